@@ -19,7 +19,7 @@ from matplotlib.patches import Patch
 
 from sojourn.report.block import figure_key
 from sojourn.report.wording import shortened
-from sojourn.steps.charts import Chart, Mark, Panel, Scale
+from sojourn.steps.charts import FIRST_COLOUR_HUE, Chart, Mark, Panel, Scale
 from sojourn.steps.products import Outcomes
 
 #: Okabe and Ito's colours, which stay apart for colour-blind readers, and three more.
@@ -151,12 +151,12 @@ def _legend_shape(panel: Panel, width: float) -> tuple[int, int]:
 
 
 def _ink(mark: Mark) -> str:
-    return INK if mark.hue is None else GREY if mark.hue < 0 else PALETTE[mark.hue % len(PALETTE)]
+    return INK if mark.hue is None else GREY if mark.hue < 0 else PALETTE[mark.hue % FIRST_COLOUR_HUE % len(PALETTE)]
 
 
 def _dashes(mark: Mark) -> Any:
     """Once the palette has been used up, its colours come round again dotted."""
-    return "--" if mark.dashed else ":" if (mark.hue or 0) >= len(PALETTE) else "-"
+    return "--" if mark.dashed else ":" if (mark.hue or 0) % FIRST_COLOUR_HUE >= len(PALETTE) else "-"
 
 
 def _swatch(mark: Mark) -> Any:
@@ -232,6 +232,8 @@ def _put(axes: Axes, mark: Mark, place: int, abreast: int) -> None:
         for values, rule in ((x, axes.axvline), (y, axes.axhline)):
             for value in values:
                 rule(value, color=GREY if mark.hue is None else ink, linewidth=0.8, linestyle=_dashes(mark))
+    elif mark.kind == "lengths":
+        axes.barh(y, np.nan_to_num(x), 0.7, color=ink)
     elif mark.kind == "ticks":
         strokes((x, x), (low, high), linewidth=0.6)
     elif mark.kind == "spans":

@@ -11,6 +11,8 @@ from sojourn.stats.inference import Curve, Interval
 
 #: A page cannot show more points on one line than this.
 MOST_POINTS = 160
+#: Hues from here on are kept for the colours of a colouring.
+FIRST_COLOUR_HUE = 1000
 
 
 def _listed(values: Any) -> list[float | None]:
@@ -36,16 +38,19 @@ class Mark(Plain):
     """One series. `low` and `high` are a band round a line or step, and whiskers on points and bars.
 
     A `step` holds each value until the next x. `ranges` are points with whiskers along x, `spans` are
-    strips from `low` to `high` along x at each y, and `ticks` are strokes. A `rule` crosses the panel.
+    strips from `low` to `high` along x at each y, and `ticks` are strokes. `lengths` are bars along x, one
+    at each y. A `rule` crosses the panel.
     """
 
-    kind: Literal["line", "step", "points", "bars", "ranges", "spans", "ticks", "rule"]
+    kind: Literal["line", "step", "points", "bars", "lengths", "ranges", "spans", "ticks", "rule"]
     x: Values = []
     y: Values = []
     low: Values = []
     high: Values = []
     label: str | None = None
-    #: An index into the palette, which a colour's code is. -1 is grey, and None is ink.
+    #: Written beside each of the `points`, or at the end of each of the `lengths`.
+    names: list[str] = []
+    #: `hue_of` a colour, or else 0, 1, ... for series that are not colours. Below 0 is grey, and None is ink.
     hue: int | None = None
     dashed: bool = False
 
@@ -69,6 +74,11 @@ class Chart(Plain):
 
     caption: str
     panels: list[Panel]
+
+
+def hue_of(code: int) -> int:
+    """The hue that a colour has in every figure. The unknown colour is grey."""
+    return FIRST_COLOUR_HUE + code if code >= 0 else code
 
 
 def thinned(n: int, most: int = MOST_POINTS) -> Ints:

@@ -20,7 +20,7 @@ from sojourn.stats.cause_time import (
 from sojourn.stats.colour_mix import comparison_sets
 from sojourn.stats.inference import NoEstimate, TestResult, too_few
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.steps.charts import Chart, Mark, Panel, grid_through, stepped
+from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
 from sojourn.steps.judging import judge
 from sojourn.steps.products import Estimate, Product, Record, above_zero
@@ -134,9 +134,9 @@ def _chart(given: Given, tables: dict[int, Ranked], *, pooled: bool) -> Chart:
     later, earlier = [], []
     for code in commonest[: 1 if len(tables) == 2 else None]:
         after, before = conditional_shares(tables[code], grid)
-        rule = Mark(kind="rule", y=[tables[code].ones.sum() / tables[code].size.sum()], hue=code, dashed=True)
-        later += [rule, stepped(after, given.colouring.label(code), code)]
-        earlier += [rule, stepped(before, None, code)]
+        rule = Mark(kind="rule", y=[tables[code].ones.sum() / tables[code].size.sum()], hue=hue_of(code), dashed=True)
+        later += [rule, stepped(after, given.colouring.label(code), hue_of(code))]
+        earlier += [rule, stepped(before, None, hue_of(code))]
     panels = [
         Panel(x_label=age_axis(given), y_label=f"Share of the failures {side}", y_scale="percent", marks=marks)
         for side, marks in (("still to come", later), ("so far", earlier))

@@ -7,7 +7,7 @@ import numpy as np
 from sojourn.stats.colour_memory import intensity, previous_colour, sojourns_after_colours, transitions
 from sojourn.stats.incidence import kaplan_meier
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.steps.charts import Chart, Mark, Panel, grid_through, stepped
+from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
 from sojourn.steps.judging import Method, judged
 from sojourn.steps.products import Product
@@ -37,7 +37,7 @@ def _chart(given: Given) -> Iterator[Chart]:
     for place, (code, label) in enumerate(shown):
         lives = sojourns.where(before == code).lifetimes()
         grid = grid_through(lives.time, 0, min(lives.time.max(), np.quantile(sojourns.length, 0.98)))
-        curves.append(stepped(kaplan_meier(lives, grid), f"after {label}", code, band=False))
+        curves.append(stepped(kaplan_meier(lives, grid), f"after {label}", hue_of(code), band=False))
         for row, following in enumerate((before == code, before != code)):
             if np.any(following := following & (after != UNKNOWN)):
                 repeats[row, place] = np.mean(after[following] == code)

@@ -7,7 +7,7 @@ import numpy as np
 from sojourn.stats.arrays import totals
 from sojourn.stats.colour_mix import halves, share_drift
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.steps.charts import Chart, Mark, Panel
+from sojourn.steps.charts import Chart, Mark, Panel, hue_of
 from sojourn.steps.given import Given
 from sojourn.steps.judging import Method, judged
 from sojourn.steps.products import Product
@@ -33,7 +33,7 @@ def run(given: Given) -> Iterator[Product]:
     events = totals(period, None, 0)
     middle = clock.days_since_1970(totals(period, time, 0) / events)
     marks = [
-        Mark(kind="line", x=middle, y=totals(period, colour == code, 0) / events, label=label, hue=code)
+        Mark(kind="line", x=middle, y=totals(period, colour == code, 0) / events, label=label, hue=hue_of(code))
         for code, label in enumerate(given.colouring.labels)
         if np.any(colour == code)
     ]

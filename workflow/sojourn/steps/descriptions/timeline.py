@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, Ints, totals
-from sojourn.steps.charts import Chart, Mark, Panel, thinned
+from sojourn.steps.charts import Chart, Mark, Panel, hue_of, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Listing, Product
 from sojourn.steps.step import Step
@@ -34,7 +34,7 @@ def by_colour(given: Given) -> Iterator[Product]:
         rows=[[colours.label(code), n, round(100 * n / max(sum(events.values()), 1), 1)] for code, n in events.items()],
     )
     if given.drawn:
-        yield _chart(given, [(label, code, colours.code == code) for code, label in given.each_colour()])
+        yield _chart(given, [(label, hue_of(code), colours.code == code) for code, label in given.each_colour()])
 
 
 def _units(given: Given) -> Iterator[Listing]:

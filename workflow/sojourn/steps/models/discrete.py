@@ -16,7 +16,7 @@ from sojourn.stats.incidence import kaplan_meier
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.resampling import runs
-from sojourn.steps.charts import Chart, Mark, Panel, grid_through
+from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of
 from sojourn.steps.counting import (
     Counted,
     cells,
@@ -207,7 +207,7 @@ def _colour_chart(given: Given, made: Counted, colours: list[Fitted]) -> Chart:
     x = np.unique(np.round(np.linspace(made.lives.entry.min() + 1, reach, 60)))
     for part in colours:
         label, cut = part.labels["colour"], bands(part.lives, 8, until=reach)
-        hue = given.colouring.labels.index(label)
+        hue = hue_of(given.colouring.labels.index(label))
         marks += [
             Mark(kind="line", x=x, y=part.best.distribution.failure_rate(x), label=label, hue=hue),
             Mark(kind="points", x=cut.middle, y=cut.rate, hue=hue),

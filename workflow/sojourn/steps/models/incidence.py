@@ -10,7 +10,7 @@ from sojourn.stats.between_groups import gray, log_rank, masking_differs, shared
 from sojourn.stats.incidence import aalen_johansen, kaplan_meier
 from sojourn.stats.inference import Curve, NoEstimate, TestResult
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.steps.charts import Chart, Mark, Panel, grid_through, stepped
+from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.comparing import doubt_about_tests, group_of_each
 from sojourn.steps.given import Given
 from sojourn.steps.judging import judge
@@ -82,7 +82,8 @@ def by_colour(given: Given) -> Iterator[Product]:
     elif given.drawn:
         grid = _grid(given, whole.lives)
         marks = [
-            stepped(aalen_johansen(whole.lives, grid, c, whole.blocks), label, c) for c, label in given.each_colour()
+            stepped(aalen_johansen(whole.lives, grid, c, whole.blocks), label, hue_of(c))
+            for c, label in given.each_colour()
         ]
         caption = "The share that has ended in each colour, with 95% intervals."
         yield Chart(caption=caption, panels=[_panel(given, "Ended in this colour", marks)])

@@ -7,7 +7,7 @@ import numpy as np
 from sojourn.stats.arrays import Flags
 from sojourn.stats.mcf import FEWEST_UNITS_FOR_SPREAD, mean_cumulative
 from sojourn.stats.stoppages import Stoppages
-from sojourn.steps.charts import Chart, Mark, Panel, grid_through, stepped
+from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record
 from sojourn.steps.routes import MIX_DRIFTS
@@ -40,7 +40,7 @@ def by_colour(given: Given) -> Iterator[Product]:
     ]
     yield Record(method=METHOD, n=int(given.histories.counted.sum()), estimates=estimates)
     if given.drawn:
-        marks = [_mark(given, given.colouring.code == code, label, code) for code, label in given.each_colour()]
+        marks = [_mark(given, given.colouring.code == code, label, hue_of(code)) for code, label in given.each_colour()]
         yield _chart(given, marks, "The mean number of events of each colour on one unit, with 95% intervals.")
 
 

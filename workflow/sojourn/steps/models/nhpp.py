@@ -9,7 +9,7 @@ from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.mcf import mean_cumulative
 from sojourn.stats.nhpp import TrendFit, log_linear, power_law
-from sojourn.steps.charts import Chart, Mark, Panel, grid_through, stepped
+from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
 from sojourn.steps.processes import window_cautions
 from sojourn.steps.products import Estimate, Product, Record, above_zero
@@ -65,8 +65,8 @@ def by_colour(given: Given) -> Iterator[Product]:
         chosen = given.colouring.code == code
         try:
             marks += [
-                _fitted(given, power_law(given.histories, chosen), None, code),
-                _observed(given, chosen, label, code),
+                _fitted(given, power_law(given.histories, chosen), None, hue_of(code)),
+                _observed(given, chosen, label, hue_of(code)),
             ]
         except NoEstimate:
             continue

@@ -5,7 +5,7 @@ import numpy as np
 from sojourn.stats.incidence import nelson_aalen
 from sojourn.stats.inference import Z
 from sojourn.stats.weibull import Profile
-from sojourn.steps.charts import Chart, Mark, Panel
+from sojourn.steps.charts import Chart, Mark, Panel, hue_of
 from sojourn.steps.models.weibull.fits import Fits, Fitted
 from sojourn.steps.models.weibull.setting import Setting
 from sojourn.steps.samples import age_axis
@@ -30,7 +30,9 @@ def colours_chart(setting: Setting, fits: Fits) -> Chart:
     """All the colours of one sample, or else the two commonest colours in each group or unit."""
     shown = fits.of(setting.parts)[:_MOST_SERIES] or fits.made[:1]
     if len(shown) == 1:
-        marks = [mark for code in shown[0].fit.causes for mark in _marks(shown[0], code, fits.colours[code], code)]
+        marks = [
+            mark for code in shown[0].fit.causes for mark in _marks(shown[0], code, fits.colours[code], hue_of(code))
+        ]
         panels = [_paper(setting, marks, shown[0].sample.called or None)]
     else:
         failures = setting.given.colouring.totals(setting.given.stratum)
