@@ -1,12 +1,15 @@
 """Check a result folder's hashes, and recompute its figures from its snapshot.
 
-Nothing but the folder is read. The spec's source is never opened, and only Sojourn's own code and templates run.
+Nothing but the folder is read. The files that the spec names are never opened, and only Sojourn's own code and
+templates run.
 """
 
 import csv
 import json
+import re
 import shutil
 import tempfile
+from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import dataclass, field
 from datetime import date
@@ -19,10 +22,11 @@ from sojourn.errors import InputError, printable
 from sojourn.histories.building import build_fleet
 from sojourn.limits import MOST_CELLS
 from sojourn.pipeline.jobs import run_job
-from sojourn.pipeline.plan import TABLE, WORK, Plan, digest
+from sojourn.pipeline.plan import HOUSE_STYLE, TABLE, WORK, Plan, digest
 from sojourn.pipeline.planning import plan_jobs
 from sojourn.pipeline.publishing import versions
 from sojourn.pipeline.watching import silences
+from sojourn.report.house_style import HouseStyle
 from sojourn.results.stored import ALERTS, CHANGES, MANIFEST, RESULTS, SNAPSHOT, SPEC, Damaged, Stored, sha256
 from sojourn.sources.dates import READ_ON
 from sojourn.sources.table import Table
@@ -31,6 +35,7 @@ from sojourn.spec.loading import load_spec
 from sojourn.steps.catalogue import catalogue
 
 _OTHER_SEEDS = 4
+_LOGO = re.compile(rb'<img class="logo" src="(data:image/[a-z+]+;base64,[\w+/=]+)"')
 
 
 @dataclass
@@ -72,7 +77,8 @@ def _check_figures(stored: Stored, scratch: Path, audit: Audit) -> None:
     stored.document(RESULTS)
     strict = stored.manifest.get("versions") == versions()
     analysis = _analysis(stored)
-    plan = _recomputed(stored, analysis, scratch, report=strict)
+    remade = strict and not analysis.report.templates
+    plan = _recomputed(stored, analysis, scratch, report=remade)
     if (stored.manifest.get("seed"), stored.manifest.get("as_of")) != (analysis.seed, analysis.window.as_of):
         audit.faults += stored.damaged(MANIFEST, "its seed or as_of is not the spec's").problems
     plans = [plan]
@@ -83,7 +89,7 @@ def _check_figures(stored: Stored, scratch: Path, audit: Audit) -> None:
             reseeded = analysis.model_copy(update={"seed": analysis.seed + step})
             plans.append(_recomputed(stored, reseeded, scratch, report=False))
         faults = _compared(stored, plans, strict)
-    audit.faults += faults + _reports(stored, analysis, plan, strict, audit)
+    audit.faults += faults + _reports(stored, analysis, plan, remade, audit)
     how = f"Figures were recomputed from the snapshot, and compared to a relative {TOLERANCE:g}."
     if not strict:
         how += (
@@ -121,6 +127,7 @@ def _recomputed(stored: Stored, analysis: Analysis, scratch: Path, *, report: bo
         dumped = analysis.model_dump(mode="json", exclude_none=True)
         plan = Plan(folder, name, "", dumped, stored.manifest["source"], jobs, silent=silent)
         plan.save()
+        (folder / HOUSE_STYLE).write_bytes(_house_style(stored, analysis).as_json())
         left_out = {"snapshot", "changes", "report_pdf", "publish"}
         if not (report and "html" in analysis.report.formats):
             left_out |= {"figures", "report_html"}
@@ -133,6 +140,14 @@ def _recomputed(stored: Stored, analysis: Analysis, scratch: Path, *, report: bo
             raise
         raise stored.damaged(SNAPSHOT, f"nothing can be recomputed from it: {printable(str(error))[:200]}") from None
     return plan
+
+
+def _house_style(stored: Stored, analysis: Analysis) -> HouseStyle:
+    """The logo is taken from the page that bears it."""
+    with suppress(Damaged):
+        if analysis.report.logo and (found := _LOGO.search(stored.read("report.html"))):
+            return HouseStyle(found[1].decode())
+    return HouseStyle()
 
 
 def _refuse_oversized(snapshot: Path) -> None:
@@ -171,7 +186,7 @@ def _compared(stored: Stored, plans: list[Plan], strict: bool) -> list[str]:
     return faults
 
 
-def _reports(stored: Stored, analysis: Analysis, plan: Plan, strict: bool, audit: Audit) -> list[str]:
+def _reports(stored: Stored, analysis: Analysis, plan: Plan, remade: bool, audit: Audit) -> list[str]:
     by_hash = [name for name in ("report.html", "report.pdf", CHANGES) if name in stored.files]
     faults = []
     if "html" in analysis.report.formats:
@@ -181,13 +196,15 @@ def _reports(stored: Stored, analysis: Analysis, plan: Plan, strict: bool, audit
             ours, theirs = (
                 sha256(text).encode() for text in ((plan.folder / RESULTS).read_bytes(), stored.read(RESULTS))
             )
-            if strict and page != (plan.folder / "report.html").read_bytes().replace(ours, theirs):
+            if remade and page != (plan.folder / "report.html").read_bytes().replace(ours, theirs):
                 raise stored.damaged("report.html", "it is not the report that this spec and snapshot give")
             if theirs not in page:
                 raise stored.damaged("report.html", "it does not bear the fingerprint of results.json")
         except Damaged as error:
             faults = [problem for problem in error.problems if problem not in audit.faults]
-        by_hash = [name for name in by_hash if not (strict and name == "report.html")]
+        by_hash = [name for name in by_hash if not (remade and name == "report.html")]
+    if analysis.report.templates and analysis.report.formats:
+        audit.notes.insert(0, "The report was made with its author's own templates, which are never run here.")
     if by_hash:
         audit.notes.insert(0, f"Checked against the manifest only: {', '.join(by_hash)}.")
     return faults

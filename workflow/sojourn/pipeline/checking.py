@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from sojourn.errors import InputError, SpecKeyError
 from sojourn.histories.stratum import Colours, Fleet
 from sojourn.pipeline.watching import check_alerts
+from sojourn.report.house_style import HouseStyle
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import SpecFile, load_spec
 from sojourn.steps.catalogue import catalogue
@@ -23,6 +24,7 @@ class Checked:
     source: dict[str, str]
     fleet: Fleet
     colours: dict[str, list[Colours]]
+    house_style: HouseStyle
 
 
 def check(path: Path, content: bytes | None = None, as_of: str | None = None) -> Checked:
@@ -40,7 +42,10 @@ def check(path: Path, content: bytes | None = None, as_of: str | None = None) ->
     from sojourn.histories.colouring import colour_strata
 
     faults = _Faults()
-    colours = {}
+    colours, house_style = {}, HouseStyle()
+    if analysis.report.has_files:
+        with faults:
+            house_style = HouseStyle.read(analysis.report.logo, analysis.report.templates, path.parent)
     with faults:
         fleet = build_fleet(table, analysis.dataset, analysis.window, analysis.by, analysis.combine)
         for name, colouring in analysis.colourings.items():
@@ -48,7 +53,7 @@ def check(path: Path, content: bytes | None = None, as_of: str | None = None) ->
                 colours[name] = colour_strata(table, name, colouring, fleet.strata)
         check_alerts(analysis, fleet)
     spec.refuse(faults.of_keys, faults.of_rows)
-    return Checked(analysis, table, source, fleet, colours)
+    return Checked(analysis, table, source, fleet, colours, house_style)
 
 
 def _read(spec: SpecFile) -> tuple["Table", dict[str, str]]:

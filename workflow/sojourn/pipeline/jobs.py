@@ -15,11 +15,12 @@ from sojourn.pipeline import planning
 from sojourn.pipeline.archiving import last_report
 from sojourn.pipeline.plan import TABLE, Job, Plan
 from sojourn.pipeline.publishing import publish
+from sojourn.pipeline.reporting import draw_figures, write_report
 from sojourn.results.alerts import alerts_document
 from sojourn.results.changes import Run, changes
 from sojourn.results.document import results_document
 from sojourn.results.findings import Findings
-from sojourn.results.stored import ALERTS, CHANGES, FORMAT, RESULTS, SNAPSHOT, SPEC, json_bytes, sha256
+from sojourn.results.stored import CHANGES, FORMAT, RESULTS, SNAPSHOT, SPEC, json_bytes, sha256
 from sojourn.results.tables import write_tables
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.document import read_document
@@ -158,41 +159,6 @@ def _alerts(task: Task) -> None:
     task.output.write_bytes(json_bytes(document))
 
 
-def _figures(task: Task) -> list[str]:
-    from sojourn.report.figures import draw_all
-
-    figures, problems = draw_all(task.outcomes())
-    task.output.write_text(json.dumps(figures), encoding="utf-8")
-    return problems
-
-
-def _report(task: Task) -> list[str]:
-    from sojourn.report.pages import NoPdf, html_of, pdf_of
-    from sojourn.report.view import Report
-
-    figures = {job.colouring: task.document(job.output) for job in task.above() if job.rule == "figures"}
-    source = task.plan.source["name"]
-    fingerprints = {f"The source, {source}": task.plan.source["sha256"]}
-    fingerprints |= {name: sha256(task.read(name)) for name in (SNAPSHOT, SPEC, RESULTS)}
-    report = Report(
-        task.plan.name,
-        task.analysis,
-        source,
-        task.unpickled(planning.HISTORIES),
-        Findings(task.outcomes()),
-        figures,
-        fingerprints,
-        task.document(CHANGES),
-        task.document(ALERTS),
-    )
-    try:
-        task.output.write_bytes(pdf_of(report) if task.job.rule == "report_pdf" else html_of(report).encode())
-    except NoPdf as reason:
-        task.output.write_bytes(b"")
-        return [str(reason)]
-    return report.problems
-
-
 _RULES: dict[str, Callable[[Task], list[str] | None]] = {
     "histories": _histories,
     "pool": _pool,
@@ -202,8 +168,8 @@ _RULES: dict[str, Callable[[Task], list[str] | None]] = {
     "snapshot": _snapshot,
     "changes": _changes,
     "alerts": _alerts,
-    "figures": _figures,
-    "report_html": _report,
-    "report_pdf": _report,
+    "figures": draw_figures,
+    "report_html": write_report,
+    "report_pdf": write_report,
     "publish": lambda task: publish(task.plan),
 }

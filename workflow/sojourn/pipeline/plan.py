@@ -14,6 +14,7 @@ WORK = ".sojourn"
 ARCHIVE = ".archive"
 INDEX = "index.html"
 PLAN, TABLE, PUBLISHED, STARTED = "plan.json", "table.parquet", "published.json", "started.txt"
+HOUSE_STYLE = "house_style.json"
 SHARED = "shared"
 
 

@@ -13,9 +13,10 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from sojourn.errors import InputError, printable, quoted
+from sojourn.errors import InputError, SpecKeyError, printable, quoted
 from sojourn.pipeline.plan import (
     ARCHIVE,
+    HOUSE_STYLE,
     INDEX,
     PLAN,
     PUBLISHED,
@@ -123,6 +124,7 @@ def _plan(spec: Path, folder: Path, now: str, as_of: str | None) -> Plan:
             and plan.fingerprint == fingerprint
             and (folder / TABLE).exists()
             and _files_unchanged(plan, spec.parent)
+            and _house_style_unchanged(plan, spec.parent)
         ):
             return plan
 
@@ -136,7 +138,9 @@ def _plan(spec: Path, folder: Path, now: str, as_of: str | None) -> Plan:
     table = checked.table.as_parquet()
     table_key = digest(checked.source, sha256(table), code)
     silent = silences(checked.analysis, checked.fleet, now)
-    jobs = plan_jobs(spec.stem, checked.analysis, len(checked.fleet.strata), table_key, templates, silent)
+    house_style = checked.house_style.as_json()
+    look = digest(templates, sha256(house_style))
+    jobs = plan_jobs(spec.stem, checked.analysis, len(checked.fleet.strata), table_key, look, silent)
     plan = Plan(
         folder,
         spec.stem,
@@ -150,6 +154,7 @@ def _plan(spec: Path, folder: Path, now: str, as_of: str | None) -> Plan:
     # The old plan goes first, so that a run killed here cannot pair it with the new table.
     (folder / PLAN).unlink(missing_ok=True)
     replace_file(folder / TABLE, table)
+    replace_file(folder / HOUSE_STYLE, house_style)
     plan.save()
     return plan
 
@@ -175,6 +180,18 @@ def _files_unchanged(plan: Plan, folder: Path) -> bool:
         and identity_now(source["path"], folder) == {key: plan.source[prefix + key] for key in ("name", "sha256")}
         for prefix, source in sources.items()
     )
+
+
+def _house_style_unchanged(plan: Plan, folder: Path) -> bool:
+    logo, templates = (plan.analysis["report"].get(key) for key in ("logo", "templates"))
+    if not plan.analysis["report"]["formats"] or not (logo or templates):
+        return True
+    from sojourn.report.house_style import HouseStyle
+
+    try:
+        return HouseStyle.read(logo, templates, folder).as_json() == (plan.folder / HOUSE_STYLE).read_bytes()
+    except SpecKeyError:
+        return False
 
 
 def _remove_stale(plan: Plan) -> None:

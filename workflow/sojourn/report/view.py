@@ -9,6 +9,7 @@ from typing import Any
 from sojourn.histories.stratum import REASONS, Fleet, Stratum
 from sojourn.report.block import Block, figure_key
 from sojourn.report.diagram import Diagram, diagram
+from sojourn.report.house_style import HouseStyle
 from sojourn.results.document import accounts
 from sojourn.results.findings import Findings, Piece
 from sojourn.spec.analysis import Analysis
@@ -55,6 +56,7 @@ class Report:
     #: As in changes.json and alerts.json, where the spec asks for them.
     changes: dict[str, Any] | None
     alerts: dict[str, Any] | None
+    house_style: HouseStyle
     #: What went wrong in writing the pages.
     problems: list[str] = field(default_factory=list)
 

@@ -9,17 +9,11 @@ from sojourn.spec.choices import Catalogue, Choice, choices_schema, read_choices
 from sojourn.spec.colouring import Colouring
 from sojourn.spec.dataset import Dataset, Window
 from sojourn.spec.document import Key
+from sojourn.spec.report import Report
 from sojourn.spec.section import Section, Text, Texts, listed, refusal
 from sojourn.spec.watching import Alert, Archive
 
-Format = Literal["html", "pdf"]
 Age = Annotated[float, Field(ge=0)]
-
-
-class Report(Section):
-    formats: Annotated[tuple[Format, ...], BeforeValidator(listed, json_schema_input_type=Format | list[Format])] = (
-        Field(default=("html", "pdf"), description="An empty list writes the results alone.")
-    )
 
 
 class Analysis(Section):

@@ -1,0 +1,49 @@
+"""The jobs that draw the figures and write the pages."""
+
+import json
+from typing import TYPE_CHECKING
+
+from sojourn.pipeline import planning
+from sojourn.pipeline.plan import HOUSE_STYLE
+from sojourn.results.findings import Findings
+from sojourn.results.stored import ALERTS, CHANGES, RESULTS, SNAPSHOT, SPEC, sha256
+
+if TYPE_CHECKING:
+    from sojourn.pipeline.jobs import Task
+
+
+def draw_figures(task: "Task") -> list[str]:
+    from sojourn.report.figures import draw_all
+
+    figures, problems = draw_all(task.outcomes())
+    task.output.write_text(json.dumps(figures), encoding="utf-8")
+    return problems
+
+
+def write_report(task: "Task") -> list[str]:
+    from sojourn.report.house_style import HouseStyle
+    from sojourn.report.pages import NoPdf, html_of, pdf_of
+    from sojourn.report.view import Report
+
+    figures = {job.colouring: task.document(job.output) for job in task.above() if job.rule == "figures"}
+    source = task.plan.source["name"]
+    fingerprints = {f"The source, {source}": task.plan.source["sha256"]}
+    fingerprints |= {name: sha256(task.read(name)) for name in (SNAPSHOT, SPEC, RESULTS)}
+    report = Report(
+        task.plan.name,
+        task.analysis,
+        source,
+        task.unpickled(planning.HISTORIES),
+        Findings(task.outcomes()),
+        figures,
+        fingerprints,
+        task.document(CHANGES),
+        task.document(ALERTS),
+        HouseStyle.from_json(task.read(HOUSE_STYLE)) if task.analysis.report.has_files else HouseStyle(),
+    )
+    try:
+        task.output.write_bytes(pdf_of(report) if task.job.rule == "report_pdf" else html_of(report).encode())
+    except NoPdf as reason:
+        task.output.write_bytes(b"")
+        return [str(reason)]
+    return report.problems
