@@ -93,7 +93,7 @@ def _add_chain(
         settings = {"description": (), "test": ("alpha", "seed", "on_rejection")}.get(
             role, ("alpha", "seed", "on_rejection", "at")
         )
-        own = [node.options, node.requested, [spec[key] for key in settings]]
+        own = [node.options | node.step.borrows(analysis), node.requested, [spec[key] for key in settings]]
         inputs, labels = [*data, *above, *twin], {"colouring": colouring, "role": role}
         # A job that only takes over the shared chain's figures is not worth splitting.
         split = batches if colouring is None or node.step.by_colour else []

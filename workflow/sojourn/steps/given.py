@@ -35,6 +35,9 @@ class Given:
     requested: bool = False
     #: The report will show this stratum's figures. If not, a step need not make its charts.
     drawn: bool = False
+    #: What the step `borrows` from the rest of the spec, and the name of the colouring that `colours` are of.
+    borrowed: Mapping[str, Any] = field(default_factory=dict)
+    chain: str | None = None
 
     @property
     def histories(self) -> Histories:

@@ -59,6 +59,8 @@ def run_step(node: Node, analysis: Analysis, inputs: Inputs, crash: str | None =
             {name: outcome.records for name, outcome in above.items()},
             node.requested,
             index in drawn,
+            borrowed=step.borrows(analysis),
+            chain=inputs.colouring,
         )
         shared = inputs.shared.strata[index] if inputs.shared else None
         outcomes.append(_outcome(step, given, inputs.colouring, shared, analysis.on_rejection == "stop"))

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
+from sojourn.spec.analysis import Analysis
 from sojourn.spec.dataset import Dataset, Kind
 from sojourn.spec.section import Section
 from sojourn.steps.given import Given
@@ -52,6 +53,8 @@ class Step:
     #: For a model: when `auto` turns to it, and the tests whose hypotheses it rests on.
     route: Callable[[Given], Route] | None = None
     assumes: tuple[str, ...] = ()
+    #: What it must know of the rest of the spec, as JSON values. They reach it as `given.borrowed`.
+    borrows: Callable[[Analysis], dict[str, Any]] = lambda analysis: {}
 
     @property
     def colour(self) -> str:
