@@ -75,7 +75,7 @@ def _crashed(step: Step, reason: str) -> Step:
 
 
 def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | None, stop: bool) -> Outcome:
-    rests_on = step.assumes if step.role == "model" else catalogue()
+    rests_on = catalogue() if step.role == "test" else step.assumes
     rejected = [test for test in catalogue() if given.rejected(test) and test in rests_on]
     route = step.route(given) if step.route else None
     because = list(route.because) if route else []

@@ -43,7 +43,8 @@ class Step:
     #: The work that ignores colour, which is done once, and the work that is done for each colouring.
     overall: Work | None = None
     by_colour: Work | None = None
-    #: The steps directly above it. A model also comes after every test.
+    #: The steps directly above it. A model also comes after every test. A description learns the verdicts of
+    #: those that the spec runs, and neither brings them in nor rests on them.
     after: tuple[str, ...] = ()
     kinds: tuple[Kind, ...] = ("events",)
     before_pooling: bool = False

@@ -8,7 +8,7 @@ from sojourn.stats.trend import exponential_scores, laplace, mil_hdbk_189, rank_
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.judging import Method, judged
-from sojourn.steps.products import Notice, Product
+from sojourn.steps.products import Notice, Product, Record
 from sojourn.steps.step import Step
 
 METHODS: dict[str, Method] = {
@@ -26,12 +26,11 @@ _HUMP = -3.09
 def run(given: Given) -> Iterator[Product]:
     deciding, *others = judged(given, METHODS, DECIDING)
     yield from (deciding, *others)
-    curvature = next((e.value for e in deciding.estimates if e.name == "curvature_z"), None)
-    if deciding.verdict != "inconclusive" and curvature is not None and curvature < _HUMP:
+    if has_hump(deciding):
         yield Notice(
             kind="hump",
             headline="Events are more frequent in mid-window than at either end.",
-            finding=f"The curvature is {-curvature:.1f} standard errors from none.",
+            finding=f"The curvature is {-_curvature(deciding):.1f} standard errors from none.",
             consequence="This is neither a steady trend nor a bathtub, so the trend test does not count it. But the "
             "rate is not constant: averages understate the middle, and gaps look correlated and bursty.",
             remedy="If use or record-keeping built up and tailed off, keep the steady years with `window` or "
@@ -39,6 +38,14 @@ def run(given: Given) -> Iterator[Product]:
         )
     if given.drawn and given.histories.interior.any():
         yield _chart(given)
+
+
+def _curvature(deciding: Record) -> float:
+    return next((e.value for e in deciding.estimates if e.name == "curvature_z"), None) or 0.0
+
+
+def has_hump(deciding: Record) -> bool:
+    return deciding.verdict != "inconclusive" and _curvature(deciding) < _HUMP
 
 
 def _chart(given: Given) -> Chart:

@@ -1,0 +1,167 @@
+"""Averages of a log, with limits that allow for bursts, correlated gaps and units that differ.
+
+Each unit's window is cut into equal batches, and the error of a total comes from the scatter of its batches. Among
+many units it also comes from the scatter between them, and the larger error is taken.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Flags, Floats, Ints
+from sojourn.stats.histories import Histories
+from sojourn.stats.inference import TAIL, Interval, Z, student_quantile
+
+#: Fewer entries than this cannot show that they scatter less than chance would have them.
+FEW_ENTRIES = 30
+#: From this many units on, the scatter between them is used.
+MANY_UNITS = 10
+_BATCHES = 12
+#: A unit's window has 4, 6 or 12 batches: each number needs this many entries.
+_ENTRIES_FOR = {4: 0, 6: 100, 12: 300}
+_NO_UNITS = np.zeros(0, dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """What the events brought: 1 each to count them, or their costs. An event may have several entries, or none."""
+
+    event: Ints
+    size: Floats
+    #: Each entry's kind, from 0 to `n_kinds` - 1.
+    kind: Ints
+    n_kinds: int = 1
+
+    @classmethod
+    def of(cls, size: Floats) -> "Amounts":
+        """One entry for each event, all of one kind. Those that are NaN are left out."""
+        event = np.flatnonzero(~np.isnan(size))
+        return cls(event, size[event], np.zeros(len(event), dtype=np.int64))
+
+    def where(self, kept: Flags) -> "Amounts":
+        return self if kept.all() else Amounts(self.event[kept], self.size[kept], self.kind[kept], self.n_kinds)
+
+
+class Parts:
+    """Sums over the parts of a log that get a figure: each kind of entry, and then each of the chosen units."""
+
+    def __init__(self, histories: Histories, amounts: Amounts, units: Ints) -> None:
+        self.unit, self.n_kinds, self.n = histories.unit[amounts.event], amounts.n_kinds, amounts.n_kinds + len(units)
+        self._units, self._kind, self._n_units = units, amounts.kind, histories.n_units
+        place = np.full(histories.n_units, -1)
+        place[units] = np.arange(self.n_kinds, self.n)
+        own = place[self.unit]
+        self._again = np.flatnonzero(own >= 0)
+        self._part = np.concatenate((amounts.kind, own[self._again]))
+
+    def sums(self, values: Floats | Flags) -> Floats:
+        return np.bincount(self._part, np.concatenate((values, values[self._again])), self.n).astype(float)
+
+    def cells(self, values: Floats, column: Ints, width: int) -> Floats:
+        """A row for each part."""
+        cell = self._part * width + np.concatenate((column, column[self._again]))
+        sums = np.bincount(cell, np.concatenate((values, values[self._again])), self.n * width)
+        return sums.reshape(self.n, width).astype(float)
+
+    def by_unit(self, values: Floats) -> Floats:
+        """A row for each kind, and a column for each unit."""
+        sums = np.bincount(self._kind * self._n_units + self.unit, values, self.n_kinds * self._n_units)
+        return sums.reshape(self.n_kinds, self._n_units).astype(float)
+
+    def spread(self, fleet: float, each: Floats | float) -> Floats:
+        """For each part: the fleet's figure if it is a kind, and otherwise the unit's own."""
+        figures = np.full(self.n, fleet, dtype=float)
+        figures[self.n_kinds :] = each[self._units] if isinstance(each, np.ndarray) else each
+        return figures
+
+
+def effective_number(weights: Floats) -> float:
+    """How many equal units these are worth."""
+    return round(float(weights.sum() ** 2 / (weights @ weights)), 6) if weights.any() else 0.0
+
+
+@cache
+def student_widening(df: int) -> float:
+    """The factor on a variance by which normal limits become Student's."""
+    return (student_quantile(df) / Z) ** 2
+
+
+def amount_rates(
+    histories: Histories, amounts: Amounts, units: Ints = _NO_UNITS, *, opening: bool = False
+) -> list[Interval | None]:
+    """The amount for each unit of operating time: of each kind, and then of each of `units`.
+
+    An event that opens a window is left out unless `opening`. None stands for a part that was never watched. The
+    limits are for these very units, so they need not be alike.
+    """
+    amounts = amounts if opening else amounts.where(histories.counted[amounts.event])
+    parts, size, exposure = Parts(histories, amounts, units), amounts.size, histories.exposure
+    cells = parts.cells(size, _batch(histories, amounts.event), _BATCHES)
+    total, n, watched = cells.sum(axis=1), parts.sums(size != 0), parts.spread(exposure.sum(), exposure)
+    chance = parts.sums(size**2)
+    variance = _variance(parts, cells - total[:, None] / _BATCHES, n, chance, exposure, size, None)
+    return _gamma_limits(total, variance, watched)
+
+
+def amount_means(histories: Histories, amounts: Amounts, units: Ints = _NO_UNITS) -> list[Interval | None]:
+    """The mean size of an entry: of each kind, and then of each of `units`. None where there is no entry."""
+    parts, size, ones = Parts(histories, amounts, units), amounts.size, np.ones(len(amounts.size))
+    batch = _batch(histories, amounts.event)
+    cells, counts = parts.cells(size, batch, _BATCHES), parts.cells(ones, batch, _BATCHES)
+    total, n = cells.sum(axis=1), counts.sum(axis=1)
+    mean = total / np.maximum(n, 1)
+    # A few sizes are taken to scatter at least as exponential ones do.
+    chance = np.maximum((parts.sums(size**2) - total * mean) * n / np.maximum(n - 1, 1), total * mean)
+    variance = _variance(parts, cells - mean[:, None] * counts, n, chance, histories.exposure, size, ones)
+    return _gamma_limits(total, variance, n)
+
+
+def _batch(histories: Histories, event: Ints) -> Ints:
+    ages, unit, exposure = histories.operating, histories.unit[event], histories.exposure
+    share = (ages.time[event] - ages.start[unit]) / np.where(exposure > 0, exposure, 1)[unit]
+    return np.minimum((share * _BATCHES - 1e-7).astype(np.int64), _BATCHES - 1)
+
+
+def _variance(
+    parts: Parts, residuals: Floats, n: Floats, chance: Floats, exposure: Floats, size: Floats, counts: Floats | None
+) -> Floats:
+    """Of each part's total, already widened for the few batches or units that it is estimated from.
+
+    `chance` is what independent entries would give. The total is divided by `counts`, or else by `exposure`.
+    """
+    fleet = effective_number(exposure)
+    many = fleet >= MANY_UNITS
+    # Between many units the long memory of each shows, which leaves the batches only what they share.
+    entries = n * parts.spread(max(_ENTRIES_FOR.values()) if many else 1 / max(fleet, 1), 1.0)
+    variance = np.zeros(parts.n)
+    for batches, needed in _ENTRIES_FOR.items():
+        if (enough := entries >= needed - 1e-6).any():
+            merged = residuals.reshape(parts.n, batches, -1).sum(axis=2)
+            scatter = (merged**2).sum(axis=1) * batches / (batches - 1) * student_widening(batches - 1)
+            variance = np.where(enough, scatter, variance)
+    if many:
+        each = parts.by_unit(size)
+        base = exposure[None, :] if counts is None else parts.by_unit(counts)
+        share = base / np.maximum(base.sum(axis=1, keepdims=True), 1e-300)
+        between = ((each - each.sum(axis=1, keepdims=True) * share) ** 2).sum(axis=1) * fleet / (fleet - 1)
+        kinds = slice(parts.n_kinds)
+        variance[kinds] = np.maximum(variance[kinds], between * student_widening(int(fleet) - 1))
+    return np.where(n < FEW_ENTRIES, np.maximum(variance, chance), variance)
+
+
+def _gamma_limits(total: Floats, variance: Floats, base: Floats) -> list[Interval | None]:
+    """For total / base. The total is taken as a multiple of a Poisson count, which gets Garwood's limits.
+
+    A total of 0 or less has none.
+    """
+    sound = total > 0
+    count = np.where(sound, total, 1) ** 2 / np.where(sound, np.maximum(variance, 1e-12 * total**2), 1)
+    lower, upper = (
+        scipy.special.gammaincinv(count + more, level) / count for more, level in ((0, TAIL), (1, 1 - TAIL))
+    )
+    return [
+        None if b <= 0 else Interval(t / b, None, t / b * low, t / b * high) if t > 0 else Interval(t / b)
+        for t, b, low, high in zip(total.tolist(), base.tolist(), lower.tolist(), upper.tolist(), strict=True)
+    ]

@@ -1,0 +1,208 @@
+"""Where the events, the money and the downtime go, and whether it is getting worse."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.lifetimes import UNKNOWN
+from sojourn.steps.assumptions.stationarity import has_hump
+from sojourn.steps.charts import hue_of
+from sojourn.steps.descriptions.overview import plots
+from sojourn.steps.descriptions.overview.averages import RESTS_ON, Averages
+from sojourn.steps.descriptions.overview.charges import Charges, accounts, charges_of, in_percent
+from sojourn.steps.descriptions.overview.periods import Periods, periods_of
+from sojourn.steps.descriptions.overview.shares import Shares, per
+from sojourn.steps.given import Given
+from sojourn.steps.products import Estimate, Product, Record
+from sojourn.steps.step import Step
+
+METHOD = "overview"
+
+
+def overall(given: Given) -> Iterator[Product]:
+    charges = charges_of(given.stratum)
+    yield from (_of_log if given.stratum.histories else _of_lives)(given, charges)
+    if charges:
+        yield accounts(charges)
+
+
+def _totals(given: Given, charges: dict[str, Charges], exposure: float) -> list[Estimate]:
+    sums = {name: each.total for name, each in charges.items() if each.known.any()}
+    return [
+        Estimate.of(name, size)
+        for name, size in {"events": given.stratum.n_events, "exposure": exposure, **sums}.items()
+    ]
+
+
+def _of_log(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
+    stratum, histories = given.stratum, given.histories
+    averages, of_rows = Averages(stratum, histories, charges), histories.unit[stratum.rows.event]
+    units = Shares.among("unit", stratum.units, totals(histories.unit, None, histories.n_units), of_rows, charges)
+    for name, values in averages.of_units().items():
+        needed = RESTS_ON.get(name)
+        units.columns[name] = np.where(np.isnan(units.columns[needed]), np.nan, values) if needed else values
+    leaders = units.leaders[: None if histories.n_units > 1 else 0]
+    found = averages.overall(leaders)
+    labels = [{}, *({"unit": stratum.units[unit]} for unit in leaders)]
+    unknown = {name: [False, *np.isnan(units.columns[name][leaders])] for name in charges}
+    estimates = [
+        *_totals(given, charges, histories.exposure.sum()),
+        *units.estimates(leaders, "exposure"),
+        *averages.estimates(found, labels, unknown),
+    ]
+    if stratum.groups:
+        group, n = stratum.group, len(stratum.groups)
+        groups = Shares.among(
+            "group", stratum.groups, totals(group, units.columns["events"], n), group[of_rows], charges
+        )
+        groups.columns["exposure"] = exposure = totals(group, histories.exposure, n)
+        for name, amount in (("rate", "events"), ("cost_rate", "cost")):
+            if name in units.columns:
+                summed = totals(group, np.nan_to_num(units.columns[name]) * histories.exposure, n)
+                groups.columns[name] = np.where(np.isnan(groups.columns[amount]), np.nan, per(summed, exposure))
+        estimates += groups.estimates(groups.leaders, "exposure", "rate", "cost_rate")
+        yield groups.listing("Each group's totals, and its rates.")
+
+    cautions = [*_unsteady(given), *(caution for each in charges.values() for caution in each.cautions())]
+    cautions += averages.downtime_cautions()
+    note = None
+    if found["recent_rate_ratio"][0]:
+        cautions += averages.latest.cautions(charges.get("cost"))
+        note = averages.latest.called
+    yield Record(method=METHOD, n=stratum.n_events, note=note, estimates=estimates, cautions=cautions)
+    yield units.listing(given.timed("Each unit's totals, rates and times") + ".")
+    periods = periods_of(stratum, histories, charges)
+    yield periods.listing(stratum.clock)
+    if given.drawn and stratum.size:
+        yield from plots.paired(_figures(given, units, periods, charges))
+
+
+def _unsteady(given: Given) -> Iterator[str]:
+    if given.rejected("stationarity"):
+        why = "the rate of events changes over time"
+    elif any(has_hump(record) for record in given.earlier.get("stationarity", ()) if record.deciding):
+        why = "events were more frequent in the middle of the units' windows than at either end"
+    else:
+        return
+    yield f"One average misleads here: {why}. The averages are of the whole time watched, and need not hold today."
+
+
+def _figures(given: Given, units: Shares, periods: Periods, charges: dict[str, Charges]) -> list[plots.Figure]:
+    several, measures = len(units.labels) > 1, units.measures
+    figures = [plots.pareto(given, units, name) for name in measures if several and name != "downtime"]
+    if periods.columns["exposure"].any():
+        figures.append(plots.period_rates(given, periods))
+        if "cost" in measures:
+            figures.append(plots.cumulative_cost(given, units, charges["cost"]))
+    if several and "downtime" in measures:
+        figures += [plots.pareto(given, units, "downtime"), plots.frequency_against_downtime(given, units)]
+    return figures
+
+
+def _lives_among(given: Given, of: str, labels: list[str], label: Ints, charges: dict[str, Charges]) -> Shares:
+    """`label` has an entry for each life, and is one past the last for a life that has none."""
+    lives, n = given.stratum.lives, len(labels)
+    assert lives is not None
+    shares = Shares.among(of, labels, totals(label, lives.count * lives.failed, n + 1)[:n], label, charges)
+    if downtime := charges.get("downtime"):
+        shares.columns["mean_time_to_repair"] = _repair_times(given, downtime, label, n)
+    return shares
+
+
+def _repair_times(given: Given, downtime: Charges, label: Ints, n: int) -> Floats:
+    lives = given.stratum.lives
+    assert lives is not None
+    timed = downtime.known & lives.failed
+    return per(*(totals(label[timed], part[timed], n + 1)[:n] for part in (downtime.size, lives.count)))
+
+
+def _of_lives(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
+    """No mean time between failures is given: it would be a mean life only if the hazard were constant."""
+    stratum, lives = given.stratum, given.stratum.lives
+    assert lives is not None
+    exposure = lives.count * (lives.time - lives.entry)
+    estimates = _totals(given, charges, exposure.sum())
+    cost, downtime = charges.get("cost"), charges.get("downtime")
+    if cost and cost.known.any() and exposure.any():
+        estimates.append(Estimate.of("cost_rate", cost.total / exposure.sum()))
+    if downtime and (downtime.known & lives.failed).any():
+        everyone = np.zeros(len(lives), dtype=np.int64)
+        estimates.append(Estimate.of("mean_time_to_repair", _repair_times(given, downtime, everyone, 1)[0]))
+    if stratum.groups:
+        groups = _lives_among(given, "group", list(stratum.groups), stratum.group, charges)
+        groups.columns["exposure"] = totals(stratum.group, exposure, len(stratum.groups))
+        if cost:
+            groups.columns["cost_rate"] = per(groups.columns["cost"], groups.columns["exposure"])
+        estimates += groups.estimates(groups.leaders, "exposure", "cost_rate", "mean_time_to_repair")
+        yield groups.listing("Each group's totals.")
+        if given.drawn and len(stratum.groups) > 1:
+            yield from plots.paired([plots.pareto(given, groups, name) for name in groups.measures])
+    cautions = [caution for each in charges.values() for caution in each.cautions()]
+    yield Record(method=METHOD, n=stratum.n_events, estimates=estimates, cautions=cautions)
+
+
+def by_colour(given: Given) -> Iterator[Product]:
+    """An event counts for its own colour, and each of its rows is charged to the row's."""
+    stratum, colours, charges = given.stratum, given.colouring, charges_of(given.stratum)
+    failed = np.ones(len(colours.of_rows), dtype=bool) if stratum.lives is None else stratum.lives.failed
+    codes = [*range(len(colours.labels)), *([UNKNOWN] if np.any(failed & (colours.of_rows == UNKNOWN)) else [])]
+    labels, n = [colours.label(code) for code in codes], len(codes)
+    of_rows = np.where(failed, np.where(colours.of_rows == UNKNOWN, n - 1, colours.of_rows), n)
+    if stratum.histories:
+        of_events = np.where(colours.code == UNKNOWN, n - 1, colours.code)
+        shares = Shares.among("colour", labels, totals(of_events, None, n), of_rows, charges)
+        shares.columns["rows_logged"] = totals(of_rows, None, n)
+        averages = Averages(stratum, stratum.histories, charges)
+        unknown = {name: np.isnan(shares.columns[name]).tolist() for name in charges}
+        found = averages.by_kind(of_events, of_rows, n) if n else {}
+        estimates = [
+            *shares.estimates(np.arange(n)),
+            *averages.estimates(found, [{"colour": c} for c in labels], unknown),
+        ]
+    else:
+        shares = _lives_among(given, "colour", labels, of_rows, charges)
+        estimates = list(shares.estimates(np.arange(n), "mean_time_to_repair"))
+    cautions = list(_colour_cautions(given, shares, charges, UNKNOWN in codes))
+    yield Record(method=METHOD, n=stratum.n_events, estimates=estimates, cautions=cautions)
+    yield shares.listing("Each colour's totals.")
+    if given.drawn and n > 1:
+        hues, measures = [hue_of(code) for code in codes], shares.measures
+        if "downtime" in measures:
+            ranking = plots.pareto(given, shares, "cost" if "cost" in measures else "downtime", hues)
+            yield from plots.paired([ranking, plots.frequency_against_downtime(given, shares, hues)])
+        else:
+            yield from plots.paired([plots.pareto(given, shares, name, hues) for name in measures])
+
+
+def _colour_cautions(given: Given, shares: Shares, charges: dict[str, Charges], masked: bool) -> Iterator[str]:
+    stratum = given.stratum
+    for name, each in charges.items():
+        if masked and (amount := float(np.nan_to_num(shares.columns[name][-1]))):
+            share = f" ({in_percent(amount / each.total)})" if 0 < amount <= each.total else ""
+            yield (
+                f"Of the {name}, {each.worded(amount)}{share} is of unknown colour. "
+                "Any of it may belong to the colours named."
+            )
+        if stratum.lives is not None and (running := float(each.size[each.known & ~stratum.lives.failed].sum())):
+            yield f"Of the {name}, {each.worded(running)} is for items that had not failed, which have no colour."
+    if several := given.colouring.named_several(stratum):
+        charged = (
+            f", but each row's {' and '.join(charges)} goes to the row's own" if charges and stratum.histories else ""
+        )
+        yield f"An event with several colours ({several:,} of them) counts for the first listed{charged}."
+    if given.rejected("colour_stationarity"):
+        yield "The mix of colours changes over time, so today's shares may differ from these."
+
+
+STEP = Step(
+    "overview",
+    "Overview",
+    "description",
+    30,
+    METHOD,
+    overall,
+    by_colour,
+    after=("stationarity",),
+    kinds=("events", "lifetimes"),
+)

@@ -1,0 +1,147 @@
+"""The rates, mean times and recent ratios of an event log, as estimates."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sojourn.histories.stratum import Stratum
+from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.availability import availabilities, longest_jobs, on_duty, time_lost, whole_stops
+from sojourn.stats.averages import Amounts, amount_means, amount_rates
+from sojourn.stats.histories import Histories
+from sojourn.stats.inference import Interval
+from sojourn.stats.rates import exact_rate
+from sojourn.stats.recent import recent_ratios
+from sojourn.steps.descriptions.overview.charges import Charges
+from sojourn.steps.descriptions.overview.latest import Latest, latest_of
+from sojourn.steps.descriptions.overview.shares import per
+from sojourn.steps.products import Estimate
+
+#: Differences of shares that are worth a caution.
+_OVERLAP, _OTHER_AVAILABILITY = 0.01, 0.005
+
+
+@dataclass(frozen=True)
+class Averages:
+    stratum: Stratum
+    histories: Histories
+    charges: dict[str, Charges]
+
+    @cached_property
+    def latest(self) -> Latest:
+        return latest_of(self.stratum, self.histories)
+
+    @cached_property
+    def _downtime(self) -> Charges | None:
+        downtime = self.charges.get("downtime")
+        return downtime if downtime and downtime.known.any() else None
+
+    @cached_property
+    def _repairs(self) -> Amounts:
+        """The length of each stop that has one."""
+        assert self._downtime
+        repairs = longest_jobs(self._downtime.amounts(), self.stratum.size)
+        return whole_stops(self.histories, repairs) if self.histories.merged else repairs
+
+    @cached_property
+    def _lost(self) -> Amounts:
+        """A row that stands for several events holds its unit for all of its downtime."""
+        assert self._downtime and self.stratum.rows.downtime is not None
+        jobs = replace(self._downtime.amounts(), size=self.stratum.rows.downtime[self._downtime.known])
+        return time_lost(self.histories, whole_stops(self.histories, longest_jobs(jobs, self.stratum.size)))
+
+    def of_units(self) -> dict[str, Floats]:
+        """Every unit's figures, without limits."""
+        histories, exposure = self.histories, self.histories.exposure
+
+        def summed(amounts: Amounts) -> Floats:
+            return totals(histories.unit[amounts.event], amounts.size, histories.n_units)
+
+        counts, none = histories.counts, np.full(histories.n_units, np.nan)
+        columns = {"exposure": exposure, "rate": per(counts, exposure)}
+        columns["mean_time_between_events"] = per(exposure, counts)
+        if cost := self.charges.get("cost"):
+            amounts = cost.amounts()
+            columns["cost_rate"] = per(summed(amounts.where(histories.counted[amounts.event])), exposure)
+        if "downtime" in self.charges:
+            columns |= {"mean_time_to_repair": none, "availability": none}
+        if self._downtime:
+            repairs = totals(histories.unit[self._repairs.event], None, histories.n_units)
+            columns["mean_time_to_repair"] = per(summed(self._repairs), repairs)
+            columns["availability"] = np.maximum(1 - per(summed(self._lost), on_duty(histories).exposure), 0)
+        return columns
+
+    def overall(self, units: Ints) -> dict[str, list[Interval | None]]:
+        """By name: the stratum's figure, and then that of each of `units`."""
+        histories, cost = self.histories, self.charges.get("cost")
+        watched = [histories.exposure.sum(), *histories.exposure[units]]
+        found = self._figures(Amounts.of(np.ones(self.stratum.size)), cost.amounts() if cost else None, units, watched)
+        if self._downtime:
+            found["mean_time_to_repair"] = amount_means(histories, self._repairs, units)
+            found["availability"] = availabilities(histories, self._lost, units)
+        return found
+
+    def by_kind(self, of_events: Ints, of_rows: Ints, n: int) -> dict[str, list[Interval | None]]:
+        cost, size = self.charges.get("cost"), self.stratum.size
+        events = Amounts(np.arange(size), np.ones(size), of_events, n)
+        found = self._figures(
+            events, cost.amounts(of_rows, n) if cost else None, of_events[:0], [self.histories.exposure.sum()] * n
+        )
+        if self._downtime:
+            jobs = longest_jobs(self._downtime.amounts(of_rows, n), size)
+            found["mean_time_to_repair"] = amount_means(self.histories, jobs)
+        return found
+
+    def _figures(
+        self, events: Amounts, costs: Amounts | None, units: Ints, watched: list[float]
+    ) -> dict[str, list[Interval | None]]:
+        rates = [
+            exact_rate(0, time) if rate and not rate.value else rate
+            for rate, time in zip(amount_rates(self.histories, events, units), watched, strict=True)
+        ]
+        found = {"rate": rates, "mean_time_between_events": [rate and _inverted(rate) for rate in rates]}
+        found["recent_rate_ratio"] = recent_ratios(self.latest.stretch, events, units)
+        if costs and len(costs.size):
+            found["cost_rate"] = amount_rates(self.histories, costs, units)
+            found["recent_cost_ratio"] = recent_ratios(self.latest.stretch, costs, units)
+        return found
+
+    def estimates(
+        self, found: dict[str, list[Interval | None]], labels: Sequence[dict[str, Any]], unknown: dict[str, list[bool]]
+    ) -> Iterator[Estimate]:
+        """`unknown` has, for cost and downtime, the parts whose rows all lack it."""
+        for name, sizes in found.items():
+            at = self.latest.length if name.startswith("recent") else None
+            blank = unknown.get(RESTS_ON.get(name, ""), [False] * len(labels))
+            for size, label, lacking in zip(sizes, labels, blank, strict=True):
+                if size and not lacking:
+                    yield Estimate.of(name, size, at=at, **label)
+
+    def downtime_cautions(self) -> Iterator[str]:
+        if not (downtime := self._downtime):
+            return
+        lost, watched = float(self._lost.size.sum()), float(on_duty(self.histories).exposure.sum())
+        if lost < (1 - _OVERLAP) * downtime.total:
+            yield (
+                f"Availability counts {downtime.worded(lost)} of the {downtime.worded(downtime.total)} of downtime. "
+                "The rest overlaps other jobs or outages, or runs past the end of a unit's window."
+            )
+        if watched and not self.stratum.clock.dated and not len(self.histories.downtime):
+            other = watched / (watched + float(self._repairs.size.sum()))
+            if abs(other - (1 - lost / watched)) > _OTHER_AVAILABILITY:
+                yield (
+                    "Availability takes the log's times to run on while a unit is down. If they count running time "
+                    f"alone, it is {other:.1%}."
+                )
+
+
+#: The column without which a figure cannot be given.
+RESTS_ON = {"cost_rate": "cost", "recent_cost_ratio": "cost", "availability": "downtime"}
+
+
+def _inverted(rate: Interval) -> Interval:
+    value, lower, upper = (1 / x if x else np.inf for x in (rate.value, rate.upper, rate.lower))
+    return Interval(value, None, lower, upper)

@@ -1,0 +1,121 @@
+"""Events, exposure and amounts in each calendar period, or in each round span of age."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sojourn.histories.stratum import Clock, Stratum
+from sojourn.stats.arrays import Floats, totals
+from sojourn.stats.histories import Histories
+from sojourn.steps.descriptions.overview.charges import Charges
+from sojourn.steps.descriptions.overview.shares import cells_of, per
+from sojourn.steps.products import Listing
+
+_DAY = 86_400
+#: The finest kind of period is taken that gives no more periods than this. A sparse log gets fewer.
+_MOST_PERIODS, _FEWEST_PERIODS, _EVENTS_A_PERIOD = 30, 12, 8
+_MONTHS = {"month": 1, "quarter": 3, "year": 12, "5 years": 60, "50 years": 600}
+#: A log shorter than this many days is cut into weeks, and one shorter than this into days.
+_WEEKLY, _DAILY = 90, 21
+
+
+@dataclass(frozen=True)
+class Periods:
+    #: "month", say. None for spans of age.
+    name: str | None
+    #: On the stratum's clock. There is one more than there are periods.
+    edges: Floats
+    columns: dict[str, Floats]
+
+    def listing(self, clock: Clock) -> Listing:
+        edges: list[Any] = self.edges.tolist()
+        if clock.dated:
+            days = np.round(clock.days_since_1970(self.edges)).astype(np.int64).astype("datetime64[D]")
+            first, last = days[:-1].astype(str).tolist(), (days[1:] - 1).astype(str).tolist()
+        else:
+            first, last = edges[:-1], edges[1:]
+        cells = [cells_of(values, whole=name.startswith(("events", "rows_"))) for name, values in self.columns.items()]
+        return Listing(
+            name="overview_periods",
+            caption="Each period's events and exposure. Expected events are at each unit's own average rate.",
+            columns=["from", "to", *self.columns],
+            rows=list(map(list, zip(first, last, *cells, strict=True))),
+        )
+
+
+def periods_of(stratum: Stratum, histories: Histories, charges: dict[str, Charges]) -> Periods:
+    """A date belongs to the period that it begins, and an age to the one that it ends."""
+    most = min(max(stratum.size // _EVENTS_A_PERIOD, _FEWEST_PERIODS), _MOST_PERIODS)
+    first, last, clock = float(histories.start.min()), float(histories.end.max()), stratum.clock
+    if clock.epoch is not None:
+        # A window that ends at midnight does not reach into the next day, unless an event is dated then.
+        final = max(last - 1e-3 / clock.seconds, histories.time.max(initial=first))
+        days = np.floor(clock.days_since_1970(np.array([first, final])) + 1e-9).astype(np.int64)
+        name, cuts = _calendar(int(days[0]), int(days[1]), most)
+        edges, nudge = (cuts * _DAY - clock.epoch) / clock.seconds, 1e-4 / clock.seconds
+    else:
+        name, edges = None, _spans(first, last, histories.resolution, most)
+        nudge = -1e-9 * (edges[1] - edges[0])
+    n = len(edges) - 1
+    period = np.searchsorted(edges[1:-1], histories.time + nudge)
+    rates = np.nan_to_num(per(histories.counts, histories.exposure))
+    exposure, expected = _watched(histories, edges, np.stack((np.ones(histories.n_units), rates)))
+    columns = {
+        "events": totals(period, None, n),
+        "exposure": exposure,
+        "rate": per(totals(period, histories.counted, n), exposure),
+        "expected_events": expected,
+    }
+    for measure, each in charges.items():
+        columns[measure], columns[f"rows_without_{measure}"] = each.sums(period[stratum.rows.event], n)
+    return Periods(name, edges, columns)
+
+
+def _calendar(first: int, last: int, most: int) -> tuple[str, Floats]:
+    """The kind of period and its edges, for days since 1970."""
+    if last - first < _DAILY:
+        return "day", np.arange(first, last + 2.0)
+    if last - first < _WEEKLY:
+        # 5 January 1970 was a Monday.
+        return "week", np.arange(first - (first - 4) % 7, last + 8.0, 7)
+    low, high = (np.array([first, last]).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)).tolist()
+    name, step = next(
+        (
+            (name, step)
+            for name, step in _MONTHS.items()
+            if high // step - low // step < (most if step < 12 else _MOST_PERIODS)
+        ),
+        ("50 years", 600),
+    )
+    months = np.arange(low // step, high // step + 2) * step
+    return name, months.astype("datetime64[M]").astype("datetime64[D]").astype(float)
+
+
+def _spans(first: float, last: float, tick: float, most: int) -> Floats:
+    least = max((last - first) / min(most, 20), tick) or 1.0
+    power = 10 ** np.floor(np.log10(least))
+    step = next(k * power for k in (1, 2, 5, 10) if k * power >= least * (1 - 1e-9))
+    if tick and abs(step / tick - round(step / tick)) > 1e-6 and step < 50 * tick:
+        step = np.ceil(least / tick - 1e-9) * tick
+    low = int(np.floor(first / step + 1e-9))
+    return np.array([float(f"{k * step:.12g}") for k in range(low, max(int(np.ceil(last / step - 1e-9)), low + 1) + 1)])
+
+
+def _watched(histories: Histories, edges: Floats, weights: Floats) -> Floats:
+    """The operating time in each period, for each row of `weights`, which has a column for each unit."""
+    units, still = np.arange(histories.n_units), histories.stoppages
+    begin, end = (
+        np.clip(at, histories.start[still.unit], histories.end[still.unit]) for at in (still.begin, still.end)
+    )
+    # A unit starts to run at each time with a sign of +1, and stops at each with -1.
+    time, unit = np.concatenate((histories.start, end, histories.end, begin)), np.concatenate((units, still.unit) * 2)
+    sign = np.repeat([1.0, -1.0], len(time) // 2)
+    n, period = len(edges) - 1, np.searchsorted(edges[1:-1], time)
+    rest, width, found = edges[period + 1] - time, np.diff(edges), []
+    for weight in weights:
+        change = sign * weight[unit]
+        joined = totals(period, change, n)
+        watched = totals(period, change * rest, n) + (np.cumsum(joined) - joined) * width
+        found.append(np.where(watched > 1e-9 * width * weight.max(), watched, 0))
+    return np.array(found)

@@ -1,0 +1,171 @@
+"""The overview's figures."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sojourn.stats.arrays import Floats
+from sojourn.steps.charts import Chart, Mark, Panel, thinned
+from sojourn.steps.descriptions.overview.charges import Charges, in_percent
+from sojourn.steps.descriptions.overview.periods import Periods
+from sojourn.steps.descriptions.overview.shares import Shares, per
+from sojourn.steps.given import Given
+
+#: A panel and its sentence of the caption.
+Figure = tuple[Panel, str]
+
+_MOST_BARS, _MOST_NAMED, _MOST_LINES, _MOST_DOTS = 10, 5, 20, 150
+#: A period with less than this share of the usual exposure is too noisy to draw.
+_SLIVER = 0.2
+_DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "quarter": 91.3125}
+
+
+def paired(figures: Sequence[Figure]) -> Iterator[Chart]:
+    for first in range(0, len(figures), 2):
+        pair = figures[first : first + 2]
+        captions = dict.fromkeys(caption for _, caption in pair)
+        yield Chart(caption=" ".join(captions), panels=[panel for panel, _ in pair])
+
+
+def _label(given: Given, measure: str) -> str:
+    if measure == "events":
+        return "Events" if given.stratum.histories else "Failures"
+    return "Cost" if measure == "cost" else given.timed("Downtime")
+
+
+def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | None = None) -> Figure:
+    """The rest are summed in the row's label but have no bar if that would dwarf the leaders."""
+    values, order = shares.columns[measure], shares.ranked(measure)
+    order = order[~np.isnan(values[order])]
+    shown = order if len(order) <= _MOST_BARS + 1 else order[:_MOST_BARS]
+    total = given.stratum.n_events if measure == "events" else np.nansum(values)
+
+    def named(amount: float) -> str:
+        return in_percent(amount / total) if total > 0 and amount >= 0 else ""
+
+    rows = [shares.labels[place] for place in shown]
+    lengths, names = values[shown].tolist(), [named(amount) for amount in values[shown]]
+    marks = [
+        Mark(kind="lengths", x=lengths[part], y=range(len(rows))[part], names=names[part], hue=hue)
+        for part, hue in (
+            [(slice(k, k + 1), hues[place]) for k, place in enumerate(shown)] if hues else [(slice(None), 0)]
+        )
+    ]
+    caption = f"The {shares.of}s in order, each with its share of the total."
+    if others := len(order) - len(shown):
+        rest = float(values[order[len(shown) :]].sum())
+        dwarfs = rest > 3 * lengths[0]
+        name = f"{named(rest)} in all; their average is drawn" if dwarfs else named(rest)
+        marks.append(Mark(kind="lengths", x=[rest / others if dwarfs else rest], y=[len(rows)], names=[name], hue=-1))
+        rows.append(f"the other {others:,}")
+    return Panel(x_label=_label(given, measure), marks=marks, rows=rows), caption
+
+
+def frequency_against_downtime(given: Given, shares: Shares, hues: Sequence[int] | None = None) -> Figure:
+    """Units are put on one footing by their exposure. Colours share theirs."""
+    events, downtime = shares.columns["events"], shares.columns["downtime"]
+    x_label, y_label, scale = _label(given, "events"), _label(given, "downtime"), False
+    order = shares.ranked("downtime")
+    if scale := "exposure" in shares.columns:
+        length, called = _footing(given, float(np.mean(shares.columns["exposure"])))
+        events, downtime = shares.columns["rate"] * length, per(downtime, shares.columns["exposure"])
+        x_label, y_label = f"Events {called}", "Downtime, of the time watched"
+    order = order[np.isfinite(events + downtime)[order]]
+    named, rest = order[: _MOST_BARS if hues else _MOST_NAMED], order[_MOST_BARS if hues else _MOST_NAMED :]
+    rest = rest[thinned(len(rest), _MOST_DOTS)]
+    marks = [Mark(kind="points", x=events[rest], y=downtime[rest], hue=-1)] if len(rest) else []
+    marks += [
+        Mark(kind="points", x=events[part], y=downtime[part], names=[shares.labels[k] for k in part], hue=hue)
+        for part, hue in ([([place], hues[place]) for place in named] if hues else [(named.tolist(), 0)])
+    ]
+    if len(order) and (slope := downtime[order].sum() / (events[order].sum() or np.inf)):
+        reach = min(events[order].max(), downtime[order].max() / slope)
+        marks.insert(0, Mark(kind="line", x=[0, reach], y=[0, reach * slope], hue=-1, dashed=True))
+    panel = Panel(x_label=x_label, y_label=y_label, marks=marks, y_scale="percent" if scale else "linear")
+    return panel, (
+        f"How often against how long: {shares.of}s to the right stop often, and those above the dashed line lose more "
+        "time at each stop than most."
+    )
+
+
+def _footing(given: Given, length: float, period: str | None = None) -> tuple[float, str]:
+    """A round length of time near this one, and the words for a rate over it."""
+    clock = given.stratum.clock
+    if clock.dated:
+        days = length * clock.seconds / 86_400
+        period = period or ("year" if days > 180 else "month" if days > 20 else "day")
+        return _DAYS_IN.get(period, 365.25) * 86_400 / clock.seconds, f"a {period if period in _DAYS_IN else 'year'}"
+    length = float(10 ** np.floor(np.log10(length))) if length > 0 else 1.0
+    unit = clock.unit or "units of time"
+    return (
+        length,
+        f"per {unit.replace('units of', 'unit of').removesuffix('s')}" if length == 1 else f"per {length:,.10g} {unit}",
+    )
+
+
+def _over_time(given: Given, y_label: str, marks: list[Mark]) -> Panel:
+    dated = given.stratum.clock.dated
+    return Panel(
+        x_label="Date" if dated else given.timed("Age"),
+        y_label=y_label,
+        marks=marks,
+        x_scale="date" if dated else "linear",
+    )
+
+
+def _stairs(given: Given, periods: Periods, values: Floats, **style: object) -> Mark:
+    """A part period is drawn only as wide as it was watched."""
+    edges = np.clip(periods.edges, given.histories.start.min(), given.histories.end.max())
+    x = given.stratum.clock.days_since_1970(np.repeat(edges, 2)[1:-1])
+    return Mark.model_validate({"kind": "line", "x": x, "y": np.repeat(values, 2), **style})
+
+
+def period_rates(given: Given, periods: Periods) -> Figure:
+    exposure = periods.columns["exposure"]
+    length, called = _footing(given, float(periods.edges[1] - periods.edges[0]), periods.name)
+    drawn = np.where(exposure >= _SLIVER * np.median(exposure[exposure > 0]), length, np.nan)
+    marks = [
+        Mark(kind="rule", y=[0]),
+        _stairs(given, periods, periods.columns["rate"] * drawn, label="observed", hue=0),
+        _stairs(
+            given, periods, per(periods.columns["expected_events"], exposure) * drawn, label="if steady", dashed=True
+        ),
+    ]
+    caption = (
+        f"Events in each {periods.name or 'span of age'} for the time watched, so that a part period is not a drop. "
+        "The dashed line is what the units then watched give at their own average rates."
+    )
+    if np.any(np.isnan(drawn) & (exposure > 0)):
+        caption += " Periods that were hardly watched are left out."
+    return _over_time(given, f"Events {called}{', each unit' if given.histories.n_units > 1 else ''}", marks), caption
+
+
+def period_exposure(given: Given, periods: Periods) -> Figure:
+    edges = np.clip(periods.edges, given.histories.start.min(), given.histories.end.max())
+    marks = [Mark(kind="rule", y=[0]), _stairs(given, periods, per(periods.columns["exposure"], np.diff(edges)), hue=0)]
+    return _over_time(given, "Units in operation", marks), "The average number of units in operation in each period."
+
+
+def cumulative_cost(given: Given, shares: Shares, cost: Charges) -> Figure:
+    histories, amounts = given.histories, cost.amounts()
+    spent = np.bincount(amounts.event, amounts.size, given.stratum.size)
+    order = shares.ranked("cost")
+    order = order[~np.isnan(shares.columns["cost"][order])]
+    rest = order[_MOST_NAMED:]
+    rest = rest[thinned(len(rest), _MOST_LINES - _MOST_NAMED)]
+    marks = []
+    for rank, unit in (*((-1, unit) for unit in rest), *enumerate(order[:_MOST_NAMED])):
+        own = slice(*np.searchsorted(histories.unit, [unit, unit + 1]))
+        time, running = np.r_[histories.start[unit], histories.time[own]], np.r_[0, np.cumsum(spent[own])]
+        # The largest jumps keep their own dates, however much the rest is thinned.
+        most = 80 if rank >= 0 else 20
+        jumps = np.argsort(-np.abs(spent[own]), kind="stable")[: most // 4]
+        kept = np.unique(np.r_[thinned(len(time), most), jumps, jumps + 1])
+        x = given.stratum.clock.days_since_1970(np.r_[time[kept], histories.end[unit]])
+        label = shares.labels[unit] if rank >= 0 and histories.n_units > 1 else None
+        marks.append(Mark(kind="step", x=x, y=np.r_[running[kept], running[-1]], label=label, hue=rank))
+    caption = "Each unit's cost so far: the steeper its line, the faster it is spending."
+    if len(rest):
+        some = "the rest" if len(marks) == len(order) else f"{len(rest)} of the rest, from dearest to cheapest"
+        caption += f" The {_MOST_NAMED} costliest are named, and the grey lines are {some}."
+    return _over_time(given, "Cost so far", marks), caption

@@ -1,0 +1,90 @@
+"""How events, cost and downtime divide among units, groups or colours."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sojourn.stats.arrays import Floats, Ints
+from sojourn.steps.descriptions.overview.charges import Charges
+from sojourn.steps.products import Estimate, Listing
+
+#: What is ranked, and the name of its share.
+SHARES = {"events": "event_share", "cost": "cost_share", "downtime": "downtime_share"}
+#: The results hold this many leaders by each measure. The listing has everyone.
+MOST_LEADERS = 50
+
+
+@dataclass(frozen=True)
+class Shares:
+    #: "unit", "group" or "colour".
+    of: str
+    labels: Sequence[str]
+    #: By name, a figure for each label. NaN where there is none.
+    columns: dict[str, Floats]
+
+    @classmethod
+    def among(
+        cls, of: str, labels: Sequence[str], events: Floats, of_rows: Ints, charges: dict[str, Charges]
+    ) -> "Shares":
+        """`of_rows` gives each entry of the rows its label. One past the last label is for those that have none."""
+        n = len(labels)
+        columns = {"events": events, "event_share": _shares(events, events.sum())}
+        for name, each in charges.items():
+            total, lacking = (part[:n] for part in each.sums(of_rows, n + 1))
+            total = total if each.known.any() else np.full(n, np.nan)
+            columns |= {name: total, SHARES[name]: _shares(total, each.total), f"rows_without_{name}": lacking}
+        return cls(of, labels, columns)
+
+    @property
+    def measures(self) -> list[str]:
+        """Those that there is something of."""
+        return [name for name in SHARES if name in self.columns and np.any(self.columns[name] > 0)]
+
+    def ranked(self, measure: str) -> Ints:
+        """From the most, and last those with no figure. Ties keep their order, whatever rounding did to them."""
+        values = self.columns[measure]
+        top = np.fmax.reduce(np.abs(values), initial=0.0) or 1.0
+        return np.argsort(-np.round(values / top, 11), kind="stable")
+
+    @property
+    def leaders(self) -> Ints:
+        if len(self.labels) <= MOST_LEADERS:
+            return np.arange(len(self.labels))
+        return np.unique([self.ranked(measure)[:MOST_LEADERS] for measure in self.measures or ["events"]])
+
+    def estimates(self, chosen: Ints, *more: str) -> Iterator[Estimate]:
+        for name in (*(name for pair in SHARES.items() for name in pair), *more):
+            if name in self.columns:
+                for place, value in zip(chosen.tolist(), self.columns[name][chosen].tolist(), strict=True):
+                    if value == value:
+                        yield Estimate.of(name, value, **{self.of: self.labels[place]})
+
+    def listing(self, caption: str) -> Listing:
+        """The costliest first, or else the busiest."""
+        order = self.ranked("cost" if "cost" in self.measures else "events")
+        cells = [
+            cells_of(values[order], whole=name.startswith(("events", "rows_"))) for name, values in self.columns.items()
+        ]
+        rows = list(map(list, zip([self.labels[place] for place in order.tolist()], *cells, strict=True)))
+        # Checking the type of each of a million cells would take longer than all the rest.
+        return Listing.model_construct(
+            name=f"overview_{self.of}s", caption=caption, columns=[self.of, *self.columns], rows=rows
+        )
+
+
+def cells_of(values: Floats, *, whole: bool = False) -> list[Any]:
+    """For a listing, with None for what is not finite."""
+    finite = np.isfinite(values)
+    if finite.all():
+        return list((values.round().astype(np.int64) if whole else values).tolist())
+    return list(np.where(finite, values.astype(object), np.array(None)).tolist())
+
+
+def per(amount: Floats, base: Floats) -> Floats:
+    return amount / np.where(base > 0, base, np.nan)
+
+
+def _shares(amounts: Floats, total: float) -> Floats:
+    return amounts / (total if total > 0 else np.nan)
