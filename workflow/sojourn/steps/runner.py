@@ -133,7 +133,7 @@ def _with_shared_colours(part: Part, several: int) -> Part:
 def _cautions(step: Step, given: Given) -> list[str]:
     if step.role == "description":
         return []
-    cautions = [_TOGETHER] if given.rejected("independence") else []
+    cautions = [_TOGETHER] if given.rejected("independence") and not step.allows_for_shocks else []
     if undecided := [test for test in step.assumes if given.verdicts.get(test) == "inconclusive"]:
         names = ", ".join(test.replace("_", " ") for test in undecided)
         cautions.append(f"There was too little data to test what this model assumes of: {names}.")

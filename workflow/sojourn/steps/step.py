@@ -54,6 +54,8 @@ class Step:
     #: For a model: when `auto` turns to it, and the tests whose hypotheses it rests on.
     route: Callable[[Given], Route] | None = None
     assumes: tuple[str, ...] = ()
+    #: Its intervals hold even where the units fail together.
+    allows_for_shocks: bool = False
     #: What it must know of the rest of the spec, as JSON values. They reach it as `given.borrowed`.
     borrows: Callable[[Analysis], dict[str, Any]] = lambda analysis: {}
 

@@ -1,0 +1,83 @@
+"""Curves of the event rate against age, fitted to each unit's count in each period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.stats.arrays import Floats
+
+#: The rate is a power of (age + shift), the shift being a share of the greatest age. The first curve is held flat,
+#: the second is the power law, and the last is all but log-linear.
+_SHIFTS = np.array([1.0, 1e-12, 0.2, 4.0])[:, None, None]
+_SLOPED = np.array([0.0, 1.0, 1.0, 1.0])
+#: The greatest change in the log of the rate over the ages seen, which keeps the arithmetic finite.
+_STEEPEST = 60.0
+
+
+@dataclass(frozen=True)
+class AgeCurves:
+    """Axes are curve, unit and period. `expected` is for an average unit."""
+
+    power: Floats
+    expected: Floats
+    #: The mean log of the shifted age, less its mean over all events: the lever that the power has on each cell.
+    lever: Floats
+    #: What turns the integral of a curve into events, the centre of the levers, and the greatest age.
+    level: Floats
+    centre: Floats
+    oldest: float
+
+    def over(self, ages: Floats) -> tuple[Floats, Floats]:
+        """The events expected between these ages of each unit, and their levers."""
+        mass, lever = _integrals(_logs(ages, self.oldest), self.power)
+        return mass * self.level[:, None, None], lever - self.centre[:, None, None]
+
+
+def fit_age_curves(counts: Floats, ages: Floats, firmness: float = np.inf, start: Floats | None = None) -> AgeCurves:
+    """By Fisher scoring. `ages` bound each unit's periods. Units have gamma factors whose shape is `firmness`."""
+    oldest = float(ages.max())
+    logs, n, of_unit = _logs(ages, oldest), counts.sum(), counts.sum(axis=1)
+    power = np.ones(len(_SLOPED)) if start is None else start
+    highest = _STEEPEST / np.log1p(1 / np.maximum(_SHIFTS.ravel(), 0.05))
+    lowest = np.where(_SHIFTS.ravel() < 1e-6, 0.05, -highest)
+    factor = np.ones((len(power), len(of_unit)))
+    for _ in range(25):
+        mass, lever = _integrals(logs, power)
+        exposure = mass.sum(axis=2)
+        level = n / np.sum(exposure * factor, axis=1)
+        if firmness < np.inf:
+            for _ in range(3):
+                factor = (firmness + of_unit) / (firmness + level[:, None] * exposure)
+                factor /= factor.mean(axis=1, keepdims=True)
+                level = n / np.sum(exposure * factor, axis=1)
+        fitted = mass * (factor * level[:, None])[..., None]
+        centre = np.einsum("cup,cup->c", fitted, lever) / n
+        lever -= centre[:, None, None]
+        pull = fitted * lever
+        information = np.einsum("cup,cup->c", pull, lever)
+        if firmness < np.inf:
+            information -= np.sum(pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + firmness * factor), axis=1)
+        # Two events' worth of belief in no trend keeps the power finite when all events fall in one period.
+        score = np.einsum("up,cup->c", counts, lever) - 2 / n * information * (power - 1)
+        step = _SLOPED * score / (information * (1 + 2 / n) + 1e-9)
+        moved = np.clip(power + step, np.maximum(lowest, np.where(lowest > 0, power / 2, -np.inf)), highest)
+        if np.max((moved - power) ** 2 * information) < 1e-2:
+            break
+        power, last = np.where(np.abs(moved) < 1e-4, 1e-4, moved), power
+    else:
+        power = last
+    return AgeCurves(power, mass * level[:, None, None], lever, level, centre, oldest)
+
+
+def _logs(ages: Floats, oldest: float) -> Floats:
+    return np.log((np.maximum(ages, 0) / oldest + _SHIFTS) / (1 + _SHIFTS))
+
+
+def _integrals(logs: Floats, power: Floats) -> tuple[Floats, Floats]:
+    """The integral of each curve between neighbouring ages, and the mean of the log under it."""
+    power = power[:, None, None]
+    height = np.exp(np.minimum(power * logs, 200))
+    moment = height * logs
+    rise = height[..., 1:] - height[..., :-1]
+    lever = (moment[..., 1:] - moment[..., :-1]) / np.where(rise == 0, 1, rise) - 1 / power
+    return rise / power, lever

@@ -1,0 +1,114 @@
+"""Where a log ends, and which units were still in service then."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sojourn.stats.arrays import Flags, Floats, Ints
+from sojourn.stats.histories import Histories
+
+#: A silence is set against the pace of this many events before it.
+_PACE_EVENTS = 20
+#: Minus the log of the chance below which a silence is more than a lull. It is low, to allow for bursts.
+_TOO_SILENT = 12.0
+#: No more events than this, nor than a fiftieth of all, are set aside as strays after the log has stopped.
+_MOST_STRAYS = 5
+
+
+@dataclass(frozen=True)
+class Service:
+    """Arrays have one entry a unit, but for `kept`, which has one for each event of the original histories."""
+
+    #: The histories with each window ending where the forecast takes it to end.
+    histories: Histories
+    kept: Flags
+    #: The times are dates, so the units in service all go on from one moment.
+    calendar: bool
+    active: Flags
+    #: Left out for a long silence. Any other unit that is left out has a window that was ended early.
+    silent: Flags
+    #: In service, though its silence is unusual: it has not yet lasted long enough to count.
+    quiet: Flags
+
+    @property
+    def now(self) -> float:
+        return float(self.histories.end.max())
+
+    @property
+    def span(self) -> float:
+        """How long the log has run, or with a clock of ages how long a typical unit was watched."""
+        start, end = self.histories.start, self.histories.end
+        if self.calendar or not np.any(end > start):
+            return self.now - float(start.min())
+        return float(np.median((end - start)[end > start]))
+
+
+def in_service(histories: Histories, *, calendar: bool) -> Service:
+    """With a clock of ages nothing shows a unit's retirement, so each goes on from its own last age.
+
+    On a calendar a unit is out if its window was ended before the log's, or if it has been silent for far longer
+    than its own pace explains. Any other unit is taken to have been watched to the end of the log, since to stop at
+    its last event would overstate its rate.
+    """
+    nobody = np.zeros(histories.n_units, dtype=bool)
+    if not calendar:
+        return Service(histories, np.ones(len(histories.time), dtype=bool), False, ~nobody, nobody, nobody)
+    now = float(histories.end.max())
+    lull = min((now - histories.start.min()) / 10, 13 * (histories.week or np.inf))
+    # A unit with a single event has a window of no length, which that event has closed.
+    open_ended = histories.closed | (histories.start == histories.end)
+    if open_ended[histories.end == now].all():
+        now = _without_strays(histories, now, lull)
+    kept, slack = histories.time <= now, 1e-9 * lull
+
+    # Stated ends that are all different are the dates of last readings. Otherwise an early one is a retirement.
+    readings = np.sum(histories.end >= now - slack) == 1 and not histories.closed.any()
+    ended = ~open_ended & (histories.end < now - slack - (lull if readings else 0))
+    last, surprise, silence = _last_silences(histories, kept, np.where(open_ended, now, np.minimum(histories.end, now)))
+    unusual = ~ended & (surprise > _TOO_SILENT)
+    silent = unusual & (silence > lull + slack)
+    active = ~ended & ~silent & (histories.start <= now)
+    end = np.where(silent, last, np.where(open_ended, now, np.minimum(histories.end, now)))
+    watched = replace(
+        histories,
+        time=histories.time[kept],
+        unit=histories.unit[kept],
+        start=np.minimum(histories.start, now),
+        end=end,
+        closed=nobody,
+    )
+    return Service(watched, kept, True, active, silent, unusual & active)
+
+
+def _surprise(events: Floats | Ints, stretch: Floats, silence: Floats) -> Floats:
+    """Minus the log of the chance of such a silence, after that many Poisson events in that stretch."""
+    return np.log1p(silence / np.where(stretch > 0, stretch, np.inf)) * np.asarray(events, dtype=float)
+
+
+def _without_strays(histories: Histories, now: float, lull: float) -> float:
+    """The last event before the whole log fell silent, if no more than a few strays follow it."""
+    most = min(_MOST_STRAYS, len(histories.time) // 50)
+    if not most:
+        return now
+    tail = np.sort(np.partition(histories.time, -most - _PACE_EVENTS - 1)[-most - _PACE_EVENTS - 1 :])
+    last = tail[_PACE_EVENTS:-1]
+    # Time in which every unit stood still is no silence.
+    units = np.repeat(np.arange(histories.n_units), most + 1)
+    ages = histories.age(units, np.tile(tail[_PACE_EVENTS:], histories.n_units)).reshape(-1, most + 1)
+    silence = np.diff(ages[histories.end >= tail[0]]).max(axis=0)
+    surprise = _surprise(np.full(most, _PACE_EVENTS), last - tail[:most], silence)
+    stopped = (silence > lull) & (surprise > _TOO_SILENT)
+    return float(last[stopped][0]) if stopped.any() else now
+
+
+def _last_silences(histories: Histories, kept: Flags, end: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each unit's last event, how surprising the silence from there to `end` is, and its length in operating time."""
+    units, unit = np.arange(histories.n_units), histories.unit[kept]
+    time, age = np.r_[histories.time[kept], 0.0], np.r_[histories.operating.time[kept], 0.0]
+    first, beyond = np.searchsorted(unit, units), np.searchsorted(unit, units, side="right")
+    gaps = np.clip(beyond - first - 1, 0, _PACE_EVENTS)
+    last = np.where(beyond > first, time[beyond - 1], histories.start)
+    silence = np.maximum(histories.age(units, end) - histories.age(units, last), 0)
+    # Rows of one day that were kept apart say nothing of the pace.
+    stretch = np.maximum(age[beyond - 1] - age[beyond - 1 - gaps], gaps * histories.resolution)
+    return last, _surprise(gaps, stretch, silence), silence

@@ -1,0 +1,124 @@
+"""One stratum's forecast, with what the step needs round it: the horizon, the costs and the recent past."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sojourn.stats.arrays import Flags, Floats, totals
+from sojourn.stats.forecast import Forecast, Shown, forecast
+from sojourn.stats.forecast_grid import slack_of
+from sojourn.stats.forecast_parts import Spending, spending
+from sojourn.stats.in_service import Service, in_service
+from sojourn.stats.inference import NoEstimate
+from sojourn.steps.given import Given
+
+_DAY = 86_400
+#: A dated log's horizon by default is the longest of these that it has run for four times over. A year needs two.
+_ROUND_DAYS = (180, 90, 30, 14, 7, 1, 1 / 24)
+#: The recent past is a fair comparison only if the units were watched for this share of it.
+_WATCHED = 0.9
+
+
+def finding(given: Given, test: str) -> bool | None:
+    return {"rejected": True, "not_rejected": False}.get(given.verdicts.get(test, ""))
+
+
+def default_horizon(given: Given, span: float) -> float:
+    clock = given.stratum.clock
+    if span <= 0:
+        raise NoEstimate("nothing was watched for any length of time")
+    if not clock.dated:
+        power = 10.0 ** np.floor(np.log10(span / 4) + 1e-9)
+        return float(f"{max(step for step in (1, 2, 5) if step * power <= span / 4 * (1 + 1e-8)) * power:.1g}")
+    days = span * clock.seconds / _DAY + 1e-6
+    return (365 if days >= 729 else next((n for n in _ROUND_DAYS if 4 * n <= days), days / 4)) * _DAY / clock.seconds
+
+
+@dataclass(frozen=True)
+class Outlook:
+    given: Given
+    service: Service
+    horizon: float
+
+    @classmethod
+    def of(cls, given: Given) -> "Outlook":
+        service = in_service(given.histories, calendar=given.stratum.clock.dated)
+        return cls(given, service, given.options.horizon or default_horizon(given, service.span))
+
+    @cached_property
+    def events(self) -> Forecast:
+        tests = ("stationarity", "homogeneity", "renewal", "independence")
+        return forecast(self.service, self.horizon, Shown(*(finding(self.given, test) for test in tests)))
+
+    @cached_property
+    def row_cost(self) -> Floats | None:
+        """Each row's cost. A blank row takes the mean row's if its event has any cost, and is otherwise NaN."""
+        rows = self.given.stratum.rows
+        if rows.cost is None or not (blank := np.isnan(rows.cost)).any() or blank.all():
+            return rows.cost
+        priced = totals(rows.event, ~blank, 0) > 0
+        return np.where(blank & priced[rows.event], rows.cost[~blank].mean(), rows.cost)
+
+    @cached_property
+    def cost(self) -> Floats | None:
+        """The cost of each event of the service's histories."""
+        stratum = self.given.stratum
+        if self.row_cost is None:
+            return None
+        return totals(stratum.rows.event, self.row_cost, stratum.size)[self.service.kept]
+
+    @cached_property
+    def money(self) -> Spending | str | None:
+        """None if no column holds costs, and the reason if they give no forecast."""
+        try:
+            return None if self.cost is None else spending(self.events, self.cost)
+        except NoEstimate as reason:
+            return str(reason)
+
+    @property
+    def stops_at_events(self) -> bool:
+        """The histories are short and each ends at an event, so their last stretches are busier than the next."""
+        histories = self.service.histories
+        return bool(histories.closed.sum() > max(1, histories.counted.sum() / 20))
+
+    @cached_property
+    def recent(self) -> Flags | None:
+        """The events of the units in service in their last stretch as long as the horizon, if that is comparable."""
+        histories, active = self.service.histories, self.service.active
+        end = np.full(len(active), self.service.now) if self.service.calendar else histories.end
+        watched = np.minimum(end - histories.start, self.horizon)[active].mean()
+        if watched < _WATCHED * self.horizon or self.stops_at_events:
+            return None
+        since = end - self.horizon + slack_of(self.service)
+        return active[histories.unit] & (histories.time > since[histories.unit])
+
+    @cached_property
+    def recent_weight(self) -> Floats | None:
+        """What each event's cost counts for in the recent cost. Those that have one stand for those that do not."""
+        if self.recent is None or self.cost is None or not isinstance(self.money, Spending):
+            return None
+        priced = self.recent & ~np.isnan(self.cost)
+        if self.recent.any() and not priced.any():
+            return None
+        return priced * (self.recent.sum() / max(priced.sum(), 1))
+
+    def date(self, time: float) -> str | float:
+        """A time as the log writes it, without a time of day unless the horizon is short."""
+        clock = self.given.stratum.clock
+        if not clock.dated:
+            return float(f"{time:.12g}")
+        if not -719_000 < float(clock.days_since_1970(np.array(time))) < 2_932_000:
+            return "beyond the calendar"
+        return str(clock.written(time))[: 10 if self.horizon * clock.seconds >= 7 * _DAY else 16]
+
+    def dates(self, begin: float, length: float) -> list[str | float]:
+        """The first and last dates of the stretch that follows `begin`."""
+        clock = self.given.stratum.clock
+        tick = min(self.service.histories.resolution, length) if clock.dated else 0.0
+        return [self.date(begin + tick), self.date(begin + length)]
+
+    def length(self, length: float) -> str:
+        figure = f"{length:,.0f}" if length >= 100 else f"{length:.3g}"
+        unit = self.given.stratum.clock.unit or ""
+        return f"{figure} {unit.removesuffix('s') if figure == '1' else unit}".strip()
