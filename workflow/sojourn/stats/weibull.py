@@ -1,7 +1,7 @@
 """Weibull lives by maximum likelihood: censored, left-truncated, and with competing or masked causes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy
@@ -60,6 +60,8 @@ class WeibullFit:
     log_likelihood: float
     #: How far each row moves the log scale and the log shape of each cause in turn.
     influence: Floats
+    #: Of those parameters together.
+    covariance: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 def weibull(lives: Lifetimes, blocks: Blocks | None = None) -> WeibullFit:
@@ -100,7 +102,7 @@ def competing_weibulls(lives: Lifetimes, n_causes: int, blocks: Blocks | None = 
         )
         for k, (cause, share) in enumerate(zip(start, likelihood.shares(parameters), strict=True))
     }
-    return WeibullFit(causes, missing, value, influence)
+    return WeibullFit(causes, missing, value, influence, covariance)
 
 
 def _logs(time: Floats) -> Floats:

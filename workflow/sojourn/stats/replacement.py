@@ -1,0 +1,156 @@
+"""Age replacement: renew an item when it fails or reaches a set age, whichever comes first.
+
+In the long run that costs (planned * S(T) + failure * F(T)) / (the integral of S from 0 to T) in each unit of time.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Floats
+from sojourn.stats.inference import CONFIDENCE, TAIL, Interval, NoEstimate
+
+#: A cumulative hazard at the given ages. One that stands for many draws has a row for each.
+Hazard = Callable[[Floats], Floats]
+
+#: Ages are searched until the cumulative hazard reaches this, when fewer than one item in 10^13 is left.
+_SPENT = 30.0
+#: A smaller saving than this is rounding error.
+_NO_SAVING = 1e-7
+_FINE, _COARSE = 3000, 160
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The whole cost of one piece of planned work, and of one failure."""
+
+    planned: float
+    failure: float
+
+    def __post_init__(self) -> None:
+        if not (0 < self.planned < np.inf and 0 < self.failure < np.inf):
+            raise ValueError("both costs must be positive and finite")
+
+
+@dataclass(frozen=True)
+class Life:
+    """A distribution of lives. With a `tick`, a life lasts a whole number of ticks and so does a planned age."""
+
+    hazard: Hazard
+    #: Any age within some powers of ten of a usual life, from which searches start.
+    typical: float
+    tick: float = 0.0
+
+    def ages(self, costs: Costs, n: int) -> Floats:
+        """From well before any age that could be best until no item is left, evenly in the log of the hazard."""
+        levels = np.geomspace(1e-4 * min(costs.planned / costs.failure, 1), _SPENT, n)
+        low, high = np.full(n, -60.0), np.full(n, 60.0)
+        for _ in range(32):
+            middle = (low + high) / 2
+            early = self.hazard(self.typical * np.exp(middle)) < levels
+            low, high = np.where(early, middle, low), np.where(early, high, middle)
+        ages = self.typical * np.exp(high)
+        return self.on_clock(np.r_[ages, np.geomspace(ages[0], ages[-1], n // 4)])
+
+    def on_clock(self, ages: Floats) -> Floats:
+        return np.unique(np.maximum(np.round(ages / self.tick), 1) * self.tick if self.tick else ages)
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The cheapest age, which is infinite where none beats running to failure, and the cost of each."""
+
+    age: float
+    cost_rate: float
+    run_to_failure: float
+
+    @property
+    def saving(self) -> float:
+        return 1 - self.cost_rate / self.run_to_failure
+
+
+@dataclass(frozen=True)
+class Advice:
+    """A best age with its sampling error. The cost and the saving are those of keeping to the age advised."""
+
+    age: Interval
+    cost_rate: Interval
+    #: The cost rate with no planned work, and the share of it that is saved.
+    baseline: Interval
+    saving: Interval
+    #: With 95% confidence, the advice costs no more than this share above the true best.
+    excess_cost: float
+
+
+def _rates(hazard: Floats, ages: Floats, tick: float, costs: Costs) -> tuple[Floats, Floats]:
+    """The cost rate at each age and with no planned work. Between ages, and after the last, the hazard is level."""
+    hazard = np.minimum(hazard, 600)
+    rise, width = np.maximum(np.diff(hazard, prepend=0), 1e-300), np.diff(ages, prepend=0)
+    survival = np.exp(-hazard)
+    whole_ticks = scipy.special.exprel(-rise * tick / width) if tick else np.ones_like(rise)
+    served = np.cumsum(np.exp(rise - hazard) * np.expm1(-rise) * -width / rise / whole_ticks, axis=-1)
+    rest = survival[..., -1] * width[-1] / np.maximum(rise[..., -1] * whole_ticks[..., -1], 1e-100)
+    spent = costs.planned * survival + costs.failure * -np.expm1(-hazard)
+    return spent / served, costs.failure / (served[..., -1] + rest)
+
+
+def cost_rate(life: Life, costs: Costs, at: Floats) -> Floats:
+    """The long-run cost in each unit of time of replacing at each of these positive ages."""
+    ages = life.on_clock(np.r_[life.ages(costs, _FINE), at])
+    rates = _rates(life.hazard(ages), ages, life.tick, costs)[0]
+    return np.interp(at, ages, rates)
+
+
+def best_age(life: Life, costs: Costs) -> Policy:
+    """The lowest point of the whole cost curve, so the hazard may have any form."""
+    ages = life.ages(costs, _FINE)
+    rates, unplanned = _rates(life.hazard(ages), ages, life.tick, costs)
+    best = int(rates.argmin())
+    if best == len(ages) - 1 or rates[best] > unplanned * (1 - _NO_SAVING):
+        return Policy(np.inf, float(unplanned), float(unplanned))
+    near = np.linspace(ages[max(best - 1, 0)], ages[best + 1], 1002)[1:-1]
+    ages = life.on_clock(np.r_[ages[:best], near, ages[best + 1 :]])
+    rates = _rates(life.hazard(ages), ages, life.tick, costs)[0]
+    return Policy(float(ages[rates.argmin()]), float(rates.min()), float(unplanned))
+
+
+def age_replacement(life: Life, drawn: Hazard, costs: Costs) -> Advice:
+    """The best age for `life`, with limits from `drawn`, the hazards that sampling error allows."""
+    policy = best_age(life, costs)
+    if np.isinf(policy.age):
+        raise NoEstimate("no age is cheaper than running to failure")
+
+    def each_draw(ages: Floats) -> tuple[Floats, Floats, Floats]:
+        rates, unplanned = _rates(drawn(ages), ages, life.tick, costs)
+        pays = (rates.min(axis=1) < unplanned * (1 - _NO_SAVING)) & (rates.argmin(axis=1) < len(ages) - 1)
+        return np.where(pays, ages[rates.argmin(axis=1)], np.inf), rates, unplanned
+
+    ages = life.on_clock(np.r_[life.ages(costs, _COARSE), policy.age])
+    # A second pass has more ages where the draws' best ones lie, which matters when they lie close together.
+    first = np.minimum(each_draw(ages)[0], 20 * policy.age)
+    low, high = np.quantile(first, [0.005, 0.995])
+    ages = life.on_clock(np.r_[ages, np.geomspace(low / 1.07, high * 1.07, _COARSE // 2)])
+    best, rates, unplanned = each_draw(ages)
+    followed = rates[:, np.abs(ages - policy.age).argmin()]
+    return Advice(
+        spread(policy.age, best),
+        spread(policy.cost_rate, followed),
+        spread(policy.run_to_failure, unplanned),
+        spread(policy.saving, 1 - followed / unplanned),
+        float(np.quantile(followed / np.minimum(rates.min(axis=1), unplanned), CONFIDENCE)) - 1,
+    )
+
+
+def run_to_failure(life: Life, drawn: Hazard, costs: Costs) -> Interval:
+    """The cost of a failure over the mean life."""
+    fine, coarse = life.ages(costs, _FINE), life.ages(costs, _COARSE)
+    value = float(_rates(life.hazard(fine), fine, life.tick, costs)[1])
+    return spread(value, _rates(drawn(coarse), coarse, life.tick, costs)[1])
+
+
+def spread(value: float, draws: Floats) -> Interval:
+    """The central 95% of the draws, stretched to hold `value`. An infinite upper limit is None."""
+    lower, upper = np.quantile(draws, [TAIL, 1 - TAIL], method="closest_observation").tolist()
+    return Interval(value, None, min(lower, value), max(upper, value) if np.isfinite(upper) else None)

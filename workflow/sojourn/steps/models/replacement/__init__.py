@@ -1,0 +1,88 @@
+"""When planned work pays: the best age for replacement, or the best interval between overhauls."""
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from sojourn.errors import quoted
+from sojourn.spec.analysis import Analysis
+from sojourn.spec.section import Section
+from sojourn.stats.inference import NoEstimate
+from sojourn.stats.replacement import Costs
+from sojourn.steps.given import Given
+from sojourn.steps.models import bounds
+from sojourn.steps.models.replacement.ages import by_age
+from sojourn.steps.models.replacement.choosing import AGE, OVERHAUL, choose
+from sojourn.steps.models.replacement.intervals import by_interval
+from sojourn.steps.products import Product, Record
+from sojourn.steps.step import Route, Step, Unsuited
+
+_NEEDS_COSTS = (
+    "it needs your costs. Add {replacement: {planned_cost: ..., failure_cost: ...}} to the spec's models, with the "
+    "whole cost of one planned replacement or overhaul and of one failure"
+)
+_WIDEST_RATIO = 1e9
+
+
+class Options(Section):
+    planned_cost: float | None = Field(
+        default=None, gt=0, description="The whole cost of one planned replacement or overhaul."
+    )
+    failure_cost: float | None = Field(
+        default=None, gt=0, description="The whole cost of one failure: the repair or new item, and what is lost."
+    )
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if self.planned_cost and self.failure_cost:
+            if not 1 / _WIDEST_RATIO <= self.planned_cost / self.failure_cost <= _WIDEST_RATIO:
+                raise ValueError("one cost is over a billion times the other. Give both in the same currency.")
+        elif self.planned_cost or self.failure_cost:
+            missing = "failure_cost" if self.planned_cost else "planned_cost"
+            raise ValueError(f"the key {quoted(missing)} is missing. Give both costs, in the same currency.")
+        return self
+
+
+def _borrows(analysis: Analysis) -> dict[str, Any]:
+    """One chain gives the advice, so that no other can contradict it by counting planned work as failure."""
+    preventive = [name for name, colouring in analysis.colourings.items() if colouring.preventive is not None]
+    written = next((choice.options for choice in analysis.models if choice.name == bounds.STEP.name), {})
+    tau = bounds.Options.model_validate(written).tau
+    return {"advising": next(iter([*preventive, *analysis.colourings]), None), "tau": [tau[0], tau[-1]]}
+
+
+def advise(given: Given) -> Iterator[Product]:
+    if given.options.planned_cost is None:
+        raise Unsuited(_NEEDS_COSTS)
+    advising = given.borrowed["advising"]
+    if advising != (given.chain if given.colours else None):
+        if given.colours:
+            raise Unsuited(f"the advice is given once, under the colouring {advising}")
+        return
+    costs, choice = Costs(given.options.planned_cost, given.options.failure_cost), choose(given)
+    try:
+        yield from (by_age if choice.method == AGE else by_interval)(given, costs, choice)
+    except NoEstimate as reason:
+        yield Record(method=choice.method, status="not_estimable", reason=str(reason))
+    yield Record(method=OVERHAUL if choice.method == AGE else AGE, status="skipped", reason=choice.why)
+
+
+def _route(given: Given) -> Route:
+    return Route(("the spec gives the costs",) if given.options and given.options.planned_cost else (), _NEEDS_COSTS)
+
+
+STEP = Step(
+    "replacement",
+    "Scheduled replacement",
+    "model",
+    170,
+    AGE,
+    advise,
+    advise,
+    kinds=("events", "lifetimes"),
+    options=Options,
+    route=_route,
+    assumes=("homogeneity", "independence"),
+    borrows=_borrows,
+)

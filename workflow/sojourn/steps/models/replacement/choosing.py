@@ -1,0 +1,63 @@
+"""Which policy the verdicts call for: that turns on what makes a unit as good as new."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.stats.arrays import Flags
+from sojourn.stats.overhaul import clocks_compared
+from sojourn.steps.given import Given
+from sojourn.steps.routes import obstacle, stands
+
+AGE, OVERHAUL = "age_replacement", "minimal_repair"
+#: One clock displaces the usual one only if its log-likelihood is higher by this much.
+_CLEARLY = 2.0
+
+
+@dataclass(frozen=True)
+class Choice:
+    method: str
+    #: Why this method and not the other.
+    why: str
+    #: Under minimal repair, age counts from the last planned work.
+    since_planned: bool = False
+    cautions: tuple[str, ...] = ()
+
+
+def planned_in(given: Given) -> Flags:
+    """Which events or lives have the preventive colour."""
+    if given.colours is None or given.colours.preventive is None:
+        return np.zeros(given.stratum.size, dtype=bool)
+    return np.equal(given.colours.code, given.colours.preventive)
+
+
+def choose(given: Given) -> Choice:
+    if given.stratum.lives is not None:
+        return Choice(AGE, "the data are lifetimes, so an item that fails is replaced and not repaired")
+    planned, trend = planned_in(given), given.rejected("stationarity")
+    tested = "stationarity" in given.verdicts
+    fits = clocks_compared(given.histories, planned) if planned.any() or not tested else {}
+    since_planned = bool(planned.any()) and fits["overhaul"] > fits["new"] + _CLEARLY
+    if trend:
+        return Choice(OVERHAUL, "there is a trend, so a repair does not make a unit as good as new", since_planned)
+    if since_planned and fits["overhaul"] > fits["event"] + _CLEARLY:
+        why = "failures follow the time since planned work more closely than the time since the last event"
+        return Choice(OVERHAUL, f"{why}, so a repair does not make a unit as good as new", since_planned)
+
+    untested = "was not tested, so the policy rests on a comparison of likelihoods. Set tests to all."
+    if not tested:
+        cautions = (f"Stationarity {untested}",)
+        if fits["new"] > fits["event"] + _CLEARLY:
+            why = "failures follow a unit's age more closely than the time since its last event"
+            return Choice(OVERHAUL, why, since_planned, cautions)
+        why = "failures are not shown to follow a unit's age more closely than the time since its last event"
+        return Choice(AGE, why, cautions=cautions)
+    if given.verdicts["stationarity"] == "inconclusive":
+        caution = "There was too little data to test for a trend, so it is only assumed that each event renews a unit."
+        return Choice(AGE, "a trend could not be judged", cautions=(caution,))
+    if given.rejected("renewal"):
+        return Choice(AGE, "no trend was found for an overhaul to undo")
+    if reason := obstacle(given, "renewal"):
+        caution = f"{reason.capitalize()}, so it is only assumed that each event renews a unit."
+        return Choice(AGE, "no trend was found for an overhaul to undo", cautions=(caution,))
+    return Choice(AGE, f"no trend was found and {stands(given, 'renewal', 'renewal')}, so each event starts a new life")
