@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.stats.arrays import Ints, heads, running_maximum, search
-from sojourn.stats.averages import Amounts, amount_rates
+from sojourn.stats.averages import Amounts, Windows, amount_rates
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
 from sojourn.stats.stoppages import Stoppages
@@ -54,8 +54,9 @@ def on_duty(histories: Histories) -> Histories:
     return replace(histories, downtime=Stoppages()) if len(histories.downtime) else histories
 
 
-def availabilities(histories: Histories, lost: Amounts, units: Ints = _NO_UNITS) -> list[Interval | None]:
+def availabilities(windows: Windows, lost: Amounts, units: Ints = _NO_UNITS) -> list[Interval | None]:
     """1 - time lost / time watched outside planned outages: of the fleet, and then of each of `units`."""
+    windows = Windows(on_duty(windows.histories)) if len(windows.histories.downtime) else windows
     return [
         down
         and Interval(
@@ -64,5 +65,5 @@ def availabilities(histories: Histories, lost: Amounts, units: Ints = _NO_UNITS)
             None if down.upper is None else 1 - down.upper,
             None if down.lower is None else 1 - down.lower,
         ).clipped(0, 1)
-        for down in amount_rates(on_duty(histories), lost, units, opening=True)
+        for down in amount_rates(windows, lost, units, opening=True)
     ]

@@ -5,12 +5,12 @@ many units it also comes from the scatter between them, and the larger error is 
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, Ints
+from sojourn.stats.arrays import Flags, Floats, Ints, totals
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import TAIL, Interval, Z, student_quantile
 
@@ -18,7 +18,7 @@ from sojourn.stats.inference import TAIL, Interval, Z, student_quantile
 FEW_ENTRIES = 30
 #: From this many units on, the scatter between them is used.
 MANY_UNITS = 10
-_BATCHES = 12
+_BATCHES, _GAPS_FOR_SCATTER = 12, 10
 #: A unit's window has 4, 6 or 12 batches: each number needs this many entries.
 _ENTRIES_FOR = {4: 0, 6: 100, 12: 300}
 _NO_UNITS = np.zeros(0, dtype=np.int64)
@@ -42,6 +42,62 @@ class Amounts:
 
     def where(self, kept: Flags) -> "Amounts":
         return self if kept.all() else Amounts(self.event[kept], self.size[kept], self.kind[kept], self.n_kinds)
+
+
+@dataclass(frozen=True)
+class Windows:
+    """What every average of these histories needs to know of their windows."""
+
+    histories: Histories
+
+    @cached_property
+    def batch(self) -> Ints:
+        """The twelfth of its unit's operating time in which each event falls."""
+        ages, unit = self.histories.operating, self.histories.unit
+        share = (ages.time - ages.start[unit]) * over(np.float64(_BATCHES), self.histories.exposure)[unit]
+        return np.minimum((share - 1e-7).astype(np.int64), _BATCHES - 1)
+
+    @cached_property
+    def effective_units(self) -> float:
+        return effective_number(self.histories.exposure)
+
+    @cached_property
+    def opened(self) -> Flags:
+        """The windows that an event opens."""
+        return totals(self.histories.unit[~self.histories.counted], None, self.histories.n_units) > 0
+
+    @cached_property
+    def company(self) -> float:
+        """The events on one side of an event, beyond what the rate gives. 0 if no window has an event for an edge.
+
+        It is (c² - 1) / 2, where c² is the variance of gaps over their unit's mean, with that of neighbours added in.
+        """
+        histories = self.histories
+        if not (histories.closed.any() or self.opened.any()):
+            return 0.0
+        same = histories.unit[1:] == histories.unit[:-1]
+        unit, gap = histories.unit[1:][same], np.diff(histories.operating.time)[same]
+        n = totals(unit, None, histories.n_units)
+        mean = over(totals(unit, gap, histories.n_units), n)
+        df = float((n - 1) @ (mean > 0))
+        if df < _GAPS_FOR_SCATTER:
+            return 0.0
+        # The last factor makes the variance unbiased for exponential gaps.
+        excess = (over(gap, mean[unit]) - (mean > 0)[unit]) * np.sqrt(1 + over(np.float64(1), n))[unit]
+        neighbours = sum(float((excess[lag:] * excess[:-lag]) @ (unit[lag:] == unit[:-lag])) for lag in (1, 2))
+        return (float(excess @ excess) + 2 * max(neighbours, 0)) / df / 2 - 0.5
+
+    @cached_property
+    def overstatement(self) -> tuple[float, Floats]:
+        """The factor on the fleet's rate, and on each unit's, from windows that were cut back to their events.
+
+        That drops the quiet time at each end. It is no error if the units truly began and stopped there.
+        """
+        histories = self.histories
+        counts = histories.counts
+        extra = np.maximum((self.company + 1) * histories.closed + self.company * self.opened, 0) * (counts > 0)
+        fleet, each = (1 / np.maximum(1 - over(e, n), 0.25) for e, n in ((extra.sum(), counts.sum()), (extra, counts)))
+        return float(fleet), each
 
 
 class Parts:
@@ -77,6 +133,11 @@ class Parts:
         return figures
 
 
+def over(top: Floats | np.float64, bottom: Floats | np.float64) -> Floats:
+    """0 where the bottom is not positive."""
+    return top / np.where(bottom > 0, bottom, np.inf)
+
+
 def effective_number(weights: Floats) -> float:
     """How many equal units these are worth."""
     return round(float(weights.sum() ** 2 / (weights @ weights)), 6) if weights.any() else 0.0
@@ -89,49 +150,47 @@ def student_widening(df: int) -> float:
 
 
 def amount_rates(
-    histories: Histories, amounts: Amounts, units: Ints = _NO_UNITS, *, opening: bool = False
+    windows: Windows, amounts: Amounts, units: Ints = _NO_UNITS, *, opening: bool = False
 ) -> list[Interval | None]:
     """The amount for each unit of operating time: of each kind, and then of each of `units`.
 
     An event that opens a window is left out unless `opening`. None stands for a part that was never watched. The
-    limits are for these very units, so they need not be alike.
+    limits are for these very units, so they need not be alike. The lower allows for `Windows.overstatement`.
     """
+    histories = windows.histories
     amounts = amounts if opening else amounts.where(histories.counted[amounts.event])
     parts, size, exposure = Parts(histories, amounts, units), amounts.size, histories.exposure
-    cells = parts.cells(size, _batch(histories, amounts.event), _BATCHES)
+    # An event that is the edge of its window was bound to fall there, so it has a cell of its own.
+    batch = np.where(histories.interior[amounts.event], windows.batch[amounts.event], _BATCHES)
+    cells = parts.cells(size, batch, _BATCHES + 1)
+    inside = cells[:, :_BATCHES]
     total, n, watched = cells.sum(axis=1), parts.sums(size != 0), parts.spread(exposure.sum(), exposure)
     chance = parts.sums(size**2)
-    variance = _variance(parts, cells - total[:, None] / _BATCHES, n, chance, exposure, size, None)
-    return _gamma_limits(total, variance, watched)
+    variance = _variance(parts, inside - inside.sum(axis=1, keepdims=True) / _BATCHES, n, chance, windows, size, None)
+    return _gamma_limits(total, variance, watched, parts.spread(*windows.overstatement))
 
 
-def amount_means(histories: Histories, amounts: Amounts, units: Ints = _NO_UNITS) -> list[Interval | None]:
+def amount_means(windows: Windows, amounts: Amounts, units: Ints = _NO_UNITS) -> list[Interval | None]:
     """The mean size of an entry: of each kind, and then of each of `units`. None where there is no entry."""
-    parts, size, ones = Parts(histories, amounts, units), amounts.size, np.ones(len(amounts.size))
-    batch = _batch(histories, amounts.event)
+    parts, size, ones = Parts(windows.histories, amounts, units), amounts.size, np.ones(len(amounts.size))
+    batch = windows.batch[amounts.event]
     cells, counts = parts.cells(size, batch, _BATCHES), parts.cells(ones, batch, _BATCHES)
     total, n = cells.sum(axis=1), counts.sum(axis=1)
     mean = total / np.maximum(n, 1)
     # A few sizes are taken to scatter at least as exponential ones do.
     chance = np.maximum((parts.sums(size**2) - total * mean) * n / np.maximum(n - 1, 1), total * mean)
-    variance = _variance(parts, cells - mean[:, None] * counts, n, chance, histories.exposure, size, ones)
+    variance = _variance(parts, cells - mean[:, None] * counts, n, chance, windows, size, ones)
     return _gamma_limits(total, variance, n)
 
 
-def _batch(histories: Histories, event: Ints) -> Ints:
-    ages, unit, exposure = histories.operating, histories.unit[event], histories.exposure
-    share = (ages.time[event] - ages.start[unit]) / np.where(exposure > 0, exposure, 1)[unit]
-    return np.minimum((share * _BATCHES - 1e-7).astype(np.int64), _BATCHES - 1)
-
-
 def _variance(
-    parts: Parts, residuals: Floats, n: Floats, chance: Floats, exposure: Floats, size: Floats, counts: Floats | None
+    parts: Parts, residuals: Floats, n: Floats, chance: Floats, windows: Windows, size: Floats, counts: Floats | None
 ) -> Floats:
     """Of each part's total, already widened for the few batches or units that it is estimated from.
 
-    `chance` is what independent entries would give. The total is divided by `counts`, or else by `exposure`.
+    `chance` is what independent entries would give. The total is divided by `counts`, or else by exposure.
     """
-    fleet = effective_number(exposure)
+    fleet = windows.effective_units
     many = fleet >= MANY_UNITS
     # Between many units the long memory of each shows, which leaves the batches only what they share.
     entries = n * parts.spread(max(_ENTRIES_FOR.values()) if many else 1 / max(fleet, 1), 1.0)
@@ -143,7 +202,7 @@ def _variance(
             variance = np.where(enough, scatter, variance)
     if many:
         each = parts.by_unit(size)
-        base = exposure[None, :] if counts is None else parts.by_unit(counts)
+        base = windows.histories.exposure[None, :] if counts is None else parts.by_unit(counts)
         share = base / np.maximum(base.sum(axis=1, keepdims=True), 1e-300)
         between = ((each - each.sum(axis=1, keepdims=True) * share) ** 2).sum(axis=1) * fleet / (fleet - 1)
         kinds = slice(parts.n_kinds)
@@ -151,7 +210,9 @@ def _variance(
     return np.where(n < FEW_ENTRIES, np.maximum(variance, chance), variance)
 
 
-def _gamma_limits(total: Floats, variance: Floats, base: Floats) -> list[Interval | None]:
+def _gamma_limits(
+    total: Floats, variance: Floats, base: Floats, overstated: Floats | float = 1.0
+) -> list[Interval | None]:
     """For total / base. The total is taken as a multiple of a Poisson count, which gets Garwood's limits.
 
     A total of 0 or less has none.
@@ -161,6 +222,7 @@ def _gamma_limits(total: Floats, variance: Floats, base: Floats) -> list[Interva
     lower, upper = (
         scipy.special.gammaincinv(count + more, level) / count for more, level in ((0, TAIL), (1, 1 - TAIL))
     )
+    lower = lower / overstated
     return [
         None if b <= 0 else Interval(t / b, None, t / b * low, t / b * high) if t > 0 else Interval(t / b)
         for t, b, low, high in zip(total.tolist(), base.tolist(), lower.tolist(), upper.tolist(), strict=True)

@@ -7,7 +7,16 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Flags, Floats, Ints, totals
-from sojourn.stats.averages import FEW_ENTRIES, MANY_UNITS, Amounts, Parts, effective_number, student_widening
+from sojourn.stats.averages import (
+    FEW_ENTRIES,
+    MANY_UNITS,
+    Amounts,
+    Parts,
+    Windows,
+    effective_number,
+    over,
+    student_widening,
+)
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import TAIL, Interval
 
@@ -25,22 +34,21 @@ _NO_UNITS = np.zeros(0, dtype=np.int64)
 class Stretch:
     """Each unit's window, cut in two. Build one with `Stretch.after`."""
 
-    histories: Histories
+    windows: Windows
     #: Each unit's operating time before the cut and after it. Both are 0 unless it was watched on both sides.
     before: Floats
     since: Floats
     #: For each event: whether it takes part, and its batch. The first `_LATE` batches follow the cut.
     compared: Flags
     batch: Ints
-    #: The events that lie next to any one event, beyond what the rate gives.
-    company: float
 
     @classmethod
-    def after(cls, histories: Histories, cut: Floats | float, until: float = np.inf) -> "Stretch":
+    def after(cls, windows: Windows, cut: Floats | float, until: float = np.inf) -> "Stretch":
         """`cut` is a time, or one for each unit. An event that opens or closes a window takes no part.
 
         `until` is the time of an event that closes every window still open then.
         """
+        histories = windows.histories
         ages, unit = histories.operating, histories.unit
         age, end = (
             histories.age(np.arange(histories.n_units), np.clip(time, histories.start, histories.end))
@@ -59,8 +67,7 @@ class Stretch:
             late, np.minimum(share * _LATE - 1e-7, _LATE - 1), _LATE + np.minimum(share * _EARLY + 1e-7, _EARLY - 1)
         )
         compared = histories.interior & both[unit] & (histories.time < until)
-        company = _company(histories) if histories.closed.any() or not histories.counted.all() else 0.0
-        return cls(histories, before * both, since * both, compared, batch.astype(np.int64), company)
+        return cls(windows, before * both, since * both, compared, batch.astype(np.int64))
 
     @property
     def units(self) -> Flags:
@@ -95,7 +102,7 @@ def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = _NO_UNITS) -
     Each unit is compared with itself, so units may differ, join and leave. The limits allow for bursts. None stands
     for too few entries, or for no positive amount before the cut.
     """
-    histories = stretch.histories
+    histories = stretch.windows.histories
     amounts = amounts.where(stretch.compared[amounts.event])
     parts, size, batch = Parts(histories, amounts, units), amounts.size, stretch.batch[amounts.event]
     late = batch < _LATE
@@ -112,40 +119,35 @@ def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = _NO_UNITS) -
     # Each side's sum is taken as a Poisson count of lumps. A side that lacks the rare large entries borrows them.
     evenly = size * share * (1 - share)
     usual = parts.sums(evenly)
-    borrowed = _over(np.stack((parts.sums(evenly * size * (1 - share)), parts.sums(evenly * size * share))), usual)
-    own = _over(parts.cells(weighted**2, (~late).astype(np.int64), 2).T, sides)
+    borrowed = over(np.stack((parts.sums(evenly * size * (1 - share)), parts.sums(evenly * size * share))), usual)
+    own = over(parts.cells(weighted**2, (~late).astype(np.int64), 2).T, sides)
     lump = np.maximum(own, borrowed)
     sound &= lump[0] > 0
-    count = _over(sides, lump)
+    count = over(sides, lump)
 
     fleet = effective_number(stretch.before * lateness)
     many = fleet >= MANY_UNITS
     fine = n * parts.spread(_ENTRIES_FOR_FINE_BATCHES if many else 1 / fleet, 1.0) >= _ENTRIES_FOR_FINE_BATCHES - 1e-6
     dispersion = _dispersion(cells, sides * own, fine)
-    ratio = _over(sides[0], sides[1])
+    ratio = over(sides[0], sides[1])
     if many:
         kinds = slice(parts.n_kinds)
         residuals = parts.by_unit(np.where(late, weighted, -ratio[amounts.kind] * weighted))
         chance = (sides[0] * own[0] + ratio**2 * sides[1] * own[1])[kinds]
-        between = _over((residuals**2).sum(axis=1), chance) * fleet / (fleet - 1) * student_widening(int(fleet) - 1)
+        between = over((residuals**2).sum(axis=1), chance) * fleet / (fleet - 1) * student_widening(int(fleet) - 1)
         dispersion[kinds] = np.maximum(dispersion[kinds], between)
     dispersion = np.maximum(dispersion, np.where((count < FEW_ENTRIES).any(axis=0), 1.0, 1e-6))
 
     a, b = np.where(sound, count / dispersion, 1.0) + 0.5
     with np.errstate(divide="ignore"):
         odds = 1 / (1 / scipy.special.betaincinv(a, b, np.array([[TAIL], [1 - TAIL]])) - 1)
-    lower, upper = odds * _over(lump[0], lump[1])
+    lower, upper = odds * over(lump[0], lump[1])
     lean = _lean(stretch, parts, lateness)
     lower, upper = np.minimum(lower / np.maximum(lean, 1), ratio), np.maximum(upper / np.minimum(lean, 1), ratio)
     return [
         Interval(value, None, low, high) if ok else None
         for ok, value, low, high in zip(sound.tolist(), ratio.tolist(), lower.tolist(), upper.tolist(), strict=True)
     ]
-
-
-def _over(top: Floats, bottom: Floats) -> Floats:
-    """0 where the bottom is not positive."""
-    return top / np.where(bottom > 0, bottom, np.inf)
 
 
 @cache
@@ -168,22 +170,8 @@ def _dispersion(cells: Floats, chance: Floats, fine: Flags) -> Floats:
             squares = np.stack((((cells[:, :_LATE] @ late) ** 2).sum(1), ((cells[:, _LATE:] @ early) ** 2).sum(1)))
             df = early.shape[1] + late.shape[1] * (chance[0] > 0)
             widening = student_widening(early.shape[1] + late.shape[1])
-            dispersion[chosen] = (_over(squares, chance).sum(axis=0) / df * widening)[chosen]
+            dispersion[chosen] = (over(squares, chance).sum(axis=0) / df * widening)[chosen]
     return dispersion
-
-
-def _company(histories: Histories) -> float:
-    """(c² - 1) / 2, where c² is the variance of gaps over their unit's mean, with that of neighbours added in."""
-    same = histories.unit[1:] == histories.unit[:-1]
-    unit, gap = histories.unit[1:][same], np.diff(histories.operating.time)[same]
-    n = totals(unit, None, histories.n_units)
-    mean = _over(totals(unit, gap, histories.n_units), n)
-    df = float(np.sum((n - 1) * (mean > 0)))
-    if df < FEWEST_ENTRIES:
-        return 0.0
-    excess = np.where(mean[unit] > 0, _over(gap, mean[unit]) - 1, 0)
-    neighbours = sum(float((excess[lag:] * excess[:-lag]) @ (unit[lag:] == unit[:-lag])) for lag in (1, 2))
-    return (float(excess @ excess) + 2 * max(neighbours, 0)) / df / 2 - 0.5
 
 
 def _lean(stretch: Stretch, parts: Parts, lateness: Floats) -> Floats:
@@ -191,14 +179,13 @@ def _lean(stretch: Stretch, parts: Parts, lateness: Floats) -> Floats:
 
     Such an edge lies in a burst more often than a fixed date does, so the events next to it are too many.
     """
-    if not stretch.company:
+    windows, histories = stretch.windows, stretch.windows.histories
+    if not windows.company:
         return np.ones(parts.n)
-    histories = stretch.histories
-    opened = totals(histories.unit, ~histories.counted, histories.n_units) > 0
     expected = totals(histories.unit, stretch.compared, histories.n_units) * lateness * (1 - lateness)
     base = parts.spread(expected.sum(), expected)
     late, early = (
-        np.maximum(1 + stretch.company * _over(parts.spread(weight.sum(), weight), base), 0.25)
-        for weight in (histories.closed * stretch.units * (1 - lateness), opened * lateness)
+        np.maximum(1 + windows.company * over(parts.spread(weight.sum(), weight), base), 0.25)
+        for weight in (histories.closed * stretch.units * (1 - lateness), windows.opened * lateness)
     )
     return late / early

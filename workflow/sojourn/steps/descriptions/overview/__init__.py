@@ -65,7 +65,7 @@ def _of_log(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
         yield groups.listing("Each group's totals, and its rates.")
 
     cautions = [*_unsteady(given), *(caution for each in charges.values() for caution in each.cautions())]
-    cautions += averages.downtime_cautions()
+    cautions += averages.cautions()
     note = None
     if found["recent_rate_ratio"][0]:
         cautions += averages.latest.cautions(charges.get("cost"))

@@ -10,7 +10,7 @@ import numpy as np
 from sojourn.histories.stratum import Stratum
 from sojourn.stats.arrays import Floats, Ints, totals
 from sojourn.stats.availability import availabilities, longest_jobs, on_duty, time_lost, whole_stops
-from sojourn.stats.averages import Amounts, amount_means, amount_rates
+from sojourn.stats.averages import Amounts, Windows, amount_means, amount_rates
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
 from sojourn.stats.rates import exact_rate
@@ -21,7 +21,7 @@ from sojourn.steps.descriptions.overview.shares import per
 from sojourn.steps.products import Estimate
 
 #: Differences of shares that are worth a caution.
-_OVERLAP, _OTHER_AVAILABILITY = 0.01, 0.005
+_OVERSTATED, _OVERLAP, _OTHER_AVAILABILITY = 0.05, 0.01, 0.005
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,12 @@ class Averages:
     charges: dict[str, Charges]
 
     @cached_property
+    def windows(self) -> Windows:
+        return Windows(self.histories)
+
+    @cached_property
     def latest(self) -> Latest:
-        return latest_of(self.stratum, self.histories)
+        return latest_of(self.stratum, self.windows)
 
     @cached_property
     def _downtime(self) -> Charges | None:
@@ -80,8 +84,8 @@ class Averages:
         watched = [histories.exposure.sum(), *histories.exposure[units]]
         found = self._figures(Amounts.of(np.ones(self.stratum.size)), cost.amounts() if cost else None, units, watched)
         if self._downtime:
-            found["mean_time_to_repair"] = amount_means(histories, self._repairs, units)
-            found["availability"] = availabilities(histories, self._lost, units)
+            found["mean_time_to_repair"] = amount_means(self.windows, self._repairs, units)
+            found["availability"] = availabilities(self.windows, self._lost, units)
         return found
 
     def by_kind(self, of_events: Ints, of_rows: Ints, n: int) -> dict[str, list[Interval | None]]:
@@ -92,7 +96,7 @@ class Averages:
         )
         if self._downtime:
             jobs = longest_jobs(self._downtime.amounts(of_rows, n), size)
-            found["mean_time_to_repair"] = amount_means(self.histories, jobs)
+            found["mean_time_to_repair"] = amount_means(self.windows, jobs)
         return found
 
     def _figures(
@@ -100,12 +104,12 @@ class Averages:
     ) -> dict[str, list[Interval | None]]:
         rates = [
             exact_rate(0, time) if rate and not rate.value else rate
-            for rate, time in zip(amount_rates(self.histories, events, units), watched, strict=True)
+            for rate, time in zip(amount_rates(self.windows, events, units), watched, strict=True)
         ]
         found = {"rate": rates, "mean_time_between_events": [rate and _inverted(rate) for rate in rates]}
         found["recent_rate_ratio"] = recent_ratios(self.latest.stretch, events, units)
         if costs and len(costs.size):
-            found["cost_rate"] = amount_rates(self.histories, costs, units)
+            found["cost_rate"] = amount_rates(self.windows, costs, units)
             found["recent_cost_ratio"] = recent_ratios(self.latest.stretch, costs, units)
         return found
 
@@ -120,7 +124,12 @@ class Averages:
                 if size and not lacking:
                     yield Estimate.of(name, size, at=at, **label)
 
-    def downtime_cautions(self) -> Iterator[str]:
+    def cautions(self) -> Iterator[str]:
+        if (factor := self.windows.overstatement[0]) > 1 + _OVERSTATED and self.histories.n_units > 1:
+            yield (
+                f"Windows that begin or end at an event leave out quiet time. If the units ran then, rates are about "
+                f"{factor - 1:.0%} too high{' or more' if factor > 2 else ''}: the intervals allow for that."
+            )
         if not (downtime := self._downtime):
             return
         lost, watched = float(self._lost.size.sum()), float(on_duty(self.histories).exposure.sum())

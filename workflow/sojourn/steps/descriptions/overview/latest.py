@@ -7,6 +7,7 @@ import numpy as np
 
 from sojourn.errors import counted
 from sojourn.histories.stratum import Stratum
+from sojourn.stats.averages import Windows
 from sojourn.stats.histories import Histories
 from sojourn.stats.recent import Stretch, last_in_use
 from sojourn.steps.descriptions.overview.charges import Charges, in_percent, written
@@ -67,17 +68,18 @@ class Latest:
                 )
 
 
-def latest_of(stratum: Stratum, histories: Histories) -> Latest:
+def latest_of(stratum: Stratum, windows: Windows) -> Latest:
+    histories = windows.histories
     if not stratum.clock.dated:
         # Numbers are ages, and a unit's latest ages are its own.
-        windows = histories.end - histories.start
-        length = _share_of(float(np.median(windows[windows > 0])) if windows.any() else 0.0, histories.resolution)
-        return Latest(stratum, Stretch.after(histories, histories.end - length), length)
+        spans = histories.end - histories.start
+        length = _share_of(float(np.median(spans[spans > 0])) if spans.any() else 0.0, histories.resolution)
+        return Latest(stratum, Stretch.after(windows, histories.end - length), length)
     first, last = float(histories.start.min()), float(histories.end.max())
     until = last_in_use(histories, _dated_length(stratum, histories, last - first))
     end = last if until is None else until
     length = _dated_length(stratum, histories, end - first)
-    stretch = Stretch.after(histories, end - length, np.inf if until is None else until)
+    stretch = Stretch.after(windows, end - length, np.inf if until is None else until)
     return Latest(stratum, stretch, length, end, int(np.sum(histories.time > end)))
 
 
