@@ -64,7 +64,11 @@ class Alert(Section):
     @classmethod
     def _a_declared_step(cls, name: str, info: ValidationInfo) -> str:
         roles = ("test",) if info.field_name == "verdict" else ("test", "model")
-        valid = [known for known, step in (info.context or {}).items() if step.role in roles]
+        valid = [
+            known
+            for known, step in (info.context or {}).items()
+            if step.role in roles or (known, info.field_name) == ("overview", "step")
+        ]
         if name not in valid:
             raise ValueError(f"no {' or '.join(roles)} is called {quoted(name)}. {suggestion(name, valid)}")
         return name

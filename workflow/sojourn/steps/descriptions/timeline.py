@@ -98,7 +98,7 @@ def _chart(given: Given, series: list[tuple[str | None, int, Flags]]) -> Chart:
         caption = "Each stroke is an event, and the pale strip is the unit's window."
         if len(shown) < histories.n_units:
             caption += f" {len(shown)} of the {histories.n_units:,} units are shown, from busiest to quietest."
-    height = 0.8 / len(series)
+    height = 0.8 / max(len(series), 1)
     for lane, (label, hue, chosen) in enumerate(series):
         x, y = _strokes(time, row, chosen & (row < len(names)))
         top = y - 0.4 + lane * height

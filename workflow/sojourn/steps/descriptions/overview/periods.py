@@ -59,8 +59,11 @@ def periods_of(stratum: Stratum, histories: Histories, charges: dict[str, Charge
         nudge = -1e-9 * (edges[1] - edges[0])
     n = len(edges) - 1
     period = np.searchsorted(edges[1:-1], histories.time + nudge)
-    rates = np.nan_to_num(per(histories.counts, histories.exposure))
-    exposure, expected = _watched(histories, edges, np.stack((np.ones(histories.n_units), rates)))
+    rates = np.nan_to_num(per(totals(histories.unit, histories.interior, histories.n_units), histories.exposure))
+    bounds = _last_ticks(histories, edges) if clock.dated else edges
+    exposure, expected = _watched(histories, bounds, np.stack((np.ones(histories.n_units), rates)))
+    # An event that closes a window was bound to fall there.
+    expected += totals(period, histories.counted & ~histories.interior, n)
     columns = {
         "events": totals(period, None, n),
         "exposure": exposure,
@@ -100,6 +103,16 @@ def _spans(first: float, last: float, tick: float, most: int) -> Floats:
         step = np.ceil(least / tick - 1e-9) * tick
     low = int(np.floor(first / step + 1e-9))
     return np.array([float(f"{k * step:.12g}") for k in range(low, max(int(np.ceil(last / step - 1e-9)), low + 1) + 1)])
+
+
+def _last_ticks(histories: Histories, edges: Floats) -> Floats:
+    """Each edge moved back to the tick before it, so that a period is exposed for just the ticks that it holds."""
+    if not (tick := histories.resolution) or not len(histories.time):
+        return edges
+    anchor = histories.time[len(histories.time) // 2]
+    moved = anchor + (np.ceil((edges - anchor) / tick - 1e-6) - 1) * tick
+    moved[-1] = max(moved[-1], histories.end.max())
+    return moved
 
 
 def _watched(histories: Histories, edges: Floats, weights: Floats) -> Floats:

@@ -34,7 +34,7 @@ def _label(given: Given, measure: str) -> str:
 
 
 def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | None = None) -> Figure:
-    """The rest are summed in the row's label but have no bar if that would dwarf the leaders."""
+    """Where the sum of the rest would dwarf the leaders, their bar is their average."""
     values, order = shares.columns[measure], shares.ranked(measure)
     order = order[~np.isnan(values[order])]
     shown = order if len(order) <= _MOST_BARS + 1 else order[:_MOST_BARS]
@@ -64,7 +64,7 @@ def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | Non
 def frequency_against_downtime(given: Given, shares: Shares, hues: Sequence[int] | None = None) -> Figure:
     """Units are put on one footing by their exposure. Colours share theirs."""
     events, downtime = shares.columns["events"], shares.columns["downtime"]
-    x_label, y_label, scale = _label(given, "events"), _label(given, "downtime"), False
+    x_label, y_label = _label(given, "events"), _label(given, "downtime")
     order = shares.ranked("downtime")
     if scale := "exposure" in shares.columns:
         length, called = _footing(given, float(np.mean(shares.columns["exposure"])))
@@ -133,17 +133,11 @@ def period_rates(given: Given, periods: Periods) -> Figure:
     ]
     caption = (
         f"Events in each {periods.name or 'span of age'} for the time watched, so that a part period is not a drop. "
-        "The dashed line is what the units then watched give at their own average rates."
+        "The dashed line is what the units then watched would give if each kept to its own average."
     )
     if np.any(np.isnan(drawn) & (exposure > 0)):
         caption += " Periods that were hardly watched are left out."
     return _over_time(given, f"Events {called}{', each unit' if given.histories.n_units > 1 else ''}", marks), caption
-
-
-def period_exposure(given: Given, periods: Periods) -> Figure:
-    edges = np.clip(periods.edges, given.histories.start.min(), given.histories.end.max())
-    marks = [Mark(kind="rule", y=[0]), _stairs(given, periods, per(periods.columns["exposure"], np.diff(edges)), hue=0)]
-    return _over_time(given, "Units in operation", marks), "The average number of units in operation in each period."
 
 
 def cumulative_cost(given: Given, shares: Shares, cost: Charges) -> Figure:
