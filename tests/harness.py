@@ -16,6 +16,11 @@ from sojourn.pipeline.jobs import run_job
 from sojourn.pipeline.preparing import prepare
 
 
+def words_of(markup):
+    bare = re.sub(r"</?(strong|em|code|span)\b[^>]*>", "", re.sub(r"<(style|script)>.*?</\1>", "", markup, flags=re.S))
+    return " ".join(html.unescape(re.sub("<[^>]+>", " ", bare)).split())
+
+
 class Analysed:
     def __init__(self, folder, problems=()):
         self.folder, self.problems = Path(folder), list(problems)
@@ -52,8 +57,11 @@ class Analysed:
     @property
     def text(self):
         """What the report says, on one line."""
-        bare = re.sub(r"</?(strong|em|code|span)\b[^>]*>", "", re.sub(r"<style>.*?</style>", "", self.html, flags=re.S))
-        return " ".join(html.unescape(re.sub("<[^>]+>", " ", bare)).split())
+        return words_of(self.html)
+
+    @property
+    def page_one(self):
+        return words_of(re.search('<section id="findings">.*?</section>', self.html, re.S)[0])
 
 
 class Bench:

@@ -13,10 +13,7 @@ SPEC = {"dataset": {"observation": {"end": {"column": "end"}}}, "colourings": {"
 
 
 @pytest.fixture
-def text_of(bench, monkeypatch):
-    """Without the figures, which take most of the time."""
-    monkeypatch.setattr(figures, "draw", lambda chart, salt: "<svg></svg>")
-
+def text_of(bench):
     def text_of(truth, spec=None, units=6, events=90):
         log = log_of(*simulate(Scenario(**truth), units, events, np.random.default_rng(0)))
         return bench.analyse(SPEC | {"tests": ["poisson"], "models": []} | (spec or {}), log, formats=["html"]).text
@@ -45,7 +42,7 @@ def test_a_rejection_has_its_direction_and_size(text_of, truth, words):
 
 
 def test_what_is_not_rejected_says_what_the_data_still_allow(text_of):
-    findings = text_of({}, {"alpha": 0.001}).partition("Verdicts by colouring")[0]
+    findings = text_of({}, {"alpha": 0.001})
     assert findings.count("The data still allow") == 7
     assert "accepted" not in findings
 
@@ -64,11 +61,11 @@ def test_a_bathtub_is_not_called_a_steady_trend(bench):
 def test_many_strata_get_a_tally_and_the_largest_get_chapters(text_of):
     text = text_of({}, {"combine": "separate"}, units=15, events=30)
     assert "Homogeneity: 15 skipped." in text
-    assert text.count("Assumptions: u") == 12
+    assert text.count("The decisions and the evidence") == 12
 
 
 def test_a_figure_that_cannot_be_drawn_costs_only_itself(bench, monkeypatch):
-    monkeypatch.setattr(figures, "draw", lambda chart, salt: 1 / 0)
+    monkeypatch.setattr(figures, "draw", lambda chart: 1 / 0)
     done = bench.analyse({"models": []}, "unit,time\na,1\na,3\n", formats=["html"], failing=True)
     assert "A figure could not be drawn here." in done.text
     assert "ZeroDivisionError" in done.problems[0]

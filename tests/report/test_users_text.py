@@ -36,13 +36,14 @@ def elements(page):
 
 
 def test_no_markup_gets_into_the_page(done):
-    assert not {tag for tag, _ in elements(done.html)} & {"script", "img", "b", "i"}
+    assert [tag for tag, _ in elements(done.html) if tag in ("script", "img", "b", "i")] == ["script"]
+    assert "a()" not in done.html.partition("<script>")[2]
     for text in (TITLE, *UNITS[:3], *COLOURS):
         assert text in done.text
 
 
 def test_figures_show_labels_as_written(done):
-    labels = {html.unescape(label) for label in re.findall(r"<text[^>]*>([^<]*)</text>", done.html)}
+    labels = {html.unescape(label) for label in re.findall(r'(?:em">|</span> )([^<]+)</(?:div|span)>', done.html)}
     assert {*UNITS[:3], *COLOURS} <= labels
 
 
@@ -50,6 +51,7 @@ def test_the_page_needs_nothing_but_itself(done):
     ids = [attributes["id"] for _, attributes in elements(done.html) if "id" in attributes]
     links = [value for _, each in elements(done.html) for key, value in each.items() if key.endswith(("href", "src"))]
     assert len(ids) == len(set(ids))
+    links = [link for link in links if not link.startswith("data:text/csv")]
     assert {*links, *re.findall(r"url\((.*?)\)", done.html)} <= {f"#{name}" for name in ids}
 
 

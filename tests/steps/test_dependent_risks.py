@@ -91,7 +91,7 @@ def values(done, factor=1.0):
     for record in done.results["results"]:
         found.append(record["p_value"])
         for e in record["estimates"]:
-            power = "rate" in e["name"] or -e["name"].startswith(("b10", "median", "mean"))
+            power = "rate" in e["name"] or -e["name"].startswith(("b10", "median", "mean", "exposure"))
             found += [e[part] and e[part] * factor**power for part in ("value", "lower", "upper")]
     return np.array(found, dtype=float)
 
@@ -115,7 +115,8 @@ def test_groups_masking_and_entry_are_each_spoken_of(bench):
     assert done.estimate("bounds", "peterson", "net_survival_upper", colour="a", at=9)["value"] is None
     for words in ("For g1, no estimate exists from no failures", "unknown colour are shared", "counted as failures"):
         assert words in done.text
-    assert done.text.count("No item was watched before age") == 3
+    assert done.text.count("No item was watched before age") == 4
+    assert "No item was watched before age" in done.page_one
 
 
 @pytest.mark.parametrize("rows", ["1,0\n2,0\n", "1,a\n2,0\n", "1,0\n2,b\n", "0,a\n0,0\n"])
@@ -135,7 +136,7 @@ def test_tail_is_brief_where_nothing_is_censored(bench):
     done = bench.analyse(spec(["tail"], {}), "time,cause\n1,a\n2,b\n6,a\n", formats=["html"])
     assert "The mean life is 3.0" in done.text
     assert "none of it is extrapolation" in done.text
-    assert "Restricted" not in done.text
+    assert "Restricted" not in done.text.partition("Methods used")[0]
 
 
 def test_tail_warns_where_a_lone_last_failure_ends_the_curve(bench):

@@ -22,7 +22,8 @@ def draw_figures(task: "Task") -> list[str]:
 
 def write_report(task: "Task") -> list[str]:
     from sojourn.report.house_style import HouseStyle
-    from sojourn.report.pages import NoPdf, html_of, pdf_of
+    from sojourn.report.pages import html_of
+    from sojourn.report.printing import NoPdf, pdf_of
     from sojourn.report.view import Report
 
     figures = {job.colouring: task.document(job.output) for job in task.above() if job.rule == "figures"}

@@ -1,13 +1,17 @@
 """One step's answer for one stratum and colouring, as a template sees it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from sojourn.report.wording import plain
 from sojourn.results.findings import Piece
 from sojourn.steps.products import Estimate, Record
 
+#: A chart as it is drawn: for each panel, its SVG and the words that go with it.
+Figure = list[dict[str, Any]]
 _LABELS = ("colour", "group", "unit")
+_PASSED_ON = {"step", "index", "colouring", "outcome", "deciding", "records", "charts", "listings", "notices"}
 
 
 def figure_key(step: str, stratum: int, coloured: bool) -> str:
@@ -18,7 +22,7 @@ def figure_key(step: str, stratum: int, coloured: bool) -> str:
 class Block:
     piece: Piece
     #: One for each chart, and None for one that could not be drawn.
-    figures: list[str | None]
+    figures: list[Figure | None]
     #: What the times are of: "lives" or "sojourns".
     spells: str
     time_unit: str | None
@@ -34,15 +38,22 @@ class Block:
 
     def __getattr__(self, name: str) -> Any:
         """step, colouring and deciding; records, charts, listings and notices."""
+        if name not in _PASSED_ON:
+            raise AttributeError(name)
         return getattr(self.piece if hasattr(self.piece, name) else self.piece.part, name)
 
-    @property
+    @cached_property
     def state(self) -> str:
         """A test's verdict. Otherwise, and for a test that gave none, the best status among the records."""
         statuses = [record.status for record in self.piece.part.records]
         if (record := self.piece.deciding) and record.verdict:
             return record.verdict
         return next((status for status in ("failed", "ok", "not_estimable", "skipped") if status in statuses), "ok")
+
+    @property
+    def upheld(self) -> bool:
+        """Rejected, even allowing for the number of times that this test was made."""
+        return self.state == "rejected" and (self.adjusted is None or self.adjusted <= self.alpha)
 
     @property
     def reason(self) -> str:

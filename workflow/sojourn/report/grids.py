@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from sojourn.report.wording import plain
 from sojourn.steps.products import Estimate, Record
 
-MOST_ROWS = 16
 _MOST_COLUMNS, _MOST_TABLES_ACROSS = 5, 2
 
 
@@ -21,7 +20,7 @@ class Grid:
     cut: bool
 
 
-def grids(record: Record, hidden: Collection[str] = ()) -> Iterator[Grid]:
+def grids(record: Record, hidden: Collection[str], most_rows: int) -> Iterator[Grid]:
     tables: dict[tuple[str, str | None], dict[str, dict[str, Estimate]]] = {}
     for estimate in record.estimates:
         crossed = estimate.unit is not None and estimate.colour is not None
@@ -38,4 +37,4 @@ def grids(record: Record, hidden: Collection[str] = ()) -> Iterator[Grid]:
         for first in range(0, len(columns), width):
             shown = columns[first : first + width]
             rows = [(label, [row.get(c) for c in shown]) for label, row in table.items() if row.keys() & shown]
-            yield Grid(across, name, shown, rows[:MOST_ROWS], len(rows) > MOST_ROWS or len(columns) < len(every))
+            yield Grid(across, name, shown, rows[:most_rows], len(rows) > most_rows or len(columns) < len(every))

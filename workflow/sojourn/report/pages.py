@@ -1,80 +1,129 @@
 """Fill the templates, for the browser and for print."""
 
-import base64
-import contextlib
-import io
+import re
 import traceback
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
-from sojourn.report import block, diagram, grids, wording
+from sojourn.report import grids, ratios, wording
+from sojourn.report.block import Block
 from sojourn.report.change_wording import change_lines
+from sojourn.report.chapter import Chapter
+from sojourn.report.comparison import MOST_PLOTTED
+from sojourn.report.downloads import with_downloads
+from sojourn.report.headlines import Headline, Shortlist
 from sojourn.report.templating import bare_environment
 from sojourn.report.view import Report
+from sojourn.results.stored import RESULTS
 from sojourn.version import __version__
 
-_NO_PANGO = (
-    "The PDF could not be made, because WeasyPrint cannot load Pango. The other outputs were written.\n"
-    "  Debian or Ubuntu: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu-core\n"
-    "  Fedora: sudo dnf install pango    macOS: brew install pango\n"
-    "  Or leave the PDF out, with report: {formats: [html]} in the spec."
-)
+#: The rows of a table that are shown in print, and on screen. Its CSV file has them all.
+MOST_ROWS = {True: 16, False: 250}
+#: The files of templates/findings/ that offer findings for one stratum, and for many.
+_TOPICS, _ACROSS = ("burden", "course", "outlook", "lives", "patterns"), ("strata",)
+PICTURE = "picture:"
 
 
-class NoPdf(Exception):
-    """The message says why, and what to install."""
+@dataclass
+class Page:
+    """One filling of the templates."""
+
+    _environment: jinja2.Environment
+    _report: Report
+    for_print: bool
+    #: In print, each picture's SVG. The page refers to it by its place.
+    pictures: list[str] = field(default_factory=list)
+    #: The level, id and text of each heading so far.
+    contents: list[tuple[int, str, str]] = field(default_factory=list)
+
+    def partial(self, step: str) -> Any:
+        """A step's own wording. It need not have any."""
+        return self._environment.select_template([f"steps/{step}.html", "steps/default.html"]).module
+
+    def finding(self, block: Block) -> Markup:
+        try:
+            return Markup(self.partial(block.step.name).finding(block))
+        except Exception as error:
+            self._spare_the_rest(f"The finding of {block.step.name}", error)
+            return Markup("This finding could not be put into words. Its figures are in the tables.")
+
+    def claim(self, block: Block) -> Markup:
+        """The words that a finding has in bold."""
+        found = re.search("<strong>(.*?)</strong>", self.finding(block), re.DOTALL)
+        return Markup(found[1] if found else "")
+
+    def headlines(self, chapter: Chapter | None) -> list[Headline]:
+        """Of one stratum, or across them all."""
+        shortlist = Shortlist()
+        given = {"c": chapter, "report": self._report, "page": self, "offer": shortlist.offer}
+        for topic in _TOPICS if chapter else _ACROSS:
+            try:
+                self._environment.get_template(f"findings/{topic}.html").render(given)
+            except Exception as error:
+                self._spare_the_rest(f"The findings on {topic}", error)
+        return shortlist.chosen()
+
+    def heading(self, level: int, anchor: str, text: str, *, listed: bool = True) -> Markup:
+        self.contents += [(level, anchor, text)] * listed
+        return Markup('<h{0} id="{1}">{2}</h{0}>').format(level, anchor, text)
+
+    def picture(self, svg: str) -> Markup:
+        """The SVG is our own drawing, and has no text of the user's."""
+        if not self.for_print:
+            return Markup('<svg aria-hidden="true"') + Markup(svg.removeprefix("<svg"))
+        # As an image, so that the page's styles are not worked out for each of its parts.
+        self.pictures.append(str(svg))
+        return Markup('<img alt="" src="{}{}">').format(PICTURE, len(self.pictures) - 1)
+
+    def _spare_the_rest(self, what: str, error: Exception) -> None:
+        """One step's trouble with its wording must not cost the reader the whole report."""
+        if self._environment.sandboxed:
+            raise error
+        traceback.print_exc()
+        self._report.problems.append(f"{what} could not be worded: {error!r}")
 
 
-@cache
-def _environment() -> jinja2.Environment:
-    environment = bare_environment()
-    environment.filters |= {function.__name__: function for function in wording.FILTERS}
+def _furnished(environment: jinja2.Environment, for_print: bool) -> jinja2.Environment:
+    environment.filters |= {function.__name__: function for function in (*wording.FILTERS, *ratios.FILTERS)}
     environment.globals |= {
         "change_lines": change_lines,
-        "grids": grids.grids,
-        "most_rows": grids.MOST_ROWS,
-        "box_height": diagram.BOX_HEIGHT,
-        "diagram_width": diagram.WIDTH,
+        "grids": lambda record, hidden=(): list(grids.grids(record, hidden, MOST_ROWS[for_print])),
+        "most_rows": MOST_ROWS[for_print],
+        "most_plotted": MOST_PLOTTED,
+        "for_print": for_print,
+        "version": __version__,
     }
     return environment
 
 
-def _partial(step: str) -> Any:
-    """A step's own wording. It need not have any."""
-    return _environment().select_template([f"steps/{step}.html", "steps/default.html"]).module
+@cache
+def _ours(for_print: bool) -> jinja2.Environment:
+    return _furnished(bare_environment(), for_print)
 
 
-def html_of(report: Report, *, for_print: bool = False) -> str:
-    def finding(shown: block.Block) -> Markup:
-        """One step's trouble with its wording must not cost the reader the whole report."""
+def _fill(environment: jinja2.Environment, report: Report, for_print: bool) -> tuple[str, list[str]]:
+    page = Page(environment, report, for_print)
+    given = {"report": report, "page": page, "partial": page.partial, "finding": page.finding}
+    return environment.get_template("report.html").render(given), page.pictures
+
+
+def filled(report: Report, *, for_print: bool) -> tuple[str, list[str]]:
+    """The page and its pictures. If the user's templates fail, Sojourn's own are used and the report says so."""
+    if report.house_style.templates:
+        from sojourn.report.sandbox import Sandbox, located
+
         try:
-            return Markup(_partial(shown.step.name).finding(shown))
+            return _fill(_furnished(Sandbox(report.house_style.templates), for_print), report, for_print)
         except Exception as error:
-            traceback.print_exc()
-            report.problems.append(f"The finding of {shown.step.name} could not be worded: {error!r}")
-            return Markup("This finding could not be put into words. Its figures are in the tables.")
-
-    def picture(svg: str, caption: str) -> Markup:
-        """The SVG is our own drawing, with users' text already escaped in it."""
-        if for_print:
-            # As an image, so that the page's styles are not worked out for each of its thousands of parts.
-            return Markup('<img alt="{}" src="data:image/svg+xml;base64,{}">').format(
-                caption, base64.b64encode(svg.encode()).decode()
-            )
-        return Markup('<svg role="img" aria-label="{}"').format(caption) + Markup(svg.strip().removeprefix("<svg"))
-
-    page = _environment().get_template("report.html")
-    return page.render(report=report, version=__version__, partial=_partial, finding=finding, picture=picture)
+            report.problems.append(f"report.templates: {located(error)}. The report was made without these templates.")
+    return _fill(_ours(for_print), report, for_print)
 
 
-def pdf_of(report: Report) -> bytes:
-    try:
-        with contextlib.redirect_stdout(io.StringIO()):
-            import weasyprint
-    except (ImportError, OSError):
-        raise NoPdf(_NO_PANGO) from None
-    embedded_only = weasyprint.URLFetcher(allowed_protocols={"data"})
-    return weasyprint.HTML(string=html_of(report, for_print=True), url_fetcher=embedded_only).write_pdf()
+def html_of(report: Report) -> str:
+    # An auditor looks for the fingerprint, whatever sections and templates were chosen.
+    page = with_downloads(filled(report, for_print=False)[0], report.name)
+    return f"{page}\n<!-- {RESULTS} {report.fingerprints[RESULTS]} -->\n"

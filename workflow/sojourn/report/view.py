@@ -4,13 +4,16 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
+from pathlib import PureWindowsPath
 from typing import Any
 
-from sojourn.histories.stratum import REASONS, Fleet, Stratum
-from sojourn.report.block import Block, figure_key
+from sojourn.histories.stratum import REASONS, Fleet
+from sojourn.report.block import Block, Figure, figure_key
+from sojourn.report.chapter import DECISIONS, Chapter
+from sojourn.report.comparison import Comparison
 from sojourn.report.diagram import Diagram, diagram
 from sojourn.report.house_style import HouseStyle
-from sojourn.results.document import accounts
+from sojourn.results.document import accounts, results_document
 from sojourn.results.findings import Findings, Piece
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import resolved_text
@@ -19,27 +22,8 @@ from sojourn.steps.catalogue import catalogue
 from sojourn.steps.runner import MOST_DRAWN, largest
 from sojourn.steps.step import Step
 
-#: The largest strata get a chapter each, and these many get a row in the table of verdicts.
-MOST_CHAPTERS, MOST_TABULATED = 12, 60
-
-
-@dataclass(frozen=True)
-class Chapter:
-    """One stratum."""
-
-    index: int
-    stratum: Stratum
-    blocks: list[Block]
-
-    def of(self, role: str) -> list[Block]:
-        return [block for block in self.blocks if block.step.role == role]
-
-    def sections(self, role: str) -> list[tuple[Step, list[Block]]]:
-        return [(step, list(blocks)) for step, blocks in groupby(self.of(role), lambda block: block.step)]
-
-    @property
-    def diagram(self) -> Diagram:
-        return diagram(self.of("test"))
+#: The largest strata get a chapter each.
+MOST_CHAPTERS = 12
 
 
 @dataclass(frozen=True)
@@ -50,7 +34,7 @@ class Report:
     fleet: Fleet
     findings: Findings
     #: By chain, and then by `figure_key`.
-    figures: dict[str | None, dict[str, list[str | None]]]
+    figures: dict[str | None, dict[str, list[Figure | None]]]
     #: SHA-256 hashes, by what they are of.
     fingerprints: dict[str, str]
     #: As in changes.json and alerts.json, where the spec asks for them.
@@ -59,13 +43,70 @@ class Report:
     house_style: HouseStyle
     #: What went wrong in writing the pages.
     problems: list[str] = field(default_factory=list)
+    #: The letters for which the PDF has no font.
+    unprintable: list[str] = field(default_factory=list)
 
     reasons = REASONS
+    decisions = DECISIONS
     most_drawn = MOST_DRAWN
 
     @property
     def title(self) -> str:
         return self.analysis.title or self.name
+
+    @property
+    def organisation(self) -> str | None:
+        return self.analysis.report.organisation
+
+    @property
+    def notes(self) -> str | None:
+        return self.analysis.report.notes
+
+    @property
+    def logo(self) -> str | None:
+        return self.house_style.logo
+
+    @cached_property
+    def results(self) -> dict[str, Any]:
+        """As in results.json, for the user's templates."""
+        return results_document(self.name, self.fleet, self.findings)
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        return Comparison(self.strata, self.analysis.dataset.kind == "lifetimes")
+
+    def shows(self, part: str) -> bool:
+        return part in self.analysis.report.parts
+
+    @property
+    def abridged(self) -> bool:
+        """Whether print leaves out the colourings' tables of estimates, which would double its length."""
+        return len(self.analysis.colourings) * len(self.strata) > 1
+
+    def anchor(self, block: Block | None) -> str | None:
+        """Where the report has this answer, or else the comparison of strata."""
+        if block is None:
+            return "comparison" if self.shows("overview") else None
+        step = block.step
+        part = step.name if step.name in DECISIONS else "assumptions" if step.role == "test" else "models"
+        return f"{step.name}-{block.index}" if self.shows(part) else None
+
+    @cached_property
+    def methods(self) -> list[tuple[Block, list[str]]]:
+        """One block of each test and model that gave an answer, and the methods that did."""
+        used: dict[str, tuple[Block, dict[str, None]]] = {}
+        for block in self.blocks:
+            if names := [r.method for r in block.records if r.status == "ok" and block.step.role != "description"]:
+                used.setdefault(block.step.name, (block, {}))[1].update(dict.fromkeys(names))
+        return [(used[name][0], list(used[name][1])) for name in catalogue() if name in used]
+
+    @cached_property
+    def period(self) -> tuple[str, str] | None:
+        """The first and last days watched, where the log has dates."""
+        watched = [(s.clock, s.histories) for s in self.fleet.strata if s.histories and s.clock.dated]
+        first = [clock.written(float(histories.start.min()))[:10] for clock, histories in watched]
+        last = [clock.written(float(histories.end.max()))[:10] for clock, histories in watched]
+        return (min(first), max(last)) if watched else None
 
     @cached_property
     def data(self) -> dict[str, Any]:
@@ -78,6 +119,8 @@ class Report:
         for section in (resolved["dataset"], resolved["dataset"].get("units", {})):
             if "source" in section:
                 section["source"] = without_folders(section["source"])
+        for key in resolved["report"].keys() & {"logo", "templates"}:
+            resolved["report"][key] = PureWindowsPath(resolved["report"][key]).name
         return resolved_text(resolved)
 
     @cached_property
@@ -87,16 +130,17 @@ class Report:
             Chapter(index, self.fleet.strata[index], [self._block(p) for p in pieces]) for index, pieces in by_stratum
         ]
 
-    def _largest(self, most: int) -> list[Chapter]:
+    def largest(self, most: int) -> list[Chapter]:
         return [self.strata[index] for index in largest([stratum.size for stratum in self.fleet.strata], most)]
 
     @cached_property
     def chapters(self) -> list[Chapter]:
-        return self._largest(MOST_CHAPTERS)
+        return self.largest(MOST_CHAPTERS)
 
-    @cached_property
-    def tabulated(self) -> list[Chapter]:
-        return self._largest(MOST_TABULATED)
+    def diagram(self, chapter: Chapter | None = None) -> Diagram | None:
+        """Of one stratum or of them all. None if nothing was tested."""
+        tests = [block for block in (chapter.blocks if chapter else self.blocks) if block.step.role == "test"]
+        return diagram(tests, self.analysis.combine) if tests else None
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -106,7 +150,7 @@ class Report:
     def failures(self) -> list[Block]:
         return [block for block in self.blocks if any(record.status == "failed" for record in block.records)]
 
-    @property
+    @cached_property
     def notices(self) -> list[list[tuple[Block, Any]]]:
         """The warnings, those of one kind together."""
         by_kind: dict[str, list[tuple[Block, Any]]] = {}
@@ -115,14 +159,13 @@ class Report:
                 by_kind.setdefault(notice.kind, []).append((block, notice))
         return list(by_kind.values())
 
-    @property
+    @cached_property
     def tallies(self) -> list[tuple[Step, Counter[str]]]:
         """For each test, how many verdicts there are of each kind, and how many rejections Holm upholds."""
         tallies: dict[str, Counter[str]] = {}
         for block in self.blocks:
             if block.step.role == "test":
-                upheld = block.adjusted is not None and block.adjusted <= block.alpha
-                tallies.setdefault(block.step.name, Counter()).update([block.state, *(["upheld"] if upheld else [])])
+                tallies.setdefault(block.step.name, Counter()).update([block.state, *["upheld"] * block.upheld])
         return [(catalogue()[name], tally) for name, tally in tallies.items()]
 
     @cached_property

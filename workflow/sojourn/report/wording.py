@@ -1,19 +1,17 @@
 """Numbers and names as the pages print them."""
 
 import math
+import re
+from bisect import bisect_right
 from collections.abc import Iterable
+from itertools import accumulate
 
 from markupsafe import Markup, escape
 
-from sojourn.errors import printable
+from sojourn.report.lettering import fitted, shortened
 from sojourn.steps.products import Estimate
 
 NOTHING = "–"
-
-
-def shortened(text: str, most: int) -> str:
-    text = printable(text)
-    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -70,6 +68,22 @@ def percent(estimate: Estimate) -> str:
     return interval(estimate, 100, "%")
 
 
+def rough(value: float, digits: int = 2) -> str:
+    """For prose: a few significant digits, and millions in words."""
+    value = float(f"{value:.{digits}g}")
+    for size, word in ((1e9, " billion"), (1e6, " million")):
+        if size <= abs(value) < 1e12:
+            return plain(value / size) + word
+    return plain(value)
+
+
+def share(value: float) -> str:
+    """A whole percentage, which is 0% or 100% only if the share is."""
+    if 0 < value < 0.005 or 0.995 <= value < 1:
+        return "under 1%" if value < 0.5 else "over 99%"
+    return f"{round(100 * value):,}%".replace("-", "−")
+
+
 def p_figure(p_value: float | None) -> str:
     if p_value is None:
         return NOTHING
@@ -92,6 +106,11 @@ def first_sentence(text: str) -> str:
     return text.partition(". ")[0].removesuffix(".") + "."
 
 
+def first_few(texts: list[str], letters: int) -> list[str]:
+    """As many as fit in that many letters, and at least one."""
+    return texts[: max(bisect_right(list(accumulate(map(len, texts))), letters), 1)]
+
+
 def uncapitalised(text: str) -> str:
     """But for an abbreviation such as AIC or B10."""
     return text[:1].lower() + text[1:] if text[1:2].islower() else text
@@ -100,6 +119,15 @@ def uncapitalised(text: str) -> str:
 def series(items: Iterable[str], last: str = "and") -> str:
     *first, final = list(items) or [""]
     return f"{', '.join(first)} {last} {final}" if first else final
+
+
+def paragraphs(text: str) -> list[str]:
+    return re.split(r"\n\s*\n", text)
+
+
+def in_css(text: str) -> str:
+    """For the inside of a string in a style sheet."""
+    return "".join(letter if letter.isalnum() else f"\\{ord(letter):06x} " for letter in text)
 
 
 def with_code(text: str) -> Markup:
@@ -124,4 +152,10 @@ FILTERS = (
     uncapitalised,
     with_code,
     shortened,
+    fitted,
+    paragraphs,
+    first_few,
+    in_css,
+    rough,
+    share,
 )

@@ -19,7 +19,7 @@ from sojourn.stats.maintenance import (
 )
 from sojourn.stats.net_survival import Risk, with_limits
 from sojourn.stats.tally import Bootstrap, Tally
-from sojourn.steps.charts import Chart, Mark, Panel, grid_through
+from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record, above_zero
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
@@ -155,14 +155,15 @@ def _cautions(lives: Lifetimes, tally: Tally) -> list[str]:
 def _chart(given: Given, lives: Lifetimes, tally: Tally) -> Chart:
     grid = grid_through(tally.time, tally.start, horizon(given, lives))
     curves = {label: _subsurvivals(tally, cause, grid) for cause, label in _kinds(given).items()}
+    hues = {label: hue_of(code) for code, label in given.each_colour()}
     panels = [
         Panel(
             x_label=age_axis(given),
             y_label=name.replace("_", " ").capitalize(),
             y_scale="percent",
             marks=[
-                Mark(kind="step", x=grid, y=curve[name], label=label, hue=hue)
-                for hue, (label, curve) in enumerate(curves.items())
+                Mark(kind="step", x=grid, y=curve[name], label=label, hue=hues.get(label))
+                for label, curve in curves.items()
             ],
         )
         for name in ("subsurvival", "conditional_subsurvival")

@@ -1,0 +1,45 @@
+"""Size the columns of printed tables from their text. WeasyPrint would lay out each cell three times to do it."""
+
+import re
+
+from sojourn.report.cells import TABLE, Cell, rows_of
+from sojourn.report.lettering import width_of
+
+#: The width of the page and the padding of a cell, in tenths of a table's font size.
+_PAGE, _PADDING = 670, 10
+_BOLD, _LONGEST_WORD = 1.14, 150
+
+
+def with_column_widths(page: str) -> str:
+    def sized(table: re.Match[str]) -> str:
+        opening, _, rest = table[0].partition(">")
+        rows = rows_of(rest)
+        if "style=" in opening or "colspan" in rest or len({len(row) for row in rows}) != 1 or not rows[0]:
+            return table[0]
+        widths = column_widths(rows, "<thead" in rest, _PAGE * (1.28 if "crowded" in opening else 1))
+        first = iter(widths)
+        rest = re.sub(
+            r"<t[hd]\b", lambda tag: f'{tag[0]} style="width:{next(first) / sum(widths):.1%}"', rest, count=len(widths)
+        )
+        return f"{opening}>{rest}"
+
+    return TABLE.sub(sized, page)
+
+
+def column_widths(rows: list[list[Cell]], headed: bool, room: float) -> list[float]:
+    """Every word fits. The room that is left goes to keep the cells on one line, and after them the heads."""
+    wishes = []
+    for column in zip(*rows, strict=True):
+        words = [_BOLD * width_of(word) for cell in column for word in re.split("[ ]|(?<=-)(?=[a-z])", cell.text)]
+        lines = [1.05 * width_of(line) for cell in column[headed:] for line in cell.lines]
+        least = min(max(words), _LONGEST_WORD)
+        body = max(least, *lines, 0)
+        wishes.append([_PADDING + width for width in (least, body, max(body, _BOLD * width_of(column[0].text)))])
+    widths = [wish[0] for wish in wishes]
+    for level in (1, 2):
+        wanting = sorted(range(len(widths)), key=lambda place: wishes[place][level] - widths[place])
+        for done, place in enumerate(wanting):
+            widths[place] += max(
+                min(wishes[place][level] - widths[place], (room - sum(widths)) / (len(widths) - done)), 0
+            )
+    return widths
