@@ -2,8 +2,13 @@
 from sojourn.pipeline.placing import gathering_rules
 from sojourn.pipeline.wiring import Wiring
 
-wiring = Wiring(config, main=workflow.is_main_process, dry_run=workflow.output_settings.dryrun)
-wiring.warm_up(workflow.resource_settings.cores)
+wiring = Wiring(
+    config,
+    main=workflow.is_main_process,
+    dry_run=workflow.output_settings.dryrun,
+    cores=workflow.resource_settings.cores,
+)
+wiring.warm_up()
 
 
 wildcard_constraints:

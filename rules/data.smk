@@ -16,6 +16,7 @@ rule pool:
     input: wiring.inputs("pooled.pickle")
     output: wiring.path("pooled.pickle")
     params: key=wiring.key("pooled.pickle")
+    priority: 2
     resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
     log: wiring.log("pooled.pickle")
     run: wiring.run(wildcards, output, log)
@@ -26,6 +27,7 @@ rule colour:
     input: wiring.inputs("{chain}/colours.pickle")
     output: wiring.path("{chain}/colours.pickle")
     params: key=wiring.key("{chain}/colours.pickle")
+    priority: 2
     resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
     log: wiring.log("{chain}/colours.pickle")
     run: wiring.run(wildcards, output, log)

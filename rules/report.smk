@@ -1,10 +1,11 @@
-# From the steps' outcomes to the result folder.
+# From the steps' outcomes to the result folder. The PDF takes longest, so it and what it needs go first.
 
 
 rule results:
     input: wiring.inputs("results.json")
     output: wiring.path("results.json")
     params: key=wiring.key("results.json")
+    priority: 2
     resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
     log: wiring.log("results.json")
     run: wiring.run(wildcards, output, log)
@@ -44,6 +45,7 @@ rule figures:
     input: wiring.inputs("{chain}/figures.json")
     output: wiring.path("{chain}/figures.json")
     params: key=wiring.key("{chain}/figures.json")
+    priority: 1
     resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
     log: wiring.log("{chain}/figures.json")
     run: wiring.run(wildcards, output, log)
@@ -62,6 +64,7 @@ rule report_pdf:
     input: wiring.inputs("report.pdf")
     output: wiring.path("report.pdf")
     params: key=wiring.key("report.pdf")
+    priority: 3
     resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
     log: wiring.log("report.pdf")
     run: wiring.run(wildcards, output, log)

@@ -4,3 +4,6 @@ scheduler: greedy
 rerun-incomplete: true
 # Sojourn holds a lock of the operating system's, which a killed run cannot leave behind.
 nolock: true
+# Before Snakemake starts, Sojourn removes each output whose part of the spec, code or data has changed.
+rerun-triggers: mtime
+drop-metadata: true

@@ -9,12 +9,14 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import sojourn
 from commands import LOG, SOJOURN, command, jobs_run
 from commands import sojourn as sojourn_command
-from harness import Analysed
+from fleets import Scenario, simulate
+from harness import Analysed, log_of
 from sojourn.resources import resource
 
 SPEC = {"colourings": {"kind": {"column": "colour"}}, "models": ["mcf"]}
@@ -73,6 +75,15 @@ def test_batches_of_strata_are_jobs_and_change_no_result(bench):
     sojourn_command("run", bench.write(spec | {"strata_per_job": 2}, LOG, name="split"), cwd=bench.folder)
     assert {("stationarity_batch", "shared"), ("mcf_batch", "kind")} <= jobs_run(bench.folder / "results")
     assert Analysed(bench.folder / "results" / "split").results["results"] == bench.analyse(spec).results["results"]
+
+
+def test_strata_that_are_shared_out_among_workers_change_no_byte(bench):
+    log = log_of(*simulate(Scenario(shares=(0.5, 0.5)), 23, 15, np.random.default_rng(1)))
+    spec = SPEC | {"combine": "separate", "tests": []}
+    sojourn_command("run", bench.write(spec, log), "--out", "shared", "--cores", 2, cwd=bench.folder)
+    alone = bench.analyse(spec)
+    assert len(alone.records("mcf")) >= 23
+    assert (bench.folder / "shared/spec/results.json").read_bytes() == (alone.folder / "results.json").read_bytes()
 
 
 def test_plain_snakemake_builds_the_examples(tmp_path, pango):

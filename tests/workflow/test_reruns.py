@@ -67,6 +67,9 @@ def test_a_new_title_reruns_no_statistic(project):
 
 def test_editing_one_colouring_reruns_its_chain_and_the_report(project):
     project.spec["colourings"]["first"]["classes"]["a"] = {"colour": ["c0", "c1"]}
+    project.run("--dry-run")
+    assert "colour_blindness" in project.printed
+    assert "rule homogeneity" not in project.printed
     ran = project.run()
     assert {rule for rule, chain in ran if chain is None} == {"results", "tables", "report_html", "publish"}
     assert {chain for _, chain in ran} == {"first", None}

@@ -1,9 +1,12 @@
 """A step that fails, a worker that dies, a missing library, and a run that is killed."""
 
 import os
+import signal
 import subprocess
 import time
+from contextlib import suppress
 
+import psutil
 import pytest
 
 from commands import LOG, SOJOURN, jobs_run, sojourn, with_startup_code
@@ -11,12 +14,12 @@ from harness import Analysed
 
 SPEC = {"models": ["mcf"]}
 SABOTAGE = """
-import os, sys
-if "sojourn.pipeline.worker" in sys.orig_argv:
-    import sojourn.stats.serial
-    def broken(histories):
-        {}
-    sojourn.stats.serial.rank_correlation = broken
+import os
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+import sojourn.stats.serial
+def broken(*arguments):
+    {}
+sojourn.stats.serial.rank_correlation = broken
 """
 
 
@@ -55,6 +58,32 @@ def test_a_killed_run_is_finished_by_the_next(bench):
     sojourn("run", spec, cwd=bench.folder)
     assert Analysed(bench.folder / "results" / "spec").deciding("renewal")["status"] == "ok"
     assert ("histories", None) not in jobs_run(bench.folder / "results")
+
+
+@pytest.mark.parametrize(("send", "sign"), [(os.kill, signal.SIGKILL), (os.killpg, signal.SIGINT)])
+def test_no_process_outlives_a_run_that_is_killed_or_interrupted(bench, send, sign):
+    spec, stuck = bench.write({"tests": ["renewal"], "models": []}, LOG), bench.folder / "stuck"
+    env = with_startup_code(bench.folder, SABOTAGE.format(f"open({str(stuck)!r}, 'w'); __import__('time').sleep(600)"))
+    words = [*SOJOURN, "run", spec]
+    with subprocess.Popen(words, cwd=bench.folder, env=os.environ | env, start_new_session=True) as run:
+        while not stuck.exists():
+            assert run.poll() is None
+            time.sleep(0.05)
+        everyone = psutil.Process(run.pid).children(recursive=True)
+        send(run.pid, sign)
+    deadline = time.monotonic() + 60
+    while any(map(running, everyone)) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert len(everyone) >= 2
+    assert not any(map(running, everyone))
+    assert run.returncode != 0
+    assert not (bench.folder / "results" / "spec").exists()
+
+
+def running(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def test_a_wrong_spec_does_not_stop_the_others_and_the_index_lists_both(bench):

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -43,10 +44,21 @@ def run(
     from sojourn.cli.progress import progress_bar
     from sojourn.cli.summaries import print_verdicts
     from sojourn.pipeline.launching import bring_up_to_date
+    from sojourn.pipeline.worker import ONE_THREAD
 
+    # Before numpy is loaded, since the workers are copies of this process.
+    os.environ.update(ONE_THREAD)
     with progress_bar(shown=not (dry_run or quiet or context.obj)) as progress:
         done = bring_up_to_date(
-            specs, out, cores, dry_run=dry_run, as_of=as_of, profile=profile, arguments=context.obj, progress=progress
+            specs,
+            out,
+            cores,
+            dry_run=dry_run,
+            as_of=as_of,
+            profile=profile,
+            arguments=context.obj,
+            progress=progress,
+            forks=True,
         )
     for finished in () if quiet else done.finished:
         print_verdicts(finished)
@@ -62,12 +74,16 @@ def run(
 def check(specs: Specs) -> None:
     """Validate specs against their data, and print what would be analysed."""
     from sojourn.cli.summaries import print_checked
-    from sojourn.pipeline import checking, preparing
+    from sojourn.pipeline.preparing import find_specs
+    from sojourn.pipeline.vetting import vet
 
     problems = []
-    for spec in preparing.find_specs(specs):
+    for spec in find_specs(specs):
         try:
-            print_checked(spec, checking.check(spec))
+            vetted = vet(spec)
+            from sojourn.pipeline.checking import check_data
+
+            print_checked(spec, check_data(vetted))
         except InputError as error:
             problems += error.problems
     if problems:

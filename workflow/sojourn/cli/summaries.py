@@ -31,7 +31,7 @@ def _some(names: list[str]) -> str:
 
 
 def print_verdicts(finished: Finished) -> None:
-    results = finished.results
+    results = finished.verdicts
     _say(f"{results['analysis']}: {_accounts(results['data'])}")
     by_step: dict[str, dict[str | None, list[dict[str, Any]]]] = {}
     for record in results["results"]:

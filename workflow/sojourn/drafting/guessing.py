@@ -8,7 +8,8 @@ import numpy as np
 from sojourn.drafting.profiles import Profile, profile
 from sojourn.errors import InputError, quoted
 from sojourn.histories.labels import constant_within
-from sojourn.sources.table import Table, fold
+from sojourn.sources.headers import fold
+from sojourn.sources.table import Table
 from sojourn.stats.arrays import Flags
 
 _UNIT = "unit(?! (cost|price|of))|asset|equi?p|equnr|machine|maschine|anlage|gerät|engine|aircraft|vehicle|truck|pump"

@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from sojourn.errors import InputError, counted
 from sojourn.histories.events import build_histories
 from sojourn.histories.lives import build_lives
-from sojourn.histories.stratum import Fleet
+from sojourn.histories.stratum import Fleet, Places
 from sojourn.sources.table import EXCLUDE, Table, Unreadable
 from sojourn.spec.dataset import Dataset, Window
+from sojourn.stats.arrays import Flags
 
 
 def build_fleet(table: Table, dataset: Dataset, window: Window, by: tuple[str, ...], combine: str) -> Fleet:
@@ -20,7 +23,7 @@ def build_fleet(table: Table, dataset: Dataset, window: Window, by: tuple[str, .
                 fleet = build_lives(table, dataset, by)
             else:
                 fleet = build_histories(table, dataset, window, by, combine)
-            return replace(fleet, notes=[*notes, *fleet.notes])
+            return replace(fleet, notes=[*notes, *fleet.notes], left_out=_places(table, fleet.excluded >= 0))
         except Unreadable as error:
             bad = error.rows & table.records
             # Most of a column is no accident, and one lost gap or unit would change what the other rows mean.
@@ -32,3 +35,10 @@ def build_fleet(table: Table, dataset: Dataset, window: Window, by: tuple[str, .
             first = error.problems[0].splitlines()[0].rpartition(" (")[0]
             notes.append(f"{first}. It is left out, as is each such row ({counted(int(bad.sum()), 'row')}).")
             table = table.setting_aside(bad, "bad_row")
+
+
+def _places(table: Table, chosen: Flags) -> Places:
+    rows = np.flatnonzero(chosen)
+    if table.file_of(0) == table.file_of(table.n_logged - 1):
+        return Places(table.line[rows])
+    return Places(table.line[rows], tuple(table.files), np.searchsorted(list(table.files.values()), rows, "right") - 1)

@@ -8,7 +8,8 @@ import polars as pl
 from sojourn.errors import InputError, SpecKeyError, counted, quoted, suggestion
 from sojourn.histories.selection import meeting
 from sojourn.histories.stratum import Colours, Stratum
-from sojourn.sources.table import Codes, Table, fold
+from sojourn.sources.headers import fold
+from sojourn.sources.table import Codes, Table
 from sojourn.spec.colouring import MOST_COLOURS, Colouring
 from sojourn.stats.arrays import Flags, Ints, heads
 from sojourn.stats.lifetimes import UNKNOWN

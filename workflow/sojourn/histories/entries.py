@@ -8,7 +8,8 @@ from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
 from sojourn.histories.labels import BLANK, check_strata, constant_within, joint_codes
 from sojourn.histories.ledger import Ledger
 from sojourn.histories.selection import meeting
-from sojourn.sources.table import Codes, Table, Unreadable, fold
+from sojourn.sources.headers import fold
+from sojourn.sources.table import Codes, Table, Unreadable
 from sojourn.spec.conditions import columns_in
 from sojourn.spec.dataset import Dataset, FromData
 from sojourn.stats.arrays import Flags, Ints, expand

@@ -5,7 +5,8 @@ import numpy as np
 from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
 from sojourn.histories.entries import Entries, Roles
 from sojourn.histories.windows import spec_time
-from sojourn.sources.table import Table, fold
+from sojourn.sources.headers import fold
+from sojourn.sources.table import Table
 from sojourn.sources.times import Times, read_times
 from sojourn.spec.dataset import Dataset, Outage
 from sojourn.spec.document import Key

@@ -7,8 +7,9 @@ import polars as pl
 
 from sojourn.errors import SpecKeyError
 from sojourn.sources.date_numbers import likely_kind
+from sojourn.sources.headers import fold
 from sojourn.sources.numbers import any_numbers, parse_numbers, read_numbers
-from sojourn.sources.table import Table, fold
+from sojourn.sources.table import Table
 from sojourn.sources.times import Times, read_times, written_time
 from sojourn.spec.conditions import CellTest, Condition
 from sojourn.spec.document import Key

@@ -10,7 +10,8 @@ from sojourn.histories.labels import constant_within
 from sojourn.histories.stratum import Clock
 from sojourn.histories.windows import Windows
 from sojourn.sources.dates import today
-from sojourn.sources.table import Table, fold
+from sojourn.sources.headers import fold
+from sojourn.sources.table import Table
 from sojourn.sources.times import DAY, Times, end_of_day, read_times
 from sojourn.spec.conditions import columns_in
 from sojourn.spec.dataset import Dataset

@@ -132,6 +132,16 @@ class Colours:
 
 
 @dataclass(frozen=True)
+class Places:
+    """Where some rows stand in the source."""
+
+    line: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    #: The log's files if it has several, and each row's index among them.
+    files: tuple[str, ...] = ()
+    file: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+
+
+@dataclass(frozen=True)
 class Fleet:
     """Everything that was made of the table."""
 
@@ -144,6 +154,8 @@ class Fleet:
     reading: dict[str, str]
     #: What the user should know of how the rows were taken.
     notes: list[str] = field(default_factory=list)
+    #: The rows that are not used.
+    left_out: Places = field(default_factory=Places)
 
     @property
     def exclusions(self) -> dict[str, int]:

@@ -8,8 +8,9 @@ from sojourn.errors import InputError, SpecKeyError, counted
 from sojourn.histories.clock import reach_back
 from sojourn.histories.entries import Entries, Roles
 from sojourn.histories.stratum import Clock
+from sojourn.sources.headers import fold
 from sojourn.sources.numbers import read_numbers
-from sojourn.sources.table import Table, fold
+from sojourn.sources.table import Table
 from sojourn.sources.times import Times, end_of_day, read_times, written_time
 from sojourn.spec.dataset import Dataset, FromData, Window
 from sojourn.spec.document import Key

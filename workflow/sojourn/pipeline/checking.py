@@ -1,16 +1,17 @@
 """Check a spec against its data, so that every fault is found before any job runs."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sojourn.errors import InputError, SpecKeyError
 from sojourn.histories.stratum import Colours, Fleet
+from sojourn.pipeline.vetting import vet
 from sojourn.pipeline.watching import check_alerts
 from sojourn.report.house_style import HouseStyle
 from sojourn.spec.analysis import Analysis
-from sojourn.spec.loading import SpecFile, load_spec
-from sojourn.steps.catalogue import catalogue
+from sojourn.spec.loading import SpecFile
 
 if TYPE_CHECKING:
     from sojourn.sources.table import Table
@@ -25,13 +26,30 @@ class Checked:
     fleet: Fleet
     colours: dict[str, list[Colours]]
     house_style: HouseStyle
+    #: A colouring added to `table.reading`, which the fleet was built without.
+    reading_grew: bool
+
+
+@dataclass(frozen=True)
+class Known:
+    """What an earlier run made of the same source, and need not be made again."""
+
+    table: "Table"
+    source: dict[str, str]
+    fleet: Fleet | None = None
+    #: The colourings that passed on this fleet. `Checked.colours` leaves them out.
+    colourings: Collection[str] = ()
 
 
 def check(path: Path, content: bytes | None = None, as_of: str | None = None) -> Checked:
     """Raises `InputError` with all the faults that can be found at once."""
-    spec = load_spec(path, catalogue(), content, as_of)
-    table, source = _read(spec)
-    analysis = spec.analysis
+    return check_data(vet(path, content, as_of))
+
+
+def check_data(spec: SpecFile, known: Known | None = None) -> Checked:
+    """The colours are those of the strata as the steps take them, superposed if the spec says so."""
+    known = known or Known(*_read(spec))
+    analysis, table = spec.analysis, known.table
     spec.refuse(
         SpecKeyError(key, problem)
         for key, column in analysis.named_columns()
@@ -45,21 +63,21 @@ def check(path: Path, content: bytes | None = None, as_of: str | None = None) ->
     colours, house_style = {}, HouseStyle()
     if analysis.report.has_files:
         with faults:
-            house_style = HouseStyle.read(analysis.report.logo, analysis.report.templates, path.parent)
+            house_style = HouseStyle.read(analysis.report.logo, analysis.report.templates, spec.path.parent)
     with faults:
-        fleet = build_fleet(table, analysis.dataset, analysis.window, analysis.by, analysis.combine)
+        fleet = known.fleet or build_fleet(table, analysis.dataset, analysis.window, analysis.by, analysis.combine)
+        pooled = [stratum.superposed() for stratum in fleet.strata] if analysis.combine == "superpose" else fleet.strata
+        noted = dict(table.reading)
         for name, colouring in analysis.colourings.items():
-            with faults:
-                colours[name] = colour_strata(table, name, colouring, fleet.strata)
+            if name not in known.colourings:
+                with faults:
+                    colours[name] = colour_strata(table, name, colouring, pooled)
         check_alerts(analysis, fleet)
     spec.refuse(faults.of_keys, faults.of_rows)
-    return Checked(analysis, table, source, fleet, colours, house_style)
+    return Checked(analysis, table, known.source, fleet, colours, house_style, table.reading != noted)
 
 
 def _read(spec: SpecFile) -> tuple["Table", dict[str, str]]:
-    # The spec is checked against its data even if it has faults, unless those leave in doubt what to read or how.
-    if any(" dataset.source" in text or " dataset.units" in text for _, text in spec.faults):
-        spec.refuse()
     from sojourn.sources.reading import read_dataset
 
     faults = _Faults()

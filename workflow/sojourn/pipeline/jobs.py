@@ -4,18 +4,20 @@ Libraries are imported by the jobs that need them, so that a worker loads only w
 """
 
 import json
-import pickle
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sojourn.errors import quoted
+from sojourn.histories.stratum import Fleet
 from sojourn.pipeline import planning
 from sojourn.pipeline.archiving import last_report
-from sojourn.pipeline.plan import TABLE, Job, Plan
+from sojourn.pipeline.fleets import fleet_on, shelve_fleet
+from sojourn.pipeline.plan import PLAN, TABLE, Job, Plan
 from sojourn.pipeline.publishing import publish
 from sojourn.pipeline.reporting import draw_figures, write_report
+from sojourn.pipeline.shelves import Shelf, join_shelves, shelf_at, shelve
 from sojourn.results.alerts import alerts_document
 from sojourn.results.changes import Run, changes
 from sojourn.results.document import results_document
@@ -26,8 +28,8 @@ from sojourn.spec.analysis import Analysis
 from sojourn.spec.document import read_document
 from sojourn.spec.loading import resolved_text
 from sojourn.steps.catalogue import catalogue
-from sojourn.steps.graph import chain
-from sojourn.steps.products import Outcomes
+from sojourn.steps.graph import Node, chain
+from sojourn.steps.products import Outcome, Outcomes
 from sojourn.steps.runner import Inputs, run_step
 
 if TYPE_CHECKING:
@@ -35,25 +37,35 @@ if TYPE_CHECKING:
 
 
 @lru_cache(maxsize=8)
-def _unpickled(path: Path, key: str) -> Any:
-    """Kept for the next job, along with whatever it has cached on itself."""
-    return pickle.loads(path.read_bytes())
+def _planned(folder: Path, *version: int) -> tuple[Plan, Analysis, Callable[[bool], dict[str, Node]]]:
+    """Kept for the next job: the plan, its spec, and its chains with a colouring and without."""
+    plan = Plan.load(folder)
+    analysis = Analysis.model_validate(plan.analysis, context=catalogue())
+    return plan, analysis, cache(lambda coloured: chain(analysis, coloured=coloured))
 
 
 class Task:
     """A job with its plan, and the means to read what the jobs above it wrote."""
 
-    def __init__(self, plan: Plan, job: Job) -> None:
-        self.plan, self.job, self.output = plan, job, plan.folder / job.output
-        self.analysis = Analysis.model_validate(plan.analysis, context=catalogue())
+    def __init__(self, folder: Path, output: str) -> None:
+        stat = (folder / PLAN).stat()
+        self.plan, self.analysis, self._chain = _planned(folder, stat.st_ino, stat.st_size, stat.st_mtime_ns)
+        self.job, self.output = self.plan.jobs[output], folder / output
+
+    @property
+    def node(self) -> Node:
+        return self._chain(self.job.colouring is not None)[self.job.step]
 
     def table(self) -> "Table":
         from sojourn.sources.table import Table
 
         return Table.read(self.plan.folder / TABLE)
 
-    def unpickled(self, name: str) -> Any:
-        return _unpickled(self.plan.folder / name, self.plan.jobs[name].key)
+    def shelf(self, name: str) -> Shelf:
+        return shelf_at(self.plan.folder / name)
+
+    def fleet(self) -> Fleet:
+        return fleet_on(self.shelf(planning.HISTORIES))
 
     def read(self, name: str) -> bytes:
         if name == SPEC:
@@ -68,75 +80,119 @@ class Task:
         return [self.plan.jobs[name] for name in self.job.inputs if name != TABLE]
 
     def outcomes(self) -> list[Outcomes]:
-        paths = [self.plan.folder / job.output for job in self.above() if job.role]
-        return [Outcomes.model_validate_json(path.read_bytes()) for path in paths]
+        return [
+            Outcomes.model_construct(step=job.step, colouring=job.colouring, strata=self.shelf(job.output)[:])
+            for job in self.above()
+            if job.role
+        ]
 
 
-def run_job(folder: Path, output: str, crash: str | None = None) -> None:
-    """`crash` says how an earlier try at a step ended its process; the step is then recorded as failed."""
-    plan = Plan.load(folder)
-    task = Task(plan, plan.jobs[output])
-    plan.stamp(task.job, None)
+def run_job(folder: Path, output: str, crash: str | None = None, shares: Sequence[Sequence[int]] = ()) -> None:
+    """`crash` says how an earlier try at a step ended its process; the step is then recorded as failed.
+
+    With `shares`, each of those ranges of strata has been through `run_share`, and they are only put together.
+    """
+    task = Task(folder, output)
+    plan, job = task.plan, task.job
+    plan.stamp(job, None)
     task.output.parent.mkdir(parents=True, exist_ok=True)
-    problems = _step(task, crash) if task.job.role else _RULES[task.job.rule](task)
-    plan.stamp(task.job, problems or [])
+    problems = None
+    if plan.handed(job).exists():
+        plan.handed(job).replace(task.output)
+    elif shares:
+        problems = _gather_shares(task, shares)
+    elif not job.role:
+        problems = _RULES[job.rule](task)
+    elif any(above.batch for above in task.above()):
+        join_shelves(task.output, (folder / name for name in job.inputs))
+    else:
+        problems = _step(task, task.output, job.batch, crash)
+    plan.stamp(job, problems or [])
+
+
+def run_share(folder: Path, output: str, share: Sequence[int], crash: str | None = None) -> None:
+    """A range of the strata of a step's job, whose other strata go to other workers."""
+    task = Task(folder, output)
+    path = _share_path(task, share)
+    problems = _step(task, path, share, crash)
+    path.with_suffix(".json").write_text(json.dumps(problems))
+
+
+def _share_path(task: Task, share: Sequence[int]) -> Path:
+    return task.output.with_name(f".{task.job.step}.{share[0]}.pickle")
+
+
+def _gather_shares(task: Task, shares: Sequence[Sequence[int]]) -> list[str]:
+    parts, problems = [_share_path(task, share) for share in shares], []
+    join_shelves(task.output, parts)
+    for part in parts:
+        problems += json.loads(part.with_suffix(".json").read_text())
+        part.with_suffix(".json").unlink()
+        part.unlink()
+    return problems
 
 
 def _histories(task: Task) -> None:
     from sojourn.histories.building import build_fleet
 
     spec = task.analysis
-    task.output.write_bytes(pickle.dumps(build_fleet(task.table(), spec.dataset, spec.window, spec.by, spec.combine)))
+    shelve_fleet(task.output, build_fleet(task.table(), spec.dataset, spec.window, spec.by, spec.combine))
 
 
 def _pool(task: Task) -> None:
-    strata = task.unpickled(planning.HISTORIES).strata
-    if task.analysis.combine == "superpose":
-        strata = [stratum.superposed() for stratum in strata]
-    task.output.write_bytes(pickle.dumps(strata))
+    """Units that are not superposed stay as they are, and are not written twice."""
+    superposed = task.analysis.combine == "superpose"
+    shelve(task.output, (stratum.superposed() for stratum in task.fleet().strata) if superposed else ())
+
+
+def _pooled(task: Task) -> Shelf:
+    return task.shelf(planning.POOLED if task.analysis.combine == "superpose" else planning.HISTORIES)
 
 
 def _colour(task: Task) -> None:
     from sojourn.histories.colouring import colour_strata
 
-    name, strata = str(task.job.colouring), task.unpickled(planning.POOLED)
-    task.output.write_bytes(pickle.dumps(colour_strata(task.table(), name, task.analysis.colourings[name], strata)))
+    name, strata = str(task.job.colouring), _pooled(task)[: len(task.shelf(planning.HISTORIES).label)]
+    shelve(task.output, colour_strata(task.table(), name, task.analysis.colourings[name], strata))
 
 
-def _step(task: Task, crash: str | None) -> list[str]:
-    name, colouring, made = task.job.step, task.job.colouring, task.outcomes()
-    if any(job.batch for job in task.above()):
-        whole = Outcomes(step=name, colouring=colouring, strata=[each for batch in made for each in batch.strata])
-        task.output.write_text(whole.model_dump_json(), encoding="utf-8")
-        return []
-    node = chain(task.analysis, coloured=colouring is not None)[name]
-    inputs = Inputs(
-        task.unpickled(planning.HISTORIES).strata if node.step.before_pooling else task.unpickled(planning.POOLED),
-        [outcomes for outcomes in made if outcomes.step != name],
-        colouring,
-        None if colouring is None else task.unpickled(planning.colours_output(colouring)),
-        next((outcomes for outcomes in made if outcomes.step == name), None),
-        range(*task.job.batch) if task.job.batch else None,
+def _step(task: Task, path: Path, strata: Sequence[int] | None, crash: str | None) -> list[str]:
+    name, colouring, node = task.job.step, task.job.colouring, task.node
+    above, histories = (
+        {job.step: task.shelf(job.output) for job in task.above() if job.role},
+        task.shelf(planning.HISTORIES),
     )
-    outcomes = run_step(node, task.analysis, inputs, crash)
-    task.output.write_text(outcomes.model_dump_json(), encoding="utf-8")
-    return [
-        f"The step {name} failed{f' for {quoted(outcome.stratum)}' if outcome.stratum else ''}: {record.reason}"
-        for outcome in outcomes.strata
-        for record in outcome.records
-        if record.status == "failed"
-    ]
+    twin = above.pop(name, None)
+    inputs = Inputs(
+        histories if node.step.before_pooling else _pooled(task),
+        histories.label,
+        above,
+        colouring,
+        None if colouring is None else task.shelf(planning.colours_output(colouring)),
+        twin,
+        range(*strata) if strata else None,
+    )
+    problems: list[str] = []
+
+    def noted(outcome: Outcome) -> Outcome:
+        problems.extend(
+            f"The step {name} failed{f' for {quoted(outcome.stratum)}' if outcome.stratum else ''}: {record.reason}"
+            for record in outcome.records
+            if record.status == "failed"
+        )
+        return outcome
+
+    shelve(path, map(noted, run_step(node, task.analysis, inputs, crash)))
+    return problems
 
 
 def _results(task: Task) -> None:
-    document = results_document(task.plan.name, task.unpickled(planning.HISTORIES), Findings(task.outcomes()))
-    task.output.write_bytes(json_bytes(document))
+    with task.output.open("wb") as file:
+        file.writelines(results_document(task.plan.name, task.fleet(), Findings(task.outcomes())))
 
 
 def _tables(task: Task) -> None:
-    write_tables(
-        task.output, task.document(RESULTS), Findings(task.outcomes()), task.unpickled(planning.HISTORIES), task.table()
-    )
+    write_tables(task.output, Findings(task.outcomes()), task.shelf(planning.HISTORIES)[-1])
 
 
 def _snapshot(task: Task) -> None:

@@ -1,9 +1,9 @@
 """Run Snakemake on prepared plans."""
 
+import json
 import os
 import re
 import subprocess
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
@@ -13,7 +13,7 @@ from sojourn.errors import InputError, RunError, printable, quoted, suggestion
 from sojourn.pipeline.plan import WORK, Plan
 from sojourn.pipeline.preparing import find_specs
 from sojourn.pipeline.rounds import Round
-from sojourn.pipeline.wiring import WATCH_PARENT
+from sojourn.pipeline.starting import Process, end, spawn, start_conductor
 from sojourn.resources import resource
 
 #: Told the jobs done, the jobs in all, and the rule last begun.
@@ -32,18 +32,52 @@ def bring_up_to_date(
     profile: str = "default",
     arguments: Sequence[str] = (),
     progress: Progress = lambda done, total, rule: None,
+    forks: bool = False,
 ) -> Round:
-    """With `dry_run` or `arguments`, Snakemake speaks for itself. One spec's trouble does not stop the others."""
+    """With `dry_run` or `arguments`, Snakemake speaks for itself. One spec's trouble does not stop the others.
+
+    With `forks`, this process is Sojourn's own, so others may be started as copies of it.
+    """
     specs, workflow_profile = find_specs(paths), _profile(profile)
     arguments = ["--dry-run", *arguments] if dry_run else arguments
     dry_run = bool(_ONLY_LOOKING & set(arguments))
-    with Round(specs, out, indexed=any(path.is_dir() for path in paths), dry_run=dry_run, as_of=as_of) as this:
-        if this.plans:
-            command = _command(this.plans, out, cores, workflow_profile)
-            try:
-                _launch([*command, *arguments], out / WORK / "snakemake.log", None if arguments else progress)
-            except RunError as error:
-                this.stopped = str(error)
+    conducted = profile == "default" and not arguments and not os.environ.get("SNAKEMAKE_PROFILE")
+    started: list[Process] = []
+
+    def ahead(formats: Sequence[str]) -> None:
+        if conducted and not started:
+            started.append(start_conductor(formats, forks=forks))
+        progress(0, 0, "checking the spec and the data")
+
+    def launch(plans: list[Plan]) -> None:
+        folder, names = (out / WORK).absolute(), ",".join(plan.folder.name for plan in plans)
+        if conducted:
+            ahead([kind for plan in plans for kind in plan.analysis["report"]["formats"]])
+            with suppress(BrokenPipeError):
+                order = {"plans": names, "directory": str(folder), "cores": cores or _usual_cores()}
+                print(json.dumps(order), file=started[0].stdin, flush=True)
+        else:
+            command = _command(names, folder, cores or _usual_cores(), workflow_profile)
+            started.append(spawn([*command, *arguments], speaks=bool(arguments)))
+        try:
+            _follow(started[0], log, None if arguments else progress)
+        finally:
+            end(started.pop())
+
+    log, indexed = out / WORK / "snakemake.log", any(path.is_dir() for path in paths)
+    try:
+        with Round(specs, out, indexed=indexed, dry_run=dry_run, as_of=as_of, ahead=ahead) as this:
+            if due := [plan for plan in this.plans if arguments or plan.due()]:
+                try:
+                    launch(due)
+                except RunError as error:
+                    this.stopped = str(error)
+            elif this.plans:
+                log.write_text("Every output was up to date, so Snakemake was not run.\n")
+    finally:
+        # It was never told what to build, so it has written nothing.
+        for process in started:
+            end(process)
     return this
 
 
@@ -57,21 +91,24 @@ def _profile(name: str) -> Path:
     return ours.get(name, Path(name).absolute())
 
 
-def _command(plans: list[Plan], out: Path, cores: int | None, profile: Path) -> list[str]:
-    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _usual_cores() -> int:
+    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
+
+
+def _command(plans: str, folder: Path, cores: int, profile: Path) -> list[str]:
     return [
-        *(sys.executable, "-P", "-m", "snakemake"),
-        *("--config", f"plans={','.join(plan.folder.name for plan in plans)}"),
+        *("snakemake", "--config", f"plans={plans}"),
         *("--snakefile", str(resource("Snakefile")), "--workflow-profile", str(profile)),
-        # Our own lock stands in for Snakemake's, which a killed run would leave behind.
-        *("--nolock", "--rerun-incomplete", "--keep-going"),
-        *("--directory", str((out / WORK).absolute()), "--cores", str(cores or min(available, 8))),
+        # Our own lock stands in for Snakemake's, which a killed run would leave behind. Our stamps stand in for its
+        # record of each job's parameters, which a local run does not keep up.
+        *("--nolock", "--rerun-incomplete", "--rerun-triggers", "mtime", "--keep-going"),
+        *("--directory", str(folder), "--cores", str(cores)),
     ]
 
 
 @contextmanager
-def _time_to_cancel(snakemake: subprocess.Popen[str]) -> Iterator[None]:
-    """Ctrl-C reaches Snakemake too. Closing its input at once would kill it before it cancels a cluster's jobs."""
+def _time_to_cancel(snakemake: Process) -> Iterator[None]:
+    """Ctrl-C reaches Snakemake too. Ending it at once would not let it cancel a cluster's jobs."""
     try:
         yield
     except KeyboardInterrupt:
@@ -80,22 +117,9 @@ def _time_to_cancel(snakemake: subprocess.Popen[str]) -> Iterator[None]:
         raise
 
 
-def _launch(command: list[str], log: Path, progress: Progress | None) -> None:
-    output = subprocess.PIPE if progress else None
+def _follow(snakemake: Process, log: Path, progress: Progress | None) -> None:
     errors: list[str] = []
-    with (
-        subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,
-            stdout=output,
-            stderr=output and subprocess.STDOUT,
-            env=os.environ | {WATCH_PARENT: "1"},
-            encoding="utf-8",
-            errors="replace",
-        ) as snakemake,
-        log.open("w", encoding="utf-8") as kept,
-        _time_to_cancel(snakemake),
-    ):
+    with log.open("w", encoding="utf-8") as kept, _time_to_cancel(snakemake):
         done, total, rule = 0, 0, ""
         for line in snakemake.stdout or ():
             kept.write(line)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ ARCHIVE = ".archive"
 INDEX = "index.html"
 PLAN, TABLE, PUBLISHED, STARTED = "plan.json", "table.parquet", "published.json", "started.txt"
 HOUSE_STYLE = "house_style.json"
-SHARED = "shared"
+SHARED, HANDED = "shared", "handed"
 
 
 def digest(*parts: object) -> str:
@@ -62,7 +62,7 @@ class Plan:
     #: Its own folder, inside the work folder.
     folder: Path
     name: str
-    #: A hash of the spec file, the source and the code. While it holds, the plan can be used again.
+    #: A hash of the spec file.
     fingerprint: str
     analysis: dict[str, Any]
     source: dict[str, str]
@@ -71,19 +71,29 @@ class Plan:
     size: int = 0
     #: For each alert, a sentence if it is on the age of the newest event and fires.
     silent: list[str | None] = field(default_factory=list)
+    n_strata: int = 1
+    #: Hashes of the code and of the templates.
+    code: list[str] = field(default_factory=list)
+    #: A hash of all that settles how the source is read, and one of the table that this gave.
+    reading_key: str = ""
+    table_key: str = ""
 
     @cached_property
     def destination(self) -> Path:
         return self.folder.parents[1] / self.name
 
     def save(self) -> None:
-        fields = {key: value for key, value in asdict(self).items() if key != "folder"}
-        replace_file(self.folder / PLAN, json.dumps(fields).encode())
+        fields = {key: getattr(self, key) for key in self.__dataclass_fields__ if key != "folder"}
+        replace_file(self.folder / PLAN, json.dumps(fields, default=vars).encode())
 
     @classmethod
     def load(cls, folder: Path) -> "Plan":
         fields = json.loads((folder / PLAN).read_bytes())
         return cls(folder, **fields | {"jobs": {output: Job(**job) for output, job in fields["jobs"].items()}})
+
+    def handed(self, job: Job) -> Path:
+        """Where the check leaves a job's output, if it had to make that anyway."""
+        return self.folder / HANDED / job.key
 
     def _stamp(self, job: Job) -> Path:
         return self.folder / f"{job.output}.stamp"
@@ -105,6 +115,14 @@ class Plan:
 
     def all_problems(self) -> list[str]:
         return list(dict.fromkeys(problem for job in self.jobs.values() for problem in self.problems(job) or ()))
+
+    def due(self) -> list[Job]:
+        """The jobs that have not run for this very plan, or that met a problem, and all below those."""
+        due: dict[str, Job] = {}
+        for job in self.jobs.values():
+            if any(name in due for name in job.inputs) or self.problems(job) != []:
+                due[job.output] = job
+        return list(due.values())
 
     @property
     def published(self) -> bool:

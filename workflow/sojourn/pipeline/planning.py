@@ -10,6 +10,8 @@ from sojourn.steps.graph import chain
 
 HISTORIES, POOLED = "histories.pickle", "pooled.pickle"
 TABLES = "tables"
+#: The keys of the spec on which the histories depend.
+FLEET_KEYS = ("dataset", "window", "by", "combine")
 
 
 def folder_of(colouring: str | None) -> str:
@@ -17,7 +19,7 @@ def folder_of(colouring: str | None) -> str:
 
 
 def step_output(step: str, colouring: str | None) -> str:
-    return f"{folder_of(colouring)}/steps/{step}.json"
+    return f"{folder_of(colouring)}/steps/{step}.pickle"
 
 
 def colours_output(colouring: str) -> str:
@@ -41,7 +43,7 @@ def plan_jobs(
 ) -> dict[str, Job]:
     """`table_key` stands for the source's content and for the code."""
     spec, jobs = analysis.model_dump(mode="json"), _Jobs(table_key)
-    jobs.add("histories", HISTORIES, [TABLE], [spec[key] for key in ("dataset", "window", "by", "combine")])
+    jobs.add("histories", HISTORIES, [TABLE], [spec[key] for key in FLEET_KEYS])
     by_chain = {
         colouring: _add_chain(jobs, analysis, spec, colouring, _batches(analysis, n_strata))
         for colouring in (None, *analysis.colourings)
@@ -50,7 +52,7 @@ def plan_jobs(
 
     made = [
         jobs.add("results", RESULTS, [HISTORIES, *outcomes], name),
-        jobs.add("tables", TABLES, [TABLE, HISTORIES, RESULTS, *outcomes]),
+        jobs.add("tables", TABLES, [HISTORIES, *outcomes]),
         jobs.add("snapshot", SNAPSHOT, [TABLE], used_columns(analysis)),
     ]
     past = [jobs.add("changes", CHANGES, [RESULTS, SNAPSHOT])] if analysis.looks_back else []
@@ -100,7 +102,7 @@ def _add_chain(
         parts = [
             jobs.add(
                 f"{name}_batch",
-                f"{folder_of(colouring)}/batches/{place}/{name}.json",
+                f"{folder_of(colouring)}/batches/{place}/{name}.pickle",
                 inputs,
                 own,
                 batch=batch,

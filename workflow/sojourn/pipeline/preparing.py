@@ -4,11 +4,10 @@ import json
 import os
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
@@ -18,7 +17,6 @@ from sojourn.pipeline.plan import (
     ARCHIVE,
     HOUSE_STYLE,
     INDEX,
-    PLAN,
     PUBLISHED,
     STARTED,
     TABLE,
@@ -36,6 +34,8 @@ from sojourn.spec.document import spec_bytes
 
 #: The libraries that can change a number.
 LIBRARIES = ("numpy", "scipy", "polars")
+#: Told the report's formats as soon as a spec looks sound, before its data is read.
+Ahead = Callable[[Sequence[str]], None]
 
 
 def find_specs(paths: Iterable[Path]) -> list[Path]:
@@ -80,10 +80,12 @@ def lock_work_folder(out: Path) -> BaseFileLock:
     return lock
 
 
-def prepare(spec: Path, out: Path, *, tidy: bool = True, as_of: str | None = None) -> Plan:
+def prepare(
+    spec: Path, out: Path, *, tidy: bool = True, as_of: str | None = None, ahead: Ahead = lambda formats: None
+) -> Plan:
     """Hold the lock for this. With `tidy`, outputs that cannot be trusted are removed so that they are remade."""
     now = _now()
-    plan = _plan(spec, out.absolute() / WORK / slug(spec.stem), now, as_of)
+    plan = _plan(spec, out.absolute() / WORK / slug(spec.stem), now, as_of, ahead)
     if tidy:
         replace_file(plan.folder / STARTED, now.encode())
         recover(plan.destination, plan.folder)
@@ -107,56 +109,40 @@ def _hash_of_files(folder: Path, pattern: str) -> str:
 
 @cache
 def code_keys() -> tuple[str, str]:
+    from importlib import metadata
+
     code = digest(_hash_of_files(PACKAGE, "*.py"), [metadata.version(name) for name in LIBRARIES])
     return code, _hash_of_files(resource("templates"), "*")
 
 
-def _plan(spec: Path, folder: Path, now: str, as_of: str | None) -> Plan:
+def _plan(spec: Path, folder: Path, now: str, as_of: str | None, ahead: Ahead) -> Plan:
     _refuse_foreign(folder.parents[1] / spec.stem)
     content = spec_bytes(spec)
-    code, templates = code_keys()
-    fingerprint = digest(str(spec.absolute()), sha256(content), as_of, code, templates)
+    fingerprint, last = digest(str(spec.absolute()), sha256(content), as_of), None
     with suppress(OSError, ValueError, TypeError, KeyError):
-        plan = Plan.load(folder)
-        timeless = not any("no_event_for" in alert for alert in plan.analysis["alerts"])
-        if (
-            timeless
-            and plan.fingerprint == fingerprint
-            and (folder / TABLE).exists()
-            and _files_unchanged(plan, spec.parent)
-            and _house_style_unchanged(plan, spec.parent)
-        ):
-            return plan
-
-    # Imported late: a run with nothing changed needs neither.
-    from sojourn.pipeline.checking import check
-    from sojourn.pipeline.planning import plan_jobs
-    from sojourn.pipeline.watching import silences
-
-    checked = check(spec, content, as_of)
-    analysis = checked.analysis.model_dump(mode="json", exclude_none=True)
-    table = checked.table.as_parquet()
-    table_key = digest(checked.source, sha256(table), code)
-    silent = silences(checked.analysis, checked.fleet, now)
-    house_style = checked.house_style.as_json()
-    look = digest(templates, sha256(house_style))
-    jobs = plan_jobs(spec.stem, checked.analysis, len(checked.fleet.strata), table_key, look, silent)
-    plan = Plan(
-        folder,
-        spec.stem,
-        fingerprint,
-        analysis,
-        checked.source,
-        jobs,
-        max(len(checked.table), sum(stratum.size for stratum in checked.fleet.strata)),
-        silent,
+        last = Plan.load(folder) if (folder / TABLE).exists() else None
+    same_source = cache(
+        lambda: last is not None and last.code[:1] == [code_keys()[0]] and _files_unchanged(last, spec.parent)
     )
-    # The old plan goes first, so that a run killed here cannot pair it with the new table.
-    (folder / PLAN).unlink(missing_ok=True)
-    replace_file(folder / TABLE, table)
-    replace_file(folder / HOUSE_STYLE, house_style)
-    plan.save()
-    return plan
+    if (
+        last
+        and last.fingerprint == fingerprint
+        and not any("no_event_for" in alert for alert in last.analysis["alerts"])
+        and last.code == list(code_keys())
+        and same_source()
+        and _house_style_unchanged(last, spec.parent)
+    ):
+        return last
+
+    # Each is imported only once it is needed: a run with nothing changed needs neither, and a wrong spec only one.
+    from sojourn.pipeline.vetting import vet
+
+    vetted = vet(spec, content, as_of)
+    if not vetted.faults:
+        ahead(vetted.analysis.report.formats)
+    from sojourn.pipeline.replanning import replan
+
+    return replan(vetted, folder, fingerprint, list(code_keys()), now, last if same_source() else None)
 
 
 def _refuse_foreign(destination: Path) -> None:
@@ -196,7 +182,8 @@ def _house_style_unchanged(plan: Plan, folder: Path) -> bool:
 
 def _remove_stale(plan: Plan) -> None:
     """Those of another plan, of a killed job, or of a job that failed and deserves another try."""
-    stale = [job.output for job in plan.jobs.values() if plan.problems(job) != []]
+    # From the bottom up, so that a kill here leaves no output below one that is to be made again.
+    stale = [job.output for job in reversed(plan.due())]
     if plan.published and not _destination_is_whole(plan):
         stale.append(PUBLISHED)
     for output in stale:

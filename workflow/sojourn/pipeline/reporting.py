@@ -3,7 +3,6 @@
 import json
 from typing import TYPE_CHECKING
 
-from sojourn.pipeline import planning
 from sojourn.pipeline.plan import HOUSE_STYLE
 from sojourn.results.findings import Findings
 from sojourn.results.stored import ALERTS, CHANGES, RESULTS, SNAPSHOT, SPEC, sha256
@@ -34,7 +33,7 @@ def write_report(task: "Task") -> list[str]:
         task.plan.name,
         task.analysis,
         source,
-        task.unpickled(planning.HISTORIES),
+        task.fleet(),
         Findings(task.outcomes()),
         figures,
         fingerprints,

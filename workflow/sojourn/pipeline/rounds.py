@@ -9,8 +9,8 @@ from typing import Any, Self
 
 from sojourn.errors import ALERTED, FAILED, INPUT_WRONG, InputError, RunError, printable
 from sojourn.pipeline.plan import INDEX, PUBLISHED, WORK, Plan, replace_file, slug
-from sojourn.pipeline.preparing import lock_work_folder, prepare
-from sojourn.results.stored import ALERTS, RESULTS
+from sojourn.pipeline.preparing import Ahead, lock_work_folder, prepare
+from sojourn.results.stored import ALERTS, RESULTS, without_estimates
 
 #: In an analysis's work folder: its name, and why its last run did not finish.
 _TROUBLE = "trouble.json"
@@ -23,15 +23,35 @@ class Finished:
 
     folder: Path
     files: list[str]
-    results: dict[str, Any]
+    #: What results.json held while the run had the lock.
+    content: bytes
     alerts: dict[str, Any]
     problems: list[str]
+
+    @property
+    def results(self) -> dict[str, Any]:
+        return json.loads(self.content)
+
+    @property
+    def verdicts(self) -> dict[str, Any]:
+        """The results without their estimates."""
+        return without_estimates(self.content)
 
 
 class Round:
     """Run Snakemake on `plans` while it is entered. Afterwards, `finished` has those that were published."""
 
-    def __init__(self, specs: list[Path], out: Path, *, indexed: bool, dry_run: bool, as_of: str | None = None) -> None:
+    def __init__(
+        self,
+        specs: list[Path],
+        out: Path,
+        *,
+        indexed: bool,
+        dry_run: bool,
+        as_of: str | None = None,
+        ahead: Ahead = lambda formats: None,
+    ) -> None:
+        self._ahead = ahead
         self._specs, self._out, self._dry_run, self._as_of = specs, out, dry_run, as_of
         self._indexed = indexed or len(specs) > 1 or (out / INDEX).exists()
         self.plans: list[Plan] = []
@@ -48,7 +68,9 @@ class Round:
         try:
             for spec in self._specs:
                 try:
-                    self.plans.append(prepare(spec, self._out, tidy=not self._dry_run, as_of=self._as_of))
+                    self.plans.append(
+                        prepare(spec, self._out, tidy=not self._dry_run, as_of=self._as_of, ahead=self._ahead)
+                    )
                 except InputError as error:
                     self.refused[spec.stem] = error.problems
         except BaseException as error:
@@ -95,7 +117,7 @@ class Round:
 
     def _finished(self, plan: Plan) -> Finished:
         files = list(json.loads((plan.folder / PUBLISHED).read_bytes()))
-        results = json.loads((plan.destination / RESULTS).read_bytes())
+        results = (plan.destination / RESULTS).read_bytes()
         alerts = json.loads((plan.destination / ALERTS).read_bytes()) if ALERTS in files else {}
         return Finished(self._out / plan.name, files, results, alerts, plan.all_problems())
 

@@ -10,20 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from sojourn.errors import INPUT_WRONG, InputError, RunError
-from sojourn.pipeline.crew import Crashed, Crew
+from sojourn.pipeline.crew import Crew
 from sojourn.pipeline.plan import PLAN, WORK, Job, Plan
-
-#: Set by `sojourn run`, which keeps Snakemake's input open for as long as it lives.
-WATCH_PARENT = "SOJOURN_WATCH_PARENT"
+from sojourn.pipeline.starting import WATCH_PARENT
 
 
 class Wiring:
     """With `plans` in the config, those have been prepared in the working folder. Otherwise every spec in
     analyses/ is prepared, with its results in results/."""
 
-    def __init__(self, config: Mapping[str, Any], *, main: bool, dry_run: bool) -> None:
-        self._crew, launched = Crew(), "plans" in config
-        self._will_run = main and not dry_run
+    def __init__(self, config: Mapping[str, Any], *, main: bool, dry_run: bool, cores: int | None) -> None:
+        self._crew, launched = Crew(config.get("workers") or (main and cores) or 1), "plans" in config
+        self._will_run, self._dry_run = main and not dry_run, dry_run
         self.root = "" if launched else f"results/{WORK}/"
         if launched:
             plans = [Plan.load(Path(name).absolute()) for name in config["plans"].split(",")]
@@ -65,7 +63,7 @@ class Wiring:
         """The name and the output's pattern of each rule that the steps of this role need."""
         jobs = [job for plan in self.plans.values() for job in plan.jobs.values() if job.role == role]
         return sorted(
-            {(job.rule, f"{{chain}}/{'batches/{batch}' if job.batch else 'steps'}/{job.step}.json") for job in jobs}
+            {(job.rule, f"{{chain}}/{'batches/{batch}' if job.batch else 'steps'}/{job.step}.pickle") for job in jobs}
         )
 
     def path(self, pattern: str) -> str:
@@ -78,9 +76,13 @@ class Wiring:
         return self.plans[wildcards.analysis].jobs[pattern.format(**dict(wildcards.items()))]
 
     def inputs(self, pattern: str) -> Callable[[Any], list[str]]:
-        return lambda wildcards: [
-            f"{self.root}{wildcards.analysis}/{name}" for name in self._job(pattern, wildcards).inputs
-        ]
+        def inputs(wildcards: Any) -> list[str]:
+            job = self._job(pattern, wildcards)
+            # A dry run removes no stale output. The plan, being newer, shows Snakemake that it would be made again.
+            stale = self._dry_run and self.plans[wildcards.analysis].problems(job) is None
+            return [f"{self.root}{wildcards.analysis}/{name}" for name in (*job.inputs, *([PLAN] if stale else ()))]
+
+        return inputs
 
     def key(self, pattern: str) -> Callable[[Any], str]:
         return lambda wildcards: self._job(pattern, wildcards).key
@@ -92,21 +94,16 @@ class Wiring:
     def minutes(self, wildcards: Any, attempt: int) -> int:
         return attempt * (20 + self.plans[wildcards.analysis].size // 20_000)
 
-    def warm_up(self, cores: int | None) -> None:
+    def warm_up(self) -> None:
         """Start the workers, so that they load their libraries while Snakemake builds its graph."""
-        due = {job.rule for plan in self.plans.values() for job in plan.jobs.values() if plan.problems(job) is None}
-        if due and self._will_run:
-            self._crew.warm_up(due, cores or 1)
+        if self._will_run and (due := {job.rule for plan in self.plans.values() for job in plan.due()}):
+            self._crew.warm_up(due)
 
     def run(self, wildcards: Any, output: Any, log: Any) -> None:
         plan = self.plans[wildcards.analysis]
         job = plan.jobs[Path(output[0]).absolute().relative_to(plan.folder).as_posix()]
-        request: dict[str, str | None] = {"folder": str(plan.folder), "output": job.output, "log": str(log[0])}
-        try:
-            error = self._crew.run(job.rule, request)
-        except Crashed as crash:
-            error = self._crew.run(job.rule, request | {"crash": str(crash)}) if job.role else str(crash)
-        if error:
+        Path(log[0]).write_bytes(b"")
+        if error := self._crew.run(plan, job, str(Path(log[0]).absolute())):
             raise RunError(f"The job {job.rule} could not finish: {error}")
 
 

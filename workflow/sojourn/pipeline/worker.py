@@ -3,8 +3,6 @@
 It reads a job from each line of its input and answers with a line. It ends when its input does.
 """
 
-import gc
-import importlib
 import json
 import os
 import queue
@@ -12,42 +10,45 @@ import signal
 import sys
 import threading
 import traceback
-from contextlib import redirect_stderr, redirect_stdout, suppress
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from typing import Any
+
+from sojourn.pipeline.warming import PDF, collect_seldom, warm_for_pdf
+
+#: Sums come out the same on any machine only if the linear algebra keeps to one thread.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def serve(preload: list[str]) -> None:
+def serve(purpose: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # Laying out a PDF makes millions of small objects, and looking for cycles among them took a quarter of its time.
-    gc.set_threshold(200_000, 20, 100)
+    collect_seldom()
     # Libraries that print must not be taken for an answer.
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
-    requests: queue.SimpleQueue[str] = queue.SimpleQueue()
+    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
-        for line in sys.stdin:
+        for line in os.fdopen(os.dup(0), "rb"):
             requests.put(line)
         # Even in the middle of a job: whoever holds the lock next must find nothing still writing.
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    for module in preload:
-        # The job that needs it will report the trouble.
-        with suppress(ImportError, OSError), redirect_stdout(None):
-            importlib.import_module(module)
+    if purpose == PDF:
+        warm_for_pdf()
     while True:
         request = json.loads(requests.get())
         print(json.dumps(attempt(**request)), file=answers, flush=True)
 
 
-def attempt(folder: str, output: str, log: str, crash: str | None = None) -> str | None:
-    """Run a job with all that it prints going to its log. Returns the error, if it ends in one."""
-    with Path(log).open("a" if crash else "w", encoding="utf-8") as file, redirect_stdout(file), redirect_stderr(file):
+def attempt(folder: str, output: str, log: str, **how: Any) -> str | None:
+    """Run a job, or a share of one, with all that it prints going to its log. Returns any error that it ends in."""
+    with Path(log).open("a", encoding="utf-8") as file, redirect_stdout(file), redirect_stderr(file):
         try:
-            from sojourn.pipeline.jobs import run_job
+            from sojourn.pipeline.jobs import run_job, run_share
 
-            run_job(Path(folder), output, crash)
+            (run_share if "share" in how else run_job)(Path(folder), output, **how)
         except Exception as error:
             traceback.print_exc()
             return f"{type(error).__name__}: {error}"
@@ -55,4 +56,4 @@ def attempt(folder: str, output: str, log: str, crash: str | None = None) -> str
 
 
 if __name__ == "__main__":
-    serve(sys.argv[1:])
+    serve(sys.argv[1])

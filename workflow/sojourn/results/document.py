@@ -1,17 +1,20 @@
 """results.json: flat records, with no clock time and no path."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
+
+from pydantic_core import to_json
 
 from sojourn.histories.stratum import Fleet
 from sojourn.results.findings import Findings
-from sojourn.results.stored import FORMAT
+from sojourn.results.stored import ESTIMATE_LINE, FORMAT, json_bytes
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Outcome, Record
 
 
-def results_document(name: str, fleet: Fleet, findings: Findings) -> dict[str, Any]:
-    return {
+def results_document(name: str, fleet: Fleet, findings: Findings) -> Iterator[bytes]:
+    """The file, piece by piece. Each estimate has a line of its own."""
+    opening = {
         "format": FORMAT,
         "analysis": name,
         "data": accounts(fleet),
@@ -20,8 +23,14 @@ def results_document(name: str, fleet: Fleet, findings: Findings) -> dict[str, A
             for piece in findings.pieces
             for notice in piece.part.notices
         ],
-        "results": list(_records(findings)),
     }
+    yield json_bytes(opening).removesuffix(b"\n}\n") + b',\n "results": ['
+    for place, (fields, estimates) in enumerate(flat_records(findings)):
+        text = to_json(fields, indent=1).removesuffix(b"\n}").replace(b"\n", b"\n  ")
+        # Inside a string the quotes would be escaped, so this finds only the starts of estimates.
+        lines = estimates.replace(b'{"name":', ESTIMATE_LINE + b'"name":')[:-1] + b"\n   ]"
+        yield b'%b\n  %b,\n   "estimates": %b\n  }' % (b"," * bool(place), text, b"[]" if estimates == b"[]" else lines)
+    yield b"\n ]\n}\n"
 
 
 def accounts(fleet: Fleet) -> dict[str, Any]:
@@ -37,36 +46,40 @@ def accounts(fleet: Fleet) -> dict[str, Any]:
     }
 
 
-def _records(findings: Findings) -> Iterator[dict[str, Any]]:
+def flat_records(findings: Findings) -> Iterator[tuple[dict[str, Any], bytes]]:
+    """Each record's fields, and apart from them its estimates as a JSON array."""
     for name, chains in findings.chains.items():
         for chain in chains:
             family = chain.colouring if catalogue()[name].by_colour else None
             for index, outcome in enumerate(chain.strata):
-                for record in _merged(outcome):
+                for record, estimates in _merged(outcome):
                     decided = record.deciding and record.status == "ok"
                     adjusted = findings.adjusted.get((name, index, family)) if decided else None
-                    yield _flat(name, chain.colouring, outcome, record, adjusted)
+                    yield _flat(name, chain.colouring, outcome, record, adjusted), estimates
 
 
-def _merged(outcome: Outcome) -> list[Record]:
+def _merged(outcome: Outcome) -> Iterable[tuple[Record, bytes]]:
     """One record a method: a colouring's estimates follow those that ignore colour."""
-    merged = {record.method: record for record in outcome.overall.records}
+    merged = {record.method: (record, record.estimates_json()) for record in outcome.overall.records}
     for record in outcome.coloured.records:
-        if first := merged.get(record.method):
+        estimates = record.estimates_json()
+        if record.method in merged:
+            first, before = merged[record.method]
             # A failure must show. Short of that, the record is as good as its better half.
             lead, other = sorted((first, record), key=lambda half: (half.status != "failed", half.status != "ok"))
             cautions = [*first.cautions, *record.cautions]
             if other.reason and other.reason != lead.reason:
                 cautions.append(f"For {'the colours' if other is record else 'all events together'}, {other.reason}.")
-            record = lead.model_copy(update={"estimates": first.estimates + record.estimates, "cautions": cautions})
-        merged[record.method] = record
-    return list(merged.values())
+            record = lead.model_copy(update={"cautions": cautions})
+            estimates = b"[%b]" % b",".join(filter(None, (before[1:-1], estimates[1:-1])))
+        merged[record.method] = record, estimates
+    return merged.values()
 
 
 def _flat(step: str, colouring: str | None, outcome: Outcome, record: Record, adjusted: float | None) -> dict[str, Any]:
-    fields = record.model_dump()
+    fields = vars(record).copy()
     cautions = [*(outcome.cautions if record.status == "ok" else ()), *fields.pop("cautions")]
-    estimates = fields.pop("estimates")
+    del fields["estimates"]
     return {
         "step": step,
         "method": record.method,
@@ -77,5 +90,4 @@ def _flat(step: str, colouring: str | None, outcome: Outcome, record: Record, ad
         "conditional_on": outcome.conditional_on,
         "because": outcome.because,
         "cautions": list(dict.fromkeys(cautions)),
-        "estimates": estimates,
     }

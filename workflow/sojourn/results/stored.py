@@ -13,6 +13,8 @@ from sojourn.errors import InputError, printable
 FORMAT = 1
 MANIFEST, RESULTS, SNAPSHOT, SPEC = "manifest.json", "results.json", "snapshot.parquet", "resolved_spec.yaml"
 CHANGES, ALERTS = "changes.json", "alerts.json"
+#: How the line of each estimate in results.json begins.
+ESTIMATE_LINE = b"\n    {"
 _INSIDE = re.compile(r"(\w[\w-]*/)?\w[\w.-]*")
 _MOST_BYTES = 4 * 2**30
 
@@ -27,6 +29,11 @@ def sha256(content: bytes) -> str:
 
 def json_bytes(document: Any) -> bytes:
     return (json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n").encode()
+
+
+def without_estimates(results: bytes) -> dict[str, Any]:
+    """For a results.json that this release wrote. The estimates are most of a large one."""
+    return json.loads(re.sub(re.escape(ESTIMATE_LINE) + b".*", b"", results))
 
 
 class Stored:

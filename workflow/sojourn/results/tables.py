@@ -1,44 +1,43 @@
 """The results as CSV files that are safe to open in a spreadsheet."""
 
 import csv
-from collections.abc import Iterable, Sequence
+import io
+import re
+from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
+from pydantic_core import from_json
 
 from sojourn.histories.stratum import REASONS, Fleet
+from sojourn.results.document import flat_records
 from sojourn.results.findings import Findings
 from sojourn.steps.products import Estimate, Listing
 
-if TYPE_CHECKING:
-    from sojourn.sources.table import Table
-
 _IDENTITY = ("step", "method", "stratum", "colouring")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+_AS_THEY_ARE = {float, int, type(None)}
+#: An estimate in JSON: its labels, its time, and its figures.
+_ESTIMATE = re.compile(r'(\{"name":.*?),"at":([^,]*),([^}]*)\}')
+_KEYS = ('"value":', '"se":', '"lower":', '"upper":', "null")
 
 
-def write_tables(folder: Path, results: dict[str, Any], findings: Findings, fleet: Fleet, table: "Table") -> None:
+def write_tables(folder: Path, findings: Findings, fleet: Fleet) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    records = results["results"]
-    columns = [key for key in records[0] if key != "estimates"] if records else list(_IDENTITY)
-    write_csv(folder / "results.csv", columns, ([record[key] for key in columns] for record in records))
-    write_csv(
-        folder / "estimates.csv",
-        [*_IDENTITY, *Estimate.model_fields],
-        (
-            [*(record[key] for key in _IDENTITY), *estimate.values()]
-            for record in records
-            for estimate in record["estimates"]
-        ),
-    )
-    reasons, left_out = list(REASONS), np.flatnonzero(fleet.excluded >= 0)
-    width = 3 if table.file_of(0) != table.file_of(table.n_logged - 1) else 2
-    write_csv(
-        folder / "excluded_rows.csv",
-        ["line", "reason", "file"][:width],
-        ([int(table.line[row]), reasons[fleet.excluded[row]], table.file_of(row)][:width] for row in left_out),
-    )
+    records = list(flat_records(findings))
+    write_csv(folder / "results.csv", records[0][0] if records else _IDENTITY, (each.values() for each, _ in records))
+    with (folder / "estimates.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerow([*_IDENTITY, *Estimate.model_fields])
+        for fields, estimates in records:
+            file.writelines(_estimate_lines(fields, estimates.decode()))
+
+    reasons, left_out = list(REASONS), fleet.left_out
+    why = [reasons[reason] for reason in fleet.excluded[fleet.excluded >= 0].tolist()]
+    columns: dict[str, list[Any]] = {"line": left_out.line.tolist(), "reason": why}
+    if left_out.files:
+        columns["file"] = [left_out.files[file] for file in left_out.file.tolist()]
+    write_csv(folder / "excluded_rows.csv", columns, zip(*columns.values(), strict=True))
 
     listed: dict[str, list[tuple[str | None, str | None, Listing]]] = {}
     for piece in findings.pieces:
@@ -49,11 +48,42 @@ def write_tables(folder: Path, results: dict[str, Any], findings: Findings, flee
         write_csv(folder / f"{name}.csv", ["stratum", "colouring", *parts[0][2].columns], rows)
 
 
-def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def _estimate_lines(fields: dict[str, Any], estimates: str) -> Iterable[str]:
+    """The figures are copied as results.json spells them, since reading and writing them again takes far longer."""
+    if not (found := _ESTIMATE.findall(estimates)):
+        return ()
+    identity = _line(fields[key] for key in _IDENTITY)
+    figures = "\n".join(each for _, _, each in found)
+    for key in _KEYS:
+        figures = figures.replace(key, "")
+    return (
+        f"{identity},{_labels(labels)},{_time(at)},{each}\r\n"
+        for (labels, at, _), each in zip(found, figures.split("\n"), strict=True)
+    )
+
+
+@lru_cache(maxsize=4096)
+def _labels(json: str) -> str:
+    return _line(from_json(json + "}").values())
+
+
+@lru_cache(maxsize=4096)
+def _time(json: str) -> str:
+    """`verify` knows a row by this spelling."""
+    return "" if json == "null" else repr(float(json))
+
+
+def _line(values: Iterable[Any]) -> str:
+    text = io.StringIO(newline="")
+    csv.writer(text).writerow(map(_cell, values))
+    return text.getvalue().removesuffix("\r\n")
+
+
+def write_csv(path: Path, columns: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(columns)
-        writer.writerows([_cell(value) for value in row] for row in rows)
+        writer.writerows([value if type(value) in _AS_THEY_ARE else _cell(value) for value in row] for row in rows)
 
 
 def _cell(value: Any) -> Any:

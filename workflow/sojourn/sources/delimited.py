@@ -17,7 +17,8 @@ import polars as pl
 from sojourn.decoding import decode
 from sojourn.errors import InputError, counted
 from sojourn.limits import MOST_CELL_LENGTH
-from sojourn.sources.grid import HEAD, Grid, Header, check_size, find_header, spill_doubt, title
+from sojourn.sources.grid import Grid, check_size, spill_doubt
+from sojourn.sources.headers import HEAD, Header, find_header, title
 from sojourn.spec.source import DELIMITERS, Source
 from sojourn.stats.arrays import Flags, Ints
 

@@ -1,23 +1,18 @@
 """What every format is read into, how its header is found, and how it becomes a table."""
 
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from statistics import median_high
 
 import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, counted, quoted
 from sojourn.limits import MOST_CELL_LENGTH, MOST_CELLS, MOST_COLUMNS, MOST_ROWS
-from sojourn.sources.table import SPACES, Conventions, Table, fold
+from sojourn.sources.headers import INVISIBLE, SPACES, fold, title
+from sojourn.sources.table import Conventions, Table
 from sojourn.stats.arrays import Ints
 
-#: The header is looked for among this many rows that have anything in them.
-HEAD = 100
-_INVISIBLE = "\0\ufeff\u200b\u200e\u200f"
 _UNTIDY = r'[^!-~ ]|  |^ | $|^="'
 
 
@@ -46,41 +41,6 @@ def check_size(name: str, rows: int, columns: int) -> None:
             raise InputError(f"{name}: a source may have at most {most:,} {what}, and this has more.")
 
 
-def title(cell: str | None) -> str:
-    """A header as it is shown: on one line, without the spaces that a spreadsheet hides."""
-    text = "".join(letter if letter.isprintable() else " " for letter in (cell or "").strip(_INVISIBLE)[:1000])
-    text = " ".join(unicodedata.normalize("NFC", text).split())
-    # polars takes a name between these two signs for a pattern.
-    return text[1:] if text.startswith("^") and text.endswith("$") else "(*)" if text == "*" else text
-
-
-def is_value(cell: str) -> bool:
-    """Whether it is more like a number or a date than a name."""
-    return len(re.findall(r"\d", cell[:100])) > len(re.findall(r"[^\W\d_]", cell[:100]))
-
-
-@dataclass(frozen=True)
-class Header:
-    index: int
-    #: How many of the expected names it has, and whether it has only names and no values.
-    matched: int
-    all_names: bool
-
-
-def find_header(rows: Sequence[Sequence[str | None]], expected: Sequence[str]) -> Header:
-    """Among rows that are not blank: the one with the most `expected` names, and then the widest row of names."""
-    filled = [[text for cell in row[:MOST_COLUMNS] if cell and (text := fold(cell[:200]))] for row in rows]
-    wanted, usual = {fold(name) for name in expected}, median_high(map(len, filled))
-
-    def merit(index: int) -> tuple[int, bool, int]:
-        cells = filled[index]
-        names = 2 * len(set(cells)) > usual and not any(map(is_value, cells))
-        return len(wanted & set(cells)), names, len(set(cells)) if names else min(len(cells), usual)
-
-    best = max(range(len(rows)), key=merit)
-    return Header(best, *merit(best)[:2])
-
-
 def spill_doubt(name: str, lines: Sequence[int]) -> list[str]:
     if not lines:
         return []
@@ -96,7 +56,7 @@ def _tidied(text: pl.Series) -> pl.Series:
         cells = (
             text.filter(untidy)
             .str.normalize("NFC")
-            .str.replace_all(f"[{_INVISIBLE}]", "")
+            .str.replace_all(f"[{INVISIBLE}]", "")
             .str.replace_all("\r\n?", "\n")
             .str.replace_all(SPACES + "+", " ")
             .str.strip_chars()

@@ -7,7 +7,8 @@ import polars as pl
 
 from sojourn.errors import InputError, quoted
 from sojourn.limits import MOST_COUNT
-from sojourn.sources.table import Table, Unreadable, Unsettled, fold
+from sojourn.sources.headers import fold
+from sojourn.sources.table import Table, Unreadable, Unsettled
 from sojourn.stats.arrays import Flags, Floats, Ints
 
 #: Beyond this a float cannot hold every whole number, and powers of it overflow.

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError, quoted
-from sojourn.sources.table import Register, Table, fold
+from sojourn.sources.headers import fold
+from sojourn.sources.table import Register, Table
 from sojourn.spec.dataset import Dataset
 from sojourn.stats.arrays import Ints
 

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import counted, quoted
-from sojourn.sources.grid import is_value
+from sojourn.sources.headers import fold, is_value
 from sojourn.sources.numbers import any_numbers
-from sojourn.sources.table import Table, fold
+from sojourn.sources.table import Table
 from sojourn.stats.arrays import Flags
 
 _WORDS = (

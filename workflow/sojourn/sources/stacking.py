@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import quoted
-from sojourn.sources.table import Table, fold
+from sojourn.sources.headers import fold
+from sojourn.sources.table import Table
 
 _MOST_DOUBTS = 10
 

@@ -3,8 +3,6 @@
 import bisect
 import io
 import json
-import re
-import unicodedata
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,21 +11,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sojourn.errors import InputError, counted, quoted, suggestion
+from sojourn.errors import InputError, counted, quoted
+from sojourn.sources.headers import fold, no_column
 from sojourn.stats.arrays import Flags, Ints
 
 #: No header can have these names, because headers lose their outer spaces.
 _LINE, _ASIDE = " line", " aside"
 _EXAMPLES = 5
 EXCLUDE = 'To leave such rows out and list them, set "on_bad_rows: exclude" in dataset.'
-#: Spaces that are to be one plain space, wherever they stand in a cell. Line breaks are kept.
-SPACES = "[ \t\u00a0\u2007\u202f\u3000]"
-_SPACES = re.compile(SPACES + "+")
-
-
-def fold(text: str) -> str:
-    """The form in which names and codes are compared."""
-    return _SPACES.sub(" ", unicodedata.normalize("NFC", text)).strip().lower()
 
 
 class Unreadable(InputError):
@@ -144,7 +135,7 @@ class Table:
             return self.unusable[fold(name)]
         if not self.has(name):
             where = f"{self.name} or {self.register.name}" if self.register else self.name
-            return f"no column {quoted(name)} in {where}. {suggestion(name, self.cells.columns)}"
+            return no_column(name, where, self.cells.columns)
         return None
 
     def from_register(self, name: str) -> bool:
@@ -227,7 +218,7 @@ class Table:
         messages[-1] += f"\n  {advice}" if advice else ""
         return messages
 
-    def as_parquet(self, columns: list[str] | None = None) -> bytes:
+    def as_parquet(self, columns: list[str] | None = None, *, quickly: bool = False) -> bytes:
         """With `columns`, it keeps only those and the register's dates."""
         cells = self.cells
         if columns is not None:
@@ -240,7 +231,8 @@ class Table:
             reason.scatter(rows, why)
         file = io.BytesIO()
         frame = cells.with_columns(pl.Series(_LINE, self.line), reason)
-        frame.rechunk().write_parquet(file, metadata={"sojourn": json.dumps(facts)})
+        how: dict[str, Any] = {"compression": "lz4", "statistics": False} if quickly else {}
+        frame.rechunk().write_parquet(file, metadata={"sojourn": json.dumps(facts)}, **how)
         return file.getvalue()
 
     @classmethod

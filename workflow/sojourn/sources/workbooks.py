@@ -14,9 +14,9 @@ import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError, counted, printable, quoted, suggestion
 from sojourn.limits import MOST_BYTES, MOST_SHEET_CELLS
-from sojourn.sources.grid import HEAD, Grid, find_header, spill_doubt, title
+from sojourn.sources.grid import Grid, spill_doubt
+from sojourn.sources.headers import HEAD, find_header, fold, title
 from sojourn.sources.numbers import POINT_OR_THOUSANDS
-from sojourn.sources.table import fold
 from sojourn.spec.document import Key
 from sojourn.spec.source import Source
 

@@ -13,6 +13,7 @@ from sojourn.stats.inference import Curve, Interval
 MOST_POINTS = 160
 #: Hues from here on are kept for the colours of a colouring.
 FIRST_COLOUR_HUE = 1000
+_BARE: dict[str, Any] = {"__pydantic_fields_set__": set(), "__pydantic_extra__": None, "__pydantic_private__": None}
 
 
 def _listed(values: Any) -> list[float | None]:
@@ -29,9 +30,19 @@ Scale = Literal["linear", "log", "date", "percent", "weibull"]
 
 
 class Plain(BaseModel):
-    """Data that passes from one job to the next as JSON."""
+    """Data that passes from one job to the next."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restored, (type(self), self.__dict__)
+
+
+def restored(kind: type[Plain], fields: dict[str, Any]) -> Any:
+    """As pydantic unpickles, but without a set of field names for each of a hundred thousand objects."""
+    plain = kind.__new__(kind)
+    plain.__setstate__({"__dict__": fields, **_BARE})
+    return plain
 
 
 class Mark(Plain):

@@ -1,13 +1,16 @@
 """What a step yields: records for the results, and charts, listings and notices for the report."""
 
 import math
+from collections import UserList
 from collections.abc import Iterable
+from functools import cache, cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator
+from pydantic import Field, GetPydanticSchema, TypeAdapter, field_validator
+from pydantic_core import core_schema
 
 from sojourn.stats.inference import Interval
-from sojourn.steps.charts import Chart, Plain
+from sojourn.steps.charts import Chart, Plain, restored
 
 Status = Literal["ok", "skipped", "not_estimable", "failed"]
 Verdict = Literal["rejected", "not_rejected", "inconclusive"]
@@ -17,8 +20,17 @@ def _finite(value: Any) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
+def _number_schema(*_: object) -> core_schema.CoreSchema:
+    """A finite number, which nearly all are, is taken without a call back into Python."""
+    finite = core_schema.float_schema(allow_inf_nan=False)
+    choices = core_schema.union_schema(
+        [finite, core_schema.no_info_plain_validator_function(_finite)], mode="left_to_right"
+    )
+    return core_schema.nullable_schema(choices, serialization=core_schema.simple_ser_schema("float"))
+
+
 #: Strict JSON has no NaN or infinity, so an unbounded limit is null.
-Number = Annotated[float | None, BeforeValidator(_finite)]
+Number = Annotated[float | None, GetPydanticSchema(_number_schema)]
 
 
 def above_zero(p_value: float) -> float:
@@ -45,6 +57,27 @@ class Estimate(Plain):
         return cls(name=name, value=size, **labels)
 
 
+@cache
+def _estimates() -> TypeAdapter[list[Estimate]]:
+    return TypeAdapter(list[Estimate])
+
+
+class _Unread(UserList[Estimate]):
+    """Estimates from another job. Many strata have hundreds of thousands, so they stay JSON until they are used."""
+
+    json: bytes | None = None
+
+    @cached_property
+    def data(self) -> list[Estimate]:  # type: ignore[override]
+        return _estimates().validate_json(self.json or b"[]")
+
+
+def _unread(json: bytes) -> _Unread:
+    estimates = _Unread.__new__(_Unread)
+    estimates.json = json
+    return estimates
+
+
 class Record(Plain):
     """One method's answer for one stratum."""
 
@@ -64,8 +97,22 @@ class Record(Plain):
     #: Which form of the method was used.
     note: str | None = None
     #: Sentences that the reader of these figures must see.
-    cautions: list[str] = []
-    estimates: list[Estimate] = []
+    cautions: list[str] = Field(default_factory=list)
+    estimates: list[Estimate] = Field(default_factory=list)
+
+    def estimates_json(self) -> bytes:
+        """An array without spaces."""
+        return getattr(self.estimates, "json", None) or _estimates().dump_json(list(self.estimates))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Validated again, since `model_copy` lets a NaN or one of numpy's types through.
+        fields = vars(Record.model_validate(vars(self) | {"estimates": []}))
+        return _record, (fields | {"estimates": self.estimates_json()},)
+
+
+def _record(fields: dict[str, Any]) -> Record:
+    fields["estimates"] = [] if fields["estimates"] == b"[]" else _unread(fields["estimates"])
+    return restored(Record, fields)
 
 
 class Listing(Plain):
@@ -75,6 +122,11 @@ class Listing(Plain):
     caption: str
     columns: list[str]
     rows: list[list[str | int | float | None]]
+
+    @field_validator("rows")
+    @classmethod
+    def _without_nan(cls, rows: list[list[Any]]) -> list[list[Any]]:
+        return [[_finite(cell) if isinstance(cell, float) else cell for cell in row] for row in rows]
 
 
 class Notice(Plain):

@@ -1,8 +1,9 @@
 """Run one step over every stratum of one chain, so that no stratum's trouble reaches another."""
 
 import traceback
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from sojourn.errors import printable
 from sojourn.histories.stratum import Colours, Stratum
@@ -11,24 +12,28 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.given import Given
 from sojourn.steps.graph import Node
-from sojourn.steps.products import Outcome, Outcomes, Part, Product, Record, Status, Verdict
+from sojourn.steps.products import Outcome, Part, Product, Record, Status, Verdict
 from sojourn.steps.step import Step, Unsuited, Work
 
 #: The report draws figures for this many strata, the largest.
 MOST_DRAWN = 6
 _TOGETHER = "The units fail together, so intervals that pool them as independent are too narrow."
+_NOTHING = Part.model_construct()
 
 
 @dataclass(frozen=True)
 class Inputs:
     """What the jobs above a step have made."""
 
-    strata: list[Stratum]
-    above: Sequence[Outcomes] = ()
+    strata: Sequence[Stratum]
+    #: The size of each stratum.
+    sizes: Sequence[int]
+    #: By step.
+    above: Mapping[str, Sequence[Outcome]] = field(default_factory=dict)
     colouring: str | None = None
-    colours: list[Colours] | None = None
+    colours: Sequence[Colours] | None = None
     #: The same step in the chain without a colouring.
-    shared: Outcomes | None = None
+    shared: Sequence[Outcome] | None = None
     #: The strata to run, if not all.
     batch: range | None = None
 
@@ -38,16 +43,16 @@ def largest(sizes: Sequence[int], most: int) -> list[int]:
     return sorted(sorted(range(len(sizes)), key=lambda index: -sizes[index])[:most])
 
 
-def run_step(node: Node, analysis: Analysis, inputs: Inputs, crash: str | None = None) -> Outcomes:
+def run_step(node: Node, analysis: Analysis, inputs: Inputs, crash: str | None = None) -> Iterator[Outcome]:
     """With `crash`, the reason why an earlier try ended its process, only record that it failed."""
-    step, outcomes = node.step, []
+    step = node.step
     if crash:
         step = _crashed(step, crash)
     options = step.options.model_validate(node.options)
-    drawn = largest([stratum.size for stratum in inputs.strata], MOST_DRAWN)
-    for index in inputs.batch or range(len(inputs.strata)):
+    drawn = largest(inputs.sizes, MOST_DRAWN)
+    for index in inputs.batch or range(len(inputs.sizes)):
         stratum = inputs.strata[index]
-        above = {done.step: done.strata[index] for done in inputs.above}
+        above = {name: outcomes[index] for name, outcomes in inputs.above.items()}
         given = Given(
             stratum,
             inputs.colours[index] if inputs.colours else None,
@@ -62,9 +67,8 @@ def run_step(node: Node, analysis: Analysis, inputs: Inputs, crash: str | None =
             borrowed=step.borrows(analysis),
             chain=inputs.colouring,
         )
-        shared = inputs.shared.strata[index] if inputs.shared else None
-        outcomes.append(_outcome(step, given, inputs.colouring, shared, analysis.on_rejection == "stop"))
-    return Outcomes(step=step.name, colouring=inputs.colouring, strata=outcomes)
+        shared = inputs.shared[index] if inputs.shared else None
+        yield _outcome(step, given, inputs.colouring, shared, analysis.on_rejection == "stop")
 
 
 def _crashed(step: Step, reason: str) -> Step:
@@ -79,7 +83,8 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
     rejected = [test for test in catalogue() if given.rejected(test) and test in rests_on]
     route = step.route(given) if step.route else None
     because = list(route.because) if route else []
-    outcome = Outcome(stratum=given.stratum.name, verdicts=dict(given.verdicts), conditional_on=rejected)
+    fields: dict[str, Any] = {"stratum": given.stratum.name, "verdicts": dict(given.verdicts)}
+    fields |= {"conditional_on": rejected, "overall": _NOTHING, "coloured": _NOTHING}
 
     left_out = None
     if route and not because and not given.requested:
@@ -89,9 +94,9 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
     if left_out:
         part = "overall" if step.overall else "coloured"
         skipped = Part(records=[_unanswered(step, "skipped", left_out)])
-        return outcome.model_copy(update={"left_out": left_out, part: skipped})
+        return Outcome.model_validate(fields | {"left_out": left_out, part: skipped})
 
-    overall, coloured, adopted = Part(), Part(), shared is not None and not shared.left_out
+    overall, coloured, adopted = _NOTHING, _NOTHING, shared is not None and not shared.left_out
     if shared and adopted:
         overall = shared.overall
     elif step.overall:
@@ -105,8 +110,9 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
     for record in (*overall.records, *coloured.records):
         if record.deciding and record.verdict:
             verdicts[step.name] = record.verdict
-    return outcome.model_copy(
-        update={
+    return Outcome.model_validate(
+        fields
+        | {
             "verdicts": verdicts,
             "because": because or (["the spec asks for it"] if step.role == "model" else []),
             "cautions": _cautions(step, given),

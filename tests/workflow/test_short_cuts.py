@@ -1,0 +1,123 @@
+"""Each short cut must give what the long way gives."""
+
+import json
+
+import numpy as np
+import pytest
+
+from commands import LOG, sojourn, with_startup_code
+from harness import Bench
+from sojourn import InputError
+from sojourn.pipeline import vetting
+from sojourn.pipeline.preparing import prepare
+from sojourn.pipeline.shelves import Shelf, shelve
+from sojourn.results.stored import without_estimates
+from sojourn.sources import reading
+from sojourn.steps.catalogue import catalogue
+from sojourn.steps.offers import offers
+from sojourn.steps.products import Estimate, Listing, Record
+
+SPEC = {"colourings": {"kind": {"column": "colour"}}, "tests": [], "models": ["mcf"]}
+ROWS = "A,1,x\nA,2,y\n"
+#: With whether the quick look can answer.
+LOGS = {
+    "plain": ("unit,time,colour\n" + ROWS, True),
+    "marked, quoted and from Windows": ('\ufeff"Unit"," time ",colour,\r\nA,1,"x,\r\ny",\r\n\r\nA,2,y\r\n', True),
+    "semicolons": ("unit;time;colour\nA;1,5;x\n", True),
+    "a title first": ("Work by unit,2020,x\nunit,time,colour\n" + ROWS, False),
+    "a better header below": ("unit,b,c\nunit,time,colour\n" + ROWS, False),
+    "another delimiter below": ("unit,b\nunit;time;colour,\nA;1;x,\n", False),
+    "a short row": ("unit,time,colour\n" + ROWS + "A,3\n", False),
+    "a long row": ("unit,time,colour\n" + ROWS + "A,3,x,y\n", False),
+    "an open quote": ("unit,time,colour\n" + ROWS + 'A,3,"x\n', False),
+    "a column twice": ("unit,time,Time\n" + ROWS, False),
+    "no rows": ("unit,time,colour\n,,\n", False),
+    "not text": ("unit,time,colour\n" + "\0\1\2,\1,\1\n" * 9, False),
+    "a long cell": ("unit,time,colour\nA,1," + "x" * 100_001 + "\n", False),
+}
+FAULTS = [{"alpah": 1, "models": ["weibul"]}, {"colourings": {"kind": {"column": "color"}}}]
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize(("log", "quick"), LOGS.values(), ids=LOGS)
+def test_a_quick_refusal_has_every_fault(bench, monkeypatch, log, quick, fault):
+    spec, found = bench.write(fault, log.encode()), None
+    try:
+        vetting.vet(spec)
+    except InputError as error:
+        found = str(error)
+    monkeypatch.setattr(vetting, "plain_header", lambda *arguments: None)
+    assert found == (bench.refusal(fault) if quick else None)
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_a_wrong_key_step_or_column_is_refused_without_numpy(bench, command):
+    env = with_startup_code(bench.folder, "import sys; sys.modules['numpy'] = None")
+    said = sojourn(command, bench.write(FAULTS[0] | FAULTS[1], LOG), cwd=bench.folder, env=env, status=2).stderr
+    assert all(f'Did you mean "{word}"?' in said for word in ("alpha", "weibull", "colour"))
+
+
+def test_each_step_has_the_name_of_its_module_and_the_role_of_its_package():
+    assert {n: offer.role for n, offer in offers().items()} == {n: step.role for n, step in catalogue().items()}
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"colourings": {"kind": {"classes": {"a": {"colour": "c0"}}, "otherwise": "b"}}},
+        {"colourings": {"kind": {"classes": {"dear": {"cost": {"min": 2}}}, "otherwise": "cheap"}}},
+        {"by": "colour"},
+        {"combine": "superpose"},
+    ],
+)
+def test_an_edit_reads_no_source_again_and_gives_the_files_of_a_first_run(bench, monkeypatch, edit):
+    def files(done):
+        return json.loads((done.folder / "manifest.json").read_bytes())["files"]
+
+    header, *rows = LOG.splitlines()
+    log = f"{header},cost\n" + "".join(f'{row},"{n % 4},5"\n' for n, row in enumerate(rows))
+    (bench.folder / "afresh").mkdir()
+    first = Bench(bench.folder / "afresh").analyse(SPEC | edit, log, formats=["html"])
+    before = files(bench.analyse(SPEC, log))
+    with monkeypatch.context() as patched:
+        patched.setattr(reading, "read_dataset", None)
+        assert files(bench.analyse(SPEC | edit, formats=["html"])) == files(first)
+    assert files(bench.analyse(SPEC)) == before
+
+
+def test_a_job_that_is_handed_nothing_makes_the_same(bench):
+    expected = bench.analyse(SPEC | {"combine": "superpose"}, LOG).results["results"]
+    (bench.folder / "afresh").mkdir()
+    other = Bench(bench.folder / "afresh")
+    plan = prepare(other.write(SPEC | {"combine": "superpose"}, LOG), other.folder / "results")
+    handed = [job for job in plan.jobs.values() if plan.handed(job).exists()]
+    assert [job.rule for job in handed] == ["histories", "colour", "snapshot"]
+    for job in handed:
+        plan.handed(job).unlink()
+    assert other.analyse(SPEC | {"combine": "superpose"}).results["results"] == expected
+
+
+def test_what_is_shelved_comes_back_as_plain_values(tmp_path):
+    estimates = [Estimate(name="a", value=np.float64(2), upper=np.inf), Estimate(name="b", at=np.int64(1))]
+    record = Record(method="m", estimates=estimates).model_copy(update={"p_value": np.nan, "n": np.int64(3)})
+    listing = Listing(name="l", caption="", columns=[], rows=[[np.float64(1.5), np.nan, 2]])
+    shelve(tmp_path / "shelf", [record, listing, np.arange(3.0)])
+    record, listing, array = Shelf(tmp_path / "shelf")
+    assert (record.p_value, type(record.n), record.estimates, estimates[0].upper) == (None, int, estimates, None)
+    assert record.estimates[:1] + estimates[1:] == estimates
+    assert repr(listing.rows) == "[[1.5, None, 2]]"
+    assert array.dtype is np.dtype(float)
+
+
+def test_labels_that_look_like_json_reach_the_results_and_the_table_whole(bench):
+    names = {"c0": '{"name":"x"},{', "c1": '=1,"at":null,"value":2}', "c2": "null\n    {é"}
+    classes = {name: {"colour": code} for code, name in names.items()}
+    done = bench.analyse(SPEC | {"colourings": {"kind": {"classes": classes}}}, LOG)
+    estimates = [estimate for record in done.results["results"] for estimate in record["estimates"]]
+    assert {estimate["colour"] for estimate in estimates} == {None, *names.values()}
+    for estimate, row in zip(estimates, done.table("estimates"), strict=True):
+        assert row["colour"].removeprefix("'") == (estimate["colour"] or "")
+        for key in ("at", "value", "se", "lower", "upper"):
+            assert (float(row[key]) if row[key] else None) == estimate[key]
+    bare = done.results | {"results": [record | {"estimates": []} for record in done.results["results"]]}
+    assert without_estimates((done.folder / "results.json").read_bytes()) == bare

@@ -1,0 +1,84 @@
+"""Check a new or edited spec against its data, and write its plan. What the last plan made is used again."""
+
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sojourn.pipeline.checking import Checked, Known, check_data
+from sojourn.pipeline.fleets import fleet_on, shelve_fleet
+from sojourn.pipeline.plan import HANDED, HOUSE_STYLE, PLAN, TABLE, Plan, digest, replace_file
+from sojourn.pipeline.planning import FLEET_KEYS, HISTORIES, colours_output, plan_jobs, used_columns
+from sojourn.pipeline.shelves import Shelf, shelve
+from sojourn.pipeline.watching import silences
+from sojourn.results.stored import SNAPSHOT, sha256
+from sojourn.spec.loading import SpecFile
+
+
+def replan(spec: SpecFile, folder: Path, fingerprint: str, code: list[str], now: str, last: Plan | None) -> Plan:
+    """Give the `last` plan only if its source has not changed since."""
+    analysis = spec.analysis.model_dump(mode="json", exclude_none=True)
+    reading_key = digest(analysis["dataset"], spec.document.doubts, code[0])
+    known = _known(last, analysis) if last and last.reading_key == reading_key else None
+    checked = check_data(spec, known)
+
+    with ThreadPoolExecutor(1) as aside:
+        # Both are needed unless the table is the last plan's, and polars lets go of the interpreter.
+        snapshot = None if known else aside.submit(checked.table.as_parquet, used_columns(spec.analysis))
+        table = None if known and not checked.reading_grew else checked.table.as_parquet(quickly=True)
+    table_key = last.table_key if last and table is None else digest(checked.source, sha256(table or b""), code[0])
+    silent, strata = silences(checked.analysis, checked.fleet, now), checked.fleet.strata
+    house_style = checked.house_style.as_json()
+    plan = Plan(
+        folder,
+        spec.path.stem,
+        fingerprint,
+        analysis,
+        checked.source,
+        plan_jobs(spec.path.stem, spec.analysis, len(strata), table_key, digest(code[1], sha256(house_style)), silent),
+        max(len(checked.table), sum(stratum.size for stratum in strata)),
+        silent,
+        len(strata),
+        code,
+        "" if checked.reading_grew else reading_key,
+        table_key,
+    )
+    # The old plan goes first, so that a run killed here cannot pair it with the new table.
+    (folder / PLAN).unlink(missing_ok=True)
+    if table:
+        replace_file(folder / TABLE, table)
+    replace_file(folder / HOUSE_STYLE, house_style)
+    _hand_over(plan, checked, snapshot.result() if snapshot else None)
+    plan.save()
+    return plan
+
+
+def _known(last: Plan, analysis: dict[str, Any]) -> Known | None:
+    from polars.exceptions import PolarsError
+
+    from sojourn.sources.table import Table
+
+    try:
+        known = Known(Table.read(last.folder / TABLE), last.source)
+    except (OSError, PolarsError):
+        return None
+    if last.problems(last.jobs[HISTORIES]) is None or any(last.analysis[key] != analysis[key] for key in FLEET_KEYS):
+        return known
+    before = last.analysis["colourings"]
+    # Compared as text, since the order of a colouring's classes matters.
+    same = [name for name, colouring in analysis["colourings"].items() if digest(before.get(name)) == digest(colouring)]
+    return replace(known, fleet=fleet_on(Shelf(last.folder / HISTORIES)), colourings=same)
+
+
+def _hand_over(plan: Plan, checked: Checked, snapshot: bytes | None) -> None:
+    """The jobs take these for their outputs. One that finds none makes its own."""
+    shutil.rmtree(plan.folder / HANDED, ignore_errors=True)
+    due = {job.output: plan.handed(job) for job in plan.due()}
+    if HISTORIES in due and not checked.reading_grew:
+        shelve_fleet(due[HISTORIES], checked.fleet)
+    for name, colours in checked.colours.items():
+        if colours_output(name) in due:
+            shelve(due[colours_output(name)], colours)
+    if SNAPSHOT in due:
+        replace_file(due[SNAPSHOT], snapshot or checked.table.as_parquet(used_columns(checked.analysis)))

@@ -1,0 +1,90 @@
+"""The files that jobs pass to one another. Each holds an item a stratum, and an item is read only when it is used."""
+
+import itertools
+import pickle
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+_LENGTH = 8
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """A type that is pickled comes back as a copy, with which `np.maximum.at` is twenty times slower."""
+        if isinstance(value, np.dtype) and value.isbuiltin == 1:
+            return np.dtype, (value.str,)
+        return NotImplemented
+
+
+@contextmanager
+def _writing(path: Path, label: Any) -> Iterator[tuple[BinaryIO, list[int]]]:
+    """Gives the file, and the list in which to note where each item starts."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial, starts = path.with_name(f".{path.name}.partial"), list[int]()
+    with partial.open("wb") as file:
+        yield file, starts
+        end = file.tell()
+        file.write(pickle.dumps((label, starts, end)) + end.to_bytes(_LENGTH))
+    partial.replace(path)
+
+
+def shelve(path: Path, items: Iterable[Any], label: Any = None) -> None:
+    """The items need not all be in memory at once."""
+    with _writing(path, label) as (file, starts):
+        for item in items:
+            starts.append(file.tell())
+            _Pickler(file, protocol=5).dump(item)
+
+
+def join_shelves(path: Path, parts: Iterable[Path]) -> None:
+    with _writing(path, None) as (file, starts):
+        for shelf in map(Shelf, parts):
+            before = file.tell()
+            starts += [before + start for start in shelf.starts]
+            with shelf.path.open("rb") as part:
+                file.write(part.read(shelf.end))
+
+
+class Shelf(Sequence[Any]):
+    """An item that has been read is kept, along with whatever it then caches on itself."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._items: dict[int, Any] = {}
+        with path.open("rb") as file:
+            file.seek(-_LENGTH, 2)
+            file.seek(int.from_bytes(file.read()))
+            self.label, self.starts, self.end = pickle.load(file)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, index: Any) -> Any:
+        places = range(len(self))[index]
+        wanted = places if isinstance(places, range) else [places]
+        if unread := list(itertools.filterfalse(self._items.__contains__, wanted)):
+            with self.path.open("rb") as file:
+                for place in unread:
+                    file.seek(self.starts[place])
+                    self._items[place] = pickle.load(file)
+        return [self._items[place] for place in places] if isinstance(places, range) else self._items[places]
+
+
+def shelf_at(path: Path) -> Shelf:
+    """The same one as for the last job, unless the file has been made again."""
+    stat = path.stat()
+    return _kept(path, stat.st_ino, stat.st_size, stat.st_mtime_ns)
+
+
+@lru_cache(maxsize=128)
+def _kept(path: Path, *version: int) -> Shelf:
+    return Shelf(path)
+
+
+def forget_shelves() -> None:
+    _kept.cache_clear()
