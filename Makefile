@@ -8,7 +8,7 @@ SOJOURN_REFERENCE_DATA ?= $(CURDIR)/../shared/data
 export SOJOURN_REFERENCE_DATA
 endif
 
-.PHONY: report test test-slurm lint calibration pango
+.PHONY: report test test-slurm lint bench calibration pango
 
 report: $(READY) pango
 	$(BIN)/sojourn run analyses
@@ -28,6 +28,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# ROWS="edited million" measures only those.
+bench: $(READY) pango
+	$(BIN)/python benchmarks/speed.py $(ROWS)
 
 calibration: $(READY)
 	for script in benchmarks/calibration*.py; do $(BIN)/python $$script || exit; done
