@@ -20,7 +20,7 @@ from sojourn.pipeline.reporting import draw_figures, write_report
 from sojourn.pipeline.shelves import Shelf, join_shelves, shelf_at, shelve
 from sojourn.results.alerts import alerts_document
 from sojourn.results.changes import Run, changes
-from sojourn.results.document import results_document
+from sojourn.results.document import results_file
 from sojourn.results.findings import Findings
 from sojourn.results.stored import CHANGES, FORMAT, RESULTS, SNAPSHOT, SPEC, json_bytes, sha256
 from sojourn.results.tables import write_tables
@@ -188,7 +188,7 @@ def _step(task: Task, path: Path, strata: Sequence[int] | None, crash: str | Non
 
 def _results(task: Task) -> None:
     with task.output.open("wb") as file:
-        file.writelines(results_document(task.plan.name, task.fleet(), Findings(task.outcomes())))
+        file.writelines(results_file(task.plan.name, task.fleet(), Findings(task.outcomes())))
 
 
 def _tables(task: Task) -> None:

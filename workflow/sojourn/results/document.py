@@ -1,5 +1,6 @@
 """results.json: flat records, with no clock time and no path."""
 
+import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -12,8 +13,12 @@ from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Outcome, Record
 
 
-def results_document(name: str, fleet: Fleet, findings: Findings) -> Iterator[bytes]:
-    """The file, piece by piece. Each estimate has a line of its own."""
+def results_document(name: str, fleet: Fleet, findings: Findings) -> dict[str, Any]:
+    return json.loads(b"".join(results_file(name, fleet, findings)))
+
+
+def results_file(name: str, fleet: Fleet, findings: Findings) -> Iterator[bytes]:
+    """Piece by piece. Each estimate has a line of its own."""
     opening = {
         "format": FORMAT,
         "analysis": name,
