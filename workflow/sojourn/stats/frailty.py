@@ -10,11 +10,14 @@ import scipy
 from sojourn.stats.arrays import Floats, Ints, totals
 from sojourn.stats.climbing import Summit, climb
 from sojourn.stats.frailty_likelihood import FrailtyLikelihood, precision_of
+from sojourn.stats.guiding import scattered
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval, NoEstimate, Z, student_quantile
 from sojourn.stats.piecewise import fit_with_units, ratio
+from sojourn.stats.roots import root_between
 from sojourn.stats.shrinkage import Multipliers
 from sojourn.stats.stays import Stays
+from sojourn.stats.warped import MANY_STAYS
 
 #: With this many events on the average unit, the histories show for themselves how much a count scatters.
 LONG_HISTORY = 30
@@ -86,12 +89,27 @@ def _process(histories: Histories, watched: Ints, stays: Stays) -> tuple[Frailty
     n = stays.seen_whole().n
     likelihood = FrailtyLikelihood(stays, histories.n_units)
     rough = histories.counts[watched] / histories.exposure[watched]
-    summit = climb(likelihood, np.array([0, 0, 0, np.clip(rough.std() / rough.mean(), 0.1, 0.5)]), _REACH)
+    start = np.array([0, 0, 0, np.clip(rough.std() / rough.mean(), 0.1, 0.5)])
+    summit = climb(likelihood, _nearer(stays, histories.n_units, start), _REACH)
     if not summit.converged:
         raise NoEstimate("no estimate was found: the fit did not converge")
     gap_shape, shape = (Interval.from_log(summit.point[i], math.sqrt(summit.covariance[i, i])) for i in (1, 2))
     log_likelihood = likelihood.evidence(summit.point, given_first=True).log_likelihood
     return likelihood, summit, Process(shape, gap_shape, n, log_likelihood, stays.kind)
+
+
+def _nearer(stays: Stays, n_units: int, start: Floats) -> Floats:
+    """In a very large fleet, the climb begins at the peak for a twentieth of the units."""
+    if stays.n < MANY_STAYS or n_units < 400:
+        return start
+    chosen = scattered(n_units, 0.05)
+    some = stays.where(chosen[stays.unit])
+    if np.count_nonzero(some.failed & some.whole) < 1000:
+        return start
+    likelihood = FrailtyLikelihood(replace(some, unit=(np.cumsum(chosen) - 1)[some.unit]), int(chosen.sum()))
+    summit = climb(likelihood, start, _REACH, 1e-2)
+    # A root of 0 is level whatever the data, so it is no place to begin.
+    return np.append(summit.point[:3], max(abs(summit.point[3]), 0.05)) if summit.converged else start
 
 
 def _log_moment(precision: Floats | float, power: float) -> Floats:
@@ -124,7 +142,7 @@ def _spread(likelihood: FrailtyLikelihood, summit: Summit) -> Interval:
             if not 0 < root < _REACH[3]:
                 return math.inf if root else 0.0
             inside, stride = root, 2 * stride
-        return variation(scipy.optimize.brentq(excess, inside, root) if beyond else root)
+        return variation(root_between(excess, inside, root) if beyond else root)
 
     return Interval(variation(peak), None, limit(-1), limit(1))
 

@@ -11,9 +11,10 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, totals
+from sojourn.stats.arrays import Floats, Ints, heads, totals
 from sojourn.stats.stays import Stays
 from sojourn.stats.warped import PowerTrend
+from sojourn.stats.warped_likelihood import PIECE
 
 
 @dataclass(frozen=True)
@@ -42,46 +43,73 @@ def precision_of(point: Floats) -> float:
     return 1 / ((point[3] * math.exp(point[1])) ** 2 + 1e-12)
 
 
+@dataclass(frozen=True)
+class _Hazards:
+    """What depends on the two shapes alone. The cumulative hazard is 1 at the log time `top`."""
+
+    top: float
+    #: For each unit's whole stays, for each failure's tick, and for each wait.
+    exposure: Floats
+    within: Floats
+    waits: Floats
+    #: The failures expected of them all.
+    expected: float
+
+
 class FrailtyLikelihood:
     """A stay that was under way when its window opened is the wait for a renewal process in its steady state."""
 
     def __init__(self, stays: Stays, n_units: int) -> None:
-        self._whole, self._partial, self._n_units = stays.where(stays.whole), stays.where(~stays.whole), n_units
-        self._failed_unit = self._whole.unit[self._whole.failed]
-        self._failures = totals(self._failed_unit, None, n_units)
-        self._warped = lru_cache(maxsize=4)(self._warp)
+        self._whole = stays if stays.whole.all() else stays.where(stays.whole)
+        self._partial, self._n_units = stays.where(~stays.whole), n_units
+        self._failures = totals(self._whole.unit[self._whole.failed], None, n_units)
+        self._stays_of, self._failures_of = _Runs(self._whole.unit), _Runs(self._whole.unit[self._whole.failed])
+        # As many as numerical derivatives ask for at one point.
+        self._warped, self._hazards = lru_cache(maxsize=3)(self._warp), lru_cache(maxsize=6)(self._hazards_at)
 
-    def _warp(self, bend: float) -> tuple[Floats, Floats, float, float]:
+    def _warp(self, bend: float) -> tuple[Floats, Floats, float]:
+        """The log times of the whole stays and of the waits, and the sum of the failures' own."""
         warp, whole, partial = PowerTrend(math.exp(bend)), self._whole, self._partial
-        logs = warp.log_time(whole, np.array([whole.entry, whole.low, whole.high][:: 1 if whole.tick else 2]))
-        waits = warp.log_time(partial, (partial.low + partial.high) / 2)
-        return logs, waits, warp.log_speed(whole), warp.log_speed(partial)
+        logs = warp.of_log_ages(*whole.log_ages)
+        waits = warp.log_time(partial, (partial.low + partial.high) / 2) if len(partial.unit) else np.zeros(0)
+        return logs, waits, float(logs[-1, whole.failed].sum())
+
+    def _hazards_at(self, shape: float, bend: float) -> _Hazards:
+        (logs, waits, _), whole = self._warped(bend), self._whole
+        top = float(max(logs[-1].max(), waits.max(initial=-np.inf)))
+        watched, within = np.empty(logs.shape[1]), np.empty(logs.shape[1] if whole.tick else 0)
+        for first in range(0, len(watched), PIECE):
+            part = slice(first, first + PIECE)
+            hazard = np.exp(np.maximum(shape * (logs[:, part] - top), -300))
+            watched[part] = hazard[1] - hazard[0] if len(hazard) > 1 else hazard[0]
+            if whole.tick:
+                within[part] = hazard[2] - hazard[1]
+        exposure, waits = self._stays_of.sums(watched, self._n_units), np.exp(shape * (waits - top))
+        expected = float(exposure.sum() + within.sum() / 2 + waits.sum())
+        return _Hazards(top, exposure, within[whole.failed] if whole.tick else within, waits, expected)
 
     def __call__(self, point: Floats) -> float:
         return self.evidence(point).log_likelihood
 
     def evidence(self, point: Floats, *, given_first: bool = False) -> Evidence:
         """With `given_first`, the log-likelihood is of the whole stays, given the partial ones before them."""
-        shape, precision, whole = math.exp(point[1]), precision_of(point), self._whole
-        logs, waits, log_speed, wait_speed = self._warped(point[2])
-        top = float(max(logs.max(), waits.max(initial=-np.inf)))
-        hazard = np.exp(np.maximum(shape * (logs - top), -300))
+        level, log_shape, bend, _ = point.tolist()
+        shape, precision, whole = math.exp(log_shape), precision_of(point), self._whole
+        warp, hazards = PowerTrend(math.exp(bend)), self._hazards(shape, bend)
         # Level 0 expects about as many failures as were seen, so the level is nearly free of the other parameters.
-        watched = hazard[1:].mean(axis=0).sum() - hazard[0].sum() + np.exp(shape * (waits - top)).sum()
-        level = point[0] + math.log(whole.n / max(watched, 1e-200))
-        hazard *= math.exp(level)
-        log_scale = top - level / shape
+        level += math.log(whole.n / max(hazards.expected, 1e-200))
+        factor, log_scale = math.exp(level), hazards.top - level / shape
 
-        events, exposure, constant = self._waits(np.exp(shape * (waits - log_scale)), shape, precision)
-        constant += wait_speed - self._partial.n * (log_scale + math.lgamma(1 + 1 / shape))
+        events, exposure, constant = self._waits(factor * hazards.waits, shape, precision)
+        constant += warp.log_speed(self._partial) - self._partial.n * (log_scale + math.lgamma(1 + 1 / shape))
         first = constant + log_gamma_mixture(events, exposure, precision).sum() if given_first else 0.0
-        exposure += totals(whole.unit, hazard[1] - hazard[0], self._n_units)
+        exposure += factor * hazards.exposure
         if whole.tick:
-            events, exposure, more = self._ticks((hazard[2] - hazard[1])[whole.failed], events, exposure, precision)
+            events, exposure, more = self._ticks(hazards.within, factor, events, exposure, precision)
         else:
             events = events + self._failures
-            more = log_speed + (shape - 1) * logs[1, whole.failed].sum()
-            more += whole.n * (point[1] - shape * log_scale - math.log(whole.span))
+            more = warp.log_speed(whole) + (shape - 1) * self._warped(bend)[2]
+            more += whole.n * (log_shape - shape * log_scale - math.log(whole.span))
         value = constant + more + log_gamma_mixture(events, exposure, precision).sum() - first
         return Evidence(events, exposure, float(value), log_scale)
 
@@ -108,18 +136,43 @@ class FrailtyLikelihood:
         )
 
     def _ticks(
-        self, within: Floats, events: Floats, exposure: Floats, precision: float
+        self, within: Floats, factor: float, events: Floats, exposure: Floats, precision: float
     ) -> tuple[Floats, Floats, float]:
-        """Stand in for each unit's product of 1 - exp(-z * within) with the gamma kernel that matches it to
+        """Stand in for each unit's product of 1 - exp(-z * factor * within) with the gamma kernel that matches it to
         second order where the unit's z is likeliest."""
-        unit, size = self._failed_unit, self._n_units
-        own_events, own_exposure = self._failures, totals(unit, within, size) / 2
+        runs, size = self._failures_of, self._n_units
+        own_events, own_exposure = self._failures, factor * runs.sums(within, size) / 2
+        z = np.full(size, np.inf)
         for _ in range(3):
-            z = (precision + events + own_events) / (precision + exposure + own_exposure)
-            load = np.clip(z[unit] * within, 1e-100, 300)
-            odds = 1 / np.expm1(load)
-            slope = load * odds
-            own_events = totals(unit, slope * (slope + load), size)
-            own_exposure = (own_events - totals(unit, slope, size)) / z
-        constant = -np.log1p(odds).sum() - own_events @ np.log(z) + own_exposure @ z
+            likeliest = (precision + events + own_events) / (precision + exposure + own_exposure)
+            if np.abs(z / likeliest - 1).max() < 1e-4:
+                break
+            z, constant, own_events, slopes = likeliest, 0.0, np.zeros(size), np.zeros(size)
+            for part, units, starts, lengths in runs.pieces:
+                load = np.minimum(np.maximum((factor * z[units]).repeat(lengths) * within[part], 1e-100), 300)
+                odds = 1 / np.expm1(load)
+                slope = load * odds
+                own_events[units] += np.add.reduceat(slope * (slope + load), starts)
+                slopes[units] += np.add.reduceat(slope, starts)
+                constant -= np.log1p(odds).sum()
+            own_exposure = (own_events - slopes) / z
+        constant += own_exposure @ z - own_events @ np.log(z)
         return events + own_events, exposure + own_exposure, float(constant)
+
+
+class _Runs:
+    """Entries sorted by unit, in pieces that fit the processor's cache."""
+
+    def __init__(self, unit: Ints) -> None:
+        #: Each piece's entries and units, and where in it each unit's entries start and how many they are.
+        self.pieces: list[tuple[slice, Ints, Ints, Ints]] = []
+        for first in range(0, len(unit), 2 * PIECE):
+            own = unit[part := slice(first, first + 2 * PIECE)]
+            starts = np.flatnonzero(heads(own))
+            self.pieces.append((part, own[starts], starts, np.diff(starts, append=len(own))))
+
+    def sums(self, values: Floats, n_units: int) -> Floats:
+        sums = np.zeros(n_units)
+        for part, units, starts, _ in self.pieces:
+            sums[units] += np.add.reduceat(values[part], starts)
+        return sums

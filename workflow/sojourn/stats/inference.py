@@ -3,6 +3,7 @@
 scipy is imported bare throughout `stats`: its subpackages then load on first use, not on import.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,10 @@ Z = 1.959963984540054
 
 class NoEstimate(Exception):
     """The data cannot give the statistic or estimate asked for. The message says why."""
+
+
+def _exp(power: float) -> float:
+    return math.inf if power > 709.78 else math.exp(power)
 
 
 @dataclass(frozen=True)
@@ -36,9 +41,9 @@ class Interval:
     @classmethod
     def from_log(cls, log_value: float, log_se: float, quantile: float = Z) -> "Interval":
         """The interval that is symmetric on the log scale. A limit may overflow to infinity."""
-        with np.errstate(over="ignore"):
-            value, lower, upper = np.exp(log_value + np.array([0, -1, 1]) * quantile * log_se)
-            return cls(float(value), float(value * log_se), float(lower), float(upper))
+        centre, reach = float(log_value), float(quantile) * float(log_se)
+        value = _exp(centre)
+        return cls(value, value * float(log_se), _exp(centre - reach), _exp(centre + reach))
 
     def clipped(self, low: float, high: float) -> "Interval":
         value, lower, upper = (

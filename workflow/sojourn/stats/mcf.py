@@ -2,12 +2,27 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, search
+from sojourn.stats.arrays import Flags, Floats, Ints, heads, totals
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Curve, NoEstimate, Z, student_quantile
 
 #: With fewer units, their spread is too uncertain to set an interval alone.
 FEWEST_UNITS_FOR_SPREAD = 5
+
+
+class _Edges:
+    """The starts or the ends of the units' windows, against the ages of the events."""
+
+    def __init__(self, edges: Floats, time: Floats) -> None:
+        ordered = np.sort(edges)
+        distinct = np.flatnonzero(heads(ordered))
+        self._own, self._passed = ordered[distinct].searchsorted(edges), ordered[distinct].searchsorted(time)
+        #: For each event, the units whose edge comes before it.
+        self.units_passed = np.append(distinct, len(edges))[self._passed]
+
+    def sum_up_to(self, values: Floats) -> Floats:
+        """For each unit, the sum over the events at or before its edge."""
+        return totals(self._passed, values, len(self._own)).cumsum()[self._own]
 
 
 def mean_cumulative(histories: Histories, at: Floats, chosen: Flags | None = None) -> Curve:
@@ -23,25 +38,32 @@ def mean_cumulative(histories: Histories, at: Floats, chosen: Flags | None = Non
         raise NoEstimate("no unit was watched for any length of time")
     event = histories.counted if chosen is None else histories.counted & chosen
     time, unit = ages.time[event], histories.unit[event]
-    start, end = ages.start[watched], ages.end[watched]
-    step = 1 / (np.searchsorted(np.sort(start), time) - np.searchsorted(np.sort(end), time))
+    ages_read, place = np.unique(at, return_inverse=True)
+    starts, ends = (_Edges(edges[watched], time) for edges in (ages.start, ages.end))
+    step = 1 / (starts.units_passed - ends.units_passed)
+    square, reached = step * step, ages_read.searchsorted(time)
 
-    order = np.argsort(time, kind="stable")
+    def running(index: Ints, values: Floats | None) -> Floats:
+        return totals(index, values, len(ages_read) + 1).cumsum()[:-1][place]
 
-    def accumulated(steps: Floats, by: Floats) -> Floats:
-        return np.r_[0, np.cumsum(steps[order])][np.searchsorted(time[order], by, side="right")]
+    value, poisson = running(reached, step), running(reached, square)
+    # A unit's influence is its own steps less its share of the steps taken while it was watched. For a unit under
+    # watch that is its `level` less `poisson`, so running sums of the levels and their squares serve for every age.
+    own = np.append(0, step.cumsum())
+    bounds = unit.searchsorted(np.arange(histories.n_units + 1))
+    opening, before = starts.sum_up_to(square), own[bounds[:-1]]
+    closing = opening + (own[bounds[1:]] - before)[watched]
+    before[watched] -= opening
+    level = own[1:] - before[unit]
+    joins, leaves = (ages_read.searchsorted(edges[watched]) for edges in (ages.start, ages.end))
+    squares = running(reached, step * (2 * level - step)) + running(joins, opening**2)
+    levels = value + running(joins, opening) - running(leaves, closing)
+    robust = squares - running(leaves, closing**2 - (closing - ends.sum_up_to(square)) ** 2)
+    robust += poisson * (poisson * (running(joins, None) - running(leaves, None)) - 2 * levels)
+    # Units that are all alike leave nothing but rounding error.
+    robust[robust < 1e-13 * squares] = 0
 
-    value, poisson = accumulated(step, at), accumulated(step**2, at)
-    # A unit's influence is its own steps less its share of the steps taken while it was watched.
-    units, own = np.flatnonzero(watched), np.r_[0, np.cumsum(step)]
-    own_before = own[np.searchsorted(unit, units)]
-    share_before, share_by_end = accumulated(step**2, start), accumulated(step**2, end)
-    robust = np.empty(len(at))
-    for index, age in enumerate(at):
-        own_steps = own[search(unit, time, units, np.full(len(units), age), right=True)] - own_before
-        robust[index] = np.sum((own_steps - np.clip(poisson[index], share_before, share_by_end) + share_before) ** 2)
-
-    n = len(units)
+    n = len(opening)
     se = np.sqrt(robust if n > 1 else poisson)
     if n >= FEWEST_UNITS_FOR_SPREAD:
         margin = student_quantile(n - 1) * se * np.sqrt(n / (n - 1))

@@ -1,12 +1,16 @@
 """Poisson processes whose rate changes with age, fitted to units that each have their own window."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, totals
+from sojourn.stats.arrays import Flags, Floats, heads, totals
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import (
     Interval,
@@ -18,6 +22,7 @@ from sojourn.stats.inference import (
     too_few,
     two_sided_chi_square_p,
 )
+from sojourn.stats.roots import root_between
 from sojourn.stats.stays import EVENT_TIMES
 
 #: Its multiples, less their whole parts, fill the unit interval evenly.
@@ -32,6 +37,10 @@ class Trend(ABC):
 
     @abstractmethod
     def log_base(self, age: Floats, bend: float) -> Floats: ...
+
+    def summed_log_base(self, age: Floats) -> Callable[[float], float]:
+        """The sum of `log_base` over these ages, as a function of the bend."""
+        return lambda bend: float(self.log_base(age, bend).sum())
 
     @abstractmethod
     def cumulative(self, age: Floats, bend: float) -> Floats:
@@ -52,8 +61,12 @@ class PowerLaw(Trend):
     def log_base(self, age: Floats, bend: float) -> Floats:
         return bend + np.expm1(bend) * np.log(age)
 
+    def summed_log_base(self, age: Floats) -> Callable[[float], float]:
+        logs = float(np.log(age).sum())
+        return lambda bend: len(age) * bend + math.expm1(bend) * logs
+
     def cumulative(self, age: Floats, bend: float) -> Floats:
-        return age ** np.exp(bend)
+        return age ** np.float64(math.exp(bend))
 
     def parameters(
         self, level: float, bend: float, covariance: Floats, unit: float, quantile: float
@@ -73,6 +86,10 @@ class LogLinear(Trend):
 
     def log_base(self, age: Floats, bend: float) -> Floats:
         return bend * age
+
+    def summed_log_base(self, age: Floats) -> Callable[[float], float]:
+        total = float(age.sum())
+        return lambda bend: bend * total
 
     def cumulative(self, age: Floats, bend: float) -> Floats:
         return age * scipy.special.exprel(bend * age)
@@ -121,6 +138,8 @@ class TrendFit:
 
 def _tick(histories: Histories, event: Flags) -> float:
     """The clock's tick, if putting each event at the end of its own would tilt the trend; otherwise 0."""
+    if not histories.resolution:
+        return 0.0
     ages = histories.operating.time[event]
     # Half a tick adds this much to the sum of the log ages, whose standard deviation is about root n.
     tilt = np.sum(np.minimum(histories.resolution / ages, 1)) / 2
@@ -147,31 +166,29 @@ def fit_trend(trend: Trend, histories: Histories, chosen: Flags | None = None) -
     time, start, end = ages.time[event] / unit, ages.start / unit, ages.end / unit
 
     tick = _tick(histories, event)
-    width = np.minimum(tick / unit, time - start[histories.unit[event]])
-
-    def log_rates(bend: float) -> Floats:
-        if not tick:
-            return trend.log_base(time, bend)
-        within = trend.cumulative(time, bend) - trend.cumulative(time - width, bend)
-        return np.log(np.maximum(within, 1e-300) / width)
+    log_rates = trend.summed_log_base(time)
+    if tick:
+        log_rates = _within_ticks(trend, time, np.minimum(tick / unit, time - start[histories.unit[event]]))
+    edges, weight = _net_edges(start, end)
 
     def log_exposure(bend: float) -> float:
-        return float(np.log(max(np.sum(trend.cumulative(end, bend) - trend.cumulative(start, bend)), 1e-300)))
+        return math.log(max(float(trend.cumulative(edges, bend) @ weight), 1e-300))
 
     def profile(bend: float) -> float:
-        return float(log_rates(bend).sum() - n * log_exposure(bend))
+        return log_rates(bend) - n * log_exposure(bend)
 
-    def slope(bend: float, step: float = 1e-4) -> float:
-        return (profile(bend + step) - profile(bend - step)) / (2 * step)
+    @cache
+    def slope(bend: float) -> float:
+        return (profile(bend + 1e-4) - profile(bend - 1e-4)) / 2e-4
 
     # The profile has one peak. Widen the bracket gradually, as its far ends lose precision.
     for reach in (0.05, 0.2, 0.5, 1.0):
-        low, high = (reach * bend for bend in trend.bends)
+        low, high = (reach * float(bend) for bend in trend.bends)
         if slope(low) > 0 > slope(high):
             break
     else:
         raise NoEstimate("no estimate exists: the events crowd against one end of the windows")
-    bend = scipy.optimize.brentq(slope, low, high, xtol=1e-11)
+    bend = root_between(slope, low, high, 1e-10)
     curvature = (slope(bend - 1e-3) - slope(bend + 1e-3)) / 2e-3
     if curvature <= 0:
         raise NoEstimate("no estimate exists: the likelihood is flat in the trend")
@@ -181,6 +198,29 @@ def fit_trend(trend: Trend, histories: Histories, chosen: Flags | None = None) -
     kind = "events in each tick" if tick else EVENT_TIMES
     fit = TrendFit(trend, np.log(n) - log_exposure(bend), bend, unit, covariance, n, log_likelihood, kind)
     return _tested(fit, histories, event)
+
+
+def _net_edges(start: Floats, end: Floats) -> tuple[Floats, Floats]:
+    """The ages at which windows end or start, and at each the number that end less the number that start."""
+    watched = end > start
+    edges = np.append(end[watched], start[watched])
+    order = edges.argsort()
+    first = np.flatnonzero(heads(edges[order]))
+    return edges[order[first]], np.add.reduceat(np.where(order < len(edges) // 2, 1.0, -1.0), first)
+
+
+def _within_ticks(trend: Trend, time: Floats, width: Floats) -> Callable[[float], float]:
+    """As `Trend.summed_log_base`, for the base's mean over the `width` before each time."""
+    usual = width == width.max()
+    ends, count = np.unique(time[usual], return_counts=True)
+    width = np.append(np.full(len(ends), width.max()), width[~usual])
+    ends, weight = np.append(ends, time[~usual]), np.append(count, np.ones(len(width) - len(count)))
+
+    def summed(bend: float) -> float:
+        within = trend.cumulative(ends, bend) - trend.cumulative(ends - width, bend)
+        return float(weight @ np.log(np.maximum(within, 1e-300) / width))
+
+    return summed
 
 
 def _tested(fit: TrendFit, histories: Histories, event: Flags) -> TrendFit:
@@ -194,18 +234,23 @@ def _tested(fit: TrendFit, histories: Histories, event: Flags) -> TrendFit:
     ages, unit = histories.operating, histories.unit[event]
     start, end, late = fit.expected(ages.start), fit.expected(ages.end), fit.expected(ages.time[event])
     # Left at the ends of their ticks, the events would pile up on one side of each cell's edge.
-    load = late - fit.expected(np.maximum(ages.time[event] - histories.resolution, ages.start[unit]))
-    time = late - load * (np.arange(1, fit.n + 1) * _GOLDEN % 1)
+    time, load = late, np.zeros(1)
+    if histories.resolution:
+        load = late - fit.expected(np.maximum(ages.time[event] - histories.resolution, ages.start[unit]))
+        turns = np.arange(1, fit.n + 1) * _GOLDEN
+        time = late - load * (turns - np.floor(turns))
     laid_out = (np.cumsum(end - start) - end)[unit] + time
     cells = int(min(fit.n / 4, 2 * np.sqrt(fit.n)))
     scatter = _equal_cells(laid_out / fit.n, cells)
     # A trend takes up a second degree of freedom only as far as the cells follow age.
     scatter_df = cells - 1 - (histories.n_units < cells)
 
-    edges = np.sort(np.r_[start, end])
-    reached = np.sum([_area_below(edges, bound) * sign for bound, sign in ((start, 1), (end, -1))], axis=0)
-    bands = int(np.clip(fit.n // 5, 4, 10))
-    curve = _equal_cells(np.interp(time, edges, reached) / fit.n, bands)
+    edges = np.sort(np.append(start, end))
+    reached = _area_below(edges, start) - _area_below(edges, end)
+    bands = min(max(fit.n // 5, 4), 10)
+    cuts = np.interp((np.arange(1, bands) + 1e-9) * fit.n / bands, reached, edges)
+    beyond = [fit.n, *(int(np.count_nonzero(time > cut)) for cut in cuts), 0]
+    curve = sum((more - fewer - fit.n / bands) ** 2 for more, fewer in pairwise(beyond)) * bands / fit.n
 
     overdispersed, widening = chi_square_p(scatter, scatter_df) < 0.05, scatter / scatter_df
     if histories.merged:
@@ -229,11 +274,11 @@ def _area_below(points: Floats, bounds: Floats) -> Floats:
     """For each point, the sum over the bounds of max(point - bound, 0)."""
     bounds = np.sort(bounds)
     passed = np.searchsorted(bounds, points)
-    return passed * points - np.r_[0, np.cumsum(bounds)][passed]
+    return passed * points - np.append(0, bounds.cumsum())[passed]
 
 
 def _equal_cells(fractions: Floats, cells: int) -> float:
     """Pearson's chi-square for values that should be uniform on (0, 1]."""
-    cell = np.clip(np.ceil(fractions * cells - 1e-9).astype(np.int64) - 1, 0, cells - 1)
+    cell = np.minimum(np.maximum(np.ceil(fractions * cells - 1e-9), 1), cells).astype(np.int64) - 1
     expected = len(fractions) / cells
     return float(np.sum((totals(cell, None, cells) - expected) ** 2) / expected)

@@ -5,26 +5,33 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Interval, Z
+from sojourn.stats.peaks import peak_between
+from sojourn.stats.roots import root_between
 from sojourn.stats.warped import WarpedFit
 
 #: Log-likelihoods closer than this are level, as far as the fits can tell.
 _LEVEL = 1e-6
+#: The same for a search that is zoomed in, whose fits may be interpolated.
+NEARLY_LEVEL = 3e-2
 
 
 class Profile:
-    """`fit` maximises over the other parameters. The `grid` spans this one's range and finds its hills."""
+    """`fit` maximises over the other parameters. The `grid` spans this one's range and finds its hills.
 
-    def __init__(self, fit: Callable[[float], WarpedFit], grid: Sequence[float], tolerance: float = 1e-5) -> None:
-        self._fit, self._grid = fit, grid
+    Where the grid spans only a part of the range, `zoom` is that share, and the search is finer in proportion.
+    """
+
+    def __init__(
+        self, fit: Callable[[float], WarpedFit], grid: Sequence[float], tolerance: float = 1e-5, zoom: float = 1.0
+    ) -> None:
+        self._fit, self._grid, self._zoom = fit, grid, zoom
         self._fits: dict[float, WarpedFit] = {}
-        heights = np.array([self.at(place).log_likelihood for place in grid])
-        padded = np.r_[-np.inf, heights, -np.inf]
-        hills = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))
-        peaks = [self._climb(int(top), tolerance) for top in hills[np.argsort(-heights[hills])[:2]]]
+        heights = [-math.inf, *(self.at(place).log_likelihood for place in grid), -math.inf]
+        hills = [top for top in range(len(grid)) if heights[top] < heights[top + 1] >= heights[top + 2]]
+        peaks = [self._climb(top, tolerance) for top in sorted(hills, key=lambda top: -heights[top + 1])[:2]]
         self.peak = max(peaks, key=lambda place: self.at(place).log_likelihood)
 
     def at(self, place: float) -> WarpedFit:
@@ -42,13 +49,14 @@ class Profile:
 
     def _climb(self, top: int, tolerance: float) -> float:
         grid, last = self._grid, len(self._grid) - 1
-        found = scipy.optimize.minimize_scalar(
-            lambda place: -self.at(place).log_likelihood,
-            bounds=(grid[max(top - 1, 0)], grid[min(top + 1, last)]),
-            options={"xatol": tolerance if 0 < top < last else max(tolerance, 1e-2)},
+        place, height = peak_between(
+            lambda place: self.at(place).log_likelihood,
+            grid[max(top - 1, 0)],
+            grid[min(top + 1, last)],
+            self._zoom * (tolerance if 0 < top < last else max(tolerance, 1e-2)),
         )
-        margin = 0 if 0 < top < last else _LEVEL
-        return float(found.x) if -found.fun > self.at(grid[top]).log_likelihood + margin else grid[top]
+        margin = 0 if 0 < top < last else _LEVEL if self._zoom == 1 else NEARLY_LEVEL
+        return place if height > self.at(grid[top]).log_likelihood + margin else grid[top]
 
     def _distance(self, place: float) -> float:
         """The root of the deviance, which is nearly linear on each side of the peak."""
@@ -57,21 +65,25 @@ class Profile:
     @cached_property
     def limits(self) -> tuple[float, float]:
         """The outermost places that the likelihood ratio allows; an end of the grid where it allows that."""
+        return self.within(Z)
+
+    def within(self, deviations: float) -> tuple[float, float]:
+        """As `limits`, for another number of standard deviations."""
 
         def excess(place: float) -> float:
-            beyond = self._distance(place) - Z
+            beyond = self._distance(place) - deviations
             return beyond if abs(beyond) > 1e-3 else 0.0
 
         def limit(places: list[float]) -> float:
-            inside = next(index for index, place in enumerate(places) if self._distance(place) <= Z)
-            return scipy.optimize.brentq(excess, places[inside - 1], places[inside]) if inside else places[0]
+            inside = next(index for index, place in enumerate(places) if self._distance(place) <= deviations)
+            return root_between(excess, places[inside - 1], places[inside]) if inside else places[0]
 
         places = sorted(self._fits)
         return limit(places), limit(places[::-1])
 
     def allowed(self) -> list[WarpedFit]:
         """Fits at places spread from the peak to each limit, and closer together towards the limit."""
-        shares = np.sin(np.linspace(0, np.pi / 2, 6))
+        shares = [math.sin(step * math.pi / 10) for step in range(6)]
         return [self.at(self.peak + share * (limit - self.peak)) for limit in self.limits for share in shares]
 
 
@@ -84,7 +96,7 @@ def envelope(
     likelihood ratio permits. A quadratic picks the warp under which it strays furthest.
     """
     guesses = []
-    for fit in (best, *fits):
+    for fit in {id(fit): fit for fit in (best, *fits)}.values():
         spare = min(fit.log_likelihood - best.log_likelihood, 0) + Z**2 / 2
         if spare > -1e-2:
             value, gradient = quantity(fit)

@@ -5,7 +5,7 @@ import scipy
 
 from sojourn.stats.arrays import Flags, totals
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import TAIL, Interval, NoEstimate, student_quantile
+from sojourn.stats.inference import TAIL, Interval, NoEstimate
 
 #: Fewer events than this cannot show how much a unit's rate scatters.
 FEWEST_EVENTS_FOR_SCATTER = 20
@@ -33,11 +33,14 @@ def batched_rates(histories: Histories, chosen: Flags | None = None) -> dict[int
     batch = np.ceil((ages.time[event] - ages.start[unit]) / exposure[unit] * batches[unit] - 1e-9).astype(np.int64)
     counts = totals(unit * 12 + np.maximum(batch - 1, 0), None, 12 * histories.n_units).reshape(-1, 12)
     variance = np.maximum(np.sum(counts**2, axis=1) - n**2 / batches, 1.0) * batches / (batches - 1)
-    return {
-        int(u): Interval.from_log(
-            np.log(n[u] / exposure[u]), np.sqrt(variance[u]) / n[u], student_quantile(batches[u] - 1)
-        )
-        if n[u] >= FEWEST_EVENTS_FOR_SCATTER
-        else exact_rate(n[u], exposure[u])
-        for u in np.flatnonzero(exposure > 0)
-    }
+    watched = np.flatnonzero(exposure > 0)
+    n, exposure, variance, batches = n[watched], exposure[watched], variance[watched], batches[watched]
+    many, se = n >= FEWEST_EVENTS_FOR_SCATTER, np.sqrt(variance)
+    factor = np.exp(
+        scipy.special.stdtrit(np.arange(3, 12), 1 - TAIL)[batches - 4] * se / np.maximum(n, FEWEST_EVENTS_FOR_SCATTER)
+    )
+    few, counted = np.arange(FEWEST_EVENTS_FOR_SCATTER), np.where(many, 0, n).astype(np.int64)
+    lower = np.append(0, scipy.special.gammaincinv(few[1:], TAIL))[counted]
+    upper = scipy.special.gammaincinv(few + 1, 1 - TAIL)[counted]
+    parts = np.where(many, [n, se, n / factor, n * factor], [n, np.sqrt(n), lower, upper]) / exposure
+    return dict(zip(watched.tolist(), map(Interval, *parts.tolist()), strict=True))

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats
+from sojourn.stats.arrays import Floats, expand, totals
 from sojourn.stats.inference import TestResult, chi_square_p
 from sojourn.stats.warped import WarpedFit
 
 _FEWEST_FOR_A_TEST = 30
 #: Lifts an edge clear of the rounding error in the times that tie with it.
 _NUDGE = 1e-11
+_STAYS_AT_ONCE = 8192
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Tally:
     expected: Floats
 
     def deviance(self) -> float:
-        observed, expected = np.diff(self.observed, prepend=0), np.diff(self.expected, prepend=0)
+        observed, expected = (sums - np.append(0, sums[:-1]) for sums in (self.observed, self.expected))
         return float(2 * scipy.special.kl_div(observed, np.maximum(expected, 1e-9)).sum())
 
 
@@ -40,15 +41,23 @@ def _tally(fit: WarpedFit, offset: Floats, bands: int) -> Tally:
     stays = fit.stays
     ends = offset + stays.high
     failures = np.sort(ends[stays.failed])
-    edges = np.quantile(failures, np.arange(1, bands) / bands, method="lower")
-    edges = edges[(np.diff(edges, prepend=-1) > _NUDGE) & (edges < failures[-1] - _NUDGE)]
-    edges = np.r_[edges, ends.max()] + _NUDGE
-    expected = np.array([fit.expected(edge - offset).sum() for edge in edges])
+    edges = failures[((len(failures) - 1) * (np.arange(1, bands) / bands)).astype(np.int64)]
+    edges = edges[(edges - np.append(-1, edges[:-1]) > _NUDGE) & (edges < failures[-1] - _NUDGE)]
+    edges = np.append(edges, ends.max()) + _NUDGE
+    # A stay counts whole at the edges after its end, and in part at those that cut it.
+    expected, whole = np.zeros(len(edges)), fit.expected(None)
+    for first in range(0, len(ends), _STAYS_AT_ONCE):
+        part = slice(first, first + _STAYS_AT_ONCE)
+        begun, ended = edges.searchsorted(offset[part] + stays.entry[part]), edges.searchsorted(ends[part])
+        stay, nth = expand(ended - begun)
+        edge, stay = begun[stay] + nth, stay + first
+        expected += totals(edge, fit.expected(edges[edge] - offset[stay], stay), len(edges))
+        expected += totals(ended, whole[part], len(edges)).cumsum()
     return Tally(edges * stays.span, np.searchsorted(failures, edges).astype(float), expected)
 
 
 def bands_for(n: int) -> int:
-    return int(np.clip(n // 10, 4, 10))
+    return min(max(n // 10, 4), 10)
 
 
 def lack_of_fit(fit: WarpedFit) -> TestResult | None:
@@ -56,14 +65,15 @@ def lack_of_fit(fit: WarpedFit) -> TestResult | None:
 
     Only the level is charged a degree of freedom, which errs towards too few false alarms.
     """
-    n = fit.stays.n
+    if (n := fit.stays.n) < _FEWEST_FOR_A_TEST:
+        return None
     tallies = {"age": by_age(fit, bands_for(n)), "time since the last event": by_time_since_event(fit, bands_for(n))}
     tests = [
-        (chi_square_p(tally.deviance(), len(tally.time) - 1), tally.deviance(), len(tally.time) - 1, scale)
+        (chi_square_p(deviance := tally.deviance(), len(tally.time) - 1), deviance, len(tally.time) - 1, scale)
         for scale, tally in tallies.items()
         if len(tally.time) > 2
     ]
-    if n < _FEWEST_FOR_A_TEST or not tests:
+    if not tests:
         return None
     p_value, statistic, df, scale = min(tests)
     return TestResult(statistic, min(max(len(tests) * p_value, 1e-300), 1.0), n, df, note=scale)

@@ -9,6 +9,8 @@ import scipy
 from sojourn.stats.arrays import Floats
 from sojourn.stats.frailty_likelihood import log_gamma_mixture
 from sojourn.stats.inference import TAIL, Interval, Z
+from sojourn.stats.peaks import peak_between
+from sojourn.stats.roots import root_between
 
 #: The standard deviations of the multipliers that are considered, as shares of their mean.
 _SPREADS = (1e-3, 10.0)
@@ -33,18 +35,18 @@ class Multipliers:
     def __init__(self, events: Floats, exposure: Floats) -> None:
         self._events, self._exposure = events, exposure
         self._mean = float(events.sum() / exposure.sum())
-        found = scipy.optimize.minimize_scalar(
-            lambda log: -self._given(np.exp(log))[0], bounds=np.log(_SPREADS), options={"xatol": 1e-4}
-        )
-        self._peak, self._top = float(np.exp(found.x)), -found.fun
+        self._total = float(events.sum())
+        low, high = map(math.log, _SPREADS)
+        log_peak, self._top = peak_between(lambda log: self._given(math.exp(log))[0], low, high, 1e-4)
+        self._peak = math.exp(log_peak)
 
     def _given(self, spread: float) -> tuple[float, float, float]:
         """For one spread: the log-likelihood with the log mean integrated out, the mean, and its log's variance."""
         events, exposure, precision = self._events, self._exposure, spread**-2
-        mean, total = self._mean, float(events.sum())
+        mean, total, after = self._mean, self._total, precision + events
         for _ in range(100):
-            share = mean * exposure / (precision + mean * exposure)
-            pull = (precision + events) * share
+            share = exposure / (precision / mean + exposure)
+            pull = after * share
             information = float(pull @ (1 - share))
             step = min(max((total - float(pull.sum())) / information, -1), 1)
             mean *= math.exp(step)
@@ -52,7 +54,7 @@ class Multipliers:
                 break
         self._mean = mean  # the next spread is a near one
         value = total * math.log(mean) + log_gamma_mixture(events, mean * exposure, precision).sum()
-        return float(value - np.log(information) / 2), mean, 1 / information
+        return float(value - math.log(information) / 2), mean, 1 / information
 
     def _within(self, fall: float) -> tuple[float, float]:
         def excess(log: float) -> float:
@@ -61,7 +63,7 @@ class Multipliers:
         def limit(edge: float) -> float:
             if excess(math.log(edge)) <= 0:
                 return edge
-            return math.exp(scipy.optimize.brentq(excess, math.log(edge), math.log(self._peak), xtol=1e-4))
+            return math.exp(root_between(excess, math.log(edge), math.log(self._peak), 1e-4))
 
         return limit(_SPREADS[0]), limit(_SPREADS[1])
 
@@ -76,15 +78,14 @@ class Multipliers:
         low, high = (spread / (1 + spread) for spread in self._within(7))
         shares = low + (high - low) * (np.arange(_POINTS) + 0.5) / _POINTS
         total, first, second = 0.0, np.zeros(len(self._events)), np.zeros(len(self._events))
-        for spread in shares / (1 - shares):
+        # Three-point Gauss-Hermite over the log of the mean.
+        nodes, weights = np.sqrt(3) * np.array([[-1], [0], [1]]), np.array([1, 4, 1]) / 6
+        for spread in (shares / (1 - shares)).tolist():
             value, mean, variance = self._given(spread)
-            precision = spread**-2
-            # Three-point Gauss-Hermite over the log of the mean.
-            for node, share in ((-np.sqrt(3), 1 / 6), (0, 2 / 3), (np.sqrt(3), 1 / 6)):
-                weight = share * np.exp(value - self._top)
-                shape = precision + self._events
-                rate = precision / (mean * np.exp(node * np.sqrt(min(variance, 1)))) + self._exposure
-                total += weight
-                first += weight * shape / rate
-                second += weight * shape * (shape + 1) / rate**2
+            precision, weight = spread**-2, math.exp(value - self._top)
+            shape = precision + self._events
+            scale = 1 / (precision / mean * np.exp(-nodes * math.sqrt(min(variance, 1))) + self._exposure)
+            total += weight
+            first += weight * shape * (weights @ scale)
+            second += weight * shape * (shape + 1) * (weights @ scale**2)
         return Shrunken(first**2 / (second * total - first**2), first / total)

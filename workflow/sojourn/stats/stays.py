@@ -1,6 +1,7 @@
 """A log's stays in service, in the form that the likelihood of a repair model takes."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from sojourn.stats.inference import NoEstimate
 EVENT_TIMES = "event times"
 #: A model of three or four parameters is not fitted to fewer failures.
 FEWEST_FAILURES = 10
+#: Stands for the log of 0. Its power is 0 for every shape, and it multiplies without giving NaN.
+LOG_ZERO = -1e5
+
+
+def floored_log(values: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(values)
+    return np.fmax(logs, LOG_ZERO, out=logs)
 
 
 @dataclass(frozen=True)
@@ -61,17 +70,51 @@ class Stays:
         times = (part / span for part in (renewed - earliest[stays.unit], lead, low, high))
         return cls(stays.unit, *times, failed, stays.whole, stays.opening, span, tick / span, kind)  # type: ignore[call-arg, arg-type]
 
-    @property
+    @cached_property
     def n(self) -> int:
-        return int(self.failed.sum())
+        return int(np.count_nonzero(self.failed))
 
-    def where(self, kept: Flags) -> "Stays":
+    @cached_property
+    def failures(self) -> Floats:
+        return self.failed.astype(float)
+
+    @cached_property
+    def since(self) -> Floats:
+        """The times that a likelihood needs, a row for each: `entry`, on ticks `low`, and `high`."""
+        return np.array([self.entry, self.low, self.high] if self.tick else [self.entry, self.high])
+
+    @cached_property
+    def since_new(self) -> Floats:
+        """The same for a clock that starts again with each stay, which needs no row for an `entry` of 0."""
+        return self.since if self.tick or self.entry.any() else self.high[None]
+
+    @cached_property
+    def log_ages(self) -> tuple[Floats, Floats]:
+        return self.log_ages_at(self.since_new)
+
+    def log_ages_at(self, since: Floats) -> tuple[Floats, Floats]:
+        """The log of the age, and the log of its ratio to the age at renewal."""
+        ratio = np.divide(since, self.renewed, out=np.full(since.shape, np.inf), where=self.renewed > 0)
+        return floored_log(self.renewed + since), np.log1p(ratio, out=ratio)
+
+    @cached_property
+    def failure_ages(self) -> tuple[float, float]:
+        """Their sum, and the sum of their logs."""
+        ages = (self.renewed + self.high)[self.failed]
+        return float(ages.sum()), float(np.log(ages).sum())
+
+    def where(self, kept: Flags | Ints | slice) -> "Stays":
         names = ("unit", "renewed", "entry", "low", "high", "failed", "whole", "opening")
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     def seen_whole(self) -> "Stays":
         """The stays whose beginning was seen, if they can bear a fit."""
-        stays = self.where(self.whole)
+        return self._seen_whole or self
+
+    @cached_property
+    def _seen_whole(self) -> "Stays | None":
+        """None for these very stays, since a reference to themselves would keep them in memory."""
+        stays = self if self.whole.all() else self.where(self.whole)
         if stays.n < FEWEST_FAILURES:
             raise NoEstimate(
                 f"too few failures end a stay that was seen from its beginning: {stays.n}, "
@@ -80,7 +123,7 @@ class Stays:
         lengths = (stays.high - stays.entry)[stays.failed]
         if np.ptp(lengths) <= 1e-9 * lengths.max():
             raise NoEstimate("no estimate exists: every failure came after the same length of time")
-        return stays
+        return None if stays is self else stays
 
 
 def is_coarse(histories: Histories) -> bool:
@@ -88,7 +131,9 @@ def is_coarse(histories: Histories) -> bool:
     ticks = histories.gaps.length / (histories.resolution or np.inf)
     if not histories.resolution or not len(ticks):
         return False
-    return bool(np.sum(ticks < 1.5) > max(2, np.sqrt(len(ticks)) / 4) or np.median(ticks) < 10.5)
+    if np.count_nonzero(ticks < 1.5) > max(2, np.sqrt(len(ticks)) / 4):
+        return True
+    return bool(2 * np.count_nonzero(ticks < 10.5) >= len(ticks) and np.median(ticks) < 10.5)
 
 
 def spread_ties(histories: Histories) -> int:

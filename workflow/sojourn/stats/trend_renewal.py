@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass, replace
 
 from sojourn.stats.arrays import Floats
+from sojourn.stats.guiding import profile_over
 from sojourn.stats.inference import Interval, NoEstimate, TestResult, chi_square_p
 from sojourn.stats.profiling import Profile, envelope
 from sojourn.stats.stays import Stays
-from sojourn.stats.warped import ExponentialTrend, Fitter, HeadStart, PowerTrend, WarpedFit, fit_warped, sound
+from sojourn.stats.warped import ExponentialTrend, HeadStart, PowerTrend, WarpedFit, fit_warped, sound
 
 _LOG_POWERS = tuple(math.log(power) for power in (0.02, 0.2, 0.55, 1, 1.7, 3, 6, 15, 50))
 _GROWTHS = (-100.0, -5.0, 0.0, 5.0, 100.0)
@@ -25,8 +26,7 @@ class TrendRenewal:
 
 def trend_renewal(stays: Stays) -> TrendRenewal:
     """Maximum likelihood, with likelihood-ratio intervals. A unit counts from its first whole stay."""
-    fitter = Fitter(stays.seen_whole())
-    profile = Profile(lambda bend: fitter(PowerTrend(math.exp(bend))), _LOG_POWERS)
+    profile = profile_over(stays, lambda _: _power_trend, _LOG_POWERS)
     best = _inside(profile)
 
     def log_scale(fit: WarpedFit) -> tuple[float, Floats]:
@@ -42,6 +42,10 @@ def trend_renewal(stays: Stays) -> TrendRenewal:
     if high == _LOG_POWERS[-1]:
         shape = replace(shape, upper=math.inf)
     return TrendRenewal(shape, scale, gap_shape, best)
+
+
+def _power_trend(bend: float) -> PowerTrend:
+    return PowerTrend(math.exp(bend))
 
 
 def _inside(profile: Profile) -> WarpedFit:
@@ -63,14 +67,12 @@ def weibull_renewal(stays: Stays) -> WarpedFit:
 
 def power_law_rate(stays: Stays) -> WarpedFit:
     """The Poisson process of `nhpp.power_law`, by the likelihood of these stays."""
-    whole = stays.seen_whole()
-    return _inside(Profile(lambda bend: fit_warped(whole, PowerTrend(math.exp(bend)), fixed=True), _LOG_POWERS, 1e-4))
+    return _inside(profile_over(stays, lambda _: _power_trend, _LOG_POWERS, 1e-4, fixed=True))
 
 
 def log_linear_rate(stays: Stays) -> WarpedFit:
     """The Poisson process of `nhpp.log_linear`, by the likelihood of these stays."""
-    whole = stays.seen_whole()
-    return _inside(Profile(lambda growth: fit_warped(whole, ExponentialTrend(growth), fixed=True), _GROWTHS, 1e-4))
+    return _inside(profile_over(stays, lambda _: ExponentialTrend, _GROWTHS, 1e-4, fixed=True))
 
 
 def likelihood_ratio(general: WarpedFit, special: WarpedFit, df: int) -> TestResult:

@@ -1,24 +1,27 @@
 """Kijima's models of imperfect repair: a Weibull hazard of a virtual age that each repair winds back."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from typing import Literal
 
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, heads
+from sojourn.stats.guiding import Fit, profile_over, searched
 from sojourn.stats.inference import Interval, NoEstimate, TestResult
 from sojourn.stats.profiling import Profile, envelope
 from sojourn.stats.stays import Stays
 from sojourn.stats.trend_renewal import likelihood_ratio
-from sojourn.stats.warped import Fitter, HeadStart, WarpedFit, sound
+from sojourn.stats.warped import Deferred, HeadStart, Warp, WarpedFit, restricted, sound
 
 #: Under 1 a repair acts on the age gained since the last event, and under 2 on the whole virtual age.
 Kijima = Literal[1, 2]
 #: The effect of a kind of work is not estimated from fewer stays that follow it.
 FEWEST_REPAIRS = 3
+_STAYS_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True)
@@ -52,23 +55,39 @@ class Repairs:
         self.longest = int(np.bincount(stays.unit).max())
         self._gained = np.where(self._first, np.minimum(stays.renewed, last_gap), np.diff(stays.renewed, prepend=0))
         self._unseen = (stays.renewed - self._gained)[self._first]
+        self._later, self._starts = (~self._first).astype(float), np.flatnonzero(self._first)
+        self._kind = self.after_preventive.astype(np.intp)
 
     def ages(self, corrective: float, preventive: float) -> Floats:
-        left = np.where(self.after_preventive, preventive, corrective)
-        age = left * self._gained
         if self._kijima == 1:
-            age[self._first] += corrective * self._unseen
-            carried = (~self._first).astype(float)
-        else:
-            age[self._first] += left[self._first] * self._unseen_age(corrective)
-            carried = left * ~self._first
-        # age[j] += carried[j] * age[j - 1] down every history at once, by doubling the reach.
-        reach = 1
-        while reach < self.longest and carried.max() > 1e-30:
-            age[reach:] += carried[reach:] * age[:-reach]
-            carried[reach:] *= carried[:-reach].copy()
-            reach *= 2
-        return age
+            return corrective * self._sums[0] + preventive * self._sums[1]
+        left = np.array([corrective, preventive], dtype=float).take(self._kind)
+        age = left * self._gained
+        if self._unseen.any():
+            age[self._starts] += left[self._starts] * self._unseen_age(corrective)
+        return self._carried_on(age, np.multiply(left, self._later, out=left), max(corrective, preventive))
+
+    @cached_property
+    def _sums(self) -> list[Floats]:
+        """The age gained so far in stays that ended in corrective work, and in preventive work."""
+        gained = [self._gained * ~self.after_preventive, self._gained * self.after_preventive]
+        gained[0][self._starts] += self._unseen
+        return [self._carried_on(age, self._later.copy(), 1) for age in gained]
+
+    def _carried_on(self, ages: Floats, shares: Floats, most: float) -> Floats:
+        """ages[j] += shares[j] * ages[j - 1] down every history at once, by doubling the reach.
+
+        No share is above `most`.
+        """
+        for first in range(0, len(ages), _STAYS_AT_ONCE):
+            age, carried = ages[first : first + _STAYS_AT_ONCE], shares[first : first + _STAYS_AT_ONCE]
+            age[0] += carried[0] * ages[first - 1]
+            reach = 1
+            while reach < min(self.longest, len(age)) and most**reach > 1e-30:
+                age[reach:] += carried[reach:] * age[:-reach]
+                carried[reach:] = carried[reach:] * carried[:-reach]
+                reach *= 2
+        return ages
 
     def _unseen_age(self, left: float) -> Floats:
         if left in (0, 1):
@@ -97,11 +116,15 @@ class _Dial:
 def virtual_age(stays: Stays, kijima: Kijima) -> VirtualAge:
     """One restoration for every repair. Maximum likelihood, with likelihood-ratio intervals."""
     whole = stays.seen_whole()
-    repairs, fitter = Repairs(stays, kijima), Fitter(whole)
     _require(int(np.sum(whole.renewed > 0)), "a repair")
-    dial = _Dial(repairs.longest)
-    profile = Profile(lambda place: fitter(HeadStart(repairs.ages(*[dial.left(place)] * 2))), dial.grid(9))
+    dial = _Dial(int(np.bincount(whole.unit).max()))
+    profile = profile_over(stays, lambda some: _warps(Repairs(some, kijima), dial), dial.grid(9))
     return _summary(dial, [profile], profile.allowed())
+
+
+def _warps(repairs: Repairs, dial: _Dial) -> Callable[..., Warp]:
+    """From the places of the corrective and the preventive share, or from one place for both."""
+    return lambda *places: Deferred(lambda: HeadStart(repairs.ages(dial.left(places[0]), dial.left(places[-1]))))
 
 
 def preventive_virtual_age(stays: Stays, kijima: Kijima, preventive: Flags) -> VirtualAge:
@@ -111,30 +134,36 @@ def preventive_virtual_age(stays: Stays, kijima: Kijima, preventive: Flags) -> V
     its timing is taken to depend on nothing but what the log shows.
     """
     whole = stays.seen_whole()
-    repairs, fitter = Repairs(stays, kijima, preventive), Fitter(whole)
-    _require(int(np.sum((whole.renewed > 0) & ~repairs.after_preventive)), "corrective work")
-    _require(int(np.sum((whole.renewed > 0) & repairs.after_preventive)), "preventive work")
-    dial = _Dial(repairs.longest)
+    after_preventive = np.append(preventive, False)[whole.opening]
+    _require(int(np.sum((whole.renewed > 0) & ~after_preventive)), "corrective work")
+    _require(int(np.sum((whole.renewed > 0) & after_preventive)), "preventive work")
+    dial = _Dial(int(np.bincount(whole.unit).max()))
 
-    fits: dict[tuple[float, float], WarpedFit] = {}
-
-    def fit(corrective: float, planned: float) -> WarpedFit:
-        if (corrective, planned) not in fits:
-            fits[corrective, planned] = fitter(HeadStart(repairs.ages(dial.left(corrective), dial.left(planned))))
-        return fits[corrective, planned]
+    def family(some: Stays) -> Callable[..., Warp]:
+        return _warps(Repairs(some, kijima, preventive), dial)
 
     grid = dial.grid(5)
-    first = Profile(lambda own: Profile(lambda other: fit(own, other), grid, 2e-2).best, grid, 2e-3)
-    second = Profile(lambda own: Profile(lambda other: fit(other, own), grid, 2e-2).best, grid, 2e-3)
+    found = searched(stays, family, [grid, grid], _each_in_turn)
     # The shape and the scale stray furthest where neither profile goes, so fill the box that their limits make.
     sides = [
         [profile.peak + share * (limit - profile.peak) for limit in profile.limits for share in (0.2, 0.45, 0.7)]
-        for profile in (first, second)
+        for profile in found.profiles
     ]
     for corrective, planned in product(*sides):
-        fit(corrective, planned)
-    alike = Profile(lambda both: fit(both, both), grid, 2e-3).best
-    return _summary(dial, [first, second], list(fits.values()), alike)
+        found.fit(corrective, planned)
+    if found.guided:
+        alike = profile_over(stays, family, grid, 2e-3).best
+    else:
+        alike = Profile(lambda both: found.fit(both, both), grid, 2e-3).best
+    return _summary(dial, found.profiles, list(found.fit.made.values()), alike)
+
+
+def _each_in_turn(fit: Fit, grids: Sequence[Sequence[float]], zoom: float) -> list[Profile]:
+    """The profile of each restoration, with the other at its best."""
+    return [
+        Profile(lambda own: Profile(lambda other: fit(own, other), grids[1], 2e-2, zoom).best, grids[0], 2e-3, zoom),
+        Profile(lambda own: Profile(lambda other: fit(other, own), grids[0], 2e-2, zoom).best, grids[1], 2e-3, zoom),
+    ]
 
 
 def _require(stays: int, work: str) -> None:
@@ -155,6 +184,6 @@ def _summary(
         envelope(best, fits, WarpedFit.log_shape),
         envelope(best, fits, log_scale),
         tuple(dial.restoration(profile) for profile in profiles),
-        best,
+        replace(best, warp=restricted(best.warp, slice(None))),
         likelihood_ratio(best, alike, 1) if alike else None,
     )

@@ -75,6 +75,7 @@ def run(given: Given) -> Iterator[Product]:
     # Rounded, so that two models that coincide keep one order whatever the time unit.
     lowest = min(fit.aic for fit in fits.values())
     behind = dict(sorted(((name, fit.aic - lowest) for name, fit in fits.items()), key=lambda row: round(row[1], 3)))
+    cautions = _cautions(given, "frailty" in fits)
     for name, difference in behind.items():
         yield Record(
             method=prefix + name,
@@ -85,7 +86,7 @@ def run(given: Given) -> Iterator[Product]:
             likelihood=stays.kind,
             note=TITLES[name],
             estimates=[Estimate.of("parameters", fits[name].parameters), Estimate.of("aic_difference", difference)],
-            cautions=_cautions(given, "frailty" in fits),
+            cautions=cautions,
         )
     yield Listing(
         name="model_comparison",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags
+from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.mcf import FEWEST_UNITS_FOR_SPREAD, mean_cumulative
 from sojourn.stats.stoppages import Stoppages
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
@@ -23,24 +23,32 @@ def route(given: Given) -> Route:
 
 def overall(given: Given) -> Iterator[Product]:
     parts = [(labels, part) for labels, part in given.with_groups() if not labels or part.histories.exposure.any()]
-    estimates = [estimate for labels, part in parts for estimate in _estimates(given, part, None, labels)]
+    at = given.times(*_span(given))
+    estimates = [estimate for labels, part in parts for estimate in _estimates(at, part, None, labels)]
     yield Record(method=METHOD, n=int(given.histories.counted.sum()), estimates=estimates, cautions=_cautions(given))
     if given.drawn:
-        marks = [_mark(part, None, labels.get("group"), hue) for hue, (labels, part) in enumerate(parts[1:9] or parts)]
+        marks = [
+            _mark(part, _grid(part), None, labels.get("group"), hue)
+            for hue, (labels, part) in enumerate(parts[1:9] or parts)
+        ]
         yield _chart(given, marks, "The mean number of events on one unit by each age, with 95% intervals.")
 
 
 def by_colour(given: Given) -> Iterator[Product]:
+    at = given.times(*_span(given))
     estimates = [
         estimate
         for labels, part in given.with_groups()
         if not labels or part.histories.exposure.any()
         for code, label in given.each_colour()
-        for estimate in _estimates(given, part, part.colouring.code == code, {**labels, "colour": label})
+        for estimate in _estimates(at, part, part.colouring.code == code, {**labels, "colour": label})
     ]
     yield Record(method=METHOD, n=int(given.histories.counted.sum()), estimates=estimates)
     if given.drawn:
-        marks = [_mark(given, given.colouring.code == code, label, hue_of(code)) for code, label in given.each_colour()]
+        grid = _grid(given)
+        marks = [
+            _mark(given, grid, given.colouring.code == code, label, hue_of(code)) for code, label in given.each_colour()
+        ]
         yield _chart(given, marks, "The mean number of events of each colour on one unit, with 95% intervals.")
 
 
@@ -49,9 +57,9 @@ def _span(given: Given) -> tuple[float, float]:
     return float(ages.start.min()), float(ages.end.max())
 
 
-def _estimates(whole: Given, part: Given, chosen: Flags | None, labels: dict[str, str]) -> list[Estimate]:
+def _estimates(at: Floats, part: Given, chosen: Flags | None, labels: dict[str, str]) -> list[Estimate]:
     """Null at an age that no unit has reached."""
-    at, oldest = whole.times(*_span(whole)), _span(part)[1]
+    oldest = _span(part)[1]
     curve = mean_cumulative(part.histories, at, chosen)
     return [
         Estimate.of("mcf", curve[index] if age <= oldest * (1 + 1e-12) else None, at=age, **labels)
@@ -80,8 +88,11 @@ def _cautions(given: Given) -> list[str]:
     return cautions
 
 
-def _mark(given: Given, chosen: Flags | None, label: str | None, hue: int) -> Mark:
-    grid = grid_through(given.histories.operating.time, *_span(given))
+def _grid(given: Given) -> Floats:
+    return grid_through(given.histories.operating.time, *_span(given))
+
+
+def _mark(given: Given, grid: Floats, chosen: Flags | None, label: str | None, hue: int) -> Mark:
     return stepped(mean_cumulative(given.histories, grid, chosen), label, hue)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags
+from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.mcf import mean_cumulative
@@ -29,7 +29,7 @@ def overall(given: Given) -> Iterator[Product]:
         except NoEstimate as reason:
             yield Record(method=method, status="not_estimable", reason=str(reason))
             continue
-        estimates, cautions = _each(form, [(labels, part, None) for labels, part in parts])
+        estimates, cautions, _ = _each(form, [(labels, part, None) for labels, part in parts])
         if given.units_differ:
             cautions.append("The units differ, so one curve for all can mistake a change of units for a trend.")
         test = fit.fit if fit.fit and not fit.fit.doubt else None
@@ -47,29 +47,26 @@ def overall(given: Given) -> Iterator[Product]:
             cautions=_widened(fit) + cautions + window_cautions(given),
         )
     if given.drawn and fits:
-        marks = [_observed(given, None, "observed", None)]
+        marks = [_observed(given, _grid(given), None, "observed", None)]
         marks += [_fitted(given, fit, name.replace("_", " "), hue) for hue, (name, fit) in enumerate(fits.items())]
         yield _chart(given, marks, "The fitted curves against the observed mean number of events on one unit.")
 
 
 def by_colour(given: Given) -> Iterator[Product]:
     parts = [({"colour": label}, given, given.colouring.code == code) for code, label in given.each_colour()]
+    marks = []
     for method, form in FORMS.items():
-        estimates, cautions = _each(form, parts)
+        estimates, cautions, fits = _each(form, parts)
         if estimates:
             yield Record(method=method, n=int(given.histories.counted.sum()), estimates=estimates, cautions=cautions)
         else:
             yield Record(method=method, status="not_estimable", reason="no colour has events enough for a fit")
-    marks = []
-    for code, label in given.each_colour() if given.drawn else ():
-        chosen = given.colouring.code == code
-        try:
-            marks += [
-                _fitted(given, power_law(given.histories, chosen), None, hue_of(code)),
-                _observed(given, chosen, label, hue_of(code)),
-            ]
-        except NoEstimate:
-            continue
+        if given.drawn and form is power_law:
+            grid = _grid(given)
+            for (code, label), fit in zip(given.each_colour(), fits, strict=True):
+                if fit:
+                    chosen, hue = given.colouring.code == code, hue_of(code)
+                    marks += [_fitted(given, fit, None, hue), _observed(given, grid, chosen, label, hue)]
     if marks:
         yield _chart(
             given, marks, "Each colour's observed mean number of events on one unit, and its power law (dashed)."
@@ -78,15 +75,18 @@ def by_colour(given: Given) -> Iterator[Product]:
 
 def _each(
     form: Fitter, parts: Sequence[tuple[dict[str, str], Given, Flags | None]]
-) -> tuple[list[Estimate], list[str]]:
+) -> tuple[list[Estimate], list[str], list[TrendFit | None]]:
     estimates, cautions = [], []
+    fits: list[TrendFit | None] = []
     for labels, part, chosen in parts:
         called = ", ".join(labels.values())
         try:
             fit = form(part.histories, chosen)
         except NoEstimate as reason:
             cautions.append(f"For {called}, {reason}.")
+            fits.append(None)
             continue
+        fits.append(fit)
         estimates += _estimates(part, fit, labels)
         estimates.append(Estimate.of("log_likelihood", fit.log_likelihood, **labels))
         estimates.append(Estimate.of("aic", 4 - 2 * fit.log_likelihood, **labels))
@@ -94,7 +94,7 @@ def _each(
             estimates.append(Estimate.of("fit_p_value", above_zero(fit.fit.p_value), **labels))
         if fit.widening > 1:
             estimates.append(Estimate.of("widening", np.sqrt(fit.widening), **labels))
-    return estimates, cautions
+    return estimates, cautions, fits
 
 
 def _estimates(given: Given, fit: TrendFit, labels: dict[str, str]) -> list[Estimate]:
@@ -111,9 +111,12 @@ def _widened(fit: TrendFit) -> list[str]:
     ]
 
 
-def _observed(given: Given, chosen: Flags | None, label: str, hue: int | None) -> Mark:
+def _grid(given: Given) -> Floats:
     ages = given.histories.operating
-    grid = grid_through(ages.time, ages.start.min(), ages.end.max())
+    return grid_through(ages.time, ages.start.min(), ages.end.max())
+
+
+def _observed(given: Given, grid: Floats, chosen: Flags | None, label: str, hue: int | None) -> Mark:
     return stepped(mean_cumulative(given.histories, grid, chosen), label, hue, band=False)
 
 

@@ -1,6 +1,7 @@
 """How much of a unit's age a repair takes away."""
 
 from collections.abc import Iterator
+from functools import cache
 
 from sojourn.stats.arrays import Flags
 from sojourn.stats.inference import NoEstimate
@@ -29,19 +30,20 @@ def by_colour(given: Given) -> Iterator[Product]:
 
 
 def run(given: Given) -> Iterator[Product]:
-    fits = {}
+    fits, stays, shared = {}, cache(lambda: _stays(given)), cache(lambda: _cautions(given))
+    groups = list(given.with_groups())[1:]
     for kijima, title in KINDS.items():
         method = f"{'preventive_' if given.colours else ''}kijima_{kijima}"
         try:
-            model = _fit(given, kijima)
+            model = _fit(given, stays(), kijima)
         except NoEstimate as reason:
             yield Record(method=method, status="not_estimable", reason=str(reason))
             continue
         fits[title] = model.fit
-        estimates, cautions = _estimates(model, {}), _boundaries(model, title) + _cautions(given)
-        for labels, part in list(given.with_groups())[1:]:
+        estimates, cautions = _estimates(model, {}), _boundaries(model, title) + shared()
+        for labels, part in groups:
             try:
-                estimates += _estimates(own := _fit(part, kijima), labels)
+                estimates += _estimates(own := _fit(part, _stays(part), kijima), labels)
                 cautions += _boundaries(own, f"{title} for {labels['group']}")
             except NoEstimate as reason:
                 cautions.append(f"For {labels['group']}, {reason}.")
@@ -50,9 +52,12 @@ def run(given: Given) -> Iterator[Product]:
         yield fit_chart(given, fits, "Failures" if given.colours else "Events")
 
 
-def _fit(given: Given, kijima: Kijima) -> VirtualAge:
+def _stays(given: Given) -> Stays:
+    return Stays.of(given.histories, preventive_events(given))
+
+
+def _fit(given: Given, stays: Stays, kijima: Kijima) -> VirtualAge:
     preventive = preventive_events(given)
-    stays = Stays.of(given.histories, preventive)
     return virtual_age(stays, kijima) if preventive is None else preventive_virtual_age(stays, kijima, preventive)
 
 
