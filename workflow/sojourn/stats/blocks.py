@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.arrays import Floats, Ints, heads, totals
 from sojourn.stats.inference import Z, student_quantile
 
 #: A block number for each row, and a generator to resample the blocks.
 Blocks = tuple[Ints, np.random.Generator]
 _DRAWS = 400
+#: With more blocks than this, a draw gives each a random sign. That has the variance of resampling at far less cost.
+_MOST_RESAMPLED = 1000
 
 
 def numbered(blocks: Blocks) -> tuple[Ints, int]:
     """Each row's block, counted from 0 with none left out, and the number of blocks."""
-    labels, block = np.unique(blocks[0], return_inverse=True)
+    if len(block := blocks[0]) and (block[1:] >= block[:-1]).all():
+        block = heads(block).cumsum() - 1
+        return block, int(block[-1]) + 1
+    labels, block = np.unique(block, return_inverse=True)
     return block, len(labels)
 
 
@@ -21,7 +26,14 @@ def covariance_of_sums(sums: Floats, rng: np.random.Generator) -> Floats:
     n = sums.shape[1]
     if n < 2:
         return np.full((len(sums), len(sums)), np.nan)
-    moves = (rng.multinomial(n, np.full(n, 1 / n), _DRAWS) - 1) @ sums.T
+    if n <= _MOST_RESAMPLED:
+        moves = (rng.multinomial(n, np.full(n, 1 / n), _DRAWS) - 1.0) @ sums.T
+    else:
+        moves, mean = np.zeros((_DRAWS, len(sums))), sums.mean(axis=1, keepdims=True)
+        for first in range(0, n, _MOST_RESAMPLED):
+            part = sums[:, first : first + _MOST_RESAMPLED] - mean
+            bits = np.unpackbits(rng.integers(256, size=(_DRAWS // 8, part.shape[1]), dtype=np.uint8), axis=0)
+            moves += 2 * (bits.astype(float) @ part.T) - part.sum(axis=1)
     return moves.T @ moves / _DRAWS * n / (n - 1)
 
 

@@ -4,8 +4,8 @@ With one shape, the likelihood is that of one Weibull for all failures times a m
 So the estimates need no EM iteration, and the information inverts block by block.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -46,7 +46,7 @@ def common_shape(lives: Lifetimes, blocks: Blocks | None = None) -> CommonShape:
     fit = weibull(lives)
     whole = fit.causes[0]
     return _shared_out(
-        lives, whole.log_scale, whole.log_shape, whole.covariance, fit.influence, fit.log_likelihood, blocks
+        lives, whole.log_scale, whole.log_shape, whole.covariance, lambda: fit.influence, fit.log_likelihood, blocks
     )
 
 
@@ -54,9 +54,13 @@ def exponential(lives: Lifetimes, blocks: Blocks | None = None) -> CommonShape:
     """The special case of shape 1."""
     profile = Profile(lives)
     log_scale = profile.log_scale(1.0)
-    pull = lives.count * ((lives.time - lives.entry) / np.exp(log_scale) - lives.failed) / profile.failures
+
+    def influence() -> Floats:
+        pull = lives.count * ((lives.time - lives.entry) / np.exp(log_scale) - lives.failed) / profile.failures
+        return np.array([pull, 0 * pull])
+
     covariance = np.diag([1 / profile.failures, 0])
-    return _shared_out(lives, log_scale, 0.0, covariance, np.array([pull, 0 * pull]), profile.value(1.0), blocks)
+    return _shared_out(lives, log_scale, 0.0, covariance, influence, profile.value(1.0), blocks)
 
 
 def _shared_out(
@@ -64,7 +68,7 @@ def _shared_out(
     log_scale: float,
     log_shape: float,
     covariance: Floats,
-    influence: Floats,
+    influence: Callable[[], Floats],
     log_likelihood: float,
     blocks: Blocks | None,
 ) -> CommonShape:
@@ -74,10 +78,11 @@ def _shared_out(
     if not len(causes):
         raise NoEstimate("no failure has a known colour")
     if blocks is None:
-        covariance = scipy.linalg.block_diag(covariance, np.diag(1 / known[causes]) - 1 / known.sum())
+        of_all, covariance = covariance, np.zeros((2 + len(causes),) * 2)
+        covariance[:2, :2], covariance[2:, 2:] = of_all, np.diag(1 / known[causes]) - 1 / known.sum()
     else:
         pulls = (lives.cause == causes[:, None]) / known[causes, None] - (lives.cause != UNKNOWN) / known.sum()
-        covariance = block_covariance(np.r_[influence, pulls * lives.count * lives.failed], blocks)
+        covariance = block_covariance(np.r_[influence(), pulls * lives.count * lives.failed], blocks)
     quantile, shape = limit_quantile(blocks), np.exp(log_shape)
 
     def interval(log_value: float, slopes: Floats) -> Interval:
@@ -88,8 +93,8 @@ def _shared_out(
         log_share = np.log(known[cause] / known.sum())
         log_rate = log_share - shape * log_scale
         in_range = abs(log_rate) < _LARGEST_LOG
-        rates[cause] = interval(log_rate, np.r_[-shape, -shape * log_scale, own]) if in_range else None
-        scales[cause] = interval(-log_rate / shape, np.r_[1, log_share / shape, -own / shape])
+        rates[cause] = interval(log_rate, np.array([-shape, -shape * log_scale, *own])) if in_range else None
+        scales[cause] = interval(-log_rate / shape, np.array([1, log_share / shape, *-own / shape]))
     return CommonShape(
         interval(log_shape, np.eye(len(covariance))[1]), rates, scales, log_likelihood + _multinomial(known)
     )
@@ -112,6 +117,8 @@ def _free(groups: Sequence[Lifetimes]) -> float:
 
 
 def _pooled(groups: Sequence[Lifetimes]) -> Lifetimes:
+    if len(groups) == 1:
+        return groups[0]
     parts = ("time", "failed", "cause", "entry", "count")
     return Lifetimes(*(np.concatenate([getattr(lives, part) for lives in groups]) for part in parts))
 
@@ -164,6 +171,6 @@ def equal_colour_shapes(groups: Sequence[tuple[Lifetimes, WeibullFit]]) -> TestR
     useful = [(lives, fit) for lives, fit in groups if len(fit.causes) > 1]
     if not useful:
         raise NoEstimate("fewer than two colours have a shape of their own")
-    kept = [replace(lives, failed=lives.failed & ~np.isin(lives.cause, list(fit.missing))) for lives, fit in useful]
+    kept = [lives.relabelled(failed=lives.failed & ~np.isin(lives.cause, list(fit.missing))) for lives, fit in useful]
     df = sum(len(fit.causes) - 1 for _, fit in useful)
     return _ratio(sum(fit.log_likelihood for _, fit in useful), _free(kept), df, kept)

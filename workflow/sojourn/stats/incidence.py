@@ -9,20 +9,7 @@ from sojourn.stats.lifetimes import Lifetimes
 
 
 def _per_head(failures: Floats, at_risk: Floats) -> Floats:
-    return np.divide(failures, at_risk, out=np.zeros(len(at_risk)), where=at_risk > 1e-9)
-
-
-def _incidence_steps(lives: Lifetimes, chosen: Flags, count: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """At each failure time: the number at risk, the hazard of any and of the chosen failures, and survival before."""
-    sets = lives.risk_sets
-    at_risk = sets.at_risk(count)
-    hazard = _per_head(sets.failures(count * lives.failed), at_risk)
-    own = _per_head(sets.failures(count * (lives.failed & chosen)), at_risk)
-    return at_risk, hazard, own, np.cumprod(np.r_[1.0, 1 - hazard], dtype=np.float64)[:-1]
-
-
-def _read_at(lives: Lifetimes, values: Floats, at: Floats) -> Floats:
-    return np.r_[0.0, values][np.searchsorted(lives.risk_sets.time, at, side="right")]
+    return failures / np.where(at_risk > 1e-9, at_risk, np.inf)
 
 
 def aalen_johansen(lives: Lifetimes, at: Floats, cause: int | None = None, blocks: Blocks | None = None) -> Curve:
@@ -33,43 +20,53 @@ def aalen_johansen(lives: Lifetimes, at: Floats, cause: int | None = None, block
     a generator, it is from a one-step bootstrap of those blocks.
     """
     chosen = lives.failed if cause is None else lives.cause == cause
-    at_risk, hazard, own, before = _incidence_steps(lives, chosen, lives.count)
-    incidence = np.cumsum(before * own)
+    at_risk, hazard, before = lives.decrements
+    own = (
+        hazard if cause is None else _per_head(lives.risk_sets.failures(lives.count * (lives.failed & chosen)), at_risk)
+    )
+    incidence, steps = np.cumsum(before * own), lives.risk_sets.time.searchsorted(at, side="right")
     if blocks is not None:
-        steps, place = np.unique(np.searchsorted(lives.risk_sets.time, at, side="right"), return_inverse=True)
-        sums = _block_influence(lives, chosen, steps, *numbered(blocks))
+        distinct, place = np.unique(steps, return_inverse=True)
+        sums = _block_influence(lives, chosen, own, distinct, *numbered(blocks))
         se = np.sqrt(np.diag(covariance_of_sums(sums, blocks[1])))[place]
     else:
-        se = _read_at(lives, np.sqrt(_delta_variance(incidence, at_risk, hazard, own, before)), at)
-    value = np.clip(_read_at(lives, incidence, at), 0, 1)
+        se = np.sqrt(np.append(0.0, _delta_variance(incidence, at_risk, hazard, own, before))[steps])
+    value = np.append(0.0, incidence)[steps].clip(0, 1)
     return Curve(at, value, se, *probability_limits(value, se, limit_quantile(blocks)))
 
 
-def _block_influence(lives: Lifetimes, chosen: Flags, steps: Ints, block: Ints, n_blocks: int) -> Floats:
-    """The slope in each block's weight of the incidence after each number of `steps`, which are sorted."""
-    sets, failures = lives.risk_sets, lives.count * lives.failed
-    at_risk, hazard, own, before = _incidence_steps(lives, chosen, lives.count)
+def _block_influence(lives: Lifetimes, chosen: Flags, own: Floats, steps: Ints, block: Ints, n_blocks: int) -> Floats:
+    """The slope in each block's weight of the incidence after each number of `steps`, which are sorted.
+
+    It is made of the failures less those expected while at risk, each weighted by what its step is worth: once for
+    what it adds to the incidence so far, and once for what it takes from all that comes later.
+    """
+    sets, (at_risk, hazard, before) = lives.risk_sets, lives.decrements
     incidence, size = np.cumsum(before * own), len(steps) + 1
     gain, loss = _per_head(before, at_risk), _per_head(np.ones(len(hazard)), at_risk * (1 - hazard))
+    due, due_later = (np.append(0.0, part.cumsum()) for part in (gain * own + loss * incidence * hazard, loss * hazard))
+    gain, loss, incidence = (np.append(0.0, part) for part in (gain, loss, incidence))
+    row = totals(steps + 1, None, len(due) + 1).cumsum().astype(np.int64)
 
-    def reached(step: Ints, weight: Floats) -> Floats:
-        """By block, the weight of the rows whose `step` has been reached."""
-        cells = totals(np.searchsorted(steps, step) * n_blocks + block, weight, size * n_blocks)
-        return np.cumsum(cells.reshape(size, n_blocks), axis=0)[:-1]
+    def passed(step: Ints, count: Floats, seen: Floats | float, seen_later: Floats | float) -> Floats:
+        """By block, for those who leave at each `step`; with a negative `count`, for those who join."""
+        cell = row[step] * n_blocks + block
+        now, later, gone = (
+            totals(cell, count * weight, size * n_blocks).reshape(size, n_blocks).cumsum(axis=0)
+            for weight in (seen - due[step], seen_later - due_later[step], 1.0)
+        )
+        reached = incidence[steps, None]
+        return (
+            now[:-1]
+            - reached * later[:-1]
+            - (gone[-1] - gone[:-1]) * (due[steps, None] - reached * due_later[steps, None])
+        )
 
-    def excess(worth: Floats, observed: Floats, expected: Floats) -> Floats:
-        """By block, the failures less those expected while at risk, each weighted by its step's `worth`."""
-        due = np.r_[0.0, np.cumsum(worth * expected)]
-        total = reached(sets.leaves, observed * np.r_[0.0, worth][sets.leaves])
-        for step, count in ((sets.leaves, -lives.count), (sets.joins, lives.count)):
-            waiting = totals(block, count, n_blocks) - reached(step, count)
-            total += reached(step, count * due[step]) + waiting * due[steps, None]
-        return total
-
-    later = excess(loss * incidence, failures, hazard) - np.r_[0.0, incidence][steps, None] * excess(
-        loss, failures, hazard
+    lost = lives.failed * loss[sets.leaves]
+    sums = passed(
+        sets.leaves, lives.count, (lives.failed & chosen) * gain[sets.leaves] + lost * incidence[sets.leaves], lost
     )
-    return excess(gain, failures * chosen, own) + later
+    return sums + passed(sets.joins, -lives.count, 0.0, 0.0) if sets.joins.any() else sums
 
 
 def _delta_variance(incidence: Floats, at_risk: Floats, hazard: Floats, own: Floats, before: Floats) -> Floats:
@@ -100,5 +97,5 @@ def probability_limits(failed: Floats, se: Floats, quantile: float = Z) -> tuple
 def nelson_aalen(lives: Lifetimes, share: Floats) -> tuple[Floats, Floats]:
     """The failure times and the cumulative hazard at each, where `share` of each row's failure counts."""
     sets = lives.risk_sets
-    steps = _per_head(sets.failures(lives.count * lives.failed * share), sets.at_risk(lives.count))
+    steps = _per_head(sets.failures(lives.count * lives.failed * share), lives.decrements[0])
     return sets.time[steps > 0], np.cumsum(steps)[steps > 0]

@@ -1,5 +1,6 @@
 """Would a lognormal or a gamma life suit a cause better than its Weibull?"""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ import scipy
 from sojourn.stats.arrays import Flags, Floats, totals
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.quasi_newton import descend
 from sojourn.stats.weibull import WeibullFit
 
 #: More log times than this are pooled into as many narrow bands, so that the search costs the same at any size.
@@ -22,23 +24,23 @@ _FURTHEST = np.array([200.0, 6.0])
 class Family:
     """Functions of the log time, a centre and a spread. The density is that of the log time."""
 
-    log_density: Callable[[Floats, float, float], Floats]
-    log_survival: Callable[[Floats, float, float], Floats]
+    log_density: Callable[[Floats, Floats | float, Floats | float], Floats]
+    log_survival: Callable[[Floats, Floats | float, Floats | float], Floats]
     #: The log time by which a share has failed.
     log_life: Callable[[float, float, float], float]
 
 
-def _gamma_log_density(x: Floats, centre: float, spread: float) -> Floats:
+def _gamma_log_density(x: Floats, centre: Floats | float, spread: Floats | float) -> Floats:
     log_z = x - centre - 2 * np.log(spread)
     return log_z / spread**2 - np.exp(log_z) - scipy.special.gammaln(spread**-2)
 
 
-def _gamma_log_survival(x: Floats, centre: float, spread: float) -> Floats:
+def _gamma_log_survival(x: Floats, centre: Floats | float, spread: Floats | float) -> Floats:
     return np.log(np.maximum(scipy.special.gammaincc(spread**-2, np.exp(x - centre) / spread**2), _TINY))
 
 
 LOGNORMAL = Family(
-    lambda x, centre, spread: -(((x - centre) / spread) ** 2) / 2 - np.log(spread * np.sqrt(2 * np.pi)),
+    lambda x, centre, spread: -(((x - centre) / spread) ** 2) / 2 - np.log(spread * math.sqrt(2 * math.pi)),
     lambda x, centre, spread: scipy.special.log_ndtr((centre - x) / spread),
     lambda share, centre, spread: centre + spread * scipy.special.ndtri(share),
 )
@@ -80,41 +82,42 @@ def rival(lives: Lifetimes, fit: WeibullFit, cause: int, family: Family) -> Riva
     The other causes keep their Weibull hazards. That matters only through masked failures, where it favours
     the Weibull a little.
     """
-    own = fit.causes[cause]
+    own, ages = fit.causes[cause], lives.log_ages
     watched = lives.time > lives.entry
     known, masked = (lives.failed & (lives.cause == code) for code in (cause, UNKNOWN))
     late = watched & (lives.entry > 0)
 
-    def points(time: Floats, rows: Flags, *more: Floats) -> list[Floats]:
-        return _pooled(np.log(time[rows]) - own.log_scale, lives.count[rows], *more)
+    def points(rows: Flags, *more: Floats) -> list[Floats]:
+        return _pooled(ages.of_time[rows] + (ages.log_longest - own.log_scale), lives.count[rows], *more)
 
-    rest = np.zeros(int(masked.sum()))
-    for code, other in fit.causes.items():
+    failed, survived = points(known), points(watched & ~known)
+    entered = _pooled(np.log(lives.entry[late]) - own.log_scale, lives.count[late])
+    rest = np.zeros(np.count_nonzero(masked))
+    for code, other in fit.causes.items() if len(rest) else ():
         rest += (code != cause) * other.shape.value * other.cumulative_hazard(lives.time[masked])
-    failed, survived, entered = (
-        points(lives.time, known),
-        points(lives.time, watched & ~known),
-        points(lives.entry, late),
-    )
-    masked_count, masked_x, log_rest = points(lives.time, masked, np.log(np.maximum(rest, _TINY)))
+    masked_count, masked_x, log_rest = points(masked, np.log(np.maximum(rest, _TINY)))
+    lasted, sign = np.append(survived[1], entered[1]), np.append(survived[0], -entered[0])
     unit, failures = float(np.exp(-own.log_shape)), float(lives.count @ own.share)
 
-    def log_likelihood(of: Family, where: Floats) -> float:
-        at = (float(where[0]) * unit, float(np.exp(where[1])) * unit)
-        log_hazard = of.log_density(masked_x, *at) - of.log_survival(masked_x, *at)
-        value = failed[0] @ of.log_density(failed[1], *at) + masked_count @ np.logaddexp(log_hazard, log_rest)
-        return float(
-            value + survived[0] @ of.log_survival(survived[1], *at) - entered[0] @ of.log_survival(entered[1], *at)
-        )
+    def log_likelihood(of: Family, where: Floats) -> Floats:
+        """`where` has a column for each place."""
+        at = (where[:1].T * unit, np.exp(where[1:].T) * unit)
+        value = of.log_density(failed[1], *at) @ failed[0] + of.log_survival(lasted, *at) @ sign
+        if len(masked_x):
+            log_hazard = of.log_density(masked_x, *at) - of.log_survival(masked_x, *at)
+            value += np.logaddexp(log_hazard, log_rest) @ masked_count
+        return value
 
-    def loss(where: Floats) -> float:
-        value = log_likelihood(family, where) if np.all(np.abs(where) < 2 * _FURTHEST) else np.nan
-        return (baseline - value) / failures if np.isfinite(value) else 1e10
+    def loss(where: Floats) -> Floats:
+        if not (abs(where[0, 0]) < 2 * _FURTHEST[0] and abs(where[1, 0]) < 2 * _FURTHEST[1]):
+            return np.full(where.shape[1], 1e10)
+        value = (baseline - log_likelihood(family, where)) / failures
+        return np.where(np.isfinite(value), value, 1e10)
 
     with np.errstate(all="ignore"):
-        baseline = log_likelihood(_WEIBULL, np.zeros(2))
-        found = scipy.optimize.minimize(loss, np.zeros(2), method="BFGS", options={"gtol": 1e-5, "eps": 1e-7})
-        b10 = np.exp(own.log_scale + family.log_life(0.1, found.x[0] * unit, np.exp(found.x[1]) * unit))
-    if found.fun >= 1e10 or np.abs(found.jac).max() > 1e-3 or np.any(np.abs(found.x) > _FURTHEST):
+        baseline = float(log_likelihood(_WEIBULL, np.zeros((2, 1)))[0])
+        place, least, slope = descend(loss)
+        b10 = np.exp(own.log_scale + family.log_life(0.1, place[0] * unit, np.exp(place[1]) * unit))
+    if least >= 1e10 or slope > 1e-3 or np.any(np.abs(place) > _FURTHEST):
         raise NoEstimate("no maximum of the likelihood was found")
-    return Rival(float(-found.fun * failures), float(b10))
+    return Rival(-least * failures, float(b10))

@@ -1,15 +1,17 @@
 """A sample of lives: what every model of lifetimes or of sojourns takes."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.stats.arrays import Flags, Floats, Ints, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, heads, totals
 
 #: The colour of an event whose cause is masked. Known colours count from 0.
 UNKNOWN = -1
+_ROWS_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True)
@@ -36,13 +38,11 @@ class Lifetimes:
         count: ArrayLike | None = None,
     ) -> "Lifetimes":
         time = np.asarray(time, dtype=float)
-        lives = cls(
-            time,
-            np.broadcast_to(np.asarray(True if failed is None else failed, dtype=bool), time.shape),
-            np.broadcast_to(np.asarray(0 if cause is None else cause, dtype=np.int64), time.shape),
-            np.broadcast_to(np.asarray(0 if entry is None else entry, dtype=float), time.shape),
-            np.broadcast_to(np.asarray(1 if count is None else count, dtype=float), time.shape),
-        )
+        parts = []
+        for given, default, kind in ((failed, 1, bool), (cause, 0, np.int64), (entry, 0, float), (count, 1, float)):
+            part = np.asarray(default if given is None else given, dtype=kind)
+            parts.append(part if part.shape == time.shape else np.full(time.shape, part))
+        lives = cls(time, *parts)
         if not np.all((lives.entry >= 0) & (time >= lives.entry) & np.isfinite(time) & (lives.count >= 0)):
             raise ValueError("lives must be finite, and 0 <= entry <= time and 0 <= count must hold")
         return lives
@@ -58,12 +58,82 @@ class Lifetimes:
         parts = (self.time, self.failed, self.cause, self.entry, self.count)
         return Lifetimes(*(part[kept] for part in parts))  # type: ignore[arg-type]
 
+    def relabelled(self, *, failed: Flags | None = None, cause: Ints | None = None) -> "Lifetimes":
+        """The same items, ending otherwise. What was worked out of their ages is shared, and not worked out again."""
+        ending = self.failed if failed is None else failed, self.cause if cause is None else cause
+        lives = Lifetimes(self.time, *ending, self.entry, self.count)
+        shared = ("log_ages", "risk_sets", "decrements") if failed is None else ("log_ages",)
+        vars(lives).update({name: vars(self)[name] for name in shared if name in vars(self)})
+        return lives
+
+    def of_one_cause(self) -> "Lifetimes":
+        """With every failure put down to cause 0."""
+        return self.relabelled(cause=np.zeros(len(self), dtype=np.int64)) if self.cause.any() else self
+
     @cached_property
     def risk_sets(self) -> "RiskSets":
-        failure_times = np.unique(self.time[self.failed])
+        order = self.time.argsort()
+        ordered = self.time[order]
+        first = np.flatnonzero(head := heads(ordered))
+        fails = np.logical_or.reduceat(self.failed[order], first)
+        leaves, joins = np.empty(len(order), dtype=np.int64), np.zeros(len(order), dtype=np.int64)
+        leaves[order] = fails.cumsum()[head.cumsum() - 1]
+        failure_times = ordered[first[fails]]
         # An item that enters at 0 is at risk at 0 too, so that a failure on first use counts.
-        joins = np.where(self.entry > 0, np.searchsorted(failure_times, self.entry, side="right"), 0)
-        return RiskSets(failure_times, joins, np.searchsorted(failure_times, self.time, side="right"))
+        late = np.flatnonzero(self.entry)
+        joins[late] = failure_times.searchsorted(self.entry[late], side="right")
+        return RiskSets(failure_times, joins, leaves)
+
+    @cached_property
+    def decrements(self) -> tuple[Floats, Floats, Floats]:
+        """At each failure time: the number at risk, the hazard of any failure, and survival just before."""
+        sets = self.risk_sets
+        at_risk = sets.at_risk(self.count)
+        hazard = sets.failures(self.count * self.failed) / np.where(at_risk > 1e-9, at_risk, np.inf)
+        return at_risk, hazard, np.append(1.0, 1 - hazard).cumprod()[:-1]
+
+    @cached_property
+    def log_ages(self) -> "LogAges":
+        return LogAges(self)
+
+
+class LogAges:
+    """Ages as the logs of their shares of the longest that was watched: what a power of age is summed over."""
+
+    def __init__(self, lives: Lifetimes) -> None:
+        watched = lives.time > lives.entry
+        rows = slice(None) if watched.all() else watched
+        longest = float(lives.time[rows].max(initial=0)) or 1.0
+        self.log_longest = math.log(longest)
+        #: For each row. A time of 0, which callers give no weight, has 0.
+        self.of_time = np.log(np.where(lives.time > 0, lives.time / longest, 1))
+        self._count, self._logs, self._sign = lives.count, self.of_time[rows], lives.count[rows]
+        if (late := watched & (lives.entry > 0)).any():
+            self._logs = np.append(self._logs, np.log(lives.entry[late] / longest))
+            self._sign = np.append(self._sign, -lives.count[late])
+        self._moments: dict[float, tuple[float, float, float]] = {}
+
+    def summed(self, share: Floats | Flags) -> tuple[float, float]:
+        """The number of items, and the sum of their log times, where this share of each row counts."""
+        weight = self._count * share
+        return float(weight.sum()), float(weight @ self.of_time)
+
+    def moments(self, power: float) -> tuple[float, float, float]:
+        """How much age ** power grew under watch, and the mean and variance of the log age under that weight."""
+        if power not in self._moments:
+            total = first = second = 0.0
+            for start in range(0, len(self._logs), _ROWS_AT_ONCE):
+                logs, sign = self._logs[start : start + _ROWS_AT_ONCE], self._sign[start : start + _ROWS_AT_ONCE]
+                weight = np.exp(power * logs)
+                total += float(weight @ sign)
+                weight *= logs
+                first += float(weight @ sign)
+                weight *= logs
+                second += float(weight @ sign)
+            total = max(total, 1e-300)
+            mean = first / total
+            self._moments[power] = total, mean, second / total - mean * mean
+        return self._moments[power]
 
 
 @dataclass(frozen=True)

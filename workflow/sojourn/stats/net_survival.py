@@ -6,18 +6,21 @@ Among tied failures, those of the cause come first.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from sojourn.stats.arrays import Floats
 from sojourn.stats.incidence import probability_limits
 from sojourn.stats.inference import Curve, Interval
+from sojourn.stats.roots import root_between
 from sojourn.stats.tally import Tally, ratio
 
 #: Stands for the logarithm of 0, so that sums and differences stay finite.
 _NEVER = -1e4
 _SLACK = 1e-10
+#: Stands for 0 where a modest power of its inverse must stay finite.
+_NEXT_TO_NONE = 1e-30
 
 
 def _log(values: Floats) -> Floats:
@@ -58,6 +61,11 @@ class Risk:
         if power < 0:
             fall = self.tally.before**-power * (1 - (1 - self.hazard) ** -power)
             return np.maximum(1 - np.cumsum(fall, axis=-1), 0) ** (-1 / power)
+        if 1 <= power <= 4:
+            rise = (1 / np.maximum(1 - self.hazard, _NEXT_TO_NONE)) ** power - 1
+            rise *= (1 / np.maximum(self.tally.before, _NEXT_TO_NONE)) ** power
+            survival = 1 / (1 + rise.cumsum(axis=-1)) ** (1 / power)
+            return survival * (survival > 1e5 * _NEXT_TO_NONE)
         # In logarithms, since survival to the power -200 (tau 0.99) overflows.
         step = _log(1 - self.hazard)
         rise = np.full(step.shape, -np.inf)
@@ -70,6 +78,11 @@ class Risk:
         """An item that another cause has ended would have gone on at `rho` times the hazard of those still running."""
         if rho == 1:
             return self.kaplan_meier
+        if 1 < rho <= 8:
+            lasts = self.kaplan_meier * self.kaplan_meier ** (rho - 1)
+            return np.minimum(
+                self.tally.survival + lasts * (self.removed / np.maximum(lasts, 1e-300)).cumsum(axis=-1), 1
+            )
         lasts = rho * np.cumsum(_log(1 - self.hazard), axis=-1)
         removed = np.log(self.removed, out=np.full(lasts.shape, -np.inf), where=self.removed > 0)
         return np.minimum(self.tally.survival + np.exp(lasts + np.logaddexp.accumulate(removed - lasts, axis=-1)), 1)
@@ -84,12 +97,25 @@ class Risk:
         if stretch == 1:
             return tally.read(self.kaplan_meier, at)
         values = tally.read(tally.survival, at)
-        for place, time in enumerate(at):
-            gone = tally.time[: np.searchsorted(tally.time, time * (1 + 1e-12), side="right")]
-            age = gone + stretch * np.maximum(time - gone, 0)
-            lasts = tally.read(self.kaplan_meier, age) * (upper | (age <= tally.end * (1 + 1e-12)))
-            values[..., place] += np.sum(self._removed_per_survivor[..., : len(gone)] * lasts, axis=-1)
+        for place, time in enumerate(at.tolist()):
+            values[..., place] += self._outlasting(stretch, time, upper)
         return np.minimum(values, 1)
+
+    def stretched(self, stretch: float, time: float, *, upper: bool) -> float:
+        """`fisher_kanarek` at one time, for the sample itself."""
+        passed = self.tally.time.searchsorted(time * (1 + 1e-12), side="right")
+        return float(self.tally.survival[passed - 1] + self._outlasting(stretch, time, upper)) if passed else 1.0
+
+    def _outlasting(self, stretch: float, time: float, upper: bool) -> Floats:
+        """The share that another cause had ended, and that would have lasted to this time."""
+        times = self.tally.time
+        gone = times[: times.searchsorted(time * (1 + 1e-12), side="right")]
+        # Reversed, the ages usually rise, which is the order in which they are quickest to find.
+        age = (gone + stretch * np.maximum(time - gone, 0))[::-1]
+        lasts = self.kaplan_meier.take(times.searchsorted(age * (1 + 1e-12), side="right")[::-1] - 1, axis=-1)
+        if not upper:
+            lasts *= age[::-1] <= self.tally.end * (1 + 1e-12)
+        return np.vecdot(self._removed_per_survivor[..., : len(gone)], lasts)
 
     @cached_property
     def _removed_per_survivor(self) -> Floats:
@@ -117,12 +143,29 @@ def life_at(curve: Curve, share_failed: float) -> Interval | None:
 
 def life_by_bisection(survival: Callable[[Floats], Floats], end: float, share_failed: float) -> Interval | None:
     """As `life_at`, for a curve that is costly to read everywhere. It has no limits."""
-    early, late, level = 0.0, end, 1 - share_failed + _SLACK
-    if survival(np.array([end]))[0] > level:
+    return life_by_search(lambda time: float(survival(np.array([time]))[0]), end, share_failed, 1)
+
+
+def life_by_search(survival: Callable[[float], float], end: float, share_failed: float, steps: int) -> Interval | None:
+    """The same for a function of one time. The more `steps` it falls in, the further interpolation can lead."""
+    before, after, level = 0.0, end, 1 - share_failed + _SLACK
+
+    @cache
+    def excess(time: float) -> float:
+        nonlocal before, after
+        above = survival(time) - level
+        before, after = (max(before, time), after) if above > 0 else (before, min(after, time))
+        return above
+
+    if excess(end) > 0:
         return None
-    if survival(np.zeros(1))[0] <= level:
+    if excess(0.0) <= 0:
         return Interval(0.0)
+    root_between(excess, 0.0, end, end * max(1 / steps, 1e-9))
+    # Bisection settles the digits, and reads the curve only where the answer is not yet known.
+    early, late = 0.0, end
     while late - early > 1e-7 * late:
         middle = (early + late) / 2
-        early, late = (early, middle) if survival(np.array([middle]))[0] <= level else (middle, late)
+        reached = middle >= after or (middle > before and excess(middle) <= 0)
+        early, late = (early, middle) if reached else (middle, late)
     return Interval(float(f"{late:.6g}"))

@@ -13,6 +13,7 @@ import scipy
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
+from sojourn.stats.roots import root_between
 from sojourn.stats.tally import Blocks, Tally, influence_se, ratio
 from sojourn.stats.weibull import weibull
 
@@ -36,7 +37,7 @@ class Completion:
     """
 
     def __init__(self, lives: Lifetimes, blocks: Blocks = None) -> None:
-        self._lives = Lifetimes.of(lives.time, lives.failed, entry=lives.entry, count=lives.count)
+        self._lives = lives.of_one_cause()
         self._blocks = blocks
         self.tally = Tally.of(self._lives, 1)
         if self.tally.failures.sum() < 2:
@@ -81,19 +82,19 @@ class Completion:
         self._weibull  # noqa: B018  (where the free fit has no maximum, this one is not to be trusted)
         log_left, by_left = self._log_left
 
-        def scores(log_shape: float, log_left: float) -> Floats:
+        def scores(log_shape: float, log_left: float, free: Callable[[float, float], Floats]) -> Floats:
             unseen = self._start ** np.exp(log_shape)
-            by_hazard, by_shape = self._scores(np.log(-log_left / (1 - unseen)), log_shape)
+            by_hazard, by_shape = free(np.log(-log_left / (1 - unseen)), log_shape)
             return by_shape + by_hazard * scipy.special.xlogy(unseen, unseen) / (1 - unseen)
 
         def score(log_shape: float, log_left: float = log_left) -> float:
-            return float(scores(log_shape, log_left) @ self._lives.count)
+            return float(scores(log_shape, log_left, self._summed_scores))
 
         if not score(_LOG_SHAPES[0]) > 0 > score(_LOG_SHAPES[1]):
             raise NoEstimate("the likelihood of a Weibull through the curve's end has no maximum")
-        log_shape = scipy.optimize.brentq(score, *_LOG_SHAPES, xtol=1e-12)
+        log_shape = root_between(score, _LOG_SHAPES[0], _LOG_SHAPES[1], 1e-12)
         slopes = _gradient(lambda x: score(x[0], -np.exp(x[1])), np.array([log_shape, np.log(-log_left)]))
-        by_shape = -(scores(log_shape, log_left) + slopes[1] * by_left / log_left) / slopes[0]
+        by_shape = -(scores(log_shape, log_left, self._scores) + slopes[1] * by_left / log_left) / slopes[0]
         log_hazard, by_hazard = self._log_hazard_through_end(np.exp(log_shape))
         unseen = self._start ** np.exp(log_shape)
         by_hazard = by_hazard + by_shape * scipy.special.xlogy(unseen, unseen) / (1 - unseen)
@@ -127,11 +128,18 @@ class Completion:
         weighted = hazard * logs
         return np.array([failed - hazard[0] + hazard[1], failed * (1 + logs[0]) - weighted[0] + weighted[1]])
 
+    def _summed_scores(self, log_hazard: float, log_shape: float) -> Floats:
+        ages, shape = self._lives.log_ages, float(np.exp(log_shape))
+        (n, logs), (total, mean, _) = ages.summed(self._lives.failed), ages.moments(shape)
+        shift = ages.log_longest - np.log(self.tally.end)
+        hazard = total * np.exp(log_hazard + shape * shift)
+        return np.array([n - hazard, n + shape * (logs + n * shift - hazard * (mean + shift))])
+
     @cached_property
     def _weibull(self) -> tuple[tuple[float, Floats], tuple[float, Floats]]:
         fit = weibull(self._lives).causes[0]
         fitted = np.array([fit.shape.value * np.log(self.tally.end / fit.scale.value), np.log(fit.shape.value)])
-        curvature = _gradient(lambda x: self._scores(x[0], x[1]) @ self._lives.count, fitted)
+        curvature = _gradient(lambda x: self._summed_scores(x[0], x[1]), fitted)
         by_hazard, by_shape = np.linalg.solve(-curvature, self._scores(fitted[0], fitted[1]))
         return (fitted[0], by_hazard), (fitted[1], by_shape)
 

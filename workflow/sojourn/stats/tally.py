@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints, heads, totals
+from sojourn.stats.blocks import numbered
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 
@@ -41,7 +42,7 @@ class Tally:
             raise NoEstimate("no estimate exists from no failures")
         failures = [sets.failures(lives.count * lives.failed * (lives.cause == c)) for c in (*range(n_causes), UNKNOWN)]
         start, end = float(lives.entry.min()), float(lives.time.max())
-        tally = cls(sets.time, sets.at_risk(lives.count), np.array(failures), start, end)
+        tally = cls(sets.time, lives.decrements[0], np.array(failures), start, end)
         if (emptied := tally.time[(tally.survival == 0) & (tally.time < end)]).size:
             raise NoEstimate(
                 f"every item watched at age {emptied[0]:,.6g} failed then, before the others entered, "
@@ -92,8 +93,8 @@ class Tally:
 
     def read(self, values: Floats, at: Floats, initial: float = 1.0) -> Floats:
         """A step function, which is `initial` before the first time."""
-        index = np.searchsorted(self.time, at * (1 + 1e-12), side="right") - 1
-        return np.where(index >= 0, values[..., index], initial)
+        index = self.time.searchsorted(at * (1 + 1e-12), side="right") - 1
+        return np.where(index >= 0, values.take(index, axis=-1), initial)
 
     def area(self, values: Floats) -> Floats:
         """Under a step function that begins at 1, from the youngest age watched to the oldest."""
@@ -110,23 +111,25 @@ class Bootstrap:
     def __init__(self, lives: Lifetimes, tally: Tally, exact_at: Floats, blocks: Blocks, rng: np.random.Generator):
         self._tally, self._rng, self._n = tally, rng, lives.n
         size, kinds = len(tally.time), len(tally.failures) + 1
-        near = np.geomspace(1, size, _NEAR_AN_END)
+        near = size ** (np.arange(_NEAR_AN_END) / (_NEAR_AN_END - 1))
         wanted = np.searchsorted(tally.time, exact_at * (1 + 1e-12), side="right")
-        kept = np.unique(np.r_[np.linspace(1, size, _EVEN), near, size + 1 - near, wanted[wanted > 0]].round())
+        kept = np.unique(
+            np.concatenate([np.linspace(1, size, _EVEN), near, size + 1 - near, wanted[wanted > 0]]).round()
+        )
         #: The indices, among the tally's times, of the times that are kept.
         self.kept: Ints = kept.astype(np.int64) - 1
         width = len(self.kept) + 1
 
         sets = lives.risk_sets
-        joins = np.searchsorted(self.kept, sets.joins)
-        leaves = np.where(sets.leaves > sets.joins, np.searchsorted(self.kept, sets.leaves - 1) + 1, joins)
+        kept_before = totals(self.kept + 1, None, size + 1).cumsum().astype(np.int64)
+        joins = kept_before[sets.joins]
+        leaves = np.where(sets.leaves > sets.joins, kept_before[sets.leaves - 1] + 1, joins)
         kind = np.where(lives.failed, lives.cause % (kinds - 1), kinds - 1)
         self._shape = (kinds + 1, width)
         cell = (kind * width + leaves) * width + joins
         self._by_block = None
-        if blocks is not None and len(np.unique(blocks[0])) > 1:
-            block = np.unique(blocks[0], return_inverse=True)[1] % _MOST_BLOCKS
-            self._by_block = self._counts(block, cell, lives.count)
+        if blocks is not None and np.ptp(blocks[0]):
+            self._by_block = self._counts(numbered(blocks)[0] % _MOST_BLOCKS, cell, lives.count)
         self._cell, row = np.unique(cell, return_inverse=True)
         self._count = totals(row, lives.count, 0)
 
@@ -168,7 +171,7 @@ def influence_se(influence: Floats, lives: Lifetimes, blocks: Blocks) -> float:
     With `blocks` it is what a bootstrap of those blocks gives for the statistic's linear part, without the drawing.
     """
     if blocks is not None:
-        sums = totals(np.unique(blocks[0], return_inverse=True)[1], influence * lives.count, 0)
+        sums = totals(numbered(blocks)[0], influence * lives.count, 0)
         if len(sums) > 1:
             return float(np.sqrt(len(sums) * sums.var(ddof=1)))
     return float(np.sqrt(lives.count @ influence**2))

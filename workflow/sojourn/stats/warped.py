@@ -46,10 +46,10 @@ class PowerTrend:
         """From what `Stays.log_ages_at` gives, which is the same for every power."""
         logs = np.empty(log_age.shape)
         with np.errstate(divide="ignore"):
-            for first in range(0, logs.shape[-1], PIECE):
-                part = (..., slice(first, first + PIECE))
-                gained = np.log(-np.expm1(-self.power * log_ratio[part]))
-                np.fmax(self.power * log_age[part] + gained, LOG_ZERO, out=logs[part])
+            for first in range(0, log_age.shape[-1], PIECE):
+                part = slice(first, first + PIECE)
+                gained = np.log(-np.expm1(-self.power * log_ratio[..., part]))
+                np.fmax(self.power * log_age[..., part] + gained, LOG_ZERO, out=logs[..., part])
         return logs
 
     def log_speed(self, stays: Stays) -> float:

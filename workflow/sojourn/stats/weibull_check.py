@@ -1,18 +1,22 @@
 """Does a Weibull hazard fit a cause's failures?"""
 
+import math
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
-from sojourn.stats.arrays import Floats, totals
+from sojourn.stats.arrays import Flags, Floats, totals
 from sojourn.stats.inference import NoEstimate, TestResult
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.resampling import simulate_null
-from sojourn.stats.weibull import WeibullCause, weibull
+from sojourn.stats.weibull import Profile
 
 FEWEST_TIMES = 10
 _BANDS = 60
+#: Where the bands end, as shares of the failures expected. The earliest failures say much about the shape, so the
+#: first band is halved again and again.
+_SHARES = np.r_[0.5 ** np.arange(12, 0, -1), 1:_BANDS] / _BANDS
+_TINY = 1e-300
 #: Rounding distorts the first few ticks of a clock, so the test starts after them.
 _TICKS_PASSED_OVER = 3.5
 
@@ -27,12 +31,61 @@ def kolmogorov_smirnov(
     refitted. Ages are cut into bands that expect equal numbers, so a draw costs the same at any size.
     With a `tick`, the times are taken to be rounded to it.
     """
-    start = _TICKS_PASSED_OVER * tick
-    lives = lives.where(lives.time > np.maximum(start, lives.entry))
-    lives = replace(lives, entry=np.maximum(lives.entry, start))
-    if (distinct := len(lives.risk_sets.time)) < FEWEST_TIMES:
-        raise NoEstimate(f"too few distinct failure times: {distinct}, where the test of fit needs {FEWEST_TIMES}")
-    observed, expected, x = _bands(lives, weibull(lives).causes[0], tick)
+    return FitCheck(lives, tick).test(lives.failed, rng, alpha)
+
+
+class FitCheck:
+    """`kolmogorov_smirnov` for one cause after another, with the ages sorted once."""
+
+    def __init__(self, lives: Lifetimes, tick: float = 0.0) -> None:
+        start, self._tick = _TICKS_PASSED_OVER * tick, tick
+        self._rows = lives.time > np.maximum(start, lives.entry)
+        lives = lives.where(self._rows)
+        self._lives = lives = replace(lives, entry=np.maximum(lives.entry, start))
+        entries, entry = np.unique(lives.entry, return_inverse=True)
+        ages, place = np.unique(np.append(entries, lives.time), return_inverse=True)
+        self._place = place[len(entries) :]
+        self._at_risk = (totals(place[entry], lives.count, len(ages)) - totals(self._place, lives.count, 0)).cumsum()[
+            :-1
+        ]
+        self._log_ages = np.log(np.maximum(ages, _TINY))
+        self._aged = ages > 0
+
+    def test(self, failed: Flags, rng: np.random.Generator, alpha: float = 0.05) -> TestResult:
+        """`failed` marks the rows that failed of the cause."""
+        failed = failed[self._rows]
+        if (distinct := np.count_nonzero(np.bincount(self._place[failed]))) < FEWEST_TIMES:
+            raise NoEstimate(f"too few distinct failure times: {distinct}, where the test of fit needs {FEWEST_TIMES}")
+        return _tested(*self._bands(failed, *Profile(self._lives, failed).best()), rng, alpha)
+
+    def _bands(self, failed: Flags, log_scale: float, log_shape: float) -> tuple[Floats, Floats, Floats]:
+        """In each band: the failures seen and expected, and the mean log cumulative hazard of those expected."""
+        shape, tick, at_risk = math.exp(log_shape), self._tick, self._at_risk
+        logs = shape * (self._log_ages - log_scale)
+        hazard = np.exp(logs) * self._aged
+        area = hazard * (logs - 1)
+        due, due_logs = (np.append(0, (at_risk * (part[1:] - part[:-1])).cumsum()) for part in (hazard, area))
+        edges = np.interp(_SHARES * due[-1], due, hazard)
+        if tick:
+            inner = np.exp(log_scale + np.log(edges) / shape)
+            edges = np.unique(np.exp(shape * (np.log((np.floor(inner / tick) + 0.5) * tick) - log_scale)))
+        edges = edges[(edges > hazard[0]) & (edges < hazard[-1])]
+
+        # Between one age and the next, the number at risk is constant.
+        last = hazard.searchsorted(edges, side="right") - 1
+        seen = totals(self._place, self._lives.count * failed, 0).cumsum()
+
+        def banded(running: Floats, beyond_last: Floats | float) -> Floats:
+            reached = np.concatenate(([0], running[last] + at_risk[last] * beyond_last, running[-1:]))
+            return reached[1:] - reached[:-1]
+
+        expected = banded(due, edges - hazard[last])
+        summed = banded(due_logs, edges * (np.log(edges) - 1) - area[last])
+        kept = expected > 0
+        return banded(seen, 0.0)[kept], expected[kept], summed[kept] / expected[kept]
+
+
+def _tested(observed: Floats, expected: Floats, x: Floats, rng: np.random.Generator, alpha: float) -> TestResult:
     if len(observed) < 4:
         raise NoEstimate("the failures fall on too few ticks of the clock for a test of fit")
     failures = round(observed.sum())
@@ -50,42 +103,22 @@ def kolmogorov_smirnov(
     return TestResult(float(statistic[0]), null.p_value, failures)
 
 
-def _bands(lives: Lifetimes, fit: WeibullCause, tick: float) -> tuple[Floats, Floats, Floats]:
-    """In each band: the failures seen and expected, and the mean log cumulative hazard of those expected."""
-    ages, place = np.unique(np.r_[lives.entry, lives.time], return_inverse=True)
-    at_risk = np.cumsum(totals(place, np.r_[lives.count, -lives.count], 0))[:-1]
-    hazard = fit.cumulative_hazard(ages)
-    due = np.r_[0, np.cumsum(at_risk * np.diff(hazard))]
-    # The earliest failures say much about the shape, so the first band is halved again and again.
-    edges = np.interp(np.r_[0.5 ** np.arange(12, 0, -1), 1:_BANDS] / _BANDS * due[-1], due, hazard)
-    if tick:
-        inner = np.exp(fit.log_scale + np.log(edges) / fit.shape.value)
-        edges = np.unique(fit.cumulative_hazard((np.floor(inner / tick) + 0.5) * tick))
-    edges = edges[(edges > hazard[0]) & (edges < hazard[-1])]
-
-    # Between one age or edge and the next, the number at risk is constant.
-    cuts = np.unique(np.r_[hazard, edges])
-    exposed = at_risk[np.searchsorted(hazard, cuts[:-1], side="right") - 1]
-    band, size = np.searchsorted(edges, cuts[:-1], side="right"), len(edges) + 1
-    expected = totals(band, exposed * np.diff(cuts), size)
-    logs = totals(band, exposed * np.diff(scipy.special.xlogy(cuts, cuts) - cuts), size)
-    observed = totals(np.searchsorted(edges, hazard[place[len(lives) :]]), lives.count * lives.failed, size)
-    kept = expected > 0
-    return observed[kept], expected[kept], logs[kept] / expected[kept]
-
-
 def _distance(observed: Floats, expected: Floats, x: Floats) -> tuple[Floats, Floats]:
     """For each row of counts, the distance from its own fit, and the share that this fit gives each band.
 
     A change of shape tilts the expected counts by a power of the cumulative hazard.
     """
     share = observed / observed.sum(axis=1, keepdims=True)
-    tilt = np.zeros(len(share))
+    tilt, most, centred = np.zeros(len(share)), 1 / x.std(), x - x.mean()
+    seen, powers = share @ centred, expected * np.array([np.ones(len(x)), centred, centred**2])
+    tilted = np.ones((1, len(x)))
     for _ in range(30):
-        fitted = scipy.special.softmax(np.log(expected) + tilt[:, None] * x, axis=1)
-        mean = fitted @ x
-        step = (share @ x - mean) / np.maximum(fitted @ x**2 - mean**2, 1e-12)
+        total, first, second = powers @ tilted.T
+        mean = first / total
+        step = (seen - mean) / np.maximum(second / total - mean**2, 1e-12)
         if np.abs(step).max() < 1e-6:
             break
-        tilt += np.clip(step, -1 / x.std(), 1 / x.std())
+        tilt += np.minimum(np.maximum(step, -most), most)
+        tilted = np.exp(tilt[:, None] * centred)
+    fitted = tilted * expected / (tilted @ expected)[:, None]
     return np.abs(np.cumsum(share - fitted, axis=1)).max(axis=1), fitted

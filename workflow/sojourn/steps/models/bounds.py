@@ -1,6 +1,7 @@
 """How far each colour's net survival could be from Kaplan-Meier, if the colours are not independent."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -10,7 +11,7 @@ from sojourn.spec.section import Section, listed
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Curve, Interval, NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.net_survival import Risk, life_at, life_by_bisection, with_limits
+from sojourn.stats.net_survival import Risk, life_at, life_by_search, with_limits
 from sojourn.stats.tally import Bootstrap, Tally
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through
 from sojourn.steps.given import Given
@@ -60,6 +61,12 @@ class Options(Section):
         return ends
 
 
+def _spread(draws: Floats) -> Floats:
+    """The standard deviation of each column."""
+    apart = draws - draws.mean(axis=0)
+    return np.sqrt(np.einsum("ij,ij->j", apart, apart) / (len(draws) - 1))
+
+
 class _Bounded:
     """One colour of one sample. An end is "lower" or "upper", or "" for Kaplan-Meier, which is no range."""
 
@@ -69,6 +76,9 @@ class _Bounded:
 
     def curve(self, method: str, end: str) -> Curve:
         tau, rho = (ends[-1 if end == "lower" else 0] for ends in (self._options.tau, self._options.rho))
+        # At independence these are Kaplan-Meier's, which is worked out once.
+        if (method == METHOD and tau == 0) or (method == "slud_rubinstein" and rho == 1):
+            method, end = "kaplan_meier", ""
         forms: dict[str, Callable[[Risk], Floats]] = {
             "kaplan_meier": lambda risk: risk.kaplan_meier,
             "peterson": lambda risk: risk.peterson(upper=end == "upper"),
@@ -77,14 +87,14 @@ class _Bounded:
         }
         if (method, end) not in self._curves:
             time = self._risk.tally.time
-            se = forms[method](self._drawn).std(axis=0, ddof=1)[np.searchsorted(self._drawn.tally.time, time)]
+            se = _spread(forms[method](self._drawn))[self._drawn.tally.time.searchsorted(time)]
             self._curves[method, end] = with_limits(time, forms[method](self._risk), se)
         return self._curves[method, end]
 
     def read(self, method: str, end: str, at: Floats) -> Curve:
         tally = self._risk.tally
         if method == "fisher_kanarek":
-            se = self._stretched(self._drawn, end)(at).std(axis=0, ddof=1)
+            se = _spread(self._stretched(self._drawn, end)(at))
             return with_limits(at, self._stretched(self._risk, end)(at), se)
         curve = self.curve(method, end)
         limits = (tally.read(part, at, np.nan) for part in (curve.se, curve.lower, curve.upper))
@@ -98,7 +108,7 @@ class _Bounded:
         tally = self._risk.tally
         for end in ("",) if method == "kaplan_meier" else ("lower", "upper"):
             suffix, curve = end and f"_{end}", self.read(method, end, at)
-            for index, time in enumerate(at):
+            for index, time in enumerate(at.tolist()):
                 # Beyond the data only a 0 is known, and Peterson's bounds if nothing was left running.
                 settled = curve.value[index] == 0 or (method == "peterson" and tally.survival[-1] == 0)
                 size = curve[index] if time <= tally.end or (settled and method != "fisher_kanarek") else None
@@ -109,9 +119,10 @@ class _Bounded:
     def _life(self, method: str, end: str, share: float) -> Interval | None:
         if method != "fisher_kanarek":
             return life_at(self.curve(method, end), share)
-        if self._options.stretch[-1 if end == "lower" else 0] == 1:
+        if (stretch := self._options.stretch[-1 if end == "lower" else 0]) == 1:
             return life_at(self.curve("kaplan_meier", ""), share)
-        return life_by_bisection(self._stretched(self._risk, end), self._risk.tally.end, share)
+        tally, survival = self._risk.tally, partial(self._risk.stretched, stretch, upper=end == "upper")
+        return life_by_search(survival, tally.end, share, len(tally.time) ** 2 // 10 + 1)
 
 
 def by_colour(given: Given) -> Iterator[Product]:

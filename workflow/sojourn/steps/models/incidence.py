@@ -185,7 +185,7 @@ def _cautions(lives: Lifetimes, survival: list[Estimate]) -> list[str]:
         )
     if (first := lives.entry.min()) > 0:
         cautions.append(f"Nothing was watched before age {first:,.6g}, so these are shares of what reached that age.")
-    at_risk = lives.risk_sets.at_risk(lives.count)
+    at_risk = lives.decrements[0]
     if np.any((at_risk < 3) & (lives.risk_sets.time < lives.entry.max())):
         cautions.append(
             "An early failure came when fewer than three items had entered. It pulls all later values down."

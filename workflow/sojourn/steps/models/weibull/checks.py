@@ -9,7 +9,7 @@ import numpy as np
 from sojourn.stats.inference import NoEstimate, TestResult
 from sojourn.stats.life_families import GAMMA, LOGNORMAL, Family, rival
 from sojourn.stats.weibull import Profile
-from sojourn.stats.weibull_check import kolmogorov_smirnov
+from sojourn.stats.weibull_check import FitCheck
 from sojourn.steps.given import Given
 from sojourn.steps.judging import judge
 from sojourn.steps.models.weibull.fits import Fits, Fitted, cautions_for_missing
@@ -57,9 +57,12 @@ def _test_of_fit(setting: Setting, fits: Fits, checked: list[Fitted]) -> Record:
     def worst(given: Given, rng: np.random.Generator) -> TestResult:
         for fitted, code, labels in causes:
             lives = fitted.sample.lives
-            own = replace(lives, failed=lives.failed & (lives.cause == code))
+            if code == next(iter(fitted.fit.causes)):
+                check = FitCheck(lives, setting.tick)
             try:
-                results.append((labels, kolmogorov_smirnov(own, rng, given.alpha / len(causes), setting.tick)))
+                results.append(
+                    (labels, check.test(lives.failed & (lives.cause == code), rng, given.alpha / len(causes)))
+                )
             except NoEstimate as error:
                 reason = str(error)
         if not results:

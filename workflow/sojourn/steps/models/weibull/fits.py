@@ -49,7 +49,7 @@ def fit_each(samples: list[Sample], colours: Sequence[str | None]) -> Fits:
     made, missing = [], []
     for sample in samples:
         if None in colours:
-            sample = replace(sample, lives=replace(sample.lives, cause=np.zeros(len(sample.lives), dtype=np.int64)))
+            sample = replace(sample, lives=sample.lives.of_one_cause())
         try:
             fit = competing_weibulls(sample.lives, len(colours), sample.blocks)
         except NoEstimate as reason:
