@@ -15,3 +15,6 @@ colourings:
       contamination: {mode: contamination}
     otherwise: unknown  # too damaged to classify: still a failure, of one mode or the other
 at: [500, 1000, 2000]
+models:
+  - auto
+  - replacement: {planned_cost: 400, failure_cost: 4000}  # made-up costs: a seized bearing stops the line

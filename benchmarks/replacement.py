@@ -205,6 +205,15 @@ def row(case: Case, runs: int, rng: Rng) -> Iterator[str]:
     yield f"{np.mean(savings):.1%}" if savings else ""
     yield f"{np.mean(excess <= [each['excess_cost'].value or 0 for each in found]):.1%}"
     yield f"{np.median(excess):.1%}"
+    if "best_age_lower" in found[0]:
+        # Sampling error is added to each end of the dependence range in proportion.
+        spans = [
+            (e["best_age_lower"].value or 0) * (age.lower or 0) <= best * (age.value or 0)
+            and best * (age.value or 0) <= (e["best_age_upper"].value or np.inf) * (age.upper or np.inf)
+            for e in found
+            if (age := e["best_age"])
+        ]
+        yield f"both ranges together: {np.mean(spans):.1%}"
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.net_survival import Risk
 from sojourn.stats.replacement import Costs, Life, best_age, cost_rate
@@ -12,6 +13,7 @@ from sojourn.stats.tally import Tally
 
 _CELLS = 2000
 _TAUS_TRIED = 5
+_MOST_LEFT = 0.1
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,8 @@ class Dependence:
     #: What keeping to the advised age saves, at the least and at the most.
     least_saving: float
     most_saving: float
-    #: The most that it costs above the best policy, as a share.
+    #: The most that it costs: in each unit of time, and above the best policy as a share.
+    cost_rate: float
     excess_cost: float
 
 
@@ -62,18 +65,21 @@ def under_dependence(
     life: Life, lives: Lifetimes, removed: Flags, taus: tuple[float, float], costs: Costs, advised: float
 ) -> Dependence:
     """The best age need not move one way with tau, so values inside the range are tried too."""
-    ages, savings, excesses = [], [], []
+    ages, savings, rates, excesses = [], [], [], []
     for tau in np.unique(np.linspace(*taus, _TAUS_TRIED)):
         net = net_life(life, lives, removed, float(tau))
         best, followed = best_age(net, costs), float(cost_rate(net, costs, np.array([advised]))[0])
         ages.append(best.age)
         savings.append(1 - followed / best.run_to_failure)
+        rates.append(followed)
         excesses.append(max(followed / best.cost_rate - 1, 0.0))
-    return Dependence(min(ages), max(ages), min(savings), max(savings), max(excesses))
+    return Dependence(min(ages), max(ages), min(savings), max(savings), max(rates), max(excesses))
 
 
 def present_cost_rate(lives: Lifetimes, removed: Flags, costs: Costs) -> float:
-    """What failures and the `removed` rows cost as things are. Items left at the greatest age are renewed then."""
+    """What failures and the `removed` rows cost as things are. The few left at the greatest age are renewed then."""
     tally = Tally.of(replace(lives, failed=lives.failed | removed, cause=removed.astype(np.int64)), 2)
+    if tally.start > 0 or tally.survival[-1] > _MOST_LEFT:
+        raise NoEstimate("too little of the lives was watched, from new to their end")
     failing = float(tally.incidence(0)[-1])
     return (costs.failure * failing + costs.planned * (1 - failing)) / float(tally.area(tally.survival))

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import CONFIDENCE, TAIL, Interval, NoEstimate
@@ -19,7 +18,8 @@ Hazard = Callable[[Floats], Floats]
 _SPENT = 30.0
 #: A smaller saving than this is rounding error.
 _NO_SAVING = 1e-7
-_FINE, _COARSE = 3000, 160
+_SCOUTS = 60
+_FINE, _COARSE = 3000, 120
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,13 @@ class Life:
 
     def ages(self, costs: Costs, n: int) -> Floats:
         """From well before any age that could be best until no item is left, evenly in the log of the hazard."""
-        levels = np.geomspace(1e-4 * min(costs.planned / costs.failure, 1), _SPENT, n)
-        low, high = np.full(n, -60.0), np.full(n, 60.0)
-        for _ in range(32):
+        levels = np.geomspace(1e-4 * min(costs.planned / costs.failure, 1), _SPENT, _COARSE)
+        low, high = np.full(_COARSE, -60.0), np.full(_COARSE, 60.0)
+        for _ in range(26):
             middle = (low + high) / 2
             early = self.hazard(self.typical * np.exp(middle)) < levels
             low, high = np.where(early, middle, low), np.where(early, high, middle)
-        ages = self.typical * np.exp(high)
+        ages = self.typical * np.exp(np.interp(np.linspace(0, _COARSE - 1, n), np.arange(_COARSE), high))
         return self.on_clock(np.r_[ages, np.geomspace(ages[0], ages[-1], n // 4)])
 
     def on_clock(self, ages: Floats) -> Floats:
@@ -87,13 +87,14 @@ class Advice:
 def _rates(hazard: Floats, ages: Floats, tick: float, costs: Costs) -> tuple[Floats, Floats]:
     """The cost rate at each age and with no planned work. Between ages, and after the last, the hazard is level."""
     hazard = np.minimum(hazard, 600)
-    rise, width = np.maximum(np.diff(hazard, prepend=0), 1e-300), np.diff(ages, prepend=0)
+    rise, width = np.maximum(np.diff(hazard, prepend=0), 1e-100), np.diff(ages, prepend=0)
     survival = np.exp(-hazard)
-    whole_ticks = scipy.special.exprel(-rise * tick / width) if tick else np.ones_like(rise)
-    served = np.cumsum(np.exp(rise - hazard) * np.expm1(-rise) * -width / rise / whole_ticks, axis=-1)
-    rest = survival[..., -1] * width[-1] / np.maximum(rise[..., -1] * whole_ticks[..., -1], 1e-100)
-    spent = costs.planned * survival + costs.failure * -np.expm1(-hazard)
-    return spent / served, costs.failure / (served[..., -1] + rest)
+    # The mean life that each stretch's hazard would give if it held for ever.
+    mean = -tick / np.expm1(-rise * tick / width) if tick else width / rise
+    failing = np.exp(rise - hazard) * -np.expm1(-rise)
+    served = np.cumsum(failing * mean, axis=-1)
+    spent = costs.planned * survival + costs.failure * np.cumsum(failing, axis=-1)
+    return spent / served, costs.failure / (served[..., -1] + survival[..., -1] * mean[..., -1])
 
 
 def cost_rate(life: Life, costs: Costs, at: Floats) -> Floats:
@@ -122,17 +123,17 @@ def age_replacement(life: Life, drawn: Hazard, costs: Costs) -> Advice:
     if np.isinf(policy.age):
         raise NoEstimate("no age is cheaper than running to failure")
 
-    def each_draw(ages: Floats) -> tuple[Floats, Floats, Floats]:
-        rates, unplanned = _rates(drawn(ages), ages, life.tick, costs)
+    def each_draw(ages: Floats, most: int | None) -> tuple[Floats, Floats, Floats]:
+        rates, unplanned = _rates(drawn(ages)[:most], ages, life.tick, costs)
         pays = (rates.min(axis=1) < unplanned * (1 - _NO_SAVING)) & (rates.argmin(axis=1) < len(ages) - 1)
         return np.where(pays, ages[rates.argmin(axis=1)], np.inf), rates, unplanned
 
     ages = life.on_clock(np.r_[life.ages(costs, _COARSE), policy.age])
-    # A second pass has more ages where the draws' best ones lie, which matters when they lie close together.
-    first = np.minimum(each_draw(ages)[0], 20 * policy.age)
-    low, high = np.quantile(first, [0.005, 0.995])
-    ages = life.on_clock(np.r_[ages, np.geomspace(low / 1.07, high * 1.07, _COARSE // 2)])
-    best, rates, unplanned = each_draw(ages)
+    # A few draws show where more ages are needed, which matters when their best ones lie close together.
+    first = np.minimum(each_draw(ages, _SCOUTS)[0], 20 * policy.age)
+    low, high = min(first.min(), policy.age), max(first.max(), policy.age)
+    ages = life.on_clock(np.r_[ages, np.geomspace(low / 1.08, high * 1.08, 80)])
+    best, rates, unplanned = each_draw(ages, None)
     followed = rates[:, np.abs(ages - policy.age).argmin()]
     return Advice(
         spread(policy.age, best),

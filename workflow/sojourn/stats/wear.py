@@ -108,8 +108,9 @@ def clustered(covariance: Floats, influence: Floats, cluster: Ints | None) -> tu
 
 def _summed(level: Floats, shape: Floats, log_pivot: Floats) -> Hazard:
     def hazard(ages: Floats) -> Floats:
-        logs = level[..., None] + shape[..., None] * (np.log(np.maximum(ages, 1e-300)) - log_pivot[:, None])
-        return np.exp(np.clip(logs, -300, 300)).sum(axis=-2)
+        logs = shape[..., None] * (np.log(np.maximum(ages, 1e-300)) - log_pivot[:, None])
+        logs += level[..., None]
+        return np.exp(logs.clip(-300, 300, out=logs), out=logs).sum(axis=-2)
 
     return hazard
 

@@ -17,7 +17,7 @@ from sojourn.stats.wear import FEWEST_FAILURES, Wear, fit_wear
 from sojourn.stats.weibull import competing_weibulls
 from sojourn.steps.comparing import units_unlike
 from sojourn.steps.given import Given
-from sojourn.steps.models.replacement.answers import Answer, cost_chart, each_part, record_of
+from sojourn.steps.models.replacement.answers import NEGLIGIBLE, Answer, cost_chart, each_part, record_of
 from sojourn.steps.models.replacement.choosing import AGE, Choice, planned_in
 from sojourn.steps.models.weibull.setting import Setting
 from sojourn.steps.products import Estimate, Product
@@ -119,8 +119,8 @@ class _Advisor:
         if life.hazard(np.array([answer.oldest]))[0] < np.log(2):
             answer.warnings.append("most items outlast the ages watched, so the saving rests on the fitted curve")
         if planned.any():
-            self._add_dependence(answer, life, lives, planned)
-            self._add_present(answer, lives, planned)
+            dearest = self._add_dependence(answer, life, lives, planned)
+            self._add_present(answer, lives, planned, dearest)
         return answer
 
     def _rises_late(self, answer: Answer, wear: Wear, clusters: Ints | None, alpha: float) -> bool:
@@ -135,28 +135,31 @@ class _Advisor:
             answer.sizes["shape"] = found.shape
         return rises
 
-    def _add_dependence(self, answer: Answer, life: Life, lives: Lifetimes, removed: Flags) -> None:
+    def _add_dependence(self, answer: Answer, life: Life, lives: Lifetimes, removed: Flags) -> float:
+        """Returns the most that the advice costs within the range."""
         assert answer.advice
         found = under_dependence(life, lives, removed, self._taus, self._costs, answer.advice.age.value)
         answer.sizes |= {"best_age_lower": found.earliest, "best_age_upper": found.latest}
         answer.sizes |= {"saving_lower": found.least_saving, "saving_upper": found.most_saving}
         answer.sizes |= {"excess_cost_upper": found.excess_cost, "tau_lower": self._taus[0], "tau_upper": self._taus[1]}
         if found.least_saving <= 0:
+            answer.undercut = True
             answer.warnings.append("within the range of dependence, the advice may cost more than running to failure")
         for tau in filter(None, dict.fromkeys(self._taus)):
             answer.curves[f"if tau is {tau:g}"] = partial(cost_rate, net_life(life, lives, removed, tau), self._costs)
+        return found.cost_rate
 
-    def _add_present(self, answer: Answer, lives: Lifetimes, planned: Flags) -> None:
+    def _add_present(self, answer: Answer, lives: Lifetimes, planned: Flags, dearest: float) -> None:
         assert answer.advice
-        if lives.entry.min() > 0:
-            return
         try:
             present = answer.sizes["present_cost_rate"] = present_cost_rate(lives, planned, self._costs)
         except NoEstimate:
             return
-        if present < (answer.advice.cost_rate.lower or 0):
-            answer.bettered = True
-            answer.warnings.append("the planned work now done already costs less than any fixed age would")
+        dearest = max(dearest, answer.advice.cost_rate.value)
+        if dearest > (1 - NEGLIGIBLE) * present:
+            answer.undercut = True
+            answer.sizes["excess_over_present"] = dearest / present - 1
+            answer.warnings.append("a fixed age may be no cheaper than the planned work now done")
 
     def each_cause(self) -> Iterator[Estimate]:
         """Each cause's shape. A cause that wears also has the best age if it acted alone, but only among lifetimes:

@@ -30,8 +30,8 @@ class Answer:
     sizes: dict[str, Interval | float | None]
     advice: Advice | None = None
     objection: str | None = None
-    #: Something cheaper than the advice is known, such as present practice.
-    bettered: bool = False
+    #: Dependence could undo the saving, or present practice may be as cheap.
+    undercut: bool = False
     #: For the whole stratum these are cautions, and for a group or unit they are gathered by wording.
     warnings: list[str] = field(default_factory=list)
     #: The cost rate at any ages: first the advised curve, and then rivals by their labels.
@@ -40,7 +40,7 @@ class Answer:
     def estimates(self, **labels: str) -> Iterator[Estimate]:
         sizes: dict[str, Interval | float | None] = {}
         if advice := self.advice:
-            sure = advice.saving.value >= NEGLIGIBLE and (advice.saving.lower or 0) > 0 and not self.bettered
+            sure = advice.saving.value >= NEGLIGIBLE and (advice.saving.lower or 0) > 0 and not self.undercut
             sizes = {"best_age": advice.age, "saving": advice.saving, "cost_rate": advice.cost_rate}
             sizes |= {"run_to_failure_cost_rate": advice.baseline, "excess_cost": advice.excess_cost}
             sizes |= {"worthwhile": float(sure), "oldest_age": self.oldest}
