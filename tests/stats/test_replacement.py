@@ -19,6 +19,7 @@ from sojourn.stats.overhaul import (
     minimal_repair,
 )
 from sojourn.stats.replacement import Costs, Life, age_replacement, best_age, cost_rate
+from sojourn.stats.rival_wear import drawn_with_rival
 from sojourn.stats.wear import fit_wear
 
 COSTS = Costs(1, 5)
@@ -108,6 +109,20 @@ def test_the_range_covers_and_a_flat_hazard_seldom_rises():
         held.append(age.lower <= 493.05 <= (age.upper or np.inf))
     assert np.mean(held) > 0.86
     assert np.mean([fit_wear(competing(rng, 15, [1], [1])).rises(0.05) for _ in range(300)]) < 0.05
+
+
+def test_lognormal_lives_get_lognormal_draws():
+    rng, ages = np.random.default_rng(12), np.array([0.5, 1, 2])
+    life = rng.lognormal(0, 0.4, 3000)
+    entry, stop = 0.5 * rng.random(3000), 0.5 + 3 * rng.random(3000)
+    wear = fit_wear(
+        Lifetimes.of(np.maximum(np.minimum(life, stop), entry), life < stop, entry=entry).where(life > entry)
+    )
+    drawn = drawn_with_rival(wear, rng)(ages)
+    truth = -scipy.special.log_ndtr(-np.log(ages) / 0.4)
+    assert np.all(np.abs(drawn.mean(axis=0) - truth) < 3 * drawn.std(axis=0))
+    assert np.all(drawn.std(axis=0) < 0.1 * truth)
+    assert wear.life.hazard(ages)[0] > 1.5 * truth[0]
 
 
 def test_causes_get_their_own_shapes_only_if_those_differ():

@@ -57,7 +57,10 @@ class Bands:
         before = np.r_[0, self.edges[self.edges < age.lower * (1 - 1e-3)]][-1]
         after = self.edges[self.edges > (age.upper or np.inf) * (1 + 1e-3)]
         upper = (age.upper + after[0]) / 2 if age.upper and len(after) else None
-        return Interval(age.value, None, (age.lower + before) / 2, upper)
+        lower, tick = (age.lower + before) / 2, self.wear.tick
+        if tick:
+            lower, upper = max(np.floor(lower / tick + 1e-9), 1) * tick, upper and np.ceil(upper / tick - 1e-9) * tick
+        return Interval(age.value, None, lower, upper)
 
 
 def lack_of_fit(wear: Wear) -> TestResult | None:

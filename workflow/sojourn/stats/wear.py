@@ -185,7 +185,7 @@ def _on_ticks(lives: Lifetimes, cluster: Ints | None, tick: float) -> Wear:
         (value, scores), curvature = evaluate(point), information(point)
         peaked = np.linalg.eigvalsh(curvature)[0] > 0
         step = np.linalg.lstsq(curvature if peaked else (scores * count) @ scores.T, scores @ count)[0]
-        if peaked and step @ scores @ count < 1e-9:
+        if peaked and step @ scores @ count < 1e-9 * max(count.sum() / 1e3, 1):
             covariance = np.linalg.inv(curvature).astype(float)
             covariance, df, widening = clustered(covariance, covariance @ scores[:, row] * lives.count, cluster)
             return Wear(lives, (point + step)[None], covariance, np.array([count @ failed]), tick, df, widening)

@@ -13,6 +13,7 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.replacement import Costs, Life, age_replacement, cost_rate, run_to_failure
 from sojourn.stats.resampling import runs
+from sojourn.stats.rival_wear import drawn_with_rival
 from sojourn.stats.wear import FEWEST_FAILURES, Wear, fit_wear
 from sojourn.stats.weibull import competing_weibulls
 from sojourn.steps.comparing import units_unlike
@@ -80,7 +81,7 @@ class _Advisor:
         form = "discrete Weibull" if self.tick else "Weibull" if len(wear.failures) == 1 else "sum of Weibulls"
         answer = Answer(lives.n, form, float(lives.time.max()), test, {"shape": wear.shape})
         bands = Bands.of(wear) if test and test.p_value <= part.alpha else None
-        life, drawn = (bands.life, bands.drawn(rng)) if bands else (wear.life, wear.drawn(rng))
+        life, drawn = (bands.life, bands.drawn(rng)) if bands else (wear.life, drawn_with_rival(wear, rng))
         rises = self._rises(wear, alpha)
         # That test is calibrated on the log's own clock, so it has the last word on the same question.
         same_question = part is self._given and not planned.any() and form == "Weibull"
@@ -182,8 +183,11 @@ class _Advisor:
             wear = Wear(own, np.array([[cause.log_scale, cause.log_shape]]), cause.covariance, failures[code][None])
             answer = Answer(lives.n, "Weibull", float(lives.time.max()), None, {"shape": wear.shape})
             if self._rises(wear, given.alpha):
+                # Masked failures are shared out by the Weibulls, so a rival can be fitted only without them.
+                rng, masked = given.rng("draws", label), np.any(lives.failed & ~known)
+                drawn = wear.drawn(rng) if masked else drawn_with_rival(wear, rng)
                 try:
-                    answer.advice = age_replacement(wear.life, wear.drawn(given.rng("draws", label)), self._costs)
+                    answer.advice = age_replacement(wear.life, drawn, self._costs)
                 except NoEstimate:
                     answer.advice = None
                 else:
