@@ -184,6 +184,7 @@ def test_counted_lives_get_a_whole_number(bench):
         ({"shape": 2.5}, CHAIN, AGE, None),
         ({"shape": 2.5, "correlation": 0.6}, CHAIN, AGE, "successive sojourns are correlated"),
         ({"trend": 2}, CHAIN, OVERHAUL, None),
+        ({"trend": 1.3, "shape": 3}, CHAIN, OVERHAUL, None),
         ({"trend": 0.5}, CHAIN, OVERHAUL, "the rate of failures is not shown to rise"),
         ({"trend": 2}, [], OVERHAUL, None),
         ({"shape": 2.5}, [], AGE, None),
@@ -196,6 +197,7 @@ def test_the_verdicts_choose_the_policy(bench, truth, tests, method, reason):
     assert (record["reason"] or "").startswith(reason or "")
     assert done.record("replacement", AGE if method == OVERHAUL else OVERHAUL)["reason"]
     assert any("was not tested" in caution for caution in record["cautions"]) == (not tests)
+    assert any("also rises" in caution for caution in record["cautions"]) == ({"trend", "shape"} <= set(truth))
 
 
 def test_units_that_differ_get_their_own_ages(bench):
@@ -225,6 +227,14 @@ def test_overhauls_in_the_log_restart_the_age(bench):
     record, found = answer(bench.analyse(spec | {"models": [costs(1, 1)]}, log_of(log, 1 * (log.time % 1 == 0))))
     assert (record["note"], record["n"]) == ("power law in time since planned work", len(failures))
     assert found["best_age"] == pytest.approx(0.5, rel=0.08)
+
+
+def test_failures_that_take_the_place_of_planned_work_are_a_trend(bench):
+    spec = LOG | {"colourings": {"work": {"column": "colour", "preventive": "c1"}}, "models": [costs(5, 1)]}
+    done = bench.analyse(spec | {"tests": ["stationarity"]}, fleet(4, 100, shares=(0.05, 0.95), final_share=0.9))
+    assert done.deciding("stationarity")["verdict"] == "not_rejected"
+    record, found = answer(done)
+    assert (record["method"], record["note"], found["shape"] > 1.4) == (OVERHAUL, "power law in age", True)
 
 
 def test_an_unknown_age_and_an_overhaul_too_dear_are_said(bench):

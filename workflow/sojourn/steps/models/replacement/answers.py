@@ -105,7 +105,8 @@ def cost_chart(given: Given, whole: Answer, x_label: str, baseline: str, tick: f
     last = float(np.clip(max(1.1 * (age.upper or np.inf), 1.05 * whole.oldest), 2 * age.value, 5 * age.value))
     ages = np.r_[np.geomspace(age.value / 50, age.value, 50), np.linspace(0, last, 100)[1:]]
     ages = np.unique(np.maximum(np.round(ages / tick), 1) * tick if tick else ages)
-    marks = [Mark(kind="line", x=[0, last], y=[unplanned] * 2, label=baseline, dashed=True)]
+    # The rule at 0 keeps the saving in proportion.
+    marks = [Mark(kind="rule", y=[0]), Mark(kind="line", x=[0, last], y=[unplanned] * 2, label=baseline, dashed=True)]
     for hue, (label, curve) in enumerate(whole.curves.items()):
         rates = curve(ages)
         shown = np.where(rates <= _CEILING * max(unplanned, level), rates, np.nan)

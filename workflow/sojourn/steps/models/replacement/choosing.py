@@ -5,13 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.stats.arrays import Flags
+from sojourn.stats.inference import NoEstimate
+from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.overhaul import clocks_compared
+from sojourn.stats.stays import is_coarse
+from sojourn.stats.wear import fit_wear
 from sojourn.steps.given import Given
 from sojourn.steps.routes import obstacle, stands
 
 AGE, OVERHAUL = "age_replacement", "minimal_repair"
 #: One clock displaces the usual one only if its log-likelihood is higher by this much.
 _CLEARLY = 2.0
+_WEARS_TOO = (
+    "The risk of failure also rises with the time since the last event, so planned work at a set time after each "
+    "event might pay. To cost that, set window to a stretch with no trend."
+)
+_UNTESTED = "Stationarity was not tested, so the policy rests on a comparison of likelihoods. Set tests to all."
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,16 @@ def planned_in(given: Given) -> Flags:
     return np.equal(given.colours.code, given.colours.preventive)
 
 
+def _wears_between_events(given: Given, planned: Flags) -> bool:
+    """A trend makes sojourns look burstier, so this errs towards no."""
+    sojourns = given.histories.sojourns
+    lives = Lifetimes.of(sojourns.length, np.r_[~planned, False][sojourns.closing])
+    try:
+        return not is_coarse(given.histories) and fit_wear(lives).rises(given.alpha)
+    except NoEstimate:
+        return False
+
+
 def choose(given: Given) -> Choice:
     if given.stratum.lives is not None:
         return Choice(AGE, "the data are lifetimes, so an item that fails is replaced and not repaired")
@@ -39,17 +58,18 @@ def choose(given: Given) -> Choice:
     fits = clocks_compared(given.histories, planned) if planned.any() or not tested else {}
     since_planned = bool(planned.any()) and fits["overhaul"] > fits["new"] + _CLEARLY
     if trend:
-        return Choice(OVERHAUL, "there is a trend, so a repair does not make a unit as good as new", since_planned)
+        why = "there is a trend, so a repair does not make a unit as good as new"
+        return Choice(OVERHAUL, why, since_planned, (_WEARS_TOO,) * _wears_between_events(given, planned))
     if since_planned and fits["overhaul"] > fits["event"] + _CLEARLY:
         why = "failures follow the time since planned work more closely than the time since the last event"
         return Choice(OVERHAUL, f"{why}, so a repair does not make a unit as good as new", since_planned)
 
-    untested = "was not tested, so the policy rests on a comparison of likelihoods. Set tests to all."
+    cautions = () if tested else (_UNTESTED,)
+    # The test counts planned work too, so failures that grow as planned work dwindles can escape it.
+    if (not tested or given.rejected("colour_stationarity")) and fits and fits["new"] > fits["event"] + _CLEARLY:
+        why = "failures follow a unit's age more closely than the time since its last event"
+        return Choice(OVERHAUL, why, since_planned, cautions)
     if not tested:
-        cautions = (f"Stationarity {untested}",)
-        if fits["new"] > fits["event"] + _CLEARLY:
-            why = "failures follow a unit's age more closely than the time since its last event"
-            return Choice(OVERHAUL, why, since_planned, cautions)
         why = "failures are not shown to follow a unit's age more closely than the time since its last event"
         return Choice(AGE, why, cautions=cautions)
     if given.verdicts["stationarity"] == "inconclusive":
