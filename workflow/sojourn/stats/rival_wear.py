@@ -34,7 +34,7 @@ def drawn_with_rival(wear: Wear, rng: np.random.Generator) -> Hazard:
     failed, n_failed = points(lives.time, watched & lives.failed)
     lasted, n_lasted = points(lives.time, watched & ~lives.failed)
     entered, n_entered = points(lives.entry, watched & (lives.entry > 0))
-    pivot = n_failed @ failed / failures
+    pivot = float(n_failed @ failed) / failures
 
     def loss(point: Floats) -> float:
         """`point` is the normal score at the pivot, and the log of the spread. Those two are nearly independent."""

@@ -67,7 +67,9 @@ class Wear:
         """Whether the shape's two-sided interval at `alpha` lies above 1, less its bias and this much of its log."""
         log_shape, se = self._log_shape
         bias = MOST_BIAS * len(self.failures) / self.failures.sum()
-        return bool(log_shape > critical_value(alpha, self.df) * se + bias + allowance)
+        # Student's value keeps the level with few failures, where the normal one doubles it.
+        df = min(self.df or np.inf, self.failures.sum() - len(self.failures))
+        return bool(log_shape > critical_value(alpha, df) * se + bias + allowance)
 
     def drawn(self, rng: np.random.Generator) -> Hazard:
         """Normal draws of each log shape, and of the log cumulative hazard at the age where that is best known."""

@@ -132,7 +132,8 @@ class _Advisor:
             found = fit_wear(replace(late, cause=0 * late.cause), None if clusters is None else clusters[kept])
         except NoEstimate:
             return False
-        if rises := self._rises(found, alpha):
+        # The misfit that led here may itself be a chance cluster of late failures.
+        if rises := self._rises(found, alpha / 10):
             answer.sizes["shape"] = found.shape
         return rises
 
