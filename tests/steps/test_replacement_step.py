@@ -1,5 +1,6 @@
 """The replacement model as a user meets it: its options, its choice of policy, and what the report says."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -69,7 +70,7 @@ def test_shock_absorbers_match_the_peer(bench, reference):
     _, found = answer(done)
     assert (found["best_age"], found["cost_rate"]) == pytest.approx((8564.706, 0.0001713019), rel=2e-5)
     assert found["saving"] == pytest.approx(1 - found["cost_rate"] / found["run_to_failure_cost_rate"])
-    assert "Replace at an age of about 8," in done.text
+    assert re.search(r"Replace at an age of about (8,600|9,000) km", done.text)
     assert "If a failure costs 20 times as much as planned work" in done.text
 
 
@@ -206,6 +207,14 @@ def test_units_that_differ_get_their_own_ages(bench):
     fast, slow = (done.estimate("replacement", AGE, "best_age", unit=unit)["value"] for unit in ("u0", "u1"))
     assert slow / fast == pytest.approx(3, rel=0.15)
     assert "for u0 and" in done.text
+
+
+def test_a_group_that_wears_is_found_when_the_mixture_does_not(bench):
+    table = table_of(wearing(100, 0.6), wearing(100, 3, seed=2))
+    done = bench.analyse(lifetimes({"group": "group"}, models=[costs(1, 2)]), table, formats=["html"])
+    assert "best_age" not in answer(done)[1]
+    assert "not supported for all groups together." in done.text
+    assert "One group does show wear, with a best age of" in done.text
 
 
 def test_halfbeaks_overhaul_may_cost_more_than_a_failure(bench, reference):

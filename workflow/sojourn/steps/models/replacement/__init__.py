@@ -54,7 +54,7 @@ def _borrows(analysis: Analysis) -> dict[str, Any]:
 
 def advise(given: Given) -> Iterator[Product]:
     if given.options.planned_cost is None:
-        raise Unsuited(_NEEDS_COSTS)
+        raise Unsuited(_NEEDS_COSTS.partition(".")[0] if given.colours else _NEEDS_COSTS)
     advising = given.borrowed["advising"]
     if advising != (given.chain if given.colours else None):
         if given.colours:

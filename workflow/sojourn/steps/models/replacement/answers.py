@@ -106,13 +106,16 @@ def cost_chart(given: Given, whole: Answer, x_label: str, baseline: str, tick: f
     ages = np.r_[np.geomspace(age.value / 50, age.value, 50), np.linspace(0, last, 100)[1:]]
     ages = np.unique(np.maximum(np.round(ages / tick), 1) * tick if tick else ages)
     # The rule at 0 keeps the saving in proportion.
-    marks = [Mark(kind="rule", y=[0]), Mark(kind="line", x=[0, last], y=[unplanned] * 2, label=baseline, dashed=True)]
+    marks = [Mark(kind="rule", y=[0])]
+    marks.append(Mark(kind="line", x=[0, last], y=[unplanned] * 2, label=baseline, hue=-1, dashed=True))
     for hue, (label, curve) in enumerate(whole.curves.items()):
         rates = curve(ages)
         shown = np.where(rates <= _CEILING * max(unplanned, level), rates, np.nan)
-        marks.append(Mark(kind="line", x=ages, y=shown, label=label, hue=hue, dashed=hue > 0))
+        marks.append(Mark(kind="line", x=ages, y=shown, label=label, hue=hue or None, dashed=hue > 0))
     high = min(age.upper or last, last)
-    marks.append(Mark(kind="ranges", x=[age.value], y=[level], low=[age.lower], high=[high], label="best, with range"))
+    marks.append(
+        Mark(kind="ranges", x=[age.value], y=[level], low=[age.lower], high=[high], label="best, with range", hue=0)
+    )
     caption = "The long-run cost of each schedule. The flatter the curve at its lowest, the less the exact age matters."
     if whole.oldest < last:
         marks.append(Mark(kind="rule", x=[whole.oldest]))

@@ -59,7 +59,9 @@ def choose(given: Given) -> Choice:
     since_planned = bool(planned.any()) and fits["overhaul"] > fits["new"] + _CLEARLY
     if trend:
         why = "there is a trend, so a repair does not make a unit as good as new"
-        return Choice(OVERHAUL, why, since_planned, (_WEARS_TOO,) * _wears_between_events(given, planned))
+        explained = since_planned and fits["overhaul"] > fits["event"]
+        wears = not explained and _wears_between_events(given, planned)
+        return Choice(OVERHAUL, why, since_planned, (_WEARS_TOO,) * wears)
     if since_planned and fits["overhaul"] > fits["event"] + _CLEARLY:
         why = "failures follow the time since planned work more closely than the time since the last event"
         return Choice(OVERHAUL, f"{why}, so a repair does not make a unit as good as new", since_planned)

@@ -74,7 +74,7 @@ def _answer(costs: Costs, since_planned: bool, part: Given, alpha: float) -> Ans
     answer.sizes["break_even_age"] = break_even_age(advice.age.value, trend.shape.value)
     answer.curves["overhauling this often"] = partial(trend.cost_rate, costs)
     if ages.end.max() > answer.oldest * (1 + 1e-9):
-        answer.warnings.append("no unit went so long without planned work, so the cost of none rests on the curve")
+        answer.warnings.append("the cost of not overhauling is extrapolated, as the oldest units had planned work")
     if advice.age.value < histories.operating.start.min():
         answer.warnings.append("no unit was watched as young as the best interval, so it rests on the curve alone")
     if misfit:
@@ -90,7 +90,7 @@ def _add_counted(answer: Answer, ages: Floats, rates: Floats) -> None:
         answer.warnings.append(f"{warning}, so the ranges are too narrow")
         answer.sizes["counted_best_age"] = None
         return
-    answer.warnings.append(f"{warning}, so the ranges are stretched to hold what the failures counted suggest")
+    answer.warnings.append(f"{warning}, so the ranges also cover what the failures counted suggest")
     best, followed = float(ages[rates.argmin()]), float(np.interp(advice.age.value, ages, rates))
     answer.sizes["counted_best_age"] = best
     answer.curves["by the failures counted"] = lambda at: np.interp(at, ages, rates, np.nan, np.nan)
