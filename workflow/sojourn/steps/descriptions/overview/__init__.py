@@ -75,7 +75,7 @@ def _of_log(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
     periods = periods_of(stratum, histories, charges)
     yield periods.listing(stratum.clock)
     if given.drawn and stratum.size:
-        yield from plots.paired(_figures(given, units, periods, charges))
+        yield from plots.paired(_figures(given, units, periods, averages))
 
 
 def _unsteady(given: Given) -> Iterator[str]:
@@ -88,13 +88,13 @@ def _unsteady(given: Given) -> Iterator[str]:
     yield f"One average misleads here: {why}. The averages are of the whole time watched, and need not hold today."
 
 
-def _figures(given: Given, units: Shares, periods: Periods, charges: dict[str, Charges]) -> list[plots.Figure]:
+def _figures(given: Given, units: Shares, periods: Periods, averages: Averages) -> list[plots.Figure]:
     several, measures = len(units.labels) > 1, units.measures
     figures = [plots.pareto(given, units, name) for name in measures if several and name != "downtime"]
     if periods.columns["exposure"].any():
-        figures.append(plots.period_rates(given, periods))
+        figures.append(plots.period_rates(given, periods, averages.latest.in_use_until))
         if "cost" in measures:
-            figures.append(plots.cumulative_cost(given, units, charges["cost"]))
+            figures.append(plots.cumulative_cost(given, units, averages.charges["cost"]))
     if several and "downtime" in measures:
         figures += [plots.pareto(given, units, "downtime"), plots.frequency_against_downtime(given, units)]
     return figures

@@ -15,8 +15,8 @@ from sojourn.steps.given import Given
 Figure = tuple[Panel, str]
 
 _MOST_BARS, _MOST_NAMED, _MOST_LINES, _MOST_DOTS = 10, 5, 20, 150
-#: A period with less than this share of the usual exposure is too noisy to draw.
-_SLIVER = 0.2
+#: A period with less than this share of the usual exposure is too noisy to draw, unless it expects this many events.
+_SLIVER, _TELLING = 0.2, 20
 _DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "quarter": 91.3125}
 
 
@@ -120,10 +120,13 @@ def _stairs(given: Given, periods: Periods, values: Floats, **style: object) -> 
     return Mark.model_validate({"kind": "line", "x": x, "y": np.repeat(values, 2), **style})
 
 
-def period_rates(given: Given, periods: Periods) -> Figure:
+def period_rates(given: Given, periods: Periods, until: float) -> Figure:
+    """`until` is when the log all but stops, if it does."""
     exposure = periods.columns["exposure"]
+    sliver = (exposure < _SLIVER * np.median(exposure[exposure > 0])) & (periods.columns["expected_events"] < _TELLING)
+    after = periods.edges[:-1] > until
     length, called = _footing(given, float(periods.edges[1] - periods.edges[0]), periods.name)
-    drawn = np.where(exposure >= _SLIVER * np.median(exposure[exposure > 0]), length, np.nan)
+    drawn = np.where(sliver | after, np.nan, length)
     marks = [
         Mark(kind="rule", y=[0]),
         _stairs(given, periods, periods.columns["rate"] * drawn, label="observed", hue=0),
@@ -135,8 +138,10 @@ def period_rates(given: Given, periods: Periods) -> Figure:
         f"Events in each {periods.name or 'span of age'} for the time watched, so that a part period is not a drop. "
         "The dashed line is what the units then watched would give if each kept to its own average."
     )
-    if np.any(np.isnan(drawn) & (exposure > 0)):
+    if np.any(sliver & ~after & (exposure > 0)):
         caption += " Periods that were hardly watched are left out."
+    if after.any():
+        caption += " The periods after the log all but stops are left out."
     return _over_time(given, f"Events {called}{', each unit' if given.histories.n_units > 1 else ''}", marks), caption
 
 
