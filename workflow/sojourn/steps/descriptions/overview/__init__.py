@@ -177,18 +177,20 @@ def by_colour(given: Given) -> Iterator[Product]:
 
 def _colour_cautions(given: Given, shares: Shares, charges: dict[str, Charges], masked: bool) -> Iterator[str]:
     stratum = given.stratum
+    unplaced = []
     for name, each in charges.items():
         if masked and (amount := float(np.nan_to_num(shares.columns[name][-1]))):
             share = f" ({in_percent(amount / each.total)})" if 0 < amount <= each.total else ""
-            yield (
-                f"Of the {name}, {each.worded(amount)}{share} is of unknown colour. "
-                "Any of it may belong to the colours named."
-            )
+            unplaced.append(f"Of the {name}, {each.worded(amount)}{share} is of unknown colour.")
+    if unplaced:
+        yield f"{' '.join(unplaced)} Any of it may belong to the colours named."
+    for name, each in charges.items():
         if stratum.lives is not None and (running := float(each.size[each.known & ~stratum.lives.failed].sum())):
             yield f"Of the {name}, {each.worded(running)} is for items that had not failed, which have no colour."
     if several := given.colouring.named_several(stratum):
+        verb = "go" if len(charges) > 1 else "goes"
         charged = (
-            f", but each row's {' and '.join(charges)} goes to the row's own" if charges and stratum.histories else ""
+            f", but each row's {' and '.join(charges)} {verb} to the row's own" if charges and stratum.histories else ""
         )
         yield f"An event with several colours ({several:,} of them) counts for the first listed{charged}."
     if given.rejected("colour_stationarity"):

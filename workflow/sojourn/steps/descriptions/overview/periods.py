@@ -27,6 +27,8 @@ class Periods:
     #: On the stratum's clock. There is one more than there are periods.
     edges: Floats
     columns: dict[str, Floats]
+    #: The events in each that close a window.
+    closing: Floats
 
     def listing(self, clock: Clock) -> Listing:
         edges: list[Any] = self.edges.tolist()
@@ -63,16 +65,16 @@ def periods_of(stratum: Stratum, histories: Histories, charges: dict[str, Charge
     bounds = _last_ticks(histories, edges) if clock.dated else edges
     exposure, expected = _watched(histories, bounds, np.stack((np.ones(histories.n_units), rates)))
     # An event that closes a window was bound to fall there.
-    expected += totals(period, histories.counted & ~histories.interior, n)
+    closing = totals(period, histories.counted & ~histories.interior, n)
     columns = {
         "events": totals(period, None, n),
         "exposure": exposure,
         "rate": per(totals(period, histories.counted, n), exposure),
-        "expected_events": expected,
+        "expected_events": expected + closing,
     }
     for measure, each in charges.items():
         columns[measure], columns[f"rows_without_{measure}"] = each.sums(period[stratum.rows.event], n)
-    return Periods(name, edges, columns)
+    return Periods(name, edges, columns, closing)
 
 
 def _calendar(first: int, last: int, most: int) -> tuple[str, Floats]:

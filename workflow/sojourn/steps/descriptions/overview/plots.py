@@ -11,7 +11,7 @@ from sojourn.steps.descriptions.overview.periods import Periods
 from sojourn.steps.descriptions.overview.shares import Shares, per
 from sojourn.steps.given import Given
 
-#: A panel and its sentence of the caption.
+#: A panel and its part of the caption.
 Figure = tuple[Panel, str]
 
 _MOST_BARS, _MOST_NAMED, _MOST_LINES, _MOST_DOTS = 10, 5, 20, 150
@@ -23,8 +23,8 @@ _DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "quarter": 91.3125}
 def paired(figures: Sequence[Figure]) -> Iterator[Chart]:
     for first in range(0, len(figures), 2):
         pair = figures[first : first + 2]
-        captions = dict.fromkeys(caption for _, caption in pair)
-        yield Chart(caption=" ".join(captions), panels=[panel for panel, _ in pair])
+        sentences = dict.fromkeys(part.removesuffix(".") for _, caption in pair for part in caption.split(". "))
+        yield Chart(caption=". ".join(sentences) + ".", panels=[panel for panel, _ in pair])
 
 
 def _label(given: Given, measure: str) -> str:
@@ -40,8 +40,12 @@ def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | Non
     shown = order if len(order) <= _MOST_BARS + 1 else order[:_MOST_BARS]
     total = given.stratum.n_events if measure == "events" else np.nansum(values)
 
+    crowded = values[order[0]] < 0.1 * total
+
     def named(amount: float) -> str:
-        return in_percent(amount / total) if total > 0 and amount >= 0 else ""
+        if total <= 0 or amount < 0:
+            return ""
+        return f"{100 * amount / total:.2g}%" if 1e-5 < amount / total < 0.1 and crowded else in_percent(amount / total)
 
     rows = [shares.labels[place] for place in shown]
     lengths, names = values[shown].tolist(), [named(amount) for amount in values[shown]]
@@ -55,7 +59,8 @@ def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | Non
     if others := len(order) - len(shown):
         rest = float(values[order[len(shown) :]].sum())
         dwarfs = rest > 3 * lengths[0]
-        name = f"{named(rest)} in all; their average is drawn" if dwarfs else named(rest)
+        name = f"{named(rest)} in all" if dwarfs else named(rest)
+        caption += f" The bar of the other {shares.of}s is their average." if dwarfs else ""
         marks.append(Mark(kind="lengths", x=[rest / others if dwarfs else rest], y=[len(rows)], names=[name], hue=-1))
         rows.append(f"the other {others:,}")
     return Panel(x_label=_label(given, measure), marks=marks, rows=rows), caption
@@ -71,7 +76,9 @@ def frequency_against_downtime(given: Given, shares: Shares, hues: Sequence[int]
         events, downtime = shares.columns["rate"] * length, per(downtime, shares.columns["exposure"])
         x_label, y_label = f"Events {called}", "Downtime, of the time watched"
     order = order[np.isfinite(events + downtime)[order]]
-    named, rest = order[: _MOST_BARS if hues else _MOST_NAMED], order[_MOST_BARS if hues else _MOST_NAMED :]
+    chosen = np.arange(len(order)) < (_MOST_BARS if hues else _MOST_NAMED)
+    chosen[np.argsort(-downtime[order], kind="stable")[:1]] = True
+    named, rest = order[chosen], order[~chosen]
     rest = rest[thinned(len(rest), _MOST_DOTS)]
     marks = [Mark(kind="points", x=events[rest], y=downtime[rest], hue=-1)] if len(rest) else []
     marks += [
@@ -127,17 +134,20 @@ def period_rates(given: Given, periods: Periods, until: float) -> Figure:
     after = periods.edges[:-1] > until
     length, called = _footing(given, float(periods.edges[1] - periods.edges[0]), periods.name)
     drawn = np.where(sliver | after, np.nan, length)
+    # Events that close windows crowd into the last periods, where they would look like a surge.
+    closing = per(periods.closing, exposure)
+    observed, steady = periods.columns["rate"] - closing, per(periods.columns["expected_events"], exposure) - closing
     marks = [
         Mark(kind="rule", y=[0]),
-        _stairs(given, periods, periods.columns["rate"] * drawn, label="observed", hue=0),
-        _stairs(
-            given, periods, per(periods.columns["expected_events"], exposure) * drawn, label="if steady", dashed=True
-        ),
+        _stairs(given, periods, observed * drawn, label="observed", hue=0),
+        _stairs(given, periods, steady * drawn, label="if steady", dashed=True),
     ]
     caption = (
         f"Events in each {periods.name or 'span of age'} for the time watched, so that a part period is not a drop. "
         "The dashed line is what the units then watched would give if each kept to its own average."
     )
+    if periods.closing.sum() > 0.01 * given.stratum.size:
+        caption += " An event that closes its unit's window is not counted."
     if np.any(sliver & ~after & (exposure > 0)):
         caption += " Periods that were hardly watched are left out."
     if after.any():
