@@ -281,3 +281,21 @@ def test_the_excavators_reconcile_with_their_file_and_have_a_hump(bench, referen
     assert got.done.deciding("stationarity")["verdict"] == "not_rejected"
     assert got.cautions.startswith("One average misleads here: events were more frequent in the middle")
     assert got.record["note"] == "the year to 2011-12-01"
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        (dated([*range(0, 730, 5), *range(731, 1096)]), "Events have been more frequent lately. In the year to 2022"),
+        (dated([*range(730), *range(735, 1096, 5)]), "Events have been less frequent lately."),
+        (dated(range(0, 1096, 3)), "There is no clear change in events lately."),
+        (dated(range(0, 1096, 80)), "It cannot be told whether events have changed lately."),
+        (dated([1, 50, 900]), "There is too little to tell"),
+        (dated(range(0, 1096, 3), lambda day: 50 if day > 730 else 10), "a clear rise"),
+        (dated(range(100)) + dated(range(20), lambda day: 20, "b"), "71% of the total. For the time watched, b costs"),
+        (dated(range(9)) + dated(range(9), unit="b"), "Units a and b cost the most: 50% of the total each."),
+    ],
+    ids=["more", "less", "steady", "vague", "little", "dearer", "dearer for its time", "tied"],
+)
+def test_the_finding_says_what_the_figures_show(bench, rows, said):
+    assert said in of_dates(bench, rows, formats=["html"]).done.text

@@ -8,7 +8,7 @@ from sojourn.stats.arrays import Floats
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.descriptions.overview.charges import Charges, in_percent
 from sojourn.steps.descriptions.overview.periods import Periods
-from sojourn.steps.descriptions.overview.shares import Shares, per
+from sojourn.steps.descriptions.overview.shares import SHARES, Shares, per
 from sojourn.steps.given import Given
 
 #: A panel and its part of the caption.
@@ -17,6 +17,7 @@ Figure = tuple[Panel, str]
 _MOST_BARS, _MOST_NAMED, _MOST_LINES, _MOST_DOTS = 10, 5, 20, 150
 #: A period with less than this share of the usual exposure is too noisy to draw, unless it expects this many events.
 _SLIVER, _TELLING = 0.2, 20
+_MOST_CLOSING = 0.25
 _DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "quarter": 91.3125}
 
 
@@ -38,12 +39,12 @@ def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | Non
     values, order = shares.columns[measure], shares.ranked(measure)
     order = order[~np.isnan(values[order])]
     shown = order if len(order) <= _MOST_BARS + 1 else order[:_MOST_BARS]
-    total = given.stratum.n_events if measure == "events" else np.nansum(values)
+    total = values[order[0]] / shares.columns[SHARES[measure]][order[0]]
 
     crowded = values[order[0]] < 0.1 * total
 
     def named(amount: float) -> str:
-        if total <= 0 or amount < 0:
+        if not total > 0 or amount < 0:
             return ""
         return f"{100 * amount / total:.2g}%" if 1e-5 < amount / total < 0.1 and crowded else in_percent(amount / total)
 
@@ -135,7 +136,9 @@ def period_rates(given: Given, periods: Periods, until: float) -> Figure:
     length, called = _footing(given, float(periods.edges[1] - periods.edges[0]), periods.name)
     drawn = np.where(sliver | after, np.nan, length)
     # Events that close windows crowd into the last periods, where they would look like a surge.
-    closing = per(periods.closing, exposure)
+    # Where histories are so short that they are much of the log, they must stay.
+    share = periods.closing.sum() / given.stratum.size
+    closing = per(periods.closing * (share <= _MOST_CLOSING), exposure)
     observed, steady = periods.columns["rate"] - closing, per(periods.columns["expected_events"], exposure) - closing
     marks = [
         Mark(kind="rule", y=[0]),
@@ -146,7 +149,9 @@ def period_rates(given: Given, periods: Periods, until: float) -> Figure:
         f"Events in each {periods.name or 'span of age'} for the time watched, so that a part period is not a drop. "
         "The dashed line is what the units then watched would give if each kept to its own average."
     )
-    if periods.closing.sum() > 0.01 * given.stratum.size:
+    if share > _MOST_CLOSING:
+        caption += " Both lines rise where windows end at an event."
+    elif share > 0.01:
         caption += " An event that closes its unit's window is not counted."
     if np.any(sliver & ~after & (exposure > 0)):
         caption += " Periods that were hardly watched are left out."
