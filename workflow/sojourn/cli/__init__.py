@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that help and errors come quickly."""
 
+import gc
 import io
 import json
 import os
@@ -10,6 +11,7 @@ from typing import Annotated
 import typer
 
 from sojourn.errors import FAILED, INPUT_WRONG, InputError, RunError
+from sojourn.pipeline.warming import collect_seldom
 from sojourn.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -132,6 +134,9 @@ def diff(
 
 
 def main() -> None:
+    collect_seldom()
+    # Otherwise pydantic looks through every installed package for them.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     own = sys.argv[1:]
@@ -141,3 +146,6 @@ def main() -> None:
     except (InputError, RunError) as error:
         print(error, file=sys.stderr)
         sys.exit(INPUT_WRONG if isinstance(error, InputError) else FAILED)
+    finally:
+        # Python then ends without looking through every object for cycles.
+        gc.freeze()
