@@ -3,16 +3,19 @@
 import json
 
 import numpy as np
+import polars as pl
 import pytest
 
 from commands import LOG, sojourn, with_startup_code
 from harness import Bench
 from sojourn import InputError
+from sojourn.histories.ordering import by_owner_and_time
 from sojourn.pipeline import vetting
 from sojourn.pipeline.preparing import prepare
 from sojourn.pipeline.shelves import Shelf, shelve
 from sojourn.results.stored import without_estimates
 from sojourn.sources import reading
+from sojourn.sources.dates import Dates
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.offers import offers
 from sojourn.steps.products import Estimate, Listing, Record
@@ -121,3 +124,25 @@ def test_labels_that_look_like_json_reach_the_results_and_the_table_whole(bench)
             assert (float(row[key]) if row[key] else None) == estimate[key]
     bare = done.results | {"results": [record | {"estimates": []} for record in done.results["results"]]}
     assert without_estimates((done.folder / "results.json").read_bytes()) == bare
+
+
+@pytest.mark.parametrize("n", [0, 1, 2, 1000])
+def test_entries_are_ordered_as_lexsort_orders_them(n):
+    rng = np.random.default_rng(n)
+    owner, time = rng.integers(0, 20, n), rng.integers(0, 40, n) / 4
+    assert by_owner_and_time(owner, time).tolist() == np.lexsort((time, owner)).tolist()
+
+
+def test_dates_in_columns_are_read_as_they_are_among_others():
+    cells = [
+        "2020-04-23",
+        "23/04/2020 14:05",
+        "2020.04.03T09:05:07.5Z",
+        "03-04-2020 02:05 PM",
+        "2020-02-30 25:00",
+        None,
+    ]
+    alone, among = Dates.of(pl.Series(cells)), Dates.of(pl.Series([*cells, "1 May 2020"]))
+    np.testing.assert_array_equal(alone.days, among.days[:, :-1])
+    for part in ("given", "seconds", "offset"):
+        np.testing.assert_array_equal(getattr(alone.clocks, part), getattr(among.clocks, part)[:-1])

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError, counted, quoted, suggestion
+from sojourn.histories.ordering import runs
 from sojourn.histories.selection import meeting
 from sojourn.histories.stratum import Colours, Stratum
 from sojourn.sources.headers import fold
@@ -82,7 +83,7 @@ def _by_conditions(table: Table, name: str, colouring: Colouring, rows: Flags, c
 def _by_column(table: Table, name: str, colouring: Colouring, rows: Flags, classes: _Classes) -> None:
     """The commonest value is listed first."""
     row = np.flatnonzero(rows)
-    cells = pl.DataFrame({"row": row, "text": table.values(str(colouring.column)).gather(row)}).drop_nulls()
+    cells = pl.DataFrame({"row": row, "text": table.values(str(colouring.column)).filter(rows)}).drop_nulls()
     if colouring.separator:
         cells = cells.with_columns(pl.col("text").str.split(colouring.separator)).explode("text")
         cells = cells.with_columns(pl.col("text").str.strip_chars()).filter(pl.col("text") != "")
@@ -126,7 +127,10 @@ def _tie_order(stratum: Stratum, named: Ints) -> Ints:
         tie = np.cumsum(heads(group, lives.time, lives.failed.astype(np.int64), lives.entry, lives.count))
         return np.lexsort((named, tie))
     assert stratum.histories
-    tie = np.cumsum(heads(stratum.histories.unit, stratum.histories.time))
-    # Left sorted, simultaneous events would show a succession of colours that the log never had.
-    shuffle = np.lexsort((np.random.default_rng(0).random(len(tie)), tie))
-    return np.lexsort((named, tie))[shuffle]
+    order = np.arange(len(named))
+    tied, run = runs(stratum.histories.unit, stratum.histories.time)
+    if len(tied):
+        # Left sorted, simultaneous events would show a succession of colours that the log never had.
+        shuffle = np.lexsort((np.random.default_rng(0).random(len(order))[tied], run))
+        order[tied] = tied[np.lexsort((named[tied], run))[shuffle]]
+    return order

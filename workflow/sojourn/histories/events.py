@@ -10,6 +10,7 @@ from sojourn.histories.entries import Entries, read_entries, read_roles
 from sojourn.histories.gaps import added_up
 from sojourn.histories.labels import check_strata, compact, constant_within, with_blank
 from sojourn.histories.ledger import Ledger
+from sojourn.histories.ordering import by_owner_and_time
 from sojourn.histories.outages import read_outages
 from sojourn.histories.service import Service, misread_choices
 from sojourn.histories.stratum import Clock, Fleet, Rows, Stratum
@@ -95,7 +96,7 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
         notes.append(f"No event is among the rows chosen for {counted(idle, 'unit')}. That time still counts.")
 
     order = np.flatnonzero(event)
-    order = order[np.lexsort((time[order], entries.history[order]))]
+    order = order[by_owner_and_time(entries.history[order], time[order])]
     if dataset.simultaneous == "keep" and columns.count:
         if count[entries.row[order]].sum() > MOST_EVENTS:
             raise InputError(f"{table.name}: the counts add up to more than {MOST_EVENTS:,} events, the limit.")

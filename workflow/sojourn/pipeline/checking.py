@@ -32,7 +32,7 @@ class Checked:
 
 @dataclass(frozen=True)
 class Known:
-    """What an earlier run made of the same source, and need not be made again."""
+    """A source that has been read, and whatever an earlier run made of it that need not be made again."""
 
     table: "Table"
     source: dict[str, str]
@@ -48,7 +48,7 @@ def check(path: Path, content: bytes | None = None, as_of: str | None = None) ->
 
 def check_data(spec: SpecFile, known: Known | None = None) -> Checked:
     """The colours are those of the strata as the steps take them, superposed if the spec says so."""
-    known = known or Known(*_read(spec))
+    known = known or read(spec)
     analysis, table = spec.analysis, known.table
     spec.refuse(
         SpecKeyError(key, problem)
@@ -77,7 +77,7 @@ def check_data(spec: SpecFile, known: Known | None = None) -> Checked:
     return Checked(analysis, table, known.source, fleet, colours, house_style, table.reading != noted)
 
 
-def _read(spec: SpecFile) -> tuple["Table", dict[str, str]]:
+def read(spec: SpecFile) -> Known:
     from sojourn.sources.reading import read_dataset
 
     faults = _Faults()
@@ -85,7 +85,7 @@ def _read(spec: SpecFile) -> tuple["Table", dict[str, str]]:
         table, source = read_dataset(spec.analysis.dataset, spec.path.parent)
     if faults.of_keys or faults.of_rows:
         spec.refuse(faults.of_keys, faults.of_rows)
-    return replace(table, doubts=(*spec.document.doubts, *table.doubts)), source
+    return Known(replace(table, doubts=(*spec.document.doubts, *table.doubts)), source)
 
 
 class _Faults:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sojourn.pipeline.checking import Checked, Known, check_data
+from sojourn.pipeline.checking import Checked, Known, check_data, read
 from sojourn.pipeline.fleets import fleet_on, shelve_fleet
 from sojourn.pipeline.plan import HANDED, HOUSE_STYLE, PLAN, TABLE, Plan, digest, replace_file
 from sojourn.pipeline.planning import FLEET_KEYS, HISTORIES, colours_output, plan_jobs, used_columns
@@ -21,12 +21,9 @@ def replan(spec: SpecFile, folder: Path, fingerprint: str, code: list[str], now:
     analysis = spec.analysis.model_dump(mode="json", exclude_none=True)
     reading_key = digest(analysis["dataset"], spec.document.doubts, code[0])
     known = _known(last, analysis) if last and last.reading_key == reading_key else None
-    checked = check_data(spec, known)
-
-    with ThreadPoolExecutor(1) as aside:
-        # Both are needed unless the table is the last plan's, and polars lets go of the interpreter.
-        snapshot = None if known else aside.submit(checked.table.as_parquet, used_columns(spec.analysis))
-        table = None if known and not checked.reading_grew else checked.table.as_parquet(quickly=True)
+    checked, table, snapshot = (check_data(spec, known), None, None) if known else _from_the_source(spec)
+    if checked.reading_grew:
+        table, snapshot = checked.table.as_parquet(quickly=True), None
     table_key = last.table_key if last and table is None else digest(checked.source, sha256(table or b""), code[0])
     silent, strata = silences(checked.analysis, checked.fleet, now), checked.fleet.strata
     house_style = checked.house_style.as_json()
@@ -49,9 +46,19 @@ def replan(spec: SpecFile, folder: Path, fingerprint: str, code: list[str], now:
     if table:
         replace_file(folder / TABLE, table)
     replace_file(folder / HOUSE_STYLE, house_style)
-    _hand_over(plan, checked, snapshot.result() if snapshot else None)
+    _hand_over(plan, checked, snapshot)
     plan.save()
     return plan
+
+
+def _from_the_source(spec: SpecFile) -> tuple[Checked, bytes, bytes]:
+    """With the table and the snapshot as Parquet, which polars writes on another core while the check goes on."""
+    known = read(spec)
+    copy = replace(known.table, cells=known.table.cells.clone(), reading=dict(known.table.reading))
+    with ThreadPoolExecutor(1) as aside:
+        snapshot = aside.submit(copy.as_parquet, used_columns(spec.analysis))
+        table = aside.submit(copy.as_parquet, quickly=True)
+        return check_data(spec, known), table.result(), snapshot.result()
 
 
 def _known(last: Plan, analysis: dict[str, Any]) -> Known | None:

@@ -9,11 +9,12 @@ from datetime import UTC, date, datetime
 import numpy as np
 import polars as pl
 
-from sojourn.sources.numbers import distinct_cells
+from sojourn.sources.table import distinct_cells
 from sojourn.stats.arrays import Flags, Floats
 
 DAY = 86_400.0
 ORDERS = ("day_first", "month_first", "year_first")
+_ISO = re.compile("([0-9]{4})-([0-9]{2})-([0-9]{2})")
 _EPOCH = date(1970, 1, 1).toordinal()
 
 #: English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
@@ -50,6 +51,8 @@ _TIME_BEGINS = (
     r"(?:,? (?:at |um |à |- )?|[t:_])"
     r"(?:[0-9]{1,2}(?:[:h][0-9]{2}| ?[ap]\.?m).*|[0-9]{1,2}\.[0-9]{2}(?:\.[0-9]{2}.*| ?[a-z].*)?)$|t[0-9]{4}.*$"
 )
+#: As programs write dates, with ten characters for the day.
+_IN_COLUMNS = "^[-/.0-9]{10}(?:[ T][0-9]{2}:[0-9]{2}[ -~]*)?$"
 _CLOCK = (
     r"^[^0-9]*(?<hour>[0-9]{1,2})(?:[:.h]?(?<minute>[0-9]{2})(?:[:.]?(?<second>[0-9]{2})(?:[.,:](?<part>[0-9]+))?)?)?"
     r" ?(?:uhr|(?<half>[ap])\.? ?m\.?)? ?(?<zone>[a-z]{1,4})?"
@@ -85,6 +88,9 @@ def _days(text: str, now: date) -> tuple[float, float, float, bool, bool]:
     nothing = (np.nan, np.nan, np.nan, False, False)
     if len(text) > 40:
         return nothing
+    if iso := _ISO.fullmatch(text):
+        day = _day(iso[1], int(iso[2]), iso[3], now)
+        return day, day, day, False, False
     text = "".join(letter for letter in unicodedata.normalize("NFD", text) if not unicodedata.combining(letter))
     text = re.sub(r"(?<=[0-9])(st|nd|rd|th|er)\b| (of|de)\b|[年月日]", " ", text)
     if compact := re.fullmatch("([0-9]{4})([0-9]{2})([0-9]{2})", text):
@@ -110,6 +116,20 @@ def _days(text: str, now: date) -> tuple[float, float, float, bool, bool]:
 
 def _plain(text: pl.Series) -> pl.Series:
     return text.str.slice(0, 100).str.normalize("NFKC").str.to_lowercase().str.replace_all("[−–]", "-")
+
+
+def _parted(text: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """The day, and the time of day if there is one."""
+    if text.str.contains(_IN_COLUMNS).all():
+        clock = text.str.slice(10)
+        return text.str.head(10), clock.set(clock == "", None)
+    text = text.str.to_lowercase()
+    if text.str.contains("[^ -~]|^[a-z]").any():
+        text = _plain(text).str.replace(_WEEKDAY, "")
+        # As the Unix date command writes it, with the year last.
+        text = text.str.replace(r"^([a-z]+ [0-9]+) ([0-9]+:.*) ([0-9]{4})$", "$1 $3 $2")
+    clock = text.str.extract(_TIME_BEGINS, 0)
+    return text.str.strip_suffix(clock.fill_null("")), clock
 
 
 @dataclass(frozen=True)
@@ -156,16 +176,12 @@ class Dates:
 
     @classmethod
     def of(cls, text: pl.Series) -> "Dates":
-        text = text.str.to_lowercase()
-        if text.str.contains("[^ -~]|^[a-z]").any():
-            text = _plain(text).str.replace(_WEEKDAY, "")
-            # As the Unix date command writes it, with the year last.
-            text = text.str.replace(r"^([a-z]+ [0-9]+) ([0-9]+:.*) ([0-9]{4})$", "$1 $3 $2")
-        clock = text.str.extract(_TIME_BEGINS, 0)
-        distinct, index = distinct_cells(text.str.strip_suffix(clock.fill_null("")))
+        day, clock = _parted(text)
+        distinct, index = distinct_cells(day)
         now = today()
         parsed = np.array([_days(cell, now) for cell in distinct.to_list()]).T
-        return cls(parsed[:3, index], parsed[3, index] > 0, parsed[4, index] > 0, Clocks.of(clock))
+        short_year, named_month = (parsed[3:] > 0).take(index, axis=1)
+        return cls(parsed[:3].take(index, axis=1), short_year, named_month, Clocks.of(clock))
 
     @property
     def readable(self) -> Flags:

@@ -60,7 +60,10 @@ def read_delimited(name: str, text: bytes, source: Source, expected: Sequence[st
     regular[:after] = False
     others = _Others(name, lines, delimiter, width, len(header))
     others.read(np.flatnonzero(~regular[after:]) + after, regular)
-    frames = [*_split(lines.filter(regular), delimiter, width), *others.frames]
+    if after < len(lines) and regular[after:].all():
+        frames = [_parsed(text.split(b"\n", after - 1)[-1], delimiter, width)]
+    else:
+        frames = [*_split(lines.filter(regular), delimiter, width), *others.frames]
     number = np.r_[np.flatnonzero(regular), np.array(others.lines, dtype=np.int64)]
     frame = pl.concat([pl.DataFrame(schema=_schema(width)), *frames])
     if others.lines:
@@ -81,7 +84,9 @@ def read_delimited(name: str, text: bytes, source: Source, expected: Sequence[st
 
 def _head(lines: pl.Series, begin: int, delimiter: str) -> list[tuple[int, list[str], int]]:
     """The first records that have anything in them, each with its first line and the line after its last."""
-    filled = lines[begin:].str.contains(r"[^\s,;|]").arg_true()
+    for searched in (lines[begin : begin + HEAD], lines[begin:]):
+        if len(filled := searched.str.contains(r"[^\s,;|]").arg_true()):
+            break
     begin += filled[0] if len(filled) else len(lines)
     sample = [line[:MOST_CELL_LENGTH] + "\n" for line in lines[begin : begin + 3 * HEAD]]
     found: list[tuple[int, list[str], int]] = []
@@ -136,10 +141,13 @@ def _well_formed(lines: pl.Series, delimiter: str, width: int) -> Flags:
 
 
 def _split(lines: pl.Series, delimiter: str, width: int) -> Iterator[pl.DataFrame]:
-    header = delimiter.join(_schema(width)) + "\n"
     for begin in range(0, len(lines), _BATCH):
-        text = header + lines[begin : begin + _BATCH].str.join("\n").item() + "\n"
-        yield pl.read_csv(text.encode(), separator=delimiter, infer_schema=False, truncate_ragged_lines=True)
+        yield _parsed(lines[begin : begin + _BATCH].str.join("\n").item().encode(), delimiter, width)
+
+
+def _parsed(rows: bytes, delimiter: str, width: int) -> pl.DataFrame:
+    text = b"".join((delimiter.join(_schema(width)).encode(), b"\n", rows, b"" if rows.endswith(b"\n") else b"\n"))
+    return pl.read_csv(text, separator=delimiter, infer_schema=False, truncate_ragged_lines=True)
 
 
 class _Others:

@@ -8,8 +8,8 @@ import polars as pl
 from sojourn.errors import InputError, quoted
 from sojourn.limits import MOST_COUNT
 from sojourn.sources.headers import fold
-from sojourn.sources.table import Table, Unreadable, Unsettled
-from sojourn.stats.arrays import Flags, Floats, Ints
+from sojourn.sources.table import Table, Unreadable, Unsettled, distinct_cells
+from sojourn.stats.arrays import Flags, Floats
 
 #: Beyond this a float cannot hold every whole number, and powers of it overflow.
 LARGEST = 1e15
@@ -28,14 +28,6 @@ def parse_numbers(text: pl.Series) -> Floats:
     """NaN for anything that is not a plain number of ordinary size."""
     values = text.cast(pl.Float64, strict=False).to_numpy()
     return np.where(np.abs(values) <= LARGEST, values, np.nan)
-
-
-def distinct_cells(text: pl.Series) -> tuple[pl.Series, Ints]:
-    """A column's different cells, and each row's place among them. The last is empty, and stands for no value."""
-    distinct = text.drop_nulls().unique(maintain_order=True)
-    place = pl.Series(np.arange(len(distinct)))
-    index = text.replace_strict(distinct, place, default=-1, return_dtype=pl.Int64) if len(distinct) else None
-    return distinct.extend_constant("", 1), np.full(len(text), -1) if index is None else index.to_numpy()
 
 
 @dataclass(frozen=True)

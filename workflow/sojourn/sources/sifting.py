@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import counted, quoted
-from sojourn.sources.headers import fold, is_value
+from sojourn.sources.headers import is_value
 from sojourn.sources.numbers import any_numbers
-from sojourn.sources.table import Table
+from sojourn.sources.table import Table, spelt_as
 from sojourn.stats.arrays import Flags
 
 _WORDS = (
@@ -35,9 +35,8 @@ def sift(table: Table, time: str | None) -> Table:
 def _repeated_headers(table: Table) -> Flags:
     index = np.arange(len(table))
     for column in table.cells:
-        same = column.gather(index).str.to_lowercase() == fold(column.name)
-        index = index[same.fill_null(False).to_numpy()]
-    return np.isin(np.arange(len(table)), index)
+        index = index[spelt_as(column if len(index) == len(table) else column.gather(index), [column.name])]
+    return np.bincount(index, minlength=len(table)) > 0
 
 
 def _gives_units(table: Table, time: str) -> bool:
@@ -61,8 +60,8 @@ def _without_totals(table: Table, time: str | None) -> Table:
             labelled & (bare | (filled < filled.median())).fill_null(False).to_numpy(), "totals_row"
         )
     text = table.values(time)
-    timeless = ~text.str.contains("[0-9]") | text.str.contains(_TOTAL)
-    totals = labelled & timeless.fill_null(True).to_numpy()
+    totals, beside = labelled.copy(), text.filter(labelled)
+    totals[labelled] = (~beside.str.contains("[0-9]") | beside.str.contains(_TOTAL)).fill_null(True).to_numpy()
     last = len(table) - 1 - int(np.argmax(~_footer(table)[::-1]))
     suspects = np.union1d(np.flatnonzero(labelled & ~totals), [] if totals[last] else [last]).astype(np.int64)
     if not len(suspects) or np.isnan(any_numbers(text.gather(suspects))).all():
@@ -117,7 +116,10 @@ def _footer(table: Table) -> Flags:
 def duplicates(table: Table) -> Flags:
     """The rows that are the same as an earlier one in every column."""
     repeats = np.zeros(len(table), dtype=bool)
-    suspects = np.flatnonzero(table.cells.hash_rows().is_duplicated().to_numpy() & table.records)
+    hashes = table.cells.hash_rows()
+    ordered = np.sort(hashes.to_numpy())
+    twice = pl.Series(ordered[1:][ordered[1:] == ordered[:-1]]).implode()
+    suspects = np.flatnonzero(hashes.is_in(twice).to_numpy() & table.records)
     if len(suspects):
         first = table.cells[suspects].select(pl.struct(pl.all()).is_first_distinct()).to_series()
         repeats[suspects] = ~first.to_numpy()
@@ -126,7 +128,7 @@ def duplicates(table: Table) -> Flags:
 
 def lost_zeros(table: Table, name: str) -> list[str]:
     """A spreadsheet turns 007 into 7, which would make one unit two."""
-    codes = table.text(name).drop_nulls().unique().sort()
+    codes = table.text(name).drop_nulls().unique(maintain_order=True).sort()
     codes = codes.filter(codes.str.contains("^[0-9]+$"))
     bare = codes.str.strip_chars_start("0")
     twins = codes.filter(bare.is_duplicated())

@@ -3,6 +3,7 @@
 import bisect
 import io
 import json
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +20,26 @@ from sojourn.stats.arrays import Flags, Ints
 _LINE, _ASIDE = " line", " aside"
 _EXAMPLES = 5
 EXCLUDE = 'To leave such rows out and list them, set "on_bad_rows: exclude" in dataset.'
+
+
+def spelt_as(text: pl.Series, codes: Collection[str]) -> Ints:
+    """The rows that hold one of these codes, in any case. Most cells are ruled out by their length alone."""
+    folded = [fold(code) for code in codes]
+    rows = (text.str.len_chars() <= max(map(len, folded), default=0)).arg_true()
+    return rows.filter(text.gather(rows).str.to_lowercase().is_in(folded)).to_numpy().astype(np.int64)
+
+
+def distinct_cells(text: pl.Series) -> tuple[pl.Series, Ints]:
+    """A column's different cells, and each row's place among them. The last is empty, and stands for no value."""
+    distinct = text.drop_nulls().unique(maintain_order=True)
+    if not len(distinct):
+        index = np.full(len(text), -1)
+    elif len(distinct) < len(text) // 10:
+        index = text.cast(pl.Enum(distinct)).to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
+    else:
+        place = pl.Series(np.arange(len(distinct)))
+        index = text.replace_strict(distinct, place, default=-1, return_dtype=pl.Int64).to_numpy()
+    return distinct.extend_constant("", 1), index
 
 
 class Unreadable(InputError):
@@ -83,17 +104,18 @@ class Codes:
     @classmethod
     def of(cls, text: pl.Series) -> "Codes":
         """Spellings that differ only in case are one code, shown in the commonest spelling."""
+        distinct, index = distinct_cells(text)
         spellings = (
-            text.drop_nulls()
-            .rename("text")
-            .value_counts(name="rows")
+            pl.DataFrame({"text": distinct[:-1], "rows": np.bincount(index + 1, minlength=len(distinct))[1:]})
+            .with_row_index("place")
             .with_columns(folded=pl.col("text").str.to_lowercase())
             .sort("folded", "rows", "text", descending=[False, True, False])
             .with_columns(code=pl.col("folded").rle_id().cast(pl.Int64))
         )
-        code = text.replace_strict(spellings["text"], spellings["code"], default=-1, return_dtype=pl.Int64)
+        code = np.full(len(distinct), -1)
+        code[spellings["place"].to_numpy()] = spellings["code"].to_numpy()
         labels = spellings.unique("code", keep="first", maintain_order=True)["text"]
-        return cls(code.to_numpy().copy(), labels.to_list())
+        return cls(code[index], labels.to_list())
 
 
 @dataclass(frozen=True)
@@ -180,9 +202,9 @@ class Table:
 
     def values(self, name: str) -> pl.Series:
         """With null for every missing value."""
-        text, missing = self.text(name), self.conventions_of(name).missing
-        absent = text.str.to_lowercase().is_in([fold(code) for code in missing]).fill_null(False)
-        return text.set(absent, None) if absent.any() else text
+        text = self.text(name)
+        absent = spelt_as(text, self.conventions_of(name).missing)
+        return text.clone().scatter(absent, None) if len(absent) else text
 
     def codes(self, name: str) -> Codes:
         return Codes.of(self.values(name))

@@ -120,15 +120,16 @@ def _weekdays(given: Given) -> Iterator[Product]:
 def _month_ends(given: Given) -> Iterator[Product]:
     if not given.stratum.clock.dated:
         return
-    day = _days(given)[given.histories.counted].astype("datetime64[D]")
+    days, events = np.unique(_days(given)[given.histories.counted], return_counts=True)
     for which, shift in (("first", 0), ("last", 1)):
-        moved = day + shift
+        moved = (days + shift).astype("datetime64[D]")
         on_it = moved == moved.astype("datetime64[M]")
-        if len(np.unique(day[on_it])) >= 3 and excess_share(int(on_it.sum()), len(day), 12 / 365.25):
+        hits, n = int(events[on_it].sum()), int(events.sum())
+        if on_it.sum() >= 3 and excess_share(hits, n, 12 / 365.25):
             yield Notice(
                 kind="month_ends",
                 headline=f"Many events are dated the {which} of a month.",
-                finding=f"{on_it.mean():.0%} are, where chance gives 3%. Their true dates are probably not known.",
+                finding=f"{hits / n:.0%} are, where chance gives 3%. Their true dates are probably not known.",
                 consequence="No test allows for this. It looks like units failing together and like regular "
                 "gaps, so do not trust the verdicts on independence and Poisson.",
                 remedy="Name a column with the true dates in `dataset.columns.time`, or count in month numbers.",
