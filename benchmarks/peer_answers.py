@@ -1,0 +1,251 @@
+"""Each library's way from raw arrays to an answer. peers.py runs this file, a peer's ways in the peers' environment.
+
+    python peer_answers.py WORK WAY FOLDER
+
+A way imports what it needs and returns the function to time. The process saves a first answer, says so, and times
+the function only when it is told to go on.
+"""
+
+import json
+import resource
+import signal
+import sys
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+MOST_BYTES, MOST_SECONDS = 4 * 10**9, 60
+#: A way is timed this often, or until it has taken this long. It is always timed once.
+RUNS, ENOUGH_SECONDS = 7, 8
+CAUSES = (1, 2)
+
+
+def sojourn_weibull():
+    from sojourn.stats.lifetimes import Lifetimes
+    from sojourn.stats.weibull import weibull
+
+    def answer(time, failed):
+        fit = weibull(Lifetimes.of(time, failed)).causes[0]
+        return _rows(fit.shape, fit.scale)
+
+    return answer
+
+
+def _rows(*sizes):
+    return [[size.value, size.lower, size.upper] for size in sizes]
+
+
+def surpyval_weibull(guess=False):
+    import surpyval
+
+    def answer(time, failed):
+        start = {"init": [time.sum() / failed.sum(), 1.0]} if guess else {}
+        fit = surpyval.Weibull.fit(time, 1 - failed, **start)
+        return [[fit.beta, *fit.param_cb("beta")], [fit.alpha, *fit.param_cb("alpha")]]
+
+    return answer
+
+
+def lifelines_weibull():
+    import lifelines
+
+    def answer(time, failed):
+        table = lifelines.WeibullFitter().fit(time, failed, timeline=[1.0]).summary
+        return table.loc[["rho_", "lambda_"], ["coef", "coef lower 95%", "coef upper 95%"]].to_numpy()
+
+    return answer
+
+
+def reliability_weibull():
+    from reliability.Fitters import Fit_Weibull_2P
+
+    def answer(time, failed):
+        fit = Fit_Weibull_2P(time[failed], time[~failed], show_probability_plot=False, print_results=False)
+        return [[fit.beta, fit.beta_lower, fit.beta_upper], [fit.alpha, fit.alpha_lower, fit.alpha_upper]]
+
+    return answer
+
+
+def sojourn_incidence():
+    from sojourn.stats.incidence import aalen_johansen
+    from sojourn.stats.lifetimes import Lifetimes
+
+    def answer(time, cause):
+        lives = Lifetimes.of(time, cause > 0, cause=cause)
+        curves = [aalen_johansen(lives, lives.risk_sets.time, code) for code in CAUSES]
+        return [[curve.time, curve.value, curve.lower, curve.upper] for curve in curves]
+
+    return answer
+
+
+def surpyval_incidence():
+    from surpyval.univariate.competing_risks import CompetingRisks
+
+    def answer(time, cause):
+        fit = CompetingRisks.fit(time, np.where(cause > 0, cause, None), (cause == 0).astype(int), how="Kaplan-Meier")
+        return [[fit.x, fit.cif(fit.x, code), *np.asarray(fit.cb(fit.x, code)).T] for code in CAUSES]
+
+    return answer
+
+
+def lifelines_incidence():
+    import lifelines
+
+    def answer(time, cause):
+        fits = [lifelines.AalenJohansenFitter().fit(time, cause, code) for code in CAUSES]
+        return [
+            [fit.cumulative_density_.index, fit.cumulative_density_.iloc[:, 0], *np.sort(fit.confidence_interval_).T]
+            for fit in fits
+        ]
+
+    return answer
+
+
+def sksurv_incidence():
+    from sksurv.nonparametric import cumulative_incidence_competing_risks
+
+    def answer(time, cause):
+        at, incidence, limits = cumulative_incidence_competing_risks(cause, time, conf_type="log-log")
+        return [[at, incidence[code], *limits[code]] for code in CAUSES]
+
+    return answer
+
+
+def _histories():
+    from sojourn.stats.histories import Histories
+
+    def histories(unit, age, ends):
+        """The rows are sorted by unit and age, and each unit's last one ends its window."""
+        counts = np.bincount(unit[~ends], minlength=unit[-1] + 1)
+        return Histories.of(np.split(age[~ends], counts.cumsum()[:-1]), end=age[ends])
+
+    return histories
+
+
+def sojourn_mcf():
+    from sojourn.stats.mcf import mean_cumulative
+
+    histories = _histories()
+
+    def answer(unit, age, ends):
+        curve = mean_cumulative(histories(unit, age, ends), np.unique(age))
+        return [[curve.time, curve.value, curve.se**2]]
+
+    return answer
+
+
+def surpyval_mcf():
+    from surpyval.recurrent import NonParametricCounting
+
+    def answer(unit, age, ends):
+        fit = NonParametricCounting.fit(age, unit, ends.astype(int))
+        return [[fit.x, fit.mcf_hat, fit.var]]
+
+    return answer
+
+
+def sojourn_nhpp():
+    from sojourn.stats.nhpp import power_law
+
+    histories = _histories()
+    return lambda unit, age, ends: _rows(*power_law(histories(unit, age, ends)).parameters.values())
+
+
+def surpyval_nhpp(guess=False):
+    from surpyval.recurrent import CrowAMSAA
+
+    def answer(unit, age, ends):
+        start = {"init": [age[ends].sum() / np.sum(~ends), 1.0]} if guess else {}
+        fit = CrowAMSAA.fit(age, unit, ends.astype(int), **start)
+        return [[fit.params[1], *fit.param_cb("beta")], [fit.params[0], *fit.param_cb("alpha")]]
+
+    return answer
+
+
+def sojourn_kijima():
+    from sojourn.stats.stays import Stays
+    from sojourn.stats.virtual_age import virtual_age
+
+    histories = _histories()
+
+    def answer(unit, age, ends):
+        fit = virtual_age(Stays.of(histories(unit, age, ends)), 1)
+        return _rows(fit.shape, fit.scale, *fit.restorations)
+
+    return answer
+
+
+def surpyval_kijima(guess=False):
+    from surpyval.recurrent import GeneralizedRenewal
+
+    def answer(unit, age, ends):
+        start = {"init": [0.5, age[ends].sum() / np.sum(~ends), 1.0]} if guess else {}
+        fit = GeneralizedRenewal.fit(age, unit, ends.astype(int), kijima="i", **start)
+        left, scale, shape = (
+            [value, *fit.param_cb(name)] for name, value in zip(fit.parameter_names, fit.params, strict=True)
+        )
+        return [shape, scale, 1 - np.array(left)[[0, 2, 1]]]
+
+    return answer
+
+
+#: `guess` starts surpyval at a constant rate, which spares it its own search for a start.
+WAYS = {
+    "weibull": {
+        "sojourn": sojourn_weibull,
+        "surpyval": surpyval_weibull,
+        "surpyval, from a guess": partial(surpyval_weibull, guess=True),
+        "lifelines": lifelines_weibull,
+        "reliability": reliability_weibull,
+    },
+    "incidence": {
+        "sojourn": sojourn_incidence,
+        "surpyval": surpyval_incidence,
+        "lifelines": lifelines_incidence,
+        "scikit-survival": sksurv_incidence,
+    },
+    "mcf": {"sojourn": sojourn_mcf, "surpyval": surpyval_mcf},
+    "nhpp": {
+        "sojourn": sojourn_nhpp,
+        "surpyval": surpyval_nhpp,
+        "surpyval, from a guess": partial(surpyval_nhpp, guess=True),
+    },
+    "kijima": {
+        "sojourn": sojourn_kijima,
+        "surpyval": surpyval_kijima,
+        "surpyval, from a guess": partial(surpyval_kijima, guess=True),
+    },
+}
+
+
+def serve(work, way, folder):
+    replies, sys.stdout = sys.stdout, sys.stderr
+    warnings.simplefilter("ignore")
+    answer = partial(WAYS[work][way](), **np.load(folder / "arrays.npz"))
+    if sys.platform == "linux":
+        resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
+    elif way == "scikit-survival":
+        print("its variance needs memory for every pair of times, and only Linux can bound that", file=replies)
+        return
+    signal.alarm(MOST_SECONDS)
+    try:
+        np.save(folder / "answer.npy", np.array(answer(), dtype=float))
+    except MemoryError:
+        print(f"it needs more than {MOST_BYTES / 1e9:.0f} GB", file=replies)
+        return
+    signal.alarm(0)
+    print("answered", file=replies, flush=True)
+    if sys.stdin.readline():
+        seconds = []
+        while len(seconds) < RUNS and sum(seconds) < ENOUGH_SECONDS:
+            began = time.perf_counter()
+            answer()
+            seconds.append(time.perf_counter() - began)
+        print(json.dumps(seconds), file=replies)
+
+
+if __name__ == "__main__":
+    serve(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
