@@ -91,9 +91,12 @@ class Given:
         """The units that have events enough to be modelled alone; the busiest, if there are many."""
         counts = self.histories.counts
         busiest = np.argsort(-counts, kind="stable")[:MOST_UNITS_ALONE]
-        for unit in np.sort(busiest[counts[busiest] >= FEWEST_EVENTS_ALONE]):
-            label = self.stratum.units[unit]
-            yield {"unit": label}, self._subset(np.arange(len(counts)) == unit, label)
+        chosen = np.zeros(len(counts), dtype=bool)
+        chosen[busiest] = counts[busiest] >= FEWEST_EVENTS_ALONE
+        # The whole log is gone through once for them all, and not once for each.
+        few = self if chosen.all() else replace(self._subset(chosen, ""), identity=self.identity)
+        for unit, label in enumerate(few.stratum.units):
+            yield {"unit": label}, few._subset(np.arange(len(few.stratum.units)) == unit, label)
 
     def _subset(self, chosen: Flags, label: str) -> "Given":
         """`chosen` has an entry for each unit, or for each life."""
