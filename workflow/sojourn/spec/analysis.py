@@ -21,25 +21,31 @@ class Analysis(Section):
 
     version: int = Field(description="The version of the spec's format, which is 1.")
     title: Text | None = Field(default=None, description="The report's title. By default the spec file's name.")
-    dataset: Dataset
+    dataset: Dataset = Field(description="The data, and how to read it.")
     window: Window = Field(default_factory=Window, description="The stretch of time to analyse.")
-    colourings: dict[Text, Colouring] = Field(default_factory=dict, description="Ways to sort events into classes.")
+    colourings: dict[Text, Colouring] = Field(
+        default_factory=dict, description="Ways to sort events into classes. Also spelt colorings."
+    )
     combine: Literal["pool", "superpose", "separate"] = Field(default="pool", description="How units are put together.")
     by: Texts = Field(default=(), description="Analyse each value of these columns on its own.")
     tests: tuple[Choice, ...] = Field(default="all", validate_default=True)
     models: tuple[Choice, ...] = Field(default="auto", validate_default=True)
     on_rejection: Literal["continue", "stop"] = Field(
-        default="continue", description="For a step below a rejected one."
+        default="continue", description="Whether a step below a rejected one runs, with a caution, or is skipped."
     )
-    alpha: float = Field(default=0.05, ge=0.0001, le=0.5, description="The level of every test.")
+    alpha: float = Field(
+        default=0.05, ge=0.0001, le=0.5, description="The level of every test. Intervals are always 95%."
+    )
     seed: int = Field(default=1, ge=0, description="Seeds all resampling.")
     at: Annotated[tuple[Age, ...], BeforeValidator(listed, json_schema_input_type=Age | list[Age])] = Field(
-        default=(), max_length=1000, description="The times at which curves are tabulated."
+        default=(),
+        max_length=1000,
+        description="The times at which curves are tabulated. By default up to four round ones.",
     )
     strata_per_job: int | None = Field(
         default=None, ge=1, description="Split each step into jobs of this many strata. By default one job has all."
     )
-    report: Report = Field(default_factory=Report)
+    report: Report = Field(default_factory=Report, description="What the report holds, and how it looks.")
     archive: Archive | None = Field(default=None, description="true keeps each run whose results changed.")
     alerts: Annotated[tuple[Alert, ...], BeforeValidator(listed, json_schema_input_type=Alert | list[Alert])] = Field(
         default=(), description="What should lead the report, and end the run with status 3."
@@ -123,7 +129,13 @@ def json_schema(catalogue: Catalogue) -> dict[str, Any]:
     properties["version"]["const"] = 1
     properties["archive"]["anyOf"].append({"type": "boolean"})
     properties["colorings"] = properties["colourings"]
-    properties["tests"] = {"description": "The assumptions to test.", **choices_schema("test", catalogue)}
-    properties["models"] = {"description": "The models to fit.", **choices_schema("model", catalogue)}
+    properties["tests"] = {
+        "description": "The assumptions to test. Those above them are added.",
+        **choices_schema("test", catalogue),
+    }
+    properties["models"] = {
+        "description": "The models to fit. auto means those that the verdicts support.",
+        **choices_schema("model", catalogue),
+    }
     heading = {"title": "Sojourn analysis", "description": "What to analyse, and how."}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema | heading

@@ -60,7 +60,7 @@ class Units(Section):
     """An asset register, with one row a unit. Its other columns can be used as if they were the log's."""
 
     source: Source = Field(description="As for the log.")
-    columns: RegisterColumns = Field(default_factory=RegisterColumns)
+    columns: RegisterColumns = Field(default_factory=RegisterColumns, description="Which column holds what.")
 
     @classmethod
     def _long_form(cls, data: Any) -> Any:
@@ -120,7 +120,7 @@ class Outage(Section):
 class Dataset(Section):
     kind: Kind = Field(description="events: repairable units. lifetimes: one row an item.")
     source: Source = Field(description="A file's path, that path with options, or a database.")
-    columns: Columns
+    columns: Columns = Field(description="Which column holds what.")
     units: Units | None = Field(default=None, description="An asset register, which lists every unit.")
     gaps: bool = Field(default=False, description="Each time is the gap since the unit's row before it.")
     on_bad_rows: Literal["error", "exclude"] = Field(default="error", description="For a row that cannot be read.")

@@ -20,7 +20,9 @@ _KEYS_OF = {
 
 
 class Archive(Section):
-    keep: int | None = Field(default=None, ge=1, description="Delete all but this many newest. By default, none.")
+    keep: int | None = Field(
+        default=None, ge=1, description="Delete all but this many newest runs. By default all stay."
+    )
 
     @classmethod
     def _long_form(cls, data: Any) -> Any:
@@ -40,18 +42,20 @@ class Alert(Section):
         default=None, description="becomes_rejected fires only if the last report did not reject it too."
     )
     estimate: Text | None = Field(default=None, description="The name of an estimate of `step`.")
-    above: float | None = None
-    below: float | None = None
+    above: float | None = Field(default=None, description="Fire if the estimate is above this.")
+    below: float | None = Field(default=None, description="Fire if the estimate is below this.")
     bound: Literal["value", "lower", "upper"] | None = Field(default=None, description="By default, the value.")
-    step: Text | None = None
-    method: Text | None = None
-    stratum: Text | None = None
-    colouring: Text | None = None
-    colour: Text | None = None
-    group: Text | None = None
-    unit: Text | None = None
-    at: float | None = None
-    no_event_for: Text | None = Field(default=None, description="Such as 14 days.")
+    step: Text | None = Field(default=None, description="The test, model or overview that gives the estimate.")
+    method: Text | None = Field(default=None, description="Watch only this method.")
+    stratum: Text | None = Field(default=None, description="Watch only this stratum.")
+    colouring: Text | None = Field(default=None, description="Watch only this colouring.")
+    colour: Text | None = Field(default=None, description="Watch only this colour.")
+    group: Text | None = Field(default=None, description="Watch only this group.")
+    unit: Text | None = Field(default=None, description="Watch only this unit.")
+    at: float | None = Field(default=None, description="Watch only the estimates at this time.")
+    no_event_for: Text | None = Field(
+        default=None, description="Fire if the newest event is older than this, such as 14 days."
+    )
 
     @field_validator("no_event_for")
     @classmethod
