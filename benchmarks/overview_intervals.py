@@ -2,11 +2,13 @@
 
 import argparse
 from dataclasses import dataclass, replace
+from time import process_time
 
 import numpy as np
 import scipy
 
-from sojourn.histories.stratum import Clock, Rows, Stratum
+import fleets
+from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
 from sojourn.stats.arrays import Floats, heads
 from sojourn.stats.histories import Histories
 from sojourn.stats.stoppages import Stoppages
@@ -133,10 +135,32 @@ def coverage(case: Case, runs: int, rng: np.random.Generator) -> dict[tuple[str,
     return {key: float(np.mean(flags)) for key, flags in held.items()}
 
 
+def speed() -> None:
+    step, rng = catalogue()["overview"], np.random.default_rng(1)
+    for units, events, repeats in ((5, 42, 200), (10_000, 106, 1), (100_000, 11, 1)):
+        histories, colour = fleets.simulate(fleets.Scenario(clock="day", windows="events"), units, events, rng)
+        each = np.arange(len(colour))
+        rows = Rows(each, each, rng.lognormal(size=len(each)), rng.lognormal(size=len(each)) / 9)
+        labels = tuple(f"u{place}" for place in range(histories.n_units))
+        stratum = Stratum(None, Clock("days", 4 * 86_400.0, 86_400.0), rows, histories, units=labels)
+        given = Given(stratum, Colours(("a", "b"), colour, 1 << colour, colour), drawn=repeats == 1)
+        for name, work in (("overall", step.overall), ("each colouring", step.by_colour)):
+            list(work(given))
+            began = process_time()
+            for _ in range(repeats):
+                list(work(given))
+            print(f"{len(each):,} events, {units:,} units, {name}: {(process_time() - began) / repeats:.4f} s")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=1000)
-    runs = parser.parse_args().runs
+    parser.add_argument("--speed", action="store_true", help="time the step instead")
+    arguments = parser.parse_args()
+    if arguments.speed:
+        speed()
+        return
+    runs = arguments.runs
     print("| fleet |", " | ".join(NAMES), "|\n" + "|---" * (len(NAMES) + 1) + "|")
     for place, (title, case) in enumerate(CASES.items()):
         found = coverage(case, runs, np.random.default_rng(place))
