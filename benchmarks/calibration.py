@@ -22,7 +22,7 @@ from importlib import import_module
 
 import numpy as np
 
-from fleet_grid import GRID, OUTSIDE, POWER, STEPS, Cell
+from fleet_grid import GRID, LARGE, OUTSIDE, POWER, STEPS, Cell
 from fleets import simulate
 from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
 from sojourn.steps.given import Given
@@ -30,7 +30,12 @@ from sojourn.steps.judging import judge
 
 ALPHA = 0.05
 #: Each part's cells, and the share of runs in which a deciding method should reject.
-PARTS = {"grid": (GRID, 0.025, 0.075), "power": (POWER, 0.8, 1.0), "outside": (OUTSIDE, 0.0, 0.075)}
+PARTS = {
+    "grid": (GRID, 0.025, 0.075),
+    "power": (POWER, 0.8, 1.0),
+    "outside": (OUTSIDE, 0.0, 0.075),
+    "large": (LARGE, 0.0, 0.085),
+}
 _RUNS_IN_A_TASK = 100
 
 

@@ -1,6 +1,6 @@
 """The simulated fleets of the calibration, and which steps each one bears on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fleets import Scenario
 
@@ -64,6 +64,21 @@ POWER = [
         ("Weibull shape 1.25", Scenario(shape=1.25), "poisson"),
         ("Weibull shape 0.8", Scenario(shape=0.8), "poisson"),
     )
+]
+
+_DRAWN, _MINUTES = ("independence", "poisson"), Scenario(clock="minute", mean_gap=36)
+#: Nulls just past the sizes at which the large-sample forms take over: 20,000 events, and for `paulsen` 1,000 units.
+LARGE = [
+    Cell("minutes", _MINUTES, 210, 100, _DRAWN),
+    Cell("Monday", Scenario(clock="monday", mean_gap=20), 230, 100, _DRAWN),
+    Cell("first to last event", Scenario(clock="day", windows="events", mean_gap=400), 3600, 8, _DRAWN),
+    Cell("Poisson", Scenario(), 2, 10_500, _DRAWN),
+    Cell("outages, rows kept", Scenario(clock="day", simultaneous="keep", outages=4, mean_gap=3), 42, 500, _DRAWN),
+    Cell("fourteen weeks", Scenario(clock="day", mean_gap=33), 7200, 3, _DRAWN),
+    Cell("staggered, bursty", Scenario(trend=2, shape=0.6, windows="staggered", clock="day"), 470, 100, _DRAWN[:1]),
+    Cell("seasons", replace(_MINUTES, season=0.5), 210, 100, _DRAWN[:1]),
+    Cell("Poisson", Scenario(), 1000, 1, ("homogeneity",)),
+    Cell("staggered", Scenario(trend=2, windows="staggered"), 1000, 10, ("homogeneity",)),
 ]
 
 #: Nulls that the grid leaves out.

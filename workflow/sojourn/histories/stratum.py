@@ -54,6 +54,13 @@ class Clock:
         moment = datetime(1970, 1, 1) + timedelta(seconds=(self.epoch + time * self.seconds + 1e-4) // 1)
         return moment.isoformat(" ").removesuffix(" 00:00:00")
 
+    def each_written(self, times: Floats) -> list[Any]:
+        """`written` for many times at once."""
+        if self.epoch is None:
+            return list(times.tolist())
+        moments = np.floor(self.epoch + times * self.seconds + 1e-4).astype(np.int64).astype("datetime64[s]")
+        return [text.replace("T", " ").removesuffix(" 00:00:00") for text in np.datetime_as_string(moments).tolist()]
+
 
 @dataclass(frozen=True)
 class Rows:

@@ -1,5 +1,9 @@
 """Array types, and operations on arrays that are sorted into consecutive segments."""
 
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,32 +11,110 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
+#: A few arrays of this many entries fit in a processor's cache, where arithmetic is several times as fast.
+BATCH = 1 << 15
+#: Below this many entries, the number of calls matters more than the work that each does.
+_FEW = 400
+
 
 def totals(segment: Ints, values: Floats | Ints | Flags | None, size: int) -> Floats:
     """The sum of `values` in each of `size` segments; with no values, the number of entries."""
-    return np.bincount(segment, weights=values, minlength=size).astype(float)
+    return np.bincount(segment, weights=values, minlength=size).astype(float, copy=False)
 
 
 def places(segment: Ints) -> tuple[Ints, Ints]:
     """Each entry's position in its segment, from 0, and that segment's length. `segment` is sorted."""
-    lengths = np.bincount(segment)
-    first = np.cumsum(lengths) - lengths
-    return np.arange(len(segment)) - first[segment], lengths[segment]
+    segments = Segments(segment)
+    return segments.position, segments.each(segments.size)
 
 
 def expand(lengths: Ints) -> tuple[Ints, Ints]:
     """The segment and the position of each entry, for segments of these lengths."""
-    segment = np.repeat(np.arange(len(lengths)), lengths)
+    segment = np.arange(len(lengths)).repeat(lengths)
     return segment, np.arange(len(segment)) - (np.cumsum(lengths) - lengths)[segment]
 
 
-def heads(*keys: Floats | Ints) -> Flags:
+def heads(*keys: Floats | Ints | Flags) -> Flags:
     """True for each entry that differs from the one before it in any of the keys."""
     head = np.zeros(len(keys[0]), dtype=bool)
     head[:1] = True
     for key in keys:
         head[1:] |= key[1:] != key[:-1]
     return head
+
+
+class Segments:
+    """The runs of equal keys, for arithmetic on whole runs. Unlike `totals`, it has no entry for an absent key."""
+
+    def __init__(self, *keys: Floats | Ints | Flags) -> None:
+        #: Where each run begins, and its length.
+        self.first: Ints = heads(*keys).nonzero()[0]
+        self.size: Ints = np.concatenate((self.first[1:], [len(keys[0])])) - self.first
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def sums(self, values: Floats | Ints | Flags) -> Floats:
+        return np.add.reduceat(values, self.first, axis=-1, dtype=float)
+
+    def each(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Each run's value, for every entry of the run."""
+        return values.repeat(self.size, axis=-1)
+
+    def centred(self, values: Floats | Flags) -> Floats:
+        return values - self.each(self.sums(values) / self.size)
+
+    @cached_property
+    def position(self) -> Ints:
+        """Each entry's place in its run, from 0."""
+        return np.arange(self.size.sum()) - self.each(self.first)
+
+
+def batches(segment: Ints, size: int | None = None) -> list[slice]:
+    """Cut the entries into slices of about `size`, or `BATCH`, that part no segment. `segment` is sorted."""
+    size = size or BATCH
+    if len(segment) <= size:
+        return [slice(0, len(segment))]
+    cuts = np.unique(np.r_[0, np.searchsorted(segment, segment[size::size]), len(segment)])
+    return [slice(first, last) for first, last in pairwise(cuts.tolist())]
+
+
+def renumbered(codes: Ints) -> tuple[Ints, Ints]:
+    """The distinct codes in order, and each entry's place among them. Codes of a narrow range need no sort."""
+    if not codes.size or (span := int(codes.max()) - (low := int(codes.min())) + 1) > 8 * codes.size + 256:
+        return np.unique(codes, return_inverse=True)
+    codes = codes - low
+    seen = np.zeros(span, dtype=bool)
+    seen[codes] = True
+    present = seen.nonzero()[0]
+    if len(present) < span:
+        place = np.empty(span, dtype=np.int64)
+        place[present] = np.arange(len(present))
+        codes = place.take(codes)
+    return present + low, codes
+
+
+def narrowest(largest: int) -> type[np.int32 | np.int64]:
+    """The type in which to sort whole numbers up to this one. Those of 32 bits sort twice as fast."""
+    return np.int32 if largest < 2**31 else np.int64
+
+
+def order_of_codes(codes: Ints) -> Ints:
+    """A stable order. numpy sorts 16-bit numbers by radix, in linear time."""
+    if len(codes) > _FEW and int(codes.max()) - (low := int(codes.min())) < 1 << 16:
+        return (codes - low).astype(np.uint16).argsort(kind="stable")
+    return codes.argsort(kind="stable")
+
+
+def order_within(segment: Ints, values: Floats) -> Ints:
+    """An order by segment and then by value, in which ties fall anyhow. `segment` is sorted."""
+    if len(values) <= _FEW:
+        return np.lexsort((values, segment))
+    order = np.empty(len(values), dtype=np.int64)
+    for batch in batches(segment):
+        by_value, own = values[batch].argsort(), segment[batch]
+        order[batch] = batch.start + (by_value if own[0] == own[-1] else by_value[order_of_codes(own[by_value])])
+    return order
 
 
 def centred(values: Floats, segment: Ints) -> Floats:
@@ -57,8 +139,9 @@ def share_among_ties(values: Floats, segment: Ints, score_by_rank: Floats) -> Fl
 
     `segment` is sorted, and `score_by_rank` lists each segment's scores from its smallest value up.
     """
-    order = np.lexsort((values, segment))
-    tie = np.cumsum(heads(segment[order], values[order])) - 1
     scores = np.empty(len(values))
-    scores[order] = (totals(tie, score_by_rank, 0) / totals(tie, None, 0))[tie]
+    for batch in batches(segment):
+        order = order_within(segment[batch], values[batch])
+        ties, shared = Segments(segment[batch], values[batch][order]), score_by_rank[batch]
+        scores[batch][order] = shared if len(ties) == len(order) else ties.each(ties.sums(shared) / ties.size)
     return scores

@@ -5,22 +5,24 @@ the same chances whoever else is at risk, so the null holds under independent ce
 Tied times count as the mean over all the orders that they could have had.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, heads, totals
+from sojourn.stats.arrays import BATCH, Floats, Ints, Segments, heads, order_of_codes, order_within, totals
 from sojourn.stats.inference import Curve, Interval, NoEstimate, Z, normal_p
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.resampling import simulate_null
+from sojourn.stats.rank_kernels import MIRRORED, PAIRS, QUADRUPLES, Cells, Kernel
+from sojourn.stats.resampling import PLAIN_DRAWS, simulate_null
 
 #: With fewer failures than this on the rarer side, the p-value is by permutation.
 FEWEST_FOR_NORMAL = 25
 _MOST_CELLS_PERMUTED = 200
-#: The most items that numpy's hypergeometric sampler takes.
-_MOST_PERMUTED = 10**9
+#: The most items that numpy's hypergeometric sampler takes, and the most that it is quicker to list one by one.
+_MOST_PERMUTED, _MOST_LISTED = 10**9, 10**6
+#: About how many arrays as long as the cells a draw fills.
+_ARRAYS = 30
 
 
 @dataclass(frozen=True)
@@ -31,32 +33,37 @@ class Ranked:
     time: Floats
     size: Floats
     ones: Floats
+    #: What the tables of several causes have in common, where it is already known.
+    shared: Cells | None = field(default=None, compare=False, repr=False)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return self.shared or Cells(self.among, self.size)
 
     @cached_property
     def first(self) -> Ints:
-        return np.flatnonzero(heads(self.among))
+        return self.cells.sets.first
 
-    @cached_property
+    @property
     def n(self) -> Floats:
-        return self.sums(self.size)
+        return self.cells.n
 
     @cached_property
     def n_ones(self) -> Floats:
         return self.sums(self.ones)
 
-    @property
+    @cached_property
     def rarer(self) -> int:
         """The failures on the rarer side of each set, which is what bounds the evidence."""
         return round(np.minimum(self.n_ones, self.n - self.n_ones).sum())
 
     def sums(self, values: Floats) -> Floats:
         """Over each set, along the last axis."""
-        return np.add.reduceat(values, self.first, axis=-1)
+        return self.cells.sets.sums(values)
 
     def below(self, values: Floats) -> Floats:
         """The sum over the earlier cells of the same set, and half of the cell's own."""
-        earlier = np.cumsum(values, axis=-1) - values
-        return earlier - earlier[..., self.first][..., self.among] + values / 2
+        return self.cells.below(values)
 
     def mirrored(self) -> "Ranked":
         """With time run backwards and the two sides exchanged."""
@@ -64,20 +71,46 @@ class Ranked:
             self.among[-1] - self.among[::-1], -self.time[::-1], self.size[::-1], (self.size - self.ones)[::-1]
         )
 
+    @cached_property
+    def kernel_sums(self) -> Floats:
+        return self.cells.kernel_sums(self.ones)
 
-def _in_cells(among: Ints, time: Floats, size: Floats, ones: Floats) -> Ranked:
-    head = heads(among, time)
-    cell = np.cumsum(head) - 1
-    return Ranked(np.cumsum(heads(among[head])) - 1, time[head], totals(cell, size, 0), totals(cell, ones, 0))
+    @cached_property
+    def _moments(self) -> dict[Kernel, tuple[float, float, float]]:
+        return {}
+
+    def moments(self, kernel: Kernel) -> tuple[float, float, float]:
+        """U, its variance under permutation, and the variance that gives z."""
+        if kernel not in self._moments:
+            weight, untied = self.cells.weights(kernel.degree), self.cells.untied[kernel.row]
+            m = self.n - self.n_ones if kernel is MIRRORED else self.n_ones
+            variance = float(weight**2 @ (kernel.exact(self.n, m) * untied))
+            if variance <= 0:
+                raise NoEstimate("too few failures of different colours fall at different times")
+            printed = float((kernel.limit(m / self.n) * untied / self.n)[0]) if len(m) == 1 else variance
+            self._moments[kernel] = float(self.kernel_sums[kernel.row] @ weight), variance, printed
+        return self._moments[kernel]
 
 
 def ranked(lives: Lifetimes, among: Ints | None = None) -> dict[int, Ranked]:
     """For each cause that has a failure. Times are compared only within a value of `among`, which has one a row."""
-    among = np.zeros(len(lives), dtype=np.int64) if among is None else among
     rows = np.flatnonzero(lives.failed & (lives.cause != UNKNOWN) & (lives.count > 0))
-    rows = rows[np.lexsort((lives.time[rows], among[rows]))]
-    among, time, count, cause = among[rows], lives.time[rows], lives.count[rows], lives.cause[rows]
-    return {int(code): _in_cells(among, time, count, count * (cause == code)) for code in np.unique(cause)}
+    if not len(rows):
+        return {}
+    among = np.zeros(len(rows), dtype=np.int64) if among is None else among[rows]
+    if np.any(among[1:] < among[:-1]):
+        order = order_of_codes(among)
+        rows, among = rows[order], among[order]
+    rows = rows[order_within(among, lives.time[rows])]
+    time, count, cause = lives.time[rows], lives.count[rows], lives.cause[rows]
+    ones = {code: count * (cause == code) for code in np.bincount(cause).nonzero()[0].tolist()}
+    if len(ties := Segments(among, time)) < len(rows):
+        among, time, count = among[ties.first], time[ties.first], ties.sums(count)
+        ones = {code: ties.sums(own) for code, own in ones.items()}
+    sets = Segments(among)
+    among = sets.each(np.arange(len(sets)))
+    cells = Cells(among, count)
+    return {code: Ranked(among, time, count, own, cells) for code, own in ones.items()}
 
 
 @dataclass(frozen=True)
@@ -90,98 +123,66 @@ class UStatistic:
     permuted: bool = False
 
 
-@dataclass(frozen=True)
-class _Kernel:
-    """Each function gives one value a set."""
-
-    degree: int
-    #: The sum of the kernel over all subsets, for one or several arrangements of the ones.
-    total: Callable[[Ranked, Floats], Floats]
-    #: Without ties: that sum's variance under permutation, and the paper's variance of root n times U.
-    exact: Callable[[Floats, Floats], Floats]
-    limit: Callable[[Floats], Floats]
-    #: The share of the variance that ties leave.
-    untied: Callable[[Ranked], Floats]
-
-
-def _pairs(table: Ranked, ones: Floats) -> Floats:
-    return table.sums(ones * (2 * table.below(table.size) - table.n[table.among]))
-
-
-def _pairs_untied(table: Ranked) -> Floats:
-    return 1 - table.sums(table.size**3 - table.size) / np.maximum(table.n**3 - table.n, 1)
-
-
-def _quadruples(table: Ranked, ones: Floats) -> Floats:
-    """A zero above x of the m ones adds x C(m - x, 2) - C(x, 3). Within a tie, x is uniform."""
-    x, m = table.below(ones), table.n_ones[table.among]
-    score = x * (m - x) * (m - x - 1) / 2 - x * (x - 1) * (x - 2) / 6 + (x - m + 1) * ones * (ones + 2) / 12
-    return table.sums((table.size - ones) * score)
-
-
-def _quadruples_variance(n: Floats, m: Floats) -> Floats:
-    """The zeros fall in the m + 1 gaps as from Polya's urn, and the score is a cubic in the gap's number."""
-    linear, square, cube = ((m + 1) ** 2 - k**2 for k in (1, 2, 3))
-    spread = linear * (((m - 1) * (m - 2)) ** 2 / 300 + square * (m - 2) ** 2 / 720 + square * cube / 25_200)
-    return (n - m) * (n + 1) / (m + 2) * spread
-
-
-def _quadruples_untied(table: Ranked) -> Floats:
-    """From the linear rank statistic that U3 tends to, whose score is u / 2 - u^2 + u^3 / 3."""
-    u, width = (part / table.n[table.among] for part in (table.below(table.size), table.size))
-    score = u / 2 - u**2 + u**3 / 3 + (u - 1) * width**2 / 12
-    share = table.sums(width * score**2) / (1 / 210 - 7 / (720 * table.n**2))
-    return np.where(table.sums(table.size - 1) > 0, share, 1.0)
-
-
-_PAIRS = _Kernel(2, _pairs, lambda n, m: m * (n - m) * (n + 1) / 3, lambda p: 4 / 3 * p * (1 - p), _pairs_untied)
-_QUADRUPLES = _Kernel(4, _quadruples, _quadruples_variance, lambda p: 96 / 35 * p**5 * (1 - p), _quadruples_untied)
-
-
-def _weights(table: Ranked, degree: int) -> Floats:
-    """What turns each set's sum into its part of U. A set counts by its size, as in van Elteren's test."""
-    size = table.n * (table.n >= degree)
-    subsets = np.prod([np.maximum(table.n - k, 1) / (k + 1) for k in range(degree)], axis=0)
-    return size / max(size.sum(), 1) / subsets
-
-
-def _moments(table: Ranked, kernel: _Kernel) -> tuple[float, float, float]:
-    """U, its variance under permutation, and the variance that gives z."""
-    weight, untied = _weights(table, kernel.degree), kernel.untied(table)
-    untied = untied * (table.sums(np.ones(len(table.size))) > 1)
-    variance = float(weight**2 @ (kernel.exact(table.n, table.n_ones) * untied))
-    if variance <= 0:
-        raise NoEstimate("too few failures of different colours fall at different times")
-    printed = float((kernel.limit(table.n_ones / table.n) * untied / table.n)[0]) if len(table.n) == 1 else variance
-    return float(kernel.total(table, table.ones) @ weight), variance, printed
-
-
-def _tested(table: Ranked, kernel: _Kernel, rng: np.random.Generator, alpha: float) -> UStatistic:
-    value, variance, printed = _moments(table, kernel)
+def _tested(table: Ranked, kernel: Kernel, rng: np.random.Generator, alpha: float) -> UStatistic:
+    value, variance, printed = table.moments(kernel)
     if table.rarer >= FEWEST_FOR_NORMAL or table.n.max() >= _MOST_PERMUTED:
         return UStatistic(value, value / printed**0.5, normal_p(value / variance**0.5))
+    if kernel is MIRRORED:
+        table, kernel = table.mirrored(), QUADRUPLES
     return UStatistic(value, value / printed**0.5, _permutation_p(table, kernel, rng, alpha), permuted=True)
 
 
-def _permutation_p(table: Ranked, kernel: _Kernel, rng: np.random.Generator, alpha: float) -> float:
-    """Neighbouring ranks of a large set share a cell, for the observed value as for the draws."""
+def _permutation_p(table: Ranked, kernel: Kernel, rng: np.random.Generator, alpha: float) -> float:
+    """Neighbouring ranks of a large set share a cell, for the observed value as for the draws.
+
+    Only the rarer side of each set is placed. A cell's part of the statistic is settled by how many of
+    that side lie in it and below it, so it is looked up in a table.
+    """
     mixed = ((table.n_ones > 0) & (table.n_ones < table.n))[table.among]
-    band = np.floor(table.below(table.size) / table.n[table.among] * _MOST_CELLS_PERMUTED)
-    table = _in_cells(table.among[mixed], band[mixed], table.size[mixed], table.ones[mixed])
-    weight = _weights(table, kernel.degree) / _moments(table, kernel)[1] ** 0.5
-    sets = list(zip(np.split(table.size.astype(np.int64), table.first[1:]), table.n_ones.astype(int), strict=True))
+    if not mixed.all() or table.n.max() > _MOST_CELLS_PERMUTED:
+        band = np.floor(table.below(table.size) / table.n[table.among] * _MOST_CELLS_PERMUTED)
+        cells = Segments(table.among[mixed], band[mixed])
+        among = np.cumsum(heads(table.among[mixed][cells.first])) - 1
+        table = Ranked(among, band[mixed][cells.first], cells.sums(table.size[mixed]), cells.sums(table.ones[mixed]))
+    sets, n, m, size = table.cells.sets, table.n, table.n_ones, table.size
+    few, of_ones = np.minimum(m, n - m).astype(np.int64), sets.each(2 * m <= n)
+    own = np.arange(min(few.max(), size.max()) + 1)[:, None]
+    rare_below, lower = np.arange(few.max() + 1)[:, None, None] - own / 2, table.below(size)
+    ones, ones_below = np.where(of_ones, own, size - own), np.where(of_ones, rare_below, lower - rare_below)
+    weight = table.cells.weights(kernel.degree)
+    weight = weight / (weight**2 @ kernel.exact(n, m)) ** 0.5
+    terms = kernel.terms(size, lower, sets.each(n), ones, ones_below, sets.each(m)) * sets.each(weight)
+    terms, width = np.broadcast_to(terms, (len(rare_below), len(own), len(size))).ravel(), len(size)
+    start = np.arange(width) - sets.each(few.cumsum() - few) * len(own) * width
+
+    def statistic(rare: Ints) -> Floats:
+        index = rare.cumsum(axis=1)
+        index *= len(own)
+        index += rare
+        index *= width
+        index += start
+        return np.abs(terms.take(index).sum(axis=1))
+
+    urns = [size[first : first + many].astype(np.int64) for first, many in zip(sets.first, sets.size, strict=True)]
+    plain = PLAIN_DRAWS.get() or n.max() > _MOST_LISTED
+
+    def rarer_side(ones: Floats | Ints) -> Ints:
+        return np.where(of_ones, ones, size - ones).astype(np.int64)
 
     def draw(draws: int) -> Floats:
-        ones = np.hstack([rng.multivariate_hypergeometric(sizes, n_ones, draws) for sizes, n_ones in sets])
-        return np.abs(kernel.total(table, ones.astype(float)) @ weight)
+        if plain:
+            sides = zip(urns, m.astype(np.int64), strict=True)
+            return statistic(rarer_side(np.hstack([rng.multivariate_hypergeometric(*side, draws) for side in sides])))
+        sides = zip(urns, few, strict=True)
+        return statistic(np.hstack([rng.multivariate_hypergeometric(*side, draws, "count") for side in sides]))
 
-    observed = abs(float(kernel.total(table, table.ones) @ weight))
-    return simulate_null(observed, draw, cost=len(table.size), alpha=alpha, two_sided=False, smooth=False).p_value
+    observed, cost = float(statistic(rarer_side(table.ones)[None])[0]), width * (1 if plain else _ARRAYS)
+    return simulate_null(observed, draw, cost=cost, alpha=alpha, two_sided=False, smooth=False).p_value
 
 
 def u1(table: Ranked, rng: np.random.Generator, alpha: float = 0.05) -> UStatistic:
     """Concordant less discordant pairs. Positive means that the cause strikes later than the rest."""
-    return _tested(table, _PAIRS, rng, alpha)
+    return _tested(table, PAIRS, rng, alpha)
 
 
 def u2(table: Ranked) -> UStatistic:
@@ -190,25 +191,28 @@ def u2(table: Ranked) -> UStatistic:
     It is the cause's share plus half of U1. The paper's variance is for a known share, so with the share estimated
     z is half that of U1, and the test almost never rejects. It is given as printed.
     """
-    value, _, printed = _moments(table, _PAIRS)
-    paired = table.n > 1
-    z = value / 2 / printed**0.5
-    return UStatistic(float(table.n_ones[paired].sum() / table.n[paired].sum()) + value / 2, z, normal_p(z))
+    return _share_of_pairs(table, table.n_ones)
+
+
+def _share_of_pairs(table: Ranked, side: Floats) -> UStatistic:
+    value, _, printed = table.moments(PAIRS)
+    paired, z = table.n > 1, value / 2 / printed**0.5
+    return UStatistic(float(side @ paired / (table.n @ paired)) + value / 2, z, normal_p(z))
 
 
 def u2_star(table: Ranked) -> UStatistic:
     """The share of pairs whose earlier failure is of another cause. See `u2`."""
-    return u2(table.mirrored())
+    return _share_of_pairs(table, table.n - table.n_ones)
 
 
 def u3(table: Ranked, rng: np.random.Generator, alpha: float = 0.05) -> UStatistic:
     """Positive where the cause's share of the failures after t rises with t."""
-    return _tested(table, _QUADRUPLES, rng, alpha)
+    return _tested(table, QUADRUPLES, rng, alpha)
 
 
 def u4(table: Ranked, rng: np.random.Generator, alpha: float = 0.05) -> UStatistic:
     """Positive where the other causes' share of the failures before t falls with t."""
-    return _tested(table.mirrored(), _QUADRUPLES, rng, alpha)
+    return _tested(table, MIRRORED, rng, alpha)
 
 
 def concordance(table: Ranked) -> Interval:
@@ -216,15 +220,11 @@ def concordance(table: Ranked) -> Interval:
 
     The limits are Wilson's, for the larger of DeLong's variance and the null variance carried to the estimate.
     """
-    value, variance, _ = _moments(table, _PAIRS)
-    weight, zeros, n_zeros = _weights(table, 2), table.size - table.ones, table.n - table.n_ones
-    pairs = weight @ (table.n_ones * n_zeros)
-    chance = float(np.clip((1 + value / pairs) / 2, 0, 1))
-    spread = 0.0
-    for own, n_own, other in ((table.ones, table.n_ones, zeros), (zeros, n_zeros, table.ones)):
-        passed = table.below(other)
-        passed -= (table.sums(own * passed) / np.maximum(n_own, 1))[table.among]
-        spread += float(weight**2 @ (table.sums(own * passed**2) * n_own / np.maximum(n_own - 1, 1)))
+    value, variance, _ = table.moments(PAIRS)
+    weight, sides = table.cells.weights(2), np.array([table.n_ones, table.n - table.n_ones])
+    pairs = weight @ (sides[0] * sides[1])
+    chance = float(min(max((1 + value / pairs) / 2, 0), 1))
+    spread = float(weight**2 @ (table.kernel_sums[-2:] * sides / np.maximum(sides - 1, 1)).sum(axis=0))
     per_trial = max(variance, spread / max(chance * (1 - chance), 1e-12)) / pairs**2
     return _wilson(np.zeros(1), np.array([chance / per_trial]), np.array([1 / per_trial]))[0]
 
@@ -234,9 +234,12 @@ def conditional_shares(table: Ranked, at: Floats) -> tuple[Curve, Curve]:
 
     All the sets are taken together. The limits are Wilson's.
     """
-    order = np.argsort(table.time, kind="stable")
-    passed = np.searchsorted(table.time[order], at, side="right")
-    ones, size = (np.r_[0.0, np.cumsum(part[order])][passed] for part in (table.ones, table.size))
+    order, sums = np.argsort(at), np.zeros((2, len(at) + 1))
+    for first in range(0, len(table.time), BATCH):
+        some = slice(first, first + BATCH)
+        reached = at[order].searchsorted(table.time[some])
+        sums += [totals(reached, part[some], len(at) + 1) for part in (table.ones, table.size)]
+    ones, size = sums.cumsum(axis=1)[:, np.argsort(order)]
     return _wilson(at, table.ones.sum() - ones, table.size.sum() - size), _wilson(at, ones, size)
 
 
@@ -245,4 +248,5 @@ def _wilson(at: Floats, ones: Floats, n: Floats) -> Curve:
     share = ones / n
     variance = np.maximum(share * (1 - share), 0) / n
     centre, margin = (ones + Z**2 / 2) / (n + Z**2), Z * np.sqrt(n**2 * variance + Z**2 / 4) / (n + Z**2)
-    return Curve(at, share, np.sqrt(variance), np.clip(centre - margin, 0, share), np.clip(centre + margin, share, 1))
+    lower, upper = np.minimum(np.maximum(centre - margin, 0), share), np.minimum(np.maximum(centre + margin, share), 1)
+    return Curve(at, share, np.sqrt(variance), lower, upper)

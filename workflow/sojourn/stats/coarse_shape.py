@@ -8,14 +8,16 @@ from functools import cache, partial
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats
+from sojourn.stats.arrays import Floats, heads
 from sojourn.stats.inference import Interval
+from sojourn.stats.roots import root_between
 
 #: The mean distance between two points thrown into one tick, in ticks.
 TIED_GAP = 1 / 3
 #: A clock with more ticks than this in a mean gap is as good as continuous.
 _FINE = 1e5
 _LEAST_SHAPE, _MOST_SHAPE = 0.1, 25.0
+_POWERS = np.linspace(0, 1, 100)
 
 
 def rounded_gaps(shape: float, mean: float, merged: bool) -> tuple[Floats, Floats]:
@@ -34,11 +36,12 @@ def rounded_gaps(shape: float, mean: float, merged: bool) -> tuple[Floats, Float
     if merged:
         # One tick in `mean` has an event, and that share is the chance of a wait of under a tick.
         true_mean = gamma * scipy.special.gammaincinv(1 / shape, 1 / mean) ** (-1 / shape)
-    edges = np.unique(np.round(np.r_[0, np.geomspace(1, 2 + true_mean / gamma * 25 ** (1 / shape), 100)]))
-    beyond = passes(edges.astype(float), true_mean)
-    length, chance = (edges[:-1] + 1 + edges[1:]) / 2, np.maximum(-np.diff(beyond), 0)
+    edges = np.concatenate(([0], np.rint((2 + true_mean / gamma * 25 ** (1 / shape)) ** _POWERS)))
+    edges = edges[heads(edges)]
+    beyond = passes(edges, true_mean)
+    length, chance = (edges[:-1] + 1 + edges[1:]) / 2, np.maximum(beyond[:-1] - beyond[1:], 0)
     if not merged:
-        length, chance = np.r_[TIED_GAP, length], np.r_[1 - beyond[0], chance]
+        length, chance = np.append(TIED_GAP, length), np.append(1 - beyond[0], chance)
     return length, chance / chance.sum()
 
 
@@ -63,14 +66,15 @@ def unrounded(apparent: Interval, mean: float, merged: bool) -> Interval | None:
     balance = -slope(1.0, 1.0)
 
     def true_shape(apparent_shape: float | None) -> float:
-        seen = float(np.clip(apparent_shape or 0, _LEAST_SHAPE, _MOST_SHAPE))
+        seen = min(max(apparent_shape or 0, _LEAST_SHAPE), _MOST_SHAPE)
 
+        @cache
         def equation(log_shape: float) -> float:
             return balance + slope(float(np.exp(log_shape)), seen)
 
         for edge in np.clip(np.log(seen) * np.array([2, 1e9]), *np.log([_LEAST_SHAPE, _MOST_SHAPE])):
             if equation(edge) * equation(0.0) <= 0:
-                return float(np.exp(scipy.optimize.brentq(equation, 0, edge, xtol=1e-4)))
+                return float(np.exp(root_between(equation, 0.0, float(edge), 1e-4)))
         return 0.0 if seen < 1 else np.inf
 
     value, lower, upper = map(true_shape, (apparent.value, apparent.lower, apparent.upper))

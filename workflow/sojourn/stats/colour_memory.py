@@ -3,16 +3,25 @@
 `colour` has one entry for each event of the histories. Events of unknown colour take no part.
 """
 
-import numpy as np
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
-from sojourn.stats.arrays import Flags, Floats, Ints, expand, heads, totals
-from sojourn.stats.colour_mix import comparison_sets, contingency
+import numpy as np
+from numpy.typing import NDArray
+
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, heads, totals
+from sojourn.stats.colour_mix import mostly_long, table_test
 from sojourn.stats.dispersion import index_of_dispersion
 from sojourn.stats.histories import Histories, Sojourns
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, quadratic_form, too_few
 from sojourn.stats.lifetimes import UNKNOWN
+from sojourn.stats.log_rank import log_rank
 
 _FEWEST_OF_A_COLOUR = 5
+#: The most cells of the units' tables of transitions to hold at once.
+_CELLS_AT_ONCE = 1 << 20
 
 
 def sojourns_after_colours(histories: Histories, colour: Ints) -> tuple[Sojourns, Ints]:
@@ -21,22 +30,84 @@ def sojourns_after_colours(histories: Histories, colour: Ints) -> tuple[Sojourns
     return histories.sojourns.where(before != UNKNOWN), before[before != UNKNOWN]
 
 
-def _successions(histories: Histories, colour: Ints) -> tuple[Ints, Ints, Ints]:
-    """The unit and the two colours of each pair of successive events whose colours are both known."""
-    sojourns, before = sojourns_after_colours(histories, colour)
-    after = np.r_[colour, UNKNOWN][sojourns.closing]
-    return sojourns.unit[after != UNKNOWN], before[after != UNKNOWN], after[after != UNKNOWN]
+@dataclass(frozen=True)
+class Following:
+    """Some units' sojourns that began with an event of known colour."""
+
+    unit: Ints
+    length: Floats
+    ended: Flags
+    #: The colours that began and ended each. That which ended it may be `UNKNOWN`, as it is if none did.
+    before: Ints
+    after: Ints
+
+
+@dataclass(frozen=True)
+class Successions:
+    """What follows each colour in a log, worked out once for all the tests of it."""
+
+    histories: Histories
+    colour: Ints
+
+    @cached_property
+    def batches(self) -> list[Following]:
+        made = []
+        for some in self.histories.sojourns.in_batches() if len(self.colour) else ():
+            before = self.colour.take(some.opening)
+            if (kept := (some.opening >= 0) & (before != UNKNOWN)).any():
+                ended = some.ended[kept]
+                after = np.where(ended, self.colour.take(some.closing[kept]), UNKNOWN)
+                made.append(Following(some.unit[kept], some.length[kept], ended, before[kept], after))
+        return made
+
+    @cached_property
+    def n_colours(self) -> int:
+        return int(self.colour.max(initial=0)) + 1
+
+    @cached_property
+    def table(self) -> Floats:
+        """The sojourns by the colour that began them and that which ended them. The last column is of the rest."""
+        k = self.n_colours
+        table = np.zeros(k * (k + 1))
+        for some in self.batches:
+            table += totals(some.before * (k + 1) + (some.after - UNKNOWN), None, len(table))
+        return np.roll(table.reshape(k, k + 1), -1, axis=1)
+
+    def intensity(self) -> TestResult:
+        sums = np.zeros((2, self.n_colours))
+        for some in self.batches:
+            sums += [totals(some.before, part, self.n_colours) for part in (some.ended, some.length)]
+        return index_of_dispersion(*sums)
+
+    def transitions(self) -> TestResult:
+        return table_test(self.table[:, :-1])
+
+    def previous_colour(self) -> TestResult:
+        parts = {"length": _length_test(self), "succession": _succession_test(self)}
+        results = {name: result for name, result in parts.items() if result}
+        if not results:
+            raise NoEstimate(f"too few events: the test needs {_FEWEST_OF_A_COLOUR} sojourns after each of two colours")
+        name = min(results, key=lambda part: results[part].p_value)
+        n = max(result.n for result in results.values())
+        return TestResult(
+            results[name].statistic,
+            min(1.0, len(results) * results[name].p_value),
+            n,
+            results[name].df,
+            too_few(n, 20, "sojourns that begin with a known colour"),
+            tuple(effect for result in results.values() for effect in result.effects),
+            name,
+        )
 
 
 def intensity(histories: Histories, colour: Ints) -> TestResult:
     """Compare the event rates in the time that follows each colour, with Poisson processes as the null."""
-    sojourns, before = sojourns_after_colours(histories, colour)
-    return index_of_dispersion(totals(before, sojourns.ended, 0), totals(before, sojourns.length, 0))
+    return Successions(histories, colour).intensity()
 
 
 def transitions(histories: Histories, colour: Ints) -> TestResult:
     """Test the table of each event's colour by the colour of the event before it."""
-    return contingency(*_successions(histories, colour)[1:])
+    return Successions(histories, colour).transitions()
 
 
 def previous_colour(histories: Histories, colour: Ints) -> TestResult:
@@ -45,80 +116,39 @@ def previous_colour(histories: Histories, colour: Ints) -> TestResult:
     Both compare within units where histories are long. The statistic is the chi-square of the one with the
     smaller p-value, which `note` names. Effects compare each colour with all the others.
     """
-    parts = {"length": _length_test(histories, colour), "succession": _succession_test(histories, colour)}
-    results = {name: result for name, result in parts.items() if result}
-    if not results:
-        raise NoEstimate(f"too few events: the test needs {_FEWEST_OF_A_COLOUR} sojourns after each of two colours")
-    name = min(results, key=lambda part: results[part].p_value)
-    n = max(result.n for result in results.values())
-    return TestResult(
-        results[name].statistic,
-        min(1.0, len(results) * results[name].p_value),
-        n,
-        results[name].df,
-        too_few(n, 20, "sojourns that begin with a known colour"),
-        tuple(effect for result in results.values() for effect in result.effects),
-        name,
-    )
+    return Successions(histories, colour).previous_colour()
 
 
-def _length_test(histories: Histories, colour: Ints) -> TestResult | None:
-    sojourns, before = sojourns_after_colours(histories, colour)
-    groups = np.flatnonzero(np.bincount(before) >= _FEWEST_OF_A_COLOUR)
-    kept = np.isin(before, groups)
-    sojourns, member = sojourns.where(kept), before[kept, None] == groups
-    if len(groups) < 2 or not sojourns.ended.any():
+def _in_sets(batches: Sequence[tuple[NDArray[Any], ...]]) -> list[tuple[NDArray[Any], ...]]:
+    """Batches of arrays, the first of units, as batches in which the first is of whole comparison sets."""
+    parts = [part for part in batches if len(part[0])]
+    if mostly_long(np.concatenate([Segments(part[0]).size for part in parts])):
+        return parts
+    unit, *others = map(np.concatenate, zip(*parts, strict=True))
+    return [(np.zeros_like(unit), *others)]
+
+
+def _length_test(successions: Successions) -> TestResult | None:
+    sizes = successions.table.sum(axis=1)
+    tested = sizes >= _FEWEST_OF_A_COLOUR
+    if tested.sum() < 2:
         return None
-    at_risk, ended = _risk_table(sojourns.length, sojourns.ended, member, comparison_sets(sojourns.unit))
-    everyone, endings = at_risk.sum(axis=1), ended.sum(axis=1)
-    share = at_risk / everyone[:, None]
-    weight = endings * (everyone - endings) / np.maximum(everyone - 1, 1)
-    covariance = np.diag(weight @ share) - share.T @ (share * weight[:, None])
-    statistic, df = quadratic_form(ended.sum(axis=0) - endings @ share, covariance)
+    group, parts = np.cumsum(tested) - 1, []
+    for some in successions.batches:
+        kept = tested.take(some.before) if sizes[~tested].any() else slice(None)
+        parts.append((some.unit[kept], some.length[kept], some.ended[kept], group.take(some.before[kept])))
+    statistic, df, ratios = log_rank(_in_sets(parts), int(tested.sum()))
     if not df:
         return None
-    ratios = {int(code): _hazard_ratio(at_risk[:, k], ended[:, k], everyone, endings) for k, code in enumerate(groups)}
-    effects = tuple(Effect("hazard_ratio", size, colour=code) for code, size in ratios.items() if size)
-    return TestResult(statistic, chi_square_p(statistic, df), len(sojourns), df, effects=effects)
+    codes = np.flatnonzero(tested).tolist()
+    effects = tuple(Effect("hazard_ratio", size, colour=code) for code, size in zip(codes, ratios, strict=True) if size)
+    return TestResult(statistic, chi_square_p(statistic, df), int(sizes @ tested), df, effects=effects)
 
 
-def _risk_table(length: Floats, ended: Flags, member: Flags, among: Ints) -> tuple[Floats, Floats]:
-    """Numbers at risk and ending, by group, at each length at which a sojourn of a comparison set ends."""
-    order = np.lexsort((-length, among))
-    length, ended, member, among = length[order], ended[order], member[order], among[order]
-    so_far = np.cumsum(member, axis=0)
-    set_head, tie_head = heads(among), heads(among, length)
-    at_risk: Ints = (so_far - (so_far - member)[set_head][np.cumsum(set_head) - 1])[np.roll(tie_head, -1)]
-    endings = np.add.reduceat((member & ended[:, None]).astype(float), np.flatnonzero(tie_head))
-    return at_risk[endings.any(axis=1)].astype(float), endings[endings.any(axis=1)]
-
-
-def _hazard_ratio(at_risk: Floats, ended: Floats, everyone: Floats, endings: Floats) -> Interval | None:
-    """Cox's estimate for one group against the rest, with Efron's treatment of ties."""
-    mixed = (at_risk > 0) & (at_risk < everyone)
-    own = ended[mixed].sum()
-    if not 0 < own < endings[mixed].sum():
-        return None
-    row, nth = expand(np.where(mixed, endings, 0).astype(np.int64))
-    gone = nth / endings[row]
-    inside = at_risk[row] - gone * ended[row]
-    odds_against = (everyone[row] - nth - inside) / inside
-    log_ratio = 0.0
-    for _ in range(100):
-        chance = 1 / (1 + odds_against * np.exp(-log_ratio))
-        information = chance @ (1 - chance)
-        step = (own - chance.sum()) / information
-        log_ratio += float(np.clip(step, -1, 1))
-        if abs(step) < 1e-10:
-            break
-    return Interval.from_log(log_ratio, float(information**-0.5))
-
-
-def _fold_rare(before: Ints, after: Ints) -> Ints:
+def _fold_rare(sizes: Floats) -> Ints:
     """A class for each colour, the rarest sharing one until every cell of the table expects a pair or more."""
-    sizes = totals(np.r_[before, after], None, 0) / 2
     order = np.argsort(sizes, kind="stable")
-    enough = np.sqrt(len(before))
+    enough = np.sqrt(sizes.sum())
     rare = int(np.sum(sizes < enough))
     if rare and 0 < sizes[order[:rare]].sum() < enough:
         rare += 1
@@ -127,45 +157,62 @@ def _fold_rare(before: Ints, after: Ints) -> Ints:
     return classes
 
 
-def _succession_test(histories: Histories, colour: Ints) -> TestResult | None:
+def _tables(successions: Successions, coded: Ints, k: int) -> Iterator[Floats]:
+    """The comparison sets' tables of transitions between classes, some at a time. A set needs two pairs."""
+    parts = []
+    for some in successions.batches:
+        known = some.after != UNKNOWN
+        parts.append((some.unit[known], coded.take(some.before[known]) * k + coded.take(some.after[known])))
+    for among, cell in _in_sets(parts):
+        among, at_once = np.cumsum(heads(among)) - 1, max(_CELLS_AT_ONCE // k**2, 1)
+        for first in range(0, among[-1] + 1, at_once):
+            own = slice(*np.searchsorted(among, [first, first + at_once]))
+            sets = among[own] - first
+            tables = totals(sets * k**2 + cell[own], None, (sets[-1] + 1) * k**2).reshape(-1, k, k)
+            yield tables[tables.sum(axis=(1, 2)) > 1]
+
+
+def _succession_test(successions: Successions) -> TestResult | None:
     """Cochran, Mantel & Haenszel's general association, with the mean that a shuffled sequence has."""
-    unit, before, after = _successions(histories, colour)
-    if not len(unit):
+    pooled = successions.table[:, :-1]
+    if not pooled.any():
         return None
-    classes = _fold_rare(before, after)
-    labels, coded = np.unique(classes[np.r_[before, after]], return_inverse=True)
+    sizes = (pooled.sum(axis=0) + pooled.sum(axis=1)) / 2
+    classes = _fold_rare(sizes)
+    labels = np.unique(classes[sizes > 0])
     k = len(labels)
     if k < 2:
         return None
-    sets, among = np.unique(comparison_sets(unit), return_inverse=True)
-    row, column = coded[: len(unit)], coded[len(unit) :]
-    table = totals((among * k + row) * k + column, None, len(sets) * k * k).reshape(-1, k, k)
-    table = table[table.sum(axis=(1, 2)) > 1]
-    n = table.sum(axis=(1, 2))
-    rows, columns = table.sum(axis=2) / n[:, None], table.sum(axis=1) / n[:, None]
+    identity = np.eye(k)
 
     def multinomial(shares: Floats) -> Floats:
-        return shares[:, :, None] * (np.eye(k) - shares[:, None, :])
+        return (shares[:, :, None] * (identity - shares[:, None, :])).reshape(len(shares), k * k)
 
-    # An event cannot follow itself, so a shuffled sequence repeats a colour a little less than a table would.
-    repeats = multinomial((rows + columns) / 2) * (n / (n + 1))[:, None, None]
-    excess = np.sum(table - n[:, None, None] * rows[:, :, None] * columns[:, None, :] + repeats, axis=0)
-    weighted = multinomial(rows) * (n**2 / (n - 1))[:, None, None]
-    covariance = np.tensordot(weighted, multinomial(columns), axes=(0, 0)).transpose(0, 2, 1, 3).reshape(k * k, -1)
+    excess, covariance, margins = np.zeros((k, k)), np.zeros((k * k, k * k)), []
+    for table in _tables(successions, np.searchsorted(labels, classes), k):
+        n = table.sum(axis=(1, 2))
+        rows, columns = table.sum(axis=2) / n[:, None], table.sum(axis=1) / n[:, None]
+        # An event cannot follow itself, so a shuffled sequence repeats a colour a little less than a table would.
+        repeats = (n / (n + 1)) @ multinomial((rows + columns) / 2)
+        excess += table.sum(axis=0) - (rows.T * n) @ columns + repeats.reshape(k, k)
+        covariance += (multinomial(rows).T * (n**2 / (n - 1))) @ multinomial(columns)
+        margins.append((n, rows, columns))
+    n, rows, columns = map(np.concatenate, zip(*margins, strict=True))
+    covariance = covariance.reshape(k, k, k, k).transpose(0, 2, 1, 3).reshape(k * k, -1)
     statistic, df = quadratic_form(excess.ravel(), covariance)
     if not df:
         return None
 
     # The Mantel-Haenszel difference between a colour's share after itself and after the other colours.
     weights = n[:, None] * rows * (1 - rows)
-    effects = []
-    for index, label in enumerate(labels):
-        if label < len(classes) and (weight := weights[:, index].sum()) > 0:
-            value, own, share = excess[index, index] / weight, rows[:, index], columns[:, index]
-            # The variance if the difference is as estimated; that under the null where it is larger.
-            same, other = np.clip([share + value * (1 - own), share - value * own], 0, 1)
-            variance = weights[:, index] @ ((1 - own) * same * (1 - same) + own * other * (1 - other))
-            se = np.sqrt(max(variance, covariance[index * (k + 1), index * (k + 1)])) / weight
-            size = Interval.symmetric(float(value), float(se)).clipped(-1, 1)
-            effects.append(Effect("repeat_excess", size, colour=int(label)))
-    return TestResult(statistic, chi_square_p(statistic, df), len(unit), df, effects=tuple(effects))
+    weight = np.maximum(weights.sum(axis=0), 1e-300)
+    value = excess.diagonal() / weight
+    # The variance if the difference is as estimated; that under the null where it is larger.
+    same, other = np.clip([columns + value * (1 - rows), columns - value * rows], 0, 1)
+    variance = np.sum(weights * ((1 - rows) * same * (1 - same) + rows * other * (1 - other)), axis=0)
+    se = np.sqrt(np.maximum(variance, covariance.diagonal()[:: k + 1])) / weight
+    effects = tuple(
+        Effect("repeat_excess", Interval.symmetric(float(value[i]), float(se[i])).clipped(-1, 1), colour=int(labels[i]))
+        for i in np.flatnonzero((labels < len(classes)) & weights.any(axis=0))
+    )
+    return TestResult(statistic, chi_square_p(statistic, df), int(pooled.sum()), df, effects=effects)

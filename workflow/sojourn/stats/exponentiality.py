@@ -1,18 +1,23 @@
 """Tests of whether the gaps of a renewal process are exponential, which makes it a Poisson process."""
 
-import numpy as np
-import scipy
+from functools import cache, cached_property
 
-from sojourn.stats.arrays import Floats, Ints, expand, totals
+import numpy as np
+
+from sojourn.stats.arrays import BATCH, Floats, Ints, expand, narrowest, totals
 from sojourn.stats.coarse_shape import TIED_GAP, unrounded
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, too_few, two_sided_chi_square_p
+from sojourn.stats.large_samples import NOTE, is_large, simulate_sum
 from sojourn.stats.resampling import simulate_null
-from sojourn.stats.ticks import RunningTicks
+from sojourn.stats.roots import root_between
+from sojourn.stats.ticks import RunningTicks, Slots
 
 _FEWEST_GAPS = 10
 #: About how many arrays as long as the log a draw fills.
 _ARRAYS = 10
+#: In a large log, the units of a batch are summed in at most this many parts.
+_PARTS = 32
 
 
 def bartlett(histories: Histories) -> TestResult:
@@ -33,12 +38,13 @@ def bartlett(histories: Histories) -> TestResult:
 class _Spacings:
     """The pieces into which events cut the windows. How many each unit has, and which are whole, is fixed."""
 
-    def __init__(self, histories: Histories, ticks: RunningTicks) -> None:
-        self._edges = np.r_[ticks.left, ticks.right]
+    def __init__(self, histories: Histories) -> None:
+        self.ticks = ticks = RunningTicks(histories)
+        self._edges = np.concatenate((ticks.left, ticks.right))
         self._tied = bool(histories.resolution) and not ticks.distinct
         pieces = totals(ticks.event_unit, None, histories.n_units).astype(np.int64) + 1
         unit, position = expand(pieces)
-        opened = histories.fresh | (totals(histories.unit, ~histories.counted, histories.n_units) > 0)
+        opened = histories.fresh | (np.diff(histories.first_event) > histories.counts)
         whole = ((position > 0) | opened[unit]) & ((position < pieces[unit] - 1) | histories.closed[unit])
         useful = pieces[unit] > 1
         self._column = (np.arange(len(unit)) + unit)[useful]
@@ -49,40 +55,64 @@ class _Spacings:
         #: For each stretch between neighbours on the line: whether it is whole, and its unit's rate.
         self._weights = np.zeros((2, len(unit) + histories.n_units - 1))
         self._weights[:, self._column] = self.whole, rate[unit[useful]]
+        self.cost = _ARRAYS * (len(ticks.events) + 2 * histories.n_units)
+        #: The sum over the events of the log of their unit's mean gap, in ticks.
+        self.log_gaps = float(
+            (pieces - 1)
+            @ np.log(np.maximum(ticks.right - ticks.left, 1) / np.maximum(pieces - 1 + histories.closed, 1))
+        )
 
     def _lengths(self, events: Ints) -> Floats:
-        edges = np.broadcast_to(self._edges, (len(events), len(self._edges)))
-        line = np.concatenate([events, edges], axis=1)
+        line = np.empty((len(events), events.shape[1] + len(self._edges)), dtype=narrowest(self._edges[-1]))
+        line[:, : events.shape[1]], line[:, events.shape[1] :] = events, self._edges
         line.sort(axis=1)
-        return np.maximum(np.diff(line, axis=1), TIED_GAP)
+        lengths = (line[:, 1:] - line[:, :-1]).astype(float)
+        return np.maximum(lengths, TIED_GAP, out=lengths)
 
     def score(self, events: Ints) -> Floats:
         """For each row of events, `slope` at shape 1."""
-        lengths = self._lengths(events)
-        logs = np.log(lengths)
         if self._tied:
-            lengths, logs = lengths[:, self._column], logs[:, self._column]
-            means = np.add.reduceat(lengths * logs, self._first, axis=1) / np.add.reduceat(lengths, self._first, axis=1)
-            return logs @ self.whole - means @ self._whole_in_unit
+            return self._by_unit(events).sum(axis=1)
         # A unit's lengths add up to its window, so the sums by unit need not be made.
+        logs = np.log(lengths := self._lengths(events))
         return logs @ self._weights[0] - (lengths * logs) @ self._weights[1]
 
-    def logs(self, events: Ints) -> Floats:
-        return np.log(self._lengths(events[None, :])[0, self._column])
+    def _by_unit(self, events: Ints) -> Floats:
+        lengths = self._lengths(events).take(self._column, axis=1)
+        logs = np.log(lengths)
+        whole, weighted, total = (
+            np.add.reduceat(part, self._first, axis=1) for part in (logs * self.whole, lengths * logs, lengths)
+        )
+        return whole - weighted / total * self._whole_in_unit
 
-    def _weighted(self, logs: Floats, shape: float, power: int) -> Floats:
-        """Each unit's mean of log(length) ** power, weighted by length ** shape."""
-        # Relative to each unit's longest, as a fine clock's lengths run to 1e13 ticks and their powers overflow.
-        longest = np.repeat(np.maximum.reduceat(logs, self._first), np.diff(self._first, append=len(logs)))
-        weight = np.exp(shape * (logs - longest))
-        return np.add.reduceat(weight * logs**power, self._first) / np.add.reduceat(weight, self._first)
+    def drawn_in_parts(self, draws: int, rng: np.random.Generator) -> Floats:
+        """The scores of random events, with a row for each draw and a column for each run of units."""
+        firsts, at_once = (
+            np.arange(0, len(self._first), -(-len(self._first) // _PARTS)),
+            max(_ARRAYS * BATCH // self.cost, 1),
+        )
+        slots = Slots(self.ticks)
+        blocks = (self._by_unit(slots.scatter(min(at_once, draws - done), rng)) for done in range(0, draws, at_once))
+        return np.concatenate([np.add.reduceat(scores, firsts, axis=1) for scores in blocks])
 
-    def slope(self, logs: Floats, shape: float) -> float:
+    @cached_property
+    def _logs(self) -> Floats:
+        """Less each unit's longest, as a fine clock's lengths run to 1e13 ticks and their powers overflow."""
+        logs = np.log(self._lengths(self.ticks.events[None, :])[0, self._column])
+        return logs - np.maximum.reduceat(logs, self._first).repeat(np.diff(self._first, append=len(logs)))
+
+    def _weighted(self, shape: float, values: Floats) -> Floats:
+        """Each unit's mean of the values, weighted by length ** shape."""
+        weight = np.exp(shape * self._logs)
+        return np.add.reduceat(weight * values, self._first) / np.add.reduceat(weight, self._first)
+
+    def slope(self, shape: float) -> float:
         """The derivative in shape of the Weibull likelihood with a scale for each unit, less n / shape."""
-        return float(logs[self.whole].sum() - self._weighted(logs, shape, 1) @ self._whole_in_unit)
+        return float(self._logs @ self.whole - self._weighted(shape, self._logs) @ self._whole_in_unit)
 
-    def curvature(self, logs: Floats, shape: float) -> float:
-        return float((self._weighted(logs, shape, 2) - self._weighted(logs, shape, 1) ** 2) @ self._whole_in_unit)
+    def curvature(self, shape: float) -> float:
+        variance = self._weighted(shape, self._logs**2) - self._weighted(shape, self._logs) ** 2
+        return float(variance @ self._whole_in_unit)
 
 
 def weibull_score(histories: Histories, rng: np.random.Generator, alpha: float = 0.05) -> TestResult:
@@ -94,56 +124,68 @@ def weibull_score(histories: Histories, rng: np.random.Generator, alpha: float =
     """
     if not histories.interior.any():
         raise NoEstimate("no event lies inside a window")
-    ticks = RunningTicks(histories)
-    spacings = _Spacings(histories, ticks)
-    n = int(spacings.whole.sum())
+    large = is_large(int(np.count_nonzero(histories.interior)))
+    batches = [_Spacings(some) for some in (histories.in_batches() if large else [histories]) if some.interior.any()]
+    events, log_gaps = sum(len(some.ticks.events) for some in batches), sum(some.log_gaps for some in batches)
+    batches = [some for some in batches if some.whole.any()]
+    n = sum(int(np.count_nonzero(some.whole)) for some in batches)
     if not n:
         raise NoEstimate("no unit has a complete sojourn and another to compare it with")
-    observed = float(spacings.score(ticks.events[None, :])[0])
-    null = simulate_null(
-        observed,
-        lambda draws: spacings.score(ticks.scatter(draws, rng)),
-        cost=_ARRAYS * (len(ticks.events) + 2 * histories.n_units),
-        alpha=alpha,
-        two_sided=True,
-        smooth=n >= 100,
-    )
+    observed, first = sum(float(some.score(some.ticks.events[None, :])[0]) for some in batches), batches[0]
+    if large:
+        null = simulate_sum(
+            observed,
+            lambda draws: np.concatenate([some.drawn_in_parts(draws, rng) for some in batches], axis=1),
+            events=events,
+            alpha=alpha,
+        )
+    else:
+        null = simulate_null(
+            observed,
+            lambda draws: first.score(first.ticks.scatter(draws, rng)),
+            cost=first.cost,
+            alpha=alpha,
+            two_sided=True,
+            smooth=n >= 100,
+        )
     if not null.sd:
         raise NoEstimate("nearly every tick of the clock has an event, so the gaps cannot vary")
-    logs = spacings.logs(ticks.events)
-    shape = _shape(spacings, logs, observed - spacings.slope(logs, 1.0) - null.mean, null.sd)
+    shape = _shape(batches, observed - null.mean, null.sd)
     if shape and histories.resolution:
-        shape = unrounded(shape, _typical_gap(histories, ticks), histories.merged)
+        gap = float(np.exp(log_gaps / events)) / (_piling(histories) if first.ticks.week.period == 7 else 1)
+        shape = unrounded(shape, gap, histories.merged)
     return TestResult(
         null.z(observed),
         null.p_value,
         n,
-        doubt=too_few(min(n, len(ticks.events)), _FEWEST_GAPS, "complete sojourns to compare within units"),
+        doubt=too_few(min(n, events), _FEWEST_GAPS, "complete sojourns to compare within units"),
         effects=(Effect("shape", shape),) if shape else (),
+        note=NOTE if large else None,
     )
 
 
-def _typical_gap(histories: Histories, ticks: RunningTicks) -> float:
-    """In ticks: the geometric mean, over the events, of their unit's mean gap.
-
-    Where work piles on some weekdays, a day's tick is taken to be as long as its share of the work.
-    """
-    events = totals(ticks.event_unit, None, histories.n_units) + histories.closed
-    gap = float(np.exp(np.log((ticks.right - ticks.left)[ticks.event_unit] / events[ticks.event_unit]).mean()))
-    if ticks.week.period != 7 or len(histories.time) < 2:
-        return gap
+def _piling(histories: Histories) -> float:
+    """Where work piles on some weekdays, a day's tick is taken to be as long as its share of the work."""
+    if len(histories.time) < 2:
+        return 1.0
     days = totals(np.floor(histories.time / histories.resolution + 1e-6).astype(np.int64) % 7, None, 7)
-    return gap / max(7 * float(days @ (days - 1)) / days.sum() / (days.sum() - 1), 1.0)
+    return float(max(7 * float(days @ (days - 1)) / days.sum() / (days.sum() - 1), 1.0))
 
 
-def _shape(spacings: _Spacings, logs: Floats, balance: float, sd: float) -> Interval | None:
-    """Solve the likelihood equation with n replaced by `balance`, so that Poisson events give shape 1."""
+def _shape(batches: list[_Spacings], excess: float, sd: float) -> Interval | None:
+    """Solve the likelihood equation with n replaced by a balance, so that Poisson events give shape 1.
 
+    `excess` is the score less its mean for such events.
+    """
+    balance = excess - sum(some.slope(1.0) for some in batches)
+
+    @cache
     def equation(shape: float) -> float:
-        return balance + shape * spacings.slope(logs, shape)
+        return balance + shape * sum(some.slope(shape) for some in batches)
 
     low, high = 0.02, 25.0
     if equation(low) <= 0 or equation(high) >= 0:
         return None
-    shape = scipy.optimize.brentq(equation, low, high)
-    return Interval.from_log(np.log(shape), sd / (balance + shape**2 * spacings.curvature(logs, shape)))
+    shape = root_between(equation, *((1.0, high) if equation(1.0) > 0 else (low, 1.0)), 1e-9)
+    curvature = sum(some.curvature(shape) for some in batches)
+    return Interval.from_log(np.log(shape), sd / (balance + shape**2 * curvature))

@@ -1,18 +1,22 @@
 """The event histories of repairable units: what every test and model of a log takes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, wraps
+from itertools import pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.stats.arrays import Flags, Floats, Ints, heads, places, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, batches, heads, places
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.stoppages import Stoppages
 
 #: Divisible by 1 to 16, so that rows spread evenly within a tick still fall on the fine grid.
 _PARTS_OF_A_TICK = 720_720
+
+_Made = TypeVar("_Made")
 
 
 @dataclass(frozen=True)
@@ -32,12 +36,19 @@ class Sojourns:
     def __len__(self) -> int:
         return len(self.unit)
 
-    @property
+    @cached_property
     def ended(self) -> Flags:
         """False for a censored sojourn."""
         return self.closing >= 0
 
     def where(self, kept: Flags) -> "Sojourns":
+        return self if kept.all() else self._taken(kept)
+
+    def in_batches(self) -> Iterator["Sojourns"]:
+        """Whole units at a time, few enough to stay in the processor's cache. Nothing is copied."""
+        return map(self._taken, batches(self.unit))
+
+    def _taken(self, kept: Flags | slice) -> "Sojourns":
         parts = (self.unit, self.begin, self.length, self.opening, self.closing, self.whole)
         return Sojourns(*(part[kept] for part in parts))  # type: ignore[arg-type]
 
@@ -45,6 +56,14 @@ class Sojourns:
         """As a sample of lives. `colour` has one entry for each event of the histories."""
         cause = None if colour is None else np.r_[colour, 0][self.closing]
         return Lifetimes.of(self.length, self.ended, cause=cause)
+
+
+def lives_in_order(length: Floats, ended: Flags) -> Lifetimes:
+    """Those that ended and then the rest, each by length and with a row for a tie. A curve of them is quick to make."""
+    ordered = np.concatenate((np.sort(length[ended]), np.sort(length[~ended])))
+    failed = np.arange(len(ordered)) < np.count_nonzero(ended)
+    ties = Segments(ordered, failed)
+    return Lifetimes.of(ordered[ties.first], failed[ties.first], count=ties.size)
 
 
 @dataclass(frozen=True)
@@ -104,6 +123,10 @@ class Histories:
         merged = bool(heads(unit, time).all())
         return cls(time, unit, first, last, np.zeros(len(each)), closed, first == 0, resolution, merged, week)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """What is cached is several times the size of the rest, and quicker to work out than to read back."""
+        return {part.name: getattr(self, part.name) for part in fields(self)}
+
     @property
     def n_units(self) -> int:
         return len(self.start)
@@ -114,17 +137,31 @@ class Histories:
 
     def age(self, unit: Ints, time: Floats) -> Floats:
         """Operating time since each unit's origin."""
-        stood = self.stoppages.elapsed(unit, time) - self.stoppages.elapsed(unit, self.origin[unit])
-        return self._snapped(time - self.origin[unit] - stood)
+        age = time - self.origin[unit]
+        if len(self.stoppages):
+            age -= self.stoppages.elapsed(unit, time) - self._stood_at_origin[unit]
+        return self._snapped(age)
+
+    @cached_property
+    def _stood_at_origin(self) -> Floats:
+        return self.stoppages.elapsed(np.arange(self.n_units), self.origin)
 
     def _snapped(self, durations: Floats) -> Floats:
         """Round off the error of subtraction, which would otherwise split ties."""
         if self.resolution:
-            return np.round(durations / self.resolution * _PARTS_OF_A_TICK) / _PARTS_OF_A_TICK * self.resolution
+            parts = durations / self.resolution
+            parts *= _PARTS_OF_A_TICK
+            np.rint(parts, out=parts)
+            parts /= _PARTS_OF_A_TICK
+            parts *= self.resolution
+            return parts
         if len(self.stoppages):
-            grid = 2.0 ** (np.frexp(np.abs(self.end).max())[1] - 36)
-            return np.round(durations / grid) * grid
+            return np.round(durations / self._grid) * self._grid
         return durations
+
+    @cached_property
+    def _grid(self) -> float:
+        return float(2.0 ** (np.frexp(np.abs(self.end).max())[1] - 36))
 
     @cached_property
     def operating(self) -> "Histories":
@@ -151,6 +188,8 @@ class Histories:
     @cached_property
     def interior(self) -> Flags:
         """The events that neither open nor close a window."""
+        if not self.closed.any():
+            return self.counted
         last = np.roll(heads(self.unit), -1)
         return self.counted & ~(last & self.closed[self.unit])
 
@@ -161,29 +200,63 @@ class Histories:
 
     @property
     def counts(self) -> Floats:
-        return totals(self.unit, self.counted, self.n_units)
+        return np.diff(self.first_event) - np.bincount(self.unit[~self.counted], minlength=self.n_units).astype(float)
+
+    @cached_property
+    def first_event(self) -> Ints:
+        """Where each unit's events begin, and last their number."""
+        return np.searchsorted(self.unit, np.arange(self.n_units + 1))
+
+    def in_batches(self) -> Iterator["Histories"]:
+        """The histories of a few units at a time, in order, so that their events stay in the processor's cache."""
+        cuts = [int(self.unit[batch.start]) for batch in batches(self.unit)[1:]]
+        if not cuts:
+            yield self
+            return
+        for first, last in pairwise([0, *cuts, self.n_units]):
+            units, events = slice(first, last), slice(*self.first_event[[first, last]])
+            yield Histories(
+                self.time[events],
+                self.unit[events] - first,
+                self.start[units],
+                self.end[units],
+                self.origin[units],
+                self.closed[units],
+                self.fresh[units],
+                self.resolution,
+                self.merged,
+                self.week,
+                self.outages.of_range(first, last),
+                self.downtime.of_range(first, last),
+            )
 
     @cached_property
     def stays(self) -> Sojourns:
         """Every stay that overlaps a window, the first partial one and the last censored one included."""
-        ages = self.operating
+        ages, counts = self.operating, self.counts.astype(np.int64)
+        # Each unit has a stay for each counted event, and then an unfinished one.
+        unit, last = np.arange(self.n_units).repeat(counts + 1), np.cumsum(counts + 1) - 1
+        first, ended = last - counts, np.ones(len(unit), dtype=bool)
+        ended[last] = False
         event = np.flatnonzero(self.counted)
-        unfinished = np.arange(self.n_units)
-        order = np.argsort(np.r_[self.unit[event], unfinished], kind="stable")
-        unit = np.r_[self.unit[event], unfinished][order]
-        finish = np.r_[self._spread(event), ages.end][order]
-        closing = np.r_[event, np.full(self.n_units, -1)][order]
+        closing, opening = np.empty(len(unit), dtype=np.int64), np.empty(len(unit), dtype=np.int64)
+        closing[ended], closing[last] = event, -1
+        opening[1:] = closing[:-1]
+        # Events that open a window come before their unit's others, and the last of them begins its first stay.
+        opener = self.first_event[1:] - counts - 1
+        opening[first] = np.where(opener >= self.first_event[:-1], opener, -1)
 
-        opener = np.full(self.n_units, -1)
-        np.maximum.at(opener, self.unit[~self.counted], np.flatnonzero(~self.counted))
-        first = heads(unit)
-        begin = np.where(first, ages.start[unit], np.roll(finish, 1))
-        opening = np.where(first, opener[unit], np.roll(closing, 1))
-        length = finish - begin
-        snapped = self._snapped(length)
-        length = np.where((snapped > 0) | (closing < 0), snapped, length)
-        whole = (opening >= 0) | self.fresh[unit]
-        return Sojourns(unit, begin, length, opening, closing, whole).where((closing >= 0) | (length > 0))
+        length, begin = np.empty(len(unit)), np.empty(len(unit))
+        length[ended], length[last] = self._spread(), ages.end
+        begin[1:] = length[:-1]
+        begin[first] = ages.start
+        length -= begin
+        for batch in batches(unit):
+            snapped = self._snapped(length[batch])
+            np.copyto(length[batch], snapped, where=(snapped > 0) | ~ended[batch])
+        whole = np.ones(len(unit), dtype=bool)
+        whole[first] = (opening[first] >= 0) | self.fresh
+        return Sojourns(unit, begin, length, opening, closing, whole).where(ended | (length > 0))
 
     @cached_property
     def sojourns(self) -> Sojourns:
@@ -195,9 +268,11 @@ class Histories:
         """The sojourns whose end was seen too."""
         return self.sojourns.where(self.sojourns.ended)
 
-    def _spread(self, event: Ints) -> Floats:
-        """Ages of these events, with simultaneous ones spread evenly over the tick that ends at their time."""
-        unit, age = self.unit[event], self.operating.time[event]
+    def _spread(self) -> Floats:
+        """Ages of the counted events, with simultaneous ones spread evenly over the tick that ends at their time."""
+        unit, age = self.unit, self.operating.time
+        if not self.counted.all():
+            unit, age = unit[self.counted], age[self.counted]
         head = heads(unit, age)
         if head.all():
             return age
@@ -244,3 +319,17 @@ class Histories:
             downtime=self.stoppages.shared_by(self.n_units),
         )
         return together, order
+
+
+def once(work: Callable[[Histories], _Made]) -> Callable[[Histories], _Made]:
+    """Keep the result with the histories, for the next method that needs it. It must not then be changed."""
+    key = f"{work.__module__}.{work.__qualname__}"
+
+    @wraps(work)
+    def kept(histories: Histories) -> _Made:
+        if key not in vars(histories):
+            vars(histories)[key] = work(histories)
+        made: _Made = vars(histories)[key]
+        return made
+
+    return kept

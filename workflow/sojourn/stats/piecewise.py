@@ -1,12 +1,15 @@
 """A hazard that is a step function of time since the last event times a step function of the clock."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, expand, search, totals
-from sojourn.stats.histories import Histories
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, expand, search, totals
+from sojourn.stats.histories import Histories, Sojourns
+
+_CELLS_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -48,51 +51,159 @@ def _cuts(values: Floats, classes: int) -> Floats:
     """Cuts that share the values equally, each just above a value so that rounding splits no tie."""
     if not len(values):
         return np.zeros(0)
-    cuts = np.unique(np.quantile(values, np.arange(1, classes) / classes, method="lower"))
-    return cuts[cuts < values.max()] + 1e-9 * np.abs(values).max()
+    ordered = np.sort(values)
+    cuts = ordered[((len(values) - 1) * (np.arange(1, classes) / classes)).astype(np.int64)]
+    cuts = cuts[Segments(cuts).first]
+    return cuts[cuts < ordered[-1]] + 1e-9 * max(-ordered[0], ordered[-1])
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Some units' stays, cut by period alone. A part runs from gap class `lowest` through to `highest`."""
+
+    stays: Sojourns
+    #: An index into `stays`.
+    stay: Ints
+    period: Ints
+    lowest: Ints
+    highest: Ints
+    #: The time in the lowest class, and in the highest if that is another.
+    head: Floats
+    tail: Floats
+    event: Flags
+
+
+class Cutting:
+    """A way to cut the stays, by time since the last event and by calendar time or age. Only `events` count.
+
+    A stay that was under way when its window opened has gap classes of its own, as its clock is unknown.
+    A stay spans half the gap classes on average, so the sums here never list its pieces.
+    """
+
+    def __init__(self, histories: Histories, events: Flags, *, calendar: bool, gap_classes: int, periods: int) -> None:
+        stays = histories.stays
+        self._histories, self._ends, self.calendar = histories, np.append(events, False), calendar
+        self._cuts = _cuts((histories.time if calendar else histories.operating.time)[events], periods)
+        self._slack = 1e-9 * (stays.begin + stays.length).max()
+        lengths = stays.length[self._ends[stays.closing] & stays.whole] if gap_classes > 1 else np.zeros(0)
+        self._edges = np.concatenate(([0], _cuts(lengths, gap_classes), [np.inf]))
+        # No part passes right through the last class, which has no end.
+        widths = np.append(self._edges[1:-1] - self._edges[:-2], 0)
+        self._widths = widths if stays.whole.all() else np.concatenate((widths, widths))
+        #: The numbers of gap classes and of periods.
+        self.shape = (len(self._widths), len(self._cuts) + 1)
+        self._batches = list(stays.in_batches())
+        self._kept = [self.parts_of(stays)] if len(self._batches) == 1 else None
+
+    def parts(self) -> Iterable[Parts]:
+        """A few units at a time, in order."""
+        return self._kept or map(self.parts_of, self._batches)
+
+    def parts_of(self, stays: Sojourns) -> Parts:
+        units, finish, n_cuts = Segments(stays.unit), stays.begin + stays.length, len(self._cuts)
+        histories, present, ages = self._histories, stays.unit[units.first], self._cuts
+        alike = not self.calendar or not (len(histories.stoppages) or np.ptp(histories.origin[present]))
+        if self.calendar:
+            present = present[:1] if alike else present
+            ages = histories.age(present.repeat(n_cuts), np.tile(ages, len(present))) + self._slack
+        if alike:
+            earlier: Ints | int = 0
+            first, past = ages.searchsorted(stays.begin, "right"), ages.searchsorted(finish)
+        else:
+            owner, earlier = present.repeat(n_cuts), units.each(np.arange(len(units)) * n_cuts)
+            first, past = (
+                search(owner, ages, stays.unit, stays.begin, right=True),
+                search(owner, ages, stays.unit, finish),
+            )
+
+        many = np.maximum(past - first, 0) + 1
+        (stay, nth), last = expand(many), many.cumsum() - 1
+        high = np.append(ages, 0).take(first.take(stay) + nth) - stays.begin.take(stay)
+        high[last] = stays.length
+        low = np.empty(len(high))
+        low[1:] = high[:-1]
+        low[last - many + 1] = 0
+        event = np.zeros(len(high), dtype=bool)
+        event[last] = self._ends.take(stays.closing)
+
+        lowest = self._edges.searchsorted(low, "right") - 1
+        highest = np.maximum(self._edges.searchsorted(high) - 1, lowest)
+        head = np.maximum(np.minimum(high, self._edges.take(lowest + 1)) - low, 0)
+        tail = (high - self._edges.take(highest)) * (highest > lowest)
+        if not stays.whole.all():
+            unknown = (len(self._edges) - 1) * ~stays.whole.take(stay)
+            lowest, highest = lowest + unknown, highest + unknown
+        return Parts(stays, stay, (first - earlier).take(stay) + nth, lowest, highest, head, tail, event)
+
+    def _exposure(self, parts: Parts, owner: Ints | int, owners: int) -> Floats:
+        gaps, periods = self.shape
+        row, size = owner * gaps * periods + parts.period, owners * gaps * periods
+        lowest, highest, passes = row + parts.lowest * periods, row + parts.highest * periods, parts.tail > 0
+        table = totals(lowest, parts.head, size) + totals(highest, parts.tail, size)
+        passing = np.bincount(lowest[passes] + periods, minlength=size) - np.bincount(highest[passes], minlength=size)
+        whole = passing.reshape(owners, gaps, periods).cumsum(axis=1) * self._widths[:, None]
+        return table.reshape(owners, gaps, periods) + whole
+
+    def _events(self, parts: Parts) -> Floats:
+        cell = (parts.highest * self.shape[1] + parts.period)[parts.event]
+        return totals(cell, None, self.shape[0] * self.shape[1]).reshape(self.shape)
+
+    @cached_property
+    def pooled(self) -> tuple[Floats, Floats]:
+        """The fleet's events and exposure, by gap class and period."""
+        events, exposure = np.zeros((2, *self.shape))
+        for parts in self.parts():
+            events += self._events(parts)
+            exposure += self._exposure(parts, 0, 1)[0]
+        return events, exposure
+
+    def by_unit(self) -> tuple[Floats, Floats, Floats]:
+        """The events by gap class and period; the events by unit and period; and the exposure by all three."""
+        n_units, periods = self._histories.n_units, self.shape[1]
+        pooled, events, exposure = np.zeros(self.shape), np.zeros((n_units, periods)), np.zeros((n_units, *self.shape))
+        for parts in self.parts():
+            first, past = parts.stays.unit[0], parts.stays.unit[-1] + 1
+            owner = parts.stays.unit.take(parts.stay) - first
+            pooled += self._events(parts)
+            cell = (owner * periods + parts.period)[parts.event]
+            events[first:past] = totals(cell, None, (past - first) * periods).reshape(-1, periods)
+            exposure[first:past] = self._exposure(parts, owner, past - first)
+        return pooled, events, exposure
+
+    def residuals(self, hazard: Floats) -> Floats:
+        """Each stay's event, less what this hazard expects of it."""
+        each, periods = [], self.shape[1]
+        through = np.cumsum(hazard * self._widths[:, None], axis=0)
+        for parts in self.parts():
+            lowest, highest = parts.lowest * periods + parts.period, parts.highest * periods + parts.period
+            between = through.take(np.maximum(highest - periods, lowest)) - through.take(lowest)
+            expected = parts.head * hazard.take(lowest) + between + parts.tail * hazard.take(highest)
+            each.append(totals(parts.stay, parts.event - expected, 0))
+        return np.concatenate(each)
+
+    def pieces(self, parts: Parts) -> Pieces:
+        """Their `stay` is an index into the stays of `parts`."""
+        many = parts.highest - parts.lowest + 1
+        (part, nth), last = expand(many), many.cumsum() - 1
+        gap, stay = parts.lowest.take(part) + nth, parts.stay.take(part)
+        length, event = self._widths.take(gap), np.zeros(len(gap), dtype=bool)
+        length[last], event[last] = parts.tail, parts.event
+        length[last - many + 1] = parts.head
+        shape = (self._histories.n_units, *self.shape)
+        return Pieces(
+            parts.stays.unit.take(stay), stay, gap, parts.period.take(part), length, event, shape, self.calendar
+        )
 
 
 def cut_stays(histories: Histories, events: Flags, *, calendar: bool, gap_classes: int, periods: int) -> Pieces:
-    """Cut the stays by time since the last event and by calendar time or age. Only `events` count as events.
-
-    A stay that was under way when its window opened has gap classes of its own, as its clock is unknown.
-    """
-    stays, units = histories.stays, np.arange(histories.n_units)
-    ended = np.r_[events, False][stays.closing]
-    finish = stays.begin + stays.length
-    cuts = _cuts((histories.time if calendar else histories.operating.time)[events], periods)
-    owner, ages = np.repeat(units, len(cuts)), np.tile(cuts, len(units))
-    if calendar:
-        ages = histories.age(owner, ages) + 1e-9 * finish.max()
-
-    first = search(owner, ages, stays.unit, stays.begin, right=True)
-    stay, nth = expand(np.maximum(search(owner, ages, stays.unit, finish) - first, 0) + 1)
-    last = np.roll(nth == 0, -1)
-    high = np.where(last, stays.length[stay], np.r_[ages, 0][first[stay] + nth] - stays.begin[stay])
-    low = np.where(nth == 0, 0, np.roll(high, 1))
-    period = first[stay] + nth - stays.unit[stay] * len(cuts)
-
-    edges = np.r_[0, _cuts(stays.length[ended & stays.whole], gap_classes), np.inf]
-    lowest = np.searchsorted(edges, low, side="right") - 1
-    part, nth = expand(np.maximum(np.searchsorted(edges, high) - lowest, 1))
-    gap = lowest[part] + nth
-    length = np.minimum(high[part], edges[gap + 1]) - np.maximum(low[part], edges[gap])
-    stay, classes = stay[part], len(edges) - 1
-    return Pieces(
-        stays.unit[stay],
-        stay,
-        gap + classes * ~stays.whole[stay],
-        period[part],
-        np.maximum(length, 0),
-        ended[stay] & last[part] & np.roll(nth == 0, -1),
-        (histories.n_units, classes * (1 if stays.whole.all() else 2), len(cuts) + 1),
-        calendar,
-    )
+    """Every piece of a `Cutting`."""
+    cutting = Cutting(histories, events, calendar=calendar, gap_classes=gap_classes, periods=periods)
+    return cutting.pieces(cutting.parts_of(histories.stays))
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:
     """With 0 where the denominator is 0."""
-    return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)
+    return np.divide(numerator, denominator, out=np.zeros(numerator.shape), where=denominator > 0)
 
 
 def fit_hazard(events: Floats, exposure: Floats, start: Floats | None = None, sweeps: int = 300) -> Floats:
@@ -110,15 +221,26 @@ def fit_hazard(events: Floats, exposure: Floats, start: Floats | None = None, sw
 
 def fit_with_units(events: Floats, exposure: Floats) -> tuple[Floats, Floats]:
     """As `fit_hazard` with a multiplier for each unit, from tables by unit, gap class and period."""
-    level, pooled, by_unit = np.ones(len(events)), events.sum(axis=0), events.sum(axis=(1, 2))
-    flat = exposure.reshape(len(events), -1)
-    hazard = None
+    return fit_levels(events.sum(axis=0), events.sum(axis=(1, 2)), exposure)
+
+
+def fit_levels(pooled: Floats, by_unit: Floats, exposure: Floats) -> tuple[Floats, Floats]:
+    """`fit_with_units` from the events by gap class and period, and the events by unit."""
+    by_gap, by_period, flat = pooled.sum(axis=1), pooled.sum(axis=0), exposure.reshape(len(by_unit), -1)
+    level, of_period, weighted = np.ones(len(by_unit)), np.ones(len(by_period)), flat.sum(axis=0)
+    at_once = max(_CELLS_AT_ONCE // flat.shape[1], 1)
     for _ in range(500):
-        hazard = fit_hazard(pooled, (level @ flat).reshape(pooled.shape), hazard, sweeps=1)
-        level, before = ratio(by_unit, flat @ hazard.ravel()), level
+        table = weighted.reshape(pooled.shape)
+        of_gap = ratio(by_gap, table @ of_period)
+        of_period = ratio(by_period, of_gap @ table)
+        hazard, before, weighted = of_gap[:, None] * of_period, level.copy(), np.zeros(flat.shape[1])
+        # Both uses of some units' exposure are made while it is in the cache.
+        for first in range(0, len(level), at_once):
+            some = slice(first, first + at_once)
+            level[some] = ratio(by_unit[some], flat[some] @ hazard.ravel())
+            weighted += level[some] @ flat[some]
         if np.abs(level - before).max() < 1e-6 * level.max():
             break
-    assert hazard is not None
     return level, hazard
 
 
@@ -129,7 +251,9 @@ def margins(table: Floats) -> Floats:
 
 def information(expected: Floats) -> Floats:
     """The information on the hazard's log parameters, from expected events by gap class and period."""
-    return np.block([[np.diag(expected.sum(axis=1)), expected], [expected.T, np.diag(expected.sum(axis=0))]])
+    matrix, gaps = np.diag(margins(expected)), len(expected)
+    matrix[:gaps, gaps:], matrix[gaps:, :gaps] = expected, expected.T
+    return matrix
 
 
 def generalised_inverse(matrix: Floats, scale: float) -> tuple[Floats, int]:

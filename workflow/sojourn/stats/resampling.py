@@ -1,18 +1,23 @@
 """P-values and standard errors by simulation, in blocks of bounded memory."""
 
+import math
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, heads, places
+from sojourn.stats.arrays import Floats, Ints, Segments, expand, heads
 
 #: The most array entries that one call of a sampler is asked to fill.
 _BLOCK = 1_000_000
 _FIRST_DRAWS = 100
 #: An observed value this often matched is plainly not extreme (Besag & Clifford's stopping rule).
 _ENOUGH_MATCHES = 25
+#: Set to recompute results that were stored before the quicker ways to a null distribution: the large-sample
+#: forms are not used, and a seed gives the draws that it gave then.
+PLAIN_DRAWS: ContextVar[bool] = ContextVar("PLAIN_DRAWS", default=False)
 
 
 @dataclass(frozen=True)
@@ -37,35 +42,38 @@ def simulate_null(
     first three moments, which reaches the small values that adjustment for many tests needs. Neither is 0.
     """
     most = 3200 if smooth else max(3200, int(20 / alpha))
+    at_once, sides = max(_BLOCK // cost, 1), 2 if two_sided else 1
     values = np.zeros(0)
     while True:
-        wanted, at_once = min(max(len(values), _FIRST_DRAWS), most - len(values)), max(_BLOCK // cost, 1)
+        wanted = min(max(len(values), _FIRST_DRAWS), most - len(values))
         blocks = [draw(min(at_once, wanted - done)) for done in range(0, wanted, at_once)]
         values = np.concatenate([values, *blocks])
-        mean, sd, n = float(values.mean()), float(values.std(ddof=1)), len(values)
-        slack = 1e-9 * max(abs(mean), 1.0)
+        n = len(values)
+        mean = float(values.sum()) / n
+        deviation = values - mean
+        sd, slack = math.sqrt(deviation @ deviation / (n - 1)), 1e-9 * max(abs(mean), 1.0)
         if sd <= slack:
             sd = 0.0
-        sides = 2 if two_sided else 1
         if smooth and sd:
-            z, critical = (observed - mean) / sd, -scipy.special.ndtri(alpha / sides)
-            tail = _gamma_tail(z, float(np.mean(((values - mean) / sd) ** 3)), n, two_sided)
-            settled = abs((abs(z) if two_sided else z) - critical) > 3.5 * np.sqrt((1 + critical**2 / 2) / n)
+            z, critical = (observed - mean) / sd, -float(scipy.special.ndtri(alpha / sides))
+            settled = abs((abs(z) if two_sided else z) - critical) > 3.5 * math.sqrt((1 + critical**2 / 2) / n)
+            if settled or n >= most:
+                tail = _gamma_tail(z, float((deviation / sd) ** 2 @ deviation) / sd / n, n, two_sided)
+                return SimulatedNull(min(1.0, sides * tail), mean, sd, n)
         else:
-            matches = int(np.sum(values >= observed - slack))
+            matches = int(np.count_nonzero(values >= observed - slack))
             if two_sided:
-                matches = min(matches, int(np.sum(values <= observed + slack)))
+                matches = min(matches, int(np.count_nonzero(values <= observed + slack)))
             tail = (matches + 1) / (n + 1)
-            settled = matches >= _ENOUGH_MATCHES and sides * tail > 2 * alpha
-        if settled or n >= most:
-            return SimulatedNull(min(1.0, sides * tail), mean, sd, n)
+            if (matches >= _ENOUGH_MATCHES and sides * tail > 2 * alpha) or n >= most:
+                return SimulatedNull(min(1.0, sides * tail), mean, sd, n)
 
 
 def _gamma_tail(z: float, skew: float, draws: int, two_sided: bool) -> float:
     if two_sided and z < 0:
         z, skew = -z, -skew
     # Student's curve allows for the error in the simulated mean and spread.
-    return max(float(scipy.special.stdtr(draws - 1, -unskewed(z, skew) / np.sqrt(1 + 1 / draws))), 1e-300)
+    return max(float(scipy.special.stdtr(draws - 1, -unskewed(z, skew) / math.sqrt(1 + 1 / draws))), 1e-300)
 
 
 def unskewed(z: float, skew: float) -> float:
@@ -74,19 +82,23 @@ def unskewed(z: float, skew: float) -> float:
     if skew <= 0.01:
         return z
     shape = 4 / skew**2
-    tail = scipy.special.gammaincc(shape, max(shape + z * np.sqrt(shape), 0.0))
-    return float(np.clip(-scipy.special.ndtri(tail), -37, 37))
+    tail = scipy.special.gammaincc(shape, max(shape + z * math.sqrt(shape), 0.0))
+    return min(max(-float(scipy.special.ndtri(tail)), -37.0), 37.0)
 
 
 def bands(values: Floats, size: float) -> Ints:
     """Number the values by band, from the lowest: about `size` to a band, and equal values never parted."""
-    _, tie, counts = np.unique(values, return_inverse=True, return_counts=True)
-    middle = (np.cumsum(counts) - counts / 2) / max(len(values), 1)
-    return np.unique(np.floor(middle * max(len(values) // size, 1)), return_inverse=True)[1][tie]
+    ordered = np.sort(values)
+    ties = Segments(ordered)
+    band = np.floor((ties.first + ties.size / 2) / max(len(values), 1) * max(len(values) // size, 1))
+    return np.searchsorted(ordered[ties.first[heads(band)]][1:], values, side="right")
 
 
 def runs(unit: Ints, length: int) -> Ints:
     """Number the entries by run: each unit's entries are cut into near-equal runs of about `length`."""
-    position, size = places(unit)
-    run = position * np.maximum(np.round(size / length).astype(np.int64), 1) // size
-    return np.cumsum(heads(unit, run)) - 1
+    size = Segments(unit).size
+    many = np.minimum(np.maximum(np.rint(size / length).astype(np.int64), 1), size)
+    owner, run = expand(many)
+    # Run r of a unit's m begins at the first position p for which p m / size is r or more.
+    sizes = (-run * size[owner]) // many[owner] - (-(run + 1) * size[owner]) // many[owner]
+    return np.arange(len(run)).repeat(sizes)

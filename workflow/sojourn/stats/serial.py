@@ -1,12 +1,12 @@
 """Tests for correlation between successive gaps."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, centred, heads, places, share_among_ties, totals
-from sojourn.stats.colour_mix import comparison_sets
-from sojourn.stats.histories import Histories, Sojourns
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, heads, share_among_ties, totals
+from sojourn.stats.colour_mix import mostly_long
+from sojourn.stats.histories import Histories, once
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, Z, normal_p, too_few
 from sojourn.stats.resampling import bands
 
@@ -25,36 +25,66 @@ def serial_correlation(histories: Histories) -> TestResult:
     """
     gaps = histories.gaps
     follows = gaps.unit[1:] == gaps.unit[:-1]
-    pairs = int(follows.sum())
+    pairs = int(np.count_nonzero(follows))
     if not pairs or not np.ptp(gaps.length):
         raise NoEstimate("no unit has two complete sojourns, or all have one length")
     deviation = gaps.length - gaps.length.mean()
-    correlation = np.sum((deviation[1:] * deviation[:-1])[follows]) / np.sum(deviation**2)
+    correlation = np.einsum("i,i,i", deviation[1:], deviation[:-1], follows) / (deviation @ deviation)
     z = float(correlation * (len(gaps) - 1) / np.sqrt(pairs))
     return TestResult(z, normal_p(z), len(gaps), doubt=too_few(pairs, _FEWEST_PAIRS, "pairs of sojourns"))
 
 
-def _gaps_between_stops(histories: Histories) -> tuple[Sojourns, Floats]:
-    """The gaps of units that have three or more, and the calendar time at which each ended.
+@dataclass(frozen=True)
+class _Gaps:
+    """The gaps of some units that have three or more."""
 
-    Events in one tick count once: spread within it, they would make short gaps follow short ones.
-    """
+    unit: Ints
+    length: Floats
+    #: The calendar time at which each ended.
+    ended: Floats
+    units: Segments
+
+
+def _gaps_between_stops(histories: Histories) -> list[_Gaps]:
+    """A few units at a time. Events in one tick count once: spread within it, short gaps would follow short ones."""
     stop = heads(histories.unit, histories.operating.time)
     if not stop.all():
         histories = replace(histories, time=histories.time[stop], unit=histories.unit[stop], merged=True)
-    gaps = histories.gaps.where(places(histories.gaps.unit)[1] >= 3)
-    return gaps, histories.time[gaps.closing]
+    made = []
+    for gaps in histories.gaps.in_batches():
+        unit, length, closing, units = gaps.unit, gaps.length, gaps.closing, Segments(gaps.unit)
+        if (units.size < 3).any():
+            kept = units.each(units.size >= 3)
+            unit, length, closing, units = unit[kept], length[kept], closing[kept], Segments(unit[kept])
+        if len(unit):
+            made.append(_Gaps(unit, length, histories.time.take(closing), units))
+    return made
 
 
 def _ranks(length: Floats, among: Ints) -> Floats:
-    position, size = places(among)
-    return share_among_ties(length, among, (position + 0.5) / size)
+    sets = Segments(among)
+    return share_among_ties(length, among, (sets.position + 0.5) / sets.each(sets.size))
+
+
+@once
+def _ranked(histories: Histories) -> list[tuple[_Gaps, Floats]]:
+    return [(gaps, _ranks(gaps.length, gaps.unit)) for gaps in _gaps_between_stops(histories)]
 
 
 def gap_ranks(histories: Histories) -> tuple[Floats, Ints]:
     """Each gap's mid-rank within its unit, scaled to (0, 1), and the unit; for units with three or more."""
-    gaps, _ = _gaps_between_stops(histories)
-    return _ranks(gaps.length, gaps.unit), gaps.unit
+    if not (ranked := _ranked(histories)):
+        return np.zeros(0), np.zeros(0, dtype=np.int64)
+    return np.concatenate([rank for _, rank in ranked]), np.concatenate([gaps.unit for gaps, _ in ranked])
+
+
+def rank_pairs(histories: Histories) -> list[tuple[Floats, Floats, Ints]]:
+    """For a few units at a time: the ranks of each gap and the next, and the number of gaps that their unit has."""
+    pairs = []
+    for gaps, rank in _ranked(histories):
+        follows = gaps.unit[1:] == gaps.unit[:-1]
+        pairs.append((rank[:-1][follows], rank[1:][follows], gaps.units.size.repeat(gaps.units.size - 1)))
+    return pairs
 
 
 def rank_correlation(histories: Histories) -> TestResult:
@@ -64,29 +94,33 @@ def rank_correlation(histories: Histories) -> TestResult:
     however the window ends. What the working week explains is subtracted, and a negative correlation counts
     only beyond what the rounding of times can cause. Positive means that short gaps follow short ones.
     """
-    gaps, ended = _gaps_between_stops(histories)
-    rank, unit = _ranks(gaps.length, gaps.unit), gaps.unit
-    n, spread = totals(unit, None, 0), totals(unit, (rank - 0.5) ** 2, 0)
-    varied = spread > 1e-12
-    score = (rank - 0.5) * np.sqrt(np.divide(n - 1, spread, out=np.zeros(len(n)), where=varied))[unit]
-    follows = np.flatnonzero((unit[1:] == unit[:-1]) & varied[unit[1:]])
-
-    n, m4 = n[varied], totals(unit, score**4, 0)[varied]
-    mean, variance = _permutation_moments(n, m4)
+    ranked, sizes, firsts, neighbours, mean, variance = _ranked(histories), [], [], 0.0, 0.0, 0.0
+    for some, rank in ranked:
+        units, spread = some.units, some.units.sums((rank - 0.5) ** 2)
+        varied = spread > 1e-12
+        score = (rank - 0.5) * units.each(np.sqrt(varied * (units.size - 1) / np.maximum(spread, 1e-12)))
+        # True for each gap that has a next one to be compared with.
+        first = (some.unit[1:] == some.unit[:-1]) & units.each(varied)[1:]
+        moments = _permutation_moments(units.size[varied].astype(float), units.sums((score**2) ** 2)[varied])
+        neighbours += float((score[:-1] * first) @ score[1:])
+        mean, variance = mean + moments[0], variance + moments[1]
+        sizes.append(units.size[varied])
+        firsts.append(first)
     if variance < 1e-9:
         raise NoEstimate("no unit has three complete sojourns that vary in length")
     # A correlation of r raises the sum by about r times its variance.
-    value, se = (float(score[follows] @ score[follows + 1]) - mean) / variance, float(variance**-0.5)
-    week = histories.week
-    if week and len(follows) >= 2 * _PAIRS_IN_A_PART and np.median(gaps.length) < _FELT_WITHIN_WEEKS * week:
-        weekly, noise, explained = _week_correlation(gaps, follows, ended[follows] / week)
+    value, se = (neighbours - mean) / variance, float(variance**-0.5)
+    n, gaps, week = np.concatenate(sizes), [some for some, _ in ranked], histories.week
+    if week and np.sum(n - 1) >= 2 * _PAIRS_IN_A_PART and _median_length(gaps) < _FELT_WITHIN_WEEKS * week:
+        weekly, noise, explained = _week_correlation(ranked, firsts, week)
         # Centring a history of n gaps on itself takes about 3/n off any correlation.
         shown = float(1 - 3 / n.mean())
         value, se = value - shown * weekly, float(np.sqrt(se**2 * (1 - shown * explained) + shown**2 * noise))
-    rounding = _rounding_correlation(histories, gaps, ended)
+    rounding = _rounding_correlation(histories, gaps)
     z = (value if value > 0 else min(value + rounding, 0.0)) / se
     # A window cuts off long gaps most, and a narrower range weakens a correlation, so the limits move outwards.
-    seen = float(gaps.length.sum() / histories.exposure[np.unique(unit)].sum()) ** 2
+    watched = histories.exposure[np.concatenate([some.unit[some.units.first] for some in gaps])].sum()
+    seen = float(sum(some.length.sum() for some in gaps) / watched) ** 2
     lower, upper = value - Z * se, value + rounding + Z * se
     correlation = Interval(value, se, min(lower, lower / seen), max(upper, upper / seen)).clipped(-1, 1)
     return TestResult(
@@ -108,7 +142,13 @@ def _permutation_moments(n: Floats, m4: Floats) -> tuple[float, float]:
     return float(mean.sum()), float(np.sum(same_pair + overlapping + apart - mean**2))
 
 
-def _week_correlation(gaps: Sojourns, first: Ints, weeks: Floats) -> tuple[float, float, float]:
+def _median_length(gaps: list[_Gaps]) -> float:
+    return float(np.median(np.concatenate([some.length for some in gaps]), overwrite_input=True))
+
+
+def _week_correlation(
+    ranked: list[tuple[_Gaps, Floats]], firsts: list[Flags], week: float
+) -> tuple[float, float, float]:
     """The correlation that comes of the time of the week at which two gaps meet, the variance of that
     estimate, and the share of the variance of the gaps' products that goes with it.
 
@@ -116,18 +156,32 @@ def _week_correlation(gaps: Sojourns, first: Ints, weeks: Floats) -> tuple[float
     of gaps that meet the same part of the week but not each other. Short histories are ranked together,
     since in them one gap's length shifts its neighbour's rank.
     """
-    score = _ranks(gaps.length, comparison_sets(gaps.unit)) - 0.5
-    before, after = (side - side.mean() for side in (score[first], score[first + 1]))
-    part = bands(np.round((weeks + 1e-10) % 1, 8), max(len(weeks) / _HOURS_IN_A_WEEK, _PAIRS_IN_A_PART))
-    strangers = totals(part, before, 0) * totals(part, after, 0) - totals(part, before * after, 0)
-    others = np.maximum(totals(part, None, 0) - 1, 1)
+    score = np.concatenate([rank for _, rank in ranked])
+    if not mostly_long(np.concatenate([gaps.units.size for gaps, _ in ranked])):
+        score = _ranks(np.concatenate([gaps.length for gaps, _ in ranked]), np.zeros(len(score), dtype=np.int64))
+    first = np.concatenate([np.append(first, False) for first in firsts])[:-1]
+    before, after = score[:-1][first], score[1:][first]
+    before -= before.mean()
+    after -= after.mean()
+    weeks = (gaps.ended[:-1][first] / week + 1e-10 for (gaps, _), first in zip(ranked, firsts, strict=True))
+    n = len(before)
+    part = bands(
+        np.concatenate([np.round(some - np.floor(some), 8) for some in weeks]),
+        max(n / _HOURS_IN_A_WEEK, _PAIRS_IN_A_PART),
+    )
+    size, sums = totals(part, None, 0), [totals(part, side, 0) for side in (before, after)]
+    strangers = sums[0] * sums[1] - totals(part, before * after, 0)
+    others = np.maximum(size - 1, 1)
     shared = np.sum(strangers / others)
-    left = [np.sum(centred(side, part) ** 2) / others.sum() / max(side.var(ddof=1), 1e-12) for side in (before, after)]
+    left = [
+        (side @ side - total @ (total / size)) / others.sum() / max(side @ side / (n - 1), 1e-12)
+        for side, total in zip((before, after), sums, strict=True)
+    ]
     explained = float(np.clip(1 - left[0] * left[1], 0, 1))
-    return float(shared / len(weeks) / score.var()), len(strangers) / len(weeks) ** 2, explained
+    return float(shared / n / score.var()), len(strangers) / n**2, explained
 
 
-def _rounding_correlation(histories: Histories, gaps: Sojourns, ended: Floats) -> float:
+def _rounding_correlation(histories: Histories, gaps: list[_Gaps]) -> float:
     """How negative a correlation the clock can cause: an event booked late also shortens the next gap.
 
     The covariance is about the variance of the delay times (1 - f(0) mean)², where f is the gaps' density.
@@ -136,12 +190,16 @@ def _rounding_correlation(histories: Histories, gaps: Sojourns, ended: Floats) -
     tick = histories.resolution
     if not tick:
         return 0.0
-    delay = tick**2 / 12
+    delay, n = tick**2 / 12, sum(len(some.unit) for some in gaps)
     if np.isclose(7 * tick, histories.week or 0):
         # A weekday with three days' share of the work may hold events that are up to three days old.
-        share = totals(np.floor(ended / tick + 1e-6).astype(np.int64) % 7, None, 7) / len(ended)
+        days = (np.floor(some.ended / tick + 1e-6).astype(np.int64) % 7 for some in gaps)
+        share = sum((totals(day, None, 7) for day in days), np.zeros(7)) / n
         delay *= float(share @ (7 * share) ** 2)
-    deviation = centred(gaps.length, gaps.unit)
-    at_zero = np.mean((gaps.length < 1.5 * tick) * (gaps.length - deviation)) / tick
-    variance = deviation @ deviation / (len(gaps) - len(np.unique(gaps.unit)))
+    at_zero = squares = 0.0
+    for some in gaps:
+        deviation = some.units.centred(some.length)
+        at_zero += float((some.length < 1.5 * tick) @ (some.length - deviation)) / n / tick
+        squares += float(deviation @ deviation)
+    variance = squares / (n - sum(len(some.units) for some in gaps))
     return min(float(delay * min((1 - at_zero) ** 2, 1) / variance), 0.5)

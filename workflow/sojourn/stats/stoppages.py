@@ -1,10 +1,12 @@
 """Stretches of calendar time in which a unit's operating clock stands still."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sojourn.stats.arrays import Flags, Floats, Ints, heads, running_maximum, search
+from sojourn.stats.arrays import Flags, Floats, Ints, heads, running_maximum
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class Stoppages:
     @classmethod
     def union(cls, unit: Ints, begin: Floats, end: Floats) -> "Stoppages":
         """From intervals in any order. Overlapping ones are joined and empty ones left out."""
+        if not len(unit):
+            return cls()
         order = np.lexsort((begin, unit))
         order = order[end[order] > begin[order]]
         if not len(order):
@@ -31,29 +35,46 @@ class Stoppages:
         return len(self.unit)
 
     def __or__(self, other: "Stoppages") -> "Stoppages":
+        if not len(self) or not len(other):
+            return self if len(self) else other
         return Stoppages.union(np.r_[self.unit, other.unit], np.r_[self.begin, other.begin], np.r_[self.end, other.end])
+
+    @cached_property
+    def _total(self) -> Floats:
+        return np.concatenate(([0.0], np.cumsum(self.end - self.begin)))
+
+    @cached_property
+    def _keys(self) -> NDArray[np.complex128]:
+        return self.unit + 1j * self.begin
+
+    def _begun(self, unit: Ints, time: Floats) -> Ints:
+        """How many stoppages come before each time, those of earlier units included."""
+        return np.searchsorted(self._keys, unit + 1j * time)
 
     def elapsed(self, unit: Ints, time: Floats) -> Floats:
         """How long each unit has stood still up to each time."""
         if not len(self):
             return np.zeros(len(time))
-        total = np.r_[0.0, np.cumsum(self.end - self.begin)]
-        first = np.searchsorted(self.unit, unit)
-        begun = search(self.unit, self.begin, unit, time)
+        first, begun = np.searchsorted(self.unit, unit), self._begun(unit, time)
         to_come = np.where(begun > first, np.maximum(self.end[begun - 1] - time, 0), 0)
-        return total[begun] - total[first] - to_come
+        return self._total[begun] - self._total[first] - to_come
 
     def contain(self, unit: Ints, time: Floats) -> Flags:
         """Whether each time lies strictly inside a stoppage of its unit."""
         if not len(self):
             return np.zeros(len(time), dtype=bool)
-        last = search(self.unit, self.begin, unit, time) - 1
+        last = self._begun(unit, time) - 1
         return (last >= 0) & (self.unit[last] == unit) & (time < self.end[last])
 
     def of_units(self, chosen: Flags) -> "Stoppages":
         """Those of the chosen units, which are numbered afresh."""
         kept = chosen[self.unit]
         return Stoppages((np.cumsum(chosen) - 1)[self.unit[kept]], self.begin[kept], self.end[kept])
+
+    def of_range(self, first: int, last: int) -> "Stoppages":
+        """Those of the units from `first` to just before `last`, which are numbered afresh."""
+        kept = slice(*np.searchsorted(self.unit, [first, last]))
+        return Stoppages(self.unit[kept] - first, self.begin[kept], self.end[kept])
 
     def shared_by(self, n_units: int) -> "Stoppages":
         """The stretches in which all the units stand still, as the stoppages of a single unit."""

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, expand, heads, search, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, expand, heads, narrowest, order_of_codes, search, totals
 from sojourn.stats.histories import Histories
 from sojourn.stats.stoppages import Stoppages
 
 _HOURS_IN_A_WEEK = 168
 #: A continuous clock is cut this finely.
 _TICKS_IN_A_SPAN = 2.0**36
-#: With no more running ticks than this for each event, it is quickest to list them all.
-_SLOTS_LISTED = 30
+#: With no more running ticks than this for each event, and in all, it is quickest to list them.
+_SLOTS_LISTED, _MOST_SLOTS_LISTED = 30, 1 << 18
 
 
 @dataclass(frozen=True)
@@ -34,18 +34,22 @@ class Week:
     def part(self, tick: Ints) -> Ints:
         return tick % self.period // self.width
 
-    def _size(self, part: Ints) -> Ints:
-        return np.minimum(self.width, self.period - part * self.width)
+    def _size(self, part: Ints) -> Ints | int:
+        return np.minimum(self.width, self.period - part * self.width) if self.period % self.width else self.width
 
     def up_to(self, tick: Ints, part: Ints) -> Ints:
         """How many of the ticks 0, 1, ..., `tick` fall in that part of the week."""
-        weeks, rest = np.divmod(tick + 1, self.period)
-        return weeks * self._size(part) + np.clip(rest - part * self.width, 0, self._size(part))
+        weeks, size = (tick + 1) // self.period, self._size(part)
+        return weeks * size + np.minimum(np.maximum(tick + 1 - weeks * self.period - part * self.width, 0), size)
 
     def nth(self, index: Ints, part: Ints) -> Ints:
         """The tick that is number `index`, from 0, among those in that part of the week."""
-        weeks, rest = np.divmod(index, self._size(part))
-        return weeks * self.period + part * self.width + rest
+        size = self._size(part)
+        tick = index // size
+        tick *= self.period - size
+        tick += index
+        tick += part * self.width
+        return tick
 
 
 class RunningTicks:
@@ -64,24 +68,25 @@ class RunningTicks:
 
         units = np.arange(histories.n_units)
         start, end, stopped = tick(histories.start), tick(histories.end), histories.stoppages
-        begin, finish = (
-            np.clip(tick(edge), start[stopped.unit], end[stopped.unit]) for edge in (stopped.begin, stopped.end)
-        )
-        stopped = Stoppages.union(stopped.unit, begin.astype(float), finish.astype(float))
+        if len(stopped):
+            begin, finish = (
+                np.clip(tick(edge), start[stopped.unit], end[stopped.unit]) for edge in (stopped.begin, stopped.end)
+            )
+            stopped = Stoppages.union(stopped.unit, begin.astype(float), finish.astype(float))
 
         # Stretches (low, high] of running ticks: one more for each unit than it has stoppages.
-        owner = np.r_[units, stopped.unit]
+        owner = np.concatenate((units, stopped.unit))
         order = np.argsort(owner, kind="stable")
-        self._unit, self._low = owner[order], np.r_[start, stopped.end][order].astype(np.int64)
-        self._high = np.r_[stopped.begin, end][np.argsort(np.r_[stopped.unit, units], kind="stable")]
-        self._high = self._high.astype(np.int64)
+        self._unit, self._low = owner[order], np.concatenate((start, stopped.end))[order].astype(np.int64)
+        order = np.argsort(np.concatenate((stopped.unit, units)), kind="stable")
+        self._high = np.concatenate((stopped.begin, end))[order].astype(np.int64)
         length = self._high - self._low
         self._before = np.cumsum(length) - length + self._unit
         self.left = self._before[heads(self._unit)]
         self.right = self.left + np.bincount(self._unit, length).astype(np.int64)
 
         unit, at = histories.unit[histories.interior], tick(histories.time[histories.interior])
-        stretch = search(self._unit, self._low, unit, at, right=True) - 1
+        stretch = search(self._unit, self._low, unit, at, right=True) - 1 if len(stopped) else unit
         events = self._before[stretch] + np.minimum(at, self._high[stretch]) - self._low[stretch]
         # The last tick of a closed window is taken, unless a tick can hold several events.
         self._last = self.right - (histories.closed & self.distinct)
@@ -89,64 +94,122 @@ class RunningTicks:
         if self.distinct:
             kept &= heads(events)
         self.events, self.event_unit = events[kept], unit[kept]
-        self._group_events()
-
-    def _group_events(self) -> None:
-        """Group the events by unit and part of the week, and list the ticks open to each group."""
-        stretch = np.searchsorted(self._before, self.events) - 1
-        part = self.week.part(self._low[stretch] + self.events - self._before[stretch])
-        keys, self._sizes = np.unique(self.event_unit * _HOURS_IN_A_WEEK + part, return_counts=True)
-        unit, part = np.divmod(keys, _HOURS_IN_A_WEEK)
-
-        first = np.searchsorted(self._unit, unit)
-        group, nth = expand(np.searchsorted(self._unit, unit, side="right") - first)
-        self._stretch, self._part = first[group] + nth, part[group]
-        low = self._low[self._stretch]
-        room = self._last[unit][group] - self._before[self._stretch]
-        high = np.maximum(np.minimum(self._high[self._stretch], low + room), low)
-        skipped = self.week.up_to(low, self._part)
-        open_ticks = self.week.up_to(high, self._part) - skipped
-        self._reach = np.cumsum(open_ticks)
-        self._shift = skipped - (self._reach - open_ticks)
-        self._open = totals(group, open_ticks, len(keys)).astype(np.int64)
-        self._first = np.cumsum(self._open) - self._open
 
     def scatter(self, draws: int, rng: np.random.Generator) -> Ints:
         """The events placed afresh, as a Poisson process would place them, each in its own part of the week.
 
         One row a draw, unsorted.
         """
-        crowded = self.distinct & (3 * (self._sizes - 1) > self._open)
-        slots = [self._subsets(crowded & (self._sizes == size), draws, rng) for size in np.unique(self._sizes[crowded])]
-        slot = np.concatenate([self._thrown(~crowded, draws, rng), *slots], axis=1)
-        if self._open.sum() <= _SLOTS_LISTED * len(self.events):
-            return self._every_tick[slot]
-        # Without stoppages a group has one stretch, so a column's slots all lie in the same one.
-        return self._tick_of(slot, slot[0] if len(self._reach) == len(self._sizes) else slot)
+        return self._slots.scatter(draws, rng)
 
-    def _tick_of(self, slot: Ints, neighbour: Ints) -> Ints:
-        """Slots number the ticks open to each group, group after group. A `neighbour` is in the same stretch."""
-        row = np.searchsorted(self._reach, neighbour, side="right")
-        index = slot + self._shift[row]
-        tick = self.week.nth(index, self._part[row]) if self.week.period > 1 else index
-        return tick + (self._before - self._low)[self._stretch][row]
+    @cached_property
+    def _slots(self) -> "Slots":
+        return Slots(self)
+
+
+class Slots:
+    """The events grouped by unit and part of the week, and the ticks open to each group, numbered group by group.
+
+    It is several times the size of the `RunningTicks`, so a large log makes it for a few units at a time.
+    """
+
+    def __init__(self, ticks: RunningTicks) -> None:
+        self.week, self.distinct, self._stopped = ticks.week, ticks.distinct, len(ticks._unit) > len(ticks.left)
+        stretch = np.searchsorted(ticks._before, ticks.events) - 1 if self._stopped else ticks.event_unit
+        part = self.week.part(ticks._low[stretch] + ticks.events - ticks._before[stretch])
+        keys = np.sort(ticks.event_unit * _HOURS_IN_A_WEEK + part)
+        groups = Segments(keys)
+        keys, self._sizes = keys[groups.first], groups.size
+        group, stretch = self._stretches(ticks, keys)
+        self._part, self._offset = (keys % _HOURS_IN_A_WEEK)[group], (ticks._before - ticks._low)[stretch]
+        low = ticks._low[stretch]
+        high = np.maximum(np.minimum(ticks._high, ticks._low + ticks._last[ticks._unit] - ticks._before)[stretch], low)
+        skipped = self.week.up_to(low, self._part)
+        open_ticks = self.week.up_to(high, self._part) - skipped
+        self._reach = np.cumsum(open_ticks)
+        self._shift = skipped - (self._reach - open_ticks)
+        self._open = totals(group, open_ticks, len(keys)).astype(np.int64)
+        self._first = np.cumsum(self._open) - self._open
+        self._listed = self._open.sum() <= min(_SLOTS_LISTED * len(ticks.events), _MOST_SLOTS_LISTED)
+
+    def _stretches(self, ticks: RunningTicks, keys: Ints) -> tuple[Ints, Ints]:
+        """Each group with each stretch of running ticks that may hold some of its slots, in order."""
+        unit, stretches = keys // _HOURS_IN_A_WEEK, Segments(ticks._unit)
+        parts = -(-self.week.period // self.week.width)
+        touched = np.minimum((ticks._high - ticks._low) // self.week.width + 3, parts)
+        if stretches.size[unit].sum() <= 2 * touched.sum():
+            group, nth = expand(stretches.size[unit])
+            return group, stretches.first[unit][group] + nth
+        # Between frequent stoppages, a stretch reaches only a few parts of the week.
+        stretch, nth = expand(touched)
+        key = ticks._unit[stretch] * _HOURS_IN_A_WEEK + (self.week.part(ticks._low + 1)[stretch] + nth) % parts
+        group = np.minimum(keys.searchsorted(key), len(keys) - 1)
+        found = np.flatnonzero(keys[group] == key)
+        found = found[order_of_codes(group[found])]
+        return group[found], stretch[found]
+
+    def scatter(self, draws: int, rng: np.random.Generator) -> Ints:
+        """See `RunningTicks.scatter`."""
+        crowded = self._crowded
+        if crowded.any():
+            sizes = np.unique(self._sizes[crowded])
+            slots = [self._subsets(crowded & (self._sizes == size), draws, rng) for size in sizes]
+            slot = np.concatenate([self._thrown(draws, rng), *slots], axis=1)
+        else:
+            slot = self._thrown(draws, rng)
+        if self._listed:
+            return self._every_tick.take(slot)
+        if self._stopped:
+            return self._tick_of(slot, self._reach.searchsorted(slot, "right"))
+        # Without stoppages a group has one stretch, so a column's slots all lie in the same one.
+        return self._tick_of(slot, self._reach.searchsorted(slot[0], "right") if crowded.any() else self._sparse[0])
+
+    def _tick_of(self, slot: Ints, row: Ints) -> Ints:
+        """Slots number the ticks open to each group, group after group. `row` is their place in `_reach`."""
+        index = slot + self._shift.take(row)
+        tick = self.week.nth(index, self._part.take(row)) if self.week.period > 1 else index
+        tick += self._offset.take(row)
+        return tick
 
     @cached_property
     def _every_tick(self) -> Ints:
-        slot = np.arange(self._open.sum())
-        return self._tick_of(slot, slot)
+        return self._tick_of(np.arange(self._open.sum()), expand(np.diff(self._reach, prepend=0))[0])
 
-    def _thrown(self, chosen: Flags, draws: int, rng: np.random.Generator) -> Ints:
-        """Slots for the chosen groups. Where a tick holds only one event, a repeat is thrown again."""
-        first, room = (np.repeat(part[chosen], self._sizes[chosen]) for part in (self._first, self._open))
-        slot = first + (rng.random((draws, len(first))) * room).astype(np.int64)
-        rows = np.arange(draws if self.distinct and self._sizes[chosen].max(initial=0) > 1 else 0)
-        while len(rows):
-            # Each group's slots lie above the last group's, so sorting leaves it in its own columns.
-            slot[rows] = ordered = np.sort(slot[rows], axis=1)
-            row, column = np.nonzero(ordered[:, 1:] == ordered[:, :-1])
-            slot[rows[row], column] = first[column] + (rng.random(len(row)) * room[column]).astype(np.int64)
-            rows = rows[np.unique(row)]
+    @cached_property
+    def _crowded(self) -> Flags:
+        return self.distinct & (3 * (self._sizes - 1) > self._open)
+
+    @cached_property
+    def _sparse(self) -> tuple[Ints, Ints, Ints, Floats]:
+        """For each event of a group that is not crowded: the group, its place in it, and its first and open slots."""
+        group, nth = expand(self._sizes * ~self._crowded)
+        return group, nth, self._first.take(group), self._open.take(group).astype(float)
+
+    def _thrown(self, draws: int, rng: np.random.Generator) -> Ints:
+        """Slots for the groups that are not crowded. Where a tick holds only one event, a repeat is thrown again."""
+        group, nth, first, room = self._sparse
+        shares = rng.random((draws, len(first)))
+        shares *= room
+        slot = shares.astype(np.int64)
+        slot += first
+        if not self.distinct or not nth.any():
+            return slot
+        # Each group's slots lie above the last group's, so sorting leaves it in its own columns.
+        narrow = slot.astype(narrowest(self._reach[-1]), copy=False)
+        narrow.sort(axis=1)
+        slot = narrow.astype(np.int64, copy=False)
+        flat, (row, column) = slot.ravel(), np.divmod(np.flatnonzero(narrow[:, 1:] == narrow[:, :-1]), len(first) - 1)
+        while len(row):
+            slot[row, column] = first[column] + (rng.random(len(row)) * room[column]).astype(np.int64)
+            # Only the groups that had a repeat are looked at again, and they are nearly in order.
+            again = heads(row, group[column])
+            row, column = row[again], column[again]
+            which, place = expand(self._sizes[group[column]])
+            row, column = row[which], (column - nth[column])[which] + place
+            index, apart = row * len(first) + column, row * self._reach[-1]
+            flat[index] = (keys := np.sort(flat[index] + apart, kind="stable")) - apart
+            repeat = np.flatnonzero(keys[1:] == keys[:-1])
+            row, column = row[repeat], column[repeat]
         return slot
 
     def _subsets(self, chosen: Flags, draws: int, rng: np.random.Generator) -> Ints:

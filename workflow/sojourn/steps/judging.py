@@ -1,6 +1,9 @@
 """From a test's methods to its records and its verdict."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,6 +15,20 @@ from sojourn.steps.products import Estimate, Record, above_zero
 Method = Callable[[Given, np.random.Generator], TestResult]
 
 
+class _Unseeded:
+    """A method's generator, made when it is first used. Most methods draw nothing, and seeding outlasts some."""
+
+    def __init__(self, given: Given, method: str) -> None:
+        self._given, self._method = given, method
+
+    @cached_property
+    def _generator(self) -> np.random.Generator:
+        return self._given.rng(self._method)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._generator, name)
+
+
 def judged(given: Given, methods: Mapping[str, Method], deciding: str) -> Iterator[Record]:
     """A record for each method, the deciding one first."""
     for name in dict.fromkeys([deciding, *methods]):
@@ -20,12 +37,12 @@ def judged(given: Given, methods: Mapping[str, Method], deciding: str) -> Iterat
 
 def judge(given: Given, name: str, method: Method, *, deciding: bool = False) -> Record:
     try:
-        result = method(given, given.rng(name))
+        result = method(given, cast(np.random.Generator, _Unseeded(given, name)))
     except NoEstimate as reason:
         return Record(
             method=name, status="not_estimable", reason=str(reason), deciding=deciding, verdict="inconclusive"
         )
-    if not np.isfinite(result.p_value):
+    if not math.isfinite(result.p_value):
         raise ArithmeticError(f"{name} gave no p-value")
     return Record(
         method=name,

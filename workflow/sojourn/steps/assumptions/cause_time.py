@@ -129,7 +129,9 @@ def _cautions(given: Given, lives: Lifetimes, within: str, codes: list[int], com
 def _chart(given: Given, tables: dict[int, Ranked], *, pooled: bool) -> Chart:
     commonest = sorted(sorted(tables, key=lambda code: -tables[code].ones.sum())[:_MOST_CURVES])
     time, size = tables[commonest[0]].time, tables[commonest[0]].size
-    reach = np.quantile(time, 1 if given.stratum.lives is not None else 0.98, method="inverted_cdf", weights=size)
+    reach = time.max()
+    if given.stratum.lives is None:
+        reach = np.quantile(time.repeat(size.astype(np.int64)), 0.98, method="inverted_cdf", overwrite_input=True)
     grid = grid_through(time, 0, float(reach))
     later, earlier = [], []
     for code in commonest[: 1 if len(tables) == 2 else None]:

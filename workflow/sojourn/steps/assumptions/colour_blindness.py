@@ -1,46 +1,59 @@
 """Is what follows an event the same whatever that event's colour?"""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sojourn.stats.colour_memory import intensity, previous_colour, sojourns_after_colours, transitions
+from sojourn.stats.colour_memory import Successions
+from sojourn.stats.histories import lives_in_order
 from sojourn.stats.incidence import kaplan_meier
-from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
 from sojourn.steps.judging import Method, judged
 from sojourn.steps.products import Product
 from sojourn.steps.step import Step
 
-METHODS: dict[str, Method] = {
-    "previous_colour": lambda given, rng: previous_colour(given.histories, given.colouring.code),
-    "intensity": lambda given, rng: intensity(given.histories, given.colouring.code),
-    "transitions": lambda given, rng: transitions(given.histories, given.colouring.code),
-}
 DECIDING = "previous_colour"
 
 
+def _methods(successions: Callable[[Given], Successions]) -> dict[str, Method]:
+    return {
+        "previous_colour": lambda given, rng: successions(given).previous_colour(),
+        "intensity": lambda given, rng: successions(given).intensity(),
+        "transitions": lambda given, rng: successions(given).transitions(),
+    }
+
+
+METHODS = _methods(lambda given: Successions(given.histories, given.colouring.code))
+
+
 def run(given: Given) -> Iterator[Product]:
-    yield from judged(given, METHODS, DECIDING)
+    successions = Successions(given.histories, given.colouring.code)
+    yield from judged(given, _methods(lambda given: successions), DECIDING)
     if given.drawn:
-        yield from _chart(given)
+        yield from _chart(given, successions)
 
 
-def _chart(given: Given) -> Iterator[Chart]:
-    sojourns, before = sojourns_after_colours(given.histories, given.colouring.code)
-    after = np.r_[given.colouring.code, UNKNOWN][sojourns.closing]
-    shown = [(code, label) for code, label in enumerate(given.colouring.labels) if np.sum(before == code) >= 5]
+def _chart(given: Given, successions: Successions) -> Iterator[Chart]:
+    table, batches = successions.table[:, :-1], successions.batches
+    shown = [
+        (code, given.colouring.label(code)) for code in np.flatnonzero(successions.table.sum(axis=1) >= 5).tolist()
+    ]
     if len(shown) < 2:
         return
+    reach = np.quantile(np.concatenate([some.length for some in batches]), 0.98, overwrite_input=True)
     curves, repeats = [], np.full((2, len(shown)), np.nan)
     for place, (code, label) in enumerate(shown):
-        lives = sojourns.where(before == code).lifetimes()
-        grid = grid_through(lives.time, 0, min(lives.time.max(), np.quantile(sojourns.length, 0.98)))
+        rows = [(some, np.flatnonzero(some.before == code)) for some in batches]
+        lives = lives_in_order(
+            np.concatenate([some.length.take(own) for some, own in rows]),
+            np.concatenate([some.ended.take(own) for some, own in rows]),
+        )
+        grid = grid_through(lives.time, 0, min(lives.time.max(), reach))
         curves.append(stepped(kaplan_meier(lives, grid), f"after {label}", hue_of(code), band=False))
-        for row, following in enumerate((before == code, before != code)):
-            if np.any(following := following & (after != UNKNOWN)):
-                repeats[row, place] = np.mean(after[following] == code)
+        for row, following in enumerate((table[code], table.sum(axis=0) - table[code])):
+            if following.any():
+                repeats[row, place] = following[code] / following.sum()
     bars = [
         Mark(kind="bars", x=range(len(shown)), y=repeats[0], label="after the same colour"),
         Mark(kind="bars", x=range(len(shown)), y=repeats[1], label="after another", hue=-1),

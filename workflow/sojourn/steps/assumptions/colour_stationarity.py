@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.stats.arrays import totals
+from sojourn.stats.arrays import batches, totals
 from sojourn.stats.colour_mix import halves, share_drift
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
@@ -22,20 +22,29 @@ DECIDING = "share_drift"
 
 def run(given: Given) -> Iterator[Product]:
     yield from judged(given, METHODS, DECIDING)
-    known = given.colouring.code != UNKNOWN
-    time, colour, clock = given.histories.time[known], given.colouring.code[known], given.stratum.clock
-    if not given.drawn or len(time) < 10:
+    if given.drawn:
+        yield from _chart(given)
+
+
+def _chart(given: Given) -> Iterator[Chart]:
+    time, colour, clock = given.histories.time, given.colouring.code, given.stratum.clock
+    ordered = time[colour != UNKNOWN]
+    if len(ordered) < 10:
         return
-    periods = int(np.clip(np.sqrt(len(time)) / 3, 2, 12))
-    _, period = np.unique(
-        np.searchsorted(np.quantile(time, np.arange(1, periods) / periods), time), return_inverse=True
-    )
-    events = totals(period, None, 0)
-    middle = clock.days_since_1970(totals(period, time, 0) / events)
+    ordered.sort()
+    periods, width = int(np.clip(np.sqrt(len(ordered)) / 3, 2, 12)), len(given.colouring.labels) - UNKNOWN
+    cuts = ordered[np.arange(1, periods) * (len(ordered) - 1) // periods]
+    table = np.zeros(periods * width)
+    for batch in batches(given.histories.unit):
+        table += totals(np.searchsorted(cuts, time[batch]) * width + (colour[batch] - UNKNOWN), None, len(table))
+    table = table.reshape(periods, width)[:, 1:]
+    table = table[table.any(axis=1)]
+    events = table.sum(axis=1)
+    middle = clock.days_since_1970(np.add.reduceat(ordered, (np.cumsum(events) - events).astype(np.int64)) / events)
     marks = [
-        Mark(kind="line", x=middle, y=totals(period, colour == code, 0) / events, label=label, hue=hue_of(code))
+        Mark(kind="line", x=middle, y=table[:, code] / events, label=label, hue=hue_of(code))
         for code, label in enumerate(given.colouring.labels)
-        if np.any(colour == code)
+        if table[:, code].any()
     ]
     panel = Panel(
         x_label="Date" if clock.dated else given.timed("Time"),

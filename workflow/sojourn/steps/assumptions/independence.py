@@ -6,8 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from sojourn.spec.section import Section
-from sojourn.stats.arrays import Ints
-from sojourn.stats.clustering import clustering, clusters
+from sojourn.stats.clustering import cluster_members, cluster_sizes, clustering
 from sojourn.stats.shocks import shared_shocks
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
@@ -42,23 +41,31 @@ def run(given: Given) -> Iterator[Product]:
     yield from (deciding, *others)
     if deciding.status != "ok":
         return
-    together = clusters(given.histories, next(e.value for e in deciding.estimates if e.name == "within"))
+    within = next(e.value for e in deciding.estimates if e.name == "within")
     if deciding.verdict == "rejected":
-        names, clock = given.stratum.units, given.stratum.clock
-        yield Listing(
-            name="clusters",
-            caption="The times at which several units had events together. Some will be chance.",
-            columns=["time", "units", "which"],
-            rows=[[clock.written(time), len(units), ", ".join(names[u] for u in units)] for time, units in together],
-        )
+        yield _listing(given, within)
     if given.drawn:
-        yield _chart(given, deciding, together)
+        yield _chart(given, deciding, within)
 
 
-def _chart(given: Given, record: Record, together: list[tuple[float, Ints]]) -> Chart:
+def _listing(given: Given, within: float | None) -> Listing:
+    times, sizes, units = cluster_members(given.histories, within)
+    names, written = np.array(given.stratum.units, dtype=object).take(units).tolist(), given.stratum.clock.each_written
+    return Listing(
+        name="clusters",
+        caption="The times at which several units had events together. Some will be chance.",
+        columns=["time", "units", "which"],
+        rows=[
+            [time, size, ", ".join(names[past - size : past])]
+            for time, size, past in zip(written(times), sizes.tolist(), sizes.cumsum().tolist(), strict=True)
+        ],
+    )
+
+
+def _chart(given: Given, record: Record, within: float | None) -> Chart:
     histories, clock = given.histories, given.stratum.clock
-    sizes = np.array([len(units) for _, units in together])
-    time = np.r_[histories.start.min(), [time for time, _ in together], histories.end.max()]
+    times, sizes = cluster_sizes(histories, within)
+    time = np.r_[histories.start.min(), times, histories.end.max()]
     pairs = np.cumsum(np.r_[0, sizes * (sizes - 1) / 2, 0])
     shown = thinned(len(time))
     totals = {estimate.name: estimate.value for estimate in record.estimates}

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.exponentiality import bartlett, weibull_score
+from sojourn.stats.histories import lives_in_order
 from sojourn.stats.homogeneity import has_short_histories
 from sojourn.stats.incidence import nelson_aalen
-from sojourn.stats.lifetimes import Lifetimes
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.judging import Method, judged
@@ -32,9 +32,10 @@ def _chart(given: Given) -> Chart:
     if has_short_histories(histories):
         whose, rate = "fleet", np.full(len(sojourns), histories.counts.sum() / histories.exposure.sum())
     else:
-        whose, rate = "unit", histories.counts[sojourns.unit] / histories.exposure[sojourns.unit]
-    time, hazard = nelson_aalen(Lifetimes.of(sojourns.length * rate, sojourns.ended), np.ones(len(sojourns)))
-    shown = np.unique(np.r_[thinned(len(time), 80), np.arange(len(time))[-30:]])
+        whose, rate = "unit", (histories.counts / np.maximum(histories.exposure, 1e-300))[sojourns.unit]
+    lives = lives_in_order(sojourns.length * rate, sojourns.ended)
+    time, hazard = nelson_aalen(lives, np.ones(len(lives)))
+    shown = np.unique(np.r_[thinned(len(time), 80), max(len(time) - 30, 0) : len(time)])
     reach = [0, min(time[-1], 1.2 * hazard[-1])]
     marks = [
         Mark(kind="line", x=reach, y=reach, label="exponential", dashed=True),

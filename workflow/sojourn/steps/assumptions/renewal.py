@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.stats.arrays import totals
 from sojourn.stats.inference import Z
-from sojourn.stats.serial import gap_ranks, rank_correlation, serial_correlation
+from sojourn.stats.serial import rank_correlation, rank_pairs, serial_correlation
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.judging import Method, judged
@@ -27,18 +27,21 @@ def run(given: Given) -> Iterator[Product]:
 
 
 def _chart(given: Given) -> Iterator[Chart]:
-    rank, unit = gap_ranks(given.histories)
-    follows = unit[1:] == unit[:-1]
-    before, after = rank[:-1][follows], rank[1:][follows]
-    if len(before) < 10:
+    pairs = rank_pairs(given.histories)
+    n_pairs = sum(len(before) for before, _, _ in pairs)
+    if n_pairs < 10:
         return
-    # A gap cannot follow itself, so in a short history a long one is followed by shorter ones by chance.
-    chance = 0.5 - (before - 0.5) / (np.bincount(unit)[unit[1:][follows]] - 1)
-    _, band = np.unique(np.floor(before * (5 if len(before) >= 50 else 3)), return_inverse=True)
-    n = totals(band, None, 0)
-    x, y, margin = totals(band, before, 0) / n, totals(band, after, 0) / n, Z * after.std() / np.sqrt(n)
+    sums = np.zeros((5, 5 if n_pairs >= 50 else 3))
+    for before, after, size in pairs:
+        # A gap cannot follow itself, so in a short history a long one is followed by shorter ones by chance.
+        chance = 0.5 - (before - 0.5) / (size - 1)
+        band = (before * sums.shape[1] + 1e-12).astype(np.int64)
+        sums += [totals(band, part, sums.shape[1]) for part in (None, before, after, after**2, chance)]
+    sums = sums[:, sums[0] > 0]
+    n, (x, y, squares, chance) = sums[0], sums[1:] / sums[0]
+    margin = Z * np.sqrt(max(squares @ n / n_pairs - (y @ n / n_pairs) ** 2, 0) / n)
     marks = [
-        Mark(kind="line", x=x, y=totals(band, chance, 0) / n, label="if independent", dashed=True),
+        Mark(kind="line", x=x, y=chance, label="if independent", dashed=True),
         Mark(kind="points", x=x, y=y, low=y - margin, high=y + margin, label="observed", hue=0),
     ]
     panel = Panel(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.stats.trend import exponential_scores, laplace, mil_hdbk_189, rank_trend
+from sojourn.stats.trend import exponential_scores, laplace, mil_hdbk_189, rank_trend, window_shares
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.judging import Method, judged
@@ -50,8 +50,8 @@ def has_hump(deciding: Record) -> bool:
 
 def _chart(given: Given) -> Chart:
     histories, ages = given.histories, given.histories.operating
-    unit = histories.unit[histories.interior]
-    fraction = np.sort((ages.time[histories.interior] - ages.start[unit]) / histories.exposure[unit])
+    fraction = np.concatenate([share for share, _ in window_shares(histories)])
+    fraction.sort()
     shown = thinned(len(fraction))
     pooled = Panel(
         x_label="Share of the unit's window",

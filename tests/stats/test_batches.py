@@ -1,0 +1,162 @@
+"""The quick ways through a large log give what the plain ways do."""
+
+import itertools
+import pickle
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+import pytest
+import scipy
+
+from calibration import given_for
+from fleet_grid import STEPS, Cell
+from fleets import Scenario, simulate
+from sojourn.histories.stratum import Clock
+from sojourn.stats import arrays, homogeneity, log_rank, trend_shape
+from sojourn.stats.arrays import Segments, batches, order_of_codes, order_within, renumbered
+from sojourn.stats.clustering import cluster_sizes, clusters
+from sojourn.stats.histories import Histories, lives_in_order
+from sojourn.stats.incidence import kaplan_meier
+from sojourn.stats.lifetimes import UNKNOWN
+from sojourn.stats.piecewise import Cutting, cut_stays
+from sojourn.stats.resampling import runs
+from sojourn.stats.roots import root_between
+from sojourn.stats.stoppages import Stoppages
+from sojourn.stats.ticks import RunningTicks
+from sojourn.steps.products import Record
+
+CELLS = [
+    Cell("ties, outages", Scenario(clock="day", simultaneous="keep", outages=3, shares=(0.6, 0.3, 0.1)), 12, 40, STEPS),
+    Cell("short", Scenario(clock="monday", windows="events", mean_gap=12, frailty=0.5), 90, 6, STEPS),
+    Cell("ageing", Scenario(windows="commissioned", trend=1.5, frailty=0.4), 14, 40, STEPS),
+]
+
+
+def rng(seed=1):
+    return np.random.default_rng(seed)
+
+
+def figures(cell):
+    found = {}
+    for step in (*STEPS, "cause_time"):
+        given = given_for(cell, step, 0)
+        code = np.where(np.arange(len(given.colours.code)) % 11 == 0, UNKNOWN, given.colours.code)
+        made = import_module(f"sojourn.steps.assumptions.{step}").run(
+            replace(given, colours=replace(given.colours, code=code))
+        )
+        for record in (product for product in made if isinstance(product, Record)):
+            sizes = [x for e in record.estimates for x in (e.value, e.se, e.lower, e.upper)]
+            found[step, record.method] = np.array(
+                [record.n, record.statistic, record.df, record.p_value, *sizes], float
+            )
+    return found
+
+
+@pytest.mark.parametrize("cell", CELLS, ids=lambda cell: cell.name)
+def test_no_figure_depends_on_the_batches(cell, monkeypatch):
+    whole = figures(cell)
+    for module, name, value in (
+        (arrays, "BATCH", 64),
+        (arrays, "_FEW", 8),
+        (trend_shape, "BATCH", 64),
+        (log_rank, "_GROUPS_KEPT", 1),
+        (log_rank, "_CELLS_AT_ONCE", 1),
+        (homogeneity, "_MOST_CELLS_DENSE", 0),
+    ):
+        monkeypatch.setattr(module, name, value)
+    batched = figures(cell)
+    assert len(whole) == 23
+    for method, expected in whole.items():
+        assert batched[method] == pytest.approx(expected, rel=1e-6, nan_ok=True), method
+
+
+def test_batches_cover_the_entries_and_part_no_segment():
+    segment = np.repeat([0, 2, 3, 7, 8, 9], [25, 3, 4, 6, 1, 9])
+    assert [(batch.start, batch.stop) for batch in batches(segment, 10)] == [(0, 28), (28, 39), (39, 48)]
+    assert batches(segment[:0]) == [slice(0, 0)]
+    assert Segments(segment[:0]).sums(np.zeros(0)).shape == (0,)
+
+
+@pytest.mark.parametrize("spread", [5, 3000, 10**12])
+def test_the_quick_sorts_match_numpys(spread):
+    codes, values = rng().integers(-spread, spread, 1000), rng(2).random(1000)
+    assert all(map(np.array_equal, renumbered(codes), np.unique(codes, return_inverse=True)))
+    assert np.array_equal(order_of_codes(codes), np.argsort(codes, kind="stable"))
+    assert np.array_equal(order_within(np.sort(codes), values), np.lexsort((values, np.sort(codes))))
+
+
+def test_runs_are_of_near_equal_length():
+    assert (
+        runs(np.repeat([0, 4, 5], [7, 1, 11]), 3).tolist()
+        == [0] * 4 + [1] * 3 + [2] + [3] * 3 + [4] * 3 + [5] * 3 + [6] * 2
+    )
+
+
+@pytest.mark.parametrize("tolerance", [2e-12, 1e-3])
+@pytest.mark.parametrize("function", [np.sinh, lambda x: x**3 - 0.2, lambda x: np.floor(40 * x + x**2) - 7.5])
+def test_the_root_is_scipys_even_on_a_step_function(function, tolerance):
+    for start, end in ((-1.0, 3.0), (2.5, -0.3)):
+        expected = scipy.optimize.brentq(function, start, end, xtol=tolerance)
+        assert root_between(function, start, end, tolerance) == pytest.approx(expected, abs=1e-11)
+    with pytest.raises(ValueError, match="same sign"):
+        root_between(function, 2.0, 3.0)
+
+
+@pytest.mark.parametrize("windows", ["staggered", "commissioned"])
+def test_sums_over_parts_match_those_over_every_piece(windows):
+    histories = simulate(Scenario(windows=windows, shape=0.7, clock="day"), 9, 25, rng())[0]
+    way = {"calendar": True, "gap_classes": 5, "periods": 6}
+    cutting, pieces = Cutting(histories, histories.counted, **way), cut_stays(histories, histories.counted, **way)
+    pooled, events, exposure = cutting.by_unit()
+    assert exposure == pytest.approx(pieces.exposure)
+    assert np.array_equal(pooled, pieces.events.sum(axis=0)) and np.array_equal(events, pieces.events.sum(axis=1))
+    hazard = rng().random(cutting.shape)
+    expected = np.bincount(pieces.stay, pieces.event - hazard[pieces.gap, pieces.period] * pieces.length)
+    assert cutting.residuals(hazard) == pytest.approx(expected)
+
+
+def test_batches_of_histories_hold_every_stay():
+    histories = simulate(Scenario(outages=2, clock="day"), 900, 80, rng())[0]
+    some = list(histories.in_batches())
+    assert len(some) > 1 and sum(batch.n_units for batch in some) == 900
+    assert np.array_equal(np.concatenate([batch.stays.length for batch in some]), histories.stays.length)
+
+
+def test_histories_are_stored_without_what_they_have_worked_out():
+    histories = simulate(Scenario(), 5, 50, rng())[0]
+    bare, gaps = pickle.dumps(histories), histories.gaps
+    assert len(pickle.dumps(histories)) == len(bare)
+    assert np.array_equal(pickle.loads(bare).gaps.length, gaps.length)
+
+
+def test_lives_in_order_give_the_same_curve():
+    sojourns, at = simulate(Scenario(clock="day"), 40, 5, rng())[0].sojourns, np.arange(30.0)
+    ordered, plain = (
+        kaplan_meier(lives_in_order(sojourns.length, sojourns.ended), at),
+        kaplan_meier(sojourns.lifetimes(), at),
+    )
+    assert np.r_[ordered.value, ordered.se] == pytest.approx(np.r_[plain.value, plain.se])
+
+
+def test_cluster_sizes_are_those_of_the_clusters():
+    histories = simulate(Scenario(clock="minute", shocks=5), 6, 70, rng())[0]
+    time, size = cluster_sizes(histories)
+    assert list(zip(time, size, strict=True)) == [(first, len(units)) for first, units in clusters(histories)]
+
+
+def test_many_times_are_written_as_each_is():
+    times = np.array([0, 1.5, 1 / 1440, 20_000.25, -3])
+    for clock in (Clock("days", -86_400.0 * 1000, 86_400.0), Clock("hours")):
+        assert clock.each_written(times) == [clock.written(time) for time in times]
+
+
+def test_between_frequent_stoppages_an_event_reaches_every_running_hour_of_its_part_of_the_week():
+    week, begin = 168, np.arange(3.0, 670, 5)
+    histories = Histories.of([np.arange(1, 168, 2)], end=4 * week, resolution=1, week=week)
+    histories = replace(histories, downtime=Stoppages.union(np.zeros(len(begin), dtype=int), begin, begin + 1))
+    running = np.setdiff1d(np.arange(1, 4 * week + 1), begin + 1)
+    ticks = RunningTicks(histories)
+    hours = set(running[ticks.events - 1] % week)
+    reached = set(itertools.chain(*running[ticks.scatter(100, rng()) - 1]))
+    assert reached == {hour for hour in running if hour % week in hours}
