@@ -134,10 +134,14 @@ def read_entries(table: Table, dataset: Dataset, by: tuple[str, ...], roles: Rol
     keys, history = np.unique(stratum * len(units) + unit, return_inverse=True)
     stratum, unit = np.divmod(keys, max(len(units), 1))
 
-    for outage in np.flatnonzero(everyone):
-        reached = np.flatnonzero((stratum == strata.code[outage]) | (strata.code[outage] < 0))
-        row, history = np.r_[row, np.full(len(reached), outage)], np.r_[history, reached]
-        shared = np.r_[shared, np.ones(len(reached), dtype=bool)]
+    if len(outages := np.flatnonzero(everyone)):
+        # Each reaches the histories of its stratum, or if it has none, all of them.
+        own_stratum = strata.code[outages]
+        first = np.where(own_stratum < 0, 0, np.searchsorted(stratum, own_stratum))
+        last = np.where(own_stratum < 0, len(stratum), np.searchsorted(stratum, own_stratum, "right"))
+        which, nth = expand(last - first)
+        row, history = np.r_[row, outages[which]], np.r_[history, first[which] + nth]
+        shared = np.r_[shared, np.ones(len(which), dtype=bool)]
     return Entries(row, history, shared, stratum, unit, [*strata.labels, BLANK] if by else [None], units)
 
 

@@ -1,5 +1,7 @@
 """Revisions and outages, from the spec and from rows. Times here are on the log's own scale."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
@@ -18,18 +20,25 @@ def read_outages(
     table: Table, dataset: Dataset, roles: Roles, entries: Entries, times: Times, downtime: Floats | None
 ) -> Stoppages:
     """By history."""
-    found = Stoppages()
+    each = [Stoppages(), *_each_outage(table, dataset, roles, entries, times, downtime)]
+    return Stoppages.union(*(np.concatenate([getattr(one, part) for one in each]) for part in ("unit", "begin", "end")))
+
+
+def _each_outage(
+    table: Table, dataset: Dataset, roles: Roles, entries: Entries, times: Times, downtime: Floats | None
+) -> Iterator[Stoppages]:
+    known = {fold(label): index for index, label in enumerate(entries.units)} if dataset.outages else {}
     reached = np.bincount(entries.row, minlength=len(table)) > 0
     for index, outage in enumerate(dataset.outages):
         if not outage.rows:
-            found |= _listed(outage, ("dataset", "outages", index), entries, times)
+            yield _listed(outage, ("dataset", "outages", index), entries, known, times)
             continue
         begins, ends = (rows & reached for rows in roles.outages[index])
         timeless = (begins | ends) & np.isnan(times.value)
         if problems := table.problems(timeless, dataset.columns.time, "marks an outage, so it needs a value"):
             raise InputError(problems)
         if outage.until and outage.until.rows:
-            found |= _paired(table, dataset.columns.time, entries, times.value, begins, ends)
+            yield _paired(table, dataset.columns.time, entries, times.value, begins, ends)
             continue
         if outage.until:
             name = str(outage.until.column)
@@ -42,15 +51,13 @@ def read_outages(
         if problems:
             raise InputError(problems)
         row = entries.row[begins[entries.row]]
-        found |= Stoppages.union(entries.history[begins[entries.row]], times.value[row], until[row])
-    return found
+        yield Stoppages.union(entries.history[begins[entries.row]], times.value[row], until[row])
 
 
-def _listed(outage: Outage, key: Key, entries: Entries, times: Times) -> Stoppages:
+def _listed(outage: Outage, key: Key, entries: Entries, known: dict[str, int], times: Times) -> Stoppages:
     begin, end = (spec_time(str(outage.from_), times, (*key, "from")), spec_time(str(outage.to), times, (*key, "to")))
     if end <= begin:
         raise SpecKeyError((*key, "to"), 'it must come after "from".')
-    known = {fold(label): index for index, label in enumerate(entries.units)}
     for place, name in enumerate(outage.unit):
         if fold(name) not in known:
             raise SpecKeyError((*key, "unit", place), f"no unit {quoted(name)}. {suggestion(name, entries.units)}")

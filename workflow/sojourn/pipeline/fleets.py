@@ -5,11 +5,13 @@ from pathlib import Path
 
 from sojourn.histories.stratum import Fleet
 from sojourn.pipeline.shelves import Shelf, shelve
+from sojourn.steps.runner import MOST_DRAWN, largest
 
 
 def shelve_fleet(path: Path, fleet: Fleet) -> None:
-    """The label has the size of each stratum."""
-    shelve(path, [*fleet.strata, replace(fleet, strata=[])], [stratum.size for stratum in fleet.strata])
+    """The label has the places of the strata whose figures are drawn."""
+    drawn = largest([stratum.size for stratum in fleet.strata], MOST_DRAWN)
+    shelve(path, [*fleet.strata, replace(fleet, strata=[])], drawn)
 
 
 def fleet_on(shelf: Shelf) -> Fleet:

@@ -17,7 +17,7 @@ from sojourn.pipeline.fleets import fleet_on, shelve_fleet
 from sojourn.pipeline.plan import PLAN, TABLE, Job, Plan
 from sojourn.pipeline.publishing import publish
 from sojourn.pipeline.reporting import draw_figures, write_report
-from sojourn.pipeline.shelves import Shelf, join_shelves, shelf_at, shelve
+from sojourn.pipeline.shelves import Shelf, join_shelves, shelf_at, shelve, version_of
 from sojourn.results.alerts import alerts_document
 from sojourn.results.changes import Run, changes
 from sojourn.results.document import results_file
@@ -48,8 +48,7 @@ class Task:
     """A job with its plan, and the means to read what the jobs above it wrote."""
 
     def __init__(self, folder: Path, output: str) -> None:
-        stat = (folder / PLAN).stat()
-        self.plan, self.analysis, self._chain = _planned(folder, stat.st_ino, stat.st_size, stat.st_mtime_ns)
+        self.plan, self.analysis, self._chain = _planned(folder, *version_of(folder / PLAN))
         self.job, self.output = self.plan.jobs[output], folder / output
 
     @property
@@ -62,7 +61,7 @@ class Task:
         return Table.read(self.plan.folder / TABLE)
 
     def shelf(self, name: str) -> Shelf:
-        return shelf_at(self.plan.folder / name)
+        return shelf_at(self.plan.folder, name)
 
     def fleet(self) -> Fleet:
         return fleet_on(self.shelf(planning.HISTORIES))
@@ -152,7 +151,7 @@ def _pooled(task: Task) -> Shelf:
 def _colour(task: Task) -> None:
     from sojourn.histories.colouring import colour_strata
 
-    name, strata = str(task.job.colouring), _pooled(task)[: len(task.shelf(planning.HISTORIES).label)]
+    name, strata = str(task.job.colouring), _pooled(task)[: len(task.shelf(planning.HISTORIES)) - 1]
     shelve(task.output, colour_strata(task.table(), name, task.analysis.colourings[name], strata))
 
 
@@ -165,12 +164,12 @@ def _step(task: Task, path: Path, strata: Sequence[int] | None, crash: str | Non
     twin = above.pop(name, None)
     inputs = Inputs(
         histories if node.step.before_pooling else _pooled(task),
+        range(*strata or (len(histories) - 1,)),
         histories.label,
         above,
         colouring,
         None if colouring is None else task.shelf(planning.colours_output(colouring)),
         twin,
-        range(*strata) if strata else None,
     )
     problems: list[str] = []
 

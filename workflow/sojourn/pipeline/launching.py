@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from sojourn.errors import InputError, RunError, printable, quoted, suggestion
+from sojourn.pipeline.memory import return_freed_memory
 from sojourn.pipeline.plan import WORK, Plan
 from sojourn.pipeline.preparing import find_specs
 from sojourn.pipeline.rounds import Round
@@ -60,6 +61,7 @@ def bring_up_to_date(
             command = _command(names, folder, cores or _usual_cores(), workflow_profile)
             started.append(spawn([*command, *arguments], speaks=bool(arguments)))
         try:
+            return_freed_memory()
             _follow(started[0], log, None if arguments else progress)
         finally:
             end(started.pop())

@@ -75,16 +75,20 @@ class Shelf(Sequence[Any]):
         return [self._items[place] for place in places] if isinstance(places, range) else self._items[places]
 
 
-def shelf_at(path: Path) -> Shelf:
-    """The same one as for the last job, unless the file has been made again."""
+def version_of(path: Path) -> tuple[int, ...]:
+    """It changes whenever the file is made again."""
     stat = path.stat()
-    return _kept(path, stat.st_ino, stat.st_size, stat.st_mtime_ns)
+    return stat.st_ino, stat.st_size, stat.st_mtime_ns
 
 
-@lru_cache(maxsize=128)
-def _kept(path: Path, *version: int) -> Shelf:
-    return Shelf(path)
+def shelf_at(folder: Path, name: str) -> Shelf:
+    """The same one as for the last job, if that was of the same analysis."""
+    kept, version = _kept(folder), version_of(folder / name)
+    if name not in kept or kept[name][0] != version:
+        kept[name] = version, Shelf(folder / name)
+    return kept[name][1]
 
 
-def forget_shelves() -> None:
-    _kept.cache_clear()
+@lru_cache(maxsize=1)
+def _kept(folder: Path) -> dict[str, tuple[tuple[int, ...], Shelf]]:
+    return {}

@@ -17,13 +17,16 @@ def collect_seldom() -> None:
 def warm_for_jobs(formats: Sequence[str]) -> None:
     collect_seldom()
     with suppress(Exception):
-        for module in ("sojourn.pipeline.jobs", "scipy.special", "numpy.random"):
+        for module in ("sojourn.pipeline.jobs", "scipy.special", "scipy.optimize"):
             importlib.import_module(module)
         importlib.import_module("sojourn.steps.catalogue").catalogue()
         if formats:
-            importlib.import_module("sojourn.report.pages")
+            for module in ("sojourn.report.figures", "sojourn.report.pages"):
+                importlib.import_module(module)
 
 
 def warm_for_pdf() -> None:
     with suppress(Exception), redirect_stdout(None):
-        importlib.import_module("weasyprint")
+        # A first page loads the fonts and what WeasyPrint imports late.
+        page = "<body style='font-family: DejaVu Sans'>a <b>a</b> <i>a</i>"
+        importlib.import_module("weasyprint").HTML(string=page).write_pdf()

@@ -9,20 +9,25 @@ import queue
 import signal
 import sys
 import threading
+import time
 import traceback
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from sojourn.pipeline.memory import return_freed_memory, reuse_freed_memory
 from sojourn.pipeline.warming import PDF, collect_seldom, warm_for_pdf
 
 #: Sums come out the same on any machine only if the linear algebra keeps to one thread.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+#: In seconds. A quicker job cannot have taken much memory.
+_LARGE_JOB = 0.2
 
 
 def serve(purpose: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     collect_seldom()
+    reuse_freed_memory()
     # Libraries that print must not be taken for an answer.
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
@@ -38,8 +43,10 @@ def serve(purpose: str) -> None:
     if purpose == PDF:
         warm_for_pdf()
     while True:
-        request = json.loads(requests.get())
+        request, began = json.loads(requests.get()), time.process_time()
         print(json.dumps(attempt(**request)), file=answers, flush=True)
+        if time.process_time() - began > _LARGE_JOB:
+            return_freed_memory()
 
 
 def attempt(folder: str, output: str, log: str, **how: Any) -> str | None:

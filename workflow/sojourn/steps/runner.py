@@ -26,16 +26,15 @@ class Inputs:
     """What the jobs above a step have made."""
 
     strata: Sequence[Stratum]
-    #: The size of each stratum.
-    sizes: Sequence[int]
+    #: The places of the strata to run, and of those whose figures are drawn.
+    batch: range
+    drawn: Sequence[int]
     #: By step.
     above: Mapping[str, Sequence[Outcome]] = field(default_factory=dict)
     colouring: str | None = None
     colours: Sequence[Colours] | None = None
     #: The same step in the chain without a colouring.
     shared: Sequence[Outcome] | None = None
-    #: The strata to run, if not all.
-    batch: range | None = None
 
 
 def largest(sizes: Sequence[int], most: int) -> list[int]:
@@ -48,9 +47,8 @@ def run_step(node: Node, analysis: Analysis, inputs: Inputs, crash: str | None =
     step = node.step
     if crash:
         step = _crashed(step, crash)
-    options = step.options.model_validate(node.options)
-    drawn = largest(inputs.sizes, MOST_DRAWN)
-    for index in inputs.batch or range(len(inputs.sizes)):
+    options, borrowed = step.options.model_validate(node.options), step.borrows(analysis)
+    for index in inputs.batch:
         stratum = inputs.strata[index]
         above = {name: outcomes[index] for name, outcomes in inputs.above.items()}
         given = Given(
@@ -63,8 +61,8 @@ def run_step(node: Node, analysis: Analysis, inputs: Inputs, crash: str | None =
             (analysis.seed, step.name, stratum.name),
             {name: outcome.records for name, outcome in above.items()},
             node.requested,
-            index in drawn,
-            borrowed=step.borrows(analysis),
+            index in inputs.drawn,
+            borrowed=borrowed,
             chain=inputs.colouring,
         )
         shared = inputs.shared[index] if inputs.shared else None
@@ -93,7 +91,7 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
         left_out = f"on_rejection is stop, and it comes after the rejection of {' and '.join(rejected)}"
     if left_out:
         part = "overall" if step.overall else "coloured"
-        skipped = Part(records=[_unanswered(step, "skipped", left_out)])
+        skipped = Part.of([_unanswered(step, "skipped", left_out)])
         return Outcome.model_validate(fields | {"left_out": left_out, part: skipped})
 
     overall, coloured, adopted = _NOTHING, _NOTHING, shared is not None and not shared.left_out
