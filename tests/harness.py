@@ -99,7 +99,7 @@ class Bench:
         for job in plan.jobs.values():
             if plan.problems(job) is None or job.rule == "publish":
                 run_job(plan.folder, job.output)
-        assert failing or not plan.all_problems()
+        assert failing or not plan.all_problems(), plan.all_problems()
         return Analysed(plan.destination, plan.all_problems())
 
 

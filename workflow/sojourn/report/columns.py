@@ -27,7 +27,7 @@ def with_column_widths(page: str) -> str:
 
 
 def column_widths(rows: list[list[Cell]], headed: bool, room: float) -> list[float]:
-    """Every word fits. The room that is left goes to keep the cells on one line, and after them the heads."""
+    """Every word fits. The room that is left keeps figures on one line, then words, and last the heads."""
     wishes = []
     for column in zip(*rows, strict=True):
         words = [_BOLD * width_of(word) for cell in column for word in re.split("[ ]|(?<=-)(?=[a-z])", cell.text)]
@@ -36,10 +36,9 @@ def column_widths(rows: list[list[Cell]], headed: bool, room: float) -> list[flo
         body = max(least, *lines, 0)
         wishes.append([_PADDING + width for width in (least, body, max(body, _BOLD * width_of(column[0].text)))])
     widths = [wish[0] for wish in wishes]
-    for level in (1, 2):
-        wanting = sorted(range(len(widths)), key=lambda place: wishes[place][level] - widths[place])
-        for done, place in enumerate(wanting):
-            widths[place] += max(
-                min(wishes[place][level] - widths[place], (room - sum(widths)) / (len(widths) - done)), 0
-            )
+    figures = [place for place, cell in enumerate(rows[-1]) if cell.figures]
+    for level, places in ((1, figures), (1, range(len(widths))), (2, range(len(widths)))):
+        wanted = {place: wishes[place][level] - widths[place] for place in places}
+        for done, place in enumerate(sorted(wanted, key=wanted.__getitem__)):
+            widths[place] += max(min(wanted[place], (room - sum(widths)) / (len(wanted) - done)), 0)
     return widths

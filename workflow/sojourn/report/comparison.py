@@ -12,7 +12,7 @@ MOST_PLOTTED = 20
 _METHODS = {"overview": "overview", "forecast": "forecast", "weibull": "per_colour"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Row:
     chapter: Chapter
 
@@ -27,6 +27,13 @@ class Row:
     def total(self, measure: str) -> float:
         estimate = self.one("overview", measure)
         return (estimate and estimate.value) or 0
+
+    @cached_property
+    def period(self) -> tuple[str, str] | None:
+        """The first and last days of its forecast, where the log has dates."""
+        block = self.chapter.overall("forecast")
+        rows = [listing.rows[0] for listing in (block.listings if block else ()) if listing.name == "forecast_period"]
+        return (rows[0][0][:10], rows[0][1][:10]) if rows and isinstance(rows[0][0], str) else None
 
     @cached_property
     def course(self) -> str | None:
@@ -61,13 +68,17 @@ class Comparison:
         """The median life, or the mean time between events."""
         return row.one("weibull", "median") if self.lives else row.one("overview", "mean_time_between_events")
 
-    def leaning(self, sign: int) -> int:
+    def leaning(self, sign: int) -> list[Row]:
         """The strata whose trend of this sign would stand alone, but does not among so many."""
-        tests = [
-            test for row in self.rows if row.course == "not shown" and (test := row.chapter.overall("stationarity"))
-        ]
-        steady = [test.deciding for test in tests if test.state == "rejected" and test.deciding.note != "curved"]
-        return sum(sign * record.statistic > 0 for record in steady)
+        tests = [(row, row.chapter.overall("stationarity")) for row in self.rows if row.course == "not shown"]
+        alone = [(row, test.deciding) for row, test in tests if test and test.state == "rejected"]
+        return [row for row, record in alone if record.note != "curved" and sign * record.statistic > 0]
+
+    @cached_property
+    def lapsed(self) -> list[Row]:
+        """The strata whose records end so early that their forecast is over before the latest one begins."""
+        latest = max((row.period[0] for row in self.rows if row.period), default="")
+        return [row for row in self.rows if row.period and row.period[1] < latest]
 
     def figure(self, time_unit: str | None) -> Figure:
         from sojourn.report.figures import draw

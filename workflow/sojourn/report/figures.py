@@ -54,7 +54,7 @@ def draw(chart: Chart) -> Figure:
 def _height(panel: Panel) -> float:
     lanes = sum(mark.kind == "ticks" for mark in panel.marks)
     return (
-        max(len(panel.rows) * min(max(_ROW, 5 * lanes), max(450 / len(panel.rows), 12)), 45) if panel.rows else _HEIGHT
+        max(len(panel.rows) * min(max(_ROW, 5 * lanes), max(360 / len(panel.rows), 12)), 45) if panel.rows else _HEIGHT
     )
 
 
@@ -85,8 +85,7 @@ def _laid_out(panel: Panel, width: float, height: float) -> dict[str, Any]:
     y_ticks = [] if panel.rows else up.ticks(height, across=False)[0]
     rows = [fitted(row, 0.42 * min(width, LONE)) for row in panel.rows]
     left = round(_EDGE + max((width_of(text) for text in rows or [label for _, label in y_ticks]), default=0))
-    ends = [width_of(name) for mark in panel.marks if mark.kind == "lengths" for name in mark.names]
-    frame = Frame(left, _EDGE, round(width - left - min(max([*ends, 16]), width / 4) - _EDGE), height, across, up)
+    frame = Frame(left, _EDGE, _room_to_plot(panel, across, width - left - _EDGE), height, across, up)
     x_ticks, unsaid = ([], "") if panel.columns else across.ticks(frame.width, across=True)
     bottom = frame.top + height
     whole = bottom + (28 if panel.columns else 15)
@@ -99,12 +98,14 @@ def _laid_out(panel: Panel, width: float, height: float) -> dict[str, Any]:
         _number(label, min(max(x - width_of(label) / 2, 0), width - width_of(label)), bottom + 12)
         for x, (_, label) in zip(xs, x_ticks, strict=True)
     ] + [_number(label, left - 4 - width_of(label), y + 3.5) for y, (_, label) in zip(ys, y_ticks, strict=True)]
+    named = list(_names_of_marks(panel, frame, width))
+    leaders = stroked("".join(leader for _, leader in named), GREY, 0.6)
     svg = (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {whole:g}" font-size="9.5" fill="{INK}" '
-        f'font-family="DejaVu Sans,Verdana,sans-serif">{stroked(grid, FAINT, 0.7)}{stroked(edge, GREY, 0.8)}'
+        f'font-family="DejaVu Sans,Verdana,sans-serif">{stroked(grid, FAINT, 0.7)}{stroked(edge, GREY, 0.8)}{leaders}'
         f"{''.join(paths(mark, panel, frame) for mark in panel.marks)}{''.join(numbers)}</svg>"
     )
-    labels = [*_names_of_places(rows, panel.columns, frame), *_names_of_marks(panel, frame, width)]
+    labels = [*_names_of_places(rows, panel.columns, frame), *(label for label, _ in named)]
     return {
         "svg": svg,
         "width": width,
@@ -117,6 +118,17 @@ def _laid_out(panel: Panel, width: float, height: float) -> dict[str, Any]:
         "key": [(_sign(m, panel), look(m.hue).ink, fitted(m.label, 260)) for m in panel.marks if m.label],
         "labels": [(text, *(round(float(part), 1) for part in box), side) for text, *box, side in labels],
     }
+
+
+def _room_to_plot(panel: Panel, across: Axis, room: float) -> int:
+    """What leaves room for the last number, and for the name at the end of each bar."""
+    fitting = [
+        (room - min(width_of(name), room / 2) - 1) / max(share, 0.01)
+        for mark in panel.marks
+        if mark.kind == "lengths"
+        for name, share in zip(mark.names, np.nan_to_num(across.share(next(arrays(mark)))), strict=False)
+    ]
+    return int(min([room - 16, *fitting]))
 
 
 def _number(label: str, x: float, y: float) -> str:
@@ -139,8 +151,8 @@ def _names_of_places(rows: list[str], columns: list[str], frame: Frame) -> Itera
         yield fitted(text, 1.5 * room), frame.left + place * room + 1, frame.top + frame.height + 2, room - 2, "center"
 
 
-def _names_of_marks(panel: Panel, frame: Frame, width: float) -> Iterator[Label]:
-    """Each goes in the nearest free place beside its point."""
+def _names_of_marks(panel: Panel, frame: Frame, width: float) -> Iterator[tuple[Label, str]]:
+    """Each goes in the nearest free place beside its point, with a line to it if that is not level with it."""
     taken: list[tuple[float, float, float]] = []
     for mark in panel.marks:
         x, y, _, _ = arrays(mark)
@@ -151,15 +163,17 @@ def _names_of_marks(panel: Panel, frame: Frame, width: float) -> Iterator[Label]
         for name, across, up in zip(mark.names, frame.x(x), frame.y(y), strict=False):
             if not name or not np.isfinite([across, up]).all():
                 continue
-            text = fitted(name, width / 4 if mark.kind == "lengths" else width / 3)
+            text = fitted(name, width - across - 5.5 if mark.kind == "lengths" else width / 3)
             long = width_of(text) + 1
             places = [
                 (left, up - 6 + shift)
-                for shift in (0, -10, 10, -20, 20, -30, 30)
-                for left in (across + 4, across - 4 - long)
+                for shift in (0, -10, 10, -20, 20, -30, 30, -40, 40, -50, 50)
+                for gap in [12 if shift else 4]
+                for left in (across + gap, across - gap - long)
                 if frame.left <= left <= width - long and -_EDGE <= up - 6 + shift <= frame.top + frame.height - 8
             ] or [(width - long, up - 6)]
             free = (p for p in places if all(abs(p[1] - t) > 9.9 or p[0] > b or p[0] + long < a for a, b, t in taken))
             left, top = next(free, places[0])
             taken.append((left, left + long, top))
-            yield text, left, top, long, "left" if left > across else "right"
+            leader = f"M{across:.1f} {up:.1f}L{left if left > across else left + long:.1f} {top + 6:.1f}"
+            yield (text, left, top, long, "left" if left > across else "right"), leader if abs(top + 6 - up) > 1 else ""

@@ -1,7 +1,6 @@
 """Choose and rank the findings of page one. Their words are in templates/findings/."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from markupsafe import Markup
@@ -9,7 +8,7 @@ from markupsafe import Markup
 from sojourn.report.block import Block
 
 MOST = 6
-#: What a finding asks of the reader, the most pressing first. Those down to "settled" answer a standing question.
+#: What a finding asks of the reader, the most pressing first.
 CALLS = ("act", "target", "plan", "settled", "note", "background")
 
 
@@ -29,17 +28,7 @@ class Headline:
         return (Markup(found[1]), Markup(found[2])) if found else (Markup(), self.words)
 
 
-class Shortlist:
-    """Templates offer it findings, with `{% call offer("act", stake, block) %}`."""
-
-    def __init__(self) -> None:
-        self._offered: list[Headline] = []
-
-    def offer(self, call: str, stake: float, block: Block | None = None, *, caller: Callable[[], str]) -> str:
-        self._offered.append(Headline(call, stake, block, Markup(caller())))
-        return ""
-
-    def chosen(self) -> list[Headline]:
-        """Background only fills a page that would otherwise be bare."""
-        ranked = sorted(self._offered, key=lambda headline: (CALLS.index(headline.call), -headline.stake))
-        return [h for place, h in enumerate(ranked[:MOST]) if h.call != "background" or place < MOST - 2]
+def chosen(offered: list[Headline]) -> list[Headline]:
+    """Background only fills a page that would otherwise be bare."""
+    ranked = sorted(offered, key=lambda headline: (CALLS.index(headline.call), -headline.stake))
+    return [h for place, h in enumerate(ranked[:MOST]) if h.call != "background" or place < MOST - 2]

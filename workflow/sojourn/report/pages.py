@@ -2,6 +2,7 @@
 
 import re
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -15,7 +16,7 @@ from sojourn.report.change_wording import change_lines
 from sojourn.report.chapter import Chapter
 from sojourn.report.comparison import MOST_PLOTTED
 from sojourn.report.downloads import with_downloads
-from sojourn.report.headlines import Headline, Shortlist
+from sojourn.report.headlines import Headline, chosen
 from sojourn.report.templating import bare_environment
 from sojourn.report.view import Report
 from sojourn.results.stored import RESULTS
@@ -40,6 +41,10 @@ class Page:
     #: The level, id and text of each heading so far.
     contents: list[tuple[int, str, str]] = field(default_factory=list)
 
+    def fill(self) -> tuple[str, list[str]]:
+        given = {"report": self._report, "page": self, "partial": self.partial, "finding": self.finding}
+        return self._environment.get_template("report.html").render(given), self.pictures
+
     def partial(self, step: str) -> Any:
         """A step's own wording. It need not have any."""
         return self._environment.select_template([f"steps/{step}.html", "steps/default.html"]).module
@@ -57,15 +62,23 @@ class Page:
         return Markup(found[1] if found else "")
 
     def headlines(self, chapter: Chapter | None) -> list[Headline]:
-        """Of one stratum, or across them all."""
-        shortlist = Shortlist()
-        given = {"c": chapter, "report": self._report, "page": self, "offer": shortlist.offer}
+        return chosen(self.offered(chapter))
+
+    def offered(self, chapter: Chapter | None) -> list[Headline]:
+        """For one stratum, or across them all. A template offers one with `{% call offer("act", stake, block) %}`."""
+        offered = []
+
+        def offer(call: str, stake: float, block: Block | None = None, *, caller: Callable[[], str]) -> str:
+            offered.append(Headline(call, stake, block, Markup(caller())))
+            return ""
+
+        given = {"c": chapter, "report": self._report, "page": self, "offer": offer}
         for topic in _TOPICS if chapter else _ACROSS:
             try:
                 self._environment.get_template(f"findings/{topic}.html").render(given)
             except Exception as error:
                 self._spare_the_rest(f"The findings on {topic}", error)
-        return shortlist.chosen()
+        return offered
 
     def heading(self, level: int, anchor: str, text: str, *, listed: bool = True) -> Markup:
         self.contents += [(level, anchor, text)] * listed
@@ -89,6 +102,7 @@ class Page:
 
 def _furnished(environment: jinja2.Environment, for_print: bool) -> jinja2.Environment:
     environment.filters |= {function.__name__: function for function in (*wording.FILTERS, *ratios.FILTERS)}
+    environment.tests["starting"] = str.startswith
     environment.globals |= {
         "change_lines": change_lines,
         "grids": lambda record, hidden=(): list(grids.grids(record, hidden, MOST_ROWS[for_print])),
@@ -105,10 +119,8 @@ def _ours(for_print: bool) -> jinja2.Environment:
     return _furnished(bare_environment(), for_print)
 
 
-def _fill(environment: jinja2.Environment, report: Report, for_print: bool) -> tuple[str, list[str]]:
-    page = Page(environment, report, for_print)
-    given = {"report": report, "page": page, "partial": page.partial, "finding": page.finding}
-    return environment.get_template("report.html").render(given), page.pictures
+def blank_page(report: Report, *, for_print: bool = False) -> Page:
+    return Page(_ours(for_print), report, for_print)
 
 
 def filled(report: Report, *, for_print: bool) -> tuple[str, list[str]]:
@@ -117,10 +129,10 @@ def filled(report: Report, *, for_print: bool) -> tuple[str, list[str]]:
         from sojourn.report.sandbox import Sandbox, located
 
         try:
-            return _fill(_furnished(Sandbox(report.house_style.templates), for_print), report, for_print)
+            return Page(_furnished(Sandbox(report.house_style.templates), for_print), report, for_print).fill()
         except Exception as error:
             report.problems.append(f"report.templates: {located(error)}. The report was made without these templates.")
-    return _fill(_ours(for_print), report, for_print)
+    return blank_page(report, for_print=for_print).fill()
 
 
 def html_of(report: Report) -> str:

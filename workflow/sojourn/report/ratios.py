@@ -1,7 +1,5 @@
 """Ratios in the words of page one, such as "20% higher (5% lower to 50% higher)"."""
 
-import math
-
 from sojourn.report.wording import plain, rough
 from sojourn.steps.products import Estimate
 
@@ -24,31 +22,34 @@ def doubling(shape: Estimate) -> Estimate:
     return shape.model_copy(update={key: 2 ** min(x - 1, 1000) for key, x in parts.items() if x is not None})
 
 
-def _change(ratio: float, step: int) -> str:
-    if ratio >= 3:
-        return f"{rough(ratio)} times as high"
-    points = 100 * abs(ratio - 1)
-    # Rounding must not turn a change into none, nor what is left into nothing.
-    rounded = points if points < step or 100 - step < points < 100 else step * round(points / step)
-    figure = plain(float(f"{rounded:.1g}") if rounded < 1 else math.floor(rounded))
-    return f"{figure}% {'higher' if ratio > 1 else 'lower'}" if points > 1e-7 else "the same"
+def _in_times(ratio: Estimate) -> bool:
+    """A percentage in the hundreds is hard to take in."""
+    return ratio.upper is None or ratio.upper >= 3
 
 
-def _step(ratio: Estimate) -> int:
-    width = math.inf if ratio.lower is None or ratio.upper is None else ratio.upper - ratio.lower
-    return 10 if width > 1 else 5 if width > 0.3 else 1
+def _change(value: float, ratio: Estimate) -> tuple[str, str]:
+    """The percentage, and which way. Rounding never turns a change into none, nor what is left into nothing."""
+    width = (ratio.upper or 0) - (ratio.lower or 0)
+    step, points = 10 if width > 1 else 5 if width > 0.3 else 1, 100 * abs(value - 1)
+    rounded = step * round(points / step)
+    if not rounded or (rounded == 100 and 0 < value < 1):
+        rounded = min(round(points), 99)
+    return f"{rounded or plain(float(f'{points:.1g}'))}%", "higher" if value >= 1 else "lower"
 
 
 def either_end(ratio: Estimate) -> str:
-    step = _step(ratio)
-    low, high = _change(ratio.lower or 0, step), "far higher" if ratio.upper is None else _change(ratio.upper, step)
-    first, last = (high, low) if direction(ratio) < 0 else (low, high)
-    (figure, _, words), (_, _, last_words) = first.partition(" "), last.partition(" ")
-    return f"{figure if words == last_words else first} to {last}"
+    lower = ratio.lower or 0
+    if ratio.upper is None or _in_times(ratio):
+        return f"{rough(lower)} {'or more' if ratio.upper is None else 'to ' + rough(ratio.upper)} times as high"
+    ends = (ratio.upper, lower) if direction(ratio) < 0 else (lower, ratio.upper)
+    (first, way), (last, last_way) = (_change(end, ratio) for end in ends)
+    return f"{first} {'' if way == last_way else way + ' '}to {last} {last_way}"
 
 
 def against(ratio: Estimate) -> str:
-    return f"{_change(ratio.value or 0, _step(ratio))} ({either_end(ratio)})"
+    if _in_times(ratio):
+        return f"{rough(ratio.value or 0)} times as high ({either_end(ratio).removesuffix(' times as high')})"
+    return f"{' '.join(_change(ratio.value or 0, ratio))} ({either_end(ratio)})"
 
 
 FILTERS = (direction, gap_from_one, doubling, either_end, against)

@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from itertools import accumulate
 
+from jinja2.runtime import LoopContext
 from markupsafe import Markup, escape
 
 from sojourn.report.lettering import fitted, shortened
@@ -121,6 +122,15 @@ def series(items: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(first)} {last} {final}" if first else final
 
 
+def at_most(names: list[str], most: int) -> list[str]:
+    return names if len(names) <= most else [*names[:most], f"{len(names) - most:,} more"]
+
+
+def joint(loop: LoopContext) -> str:
+    """What follows an item of a series."""
+    return "" if loop.last else " and " if loop.revindex == 2 else ", "
+
+
 def paragraphs(text: str) -> list[str]:
     return re.split(r"\n\s*\n", text)
 
@@ -155,6 +165,8 @@ FILTERS = (
     fitted,
     paragraphs,
     first_few,
+    at_most,
+    joint,
     in_css,
     rough,
     share,

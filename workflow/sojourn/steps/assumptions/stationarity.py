@@ -45,7 +45,8 @@ def _curvature(deciding: Record) -> float:
 
 
 def has_hump(deciding: Record) -> bool:
-    return deciding.verdict != "inconclusive" and _curvature(deciding) < _HUMP
+    """Beside a trend, the curvature says only that it levels off."""
+    return deciding.verdict == "not_rejected" and _curvature(deciding) < _HUMP
 
 
 def _chart(given: Given) -> Chart:

@@ -1,0 +1,80 @@
+"""Page one's findings for answers that are written by hand, so that a test can reach any branch of the wording."""
+
+from dataclasses import dataclass, field, replace
+
+from harness import words_of
+from sojourn.report.house_style import HouseStyle
+from sojourn.report.pages import blank_page
+from sojourn.report.view import Report
+from sojourn.results.findings import Findings
+from sojourn.steps.catalogue import catalogue
+from sojourn.steps.products import Estimate, Listing, Notice, Outcome, Outcomes, Part, Record
+
+
+def e(name, value, lower=None, upper=None, **labels):
+    return Estimate(name=name, value=value, lower=lower, upper=upper, **labels)
+
+
+def among(name, label, **values):
+    return [e(name, value, **{label: key}) for key, value in values.items()]
+
+
+@dataclass
+class Answer:
+    step: str
+    records: list
+    colouring: str | None = None
+    stratum: int = 0
+    listings: list = field(default_factory=list)
+    notices: list = field(default_factory=list)
+
+    def at(self, stratum):
+        return replace(self, stratum=stratum)
+
+    def also(self, method, *estimates, **fields):
+        return replace(self, records=[*self.records, Record(method=method, estimates=list(estimates), **fields)])
+
+
+def model(step, method, *estimates, colouring=None, **fields):
+    return Answer(step, [], colouring).also(method, *estimates, **fields)
+
+
+def verdict(step, p_value, *estimates, statistic=1, **fields):
+    fields |= {"deciding": True, "p_value": p_value, "verdict": "rejected" if p_value < 0.05 else "not_rejected"}
+    return model(step, catalogue()[step].method, *estimates, statistic=statistic, **fields)
+
+
+def warned(answer, kind):
+    return replace(answer, notices=[Notice(kind=kind, headline="H.", finding="F.", consequence="C.", remedy="R.")])
+
+
+def forecast(events, first, last, cost=None):
+    sizes = [e("expected_events", events, events / 2, events * 2, at=365), e("units_in_service", 3, at=365)]
+    sizes += [e("expected_cost", cost, cost / 2, cost * 2, at=365), e("recent_cost", cost)] if cost else []
+    sizes += [e("recent_events", events)]
+    period = Listing(name="forecast_period", caption="", columns=["from", "to", "horizon"], rows=[[first, last, 365]])
+    return replace(model("forecast", "forecast", *sizes), listings=[period])
+
+
+def headlines(checked, answers, first_alone=False):
+    """Each as (its call, its words), and all of them, not only the six. `first_alone` takes one stratum's."""
+    n = 1 + max(answer.stratum for answer in answers)
+    estimates = [estimate for answer in answers for record in answer.records for estimate in record.estimates]
+    labels = {f"{key}s": tuple({getattr(each, key) for each in estimates} - {None}) for key in ("unit", "group")}
+    strata = [replace(checked.fleet.strata[0], name=f"S{index}" if n > 1 else None, **labels) for index in range(n)]
+    made = {}
+    for answer in answers:
+        for colouring in {answer.colouring, *(other.colouring for other in answers if other.step == answer.step)}:
+            if colouring == answer.colouring or (colouring and not answer.colouring):
+                part = Part(records=answer.records, listings=answer.listings, notices=answer.notices)
+                parts = made.setdefault((answer.step, colouring), [{} for _ in strata])[answer.stratum]
+                parts["coloured" if answer.colouring else "overall"] = part
+    outcomes = [
+        Outcomes(step=step, colouring=colouring, strata=[Outcome(stratum=None, verdicts={}, **p) for p in parts])
+        for (step, colouring), parts in made.items()
+    ]
+    fleet = replace(checked.fleet, strata=strata)
+    report = Report("r", checked.analysis, "log.csv", fleet, Findings(outcomes), {}, {}, None, None, HouseStyle())
+    offered = blank_page(report).offered(report.strata[0] if n == 1 or first_alone else None)
+    assert not report.problems
+    return [(headline.call, words_of(headline.words)) for headline in offered]
