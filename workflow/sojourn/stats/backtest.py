@@ -78,7 +78,8 @@ def typical_errors(scores: list[Score]) -> tuple[float, float] | None:
 def _trial(service: Service, horizon: float, cut_off: float, cost: Floats | None) -> Trial:
     histories, ahead = service.histories, forecast(service, horizon, cut_off=cut_off)
     grid = ahead.grid
-    came = histories.counted & ~grid.used & (histories.time <= cut_off + horizon + slack_of(service))
+    begin = cut_off + slack_of(service)
+    came = histories.counted & (histories.time > begin) & (histories.time <= begin + horizon)
     came &= grid.active[histories.unit]
     events = Score(ahead.fleet.intervals()[0], float(came.sum()), len(grid.unit) * grid.running / grid.ran)
     money = None

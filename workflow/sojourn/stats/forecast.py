@@ -1,5 +1,6 @@
 """The events to expect over a horizon, for a fleet and for each of its units."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,8 +18,8 @@ from sojourn.stats.wandering import Candidates, Noise, carry_forward
 #: The size of a plausible trend: the standard deviation over the events of the log of the rate.
 TREND_SIZE = 0.25
 #: Prior chances, by whether the test of the matter rejected, did not, or gave no verdict.
-_TREND = {True: 0.9, False: 0.5, None: 0.5}
-_WANDER = {True: 0.5, False: 0.2, None: 0.25}
+_TREND = {True: 0.8, False: 0.2, None: 0.3}
+_WANDER = {True: 0.7, False: 0.4, None: 0.4}
 _SHOCKS = {True: 0.9, False: 0.1, None: 0.2}
 #: The scatter of neighbouring gaps counts for this many degrees of freedom, and all else for no more than that.
 _GAPS_DF, _MOST_DF = 3.0, 60.0
@@ -90,8 +91,12 @@ def forecast(service: Service, horizon: float, shown: Shown | None = None, cut_o
     if cut_off is None and not service.active.any():
         raise NoEstimate("no unit is still in service")
     grid, shown = grid_of(service, horizon, cut_off), shown or Shown()
+    guess, pairs = _gap_dispersion(service.histories.operating.time[grid.used], grid)
+    if settling := _settling(grid, guess, pairs):
+        with suppress(NoEstimate):
+            grid = grid_of(service, horizon, cut_off, settling)
+    guess = max(guess, 2.0) if shown.correlated else guess
     counts, n = grid.counts, len(grid.unit)
-    guess = _gap_dispersion(service.histories.operating.time[grid.used], grid, bool(shown.correlated))
     # Histories that are short and stop at an event look more regular than they are.
     least = 1.0 if n < _FEWEST_FOR_REGULAR or service.histories.closed.sum() > max(1, n / 20) else 0.02
 
@@ -137,8 +142,9 @@ def _reach(grid: Grid) -> float:
     return float(grid.horizon / (grid.edges[grid.n_periods] - grid.edges[grid.n_periods - 1]))
 
 
-def _gap_dispersion(age: Floats, grid: Grid, correlated: bool) -> float:
-    """The gaps' squared coefficient of variation, from neighbouring gaps so that a trend does not inflate it.
+def _gap_dispersion(age: Floats, grid: Grid) -> tuple[float, int]:
+    """The gaps' squared coefficient of variation, from neighbouring gaps so that a trend does not inflate it,
+    and the number of such pairs.
 
     For gamma gaps of shape k, the squared difference of two over their squared sum has the mean 1 / (2k + 1).
     """
@@ -147,7 +153,19 @@ def _gap_dispersion(age: Floats, grid: Grid, correlated: bool) -> float:
     contrast = np.where(both > 0, difference / np.where(both > 0, both, 1), 1) ** 2
     # One Poisson pair is added, for logs that have few or none.
     mean = (contrast.sum() + 1 / 3) / (len(contrast) + 1)
-    return float(max(2 * mean / (1 - mean), 2.0 if correlated else 0.0))
+    return float(2 * mean / (1 - mean)), len(contrast)
+
+
+def _settling(grid: Grid, dispersion: float, pairs: int) -> float:
+    """The age up to which to leave life out, if any.
+
+    Units with regular gaps all start with a lull, and those with bursty gaps with a rush. That passes within about a
+    mean gap, but in many short histories it would look like a trend.
+    """
+    n, units = len(grid.unit), np.count_nonzero(grid.ages[:, -1] > grid.ages[:, 0])
+    # For Poisson gaps the log of this dispersion has a standard error of about 1.4 over the root of the pairs.
+    unlike = abs(np.log(dispersion)) * np.sqrt(pairs) > 3 * 1.4
+    return grid.ran / n if unlike and units >= 10 and 2 * units <= n <= 20 * units else 0.0
 
 
 def _candidates(

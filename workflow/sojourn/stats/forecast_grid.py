@@ -51,8 +51,11 @@ class Grid:
         return float(np.sum(self.ages_ahead[:, -1] - self.ages_ahead[:, 0]))
 
 
-def grid_of(service: Service, horizon: float, cut_off: float | None = None) -> Grid:
-    """With a cut-off no later event is used, and each unit then watched is forecast for as long as it stayed so."""
+def grid_of(service: Service, horizon: float, cut_off: float | None = None, settling: float = 0.0) -> Grid:
+    """With a cut-off no later event is used, and each unit then watched is forecast for as long as it stayed so.
+
+    Each unit's life up to the age `settling` is left out.
+    """
     histories = service.histories
     start, slack = histories.start, slack_of(service)
     if cut_off is None:
@@ -65,6 +68,9 @@ def grid_of(service: Service, horizon: float, cut_off: float | None = None) -> G
         begin = np.full(len(end), now)
         finish = np.where(active, np.minimum(histories.end, now + horizon), now)
     used = histories.counted & (histories.time <= now + slack)
+    if settling:
+        start = np.minimum(np.maximum(start, histories.origin + settling), end)
+        used &= histories.time > start[histories.unit] + slack
     # The last years of a retired unit say little of the others, and its log often tails off.
     if service.calendar and not active.all() and np.sum(used & active[histories.unit]) >= _ENOUGH_IN_SERVICE:
         used, end = used & active[histories.unit], np.where(active, end, start)
@@ -73,6 +79,9 @@ def grid_of(service: Service, horizon: float, cut_off: float | None = None) -> G
         raise NoEstimate(f"too few events: {len(unit)}, where a forecast needs {FEWEST_EVENTS}")
 
     periods = min(max(len(unit) // _EVENTS_IN_A_PERIOD, _FEWEST_PERIODS), _MOST_PERIODS)
+    if settling:
+        # Periods much shorter than a gap would show neither regularity nor bursts.
+        periods = min(periods, max(int((now - start.min()) / settling + 1e-6), _FEWEST_PERIODS))
     seen = period_edges(histories, float(start[end > start].min()), now, periods)
     edges = np.concatenate([seen, now + horizon * np.arange(1, _PERIODS_AHEAD + 1) / _PERIODS_AHEAD])
     period = np.searchsorted(seen[1:-1] + slack, histories.time[used])

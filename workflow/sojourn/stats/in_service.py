@@ -64,17 +64,19 @@ def in_service(histories: Histories, *, calendar: bool) -> Service:
     # Stated ends that are all different are the dates of last readings. Otherwise an early one is a retirement.
     readings = np.sum(histories.end >= now - slack) == 1 and not histories.closed.any()
     ended = ~open_ended & (histories.end < now - slack - (lull if readings else 0))
-    last, surprise, silence = _last_silences(histories, kept, np.where(open_ended, now, np.minimum(histories.end, now)))
+    end = np.where(open_ended, now, np.minimum(histories.end, now))
+    last, surprise, silence = _last_silences(histories, kept, end)
     unusual = ~ended & (surprise > _TOO_SILENT)
     silent = unusual & (silence > lull + slack)
+    if silent.any():
+        silent &= silence > 2 * _longest_gaps(histories, kept) + slack
     active = ~ended & ~silent & (histories.start <= now)
-    end = np.where(silent, last, np.where(open_ended, now, np.minimum(histories.end, now)))
     watched = replace(
         histories,
         time=histories.time[kept],
         unit=histories.unit[kept],
         start=np.minimum(histories.start, now),
-        end=end,
+        end=np.where(silent, last, end),
         closed=nobody,
     )
     return Service(watched, kept, True, active, silent, unusual & active)
@@ -99,6 +101,13 @@ def _without_strays(histories: Histories, now: float, lull: float) -> float:
     surprise = _surprise(np.full(most, _PACE_EVENTS), last - tail[:most], silence)
     stopped = (silence > lull) & (surprise > _TOO_SILENT)
     return float(last[stopped][0]) if stopped.any() else now
+
+
+def _longest_gaps(histories: Histories, kept: Flags) -> Floats:
+    unit, longest = histories.unit[kept], np.zeros(histories.n_units)
+    within = unit[1:] == unit[:-1]
+    np.maximum.at(longest, unit[1:][within], np.diff(histories.operating.time[kept])[within])
+    return longest
 
 
 def _last_silences(histories: Histories, kept: Flags, end: Floats) -> tuple[Floats, Floats, Floats]:

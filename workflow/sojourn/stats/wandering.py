@@ -13,7 +13,7 @@ from sojourn.stats.arrays import Floats
 
 #: The variance that the walk gains in a period, over the variance of an average period's noise.
 _PACES = np.array([0, 0.1, 0.4, 1.6, 6.4, 25.0, 200.0])
-_PACE_PRIOR = np.array([0.3, 0.25, 0.2, 0.12, 0.08, 0.05])
+_PACE_PRIOR = np.array([0.05, 0.4, 0.3, 0.13, 0.07, 0.05])
 #: The level is unknown: its prior variance is this many times what the data leave.
 _DIFFUSE = 1e6
 #: The degrees of freedom of the vague prior on the noise.
