@@ -68,6 +68,7 @@ WORLDS = {
     "regular": world(shape=2.5),
     "correlated": world(correlation=0.4),
     "fleet wanders": world(wander=0.5),
+    "fleet wanders fast": world(wander=1),
     "units wander": world(own_wander=0.5),
     "common shocks": world(shocks=1),
     "dated by day": world(clock="day", unmarked=True),

@@ -7,7 +7,6 @@ import numpy as np
 
 from sojourn.stats.arrays import Floats
 from sojourn.stats.forecast import forecast
-from sojourn.stats.forecast_grid import slack_of
 from sojourn.stats.forecast_parts import spending
 from sojourn.stats.in_service import Service
 from sojourn.stats.inference import Interval, NoEstimate
@@ -46,7 +45,7 @@ def backtest(service: Service, horizon: float, cost: Floats | None = None) -> li
     Each is fitted to the events up to its cut-off and is given no verdict, since the tests have seen the whole log.
     Hindsight supplies only how long each unit stayed in service, and its outages. `cost` has an entry for each event.
     """
-    histories, slack = service.histories, slack_of(service)
+    histories, slack = service.histories, service.slack
     first = float(histories.start.min())
     # On a clock of ages the last stretch must not be one that only the oldest unit reached.
     last = service.now if service.calendar else float(np.quantile(histories.end, 0.75, method="higher"))
@@ -78,7 +77,7 @@ def typical_errors(scores: list[Score]) -> tuple[float, float] | None:
 def _trial(service: Service, horizon: float, cut_off: float, cost: Floats | None) -> Trial:
     histories, ahead = service.histories, forecast(service, horizon, cut_off=cut_off)
     grid = ahead.grid
-    begin = cut_off + slack_of(service)
+    begin = cut_off + service.slack
     came = histories.counted & (histories.time > begin) & (histories.time <= begin + horizon)
     came &= grid.active[histories.unit]
     events = Score(ahead.fleet.intervals()[0], float(came.sum()), len(grid.unit) * grid.running / grid.ran)

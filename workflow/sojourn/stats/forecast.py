@@ -19,7 +19,7 @@ from sojourn.stats.wandering import Candidates, Noise, carry_forward
 TREND_SIZE = 0.25
 #: Prior chances, by whether the test of the matter rejected, did not, or gave no verdict.
 _TREND = {True: 0.8, False: 0.2, None: 0.3}
-_WANDER = {True: 0.7, False: 0.4, None: 0.4}
+_WANDER = {True: 0.8, False: 0.5, None: 0.5}
 _SHOCKS = {True: 0.9, False: 0.1, None: 0.2}
 #: The scatter of neighbouring gaps counts for this many degrees of freedom, and all else for no more than that.
 _GAPS_DF, _MOST_DF = 3.0, 60.0
@@ -98,7 +98,7 @@ def forecast(service: Service, horizon: float, shown: Shown | None = None, cut_o
     guess = max(guess, 2.0) if shown.correlated else guess
     counts, n = grid.counts, len(grid.unit)
     # Histories that are short and stop at an event look more regular than they are.
-    least = 1.0 if n < _FEWEST_FOR_REGULAR or service.histories.closed.sum() > max(1, n / 20) else 0.02
+    least = 1.0 if n < _FEWEST_FOR_REGULAR or service.stops_at_events else 0.02
 
     def scatter_about(curves: AgeCurves) -> Scatter:
         fit = np.einsum("up,cup->c", counts, np.log(np.maximum(curves.expected, 1e-300)))

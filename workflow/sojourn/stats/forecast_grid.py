@@ -57,7 +57,7 @@ def grid_of(service: Service, horizon: float, cut_off: float | None = None, sett
     Each unit's life up to the age `settling` is left out.
     """
     histories = service.histories
-    start, slack = histories.start, slack_of(service)
+    start, slack = histories.start, service.slack
     if cut_off is None:
         now, end, active = service.now, histories.end, service.active
         begin = np.full(len(end), now) if service.calendar else end
@@ -67,7 +67,7 @@ def grid_of(service: Service, horizon: float, cut_off: float | None = None, sett
         active = (start <= now + slack) & (histories.end > now + slack)
         begin = np.full(len(end), now)
         finish = np.where(active, np.minimum(histories.end, now + horizon), now)
-    used = histories.counted & (histories.time <= now + slack)
+    used = service.evidence & (histories.time <= now + slack)
     if settling:
         start = np.minimum(np.maximum(start, histories.origin + settling), end)
         used &= histories.time > start[histories.unit] + slack
@@ -100,11 +100,6 @@ def grid_of(service: Service, horizon: float, cut_off: float | None = None, sett
     if not running.any():
         raise NoEstimate("no unit is due to run within the horizon")
     return Grid(horizon, edges, counts, ages, ages[:, -1:] + running, used, unit, period, active)
-
-
-def slack_of(service: Service) -> float:
-    """An event this near to the end of a period is in it, whatever the rounding."""
-    return 1e-10 * (service.now - float(service.histories.start.min()))
 
 
 def period_edges(histories: Histories, first: float, last: float, periods: int) -> Floats:

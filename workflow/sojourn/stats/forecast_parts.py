@@ -13,7 +13,7 @@ from sojourn.stats.unit_shares import error_of_shares
 from sojourn.stats.wandering import Candidates, Noise, carry_forward
 
 #: The prior chance of a steady drift, and of wandering, by whether a test found that the mix drifts.
-_DRIFT = {True: (0.8, 0.4), False: (0.4, 0.15), None: (0.4, 0.15)}
+_DRIFT = {True: (0.8, 0.5), False: (0.2, 0.1), None: (0.4, 0.25)}
 
 
 @dataclass(frozen=True)
@@ -156,25 +156,28 @@ def _per_event(ahead: Forecast, events: Floats, sums: Floats, squares: Floats, d
         first = fitted @ past
         step = (target - first - ridge * slope) / (fitted @ past**2 - first**2 / n + ridge)
         slope = slope + np.clip(step, -0.5, 0.5)
-    curve = np.exp(np.minimum(np.multiply.outer(slope, [0, 1])[..., None] * middle, 30))
+    # The candidates are no drift, a drift that goes on, and one that stops where it has got to.
+    sloped = np.array([0, 1, 1])
+    lever = np.stack([middle, middle, np.minimum(middle, (middle[grid.n_periods - 1] + middle[grid.n_periods]) / 2)])
+    curve = np.exp(np.clip(np.multiply.outer(slope, sloped)[..., None] * lever, -30, 30))
     curve *= n / (curve[..., : grid.n_periods] @ events)[..., None]
 
     drift, wander = _DRIFT[drifts]
     to_come = ahead.ahead.sum(axis=0) / ahead.ahead.sum()
     future = curve * to_come
-    log_prior = np.log([1 - drift, drift]) - np.multiply.outer(np.log1p(slope**2 / (2 * TREND_SIZE**2)), [0, 1])
+    log_prior = np.log([1 - drift, drift / 2, drift / 2]) - np.outer(np.log1p(slope**2 / (2 * TREND_SIZE**2)), sloped)
     candidates = Candidates(
         sums,
         curve[..., : grid.n_periods] * events,
         future,
         past[None, None],
-        future @ middle / future.sum(axis=2),
-        np.array([[0, TREND_SIZE**2]]),
+        np.sum(future * lever, axis=2) / future.sum(axis=2),
+        TREND_SIZE**2 * sloped[None],
         log_prior,
     )
     carried = carry_forward(candidates, Noise(scatter, 30.0, 0.2, wander), grid.edges)
     # Totals that happen to be steady do not make single events less variable than they are seen to be.
     inflation = np.maximum(carried.dispersion / scatter, 1)
     error = carried.error * inflation * scatter / carried.dispersion
-    moves = (carried.weights[:, 1] > 0.5) | (carried.wander > 0.5)
+    moves = (carried.weights[:, 0] < 0.5) | (carried.wander > 0.5)
     return PerEvent(carried.mean * usual, error, scatter * inflation, carried.df, moves)

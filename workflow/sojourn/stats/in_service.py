@@ -1,6 +1,7 @@
 """Where a log ends, and which units were still in service then."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -30,11 +31,26 @@ class Service:
     #: In service, though its silence is unusual: it has not yet lasted long enough to count.
     quiet: Flags
 
-    @property
+    @cached_property
+    def stops_at_events(self) -> bool:
+        """The histories are short, and each ends at an event."""
+        return bool(self.histories.closed.sum() > max(1, self.histories.counted.sum() / 20))
+
+    @cached_property
+    def evidence(self) -> Flags:
+        """The events to fit to. One that closes a long history would make its last stretch look busy."""
+        return self.histories.counted if self.stops_at_events else self.histories.interior
+
+    @cached_property
     def now(self) -> float:
         return float(self.histories.end.max())
 
-    @property
+    @cached_property
+    def slack(self) -> float:
+        """An event this near to the end of a period is in it, whatever the rounding."""
+        return 1e-10 * (self.now - float(self.histories.start.min()))
+
+    @cached_property
     def span(self) -> float:
         """How long the log has run, or with a clock of ages how long a typical unit was watched."""
         start, end = self.histories.start, self.histories.end
@@ -71,13 +87,14 @@ def in_service(histories: Histories, *, calendar: bool) -> Service:
     if silent.any():
         silent &= silence > 2 * _longest_gaps(histories, kept) + slack
     active = ~ended & ~silent & (histories.start <= now)
+    closes = open_ended & (last == now) & (histories.start < now)
     watched = replace(
         histories,
         time=histories.time[kept],
         unit=histories.unit[kept],
         start=np.minimum(histories.start, now),
         end=np.where(silent, last, end),
-        closed=nobody,
+        closed=closes & (np.cumsum(closes) == 1),
     )
     return Service(watched, kept, True, active, silent, unusual & active)
 

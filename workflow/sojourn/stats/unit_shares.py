@@ -8,7 +8,7 @@ from sojourn.stats.arrays import Floats
 
 #: How much of a period's weight is left one period later.
 _DISCOUNTS = np.array([1, 0.9, 0.8, 0.65, 0.5, 0.3])
-_DISCOUNT_PRIOR = np.array([0.8, 0.06, 0.05, 0.04, 0.03, 0.02])
+_DISCOUNT_PRIOR = np.array([0.6, 0.06, 0.12, 0.12, 0.06, 0.04])
 #: The discount is judged on this many units at most, the busiest.
 _MOST_JUDGED = 300
 #: Periods are joined into blocks as long as the horizon, provided that this many degrees of freedom remain.

@@ -14,6 +14,8 @@ from sojourn.stats.arrays import Floats
 #: The variance that the walk gains in a period, over the variance of an average period's noise.
 _PACES = np.array([0, 0.1, 0.4, 1.6, 6.4, 25.0, 200.0])
 _PACE_PRIOR = np.array([0.05, 0.4, 0.3, 0.13, 0.07, 0.05])
+#: What the odds of wandering are multiplied by where a sloping curve already explains a change.
+_BOTH = 0.05
 #: The level is unknown: its prior variance is this many times what the data leave.
 _DIFFUSE = 1e6
 #: The degrees of freedom of the vague prior on the noise.
@@ -23,7 +25,10 @@ _LEAST_FACTOR = 0.05
 
 @dataclass(frozen=True)
 class Candidates:
-    """Curves fitted to series. Axes are series, curve and period; the periods `ahead` run on past the last seen."""
+    """Curves fitted to series, the first of them flat.
+
+    Axes are series, curve and period. The periods `ahead` run on past the last one seen.
+    """
 
     observed: Floats
     expected: Floats
@@ -42,7 +47,7 @@ class Noise:
 
     dispersion: Floats
     df: float
-    #: The prior chances that this does not hold for the totals, and that the level wanders.
+    #: The prior chances that this does not hold for the totals, and that a flat level wanders.
     doubt: float
     wander: float
 
@@ -98,9 +103,10 @@ def carry_forward(candidates: Candidates, noise: Noise, edges: Floats) -> Carrie
     # The scale of the noise has a conjugate prior, firm or vague, along a new first axis.
     prior_df = np.array([max(noise.df, _VAGUE), _VAGUE])[:, None, None, None]
     df, squares = prior_df + periods - 1, prior_df + misfit
+    odds = noise.wander / (1 - noise.wander) * np.where(np.arange(expected.shape[1]), _BOTH, 1)[:, None]
     log_weight = (
         np.log([1 - noise.doubt, noise.doubt])[:, None, None, None]
-        + np.log(np.concatenate([[1 - noise.wander], noise.wander * _PACE_PRIOR]))
+        + np.log(np.concatenate([np.ones_like(odds), odds * _PACE_PRIOR], axis=1))
         + candidates.log_prior[..., None]
         + (scipy.special.gammaln(df / 2) - scipy.special.gammaln(prior_df / 2) + prior_df / 2 * np.log(prior_df))
         - (np.linalg.slogdet(covariance)[1] + df * np.log(squares)) / 2

@@ -1,13 +1,12 @@
 """One stratum's forecast, with what the step needs round it: the horizon, the costs and the recent past."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, totals
 from sojourn.stats.forecast import Forecast, Shown, forecast
-from sojourn.stats.forecast_grid import slack_of
 from sojourn.stats.forecast_parts import Spending, spending
 from sojourn.stats.in_service import Service, in_service
 from sojourn.stats.inference import NoEstimate
@@ -48,8 +47,12 @@ class Outlook:
 
     @cached_property
     def events(self) -> Forecast:
-        tests = ("stationarity", "homogeneity", "renewal", "independence")
-        return forecast(self.service, self.horizon, Shown(*(finding(self.given, test) for test in tests)))
+        given = self.given
+        shown = Shown(units_differ=finding(given, "homogeneity"), shocks=finding(given, "independence"))
+        # A colouring's chain may stop short of these tests, and its colours must still add up to the fleet.
+        if not given.borrowed.get("chains_may_stop"):
+            shown = replace(shown, trend=finding(given, "stationarity"), correlated=finding(given, "renewal"))
+        return forecast(self.service, self.horizon, shown)
 
     @cached_property
     def row_cost(self) -> Floats | None:
@@ -76,21 +79,15 @@ class Outlook:
         except NoEstimate as reason:
             return str(reason)
 
-    @property
-    def stops_at_events(self) -> bool:
-        """The histories are short and each ends at an event, so their last stretches are busier than the next."""
-        histories = self.service.histories
-        return bool(histories.closed.sum() > max(1, histories.counted.sum() / 20))
-
     @cached_property
     def recent(self) -> Flags | None:
         """The events of the units in service in their last stretch as long as the horizon, if that is comparable."""
         histories, active = self.service.histories, self.service.active
         end = np.full(len(active), self.service.now) if self.service.calendar else histories.end
         watched = np.minimum(end - histories.start, self.horizon)[active].mean()
-        if watched < _WATCHED * self.horizon or self.stops_at_events:
+        if watched < _WATCHED * self.horizon or self.service.stops_at_events:
             return None
-        since = end - self.horizon + slack_of(self.service)
+        since = end - self.horizon + self.service.slack
         return active[histories.unit] & (histories.time > since[histories.unit])
 
     @cached_property

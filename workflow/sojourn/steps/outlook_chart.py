@@ -4,7 +4,6 @@ import numpy as np
 
 from sojourn.stats.arrays import totals
 from sojourn.stats.backtest import Trial
-from sojourn.stats.forecast_grid import slack_of
 from sojourn.stats.inference import Interval
 from sojourn.steps.charts import Chart, Mark, Panel, Scale
 from sojourn.steps.outlook import Outlook
@@ -35,8 +34,8 @@ def _history(outlook: Outlook, fleet: Interval) -> Panel:
     back = np.arange(int(span / width + 1e-6) + 1) * width
 
     # The event that ends a history would make its last stretch look busy.
-    shown = (histories.interior if outlook.stops_at_events else histories.counted) & active[histories.unit]
-    period = ((end[histories.unit] - histories.time + slack_of(service))[shown] // width).astype(np.int64)
+    shown = (histories.interior if service.stops_at_events else histories.counted) & active[histories.unit]
+    period = ((end[histories.unit] - histories.time + service.slack)[shown] // width).astype(np.int64)
     events = totals(period[period < len(back)], None, len(back))[:-1] * horizon / width
     if not service.calendar:
         events *= width * len(watched) / np.diff(np.minimum(watched[:, None], back).sum(axis=0))

@@ -75,7 +75,7 @@ def _service(outlook: Outlook) -> Iterator[str]:
             "The times are numbers, so nothing shows which units have been retired. Every unit is counted, "
             "and runs on from its own last age."
         )
-    if outlook.stops_at_events:
+    if service.stops_at_events:
         yield (
             "The histories are short and end at an event. If the units ran on after that without one, "
             "the forecast is too high: set dataset.observation.end."

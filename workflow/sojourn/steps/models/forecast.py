@@ -197,4 +197,5 @@ STEP = Step(
     options=Options,
     route=lambda given: Route(("every log of events is forecast",)),
     allows_for_shocks=True,
+    borrows=lambda analysis: {"chains_may_stop": analysis.on_rejection == "stop" and bool(analysis.colourings)},
 )
