@@ -26,22 +26,32 @@ class AgeCurves:
     level: Floats
     centre: Floats
     oldest: float
+    #: A curve is followed past the greatest age for as long again as the ages seen, to here. It then stays level.
+    limit: float
 
     def over(self, ages: Floats) -> tuple[Floats, Floats]:
         """The events expected between these ages of each unit, and their levers."""
-        mass, lever = _integrals(_logs(ages, self.oldest), self.power)
-        return mass * self.level[:, None, None], lever - self.centre[:, None, None]
+        mass, lever = _integrals(_logs(np.minimum(ages, self.limit), self.oldest), self.power)
+        if ages.max() > self.limit:
+            log = _logs(np.array(self.limit), self.oldest)
+            rate = np.exp((self.power[:, None, None] - 1) * log) / (self.oldest * (1 + _SHIFTS))
+            beyond = rate * np.diff(np.maximum(ages, self.limit))
+            lever, mass = (mass * lever + beyond * log) / np.maximum(mass + beyond, 1e-300), mass + beyond
+        mass *= self.level[:, None, None]
+        # However steeply a curve has fallen, something is left of it.
+        return np.maximum(mass, 1e-9 * mass[0]), lever - self.centre[:, None, None]
 
 
 def fit_age_curves(counts: Floats, ages: Floats, firmness: float = np.inf, start: Floats | None = None) -> AgeCurves:
     """By Fisher scoring. `ages` bound each unit's periods. Units have gamma factors whose shape is `firmness`."""
-    oldest = float(ages.max())
+    watched = ages[ages[:, -1] > ages[:, 0]]
+    youngest, oldest = float(watched.min()), float(ages.max())
     logs, n, of_unit = _logs(ages, oldest), counts.sum(), counts.sum(axis=1)
     power = np.ones(len(_SLOPED)) if start is None else start
     highest = _STEEPEST / np.log1p(1 / np.maximum(_SHIFTS.ravel(), 0.05))
     lowest = np.where(_SHIFTS.ravel() < 1e-6, 0.05, -highest)
     factor = np.ones((len(power), len(of_unit)))
-    for _ in range(25):
+    for turn in range(25):
         mass, lever = _integrals(logs, power)
         exposure = mass.sum(axis=2)
         level = n / np.sum(exposure * factor, axis=1)
@@ -60,13 +70,15 @@ def fit_age_curves(counts: Floats, ages: Floats, firmness: float = np.inf, start
         # Two events' worth of belief in no trend keeps the power finite when all events fall in one period.
         score = np.einsum("up,cup->c", counts, lever) - 2 / n * information * (power - 1)
         step = _SLOPED * score / (information * (1 + 2 / n) + 1e-9)
+        # Scoring can swing to and fro about a curve that fits badly.
+        step *= 0.7 ** max(turn - 6, 0)
         moved = np.clip(power + step, np.maximum(lowest, np.where(lowest > 0, power / 2, -np.inf)), highest)
         if np.max((moved - power) ** 2 * information) < 1e-2:
             break
         power, last = np.where(np.abs(moved) < 1e-4, 1e-4, moved), power
     else:
         power = last
-    return AgeCurves(power, mass * level[:, None, None], lever, level, centre, oldest)
+    return AgeCurves(power, mass * level[:, None, None], lever, level, centre, oldest, 2 * oldest - youngest)
 
 
 def _logs(ages: Floats, oldest: float) -> Floats:

@@ -44,7 +44,8 @@ class Forecast:
     scatter: Scatter
     #: The whole fleet's count, as a prediction with one entry.
     fleet: Counts
-    #: The part of its variance that is not chance, over the squared mean.
+    #: The part of its variance that is chance, over the mean, and the rest, over the squared mean.
+    dispersion: float
     error: float
     #: 1 or -1 if the forecast follows a rising or falling curve, and otherwise 0.
     direction: int
@@ -52,11 +53,6 @@ class Forecast:
     #: By unit and period, for an average unit: the events expected in the past and over the horizon.
     expected: Floats
     ahead: Floats
-
-    @property
-    def dispersion(self) -> float:
-        """The variance of the fleet's count by chance alone, over its mean."""
-        return float(self.fleet.variance[0] / self.fleet.mean[0] - self.error * self.fleet.mean[0])
 
     @property
     def own_rates(self) -> bool:
@@ -127,14 +123,15 @@ def forecast(service: Service, horizon: float, shown: Shown | None = None, cut_o
     past, future = own * expected.sum(axis=1), own * ahead.sum(axis=1)
     turnover = np.sum((future / future.sum() - past / past.sum()) ** 2 * scatter.dispersion / (firmness + of_unit))
     error = float(carried.error[0] + turnover)
-    variance = np.maximum(carried.dispersion, least) * carried.mean + error * carried.mean**2
+    dispersion = max(float(carried.dispersion[0]), least)
+    variance = dispersion * carried.mean + error * carried.mean**2
     # A curve that the level wanders away from is no trend, unless the test found one.
     wanders = bool(carried.wander[0] > 0.5)
     direction = int(np.sign(weights @ np.sign(curves.power - 1))) if weights[0] < 0.5 else 0
     if wanders and not (shown.trend and direction * (carried.mean[0] / grid.running - n / grid.ran) > 0):
         direction = 0
     fleet = Counts(carried.mean, variance, carried.df)
-    return Forecast(grid, shown, scatter, fleet, error, direction, wanders, expected, ahead)
+    return Forecast(grid, shown, scatter, fleet, dispersion, error, direction, wanders, expected, ahead)
 
 
 def _reach(grid: Grid) -> float:

@@ -93,12 +93,14 @@ def grid_of(service: Service, horizon: float, cut_off: float | None = None, sett
     times = np.minimum(np.maximum(edges, begin[:, None]), finish[:, None])
     running = times - _stood(histories.outages, times)
     running -= running[:, :1]
+    if len(histories.outages):
+        running = np.maximum.accumulate(np.where(running[:, -1:] > slack, running, 0), axis=1)
     if len(histories.downtime):
         window = np.stack([start, end], axis=1)
         planned = np.diff(window - _stood(histories.outages, window)).sum()
         running *= (ages[:, -1] - ages[:, 0]).sum() / planned
-    if not running.any():
-        raise NoEstimate("no unit is due to run within the horizon")
+    if running.max() <= slack:
+        raise NoEstimate("the units in service are due to run for next to no time within the horizon")
     return Grid(horizon, edges, counts, ages, ages[:, -1:] + running, used, unit, period, active)
 
 

@@ -142,9 +142,12 @@ def _per_event(ahead: Forecast, events: Floats, sums: Floats, squares: Floats, d
     grid, n = ahead.grid, events.sum()
     usual = sums.sum(axis=1) / n
     sums, squares = sums / usual[:, None], squares / usual[:, None] ** 2
-    middle = (grid.edges[1:] + grid.edges[:-1]) / 2
-    middle -= events @ middle[: grid.n_periods] / n
-    middle /= max(np.sqrt(events @ middle[: grid.n_periods] ** 2 / n), 1e-3 * np.ptp(grid.edges[: grid.n_periods + 1]))
+    # Time is measured from the events' mean, in their standard deviations.
+    seen = grid.edges[: grid.n_periods + 1]
+    past = (seen[1:] + seen[:-1]) / 2
+    centre = events @ past / n
+    edges = (grid.edges - centre) / max(np.sqrt(events @ (past - centre) ** 2 / n), (seen[-1] - seen[0]) / 10)
+    middle, begin, now = (edges[1:] + edges[:-1]) / 2, edges[0], edges[grid.n_periods]
     past = middle[: grid.n_periods]
 
     # A log-linear drift, by Newton's method, held back as the prior holds it.
@@ -158,7 +161,7 @@ def _per_event(ahead: Forecast, events: Floats, sums: Floats, squares: Floats, d
         slope = slope + np.clip(step, -0.5, 0.5)
     # The candidates are no drift, a drift that goes on, and one that stops where it has got to.
     sloped = np.array([0, 1, 1])
-    lever = np.stack([middle, middle, np.minimum(middle, (middle[grid.n_periods - 1] + middle[grid.n_periods]) / 2)])
+    lever = np.minimum(middle, np.array([[now], [2 * now - begin], [now]]))
     curve = np.exp(np.clip(np.multiply.outer(slope, sloped)[..., None] * lever, -30, 30))
     curve *= n / (curve[..., : grid.n_periods] @ events)[..., None]
 

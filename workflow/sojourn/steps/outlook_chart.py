@@ -27,9 +27,8 @@ def _history(outlook: Outlook, fleet: Interval) -> Panel:
     histories, active = service.histories, service.active
     end = np.full(len(active), service.now) if service.calendar else histories.end
     watched = (end - histories.start)[active]
-    span = float(watched.max()) if service.calendar else service.span
-    span = span or service.span
-    stretches = span / horizon + 1e-6
+    span = float(watched.max() or service.span) if service.calendar else service.span
+    stretches = span / horizon * (1 + 1e-9)
     width = horizon * np.ceil(stretches / _MOST_PERIODS) / np.ceil(_FEWEST_PERIODS / stretches)
     back = np.arange(int(span / width + 1e-6) + 1) * width
 
