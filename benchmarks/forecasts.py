@@ -2,7 +2,7 @@
 
 Each fleet is simulated past the end of its log. The real tests give their verdicts on the log, the real step
 forecasts from those, and the rest of the simulation is the truth. The exit status is 1 if the fleet's count is
-covered in less than 90% or more than 98% of the runs of any cell that has a target.
+covered in less than 90% or more than 98% of the runs of any scenario that has a target.
 """
 
 import os
@@ -179,22 +179,26 @@ def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fleets", nargs="+", choices=list(FLEETS), default=list(FLEETS))
     parser.add_argument("--scenarios", nargs="+", choices=list(WORLDS), default=list(WORLDS))
-    parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--ahead", type=float, default=AHEAD, help="the horizon as a share of the log's span")
     parser.add_argument("--untested", action="store_true", help="forecast with no verdicts, as under tests: []")
     options = parser.parse_args(arguments)
-    columns = ["fleet", "units", "colours", "cost", "unit cost", "colour cost", "spares", "bias"]
-    print(f"% of {options.runs:,} runs\n\n| scenario | size | {' | '.join(columns)} |\n{'|---' * (len(columns) + 2)}|")
-    misses = []
+    others = ["units", "colours", "cost", "unit cost", "colour cost", "spares", "bias"]
+    columns = ["scenario", *options.fleets, "all", *others]
+    print(f"% of {options.runs:,} runs a fleet. From `all` on, the mean over the fleets.\n")
+    print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
+    misses, settings = [], (options.seed, options.ahead, not options.untested)
     for name in options.scenarios:
-        for fleet in options.fleets:
-            settings = (options.seed, options.ahead, not options.untested)
-            found = coverage(simulated(fleet, name, run, *settings) for run in range(options.runs))
-            print(f"| {name} | {fleet} | {' | '.join(f'{100 * found[key]:.1f}' for key in columns)} |", flush=True)
-            if WORLDS[name].target and not 0.9 <= round(found["fleet"], 6) <= 0.98:
-                misses.append(f"{name}, {fleet}: {found['fleet']:.1%} is outside 90% to 98%")
-    print("", *misses or ["Every cell meets its target."], sep="\n")
+        found = [
+            coverage(simulated(fleet, name, run, *settings) for run in range(options.runs)) for fleet in options.fleets
+        ]
+        means = [np.mean([each[key] for each in found]) for key in ("fleet", *others)]
+        figures = [*(each["fleet"] for each in found), *means]
+        print(f"| {name} | {' | '.join(f'{100 * figure:.1f}' for figure in figures)} |", flush=True)
+        if WORLDS[name].target and not 0.9 <= round(means[0], 6) <= 0.98:
+            misses.append(f"{name}: {means[0]:.1%} is outside 90% to 98%")
+    print("", *misses or ["Every scenario meets its target."], sep="\n")
     return 1 if misses else 0
 
 

@@ -35,8 +35,10 @@ def colour_counts(ahead: Forecast, colour: Ints, n_colours: int, drifts: bool | 
     sums = totals(cell, None, n_colours * grid.n_periods).reshape(n_colours, -1)
     seen = sums.any(axis=1)
     each = _per_event(ahead, sums.sum(axis=0), sums[seen], sums[seen], drifts)
-    share, error = np.zeros(n_colours), np.zeros(n_colours)
+    # A colour that has not been seen may yet come: it counts as half an event, which is Jeffreys's prior.
+    share, error = np.full(n_colours, 0.5 / sums.sum()), np.full(n_colours, 2.0)
     share[seen], error[seen] = each.mean / each.mean.sum(), each.error
+    share /= share.sum()
     inflation = np.ones(n_colours)
     usual = sums.sum(axis=1)[seen] / sums.sum()
     inflation[seen] = np.maximum(each.scatter * usual / np.maximum(1 - usual, 1e-9), 1)

@@ -86,30 +86,27 @@ def overall(given: Given) -> Iterator[Product]:
 def by_colour(given: Given) -> Iterator[Product]:
     outlook, colours, rows = _outlook(given), given.colouring, given.stratum.rows
     kept, drifts = outlook.service.kept, finding(given, "colour_stationarity")
-    n_colours, colour = len(colours.labels) + 1, colours.code[kept] - UNKNOWN
-    counts = colour_counts(outlook.events, colour, n_colours, drifts)
+    # The unknown colour comes last. Its rows have a cost even where each shares its stop with a known colour.
+    unknown = bool(np.any((colours.code if rows.cost is None else colours.of_rows) == UNKNOWN))
+    labels = [*colours.labels, *([colours.label(UNKNOWN)] if unknown else [])]
+    colour = np.where(colours.code == UNKNOWN, len(colours.labels), colours.code)[kept]
+    counts = colour_counts(outlook.events, colour, len(labels), drifts)
     sizes: Sizes = {
         "expected_events": counts.intervals(),
         "spares": counts.quantile(given.options.service_level).tolist(),
     }
     if outlook.recent is not None:
-        sizes["recent_events"] = totals(colour, outlook.recent, n_colours).tolist()
-    listed = {code - UNKNOWN for code, _ in given.each_colour()}
+        sizes["recent_events"] = totals(colour, outlook.recent, len(labels)).tolist()
     if isinstance(outlook.money, Spending) and outlook.row_cost is not None:
         own = kept[rows.event] & ~np.isnan(outlook.row_cost)
-        event, of_row = (np.cumsum(kept) - 1)[rows.event[own]], colours.of_rows[own] - UNKNOWN
-        cost = outlook.row_cost[own]
-        sizes["expected_cost"] = outlook.money.colours(counts, event, of_row, cost, drifts).intervals()
+        event, cost = (np.cumsum(kept) - 1)[rows.event[own]], outlook.row_cost[own]
+        of_row = np.where(colours.of_rows == UNKNOWN, len(colours.labels), colours.of_rows)[own]
+        costs = outlook.money.colours(counts, event, of_row, cost, drifts).intervals()
+        # Nothing shows what a colour would cost if it has cost nothing so far.
+        sizes["expected_cost"] = [size if size.value else 0.0 for size in costs]
         if outlook.recent_weight is not None:
-            sizes["recent_cost"] = totals(of_row, cost * outlook.recent_weight[event], n_colours).tolist()
-        # Rows of no known colour have a cost even where each shares its stop with a row that has one.
-        listed |= {0} if np.any(of_row == 0) else set()
-    estimates = [
-        estimate
-        for place in (*range(1, n_colours), 0)
-        if place in listed
-        for estimate in _estimates(outlook, sizes, place, colour=colours.label(place + UNKNOWN))
-    ]
+            sizes["recent_cost"] = totals(of_row, cost * outlook.recent_weight[event], len(labels)).tolist()
+    estimates = [e for place, label in enumerate(labels) for e in _estimates(outlook, sizes, place, colour=label)]
     yield Record(method=METHOD, n=len(outlook.events.grid.unit), note=model_name(outlook), estimates=estimates)
 
 
