@@ -19,12 +19,14 @@ from sojourn.stats.wandering import Candidates, Noise, carry_forward
 TREND_SIZE = 0.25
 #: Prior chances, by whether the test of the matter rejected, did not, or gave no verdict.
 _TREND = {True: 0.8, False: 0.2, None: 0.3}
-_WANDER = {True: 0.8, False: 0.5, None: 0.5}
+_WANDER = {True: 0.8, False: 0.35, None: 0.4}
 _SHOCKS = {True: 0.9, False: 0.1, None: 0.2}
 #: The scatter of neighbouring gaps counts for this many degrees of freedom, and all else for no more than that.
 _GAPS_DF, _MOST_DF = 3.0, 60.0
 #: With fewer events than this, they are not taken to be more regular than a Poisson process's.
 _FEWEST_FOR_REGULAR = 30
+#: A period's own level is drawn towards the curve by this many events' worth.
+_LEVEL_EVENTS = 4
 
 
 @dataclass(frozen=True)
@@ -130,8 +132,16 @@ def forecast(service: Service, horizon: float, shown: Shown | None = None, cut_o
     direction = int(np.sign(weights @ np.sign(curves.power - 1))) if weights[0] < 0.5 else 0
     if wanders and not (shown.trend and direction * (carried.mean[0] / grid.running - n / grid.ran) > 0):
         direction = 0
+    if wanders and not service.calendar:
+        ahead = ahead * _levels(counts.sum(axis=0), own @ expected, dispersion, ahead.shape[1])
     fleet = Counts(carried.mean, variance, carried.df)
     return Forecast(grid, shown, scatter, fleet, dispersion, error, direction, wanders, expected, ahead)
+
+
+def _levels(observed: Floats, expected: Floats, dispersion: float, periods: int) -> Floats:
+    """The level at each age, by which units of different ages share out the fleet's count. The last is carried on."""
+    level = (observed + _LEVEL_EVENTS * dispersion) / (expected + _LEVEL_EVENTS * dispersion)
+    return level[np.minimum(np.arange(periods), len(level) - 1)]
 
 
 def _reach(grid: Grid) -> float:

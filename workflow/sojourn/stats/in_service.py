@@ -32,6 +32,11 @@ class Service:
     quiet: Flags
 
     @cached_property
+    def together(self) -> bool:
+        """Every unit goes on from the same time."""
+        return self.calendar or not np.ptp(self.histories.end)
+
+    @cached_property
     def stops_at_events(self) -> bool:
         """The histories are short, and each ends at an event."""
         return bool(self.histories.closed.sum() > max(1, self.histories.counted.sum() / 20))

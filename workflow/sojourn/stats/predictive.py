@@ -27,9 +27,13 @@ class Prediction:
 
     def intervals(self) -> list[Interval]:
         """95% prediction intervals. The standard error is that of the prediction."""
-        lower, upper = np.minimum(self.quantile(TAIL), self.mean), self.quantile(1 - TAIL)
+        lower, upper = self._limits()
         parts = (self.mean, np.sqrt(self.variance), lower, upper)
         return [Interval(*row) for row in zip(*(part.tolist() for part in parts), strict=True)]
+
+    def _limits(self) -> tuple[Floats, Floats]:
+        """They hold the mean, which for something very rare lies above both quantiles."""
+        return np.minimum(self.quantile(TAIL), self.mean), np.maximum(self.quantile(1 - TAIL), self.mean)
 
     def _deviate(self, level: float | Floats) -> Floats:
         return np.clip(scipy.special.stdtrit(self.df, level), -7, 7)
@@ -50,6 +54,10 @@ class Counts(Prediction):
             trials = np.ceil(mean[under] / (1 - ratio[under]) - 1e-9).clip(1)
             count[under] = scipy.special.bdtrik(chance[under], trials, mean[under] / trials)
         return np.where(self.chance_of_none() >= chance, 0.0, np.maximum(np.ceil(count - 1e-7), 1))
+
+    def _limits(self) -> tuple[Floats, Floats]:
+        lower, upper = super()._limits()
+        return np.floor(lower), np.ceil(upper)
 
     def chance_of_none(self) -> Floats:
         mean, ratio = self._shape()

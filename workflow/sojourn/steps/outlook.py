@@ -117,5 +117,7 @@ class Outlook:
 
     def length(self, length: float) -> str:
         figure = f"{length:,.0f}" if length >= 100 else f"{length:.3g}"
-        unit = self.given.stratum.clock.unit or ""
-        return f"{figure} {unit.removesuffix('s') if figure == '1' else unit}".strip()
+        unit = self.given.stratum.clock.unit
+        if not unit:
+            return f"{figure} unit{'' if figure == '1' else 's'} of time"
+        return f"{figure} {unit.removesuffix('s') if figure == '1' else unit}"

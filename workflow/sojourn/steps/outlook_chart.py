@@ -13,7 +13,7 @@ _FEWEST_PERIODS, _MOST_PERIODS = 4, 30
 
 def chart(outlook: Outlook, fleet: Interval, trials: list[Trial]) -> Chart:
     caption = "Events of the units in service, and the forecast with its 95% range."
-    if not outlook.service.calendar:
+    if not outlook.service.calendar and np.ptp(outlook.service.histories.exposure):
         caption += " Where fewer units were watched, their events are scaled up to the whole fleet."
     panels = [_history(outlook, fleet)]
     if trials:
@@ -39,7 +39,7 @@ def _history(outlook: Outlook, fleet: Interval) -> Panel:
     if not service.calendar:
         events *= width * len(watched) / np.diff(np.minimum(watched[:, None], back).sum(axis=0))
 
-    shared = service.calendar or not np.ptp(end)
+    shared = service.together
     now = service.now if shared else 0.0
     past, ahead = clock.days_since_1970(now - back[::-1]), clock.days_since_1970(now + np.array([0, horizon]))
     value, lower, upper = ([part] * 2 for part in (fleet.value, fleet.lower, fleet.upper))

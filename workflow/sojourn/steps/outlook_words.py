@@ -17,13 +17,17 @@ _FAR = 0.5 + 2e-3
 def model_name(outlook: Outlook) -> str:
     events = outlook.events
     course = {1: " that rises with age", -1: " that falls with age", 0: ""}[events.direction]
+    # Among units of different ages, the level of the last periods is that of the oldest and not of the latest.
+    recent = events.wanders and outlook.service.together
+    if events.wanders and not recent:
+        course = course or " that varies with age"
     rate = "rate" if course or events.wanders else "steady rate"
     if len(outlook.service.active) == 1:
         name = f"a {rate}{course}"
     else:
         name = f"a {rate} for each unit" if events.own_rates else f"one {rate} for all units"
         name += course.replace(" that", ", which")
-    return name + (", weighted to the recent past" if events.wanders else "")
+    return name + (", weighted to the recent past" if recent else "")
 
 
 def statuses(outlook: Outlook) -> list[str]:
@@ -70,7 +74,7 @@ def _service(outlook: Outlook) -> Iterator[str]:
     if service.quiet.any():
         last = histories.time[np.searchsorted(histories.unit, np.arange(histories.n_units), side="right") - 1]
         yield f"Counted as in service, though unusually quiet of late: {_named(outlook, service.quiet, 'since', last)}."
-    if not service.calendar and np.ptp(histories.end) > 0:
+    if not service.together:
         yield (
             "The times are numbers, so nothing shows which units have been retired. Every unit is counted, "
             "and runs on from its own last age."

@@ -65,12 +65,11 @@ def overall(given: Given) -> Iterator[Product]:
         cautions=cautions(outlook),
     )
     yield _units(outlook, each)
-    shared = service.calendar or not np.ptp(service.histories.end)
     yield Listing(
         name="forecast_period",
         caption="What the forecast covers.",
         columns=["from", "to", "horizon"],
-        rows=[[*(outlook.dates(service.now, outlook.horizon) if shared else (None, None)), outlook.horizon]],
+        rows=[[*(outlook.dates(service.now, outlook.horizon) if service.together else (None, None)), outlook.horizon]],
     )
 
     trials: list[Trial] = []
