@@ -6,7 +6,6 @@ root * gap shape, which makes the root about the coefficient of variation of the
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -54,6 +53,8 @@ class _Hazards:
     waits: Floats
     #: The failures expected of them all.
     expected: float
+    #: The sum of the failures' log times.
+    summed_logs: float
 
 
 class FrailtyLikelihood:
@@ -64,8 +65,18 @@ class FrailtyLikelihood:
         self._partial, self._n_units = stays.where(~stays.whole), n_units
         self._failures = totals(self._whole.unit[self._whole.failed], None, n_units)
         self._stays_of, self._failures_of = _Runs(self._whole.unit), _Runs(self._whole.unit[self._whole.failed])
-        # As many as numerical derivatives ask for at one point.
-        self._warped, self._hazards = lru_cache(maxsize=3)(self._warp), lru_cache(maxsize=6)(self._hazards_at)
+        self._warps: dict[float, tuple[Floats, Floats, float]] = {}
+        self._kept: dict[tuple[float, float], _Hazards] = {}
+
+    def _hazards(self, shape: float, bend: float) -> _Hazards:
+        """As many are kept as numerical derivatives ask for at one point."""
+        if (shape, bend) not in self._kept:
+            self._kept = dict(list(self._kept.items())[-5:])
+            if bend not in self._warps:
+                self._warps = dict(list(self._warps.items())[-2:])
+                self._warps[bend] = self._warp(bend)
+            self._kept[shape, bend] = self._hazards_at(shape, *self._warps[bend])
+        return self._kept[shape, bend]
 
     def _warp(self, bend: float) -> tuple[Floats, Floats, float]:
         """The log times of the whole stays and of the waits, and the sum of the failures' own."""
@@ -74,8 +85,8 @@ class FrailtyLikelihood:
         waits = warp.log_time(partial, (partial.low + partial.high) / 2) if len(partial.unit) else np.zeros(0)
         return logs, waits, float(logs[-1, whole.failed].sum())
 
-    def _hazards_at(self, shape: float, bend: float) -> _Hazards:
-        (logs, waits, _), whole = self._warped(bend), self._whole
+    def _hazards_at(self, shape: float, logs: Floats, waits: Floats, summed_logs: float) -> _Hazards:
+        whole = self._whole
         top = float(max(logs[-1].max(), waits.max(initial=-np.inf)))
         watched, within = np.empty(logs.shape[1]), np.empty(logs.shape[1] if whole.tick else 0)
         for first in range(0, len(watched), PIECE):
@@ -86,7 +97,7 @@ class FrailtyLikelihood:
                 within[part] = hazard[2] - hazard[1]
         exposure, waits = self._stays_of.sums(watched, self._n_units), np.exp(shape * (waits - top))
         expected = float(exposure.sum() + within.sum() / 2 + waits.sum())
-        return _Hazards(top, exposure, within[whole.failed] if whole.tick else within, waits, expected)
+        return _Hazards(top, exposure, within[whole.failed] if whole.tick else within, waits, expected, summed_logs)
 
     def __call__(self, point: Floats) -> float:
         return self.evidence(point).log_likelihood
@@ -108,7 +119,7 @@ class FrailtyLikelihood:
             events, exposure, more = self._ticks(hazards.within, factor, events, exposure, precision)
         else:
             events = events + self._failures
-            more = warp.log_speed(whole) + (shape - 1) * self._warped(bend)[2]
+            more = warp.log_speed(whole) + (shape - 1) * hazards.summed_logs
             more += whole.n * (log_shape - shape * log_scale - math.log(whole.span))
         value = constant + more + log_gamma_mixture(events, exposure, precision).sum() - first
         return Evidence(events, exposure, float(value), log_scale)

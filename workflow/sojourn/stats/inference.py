@@ -64,7 +64,9 @@ class Curve:
     upper: Floats
 
     def __getitem__(self, index: int) -> Interval:
-        return Interval(*(float(part[index]) for part in (self.value, self.se, self.lower, self.upper)))
+        return Interval(
+            float(self.value[index]), float(self.se[index]), float(self.lower[index]), float(self.upper[index])
+        )
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,15 @@ import scipy
 from sojourn.stats.arrays import Flags, Floats, totals
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.quasi_newton import descend
+from sojourn.stats.quasi_newton import Sloped, descend
 from sojourn.stats.weibull import WeibullFit
 
 #: More log times than this are pooled into as many narrow bands, so that the search costs the same at any size.
 _MOST_POINTS = 1000
 _TINY = 1e-300
 #: A search that ends this far out, in the units of the Weibull fit, has run off to a limit of the family.
-_FURTHEST = np.array([200.0, 6.0])
+_FURTHEST = (200.0, 6.0)
+_NUDGE, _HOPELESS = 1e-7, 1e10
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,14 @@ class Family:
 
 
 def _gamma_log_density(x: Floats, centre: Floats | float, spread: Floats | float) -> Floats:
-    log_z = x - centre - 2 * np.log(spread)
-    return log_z / spread**2 - np.exp(log_z) - scipy.special.gammaln(spread**-2)
+    shape = 1 / (spread * spread)
+    log_z = x + (np.log(shape) - centre)
+    return log_z * shape - np.exp(log_z) - scipy.special.gammaln(shape)
 
 
 def _gamma_log_survival(x: Floats, centre: Floats | float, spread: Floats | float) -> Floats:
-    return np.log(np.maximum(scipy.special.gammaincc(spread**-2, np.exp(x - centre) / spread**2), _TINY))
+    shape = 1 / (spread * spread)
+    return np.log(np.maximum(scipy.special.gammaincc(shape, np.exp(x - centre) * shape), _TINY))
 
 
 LOGNORMAL = Family(
@@ -99,25 +102,32 @@ def rival(lives: Lifetimes, fit: WeibullFit, cause: int, family: Family) -> Riva
     lasted, sign = np.append(survived[1], entered[1]), np.append(survived[0], -entered[0])
     unit, failures = float(np.exp(-own.log_shape)), float(lives.count @ own.share)
 
-    def log_likelihood(of: Family, where: Floats) -> Floats:
-        """`where` has a column for each place."""
-        at = (where[:1].T * unit, np.exp(where[1:].T) * unit)
-        value = of.log_density(failed[1], *at) @ failed[0] + of.log_survival(lasted, *at) @ sign
+    def log_likelihood(of: Family, centre: Floats | float, spread: Floats | float) -> Floats:
+        value = of.log_density(failed[1], centre, spread) @ failed[0] + of.log_survival(lasted, centre, spread) @ sign
         if len(masked_x):
-            log_hazard = of.log_density(masked_x, *at) - of.log_survival(masked_x, *at)
+            log_hazard = of.log_density(masked_x, centre, spread) - of.log_survival(masked_x, centre, spread)
             value += np.logaddexp(log_hazard, log_rest) @ masked_count
         return value
 
-    def loss(where: Floats) -> Floats:
-        if not (abs(where[0, 0]) < 2 * _FURTHEST[0] and abs(where[1, 0]) < 2 * _FURTHEST[1]):
-            return np.full(where.shape[1], 1e10)
-        value = (baseline - log_likelihood(family, where)) / failures
-        return np.where(np.isfinite(value), value, 1e10)
+    def loss(shift: float, log_spread: float) -> Sloped:
+        if abs(shift) < 2 * _FURTHEST[0] and abs(log_spread) < 2 * _FURTHEST[1]:
+            centre, spread = shift * unit, math.exp(log_spread) * unit
+            at = np.array([centre, centre + _NUDGE * unit, centre, spread, spread, spread * math.exp(_NUDGE)])[:, None]
+            here, shifted, widened = log_likelihood(family, at[:3], at[3:]).tolist()
+            if math.isfinite(here + shifted + widened):
+                step = _NUDGE * failures
+                return (baseline - here) / failures, (here - shifted) / step, (here - widened) / step
+        return _HOPELESS, 0.0, 0.0
 
     with np.errstate(all="ignore"):
-        baseline = float(log_likelihood(_WEIBULL, np.zeros((2, 1)))[0])
-        place, least, slope = descend(loss)
-        b10 = np.exp(own.log_scale + family.log_life(0.1, place[0] * unit, np.exp(place[1]) * unit))
-    if least >= 1e10 or slope > 1e-3 or np.any(np.abs(place) > _FURTHEST):
+        baseline = float(log_likelihood(_WEIBULL, 0.0, unit))
+        shift, log_spread, (least, *slopes) = descend(loss)
+        b10 = np.exp(own.log_scale + family.log_life(0.1, shift * unit, np.exp(log_spread) * unit))
+    if (
+        least >= _HOPELESS
+        or max(map(abs, slopes)) > 1e-3
+        or abs(shift) > _FURTHEST[0]
+        or abs(log_spread) > _FURTHEST[1]
+    ):
         raise NoEstimate("no maximum of the likelihood was found")
     return Rival(-least * failures, float(b10))

@@ -1,5 +1,8 @@
 """The mean cumulative function: the expected number of events on one unit by each age."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, Ints, heads, totals
@@ -8,15 +11,16 @@ from sojourn.stats.inference import Curve, NoEstimate, Z, student_quantile
 
 #: With fewer units, their spread is too uncertain to set an interval alone.
 FEWEST_UNITS_FOR_SPREAD = 5
+_MANY_MARKS = 500
 
 
 class _Edges:
     """The starts or the ends of the units' windows, against the ages of the events."""
 
-    def __init__(self, edges: Floats, time: Floats) -> None:
+    def __init__(self, edges: Floats, placed: Callable[[Floats], Ints]) -> None:
         ordered = np.sort(edges)
         distinct = np.flatnonzero(heads(ordered))
-        self._own, self._passed = ordered[distinct].searchsorted(edges), ordered[distinct].searchsorted(time)
+        self._own, self._passed = ordered[distinct].searchsorted(edges), placed(ordered[distinct])
         #: For each event, the units whose edge comes before it.
         self.units_passed = np.append(distinct, len(edges))[self._passed]
 
@@ -38,10 +42,22 @@ def mean_cumulative(histories: Histories, at: Floats, chosen: Flags | None = Non
         raise NoEstimate("no unit was watched for any length of time")
     event = histories.counted if chosen is None else histories.counted & chosen
     time, unit = ages.time[event], histories.unit[event]
-    ages_read, place = np.unique(at, return_inverse=True)
-    starts, ends = (_Edges(edges[watched], time) for edges in (ages.start, ages.end))
+    ages_read, place = (at, slice(None)) if np.all(at[1:] > at[:-1]) else np.unique(at, return_inverse=True)
+    order = cache(time.argsort)
+
+    def placed(marks: Floats) -> Ints:
+        """For each event, the sorted `marks` before it. With many marks it is quicker to sort the events."""
+        if len(marks) < _MANY_MARKS:
+            return marks.searchsorted(time)
+        before = np.empty(len(time), dtype=np.int64)
+        before[order()] = np.bincount(
+            time[order()].searchsorted(marks, side="right"), minlength=len(time) + 1
+        ).cumsum()[:-1]
+        return before
+
+    starts, ends = (_Edges(edges[watched], placed) for edges in (ages.start, ages.end))
     step = 1 / (starts.units_passed - ends.units_passed)
-    square, reached = step * step, ages_read.searchsorted(time)
+    square, reached = step * step, placed(ages_read)
 
     def running(index: Ints, values: Floats | None) -> Floats:
         return totals(index, values, len(ages_read) + 1).cumsum()[:-1][place]

@@ -113,7 +113,7 @@ class Risk:
         # Reversed, the ages usually rise, which is the order in which they are quickest to find.
         age = (gone + stretch * np.maximum(time - gone, 0))[::-1]
         lasts = self.kaplan_meier.take(times.searchsorted(age * (1 + 1e-12), side="right")[::-1] - 1, axis=-1)
-        if not upper:
+        if not upper and max(stretch, 1) * time > self.tally.end:
             lasts *= age[::-1] <= self.tally.end * (1 + 1e-12)
         return np.vecdot(self._removed_per_survivor[..., : len(gone)], lasts)
 
@@ -133,8 +133,8 @@ def life_at(curve: Curve, share_failed: float) -> Interval | None:
     """When a survival curve first shows that share failed, if it does. The limits are when its own limits do."""
 
     def first(survival: Floats) -> float | None:
-        reached = np.flatnonzero(survival <= 1 - share_failed + _SLACK)
-        return float(curve.time[reached[0]]) if len(reached) else None
+        reached = survival <= 1 - share_failed + _SLACK
+        return float(curve.time[place]) if len(reached) and reached[place := reached.argmax()] else None
 
     if (value := first(curve.value)) is None:
         return None

@@ -3,66 +3,78 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats
+_FLAT = 1e-5
 
-_FLAT, _NUDGE = 1e-5, 1e-7
-_STENCIL = np.array([[0, _NUDGE, 0], [0, 0, _NUDGE]])
+#: At a place: the loss, and its slope in each parameter.
+Sloped = tuple[float, float, float]
 
 
-def descend(loss: Callable[[Floats], Floats]) -> tuple[Floats, float, float]:
-    """From (0, 0) to a minimum: its place, the loss there, and the steeper of the two slopes that remain.
+def descend(loss: Callable[[float, float], Sloped]) -> tuple[float, float, Sloped]:
+    """From (0, 0) to a minimum: its place, and what `loss` gives there.
 
-    `loss` takes a column for each of several places. The steps are those of scipy's BFGS, which takes over
-    where a line search is not plain.
+    The steps are those of scipy's BFGS, which takes over where a line search is not plain.
     """
-
-    def sloped(place: Floats) -> tuple[float, Floats]:
-        values = loss(place[:, None] + _STENCIL)
-        return float(values[0]), (values[1:] - values[0]) / _NUDGE
-
-    place, inverse = np.zeros(2), np.eye(2)
-    value, slope = sloped(place)
-    fall = math.hypot(*slope) / 2
+    x = y = across = 0.0
+    of_x = of_y = 1.0
+    here = value, by_x, by_y = loss(x, y)
+    fall = math.hypot(by_x, by_y) / 2
     for _ in range(50):
-        if (steepest := max(map(abs, slope.tolist()))) <= _FLAT:
-            return place, value, steepest
-        if not (found := _line_search(sloped, place, value, slope, -(inverse @ slope), fall)):
+        if max(abs(by_x), abs(by_y)) <= _FLAT:
+            return x, y, here
+        way = -(of_x * by_x + across * by_y), -(across * by_x + of_y * by_y)
+        if not (found := _line_search(loss, (x, y), here, way, fall)):
             break
-        step, new_value, new_slope = found
-        change = new_slope - slope
-        scaled, turned = step / (change @ step), inverse @ change
-        inverse += scaled[:, None] * (step + (change @ turned) * scaled - turned) - turned[:, None] * scaled
-        place, fall, value, slope = place + step, value - new_value, new_value, new_slope
-    result = scipy.optimize.minimize(sloped, np.zeros(2), method="BFGS", jac=True, options={"gtol": _FLAT})
-    return result.x, float(result.fun), float(np.abs(result.jac).max())
+        size, here = found
+        step_x, step_y, change_x, change_y = size * way[0], size * way[1], here[1] - by_x, here[2] - by_y
+        turned_x, turned_y = of_x * change_x + across * change_y, across * change_x + of_y * change_y
+        bend = change_x * step_x + change_y * step_y
+        stretch = 1 + (change_x * turned_x + change_y * turned_y) / bend
+        of_x += step_x * (stretch * step_x - 2 * turned_x) / bend
+        of_y += step_y * (stretch * step_y - 2 * turned_y) / bend
+        across += (stretch * step_x * step_y - step_x * turned_y - step_y * turned_x) / bend
+        x, y, fall = x + step_x, y + step_y, value - here[0]
+        value, by_x, by_y = here
+    x, y = scipy.optimize.minimize(
+        lambda place: ((there := loss(*place.tolist()))[0], there[1:]),
+        [0.0, 0.0],
+        method="BFGS",
+        jac=True,
+        options={"gtol": _FLAT},
+    ).x.tolist()
+    return x, y, loss(x, y)
 
 
 def _line_search(
-    sloped: Callable[[Floats], tuple[float, Floats]],
-    place: Floats,
-    value: float,
-    slope: Floats,
-    way: Floats,
+    loss: Callable[[float, float], Sloped],
+    place: tuple[float, float],
+    here: Sloped,
+    way: tuple[float, float],
     fall: float,
-) -> tuple[Floats, float, Floats] | None:
-    """A step that meets Wolfe's conditions: one sized by the last `fall`, or a shorter one if that overshoots."""
-    if not (first := float(slope @ way)) < 0:
+) -> tuple[float, Sloped] | None:
+    """A step that meets Wolfe's conditions: one sized by the last `fall`, or else one correction of that."""
+    if not (first := here[1] * way[0] + here[2] * way[1]) < 0 < fall:
         return None
     size = min(1.0, -2.02 * fall / first)
     for _ in range(2):
-        there, new_slope = sloped(place + size * way)
-        last = float(new_slope @ way)
-        if there <= value + 1e-4 * size * first and abs(last) <= -0.9 * first:
-            return size * way, there, new_slope
-        chord = (there - value) / size
-        lean = first + last - 3 * chord
-        if not chord > 0 or lean**2 < first * last:
-            return None
-        # Moré and Thuente's choice between the minima of a cubic and a parabola.
-        root = math.sqrt(lean**2 - first * last)
-        cubic, parabola = (root - first + lean) / (2 * root - first + last), first / (first - chord) / 2
-        size *= min(cubic, (cubic + parabola) / 2)
+        there = loss(place[0] + size * way[0], place[1] + size * way[1])
+        chord, last = (there[0] - here[0]) / size, there[1] * way[0] + there[2] * way[1]
+        if chord <= 1e-4 * first and abs(last) <= -0.9 * first:
+            return size, there
+        if 1e-4 * first < chord <= 0 or not (factor := _correction(first, chord, last)) > 0:
+            break
+        size *= factor
     return None
+
+
+def _correction(first: float, chord: float, last: float) -> float:
+    """Moré and Thuente's choice between the minima of a cubic and a parabola, from the slopes along a step."""
+    lean = first + last - 3 * chord
+    root = math.sqrt(max(lean * lean - first * last, 0))
+    cubic = (root - first + lean) / divisor if root and (divisor := 2 * root - first + last) else math.nan
+    if chord > 0:
+        return min(cubic, (cubic + first / (first - chord) / 2) / 2)
+    if last > 0:
+        return min(cubic, first / (first - last))
+    return min(max(cubic, first / (first - last)), 5) if last > first and cubic > 1 else 5

@@ -153,19 +153,20 @@ class WarpedFit:
         level, log_shape = point(size)
         return replace(self, level=level, shape=math.exp(log_shape), log_likelihood=self.log_likelihood - fall)
 
-    def _hazard(self, kept: Ints | slice, stays: Stays, since: Floats) -> Floats:
-        logs = restricted(self.warp, kept).log_time(stays, since)
-        return np.exp(np.clip(self.level + self.shape * (logs - self.centre), -700, 300))
+    def _hazard(self, kept: Ints | slice, since: Floats) -> Floats:
+        # A warp reads nothing of the stays but their ages at renewal.
+        logs = restricted(self.warp, kept).log_time(replace(self.stays, renewed=self.stays.renewed[kept]), since)
+        return np.exp(np.minimum(np.maximum(self.shape * logs + (self.level - self.shape * self.centre), -700), 300))
 
     @cached_property
     def _watched(self) -> Floats:
         """The cumulative hazard as each stay came to be watched, and as it ended."""
         watched = np.empty((2, len(self.stays.unit)))
         for first in range(0, watched.shape[1], 8 * PIECE):
-            stays = self.stays.where(part := slice(first, first + 8 * PIECE))
-            hazard = self._hazard(part, stays, stays.since)
+            part = slice(first, first + 8 * PIECE)
+            hazard = self._hazard(part, self.stays.since[:, part])
             watched[:, part] = hazard[:2]
-            if stays.tick:
+            if self.stays.tick:
                 # Of the tick in which it failed, a stay lasted only the part before the failure.
                 watched[1, part] += 1 - 1 / scipy.special.exprel(np.minimum(hazard[2] - hazard[1], 500))
         return watched
@@ -175,8 +176,8 @@ class WarpedFit:
         entry, end = self._watched[0][kept], self._watched[1][kept]
         if since is None:
             return end - entry
-        stays = self.stays.where(kept)
-        return np.minimum(self._hazard(kept, stays, np.clip(since, stays.entry, stays.high)), end) - entry
+        since = np.minimum(np.maximum(since, self.stays.entry[kept]), self.stays.high[kept])
+        return np.minimum(self._hazard(kept, since), end) - entry
 
 
 def _bounded(log_shape: float) -> float:

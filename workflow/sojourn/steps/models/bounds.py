@@ -33,6 +33,7 @@ METHOD = "clayton"
 _METHODS = (METHOD, "kaplan_meier", "peterson", "slud_rubinstein", "fisher_kanarek")
 _LIVES = {"b10": 0.1, "median": 0.5}
 _DRAWS = 200
+_BEFORE_ANY_FAILURE = np.array([[1], [np.nan], [np.nan], [np.nan]])
 _MASKED = (
     "Failures of unknown colour are shared among the colours as the known failures of about the same age are. "
     "Peterson's bounds alone hold whatever their colours were."
@@ -70,15 +71,24 @@ def _spread(draws: Floats) -> Floats:
 class _Bounded:
     """One colour of one sample. An end is "lower" or "upper", or "" for Kaplan-Meier, which is no range."""
 
-    def __init__(self, risk: Risk, drawn: Risk, options: Options, labels: dict[str, str]) -> None:
+    def __init__(self, risk: Risk, drawn: Risk, options: Options, labels: dict[str, str], at: Floats) -> None:
         self._risk, self._drawn, self._options, self._labels = risk, drawn, options, labels
+        self._at = at
         self._curves: dict[tuple[str, str], Curve] = {}
+        self._figures: dict[tuple[str, str], tuple[list[Interval], list[Interval | None]]] = {}
+
+    def _plain(self, method: str, end: str) -> tuple[str, str]:
+        """At independence each method is Kaplan-Meier's, which is worked out once."""
+        options, side = self._options, -1 if end == "lower" else 0
+        apart = {
+            METHOD: options.tau[side],
+            "slud_rubinstein": options.rho[side] - 1,
+            "fisher_kanarek": options.stretch[side] - 1,
+        }
+        return ("kaplan_meier", "") if apart.get(method) == 0 else (method, end)
 
     def curve(self, method: str, end: str) -> Curve:
         tau, rho = (ends[-1 if end == "lower" else 0] for ends in (self._options.tau, self._options.rho))
-        # At independence these are Kaplan-Meier's, which is worked out once.
-        if (method == METHOD and tau == 0) or (method == "slud_rubinstein" and rho == 1):
-            method, end = "kaplan_meier", ""
         forms: dict[str, Callable[[Risk], Floats]] = {
             "kaplan_meier": lambda risk: risk.kaplan_meier,
             "peterson": lambda risk: risk.peterson(upper=end == "upper"),
@@ -92,35 +102,39 @@ class _Bounded:
         return self._curves[method, end]
 
     def read(self, method: str, end: str, at: Floats) -> Curve:
-        tally = self._risk.tally
+        method, end = self._plain(method, end)
         if method == "fisher_kanarek":
             se = _spread(self._stretched(self._drawn, end)(at))
             return with_limits(at, self._stretched(self._risk, end)(at), se)
         curve = self.curve(method, end)
-        limits = (tally.read(part, at, np.nan) for part in (curve.se, curve.lower, curve.upper))
-        return Curve(at, tally.read(curve.value, at), *limits)
+        last = curve.time.searchsorted(at * (1 + 1e-12), side="right") - 1
+        parts = np.array([curve.value[last], curve.se[last], curve.lower[last], curve.upper[last]])
+        return Curve(at, *np.where(last >= 0, parts, _BEFORE_ANY_FAILURE))
 
     def _stretched(self, risk: Risk, end: str) -> Callable[[Floats], Floats]:
         stretch = self._options.stretch[-1 if end == "lower" else 0]
         return lambda at: risk.fisher_kanarek(stretch, at, upper=end == "upper")
 
-    def estimates(self, method: str, at: Floats) -> Iterator[Estimate]:
-        tally = self._risk.tally
+    def estimates(self, method: str) -> Iterator[Estimate]:
+        tally, times = self._risk.tally, self._at.tolist()
         for end in ("",) if method == "kaplan_meier" else ("lower", "upper"):
-            suffix, curve = end and f"_{end}", self.read(method, end, at)
-            for index, time in enumerate(at.tolist()):
+            if (plain := self._plain(method, end)) not in self._figures:
+                curve = self.read(*plain, self._at)
+                lives = [self._life(*plain, share) for share in _LIVES.values()]
+                self._figures[plain] = [curve[index] for index in range(len(times))], lives
+            suffix, (sizes, lives) = end and f"_{end}", self._figures[plain]
+            for time, size in zip(times, sizes, strict=True):
                 # Beyond the data only a 0 is known, and Peterson's bounds if nothing was left running.
-                settled = curve.value[index] == 0 or (method == "peterson" and tally.survival[-1] == 0)
-                size = curve[index] if time <= tally.end or (settled and method != "fisher_kanarek") else None
-                yield Estimate.of(f"net_survival{suffix}", size, at=time, **self._labels)
-            for name, share in _LIVES.items():
-                yield Estimate.of(name + suffix, self._life(method, end, share), **self._labels)
+                settled = size.value == 0 or (method == "peterson" and tally.survival[-1] == 0)
+                known = time <= tally.end or (settled and method != "fisher_kanarek")
+                yield Estimate.of(f"net_survival{suffix}", size if known else None, at=time, **self._labels)
+            for name, life in zip(_LIVES, lives, strict=True):
+                yield Estimate.of(name + suffix, life, **self._labels)
 
     def _life(self, method: str, end: str, share: float) -> Interval | None:
         if method != "fisher_kanarek":
             return life_at(self.curve(method, end), share)
-        if (stretch := self._options.stretch[-1 if end == "lower" else 0]) == 1:
-            return life_at(self.curve("kaplan_meier", ""), share)
+        stretch = self._options.stretch[-1 if end == "lower" else 0]
         tally, survival = self._risk.tally, partial(self._risk.stretched, stretch, upper=end == "upper")
         return life_by_search(survival, tally.end, share, len(tally.time) ** 2 // 10 + 1)
 
@@ -132,7 +146,7 @@ def by_colour(given: Given) -> Iterator[Product]:
     tally, bounded = _each_colour(given, whole, at, missing)
     if not bounded:
         raise NoEstimate("no colour has two failures")
-    estimates = {method: [e for one in bounded.values() for e in one.estimates(method, at)] for method in _METHODS}
+    estimates = {method: [e for one in bounded.values() for e in one.estimates(method)] for method in _METHODS}
 
     def of_part(sample: Sample) -> list[_Bounded]:
         try:
@@ -144,9 +158,9 @@ def by_colour(given: Given) -> Iterator[Product]:
     for sample in parts:
         for one in of_part(sample):
             for method in (METHOD,) if "unit" in sample.labels else _METHODS:
-                estimates[method] += one.estimates(method, at)
+                estimates[method] += one.estimates(method)
     split = list(samples_after_each_colour(given))
-    after = [e for sample in split for one in of_part(sample) for e in one.estimates(METHOD, at)]
+    after = [e for sample in split for one in of_part(sample) for e in one.estimates(METHOD)]
 
     cautions = cautions_for_sojourns(given) + cautions_for_entry(tally, whole.lives)
     cautions += [_MASKED] * bool(tally.failures[UNKNOWN].any()) + cautions_for_gaps(missing)
@@ -178,7 +192,7 @@ def _each_colour(
             missing.append((called, "no estimate exists from fewer than two failures"))
         else:
             labels = {"colour": label, **sample.labels}
-            bounded[code] = _Bounded(Risk(tally, code), Risk(drawn, code), given.options, labels)
+            bounded[code] = _Bounded(Risk(tally, code), Risk(drawn, code), given.options, labels, at)
     return tally, bounded
 
 
