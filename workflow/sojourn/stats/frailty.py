@@ -17,7 +17,7 @@ from sojourn.stats.piecewise import fit_with_units, ratio
 from sojourn.stats.roots import root_between
 from sojourn.stats.shrinkage import Multipliers
 from sojourn.stats.stays import Stays
-from sojourn.stats.warped import MANY_STAYS
+from sojourn.stats.warped import is_large
 
 #: With this many events on the average unit, the histories show for themselves how much a count scatters.
 LONG_HISTORY = 30
@@ -100,7 +100,7 @@ def _process(histories: Histories, watched: Ints, stays: Stays) -> tuple[Frailty
 
 def _nearer(stays: Stays, n_units: int, start: Floats) -> Floats:
     """In a very large fleet, the climb begins at the peak for a twentieth of the units."""
-    if stays.n < MANY_STAYS or n_units < 400:
+    if not is_large(stays) or n_units < 400:
         return start
     chosen = scattered(n_units, 0.05)
     some = stays.where(chosen[stays.unit])

@@ -14,7 +14,7 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.profiling import NEARLY_LEVEL, Profile
 from sojourn.stats.stays import Stays
-from sojourn.stats.warped import MANY_STAYS, Fitter, Warp, WarpedFit, restricted
+from sojourn.stats.warped import Fitter, Warp, WarpedFit, is_large, restricted
 
 _NODES = 7
 #: The standard deviations that a box reaches on each side of a peak.
@@ -68,7 +68,7 @@ def searched(
     stays: Stays, family: Family, grids: Sequence[Sequence[float]], search: Search, *, fixed: bool = False
 ) -> Searched:
     whole, warp = stays.seen_whole(), family(stays)
-    if large := len(whole.unit) >= MANY_STAYS and whole.n >= 4 * _SAMPLED_FAILURES:
+    if large := is_large(whole):
         rough = search(_of_sample(stays, family, fixed), grids, 1.0)
         fitter = Fitter(whole, rough[0].best.shape, fixed=fixed)
         box = [profile.within(_REACH) for profile in rough]

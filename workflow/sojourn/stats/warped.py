@@ -15,14 +15,19 @@ import scipy
 
 from sojourn.stats.arrays import Floats, Ints
 from sojourn.stats.inference import NoEstimate
+from sojourn.stats.resampling import PLAIN_DRAWS
 from sojourn.stats.stays import LOG_ZERO, Stays, floored_log
 from sojourn.stats.warped_likelihood import HOPELESS, PIECE, WarpedLikelihood
 
 _LOG_SHAPES = (math.log(0.02), math.log(100.0))
 #: A log shape less sure than this is on a plateau of the likelihood and not at a peak.
 _VAGUEST = 3.0
-#: With this many stays the likelihood is so near a quadratic that fewer steps reach the same digits.
-MANY_STAYS = 50_000
+_MANY_STAYS = 50_000
+
+
+def is_large(stays: Stays) -> bool:
+    """Whether the likelihood is so near a quadratic that shorter searches reach the same digits."""
+    return len(stays.unit) >= _MANY_STAYS and stays.n >= _MANY_STAYS // 6 and not PLAIN_DRAWS.get()
 
 
 class Warp(Protocol):
@@ -148,7 +153,7 @@ class WarpedFit:
         for _ in range(4):
             fallen = self.log_likelihood - likelihood.evaluate(*point(size))[0]
             size *= (factor := min(max(math.sqrt(fall / max(fallen, 1e-12)), 0.5), 2))
-            if abs(factor - 1) < 1e-3 and len(self.stays.unit) >= MANY_STAYS:
+            if abs(factor - 1) < 1e-3 and is_large(self.stays):
                 break
         level, log_shape = point(size)
         return replace(self, level=level, shape=math.exp(log_shape), log_likelihood=self.log_likelihood - fall)
@@ -189,7 +194,7 @@ def fit_warped(stays: Stays, warp: Warp, shape: float = 1.0, *, fixed: bool = Fa
     likelihood, log_shape = _likelihood(stays, warp, fixed=fixed), math.log(shape)
     level = likelihood.balanced(math.exp(log_shape))
     value, up, along, *information = likelihood.evaluate(level, log_shape)
-    enough = 1e-5 if len(stays.unit) < MANY_STAYS else 1e-8 * stays.n
+    enough = 1e-8 * stays.n if is_large(stays) else 1e-5
     trouble: str | None = "the fit did not converge"
     of_level = of_both = of_shape = 0.0
     for _ in range(100 if value > HOPELESS else 0):
