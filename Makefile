@@ -8,7 +8,7 @@ SOJOURN_REFERENCE_DATA ?= $(CURDIR)/../shared/data
 export SOJOURN_REFERENCE_DATA
 endif
 
-.PHONY: report test test-slurm lint bench calibration pango
+.PHONY: report test test-slurm lint bench calibration reference picture pango
 
 report: $(READY) pango
 	$(BIN)/sojourn run analyses
@@ -49,3 +49,9 @@ pango: $(READY)
 	@$(BIN)/python -c 'import weasyprint' >/dev/null 2>&1 || \
 		sh .ci/install-packages libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu-core || \
 		echo "Without Pango there will be no PDF. On Fedora: sudo dnf install pango. On macOS: brew install pango."
+
+reference: $(READY)
+	$(BIN)/python docs/write_reference.py
+
+picture: $(READY) pango
+	$(BIN)/python docs/draw_picture.py
