@@ -1,5 +1,7 @@
 """What a release offered goes on working, and what it stored goes on opening. Only ever add to these."""
 
+import functools
+import importlib
 import inspect
 import json
 import shutil
@@ -26,6 +28,28 @@ COMMANDS = {
     "diff": {"--json"},
 }
 
+#: What docs/notebook.md offers of sojourn.stats: each function's leading arguments, and each result's attributes.
+FUNCTIONS = {
+    "lifetimes.Lifetimes.of": ["time", "failed", "cause", "entry", "count"],
+    "histories.Histories.of": ["times", "start", "end", "resolution"],
+    "incidence.kaplan_meier": ["lives", "at"],
+    "incidence.aalen_johansen": ["lives", "at", "cause"],
+    "weibull.weibull": ["lives"],
+    "mcf.mean_cumulative": ["histories", "at"],
+    "trend.rank_trend": ["histories"],
+    "nhpp.power_law": ["histories"],
+}
+RESULTS = {
+    "inference.Interval": {"value", "se", "lower", "upper"},
+    "inference.Curve": {"time", "value", "se", "lower", "upper"},
+    "inference.TestResult": {"statistic", "p_value", "n", "doubt"},
+}
+
+
+def in_stats(path):
+    module, *names = path.split(".")
+    return functools.reduce(getattr, names, importlib.import_module(f"sojourn.stats.{module}"))
+
 
 def spec_keys():
     """Each section's keys, each step, and each step's options."""
@@ -46,6 +70,20 @@ def test_the_python_names():
     assert sojourn.__all__ == ["InputError", "RunError", "__version__", "run"]
     first, *others = inspect.signature(sojourn.run).parameters
     assert (first, {"out", "cores", "as_of"} <= set(others)) == ("spec", True)
+
+
+def test_the_names_in_stats():
+    for path, arguments in FUNCTIONS.items():
+        assert list(inspect.signature(in_stats(path)).parameters)[: len(arguments)] == arguments
+    for path, attributes in RESULTS.items():
+        assert attributes <= set(in_stats(path).__dataclass_fields__)
+    assert issubclass(in_stats("inference.NoEstimate"), Exception)
+    assert in_stats("lifetimes.UNKNOWN") == -1
+
+    life = in_stats("weibull.weibull")(in_stats("lifetimes.Lifetimes.of")([1, 2, 4])).causes[0]
+    trend = in_stats("nhpp.power_law")(in_stats("histories.Histories.of")([[1, 2, 4]], end=5)).parameters
+    sizes = (life.shape, life.scale, life.mean, life.life(failed=0.1), trend["shape"], trend["scale"])
+    assert all(isinstance(size, in_stats("inference.Interval")) for size in sizes)
 
 
 def test_the_spec_keys_steps_and_options():
