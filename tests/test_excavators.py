@@ -1,9 +1,13 @@
 """A real log, unedited, from spec to both reports."""
 
+import re
+import unicodedata
+
 import pytest
 from pypdf import PdfReader
 
 from harness import Bench
+from layout import faults, kept_documents, page_of
 
 ASSUMPTIONS = (
     "homogeneity",
@@ -28,7 +32,10 @@ COLUMNS = {"unit": "Asset", "time": "BscStartDate", "cost": "Cost"}
 @pytest.fixture(scope="module")
 def excavators(reference, pango, tmp_path_factory):
     spec = {"dataset": {"source": reference / "excavators.csv", "columns": COLUMNS}, "colourings": COLOURINGS}
-    return Bench(tmp_path_factory.mktemp("excavators")).analyse(spec, formats=["html", "pdf"])
+    with kept_documents() as documents:
+        done = Bench(tmp_path_factory.mktemp("excavators")).analyse(spec, formats=["html", "pdf"])
+    [done.document] = documents
+    return done
 
 
 def test_every_row_is_accounted_for(excavators):
@@ -70,10 +77,29 @@ def test_each_machine_has_a_rate(excavators):
         assert rate["lower"] < rate["value"] == pytest.approx((stops - 1) / days)
 
 
-def test_the_pdf_has_the_findings_on_its_first_page(excavators):
-    pages = PdfReader(excavators.folder / "report.pdf").pages
-    assert len(pages) > 5
-    assert "units differ in rate" in " ".join(pages[0].extract_text().replace("ﬀ", "ff").split())
+def test_page_one_answers_a_managers_questions(excavators):
+    page = PdfReader(excavators.folder / "report.pdf").pages[0].extract_text()
+    page = " ".join(unicodedata.normalize("NFKC", page).split())
+    for words in (
+        "Units C, D and E cost the most. Of a total cost of 17.5 million, 36% falls to unit C",
+        "“Hydraulic System”, “Bucket” and “Engine” cost the most of those named",
+        "44% is not labelled, which is enough to change the order",
+        "The records do not show things getting worse.",
+        "events in the next year, costing about",
+        "earlier stretches of the log",
+        "The units differ in rate.",
+        "The log falls silent",
+    ):
+        assert words in page
+    assert not re.search(r"\bp [=<]|hazard|Weibull|shape|significan", page)
+
+
+def test_the_pdf_is_short_and_well_laid_out(excavators):
+    assert len(excavators.document.pages) <= 25
+    assert faults(excavators.document) == []
+    order = ["contents", "overview-0", "forecast-0", "data", "tests-0", "models-0", "methods", "provenance"]
+    pages = [page_of(excavators.document, anchor) for anchor in order]
+    assert pages[0] == 2 and pages == sorted(pages)
 
 
 def test_a_row_whose_values_have_slipped_is_refused(bench, reference):

@@ -243,7 +243,7 @@ OF_LIVES = [
     (
         [weibull(*lasting(40, "x"), *lasting(20, "y"), x=1, y=-1)],
         "act",
-        "with age in group x. It grows less likely in group y. In group y, the shortest-lived, a tenth fail by 5.0 days",
+        "with age in group x. It grows less likely in group y. In group y, the shortest-lived, a tenth fail by 5.0",
     ),
     (
         [groups("rejected")],

@@ -130,8 +130,8 @@ def bar_places(mark: Mark, panel: Panel) -> tuple[Floats, float]:
     bars = [other for other in panel.marks if other.kind == "bars"]
     abreast = [other for other in bars if other.label]
     place, n = (abreast.index(mark), len(abreast)) if mark in abreast else (0, 1)
-    every = np.unique(np.array([value for other in bars for value in other.x], dtype=float))
-    room = _BAR * (float(np.nanmin(np.diff(every))) if len(every) > 1 and not panel.columns else 1)
+    every = np.unique(np.array([value for other in bars for value in other.x if value is not None]))
+    room = _BAR * (float(np.diff(every).min()) if len(every) > 1 and not panel.columns else 1)
     return np.array(mark.x, dtype=float) + room * ((place + 0.5) / n - 0.5), room / n / 2
 
 
