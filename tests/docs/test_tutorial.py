@@ -4,6 +4,7 @@ A `yaml` block headed "# NAME" is a whole file, and one headed "# in NAME" repla
 has lines that the last command printed, where ... stands for anything. A quotation is from the last report.
 """
 
+import difflib
 import os
 import re
 import shlex
@@ -39,9 +40,9 @@ def run_line(folder, line):
 
 
 def nearest(quoted, said):
-    """The same words with other figures, or else all that was said."""
+    """The same words with other figures, or else the sentences most like them."""
     found = re.search(r"[\d.,]+".join(map(re.escape, re.split(r"\d(?:[\d.,]*\d)?", quoted))), said)
-    return found[0] if found else said
+    return found[0] if found else " | ".join(difflib.get_close_matches(quoted, re.split(r"(?<=\.) ", said), 3, 0))
 
 
 @pytest.fixture(scope="module")
