@@ -95,8 +95,13 @@ OF_EVENTS = [
     ([overview(*units("downtime_share", A=0.9, B=0.1))], "target", "Unit A has the most downtime. Of the 90 days of"),
     ([overview(*units("event_share"), events=20)], "target", "have the most events. Of the 20 events, 50% falls"),
     ([overview(*units(), events=20)], "target", "With so few events, the order may be chance."),
-    ([overview(*units(A=0.55, B=0.45))], "note", "Unit A costs the most."),
-    ([overview(*units(A=0.04, B=0.01, C=0.01))], "note", "No few units make much of the total"),
+    ([overview(*units(A=0.55, B=0.45))], "note", "55% falls to unit A. The shares are close, so none stands out."),
+    ([stratum(k, 100 - k) for k in range(50)], "note", "Of a total of 3,775, they have 8% between them"),
+    (
+        [overview(*units(A=0.04, **dict.fromkeys(map(str, range(96)), 0.01)))],
+        "note",
+        "No few units make much of the total",
+    ),
     ([overview(*units()), ALIKE], "target", "not shown to differ in how often they stop, so look at the largest jobs"),
     (
         [overview(*units("event_share")), ALIKE],
@@ -284,7 +289,12 @@ OF_LIVES = [
 ]
 CASES = [("events", *case) for case in OF_EVENTS] + [("lifetimes", *case) for case in OF_LIVES]
 CASES += [
-    ("a stratum", trends(0.04, 0.5), "settled", "shows in this stratum alone, but among so many that may be chance")
+    (
+        "a stratum",
+        trends(0.04, 0.5),
+        "settled",
+        "The rate of events may be changing. A rise shows in this stratum alone",
+    )
 ]
 
 
