@@ -70,6 +70,7 @@ def test_the_excavators_forecast_follows_the_recent_past_and_owns_up(excavators)
     assert [float(row["events_actual"]) for row in excavators.table("forecast_backtest")][-2:] == [346, 242]
     assert "no better than assuming the past average" in excavators.text
     assert "(missed)" in excavators.text
+    assert "do not rely on the range: fewer events came than it allowed for." in excavators.text
 
 
 @pytest.mark.parametrize("name", ["expected_events", "expected_cost", "recent_events", "recent_cost"])
