@@ -165,7 +165,7 @@ class FrailtyLikelihood:
                 slope = load * odds
                 own_events[units] += np.add.reduceat(slope * (slope + load), starts)
                 slopes[units] += np.add.reduceat(slope, starts)
-                constant -= np.log1p(odds).sum()
+                constant -= np.log(1 + odds).sum()
             own_exposure = (own_events - slopes) / z
         constant += own_exposure @ z - own_events @ np.log(z)
         return events + own_events, exposure + own_exposure, float(constant)

@@ -14,7 +14,7 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.profiling import NEARLY_LEVEL, Profile
 from sojourn.stats.stays import Stays
-from sojourn.stats.warped import Fitter, Warp, WarpedFit, is_large, restricted
+from sojourn.stats.warped import Fitter, Warp, WarpedFit, fit_warped, is_large, restricted
 
 _NODES = 7
 #: The standard deviations that a box reaches on each side of a peak.
@@ -69,10 +69,9 @@ def searched(
 ) -> Searched:
     whole, warp = stays.seen_whole(), family(stays)
     if large := is_large(whole):
-        rough = search(_of_sample(stays, family, fixed), grids, 1.0)
-        fitter = Fitter(whole, rough[0].best.shape, fixed=fixed)
-        box = [profile.within(_REACH) for profile in rough]
-        if found := _in_boxes(lambda *place: fitter(warp(*place)), warp, box, grids, search):
+        rough = _of_sample(stays, family, fixed)
+        box = [profile.within(_REACH) for profile in search(rough, grids, 1.0)]
+        if found := _in_boxes(_started_from(rough, whole, warp, fixed), warp, box, grids, search):
             return found
     plain = Fitter(whole, fixed=fixed)
     fit = Fit(lambda *place: plain(warp(*place)))
@@ -98,6 +97,20 @@ def _of_sample(stays: Stays, family: Family, fixed: bool) -> Fit:
     index = np.flatnonzero(kept)
     fitter = Fitter(whole.where(index), fixed=fixed)
     return Fit(lambda *place: fitter(restricted(warp(*place), index)))
+
+
+def _started_from(rough: Fit, whole: Stays, warp: Callable[..., Warp], fixed: bool) -> Callable[..., WarpedFit]:
+    """The fit to all the stays. It starts at the sample's shape, corrected by how far off that was the last time."""
+    correction = 1.0
+
+    def exact(*place: float) -> WarpedFit:
+        nonlocal correction
+        guess = rough(*place).shape
+        fit = fit_warped(whole, warp(*place), guess * correction, fixed=fixed)
+        correction = fit.shape / guess
+        return fit
+
+    return exact
 
 
 def _in_boxes(

@@ -194,7 +194,7 @@ def fit_warped(stays: Stays, warp: Warp, shape: float = 1.0, *, fixed: bool = Fa
     likelihood, log_shape = _likelihood(stays, warp, fixed=fixed), math.log(shape)
     level = likelihood.balanced(math.exp(log_shape))
     value, up, along, *information = likelihood.evaluate(level, log_shape)
-    enough = 1e-8 * stays.n if is_large(stays) else 1e-5
+    enough = 1e-7 * stays.n if is_large(stays) else 1e-5
     trouble: str | None = "the fit did not converge"
     of_level = of_both = of_shape = 0.0
     for _ in range(100 if value > HOPELESS else 0):
@@ -237,8 +237,8 @@ def _inverse(level: float, cross: float, shape: float, *, level_only: bool) -> t
 class Fitter:
     """Fits one set of stays under one warp after another, each from the shape of the last sound fit."""
 
-    def __init__(self, stays: Stays, shape: float = 1.0, *, fixed: bool = False) -> None:
-        self._stays, self._shape, self._fixed = stays, shape, fixed
+    def __init__(self, stays: Stays, *, fixed: bool = False) -> None:
+        self._stays, self._shape, self._fixed = stays, 1.0, fixed
 
     def __call__(self, warp: Warp) -> WarpedFit:
         fit = fit_warped(self._stays, warp, self._shape, fixed=self._fixed)

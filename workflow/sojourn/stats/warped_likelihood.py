@@ -96,7 +96,7 @@ class WarpedLikelihood:
             load = np.where(self._stays.failed[first : first + PIECE], np.maximum(within[0], 1e-100), _CERTAIN)
             odds = 1 / np.expm1(np.minimum(load, _CERTAIN, out=within[0]))
             pulls = odds * within
-            value -= float(np.log1p(odds).sum())
+            value -= float(np.log(1 + odds).sum())
             sums += np.add.reduce(pulls, axis=1)
             products += np.inner(pulls[:2], within[:2] + pulls[:2])
         if self._orders == 1:
