@@ -16,10 +16,11 @@ from sojourn.stats.profiling import NEARLY_LEVEL, Profile
 from sojourn.stats.stays import Stays
 from sojourn.stats.warped import Fitter, Warp, WarpedFit, fit_warped, is_large, restricted
 
-_NODES = 7
+#: The places along each side of a box: at first, and where a box that can shrink no further is not accurate.
+_NODES = (7, 11, 17)
 #: The standard deviations that a box reaches on each side of a peak.
 _REACH = 4.0
-_MOST_BOXES = 4
+_MOST_BOXES = 6
 #: A sample is drawn from at least this many units, and has at least this many failures.
 _SAMPLED_UNITS, _SAMPLED_FAILURES = 1000, 2000
 
@@ -121,8 +122,9 @@ def _in_boxes(
     search: Search,
 ) -> Searched | None:
     """Move the box until it holds all that the likelihood allows, and shrink it until the polynomials are accurate."""
+    nodes, *finer = _NODES
     for _ in range(_MOST_BOXES):
-        if any(low >= high for low, high in box) or not (surface := _Surface(exact, warp, box, grids)).sound:
+        if any(low >= high for low, high in box) or not (surface := _Surface(exact, warp, box, grids, nodes)).sound:
             return None
         zoom = min((high - low) / (grid[-1] - grid[0]) for (low, high), grid in zip(box, grids, strict=True))
         fit = Fit(surface.at)
@@ -137,7 +139,9 @@ def _in_boxes(
         if inside and surface.last_term < NEARLY_LEVEL:
             return Searched(profiles, fit, True)
         if inside and all(new[1] - new[0] > 0.8 * (old[1] - old[0]) for new, old in zip(wanted, box, strict=True)):
-            return None
+            if not finer:
+                return None
+            nodes, *finer = finer
         box = wanted
     return None
 
@@ -150,13 +154,18 @@ class _Surface:
     """
 
     def __init__(
-        self, exact: Callable[..., WarpedFit], warp: Callable[..., Warp], box: Box, grids: Sequence[Sequence[float]]
+        self,
+        exact: Callable[..., WarpedFit],
+        warp: Callable[..., Warp],
+        box: Box,
+        grids: Sequence[Sequence[float]],
+        nodes: int,
     ) -> None:
         self._axes = [
             (grid[0], (low - grid[0]) ** 0.25, (high - grid[0]) ** 0.25)
             for grid, (low, high) in zip(grids, box, strict=True)
         ]
-        angles = np.linspace(np.pi, 0, _NODES)
+        angles = np.linspace(np.pi, 0, nodes)
         shares = ((1 + np.cos(angles[1:-1])) / 2).tolist()
         self.nodes = [
             [ends[0], *(start + (low + (high - low) * share) ** 4 for share in shares), ends[1]]
@@ -170,19 +179,24 @@ class _Surface:
         )
         # Taken from the first fit's, so that what is constant stays exactly so.
         self._first = figures[0]
-        terms: Floats = (figures - self._first).reshape(*[_NODES] * len(box), -1)
-        to_terms = np.linalg.inv(np.cos(np.outer(angles, np.arange(_NODES))))
+        terms: Floats = (figures - self._first).reshape(*[nodes] * len(box), -1)
+        to_terms = np.linalg.inv(np.cos(np.outer(angles, np.arange(nodes))))
         for axis in range(len(box)):
             terms = np.moveaxis(np.tensordot(to_terms, terms, (1, axis)), 0, axis)
         self._terms = terms
-        #: Of the polynomial for the log-likelihood, whose error is smaller still.
-        self.last_term = max(float(np.abs(terms[..., 0].take(-1, axis)).sum()) for axis in range(len(box)))
+        #: Of the polynomial for the log-likelihood, whose error is smaller still. One term can vanish by chance, so it
+        #: is taken as no less than the two before it lead one to expect.
+        self.last_term = max(
+            float(np.abs(terms[..., 0].take(-1 - back, axis)).sum()) / 8**back
+            for axis in range(len(box))
+            for back in range(3)
+        )
 
     def at(self, *place: float) -> WarpedFit:
-        figures = self._terms
+        figures, nodes = self._terms, len(self._terms)
         for where, (start, low, high) in zip(place, self._axes, strict=True):
             angle = math.acos(min(max(2 * (max(where - start, 0) ** 0.25 - low) / (high - low) - 1, -1), 1))
-            figures = np.cos(angle * np.arange(_NODES)) @ figures.reshape(_NODES, -1)
+            figures = np.cos(angle * np.arange(nodes)) @ figures.reshape(nodes, -1)
         figures = figures + self._first
         value, centre, level, shape = figures[:4].tolist()
         return WarpedFit(self._stays, self._warp(*place), centre, level, shape, figures[4:].reshape(2, 2), value)
