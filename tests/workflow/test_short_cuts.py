@@ -112,8 +112,17 @@ def test_what_is_shelved_comes_back_as_plain_values(tmp_path):
     assert array.dtype is np.dtype(float)
 
 
-def test_labels_that_look_like_json_reach_the_results_and_the_table_whole(bench):
-    names = {"c0": '{"name":"x"},{', "c1": '=1,"at":null,"value":2}', "c2": "null\n    {é"}
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ('{"name":"x"},{', '=1,"at":null,"value":2}', "null\n    {é"),
+        ("null", "name", "a:null}{"),
+        ("a", "b", "c},{"),
+        ("a", "b", ":null"),
+    ],
+)
+def test_labels_that_look_like_json_reach_the_results_and_the_table_whole(bench, labels):
+    names = dict(zip(("c0", "c1", "c2"), labels, strict=True))
     classes = {name: {"colour": code} for code, name in names.items()}
     done = bench.analyse(SPEC | {"colourings": {"kind": {"classes": classes}}}, LOG)
     estimates = [estimate for record in done.results["results"] for estimate in record["estimates"]]
@@ -146,3 +155,8 @@ def test_dates_in_columns_are_read_as_they_are_among_others():
     np.testing.assert_array_equal(alone.days, among.days[:, :-1])
     for part in ("given", "seconds", "offset"):
         np.testing.assert_array_equal(getattr(alone.clocks, part), getattr(among.clocks, part)[:-1])
+
+
+def test_a_time_is_spelt_in_the_table_as_stored_folders_spell_it(bench):
+    rows = bench.analyse(SPEC | {"at": [0.00002, 0.5, 100]}, LOG).table("estimates")
+    assert {row["at"] for row in rows if row["step"] == "mcf"} - {""} == {"2e-05", "0.5", "100.0"}

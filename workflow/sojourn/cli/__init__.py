@@ -46,10 +46,12 @@ def run(
     from sojourn.cli.progress import progress_bar
     from sojourn.cli.summaries import print_verdicts
     from sojourn.pipeline.launching import bring_up_to_date
+    from sojourn.pipeline.memory import reuse_freed_memory
     from sojourn.pipeline.worker import ONE_THREAD
 
     # Before numpy is loaded, since the workers are copies of this process.
     os.environ.update(ONE_THREAD)
+    reuse_freed_memory()
     with progress_bar(shown=not (dry_run or quiet or context.obj)) as progress:
         done = bring_up_to_date(
             specs,

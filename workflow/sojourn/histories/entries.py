@@ -12,7 +12,7 @@ from sojourn.sources.headers import fold
 from sojourn.sources.table import Codes, Table, Unreadable
 from sojourn.spec.conditions import columns_in
 from sojourn.spec.dataset import Dataset, FromData
-from sojourn.stats.arrays import Flags, Ints, expand
+from sojourn.stats.arrays import Flags, Ints, expand, renumbered
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ def read_entries(table: Table, dataset: Dataset, by: tuple[str, ...], roles: Rol
             agrees = (of_stratum[stratum] == part[row[copies]]) | (stratum == len(strata.labels))
             copies, stratum = copies[agrees], stratum[agrees]
         row, unit, shared = row[copies], unit[copies], shared[copies]
-    keys, history = np.unique(stratum * len(units) + unit, return_inverse=True)
+    keys, history = renumbered(stratum * len(units) + unit)
     stratum, unit = np.divmod(keys, max(len(units), 1))
 
     if len(outages := np.flatnonzero(everyone)):

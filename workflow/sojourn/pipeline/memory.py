@@ -5,8 +5,8 @@ import os
 from contextlib import suppress
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
-#: A larger array still has pages of its own, so that the holes which it leaves cannot add up.
-_LARGEST_REUSED = 32 << 20
+#: In bytes: the largest array whose pages are used again, and the most that is kept free for the next.
+_MOST_REUSED = 1 << 30
 
 
 def _call(function: str, *arguments: int) -> None:
@@ -17,8 +17,10 @@ def _call(function: str, *arguments: int) -> None:
 
 def reuse_freed_memory() -> None:
     """Otherwise numpy's passing arrays keep getting fresh pages, and the system must clear each."""
-    _call("mallopt", _MMAP_THRESHOLD, _LARGEST_REUSED)
-    _call("mallopt", _TRIM_THRESHOLD, 8 * _LARGEST_REUSED)
+    _call("mallopt", _MMAP_THRESHOLD, _MOST_REUSED)
+    _call("mallopt", _TRIM_THRESHOLD, _MOST_REUSED)
+    # polars has an allocator of its own. Huge pages halve the times that it must ask.
+    os.environ.setdefault("POLARS_THP", "1")
 
 
 def return_freed_memory() -> None:

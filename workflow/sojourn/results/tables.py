@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections.abc import Iterable
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +17,8 @@ from sojourn.steps.products import Estimate, Listing
 _IDENTITY = ("step", "method", "stratum", "colouring")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 _AS_THEY_ARE = {float, int, type(None)}
-#: An estimate in JSON: its labels, its time, and its figures.
-_ESTIMATE = re.compile(r'(\{"name":.*?),"at":([^,]*),([^}]*)\}')
-_KEYS = ('"value":', '"se":', '"lower":', '"upper":', "null")
+#: In estimates as JSON: a label that is not as a cell would have it, or a time that Python spells otherwise.
+_NOT_VERBATIM = re.compile(r'\\|":(?:"[^\w(]|"[^",]*,|(?<="at":)-?(?:0\.0000|[\d.]*e))')
 
 
 def write_tables(folder: Path, findings: Findings, fleet: Fleet) -> None:
@@ -30,7 +28,7 @@ def write_tables(folder: Path, findings: Findings, fleet: Fleet) -> None:
     with (folder / "estimates.csv").open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerow([*_IDENTITY, *Estimate.model_fields])
         for fields, estimates in records:
-            file.writelines(_estimate_lines(fields, estimates.decode()))
+            file.write(_estimate_lines(fields, estimates.decode()))
 
     reasons, left_out = list(REASONS), fleet.left_out
     why = [reasons[reason] for reason in fleet.excluded[fleet.excluded >= 0].tolist()]
@@ -48,42 +46,35 @@ def write_tables(folder: Path, findings: Findings, fleet: Fleet) -> None:
         write_csv(folder / f"{name}.csv", ["stratum", "colouring", *parts[0][2].columns], rows)
 
 
-def _estimate_lines(fields: dict[str, Any], estimates: str) -> Iterable[str]:
-    """The figures are copied as results.json spells them, since reading and writing them again takes far longer."""
-    if not (found := _ESTIMATE.findall(estimates)):
-        return ()
-    identity = _line(fields[key] for key in _IDENTITY)
-    figures = "\n".join(each for _, _, each in found)
-    for key in _KEYS:
-        figures = figures.replace(key, "")
-    return (
-        f"{identity},{_labels(labels)},{_time(at)},{each}\r\n"
-        for (labels, at, _), each in zip(found, figures.split("\n"), strict=True)
-    )
+def _estimate_lines(fields: dict[str, Any], estimates: str) -> str:
+    """Where it can be, the JSON is stripped to CSV, since reading and writing the figures again takes far longer."""
+    identity = [fields[key] for key in _IDENTITY]
+    if estimates == "[]":
+        return ""
+    if _NOT_VERBATIM.search(estimates):
+        return _lines([*identity, *estimate.values()] for estimate in from_json(estimates))
+    text = estimates[2:-2].replace('},{"', '\n"').replace('":null', '":')
+    for key in Estimate.model_fields:
+        text = text.replace(f'"{key}":', "")
+    opening = _lines([identity]).removesuffix("\r\n") + ","
+    return opening + text.replace('"', "").replace("\n", "\r\n" + opening) + "\r\n"
 
 
-@lru_cache(maxsize=4096)
-def _labels(json: str) -> str:
-    return _line(from_json(json + "}").values())
-
-
-@lru_cache(maxsize=4096)
-def _time(json: str) -> str:
-    """`verify` knows a row by this spelling."""
-    return "" if json == "null" else repr(float(json))
-
-
-def _line(values: Iterable[Any]) -> str:
+def _lines(rows: Iterable[Iterable[Any]]) -> str:
     text = io.StringIO(newline="")
-    csv.writer(text).writerow(map(_cell, values))
-    return text.getvalue().removesuffix("\r\n")
+    csv.writer(text).writerows(map(_cells, rows))
+    return text.getvalue()
 
 
 def write_csv(path: Path, columns: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(columns)
-        writer.writerows([value if type(value) in _AS_THEY_ARE else _cell(value) for value in row] for row in rows)
+        writer.writerows(map(_cells, rows))
+
+
+def _cells(row: Iterable[Any]) -> list[Any]:
+    return [value if type(value) in _AS_THEY_ARE else _cell(value) for value in row]
 
 
 def _cell(value: Any) -> Any:

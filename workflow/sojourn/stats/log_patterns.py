@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, heads, totals
+from sojourn.stats.arrays import Floats, Ints, heads, order_within, totals
 from sojourn.stats.histories import Histories, Sojourns
 from sojourn.stats.inference import chi_square_p
 
@@ -19,7 +19,7 @@ def silences(histories: Histories) -> tuple[Sojourns, Floats]:
     than an exponential. A silence is also at least five times that decile.
     """
     stays = histories.stays
-    order = np.lexsort((stays.length, stays.unit))
+    order = order_within(stays.unit, stays.length)
     first = np.flatnonzero(heads(stays.unit))
     n = np.diff(np.r_[first, len(stays)])
     owner = np.repeat(np.arange(len(first)), n)
