@@ -34,7 +34,7 @@ PARTS = {
     "grid": (GRID, 0.025, 0.075),
     "power": (POWER, 0.8, 1.0),
     "outside": (OUTSIDE, 0.0, 0.075),
-    "large": (LARGE, 0.0, 0.085),
+    "large": (LARGE, 0.0, 0.075),
 }
 _RUNS_IN_A_TASK = 100
 

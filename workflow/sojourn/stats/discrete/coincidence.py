@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints
+from sojourn.stats.arrays import Floats, Ints, totals
 from sojourn.stats.discrete.cause_tables import CauseTables, require_freedom
 from sojourn.stats.inference import Interval, NoEstimate, TestResult, too_few
 from sojourn.stats.resampling import simulate_null
@@ -80,16 +80,16 @@ def monte_carlo(tables: CauseTables, rng: np.random.Generator, alpha: float = 0.
     fitted = _n_log_n(margins).sum() + _n_log_n(at_risk[:, None] - margins).sum()
     fitted -= (tables.n_causes - 1) * _n_log_n(at_risk).sum()
 
-    def measured(totals: Floats, n_log_n: Floats) -> tuple[Floats, Floats]:
+    def measured(in_all: Floats, n_log_n: Floats) -> tuple[Floats, Floats]:
         """From each cell's total over the tables, and the sum of n log n."""
-        strays = straying(totals @ in_pair, expected, variance)
+        strays = straying(in_all @ in_pair, expected, variance)
         return strays.sum(axis=-1) + detail * 2 * (n_log_n - fitted), strays
 
     furthest = []
 
     def draw(draws: int) -> Floats:
         cells = random_tables(at_risk, margins, draws, rng)
-        statistic, strays = measured(cells.sum(axis=2).T.astype(float), _n_log_n(cells).sum(axis=(0, 2)))
+        statistic, strays = measured(cells.sum(axis=2).T.astype(float), _n_log_n_by_draw(cells))
         furthest.append(strays.max(axis=1))
         return statistic
 
@@ -120,6 +120,12 @@ def random_tables(at_risk: Ints, margins: Ints, draws: int, rng: np.random.Gener
         cells[0] -= unplaced
         cells[2**cause] = unplaced
     return cells
+
+
+def _n_log_n_by_draw(cells: Ints) -> Floats:
+    """With many causes most cells hold 0 or 1, which add nothing."""
+    crowded = np.flatnonzero(cells > 1)
+    return totals(crowded // cells.shape[2] % cells.shape[1], _n_log_n(cells.take(crowded)), cells.shape[1])
 
 
 def _n_log_n(counts: Floats | Ints) -> Floats:
