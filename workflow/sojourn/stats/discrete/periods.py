@@ -123,7 +123,7 @@ def bands(lives: Lifetimes, most: int, until: float = np.inf) -> Bands:
     lives = lives.where(lives.entry < until)
     lives = replace(lives, time=np.minimum(lives.time, until), failed=lives.failed & (lives.time <= until))
     knots = np.union1d(np.unique(lives.entry), lives.time)
-    place = np.searchsorted(knots, np.r_[lives.entry, lives.time])
+    place = np.searchsorted(knots, np.concatenate((lives.entry, lives.time)))
     at_risk = np.cumsum(totals(place, np.r_[lives.count, -lives.count], len(knots)))[:-1]
     exposure = np.r_[0.0, np.cumsum(at_risk * np.diff(knots))]
     cuts = np.round(np.interp(exposure[-1] * np.arange(1, most) / most, exposure, knots))
