@@ -24,7 +24,8 @@ def aalen_johansen(lives: Lifetimes, at: Floats, cause: int | None = None, block
     own = (
         hazard if cause is None else _per_head(lives.risk_sets.failures(lives.count * (lives.failed & chosen)), at_risk)
     )
-    incidence, steps = np.cumsum(before * own), lives.risk_sets.time.searchsorted(at, side="right")
+    incidence, times = np.cumsum(before * own), lives.risk_sets.time
+    steps = np.arange(1, len(at) + 1) if np.array_equal(at, times) else times.searchsorted(at, side="right")
     if blocks is not None:
         distinct, place = np.unique(steps, return_inverse=True)
         sums = _block_influence(lives, chosen, own, distinct, *numbered(blocks))
@@ -88,8 +89,9 @@ def kaplan_meier(lives: Lifetimes, at: Floats, blocks: Blocks | None = None) -> 
 def probability_limits(failed: Floats, se: Floats, quantile: float = Z) -> tuple[Floats, Floats]:
     """Limits for a chance of failure, symmetric in log cumulative hazard so that they stay in [0, 1]."""
     inside = (failed > 0) & (failed < 1 - 1e-12)
-    hazard = -np.log1p(-np.where(inside, failed, 0.5))
-    factor = np.exp(np.minimum(quantile * se / (hazard * np.exp(-hazard)), 50))
+    lost = np.where(inside, -failed, -0.5)
+    hazard = -np.log1p(lost)
+    factor = np.exp(np.minimum(quantile * se / (hazard * (1 + lost)), 50))
     lower, upper = (np.where(inside, -np.expm1(-limit), failed) for limit in (hazard / factor, hazard * factor))
     return lower, upper
 

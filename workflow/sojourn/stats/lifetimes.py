@@ -74,13 +74,14 @@ class Lifetimes:
     def risk_sets(self) -> "RiskSets":
         order = self.time.argsort()
         ordered = self.time[order]
-        first = np.flatnonzero(head := heads(ordered))
-        fails = np.logical_or.reduceat(self.failed[order], first)
+        head, fails = heads(ordered), self.failed[order]
+        if tied := not head.all():
+            ordered, fails = ordered[head], np.logical_or.reduceat(fails, np.flatnonzero(head))
         leaves, joins = np.empty(len(order), dtype=np.int64), np.zeros(len(order), dtype=np.int64)
-        leaves[order] = fails.cumsum()[head.cumsum() - 1]
-        failure_times = ordered[first[fails]]
+        leaves[order] = fails.cumsum()[head.cumsum() - 1] if tied else fails.cumsum()
+        failure_times = ordered.compress(fails)
         # An item that enters at 0 is at risk at 0 too, so that a failure on first use counts.
-        late = np.flatnonzero(self.entry)
+        late = np.flatnonzero(self.entry > 0)
         joins[late] = failure_times.searchsorted(self.entry[late], side="right")
         return RiskSets(failure_times, joins, leaves)
 
