@@ -90,7 +90,7 @@ OF_EVENTS = [
         "target",
         "Units A and B cost the most. Of a total cost of 1.23 million, 50% falls to unit A and 30% to B. For the time "
         "watched, B costs the most. B has events 2.0 times as often as the others (1.5 to 2.7). Start any search for "
-        "savings with A and B.",
+        "savings with A.",
     ),
     ([overview(*units("downtime_share", A=0.9, B=0.1))], "target", "Unit A has the most downtime. Of the 90 days of"),
     ([overview(*units("event_share"), events=20)], "target", "have the most events. Of the 20 events, 50% falls"),
@@ -159,7 +159,7 @@ OF_EVENTS = [
     (
         [forecast(200, None, None, cost=2e6)],
         "plan",
-        "costing about 2 million. Plan for 100 to 400 events and a cost of 1 million to 4 million",
+        "costing about 2 million. The range is 100 to 400 events and a cost of 1 million to 4 million",
     ),
     ([replacement(1)], "act", "about 50 days"),
     ([replacement(0)], "plan", "may save money, but that is not shown"),

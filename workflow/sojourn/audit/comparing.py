@@ -13,6 +13,8 @@ from sojourn.spec.watching import ESTIMATE_LABELS, RECORD_LABELS
 
 #: Relative. It is far above what another processor does to a sum, and far below what a report shows.
 TOLERANCE = 1e-6
+#: Under other versions. A fit is found by a search, and another search stops at a slightly different place.
+WIDER_TOLERANCE = 1e-4
 #: Under other versions, a figure that depends on the seed may lie this many of its own deviations away.
 DEVIATIONS = 8
 #: Wording, which a later release may improve.
@@ -85,11 +87,11 @@ def differences(stored: Figures, tries: Sequence[Figures], *, strict: bool) -> I
         if place not in stored or not found:
             absent.add(place[:-1] if place[-1] == "present" else place)
             yield f"{called} is {'not among the recomputed figures' if place in stored else 'missing'}"
-        elif not _agrees(stored[place], found, place[-1]):
+        elif not _agrees(stored[place], found, place[-1], TOLERANCE if strict else WIDER_TOLERANCE):
             yield f"{called} is {_shown(stored[place])}, but recomputes as {_shown(found[0])}"
 
 
-def _agrees(stored: Any, found: list[Any], field: str) -> bool:
+def _agrees(stored: Any, found: list[Any], field: str, tolerance: float) -> bool:
     numbers = [value for value in found if type(value) in (int, float)]
     if type(stored) not in (int, float) or not numbers:
         return any(stored == value and type(stored) is type(value) for value in found)
@@ -97,7 +99,7 @@ def _agrees(stored: Any, found: list[Any], field: str) -> bool:
     # A p-value far out in a tail magnifies the last digits of its statistic, and a difference may round to 0.
     if field in ("statistic", "p_value", "p_holm") or 0 in (stored, *numbers):
         noise = max(noise, 1e-12)
-    return math.isclose(stored, statistics.fmean(numbers), rel_tol=TOLERANCE, abs_tol=noise)
+    return math.isclose(stored, statistics.fmean(numbers), rel_tol=tolerance, abs_tol=noise)
 
 
 def _shown(value: Any) -> str:

@@ -17,7 +17,15 @@ from pathlib import Path
 
 import polars as pl
 
-from sojourn.audit.comparing import DEVIATIONS, TOLERANCE, Figures, differences, figures_of_json, figures_of_table
+from sojourn.audit.comparing import (
+    DEVIATIONS,
+    TOLERANCE,
+    WIDER_TOLERANCE,
+    Figures,
+    differences,
+    figures_of_json,
+    figures_of_table,
+)
 from sojourn.errors import InputError, printable
 from sojourn.histories.building import build_fleet
 from sojourn.limits import MOST_CELLS
@@ -99,7 +107,8 @@ def _check_figures(stored: Stored, scratch: Path, audit: Audit) -> None:
             plans.append(_recomputed(stored, reseeded, scratch, report=False))
         faults = _compared(stored, plans, strict)
     audit.faults += faults + _reports(stored, analysis, plan, remade, audit)
-    how = f"Figures were recomputed from the snapshot, and compared to a relative {TOLERANCE:g}."
+    tolerance = TOLERANCE if strict else WIDER_TOLERANCE
+    how = f"Figures were recomputed from the snapshot, and compared to a relative {tolerance:g}."
     if not strict:
         how += (
             f" The folder was made by other versions, so a figure that depends on the seed may be {DEVIATIONS} of its "

@@ -7,7 +7,7 @@ import io
 import re
 
 from sojourn.report.cells import TABLE, Cell, rows_of
-from sojourn.results.tables import _cell as safe_cell
+from sojourn.results.tables import safe_cell
 
 _NUMBER = r"[−-]?\d[\d,]*(?:\.\d+)?(?:e[+−-]\d+)?%?"
 _RANGED = re.compile(rf"({_NUMBER}) \((?:({_NUMBER}) to ({_NUMBER})|up to ({_NUMBER})|({_NUMBER}) or more)\)")

@@ -74,10 +74,10 @@ def write_csv(path: Path, columns: Iterable[str], rows: Iterable[Iterable[Any]])
 
 
 def _cells(row: Iterable[Any]) -> list[Any]:
-    return [value if type(value) in _AS_THEY_ARE else _cell(value) for value in row]
+    return [value if type(value) in _AS_THEY_ARE else safe_cell(value) for value in row]
 
 
-def _cell(value: Any) -> Any:
+def safe_cell(value: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if isinstance(value, bool):
         return str(value).lower()
