@@ -12,6 +12,8 @@ _SHIFTS = np.array([1.0, 1e-12, 0.2, 4.0])[:, None, None]
 _SLOPED = np.array([0.0, 1.0, 1.0, 1.0])
 #: The greatest change in the log of the rate over the ages seen, which keeps the arithmetic finite.
 _STEEPEST = 60.0
+_HIGHEST = _STEEPEST / np.log1p(1 / np.maximum(_SHIFTS.ravel(), 0.05))
+_LOWEST = np.where(_SHIFTS.ravel() < 1e-6, 0.05, -_HIGHEST)
 
 
 @dataclass(frozen=True)
@@ -48,32 +50,30 @@ def fit_age_curves(counts: Floats, ages: Floats, firmness: float = np.inf, start
     youngest, oldest = float(watched.min()), float(ages.max())
     logs, n, of_unit = _logs(ages, oldest), counts.sum(), counts.sum(axis=1)
     power = np.ones(len(_SLOPED)) if start is None else start
-    highest = _STEEPEST / np.log1p(1 / np.maximum(_SHIFTS.ravel(), 0.05))
-    lowest = np.where(_SHIFTS.ravel() < 1e-6, 0.05, -highest)
     factor = np.ones((len(power), len(of_unit)))
     for turn in range(25):
         mass, lever = _integrals(logs, power)
         exposure = mass.sum(axis=2)
-        level = n / np.sum(exposure * factor, axis=1)
+        level = n / (exposure * factor).sum(axis=1)
         if firmness < np.inf:
             for _ in range(3):
                 factor = (firmness + of_unit) / (firmness + level[:, None] * exposure)
                 factor /= factor.mean(axis=1, keepdims=True)
-                level = n / np.sum(exposure * factor, axis=1)
+                level = n / (exposure * factor).sum(axis=1)
         fitted = mass * (factor * level[:, None])[..., None]
         centre = np.einsum("cup,cup->c", fitted, lever) / n
         lever -= centre[:, None, None]
         pull = fitted * lever
         information = np.einsum("cup,cup->c", pull, lever)
         if firmness < np.inf:
-            information -= np.sum(pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + firmness * factor), axis=1)
+            information -= (pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + firmness * factor)).sum(axis=1)
         # Two events' worth of belief in no trend keeps the power finite when all events fall in one period.
         score = np.einsum("up,cup->c", counts, lever) - 2 / n * information * (power - 1)
         step = _SLOPED * score / (information * (1 + 2 / n) + 1e-9)
         # Scoring can swing to and fro about a curve that fits badly.
         step *= 0.7 ** max(turn - 6, 0)
-        moved = np.clip(power + step, np.maximum(lowest, np.where(lowest > 0, power / 2, -np.inf)), highest)
-        if np.max((moved - power) ** 2 * information) < 1e-2:
+        moved = (power + step).clip(np.where(_LOWEST > 0, np.maximum(_LOWEST, power / 2), _LOWEST), _HIGHEST)
+        if ((moved - power) ** 2 * information).max() < 1e-2:
             break
         power, last = np.where(np.abs(moved) < 1e-4, 1e-4, moved), power
     else:

@@ -123,7 +123,7 @@ def forecast(service: Service, horizon: float, shown: Shown | None = None, cut_o
     # The fleet's past is not evidence of its future in so far as other units will make up that future.
     own = weights @ factor
     past, future = own * expected.sum(axis=1), own * ahead.sum(axis=1)
-    turnover = np.sum((future / future.sum() - past / past.sum()) ** 2 * scatter.dispersion / (firmness + of_unit))
+    turnover = ((future / future.sum() - past / past.sum()) ** 2 * scatter.dispersion / (firmness + of_unit)).sum()
     error = float(carried.error[0] + turnover)
     dispersion = max(float(carried.dispersion[0]), least)
     variance = dispersion * carried.mean + error * carried.mean**2
@@ -193,9 +193,9 @@ def _candidates(
     apart = curves.lever - lever[:, None]
     pull = fitted * apart
     within = np.einsum("cup,cup->c", pull, apart)
-    within -= np.sum(pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + firmness * factor), axis=1)
+    within -= (pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + firmness * factor)).sum(axis=1)
     fit = np.einsum("up,cup->c", counts, np.log(np.maximum(fitted / known[:, None], 1e-300)))
-    fit += firmness * np.sum(np.log(factor) - (factor - 1), axis=1)
+    fit += firmness * (np.log(factor) - (factor - 1)).sum(axis=1)
 
     prior = TREND_SIZE**2 * n / (np.einsum("cup,cup,cup->c", fitted, curves.lever, curves.lever) + 1e-9)
     sharpening = 1 + prior * np.maximum(within, 0) / scatter.dispersion

@@ -43,12 +43,12 @@ class Grid:
     @property
     def ran(self) -> float:
         """The operating time of all units so far."""
-        return float(np.sum(self.ages[:, -1] - self.ages[:, 0]))
+        return float((self.ages[:, -1] - self.ages[:, 0]).sum())
 
     @property
     def running(self) -> float:
         """The operating time of all units over the horizon."""
-        return float(np.sum(self.ages_ahead[:, -1] - self.ages_ahead[:, 0]))
+        return float((self.ages_ahead[:, -1] - self.ages_ahead[:, 0]).sum())
 
 
 def grid_of(service: Service, horizon: float, cut_off: float | None = None, settling: float = 0.0) -> Grid:
@@ -72,7 +72,7 @@ def grid_of(service: Service, horizon: float, cut_off: float | None = None, sett
         start = np.minimum(np.maximum(start, histories.origin + settling), end)
         used &= histories.time > start[histories.unit] + slack
     # The last years of a retired unit say little of the others, and its log often tails off.
-    if service.calendar and not active.all() and np.sum(used & active[histories.unit]) >= _ENOUGH_IN_SERVICE:
+    if service.calendar and not active.all() and (used & active[histories.unit]).sum() >= _ENOUGH_IN_SERVICE:
         used, end = used & active[histories.unit], np.where(active, end, start)
     unit = histories.unit[used]
     if len(unit) < FEWEST_EVENTS:

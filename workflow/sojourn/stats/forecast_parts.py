@@ -1,6 +1,7 @@
 """What the events of a forecast will be and will cost: by colour, and in money."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class Spending:
     chosen: Flags
     each: PerEvent
 
-    @property
+    @cached_property
     def fleet(self) -> Costs:
         events = self.ahead.fleet
         return _compound(events, events.mean * self.each.mean, self.each.error, self.each.scatter, self.each.df)
@@ -155,28 +156,28 @@ def _per_event(ahead: Forecast, events: Floats, sums: Floats, squares: Floats, d
     # A log-linear drift, by Newton's method, held back as the prior holds it.
     scatter = np.maximum(squares.sum(axis=1) / n - 1, 1e-6)
     slope, ridge, target = np.zeros(len(sums)), scatter / (2 * TREND_SIZE) ** 2, sums @ past
+    powers = events * past ** np.arange(3)[:, None]
     for _ in range(4):
-        fitted = events * np.exp(slope[:, None] * past)
-        fitted *= n / fitted.sum(axis=1, keepdims=True)
-        first = fitted @ past
-        step = (target - first - ridge * slope) / (fitted @ past**2 - first**2 / n + ridge)
-        slope = slope + np.clip(step, -0.5, 0.5)
+        moments = powers @ np.exp(past[:, None] * slope)
+        _, first, second = moments * (n / moments[0])
+        step = (target - first - ridge * slope) / (second - first**2 / n + ridge)
+        slope = slope + np.minimum(np.maximum(step, -0.5), 0.5)
     # The candidates are no drift, a drift that goes on, and one that stops where it has got to.
     sloped = np.array([0, 1, 1])
     lever = np.minimum(middle, np.array([[now], [2 * now - begin], [now]]))
-    curve = np.exp(np.clip(np.multiply.outer(slope, sloped)[..., None] * lever, -30, 30))
+    curve = np.exp((slope[:, None, None] * (sloped[:, None] * lever)).clip(-30, 30))
     curve *= n / (curve[..., : grid.n_periods] @ events)[..., None]
 
     drift, wander = _DRIFT[drifts]
     to_come = ahead.ahead.sum(axis=0) / ahead.ahead.sum()
     future = curve * to_come
-    log_prior = np.log([1 - drift, drift / 2, drift / 2]) - np.outer(np.log1p(slope**2 / (2 * TREND_SIZE**2)), sloped)
+    log_prior = np.log([1 - drift, drift / 2, drift / 2]) - np.log1p(slope**2 / (2 * TREND_SIZE**2))[:, None] * sloped
     candidates = Candidates(
         sums,
         curve[..., : grid.n_periods] * events,
         future,
         past[None, None],
-        np.sum(future * lever, axis=2) / future.sum(axis=2),
+        (future * lever).sum(axis=2) / future.sum(axis=2),
         TREND_SIZE**2 * sloped[None],
         log_prior,
     )

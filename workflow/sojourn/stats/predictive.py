@@ -1,6 +1,7 @@
 """Limits for a count or a cost that is still to come, from its mean and variance."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -36,7 +37,7 @@ class Prediction:
         return np.minimum(self.quantile(TAIL), self.mean), np.maximum(self.quantile(1 - TAIL), self.mean)
 
     def _deviate(self, level: float | Floats) -> Floats:
-        return np.clip(scipy.special.stdtrit(self.df, level), -7, 7)
+        return np.minimum(np.maximum(scipy.special.stdtrit(self.df, level), -7), 7)
 
 
 @dataclass(frozen=True)
@@ -46,25 +47,31 @@ class Counts(Prediction):
     def quantile(self, level: float) -> Floats:
         """The least count that is not exceeded with this chance. Student's t sets how far into the tail that is."""
         chance = scipy.special.ndtr(self._deviate(level))
-        mean, ratio = self._shape()
-        count = scipy.special.gammaincinv(mean / ratio, chance) * ratio
-        over, under = (mean < _LARGE) & (ratio > 1), (mean < _LARGE) & (ratio < 1)
-        count[over] = scipy.special.nbdtrik(chance[over], mean[over] / (ratio[over] - 1), 1 / ratio[over])
+        mean, ratio = self._shape
+        count, small = scipy.special.gammaincinv(mean / ratio, chance) * ratio, mean < _LARGE
+        over, under = small & (ratio > 1), small & (ratio < 1)
+        if over.any():
+            count[over] = scipy.special.nbdtrik(chance[over], mean[over] / (ratio[over] - 1), 1 / ratio[over])
         if under.any():
-            trials = np.ceil(mean[under] / (1 - ratio[under]) - 1e-9).clip(1)
+            trials = np.maximum(np.ceil(mean[under] / (1 - ratio[under]) - 1e-9), 1)
             count[under] = scipy.special.bdtrik(chance[under], trials, mean[under] / trials)
-        return np.where(self.chance_of_none() >= chance, 0.0, np.maximum(np.ceil(count - 1e-7), 1))
+        return np.where(self._none >= chance, 0.0, np.maximum(np.ceil(count - 1e-7), 1))
 
     def _limits(self) -> tuple[Floats, Floats]:
         lower, upper = super()._limits()
         return np.floor(lower), np.ceil(upper)
 
     def chance_of_none(self) -> Floats:
-        mean, ratio = self._shape()
-        trials = np.ceil(mean / np.abs(1 - ratio) - 1e-9).clip(1)
+        return self._none.copy()
+
+    @cached_property
+    def _none(self) -> Floats:
+        mean, ratio = self._shape
+        trials = np.maximum(np.ceil(mean / np.abs(1 - ratio) - 1e-9), 1)
         binomial = (1 - np.minimum(mean / trials, 1)) ** trials
         return np.where(ratio > 1, np.exp(-mean * np.log(ratio) / (ratio - 1)), binomial)
 
+    @cached_property
     def _shape(self) -> tuple[Floats, Floats]:
         """The mean, and the variance over it, kept off the Poisson case that lies between the two families."""
         mean = np.maximum(self.mean, _TINY)
@@ -83,6 +90,6 @@ class Costs(Prediction):
         mean = np.maximum(self.mean, 1e-100)
         spread = np.log(np.maximum(some * (1 + self.variance / mean**2), 1))
         within = (level - self.chance_of_none) / some
-        deviate = self._deviate(np.clip(within, _TINY, 1 - _TINY))
+        deviate = self._deviate(np.minimum(np.maximum(within, _TINY), 1 - _TINY))
         cost = mean / some * np.exp(np.sqrt(spread) * deviate - spread / 2)
         return np.where((within > 0) & (self.mean > 0), cost, 0.0)

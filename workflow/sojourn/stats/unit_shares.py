@@ -46,14 +46,14 @@ def scatter_of(counts: Floats, expected: Floats, reach: float, guess: float, gue
     dispersion, df = guess, guess_df
     if room.sum() > 1e-6:
         # A cell that expects few events says less about the variance than a normal one would.
-        own_df = room.sum() ** 2 / np.sum(room * (fitted + 0.5))
+        own_df = room.sum() ** 2 / (room * (fitted + 0.5)).sum()
         df = guess_df + own_df
-        dispersion = max((guess * guess_df + own_df * np.sum((counts - fitted) ** 2) / room.sum()) / df, least)
+        dispersion = max((guess * guess_df + own_df * ((counts - fitted) ** 2).sum() / room.sum()) / df, least)
 
     due = expected @ _ratio(of_block, expected.sum(axis=0))
     room = due * (1 - due / due.sum())
-    excess = np.sum(_ratio((of_unit - due) ** 2, due + 1)) - dispersion * np.sum(room / (due + 1))
-    weight = np.sum(room * due / (due + 1))
+    excess = np.sum(_ratio((of_unit - due) ** 2, due + 1)) - dispersion * (room / (due + 1)).sum()
+    weight = (room * due / (due + 1)).sum()
     return Scatter(float(dispersion), float(df), float(max(excess, 0) / weight) if weight > 1e-6 else 0.0)
 
 
@@ -72,7 +72,7 @@ def own_factors(counts: Floats, expected: Floats, scatter: Scatter, reach: float
     seen, due = counts[judged], expected[judged]
     foretold = due * ((firmness + seen @ memory) / (firmness + due @ memory))[..., :-1]
     foretold *= _ratio(seen.sum(axis=0), foretold.sum(axis=1))[:, None]
-    deviance = 2 * np.sum(seen * np.log(np.maximum(_ratio(seen, foretold), 1e-300)), axis=(1, 2))
+    deviance = 2 * (seen * np.log(np.maximum(_ratio(seen, foretold), 1e-300))).sum(axis=(1, 2))
     # Wandering inflates the dispersion, so the best discount's misfit is the measure of noise if it is less.
     cells = max(int(np.count_nonzero(due) - np.count_nonzero(due.any(axis=0))), 1)
     noise: float = scatter.dispersion
@@ -91,7 +91,7 @@ def own_factors(counts: Floats, expected: Floats, scatter: Scatter, reach: float
 
 def error_of_shares(share: Floats, error: Floats) -> Floats:
     """The relative variance of each part's share of a sum, from the relative variances of the parts."""
-    return error * (1 - 2 * share) + np.sum(share**2 * error)
+    return error * (1 - 2 * share) + (share**2 * error).sum()
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

@@ -5,6 +5,7 @@ prediction is linear and has a closed form, and the candidates are averaged by h
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -71,58 +72,81 @@ def carry_forward(candidates: Candidates, noise: Noise, edges: Floats) -> Carrie
     seen, scale = candidates.observed.shape[-1], noise.dispersion[:, None, None]
     observed, expected = candidates.observed[:, None] / scale, candidates.expected / scale
     root, total = np.sqrt(expected), expected.sum(axis=-1)
-    periods = np.sum(expected[:, 0] > 0, axis=-1)[:, None, None]
-    ahead = candidates.ahead.sum(axis=-1)
-    share = candidates.ahead / np.maximum(ahead, 1e-300)[..., None]
+    periods = (expected[:, 0] > 0).sum(axis=-1)[:, None, None]
+    ahead = candidates.ahead.sum(axis=-1)[..., None]
+    share = candidates.ahead / np.maximum(ahead, 1e-300)
 
     # The covariance of a random walk's averages over the periods.
     edges = (edges - edges[0]) / (edges[seen] - edges[0]) * seen
     middle = (edges[1:] + edges[:-1]) / 2
-    walk = np.minimum.outer(middle, middle) - np.diag(edges[1:] - edges[:-1]) / 6
+    walk = np.minimum.outer(middle, middle)
+    walk.flat[:: len(middle) + 1] -= (edges[1:] - edges[:-1]) / 6
     towards = share @ walk
     pace = _PACES * periods / total[..., None]
 
-    level, slope, lever = _DIFFUSE / total, candidates.slope_variance, candidates.lever
-    fixed = level[..., None, None] + slope[..., None, None] * lever[..., None] * lever[..., None, :]
-    covariance = fixed[:, :, None] + pace[..., None, None] * walk[:seen, :seen]
-    covariance = covariance * (root[..., None] * root[..., None, :])[:, :, None] + np.eye(seen)
-    link = level[..., None] + (slope * candidates.lever_ahead)[..., None] * lever
-    link = (link[:, :, None] + pace[..., None] * towards[:, :, None, :seen]) * root[:, :, None]
-    own = (level + slope * candidates.lever_ahead**2)[..., None] + pace * np.sum(towards * share, axis=-1)[..., None]
+    # The covariance of the periods seen and then the horizon is a fixed part, plus the pace times the walk's part.
+    loads = np.zeros((*total.shape, seen + 3, 2))
+    loads[..., :seen, 0], loads[..., seen, 0] = root, 1
+    loads[..., :seen, 1], loads[..., seen, 1] = root * candidates.lever, candidates.lever_ahead
+    variances = np.empty((*total.shape, 1, 2))
+    variances[..., 0, 0], variances[..., 0, 1] = _DIFFUSE / total, candidates.slope_variance
+    fixed = (loads * variances) @ loads.swapaxes(-1, -2)
+    walked = np.zeros(fixed.shape)
+    walked[..., :seen, :seen] = walk[:seen, :seen] * root[..., None] * root[..., None, :]
+    walked[..., seen, :seen] = towards[..., :seen] * root
+    own = fixed[..., seen, seen, None] + pace * (towards * share).sum(axis=-1, keepdims=True)
 
     # Square roots steady the variance, so they judge the candidates. Plain residuals predict without bias.
-    steadied = 2 * (np.sqrt(np.maximum(observed, 0) + 0.25) - np.sqrt(expected + 0.25))[:, :, None]
-    plain = ((observed - expected) / np.maximum(root, 1e-9))[:, :, None]
-    sides = np.empty((*link.shape, 2))
-    sides[..., 0], sides[..., 1] = link, steadied
-    solved = np.linalg.solve(covariance, sides)
-    factor = np.maximum(1 + np.sum(solved[..., 0] * plain, axis=-1), _LEAST_FACTOR)
-    error = np.maximum(own - np.sum(solved[..., 0] * link, axis=-1), 0)
-    misfit = np.sum(solved[..., 1] * steadied, axis=-1)
+    fixed[..., -2, :seen] = 2 * (np.sqrt(np.maximum(observed, 0) + 0.25) - np.sqrt(expected + 0.25))
+    fixed[..., -1, :seen] = (observed - expected) / np.maximum(root, 1e-9)
+    fixed += _noise_and_border(seen)
+    joint = pace[..., None, None] * walked[:, :, None]
+    joint += fixed[:, :, None]
+    # Only the lower triangle is read. The factor holds the determinant, and the three last rows whitened.
+    lower = np.linalg.cholesky(joint)
+    half_log_determinant = np.log(lower.diagonal(0, -2, -1)[..., :seen]).sum(axis=-1)
+    whitened = lower[..., seen:, :seen]
+    products = whitened @ whitened.swapaxes(-1, -2)
+    factor = np.maximum(1 + products[..., 0, 2], _LEAST_FACTOR)
+    error, misfit = np.maximum(own - products[..., 0, 0], 0), products[..., 1, 1]
 
-    # The scale of the noise has a conjugate prior, firm or vague, along a new first axis.
-    prior_df = np.array([max(noise.df, _VAGUE), _VAGUE])[:, None, None, None]
-    df, squares = prior_df + periods - 1, prior_df + misfit
-    odds = noise.wander / (1 - noise.wander) * np.where(np.arange(expected.shape[1]), _BOTH, 1)[:, None]
-    log_weight = (
-        np.log([1 - noise.doubt, noise.doubt])[:, None, None, None]
-        + np.log(np.concatenate([np.ones_like(odds), odds * _PACE_PRIOR], axis=1))
-        + candidates.log_prior[..., None]
-        + (scipy.special.gammaln(df / 2) - scipy.special.gammaln(prior_df / 2) + prior_df / 2 * np.log(prior_df))
-        - (np.linalg.slogdet(covariance)[1] + df * np.log(squares)) / 2
-    )
+    prior_df, log_prior = _priors(noise.df, noise.doubt, noise.wander, expected.shape[1])
+    df, squares = prior_df + (periods - 1), prior_df + misfit
+    log_weight = log_prior + (candidates.log_prior[..., None] - half_log_determinant)
+    log_weight += scipy.special.gammaln(df / 2) - df / 2 * np.log(squares)
     weight = np.exp(log_weight - log_weight.max(axis=(0, 2, 3), keepdims=True))
     weight /= weight.sum(axis=(0, 2, 3), keepdims=True)
-    inflation, either = np.sum(weight * squares / df, axis=0), weight.sum(axis=0)
+    per_df = weight / df
+    inflation, either = (per_df * squares).sum(axis=0), weight.sum(axis=0)
 
-    each = ahead[..., None] * factor
-    mean = np.sum(either * each, axis=(1, 2))
-    variance = inflation * error * factor * ahead[..., None] ** 2 + either * (each - mean[:, None, None]) ** 2
+    each = ahead * factor
+    mean = (either * each).sum(axis=(1, 2))
+    variance = inflation * error * each * ahead + either * (each - mean[:, None, None]) ** 2
     return Carried(
         mean,
         variance.sum(axis=(1, 2)) / np.maximum(mean**2, 1e-300),
         noise.dispersion * inflation.sum(axis=(1, 2)),
-        1 / np.sum(weight / df, axis=(0, 2, 3)),
+        1 / per_df.sum(axis=(0, 2, 3)),
         either.sum(axis=2),
         either[..., 1:].sum(axis=(1, 2)),
     )
+
+
+@lru_cache(maxsize=32)
+def _noise_and_border(seen: int) -> Floats:
+    """Unit noise in each period. The rows that border the matrix get a diagonal that keeps it positive definite."""
+    return np.diag([1.0] * seen + [1e200] * 3)
+
+
+@lru_cache(maxsize=32)
+def _priors(df: float, doubt: float, wander: float, curves: int) -> tuple[Floats, Floats]:
+    """The scale of the noise has a conjugate prior, firm or vague, along a new first axis.
+
+    Gives its degrees of freedom, and the part of each candidate's log weight that the data have no say in.
+    """
+    prior_df = np.array([max(df, _VAGUE), _VAGUE])[:, None, None, None]
+    chance = np.array([1 - doubt, doubt])[:, None, None, None]
+    of_pace = np.ones((curves, len(_PACES)))
+    of_pace[:, 1:] = wander / (1 - wander) * _PACE_PRIOR
+    of_pace[1:, 1:] *= _BOTH
+    return prior_df, np.log(chance * of_pace) + (prior_df / 2 * np.log(prior_df) - scipy.special.gammaln(prior_df / 2))
