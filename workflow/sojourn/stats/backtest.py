@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.stats.arrays import Floats
-from sojourn.stats.forecast import forecast
-from sojourn.stats.forecast_parts import spending
+from sojourn.stats.forecast import Forecast, forecast
+from sojourn.stats.forecast_grid import Grid
+from sojourn.stats.forecast_parts import fleet_costs, fleet_counts
 from sojourn.stats.in_service import Service
 from sojourn.stats.inference import Interval, NoEstimate
 
@@ -54,15 +55,21 @@ def backtest(service: Service, horizon: float, cost: Floats | None = None) -> li
         horizon = room / 2
         if histories.resolution:
             horizon = np.floor(horizon / histories.resolution + 1e-6) * histories.resolution
-    trials = []
+    made: dict[float, Forecast] = {}
     for back in range(min(int((room + slack) / horizon), _MOST_CUT_OFFS) if horizon > 0 else 0, 0, -1):
         cut_off = last - back * horizon
         if np.count_nonzero(histories.counted & (histories.time <= cut_off + slack)) >= _FEWEST_EVENTS:
             with suppress(NoEstimate):
-                trials.append(_trial(service, float(horizon), cut_off, cost))
-    if not trials:
+                made[cut_off] = forecast(service, float(horizon), cut_off=cut_off)
+    if not made:
         raise NoEstimate(f"no earlier cut-off has {_FEWEST_EVENTS} events before it and a unit in service after it")
-    return trials
+    forecasts = list(made.values())
+    counts = fleet_counts(forecasts).intervals()
+    bills = [None] * len(made) if cost is None else fleet_costs(forecasts, cost)
+    return [
+        _trial(service, cut_off, ahead.grid, count, cost, bill)
+        for (cut_off, ahead), count, bill in zip(made.items(), counts, bills, strict=True)
+    ]
 
 
 def typical_errors(scores: list[Score]) -> tuple[float, float] | None:
@@ -74,19 +81,18 @@ def typical_errors(scores: list[Score]) -> tuple[float, float] | None:
     return own / came, sum(abs(score.constant - score.actual) for score in scores) / came
 
 
-def _trial(service: Service, horizon: float, cut_off: float, cost: Floats | None) -> Trial:
-    histories, ahead = service.histories, forecast(service, horizon, cut_off=cut_off)
-    grid = ahead.grid
-    begin = cut_off + service.slack
-    came = histories.counted & (histories.time > begin) & (histories.time <= begin + horizon)
+def _trial(
+    service: Service, cut_off: float, grid: Grid, count: Interval, cost: Floats | None, bill: Interval | None
+) -> Trial:
+    """`count` and `bill` are what was forecast."""
+    histories, begin = service.histories, cut_off + service.slack
+    came = histories.counted & (histories.time > begin) & (histories.time <= begin + grid.horizon)
     came &= grid.active[histories.unit]
-    events = Score(ahead.fleet.intervals()[0], float(came.sum()), len(grid.unit) * grid.running / grid.ran)
+    events = Score(count, float(came.sum()), len(grid.unit) * grid.running / grid.ran)
     money = None
-    if cost is not None:
-        paid = cost[came][~np.isnan(cost[came])]
-        with suppress(NoEstimate):
-            if len(paid) or not events.actual:
-                predicted = spending(ahead, cost).fleet.intervals()[0]
-                actual = float(paid.mean() * events.actual) if len(paid) else 0.0
-                money = Score(predicted, actual, float(np.nanmean(cost[grid.used]) * events.constant))
-    return Trial(cut_off, horizon, int(grid.active.sum()), events, money)
+    if cost is not None and bill is not None:
+        paid, before = (part[~np.isnan(part)] for part in (cost[came], cost[grid.used]))
+        if len(paid) or not events.actual:
+            actual = float(paid.mean() * events.actual) if len(paid) else 0.0
+            money = Score(bill, actual, float(before.mean() * events.constant))
+    return Trial(cut_off, grid.horizon, int(grid.active.sum()), events, money)

@@ -1,5 +1,7 @@
 """What the events of a forecast will be and will cost: by colour, and in money."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +10,7 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats, Ints, totals
 from sojourn.stats.forecast import TREND_SIZE, Forecast
 from sojourn.stats.forecast_grid import FEWEST_EVENTS
-from sojourn.stats.inference import NoEstimate
+from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.predictive import Costs, Counts
 from sojourn.stats.unit_shares import error_of_shares
 from sojourn.stats.wandering import Candidates, Noise, carry_forward
@@ -35,7 +37,7 @@ def colour_counts(ahead: Forecast, colour: Ints, n_colours: int, drifts: bool | 
     cell = colour[grid.used] * grid.n_periods + grid.period
     sums = totals(cell, None, n_colours * grid.n_periods).reshape(n_colours, -1)
     seen = sums.any(axis=1)
-    each = _per_event(ahead, sums.sum(axis=0), sums[seen], sums[seen], drifts)
+    each = _per_event([ahead], sums.sum(axis=0)[None], sums[seen], sums[seen], drifts)
     # A colour that has not been seen may yet come: it counts as half an event, which is Jeffreys's prior.
     share, error = np.full(n_colours, 0.5 / sums.sum()), np.full(n_colours, 2.0)
     share[seen], error[seen] = each.mean / each.mean.sum(), each.error
@@ -98,7 +100,7 @@ class Spending:
             totals(cell, amount**power, n_colours * grid.n_periods).reshape(n_colours, -1) for power in (1, 2, 4, 0)
         )
         paid = sums.sum(axis=1) > 0
-        each = _per_event(self.ahead, totals(period, None, grid.n_periods), sums[paid], squares[paid], drifts)
+        each = _per_event([self.ahead], totals(period, None, grid.n_periods)[None], sums[paid], squares[paid], drifts)
         mean, error, scatter, df = np.zeros((4, n_colours))
         mean[paid], error[paid], scatter[paid] = each.mean / each.mean.sum() * self.fleet.mean, each.error, each.scatter
         df[paid] = _tail_df(squares[paid].sum(axis=1), fourths[paid].sum(axis=1))
@@ -111,19 +113,50 @@ class Spending:
 
 def spending(ahead: Forecast, cost: Floats) -> Spending:
     """`cost` has an entry for each event of the histories, which is NaN where it is not known."""
-    grid = ahead.grid
-    cost = cost[grid.used]
+    cost = cost[ahead.grid.used]
+    return Spending(ahead, cost, ~np.isnan(cost), _cost_per_event([ahead], _cost_sums(ahead, cost)[None]))
+
+
+def fleet_counts(forecasts: Sequence[Forecast]) -> Counts:
+    """An entry for each forecast."""
+    return Counts(*np.hstack([(ahead.fleet.mean, ahead.fleet.variance, ahead.fleet.df) for ahead in forecasts]))
+
+
+def fleet_costs(forecasts: Sequence[Forecast], cost: Floats) -> list[Interval | None]:
+    """The interval of `spending(ahead, cost).fleet` for each forecast that has one, worked out together."""
+    alike: dict[int, dict[int, Floats]] = {}
+    for place, ahead in enumerate(forecasts):
+        with suppress(NoEstimate):
+            sums = _cost_sums(ahead, cost[ahead.grid.used])
+            alike.setdefault(ahead.grid.n_periods, {})[place] = sums
+    found: dict[int, Interval] = {}
+    for group in alike.values():
+        chosen = [forecasts[place] for place in group]
+        each = _cost_per_event(chosen, np.array(list(group.values())))
+        events = fleet_counts(chosen)
+        costs = _compound(events, events.mean * each.mean, each.error, each.scatter, each.df)
+        found |= zip(group, costs.intervals(), strict=True)
+    return [found.get(place) for place in range(len(forecasts))]
+
+
+def _cost_sums(ahead: Forecast, cost: Floats) -> Floats:
+    """By period, the sums of the known costs to the powers 0, 1, 2 and 4. `cost` is of the events that count."""
     chosen = ~np.isnan(cost)
-    known, period = cost[chosen], grid.period[chosen]
+    known, period = cost[chosen], ahead.grid.period[chosen]
     if len(known) < FEWEST_EVENTS:
         raise NoEstimate(f"only {len(known)} of the events have a cost, where a forecast needs {FEWEST_EVENTS}")
     if known.sum() <= 0:
         raise NoEstimate("the costs add up to nothing, or to less")
     squared = known**2
-    events, sums, squares = (totals(period, values, grid.n_periods) for values in (None, known, squared))
-    each = _per_event(ahead, events, sums[None], squares[None], None)
-    df = _tail_df(squared.sum(keepdims=True), np.array([squared @ squared]))
-    return Spending(ahead, cost, chosen, PerEvent(each.mean, each.error, each.scatter, df, each.drifts))
+    return np.array([totals(period, values, ahead.grid.n_periods) for values in (None, known, squared, squared**2)])
+
+
+def _cost_per_event(forecasts: Sequence[Forecast], cost_sums: Floats) -> PerEvent:
+    events, sums, squares, fourths = cost_sums.swapaxes(0, 1)
+    each = _per_event(forecasts, events, sums, squares, None)
+    return PerEvent(
+        each.mean, each.error, each.scatter, _tail_df(squares.sum(axis=1), fourths.sum(axis=1)), each.drifts
+    )
 
 
 def _tail_df(squares: Floats, fourths: Floats) -> Floats:
@@ -140,48 +173,54 @@ def _compound(events: Counts, mean: Floats, error: Floats, scatter: Floats, df: 
     return Costs(mean, mean**2 * (of_count + of_cost), together.clip(2, 1e6), events.chance_of_none())
 
 
-def _per_event(ahead: Forecast, events: Floats, sums: Floats, squares: Floats, drifts: bool | None) -> PerEvent:
-    """From each period's events, and each series' sums and sums of squares in it. Every series has a positive sum."""
-    grid, n = ahead.grid, events.sum()
-    usual = sums.sum(axis=1) / n
-    sums, squares = sums / usual[:, None], squares / usual[:, None] ** 2
+def _per_event(
+    forecasts: Sequence[Forecast], events: Floats, sums: Floats, squares: Floats, drifts: bool | None
+) -> PerEvent:
+    """From each period's events, and each series' sums and sums of squares in it. Every series has a positive sum.
+
+    There is one forecast and one row of `events` for all the series, or one for each.
+    """
+    seen, n = events.shape[1], events.sum(axis=1, keepdims=True)
+    usual = sums.sum(axis=1, keepdims=True) / n
+    sums, squares = sums / usual, squares / usual**2
     # Time is measured from the events' mean, in their standard deviations.
-    seen = grid.edges[: grid.n_periods + 1]
-    past = (seen[1:] + seen[:-1]) / 2
-    centre = events @ past / n
-    edges = (grid.edges - centre) / max(np.sqrt(events @ (past - centre) ** 2 / n), (seen[-1] - seen[0]) / 10)
-    middle, begin, now = (edges[1:] + edges[:-1]) / 2, edges[0], edges[grid.n_periods]
-    past = middle[: grid.n_periods]
+    edges = np.array([ahead.grid.edges for ahead in forecasts])
+    middle = (edges[:, 1:] + edges[:, :-1]) / 2
+    centre = (events * middle[:, :seen]).sum(axis=1, keepdims=True) / n
+    deviation = np.sqrt((events * (middle[:, :seen] - centre) ** 2).sum(axis=1, keepdims=True) / n)
+    deviation = np.maximum(deviation, (edges[:, seen, None] - edges[:, :1]) / 10)
+    middle, begin, now = ((times - centre) / deviation for times in (middle, edges[:, :1], edges[:, seen, None]))
+    past = middle[:, :seen]
 
     # A log-linear drift, by Newton's method, held back as the prior holds it.
-    scatter = np.maximum(squares.sum(axis=1) / n - 1, 1e-6)
-    slope, ridge, target = np.zeros(len(sums)), scatter / (2 * TREND_SIZE) ** 2, sums @ past
-    powers = events * past ** np.arange(3)[:, None]
+    scatter = np.maximum(squares.sum(axis=1, keepdims=True) / n - 1, 1e-6)
+    slope, ridge = np.zeros(scatter.shape), scatter / (2 * TREND_SIZE) ** 2
+    target, powers = (sums * past).sum(axis=1, keepdims=True), np.array([events, events * past, events * past**2])
     for _ in range(4):
-        moments = powers @ np.exp(past[:, None] * slope)
-        _, first, second = moments * (n / moments[0])
+        moments = (powers * np.exp(slope * past)).sum(axis=2, keepdims=True)
+        first, second = moments[1:] * (n / moments[0])
         step = (target - first - ridge * slope) / (second - first**2 / n + ridge)
         slope = slope + np.minimum(np.maximum(step, -0.5), 0.5)
     # The candidates are no drift, a drift that goes on, and one that stops where it has got to.
-    sloped = np.array([0, 1, 1])
-    lever = np.minimum(middle, np.array([[now], [2 * now - begin], [now]]))
-    curve = np.exp((slope[:, None, None] * (sloped[:, None] * lever)).clip(-30, 30))
-    curve *= n / (curve[..., : grid.n_periods] @ events)[..., None]
+    sloped = np.array([0.0, 1.0, 1.0])
+    lever = np.minimum(middle[:, None], np.concatenate([now, 2 * now - begin, now], axis=1)[..., None])
+    curve = np.exp(((slope * sloped)[..., None] * lever).clip(-30, 30))
+    curve *= n[..., None] / (curve[..., :seen] @ events[..., None])
 
     drift, wander = _DRIFT[drifts]
-    to_come = ahead.ahead.sum(axis=0) / ahead.ahead.sum()
-    future = curve * to_come
-    log_prior = np.log([1 - drift, drift / 2, drift / 2]) - np.log1p(slope**2 / (2 * TREND_SIZE**2))[:, None] * sloped
+    to_come = np.array([ahead.ahead.sum(axis=0) / ahead.ahead.sum() for ahead in forecasts])
+    future = curve * to_come[:, None]
     candidates = Candidates(
         sums,
-        curve[..., : grid.n_periods] * events,
+        curve[..., :seen] * events[:, None],
         future,
-        past[None, None],
+        past[:, None],
         (future * lever).sum(axis=2) / future.sum(axis=2),
         TREND_SIZE**2 * sloped[None],
-        log_prior,
+        np.log([1 - drift, drift / 2, drift / 2]) - np.log1p(slope**2 / (2 * TREND_SIZE**2)) * sloped,
     )
-    carried = carry_forward(candidates, Noise(scatter, 30.0, 0.2, wander), grid.edges)
+    usual, scatter = usual[:, 0], scatter[:, 0]
+    carried = carry_forward(candidates, Noise(scatter, 30.0, 0.2, wander), edges)
     # Totals that happen to be steady do not make single events less variable than they are seen to be.
     inflation = np.maximum(carried.dispersion / scatter, 1)
     error = carried.error * inflation * scatter / carried.dispersion

@@ -68,7 +68,7 @@ class Carried:
 
 
 def carry_forward(candidates: Candidates, noise: Noise, edges: Floats) -> Carried:
-    """`edges` bound all the periods, those ahead included."""
+    """`edges` bound all the periods, those ahead included. Each series may have a row of its own."""
     seen, scale = candidates.observed.shape[-1], noise.dispersion[:, None, None]
     observed, expected = candidates.observed[:, None] / scale, candidates.expected / scale
     root, total = np.sqrt(expected), expected.sum(axis=-1)
@@ -77,10 +77,11 @@ def carry_forward(candidates: Candidates, noise: Noise, edges: Floats) -> Carrie
     share = candidates.ahead / np.maximum(ahead, 1e-300)
 
     # The covariance of a random walk's averages over the periods.
-    edges = (edges - edges[0]) / (edges[seen] - edges[0]) * seen
-    middle = (edges[1:] + edges[:-1]) / 2
-    walk = np.minimum.outer(middle, middle)
-    walk.flat[:: len(middle) + 1] -= (edges[1:] - edges[:-1]) / 6
+    edges = edges - edges[..., :1]
+    edges = edges / edges[..., seen, None] * seen
+    middle, width = (edges[..., 1:] + edges[..., :-1]) / 2, edges[..., 1:] - edges[..., :-1]
+    walk, diagonal = np.minimum(middle[..., None], middle[..., None, :]), np.arange(width.shape[-1])
+    walk[..., diagonal, diagonal] -= width / 6
     towards = share @ walk
     pace = _PACES * periods / total[..., None]
 
@@ -92,7 +93,7 @@ def carry_forward(candidates: Candidates, noise: Noise, edges: Floats) -> Carrie
     variances[..., 0, 0], variances[..., 0, 1] = _DIFFUSE / total, candidates.slope_variance
     fixed = (loads * variances) @ loads.swapaxes(-1, -2)
     walked = np.zeros(fixed.shape)
-    walked[..., :seen, :seen] = walk[:seen, :seen] * root[..., None] * root[..., None, :]
+    walked[..., :seen, :seen] = walk[..., None, :seen, :seen] * root[..., None] * root[..., None, :]
     walked[..., seen, :seen] = towards[..., :seen] * root
     own = fixed[..., seen, seen, None] + pace * (towards * share).sum(axis=-1, keepdims=True)
 
