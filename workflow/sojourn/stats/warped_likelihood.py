@@ -13,6 +13,7 @@ _LARGEST_LOG_HAZARD, HOPELESS = 30.0, -1e12
 PIECE = 4096
 #: A tick that holds this much hazard is sure to have a failure, and so adds nothing to the likelihood.
 _CERTAIN = 500.0
+_FLOOR = np.array(-330.0)
 
 #: The log-likelihood; its slopes in the level and the log shape; the information of the level, of both, of the shape.
 Evaluation = tuple[float, float, float, float, float, float]
@@ -35,7 +36,8 @@ class WarpedLikelihood:
         highest = float(logs[-1].max())
         logs -= highest
         self._logs, self._top = logs, highest - self.centre
-        self._shape, self._watched, self._ticks = math.nan, [0.0, 0.0, 0.0], np.zeros((self._orders, 0))
+        self._shape, self._watched = math.nan, [0.0, 0.0, 0.0]
+        self._ticks = np.empty((self._orders, logs.shape[1] if stays.tick else 0))
 
     def _prepare(self, shape: float) -> None:
         """The hazard that was watched, and that in each failure's tick, times the log time to the powers 0 to 2.
@@ -45,20 +47,20 @@ class WarpedLikelihood:
         if shape == self._shape:
             return
         logs, grouped = self._logs, bool(self._stays.tick)
-        if grouped and not self._ticks.size:
-            self._ticks = np.empty((self._orders, logs.shape[1]))
-        watched = np.zeros(self._orders)
+        watched = [0.0, 0.0, 0.0]
         for first in range(0, logs.shape[1], PIECE):
             part = logs[:, first : first + PIECE]
             moments = np.empty((self._orders, *part.shape))
             # The floor keeps clear of underflow, which is slow.
-            np.exp(np.maximum(shape * part, -330), out=moments[0])
+            moment = np.exp(np.maximum(shape * part, _FLOOR), out=moments[0])
             for order in range(1, self._orders):
-                np.multiply(moments[order - 1], part, out=moments[order])
-            watched += np.add.reduce(moments[:, 1] - moments[:, 0] if len(part) > 1 else moments[:, 0], axis=1)
+                moment = np.multiply(moment, part, out=moments[order])
+            sums = np.add.reduce(moments[:, 1] - moments[:, 0] if len(part) > 1 else moments[:, 0], axis=1)
+            for order, added in enumerate(sums.tolist()):
+                watched[order] += added
             if grouped:
                 np.subtract(moments[:, 2], moments[:, 1], out=self._ticks[:, first : first + PIECE])
-        self._shape, self._watched[: self._orders] = shape, watched.tolist()
+        self._shape, self._watched = shape, watched
 
     def balanced(self, shape: float) -> float:
         """The level at which about as many failures are expected as were seen."""

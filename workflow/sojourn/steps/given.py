@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from sojourn.steps.products import Record, Verdict
 #: A model is fitted to a unit alone if it has this many events, and to at most this many units.
 FEWEST_EVENTS_ALONE = 10
 MOST_UNITS_ALONE = 50
+#: Fits are kept for strata of up to this many events, where calls cost more than the arithmetic and memory is cheap.
+_MOST_EVENTS_KEPT = 1000
+
+_Made = TypeVar("_Made")
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,15 @@ class Given:
 
     def rejected(self, test: str) -> bool:
         return self.verdicts.get(test) == "rejected"
+
+    def kept(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
+        """What an earlier step in this process made of the stratum under this key, which names all else it rests on."""
+        if self.stratum.size > _MOST_EVENTS_KEPT:
+            return make()
+        made: dict[Hashable, _Made] = vars(self.stratum).setdefault("kept", {})
+        if key not in made:
+            made[key] = make()
+        return made[key]
 
     def rng(self, *purpose: object) -> np.random.Generator:
         """A generator that depends on nothing but the seed and on which record it is for."""

@@ -42,7 +42,7 @@ class Outlook:
 
     @classmethod
     def of(cls, given: Given) -> "Outlook":
-        service = in_service(given.histories, calendar=given.stratum.clock.dated)
+        service = given.kept(in_service, lambda: in_service(given.histories, calendar=given.stratum.clock.dated))
         return cls(given, service, given.options.horizon or default_horizon(given, service.span))
 
     @cached_property
@@ -52,7 +52,7 @@ class Outlook:
         # A colouring's chain may stop short of these tests, and its colours must still add up to the fleet.
         if not given.borrowed.get("chains_may_stop"):
             shown = replace(shown, trend=finding(given, "stationarity"), correlated=finding(given, "renewal"))
-        return forecast(self.service, self.horizon, shown)
+        return given.kept((forecast, self.horizon, shown), lambda: forecast(self.service, self.horizon, shown))
 
     @cached_property
     def row_cost(self) -> Floats | None:
@@ -74,8 +74,10 @@ class Outlook:
     @cached_property
     def money(self) -> Spending | str | None:
         """None if no column holds costs, and the reason if they give no forecast."""
+        if (cost := self.cost) is None:
+            return None
         try:
-            return None if self.cost is None else spending(self.events, self.cost)
+            return self.given.kept((spending, self.horizon, self.events.shown), lambda: spending(self.events, cost))
         except NoEstimate as reason:
             return str(reason)
 

@@ -1,13 +1,13 @@
 """What the models of a whole history share: their records, their cautions and their figure of fit."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
 from sojourn.stats.inference import Interval
 from sojourn.stats.rates import exact_rate
 from sojourn.stats.residuals import bands_for, by_age, by_time_since_event, lack_of_fit
-from sojourn.stats.stays import is_coarse, spread_ties
+from sojourn.stats.stays import Stays, is_coarse, spread_ties
 from sojourn.stats.warped import WarpedFit
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
@@ -16,6 +16,16 @@ from sojourn.steps.products import Estimate, Record
 
 def estimates_named(sizes: Mapping[str, Interval], labels: Mapping[str, str]) -> list[Estimate]:
     return [Estimate.of(name, size, **labels) for name, size in sizes.items()]
+
+
+def stays_of(given: Given) -> Stays:
+    """Those in which every event is a failure."""
+    return given.kept(Stays, lambda: Stays.of(given.histories))
+
+
+def plain_fit(given: Given, model: Callable[[Stays], WarpedFit], stays: Stays) -> WarpedFit:
+    """`stays` are from `stays_of`, so a simple model that several steps set beside their own is fitted once."""
+    return given.kept(model, lambda: model(stays))
 
 
 def fitted(method: str, fit: WarpedFit, parameters: int, estimates: list[Estimate], cautions: Iterable[str]) -> Record:

@@ -10,7 +10,7 @@ from sojourn.stats.trend_renewal import constant_rate, log_linear_rate, power_la
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.models.virtual_age import preventive_events
-from sojourn.steps.processes import gap_cautions
+from sojourn.steps.processes import gap_cautions, plain_fit, stays_of
 from sojourn.steps.products import Estimate, Listing, Product, Record
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Route, Step
@@ -59,13 +59,14 @@ def by_colour(given: Given) -> Iterator[Product]:
 
 
 def run(given: Given) -> Iterator[Product]:
-    stays = Stays.of(given.histories, preventive_events(given))
+    preventive = preventive_events(given)
+    stays = stays_of(given) if preventive is None else Stays.of(given.histories, preventive)
     n, prefix = stays.seen_whole().n, _PREVENTIVE if given.colours else ""
     fits = _earlier(given, stays.kind, n)
     for name, (baseline, parameters) in BASELINES.items():
         if name not in fits:
             try:
-                fit = baseline(stays)
+                fit = plain_fit(given, baseline, stays) if preventive is None else baseline(stays)
             except NoEstimate as reason:
                 yield Record(method=prefix + name, status="not_estimable", reason=str(reason), note=TITLES[name])
                 continue

@@ -13,7 +13,15 @@ from sojourn.stats.trend_renewal import (
     weibull_renewal,
 )
 from sojourn.steps.given import Given
-from sojourn.steps.processes import estimates_named, fit_chart, fitted, gap_cautions, window_cautions
+from sojourn.steps.processes import (
+    estimates_named,
+    fit_chart,
+    fitted,
+    gap_cautions,
+    plain_fit,
+    stays_of,
+    window_cautions,
+)
 from sojourn.steps.products import Estimate, Product, Record, above_zero
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step
@@ -27,7 +35,7 @@ SPECIAL_CASES = {
 
 
 def overall(given: Given) -> Iterator[Product]:
-    stays = Stays.of(given.histories)
+    stays = stays_of(given)
     model = trend_renewal(stays)
     estimates, cautions = _estimates(model, {}), gap_cautions(given) + window_cautions(given)
     if given.units_differ:
@@ -44,7 +52,7 @@ def overall(given: Given) -> Iterator[Product]:
 
     for method, (special_case, df) in SPECIAL_CASES.items():
         try:
-            test = likelihood_ratio(model.fit, special_case(stays), df)
+            test = likelihood_ratio(model.fit, plain_fit(given, special_case, stays), df)
         except NoEstimate as reason:
             yield Record(method=method, status="not_estimable", reason=str(reason))
         else:
