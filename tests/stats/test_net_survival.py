@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -111,3 +112,17 @@ def test_lives_are_read_off_the_curve_and_its_limits():
 def test_a_risk_set_that_empties_before_others_enter_is_refused():
     with pytest.raises(NoEstimate, match="before the others entered"):
         Tally.of(Lifetimes.of([1, 5, 6], entry=[0, 2, 2]), 1)
+
+
+@pytest.mark.parametrize("stretch", [0, 0.4, 1, 2, 50])
+@pytest.mark.parametrize("upper", [False, True])
+def test_listing_the_steps_of_a_stretched_curve_finds_the_lives_that_bisection_does(stretch, upper):
+    rng, shares = np.random.default_rng(0), [0.1, 0.5, 0.9]
+    for trial in range(40):
+        time = rng.exponential(5, 30).round(0 if trial % 2 else 6)
+        entry = np.minimum(time, 2) * rng.random(30) * (rng.random(30) < 0.2)
+        lives = Lifetimes.of(time, rng.random(30) < 0.8, cause=rng.integers(-1, 2, 30), entry=entry)
+        risk = Risk(Tally.of(lives, 2), 0)
+        curve = partial(risk.fisher_kanarek, stretch, upper=upper)
+        expected = [life_by_bisection(curve, risk.tally.end, share) for share in shares]
+        assert risk.stretched_lives(stretch, shares, upper=upper) == expected

@@ -6,7 +6,7 @@ Among tied failures, those of the cause come first.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -21,6 +21,8 @@ _NEVER = -1e4
 _SLACK = 1e-10
 #: Stands for 0 where a modest power of its inverse must stay finite.
 _NEXT_TO_NONE = 1e-30
+#: Up to this many pairs of failures, it is quicker to list all the steps of a stretched curve than to search it.
+_MOST_PAIRS = 20_000
 
 
 def _log(values: Floats) -> Floats:
@@ -39,13 +41,17 @@ class Risk:
         return self.tally.shared_hazard(self.cause)
 
     @cached_property
+    def _spared(self) -> Floats:
+        return 1 - self.hazard
+
+    @cached_property
     def removed(self) -> Floats:
         """The share of all items that another cause ends at each time."""
         return self.tally.before * (self.tally.hazard - self.hazard)
 
     @cached_property
     def kaplan_meier(self) -> Floats:
-        return np.cumprod(1 - self.hazard, axis=-1, dtype=np.float64)
+        return self._spared.cumprod(axis=-1)
 
     def peterson(self, *, upper: bool) -> Floats:
         """The limits for any dependence, and for any causes that the masked failures may have had."""
@@ -59,15 +65,15 @@ class Risk:
             return self.tally.survival
         power = 2 * tau / (1 - tau)
         if power < 0:
-            fall = self.tally.before**-power * (1 - (1 - self.hazard) ** -power)
+            fall = self.tally.before**-power * (1 - self._spared**-power)
             return np.maximum(1 - np.cumsum(fall, axis=-1), 0) ** (-1 / power)
         if 1 <= power <= 4:
-            rise = (1 / np.maximum(1 - self.hazard, _NEXT_TO_NONE)) ** power - 1
-            rise *= (1 / np.maximum(self.tally.before, _NEXT_TO_NONE)) ** power
+            rise = 1 / np.maximum(self._spared, _NEXT_TO_NONE) ** power - 1
+            rise /= np.maximum(self.tally.before, _NEXT_TO_NONE) ** power
             survival = 1 / (1 + rise.cumsum(axis=-1)) ** (1 / power)
             return survival * (survival > 1e5 * _NEXT_TO_NONE)
         # In logarithms, since survival to the power -200 (tau 0.99) overflows.
-        step = _log(1 - self.hazard)
+        step = _log(self._spared)
         rise = np.full(step.shape, -np.inf)
         own = step < 0
         rise[own] = np.log(-np.expm1(power * step[own])) - power * (step[own] + _log(self.tally.before[own]))
@@ -83,7 +89,7 @@ class Risk:
             return np.minimum(
                 self.tally.survival + lasts * (self.removed / np.maximum(lasts, 1e-300)).cumsum(axis=-1), 1
             )
-        lasts = rho * np.cumsum(_log(1 - self.hazard), axis=-1)
+        lasts = rho * np.cumsum(_log(self._spared), axis=-1)
         removed = np.log(self.removed, out=np.full(lasts.shape, -np.inf), where=self.removed > 0)
         return np.minimum(self.tally.survival + np.exp(lasts + np.logaddexp.accumulate(removed - lasts, axis=-1)), 1)
 
@@ -105,6 +111,34 @@ class Risk:
         """`fisher_kanarek` at one time, for the sample itself."""
         passed = self.tally.time.searchsorted(time * (1 + 1e-12), side="right")
         return float(self.tally.survival[passed - 1] + self._outlasting(stretch, time, upper)) if passed else 1.0
+
+    def stretched_lives(self, stretch: float, shares_failed: list[float], *, upper: bool) -> list[Interval | None]:
+        """When `fisher_kanarek` first shows each share failed, for the sample itself. They have no limits."""
+        tally = self.tally
+        if not stretch or np.count_nonzero(self.hazard) * len(tally.time) > _MOST_PAIRS:
+            survival, steps = partial(self.stretched, stretch, upper=upper), len(tally.time) ** 2 // 10 + 1
+            return [life_by_search(survival, tally.end, share, steps) for share in shares_failed]
+        time, fall = self._stretched_steps(stretch, upper)
+        order = time.argsort()
+        places = fall[order].cumsum().searchsorted(np.array(shares_failed) - _SLACK)
+        lives = [float(time[order[place]]) if place < len(order) else np.inf for place in places.tolist()]
+        return [_settled(life.__le__, tally.end) if life <= tally.end else None for life in lives]
+
+    def _stretched_steps(self, stretch: float, upper: bool) -> tuple[Floats, Floats]:
+        """When `fisher_kanarek` falls, and how far, in no order.
+
+        It falls at each failure of the cause, and where the stretched age of an item that was ended reaches one.
+        """
+        tally, own, other = self.tally, self.hazard > 0, self.removed > 0
+        age, ended = tally.time[own] / (1 + 1e-12), tally.time[other, None]
+        left = np.concatenate(([1], self.kaplan_meier[own], [0]))
+        # For the lower limit, all that is left fails just beyond the longest time seen.
+        reached = np.append(age, np.inf if upper else tally.end * (1 + 1e-12))
+        later, fall = reached > ended, self._removed_per_survivor[other, None] * (left[:-1] - left[1:])
+        return (
+            np.concatenate((age, (ended + (reached - ended) / stretch)[later])),
+            np.concatenate(((tally.before * self.hazard)[own], fall[later])),
+        )
 
     def _outlasting(self, stretch: float, time: float, upper: bool) -> Floats:
         """The share that another cause had ended, and that would have lasted to this time."""
@@ -131,14 +165,23 @@ def with_limits(time: Floats, survival: Floats, se: Floats) -> Curve:
 
 def life_at(curve: Curve, share_failed: float) -> Interval | None:
     """When a survival curve first shows that share failed, if it does. The limits are when its own limits do."""
+    return lives_at(curve, [share_failed])[0][0]
 
-    def first(survival: Floats) -> float | None:
-        reached = survival <= 1 - share_failed + _SLACK
-        return float(curve.time[place]) if len(reached) and reached[place := reached.argmax()] else None
 
-    if (value := first(curve.value)) is None:
-        return None
-    return Interval(value, None, first(np.fmin(curve.lower, curve.value)), first(curve.upper))
+def lives_at(curves: Curve, shares_failed: list[float]) -> list[list[Interval | None]]:
+    """`life_at` for each curve, where the arrays hold one in each row, and for each share."""
+    parts = np.array(
+        [np.atleast_2d(part) for part in (curves.value, np.fmin(curves.lower, curves.value), curves.upper)]
+    )
+    reached = parts[:, :, None] <= 1 - np.array(shares_failed)[:, None] + _SLACK
+    # A last column stands for never.
+    first = np.concatenate([reached, np.ones((*reached.shape[:-1], 1), dtype=bool)], axis=-1).argmax(axis=-1)
+    times = np.append(curves.time, np.inf)[first].transpose(1, 2, 0).tolist()
+
+    def life(value: float, *limits: float) -> Interval | None:
+        return Interval(value, None, *(None if end == np.inf else end for end in limits)) if value < np.inf else None
+
+    return [[life(*each) for each in row] for row in times]
 
 
 def life_by_bisection(survival: Callable[[Floats], Floats], end: float, share_failed: float) -> Interval | None:
@@ -163,9 +206,15 @@ def life_by_search(survival: Callable[[float], float], end: float, share_failed:
         return Interval(0.0)
     root_between(excess, 0.0, end, end * max(1 / steps, 1e-9))
     # Bisection settles the digits, and reads the curve only where the answer is not yet known.
+    return _settled(lambda time: time >= after or (time > before and excess(time) <= 0), end)
+
+
+def _settled(reached: Callable[[float], bool], end: float) -> Interval:
+    """The first time that is `reached`, to six digits."""
+    if reached(0.0):
+        return Interval(0.0)
     early, late = 0.0, end
     while late - early > 1e-7 * late:
         middle = (early + late) / 2
-        reached = middle >= after or (middle > before and excess(middle) <= 0)
-        early, late = (early, middle) if reached else (middle, late)
+        early, late = (early, middle) if reached(middle) else (middle, late)
     return Interval(float(f"{late:.6g}"))

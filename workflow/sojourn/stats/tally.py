@@ -51,8 +51,17 @@ class Tally:
         return tally
 
     @cached_property
+    def _divisor(self) -> Floats:
+        """What `ratio` makes of the numbers at risk."""
+        return np.where(self.at_risk > 1e-12, self.at_risk, np.inf)
+
+    @cached_property
+    def _masked(self) -> bool:
+        return bool(self.failures[UNKNOWN].any())
+
+    @cached_property
     def hazard(self) -> Floats:
-        return np.minimum(ratio(self.failures.sum(axis=0), self.at_risk), 1)
+        return np.minimum(self.failures.sum(axis=0) / self._divisor, 1)
 
     @cached_property
     def survival(self) -> Floats:
@@ -65,20 +74,20 @@ class Tally:
         return np.concatenate([np.ones_like(self.survival[..., :1]), self.survival[..., :-1]], axis=-1)
 
     def known_hazard(self, cause: int) -> Floats:
-        return np.minimum(ratio(self.failures[cause], self.at_risk), self.hazard)
+        return np.minimum(self.failures[cause] / self._divisor, self.hazard)
 
     def incidence(self, cause: int) -> Floats:
         return np.cumsum(self.before * self.known_hazard(cause), axis=-1)
 
     def shared_hazard(self, cause: int) -> Floats:
         """With the cause's part of the masked failures: its share of the known failures of about the same age."""
-        if not self.failures[UNKNOWN].any():
+        if not self._masked:
             return self.known_hazard(cause)
         first, band, known = self._bands
         own = np.add.reduceat(self.failures[cause], first, axis=-1)
         anywhere = ratio(own.sum(axis=-1, keepdims=True), known.sum(axis=-1, keepdims=True))
         share = np.where(known > 0, ratio(own, known), anywhere)[..., band]
-        return np.minimum(ratio(self.failures[cause] + share * self.failures[UNKNOWN], self.at_risk), self.hazard)
+        return np.minimum((self.failures[cause] + share * self.failures[UNKNOWN]) / self._divisor, self.hazard)
 
     @cached_property
     def _bands(self) -> tuple[Ints, Ints, Floats]:

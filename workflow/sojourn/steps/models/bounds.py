@@ -1,7 +1,6 @@
 """How far each colour's net survival could be from Kaplan-Meier, if the colours are not independent."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 import numpy as np
@@ -11,7 +10,7 @@ from sojourn.spec.section import Section, listed
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Curve, Interval, NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.net_survival import Risk, life_at, life_by_search, with_limits
+from sojourn.stats.net_survival import Risk, lives_at, with_limits
 from sojourn.stats.tally import Bootstrap, Tally
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through
 from sojourn.steps.given import Given
@@ -33,7 +32,7 @@ METHOD = "clayton"
 _METHODS = (METHOD, "kaplan_meier", "peterson", "slud_rubinstein", "fisher_kanarek")
 _LIVES = {"b10": 0.1, "median": 0.5}
 _DRAWS = 200
-_BEFORE_ANY_FAILURE = np.array([[1], [np.nan], [np.nan], [np.nan]])
+_BEFORE_ANY_FAILURE = np.array([1, np.nan, np.nan, np.nan])[:, None, None]
 _MASKED = (
     "Failures of unknown colour are shared among the colours as the known failures of about the same age are. "
     "Peterson's bounds alone hold whatever their colours were."
@@ -64,79 +63,98 @@ class Options(Section):
 
 def _spread(draws: Floats) -> Floats:
     """The standard deviation of each column."""
-    apart = draws - draws.mean(axis=0)
+    apart = draws - np.ones(len(draws)) @ draws / len(draws)
     return np.sqrt(np.einsum("ij,ij->j", apart, apart) / (len(draws) - 1))
 
 
+#: A method, and its end: "lower" or "upper", or "" for Kaplan-Meier, which is no range.
+_Bound = tuple[str, str]
+#: Net survival at each tabulated time, and each of the lives.
+_Figures = tuple[list[Interval], list[Interval | None]]
+
+
+def _ends(method: str) -> tuple[str, ...]:
+    return ("",) if method == "kaplan_meier" else ("lower", "upper")
+
+
 class _Bounded:
-    """One colour of one sample. An end is "lower" or "upper", or "" for Kaplan-Meier, which is no range."""
+    """One colour of one sample. Its curves are short, so they are worked on together, as the rows of an array."""
 
     def __init__(self, risk: Risk, drawn: Risk, options: Options, labels: dict[str, str], at: Floats) -> None:
-        self._risk, self._drawn, self._options, self._labels = risk, drawn, options, labels
-        self._at = at
-        self._curves: dict[tuple[str, str], Curve] = {}
-        self._figures: dict[tuple[str, str], tuple[list[Interval], list[Interval | None]]] = {}
+        self._risk, self._drawn, self._labels, self._at = risk, drawn, labels, at
+        self._ranges = {METHOD: options.tau, "slud_rubinstein": options.rho, "fisher_kanarek": options.stretch}
+        self._curves: dict[_Bound, tuple[Floats, Floats]] = {}
 
-    def _plain(self, method: str, end: str) -> tuple[str, str]:
+    def _dependence(self, method: str, end: str) -> float | None:
+        return self._ranges[method][-1 if end == "lower" else 0] if method in self._ranges else None
+
+    def _plain(self, method: str, end: str) -> _Bound:
         """At independence each method is Kaplan-Meier's, which is worked out once."""
-        options, side = self._options, -1 if end == "lower" else 0
-        apart = {
-            METHOD: options.tau[side],
-            "slud_rubinstein": options.rho[side] - 1,
-            "fisher_kanarek": options.stretch[side] - 1,
-        }
-        return ("kaplan_meier", "") if apart.get(method) == 0 else (method, end)
+        return (
+            ("kaplan_meier", "") if self._dependence(method, end) == (0 if method == METHOD else 1) else (method, end)
+        )
 
-    def curve(self, method: str, end: str) -> Curve:
-        tau, rho = (ends[-1 if end == "lower" else 0] for ends in (self._options.tau, self._options.rho))
-        forms: dict[str, Callable[[Risk], Floats]] = {
-            "kaplan_meier": lambda risk: risk.kaplan_meier,
-            "peterson": lambda risk: risk.peterson(upper=end == "upper"),
-            "clayton": lambda risk: risk.clayton(tau),
-            "slud_rubinstein": lambda risk: risk.slud_rubinstein(rho),
-        }
-        if (method, end) not in self._curves:
-            time = self._risk.tally.time
-            se = _spread(forms[method](self._drawn))[self._drawn.tally.time.searchsorted(time)]
-            self._curves[method, end] = with_limits(time, forms[method](self._risk), se)
-        return self._curves[method, end]
+    def _survival(self, risk: Risk, method: str, end: str) -> Floats:
+        if (dependence := self._dependence(method, end)) is not None:
+            return risk.clayton(dependence) if method == METHOD else risk.slud_rubinstein(dependence)
+        return risk.peterson(upper=end == "upper") if end else risk.kaplan_meier
+
+    def _stepped(self, bounds: list[_Bound]) -> Curve:
+        """At each failure time, with a row for each bound. Fisher and Kanarek's steps lie elsewhere."""
+        time = self._risk.tally.time
+        kept = self._drawn.tally.time.searchsorted(time)
+        for bound in bounds:
+            if bound not in self._curves:
+                se = _spread(self._survival(self._drawn, *bound))[kept]
+                self._curves[bound] = self._survival(self._risk, *bound), se
+        return with_limits(time, *np.array([self._curves[bound] for bound in bounds]).swapaxes(0, 1))
+
+    def _stretch(self, end: str) -> float:
+        return self._ranges["fisher_kanarek"][-1 if end == "lower" else 0]
 
     def read(self, method: str, end: str, at: Floats) -> Curve:
         method, end = self._plain(method, end)
-        if method == "fisher_kanarek":
-            se = _spread(self._stretched(self._drawn, end)(at))
-            return with_limits(at, self._stretched(self._risk, end)(at), se)
-        curve = self.curve(method, end)
-        last = curve.time.searchsorted(at * (1 + 1e-12), side="right") - 1
-        parts = np.array([curve.value[last], curve.se[last], curve.lower[last], curve.upper[last]])
-        return Curve(at, *np.where(last >= 0, parts, _BEFORE_ANY_FAILURE))
+        if method != "fisher_kanarek":
+            return Curve(at, *_read(self._stepped([(method, end)]), at)[:, 0])
+        value, draws = (
+            risk.fisher_kanarek(self._stretch(end), at, upper=end == "upper") for risk in (self._risk, self._drawn)
+        )
+        return with_limits(at, value, _spread(draws))
 
-    def _stretched(self, risk: Risk, end: str) -> Callable[[Floats], Floats]:
-        stretch = self._options.stretch[-1 if end == "lower" else 0]
-        return lambda at: risk.fisher_kanarek(stretch, at, upper=end == "upper")
+    def _figures(self, bounds: list[_Bound]) -> Iterator[tuple[_Bound, _Figures]]:
+        shares = list(_LIVES.values())
+        if stepped := [bound for bound in bounds if bound[0] != "fisher_kanarek"]:
+            curves = self._stepped(stepped)
+            rows = _read(curves, self._at).transpose(1, 2, 0).tolist()
+            for bound, row, lives in zip(stepped, rows, lives_at(curves, shares), strict=True):
+                yield bound, ([Interval(*parts) for parts in row], lives)
+        for method, end in bounds:
+            if method == "fisher_kanarek":
+                curve = self.read(method, end, self._at)
+                lives = self._risk.stretched_lives(self._stretch(end), shares, upper=end == "upper")
+                yield (method, end), ([curve[index] for index in range(len(self._at))], lives)
 
-    def estimates(self, method: str) -> Iterator[Estimate]:
+    def estimates(self, methods: Sequence[str]) -> Iterator[tuple[str, Estimate]]:
+        """Each with its method."""
         tally, times = self._risk.tally, self._at.tolist()
-        for end in ("",) if method == "kaplan_meier" else ("lower", "upper"):
-            if (plain := self._plain(method, end)) not in self._figures:
-                curve = self.read(*plain, self._at)
-                lives = [self._life(*plain, share) for share in _LIVES.values()]
-                self._figures[plain] = [curve[index] for index in range(len(times))], lives
-            suffix, (sizes, lives) = end and f"_{end}", self._figures[plain]
+        plain = {(method, end): self._plain(method, end) for method in methods for end in _ends(method)}
+        figures = dict(self._figures(list(dict.fromkeys(plain.values()))))
+        for (method, end), bound in plain.items():
+            suffix, (sizes, lives) = end and f"_{end}", figures[bound]
             for time, size in zip(times, sizes, strict=True):
                 # Beyond the data only a 0 is known, and Peterson's bounds if nothing was left running.
                 settled = size.value == 0 or (method == "peterson" and tally.survival[-1] == 0)
                 known = time <= tally.end or (settled and method != "fisher_kanarek")
-                yield Estimate.of(f"net_survival{suffix}", size if known else None, at=time, **self._labels)
+                yield method, Estimate.of(f"net_survival{suffix}", size if known else None, at=time, **self._labels)
             for name, life in zip(_LIVES, lives, strict=True):
-                yield Estimate.of(name + suffix, life, **self._labels)
+                yield method, Estimate.of(name + suffix, life, **self._labels)
 
-    def _life(self, method: str, end: str, share: float) -> Interval | None:
-        if method != "fisher_kanarek":
-            return life_at(self.curve(method, end), share)
-        stretch = self._options.stretch[-1 if end == "lower" else 0]
-        tally, survival = self._risk.tally, partial(self._risk.stretched, stretch, upper=end == "upper")
-        return life_by_search(survival, tally.end, share, len(tally.time) ** 2 // 10 + 1)
+
+def _read(curves: Curve, at: Floats) -> Floats:
+    """The values, errors, lower limits and upper limits, each with a row for a curve and a column for a time."""
+    last = curves.time.searchsorted(at * (1 + 1e-12), side="right") - 1
+    parts = np.array([part[:, last] for part in (curves.value, curves.se, curves.lower, curves.upper)])
+    return np.where(last >= 0, parts, _BEFORE_ANY_FAILURE)
 
 
 def by_colour(given: Given) -> Iterator[Product]:
@@ -146,7 +164,7 @@ def by_colour(given: Given) -> Iterator[Product]:
     tally, bounded = _each_colour(given, whole, at, missing)
     if not bounded:
         raise NoEstimate("no colour has two failures")
-    estimates = {method: [e for one in bounded.values() for e in one.estimates(method)] for method in _METHODS}
+    estimates: dict[str, list[Estimate]] = {method: [] for method in _METHODS}
 
     def of_part(sample: Sample) -> list[_Bounded]:
         try:
@@ -155,12 +173,12 @@ def by_colour(given: Given) -> Iterator[Product]:
             missing.append((sample.called, str(reason)))
             return []
 
-    for sample in parts:
-        for one in of_part(sample):
-            for method in (METHOD,) if "unit" in sample.labels else _METHODS:
-                estimates[method] += one.estimates(method)
+    for sample in (whole, *parts):
+        for one in bounded.values() if sample is whole else of_part(sample):
+            for method, estimate in one.estimates([METHOD] if "unit" in sample.labels else _METHODS):
+                estimates[method].append(estimate)
     split = list(samples_after_each_colour(given))
-    after = [e for sample in split for one in of_part(sample) for e in one.estimates(METHOD)]
+    after = [e for sample in split for one in of_part(sample) for _, e in one.estimates([METHOD])]
 
     cautions = cautions_for_sojourns(given) + cautions_for_entry(tally, whole.lives)
     cautions += [_MASKED] * bool(tally.failures[UNKNOWN].any()) + cautions_for_gaps(missing)
