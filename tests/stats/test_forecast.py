@@ -9,7 +9,7 @@ from fleets import Scenario, simulate
 from sojourn.stats.age_curves import fit_age_curves
 from sojourn.stats.backtest import backtest, typical_errors
 from sojourn.stats.forecast import Shown, forecast
-from sojourn.stats.forecast_parts import colour_counts, spending
+from sojourn.stats.forecast_parts import colour_counts, fleet_costs, spending
 from sojourn.stats.histories import Histories
 from sojourn.stats.in_service import in_service
 from sojourn.stats.inference import NoEstimate
@@ -232,3 +232,18 @@ def test_coverage_on_a_slice_of_the_study():
     found = forecasts.coverage(cases)
     assert abs(found.pop("bias")) < 0.05
     assert all(0.9 <= share <= 0.995 for share in found.values()), found
+
+
+def test_costs_worked_out_together_are_those_of_each_forecast_alone():
+    service = dated(fleet())
+    time = service.histories.time
+    cuts = np.quantile(time, [0.05, 0.15, 0.5, 0.7, 0.9])
+    cost = np.where(time > cuts[0], np.random.default_rng(1).lognormal(time / time.max()), np.nan)
+    made = [forecast(service, service.span / 10, cut_off=cut) for cut in cuts]
+    assert 1 < len({ahead.grid.n_periods for ahead in made[1:]}) < 4
+
+    unpriced, *together = fleet_costs(made, cost)
+    assert unpriced is None
+    for ahead, size in zip(made[1:], together, strict=True):
+        alone = spending(ahead, cost).fleet.intervals()[0]
+        assert (size.value, size.lower, size.upper) == pytest.approx((alone.value, alone.lower, alone.upper))
