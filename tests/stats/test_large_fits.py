@@ -160,3 +160,15 @@ def test_the_descent_ends_where_scipys_does():
                 lambda at: (loss(*at)[0], loss(*at)[1:]), [0, 0], method="BFGS", jac=True, options={"gtol": 1e-5}
             )
             assert descend(loss)[:2] == pytest.approx(theirs.x, abs=1e-9)
+
+
+@pytest.mark.parametrize("far", [15, 60, 400])
+def test_the_search_crosses_a_long_gentle_slope_as_scipy_does_and_without_it(far, monkeypatch):
+    def loss(x, y):
+        return ((x - far) ** 2 + 2 * (y - 1) ** 2) / (8 * far), (x - far) / (4 * far), (y - 1) / (2 * far)
+
+    theirs = scipy.optimize.minimize(
+        lambda at: (loss(*at)[0], loss(*at)[1:]), [0, 0], method="BFGS", jac=True, options={"gtol": 1e-5}
+    )
+    monkeypatch.delattr(scipy.optimize, "minimize")
+    assert descend(loss)[:2] == pytest.approx(theirs.x, abs=1e-9)

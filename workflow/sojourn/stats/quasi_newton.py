@@ -53,18 +53,26 @@ def _line_search(
     way: tuple[float, float],
     fall: float,
 ) -> tuple[float, Sloped] | None:
-    """A step that meets Wolfe's conditions: one sized by the last `fall`, or else one correction of that."""
+    """A step that meets Wolfe's conditions: one sized by the last `fall`, or else one correction of that.
+
+    Where the loss goes on falling almost as steeply, the steps grow until it levels out.
+    """
     if not (first := here[1] * way[0] + here[2] * way[1]) < 0 < fall:
         return None
     size = min(1.0, -2.02 * fall / first)
-    for _ in range(2):
+    # The last try, for as long as the loss has only fallen.
+    reached, lowest, slope = 0.0, here[0], first
+    for tried in range(8):
         there = loss(place[0] + size * way[0], place[1] + size * way[1])
         chord, last = (there[0] - here[0]) / size, there[1] * way[0] + there[2] * way[1]
         if chord <= 1e-4 * first and abs(last) <= -0.9 * first:
             return size, there
-        if 1e-4 * first < chord <= 0 or not (factor := _correction(first, chord, last)) > 0:
+        if chord <= 1e-4 * first and there[0] <= lowest and last <= 0.8 * slope and (reached or not tried):
+            size, reached, lowest, slope = size + 4 * (size - reached), size, there[0], last
+        elif tried or 1e-4 * first < chord <= 0 or not (factor := _correction(first, chord, last)) > 0:
             break
-        size *= factor
+        else:
+            size *= factor
     return None
 
 
