@@ -1,7 +1,8 @@
 """One step's answer for one stratum and colouring, as a template sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 from sojourn.report.wording import plain
@@ -35,6 +36,10 @@ class Block:
     #: The rejected tests that it rests on, each with the colourings in which it was rejected.
     conditional_on: dict[str, list[str]]
     because: list[str]
+    #: A large fleet has a hundred thousand estimates, so they are filed as they are asked for: by method and name,
+    #: and then by their labels.
+    _named: dict[str, dict[str, list[Estimate]]] = field(default_factory=dict, compare=False)
+    _filed: dict[tuple[str, str, str | None], dict[object, list[Estimate]]] = field(default_factory=dict, compare=False)
 
     def __getattr__(self, name: str) -> Any:
         """step, colouring and deciding; records, charts, listings and notices."""
@@ -78,15 +83,24 @@ class Block:
         """The estimates of this name that have a value: one for `each` colour, group or unit, or else those
         with exactly these labels. They are from the first record unless a method is named."""
         record = self.record(method) if method else next(iter(self.piece.part.records), None)
-        return [
-            estimate
-            for estimate in (record.estimates if record else ())
-            if estimate.name == name
-            and estimate.value is not None
-            and all(getattr(estimate, key) == labels.get(key) for key in _LABELS if key != each)
-            and (each is None or getattr(estimate, each) is not None)
-            and ("at" not in labels or estimate.at == labels["at"])
-        ]
+        if record is None:
+            return []
+        others = tuple(key for key in _LABELS if key != each)
+        if (record.method, name, each) not in self._filed:
+            filed = self._filed[record.method, name, each] = {}
+            for estimate in self._by_name(record).get(name, ()):
+                if each is None or getattr(estimate, each) is not None:
+                    filed.setdefault(attrgetter(*others)(estimate), []).append(estimate)
+        found = self._filed[record.method, name, each].get(tuple(map(labels.get, others)), ())
+        return [estimate for estimate in found if "at" not in labels or estimate.at == labels["at"]]
+
+    def _by_name(self, record: Record) -> dict[str, list[Estimate]]:
+        if record.method not in self._named:
+            named = self._named[record.method] = {}
+            for estimate in record.estimates:
+                if estimate.value is not None:
+                    named.setdefault(estimate.name, []).append(estimate)
+        return self._named[record.method]
 
     def one(self, name: str, method: str | None = None, **labels: Any) -> Estimate | None:
         return next(iter(self.every(name, method, **labels)), None)

@@ -21,20 +21,28 @@ class Grid:
 
 
 def grids(record: Record, hidden: Collection[str], most_rows: int) -> Iterator[Grid]:
-    tables: dict[tuple[str, str | None], dict[str, dict[str, Estimate]]] = {}
+    tables: dict[tuple[str, str | None], dict[tuple[str | None, ...], dict[str, Estimate]]] = {}
     for estimate in record.estimates:
         crossed = estimate.unit is not None and estimate.colour is not None
         if estimate.name in hidden or (crossed and estimate.at is not None):
             continue
         across = "at" if estimate.at is not None else "unit" if crossed else "name"
-        label = ", ".join(filter(None, (None if crossed else estimate.unit, estimate.group, estimate.colour)))
+        label = (None if crossed else estimate.unit, estimate.group, estimate.colour)
         table = tables.setdefault((across, None if across == "name" else estimate.name), {})
-        table.setdefault(label, {})[plain(getattr(estimate, across))] = estimate
+        # One row and one column beyond what is shown are enough to tell that there are more.
+        if label in table or len(table) <= most_rows:
+            row = table.setdefault(label, {})
+            if across == "name" or len(row) <= _MOST_COLUMNS * _MOST_TABLES_ACROSS:
+                row[plain(getattr(estimate, across))] = estimate
     for (across, name), table in tables.items():
         every = list(dict.fromkeys(column for row in table.values() for column in row))
         columns = every if across == "name" else every[: _MOST_COLUMNS * _MOST_TABLES_ACROSS]
         width = -(-len(columns) // -(-len(columns) // _MOST_COLUMNS))
         for first in range(0, len(columns), width):
             shown = columns[first : first + width]
-            rows = [(label, [row.get(c) for c in shown]) for label, row in table.items() if row.keys() & shown]
-            yield Grid(across, name, shown, rows[:most_rows], len(rows) > most_rows or len(columns) < len(every))
+            rows = [
+                (", ".join(filter(None, label)), [row.get(column) for column in shown])
+                for label, row in table.items()
+                if row.keys() & shown
+            ]
+            yield Grid(across, name, shown, rows[:most_rows], len(table) > most_rows or len(columns) < len(every))
