@@ -97,6 +97,12 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
 
     order = np.flatnonzero(event)
     order = order[by_owner_and_time(entries.history[order], time[order])]
+    if dataset.simultaneous == "merge" and (amounts := [each for each in (downtime, cost) if each is not None]):
+        # The rows of one stop go by their amounts, so that totals come out the same in any order of the log.
+        first = heads(entries.history[order], time[order])
+        tied = np.flatnonzero(~(first & np.roll(first, -1)))
+        keys = (*(each[entries.row[order[tied]]] for each in amounts), np.cumsum(first)[tied])
+        order[tied] = order[tied][np.lexsort(keys)]
     if dataset.simultaneous == "keep" and columns.count:
         if count[entries.row[order]].sum() > MOST_EVENTS:
             raise InputError(f"{table.name}: the counts add up to more than {MOST_EVENTS:,} events, the limit.")

@@ -72,7 +72,8 @@ def _picture_type(content: bytes) -> str:
         else:
             with Image.open(io.BytesIO(content)) as picture:
                 if picture.width * picture.height <= MOST_LOGO_PIXELS:
-                    picture.load()
+                    # Once WeasyPrint is imported, Pillow loads a cut-off file quietly. Only a PNG can be verified.
+                    (picture.verify if picture.format == "PNG" else picture.load)()
                     return "png" if picture.format == "PNG" else "jpeg"
     except (OSError, SyntaxError, ValueError, LookupError, Image.DecompressionBombError):
         pass
