@@ -172,3 +172,17 @@ def test_the_search_crosses_a_long_gentle_slope_as_scipy_does_and_without_it(far
     )
     monkeypatch.delattr(scipy.optimize, "minimize")
     assert descend(loss)[:2] == pytest.approx(theirs.x, abs=1e-9)
+
+
+def test_the_search_shortens_a_step_that_barely_falls_as_scipy_does(monkeypatch):
+    def loss(x, y):
+        return -x + 1.7 * x**2 - 0.70005 * x**3 + 0.2 * x**4 * (x - 1) ** 2 + y**2, slope(x), 2 * y
+
+    def slope(x):
+        return -1 + 3.4 * x - 2.10015 * x**2 + 0.4 * x**3 * (x - 1) * (3 * x - 2)
+
+    theirs = scipy.optimize.minimize(
+        lambda at: (loss(*at)[0], loss(*at)[1:]), [0, 0], method="BFGS", jac=True, options={"gtol": 1e-5}
+    )
+    monkeypatch.delattr(scipy.optimize, "minimize")
+    assert descend(loss)[:2] == pytest.approx(theirs.x, abs=1e-12)

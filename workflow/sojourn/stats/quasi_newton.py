@@ -69,10 +69,12 @@ def _line_search(
             return size, there
         if chord <= 1e-4 * first and there[0] <= lowest and last <= 0.8 * slope and (reached or not tried):
             size, reached, lowest, slope = size + 4 * (size - reached), size, there[0], last
-        elif tried or 1e-4 * first < chord <= 0 or not (factor := _correction(first, chord, last)) > 0:
+            continue
+        # A fall that is too slight is measured from the least that would have done.
+        least = 1e-4 * first if 1e-4 * first < chord <= 0 else 0.0
+        if tried or not (factor := _correction(first - least, chord - least, last - least)) > 0:
             break
-        else:
-            size *= factor
+        size *= factor
     return None
 
 
