@@ -139,7 +139,7 @@ def _number(label: str, x: float, y: float) -> str:
 def _sign(mark: Mark, panel: Panel) -> str:
     shape = shape_of(mark, panel)
     if mark.kind in ("line", "step", "rule"):
-        return ("╍" if mark.dashed else "━") + (shape or ("╍" if mark.dashed else "━"))
+        return f"- -{shape or ''}" if mark.dashed else f"━{shape or '━'}"
     return "▒" if mark.kind == "spans" else "█" if mark.kind in ("bars", "lengths") else shape or "●"
 
 

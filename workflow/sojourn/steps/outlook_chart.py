@@ -60,7 +60,7 @@ def _trials(outlook: Outlook, trials: list[Trial]) -> Panel:
     marks = [
         Mark(kind="rule", y=[0], hue=-1),
         Mark(kind="points", x=left, y=y, low=low, high=high, label="forecast", hue=0),
-        Mark(kind="points", x=right, y=[trial.events.actual for trial in trials], label="what happened"),
+        Mark(kind="points", x=right, y=[trial.events.actual for trial in trials], label="what happened", hue=1),
     ]
     label = "Date" if clock.dated else outlook.given.timed("Time")
     return Panel(x_label=label, y_label=f"Events in {outlook.length(horizon)}", marks=marks, x_scale=_scale(outlook))
