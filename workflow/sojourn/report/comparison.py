@@ -68,11 +68,11 @@ class Comparison:
         """The median life, or the mean time between events."""
         return row.one("weibull", "median") if self.lives else row.one("overview", "mean_time_between_events")
 
-    def leaning(self, sign: int) -> list[Row]:
-        """The strata whose trend of this sign would stand alone, but does not among so many."""
+    def leaning(self) -> list[Row]:
+        """The strata whose rise would stand alone, but does not among so many."""
         tests = [(row, row.chapter.overall("stationarity")) for row in self.rows if row.course == "not shown"]
         alone = [(row, test.deciding) for row, test in tests if test and test.state == "rejected"]
-        return [row for row, record in alone if record.note != "curved" and sign * record.statistic > 0]
+        return [row for row, record in alone if record.note != "curved" and record.statistic > 0]
 
     @cached_property
     def lapsed(self) -> list[Row]:
