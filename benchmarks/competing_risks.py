@@ -13,11 +13,11 @@ import numpy as np
 import scipy
 
 from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
-from sojourn.stats.incidence import aalen_johansen
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.resampling import runs
-from sojourn.stats.weibull import weibull
+from sojourn.stats.resampling.monte_carlo import runs
+from sojourn.stats.survival.nonparametric import aalen_johansen
+from sojourn.stats.survival.weibull import weibull
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.given import Given
 from sojourn.steps.products import Record

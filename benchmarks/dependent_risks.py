@@ -10,12 +10,12 @@ import math
 import numpy as np
 
 from dependent_lives import clayton_exponentials, first_of, maintained
+from sojourn.stats.competing_risks.cooke_models import Maintained
+from sojourn.stats.competing_risks.net_survival import Risk, life_at, with_limits
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.maintenance import Maintained
-from sojourn.stats.net_survival import Risk, life_at, with_limits
-from sojourn.stats.tail import Completion
-from sojourn.stats.tally import Bootstrap, Tally
+from sojourn.stats.survival.life_table import Bootstrap, Tally
+from sojourn.stats.survival.mean_life import Completion
 
 MODELS = ("independent_exponentials", "random_signs", "constant_warning", "proportional_warning")
 TAILS = ("truncated", "brown_hollander_korwar", "order_statistics", "weibull_tail", "restricted_weibull_tail")

@@ -21,7 +21,7 @@ import numpy as np
 from fleets import Scenario, simulate
 from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
 from sojourn.stats.arrays import heads
-from sojourn.stats.forecast_parts import colour_counts
+from sojourn.stats.forecasting.colours_and_costs import colour_counts
 from sojourn.stats.inference import NoEstimate
 from sojourn.steps.assumptions import colour_stationarity, homogeneity, independence, renewal, stationarity
 from sojourn.steps.given import Given

@@ -25,7 +25,7 @@ CAUSES = (1, 2)
 
 def sojourn_weibull():
     from sojourn.stats.lifetimes import Lifetimes
-    from sojourn.stats.weibull import weibull
+    from sojourn.stats.survival.weibull import weibull
 
     def answer(time, failed):
         fit = weibull(Lifetimes.of(time, failed)).causes[0]
@@ -70,8 +70,8 @@ def reliability_weibull():
 
 
 def sojourn_incidence():
-    from sojourn.stats.incidence import aalen_johansen
     from sojourn.stats.lifetimes import Lifetimes
+    from sojourn.stats.survival.nonparametric import aalen_johansen
 
     def answer(time, cause):
         lives = Lifetimes.of(time, cause > 0, cause=cause)
@@ -126,7 +126,7 @@ def _histories():
 
 
 def sojourn_mcf():
-    from sojourn.stats.mcf import mean_cumulative
+    from sojourn.stats.recurrent.mcf import mean_cumulative
 
     histories = _histories()
 
@@ -148,7 +148,7 @@ def surpyval_mcf():
 
 
 def sojourn_nhpp():
-    from sojourn.stats.nhpp import power_law
+    from sojourn.stats.recurrent.nhpp import power_law
 
     histories = _histories()
     return lambda unit, age, ends: _rows(*power_law(histories(unit, age, ends)).parameters.values())
@@ -166,8 +166,8 @@ def surpyval_nhpp(guess=False):
 
 
 def sojourn_kijima():
-    from sojourn.stats.stays import Stays
-    from sojourn.stats.virtual_age import virtual_age
+    from sojourn.stats.recurrent.likelihood_data import Stays
+    from sojourn.stats.recurrent.virtual_age import virtual_age
 
     histories = _histories()
 

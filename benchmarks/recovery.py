@@ -12,13 +12,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from repairs import Watch, log_linear_fleet, trend_renewal_fleet, virtual_age_fleet
-from sojourn.stats import nhpp
-from sojourn.stats.frailty import LONG_HISTORY, gamma_frailty
 from sojourn.stats.inference import Interval, NoEstimate, TestResult
-from sojourn.stats.residuals import lack_of_fit
-from sojourn.stats.stays import Stays
-from sojourn.stats.trend_renewal import constant_rate, likelihood_ratio, power_law_rate, trend_renewal, weibull_renewal
-from sojourn.stats.virtual_age import preventive_virtual_age, virtual_age
+from sojourn.stats.recurrent import nhpp
+from sojourn.stats.recurrent.frailty import LONG_HISTORY, gamma_frailty
+from sojourn.stats.recurrent.goodness_of_fit import lack_of_fit
+from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.trend_renewal import (
+    constant_rate,
+    likelihood_ratio,
+    power_law_rate,
+    trend_renewal,
+    weibull_renewal,
+)
+from sojourn.stats.recurrent.virtual_age import preventive_virtual_age, virtual_age
 
 #: For an estimate, whether its interval held the truth. For a test, whose name starts with "!", whether it rejected.
 Scores = dict[str, float]

@@ -12,7 +12,7 @@ from harness import Bench
 from sojourn import InputError
 from sojourn.audit.verifying import verify
 from sojourn.results.stored import sha256
-from sojourn.stats.resampling import PLAIN_DRAWS
+from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 from sojourn.steps.given import Given
 
 SPEC = {

@@ -6,10 +6,10 @@ import scipy
 
 from fleets import Scenario, simulate
 from overview_intervals import CASES, NAMES, coverage
-from sojourn.stats.availability import availabilities, longest_jobs, time_lost
-from sojourn.stats.averages import Amounts, Windows, amount_means, amount_rates
+from sojourn.stats.descriptive.availability import availabilities, longest_jobs, time_lost
+from sojourn.stats.descriptive.batch_means import Amounts, Windows, amount_means, amount_rates
+from sojourn.stats.descriptive.rate_ratio import Stretch, last_in_use, recent_ratios
 from sojourn.stats.histories import Histories
-from sojourn.stats.recent import Stretch, last_in_use, recent_ratios
 from sojourn.stats.stoppages import Stoppages
 
 

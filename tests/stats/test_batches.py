@@ -13,17 +13,20 @@ from calibration import given_for
 from fleet_grid import STEPS, Cell
 from fleets import Scenario, simulate
 from sojourn.histories.stratum import Clock
-from sojourn.stats import arrays, homogeneity, log_rank, trend_shape
+from sojourn.stats import arrays
 from sojourn.stats.arrays import Segments, batches, order_of_codes, order_within, renumbered
-from sojourn.stats.clustering import cluster_sizes, clusters
+from sojourn.stats.assumptions import homogeneity
+from sojourn.stats.assumptions import trend_effect as trend_shape
+from sojourn.stats.assumptions.coincidences import cluster_sizes, clusters
+from sojourn.stats.assumptions.exponentiality_null import RunningTicks
 from sojourn.stats.histories import Histories, lives_in_order
-from sojourn.stats.incidence import kaplan_meier
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.piecewise import Cutting, cut_stays
-from sojourn.stats.resampling import runs
-from sojourn.stats.roots import root_between
+from sojourn.stats.numerics.brent_root import root_between
+from sojourn.stats.recurrent.piecewise_exponential import Cutting, cut_stays
+from sojourn.stats.resampling.monte_carlo import runs
 from sojourn.stats.stoppages import Stoppages
-from sojourn.stats.ticks import RunningTicks
+from sojourn.stats.survival import stratified_log_rank as log_rank
+from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.products import Record
 
 CELLS = [

@@ -5,10 +5,10 @@ import pytest
 import scipy
 
 from lives import competing
-from sojourn.stats import between_groups
-from sojourn.stats.between_groups import gray, log_rank, masking_differs, units_differ_within
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
+from sojourn.stats.survival import group_tests as between_groups
+from sojourn.stats.survival.group_tests import gray, log_rank, masking_differs, units_differ_within
 
 
 def test_log_rank_matches_scipy():

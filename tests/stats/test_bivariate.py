@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, special
 
 from dependent_lives import clayton_exponentials, first_of
-from sojourn.stats.bivariate import (
+from sojourn.stats.competing_risks.bivariate_exponential import (
     FAMILIES,
     LOWEST_CORRELATION,
     GumbelA,
@@ -13,8 +13,8 @@ from sojourn.stats.bivariate import (
     pair,
     worst_correlation,
 )
-from sojourn.stats.net_survival import Risk
-from sojourn.stats.tally import Tally
+from sojourn.stats.competing_risks.net_survival import Risk
+from sojourn.stats.survival.life_table import Tally
 
 TIMES = np.array([0.2, 1.0, 2.5])
 

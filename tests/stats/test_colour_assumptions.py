@@ -7,8 +7,8 @@ import pytest
 import scipy
 
 from fleets import Scenario, simulate
-from sojourn.stats.colour_memory import intensity, previous_colour, transitions
-from sojourn.stats.colour_mix import halves, share_drift
+from sojourn.stats.assumptions.colour_blindness import intensity, previous_colour, transitions
+from sojourn.stats.assumptions.colour_stationarity import halves, share_drift
 from sojourn.stats.lifetimes import UNKNOWN
 
 

@@ -5,9 +5,9 @@ import pytest
 import scipy
 
 from lives import competing
-from sojourn.stats import common_shape as model
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.weibull import competing_weibulls
+from sojourn.stats.survival import weibull_common_shape as model
+from sojourn.stats.survival.weibull import competing_weibulls
 
 
 def printed_log_likelihood(lives, shape, rates):

@@ -10,7 +10,7 @@ from sojourn.stats.discrete.constant_hazard import bootstrap, likelihood_ratio, 
 from sojourn.stats.discrete.control_chart import control_limits, smoothed
 from sojourn.stats.discrete.distributions import Geometric, NegativeBinomial, Poisson, WeibullI
 from sojourn.stats.discrete.failure_rate import rate_distribution, rate_moments, transformations
-from sojourn.stats.discrete.periods import bands, life_table
+from sojourn.stats.discrete.life_table import bands, life_table
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from thesis import EXAMPLE_2_2, EXAMPLE_2_3

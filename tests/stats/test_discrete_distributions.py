@@ -7,8 +7,8 @@ from scipy import optimize, stats
 
 from sojourn.stats.discrete.distributions import Geometric, NegativeBinomial, Poisson, S, WeibullI, WeibullIII
 from sojourn.stats.discrete.fitting import rank
-from sojourn.stats.discrete.goodness import fit_p_value
-from sojourn.stats.discrete.periods import life_table
+from sojourn.stats.discrete.goodness_of_fit import fit_p_value
+from sojourn.stats.discrete.life_table import life_table
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 

@@ -6,16 +6,16 @@ import scipy
 
 import forecasts
 from fleets import Scenario, simulate
-from sojourn.stats.age_curves import fit_age_curves
-from sojourn.stats.backtest import backtest, typical_errors
-from sojourn.stats.forecast import Shown, forecast
-from sojourn.stats.forecast_parts import colour_counts, fleet_costs, spending
+from sojourn.stats.forecasting.age_curves import fit_age_curves
+from sojourn.stats.forecasting.backtest import backtest, typical_errors
+from sojourn.stats.forecasting.colours_and_costs import colour_counts, fleet_costs, spending
+from sojourn.stats.forecasting.counts import Shown, forecast
+from sojourn.stats.forecasting.in_service import in_service
+from sojourn.stats.forecasting.local_level import Candidates, Noise, carry_forward
+from sojourn.stats.forecasting.prediction_intervals import Costs, Counts
 from sojourn.stats.histories import Histories
-from sojourn.stats.in_service import in_service
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.predictive import Costs, Counts
 from sojourn.stats.stoppages import Stoppages
-from sojourn.stats.wandering import Candidates, Noise, carry_forward
 
 KNOWN = np.array([1e9])
 
@@ -72,8 +72,8 @@ def test_a_steady_level_gives_the_poisson_prediction():
 
 def test_a_wandering_level_agrees_with_a_kalman_filter(monkeypatch):
     """The filter takes 200 small steps to a period, and carries the level and its running sum."""
-    monkeypatch.setattr("sojourn.stats.wandering._PACES", np.array([0, 1.6]))
-    monkeypatch.setattr("sojourn.stats.wandering._PACE_PRIOR", np.ones(1))
+    monkeypatch.setattr("sojourn.stats.forecasting.local_level._PACES", np.array([0, 1.6]))
+    monkeypatch.setattr("sojourn.stats.forecasting.local_level._PACE_PRIOR", np.ones(1))
     counts, flat = np.array([80.0, 95, 110, 90, 105, 120]), np.zeros((1, 1))
     state, spread = np.array([1.0, 0]), np.diag([1e4, 0])
     step, kick = np.array([[1, 0], [1 / 200, 1]]), np.array([1, 1 / 400])

@@ -10,14 +10,14 @@ import scipy
 
 import recovery
 from repairs import Watch, trend_renewal_fleet
-from sojourn.stats.climbing import climb
-from sojourn.stats.frailty import gamma_frailty
-from sojourn.stats.frailty_likelihood import FrailtyLikelihood, log_gamma_mixture, precision_of
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.shrinkage import Multipliers
-from sojourn.stats.stays import Stays
-from sojourn.stats.trend_renewal import trend_renewal
+from sojourn.stats.numerics.newton import climb
+from sojourn.stats.recurrent.empirical_bayes import Multipliers
+from sojourn.stats.recurrent.frailty import gamma_frailty
+from sojourn.stats.recurrent.frailty_likelihood import FrailtyLikelihood, log_gamma_mixture, precision_of
+from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.trend_renewal import trend_renewal
 
 
 def rng(seed=0):

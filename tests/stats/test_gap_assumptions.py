@@ -9,14 +9,14 @@ import pytest
 import scipy
 
 from fleets import Scenario, simulate
-from sojourn.stats.coarse_shape import rounded_gaps
-from sojourn.stats.exponentiality import bartlett, weibull_score
+from sojourn.stats.assumptions.exponentiality import bartlett, weibull_score
+from sojourn.stats.assumptions.exponentiality_null import RunningTicks
+from sojourn.stats.assumptions.exponentiality_rounding import rounded_gaps
+from sojourn.stats.assumptions.serial_correlation import rank_correlation, serial_correlation
+from sojourn.stats.assumptions.trend import exponential_scores, laplace, mil_hdbk_189, rank_trend
 from sojourn.stats.histories import Histories
-from sojourn.stats.resampling import bands, simulate_null
-from sojourn.stats.serial import rank_correlation, serial_correlation
+from sojourn.stats.resampling.monte_carlo import bands, simulate_null
 from sojourn.stats.stoppages import Stoppages
-from sojourn.stats.ticks import RunningTicks
-from sojourn.stats.trend import exponential_scores, laplace, mil_hdbk_189, rank_trend
 
 GAPS = [[5.0, 1.0, 3.0, 3.0, 9.0, 14.0], [2.0, 8.0, 4.0], [7.0, 6.0, 2.0, 11.0]]
 

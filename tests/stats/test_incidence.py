@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from lives import competing
-from sojourn.stats.blocks import covariance_of_sums
-from sojourn.stats.incidence import aalen_johansen, kaplan_meier
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.resampling.block_bootstrap import covariance_of_sums
+from sojourn.stats.survival.nonparametric import aalen_johansen, kaplan_meier
 
 
 def plain_incidence(lives, at, cause):

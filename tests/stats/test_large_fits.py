@@ -8,18 +8,18 @@ import pytest
 import scipy
 
 from repairs import Watch, trend_renewal_fleet, virtual_age_fleet
-from sojourn.stats import guiding
-from sojourn.stats.blocks import covariance_of_sums
-from sojourn.stats.frailty import gamma_frailty
 from sojourn.stats.histories import Histories
-from sojourn.stats.mcf import mean_cumulative
-from sojourn.stats.quasi_newton import descend
-from sojourn.stats.resampling import PLAIN_DRAWS
-from sojourn.stats.residuals import by_age, by_time_since_event
-from sojourn.stats.stays import Stays
-from sojourn.stats.trend_renewal import trend_renewal
-from sojourn.stats.virtual_age import Repairs, preventive_virtual_age, virtual_age
-from sojourn.stats.warped import HeadStart, fit_warped, is_large
+from sojourn.stats.numerics.bfgs import descend
+from sojourn.stats.recurrent import profile_surrogate as guiding
+from sojourn.stats.recurrent.frailty import gamma_frailty
+from sojourn.stats.recurrent.goodness_of_fit import by_age, by_time_since_event
+from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.mcf import mean_cumulative
+from sojourn.stats.recurrent.transformed_weibull import HeadStart, fit_warped, is_large
+from sojourn.stats.recurrent.trend_renewal import trend_renewal
+from sojourn.stats.recurrent.virtual_age import Repairs, preventive_virtual_age, virtual_age
+from sojourn.stats.resampling.block_bootstrap import covariance_of_sums
+from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 
 
 def rng():

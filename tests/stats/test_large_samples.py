@@ -8,13 +8,13 @@ import pytest
 import scipy
 
 from fleets import Scenario, simulate
-from sojourn.stats.clustering import coincidences
-from sojourn.stats.dispersion import paulsen, swap_cumulants
-from sojourn.stats.exponentiality import weibull_score
+from sojourn.stats.assumptions.coincidences import coincidences
+from sojourn.stats.assumptions.coincidences_circular_shift import Rotations, Tiling
+from sojourn.stats.assumptions.dispersion import paulsen, swap_cumulants
+from sojourn.stats.assumptions.exponentiality import weibull_score
 from sojourn.stats.histories import Histories
-from sojourn.stats.large_samples import NOTE, null_of_sum, simulate_sum
-from sojourn.stats.resampling import PLAIN_DRAWS
-from sojourn.stats.rotations import Rotations, Tiling
+from sojourn.stats.resampling.moment_approximation import NOTE, null_of_sum, simulate_sum
+from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 
 
 def rng(seed=1):

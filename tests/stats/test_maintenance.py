@@ -4,10 +4,15 @@ import numpy as np
 import pytest
 
 from dependent_lives import maintained
+from sojourn.stats.competing_risks.cooke_models import (
+    Maintained,
+    failure_or_preventive,
+    inspection_interval,
+    subsurvival,
+)
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.maintenance import Maintained, failure_or_preventive, inspection_interval, subsurvival
-from sojourn.stats.tally import Tally
+from sojourn.stats.survival.life_table import Tally
 
 MODELS = ("independent_exponentials", "random_signs", "constant_warning", "proportional_warning")
 #: What each simulated model is plainly not.

@@ -6,11 +6,11 @@ import pytest
 
 from dependent_lives import clayton_exponentials, first_of
 from lives import competing
-from sojourn.stats.incidence import aalen_johansen, kaplan_meier
+from sojourn.stats.competing_risks.net_survival import Risk, life_at, life_by_bisection, with_limits
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.net_survival import Risk, life_at, life_by_bisection, with_limits
-from sojourn.stats.tally import Bootstrap, Tally
+from sojourn.stats.survival.life_table import Bootstrap, Tally
+from sojourn.stats.survival.nonparametric import aalen_johansen, kaplan_meier
 
 AT = np.array([0.3, 0.7, 1.2])
 

@@ -9,7 +9,7 @@ import recovery
 from repairs import Watch, trend_renewal_fleet
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.nhpp import log_linear, power_law
+from sojourn.stats.recurrent.nhpp import log_linear, power_law
 
 
 def test_one_window_has_crows_closed_form():

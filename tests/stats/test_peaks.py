@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy
 
-from sojourn.stats.peaks import peak_between
+from sojourn.stats.numerics.brent_maximum import peak_between
 
 
 def noting(function, places):

@@ -10,13 +10,19 @@ import scipy
 
 import recovery
 from repairs import Watch, trend_renewal_fleet, virtual_age_fleet
-from sojourn.stats import nhpp
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, Z
-from sojourn.stats.residuals import by_age, by_time_since_event, lack_of_fit
-from sojourn.stats.stays import Stays, is_coarse
-from sojourn.stats.trend_renewal import constant_rate, log_linear_rate, power_law_rate, trend_renewal, weibull_renewal
-from sojourn.stats.virtual_age import Repairs, preventive_virtual_age, virtual_age
+from sojourn.stats.recurrent import nhpp
+from sojourn.stats.recurrent.goodness_of_fit import by_age, by_time_since_event, lack_of_fit
+from sojourn.stats.recurrent.likelihood_data import Stays, is_coarse
+from sojourn.stats.recurrent.trend_renewal import (
+    constant_rate,
+    log_linear_rate,
+    power_law_rate,
+    trend_renewal,
+    weibull_renewal,
+)
+from sojourn.stats.recurrent.virtual_age import Repairs, preventive_virtual_age, virtual_age
 
 
 def rng(seed=0):

@@ -5,12 +5,14 @@ import pytest
 import scipy
 
 from lives import competing
-from sojourn.stats.banded_hazard import Bands, lack_of_fit
-from sojourn.stats.dependent_replacement import net_life, present_cost_rate, under_dependence
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.overhaul import (
+from sojourn.stats.policies.age_replacement import Costs, Life, age_replacement, best_age, cost_rate
+from sojourn.stats.policies.dependent_censoring import net_life, present_cost_rate, under_dependence
+from sojourn.stats.policies.hazard_fit import fit_wear
+from sojourn.stats.policies.hazard_model_averaging import drawn_with_rival
+from sojourn.stats.policies.minimal_repair import (
     Deterioration,
     best_interval,
     between_overhauls,
@@ -18,9 +20,7 @@ from sojourn.stats.overhaul import (
     clocks_compared,
     minimal_repair,
 )
-from sojourn.stats.replacement import Costs, Life, age_replacement, best_age, cost_rate
-from sojourn.stats.rival_wear import drawn_with_rival
-from sojourn.stats.wear import fit_wear
+from sojourn.stats.policies.piecewise_hazard import Bands, lack_of_fit
 
 COSTS = Costs(1, 5)
 

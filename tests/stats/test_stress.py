@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from sojourn.stats.environment import LABORATORY, Components, GammaStress, UniformStress
-from sojourn.stats.gamma_stress import Incomplete, Systems, expected_time_on_test
+from sojourn.stats.competing_risks.random_stress import LABORATORY, Components, GammaStress, UniformStress
+from sojourn.stats.competing_risks.random_stress_fit import Incomplete, Systems, expected_time_on_test
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 

@@ -7,8 +7,8 @@ from scipy import integrate, optimize, stats
 from lives import competing
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.tail import Completion
-from sojourn.stats.weibull import weibull
+from sojourn.stats.survival.mean_life import Completion
+from sojourn.stats.survival.weibull import weibull
 
 METHODS = ("truncated", "brown_hollander_korwar", "order_statistics", "weibull_tail", "restricted_weibull_tail")
 

@@ -8,13 +8,13 @@ import pytest
 import scipy
 
 from fleets import Scenario, simulate
-from sojourn.stats.clustering import clustering, clusters, coincidences
-from sojourn.stats.dispersion import dispersion, paulsen
+from sojourn.stats.assumptions.coincidences import clustering, clusters, coincidences
+from sojourn.stats.assumptions.coincidences_circular_shift import Rotations, Tiling
+from sojourn.stats.assumptions.dispersion import dispersion, paulsen
+from sojourn.stats.assumptions.homogeneity import adjusted_counts, hazard_spread, unit_rate_ratios
 from sojourn.stats.histories import Histories
-from sojourn.stats.homogeneity import adjusted_counts, hazard_spread, unit_rate_ratios
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.piecewise import cut_stays, fit_hazard
-from sojourn.stats.rotations import Rotations, Tiling
+from sojourn.stats.recurrent.piecewise_exponential import cut_stays, fit_hazard
 from sojourn.stats.stoppages import Stoppages
 
 

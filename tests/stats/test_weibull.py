@@ -5,11 +5,11 @@ import pytest
 import scipy
 
 from lives import competing
-from sojourn.stats.incidence import kaplan_meier
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.resampling import runs
-from sojourn.stats.weibull import competing_weibulls, weibull
+from sojourn.stats.resampling.monte_carlo import runs
+from sojourn.stats.survival.nonparametric import kaplan_meier
+from sojourn.stats.survival.weibull import competing_weibulls, weibull
 
 
 def plain_log_likelihood(lives, logs):

@@ -6,10 +6,10 @@ import scipy
 
 from lives import competing
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.life_families import GAMMA, LOGNORMAL, rival
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.weibull import Profile, competing_weibulls, weibull
-from sojourn.stats.weibull_check import kolmogorov_smirnov
+from sojourn.stats.survival.lognormal_gamma import GAMMA, LOGNORMAL, rival
+from sojourn.stats.survival.weibull import Profile, competing_weibulls, weibull
+from sojourn.stats.survival.weibull_goodness_of_fit import kolmogorov_smirnov
 
 
 def test_lives_and_their_errors_match_scipy_and_numerical_slopes():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fleets import Scenario, simulate
-from sojourn.stats.log_patterns import silences
+from sojourn.stats.descriptive.data_quality import silences
 
 MONDAY = np.datetime64("2015-01-05")
 

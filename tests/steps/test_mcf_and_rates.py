@@ -4,8 +4,8 @@ from scipy import stats
 
 from fleets import Scenario, simulate
 from sojourn.stats.histories import Histories
-from sojourn.stats.mcf import mean_cumulative
-from sojourn.stats.rates import batched_rates, exact_rate
+from sojourn.stats.recurrent.mcf import mean_cumulative
+from sojourn.stats.recurrent.rates import batched_rates, exact_rate
 
 
 def test_valve_seats_match_surpyval_0_30(bench, reference):

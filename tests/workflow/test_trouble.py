@@ -16,10 +16,10 @@ SPEC = {"models": ["mcf"]}
 SABOTAGE = """
 import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-import sojourn.stats.serial
+import sojourn.stats.assumptions.serial_correlation
 def broken(*arguments):
     {}
-sojourn.stats.serial.rank_correlation = broken
+sojourn.stats.assumptions.serial_correlation.rank_correlation = broken
 """
 
 

@@ -40,7 +40,7 @@ from sojourn.sources.dates import READ_ON
 from sojourn.sources.table import Table
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import load_spec
-from sojourn.stats.resampling import PLAIN_DRAWS
+from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 from sojourn.steps.catalogue import catalogue
 
 _OTHER_SEEDS = 4

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sojourn.stats.arrays import Ints
-from sojourn.stats.between_groups import units_differ_within
 from sojourn.stats.lifetimes import Lifetimes
+from sojourn.stats.survival.group_tests import units_differ_within
 from sojourn.steps.given import Given
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.errors import counted as how_many
 from sojourn.stats.arrays import Floats, Ints, heads
-from sojourn.stats.discrete.periods import LifeTable, longest_of
+from sojourn.stats.discrete.life_table import LifeTable, longest_of
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, chi_square_p
 from sojourn.stats.lifetimes import Lifetimes

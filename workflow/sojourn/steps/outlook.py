@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, totals
-from sojourn.stats.forecast import Forecast, Shown, forecast
-from sojourn.stats.forecast_parts import Spending, spending
-from sojourn.stats.in_service import Service, in_service
+from sojourn.stats.forecasting.colours_and_costs import Spending, spending
+from sojourn.stats.forecasting.counts import Forecast, Shown, forecast
+from sojourn.stats.forecasting.in_service import Service, in_service
 from sojourn.stats.inference import NoEstimate
 from sojourn.steps.given import Given
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sojourn.stats.arrays import totals
-from sojourn.stats.backtest import Trial
+from sojourn.stats.forecasting.backtest import Trial
 from sojourn.stats.inference import Interval
 from sojourn.steps.charts import Chart, Mark, Panel, Scale
 from sojourn.steps.outlook import Outlook

@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.errors import counted
 from sojourn.stats.arrays import Flags, Floats
-from sojourn.stats.forecast_parts import Spending
+from sojourn.stats.forecasting.colours_and_costs import Spending
 from sojourn.steps.outlook import Outlook
 
 _MOST_NAMED = 5

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from sojourn.stats.inference import Interval
-from sojourn.stats.rates import exact_rate
-from sojourn.stats.residuals import bands_for, by_age, by_time_since_event, lack_of_fit
-from sojourn.stats.stays import Stays, is_coarse, spread_ties
-from sojourn.stats.warped import WarpedFit
+from sojourn.stats.recurrent.goodness_of_fit import bands_for, by_age, by_time_since_event, lack_of_fit
+from sojourn.stats.recurrent.likelihood_data import Stays, is_coarse, spread_ties
+from sojourn.stats.recurrent.rates import exact_rate
+from sojourn.stats.recurrent.transformed_weibull import WarpedFit
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Record

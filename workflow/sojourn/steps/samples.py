@@ -8,7 +8,7 @@ import numpy as np
 from sojourn.stats.arrays import Floats, Ints
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.resampling import runs
+from sojourn.stats.resampling.monte_carlo import runs
 from sojourn.steps.given import Given
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.tally import Tally
+from sojourn.stats.survival.life_table import Tally
 
 _MOST_GAPS_NAMED = 4
 

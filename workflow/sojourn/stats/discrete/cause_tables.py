@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints, heads, search, totals
-from sojourn.stats.discrete.periods import require_counted
+from sojourn.stats.discrete.life_table import require_counted
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 

@@ -6,10 +6,10 @@ import scipy
 from sojourn.stats.arrays import Floats
 from sojourn.stats.discrete.control_chart import require_one_start, require_variation
 from sojourn.stats.discrete.failure_rate import rate_limits
-from sojourn.stats.discrete.periods import Bands, LifeTable, bands, constant_rate
+from sojourn.stats.discrete.life_table import Bands, LifeTable, bands, constant_rate
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, too_few
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.resampling import simulate_null
+from sojourn.stats.resampling.monte_carlo import simulate_null
 
 FEWEST_FAILURES = 10
 _BANDS = 40

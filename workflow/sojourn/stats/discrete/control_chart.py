@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.discrete.failure_rate import rate_moments
-from sojourn.stats.discrete.periods import LifeTable
+from sojourn.stats.discrete.life_table import LifeTable
 from sojourn.stats.inference import NoEstimate
 
 #: The thesis rejects a constant rate where more than this share of the points signal.

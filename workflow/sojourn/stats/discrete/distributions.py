@@ -8,7 +8,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from sojourn.stats.arrays import Flags, Floats
-from sojourn.stats.discrete.tails import log_rising, running_sum, tail_over_mass
+from sojourn.stats.discrete.special import log_rising, running_sum, tail_over_mass
 
 #: Beyond this, a float cannot hold every whole number.
 _LONGEST = 2.0**53

@@ -16,10 +16,10 @@ from sojourn.stats.discrete.distributions import (
     WeibullI,
     WeibullIII,
 )
-from sojourn.stats.discrete.newton import climb
-from sojourn.stats.discrete.periods import constant_rate, require_counted
+from sojourn.stats.discrete.life_table import constant_rate, require_counted
 from sojourn.stats.inference import Curve, Interval, NoEstimate, Z
 from sojourn.stats.lifetimes import Lifetimes
+from sojourn.stats.numerics.bounded_newton import climb
 
 #: Chi-square's upper 5% point, on one degree of freedom.
 _CLEAR_GAIN = Z**2

@@ -7,8 +7,8 @@ import numpy as np
 
 from sojourn.errors import counted as how_many
 from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.discrete.cause_independence import Pair, monte_carlo, pairs_of, straying
 from sojourn.stats.discrete.cause_tables import MOST_CAUSES, CauseTables, cause_tables
-from sojourn.stats.discrete.coincidence import Pair, monte_carlo, pairs_of, straying
 from sojourn.stats.discrete.crowder import crowder, crowder_corrected, fisher, pearson, yates
 from sojourn.stats.inference import TestResult
 from sojourn.steps.charts import Chart, Mark, Panel, thinned

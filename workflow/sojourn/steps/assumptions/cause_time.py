@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Ints
-from sojourn.stats.cause_time import (
+from sojourn.stats.assumptions.colour_stationarity import comparison_sets
+from sojourn.stats.competing_risks.cause_time import (
     Ranked,
     UStatistic,
     concordance,
@@ -17,7 +18,6 @@ from sojourn.stats.cause_time import (
     u3,
     u4,
 )
-from sojourn.stats.colour_mix import comparison_sets
 from sojourn.stats.inference import NoEstimate, TestResult, too_few
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sojourn.stats.colour_memory import Successions
+from sojourn.stats.assumptions.colour_blindness import Successions
 from sojourn.stats.histories import lives_in_order
-from sojourn.stats.incidence import kaplan_meier
+from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
 from sojourn.steps.judging import Method, judged

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import batches, totals
-from sojourn.stats.colour_mix import halves, share_drift
+from sojourn.stats.assumptions.colour_stationarity import halves, share_drift
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
 from sojourn.steps.given import Given

@@ -8,7 +8,7 @@ from sojourn.stats.arrays import Floats
 from sojourn.stats.discrete.constant_hazard import FEWEST_FAILURES, bootstrap, likelihood_ratio, pearson
 from sojourn.stats.discrete.control_chart import MOST_SIGNALS, ControlLimits, control_limits, smoothed
 from sojourn.stats.discrete.failure_rate import rate_limits
-from sojourn.stats.discrete.periods import LifeTable, bands, constant_rate, life_table
+from sojourn.stats.discrete.life_table import LifeTable, bands, constant_rate, life_table
 from sojourn.stats.inference import NoEstimate, too_few
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.counting import (

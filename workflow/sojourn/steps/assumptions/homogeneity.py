@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from sojourn.stats.dispersion import dispersion, paulsen
-from sojourn.stats.homogeneity import adjusted_counts, has_short_histories, hazard_spread, unit_rate_ratios
+from sojourn.stats.assumptions.dispersion import dispersion, paulsen
+from sojourn.stats.assumptions.homogeneity import adjusted_counts, has_short_histories, hazard_spread, unit_rate_ratios
 from sojourn.stats.inference import Effect, NoEstimate
 from sojourn.steps.charts import Chart, Mark, Panel, forest, thinned
 from sojourn.steps.given import Given

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from sojourn.spec.section import Section
-from sojourn.stats.clustering import cluster_members, cluster_sizes, clustering
-from sojourn.stats.shocks import shared_shocks
+from sojourn.stats.assumptions.coincidences import cluster_members, cluster_sizes, clustering
+from sojourn.stats.assumptions.coincidences_two_widths import shared_shocks
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.judging import Method, judged

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.stats.exponentiality import bartlett, weibull_score
+from sojourn.stats.assumptions.exponentiality import bartlett, weibull_score
+from sojourn.stats.assumptions.homogeneity import has_short_histories
 from sojourn.stats.histories import lives_in_order
-from sojourn.stats.homogeneity import has_short_histories
-from sojourn.stats.incidence import nelson_aalen
+from sojourn.stats.survival.nonparametric import nelson_aalen
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.judging import Method, judged

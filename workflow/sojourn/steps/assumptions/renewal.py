@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import totals
+from sojourn.stats.assumptions.serial_correlation import rank_correlation, rank_pairs, serial_correlation
 from sojourn.stats.inference import Z
-from sojourn.stats.serial import rank_correlation, rank_pairs, serial_correlation
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.judging import Method, judged

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.stats.trend import exponential_scores, laplace, mil_hdbk_189, rank_trend, window_shares
+from sojourn.stats.assumptions.trend import exponential_scores, laplace, mil_hdbk_189, rank_trend, window_shares
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.judging import Method, judged

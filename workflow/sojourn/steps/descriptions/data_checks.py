@@ -6,8 +6,8 @@ import numpy as np
 
 from sojourn.errors import counted
 from sojourn.stats.arrays import Ints
+from sojourn.stats.descriptive.data_quality import excess_share, piles, silences, uneven_week
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.log_patterns import excess_share, piles, silences, uneven_week
 from sojourn.steps.given import Given
 from sojourn.steps.products import Listing, Notice, Product
 from sojourn.steps.step import Step

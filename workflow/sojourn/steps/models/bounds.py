@@ -8,10 +8,10 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from sojourn.spec.section import Section, listed
 from sojourn.stats.arrays import Floats
+from sojourn.stats.competing_risks.net_survival import Risk, lives_at, with_limits
 from sojourn.stats.inference import Curve, Interval, NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.net_survival import Risk, lives_at, with_limits
-from sojourn.stats.tally import Bootstrap, Tally
+from sojourn.stats.survival.life_table import Bootstrap, Tally
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.residuals import lack_of_fit
-from sojourn.stats.stays import Stays
-from sojourn.stats.trend_renewal import constant_rate, log_linear_rate, power_law_rate, weibull_renewal
+from sojourn.stats.recurrent.goodness_of_fit import lack_of_fit
+from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.trend_renewal import constant_rate, log_linear_rate, power_law_rate, weibull_renewal
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.models.virtual_age import preventive_events

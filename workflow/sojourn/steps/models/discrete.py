@@ -10,12 +10,12 @@ from sojourn.errors import counted as how_many
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.discrete.failure_rate import rate_limits, transformations
 from sojourn.stats.discrete.fitting import FAMILIES, Fit, Ranking, rank
-from sojourn.stats.discrete.goodness import fit_p_value, row_rates
-from sojourn.stats.discrete.periods import LifeTable, bands, life_table, longest_of
-from sojourn.stats.incidence import kaplan_meier
+from sojourn.stats.discrete.goodness_of_fit import fit_p_value, row_rates
+from sojourn.stats.discrete.life_table import LifeTable, bands, life_table, longest_of
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.resampling import runs
+from sojourn.stats.resampling.monte_carlo import runs
+from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of
 from sojourn.steps.counting import (
     Counted,

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from sojourn.spec.section import Section
 from sojourn.stats.arrays import Floats, totals
-from sojourn.stats.backtest import Score, Trial, backtest, typical_errors
-from sojourn.stats.forecast_parts import Spending, colour_counts
+from sojourn.stats.forecasting.backtest import Score, Trial, backtest, typical_errors
+from sojourn.stats.forecasting.colours_and_costs import Spending, colour_counts
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.given import Given

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Ints
-from sojourn.stats.frailty import Frailty, gamma_frailty
 from sojourn.stats.inference import Interval
+from sojourn.stats.recurrent.frailty import Frailty, gamma_frailty
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.processes import estimates_named, gap_cautions, window_cautions

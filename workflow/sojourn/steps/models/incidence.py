@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints
-from sojourn.stats.between_groups import gray, log_rank, masking_differs, shared_start
-from sojourn.stats.incidence import aalen_johansen, kaplan_meier
 from sojourn.stats.inference import Curve, NoEstimate, TestResult
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.survival.group_tests import gray, log_rank, masking_differs, shared_start
+from sojourn.stats.survival.nonparametric import aalen_johansen, kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.comparing import doubt_about_tests, group_of_each
 from sojourn.steps.given import Given

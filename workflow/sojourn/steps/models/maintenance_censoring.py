@@ -5,9 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Floats
-from sojourn.stats.inference import Interval, NoEstimate, too_few
-from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.maintenance import (
+from sojourn.stats.competing_risks.cooke_models import (
     FAILURE,
     MOST_UNRESOLVED,
     PREVENTIVE,
@@ -17,8 +15,10 @@ from sojourn.stats.maintenance import (
     observed_rate,
     subsurvival,
 )
-from sojourn.stats.net_survival import Risk, with_limits
-from sojourn.stats.tally import Bootstrap, Tally
+from sojourn.stats.competing_risks.net_survival import Risk, with_limits
+from sojourn.stats.inference import Interval, NoEstimate, too_few
+from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.survival.life_table import Bootstrap, Tally
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record, above_zero

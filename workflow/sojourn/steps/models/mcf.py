@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats
-from sojourn.stats.mcf import FEWEST_UNITS_FOR_SPREAD, mean_cumulative
+from sojourn.stats.recurrent.mcf import FEWEST_UNITS_FOR_SPREAD, mean_cumulative
 from sojourn.stats.stoppages import Stoppages
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given

@@ -7,8 +7,8 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.mcf import mean_cumulative
-from sojourn.stats.nhpp import TrendFit, log_linear, power_law
+from sojourn.stats.recurrent.mcf import mean_cumulative
+from sojourn.stats.recurrent.nhpp import TrendFit, log_linear, power_law
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
 from sojourn.steps.processes import window_cautions

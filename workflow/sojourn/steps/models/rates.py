@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.stats.arrays import Flags
 from sojourn.stats.inference import Interval
-from sojourn.stats.rates import FEWEST_EVENTS_FOR_SCATTER, batched_rates, exact_rate
+from sojourn.stats.recurrent.rates import FEWEST_EVENTS_FOR_SCATTER, batched_rates, exact_rate
 from sojourn.steps.charts import Chart, forest
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from sojourn.spec.section import Section
 from sojourn.stats.arrays import Floats
-from sojourn.stats.bivariate import (
+from sojourn.stats.competing_risks.bivariate_exponential import (
     FAMILIES,
     LOWEST_CORRELATION,
     Errors,

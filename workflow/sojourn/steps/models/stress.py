@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from sojourn.spec.document import Key
 from sojourn.spec.section import Section, listed, refusal
 from sojourn.stats.arrays import Floats
-from sojourn.stats.environment import LABORATORY, Components, GammaStress, Stress, UniformStress
-from sojourn.stats.gamma_stress import Incomplete, StressFit, Systems, expected_time_on_test
+from sojourn.stats.competing_risks.net_survival import with_limits
+from sojourn.stats.competing_risks.random_stress import LABORATORY, Components, GammaStress, Stress, UniformStress
+from sojourn.stats.competing_risks.random_stress_fit import Incomplete, StressFit, Systems, expected_time_on_test
 from sojourn.stats.inference import Interval, NoEstimate
-from sojourn.stats.net_survival import with_limits
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record, above_zero

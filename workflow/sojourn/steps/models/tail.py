@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.tail import Completion, MeanLife
+from sojourn.stats.survival.mean_life import Completion, MeanLife
 from sojourn.steps.charts import Chart, Mark, Panel, forest, grid_through
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.stays import Stays
-from sojourn.stats.trend_renewal import (
+from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.trend_renewal import (
     TrendRenewal,
     constant_rate,
     likelihood_ratio,

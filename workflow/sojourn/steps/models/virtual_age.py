@@ -6,8 +6,8 @@ from functools import cache
 from sojourn.stats.arrays import Flags
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.stays import Stays
-from sojourn.stats.virtual_age import Kijima, VirtualAge, preventive_virtual_age, virtual_age
+from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.virtual_age import Kijima, VirtualAge, preventive_virtual_age, virtual_age
 from sojourn.steps.given import Given
 from sojourn.steps.processes import estimates_named, fit_chart, fitted, gap_cautions, window_cautions
 from sojourn.steps.products import Estimate, Product, Record, above_zero

@@ -9,12 +9,12 @@ import numpy as np
 
 from sojourn.histories.stratum import Stratum
 from sojourn.stats.arrays import Floats, Ints, totals
-from sojourn.stats.availability import availabilities, longest_jobs, on_duty, time_lost, whole_stops
-from sojourn.stats.averages import Amounts, Windows, amount_means, amount_rates
+from sojourn.stats.descriptive.availability import availabilities, longest_jobs, on_duty, time_lost, whole_stops
+from sojourn.stats.descriptive.batch_means import Amounts, Windows, amount_means, amount_rates
+from sojourn.stats.descriptive.rate_ratio import recent_ratios
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
-from sojourn.stats.rates import exact_rate
-from sojourn.stats.recent import recent_ratios
+from sojourn.stats.recurrent.rates import exact_rate
 from sojourn.steps.descriptions.overview.charges import Charges
 from sojourn.steps.descriptions.overview.latest import Latest, latest_of
 from sojourn.steps.descriptions.overview.shares import per

@@ -9,7 +9,7 @@ import numpy as np
 from sojourn.errors import counted
 from sojourn.histories.stratum import Stratum
 from sojourn.stats.arrays import Flags, Floats, Ints, heads, totals
-from sojourn.stats.averages import Amounts
+from sojourn.stats.descriptive.batch_means import Amounts
 from sojourn.steps.products import Listing
 
 #: Half of a total is said to rest on a few rows if they are no more than this share of the rows, or this number.

@@ -7,9 +7,9 @@ import numpy as np
 
 from sojourn.errors import counted
 from sojourn.histories.stratum import Stratum
-from sojourn.stats.averages import Windows
+from sojourn.stats.descriptive.batch_means import Windows
+from sojourn.stats.descriptive.rate_ratio import Stretch, last_in_use
 from sojourn.stats.histories import Histories
-from sojourn.stats.recent import Stretch, last_in_use
 from sojourn.steps.descriptions.overview.charges import Charges, in_percent, written
 
 _YEAR, _DAY = 365 * 86_400, 86_400

@@ -9,7 +9,7 @@ from sojourn.errors import quoted
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.section import Section
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.replacement import Costs
+from sojourn.stats.policies.age_replacement import Costs
 from sojourn.steps.given import Given
 from sojourn.steps.models import bounds
 from sojourn.steps.models.replacement.ages import by_age

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Ints
-from sojourn.stats.banded_hazard import Bands, lack_of_fit, later_half
-from sojourn.stats.dependent_replacement import net_life, present_cost_rate, under_dependence
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.replacement import Costs, Life, age_replacement, cost_rate, run_to_failure
-from sojourn.stats.resampling import runs
-from sojourn.stats.rival_wear import drawn_with_rival
-from sojourn.stats.wear import FEWEST_FAILURES, Wear, fit_wear
-from sojourn.stats.weibull import competing_weibulls
+from sojourn.stats.policies.age_replacement import Costs, Life, age_replacement, cost_rate, run_to_failure
+from sojourn.stats.policies.dependent_censoring import net_life, present_cost_rate, under_dependence
+from sojourn.stats.policies.hazard_fit import FEWEST_FAILURES, Wear, fit_wear
+from sojourn.stats.policies.hazard_model_averaging import drawn_with_rival
+from sojourn.stats.policies.piecewise_hazard import Bands, lack_of_fit, later_half
+from sojourn.stats.resampling.monte_carlo import runs
+from sojourn.stats.survival.weibull import competing_weibulls
 from sojourn.steps.comparing import units_unlike
 from sojourn.steps.given import Given
 from sojourn.steps.models.replacement.answers import NEGLIGIBLE, Answer, cost_chart, each_part, record_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Interval, NoEstimate, TestResult
-from sojourn.stats.replacement import Advice, Costs
+from sojourn.stats.policies.age_replacement import Advice, Costs
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Record, above_zero

@@ -7,9 +7,9 @@ import numpy as np
 from sojourn.stats.arrays import Flags
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.overhaul import clocks_compared
-from sojourn.stats.stays import is_coarse
-from sojourn.stats.wear import fit_wear
+from sojourn.stats.policies.hazard_fit import fit_wear
+from sojourn.stats.policies.minimal_repair import clocks_compared
+from sojourn.stats.recurrent.likelihood_data import is_coarse
 from sojourn.steps.given import Given
 from sojourn.steps.routes import obstacle, stands
 

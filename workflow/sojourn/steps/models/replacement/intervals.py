@@ -9,9 +9,15 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval, NoEstimate
-from sojourn.stats.overhaul import Deterioration, between_overhauls, break_even_age, minimal_repair, observed_cost_rate
-from sojourn.stats.replacement import Costs
-from sojourn.stats.wear import FEWEST_FAILURES
+from sojourn.stats.policies.age_replacement import Costs
+from sojourn.stats.policies.hazard_fit import FEWEST_FAILURES
+from sojourn.stats.policies.minimal_repair import (
+    Deterioration,
+    between_overhauls,
+    break_even_age,
+    minimal_repair,
+    observed_cost_rate,
+)
 from sojourn.steps.given import Given
 from sojourn.steps.models.replacement.answers import Answer, cost_chart, each_part, record_of
 from sojourn.steps.models.replacement.choosing import OVERHAUL, Choice, planned_in

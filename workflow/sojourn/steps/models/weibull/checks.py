@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from sojourn.stats.inference import NoEstimate, TestResult
-from sojourn.stats.life_families import GAMMA, LOGNORMAL, Family, rival
-from sojourn.stats.weibull import Profile
-from sojourn.stats.weibull_check import FitCheck
+from sojourn.stats.survival.lognormal_gamma import GAMMA, LOGNORMAL, Family, rival
+from sojourn.stats.survival.weibull import Profile
+from sojourn.stats.survival.weibull_goodness_of_fit import FitCheck
 from sojourn.steps.given import Given
 from sojourn.steps.judging import judge
 from sojourn.steps.models.weibull.fits import Fits, Fitted, cautions_for_missing

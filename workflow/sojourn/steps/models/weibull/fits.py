@@ -8,7 +8,7 @@ import numpy as np
 
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.weibull import WeibullCause, WeibullFit, competing_weibulls
+from sojourn.stats.survival.weibull import WeibullCause, WeibullFit, competing_weibulls
 from sojourn.steps.models.weibull.setting import Setting
 from sojourn.steps.products import Estimate, Record
 from sojourn.steps.samples import Sample, cautions_for_sojourns

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sojourn.stats.incidence import nelson_aalen
 from sojourn.stats.inference import Z
-from sojourn.stats.weibull import Profile
+from sojourn.stats.survival.nonparametric import nelson_aalen
+from sojourn.stats.survival.weibull import Profile
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
 from sojourn.steps.models.weibull.fits import Fits, Fitted
 from sojourn.steps.models.weibull.setting import Setting

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sojourn.stats import common_shape as kundu_sarhan
-from sojourn.stats.common_shape import CommonShape
 from sojourn.stats.inference import NoEstimate, TestResult, too_few
 from sojourn.stats.lifetimes import Lifetimes
+from sojourn.stats.survival import weibull_common_shape as kundu_sarhan
+from sojourn.stats.survival.weibull_common_shape import CommonShape
 from sojourn.steps.comparing import doubt_about_tests
 from sojourn.steps.given import Given
 from sojourn.steps.judging import judge

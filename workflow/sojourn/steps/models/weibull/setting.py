@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.weibull import Profile, best_shape
+from sojourn.stats.survival.weibull import Profile, best_shape
 from sojourn.steps.comparing import units_unlike
 from sojourn.steps.given import Given
 from sojourn.steps.samples import Sample, samples

@@ -1,0 +1,1 @@
+"""Tests of the assumptions behind the models, with their null distributions and effect sizes."""

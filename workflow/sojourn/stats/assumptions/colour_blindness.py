@@ -1,0 +1,218 @@
+"""Tests of whether the colour that begins a sojourn bears on its length or on the colour that ends it.
+
+`colour` has one entry for each event of the histories. Events of unknown colour take no part.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, heads, totals
+from sojourn.stats.assumptions.colour_stationarity import mostly_long, table_test
+from sojourn.stats.assumptions.dispersion import index_of_dispersion
+from sojourn.stats.histories import Histories, Sojourns
+from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, quadratic_form, too_few
+from sojourn.stats.lifetimes import UNKNOWN
+from sojourn.stats.survival.stratified_log_rank import log_rank
+
+_FEWEST_OF_A_COLOUR = 5
+#: The most cells of the units' tables of transitions to hold at once.
+_CELLS_AT_ONCE = 1 << 20
+
+
+def sojourns_after_colours(histories: Histories, colour: Ints) -> tuple[Sojourns, Ints]:
+    """The sojourns that began with an event of known colour, and that colour."""
+    before = np.r_[colour, UNKNOWN][histories.sojourns.opening]
+    return histories.sojourns.where(before != UNKNOWN), before[before != UNKNOWN]
+
+
+@dataclass(frozen=True)
+class Following:
+    """Some units' sojourns that began with an event of known colour."""
+
+    unit: Ints
+    length: Floats
+    ended: Flags
+    #: The colours that began and ended each. That which ended it may be `UNKNOWN`, as it is if none did.
+    before: Ints
+    after: Ints
+
+
+@dataclass(frozen=True)
+class Successions:
+    """What follows each colour in a log, worked out once for all the tests of it."""
+
+    histories: Histories
+    colour: Ints
+
+    @cached_property
+    def batches(self) -> list[Following]:
+        made = []
+        for some in self.histories.sojourns.in_batches() if len(self.colour) else ():
+            before = self.colour.take(some.opening)
+            if (kept := (some.opening >= 0) & (before != UNKNOWN)).any():
+                ended = some.ended[kept]
+                after = np.where(ended, self.colour.take(some.closing[kept]), UNKNOWN)
+                made.append(Following(some.unit[kept], some.length[kept], ended, before[kept], after))
+        return made
+
+    @cached_property
+    def n_colours(self) -> int:
+        return int(self.colour.max(initial=0)) + 1
+
+    @cached_property
+    def table(self) -> Floats:
+        """The sojourns by the colour that began them and that which ended them. The last column is of the rest."""
+        k = self.n_colours
+        table = np.zeros(k * (k + 1))
+        for some in self.batches:
+            table += totals(some.before * (k + 1) + (some.after - UNKNOWN), None, len(table))
+        return np.roll(table.reshape(k, k + 1), -1, axis=1)
+
+    def intensity(self) -> TestResult:
+        sums = np.zeros((2, self.n_colours))
+        for some in self.batches:
+            sums += [totals(some.before, part, self.n_colours) for part in (some.ended, some.length)]
+        return index_of_dispersion(*sums)
+
+    def transitions(self) -> TestResult:
+        return table_test(self.table[:, :-1])
+
+    def previous_colour(self) -> TestResult:
+        parts = {"length": _length_test(self), "succession": _succession_test(self)}
+        results = {name: result for name, result in parts.items() if result}
+        if not results:
+            raise NoEstimate(f"too few events: the test needs {_FEWEST_OF_A_COLOUR} sojourns after each of two colours")
+        name = min(results, key=lambda part: results[part].p_value)
+        n = max(result.n for result in results.values())
+        return TestResult(
+            results[name].statistic,
+            min(1.0, len(results) * results[name].p_value),
+            n,
+            results[name].df,
+            too_few(n, 20, "sojourns that begin with a known colour"),
+            tuple(effect for result in results.values() for effect in result.effects),
+            name,
+        )
+
+
+def intensity(histories: Histories, colour: Ints) -> TestResult:
+    """Compare the event rates in the time that follows each colour, with Poisson processes as the null."""
+    return Successions(histories, colour).intensity()
+
+
+def transitions(histories: Histories, colour: Ints) -> TestResult:
+    """Test the table of each event's colour by the colour of the event before it."""
+    return Successions(histories, colour).transitions()
+
+
+def previous_colour(histories: Histories, colour: Ints) -> TestResult:
+    """A log-rank test of sojourn length by previous colour, and a test of the transitions; Holm over the two.
+
+    Both compare within units where histories are long. The statistic is the chi-square of the one with the
+    smaller p-value, which `note` names. Effects compare each colour with all the others.
+    """
+    return Successions(histories, colour).previous_colour()
+
+
+def _in_sets(batches: Sequence[tuple[NDArray[Any], ...]]) -> list[tuple[NDArray[Any], ...]]:
+    """Batches of arrays, the first of units, as batches in which the first is of whole comparison sets."""
+    parts = [part for part in batches if len(part[0])]
+    if mostly_long(np.concatenate([Segments(part[0]).size for part in parts])):
+        return parts
+    unit, *others = map(np.concatenate, zip(*parts, strict=True))
+    return [(np.zeros_like(unit), *others)]
+
+
+def _length_test(successions: Successions) -> TestResult | None:
+    sizes = successions.table.sum(axis=1)
+    tested = sizes >= _FEWEST_OF_A_COLOUR
+    if tested.sum() < 2:
+        return None
+    group, parts = np.cumsum(tested) - 1, []
+    for some in successions.batches:
+        kept = tested.take(some.before) if sizes[~tested].any() else slice(None)
+        parts.append((some.unit[kept], some.length[kept], some.ended[kept], group.take(some.before[kept])))
+    statistic, df, ratios = log_rank(_in_sets(parts), int(tested.sum()))
+    if not df:
+        return None
+    codes = np.flatnonzero(tested).tolist()
+    effects = tuple(Effect("hazard_ratio", size, colour=code) for code, size in zip(codes, ratios, strict=True) if size)
+    return TestResult(statistic, chi_square_p(statistic, df), int(sizes @ tested), df, effects=effects)
+
+
+def _fold_rare(sizes: Floats) -> Ints:
+    """A class for each colour, the rarest sharing one until every cell of the table expects a pair or more."""
+    order = np.argsort(sizes, kind="stable")
+    enough = np.sqrt(sizes.sum())
+    rare = int(np.sum(sizes < enough))
+    if rare and 0 < sizes[order[:rare]].sum() < enough:
+        rare += 1
+    classes = np.arange(len(sizes))
+    classes[order[:rare]] = len(sizes)
+    return classes
+
+
+def _tables(successions: Successions, coded: Ints, k: int) -> Iterator[Floats]:
+    """The comparison sets' tables of transitions between classes, some at a time. A set needs two pairs."""
+    parts = []
+    for some in successions.batches:
+        known = some.after != UNKNOWN
+        parts.append((some.unit[known], coded.take(some.before[known]) * k + coded.take(some.after[known])))
+    for among, cell in _in_sets(parts):
+        among, at_once = np.cumsum(heads(among)) - 1, max(_CELLS_AT_ONCE // k**2, 1)
+        for first in range(0, among[-1] + 1, at_once):
+            own = slice(*np.searchsorted(among, [first, first + at_once]))
+            sets = among[own] - first
+            tables = totals(sets * k**2 + cell[own], None, (sets[-1] + 1) * k**2).reshape(-1, k, k)
+            yield tables[tables.sum(axis=(1, 2)) > 1]
+
+
+def _succession_test(successions: Successions) -> TestResult | None:
+    """Cochran, Mantel & Haenszel's general association, with the mean that a shuffled sequence has."""
+    pooled = successions.table[:, :-1]
+    if not pooled.any():
+        return None
+    sizes = (pooled.sum(axis=0) + pooled.sum(axis=1)) / 2
+    classes = _fold_rare(sizes)
+    labels = np.unique(classes[sizes > 0])
+    k = len(labels)
+    if k < 2:
+        return None
+    identity = np.eye(k)
+
+    def multinomial(shares: Floats) -> Floats:
+        return (shares[:, :, None] * (identity - shares[:, None, :])).reshape(len(shares), k * k)
+
+    excess, covariance, margins = np.zeros((k, k)), np.zeros((k * k, k * k)), []
+    for table in _tables(successions, np.searchsorted(labels, classes), k):
+        n = table.sum(axis=(1, 2))
+        rows, columns = table.sum(axis=2) / n[:, None], table.sum(axis=1) / n[:, None]
+        # An event cannot follow itself, so a shuffled sequence repeats a colour a little less than a table would.
+        repeats = (n / (n + 1)) @ multinomial((rows + columns) / 2)
+        excess += table.sum(axis=0) - (rows.T * n) @ columns + repeats.reshape(k, k)
+        covariance += (multinomial(rows).T * (n**2 / (n - 1))) @ multinomial(columns)
+        margins.append((n, rows, columns))
+    n, rows, columns = map(np.concatenate, zip(*margins, strict=True))
+    covariance = covariance.reshape(k, k, k, k).transpose(0, 2, 1, 3).reshape(k * k, -1)
+    statistic, df = quadratic_form(excess.ravel(), covariance)
+    if not df:
+        return None
+
+    # The Mantel-Haenszel difference between a colour's share after itself and after the other colours.
+    weights = n[:, None] * rows * (1 - rows)
+    weight = np.maximum(weights.sum(axis=0), 1e-300)
+    value = excess.diagonal() / weight
+    # The variance if the difference is as estimated; that under the null where it is larger.
+    same, other = np.clip([columns + value * (1 - rows), columns - value * rows], 0, 1)
+    variance = np.sum(weights * ((1 - rows) * same * (1 - same) + rows * other * (1 - other)), axis=0)
+    se = np.sqrt(np.maximum(variance, covariance.diagonal()[:: k + 1])) / weight
+    effects = tuple(
+        Effect("repeat_excess", Interval.symmetric(float(value[i]), float(se[i])).clipped(-1, 1), colour=int(labels[i]))
+        for i in np.flatnonzero((labels < len(classes)) & weights.any(axis=0))
+    )
+    return TestResult(statistic, chi_square_p(statistic, df), int(pooled.sum()), df, effects=effects)

@@ -1,0 +1,191 @@
+"""Is it worse lately? The latest stretch of a log against the time before it, within each unit."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Flags, Floats, Ints, totals
+from sojourn.stats.descriptive.batch_means import (
+    FEW_ENTRIES,
+    MANY_UNITS,
+    Amounts,
+    Parts,
+    Windows,
+    effective_number,
+    over,
+    student_widening,
+)
+from sojourn.stats.histories import Histories
+from sojourn.stats.inference import TAIL, Interval
+
+#: No ratio is given from fewer entries than this.
+FEWEST_ENTRIES = 10
+#: The batches of the latest stretch and of the time before. They are joined in pairs for short histories.
+_LATE, _EARLY = 4, 12
+_ENTRIES_FOR_FINE_BATCHES = 300
+#: Stragglers are this few, and follow a silence of this many mean gaps. The mean is from the log's last events.
+_MOST_STRAGGLERS, _SILENT_GAPS, _PACE_FROM, _LOOKED_AT = 5, 30, 25, 200
+_NO_UNITS = np.zeros(0, dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Each unit's window, cut in two. Build one with `Stretch.after`."""
+
+    windows: Windows
+    #: Each unit's operating time before the cut and after it. Both are 0 unless it was watched on both sides.
+    before: Floats
+    since: Floats
+    #: For each event: whether it takes part, and its batch. The first `_LATE` batches follow the cut.
+    compared: Flags
+    batch: Ints
+
+    @classmethod
+    def after(cls, windows: Windows, cut: Floats | float, until: float = np.inf) -> "Stretch":
+        """`cut` is a time, or one for each unit. An event that opens or closes a window takes no part.
+
+        `until` is the time of an event that closes every window still open then.
+        """
+        histories = windows.histories
+        ages, unit = histories.operating, histories.unit
+        age, end = (
+            histories.age(np.arange(histories.n_units), np.clip(time, histories.start, histories.end))
+            for time in (cut, until)
+        )
+        slack = 1e-10 * float(np.abs(histories.end).max())
+        # A tick that holds the closing stop can hold no other.
+        before, since = age - ages.start, end - age - histories.resolution * (histories.closed & histories.merged)
+        both = (before > slack) & (since > slack)
+        past = ages.time - age[unit]
+        late = past > slack
+        share = np.where(late, past, -past) / np.where(
+            late, np.where(both, since, 1)[unit], np.where(both, before, 1)[unit]
+        )
+        batch = np.where(
+            late, np.minimum(share * _LATE - 1e-7, _LATE - 1), _LATE + np.minimum(share * _EARLY + 1e-7, _EARLY - 1)
+        )
+        compared = histories.interior & both[unit] & (histories.time < until)
+        return cls(windows, before * both, since * both, compared, batch.astype(np.int64))
+
+    @property
+    def units(self) -> Flags:
+        """Those that were watched on both sides of the cut."""
+        return self.since > 0
+
+    @property
+    def late(self) -> Flags:
+        return self.batch < _LATE
+
+
+def last_in_use(histories: Histories, length: float) -> float | None:
+    """The last event before a few stragglers, if the log has such and they alone keep its windows open.
+
+    They follow a silence of the whole fleet that is long for its pace, and a fair part of a stretch of this `length`.
+    """
+    if len(histories.time) < _PACE_FROM + _MOST_STRAGGLERS:
+        return None
+    time = np.sort(
+        np.partition(histories.time, -_LOOKED_AT)[-_LOOKED_AT:] if len(histories.time) > _LOOKED_AT else histories.time
+    )
+    for last in range(len(time) - _MOST_STRAGGLERS - 1, len(time) - 1):
+        silence, pace = time[last + 1] - time[last], (time[last] - time[0]) / last
+        if silence > max(_SILENT_GAPS * pace, length / 4) and histories.closed[histories.end > time[last]].all():
+            return float(time[last])
+    return None
+
+
+def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = _NO_UNITS) -> list[Interval | None]:
+    """Mantel and Haenszel's ratio of the amount's rate after the cut to that before: of each kind, then of `units`.
+
+    Each unit is compared with itself, so units may differ, join and leave. The limits allow for bursts. None stands
+    for too few entries, or for no positive amount before the cut.
+    """
+    histories = stretch.windows.histories
+    amounts = amounts.where(stretch.compared[amounts.event])
+    parts, size, batch = Parts(histories, amounts, units), amounts.size, stretch.batch[amounts.event]
+    late = batch < _LATE
+    lateness = stretch.since / np.where(stretch.units, stretch.before + stretch.since, 1)
+    share = lateness[parts.unit]
+    weighted = size * np.where(late, 1 - share, share)
+    cells = parts.cells(weighted, batch, _LATE + _EARLY)
+    sides = np.stack((cells[:, :_LATE].sum(axis=1), cells[:, _LATE:].sum(axis=1)))
+    n = parts.sums(size != 0)
+    sound = (n >= FEWEST_ENTRIES) & (sides[0] >= 0) & (sides[1] > 0)
+    if not sound.any():
+        return [None] * parts.n
+
+    # Each side's sum is taken as a Poisson count of lumps. A side that lacks the rare large entries borrows them.
+    evenly = size * share * (1 - share)
+    usual = parts.sums(evenly)
+    borrowed = over(np.stack((parts.sums(evenly * size * (1 - share)), parts.sums(evenly * size * share))), usual)
+    own = over(parts.cells(weighted**2, (~late).astype(np.int64), 2).T, sides)
+    lump = np.maximum(own, borrowed)
+    sound &= lump[0] > 0
+    count = over(sides, lump)
+
+    fleet = effective_number(stretch.before * lateness)
+    many = fleet >= MANY_UNITS
+    fine = n * parts.spread(_ENTRIES_FOR_FINE_BATCHES if many else 1 / fleet, 1.0) >= _ENTRIES_FOR_FINE_BATCHES - 1e-6
+    dispersion = _dispersion(cells, sides * own, fine)
+    ratio = over(sides[0], sides[1])
+    if many:
+        kinds = slice(parts.n_kinds)
+        residuals = parts.by_unit(np.where(late, weighted, -ratio[amounts.kind] * weighted))
+        chance = (sides[0] * own[0] + ratio**2 * sides[1] * own[1])[kinds]
+        between = over((residuals**2).sum(axis=1), chance) * fleet / (fleet - 1) * student_widening(int(fleet) - 1)
+        dispersion[kinds] = np.maximum(dispersion[kinds], between)
+    dispersion = np.maximum(dispersion, np.where((count < FEW_ENTRIES).any(axis=0), 1.0, 1e-6))
+
+    a, b = np.where(sound, count / dispersion, 1.0) + 0.5
+    with np.errstate(divide="ignore"):
+        odds = 1 / (1 / scipy.special.betaincinv(a, b, np.array([[TAIL], [1 - TAIL]])) - 1)
+    lower, upper = odds * over(lump[0], lump[1])
+    lean = _lean(stretch, parts, lateness)
+    lower, upper = np.minimum(lower / np.maximum(lean, 1), ratio), np.maximum(upper / np.minimum(lean, 1), ratio)
+    return [
+        Interval(value, None, low, high) if ok else None
+        for ok, value, low, high in zip(sound.tolist(), ratio.tolist(), lower.tolist(), upper.tolist(), strict=True)
+    ]
+
+
+@cache
+def _contrasts(batches: int, joined: int) -> Floats:
+    """Columns whose squared products with the batches each estimate the variance of their sum.
+
+    They are blind to a straight line, where there are batches enough, so that a steady trend does not hide itself.
+    """
+    size = batches // joined
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, size), increasing=True))[0]
+    return np.repeat(basis[:, min(2, size - 1) :], joined, axis=0) * np.sqrt(size)
+
+
+def _dispersion(cells: Floats, chance: Floats, fine: Flags) -> Floats:
+    """How many times more the batches scatter than independent entries would, widened for their small number."""
+    dispersion = np.zeros(len(cells))
+    for joined, chosen in ((1, fine), (2, ~fine)):
+        if chosen.any():
+            late, early = _contrasts(_LATE, joined), _contrasts(_EARLY, joined)
+            squares = np.stack((((cells[:, :_LATE] @ late) ** 2).sum(1), ((cells[:, _LATE:] @ early) ** 2).sum(1)))
+            df = early.shape[1] + late.shape[1] * (chance[0] > 0)
+            widening = student_widening(early.shape[1] + late.shape[1])
+            dispersion[chosen] = (over(squares, chance).sum(axis=0) / df * widening)[chosen]
+    return dispersion
+
+
+def _lean(stretch: Stretch, parts: Parts, lateness: Floats) -> Floats:
+    """The factor by which windows that end or begin at an event may have raised each ratio.
+
+    Such an edge lies in a burst more often than a fixed date does, so the events next to it are too many.
+    """
+    windows, histories = stretch.windows, stretch.windows.histories
+    if not windows.company:
+        return np.ones(parts.n)
+    expected = totals(histories.unit, stretch.compared, histories.n_units) * lateness * (1 - lateness)
+    base = parts.spread(expected.sum(), expected)
+    late, early = (
+        np.maximum(1 + windows.company * over(parts.spread(weight.sum(), weight), base), 0.25)
+        for weight in (histories.closed * stretch.units * (1 - lateness), windows.opened * lateness)
+    )
+    return late / early

@@ -1,0 +1,1 @@
+"""Forecasts of counts and costs, their prediction intervals, and the back-test."""

@@ -1,0 +1,98 @@
+"""How the forecast would have fared, had it been made at earlier cut-offs."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.stats.arrays import Floats
+from sojourn.stats.forecasting.colours_and_costs import fleet_costs, fleet_counts
+from sojourn.stats.forecasting.counts import Forecast, forecast
+from sojourn.stats.forecasting.in_service import Service
+from sojourn.stats.forecasting.panel import Grid
+from sojourn.stats.inference import Interval, NoEstimate
+
+_MOST_CUT_OFFS = 5
+#: A trial is fitted to at least this share of the log, and this many events.
+_LEAST_SHARE, _FEWEST_EVENTS = 0.4, 10
+
+
+@dataclass(frozen=True)
+class Score:
+    """A forecast, what came, and what the average so far would have given."""
+
+    predicted: Interval
+    actual: float
+    constant: float
+
+    @property
+    def covered(self) -> bool:
+        assert self.predicted.lower is not None and self.predicted.upper is not None
+        return self.predicted.lower <= self.actual <= self.predicted.upper
+
+
+@dataclass(frozen=True)
+class Trial:
+    cut_off: float
+    horizon: float
+    units: int
+    events: Score
+    cost: Score | None
+
+
+def backtest(service: Service, horizon: float, cost: Floats | None = None) -> list[Trial]:
+    """Trials over stretches that do not overlap, earliest first. A horizon that leaves no room for two is shortened.
+
+    Each is fitted to the events up to its cut-off and is given no verdict, since the tests have seen the whole log.
+    Hindsight supplies only how long each unit stayed in service, and its outages. `cost` has an entry for each event.
+    """
+    histories, slack = service.histories, service.slack
+    first = float(histories.start.min())
+    # On a clock of ages the last stretch must not be one that only the oldest unit reached.
+    last = service.now if service.calendar else float(np.quantile(histories.end, 0.75, method="higher"))
+    room = (1 - _LEAST_SHARE) * (last - first)
+    if 2 * horizon > room + slack:
+        horizon = room / 2
+        if histories.resolution:
+            horizon = np.floor(horizon / histories.resolution + 1e-6) * histories.resolution
+    made: dict[float, Forecast] = {}
+    for back in range(min(int((room + slack) / horizon), _MOST_CUT_OFFS) if horizon > 0 else 0, 0, -1):
+        cut_off = last - back * horizon
+        if np.count_nonzero(histories.counted & (histories.time <= cut_off + slack)) >= _FEWEST_EVENTS:
+            with suppress(NoEstimate):
+                made[cut_off] = forecast(service, float(horizon), cut_off=cut_off)
+    if not made:
+        raise NoEstimate(f"no earlier cut-off has {_FEWEST_EVENTS} events before it and a unit in service after it")
+    forecasts = list(made.values())
+    counts = fleet_counts(forecasts).intervals()
+    bills = [None] * len(made) if cost is None else fleet_costs(forecasts, cost)
+    return [
+        _trial(service, cut_off, ahead.grid, count, cost, bill)
+        for (cut_off, ahead), count, bill in zip(made.items(), counts, bills, strict=True)
+    ]
+
+
+def typical_errors(scores: list[Score]) -> tuple[float, float] | None:
+    """The absolute errors of the forecast and of a constant rate, as shares of all that came, if anything did."""
+    came = sum(score.actual for score in scores)
+    if came <= 0:
+        return None
+    own = sum(abs(score.predicted.value - score.actual) for score in scores)
+    return own / came, sum(abs(score.constant - score.actual) for score in scores) / came
+
+
+def _trial(
+    service: Service, cut_off: float, grid: Grid, count: Interval, cost: Floats | None, bill: Interval | None
+) -> Trial:
+    """`count` and `bill` are what was forecast."""
+    histories, begin = service.histories, cut_off + service.slack
+    came = histories.counted & (histories.time > begin) & (histories.time <= begin + grid.horizon)
+    came &= grid.active[histories.unit]
+    events = Score(count, float(came.sum()), len(grid.unit) * grid.running / grid.ran)
+    money = None
+    if cost is not None and bill is not None:
+        paid, before = (part[~np.isnan(part)] for part in (cost[came], cost[grid.used]))
+        if len(paid) or not events.actual:
+            actual = float(paid.mean() * events.actual) if len(paid) else 0.0
+            money = Score(bill, actual, float(before.mean() * events.constant))
+    return Trial(cut_off, grid.horizon, int(grid.active.sum()), events, money)

@@ -1,0 +1,126 @@
+"""A log up to a cut-off as counts by unit and period, and the running time that lies ahead of each unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.stats.arrays import Flags, Floats, Ints, totals
+from sojourn.stats.forecasting.in_service import Service
+from sojourn.stats.histories import Histories
+from sojourn.stats.inference import NoEstimate
+from sojourn.stats.stoppages import Stoppages
+
+FEWEST_EVENTS = 5
+#: Units out of service have no say if the others have had this many events.
+_ENOUGH_IN_SERVICE = 100
+_EVENTS_IN_A_PERIOD = 6
+_FEWEST_PERIODS, _MOST_PERIODS = 4, 16
+_PERIODS_AHEAD = 3
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Axes are unit and period. The periods ahead are those seen and a few more, since a young unit has yet to
+    pass through ages that an older one has left behind."""
+
+    horizon: float
+    edges: Floats
+    counts: Floats
+    #: Each unit's operating age at the edges, held within its window, and held within its horizon.
+    ages: Floats
+    ages_ahead: Floats
+    #: Which events of the histories are counted, and the unit and period of each of those.
+    used: Flags
+    unit: Ints
+    period: Ints
+    #: The units that are forecast.
+    active: Flags
+
+    @property
+    def n_periods(self) -> int:
+        return int(self.counts.shape[1])
+
+    @property
+    def ran(self) -> float:
+        """The operating time of all units so far."""
+        return float((self.ages[:, -1] - self.ages[:, 0]).sum())
+
+    @property
+    def running(self) -> float:
+        """The operating time of all units over the horizon."""
+        return float((self.ages_ahead[:, -1] - self.ages_ahead[:, 0]).sum())
+
+
+def grid_of(service: Service, horizon: float, cut_off: float | None = None, settling: float = 0.0) -> Grid:
+    """With a cut-off no later event is used, and each unit then watched is forecast for as long as it stayed so.
+
+    Each unit's life up to the age `settling` is left out.
+    """
+    histories = service.histories
+    start, slack = histories.start, service.slack
+    if cut_off is None:
+        now, end, active = service.now, histories.end, service.active
+        begin = np.full(len(end), now) if service.calendar else end
+        finish = begin + horizon * active
+    else:
+        now, end = cut_off, np.maximum(np.minimum(histories.end, cut_off), start)
+        active = (start <= now + slack) & (histories.end > now + slack)
+        begin = np.full(len(end), now)
+        finish = np.where(active, np.minimum(histories.end, now + horizon), now)
+    used = service.evidence & (histories.time <= now + slack)
+    if settling:
+        start = np.minimum(np.maximum(start, histories.origin + settling), end)
+        used &= histories.time > start[histories.unit] + slack
+    # The last years of a retired unit say little of the others, and its log often tails off.
+    if service.calendar and not active.all() and (used & active[histories.unit]).sum() >= _ENOUGH_IN_SERVICE:
+        used, end = used & active[histories.unit], np.where(active, end, start)
+    unit = histories.unit[used]
+    if len(unit) < FEWEST_EVENTS:
+        raise NoEstimate(f"too few events: {len(unit)}, where a forecast needs {FEWEST_EVENTS}")
+
+    periods = min(max(len(unit) // _EVENTS_IN_A_PERIOD, _FEWEST_PERIODS), _MOST_PERIODS)
+    if settling:
+        # Periods much shorter than a gap would show neither regularity nor bursts.
+        periods = min(periods, max(int((now - start.min()) / settling + 1e-6), _FEWEST_PERIODS))
+    seen = period_edges(histories, float(start[end > start].min()), now, periods)
+    edges = np.concatenate([seen, now + horizon * np.arange(1, _PERIODS_AHEAD + 1) / _PERIODS_AHEAD])
+    period = np.searchsorted(seen[1:-1] + slack, histories.time[used])
+    periods = len(seen) - 1
+    ages = _ages(histories, np.minimum(np.maximum(seen, start[:, None]), end[:, None]))
+    counts = totals(unit * periods + period, None, len(end) * periods).reshape(-1, periods)
+
+    # Outages ahead are planned, so they are known. Downtime is not, and is taken to go on as it has.
+    times = np.minimum(np.maximum(edges, begin[:, None]), finish[:, None])
+    running = times - _stood(histories.outages, times)
+    running -= running[:, :1]
+    if len(histories.outages):
+        running = np.maximum.accumulate(np.where(running[:, -1:] > slack, running, 0), axis=1)
+    if len(histories.downtime):
+        window = np.stack([start, end], axis=1)
+        planned = np.diff(window - _stood(histories.outages, window)).sum()
+        running *= (ages[:, -1] - ages[:, 0]).sum() / planned
+    if running.max() <= slack:
+        raise NoEstimate("the units in service are due to run for next to no time within the horizon")
+    return Grid(horizon, edges, counts, ages, ages[:, -1:] + running, used, unit, period, active)
+
+
+def period_edges(histories: Histories, first: float, last: float, periods: int) -> Floats:
+    """About that many equal periods back from `last`, in whole weeks or ticks. The first takes what is left over."""
+    width = (last - first) / periods
+    step = histories.week if histories.week and width >= 2 * histories.week else histories.resolution
+    if step:
+        width = max(np.floor(width / step + 0.5 + 1e-6), 1) * step
+    periods = max(int((last - first) / width + 0.5 + 1e-6), 1)
+    return np.concatenate([[first], last - width * np.arange(periods - 1, -1, -1)])
+
+
+def _stood(stoppages: Stoppages, times: Floats) -> Floats | float:
+    """`times` has a row for each unit."""
+    if not len(stoppages):
+        return 0.0
+    return stoppages.elapsed(np.repeat(np.arange(len(times)), times.shape[1]), times.ravel()).reshape(times.shape)
+
+
+def _ages(histories: Histories, times: Floats) -> Floats:
+    origin = histories.origin[:, None]
+    return times - origin - _stood(histories.stoppages, times) + _stood(histories.stoppages, origin)

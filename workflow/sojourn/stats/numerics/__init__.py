@@ -1,0 +1,1 @@
+"""Optimisation and profile-likelihood intervals, shared by the fits."""

@@ -1,0 +1,198 @@
+"""The hazard that a replacement age is worked out from: its form, its sampling error, and whether it rises."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.inference import Interval, NoEstimate, Z, student_quantile
+from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.policies.age_replacement import Hazard, Life
+from sojourn.stats.survival.weibull import competing_weibulls, weibull
+
+DRAWS = 1000
+#: A cause with fewer failures is not given a shape of its own.
+FEWEST_FAILURES = 5
+#: From r failures, the log of a fitted shape is too large by about the first over r, and by up to the second.
+USUAL_BIAS, MOST_BIAS = 1.0, 1.5
+
+
+@dataclass(frozen=True)
+class Wear:
+    """A sum of Weibull hazards, which may be just one."""
+
+    lives: Lifetimes
+    #: A row (log scale, log shape) for each, and the covariance of those in turn.
+    parameters: Floats
+    covariance: Floats
+    #: The failures that are put down to each.
+    failures: Floats
+    tick: float = 0.0
+    #: Where the covariance comes from the spread of a few clusters, its degrees of freedom.
+    df: float | None = None
+    #: The factor by which that spread exceeds the variance for independent lives.
+    widening: float = 1.0
+
+    @cached_property
+    def late_age(self) -> float:
+        """The age by which nine tenths of the failures seen had come."""
+        lives = self.lives
+        return float(np.quantile(lives.time, 0.9, weights=lives.count * lives.failed, method="inverted_cdf"))
+
+    @cached_property
+    def life(self) -> Life:
+        log_scale, log_shape = self.parameters.T
+        return Life(_summed(np.zeros(len(log_scale)), np.exp(log_shape), log_scale), self.late_age, self.tick)
+
+    @cached_property
+    def _log_shape(self) -> tuple[float, float]:
+        """With its standard error. A sum's shape at an age is the mean of the shapes, weighted by their hazards."""
+        log_scale, log_shape = self.parameters.T
+        shape = np.exp(log_shape)
+        z = shape * (np.log(self.late_age) - log_scale)
+        weight = scipy.special.softmax(log_shape + z)
+        mean = weight @ shape
+        pull = weight * (shape - mean)
+        gradient = np.c_[-shape * pull, (1 + z) * pull + weight * shape].ravel() / mean
+        return float(np.log(mean)), float(np.sqrt(gradient @ self.covariance @ gradient))
+
+    @property
+    def shape(self) -> Interval:
+        """One more than the slope of the log hazard against the log age, at `late_age`."""
+        return Interval.from_log(*self._log_shape, student_quantile(self.df) if self.df else Z)
+
+    def rises(self, alpha: float, allowance: float = 0.0) -> bool:
+        """Whether the shape's two-sided interval at `alpha` lies above 1, less its bias and this much of its log."""
+        log_shape, se = self._log_shape
+        bias = MOST_BIAS * len(self.failures) / self.failures.sum()
+        # Student's value keeps the level with few failures, where the normal one doubles it.
+        df = min(self.df or np.inf, self.failures.sum() - len(self.failures))
+        return bool(log_shape > critical_value(alpha, df) * se + bias + allowance)
+
+    def drawn(self, rng: np.random.Generator) -> Hazard:
+        """Normal draws of each log shape, and of the log cumulative hazard at the age where that is best known."""
+        moves = deviates(self.covariance, self.df, rng).reshape(DRAWS, -1, 2)
+        log_scale, log_shape = self.parameters.T
+        shape = np.exp(log_shape)
+        pivot = np.diag(self.covariance, 1)[::2] / np.diag(self.covariance)[1::2]
+        level = shape * (pivot - moves[..., 0] + pivot * moves[..., 1]) - 0.5 / self.failures
+        shapes = np.exp(np.clip(log_shape + moves[..., 1] - USUAL_BIAS / self.failures, -5, 6))
+        return _summed(level, shapes, log_scale + pivot)
+
+
+def critical_value(alpha: float, df: float | None) -> float:
+    """Of a two-sided test: Student's with `df`, and otherwise the normal one."""
+    return float(-scipy.special.stdtrit(df, alpha / 2) if df else -scipy.special.ndtri(alpha / 2))
+
+
+def deviates(covariance: Floats, df: float | None, rng: np.random.Generator) -> Floats:
+    """A row for each draw, in pairs of opposite sign. With `df` they have Student's tails."""
+    half = rng.standard_normal((DRAWS // 2, len(covariance)))
+    half /= np.sqrt(np.mean(half**2, axis=0))
+    if df:
+        half *= np.sqrt(df / rng.chisquare(df, (DRAWS // 2, 1)))
+    return np.r_[half, -half] @ np.linalg.cholesky(covariance).T
+
+
+def clustered(covariance: Floats, influence: Floats, cluster: Ints | None) -> tuple[Floats, float | None, float]:
+    """The covariance from the spread of the clusters' summed `influence`, its degrees of freedom, and the most by
+    which it widens a variance. In no direction is it below `covariance`, which takes the rows as independent."""
+    if cluster is None or (n := len(np.unique(cluster))) < 2:
+        return covariance, None, 1.0
+    root = np.linalg.cholesky(covariance)
+    sums = np.linalg.solve(root, np.array([totals(cluster, row, 0) for row in influence]))
+    ratios, axes = np.linalg.eigh(sums @ sums.T * n / (n - 1))
+    ratios, axes = np.maximum(ratios, 1), root @ axes
+    return (axes * ratios) @ axes.T, n - 1, float(ratios.max())
+
+
+def _summed(level: Floats, shape: Floats, log_pivot: Floats) -> Hazard:
+    def hazard(ages: Floats) -> Floats:
+        logs = shape[..., None] * (np.log(np.maximum(ages, 1e-300)) - log_pivot[:, None])
+        logs += level[..., None]
+        return np.exp(logs.clip(-300, 300, out=logs), out=logs).sum(axis=-2)
+
+    return hazard
+
+
+def fit_wear(lives: Lifetimes, cluster: Ints | None = None, tick: float = 0.0) -> Wear:
+    """One Weibull, or one for each cause where that has the lower AIC. Causes that share a shape sum to one Weibull.
+
+    Rows of one `cluster` may be correlated. With a `tick` a failure is known only to lie in the tick that ends at its
+    time, and there is one discrete Weibull.
+    """
+    if tick:
+        return _on_ticks(lives, cluster, tick)
+    fit = weibull(lives)
+    cause, known = _with_rare_causes_joined(lives)
+    fitted, parts = lives, 1
+    if len(known) > 1:
+        one_shape = fit.log_likelihood + known @ np.log(known / known.sum())
+        try:
+            each = competing_weibulls(replace(lives, cause=cause), len(known))
+        except (NoEstimate, np.linalg.LinAlgError):
+            each = None
+        if each and not each.missing and each.log_likelihood - one_shape > len(known) - 1:
+            fit, fitted, parts = each, replace(lives, cause=cause), len(known)
+    causes = [fit.causes[code] for code in range(parts)]
+    covariance, df, widening = clustered(fit.covariance, fit.influence, cluster)
+    parameters = np.array([[one.log_scale, one.log_shape] for one in causes])
+    return Wear(fitted, parameters, covariance, np.array([lives.count @ c.share for c in causes]), 0.0, df, widening)
+
+
+def _with_rare_causes_joined(lives: Lifetimes) -> tuple[Ints, Floats]:
+    """Each row's cause, renumbered from the commonest, and the known failures of each."""
+    named = lives.failed & (lives.cause != UNKNOWN)
+    known = totals(lives.cause[named], lives.count[named], 1)
+    order = np.argsort(-known, kind="stable")
+    common = int(np.sum(known >= FEWEST_FAILURES))
+    last = common if known[order[common:]].sum() >= FEWEST_FAILURES else max(common - 1, 0)
+    code = np.minimum(np.argsort(order), last)
+    return np.where(named, code[np.where(named, lives.cause, 0)], UNKNOWN), totals(code, known, 0)
+
+
+def _on_ticks(lives: Lifetimes, cluster: Ints | None, tick: float) -> Wear:
+    """Newton's method, on the distinct rows."""
+    entry = np.floor(lives.entry / tick + 1e-6)
+    time = np.maximum(np.where(lives.failed, np.ceil(lives.time / tick - 1e-6), lives.time / tick + 1e-6) // 1, entry)
+    time = np.where(lives.failed, np.maximum(time, entry + 1), time)
+    lives = replace(lives, time=time * tick, entry=entry * tick)
+    if len(np.unique(time[lives.failed])) < 3:
+        raise NoEstimate("no estimate exists: the failures fall on fewer than three ticks of the clock")
+    kinds, row = np.unique(entry + 1j * (2 * time + lives.failed), return_inverse=True)
+    count, failed = totals(row, lives.count, 0), kinds.imag % 2 == 1
+    ages = np.array([kinds.real, kinds.imag // 2 - failed, kinds.imag // 2])
+    logs = np.log(np.maximum(ages, 1) * tick)
+
+    def evaluate(point: Floats) -> tuple[float, Floats]:
+        """The log-likelihood, and the score of one item of each distinct row."""
+        shape = np.exp(np.clip(point[1], -5, 6))
+        z = np.minimum(shape * (logs - point[0]), 100)
+        hazard = np.exp(z) * (ages > 0)
+        slopes = np.array([-shape * hazard, z * hazard])
+        within = np.where(failed, np.clip(hazard[2] - hazard[1], 1e-200, 500), 1)
+        value = hazard[0] - hazard[1] + failed * np.log(-np.expm1(-within))
+        score = slopes[:, 0] - slopes[:, 1] + failed * (slopes[:, 2] - slopes[:, 1]) / np.expm1(within)
+        return float(count @ value), score
+
+    def information(point: Floats) -> Floats:
+        slopes = np.array([(evaluate(point - h)[1] - evaluate(point + h)[1]) @ count for h in 1e-5 * np.eye(2)]) / 2e-5
+        return (slopes + slopes.T) / 2
+
+    rough = weibull(replace(lives, time=lives.time - tick / 2 * lives.failed)).causes[0]
+    point = np.array([rough.log_scale, rough.log_shape])
+    for _ in range(100):
+        (value, scores), curvature = evaluate(point), information(point)
+        peaked = np.linalg.eigvalsh(curvature)[0] > 0
+        step = np.linalg.lstsq(curvature if peaked else (scores * count) @ scores.T, scores @ count)[0]
+        if peaked and step @ scores @ count < 1e-9 * max(count.sum() / 1e3, 1):
+            covariance = np.linalg.inv(curvature).astype(float)
+            covariance, df, widening = clustered(covariance, covariance @ scores[:, row] * lives.count, cluster)
+            return Wear(lives, (point + step)[None], covariance, np.array([count @ failed]), tick, df, widening)
+        step /= max(np.abs(step).max(), 1)
+        while evaluate(point + step)[0] < value and np.abs(step).max() > 1e-9:
+            step /= 2
+        point = point + step
+    raise NoEstimate("the fit did not converge")

@@ -1,0 +1,103 @@
+"""A hazard that is level within bands of age: the test of a Weibull form, and what stands in where that fails."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Floats, totals
+from sojourn.stats.inference import Interval, TestResult, chi_square_p
+from sojourn.stats.lifetimes import Lifetimes
+from sojourn.stats.policies.age_replacement import Hazard, Life
+from sojourn.stats.policies.hazard_fit import DRAWS, Wear
+
+_FEWEST_FOR_A_TEST = 20
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Each band ends at its edge, and the first begins at 0. The last one's hazard goes on for ever."""
+
+    edges: Floats
+    failures: Floats
+    exposure: Floats
+    wear: Wear
+
+    @classmethod
+    def of(cls, wear: Wear) -> "Bands":
+        """Early bands are the narrowest, since a best age usually comes before most failures."""
+        n = int(np.clip(2.5 * wear.failures.sum() ** (1 / 3), 5, 60))
+        edges = _edges(wear.lives, (np.arange(1, n) / n) ** 1.5)
+        return cls(edges, _seen(wear.lives, edges), _exposed(wear.lives, edges, lambda ages: ages, 0.0), wear)
+
+    def _hazard(self, failures: Floats) -> Hazard:
+        rate, tick = failures / self.exposure, self.wear.tick
+        if tick:
+            rate = -np.log1p(-np.minimum(rate * tick, 0.999)) / tick
+        starts = np.r_[0, self.edges[:-1]]
+        before = np.cumsum(rate * (self.edges - starts), axis=-1) - rate * (self.edges - starts)
+
+        def hazard(ages: Floats) -> Floats:
+            band = np.searchsorted(starts[1:], ages)
+            return before[..., band] + rate[..., band] * (ages - starts[band])
+
+        return hazard
+
+    @property
+    def life(self) -> Life:
+        return replace(self.wear.life, hazard=self._hazard(self.failures))
+
+    def drawn(self, rng: np.random.Generator) -> Hazard:
+        widening = self.wear.widening
+        return self._hazard(widening * rng.gamma(self.failures / widening, size=(DRAWS, len(self.edges))))
+
+    def blurred(self, age: Interval) -> Interval:
+        """A best age can only fall on an edge, so each limit is moved half-way to the next edge."""
+        assert age.lower is not None
+        before = np.r_[0, self.edges[self.edges < age.lower * (1 - 1e-3)]][-1]
+        after = self.edges[self.edges > (age.upper or np.inf) * (1 + 1e-3)]
+        upper = (age.upper + after[0]) / 2 if age.upper and len(after) else None
+        lower, tick = (age.lower + before) / 2, self.wear.tick
+        if tick:
+            lower, upper = max(np.floor(lower / tick + 1e-9), 1) * tick, upper and np.ceil(upper / tick - 1e-9) * tick
+        return Interval(age.value, None, lower, upper)
+
+
+def lack_of_fit(wear: Wear) -> TestResult | None:
+    """The Poisson deviance of the failures in bands of age, against those that the fit expects of the items at risk."""
+    failures = round(wear.failures.sum())
+    n = int(np.clip(failures // 10, 4, 10))
+    # The first band is halved, as early failures are what a planned replacement does not prevent.
+    edges = _edges(wear.lives, np.r_[0.4, 1:n] / n)
+    if failures < _FEWEST_FOR_A_TEST or len(edges) < 4:
+        return None
+    expected = _exposed(wear.lives, edges, wear.life.hazard, wear.tick)
+    deviance = 2 * scipy.special.kl_div(_seen(wear.lives, edges), np.maximum(expected, 1e-9)).sum()
+    return TestResult(float(deviance), chi_square_p(deviance, len(edges) - 2), failures, len(edges) - 2)
+
+
+def later_half(lives: Lifetimes) -> Lifetimes:
+    """The lives from the median age at failure on."""
+    median = _edges(lives, np.array([0.5]))[0]
+    late = lives.where(lives.time > median)
+    return replace(late, entry=np.maximum(late.entry, median))
+
+
+def _edges(lives: Lifetimes, shares: Floats) -> Floats:
+    """The ages by which these shares of the failures had come, and the greatest age. Every band has a failure."""
+    edges = np.unique(np.quantile(lives.time, shares, weights=lives.count * lives.failed, method="inverted_cdf"))
+    return np.r_[edges[edges < lives.time[lives.failed].max()], lives.time.max()]
+
+
+def _seen(lives: Lifetimes, edges: Floats) -> Floats:
+    return totals(np.searchsorted(edges, lives.time), lives.count * lives.failed, len(edges))
+
+
+def _exposed(lives: Lifetimes, edges: Floats, hazard: Hazard, tick: float) -> Floats:
+    """The hazard that the items at risk ran up in each band. With a tick, the chances of failing in each tick."""
+    ages, place = np.unique(np.r_[lives.entry, lives.time, edges], return_inverse=True)
+    at_risk = np.cumsum(totals(place[: 2 * len(lives)], np.r_[lives.count, -lives.count], len(ages)))[:-1]
+    rise = np.diff(hazard(ages))
+    if tick:
+        rise *= scipy.special.exprel(-rise * tick / np.diff(ages))
+    return totals(np.searchsorted(edges, ages[1:]), at_risk * rise, len(edges))

@@ -1,0 +1,1 @@
+"""Models of recurrent events on repairable units."""

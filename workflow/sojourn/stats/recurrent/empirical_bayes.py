@@ -1,0 +1,91 @@
+"""Gamma multipliers from evidence of the Poisson form, with the fleet's mean and spread both uncertain."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Floats
+from sojourn.stats.inference import TAIL, Interval, Z
+from sojourn.stats.numerics.brent_maximum import peak_between
+from sojourn.stats.numerics.brent_root import root_between
+from sojourn.stats.recurrent.frailty_likelihood import log_gamma_mixture
+
+#: The standard deviations of the multipliers that are considered, as shares of their mean.
+_SPREADS = (1e-3, 10.0)
+_POINTS = 21
+
+
+@dataclass(frozen=True)
+class Shrunken:
+    """Each unit's posterior, as the gamma distribution with the same mean and variance."""
+
+    shape: Floats
+    mean: Floats
+
+    def limits(self) -> tuple[Floats, Floats]:
+        lower, upper = (scipy.special.gammaincinv(self.shape, p) * self.mean / self.shape for p in (TAIL, 1 - TAIL))
+        return lower, upper
+
+
+class Multipliers:
+    """Unit i has the likelihood z ** events[i] * exp(-z * exposure[i]), and the z are gamma."""
+
+    def __init__(self, events: Floats, exposure: Floats) -> None:
+        self._events, self._exposure = events, exposure
+        self._mean = float(events.sum() / exposure.sum())
+        self._total = float(events.sum())
+        low, high = map(math.log, _SPREADS)
+        log_peak, self._top = peak_between(lambda log: self._given(math.exp(log))[0], low, high, 1e-4)
+        self._peak = math.exp(log_peak)
+
+    def _given(self, spread: float) -> tuple[float, float, float]:
+        """For one spread: the log-likelihood with the log mean integrated out, the mean, and its log's variance."""
+        events, exposure, precision = self._events, self._exposure, spread**-2
+        mean, total, after = self._mean, self._total, precision + events
+        for _ in range(100):
+            share = exposure / (precision / mean + exposure)
+            pull = after * share
+            information = float(pull @ (1 - share))
+            step = min(max((total - float(pull.sum())) / information, -1), 1)
+            mean *= math.exp(step)
+            if abs(step) < 1e-6:
+                break
+        self._mean = mean  # the next spread is a near one
+        value = total * math.log(mean) + log_gamma_mixture(events, mean * exposure, precision).sum()
+        return float(value - math.log(information) / 2), mean, 1 / information
+
+    def _within(self, fall: float) -> tuple[float, float]:
+        def excess(log: float) -> float:
+            return math.sqrt(max(self._top - self._given(math.exp(log))[0], 0)) - math.sqrt(fall)
+
+        def limit(edge: float) -> float:
+            if excess(math.log(edge)) <= 0:
+                return edge
+            return math.exp(root_between(excess, math.log(edge), math.log(self._peak), 1e-4))
+
+        return limit(_SPREADS[0]), limit(_SPREADS[1])
+
+    def spread(self) -> Interval:
+        """The coefficient of variation, with its likelihood-ratio interval."""
+        low, high = self._within(Z**2 / 2)
+        value, low = (0.0 if spread < 2 * _SPREADS[0] else spread for spread in (self._peak, low))
+        return Interval(value, None, low, np.inf if high == _SPREADS[1] else high)
+
+    def shrunken(self) -> Shrunken:
+        """Averaged over the spread, with a flat prior on spread / (1 + spread), and over the mean."""
+        low, high = (spread / (1 + spread) for spread in self._within(7))
+        shares = low + (high - low) * (np.arange(_POINTS) + 0.5) / _POINTS
+        total, first, second = 0.0, np.zeros(len(self._events)), np.zeros(len(self._events))
+        # Three-point Gauss-Hermite over the log of the mean.
+        nodes, weights = np.sqrt(3) * np.array([[-1], [0], [1]]), np.array([1, 4, 1]) / 6
+        for spread in (shares / (1 - shares)).tolist():
+            value, mean, variance = self._given(spread)
+            precision, weight = spread**-2, math.exp(value - self._top)
+            shape = precision + self._events
+            scale = 1 / (precision / mean * np.exp(-nodes * math.sqrt(min(variance, 1))) + self._exposure)
+            total += weight
+            first += weight * shape * (weights @ scale)
+            second += weight * shape * (shape + 1) * (weights @ scale**2)
+        return Shrunken(first**2 / (second * total - first**2), first / total)

@@ -1,0 +1,79 @@
+"""Failures seen against failures that a repair model expects, by age and by time since the last event."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Floats, expand, totals
+from sojourn.stats.inference import TestResult, chi_square_p
+from sojourn.stats.recurrent.transformed_weibull import WarpedFit
+
+_FEWEST_FOR_A_TEST = 30
+#: Lifts an edge clear of the rounding error in the times that tie with it.
+_NUDGE = 1e-11
+_STAYS_AT_ONCE = 8192
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Running totals over all units, up to each `time` on the log's own scale."""
+
+    time: Floats
+    observed: Floats
+    expected: Floats
+
+    def deviance(self) -> float:
+        observed, expected = (sums - np.append(0, sums[:-1]) for sums in (self.observed, self.expected))
+        return float(2 * scipy.special.kl_div(observed, np.maximum(expected, 1e-9)).sum())
+
+
+def by_age(fit: WarpedFit, bands: int) -> Tally:
+    return _tally(fit, fit.stays.renewed, bands)
+
+
+def by_time_since_event(fit: WarpedFit, bands: int) -> Tally:
+    return _tally(fit, -fit.stays.entry, bands)
+
+
+def _tally(fit: WarpedFit, offset: Floats, bands: int) -> Tally:
+    """In bands that share the failures about equally. `offset` takes a stay's own time to the scale tallied."""
+    stays = fit.stays
+    ends = offset + stays.high
+    failures = np.sort(ends[stays.failed])
+    edges = failures[((len(failures) - 1) * (np.arange(1, bands) / bands)).astype(np.int64)]
+    edges = edges[(edges - np.append(-1, edges[:-1]) > _NUDGE) & (edges < failures[-1] - _NUDGE)]
+    edges = np.append(edges, ends.max()) + _NUDGE
+    # A stay counts whole at the edges after its end, and in part at those that cut it.
+    expected, whole = np.zeros(len(edges)), fit.expected(None)
+    for first in range(0, len(ends), _STAYS_AT_ONCE):
+        part = slice(first, first + _STAYS_AT_ONCE)
+        begun, ended = edges.searchsorted(offset[part] + stays.entry[part]), edges.searchsorted(ends[part])
+        stay, nth = expand(ended - begun)
+        edge, stay = begun[stay] + nth, stay + first
+        expected += totals(edge, fit.expected(edges[edge] - offset[stay], stay), len(edges))
+        expected += totals(ended, whole[part], len(edges)).cumsum()
+    return Tally(edges * stays.span, np.searchsorted(failures, edges).astype(float), expected)
+
+
+def bands_for(n: int) -> int:
+    return min(max(n // 10, 4), 10)
+
+
+def lack_of_fit(fit: WarpedFit) -> TestResult | None:
+    """The Poisson deviance in bands of age and in bands of time since the last event; Bonferroni over the two.
+
+    Only the level is charged a degree of freedom, which errs towards too few false alarms.
+    """
+    if (n := fit.stays.n) < _FEWEST_FOR_A_TEST:
+        return None
+    tallies = {"age": by_age(fit, bands_for(n)), "time since the last event": by_time_since_event(fit, bands_for(n))}
+    tests = [
+        (chi_square_p(deviance := tally.deviance(), len(tally.time) - 1), deviance, len(tally.time) - 1, scale)
+        for scale, tally in tallies.items()
+        if len(tally.time) > 2
+    ]
+    if not tests:
+        return None
+    p_value, statistic, df, scale = min(tests)
+    return TestResult(statistic, min(max(len(tests) * p_value, 1e-300), 1.0), n, df, note=scale)

@@ -1,0 +1,284 @@
+"""Poisson processes whose rate changes with age, fitted to units that each have their own window."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Flags, Floats, heads, totals
+from sojourn.stats.histories import Histories
+from sojourn.stats.inference import (
+    Interval,
+    NoEstimate,
+    TestResult,
+    Z,
+    chi_square_p,
+    student_quantile,
+    too_few,
+    two_sided_chi_square_p,
+)
+from sojourn.stats.numerics.brent_root import root_between
+from sojourn.stats.recurrent.likelihood_data import EVENT_TIMES
+
+#: Its multiples, less their whole parts, fill the unit interval evenly.
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class Trend(ABC):
+    """A family of rates exp(level) * base(age, bend), with age in units of the longest window's end."""
+
+    #: The range searched for the bend.
+    bends: tuple[float, float]
+
+    @abstractmethod
+    def log_base(self, age: Floats, bend: float) -> Floats: ...
+
+    def summed_log_base(self, age: Floats) -> Callable[[float], float]:
+        """The sum of `log_base` over these ages, as a function of the bend."""
+        return lambda bend: float(self.log_base(age, bend).sum())
+
+    @abstractmethod
+    def cumulative(self, age: Floats, bend: float) -> Floats:
+        """The integral of the base from age 0."""
+
+    @abstractmethod
+    def parameters(
+        self, level: float, bend: float, covariance: Floats, unit: float, quantile: float
+    ) -> dict[str, Interval]:
+        """The usual parameters in the data's own time, whose `unit` of age this class took as 1."""
+
+
+class PowerLaw(Trend):
+    """Expected events (age / scale) ** shape. The bend is the log of the shape."""
+
+    bends = (np.log(0.01), np.log(100.0))
+
+    def log_base(self, age: Floats, bend: float) -> Floats:
+        return bend + np.expm1(bend) * np.log(age)
+
+    def summed_log_base(self, age: Floats) -> Callable[[float], float]:
+        logs = float(np.log(age).sum())
+        return lambda bend: len(age) * bend + math.expm1(bend) * logs
+
+    def cumulative(self, age: Floats, bend: float) -> Floats:
+        return age ** np.float64(math.exp(bend))
+
+    def parameters(
+        self, level: float, bend: float, covariance: Floats, unit: float, quantile: float
+    ) -> dict[str, Interval]:
+        log_scale = -level * np.exp(-bend)
+        gradient = np.array([-np.exp(-bend), -log_scale])
+        return {
+            "shape": Interval.from_log(bend, np.sqrt(covariance[1, 1]), quantile),
+            "scale": Interval.from_log(log_scale + np.log(unit), np.sqrt(gradient @ covariance @ gradient), quantile),
+        }
+
+
+class LogLinear(Trend):
+    """The rate `rate` * exp(`growth` * age). The bend is the growth over the longest window."""
+
+    bends = (-100.0, 100.0)
+
+    def log_base(self, age: Floats, bend: float) -> Floats:
+        return bend * age
+
+    def summed_log_base(self, age: Floats) -> Callable[[float], float]:
+        total = float(age.sum())
+        return lambda bend: bend * total
+
+    def cumulative(self, age: Floats, bend: float) -> Floats:
+        return age * scipy.special.exprel(bend * age)
+
+    def parameters(
+        self, level: float, bend: float, covariance: Floats, unit: float, quantile: float
+    ) -> dict[str, Interval]:
+        return {
+            "rate": Interval.from_log(level - np.log(unit), np.sqrt(covariance[0, 0]), quantile),
+            "growth": Interval.symmetric(bend / unit, np.sqrt(covariance[1, 1]) / unit, quantile),
+        }
+
+
+@dataclass(frozen=True)
+class TrendFit:
+    trend: Trend
+    level: float
+    bend: float
+    unit: float
+    covariance: Floats
+    n: int
+    log_likelihood: float
+    #: What the likelihood is of.
+    kind: str
+    #: The test of fit, where there are events enough for one.
+    fit: TestResult | None = None
+    #: The factor on the variances: above 1 where the events scatter significantly more than Poisson's.
+    widening: float = 1.0
+    quantile: float = Z
+
+    @property
+    def parameters(self) -> dict[str, Interval]:
+        return self.trend.parameters(self.level, self.bend, self.covariance * self.widening, self.unit, self.quantile)
+
+    def expected(self, age: Floats) -> Floats:
+        """The expected events on one unit from age 0."""
+        return np.exp(self.level) * self.trend.cumulative(age / self.unit, self.bend)
+
+    def rate(self, age: float) -> Interval:
+        scaled = np.array([age / self.unit])
+        low, log_base, high = (self.trend.log_base(scaled, self.bend + step)[0] for step in (-1e-5, 0, 1e-5))
+        gradient = np.array([1, (high - low) / 2e-5])
+        se = np.sqrt(self.widening * gradient @ self.covariance @ gradient)
+        return Interval.from_log(self.level + log_base - np.log(self.unit), se, self.quantile)
+
+
+def _tick(histories: Histories, event: Flags) -> float:
+    """The clock's tick, if putting each event at the end of its own would tilt the trend; otherwise 0."""
+    if not histories.resolution:
+        return 0.0
+    ages = histories.operating.time[event]
+    # Half a tick adds this much to the sum of the log ages, whose standard deviation is about root n.
+    tilt = np.sum(np.minimum(histories.resolution / ages, 1)) / 2
+    return histories.resolution if tilt > np.sqrt(len(ages)) / 5 else 0.0
+
+
+def power_law(histories: Histories, chosen: Flags | None = None) -> TrendFit:
+    """The Crow-AMSAA process for the `chosen` events, by maximum likelihood."""
+    return fit_trend(PowerLaw(), histories, chosen)
+
+
+def log_linear(histories: Histories, chosen: Flags | None = None) -> TrendFit:
+    """The Cox-Lewis process for the `chosen` events, by maximum likelihood."""
+    return fit_trend(LogLinear(), histories, chosen)
+
+
+def fit_trend(trend: Trend, histories: Histories, chosen: Flags | None = None) -> TrendFit:
+    """Maximise the likelihood with the level profiled out, then test the fit."""
+    event = histories.counted if chosen is None else histories.counted & chosen
+    n, ages = int(event.sum()), histories.operating
+    if n < 2:
+        raise NoEstimate(f"no estimate exists from {'one event' if n else 'no events'}")
+    unit = float(ages.end.max())
+    time, start, end = ages.time[event] / unit, ages.start / unit, ages.end / unit
+
+    tick = _tick(histories, event)
+    log_rates = trend.summed_log_base(time)
+    if tick:
+        log_rates = _within_ticks(trend, time, np.minimum(tick / unit, time - start[histories.unit[event]]))
+    edges, weight = _net_edges(start, end)
+
+    def log_exposure(bend: float) -> float:
+        return math.log(max(float(trend.cumulative(edges, bend) @ weight), 1e-300))
+
+    def profile(bend: float) -> float:
+        return log_rates(bend) - n * log_exposure(bend)
+
+    @cache
+    def slope(bend: float) -> float:
+        return (profile(bend + 1e-4) - profile(bend - 1e-4)) / 2e-4
+
+    # The profile has one peak. Widen the bracket gradually, as its far ends lose precision.
+    for reach in (0.05, 0.2, 0.5, 1.0):
+        low, high = (reach * float(bend) for bend in trend.bends)
+        if slope(low) > 0 > slope(high):
+            break
+    else:
+        raise NoEstimate("no estimate exists: the events crowd against one end of the windows")
+    bend = root_between(slope, low, high, 1e-10)
+    curvature = (slope(bend - 1e-3) - slope(bend + 1e-3)) / 2e-3
+    if curvature <= 0:
+        raise NoEstimate("no estimate exists: the likelihood is flat in the trend")
+    tilt = (log_exposure(bend + 1e-4) - log_exposure(bend - 1e-4)) / 2e-4
+    covariance = np.array([[curvature / n + tilt**2, -tilt], [-tilt, 1]]) / curvature
+    log_likelihood = profile(bend) + n * (np.log(n / unit) - 1)
+    kind = "events in each tick" if tick else EVENT_TIMES
+    fit = TrendFit(trend, np.log(n) - log_exposure(bend), bend, unit, covariance, n, log_likelihood, kind)
+    return _tested(fit, histories, event)
+
+
+def _net_edges(start: Floats, end: Floats) -> tuple[Floats, Floats]:
+    """The ages at which windows end or start, and at each the number that end less the number that start."""
+    watched = end > start
+    edges = np.append(end[watched], start[watched])
+    order = edges.argsort()
+    first = np.flatnonzero(heads(edges[order]))
+    return edges[order[first]], np.add.reduceat(np.where(order < len(edges) // 2, 1.0, -1.0), first)
+
+
+def _within_ticks(trend: Trend, time: Floats, width: Floats) -> Callable[[float], float]:
+    """As `Trend.summed_log_base`, for the base's mean over the `width` before each time."""
+    usual = width == width.max()
+    ends, count = np.unique(time[usual], return_counts=True)
+    width = np.append(np.full(len(ends), width.max()), width[~usual])
+    ends, weight = np.append(ends, time[~usual]), np.append(count, np.ones(len(width) - len(count)))
+
+    def summed(bend: float) -> float:
+        within = trend.cumulative(ends, bend) - trend.cumulative(ends - width, bend)
+        return float(weight @ np.log(np.maximum(within, 1e-300) / width))
+
+    return summed
+
+
+def _tested(fit: TrendFit, histories: Histories, event: Flags) -> TrendFit:
+    """Add two chi-square tests, with Bonferroni's p-value over them.
+
+    One sets the events in bands of age against the curve. The other lays the units end to end, in time as
+    the fit measures it, and asks whether the counts in equal cells scatter as Poisson counts do.
+    """
+    if fit.n < 20:
+        return fit
+    ages, unit = histories.operating, histories.unit[event]
+    start, end, late = fit.expected(ages.start), fit.expected(ages.end), fit.expected(ages.time[event])
+    # Left at the ends of their ticks, the events would pile up on one side of each cell's edge.
+    time, load = late, np.zeros(1)
+    if histories.resolution:
+        load = late - fit.expected(np.maximum(ages.time[event] - histories.resolution, ages.start[unit]))
+        turns = np.arange(1, fit.n + 1) * _GOLDEN
+        time = late - load * (turns - np.floor(turns))
+    laid_out = (np.cumsum(end - start) - end)[unit] + time
+    cells = int(min(fit.n / 4, 2 * np.sqrt(fit.n)))
+    scatter = _equal_cells(laid_out / fit.n, cells)
+    # A trend takes up a second degree of freedom only as far as the cells follow age.
+    scatter_df = cells - 1 - (histories.n_units < cells)
+
+    edges = np.sort(np.append(start, end))
+    reached = _area_below(edges, start) - _area_below(edges, end)
+    bands = min(max(fit.n // 5, 4), 10)
+    cuts = np.interp((np.arange(1, bands) + 1e-9) * fit.n / bands, reached, edges)
+    beyond = [fit.n, *(int(np.count_nonzero(time > cut)) for cut in cuts), 0]
+    curve = sum((more - fewer - fit.n / bands) ** 2 for more, fewer in pairwise(beyond)) * bands / fit.n
+
+    overdispersed, widening = chi_square_p(scatter, scatter_df) < 0.05, scatter / scatter_df
+    if histories.merged:
+        # A tick has an event or not, so it varies as p(1 - p); a tick that an edge cuts adds p² / 3.
+        chance = np.minimum(load, 0.95)
+        curve /= 1 - chance.mean()
+        scatter /= 1 - chance.mean() + np.mean(chance**2) / 3 * cells / fit.n
+
+    p_curve, p_scatter = chi_square_p(curve, bands - 2), two_sided_chi_square_p(scatter, scatter_df)
+    p_value, doubt = min(1.0, 2 * min(p_curve, p_scatter)), too_few(fit.n, 30, "events")
+    if p_curve < p_scatter:
+        test = TestResult(curve, p_value, fit.n, bands - 2, doubt, note="curve")
+    else:
+        test = TestResult(scatter, p_value, fit.n, scatter_df, doubt, note="scatter")
+    if overdispersed:
+        return replace(fit, fit=test, widening=widening, quantile=student_quantile(scatter_df))
+    return replace(fit, fit=test)
+
+
+def _area_below(points: Floats, bounds: Floats) -> Floats:
+    """For each point, the sum over the bounds of max(point - bound, 0)."""
+    bounds = np.sort(bounds)
+    passed = np.searchsorted(bounds, points)
+    return passed * points - np.append(0, bounds.cumsum())[passed]
+
+
+def _equal_cells(fractions: Floats, cells: int) -> float:
+    """Pearson's chi-square for values that should be uniform on (0, 1]."""
+    cell = np.minimum(np.maximum(np.ceil(fractions * cells - 1e-9), 1), cells).astype(np.int64) - 1
+    expected = len(fractions) / cells
+    return float(np.sum((totals(cell, None, cells) - expected) ** 2) / expected)

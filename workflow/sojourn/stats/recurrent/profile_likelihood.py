@@ -1,0 +1,113 @@
+"""Likelihood-ratio intervals from a likelihood profiled along one parameter."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sojourn.stats.arrays import Floats
+from sojourn.stats.inference import Interval, Z
+from sojourn.stats.numerics.brent_maximum import peak_between
+from sojourn.stats.numerics.brent_root import root_between
+from sojourn.stats.recurrent.transformed_weibull import WarpedFit
+
+#: Log-likelihoods closer than this are level, as far as the fits can tell.
+_LEVEL = 1e-6
+#: The same for a search that is zoomed in, whose fits may be interpolated.
+NEARLY_LEVEL = 3e-2
+
+
+class Profile:
+    """`fit` maximises over the other parameters. The `grid` spans this one's range and finds its hills.
+
+    Where the grid spans only a part of the range, `zoom` is that share, and the search is finer in proportion.
+    """
+
+    def __init__(
+        self, fit: Callable[[float], WarpedFit], grid: Sequence[float], tolerance: float = 1e-5, zoom: float = 1.0
+    ) -> None:
+        self._fit, self._grid, self._zoom = fit, grid, zoom
+        self._fits: dict[float, WarpedFit] = {}
+        heights = [-math.inf, *(self.at(place).log_likelihood for place in grid), -math.inf]
+        hills = [top for top in range(len(grid)) if heights[top] < heights[top + 1] >= heights[top + 2]]
+        peaks = [self._climb(top, tolerance) for top in sorted(hills, key=lambda top: -heights[top + 1])[:2]]
+        self.peak = max(peaks, key=lambda place: self.at(place).log_likelihood)
+
+    def at(self, place: float) -> WarpedFit:
+        if place not in self._fits:
+            self._fits[place] = self._fit(place)
+        return self._fits[place]
+
+    @property
+    def best(self) -> WarpedFit:
+        return self.at(self.peak)
+
+    @property
+    def on_boundary(self) -> bool:
+        return self.peak in (self._grid[0], self._grid[-1])
+
+    def _climb(self, top: int, tolerance: float) -> float:
+        grid, last = self._grid, len(self._grid) - 1
+        place, height = peak_between(
+            lambda place: self.at(place).log_likelihood,
+            grid[max(top - 1, 0)],
+            grid[min(top + 1, last)],
+            self._zoom * (tolerance if 0 < top < last else max(tolerance, 1e-2)),
+        )
+        margin = 0 if 0 < top < last else _LEVEL if self._zoom == 1 else NEARLY_LEVEL
+        return place if height > self.at(grid[top]).log_likelihood + margin else grid[top]
+
+    def _distance(self, place: float) -> float:
+        """The root of the deviance, which is nearly linear on each side of the peak."""
+        return math.sqrt(2 * max(self.best.log_likelihood - self.at(place).log_likelihood, 0))
+
+    @cached_property
+    def limits(self) -> tuple[float, float]:
+        """The outermost places that the likelihood ratio allows; an end of the grid where it allows that."""
+        return self.within(Z)
+
+    def within(self, deviations: float) -> tuple[float, float]:
+        """As `limits`, for another number of standard deviations."""
+
+        def excess(place: float) -> float:
+            beyond = self._distance(place) - deviations
+            return beyond if abs(beyond) > 1e-3 else 0.0
+
+        def limit(places: list[float]) -> float:
+            inside = next(index for index, place in enumerate(places) if self._distance(place) <= deviations)
+            return root_between(excess, places[inside - 1], places[inside]) if inside else places[0]
+
+        places = sorted(self._fits)
+        return limit(places), limit(places[::-1])
+
+    def allowed(self) -> list[WarpedFit]:
+        """Fits at places spread from the peak to each limit, and closer together towards the limit."""
+        shares = [math.sin(step * math.pi / 10) for step in range(6)]
+        return [self.at(self.peak + share * (limit - self.peak)) for limit in self.limits for share in shares]
+
+
+def envelope(
+    best: WarpedFit, fits: Iterable[WarpedFit], quantity: Callable[[WarpedFit], tuple[float, Floats]]
+) -> Interval:
+    """The likelihood-ratio interval of a positive quantity, from fits under warps that span the plausible ones.
+
+    `quantity` gives its log, and that log's gradient. Under each warp it may stray as far as the rest of the
+    likelihood ratio permits. A quadratic picks the warp under which it strays furthest.
+    """
+    guesses = []
+    for fit in {id(fit): fit for fit in (best, *fits)}.values():
+        spare = min(fit.log_likelihood - best.log_likelihood, 0) + Z**2 / 2
+        if spare > -1e-2:
+            value, gradient = quantity(fit)
+            variance = max(float(gradient @ fit.covariance @ gradient), 1e-300)
+            step = fit.covariance @ gradient * math.sqrt(2 * max(spare, 0) / variance)
+            guesses.append((value, float(gradient @ step), fit, step, max(spare, 0)))
+
+    def limit(sign: int) -> float:
+        _, _, fit, step, spare = max(guesses, key=lambda guess: sign * guess[0] + guess[1])
+        return sign * max(sign * quantity(each)[0] for each in (best, fit, fit.strayed(sign * step, spare)))
+
+    with np.errstate(over="ignore"):
+        value, lower, upper = np.exp([quantity(best)[0], limit(-1), limit(1)]).tolist()
+    return Interval(value, None, lower, upper)

@@ -1,0 +1,202 @@
+"""The search of a family of warps, which in a very large log is guided by a sample.
+
+The sample only says where to look. All the stays are then fitted at a few places there, and the search runs on the
+polynomials through those fits. Where they cannot be shown to be accurate, every place is fitted, as in a small log.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.profile_likelihood import NEARLY_LEVEL, Profile
+from sojourn.stats.recurrent.transformed_weibull import Fitter, Warp, WarpedFit, fit_warped, is_large, restricted
+
+#: The places along each side of a box: at first, and where a box that can shrink no further is not accurate.
+_NODES = (7, 11, 17)
+#: The standard deviations that a box reaches on each side of a peak.
+_REACH = 4.0
+_MOST_BOXES = 6
+#: A sample is drawn from at least this many units, and has at least this many failures.
+_SAMPLED_UNITS, _SAMPLED_FAILURES = 1000, 2000
+
+#: For some or all of the units' stays, the warp of the whole ones at each place.
+Family = Callable[[Stays], Callable[..., Warp]]
+Box = list[tuple[float, float]]
+
+
+class Fit:
+    """The fit at a place, which has a number for each of the family's parameters. Each is made once."""
+
+    def __init__(self, make: Callable[..., WarpedFit]) -> None:
+        self._make = make
+        self.made: dict[tuple[float, ...], WarpedFit] = {}
+
+    def __call__(self, *place: float) -> WarpedFit:
+        if place not in self.made:
+            self.made[place] = self._make(*place)
+        return self.made[place]
+
+
+#: From a grid for each parameter, and the share of the whole range that they span, a profile for each.
+Search = Callable[[Fit, Sequence[Sequence[float]], float], list[Profile]]
+
+
+@dataclass(frozen=True)
+class Searched:
+    profiles: list[Profile]
+    fit: Fit
+    #: The fits are interpolated, and hold only near the peak.
+    guided: bool
+
+
+def profile_over(
+    stays: Stays, family: Family, grid: Sequence[float], tolerance: float = 1e-5, *, fixed: bool = False
+) -> Profile:
+    """For a family of one parameter. If the Weibull shape is `fixed`, it is 1."""
+
+    def search(fit: Fit, grids: Sequence[Sequence[float]], zoom: float) -> list[Profile]:
+        return [Profile(fit, grids[0], tolerance, zoom)]
+
+    return searched(stays, family, [grid], search, fixed=fixed).profiles[0]
+
+
+def searched(
+    stays: Stays, family: Family, grids: Sequence[Sequence[float]], search: Search, *, fixed: bool = False
+) -> Searched:
+    whole, warp = stays.seen_whole(), family(stays)
+    if large := is_large(whole):
+        rough = _of_sample(stays, family, fixed)
+        box = [profile.within(_REACH) for profile in search(rough, grids, 1.0)]
+        if found := _in_boxes(_started_from(rough, whole, warp, fixed), warp, box, grids, search):
+            return found
+    plain = Fitter(whole, fixed=fixed)
+    fit = Fit(lambda *place: plain(warp(*place)))
+    return Searched(search(fit, grids, 0.03 if large else 1.0), fit, False)
+
+
+def scattered(size: int, share: float) -> Flags:
+    """About this share of the entries, spread evenly but with no period that a log's own could fall in with."""
+    turns = np.arange(size) * ((math.sqrt(5) - 1) / 2)
+    return turns - np.floor(turns) < share
+
+
+def _of_sample(stays: Stays, family: Family, fixed: bool) -> Fit:
+    wanted, units = max(8 * math.sqrt(stays.n), _SAMPLED_FAILURES), int(stays.unit[-1]) + 1
+    some = stays.where(scattered(units, max(_SAMPLED_UNITS / units, 10 * wanted / stays.n))[stays.unit])
+    if np.count_nonzero(some.failed & some.whole) < wanted:
+        some = stays
+    whole, warp = some.where(some.whole), family(some)
+    # Failures and censored stays are drawn apart, so that neither can be missed.
+    kept = np.zeros(len(whole.unit), dtype=bool)
+    for kind in (whole.failed, ~whole.failed):
+        kept[kind] = scattered(int(kind.sum()), wanted / whole.n)
+    index = np.flatnonzero(kept)
+    fitter = Fitter(whole.where(index), fixed=fixed)
+    return Fit(lambda *place: fitter(restricted(warp(*place), index)))
+
+
+def _started_from(rough: Fit, whole: Stays, warp: Callable[..., Warp], fixed: bool) -> Callable[..., WarpedFit]:
+    """The fit to all the stays. It starts at the sample's shape, corrected by how far off that was the last time."""
+    correction = 1.0
+
+    def exact(*place: float) -> WarpedFit:
+        nonlocal correction
+        guess = rough(*place).shape
+        fit = fit_warped(whole, warp(*place), guess * correction, fixed=fixed)
+        correction = fit.shape / guess
+        return fit
+
+    return exact
+
+
+def _in_boxes(
+    exact: Callable[..., WarpedFit],
+    warp: Callable[..., Warp],
+    box: Box,
+    grids: Sequence[Sequence[float]],
+    search: Search,
+) -> Searched | None:
+    """Move the box until it holds all that the likelihood allows, and shrink it until the polynomials are accurate."""
+    nodes, *finer = _NODES
+    for _ in range(_MOST_BOXES):
+        if any(low >= high for low, high in box) or not (surface := _Surface(exact, warp, box, grids, nodes)).sound:
+            return None
+        zoom = min((high - low) / (grid[-1] - grid[0]) for (low, high), grid in zip(box, grids, strict=True))
+        fit = Fit(surface.at)
+        profiles = search(fit, surface.nodes, zoom / 10)
+        wanted, inside = [], True
+        for profile, (low, high), grid in zip(profiles, box, grids, strict=True):
+            least, most = profile.within(_REACH)
+            beyond = profile.limits[0] == low > grid[0], profile.limits[1] == high < grid[-1]
+            least, most = least - beyond[0] * 2 * (high - low), most + beyond[1] * 2 * (high - low)
+            wanted.append((max(least, grid[0]), min(most, grid[-1])))
+            inside &= not any(beyond)
+        if inside and surface.last_term < NEARLY_LEVEL:
+            return Searched(profiles, fit, True)
+        if inside and all(new[1] - new[0] > 0.8 * (old[1] - old[0]) for new, old in zip(wanted, box, strict=True)):
+            if not finer:
+                return None
+            nodes, *finer = finer
+        box = wanted
+    return None
+
+
+class _Surface:
+    """Chebyshev interpolation of the fits in a box.
+
+    It is in the fourth root of the distance from the start of each range. Virtual ages are 0 there, and the
+    likelihood leaves it as a fractional power of them, which no polynomial in the place itself could follow.
+    """
+
+    def __init__(
+        self,
+        exact: Callable[..., WarpedFit],
+        warp: Callable[..., Warp],
+        box: Box,
+        grids: Sequence[Sequence[float]],
+        nodes: int,
+    ) -> None:
+        self._axes = [
+            (grid[0], (low - grid[0]) ** 0.25, (high - grid[0]) ** 0.25)
+            for grid, (low, high) in zip(grids, box, strict=True)
+        ]
+        angles = np.linspace(np.pi, 0, nodes)
+        shares = ((1 + np.cos(angles[1:-1])) / 2).tolist()
+        self.nodes = [
+            [ends[0], *(start + (low + (high - low) * share) ** 4 for share in shares), ends[1]]
+            for ends, (start, low, high) in zip(box, self._axes, strict=True)
+        ]
+        fits = [exact(*place) for place in product(*self.nodes)]
+        self.sound = not any(fit.trouble for fit in fits)
+        self._stays, self._warp = fits[0].stays, warp
+        figures = np.array(
+            [[fit.log_likelihood, fit.centre, fit.level, fit.shape, *fit.covariance.flat] for fit in fits]
+        )
+        # Taken from the first fit's, so that what is constant stays exactly so.
+        self._first = figures[0]
+        terms: Floats = (figures - self._first).reshape(*[nodes] * len(box), -1)
+        to_terms = np.linalg.inv(np.cos(np.outer(angles, np.arange(nodes))))
+        for axis in range(len(box)):
+            terms = np.moveaxis(np.tensordot(to_terms, terms, (1, axis)), 0, axis)
+        self._terms = terms
+        #: Of the polynomial for the log-likelihood, whose error is smaller still. One term can vanish by chance, so it
+        #: is taken as no less than the two before it lead one to expect.
+        self.last_term = max(
+            float(np.abs(terms[..., 0].take(-1 - back, axis)).sum()) / 8**back
+            for axis in range(len(box))
+            for back in range(3)
+        )
+
+    def at(self, *place: float) -> WarpedFit:
+        figures, nodes = self._terms, len(self._terms)
+        for where, (start, low, high) in zip(place, self._axes, strict=True):
+            angle = math.acos(min(max(2 * (max(where - start, 0) ** 0.25 - low) / (high - low) - 1, -1), 1))
+            figures = np.cos(angle * np.arange(nodes)) @ figures.reshape(nodes, -1)
+        figures = figures + self._first
+        value, centre, level, shape = figures[:4].tolist()
+        return WarpedFit(self._stays, self._warp(*place), centre, level, shape, figures[4:].reshape(2, 2), value)

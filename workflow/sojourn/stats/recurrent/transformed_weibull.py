@@ -1,0 +1,254 @@
+"""A Weibull hazard on a warped clock: the core that the trend-renewal and virtual-age models share.
+
+A warp says how far the Weibull's own time has run, at any time since a stay was renewed. Given the warp,
+the stays are Weibull lives that may be truncated, censored or known only to a tick.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Floats, Ints
+from sojourn.stats.inference import NoEstimate
+from sojourn.stats.recurrent.likelihood_data import LOG_ZERO, Stays, floored_log
+from sojourn.stats.recurrent.transformed_weibull_likelihood import HOPELESS, PIECE, WarpedLikelihood
+from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
+
+_LOG_SHAPES = (math.log(0.02), math.log(100.0))
+#: A log shape less sure than this is on a plateau of the likelihood and not at a peak.
+_VAGUEST = 3.0
+_MANY_STAYS = 50_000
+
+
+def is_large(stays: Stays) -> bool:
+    """Whether the likelihood is so near a quadratic that shorter searches reach the same digits."""
+    return len(stays.unit) >= _MANY_STAYS and stays.n >= _MANY_STAYS // 6 and not PLAIN_DRAWS.get()
+
+
+class Warp(Protocol):
+    def log_time(self, stays: Stays, since: Floats) -> Floats:
+        """The log of the Weibull's time. The last axis of `since` has an entry for each stay."""
+
+    def log_speed(self, stays: Stays) -> float:
+        """The log of that time's derivative, summed over the failures."""
+
+
+@dataclass(frozen=True)
+class PowerTrend:
+    """Time runs as age ** power, and starts again at each event."""
+
+    power: float
+
+    def log_time(self, stays: Stays, since: Floats) -> Floats:
+        return self.of_log_ages(*stays.log_ages_at(since))
+
+    def of_log_ages(self, log_age: Floats, log_ratio: Floats) -> Floats:
+        """From what `Stays.log_ages_at` gives, which is the same for every power."""
+        logs = np.empty(log_age.shape)
+        with np.errstate(divide="ignore"):
+            for first in range(0, log_age.shape[-1], PIECE):
+                part = slice(first, first + PIECE)
+                gained = np.log(-np.expm1(-self.power * log_ratio[..., part]))
+                np.fmax(self.power * log_age[..., part] + gained, LOG_ZERO, out=logs[..., part])
+        return logs
+
+    def log_speed(self, stays: Stays) -> float:
+        return stays.n * math.log(self.power) + (self.power - 1) * stays.failure_ages[1]
+
+
+@dataclass(frozen=True)
+class ExponentialTrend:
+    """Time runs at the speed exp(growth * age), and starts again at each event."""
+
+    growth: float
+
+    def log_time(self, stays: Stays, since: Floats) -> Floats:
+        return self.growth * stays.renewed + floored_log(since * scipy.special.exprel(self.growth * since))
+
+    def log_speed(self, stays: Stays) -> float:
+        return self.growth * stays.failure_ages[0]
+
+
+@dataclass(frozen=True)
+class HeadStart:
+    """Time runs evenly, from a virtual age for each stay."""
+
+    age: Floats | float
+
+    def log_time(self, stays: Stays, since: Floats) -> Floats:
+        return floored_log(self.age + since)
+
+    def log_speed(self, stays: Stays) -> float:
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """A warp that is made only when it is used, so that a search need not keep an array for each place it tries."""
+
+    make: Callable[[], Warp]
+
+    def log_time(self, stays: Stays, since: Floats) -> Floats:
+        return self.make().log_time(stays, since)
+
+    def log_speed(self, stays: Stays) -> float:
+        return self.make().log_speed(stays)
+
+
+def restricted(warp: Warp, kept: Ints | slice) -> Warp:
+    """The warp for `stays.where(kept)`."""
+    warp = warp.make() if isinstance(warp, Deferred) else warp
+    return HeadStart(warp.age[kept]) if isinstance(warp, HeadStart) and isinstance(warp.age, np.ndarray) else warp
+
+
+def _likelihood(stays: Stays, warp: Warp, centre: float | None = None, *, fixed: bool = False) -> WarpedLikelihood:
+    warp = warp.make() if isinstance(warp, Deferred) else warp
+    if isinstance(warp, PowerTrend):
+        logs = warp.of_log_ages(*stays.log_ages)
+    else:
+        logs = warp.log_time(stays, stays.since_new if isinstance(warp, ExponentialTrend) else stays.since)
+    return WarpedLikelihood(stays, logs, 0.0 if stays.tick else warp.log_speed(stays), centre=centre, fixed=fixed)
+
+
+@dataclass(frozen=True)
+class WarpedFit:
+    """The cumulative hazard is exp(level + shape * (log time - centre))."""
+
+    stays: Stays
+    warp: Warp
+    centre: float
+    level: float
+    shape: float
+    #: Of the level and the log shape, with the warp taken as known.
+    covariance: Floats
+    log_likelihood: float
+    #: Why this is not a peak of the likelihood, if it is not.
+    trouble: str | None = None
+
+    def log_shape(self) -> tuple[float, Floats]:
+        """With its gradient in the level and the log shape, as for `log_scale`."""
+        return math.log(self.shape), np.array([0.0, 1.0])
+
+    def log_scale(self, *, mean: bool = False) -> tuple[float, Floats]:
+        """The log of the Weibull's scale, or of its mean, in warped time."""
+        value, gradient = self.centre - self.level / self.shape, np.array([-1, self.level]) / self.shape
+        if mean:
+            value += math.lgamma(1 + 1 / self.shape)
+            gradient[1] -= scipy.special.digamma(1 + 1 / self.shape) / self.shape
+        return value, gradient
+
+    def strayed(self, step: Floats, fall: float) -> "WarpedFit":
+        """Moved along `step`, a first guess, until the log-likelihood has fallen by `fall`."""
+        likelihood, (by_level, by_shape) = _likelihood(self.stays, self.warp, self.centre), step.tolist()
+
+        def point(size: float) -> tuple[float, float]:
+            return self.level + size * by_level, _bounded(math.log(self.shape) + size * by_shape)
+
+        size = 1.0
+        for _ in range(4):
+            fallen = self.log_likelihood - likelihood.evaluate(*point(size))[0]
+            size *= (factor := min(max(math.sqrt(fall / max(fallen, 1e-12)), 0.5), 2))
+            if abs(factor - 1) < 1e-3 and is_large(self.stays):
+                break
+        level, log_shape = point(size)
+        return replace(self, level=level, shape=math.exp(log_shape), log_likelihood=self.log_likelihood - fall)
+
+    def _hazard(self, kept: Ints | slice, since: Floats) -> Floats:
+        # A warp reads nothing of the stays but their ages at renewal.
+        logs = restricted(self.warp, kept).log_time(replace(self.stays, renewed=self.stays.renewed[kept]), since)
+        return np.exp(np.minimum(np.maximum(self.shape * logs + (self.level - self.shape * self.centre), -700), 300))
+
+    @cached_property
+    def _watched(self) -> Floats:
+        """The cumulative hazard as each stay came to be watched, and as it ended."""
+        watched = np.empty((2, len(self.stays.unit)))
+        for first in range(0, watched.shape[1], 8 * PIECE):
+            part = slice(first, first + 8 * PIECE)
+            hazard = self._hazard(part, self.stays.since[:, part])
+            watched[:, part] = hazard[:2]
+            if self.stays.tick:
+                # Of the tick in which it failed, a stay lasted only the part before the failure.
+                watched[1, part] += 1 - 1 / scipy.special.exprel(np.minimum(hazard[2] - hazard[1], 500))
+        return watched
+
+    def expected(self, since: Floats | None, kept: Ints | slice = slice(None)) -> Floats:
+        """The failures expected of each `kept` stay, for as much of it as had passed by `since`, or for all of it."""
+        entry, end = self._watched[0][kept], self._watched[1][kept]
+        if since is None:
+            return end - entry
+        since = np.minimum(np.maximum(since, self.stays.entry[kept]), self.stays.high[kept])
+        return np.minimum(self._hazard(kept, since), end) - entry
+
+
+def _bounded(log_shape: float) -> float:
+    return min(max(log_shape, _LOG_SHAPES[0]), _LOG_SHAPES[1])
+
+
+def fit_warped(stays: Stays, warp: Warp, shape: float = 1.0, *, fixed: bool = False) -> WarpedFit:
+    """Newton's method from this `shape`. If it is `fixed`, only the level is fitted."""
+    likelihood, log_shape = _likelihood(stays, warp, fixed=fixed), math.log(shape)
+    level = likelihood.balanced(math.exp(log_shape))
+    value, up, along, *information = likelihood.evaluate(level, log_shape)
+    enough = 1e-7 * stays.n if is_large(stays) else 1e-5
+    trouble: str | None = "the fit did not converge"
+    of_level = of_both = of_shape = 0.0
+    for _ in range(100 if value > HOPELESS else 0):
+        pinned = log_shape <= _LOG_SHAPES[0] if along < 0 else log_shape >= _LOG_SHAPES[1]
+        of_level, of_both, of_shape = _inverse(*information, level_only=fixed or pinned)
+        rise, turn = of_level * up + of_both * along, of_both * up + of_shape * along
+        if (gain := (rise * up + turn * along) / 2) < enough and max(abs(rise), abs(turn)) < 0.1:
+            level, log_shape, value = level + rise, log_shape + turn, value + gain
+            vague = not fixed and (pinned or of_shape > _VAGUEST**2)
+            trouble = f"the likelihood keeps rising as the Weibull shape {_heading(log_shape)}" if vague else None
+            break
+        size = 1 / max(abs(turn), abs(rise) / 5, 1)
+        for _ in range(30):
+            new_shape = _bounded(log_shape + size * turn)
+            new_level = likelihood.balanced(math.exp(new_shape)) if abs(size * turn) > 0.3 else level + size * rise
+            if (tried := likelihood.evaluate(new_level, new_shape))[0] > value:
+                break
+            size /= 2
+        else:
+            break
+        level, log_shape, (value, up, along, *information) = new_level, new_shape, tried
+    covariance = np.array([[of_level, of_both], [of_both, of_shape]])
+    return WarpedFit(stays, warp, likelihood.centre, level, math.exp(log_shape), covariance, value, trouble)
+
+
+def _heading(log_shape: float) -> str:
+    return "grows" if log_shape > 0 else "falls to 0"
+
+
+def _inverse(level: float, cross: float, shape: float, *, level_only: bool) -> tuple[float, float, float]:
+    """Where the likelihood is not concave, the inverse of a matrix that still points uphill."""
+    level = max(abs(level), 1e-12)
+    if level_only:
+        return 1 / level, 0.0, 0.0
+    lean = cross / level
+    variance = 1 / max(abs(shape - cross * lean), 1e-12)
+    return 1 / level + lean * lean * variance, -lean * variance, variance
+
+
+class Fitter:
+    """Fits one set of stays under one warp after another, each from the shape of the last sound fit."""
+
+    def __init__(self, stays: Stays, *, fixed: bool = False) -> None:
+        self._stays, self._shape, self._fixed = stays, 1.0, fixed
+
+    def __call__(self, warp: Warp) -> WarpedFit:
+        fit = fit_warped(self._stays, warp, self._shape, fixed=self._fixed)
+        if fit.trouble and self._shape != 1:
+            fit = max(fit, fit_warped(self._stays, warp, fixed=self._fixed), key=lambda each: each.log_likelihood)
+        self._shape = 1.0 if fit.trouble else fit.shape
+        return fit
+
+
+def sound(fit: WarpedFit) -> WarpedFit:
+    if fit.trouble:
+        raise NoEstimate(f"no estimate was found: {fit.trouble}")
+    return fit

@@ -1,0 +1,189 @@
+"""Kijima's models of imperfect repair: a Weibull hazard of a virtual age that each repair winds back."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import Literal
+
+import numpy as np
+
+from sojourn.stats.arrays import Flags, Floats, heads
+from sojourn.stats.inference import Interval, NoEstimate, TestResult
+from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.profile_likelihood import Profile, envelope
+from sojourn.stats.recurrent.profile_surrogate import Fit, profile_over, searched
+from sojourn.stats.recurrent.transformed_weibull import Deferred, HeadStart, Warp, WarpedFit, restricted, sound
+from sojourn.stats.recurrent.trend_renewal import likelihood_ratio
+
+#: Under 1 a repair acts on the age gained since the last event, and under 2 on the whole virtual age.
+Kijima = Literal[1, 2]
+#: The effect of a kind of work is not estimated from fewer stays that follow it.
+FEWEST_REPAIRS = 3
+_STAYS_AT_ONCE = 16_384
+
+
+@dataclass(frozen=True)
+class VirtualAge:
+    """A new unit survives to age t with chance exp(-(t / scale) ** shape)."""
+
+    shape: Interval
+    scale: Interval
+    #: The share of age removed, from 0 (as bad as old) to 1 (as good as new): by any repair, or else by
+    #: corrective and by preventive work.
+    restorations: tuple[Interval, ...]
+    fit: WarpedFit
+    #: With two kinds of work, the test that they restore alike.
+    alike: TestResult | None = None
+
+
+class Repairs:
+    """The virtual age at the start of each whole stay, for any shares of age that repairs leave."""
+
+    def __init__(self, stays: Stays, kijima: Kijima, preventive: Flags | None = None) -> None:
+        planned = np.zeros(len(stays.unit), bool) if preventive is None else np.r_[preventive, False][stays.opening]
+        watched = stays.high - stays.entry
+        # Before its window a unit is taken to have been repaired at the fleet's pace. Its own pace would carry
+        # the very gaps that are being explained into their virtual ages.
+        self._gap = float(watched.sum()) / max(stays.n + int(planned.sum()), 1)
+        waited = np.where(heads(stays.unit), self._gap / 2, np.roll(watched, 1))
+        last_gap = (waited + self._gap / 2)[stays.whole]
+
+        self.after_preventive, stays = planned[stays.whole], stays.where(stays.whole)
+        self._kijima, self._first = kijima, heads(stays.unit)
+        self.longest = int(np.bincount(stays.unit).max())
+        self._gained = np.where(self._first, np.minimum(stays.renewed, last_gap), np.diff(stays.renewed, prepend=0))
+        self._unseen = (stays.renewed - self._gained)[self._first]
+        self._later, self._starts = (~self._first).astype(float), np.flatnonzero(self._first)
+        self._kind = self.after_preventive.astype(np.intp)
+
+    def ages(self, corrective: float, preventive: float) -> Floats:
+        if self._kijima == 1:
+            return corrective * self._sums[0] + preventive * self._sums[1]
+        left = np.array([corrective, preventive], dtype=float).take(self._kind)
+        age = left * self._gained
+        if self._unseen.any():
+            age[self._starts] += left[self._starts] * self._unseen_age(corrective)
+        return self._carried_on(age, np.multiply(left, self._later, out=left), max(corrective, preventive))
+
+    @cached_property
+    def _sums(self) -> list[Floats]:
+        """The age gained so far in stays that ended in corrective work, and in preventive work."""
+        gained = [self._gained * ~self.after_preventive, self._gained * self.after_preventive]
+        gained[0][self._starts] += self._unseen
+        return [self._carried_on(age, self._later.copy(), 1) for age in gained]
+
+    def _carried_on(self, ages: Floats, shares: Floats, most: float) -> Floats:
+        """ages[j] += shares[j] * ages[j - 1] down every history at once, by doubling the reach.
+
+        No share is above `most`.
+        """
+        for first in range(0, len(ages), _STAYS_AT_ONCE):
+            age, carried = ages[first : first + _STAYS_AT_ONCE], shares[first : first + _STAYS_AT_ONCE]
+            age[0] += carried[0] * ages[first - 1]
+            reach = 1
+            while reach < min(self.longest, len(age)) and most**reach > 1e-30:
+                age[reach:] += carried[reach:] * age[:-reach]
+                carried[reach:] = carried[reach:] * carried[:-reach]
+                reach *= 2
+        return ages
+
+    def _unseen_age(self, left: float) -> Floats:
+        if left in (0, 1):
+            return left * self._unseen
+        return self._gap * left * -np.expm1(math.log(left) * self._unseen / self._gap) / (1 - left)
+
+
+class _Dial:
+    """Places on a line for the shares from 0 to 1, stretched at the ends: over a long history, leaving a
+    thousandth of each stay's age is far from leaving none."""
+
+    def __init__(self, longest: int) -> None:
+        self._end = (math.log(longest) + 2) / 2
+
+    def grid(self, size: int) -> list[float]:
+        return np.linspace(-self._end, self._end, size).tolist()
+
+    def left(self, place: float) -> float:
+        return min(max((1 + math.tanh(place) / math.tanh(self._end)) / 2, 0.0), 1.0)
+
+    def restoration(self, profile: Profile) -> Interval:
+        value, upper, lower = (1 - self.left(place) for place in (profile.peak, *profile.limits))
+        return Interval(value, None, lower, upper)
+
+
+def virtual_age(stays: Stays, kijima: Kijima) -> VirtualAge:
+    """One restoration for every repair. Maximum likelihood, with likelihood-ratio intervals."""
+    whole = stays.seen_whole()
+    _require(int(np.sum(whole.renewed > 0)), "a repair")
+    dial = _Dial(int(np.bincount(whole.unit).max()))
+    profile = profile_over(stays, lambda some: _warps(Repairs(some, kijima), dial), dial.grid(9))
+    return _summary(dial, [profile], profile.allowed())
+
+
+def _warps(repairs: Repairs, dial: _Dial) -> Callable[..., Warp]:
+    """From the places of the corrective and the preventive share, or from one place for both."""
+    return lambda *places: Deferred(lambda: HeadStart(repairs.ages(dial.left(places[0]), dial.left(places[-1]))))
+
+
+def preventive_virtual_age(stays: Stays, kijima: Kijima, preventive: Flags) -> VirtualAge:
+    """One restoration for corrective and one for preventive work, from `Stays.of(histories, preventive)`.
+
+    Only failures enter the likelihood. Preventive work cuts a stay short and resets the virtual age, and
+    its timing is taken to depend on nothing but what the log shows.
+    """
+    whole = stays.seen_whole()
+    after_preventive = np.append(preventive, False)[whole.opening]
+    _require(int(np.sum((whole.renewed > 0) & ~after_preventive)), "corrective work")
+    _require(int(np.sum((whole.renewed > 0) & after_preventive)), "preventive work")
+    dial = _Dial(int(np.bincount(whole.unit).max()))
+
+    def family(some: Stays) -> Callable[..., Warp]:
+        return _warps(Repairs(some, kijima, preventive), dial)
+
+    grid = dial.grid(5)
+    found = searched(stays, family, [grid, grid], _each_in_turn)
+    # The shape and the scale stray furthest where neither profile goes, so fill the box that their limits make.
+    sides = [
+        [profile.peak + share * (limit - profile.peak) for limit in profile.limits for share in (0.2, 0.45, 0.7)]
+        for profile in found.profiles
+    ]
+    for corrective, planned in product(*sides):
+        found.fit(corrective, planned)
+    if found.guided:
+        alike = profile_over(stays, family, grid, 2e-3).best
+    else:
+        alike = Profile(lambda both: found.fit(both, both), grid, 2e-3).best
+    return _summary(dial, found.profiles, list(found.fit.made.values()), alike)
+
+
+def _each_in_turn(fit: Fit, grids: Sequence[Sequence[float]], zoom: float) -> list[Profile]:
+    """The profile of each restoration, with the other at its best."""
+    return [
+        Profile(lambda own: Profile(lambda other: fit(own, other), grids[1], 2e-2, zoom).best, grids[0], 2e-3, zoom),
+        Profile(lambda own: Profile(lambda other: fit(other, own), grids[0], 2e-2, zoom).best, grids[1], 2e-3, zoom),
+    ]
+
+
+def _require(stays: int, work: str) -> None:
+    if stays < FEWEST_REPAIRS:
+        raise NoEstimate(f"too few stays were seen after {work}: {stays}, where the model needs {FEWEST_REPAIRS}")
+
+
+def _summary(
+    dial: _Dial, profiles: Sequence[Profile], fits: Sequence[WarpedFit], alike: WarpedFit | None = None
+) -> VirtualAge:
+    best = sound(max((profile.best for profile in profiles), key=lambda fit: fit.log_likelihood))
+
+    def log_scale(fit: WarpedFit) -> tuple[float, Floats]:
+        value, gradient = fit.log_scale()
+        return value + math.log(fit.stays.span), gradient
+
+    return VirtualAge(
+        envelope(best, fits, WarpedFit.log_shape),
+        envelope(best, fits, log_scale),
+        tuple(dial.restoration(profile) for profile in profiles),
+        replace(best, warp=restricted(best.warp, slice(None))),
+        likelihood_ratio(best, alike, 1) if alike else None,
+    )

@@ -1,0 +1,1 @@
+"""Monte Carlo p-values, their large-sample approximations, and the block bootstrap."""

@@ -1,0 +1,52 @@
+"""A bootstrap of blocks of rows in one step: each draw moves an estimate by the summed influence of its blocks."""
+
+import numpy as np
+
+from sojourn.stats.arrays import Floats, Ints, heads, totals
+from sojourn.stats.inference import Z, student_quantile
+from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
+
+#: A block number for each row, and a generator to resample the blocks.
+Blocks = tuple[Ints, np.random.Generator]
+_DRAWS = 400
+#: With more blocks than this, a draw gives each a random sign. That has the variance of resampling at far less cost.
+_MOST_RESAMPLED = 1000
+
+
+def numbered(blocks: Blocks) -> tuple[Ints, int]:
+    """Each row's block, counted from 0 with none left out, and the number of blocks."""
+    if len(block := blocks[0]) and (block[1:] >= block[:-1]).all():
+        block = heads(block).cumsum() - 1
+        return block, int(block[-1]) + 1
+    labels, block = np.unique(block, return_inverse=True)
+    return block, len(labels)
+
+
+def covariance_of_sums(sums: Floats, rng: np.random.Generator) -> Floats:
+    """`sums` has a row for each estimate and a column for each block. One block alone gives NaN."""
+    n = sums.shape[1]
+    if n < 2:
+        return np.full((len(sums), len(sums)), np.nan)
+    if PLAIN_DRAWS.get():
+        moves = (rng.multinomial(n, np.full(n, 1 / n), _DRAWS) - 1.0) @ sums.T
+    elif n <= _MOST_RESAMPLED:
+        drawn = rng.integers(n, size=(_DRAWS, n)) + n * np.arange(_DRAWS)[:, None]
+        moves = (np.bincount(drawn.ravel(), minlength=_DRAWS * n).reshape(_DRAWS, n) - 1.0) @ sums.T
+    else:
+        moves, mean = np.zeros((_DRAWS, len(sums))), sums.mean(axis=1, keepdims=True)
+        for first in range(0, n, _MOST_RESAMPLED):
+            part = sums[:, first : first + _MOST_RESAMPLED] - mean
+            bits = np.unpackbits(rng.integers(256, size=(_DRAWS // 8, part.shape[1]), dtype=np.uint8), axis=0)
+            moves += 2 * (bits.astype(float) @ part.T) - part.sum(axis=1)
+    return moves.T @ moves / _DRAWS * n / (n - 1)
+
+
+def block_covariance(influence: Floats, blocks: Blocks) -> Floats:
+    """`influence` has a row for each estimate and a column for each row of the data."""
+    block, n = numbered(blocks)
+    return covariance_of_sums(np.array([totals(block, row, n) for row in influence]), blocks[1])
+
+
+def limit_quantile(blocks: Blocks | None) -> float:
+    """The standard errors in a 95% limit: Student's, as a spread from few blocks is itself uncertain."""
+    return Z if blocks is None else student_quantile(max(numbered(blocks)[1] - 1, 1))

@@ -1,0 +1,68 @@
+"""The null distribution of a large log's statistic, from its moments in place of hundreds of draws.
+
+Such a statistic is a sum over independent parts, tiles of the calendar or units. Its cumulants are the sums of
+theirs, so a few draws of many parts say as much of its spread as many draws of the whole.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Floats
+from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS, SimulatedNull, unskewed
+
+#: The large-sample forms take over from this many events, or for Paulsen's test this many units.
+MANY_EVENTS, MANY_UNITS = 20_000, 1_000
+#: What a record's note says where one was used.
+NOTE = "large-sample form"
+
+FEWEST_DRAWS = 16
+_FEWEST_DF = 99
+#: A verdict in doubt gets more draws, until they hold this many events in all; but these many at least and at most.
+_EVENTS_DRAWN, _DRAWS_IN_DOUBT = 64_000_000, (64, 3200)
+
+
+def is_large(size: int, least: int = MANY_EVENTS) -> bool:
+    return size >= least and not PLAIN_DRAWS.get()
+
+
+def tail_by_moments(z: float, skew: float, *, two_sided: bool, df: float = np.inf) -> float:
+    """The p-value on a gamma curve, where the standard deviation behind `z` has `df` degrees of freedom."""
+    if two_sided and z < 0:
+        z, skew = -z, -skew
+    return min(max((2 if two_sided else 1) * float(scipy.special.stdtr(df, -unskewed(z, skew))), 1e-300), 1.0)
+
+
+def null_of_sum(observed: float, parts: Floats, *, two_sided: bool, mean: float | None = None) -> SimulatedNull:
+    """`parts` has a row for each draw and a column for each independent part.
+
+    Unless the `mean` is known, the standard deviation includes the error of estimating it. Student's curve, with
+    Satterthwaite's degrees of freedom, allows for the error in the spread.
+    """
+    return _with_df(observed, parts, two_sided, mean)[0]
+
+
+def _with_df(observed: float, parts: Floats, two_sided: bool, mean: float | None) -> tuple[SimulatedNull, float]:
+    n, deviation = len(parts), parts - parts.mean(axis=0)
+    variances = np.sum(deviation**2, axis=0) / (n - 1)
+    variance, centre = float(variances.sum()), float(parts.sum() / n) if mean is None else mean
+    if variance**0.5 <= 1e-9 * max(abs(centre), 1.0):
+        return SimulatedNull(1.0, centre, 0.0, n), np.inf
+    third = float(np.sum(deviation**2 * deviation)) * n / (n - 1) / (n - 2)
+    sd = (variance * (1 + 1 / n if mean is None else 1)) ** 0.5
+    df = (n - 1) * variance**2 / float(variances @ variances)
+    p_value = tail_by_moments((observed - centre) / sd, third / sd**3, two_sided=two_sided, df=df)
+    return SimulatedNull(p_value, centre, sd, n), df
+
+
+def simulate_sum(observed: float, draw: Callable[[int], Floats], *, events: int, alpha: float) -> SimulatedNull:
+    """A two-sided `null_of_sum`. `draw(k)` gives k rows, and drawing doubles until the verdict is settled."""
+    most, critical = int(np.clip(_EVENTS_DRAWN // events, *_DRAWS_IN_DOUBT)), -scipy.special.ndtri(alpha / 2)
+    parts = draw(FEWEST_DRAWS)
+    while True:
+        null, df = _with_df(observed, parts, True, None)
+        error = np.sqrt(1 / null.draws + critical**2 / 2 / df)
+        if null.draws >= most or (df >= _FEWEST_DF and abs(abs(null.z(observed)) - critical) > 3.5 * error):
+            return null
+        parts = np.concatenate((parts, draw(min(null.draws, most - null.draws))))

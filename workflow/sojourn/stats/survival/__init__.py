@@ -1,0 +1,1 @@
+"""Estimates and tests for censored and truncated lives."""

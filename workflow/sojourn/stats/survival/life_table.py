@@ -1,0 +1,186 @@
+"""Lives as counts at each failure time, and bootstrap draws of those counts, many at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sojourn.stats.arrays import Floats, Ints, heads, totals
+from sojourn.stats.inference import NoEstimate
+from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.resampling.block_bootstrap import numbered
+
+#: A block number for each row, and a generator.
+Blocks = tuple[Ints, np.random.Generator] | None
+
+#: A bootstrap keeps about this many failure times spread evenly, and this many more towards each end.
+_EVEN, _NEAR_AN_END = 60, 16
+_MOST_BLOCKS = 200
+
+
+def ratio(above: Floats, below: Floats) -> Floats:
+    """With 0 where there is nothing to divide by."""
+    return above / np.where(below > 1e-12, below, np.inf)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Time is the last axis of every array. Bootstrap draws add one axis just before it."""
+
+    time: Floats
+    at_risk: Floats
+    #: The first axis is the cause, with `UNKNOWN` last.
+    failures: Floats
+    #: The youngest and the oldest age watched.
+    start: float
+    end: float
+
+    @classmethod
+    def of(cls, lives: Lifetimes, n_causes: int) -> "Tally":
+        sets = lives.risk_sets
+        if not len(sets.time):
+            raise NoEstimate("no estimate exists from no failures")
+        failures = [sets.failures(lives.count * lives.failed * (lives.cause == c)) for c in (*range(n_causes), UNKNOWN)]
+        start, end = float(lives.entry.min()), float(lives.time.max())
+        tally = cls(sets.time, lives.decrements[0], np.array(failures), start, end)
+        if (emptied := tally.time[(tally.survival == 0) & (tally.time < end)]).size:
+            raise NoEstimate(
+                f"every item watched at age {emptied[0]:,.6g} failed then, before the others entered, "
+                "so survival to later ages cannot be estimated"
+            )
+        return tally
+
+    @cached_property
+    def _divisor(self) -> Floats:
+        """What `ratio` makes of the numbers at risk."""
+        return np.where(self.at_risk > 1e-12, self.at_risk, np.inf)
+
+    @cached_property
+    def _masked(self) -> bool:
+        return bool(self.failures[UNKNOWN].any())
+
+    @cached_property
+    def hazard(self) -> Floats:
+        return np.minimum(self.failures.sum(axis=0) / self._divisor, 1)
+
+    @cached_property
+    def survival(self) -> Floats:
+        """Kaplan-Meier, of all causes."""
+        return np.cumprod(1 - self.hazard, axis=-1, dtype=np.float64)
+
+    @cached_property
+    def before(self) -> Floats:
+        """Survival just before each time."""
+        return np.concatenate([np.ones_like(self.survival[..., :1]), self.survival[..., :-1]], axis=-1)
+
+    def known_hazard(self, cause: int) -> Floats:
+        return np.minimum(self.failures[cause] / self._divisor, self.hazard)
+
+    def incidence(self, cause: int) -> Floats:
+        return np.cumsum(self.before * self.known_hazard(cause), axis=-1)
+
+    def shared_hazard(self, cause: int) -> Floats:
+        """With the cause's part of the masked failures: its share of the known failures of about the same age."""
+        if not self._masked:
+            return self.known_hazard(cause)
+        first, band, known = self._bands
+        own = np.add.reduceat(self.failures[cause], first, axis=-1)
+        anywhere = ratio(own.sum(axis=-1, keepdims=True), known.sum(axis=-1, keepdims=True))
+        share = np.where(known > 0, ratio(own, known), anywhere)[..., band]
+        return np.minimum((self.failures[cause] + share * self.failures[UNKNOWN]) / self._divisor, self.hazard)
+
+    @cached_property
+    def _bands(self) -> tuple[Ints, Ints, Floats]:
+        """Bands of age with equally many known failures: each one's first time, each time's band, and the counts."""
+        known = self.failures[:UNKNOWN].sum(axis=0)
+        usual = known.reshape(-1, len(self.time)).mean(axis=0)
+        total = max(usual.sum(), 1)
+        n_bands = round(total ** (1 / 3))
+        head = heads(np.minimum((np.cumsum(usual) - usual) * n_bands // total, n_bands - 1))
+        first = np.flatnonzero(head)
+        return first, np.cumsum(head) - 1, np.add.reduceat(known, first, axis=-1)
+
+    def read(self, values: Floats, at: Floats, initial: float = 1.0) -> Floats:
+        """A step function, which is `initial` before the first time."""
+        index = self.time.searchsorted(at * (1 + 1e-12), side="right") - 1
+        return np.where(index >= 0, values.take(index, axis=-1), initial)
+
+    def area(self, values: Floats) -> Floats:
+        """Under a step function that begins at 1, from the youngest age watched to the oldest."""
+        return self.time[0] - self.start + values @ np.diff(np.r_[self.time, self.end])
+
+
+class Bootstrap:
+    """Tallies of resampled items, or of resampled blocks of them.
+
+    Where there are many failure times, neighbours are taken together, so that a draw's cost does not grow with the
+    sample. The last failure up to each of `exact_at` keeps its place. `centre` is the sample itself on that grid.
+    """
+
+    def __init__(self, lives: Lifetimes, tally: Tally, exact_at: Floats, blocks: Blocks, rng: np.random.Generator):
+        self._tally, self._rng, self._n = tally, rng, lives.n
+        size, kinds = len(tally.time), len(tally.failures) + 1
+        near = size ** (np.arange(_NEAR_AN_END) / (_NEAR_AN_END - 1))
+        wanted = np.searchsorted(tally.time, exact_at * (1 + 1e-12), side="right")
+        kept = np.unique(
+            np.concatenate([np.linspace(1, size, _EVEN), near, size + 1 - near, wanted[wanted > 0]]).round()
+        )
+        #: The indices, among the tally's times, of the times that are kept.
+        self.kept: Ints = kept.astype(np.int64) - 1
+        width = len(self.kept) + 1
+
+        sets = lives.risk_sets
+        kept_before = totals(self.kept + 1, None, size + 1).cumsum().astype(np.int64)
+        joins = kept_before[sets.joins]
+        leaves = np.where(sets.leaves > sets.joins, kept_before[sets.leaves - 1] + 1, joins)
+        kind = np.where(lives.failed, lives.cause % (kinds - 1), kinds - 1)
+        self._shape = (kinds + 1, width)
+        cell = (kind * width + leaves) * width + joins
+        self._by_block = None
+        if blocks is not None and np.ptp(blocks[0]):
+            self._by_block = self._counts(numbered(blocks)[0] % _MOST_BLOCKS, cell, lives.count)
+        self._cell, row = np.unique(cell, return_inverse=True)
+        self._count = totals(row, lives.count, 0)
+
+        counts = self._counts(np.zeros_like(self._cell), self._cell, self._count)
+        self._watched = np.ones(width - 1)
+        # Those who enter or are censored between two kept times are at risk for only part of the way.
+        plain = self._tallied(counts)
+        survival = tally.survival[self.kept]
+        self._watched = ratio(plain.hazard[0], 1 - ratio(survival, np.r_[1.0, survival[:-1]]))
+        self.centre = self._tallied(counts)
+
+    def draw(self, draws: int) -> Tally:
+        if self._by_block is None:
+            count = self._rng.multinomial(self._n, self._count / self._count.sum(), draws)
+            return self._tallied(self._counts(np.arange(draws)[:, None], self._cell, count.astype(float)))
+        # One block fewer than there are makes the variance unbiased.
+        n = len(self._by_block)
+        weight = self._rng.multinomial(n - 1, np.full(n, 1 / n), draws) * n / (n - 1)
+        return self._tallied(np.tensordot(weight, self._by_block, 1))
+
+    def _counts(self, part: Ints, cell: Ints, count: Floats) -> Floats:
+        """For each part and time: those who leave by each cause, those who are censored, and those who join."""
+        rows, width = self._shape
+        size = (int(part.max()) + 1) * rows * width
+        leaving, joining = part * rows * width + cell // width, (part * rows + rows - 1) * width + cell % width
+        counts = totals(leaving.ravel(), count.ravel(), size) + totals(joining.ravel(), count.ravel(), size)
+        return counts.reshape(-1, rows, width)
+
+    def _tallied(self, counts: Floats) -> Tally:
+        at_risk = np.cumsum(counts[:, -1] - counts[:, :-1].sum(axis=1), axis=-1)[:, :-1]
+        failures = np.ascontiguousarray(counts[:, :-2, 1:].swapaxes(0, 1))
+        tally = self._tally
+        return Tally(tally.time[self.kept], at_risk * self._watched, failures, tally.start, tally.end)
+
+
+def influence_se(influence: Floats, lives: Lifetimes, blocks: Blocks) -> float:
+    """The standard error of a statistic that one item of each row moves by `influence`.
+
+    With `blocks` it is what a bootstrap of those blocks gives for the statistic's linear part, without the drawing.
+    """
+    if blocks is not None:
+        sums = totals(numbered(blocks)[0], influence * lives.count, 0)
+        if len(sums) > 1:
+            return float(np.sqrt(len(sums) * sums.var(ddof=1)))
+    return float(np.sqrt(lives.count @ influence**2))

@@ -1,0 +1,180 @@
+"""Mean life where the Kaplan-Meier curve stops short of 0: five ways to finish it (Moeschberger & Klein).
+
+Where nothing was watched from new, the mean is that of the items that reach the youngest age watched.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Floats
+from sojourn.stats.inference import Interval, NoEstimate
+from sojourn.stats.lifetimes import Lifetimes
+from sojourn.stats.numerics.brent_root import root_between
+from sojourn.stats.survival.life_table import Blocks, Tally, influence_se, ratio
+from sojourn.stats.survival.weibull import weibull
+
+_LOG_SHAPES = np.log([0.02, 200.0])
+
+
+@dataclass(frozen=True)
+class MeanLife:
+    mean: Interval
+    #: The share of the mean that lies beyond the longest time seen.
+    extrapolated: float
+    #: Survival beyond that time.
+    tail: Callable[[Floats], Floats]
+
+
+class Completion:
+    """A sample's Kaplan-Meier curve, and each way to carry it on from the longest time seen.
+
+    Every tail is a Weibull's, set by three logarithms: of survival at that time, of the Weibull's cumulative hazard
+    there, and of its shape. Limits are by the delta method on the log of the mean, and take the tail's form as true.
+    """
+
+    def __init__(self, lives: Lifetimes, blocks: Blocks = None) -> None:
+        self._lives = lives.of_one_cause()
+        self._blocks = blocks
+        self.tally = Tally.of(self._lives, 1)
+        if self.tally.failures.sum() < 2:
+            raise NoEstimate("no estimate exists from one failure")
+        if self.tally.end <= self.tally.start:
+            raise NoEstimate("no item lasted for any length of time")
+        #: The share still running at the longest time seen.
+        self.left = float(self.tally.survival[-1])
+        self._start = self.tally.start / self.tally.end
+
+    def truncated(self) -> MeanLife:
+        """All that is still running fails at once."""
+        return self._mean(0.0, np.zeros(len(self._lives)), np.zeros_like)
+
+    def brown_hollander_korwar(self) -> MeanLife:
+        """The one exponential that passes through the curve's end."""
+        if not self.left:
+            return self.truncated()
+        return self._finished(self._log_left, self._log_hazard_through_end(1.0), (0.0, np.zeros(len(self._lives))))
+
+    def order_statistics(self) -> MeanLife:
+        """The survivors fail at their expected times under the fitted Weibull.
+
+        The mean of those times is the Weibull's mean beyond the end, however many survivors there are.
+        """
+        return self._finished(self._log_left, *self._weibull) if self.left else self.truncated()
+
+    def weibull_tail(self) -> MeanLife:
+        """The fitted Weibull's own survival, which need not meet the curve."""
+        if not self.left:
+            return self.truncated()
+        (log_hazard, by_hazard), (log_shape, by_shape) = self._weibull
+        unseen = self._start ** np.exp(log_shape)
+        log_left = -np.exp(log_hazard) * (1 - unseen)
+        moved = log_left * by_hazard + np.exp(log_hazard) * scipy.special.xlogy(unseen, unseen) * by_shape
+        return self._finished((log_left, moved), *self._weibull)
+
+    def restricted_weibull_tail(self) -> MeanLife:
+        """The likeliest Weibull among those that pass through the curve's end."""
+        if not self.left:
+            return self.truncated()
+        self._weibull  # noqa: B018  (where the free fit has no maximum, this one is not to be trusted)
+        log_left, by_left = self._log_left
+
+        def scores(log_shape: float, log_left: float, free: Callable[[float, float], Floats]) -> Floats:
+            unseen = self._start ** np.exp(log_shape)
+            by_hazard, by_shape = free(np.log(-log_left / (1 - unseen)), log_shape)
+            return by_shape + by_hazard * scipy.special.xlogy(unseen, unseen) / (1 - unseen)
+
+        def score(log_shape: float, log_left: float = log_left) -> float:
+            return float(scores(log_shape, log_left, self._summed_scores))
+
+        if not score(_LOG_SHAPES[0]) > 0 > score(_LOG_SHAPES[1]):
+            raise NoEstimate("the likelihood of a Weibull through the curve's end has no maximum")
+        log_shape = root_between(score, _LOG_SHAPES[0], _LOG_SHAPES[1], 1e-12)
+        slopes = _gradient(lambda x: score(x[0], -np.exp(x[1])), np.array([log_shape, np.log(-log_left)]))
+        by_shape = -(scores(log_shape, log_left, self._scores) + slopes[1] * by_left / log_left) / slopes[0]
+        log_hazard, by_hazard = self._log_hazard_through_end(np.exp(log_shape))
+        unseen = self._start ** np.exp(log_shape)
+        by_hazard = by_hazard + by_shape * scipy.special.xlogy(unseen, unseen) / (1 - unseen)
+        return self._finished(self._log_left, (log_hazard, by_hazard), (log_shape, by_shape))
+
+    def _influence(self, weight: Floats) -> Floats:
+        """How one item of each row moves the sum of log(1 - hazard) x `weight`. Its squares sum to Greenwood's."""
+        tally, sets = self.tally, self._lives.risk_sets
+        step = ratio(weight, tally.at_risk * (1 - tally.hazard))
+        spared = np.r_[0.0, np.cumsum(step * tally.hazard)]
+        return spared[sets.leaves] - spared[sets.joins] - self._lives.failed * np.r_[0.0, step][sets.leaves]
+
+    @cached_property
+    def _log_left(self) -> tuple[float, Floats]:
+        return float(np.log(self.left)), self._influence(np.ones(len(self.tally.time)))
+
+    def _log_hazard_through_end(self, shape: float) -> tuple[float, Floats]:
+        log_left, by_left = self._log_left
+        return float(np.log(-log_left / (1 - self._start**shape))), by_left / log_left
+
+    @cached_property
+    def _log_ages(self) -> Floats:
+        """Of each row's time and entry, as shares of the longest time. An age of 0 gets one too small to count."""
+        ages = np.array([self._lives.time, self._lives.entry]) / self.tally.end
+        return np.log(ages, out=np.full(ages.shape, -1e6), where=ages > 0)
+
+    def _scores(self, log_hazard: float, log_shape: float) -> Floats:
+        """Each row's Weibull score for the two parameters."""
+        logs, failed = np.exp(log_shape) * self._log_ages, self._lives.failed
+        hazard = np.exp(log_hazard + logs)
+        weighted = hazard * logs
+        return np.array([failed - hazard[0] + hazard[1], failed * (1 + logs[0]) - weighted[0] + weighted[1]])
+
+    def _summed_scores(self, log_hazard: float, log_shape: float) -> Floats:
+        ages, shape = self._lives.log_ages, float(np.exp(log_shape))
+        (n, logs), (total, mean, _) = ages.summed(self._lives.failed), ages.moments(shape)
+        shift = ages.log_longest - np.log(self.tally.end)
+        hazard = total * np.exp(log_hazard + shape * shift)
+        return np.array([n - hazard, n + shape * (logs + n * shift - hazard * (mean + shift))])
+
+    @cached_property
+    def _weibull(self) -> tuple[tuple[float, Floats], tuple[float, Floats]]:
+        fit = weibull(self._lives).causes[0]
+        fitted = np.array([fit.shape.value * np.log(self.tally.end / fit.scale.value), np.log(fit.shape.value)])
+        curvature = _gradient(lambda x: self._summed_scores(x[0], x[1]), fitted)
+        by_hazard, by_shape = np.linalg.solve(-curvature, self._scores(fitted[0], fitted[1]))
+        return (fitted[0], by_hazard), (fitted[1], by_shape)
+
+    def _finished(self, *parameters: tuple[float, Floats]) -> MeanLife:
+        """Each of the three logarithms comes with each row's influence on it."""
+        logs, end = np.array([value for value, _ in parameters]), self.tally.end
+        left, hazard, shape = np.exp(logs)
+        log_area = _log_area_beyond(logs)
+        if not log_area < np.log(1e6):
+            raise NoEstimate("the fitted tail is so long that its mean is over a million times the longest time seen")
+        area = float(end * np.exp(log_area))
+        influence = area * _gradient(_log_area_beyond, logs) @ np.array([moved for _, moved in parameters])
+
+        def tail(time: Floats) -> Floats:
+            return left * np.exp(hazard - hazard * np.exp(np.minimum(shape * np.log(time / end), 200)))
+
+        return self._mean(area, influence, tail)
+
+    def _mean(self, beyond: float, influence: Floats, tail: Callable[[Floats], Floats]) -> MeanLife:
+        tally = self.tally
+        still_to_come = np.cumsum((tally.survival * np.diff(np.r_[tally.time, tally.end]))[::-1])[::-1]
+        mean = tally.start + float(tally.area(tally.survival)) + beyond
+        se = influence_se(influence + self._influence(still_to_come), self._lives, self._blocks)
+        return MeanLife(Interval.from_log(np.log(mean), se / mean) if se else Interval(mean), beyond / mean, tail)
+
+
+def _log_area_beyond(logs: Floats) -> float:
+    """Under left x exp(hazard - hazard x t^shape), from t = 1 on."""
+    log_left, log_hazard, log_shape = logs
+    hazard, power = np.exp(log_hazard), np.exp(-log_shape)
+    if hazard > 500:  # the incomplete gamma function underflows, and the tail is as good as exponential
+        return float(log_left - log_shape - log_hazard)
+    upper = np.log(scipy.special.gammaincc(power, hazard)) + scipy.special.gammaln(power + 1)
+    return float(log_left + hazard - power * log_hazard + upper)
+
+
+def _gradient(function: Callable[[Floats], float | Floats], at: Floats) -> Floats:
+    return np.array([(function(at + step) - function(at - step)) / 2e-5 for step in 1e-5 * np.eye(len(at))])

@@ -1,0 +1,103 @@
+"""Survival and the cumulative incidence of competing causes, without a model."""
+
+import numpy as np
+
+from sojourn.stats.arrays import Flags, Floats, Ints, totals
+from sojourn.stats.inference import Curve, Z
+from sojourn.stats.lifetimes import Lifetimes
+from sojourn.stats.resampling.block_bootstrap import Blocks, covariance_of_sums, limit_quantile, numbered
+
+
+def _per_head(failures: Floats, at_risk: Floats) -> Floats:
+    return failures / np.where(at_risk > 1e-9, at_risk, np.inf)
+
+
+def aalen_johansen(lives: Lifetimes, at: Floats, cause: int | None = None, blocks: Blocks | None = None) -> Curve:
+    """The chance of having failed from `cause` (by default from any) by each of the times `at`.
+
+    Tied failures are taken together, so all causes and survival sum to 1. The standard error is by the
+    delta method, which for any cause is Greenwood's. With `blocks`, a block number for each row and
+    a generator, it is from a one-step bootstrap of those blocks.
+    """
+    chosen = lives.failed if cause is None else lives.cause == cause
+    at_risk, hazard, before = lives.decrements
+    own = (
+        hazard if cause is None else _per_head(lives.risk_sets.failures(lives.count * (lives.failed & chosen)), at_risk)
+    )
+    incidence, times = np.cumsum(before * own), lives.risk_sets.time
+    steps = np.arange(1, len(at) + 1) if np.array_equal(at, times) else times.searchsorted(at, side="right")
+    if blocks is not None:
+        distinct, place = np.unique(steps, return_inverse=True)
+        sums = _block_influence(lives, chosen, own, distinct, *numbered(blocks))
+        se = np.sqrt(np.diag(covariance_of_sums(sums, blocks[1])))[place]
+    else:
+        se = np.sqrt(np.append(0.0, _delta_variance(incidence, at_risk, hazard, own, before))[steps])
+    value = np.append(0.0, incidence)[steps].clip(0, 1)
+    return Curve(at, value, se, *probability_limits(value, se, limit_quantile(blocks)))
+
+
+def _block_influence(lives: Lifetimes, chosen: Flags, own: Floats, steps: Ints, block: Ints, n_blocks: int) -> Floats:
+    """The slope in each block's weight of the incidence after each number of `steps`, which are sorted.
+
+    It is made of the failures less those expected while at risk, each weighted by what its step is worth: once for
+    what it adds to the incidence so far, and once for what it takes from all that comes later.
+    """
+    sets, (at_risk, hazard, before) = lives.risk_sets, lives.decrements
+    incidence, size = np.cumsum(before * own), len(steps) + 1
+    gain, loss = _per_head(before, at_risk), _per_head(np.ones(len(hazard)), at_risk * (1 - hazard))
+    due, due_later = (np.append(0.0, part.cumsum()) for part in (gain * own + loss * incidence * hazard, loss * hazard))
+    gain, loss, incidence = (np.append(0.0, part) for part in (gain, loss, incidence))
+    row = totals(steps + 1, None, len(due) + 1).cumsum().astype(np.int64)
+
+    def passed(step: Ints, count: Floats, seen: Floats | float, seen_later: Floats | float) -> Floats:
+        """By block, for those who leave at each `step`; with a negative `count`, for those who join."""
+        cell = row[step] * n_blocks + block
+        now, later, gone = (
+            totals(cell, count * weight, size * n_blocks).reshape(size, n_blocks).cumsum(axis=0)
+            for weight in (seen - due[step], seen_later - due_later[step], 1.0)
+        )
+        reached = incidence[steps, None]
+        return (
+            now[:-1]
+            - reached * later[:-1]
+            - (gone[-1] - gone[:-1]) * (due[steps, None] - reached * due_later[steps, None])
+        )
+
+    lost = lives.failed * loss[sets.leaves]
+    sums = passed(
+        sets.leaves, lives.count, (lives.failed & chosen) * gain[sets.leaves] + lost * incidence[sets.leaves], lost
+    )
+    return sums + passed(sets.joins, -lives.count, 0.0, 0.0) if sets.joins.any() else sums
+
+
+def _delta_variance(incidence: Floats, at_risk: Floats, hazard: Floats, own: Floats, before: Floats) -> Floats:
+    """Each failure time adds a quadratic in what is gained after it; expanded, running sums do for all times."""
+    square = _per_head(hazard, at_risk * (1 - hazard))
+    linear = _per_head(before * own, at_risk)
+    constant = linear * before * (1 - own)
+    variance = np.cumsum(constant + 2 * linear * incidence + square * incidence**2)
+    variance += incidence * (incidence * np.cumsum(square) - 2 * np.cumsum(linear + square * incidence))
+    return np.maximum(variance, 0)
+
+
+def kaplan_meier(lives: Lifetimes, at: Floats, blocks: Blocks | None = None) -> Curve:
+    """The chance of surviving every cause beyond each of the times `at`, with Greenwood's standard error."""
+    failed = aalen_johansen(lives, at, None, blocks)
+    return Curve(at, 1 - failed.value, failed.se, 1 - failed.upper, 1 - failed.lower)
+
+
+def probability_limits(failed: Floats, se: Floats, quantile: float = Z) -> tuple[Floats, Floats]:
+    """Limits for a chance of failure, symmetric in log cumulative hazard so that they stay in [0, 1]."""
+    inside = (failed > 0) & (failed < 1 - 1e-12)
+    lost = np.where(inside, -failed, -0.5)
+    hazard = -np.log1p(lost)
+    factor = np.exp(np.minimum(quantile * se / (hazard * (1 + lost)), 50))
+    lower, upper = (np.where(inside, -np.expm1(-limit), failed) for limit in (hazard / factor, hazard * factor))
+    return lower, upper
+
+
+def nelson_aalen(lives: Lifetimes, share: Floats) -> tuple[Floats, Floats]:
+    """The failure times and the cumulative hazard at each, where `share` of each row's failure counts."""
+    sets = lives.risk_sets
+    steps = _per_head(sets.failures(lives.count * lives.failed * share), lives.decrements[0])
+    return sets.time[steps > 0], np.cumsum(steps)[steps > 0]

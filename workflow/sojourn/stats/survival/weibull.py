@@ -1,0 +1,217 @@
+"""Weibull lives by maximum likelihood: censored, left-truncated, and with competing or masked causes."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.inference import Interval, NoEstimate, Z
+from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.numerics.brent_root import root_between
+from sojourn.stats.resampling.block_bootstrap import Blocks, block_covariance, limit_quantile
+from sojourn.stats.survival.weibull_likelihood import CausesLikelihood
+
+_SHAPES = (0.01, 200.0)
+
+
+@dataclass(frozen=True)
+class WeibullCause:
+    """One cause, whose survival alone would be exp(-(t / scale) ** shape)."""
+
+    log_scale: float
+    log_shape: float
+    #: Of those two, and the number of standard errors in a limit.
+    covariance: Floats
+    quantile: float
+    #: For each row, the part of its failure that the fit puts down to this cause.
+    share: Floats
+
+    def _interval(self, log_value: float, by_scale: float, by_shape: float) -> Interval:
+        (scale, cross), (_, shape) = self.covariance.tolist()
+        variance = by_scale * (by_scale * scale + 2 * by_shape * cross) + by_shape * by_shape * shape
+        return Interval.from_log(log_value, math.sqrt(variance) if variance >= 0 else math.nan, self.quantile)
+
+    @property
+    def shape(self) -> Interval:
+        return self._interval(self.log_shape, 0, 1)
+
+    @property
+    def scale(self) -> Interval:
+        return self._interval(self.log_scale, 1, 0)
+
+    def life(self, failed: float) -> Interval:
+        """The time by which this share would have failed: 0.1 gives B10, and 0.5 the median."""
+        offset = np.log(-np.log1p(-failed)) / np.exp(self.log_shape)
+        return self._interval(self.log_scale + offset, 1, -offset)
+
+    @property
+    def mean(self) -> Interval:
+        power = np.exp(-self.log_shape)
+        log_mean = self.log_scale + scipy.special.gammaln(1 + power)
+        return self._interval(log_mean, 1, -power * scipy.special.digamma(1 + power))
+
+    def cumulative_hazard(self, time: Floats) -> Floats:
+        return np.exp(np.exp(self.log_shape) * (_logs(time) - self.log_scale), out=np.zeros(len(time)), where=time > 0)
+
+
+@dataclass(frozen=True)
+class WeibullFit:
+    causes: dict[int, WeibullCause]
+    #: The causes that have no estimate, and why.
+    missing: dict[int, str]
+    log_likelihood: float
+    _influence: Callable[[], Floats] = field(repr=False, compare=False)
+    #: Of the log scale and the log shape of each cause in turn.
+    covariance: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    @cached_property
+    def influence(self) -> Floats:
+        """How far each row moves the log scale and the log shape of each cause in turn."""
+        return self._influence()
+
+
+def weibull(lives: Lifetimes, blocks: Blocks | None = None) -> WeibullFit:
+    """One Weibull for all failures, whatever their cause. It is cause 0 of the fit."""
+    lives.log_ages  # noqa: B018  (worked out here, so that the caller's lives keep it)
+    return competing_weibulls(lives.of_one_cause(), 1, blocks)
+
+
+def competing_weibulls(lives: Lifetimes, n_causes: int, blocks: Blocks | None = None) -> WeibullFit:
+    """A Weibull hazard, with its own shape and scale, for each of the causes 0 to `n_causes` - 1.
+
+    A failure of unknown cause adds the log of the summed hazards to the likelihood, so it is a failure and
+    never a survivor. Limits are symmetric on the log scale, from the inverse of the observed information;
+    with `blocks` (see `aalen_johansen`) they come from a one-step bootstrap of those blocks.
+    """
+    if np.any(lives.failed & (lives.time == 0)):
+        raise NoEstimate("a Weibull life cannot be 0, and some items failed at time 0")
+    if not n_causes or (lives.failed.any() and not np.any(lives.failed & (lives.cause != UNKNOWN))):
+        raise NoEstimate("no failure has a known colour")
+    start, known, missing = {}, [], {}
+    for cause in range(n_causes):
+        try:
+            profile = Profile(lives, lives.failed & (lives.cause == cause))
+            start[cause] = profile.best()
+            known.append((profile.failures, profile.summed_logs))
+        except NoEstimate as reason:
+            missing[cause] = str(reason)
+    if not start:
+        raise NoEstimate("; ".join(dict.fromkeys(missing.values())))
+
+    likelihood = CausesLikelihood(lives, list(start), np.array(known))
+    parameters, value, information = _maximised(lives, likelihood, np.array(list(start.values())))
+    inverse: Floats = np.linalg.inv(information).astype(float)
+
+    def influence() -> Floats:
+        return inverse @ likelihood.scores(parameters)
+
+    covariance, quantile = inverse if blocks is None else block_covariance(influence(), blocks), limit_quantile(blocks)
+    causes = {
+        cause: WeibullCause(
+            parameters[k, 0], parameters[k, 1], covariance[2 * k : 2 * k + 2, 2 * k : 2 * k + 2], quantile, share
+        )
+        for k, (cause, share) in enumerate(zip(start, likelihood.shares(parameters), strict=True))
+    }
+    return WeibullFit(causes, missing, value, influence, covariance)
+
+
+def _maximised(lives: Lifetimes, likelihood: CausesLikelihood, parameters: Floats) -> tuple[Floats, float, Floats]:
+    """Newton's method, with a step of EM wherever the likelihood is not yet near a quadratic.
+
+    With the parameters come the log-likelihood and the information.
+    """
+    for iteration in range(500):
+        value, score, information = likelihood.evaluate(parameters)
+        if np.linalg.eigvalsh(information)[0] > 0:
+            step = np.linalg.solve(information, score)
+            if step @ score < 1e-14:
+                return parameters, value, information
+            if step @ score < 2 and iteration:
+                parameters = parameters + step.reshape(-1, 2)
+                continue
+        parameters = np.array(
+            [Profile(lives, summed=(n, logs)).best() for n, logs in likelihood.shared_out(parameters).tolist()]
+        )
+    raise NoEstimate("the fit did not converge")
+
+
+def _logs(time: Floats) -> Floats:
+    """With 0 for a time of 0, which callers give no weight."""
+    return np.log(time, out=np.zeros(len(time)), where=time > 0)
+
+
+class Profile:
+    """The log-likelihood as a function of the shape, with the scale at its best for each shape.
+
+    `share` of each row's failure counts. By default that is all of it, whatever the cause. A caller that has
+    `LogAges.summed` of the shares can give that instead.
+    """
+
+    def __init__(
+        self, lives: Lifetimes, share: Floats | Flags | None = None, *, summed: tuple[float, float] | None = None
+    ) -> None:
+        self._ages = lives.log_ages
+        self.failures, self.summed_logs = summed or self._ages.summed(lives.failed if share is None else share)
+        if self.failures < 2:
+            raise NoEstimate(f"no estimate exists from {'one failure' if self.failures else 'no failures'}")
+
+    def _log_rate(self, shape: float) -> float:
+        """With the longest time as the unit."""
+        return math.log(self.failures) - math.log(self._ages.moments(shape)[0])
+
+    def log_scale(self, shape: float) -> float:
+        return self._ages.log_longest - self._log_rate(shape) / shape
+
+    def value(self, shape: float) -> float:
+        each = math.log(shape) - self._ages.log_longest + self._log_rate(shape) - 1
+        return float(self.failures * each + (shape - 1) * self.summed_logs)
+
+    def slope(self, shape: float) -> float:
+        return float(self.failures * (1 / shape - self._ages.moments(shape)[1]) + self.summed_logs)
+
+    def curvature(self, shape: float) -> float:
+        """Minus the second derivative. It is never below 0, so there is one peak."""
+        return float(self.failures * (shape**-2 + self._ages.moments(shape)[2]))
+
+    def best(self) -> tuple[float, float]:
+        """The log scale and the log shape at the peak."""
+        shape = best_shape([self])
+        return self.log_scale(shape), math.log(shape)
+
+    def interval(self) -> Interval:
+        """The shapes that a likelihood-ratio test would not reject. A limit that is out of reach is None."""
+        shape = best_shape([self])
+        floor = self.value(shape) - Z**2 / 2
+        reach = math.exp(min(1.2 * Z / shape / math.sqrt(max(self.curvature(shape), 1e-12)), 20))
+
+        def limit(guess: float, end: float) -> float | None:
+            far = next((place for place in (guess, end) if self.value(place) <= floor), None)
+            return far and root_between(lambda other: self.value(other) - floor, shape, far, 1e-10)
+
+        low, high = _SHAPES
+        return Interval(shape, None, limit(max(shape / reach, low), low), limit(min(shape * reach, high), high))
+
+
+def best_shape(profiles: Sequence[Profile]) -> float:
+    """The one shape that best suits all these samples, each with a scale of its own."""
+    shape, low, high = 1.0, 0.0, math.inf
+    for _ in range(200):
+        slope = sum(profile.slope(shape) for profile in profiles)
+        if shape == _SHAPES[1] and slope >= 0:
+            raise NoEstimate("no estimate exists: the failures all fall at or next to the longest time seen")
+        if shape == _SHAPES[0] and slope <= 0:
+            raise NoEstimate("no estimate exists: the likelihood keeps rising as the shape falls to 0")
+        low, high = (shape, high) if slope > 0 else (low, shape)
+        # Newton's step in 1 / shape, in which the slope is nearly linear. Failing that, halve what is left.
+        step = slope / max(shape * sum(profile.curvature(shape) for profile in profiles), 1e-300)
+        if abs(step) < 1e-8 or high - low < 1e-13 * shape:
+            return shape * (1 + step) if abs(step) < 1e-8 else shape
+        shape = shape / (1 - step) if step < 0.9 else 10 * shape
+        if not low < shape < high:
+            shape = math.sqrt(max(low, _SHAPES[0]) * min(high, _SHAPES[1]))
+        shape = min(max(shape, _SHAPES[0]), _SHAPES[1])
+    raise NoEstimate("the fit did not converge")

@@ -1,0 +1,176 @@
+"""Kundu & Sarhan's model: Weibull causes that share a shape within each group, and the likelihood ratios.
+
+With one shape, the likelihood is that of one Weibull for all failures times a multinomial for the known causes.
+So the estimates need no EM iteration, and the information inverts block by block.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Floats, totals
+from sojourn.stats.inference import Interval, NoEstimate, TestResult, chi_square_p
+from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.resampling.block_bootstrap import Blocks, block_covariance, limit_quantile
+from sojourn.stats.survival.weibull import Profile, WeibullFit, best_shape, weibull
+
+#: Beyond this, a rate does not fit in a float.
+_LARGEST_LOG = 700
+
+
+@dataclass(frozen=True)
+class CommonShape:
+    """One group. Each cause's survival alone would be exp(-rate * t ** shape)."""
+
+    shape: Interval
+    #: For each cause that has a failure. A rate is None where the time unit puts it out of a float's range.
+    rates: dict[int, Interval | None]
+    scales: dict[int, Interval]
+    log_likelihood: float
+
+
+def _known(lives: Lifetimes, n_causes: int = 0) -> Floats:
+    """The failures of each cause."""
+    rows = lives.failed & (lives.cause != UNKNOWN)
+    return totals(lives.cause[rows], lives.count[rows], n_causes)
+
+
+def _multinomial(known: Floats) -> float:
+    return float(scipy.special.xlogy(known, known / max(known.sum(), 1)).sum())
+
+
+def common_shape(lives: Lifetimes, blocks: Blocks | None = None) -> CommonShape:
+    """Masked failures inform the shape and the total rate. Limits are as in `competing_weibulls`."""
+    fit = weibull(lives)
+    whole = fit.causes[0]
+    return _shared_out(
+        lives, whole.log_scale, whole.log_shape, whole.covariance, lambda: fit.influence, fit.log_likelihood, blocks
+    )
+
+
+def exponential(lives: Lifetimes, blocks: Blocks | None = None) -> CommonShape:
+    """The special case of shape 1."""
+    profile = Profile(lives)
+    log_scale = profile.log_scale(1.0)
+
+    def influence() -> Floats:
+        pull = lives.count * ((lives.time - lives.entry) / np.exp(log_scale) - lives.failed) / profile.failures
+        return np.array([pull, 0 * pull])
+
+    covariance = np.diag([1 / profile.failures, 0])
+    return _shared_out(lives, log_scale, 0.0, covariance, influence, profile.value(1.0), blocks)
+
+
+def _shared_out(
+    lives: Lifetimes,
+    log_scale: float,
+    log_shape: float,
+    covariance: Floats,
+    influence: Callable[[], Floats],
+    log_likelihood: float,
+    blocks: Blocks | None,
+) -> CommonShape:
+    """Divide the fit for all failures among the causes. The parameters gain the log of each cause's share."""
+    known = _known(lives)
+    causes = np.flatnonzero(known)
+    if not len(causes):
+        raise NoEstimate("no failure has a known colour")
+    if blocks is None:
+        of_all, covariance = covariance, np.zeros((2 + len(causes),) * 2)
+        covariance[:2, :2], covariance[2:, 2:] = of_all, np.diag(1 / known[causes]) - 1 / known.sum()
+    else:
+        pulls = (lives.cause == causes[:, None]) / known[causes, None] - (lives.cause != UNKNOWN) / known.sum()
+        covariance = block_covariance(np.r_[influence(), pulls * lives.count * lives.failed], blocks)
+    quantile, shape = limit_quantile(blocks), np.exp(log_shape)
+
+    def interval(log_value: float, slopes: Floats) -> Interval:
+        return Interval.from_log(log_value, float(np.sqrt(slopes @ covariance @ slopes)), quantile)
+
+    rates, scales = {}, {}
+    for cause, own in zip(causes.tolist(), np.eye(len(causes)), strict=True):
+        log_share = np.log(known[cause] / known.sum())
+        log_rate = log_share - shape * log_scale
+        in_range = abs(log_rate) < _LARGEST_LOG
+        rates[cause] = interval(log_rate, np.array([-shape, -shape * log_scale, *own])) if in_range else None
+        scales[cause] = interval(-log_rate / shape, np.array([1, log_share / shape, *-own / shape]))
+    return CommonShape(
+        interval(log_shape, np.eye(len(covariance))[1]), rates, scales, log_likelihood + _multinomial(known)
+    )
+
+
+def _ratio(free: float, tied: float, df: int, groups: Sequence[Lifetimes]) -> TestResult:
+    statistic = max(2 * float(free - tied), 0.0)
+    return TestResult(statistic, chi_square_p(statistic, df), sum(lives.n for lives in groups), df)
+
+
+def _best(*groups: Lifetimes) -> float:
+    """The log-likelihood of the times, with one shape for these groups and a scale for each."""
+    profiles = [Profile(lives) for lives in groups]
+    shape = best_shape(profiles)
+    return sum(profile.value(shape) for profile in profiles)
+
+
+def _free(groups: Sequence[Lifetimes]) -> float:
+    return sum(_best(lives) + _multinomial(_known(lives)) for lives in groups)
+
+
+def _pooled(groups: Sequence[Lifetimes]) -> Lifetimes:
+    if len(groups) == 1:
+        return groups[0]
+    parts = ("time", "failed", "cause", "entry", "count")
+    return Lifetimes(*(np.concatenate([getattr(lives, part) for lives in groups]) for part in parts))
+
+
+def _compared(groups: Sequence[Lifetimes]) -> int:
+    if len(groups) < 2:
+        raise NoEstimate("fewer than two groups have a fit")
+    return len(groups) - 1
+
+
+def shapes_of_one(groups: Sequence[Lifetimes]) -> TestResult:
+    """The null is that every group is exponential."""
+    return _ratio(sum(map(_best, groups)), sum(Profile(lives).value(1.0) for lives in groups), len(groups), groups)
+
+
+def equal_shapes(groups: Sequence[Lifetimes]) -> TestResult:
+    """The null is one shape for all groups. The causes cancel out of it."""
+    df = _compared(groups)
+    return _ratio(sum(map(_best, groups)), _best(*groups), df, groups)
+
+
+def equal_groups(groups: Sequence[Lifetimes]) -> TestResult:
+    """The null is one shape, and one rate for each cause, in all groups.
+
+    For M groups and K causes with a failure that is (M - 1)(K + 1) constraints; the paper prints (M - 1)(K - 1).
+    """
+    others, pooled = _compared(groups), _pooled(groups)
+    return _ratio(_free(groups), _free([pooled]), others * (max(int(np.count_nonzero(_known(pooled))), 1) + 1), groups)
+
+
+def all_equal(groups: Sequence[Lifetimes]) -> TestResult:
+    """The null is one shape, and one rate for every cause in every group.
+
+    A masked failure has the hazard of all K causes, so it keeps the factor K that the paper's likelihood drops.
+    """
+    pooled = _pooled(groups)
+    known = _known(pooled)
+    if (n_causes := int(np.count_nonzero(known))) < 2:
+        raise NoEstimate("fewer than two colours have a failure")
+    return _ratio(
+        _free(groups), _best(pooled) - known.sum() * np.log(n_causes), len(groups) * (n_causes + 1) - 2, groups
+    )
+
+
+def equal_colour_shapes(groups: Sequence[tuple[Lifetimes, WeibullFit]]) -> TestResult:
+    """The null is a common shape within each group, against the separate shapes of its `competing_weibulls`.
+
+    A cause with no fit of its own is left out of both likelihoods.
+    """
+    useful = [(lives, fit) for lives, fit in groups if len(fit.causes) > 1]
+    if not useful:
+        raise NoEstimate("fewer than two colours have a shape of their own")
+    kept = [lives.relabelled(failed=lives.failed & ~np.isin(lives.cause, list(fit.missing))) for lives, fit in useful]
+    df = sum(len(fit.causes) - 1 for _, fit in useful)
+    return _ratio(sum(fit.log_likelihood for _, fit in useful), _free(kept), df, kept)
