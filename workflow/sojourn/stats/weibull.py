@@ -1,0 +1,5 @@
+"""The Weibull fit to censored lives."""
+
+from sojourn.stats.survival.weibull import weibull
+
+__all__ = ["weibull"]
