@@ -1,6 +1,6 @@
 # Builds every spec in analyses/ into results/. `sojourn run` uses these same rules for any spec.
-from sojourn.pipeline.placing import gathering_rules
-from sojourn.pipeline.wiring import Wiring
+from sojourn.pipeline.execution.local_rules import gathering_rules
+from sojourn.pipeline.execution.snakefile_api import Wiring
 
 wiring = Wiring(
     config,

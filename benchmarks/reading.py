@@ -14,7 +14,7 @@ import polars as pl
 MEASURE = """
 import pathlib, re, sys, time
 import sojourn.histories.building, sojourn.sources.reading
-from sojourn.pipeline.checking import check
+from sojourn.pipeline.validation.against_data import check
 
 before = time.process_time()
 check(pathlib.Path(sys.argv[1]))

@@ -11,9 +11,9 @@ import pytest
 import yaml
 
 from sojourn import InputError
-from sojourn.pipeline.checking import check
-from sojourn.pipeline.jobs import run_job
-from sojourn.pipeline.preparing import prepare
+from sojourn.pipeline.jobs.rules import run_job
+from sojourn.pipeline.planning.prepare import prepare
+from sojourn.pipeline.validation.against_data import check
 
 
 def words_of(markup):

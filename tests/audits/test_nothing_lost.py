@@ -14,15 +14,15 @@ import pytest
 
 from commands import LOG, SOJOURN, command, sojourn
 from harness import Analysed, Bench
-from sojourn.pipeline.preparing import lock_work_folder
-from sojourn.pipeline.swapping import recover
+from sojourn.pipeline.planning.prepare import lock_work_folder
+from sojourn.pipeline.workdir.atomic_replace import recover
 from sojourn.results.stored import Stored, sha256
 
 SPEC = {"tests": ["homogeneity"], "models": [], "archive": True}
 KILLED_AT_NTH_CALL = """
 import itertools, os, sys
 from pathlib import Path
-from sojourn.pipeline import swapping
+from sojourn.pipeline.workdir import atomic_replace as swapping
 if sys.argv[2] == "two renames":
     swapping._exchanged = lambda first, second: False
 calls = itertools.count()

@@ -10,7 +10,7 @@ from pathlib import Path
 import yaml
 from slurm_node import slurm_node
 
-from sojourn.pipeline.plan import PLAN, WORK, Plan
+from sojourn.pipeline.workdir.plan import PLAN, WORK, Plan
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "analyses" / "bearing_test.yaml"
 

@@ -11,7 +11,7 @@ import sys
 import pytest
 
 from exports import COLUMNS, as_csv, events_of, spec_for
-from sojourn.pipeline.checking import check
+from sojourn.pipeline.validation.against_data import check
 from sojourn.sources.delimited import read_delimited
 from sojourn.spec.source import Source
 
@@ -189,7 +189,7 @@ def test_a_keyword_in_the_spec_may_be_in_any_case(bench):
 def test_the_machines_locale_and_time_zone_change_nothing(bench):
     log = "unit;time;cost\nKühler;28. März 2021 02:30;1.200,5\nKühler;14 Mar 2021 02:30;2\n"
     spec = bench.write(SPEC, log.encode("cp1252"))
-    script = "import sys, pathlib, exports; from sojourn.pipeline.checking import check\n"
+    script = "import sys, pathlib, exports; from sojourn.pipeline.validation.against_data import check\n"
     script += "print(ascii(exports.events_of(check(pathlib.Path(sys.argv[1])))))"
     elsewhere = {"TZ": "America/New_York", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     elsewhere["PYTHONPATH"] = os.pathsep.join(sys.path)

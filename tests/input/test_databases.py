@@ -18,7 +18,7 @@ from exports import COLUMNS, as_csv, as_sqlite, as_xlsx, events_of, spec_for
 from harness import Bench
 from servers import PASSWORD, TELLTALE
 from sojourn import InputError
-from sojourn.pipeline.preparing import prepare
+from sojourn.pipeline.planning.prepare import prepare
 from sojourn.sources import database, engines
 from sojourn.sources.queries import vetted
 from sojourn.spec.addresses import concealed, resolve

@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from exports import COLUMNS, as_json, as_ods, as_parquet, as_xlsx, events_of, spec_for
-from sojourn.pipeline.preparing import prepare
+from sojourn.pipeline.planning.prepare import prepare
 
 ROWS = [
     ("unit", "time", "cost"),

@@ -9,7 +9,7 @@ import yaml
 from exports import as_csv, as_sqlite, as_xlsx, events_of
 from sojourn import InputError
 from sojourn.drafting.starting import start
-from sojourn.pipeline.checking import check
+from sojourn.pipeline.validation.against_data import check
 
 
 @pytest.fixture(autouse=True)

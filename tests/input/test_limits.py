@@ -24,7 +24,7 @@ from pathlib import Path
 resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 from sojourn import InputError
-from sojourn.pipeline.checking import check
+from sojourn.pipeline.validation.against_data import check
 
 for spec in sys.argv[1:]:
     try:
@@ -148,7 +148,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 from sojourn import InputError
-from sojourn.pipeline.preparing import prepare
+from sojourn.pipeline.planning.prepare import prepare
 
 for spec in sys.argv[2:]:
     with suppress(InputError):

@@ -10,9 +10,9 @@ from commands import LOG, sojourn, with_startup_code
 from harness import Bench
 from sojourn import InputError
 from sojourn.histories.ordering import by_owner_and_time
-from sojourn.pipeline import vetting
-from sojourn.pipeline.preparing import prepare
-from sojourn.pipeline.shelves import Shelf, shelve
+from sojourn.pipeline.planning.prepare import prepare
+from sojourn.pipeline.validation import spec_only as vetting
+from sojourn.pipeline.workdir.pickle_store import Shelf, shelve
 from sojourn.results.stored import without_estimates
 from sojourn.sources import reading
 from sojourn.sources.dates import Dates

@@ -21,7 +21,7 @@ def run(
     Raises `InputError` if the spec or its data is wrong, and `RunError` if the workflow could not finish.
     A step that failed is in the results with the status "failed", and gives a warning, as an alert does.
     """
-    from sojourn.pipeline.launching import bring_up_to_date
+    from sojourn.pipeline.run import bring_up_to_date
 
     if Path(spec).is_dir():
         raise InputError(f"{printable(str(spec))}: this is a folder. Give one spec file.")

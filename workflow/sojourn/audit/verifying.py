@@ -29,11 +29,11 @@ from sojourn.audit.comparing import (
 from sojourn.errors import InputError, printable
 from sojourn.histories.building import build_fleet
 from sojourn.limits import MOST_CELLS
-from sojourn.pipeline.jobs import run_job
-from sojourn.pipeline.plan import HOUSE_STYLE, TABLE, WORK, Plan, digest
-from sojourn.pipeline.planning import plan_jobs
-from sojourn.pipeline.publishing import versions
-from sojourn.pipeline.watching import silences
+from sojourn.pipeline.jobs.rules import run_job
+from sojourn.pipeline.planning.job_graph import plan_jobs
+from sojourn.pipeline.publishing.publish import versions
+from sojourn.pipeline.validation.alerts import silences
+from sojourn.pipeline.workdir.plan import HOUSE_STYLE, TABLE, WORK, Plan, digest
 from sojourn.report.house_style import HouseStyle
 from sojourn.results.stored import ALERTS, CHANGES, MANIFEST, RESULTS, SNAPSHOT, SPEC, Damaged, Stored, sha256
 from sojourn.sources.dates import READ_ON

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from sojourn.errors import FAILED, INPUT_WRONG, InputError, RunError
-from sojourn.pipeline.warming import collect_seldom
+from sojourn.pipeline.execution.preload import collect_seldom
 from sojourn.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -45,9 +45,9 @@ def run(
     """Validate, then bring every output up to date. Arguments after -- go to Snakemake."""
     from sojourn.cli.progress import progress_bar
     from sojourn.cli.summaries import print_verdicts
-    from sojourn.pipeline.launching import bring_up_to_date
-    from sojourn.pipeline.memory import reuse_freed_memory
-    from sojourn.pipeline.worker import ONE_THREAD
+    from sojourn.pipeline.execution.malloc_tuning import reuse_freed_memory
+    from sojourn.pipeline.execution.worker import ONE_THREAD
+    from sojourn.pipeline.run import bring_up_to_date
 
     # Before numpy is loaded, since the workers are copies of this process.
     os.environ.update(ONE_THREAD)
@@ -78,14 +78,14 @@ def run(
 def check(specs: Specs) -> None:
     """Validate specs against their data, and print what would be analysed."""
     from sojourn.cli.summaries import print_checked
-    from sojourn.pipeline.preparing import find_specs
-    from sojourn.pipeline.vetting import vet
+    from sojourn.pipeline.planning.prepare import find_specs
+    from sojourn.pipeline.validation.spec_only import vet
 
     problems = []
     for spec in find_specs(specs):
         try:
             vetted = vet(spec)
-            from sojourn.pipeline.checking import check_data
+            from sojourn.pipeline.validation.against_data import check_data
 
             print_checked(spec, check_data(vetted))
         except InputError as error:

@@ -11,7 +11,7 @@ _MOST_LINES = 20
 
 def print_audit(folder: Path) -> int:
     """Returns the exit status."""
-    from sojourn.pipeline.worker import ONE_THREAD
+    from sojourn.pipeline.execution.worker import ONE_THREAD
 
     # Before numpy is loaded, so that its sums come out as the jobs' did.
     os.environ.update(ONE_THREAD)

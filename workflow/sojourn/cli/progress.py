@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 
-from sojourn.pipeline.launching import Progress
+from sojourn.pipeline.run import Progress
 
 
 @contextmanager

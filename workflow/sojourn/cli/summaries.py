@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sojourn.errors import counted, printable
-from sojourn.pipeline.rounds import Finished
+from sojourn.pipeline.invocation import Finished
 
 if TYPE_CHECKING:
-    from sojourn.pipeline.checking import Checked
+    from sojourn.pipeline.validation.against_data import Checked
 
 _MOST_LISTED = 12
 

@@ -11,8 +11,8 @@ from sojourn.drafting.example import SPEC, example_log
 from sojourn.drafting.guessing import Guess, guess_roles
 from sojourn.drafting.writing import as_yaml, spec_text
 from sojourn.errors import InputError, SpecKeyError, counted, printable, quoted
-from sojourn.pipeline.checking import check
-from sojourn.pipeline.preparing import find_specs
+from sojourn.pipeline.planning.prepare import find_specs
+from sojourn.pipeline.validation.against_data import check
 from sojourn.sources.formats import SQLITE
 from sojourn.sources.numbers import read_numbers
 from sojourn.sources.reading import Request, read_source

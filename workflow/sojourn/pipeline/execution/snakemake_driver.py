@@ -12,8 +12,8 @@ import signal
 from contextlib import suppress
 from pathlib import Path
 
-from sojourn.pipeline.forking import leave
-from sojourn.pipeline.warming import collect_seldom
+from sojourn.pipeline.execution.fork import leave
+from sojourn.pipeline.execution.preload import collect_seldom
 from sojourn.resources import resource
 
 #: The scheduler chooses among this many of the jobs that are ready, or its work would grow with their square.
@@ -27,7 +27,7 @@ def conduct() -> None:
     from snakemake.settings import types
 
     # Snakemake would load these only when it opens the Snakefile.
-    for module in ("smart_open", "sojourn.pipeline.wiring"):
+    for module in ("smart_open", "sojourn.pipeline.execution.snakefile_api"):
         with suppress(ImportError):
             importlib.import_module(module)
     gc.freeze()

@@ -3,12 +3,12 @@
 import json
 from typing import TYPE_CHECKING
 
-from sojourn.pipeline.plan import HOUSE_STYLE
+from sojourn.pipeline.workdir.plan import HOUSE_STYLE
 from sojourn.results.findings import Findings
 from sojourn.results.stored import ALERTS, CHANGES, RESULTS, SNAPSHOT, SPEC, sha256
 
 if TYPE_CHECKING:
-    from sojourn.pipeline.jobs import Task
+    from sojourn.pipeline.jobs.rules import Task
 
 
 def draw_figures(task: "Task") -> list[str]:

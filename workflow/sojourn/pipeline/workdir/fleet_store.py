@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sojourn.histories.stratum import Fleet
-from sojourn.pipeline.shelves import Shelf, shelve
+from sojourn.pipeline.workdir.pickle_store import Shelf, shelve
 from sojourn.steps.runner import MOST_DRAWN, largest
 
 

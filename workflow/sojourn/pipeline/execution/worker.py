@@ -15,8 +15,8 @@ from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from sojourn.pipeline.memory import return_freed_memory, reuse_freed_memory
-from sojourn.pipeline.warming import PDF, collect_seldom, warm_for_pdf
+from sojourn.pipeline.execution.malloc_tuning import return_freed_memory, reuse_freed_memory
+from sojourn.pipeline.execution.preload import PDF, collect_seldom, warm_for_pdf
 
 #: Sums come out the same on any machine only if the linear algebra keeps to one thread.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -53,7 +53,7 @@ def attempt(folder: str, output: str, log: str, **how: Any) -> str | None:
     """Run a job, or a share of one, with all that it prints going to its log. Returns any error that it ends in."""
     with Path(log).open("a", encoding="utf-8") as file, redirect_stdout(file), redirect_stderr(file):
         try:
-            from sojourn.pipeline.jobs import run_job, run_share
+            from sojourn.pipeline.jobs.rules import run_job, run_share
 
             (run_share if "share" in how else run_job)(Path(folder), output, **how)
         except Exception as error:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from sojourn.pipeline.plan import Plan
+from sojourn.pipeline.workdir.plan import Plan
 
 
 def gathering_rules(plans: Iterable[Plan]) -> set[str]:

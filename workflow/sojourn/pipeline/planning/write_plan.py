@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sojourn.pipeline.checking import Checked, Known, check_data, read
-from sojourn.pipeline.fleets import fleet_on, shelve_fleet
-from sojourn.pipeline.plan import HANDED, HOUSE_STYLE, PLAN, TABLE, Plan, digest, replace_file
-from sojourn.pipeline.planning import FLEET_KEYS, HISTORIES, colours_output, plan_jobs, used_columns
-from sojourn.pipeline.shelves import Shelf, shelve
-from sojourn.pipeline.watching import silences
+from sojourn.pipeline.planning.job_graph import FLEET_KEYS, HISTORIES, colours_output, plan_jobs, used_columns
+from sojourn.pipeline.validation.against_data import Checked, Known, check_data, read
+from sojourn.pipeline.validation.alerts import silences
+from sojourn.pipeline.workdir.fleet_store import fleet_on, shelve_fleet
+from sojourn.pipeline.workdir.pickle_store import Shelf, shelve
+from sojourn.pipeline.workdir.plan import HANDED, HOUSE_STYLE, PLAN, TABLE, Plan, digest, replace_file
 from sojourn.results.stored import SNAPSHOT, sha256
 from sojourn.spec.loading import SpecFile
 

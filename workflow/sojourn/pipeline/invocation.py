@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from sojourn.errors import ALERTED, FAILED, INPUT_WRONG, InputError, RunError, printable
-from sojourn.pipeline.plan import INDEX, PUBLISHED, WORK, Plan, replace_file, slug
-from sojourn.pipeline.preparing import Ahead, lock_work_folder, prepare
+from sojourn.pipeline.planning.prepare import Ahead, lock_work_folder, prepare
+from sojourn.pipeline.workdir.plan import INDEX, PUBLISHED, WORK, Plan, replace_file, slug
 from sojourn.results.stored import ALERTS, RESULTS, without_estimates
 
 #: In an analysis's work folder: its name, and why its last run did not finish.

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from sojourn.errors import InputError, SpecKeyError
 from sojourn.histories.stratum import Colours, Fleet
-from sojourn.pipeline.vetting import vet
-from sojourn.pipeline.watching import check_alerts
+from sojourn.pipeline.validation.alerts import check_alerts
+from sojourn.pipeline.validation.spec_only import vet
 from sojourn.report.house_style import HouseStyle
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import SpecFile

@@ -10,11 +10,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from sojourn.errors import InputError, RunError, printable, quoted, suggestion
-from sojourn.pipeline.memory import return_freed_memory
-from sojourn.pipeline.plan import WORK, Plan
-from sojourn.pipeline.preparing import find_specs
-from sojourn.pipeline.rounds import Round
-from sojourn.pipeline.starting import Process, end, spawn, start_conductor
+from sojourn.pipeline.execution.malloc_tuning import return_freed_memory
+from sojourn.pipeline.execution.snakemake_process import Process, end, spawn, start_conductor
+from sojourn.pipeline.invocation import Round
+from sojourn.pipeline.planning.prepare import find_specs
+from sojourn.pipeline.workdir.plan import WORK, Plan
 from sojourn.resources import resource
 
 #: Told the jobs done, the jobs in all, and the rule last begun.

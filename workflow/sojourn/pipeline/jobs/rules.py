@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 from sojourn.errors import quoted
 from sojourn.histories.stratum import Fleet
-from sojourn.pipeline import planning
-from sojourn.pipeline.archiving import last_report
-from sojourn.pipeline.fleets import fleet_on, shelve_fleet
-from sojourn.pipeline.plan import PLAN, TABLE, Job, Plan
-from sojourn.pipeline.publishing import publish
-from sojourn.pipeline.reporting import draw_figures, write_report
-from sojourn.pipeline.shelves import Shelf, join_shelves, shelf_at, shelve, version_of
+from sojourn.pipeline.jobs.report import draw_figures, write_report
+from sojourn.pipeline.planning import job_graph as planning
+from sojourn.pipeline.publishing.archive import last_report
+from sojourn.pipeline.publishing.publish import publish
+from sojourn.pipeline.workdir.fleet_store import fleet_on, shelve_fleet
+from sojourn.pipeline.workdir.pickle_store import Shelf, join_shelves, shelf_at, shelve, version_of
+from sojourn.pipeline.workdir.plan import PLAN, TABLE, Job, Plan
 from sojourn.results.alerts import alerts_document
 from sojourn.results.changes import Run, changes
 from sojourn.results.document import results_file

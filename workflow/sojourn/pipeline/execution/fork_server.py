@@ -9,9 +9,9 @@ import threading
 from collections.abc import Sequence
 from functools import partial
 
-from sojourn.pipeline.forking import can_fork, fork, leave
-from sojourn.pipeline.warming import warm_for_jobs
-from sojourn.pipeline.worker import ONE_THREAD, serve
+from sojourn.pipeline.execution.fork import can_fork, fork, leave
+from sojourn.pipeline.execution.preload import warm_for_jobs
+from sojourn.pipeline.execution.worker import ONE_THREAD, serve
 
 _LONGEST = 100
 
@@ -26,7 +26,7 @@ class Nursery:
     def spawned(cls, formats: Sequence[str]) -> "Nursery":
         ours, theirs = new_line()
         with theirs:
-            command = [sys.executable, "-P", "-m", "sojourn.pipeline.nursery", *formats]
+            command = [sys.executable, "-P", "-m", "sojourn.pipeline.execution.fork_server", *formats]
             subprocess.Popen(command, stdin=theirs.fileno(), stdout=2, env=os.environ | ONE_THREAD)
         return cls(ours)
 

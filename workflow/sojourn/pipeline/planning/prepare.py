@@ -13,7 +13,8 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from sojourn.errors import InputError, SpecKeyError, printable, quoted
-from sojourn.pipeline.plan import (
+from sojourn.pipeline.workdir.atomic_replace import recover
+from sojourn.pipeline.workdir.plan import (
     ARCHIVE,
     HOUSE_STYLE,
     INDEX,
@@ -26,7 +27,6 @@ from sojourn.pipeline.plan import (
     replace_file,
     slug,
 )
-from sojourn.pipeline.swapping import recover
 from sojourn.resources import PACKAGE, resource
 from sojourn.results.stored import MANIFEST, RESULTS, SNAPSHOT, SPEC, sha256
 from sojourn.sources.opening import identity_now
@@ -135,12 +135,12 @@ def _plan(spec: Path, folder: Path, now: str, as_of: str | None, ahead: Ahead) -
         return last
 
     # Each is imported only once it is needed: a run with nothing changed needs neither, and a wrong spec only one.
-    from sojourn.pipeline.vetting import vet
+    from sojourn.pipeline.validation.spec_only import vet
 
     vetted = vet(spec, content, as_of)
     if not vetted.faults:
         ahead(vetted.analysis.report.formats)
-    from sojourn.pipeline.replanning import replan
+    from sojourn.pipeline.planning.write_plan import replan
 
     return replan(vetted, folder, fingerprint, list(code_keys()), now, last if same_source() else None)
 

@@ -17,7 +17,7 @@ def collect_seldom() -> None:
 def warm_for_jobs(formats: Sequence[str]) -> None:
     collect_seldom()
     with suppress(Exception):
-        for module in ("sojourn.pipeline.jobs", "scipy.special", "scipy.optimize"):
+        for module in ("sojourn.pipeline.jobs.rules", "scipy.special", "scipy.optimize"):
             importlib.import_module(module)
         importlib.import_module("sojourn.steps.catalogue").catalogue()
         if formats:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO
 
-from sojourn.pipeline.forking import can_fork, fork
+from sojourn.pipeline.execution.fork import can_fork, fork
 
 #: Set for Snakemake by `sojourn run`, which keeps its input open for as long as it lives.
 WATCH_PARENT = "SOJOURN_WATCH_PARENT"
@@ -19,9 +19,9 @@ class Forked:
     """As much of `subprocess.Popen` as a run needs, for a conductor and a nursery that are copies of this process."""
 
     def __init__(self, formats: Sequence[str]) -> None:
-        from sojourn.pipeline.conductor import conduct
-        from sojourn.pipeline.crew import Crew
-        from sojourn.pipeline.nursery import Nursery, attend, new_line
+        from sojourn.pipeline.execution.fork_server import Nursery, attend, new_line
+        from sojourn.pipeline.execution.snakemake_driver import conduct
+        from sojourn.pipeline.execution.worker_pool import Crew
 
         (their_input, orders), (said, their_output), (asking, answering) = os.pipe(), os.pipe(), new_line()
 
@@ -36,7 +36,7 @@ class Forked:
         with asking, answering:
             self._conductor = fork(conductor, (their_input, their_output, their_output), [asking.fileno()])
             # The check needs these too, so they are loaded once for both.
-            import sojourn.pipeline.replanning  # noqa: F401
+            import sojourn.pipeline.planning.write_plan  # noqa: F401
             from sojourn.steps.catalogue import catalogue
 
             catalogue()
@@ -83,7 +83,7 @@ def spawn(words: Sequence[str], *, speaks: bool = False) -> subprocess.Popen[str
 
 
 def start_conductor(formats: Sequence[str], *, forks: bool) -> Process:
-    return Forked(formats) if forks and can_fork() else spawn(["sojourn.pipeline.conductor"])
+    return Forked(formats) if forks and can_fork() else spawn(["sojourn.pipeline.execution.snakemake_driver"])
 
 
 def end(process: Process) -> None:

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from sojourn.errors import INPUT_WRONG, InputError, RunError
-from sojourn.pipeline.crew import Crew
-from sojourn.pipeline.plan import PLAN, WORK, Job, Plan
-from sojourn.pipeline.starting import WATCH_PARENT
+from sojourn.pipeline.execution.snakemake_process import WATCH_PARENT
+from sojourn.pipeline.execution.worker_pool import Crew
+from sojourn.pipeline.workdir.plan import PLAN, WORK, Job, Plan
 
 
 class Wiring:
@@ -32,8 +32,8 @@ class Wiring:
         self.plans = {plan.folder.name: plan for plan in plans}
 
     def _prepared(self, main: bool, dry_run: bool) -> list[Plan]:
-        from sojourn.pipeline.preparing import find_specs
-        from sojourn.pipeline.rounds import Round
+        from sojourn.pipeline.invocation import Round
+        from sojourn.pipeline.planning.prepare import find_specs
 
         if not main:
             return [Plan.load(path.parent.absolute()) for path in Path(self.root).glob(f"*/{PLAN}")]

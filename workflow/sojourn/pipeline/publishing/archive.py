@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from sojourn.errors import InputError
-from sojourn.pipeline.plan import ARCHIVE, Plan
-from sojourn.pipeline.swapping import fill
+from sojourn.pipeline.workdir.atomic_replace import fill
+from sojourn.pipeline.workdir.plan import ARCHIVE, Plan
 from sojourn.results.stored import CHANGES, RESULTS, SNAPSHOT, SPEC, Stored, sha256
 
 #: The time of the run, and a serial number, which gives the order even if the clock does not.

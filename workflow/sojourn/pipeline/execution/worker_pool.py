@@ -11,10 +11,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, ClassVar
 
-from sojourn.pipeline.nursery import Nursery
-from sojourn.pipeline.plan import Job, Plan
-from sojourn.pipeline.warming import PDF
-from sojourn.pipeline.worker import ONE_THREAD
+from sojourn.pipeline.execution.fork_server import Nursery
+from sojourn.pipeline.execution.preload import PDF
+from sojourn.pipeline.execution.worker import ONE_THREAD
+from sojourn.pipeline.workdir.plan import Job, Plan
 
 #: A share of a step has at least this many strata, and a step has at most this many shares for each worker.
 _FEWEST_STRATA, _MOST_SHARES = 10, 4
@@ -55,7 +55,7 @@ def _started(nursery: Nursery | None, purpose: str, requests: int, answers: int)
         with suppress(OSError):
             process = nursery.worker(requests, answers, purpose)
             return lambda: nursery.status(process)
-    command = [sys.executable, "-P", "-m", "sojourn.pipeline.worker", purpose]
+    command = [sys.executable, "-P", "-m", "sojourn.pipeline.execution.worker", purpose]
     return subprocess.Popen(command, stdin=requests, stdout=answers, env=os.environ | ONE_THREAD).wait
 
 

@@ -1,0 +1,1 @@
+"""Running the planned jobs through Snakemake."""

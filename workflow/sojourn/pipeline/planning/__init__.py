@@ -1,0 +1,1 @@
+"""From a checked spec to its jobs, each with the key that decides when it reruns."""

@@ -1,0 +1,1 @@
+"""Replacing the result folder, and keeping its archive."""

@@ -1,0 +1,1 @@
+"""Checking a spec against its data, before any job runs."""

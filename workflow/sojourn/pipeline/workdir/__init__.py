@@ -1,0 +1,1 @@
+"""The files in `.sojourn/` through which jobs pass their work to one another."""
