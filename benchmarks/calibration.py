@@ -26,7 +26,7 @@ from fleet_grid import GRID, LARGE, OUTSIDE, POWER, STEPS, Cell
 from fleets import simulate
 from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
 from sojourn.steps.given import Given
-from sojourn.steps.judging import judge
+from sojourn.steps.support.verdicts import judge
 
 ALPHA = 0.05
 #: Each part's cells, and the share of runs in which a deciding method should reject.

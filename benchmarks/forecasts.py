@@ -25,9 +25,9 @@ from sojourn.stats.forecasting.colours_and_costs import colour_counts
 from sojourn.stats.inference import NoEstimate
 from sojourn.steps.assumptions import colour_stationarity, homogeneity, independence, renewal, stationarity
 from sojourn.steps.given import Given
-from sojourn.steps.judging import judge
 from sojourn.steps.models.forecast import Options
-from sojourn.steps.outlook import Outlook, finding
+from sojourn.steps.models.forecast.inputs import Outlook, finding
+from sojourn.steps.support.verdicts import judge
 
 FLEETS = {"1x70": (1, 70), "2x175": (2, 175), "6x70": (6, 70), "150x3": (150, 3)}
 TESTS = (homogeneity, independence, colour_stationarity, stationarity, renewal)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 from harness import words_of
 from sojourn.report.house_style import HouseStyle
-from sojourn.report.pages import blank_page
-from sojourn.report.view import Report
+from sojourn.report.render.html import blank_page
+from sojourn.report.view.report import Report
 from sojourn.results.findings import Findings
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Estimate, Listing, Notice, Outcome, Outcomes, Part, Record

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from sojourn.report import printing
+from sojourn.report.render import pdf as printing
 
 SLACK = 1.5
 

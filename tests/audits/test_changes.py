@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from sojourn.report.change_wording import change_lines
+from sojourn.report.text.changes import change_lines
 
 SPEC = {
     "dataset": {"columns": {"unit": "unit", "time": "time", "cost": "cost"}},

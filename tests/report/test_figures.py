@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sojourn.report.downloads import table_as_csv
-from sojourn.report.figures import draw
-from sojourn.report.lettering import fitted, width_of
-from sojourn.report.palette import COLOURS, SERIES, look
+from sojourn.report.charts.layout import draw
+from sojourn.report.charts.palette import COLOURS, SERIES, look
+from sojourn.report.render.csv_links import table_as_csv
+from sojourn.report.text.metrics import fitted, width_of
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
 
 SVG = "{http://www.w3.org/2000/svg}"

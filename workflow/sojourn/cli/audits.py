@@ -28,7 +28,7 @@ def print_audit(folder: Path) -> int:
 def print_changes(old: Path, new: Path, *, as_json: bool) -> None:
     from polars.exceptions import PolarsError
 
-    from sojourn.report.change_wording import change_lines
+    from sojourn.report.text.changes import change_lines
     from sojourn.results.changes import Run, changes
     from sojourn.results.stored import Stored
 

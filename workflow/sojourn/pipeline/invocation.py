@@ -124,7 +124,7 @@ class Round:
     def _write_index(self) -> None:
         if not self._indexed:
             return
-        from sojourn.report.index import index_page, is_ours
+        from sojourn.report.render.index_page import index_page, is_ours
 
         troubles = self.refused | {
             plan.name: plan.all_problems() if plan.published else [self.stopped or "It was not finished."]

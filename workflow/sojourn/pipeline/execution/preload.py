@@ -21,7 +21,7 @@ def warm_for_jobs(formats: Sequence[str]) -> None:
             importlib.import_module(module)
         importlib.import_module("sojourn.steps.catalogue").catalogue()
         if formats:
-            for module in ("sojourn.report.figures", "sojourn.report.pages"):
+            for module in ("sojourn.report.charts.layout", "sojourn.report.render.html"):
                 importlib.import_module(module)
 
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def draw_figures(task: "Task") -> list[str]:
-    from sojourn.report.figures import draw_all
+    from sojourn.report.charts.layout import draw_all
 
     figures, problems = draw_all(task.outcomes())
     task.output.write_text(json.dumps(figures), encoding="utf-8")
@@ -21,9 +21,9 @@ def draw_figures(task: "Task") -> list[str]:
 
 def write_report(task: "Task") -> list[str]:
     from sojourn.report.house_style import HouseStyle
-    from sojourn.report.pages import html_of
-    from sojourn.report.printing import NoPdf, pdf_of
-    from sojourn.report.view import Report
+    from sojourn.report.render.html import html_of
+    from sojourn.report.render.pdf import NoPdf, pdf_of
+    from sojourn.report.view.report import Report
 
     figures = {job.colouring: task.document(job.output) for job in task.above() if job.rule == "figures"}
     source = task.plan.source["name"]

@@ -12,11 +12,11 @@ from sojourn.stats.discrete.cause_tables import MOST_CAUSES, CauseTables, cause_
 from sojourn.stats.discrete.crowder import crowder, crowder_corrected, fisher, pearson, yates
 from sojourn.stats.inference import TestResult
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
-from sojourn.steps.counting import Counted, counted, period_label
 from sojourn.steps.given import Given
-from sojourn.steps.judging import Method, judge
 from sojourn.steps.products import Estimate, Listing, Product, Record
 from sojourn.steps.step import Step, Unsuited
+from sojourn.steps.support.discrete_lives import Counted, counted, period_label
+from sojourn.steps.support.verdicts import Method, judge
 
 DECIDING = "monte_carlo"
 _FOR_ANY = {"crowder": crowder, "crowder_corrected": crowder_corrected, "pearson": pearson}

@@ -22,10 +22,10 @@ from sojourn.stats.inference import NoEstimate, TestResult, too_few
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
-from sojourn.steps.judging import judge
 from sojourn.steps.products import Estimate, Product, Record, above_zero
-from sojourn.steps.samples import age_axis, samples
 from sojourn.steps.step import Step
+from sojourn.steps.support.lifetime_samples import age_axis, samples
+from sojourn.steps.support.verdicts import judge
 
 Statistic = Callable[[Ranked, np.random.Generator, float], UStatistic]
 

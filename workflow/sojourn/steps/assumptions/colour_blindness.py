@@ -9,9 +9,9 @@ from sojourn.stats.histories import lives_in_order
 from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
-from sojourn.steps.judging import Method, judged
 from sojourn.steps.products import Product
 from sojourn.steps.step import Step
+from sojourn.steps.support.verdicts import Method, judged
 
 DECIDING = "previous_colour"
 

@@ -9,9 +9,9 @@ from sojourn.stats.assumptions.colour_stationarity import halves, share_drift
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
 from sojourn.steps.given import Given
-from sojourn.steps.judging import Method, judged
 from sojourn.steps.products import Product
 from sojourn.steps.step import Step
+from sojourn.steps.support.verdicts import Method, judged
 
 METHODS: dict[str, Method] = {
     "share_drift": lambda given, rng: share_drift(given.histories, given.colouring.code),

@@ -11,7 +11,10 @@ from sojourn.stats.discrete.failure_rate import rate_limits
 from sojourn.stats.discrete.life_table import LifeTable, bands, constant_rate, life_table
 from sojourn.stats.inference import NoEstimate, too_few
 from sojourn.steps.charts import Chart, Mark, Panel
-from sojourn.steps.counting import (
+from sojourn.steps.given import Given
+from sojourn.steps.products import Estimate, Listing, Product, Record
+from sojourn.steps.step import Step
+from sojourn.steps.support.discrete_lives import (
     Counted,
     cells,
     counted,
@@ -21,10 +24,7 @@ from sojourn.steps.counting import (
     rows_shown,
     table_cautions,
 )
-from sojourn.steps.given import Given
-from sojourn.steps.judging import judge
-from sojourn.steps.products import Estimate, Listing, Product, Record
-from sojourn.steps.step import Step
+from sojourn.steps.support.verdicts import judge
 
 DECIDING = "bootstrap"
 _FORMS = {"chart": False, "chart_longest": True}

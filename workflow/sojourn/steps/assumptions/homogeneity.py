@@ -10,9 +10,9 @@ from sojourn.stats.assumptions.homogeneity import adjusted_counts, has_short_his
 from sojourn.stats.inference import Effect, NoEstimate
 from sojourn.steps.charts import Chart, Mark, Panel, forest, thinned
 from sojourn.steps.given import Given
-from sojourn.steps.judging import Method, estimates_of, judged
 from sojourn.steps.products import Product
 from sojourn.steps.step import Step, Unsuited
+from sojourn.steps.support.verdicts import Method, estimates_of, judged
 
 METHODS: dict[str, Method] = {
     "adjusted_counts": lambda given, rng: adjusted_counts(given.histories),

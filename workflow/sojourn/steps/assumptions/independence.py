@@ -10,9 +10,9 @@ from sojourn.stats.assumptions.coincidences import cluster_members, cluster_size
 from sojourn.stats.assumptions.coincidences_two_widths import shared_shocks
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
-from sojourn.steps.judging import Method, judged
 from sojourn.steps.products import Listing, Product, Record
 from sojourn.steps.step import Step, Unsuited
+from sojourn.steps.support.verdicts import Method, judged
 
 
 class Options(Section):

@@ -10,9 +10,9 @@ from sojourn.stats.histories import lives_in_order
 from sojourn.stats.survival.nonparametric import nelson_aalen
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
-from sojourn.steps.judging import Method, judged
 from sojourn.steps.products import Product
 from sojourn.steps.step import Step
+from sojourn.steps.support.verdicts import Method, judged
 
 METHODS: dict[str, Method] = {
     "weibull_score": lambda given, rng: weibull_score(given.histories, rng, given.alpha),

@@ -9,9 +9,9 @@ from sojourn.stats.assumptions.serial_correlation import rank_correlation, rank_
 from sojourn.stats.inference import Z
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
-from sojourn.steps.judging import Method, judged
 from sojourn.steps.products import Product
 from sojourn.steps.step import Step
+from sojourn.steps.support.verdicts import Method, judged
 
 METHODS: dict[str, Method] = {
     "rank_correlation": lambda given, rng: rank_correlation(given.histories),

@@ -7,9 +7,9 @@ import numpy as np
 from sojourn.stats.assumptions.trend import exponential_scores, laplace, mil_hdbk_189, rank_trend, window_shares
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
-from sojourn.steps.judging import Method, judged
 from sojourn.steps.products import Notice, Product, Record
 from sojourn.steps.step import Step
+from sojourn.steps.support.verdicts import Method, judged
 
 METHODS: dict[str, Method] = {
     "rank_trend": lambda given, rng: rank_trend(given.histories),

@@ -16,7 +16,9 @@ from sojourn.steps.charts import Chart, Mark, Panel, grid_through
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
-from sojourn.steps.samples import (
+from sojourn.steps.step import Step
+from sojourn.steps.support.cautions import cautions_for_entry, cautions_for_gaps
+from sojourn.steps.support.lifetime_samples import (
     Sample,
     age_axis,
     cautions_for_sojourns,
@@ -25,8 +27,6 @@ from sojourn.steps.samples import (
     samples_after_each_colour,
     tabulated_times,
 )
-from sojourn.steps.step import Step
-from sojourn.steps.tallies import cautions_for_entry, cautions_for_gaps
 
 METHOD = "clayton"
 _METHODS = (METHOD, "kaplan_meier", "peterson", "slud_rubinstein", "fisher_kanarek")

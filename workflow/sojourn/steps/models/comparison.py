@@ -10,10 +10,10 @@ from sojourn.stats.recurrent.trend_renewal import constant_rate, log_linear_rate
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.models.virtual_age import preventive_events
-from sojourn.steps.processes import gap_cautions, plain_fit, stays_of
 from sojourn.steps.products import Estimate, Listing, Product, Record
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Route, Step
+from sojourn.steps.support.recurrent_models import gap_cautions, plain_fit, stays_of
 
 RIVALS = ("frailty", "nhpp", "trend_renewal", "virtual_age")
 #: Fitted here, with their numbers of parameters, unless an earlier step has them by the right likelihood.

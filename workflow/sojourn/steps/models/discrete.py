@@ -17,7 +17,11 @@ from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.resampling.monte_carlo import runs
 from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of
-from sojourn.steps.counting import (
+from sojourn.steps.given import FEWEST_EVENTS_ALONE, MOST_UNITS_ALONE, Given
+from sojourn.steps.products import Estimate, Listing, Product, Record
+from sojourn.steps.routes import RENEWAL, to_sojourn_models
+from sojourn.steps.step import Step
+from sojourn.steps.support.discrete_lives import (
     Counted,
     cells,
     counted,
@@ -27,11 +31,7 @@ from sojourn.steps.counting import (
     rows_shown,
     table_cautions,
 )
-from sojourn.steps.given import FEWEST_EVENTS_ALONE, MOST_UNITS_ALONE, Given
-from sojourn.steps.products import Estimate, Listing, Product, Record
-from sojourn.steps.routes import RENEWAL, to_sojourn_models
-from sojourn.steps.samples import cautions_for_sojourns
-from sojourn.steps.step import Step
+from sojourn.steps.support.lifetime_samples import cautions_for_sojourns
 
 METHOD = "best_fit"
 _MOST_CURVES = 6

@@ -9,10 +9,10 @@ from sojourn.stats.inference import Interval
 from sojourn.stats.recurrent.frailty import Frailty, gamma_frailty
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
-from sojourn.steps.processes import estimates_named, gap_cautions, window_cautions
 from sojourn.steps.products import Estimate, Listing, Product, Record
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step, Unsuited
+from sojourn.steps.support.recurrent_models import estimates_named, gap_cautions, window_cautions
 
 _MOST_ROWS = 12
 

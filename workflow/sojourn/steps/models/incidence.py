@@ -11,12 +11,12 @@ from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.survival.group_tests import gray, log_rank, masking_differs, shared_start
 from sojourn.stats.survival.nonparametric import aalen_johansen, kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
-from sojourn.steps.comparing import doubt_about_tests, group_of_each
 from sojourn.steps.given import Given
-from sojourn.steps.judging import judge
 from sojourn.steps.products import Estimate, Product, Record, above_zero
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
-from sojourn.steps.samples import (
+from sojourn.steps.step import Step
+from sojourn.steps.support.group_tests import doubt_about_tests, group_of_each
+from sojourn.steps.support.lifetime_samples import (
     Sample,
     age_axis,
     cautions_for_sojourns,
@@ -25,7 +25,7 @@ from sojourn.steps.samples import (
     samples_after_each_colour,
     tabulated_times,
 )
-from sojourn.steps.step import Step
+from sojourn.steps.support.verdicts import judge
 
 _MOST_CURVES, _MOST_BANDS = 8, 3
 _MOST_GROUPS_COMPARED = 50

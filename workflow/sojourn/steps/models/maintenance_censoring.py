@@ -23,7 +23,9 @@ from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record, above_zero
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
-from sojourn.steps.samples import (
+from sojourn.steps.step import Route, Step, Unsuited
+from sojourn.steps.support.cautions import cautions_for_entry
+from sojourn.steps.support.lifetime_samples import (
     Sample,
     age_axis,
     cautions_for_sojourns,
@@ -32,8 +34,6 @@ from sojourn.steps.samples import (
     samples_after_each_colour,
     tabulated_times,
 )
-from sojourn.steps.step import Route, Step, Unsuited
-from sojourn.steps.tallies import cautions_for_entry
 
 METHOD = "observed"
 _NO_PREVENTIVE = "the colouring names no preventive colour"

@@ -11,10 +11,10 @@ from sojourn.stats.recurrent.mcf import mean_cumulative
 from sojourn.stats.recurrent.nhpp import TrendFit, log_linear, power_law
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
-from sojourn.steps.processes import window_cautions
 from sojourn.steps.products import Estimate, Product, Record, above_zero
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step
+from sojourn.steps.support.recurrent_models import window_cautions
 
 Fitter = Callable[[Histories, Flags | None], TrendFit]
 FORMS: dict[str, Fitter] = {"power_law": power_law, "log_linear": log_linear}

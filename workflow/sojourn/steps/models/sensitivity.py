@@ -24,9 +24,9 @@ from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Listing, Product, Record
 from sojourn.steps.routes import RENEWAL
-from sojourn.steps.samples import samples
 from sojourn.steps.step import Route, Step
-from sojourn.steps.tallies import cautions_for_gaps
+from sojourn.steps.support.cautions import cautions_for_gaps
+from sojourn.steps.support.lifetime_samples import samples
 
 METHOD = "frechet"
 #: Without `at`, errors are given where independence puts the system's reliability at these.

@@ -17,9 +17,16 @@ from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record, above_zero
 from sojourn.steps.routes import RENEWAL
-from sojourn.steps.samples import Sample, age_axis, cautions_for_sojourns, horizon, samples, tabulated_times
 from sojourn.steps.step import Route, Step, Unsuited
-from sojourn.steps.tallies import cautions_for_gaps
+from sojourn.steps.support.cautions import cautions_for_gaps
+from sojourn.steps.support.lifetime_samples import (
+    Sample,
+    age_axis,
+    cautions_for_sojourns,
+    horizon,
+    samples,
+    tabulated_times,
+)
 
 METHOD = "likelihood"
 _ESTIMATORS: dict[str, Callable[[Systems], StressFit]] = {

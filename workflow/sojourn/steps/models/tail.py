@@ -10,9 +10,15 @@ from sojourn.steps.charts import Chart, Mark, Panel, forest, grid_through
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
-from sojourn.steps.samples import Sample, age_axis, cautions_for_sojourns, samples, samples_after_each_colour
 from sojourn.steps.step import Step
-from sojourn.steps.tallies import cautions_for_entry, cautions_for_gaps
+from sojourn.steps.support.cautions import cautions_for_entry, cautions_for_gaps
+from sojourn.steps.support.lifetime_samples import (
+    Sample,
+    age_axis,
+    cautions_for_sojourns,
+    samples,
+    samples_after_each_colour,
+)
 
 METHOD = "kaplan_meier"
 _METHODS: dict[str, tuple[str, Callable[[Completion], MeanLife]]] = {

@@ -13,7 +13,10 @@ from sojourn.stats.recurrent.trend_renewal import (
     weibull_renewal,
 )
 from sojourn.steps.given import Given
-from sojourn.steps.processes import (
+from sojourn.steps.products import Estimate, Product, Record, above_zero
+from sojourn.steps.routes import on_rejection_of
+from sojourn.steps.step import Step
+from sojourn.steps.support.recurrent_models import (
     estimates_named,
     fit_chart,
     fitted,
@@ -22,9 +25,6 @@ from sojourn.steps.processes import (
     stays_of,
     window_cautions,
 )
-from sojourn.steps.products import Estimate, Product, Record, above_zero
-from sojourn.steps.routes import on_rejection_of
-from sojourn.steps.step import Step
 
 #: Each special case, and the number of parameters that it gives up.
 SPECIAL_CASES = {

@@ -9,10 +9,10 @@ from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.recurrent.likelihood_data import Stays
 from sojourn.stats.recurrent.virtual_age import Kijima, VirtualAge, preventive_virtual_age, virtual_age
 from sojourn.steps.given import Given
-from sojourn.steps.processes import estimates_named, fit_chart, fitted, gap_cautions, window_cautions
 from sojourn.steps.products import Estimate, Product, Record, above_zero
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step
+from sojourn.steps.support.recurrent_models import estimates_named, fit_chart, fitted, gap_cautions, window_cautions
 
 KINDS: dict[Kijima, str] = {1: "Kijima I", 2: "Kijima II"}
 

@@ -10,7 +10,7 @@ from sojourn.steps.assumptions.stationarity import has_hump
 from sojourn.steps.charts import hue_of
 from sojourn.steps.descriptions.overview import plots
 from sojourn.steps.descriptions.overview.averages import RESTS_ON, Averages
-from sojourn.steps.descriptions.overview.charges import Charges, accounts, charges_of, in_percent
+from sojourn.steps.descriptions.overview.cost_and_downtime import Charges, accounts, charges_of, in_percent
 from sojourn.steps.descriptions.overview.periods import Periods, periods_of
 from sojourn.steps.descriptions.overview.shares import Shares, per
 from sojourn.steps.given import Given

@@ -15,8 +15,8 @@ from sojourn.stats.descriptive.rate_ratio import recent_ratios
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
 from sojourn.stats.recurrent.rates import exact_rate
-from sojourn.steps.descriptions.overview.charges import Charges
-from sojourn.steps.descriptions.overview.latest import Latest, latest_of
+from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
+from sojourn.steps.descriptions.overview.recent_window import Latest, latest_of
 from sojourn.steps.descriptions.overview.shares import per
 from sojourn.steps.products import Estimate
 

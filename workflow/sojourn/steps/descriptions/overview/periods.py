@@ -8,7 +8,7 @@ import numpy as np
 from sojourn.histories.stratum import Clock, Stratum
 from sojourn.stats.arrays import Floats, totals
 from sojourn.stats.histories import Histories
-from sojourn.steps.descriptions.overview.charges import Charges
+from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
 from sojourn.steps.descriptions.overview.shares import cells_of, per
 from sojourn.steps.products import Listing
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.stats.arrays import Floats
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
-from sojourn.steps.descriptions.overview.charges import Charges, in_percent
+from sojourn.steps.descriptions.overview.cost_and_downtime import Charges, in_percent
 from sojourn.steps.descriptions.overview.periods import Periods
 from sojourn.steps.descriptions.overview.shares import SHARES, Shares, per
 from sojourn.steps.given import Given

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints
-from sojourn.steps.descriptions.overview.charges import Charges
+from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
 from sojourn.steps.products import Estimate, Listing
 
 #: What is ranked, and the name of its share.

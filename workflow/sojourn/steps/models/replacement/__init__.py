@@ -12,9 +12,9 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.stats.policies.age_replacement import Costs
 from sojourn.steps.given import Given
 from sojourn.steps.models import bounds
-from sojourn.steps.models.replacement.ages import by_age
-from sojourn.steps.models.replacement.choosing import AGE, OVERHAUL, choose
-from sojourn.steps.models.replacement.intervals import by_interval
+from sojourn.steps.models.replacement.age_replacement import by_age
+from sojourn.steps.models.replacement.minimal_repair import by_interval
+from sojourn.steps.models.replacement.policy_choice import AGE, OVERHAUL, choose
 from sojourn.steps.products import Product, Record
 from sojourn.steps.step import Route, Step, Unsuited
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from sojourn.steps.given import Given
 from sojourn.steps.models.weibull.checks import checks
 from sojourn.steps.models.weibull.fits import fit_each, record_of
+from sojourn.steps.models.weibull.likelihood_ratio_tests import shapes_compared, shared_shape
 from sojourn.steps.models.weibull.plots import colours_chart, overall_chart
-from sojourn.steps.models.weibull.ratios import shapes_compared, shared_shape
-from sojourn.steps.models.weibull.setting import Setting
+from sojourn.steps.models.weibull.samples import Setting
 from sojourn.steps.products import Product
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
-from sojourn.steps.samples import samples_after_each_colour
 from sojourn.steps.step import Step
+from sojourn.steps.support.lifetime_samples import samples_after_each_colour
 
 METHOD = "per_colour"
 

@@ -11,10 +11,10 @@ from sojourn.stats.survival.lognormal_gamma import GAMMA, LOGNORMAL, Family, riv
 from sojourn.stats.survival.weibull import Profile
 from sojourn.stats.survival.weibull_goodness_of_fit import FitCheck
 from sojourn.steps.given import Given
-from sojourn.steps.judging import judge
 from sojourn.steps.models.weibull.fits import Fits, Fitted, cautions_for_missing
-from sojourn.steps.models.weibull.setting import OBSTACLES, Setting
+from sojourn.steps.models.weibull.samples import OBSTACLES, Setting
 from sojourn.steps.products import Estimate, Record
+from sojourn.steps.support.verdicts import judge
 
 #: Only this many groups or units are checked: those with the most failures.
 MOST_CHECKED = 12

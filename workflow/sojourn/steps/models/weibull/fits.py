@@ -9,9 +9,9 @@ import numpy as np
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.survival.weibull import WeibullCause, WeibullFit, competing_weibulls
-from sojourn.steps.models.weibull.setting import Setting
+from sojourn.steps.models.weibull.samples import Setting
 from sojourn.steps.products import Estimate, Record
-from sojourn.steps.samples import Sample, cautions_for_sojourns
+from sojourn.steps.support.lifetime_samples import Sample, cautions_for_sojourns
 
 #: From r failures, the log of the fitted shape is too large by up to about this over r.
 _SHAPE_BIAS = 1.5

@@ -7,8 +7,8 @@ from sojourn.stats.survival.nonparametric import nelson_aalen
 from sojourn.stats.survival.weibull import Profile
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
 from sojourn.steps.models.weibull.fits import Fits, Fitted
-from sojourn.steps.models.weibull.setting import Setting
-from sojourn.steps.samples import age_axis
+from sojourn.steps.models.weibull.samples import Setting
+from sojourn.steps.support.lifetime_samples import age_axis
 
 _MOST_SERIES, _MOST_POINTS = 6, 30
 _READING = "Points that curve away from their line mean a poor fit."

@@ -1,0 +1,1 @@
+"""Charts laid out as SVG marks and HTML labels."""

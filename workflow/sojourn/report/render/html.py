@@ -1,0 +1,143 @@
+"""Fill the templates, for the browser and for print."""
+
+import re
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from sojourn.report.render.csv_links import with_downloads
+from sojourn.report.render.environment import bare_environment
+from sojourn.report.text.changes import change_lines
+from sojourn.report.view import estimate_tables as grids
+from sojourn.report.view.headlines import Headline, chosen
+from sojourn.report.view.report import Report
+from sojourn.report.view.step import Block
+from sojourn.report.view.strata_comparison import MOST_PLOTTED
+from sojourn.report.view.stratum import Chapter
+from sojourn.results.stored import RESULTS
+from sojourn.version import __version__
+from sojourn.wording import formatting as wording
+from sojourn.wording import ratios
+
+#: The rows of a table that are shown in print, and on screen. Its CSV file has them all.
+MOST_ROWS = {True: 16, False: 250}
+#: The files of templates/findings/ that offer findings for one stratum, and for many.
+_TOPICS, _ACROSS = ("burden", "course", "outlook", "lives", "patterns"), ("strata",)
+PICTURE = "picture:"
+
+
+@dataclass
+class Page:
+    """One filling of the templates."""
+
+    _environment: jinja2.Environment
+    _report: Report
+    for_print: bool
+    #: In print, each picture's SVG. The page refers to it by its place.
+    pictures: list[str] = field(default_factory=list)
+    #: The level, id and text of each heading so far.
+    contents: list[tuple[int, str, str]] = field(default_factory=list)
+
+    def fill(self) -> tuple[str, list[str]]:
+        given = {"report": self._report, "page": self, "partial": self.partial, "finding": self.finding}
+        return self._environment.get_template("report.html").render(given), self.pictures
+
+    def partial(self, step: str) -> Any:
+        """A step's own wording. It need not have any."""
+        return self._environment.select_template([f"steps/{step}.html", "steps/default.html"]).module
+
+    def finding(self, block: Block) -> Markup:
+        try:
+            return Markup(self.partial(block.step.name).finding(block))
+        except Exception as error:
+            self._spare_the_rest(f"The finding of {block.step.name}", error)
+            return Markup("This finding could not be put into words. Its figures are in the tables.")
+
+    def claim(self, block: Block) -> Markup:
+        """The words that a finding has in bold."""
+        found = re.search("<strong>(.*?)</strong>", self.finding(block), re.DOTALL)
+        return Markup(found[1] if found else "")
+
+    def headlines(self, chapter: Chapter | None) -> list[Headline]:
+        return chosen(self.offered(chapter))
+
+    def offered(self, chapter: Chapter | None) -> list[Headline]:
+        """For one stratum, or across them all. A template offers one with `{% call offer("act", stake, block) %}`."""
+        offered = []
+
+        def offer(call: str, stake: float, block: Block | None = None, *, caller: Callable[[], str]) -> str:
+            offered.append(Headline(call, stake, block, Markup(caller())))
+            return ""
+
+        given = {"c": chapter, "report": self._report, "page": self, "offer": offer}
+        for topic in _TOPICS if chapter else _ACROSS:
+            try:
+                self._environment.get_template(f"findings/{topic}.html").render(given)
+            except Exception as error:
+                self._spare_the_rest(f"The findings on {topic}", error)
+        return offered
+
+    def heading(self, level: int, anchor: str, text: str, *, listed: bool = True) -> Markup:
+        self.contents += [(level, anchor, text)] * listed
+        return Markup('<h{0} id="{1}">{2}</h{0}>').format(level, anchor, text)
+
+    def picture(self, svg: str) -> Markup:
+        """The SVG is our own drawing, and has no text of the user's."""
+        if not self.for_print:
+            return Markup('<svg aria-hidden="true"') + Markup(svg.removeprefix("<svg"))
+        # As an image, so that the page's styles are not worked out for each of its parts.
+        self.pictures.append(str(svg))
+        return Markup('<img alt="" src="{}{}">').format(PICTURE, len(self.pictures) - 1)
+
+    def _spare_the_rest(self, what: str, error: Exception) -> None:
+        """One step's trouble with its wording must not cost the reader the whole report."""
+        if self._environment.sandboxed:
+            raise error
+        traceback.print_exc()
+        self._report.problems.append(f"{what} could not be worded: {error!r}")
+
+
+def _furnished(environment: jinja2.Environment, for_print: bool) -> jinja2.Environment:
+    environment.filters |= {function.__name__: function for function in (*wording.FILTERS, *ratios.FILTERS)}
+    environment.tests["starting"] = str.startswith
+    environment.globals |= {
+        "change_lines": change_lines,
+        "grids": lambda record, hidden=(): list(grids.grids(record, hidden, MOST_ROWS[for_print])),
+        "most_rows": MOST_ROWS[for_print],
+        "most_plotted": MOST_PLOTTED,
+        "for_print": for_print,
+        "version": __version__,
+    }
+    return environment
+
+
+@cache
+def _ours(for_print: bool) -> jinja2.Environment:
+    return _furnished(bare_environment(), for_print)
+
+
+def blank_page(report: Report, *, for_print: bool = False) -> Page:
+    return Page(_ours(for_print), report, for_print)
+
+
+def filled(report: Report, *, for_print: bool) -> tuple[str, list[str]]:
+    """The page and its pictures. If the user's templates fail, Sojourn's own are used and the report says so."""
+    if report.house_style.templates:
+        from sojourn.report.render.sandbox import Sandbox, located
+
+        try:
+            return Page(_furnished(Sandbox(report.house_style.templates), for_print), report, for_print).fill()
+        except Exception as error:
+            report.problems.append(f"report.templates: {located(error)}. The report was made without these templates.")
+    return blank_page(report, for_print=for_print).fill()
+
+
+def html_of(report: Report) -> str:
+    # An auditor looks for the fingerprint, whatever sections and templates were chosen.
+    page = with_downloads(filled(report, for_print=False)[0], report.name)
+    return f"{page}\n<!-- {RESULTS} {report.fingerprints[RESULTS]} -->\n"

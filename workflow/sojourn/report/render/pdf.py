@@ -1,0 +1,60 @@
+"""The report as a PDF."""
+
+import contextlib
+import io
+import logging
+from dataclasses import replace
+from typing import Any
+
+from sojourn.report.render.html import PICTURE, filled
+from sojourn.report.render.pdf_column_widths import with_column_widths
+from sojourn.report.view.report import Report
+
+_NO_PANGO = (
+    "The PDF could not be made, because WeasyPrint cannot load Pango. The other outputs were written.\n"
+    "  Debian or Ubuntu: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu-core\n"
+    "  Fedora: sudo dnf install pango    macOS: brew install pango\n"
+    "  Or leave the PDF out, with report: {formats: [html]} in the spec."
+)
+
+
+class NoPdf(Exception):
+    """The message says why, and what to install."""
+
+
+def laid_out(report: Report) -> Any:
+    """As a WeasyPrint document. It may fetch nothing but the page's own pictures and embedded data."""
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            import weasyprint
+            from weasyprint.urls import URLFetcherResponse
+    except (ImportError, OSError):
+        raise NoPdf(_NO_PANGO) from None
+    page, pictures = filled(report, for_print=True)
+
+    class Embedded(weasyprint.URLFetcher):  # type: ignore[misc]
+        def fetch(self, url: str, headers: Any = None) -> Any:
+            if not url.startswith(PICTURE):
+                return super().fetch(url, headers)
+            svg = pictures[int(url.removeprefix(PICTURE))]
+            return URLFetcherResponse(url, svg.encode(), {"Content-Type": "image/svg+xml"})
+
+    return weasyprint.HTML(string=with_column_widths(page), url_fetcher=Embedded(allowed_protocols={"data"})).render()
+
+
+def pdf_of(report: Report) -> bytes:
+    """WeasyPrint finds that a letter has no font only as it draws it. The report is then made again, to say so."""
+    missing: dict[str, None] = {}
+
+    def noted(record: logging.LogRecord) -> bool:
+        if str(record.msg).startswith(".notdef glyph") and isinstance(record.args, tuple):
+            missing[f"U+{record.args[1]:04X}"] = None
+        return True
+
+    logger = logging.getLogger("weasyprint")
+    logger.addFilter(noted)
+    try:
+        pdf = laid_out(report).write_pdf()
+    finally:
+        logger.removeFilter(noted)
+    return laid_out(replace(report, unprintable=list(missing), problems=[])).write_pdf() if missing else pdf

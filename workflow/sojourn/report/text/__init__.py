@@ -1,0 +1,1 @@
+"""Text as a page needs it."""

@@ -1,0 +1,1 @@
+"""The results, arranged as the templates read them."""

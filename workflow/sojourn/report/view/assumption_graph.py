@@ -1,0 +1,83 @@
+"""Where the boxes and arrows of the assumption graph go, and how each box is marked."""
+
+from dataclasses import dataclass
+
+from sojourn.report.view.step import Block
+from sojourn.steps.catalogue import catalogue
+
+#: In tenths of the font's size, as for the figures.
+WIDTH = 650
+_ARROW, _POOL, _LINE, _GAP = 13, 34, 11, 6
+#: Where a test was made more than once, its box takes the first of these that it had.
+_STATES = ("failed", "rejected", "not_rejected", "inconclusive", "not_estimable", "skipped", "ok")
+
+
+@dataclass(frozen=True)
+class Box:
+    x: float
+    y: float
+    width: float
+    height: float
+    #: The test in each stratum and colouring. The pool has none.
+    blocks: list[Block]
+
+    @property
+    def state(self) -> str:
+        return min((block.state for block in self.blocks), key=_STATES.index)
+
+    @property
+    def marked(self) -> list[Block]:
+        state = self.state
+        return [block for block in self.blocks if block.state == state]
+
+    @property
+    def may_be_chance(self) -> bool:
+        """It was rejected, but nowhere once the number of tests is allowed for."""
+        return self.state == "rejected" and not any(block.upheld for block in self.blocks)
+
+
+@dataclass(frozen=True)
+class Diagram:
+    height: float
+    boxes: list[Box]
+    #: As an SVG path.
+    arrows: str
+    width: float = WIDTH
+
+
+def diagram(tests: list[Block], combine: str) -> Diagram:
+    """A box for each test, and a column for each depth of the graph."""
+    nodes: dict[str, list[Block]] = {}
+    for block in tests:
+        nodes.setdefault(block.step.name, []).append(block)
+    early = [name for name in nodes if catalogue()[name].before_pooling]
+
+    def above(name: str) -> list[str]:
+        if name == "pool":
+            return early
+        found = [near for far in catalogue()[name].after for near in ([far] if far in nodes else above(far))]
+        return list(dict.fromkeys("pool" if near in early and "pool" in nodes else near for near in found))
+
+    def depth(name: str) -> int:
+        return max((depth(other) + 1 for other in above(name)), default=0)
+
+    nodes |= {"pool": []} if early and combine != "separate" else {}
+    columns = [[name for name in nodes if depth(name) == d] for d in range(1 + max(map(depth, nodes)))]
+    pool = (_POOL + 22 * (combine != "pool")) * ("pool" in nodes)
+    width = min((WIDTH - _ARROW * (len(columns) - 1) - pool) // (len(columns) - bool(pool)), 130)
+    # A title may take two lines. So may a verdict that is not the same everywhere.
+    tall = {name: 6 + _LINE * (3 + (len(each) > 1)) if each else _LINE + 6 for name, each in nodes.items()}
+    heights = [sum(tall[name] + _GAP for name in column) - _GAP for column in columns]
+    boxes, x = {}, 0.0
+    for column, height in zip(columns, heights, strict=True):
+        y, own = (max(heights) - height) / 2, width if nodes[column[0]] else pool
+        for name in column:
+            boxes[name] = Box(x, y, own, tall[name], nodes[name])
+            y += tall[name] + _GAP
+        x += own + _ARROW
+    arrows = "".join(
+        f"M{a.x + a.width:g} {a.y + a.height / 2:g}H{b.x - 8:g}V{b.y + b.height / 2:g}H{b.x - 1:g}m-3 -3l3 3l-3 3"
+        for name, b in boxes.items()
+        for a in map(boxes.__getitem__, above(name))
+    )
+    return Diagram(max(heights), list(boxes.values()), arrows)

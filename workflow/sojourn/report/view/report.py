@@ -1,0 +1,209 @@
+"""The whole report as the templates see it."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
+from pathlib import PureWindowsPath
+from typing import Any
+
+from sojourn.histories.stratum import REASONS, Fleet
+from sojourn.report.house_style import HouseStyle
+from sojourn.report.view.assumption_graph import Diagram, diagram
+from sojourn.report.view.step import Block, Figure, figure_key
+from sojourn.report.view.strata_comparison import Comparison
+from sojourn.report.view.stratum import DECISIONS, Chapter
+from sojourn.results.document import accounts, results_document
+from sojourn.results.findings import Findings, Piece
+from sojourn.spec.analysis import Analysis
+from sojourn.spec.loading import resolved_text
+from sojourn.spec.source import without_folders
+from sojourn.steps.catalogue import catalogue
+from sojourn.steps.runner import MOST_DRAWN, largest
+from sojourn.steps.step import Step
+
+#: The largest strata get a chapter each.
+MOST_CHAPTERS = 12
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    analysis: Analysis
+    source: str
+    fleet: Fleet
+    findings: Findings
+    #: By chain, and then by `figure_key`.
+    figures: dict[str | None, dict[str, list[Figure | None]]]
+    #: SHA-256 hashes, by what they are of.
+    fingerprints: dict[str, str]
+    #: As in changes.json and alerts.json, where the spec asks for them.
+    changes: dict[str, Any] | None
+    alerts: dict[str, Any] | None
+    house_style: HouseStyle
+    #: What went wrong in writing the pages.
+    problems: list[str] = field(default_factory=list)
+    #: The letters for which the PDF has no font.
+    unprintable: list[str] = field(default_factory=list)
+
+    reasons = REASONS
+    decisions = DECISIONS
+    most_drawn = MOST_DRAWN
+
+    @property
+    def title(self) -> str:
+        return self.analysis.title or self.name
+
+    @property
+    def organisation(self) -> str | None:
+        return self.analysis.report.organisation
+
+    @property
+    def notes(self) -> str | None:
+        return self.analysis.report.notes
+
+    @property
+    def logo(self) -> str | None:
+        return self.house_style.logo
+
+    @cached_property
+    def results(self) -> dict[str, Any]:
+        """As in results.json, for the user's templates."""
+        return results_document(self.name, self.fleet, self.findings)
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        return Comparison(self.strata, self.analysis.dataset.kind == "lifetimes")
+
+    def shows(self, part: str) -> bool:
+        return part in self.analysis.report.parts
+
+    @property
+    def abridged(self) -> bool:
+        """Whether print leaves out the colourings' tables of estimates, which would double its length."""
+        return len(self.analysis.colourings) * len(self.strata) > 1
+
+    def anchor(self, block: Block | None) -> str | None:
+        """Where the report has this answer, or else the comparison of strata."""
+        if block is None:
+            return "comparison" if self.shows("overview") else None
+        step = block.step
+        part = step.name if step.name in DECISIONS else "assumptions" if step.role == "test" else "models"
+        return f"{step.name}-{block.index}" if self.shows(part) else None
+
+    @cached_property
+    def methods(self) -> list[tuple[Block, list[str]]]:
+        """One block of each test and model that gave an answer, and the methods that did."""
+        used: dict[str, tuple[Block, dict[str, None]]] = {}
+        for block in self.blocks:
+            if names := [r.method for r in block.records if r.status == "ok" and block.step.role != "description"]:
+                used.setdefault(block.step.name, (block, {}))[1].update(dict.fromkeys(names))
+        return [(used[name][0], list(used[name][1])) for name in catalogue() if name in used]
+
+    @cached_property
+    def period(self) -> tuple[str, str] | None:
+        """The first and last days watched, where the log has dates."""
+        watched = [(s.clock, s.histories) for s in self.fleet.strata if s.histories and s.clock.dated]
+        first = [clock.written(float(histories.start.min()))[:10] for clock, histories in watched]
+        last = [clock.written(float(histories.end.max()))[:10] for clock, histories in watched]
+        return (min(first), max(last)) if watched else None
+
+    @cached_property
+    def data(self) -> dict[str, Any]:
+        return accounts(self.fleet)
+
+    @property
+    def resolved_spec(self) -> str:
+        """With the source by its name alone, since a report is passed around."""
+        resolved = self.analysis.model_dump(mode="json", exclude_none=True)
+        for section in (resolved["dataset"], resolved["dataset"].get("units", {})):
+            if "source" in section:
+                section["source"] = without_folders(section["source"])
+        for key in resolved["report"].keys() & {"logo", "templates"}:
+            resolved["report"][key] = PureWindowsPath(resolved["report"][key]).name
+        return resolved_text(resolved)
+
+    @cached_property
+    def strata(self) -> list[Chapter]:
+        by_stratum = groupby(self.findings.pieces, lambda piece: piece.index)
+        return [
+            Chapter(index, self.fleet.strata[index], [self._block(p) for p in pieces]) for index, pieces in by_stratum
+        ]
+
+    def largest(self, most: int) -> list[Chapter]:
+        return [self.strata[index] for index in largest([stratum.size for stratum in self.fleet.strata], most)]
+
+    @cached_property
+    def chapters(self) -> list[Chapter]:
+        return self.largest(MOST_CHAPTERS)
+
+    def diagram(self, chapter: Chapter | None = None) -> Diagram | None:
+        """Of one stratum or of them all. None if nothing was tested."""
+        tests = [block for block in (chapter.blocks if chapter else self.blocks) if block.step.role == "test"]
+        return diagram(tests, self.analysis.combine) if tests else None
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [block for chapter in self.strata for block in chapter.blocks]
+
+    @property
+    def failures(self) -> list[Block]:
+        return [block for block in self.blocks if any(record.status == "failed" for record in block.records)]
+
+    @cached_property
+    def notices(self) -> list[list[tuple[Block, Any]]]:
+        """The warnings, those of one kind together."""
+        by_kind: dict[str, list[tuple[Block, Any]]] = {}
+        for block in self.blocks:
+            for notice in block.notices:
+                by_kind.setdefault(notice.kind, []).append((block, notice))
+        return list(by_kind.values())
+
+    @cached_property
+    def tallies(self) -> list[tuple[Step, Counter[str]]]:
+        """For each test, how many verdicts there are of each kind, and how many rejections Holm upholds."""
+        tallies: dict[str, Counter[str]] = {}
+        for block in self.blocks:
+            if block.step.role == "test":
+                tallies.setdefault(block.step.name, Counter()).update([block.state, *["upheld"] * block.upheld])
+        return [(catalogue()[name], tally) for name, tally in tallies.items()]
+
+    @cached_property
+    def families(self) -> Counter[str]:
+        """The number of verdicts that each test gave."""
+        return Counter(step for step, _, _ in self.findings.adjusted)
+
+    @cached_property
+    def opening_events(self) -> int:
+        return sum(int((~stratum.histories.counted).sum()) for stratum in self.fleet.strata if stratum.histories)
+
+    def left_out(self, step: Step, chapter: Chapter, colouring: str | None) -> bool:
+        """Whether this colouring's chain stopped short of a step that ignores colour."""
+        chains = self.findings.chains[step.name]
+        return any(chain.colouring == colouring and chain.strata[chapter.index].left_out for chain in chains)
+
+    def _block(self, piece: Piece) -> Block:
+        name, outcome = piece.step.name, piece.outcome
+        own = [
+            (chain.colouring, chain.strata[piece.index])
+            for chain in self.findings.chains[name]
+            if piece.colouring in (None, chain.colouring)
+            and (outcome.left_out or not chain.strata[piece.index].left_out)
+        ]
+        conditional: dict[str, list[str]] = {}
+        for colouring, each in own:
+            for test in each.conditional_on:
+                within = conditional.setdefault(test, [])
+                within += [colouring] if colouring and piece.colouring is None and catalogue()[test].by_colour else []
+        return Block(
+            piece,
+            self.figures.get(piece.drawn_in, {}).get(figure_key(name, piece.index, piece.colouring is not None), []),
+            "sojourns" if self.analysis.dataset.kind == "events" else "lives",
+            self.data["time_unit"],
+            self.analysis.alpha,
+            self.findings.adjusted.get((name, piece.index, piece.colouring)),
+            self.families[name],
+            {test: v for test, v in outcome.verdicts.items() if piece.colouring or not catalogue()[test].by_colour},
+            conditional,
+            list(dict.fromkeys(finding for _, each in own for finding in each.because)),
+        )

@@ -1,0 +1,197 @@
+"""The events, cost and spares to expect over a horizon, and how such forecasts would have fared in the past."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from sojourn.spec.section import Section
+from sojourn.stats.arrays import Floats, totals
+from sojourn.stats.forecasting.backtest import Score, Trial, backtest, typical_errors
+from sojourn.stats.forecasting.colours_and_costs import Spending, colour_counts
+from sojourn.stats.inference import Interval, NoEstimate
+from sojourn.stats.lifetimes import UNKNOWN
+from sojourn.steps.given import Given
+from sojourn.steps.models.forecast.cautions import cautions, model_name, nobody_left, statuses
+from sojourn.steps.models.forecast.inputs import Outlook, finding
+from sojourn.steps.models.forecast.plots import chart
+from sojourn.steps.products import Estimate, Listing, Product, Record
+from sojourn.steps.step import Route, Step
+
+METHOD = "forecast"
+#: Every unit is in the listing. Up to this many have estimates too, and of a larger fleet the leading few.
+_MOST_UNITS, _LEADING = 2000, 50
+
+Sizes = dict[str, Sequence[Interval | float]]
+
+
+class Options(Section):
+    horizon: float | None = Field(
+        default=None,
+        gt=0,
+        le=1e15,
+        description="How far ahead, in the time unit. By default a year, or a round share of a short or undated log.",
+    )
+    service_level: float = Field(
+        default=0.95, ge=0.5, le=0.9999, description="The chance that the spares last out the horizon."
+    )
+
+
+def overall(given: Given) -> Iterator[Product]:
+    outlook = _outlook(given)
+    events, service, level = outlook.events, outlook.service, given.options.service_level
+    whole: Sizes = {
+        "expected_events": events.fleet.intervals(),
+        "spares": events.fleet.quantile(level).tolist(),
+        "service_level": [level],
+        "units_in_service": [int(service.active.sum())],
+    }
+    each: Sizes = {"expected_events": events.units.intervals()}
+    if isinstance(outlook.money, Spending):
+        whole["expected_cost"], each["expected_cost"] = outlook.money.fleet.intervals(), outlook.money.units.intervals()
+    for name, amounts in _recent(outlook).items():
+        of_unit = totals(service.histories.unit, amounts, len(service.active))
+        whole[name], each[name] = [float(of_unit.sum())], of_unit.tolist()
+
+    estimates = _estimates(outlook, whole, 0)
+    for unit in _leading(outlook) if len(service.active) > 1 else ():
+        estimates += _estimates(outlook, each, unit, unit=given.stratum.units[unit])
+    yield Record(
+        method=METHOD,
+        n=len(events.grid.unit),
+        note=model_name(outlook),
+        estimates=estimates,
+        cautions=cautions(outlook),
+    )
+    yield _units(outlook, each)
+    yield Listing(
+        name="forecast_period",
+        caption="What the forecast covers.",
+        columns=["from", "to", "horizon"],
+        rows=[[*(outlook.dates(service.now, outlook.horizon) if service.together else (None, None)), outlook.horizon]],
+    )
+
+    trials: list[Trial] = []
+    try:
+        trials = backtest(service, outlook.horizon, outlook.cost if isinstance(outlook.money, Spending) else None)
+        yield from _backtest(outlook, trials)
+    except NoEstimate as reason:
+        yield Record(method="backtest", status="not_estimable", reason=str(reason))
+    if given.drawn:
+        yield chart(outlook, events.fleet.intervals()[0], trials)
+
+
+def by_colour(given: Given) -> Iterator[Product]:
+    outlook, colours, rows = _outlook(given), given.colouring, given.stratum.rows
+    kept, drifts = outlook.service.kept, finding(given, "colour_stationarity")
+    # The unknown colour comes last. Its rows have a cost even where each shares its stop with a known colour.
+    unknown = bool(np.any((colours.code if rows.cost is None else colours.of_rows) == UNKNOWN))
+    labels = [*colours.labels, *([colours.label(UNKNOWN)] if unknown else [])]
+    colour = np.where(colours.code == UNKNOWN, len(colours.labels), colours.code)[kept]
+    counts = colour_counts(outlook.events, colour, len(labels), drifts)
+    sizes: Sizes = {
+        "expected_events": counts.intervals(),
+        "spares": counts.quantile(given.options.service_level).tolist(),
+    }
+    if outlook.recent is not None:
+        sizes["recent_events"] = totals(colour, outlook.recent, len(labels)).tolist()
+    if isinstance(outlook.money, Spending) and outlook.row_cost is not None:
+        own = kept[rows.event] & ~np.isnan(outlook.row_cost)
+        event, cost = (np.cumsum(kept) - 1)[rows.event[own]], outlook.row_cost[own]
+        of_row = np.where(colours.of_rows == UNKNOWN, len(colours.labels), colours.of_rows)[own]
+        costs = outlook.money.colours(counts, event, of_row, cost, drifts).intervals()
+        # Nothing shows what a colour would cost if it has cost nothing so far.
+        sizes["expected_cost"] = [size if size.value else 0.0 for size in costs]
+        if outlook.recent_weight is not None:
+            sizes["recent_cost"] = totals(of_row, cost * outlook.recent_weight[event], len(labels)).tolist()
+    estimates = [e for place, label in enumerate(labels) for e in _estimates(outlook, sizes, place, colour=label)]
+    yield Record(method=METHOD, n=len(outlook.events.grid.unit), note=model_name(outlook), estimates=estimates)
+
+
+def _outlook(given: Given) -> Outlook:
+    outlook = Outlook.of(given)
+    if not outlook.service.active.any():
+        raise NoEstimate(nobody_left(outlook))
+    return outlook
+
+
+def _recent(outlook: Outlook) -> dict[str, Floats]:
+    """What each event adds to the figures for the recent past."""
+    amounts = {} if outlook.recent is None else {"recent_events": outlook.recent.astype(float)}
+    if outlook.recent_weight is not None and outlook.cost is not None:
+        amounts["recent_cost"] = np.nan_to_num(outlook.cost) * outlook.recent_weight
+    return amounts
+
+
+def _estimates(outlook: Outlook, sizes: Sizes, place: int, **labels: Any) -> list[Estimate]:
+    return [Estimate.of(name, each[place], at=outlook.horizon, **labels) for name, each in sizes.items()]
+
+
+def _leading(outlook: Outlook) -> list[int]:
+    units = np.flatnonzero(outlook.service.active)
+    if len(units) <= _MOST_UNITS:
+        return list(units.tolist())
+    means = [outlook.events.units.mean, *([outlook.money.units.mean] if isinstance(outlook.money, Spending) else [])]
+    return sorted({unit for mean in means for unit in np.argsort(-mean, kind="stable")[:_LEADING].tolist()})
+
+
+def _units(outlook: Outlook, each: Sizes) -> Listing:
+    service, blank = outlook.service, [None] * len(outlook.service.active)
+    columns: dict[str, list[Any]] = {}
+    for what in ("events", "cost"):
+        sizes = each.get(f"expected_{what}", blank)
+        for name, part in ((f"expected_{what}", "value"), (f"{what}_lower", "lower"), (f"{what}_upper", "upper")):
+            columns[name] = [getattr(size, part, None) for size in sizes]
+        columns[f"recent_{what}"] = list(each.get(f"recent_{what}", blank))
+    ends = service.histories.end.tolist()
+    dates = {end: outlook.date(end) for end in set(ends)}
+    named = zip(outlook.given.stratum.units, statuses(outlook), ends, service.active.tolist(), strict=True)
+    return Listing(
+        name="forecast_units",
+        caption="Each unit's forecast, with 95% prediction limits.",
+        columns=["unit", "status", "watched_to", *columns],
+        rows=[
+            [name, status, dates[end], *(figures if active else [None] * len(figures))]
+            for (name, status, end, active), figures in zip(named, zip(*columns.values(), strict=True), strict=True)
+        ],
+    )
+
+
+def _backtest(outlook: Outlook, trials: list[Trial]) -> Iterator[Product]:
+    figures: dict[str, float] = {}
+    for prefix, scores in (("", [t.events for t in trials]), ("cost_", [t.cost for t in trials if t.cost])):
+        if scores:
+            figures |= {f"{prefix}cut_offs": len(scores), f"{prefix}covered": sum(score.covered for score in scores)}
+        if errors := typical_errors(scores):
+            figures |= {f"{prefix}typical_error": errors[0], f"{prefix}constant_rate_error": errors[1]}
+    estimates = [Estimate.of(name, value, at=trials[0].horizon) for name, value in figures.items()]
+    yield Record(method="backtest", n=round(sum(trial.events.actual for trial in trials)), estimates=estimates)
+
+    def cells(score: Score | None) -> list[float | None]:
+        if score is None:
+            return [None] * 5
+        return [score.predicted.value, score.predicted.lower, score.predicted.upper, score.actual, score.constant]
+
+    parts = ("forecast", "lower", "upper", "actual", "constant_rate")
+    yield Listing(
+        name="forecast_backtest",
+        caption="Forecasts made from the data before each cut-off, against what then happened.",
+        columns=["from", "to", "units", *(f"{what}_{part}" for what in ("events", "cost") for part in parts)],
+        rows=[[*outlook.dates(t.cut_off, t.horizon), t.units, *cells(t.events), *cells(t.cost)] for t in trials],
+    )
+
+
+STEP = Step(
+    "forecast",
+    "Forecast",
+    "model",
+    95,
+    METHOD,
+    overall,
+    by_colour,
+    options=Options,
+    route=lambda given: Route(("every log of events is forecast",)),
+    allows_for_shocks=True,
+    borrows=lambda analysis: {"chains_may_stop": analysis.on_rejection == "stop" and bool(analysis.colourings)},
+)

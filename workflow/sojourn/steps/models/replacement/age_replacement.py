@@ -1,0 +1,206 @@
+"""Age replacement, for lifetimes and for sojourns that each begin with a unit as good as new."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from sojourn.stats.arrays import Flags, Ints
+from sojourn.stats.inference import NoEstimate
+from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.policies.age_replacement import Costs, Life, age_replacement, cost_rate, run_to_failure
+from sojourn.stats.policies.dependent_censoring import net_life, present_cost_rate, under_dependence
+from sojourn.stats.policies.hazard_fit import FEWEST_FAILURES, Wear, fit_wear
+from sojourn.stats.policies.hazard_model_averaging import drawn_with_rival
+from sojourn.stats.policies.piecewise_hazard import Bands, lack_of_fit, later_half
+from sojourn.stats.resampling.monte_carlo import runs
+from sojourn.stats.survival.weibull import competing_weibulls
+from sojourn.steps.given import Given
+from sojourn.steps.models.replacement.policy_choice import AGE, Choice, planned_in
+from sojourn.steps.models.replacement.records import NEGLIGIBLE, Answer, cost_chart, each_part, record_of
+from sojourn.steps.models.weibull.samples import Setting
+from sojourn.steps.products import Estimate, Product
+from sojourn.steps.support.group_tests import units_unlike
+
+_FEW_FAILURES = 10
+_MOST_CAUSES = 6
+#: With fewer units than this, runs of correlated sojourns are the better clusters.
+_FEWEST_UNITS = 5
+
+
+def by_age(given: Given, costs: Costs, choice: Choice) -> Iterator[Product]:
+    advisor = _Advisor(given, costs)
+    whole = advisor.answer(given, given.alpha)
+    estimates, doubts = each_part(given, whole, advisor.answer)
+    causes = list(advisor.each_cause()) if whole.advice else []
+    advised = whole.advice is not None or any(estimate.name == "best_age" for estimate in estimates)
+    cautions = [*choice.cautions, *doubts, *advisor.cautions(advised=advised)]
+    yield record_of(AGE, whole, costs, [*estimates, *causes], cautions)
+    if given.drawn and whole.advice:
+        x_label = "Age at replacement" if given.stratum.lives is not None else "Time from an event to planned work"
+        yield cost_chart(given, whole, x_label, "running to failure", advisor.tick)
+
+
+def _lives(given: Given) -> tuple[Lifetimes, Flags]:
+    """The lives, censored where planned work ended them, and which those are."""
+    code, planned = given.colours.code if given.colours else None, planned_in(given)
+    if (lives := given.stratum.lives) is not None:
+        lives = lives if code is None else replace(lives, cause=code)
+    else:
+        sojourns = given.histories.sojourns
+        lives, planned = sojourns.lifetimes(code), np.r_[planned, False][sojourns.closing]
+    return replace(lives, failed=lives.failed & ~planned), lives.failed & planned
+
+
+class _Advisor:
+    def __init__(self, given: Given, costs: Costs) -> None:
+        self._given, self._costs, self._setting = given, costs, Setting.of(given)
+        self.tick = self._setting.tick if self._setting.obstacle == "coarse clock" else 0.0
+        self._unlike = units_unlike(given, self._setting.samples[0].lives)
+        self._taus: tuple[float, float] = tuple(given.borrowed["tau"])
+
+    def _clusters(self, part: Given) -> Ints | None:
+        if not part.stratum.histories:
+            return None
+        unit, correlated = part.histories.sojourns.unit, part.rejected("renewal")
+        if self._unlike and part.histories.n_units >= (_FEWEST_UNITS if correlated else 2):
+            return unit
+        return runs(unit, int(np.clip(np.sqrt(len(unit)), 2, 200))) if correlated else None
+
+    def _rises(self, wear: Wear, alpha: float) -> bool:
+        return wear.rises(alpha, 0.0 if self.tick else self._setting.rounding(wear.lives))
+
+    def answer(self, part: Given, alpha: float) -> Answer:
+        lives, planned = _lives(part)
+        if (failures := round(float(lives.count @ lives.failed))) < FEWEST_FAILURES:
+            raise NoEstimate(f"there are too few failures for advice, which needs {FEWEST_FAILURES}")
+        clusters, rng = self._clusters(part), part.rng("draws")
+        wear = fit_wear(lives, clusters, self.tick)
+        test = lack_of_fit(wear)
+        form = "discrete Weibull" if self.tick else "Weibull" if len(wear.failures) == 1 else "sum of Weibulls"
+        answer = Answer(lives.n, form, float(lives.time.max()), test, {"shape": wear.shape})
+        bands = Bands.of(wear) if test and test.p_value <= part.alpha else None
+        life, drawn = (bands.life, bands.drawn(rng)) if bands else (wear.life, drawn_with_rival(wear, rng))
+        rises = self._rises(wear, alpha)
+        # That test is calibrated on the log's own clock, so it has the last word on the same question.
+        same_question = part is self._given and not planned.any() and form == "Weibull"
+        if part.verdicts.get("poisson") == "not_rejected" and (same_question or self.tick):
+            rises = False
+        if bands:
+            answer.form = "banded hazard"
+            answer.warnings.append("a Weibull curve fits badly, so the hazard is taken from the data in bands of age")
+            if not rises and not self.tick:
+                rises = self._rises_late(answer, wear, clusters, alpha)
+
+        if self._costs.planned >= self._costs.failure:
+            answer.objection = "planned work costs at least as much as a failure, so it cannot pay"
+        elif not rises:
+            since = "age" if part.stratum.lives is not None else "the time since the last event"
+            answer.objection = f"the risk of failure is not shown to rise with {since}"
+        elif part.rejected("renewal"):
+            answer.objection = "successive sojourns are correlated, so an event cannot be taken to renew a unit"
+        else:
+            try:
+                advice = age_replacement(life, drawn, self._costs)
+                answer.advice = replace(advice, age=bands.blurred(advice.age)) if bands else advice
+            except NoEstimate:
+                answer.objection = "at these costs no age is cheaper than running to failure"
+        if planned.any():
+            answer.sizes["planned_share"] = float(lives.count @ planned / (lives.count @ planned + failures))
+        if not answer.advice:
+            answer.sizes["run_to_failure_cost_rate"] = run_to_failure(life, drawn, self._costs)
+            return answer
+
+        answer.curves["replacing at this age"] = partial(cost_rate, life, self._costs)
+        if failures < _FEW_FAILURES:
+            answer.warnings.append(f"there are fewer than {_FEW_FAILURES} failures, too few to check the curve's form")
+        if lives.entry.min() > 0:
+            answer.warnings.append("no item was watched from new, so early failures rest on the fitted curve alone")
+        if life.hazard(np.array([answer.oldest]))[0] < np.log(2):
+            answer.warnings.append("most items outlast the ages watched, so the saving rests on the fitted curve")
+        if planned.any():
+            dearest = self._add_dependence(answer, life, lives, planned)
+            self._add_present(answer, lives, planned, dearest)
+        return answer
+
+    def _rises_late(self, answer: Answer, wear: Wear, clusters: Ints | None, alpha: float) -> bool:
+        """Early failures can hide wear from one Weibull, so the older half of the failures is asked alone."""
+        late = later_half(wear.lives)
+        kept = wear.lives.time > late.entry.min()
+        try:
+            found = fit_wear(replace(late, cause=0 * late.cause), None if clusters is None else clusters[kept])
+        except NoEstimate:
+            return False
+        # The misfit that led here may itself be a chance cluster of late failures.
+        if rises := self._rises(found, alpha / 10):
+            answer.sizes["shape"] = found.shape
+        return rises
+
+    def _add_dependence(self, answer: Answer, life: Life, lives: Lifetimes, removed: Flags) -> float:
+        """Returns the most that the advice costs within the range."""
+        assert answer.advice
+        found = under_dependence(life, lives, removed, self._taus, self._costs, answer.advice.age.value)
+        answer.sizes |= {"best_age_lower": found.earliest, "best_age_upper": found.latest}
+        answer.sizes |= {"saving_lower": found.least_saving, "saving_upper": found.most_saving}
+        answer.sizes |= {"excess_cost_upper": found.excess_cost, "tau_lower": self._taus[0], "tau_upper": self._taus[1]}
+        if found.least_saving <= 0:
+            answer.undercut = True
+            answer.warnings.append("within the range of dependence, the advice may cost more than running to failure")
+        for tau in filter(None, dict.fromkeys(self._taus)):
+            answer.curves[f"if tau is {tau:g}"] = partial(cost_rate, net_life(life, lives, removed, tau), self._costs)
+        return found.cost_rate
+
+    def _add_present(self, answer: Answer, lives: Lifetimes, planned: Flags, dearest: float) -> None:
+        assert answer.advice
+        try:
+            present = answer.sizes["present_cost_rate"] = present_cost_rate(lives, planned, self._costs)
+        except NoEstimate:
+            return
+        dearest = max(dearest, answer.advice.cost_rate.value)
+        if dearest > (1 - NEGLIGIBLE) * present:
+            answer.undercut = True
+            answer.sizes["excess_over_present"] = dearest / present - 1
+            answer.warnings.append("a fixed age may be no cheaper than the planned work now done")
+
+    def each_cause(self) -> Iterator[Estimate]:
+        """Each cause's shape. A cause that wears also has the best age if it acted alone, but only among lifetimes:
+        a sojourn is not the age of the part that ends it."""
+        given, (lives, planned) = self._given, _lives(self._given)
+        if not given.colours or given.stratum.lives is None or self.tick:
+            return
+        known = lives.failed & (lives.cause != UNKNOWN)
+        if len(np.unique(lives.cause[known])) < 2:
+            return
+        try:
+            fit = competing_weibulls(lives, len(given.colours.labels))
+        except NoEstimate:
+            return
+        failures = {code: lives.count @ (known & (lives.cause == code)) for code in fit.causes}
+        common = sorted((code for code in failures if failures[code] >= FEWEST_FAILURES), key=lambda c: -failures[c])
+        for code in common[:_MOST_CAUSES]:
+            cause, label = fit.causes[code], given.colours.label(code)
+            own = replace(lives, failed=known & (lives.cause == code))
+            wear = Wear(own, np.array([[cause.log_scale, cause.log_shape]]), cause.covariance, failures[code][None])
+            answer = Answer(lives.n, "Weibull", float(lives.time.max()), None, {"shape": wear.shape})
+            if self._rises(wear, given.alpha):
+                # Masked failures are shared out by the Weibulls, so a rival can be fitted only without them.
+                rng, masked = given.rng("draws", label), np.any(lives.failed & ~known)
+                drawn = wear.drawn(rng) if masked else drawn_with_rival(wear, rng)
+                try:
+                    answer.advice = age_replacement(wear.life, drawn, self._costs)
+                except NoEstimate:
+                    answer.advice = None
+                else:
+                    # A masked failure counts among the rest if it is more likely theirs.
+                    self._add_dependence(answer, wear.life, own, planned | (lives.failed & (cause.share < 0.5)))
+            yield from answer.estimates(colour=label)
+
+    def cautions(self, *, advised: bool) -> Iterator[str]:
+        given = self._given
+        if self._unlike:
+            yield "The units differ, so the figures for all together are of a mixture. Use a unit's own where given."
+        if advised and given.rejected("colour_blindness"):
+            yield "A sojourn depends on the colour that began it, so planned work may not renew a unit as assumed."
+        if advised and given.rejected("colour_stationarity"):
+            yield "The colour mix drifts, so the hazard is an average over the window."

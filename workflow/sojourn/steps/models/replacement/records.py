@@ -1,0 +1,124 @@
+"""What both policies share: an answer for each sample, the warnings that go with it, the record and the figure."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sojourn.stats.arrays import Floats
+from sojourn.stats.inference import Interval, NoEstimate, TestResult
+from sojourn.stats.policies.age_replacement import Advice, Costs
+from sojourn.steps.charts import Chart, Mark, Panel
+from sojourn.steps.given import Given
+from sojourn.steps.products import Estimate, Record, above_zero
+from sojourn.steps.support.cautions import cautions_for_gaps
+
+#: A smaller saving is within what a wrong cost or a wrong curve would take away.
+NEGLIGIBLE = 0.05
+#: The figure leaves out costs above this multiple of the baseline or the best, whichever is higher.
+_CEILING = 1.5
+
+
+@dataclass
+class Answer:
+    """For one sample. Without `advice`, `objection` says why scheduled work is not supported."""
+
+    n: int
+    form: str
+    oldest: float
+    fit: TestResult | None
+    sizes: dict[str, Interval | float | None]
+    advice: Advice | None = None
+    objection: str | None = None
+    #: Dependence could undo the saving, or present practice may be as cheap.
+    undercut: bool = False
+    #: For the whole stratum these are cautions, and for a group or unit they are gathered by wording.
+    warnings: list[str] = field(default_factory=list)
+    #: The cost rate at any ages: first the advised curve, and then rivals by their labels.
+    curves: dict[str, Callable[[Floats], Floats]] = field(default_factory=dict)
+
+    def estimates(self, **labels: str) -> Iterator[Estimate]:
+        sizes: dict[str, Interval | float | None] = {}
+        if advice := self.advice:
+            sure = advice.saving.value >= NEGLIGIBLE and (advice.saving.lower or 0) > 0 and not self.undercut
+            sizes = {"best_age": advice.age, "saving": advice.saving, "cost_rate": advice.cost_rate}
+            sizes |= {"run_to_failure_cost_rate": advice.baseline, "excess_cost": advice.excess_cost}
+            sizes |= {"worthwhile": float(sure), "oldest_age": self.oldest}
+        return (Estimate.of(name, size, **labels) for name, size in (sizes | self.sizes).items())
+
+    def doubts(self) -> list[str]:
+        if not (advice := self.advice):
+            return self.warnings
+        found = {
+            "the best age lies beyond the oldest age watched, so it rests on the fitted curve alone": (
+                advice.age.value > self.oldest
+            ),
+            f"the saving is below {NEGLIGIBLE:.0%}, which is too little to count on": advice.saving.value < NEGLIGIBLE,
+            "the saving's interval includes no saving at all": (
+                advice.saving.value >= NEGLIGIBLE and (advice.saving.lower or 0) <= 0
+            ),
+        }
+        return [*(doubt for doubt, holds in found.items() if holds), *self.warnings]
+
+
+def parts_of(given: Given) -> list[tuple[dict[str, str], Given]]:
+    """The groups, and the units if those differ."""
+    groups = list(given.with_groups())[1:] if len(given.stratum.groups) > 1 else []
+    return [*groups, *(given.each_unit() if given.stratum.histories and given.units_differ else ())]
+
+
+def each_part(
+    given: Given, whole: Answer, answer: Callable[[Given, float], Answer]
+) -> tuple[list[Estimate], list[str]]:
+    """Where the whole shows no wear, a search among its parts shares out the level, or chance would find some."""
+    parts, estimates, doubts = parts_of(given), list[Estimate](), []
+    for labels, part in parts:
+        called = ", ".join(labels.values())
+        try:
+            found = answer(part, given.alpha / (1 if whole.advice else len(parts)))
+        except NoEstimate as reason:
+            doubts.append((called, str(reason)))
+            continue
+        estimates += found.estimates(**labels)
+        doubts += [(called, doubt) for doubt in found.doubts() if found.advice and doubt not in whole.doubts()]
+    return estimates, cautions_for_gaps(doubts)
+
+
+def record_of(method: str, whole: Answer, costs: Costs, others: list[Estimate], cautions: Sequence[str]) -> Record:
+    """Its statistic and p-value are those of the test of fit, and its reason is why there is no best age."""
+    return Record(
+        method=method,
+        reason=whole.objection,
+        n=whole.n,
+        statistic=whole.fit.statistic if whole.fit else None,
+        df=whole.fit.df if whole.fit else None,
+        p_value=above_zero(whole.fit.p_value) if whole.fit else None,
+        note=whole.form,
+        estimates=[*whole.estimates(), Estimate.of("cost_ratio", costs.failure / costs.planned), *others],
+        cautions=[*(f"{doubt[0].upper()}{doubt[1:]}." for doubt in whole.doubts()), *cautions],
+    )
+
+
+def cost_chart(given: Given, whole: Answer, x_label: str, baseline: str, tick: float = 0.0) -> Chart:
+    assert whole.advice
+    age, level, unplanned = whole.advice.age, whole.advice.cost_rate.value, whole.advice.baseline.value
+    last = float(np.clip(max(1.1 * (age.upper or np.inf), 1.05 * whole.oldest), 2 * age.value, 5 * age.value))
+    ages = np.r_[np.geomspace(age.value / 50, age.value, 50), np.linspace(0, last, 100)[1:]]
+    ages = np.unique(np.maximum(np.round(ages / tick), 1) * tick if tick else ages)
+    # The rule at 0 keeps the saving in proportion.
+    marks = [Mark(kind="rule", y=[0])]
+    marks.append(Mark(kind="line", x=[0, last], y=[unplanned] * 2, label=baseline, hue=-1, dashed=True))
+    for hue, (label, curve) in enumerate(whole.curves.items()):
+        rates = curve(ages)
+        shown = np.where(rates <= _CEILING * max(unplanned, level), rates, np.nan)
+        marks.append(Mark(kind="line", x=ages, y=shown, label=label, hue=hue or None, dashed=hue > 0))
+    high = min(age.upper or last, last)
+    marks.append(
+        Mark(kind="ranges", x=[age.value], y=[level], low=[age.lower], high=[high], label="best, with range", hue=0)
+    )
+    caption = "The long-run cost of each schedule. The flatter the curve at its lowest, the less the exact age matters."
+    if whole.oldest < last:
+        marks.append(Mark(kind="rule", x=[whole.oldest]))
+        caption += " Nothing was watched to the right of the upright line."
+    per = (given.stratum.clock.unit or "unit of time").removesuffix("s")
+    return Chart(caption=caption, panels=[Panel(x_label=given.timed(x_label), y_label=f"Cost per {per}", marks=marks)])

@@ -1,0 +1,91 @@
+"""Which samples are fitted, and whether their shapes can be read as ageing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sojourn.stats.inference import NoEstimate
+from sojourn.stats.lifetimes import Lifetimes
+from sojourn.stats.survival.weibull import Profile, best_shape
+from sojourn.steps.given import Given
+from sojourn.steps.support.group_tests import units_unlike
+from sojourn.steps.support.lifetime_samples import Sample, samples
+
+#: What stops a shape from being read as ageing, by the note that the record gets.
+OBSTACLES = {
+    "coarse clock": "the clock is too coarse for a continuous model",
+    "trend": "there is a trend, so the sojourns are a mixture",
+    "correlated": "successive sojourns are correlated",
+    "mixture": "the sojourns are a mixture of unlike kinds",
+}
+#: A clock is coarse if this share of the failures, and more than one, lie within its first tick.
+_COARSE = 0.05
+#: Lifetimes are taken to be rounded if this share of the failures repeats an earlier one's time.
+_TIED = 0.2
+
+
+@dataclass(frozen=True)
+class Setting:
+    given: Given
+    #: The whole stratum first.
+    samples: list[Sample]
+    #: The least mixed of them: the units if those differ, or else the groups, or else the whole.
+    parts: list[Sample]
+    #: The step to which times are rounded, or 0.
+    tick: float
+    obstacle: str | None
+
+    @classmethod
+    def of(cls, given: Given) -> "Setting":
+        every = list(samples(given))
+        whole = every[0]
+        unlike = units_unlike(given, whole.lives)
+        units = [sample for sample in every if "unit" in sample.labels] if unlike else []
+        groups = [sample for sample in every if "group" in sample.labels]
+        tick = _tick(given, whole.lives)
+        mixed_by_colour = given.colours and (
+            given.rejected("colour_blindness") or given.rejected("colour_stationarity")
+        )
+        found = {
+            "coarse clock": given.stratum.discrete or _coarse(whole.lives, tick),
+            "trend": given.rejected("stationarity"),
+            "correlated": given.rejected("renewal"),
+            "mixture": (unlike and not units) or mixed_by_colour,
+        }
+        return cls(given, every, units or groups or [whole], tick, next((key for key in found if found[key]), None))
+
+    @property
+    def groups(self) -> list[Sample]:
+        """The whole stratum, if it has no groups."""
+        return [sample for sample in self.samples if "group" in sample.labels] or self.samples[:1]
+
+    def is_part(self, sample: Sample) -> bool:
+        return any(sample.labels == part.labels for part in self.parts)
+
+    def readable(self, sample: Sample) -> bool:
+        return self.is_part(sample) and not self.obstacle and not _coarse(sample.lives, self.tick)
+
+    def rounding(self, lives: Lifetimes) -> float:
+        """How far the clock may have moved the log shape: the effect of half a tick, and a quarter more."""
+        if not self.tick:
+            return 0.0
+        earlier = replace(lives, time=np.maximum(lives.time - self.tick / 2, (lives.time + lives.entry) / 2))
+        try:
+            return 1.25 * abs(float(np.log(best_shape([Profile(lives)]) / best_shape([Profile(earlier)]))))
+        except NoEstimate:
+            return np.inf
+
+
+def _tick(given: Given, lives: Lifetimes) -> float:
+    if given.stratum.histories:
+        return given.histories.resolution
+    if given.stratum.discrete:
+        return 1.0
+    times = lives.risk_sets.time[lives.risk_sets.time > 0]
+    tied = len(times) and len(times) <= (1 - _TIED) * (lives.count @ lives.failed)
+    return float(np.diff(times, prepend=0).min()) if tied else 0.0
+
+
+def _coarse(lives: Lifetimes, tick: float) -> bool:
+    failures = lives.count * lives.failed
+    return bool(tick and failures @ (lives.time <= tick * 1.001) >= max(_COARSE * failures.sum(), 2))

@@ -1,0 +1,1 @@
+"""What several steps share: their samples, preconditions, cautions and records."""
