@@ -6,7 +6,7 @@ from harness import words_of
 from sojourn.report.house_style import HouseStyle
 from sojourn.report.render.html import blank_page
 from sojourn.report.view.report import Report
-from sojourn.results.findings import Findings
+from sojourn.results.outcomes import Findings
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Estimate, Listing, Notice, Outcome, Outcomes, Part, Record
 

@@ -16,7 +16,7 @@ from commands import LOG, SOJOURN, command, sojourn
 from harness import Analysed, Bench
 from sojourn.pipeline.planning.prepare import lock_work_folder
 from sojourn.pipeline.workdir.atomic_replace import recover
-from sojourn.results.stored import Stored, sha256
+from sojourn.results.result_folder import Stored, sha256
 
 SPEC = {"tests": ["homogeneity"], "models": [], "archive": True}
 KILLED_AT_NTH_CALL = """

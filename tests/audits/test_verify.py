@@ -11,7 +11,7 @@ from commands import LOG, sojourn
 from harness import Bench
 from sojourn import InputError
 from sojourn.audit.verifying import verify
-from sojourn.results.stored import sha256
+from sojourn.results.result_folder import sha256
 from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 from sojourn.steps.given import Given
 

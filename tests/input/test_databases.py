@@ -21,7 +21,7 @@ from sojourn import InputError
 from sojourn.pipeline.planning.prepare import prepare
 from sojourn.sources import database, engines
 from sojourn.sources.queries import vetted
-from sojourn.spec.addresses import concealed, resolve
+from sojourn.spec.database_urls import concealed, resolve
 
 KINDS = {"unit": sa.String(20), "time": sa.DateTime, "cost": sa.Numeric(10, 3)}
 ROWS = [

@@ -8,7 +8,7 @@ import yaml
 
 from exports import as_csv, as_sqlite, as_xlsx, events_of
 from sojourn import InputError
-from sojourn.drafting.starting import start
+from sojourn.drafting.init import start
 from sojourn.pipeline.validation.against_data import check
 
 

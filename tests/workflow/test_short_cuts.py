@@ -13,7 +13,7 @@ from sojourn.histories.ordering import by_owner_and_time
 from sojourn.pipeline.planning.prepare import prepare
 from sojourn.pipeline.validation import spec_only as vetting
 from sojourn.pipeline.workdir.pickle_store import Shelf, shelve
-from sojourn.results.stored import without_estimates
+from sojourn.results.result_folder import without_estimates
 from sojourn.sources import reading
 from sojourn.sources.dates import Dates
 from sojourn.steps.catalogue import catalogue

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from sojourn.errors import printable
-from sojourn.spec.watching import ESTIMATE_LABELS, RECORD_LABELS
+from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, RECORD_LABELS
 
 #: Relative. It is far above what another processor does to a sum, and far below what a report shows.
 TOLERANCE = 1e-6

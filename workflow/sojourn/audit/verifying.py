@@ -35,7 +35,7 @@ from sojourn.pipeline.publishing.publish import versions
 from sojourn.pipeline.validation.alerts import silences
 from sojourn.pipeline.workdir.plan import HOUSE_STYLE, TABLE, WORK, Plan, digest
 from sojourn.report.house_style import HouseStyle
-from sojourn.results.stored import ALERTS, CHANGES, MANIFEST, RESULTS, SNAPSHOT, SPEC, Damaged, Stored, sha256
+from sojourn.results.result_folder import ALERTS, CHANGES, MANIFEST, RESULTS, SNAPSHOT, SPEC, Damaged, Stored, sha256
 from sojourn.sources.dates import READ_ON
 from sojourn.sources.table import Table
 from sojourn.spec.analysis import Analysis

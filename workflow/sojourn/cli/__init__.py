@@ -100,7 +100,7 @@ def init(
     spec: Annotated[Path | None, typer.Option(help="The file to write. By default named after the data.")] = None,
 ) -> None:
     """Draft a commented spec from a data file. Nothing is overwritten."""
-    from sojourn.drafting.starting import start
+    from sojourn.drafting.init import start
 
     for line in start(data, spec):
         print(line)

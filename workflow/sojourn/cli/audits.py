@@ -30,7 +30,7 @@ def print_changes(old: Path, new: Path, *, as_json: bool) -> None:
 
     from sojourn.report.text.changes import change_lines
     from sojourn.results.changes import Run, changes
-    from sojourn.results.stored import Stored
+    from sojourn.results.result_folder import Stored
 
     try:
         found = changes(Run.of(Stored(old)), Run.of(Stored(new)))

@@ -66,7 +66,7 @@ def _verdict(records: list[dict[str, Any]]) -> str:
 
 
 def print_checked(spec: Path, checked: "Checked") -> None:
-    from sojourn.results.document import accounts
+    from sojourn.results.results_json import accounts
     from sojourn.steps.graph import chain
 
     analysis, fleet = checked.analysis, checked.fleet

@@ -5,8 +5,8 @@ import re
 import textwrap
 from typing import Any
 
-from sojourn.drafting.guessing import Guess
-from sojourn.drafting.profiles import Profile
+from sojourn.drafting.column_roles import Guess
+from sojourn.drafting.column_summaries import Profile
 from sojourn.errors import counted, printable
 from sojourn.sources.date_numbers import words_of
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError, counted
 from sojourn.histories.clock import downtime_factor, log_clock, starting_before, tick_of, week_of
-from sojourn.histories.entries import Entries, read_entries, read_roles
+from sojourn.histories.exclusions import Ledger
 from sojourn.histories.gaps import added_up
 from sojourn.histories.labels import check_strata, compact, constant_within, with_blank
-from sojourn.histories.ledger import Ledger
+from sojourn.histories.log_rows import Entries, read_entries, read_roles
 from sojourn.histories.ordering import by_owner_and_time
 from sojourn.histories.outages import read_outages
-from sojourn.histories.service import Service, misread_choices
+from sojourn.histories.register_windows import Service, misread_choices
 from sojourn.histories.stratum import Clock, Fleet, Rows, Stratum
 from sojourn.histories.windows import WindowReader, Windows, shared_span, spec_time, spec_window
 from sojourn.limits import MOST_EVENTS

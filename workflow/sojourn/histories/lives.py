@@ -3,8 +3,8 @@
 import numpy as np
 
 from sojourn.errors import InputError
+from sojourn.histories.exclusions import Ledger
 from sojourn.histories.labels import check_strata, compact, joint_codes, with_blank
-from sojourn.histories.ledger import Ledger
 from sojourn.histories.selection import meeting
 from sojourn.histories.stratum import Clock, Fleet, Rows, Stratum
 from sojourn.sources.numbers import read_counts, read_numbers

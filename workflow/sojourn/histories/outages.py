@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
-from sojourn.histories.entries import Entries, Roles
+from sojourn.histories.log_rows import Entries, Roles
 from sojourn.histories.windows import spec_time
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Table

@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError, counted
 from sojourn.histories.clock import reach_back
-from sojourn.histories.entries import Entries, Roles
+from sojourn.histories.log_rows import Entries, Roles
 from sojourn.histories.stratum import Clock
 from sojourn.sources.headers import fold
 from sojourn.sources.numbers import read_numbers

@@ -10,7 +10,7 @@ from typing import Any, Self
 from sojourn.errors import ALERTED, FAILED, INPUT_WRONG, InputError, RunError, printable
 from sojourn.pipeline.planning.prepare import Ahead, lock_work_folder, prepare
 from sojourn.pipeline.workdir.plan import INDEX, PUBLISHED, WORK, Plan, replace_file, slug
-from sojourn.results.stored import ALERTS, RESULTS, without_estimates
+from sojourn.results.result_folder import ALERTS, RESULTS, without_estimates
 
 #: In an analysis's work folder: its name, and why its last run did not finish.
 _TROUBLE = "trouble.json"

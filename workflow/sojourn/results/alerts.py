@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sojourn.results.changes import verdicts
-from sojourn.results.stored import FORMAT
-from sojourn.spec.watching import ESTIMATE_LABELS, RECORD_LABELS, Alert
+from sojourn.results.result_folder import FORMAT
+from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, RECORD_LABELS, Alert
 
 #: For each figure that an alert looked at: a sentence if it fires, and otherwise None.
 Looks = Iterator[str | None]

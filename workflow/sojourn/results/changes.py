@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sojourn.results.stored import FORMAT, RESULTS, SNAPSHOT, SPEC, Stored
+from sojourn.results.result_folder import FORMAT, RESULTS, SNAPSHOT, SPEC, Stored
+from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, RECORD_LABELS
 from sojourn.spec.document import read_document
-from sojourn.spec.watching import ESTIMATE_LABELS, RECORD_LABELS
 from sojourn.steps.catalogue import catalogue
 
 

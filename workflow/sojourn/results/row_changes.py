@@ -10,7 +10,7 @@ import polars as pl
 from sojourn.errors import InputError
 from sojourn.sources.table import Table, Unreadable
 from sojourn.sources.times import Times, read_times
-from sojourn.spec.section import listed
+from sojourn.spec.base_model import listed
 
 #: Of each kind, back-dated ones first. The counts are of all.
 MOST_LISTED = 1000

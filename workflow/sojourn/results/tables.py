@@ -10,8 +10,8 @@ from typing import Any
 from pydantic_core import from_json
 
 from sojourn.histories.stratum import REASONS, Fleet
-from sojourn.results.document import flat_records
-from sojourn.results.findings import Findings
+from sojourn.results.outcomes import Findings
+from sojourn.results.results_json import flat_records
 from sojourn.steps.products import Estimate, Listing
 
 _IDENTITY = ("step", "method", "stratum", "colouring")

@@ -19,7 +19,7 @@ from sojourn.sources.engines import Database, open_database
 from sojourn.sources.grid import Grid, check_size
 from sojourn.sources.queries import vetted
 from sojourn.sources.typed import as_text
-from sojourn.spec.addresses import Address, resolve
+from sojourn.spec.database_urls import Address, resolve
 from sojourn.spec.document import Key
 from sojourn.spec.source import DEFAULT_TIMEOUT, Source
 

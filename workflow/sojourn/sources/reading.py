@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from sojourn.errors import InputError, counted
+from sojourn.sources.concatenate import stack
+from sojourn.sources.files import file_bytes, find_files, identity
 from sojourn.sources.formats import read_file
 from sojourn.sources.grid import Grid, as_table, check_size
-from sojourn.sources.opening import file_bytes, find_files, identity
+from sojourn.sources.non_record_rows import duplicates, lost_zeros, sift
 from sojourn.sources.register import joined
-from sojourn.sources.sifting import duplicates, lost_zeros, sift
-from sojourn.sources.stacking import stack
 from sojourn.sources.table import EXCLUDE, Conventions, Table
 from sojourn.spec.dataset import Dataset
 from sojourn.spec.document import Key

@@ -5,13 +5,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from sojourn.spec.alerts_and_archive import Alert, Archive
+from sojourn.spec.base_model import Section, Text, Texts, listed, refusal
 from sojourn.spec.choices import Catalogue, Choice, choices_schema, read_choices, unsuitable
 from sojourn.spec.colouring import Colouring
 from sojourn.spec.dataset import Dataset, Window
 from sojourn.spec.document import Key
 from sojourn.spec.report import Report
-from sojourn.spec.section import Section, Text, Texts, listed, refusal
-from sojourn.spec.watching import Alert, Archive
 
 Age = Annotated[float, Field(ge=0)]
 

@@ -6,8 +6,8 @@ from typing import Any, Protocol
 from pydantic import ValidationError, model_serializer
 
 from sojourn.errors import quoted, suggestion
+from sojourn.spec.base_model import Section, listed, refusal
 from sojourn.spec.document import Key
-from sojourn.spec.section import Section, listed, refusal
 
 #: The words that stand for several steps.
 WORDS = {"test": ("all",), "model": ("auto", "all")}

@@ -6,9 +6,9 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from sojourn.errors import quoted, suggestion
+from sojourn.spec.base_model import Section, Text, refusal
 from sojourn.spec.conditions import Condition, columns_in
 from sojourn.spec.document import Key
-from sojourn.spec.section import Section, Text, refusal
 
 MOST_COLOURS = 30
 

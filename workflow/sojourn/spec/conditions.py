@@ -7,8 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 from pydantic_core import SchemaError, SchemaValidator, core_schema
 
 from sojourn.errors import printable
+from sojourn.spec.base_model import MAPPING, PLAIN, Section, Text, Texts, form_of, listed
 from sojourn.spec.document import Key
-from sojourn.spec.section import MAPPING, PLAIN, Section, Text, Texts, form_of, listed
 
 
 def _linear_regex(pattern: str) -> str:

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from sojourn.errors import quoted
+from sojourn.spec.base_model import MAPPING, PLAIN, Section, Text, Texts, form_of, listed, refusal
 from sojourn.spec.conditions import Condition, columns_in
 from sojourn.spec.document import Key
-from sojourn.spec.section import MAPPING, PLAIN, Section, Text, Texts, form_of, listed, refusal
 from sojourn.spec.source import Source
 
 Kind = Literal["events", "lifetimes"]

@@ -11,7 +11,7 @@ import yaml
 
 from sojourn.decoding import decode
 from sojourn.errors import InputError, printable, quoted
-from sojourn.spec.addresses import without_urls
+from sojourn.spec.database_urls import without_urls
 
 Key = tuple[str | int, ...]
 

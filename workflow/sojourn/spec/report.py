@@ -4,7 +4,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
-from sojourn.spec.section import Section, Text, listed
+from sojourn.spec.base_model import Section, Text, listed
 
 Format = Literal["html", "pdf"]
 Part = Literal[

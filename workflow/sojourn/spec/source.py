@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, field_serializer, field_validator, model_validator
 
 from sojourn.errors import quoted, suggestion
-from sojourn.spec.addresses import concealed, is_url
+from sojourn.spec.base_model import Section, Text, Texts, listed, refusal
+from sojourn.spec.database_urls import concealed, is_url
 from sojourn.spec.document import Key
-from sojourn.spec.section import Section, Text, Texts, listed, refusal
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe"}
 DEFAULT_TIMEOUT = 600.0

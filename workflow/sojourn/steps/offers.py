@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
-from sojourn.spec.section import Section
+from sojourn.spec.base_model import Section
 from sojourn.steps import assumptions, descriptions, models
 
 if TYPE_CHECKING:

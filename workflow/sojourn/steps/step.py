@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from sojourn.spec.analysis import Analysis
+from sojourn.spec.base_model import Section
 from sojourn.spec.dataset import Dataset, Kind
-from sojourn.spec.section import Section
 from sojourn.steps.given import Given
 from sojourn.steps.products import Product
 

@@ -4,8 +4,8 @@ import json
 from typing import TYPE_CHECKING
 
 from sojourn.pipeline.workdir.plan import HOUSE_STYLE
-from sojourn.results.findings import Findings
-from sojourn.results.stored import ALERTS, CHANGES, RESULTS, SNAPSHOT, SPEC, sha256
+from sojourn.results.outcomes import Findings
+from sojourn.results.result_folder import ALERTS, CHANGES, RESULTS, SNAPSHOT, SPEC, sha256
 
 if TYPE_CHECKING:
     from sojourn.pipeline.jobs.rules import Task

@@ -20,9 +20,9 @@ from sojourn.pipeline.workdir.pickle_store import Shelf, join_shelves, shelf_at,
 from sojourn.pipeline.workdir.plan import PLAN, TABLE, Job, Plan
 from sojourn.results.alerts import alerts_document
 from sojourn.results.changes import Run, changes
-from sojourn.results.document import results_file
-from sojourn.results.findings import Findings
-from sojourn.results.stored import CHANGES, FORMAT, RESULTS, SNAPSHOT, SPEC, json_bytes, sha256
+from sojourn.results.outcomes import Findings
+from sojourn.results.result_folder import CHANGES, FORMAT, RESULTS, SNAPSHOT, SPEC, json_bytes, sha256
+from sojourn.results.results_json import results_file
 from sojourn.results.tables import write_tables
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.document import read_document

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from sojourn.pipeline.workdir.plan import PUBLISHED, SHARED, TABLE, Job, digest, slug
-from sojourn.results.stored import ALERTS, CHANGES, RESULTS, SNAPSHOT
+from sojourn.results.result_folder import ALERTS, CHANGES, RESULTS, SNAPSHOT
 from sojourn.spec.analysis import Analysis
 from sojourn.steps.graph import chain
 

@@ -28,8 +28,8 @@ from sojourn.pipeline.workdir.plan import (
     slug,
 )
 from sojourn.resources import PACKAGE, resource
-from sojourn.results.stored import MANIFEST, RESULTS, SNAPSHOT, SPEC, sha256
-from sojourn.sources.opening import identity_now
+from sojourn.results.result_folder import MANIFEST, RESULTS, SNAPSHOT, SPEC, sha256
+from sojourn.sources.files import identity_now
 from sojourn.spec.document import spec_bytes
 
 #: The libraries that can change a number.

@@ -12,7 +12,7 @@ from sojourn.pipeline.validation.alerts import silences
 from sojourn.pipeline.workdir.fleet_store import fleet_on, shelve_fleet
 from sojourn.pipeline.workdir.pickle_store import Shelf, shelve
 from sojourn.pipeline.workdir.plan import HANDED, HOUSE_STYLE, PLAN, TABLE, Plan, digest, replace_file
-from sojourn.results.stored import SNAPSHOT, sha256
+from sojourn.results.result_folder import SNAPSHOT, sha256
 from sojourn.spec.loading import SpecFile
 
 

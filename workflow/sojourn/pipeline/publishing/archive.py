@@ -8,7 +8,7 @@ from pathlib import Path
 from sojourn.errors import InputError
 from sojourn.pipeline.workdir.atomic_replace import fill
 from sojourn.pipeline.workdir.plan import ARCHIVE, Plan
-from sojourn.results.stored import CHANGES, RESULTS, SNAPSHOT, SPEC, Stored, sha256
+from sojourn.results.result_folder import CHANGES, RESULTS, SNAPSHOT, SPEC, Stored, sha256
 
 #: The time of the run, and a serial number, which gives the order even if the clock does not.
 _NAME = re.compile(r"\d{4}-\d\d-\d\dT\d{6}Z_(\d+)")

@@ -12,7 +12,7 @@ from sojourn.pipeline.planning.prepare import LIBRARIES, code_keys
 from sojourn.pipeline.publishing.archive import archive
 from sojourn.pipeline.workdir.atomic_replace import replace_folder
 from sojourn.pipeline.workdir.plan import PUBLISHED, STARTED, Plan
-from sojourn.results.stored import ALERTS, CHANGES, FORMAT, MANIFEST, SPEC, Stored, json_bytes, sha256
+from sojourn.results.result_folder import ALERTS, CHANGES, FORMAT, MANIFEST, SPEC, Stored, json_bytes, sha256
 from sojourn.spec.loading import resolved_text
 from sojourn.version import __version__
 

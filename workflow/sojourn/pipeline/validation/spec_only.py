@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sojourn.errors import SpecKeyError
-from sojourn.sources.glancing import plain_header
+from sojourn.sources.csv_header_peek import plain_header
 from sojourn.sources.headers import fold, no_column
 from sojourn.spec.document import Key
 from sojourn.spec.loading import SpecFile, load_spec

@@ -19,7 +19,7 @@ from sojourn.report.view.report import Report
 from sojourn.report.view.step import Block
 from sojourn.report.view.strata_comparison import MOST_PLOTTED
 from sojourn.report.view.stratum import Chapter
-from sojourn.results.stored import RESULTS
+from sojourn.results.result_folder import RESULTS
 from sojourn.version import __version__
 from sojourn.wording import formatting as wording
 from sojourn.wording import ratios

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from sojourn.errors import InputError
 from sojourn.report.render.environment import bare_environment
-from sojourn.results.stored import ALERTS, RESULTS, Stored
+from sojourn.results.result_folder import ALERTS, RESULTS, Stored
 
 _MARK = b'<meta name="generator" content="Sojourn">'
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sojourn.errors import counted, quoted
-from sojourn.spec.watching import ESTIMATE_LABELS, RECORD_LABELS
+from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, RECORD_LABELS
 from sojourn.steps.products import Estimate
 from sojourn.wording.formatting import interval, p_phrase, plain, words
 

@@ -13,8 +13,8 @@ from sojourn.report.view.assumption_graph import Diagram, diagram
 from sojourn.report.view.step import Block, Figure, figure_key
 from sojourn.report.view.strata_comparison import Comparison
 from sojourn.report.view.stratum import DECISIONS, Chapter
-from sojourn.results.document import accounts, results_document
-from sojourn.results.findings import Findings, Piece
+from sojourn.results.outcomes import Findings, Piece
+from sojourn.results.results_json import accounts, results_document
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import resolved_text
 from sojourn.spec.source import without_folders

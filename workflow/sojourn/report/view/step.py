@@ -5,7 +5,7 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
-from sojourn.results.findings import Piece
+from sojourn.results.outcomes import Piece
 from sojourn.steps.products import Estimate, Record
 from sojourn.wording.formatting import plain
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from sojourn.spec.section import Section
+from sojourn.spec.base_model import Section
 from sojourn.stats.assumptions.coincidences import cluster_members, cluster_sizes, clustering
 from sojourn.stats.assumptions.coincidences_two_widths import shared_shocks
 from sojourn.steps.charts import Chart, Mark, Panel, thinned

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 
-from sojourn.spec.section import Section, listed
+from sojourn.spec.base_model import Section, listed
 from sojourn.stats.arrays import Floats
 from sojourn.stats.competing_risks.net_survival import Risk, lives_at, with_limits
 from sojourn.stats.inference import Curve, Interval, NoEstimate

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, field_validator
 
-from sojourn.spec.section import Section
+from sojourn.spec.base_model import Section
 from sojourn.stats.arrays import Floats
 from sojourn.stats.competing_risks.bivariate_exponential import (
     FAMILIES,

@@ -6,8 +6,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from sojourn.spec.base_model import Section, listed, refusal
 from sojourn.spec.document import Key
-from sojourn.spec.section import Section, listed, refusal
 from sojourn.stats.arrays import Floats
 from sojourn.stats.competing_risks.net_survival import with_limits
 from sojourn.stats.competing_risks.random_stress import LABORATORY, Components, GammaStress, Stress, UniformStress

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from sojourn.spec.section import Section
+from sojourn.spec.base_model import Section
 from sojourn.stats.arrays import Floats, totals
 from sojourn.stats.forecasting.backtest import Score, Trial, backtest, typical_errors
 from sojourn.stats.forecasting.colours_and_costs import Spending, colour_counts

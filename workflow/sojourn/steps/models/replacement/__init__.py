@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from sojourn.errors import quoted
 from sojourn.spec.analysis import Analysis
-from sojourn.spec.section import Section
+from sojourn.spec.base_model import Section
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.policies.age_replacement import Costs
 from sojourn.steps.given import Given

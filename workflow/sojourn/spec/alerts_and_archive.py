@@ -5,9 +5,9 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_serializer, model_validator
 
 from sojourn.errors import quoted, suggestion
+from sojourn.spec.base_model import Section, Text, refusal
 from sojourn.spec.dataset import SECONDS, calendar_unit, split_duration
 from sojourn.spec.document import Key
-from sojourn.spec.section import Section, Text, refusal
 
 #: The keys that narrow an alert to some records, and to some of a record's estimates.
 RECORD_LABELS = ("step", "method", "stratum", "colouring")

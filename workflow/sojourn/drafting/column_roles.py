@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.drafting.profiles import Profile, profile
+from sojourn.drafting.column_summaries import Profile, profile
 from sojourn.errors import InputError, quoted
 from sojourn.histories.labels import constant_within
 from sojourn.sources.headers import fold

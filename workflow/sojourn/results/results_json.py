@@ -7,8 +7,8 @@ from typing import Any
 from pydantic_core import to_json
 
 from sojourn.histories.stratum import Fleet
-from sojourn.results.findings import Findings
-from sojourn.results.stored import ESTIMATE_LINE, FORMAT, json_bytes
+from sojourn.results.outcomes import Findings
+from sojourn.results.result_folder import ESTIMATE_LINE, FORMAT, json_bytes
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Outcome, Record
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
+from sojourn.histories.exclusions import Ledger
 from sojourn.histories.labels import BLANK, check_strata, constant_within, joint_codes
-from sojourn.histories.ledger import Ledger
 from sojourn.histories.selection import meeting
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Codes, Table, Unreadable

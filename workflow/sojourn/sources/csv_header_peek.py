@@ -10,8 +10,8 @@ from pathlib import Path
 
 from sojourn.errors import SpecKeyError
 from sojourn.limits import MOST_CELL_LENGTH, MOST_COLUMNS, MOST_ROWS
+from sojourn.sources.files import find_files
 from sojourn.sources.headers import HEAD, fold, title
-from sojourn.sources.opening import find_files
 from sojourn.spec.source import DELIMITERS, Source
 
 #: Within this, a file cannot have too many cells. It also keeps the look quick.

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError, counted, quoted
-from sojourn.histories.entries import Entries
 from sojourn.histories.labels import constant_within
+from sojourn.histories.log_rows import Entries
 from sojourn.histories.stratum import Clock
 from sojourn.histories.windows import Windows
 from sojourn.sources.dates import today

@@ -7,8 +7,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from sojourn.drafting.column_roles import Guess, guess_roles
 from sojourn.drafting.example import SPEC, example_log
-from sojourn.drafting.guessing import Guess, guess_roles
 from sojourn.drafting.writing import as_yaml, spec_text
 from sojourn.errors import InputError, SpecKeyError, counted, printable, quoted
 from sojourn.pipeline.planning.prepare import find_specs
