@@ -1,0 +1,5 @@
+"""The base class of a step's options."""
+
+from sojourn.spec.base_model import Section
+
+__all__ = ["Section"]
