@@ -5,9 +5,10 @@ import pytest
 
 from fleets import Scenario, simulate
 from harness import log_of
+from sojourn.findings.interval_wording import interval
 from sojourn.report.charts import layout as figures
 from sojourn.steps.products import Estimate
-from sojourn.wording.formatting import interval, number, p_phrase
+from sojourn.wording.numbers import number, p_phrase
 
 SPEC = {"dataset": {"observation": {"end": {"column": "end"}}}, "colourings": {"kind": {"column": "colour"}}}
 

@@ -8,10 +8,10 @@ from markupsafe import Markup
 
 from crafted import among, e, forecast, headlines, model, verdict, warned
 from harness import Bench, words_of
+from sojourn.findings.ratio_wording import against
 from sojourn.report.view.headlines import Headline, chosen
 from sojourn.resources import resource
-from sojourn.wording.formatting import rough, share
-from sojourn.wording.ratios import against
+from sojourn.wording.numbers import rough, share
 
 
 def overview(*estimates, events=400, **fields):

@@ -10,8 +10,10 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from sojourn.findings import ratio_wording as ratios
 from sojourn.report.render.csv_links import with_downloads
 from sojourn.report.render.environment import bare_environment
+from sojourn.report.text import formatting as wording
 from sojourn.report.text.changes import change_lines
 from sojourn.report.view import estimate_tables as grids
 from sojourn.report.view.headlines import Headline, chosen
@@ -21,8 +23,6 @@ from sojourn.report.view.strata_comparison import MOST_PLOTTED
 from sojourn.report.view.stratum import Chapter
 from sojourn.results.result_folder import RESULTS
 from sojourn.version import __version__
-from sojourn.wording import formatting as wording
-from sojourn.wording import ratios
 
 #: The rows of a table that are shown in print, and on screen. Its CSV file has them all.
 MOST_ROWS = {True: 16, False: 250}

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from sojourn.errors import counted, quoted
+from sojourn.findings.interval_wording import interval
 from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, RECORD_LABELS
 from sojourn.steps.products import Estimate
-from sojourn.wording.formatting import interval, p_phrase, plain, words
+from sojourn.wording.numbers import p_phrase, plain
+from sojourn.wording.sentences import words
 
 Section = tuple[str, list[str]]
 

@@ -33,9 +33,3 @@ def fitted(text: str, room: float) -> str:
     half = (room - _WIDTHS["…"]) / 2
     head, tail = (bisect_right(list(accumulate(each)), half) for each in (widths, widths[::-1]))
     return f"{text[:head]}…{text[len(text) - tail :]}"
-
-
-def shortened(text: str, most: int) -> str:
-    """To a number of letters, in the same way."""
-    text = printable(text)
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from sojourn.steps.products import Estimate, Record
-from sojourn.wording.formatting import plain
+from sojourn.wording.numbers import plain
 
 _MOST_COLUMNS, _MOST_TABLES_ACROSS = 5, 2
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from sojourn.results.outcomes import Piece
 from sojourn.steps.products import Estimate, Record
-from sojourn.wording.formatting import plain
+from sojourn.wording.numbers import plain
 
 #: A chart as it is drawn: for each panel, its SVG and the words that go with it.
 Figure = list[dict[str, Any]]

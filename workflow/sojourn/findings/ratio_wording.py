@@ -1,7 +1,7 @@
 """Ratios in the words of page one, such as "20% higher (5% lower to 50% higher)"."""
 
 from sojourn.steps.products import Estimate
-from sojourn.wording.formatting import plain, rough
+from sojourn.wording.numbers import plain, rough
 
 
 def direction(ratio: Estimate | None) -> int:

@@ -1,0 +1,1 @@
+"""What the results say, as data: which findings there are, with their answers, ranks and sentences."""

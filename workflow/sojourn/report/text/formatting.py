@@ -1,0 +1,65 @@
+"""The filters through which templates print numbers and names."""
+
+import re
+from bisect import bisect_right
+from itertools import accumulate
+
+from jinja2.runtime import LoopContext
+from markupsafe import Markup, escape
+
+from sojourn.findings.interval_wording import interval, limits, percent, point
+from sojourn.report.text.metrics import fitted
+from sojourn.wording.numbers import number, p_figure, p_phrase, plain, rough, share
+from sojourn.wording.sentences import at_most, first_sentence, sentence, series, shortened, uncapitalised, words
+
+
+def first_few(texts: list[str], letters: int) -> list[str]:
+    """As many as fit in that many letters, and at least one."""
+    return texts[: max(bisect_right(list(accumulate(map(len, texts))), letters), 1)]
+
+
+def joint(loop: LoopContext) -> str:
+    """What follows an item of a series."""
+    return "" if loop.last else " and " if loop.revindex == 2 else ", "
+
+
+def paragraphs(text: str) -> list[str]:
+    return re.split(r"\n\s*\n", text)
+
+
+def in_css(text: str) -> str:
+    """For the inside of a string in a style sheet."""
+    return "".join(letter if letter.isalnum() else f"\\{ord(letter):06x} " for letter in text)
+
+
+def with_code(text: str) -> Markup:
+    """What stands between backticks is set as code."""
+    parts = text.split("`")
+    return Markup("").join(Markup("<code>{}</code>").format(p) if i % 2 else escape(p) for i, p in enumerate(parts))
+
+
+FILTERS = (
+    number,
+    plain,
+    point,
+    limits,
+    interval,
+    percent,
+    p_figure,
+    p_phrase,
+    words,
+    sentence,
+    series,
+    first_sentence,
+    uncapitalised,
+    with_code,
+    shortened,
+    fitted,
+    paragraphs,
+    first_few,
+    at_most,
+    joint,
+    in_css,
+    rough,
+    share,
+)

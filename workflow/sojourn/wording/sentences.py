@@ -1,0 +1,37 @@
+"""Names and lists, put into sentences."""
+
+from collections.abc import Iterable
+
+from sojourn.errors import printable
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")
+
+
+def first_sentence(text: str) -> str:
+    return text.partition(". ")[0].removesuffix(".") + "."
+
+
+def uncapitalised(text: str) -> str:
+    """But for an abbreviation such as AIC or B10."""
+    return text[:1].lower() + text[1:] if text[1:2].islower() else text
+
+
+def series(items: Iterable[str], last: str = "and") -> str:
+    *first, final = list(items) or [""]
+    return f"{', '.join(first)} {last} {final}" if first else final
+
+
+def at_most(names: list[str], most: int) -> list[str]:
+    return names if len(names) <= most else [*names[:most], f"{len(names) - most:,} more"]
+
+
+def shortened(text: str, most: int) -> str:
+    """Cut the middle out of a text longer than `most` letters, since long names tend to differ at their ends."""
+    text = printable(text)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"
