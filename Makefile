@@ -31,10 +31,11 @@ lint: $(READY)
 
 # ROWS="edited million" measures only those.
 bench: $(READY) pango
-	$(BIN)/python benchmarks/speed.py $(ROWS)
+	$(BIN)/python -m benchmarks.speed $(ROWS)
 
 calibration: $(READY)
-	for script in benchmarks/calibration*.py; do $(BIN)/python $$script || exit; done
+	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.calibration_discrete
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

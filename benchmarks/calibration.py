@@ -22,8 +22,8 @@ from importlib import import_module
 
 import numpy as np
 
-from fleet_grid import GRID, LARGE, OUTSIDE, POWER, STEPS, Cell
-from fleets import simulate
+from simulation.fleet_grid import GRID, LARGE, OUTSIDE, POWER, STEPS, Cell
+from simulation.fleets import simulate
 from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
 from sojourn.steps.given import Given
 from sojourn.steps.support.verdicts import judge

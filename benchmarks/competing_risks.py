@@ -1,6 +1,6 @@
 """False alarms, power and coverage of `cause_time`, `weibull` and `incidence`, on simulated lives.
 
-python benchmarks/competing_risks.py [RUNS] [STUDY ...]
+python -m benchmarks.competing_risks [RUNS] [STUDY ...]
 
 The studies are cause_time, one_weibull, between_groups and coverage.
 """

@@ -1,6 +1,6 @@
 """Coverage, false alarms and bias of the methods for dependent risks, on simulated lives.
 
-python benchmarks/dependent_risks.py [bounds] [maintenance] [tail] [--runs N]
+python -m benchmarks.dependent_risks [bounds] [maintenance] [tail] [--runs N]
 """
 
 import argparse
@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from dependent_lives import clayton_exponentials, first_of, maintained
+from simulation.dependent_lives import clayton_exponentials, first_of, maintained
 from sojourn.stats.competing_risks.cooke_models import Maintained
 from sojourn.stats.competing_risks.net_survival import Risk, life_at, with_limits
 from sojourn.stats.inference import Interval, NoEstimate

@@ -8,9 +8,9 @@ from importlib import import_module
 
 import numpy as np
 
-from calibration import given_for
-from fleet_grid import Cell
-from fleets import Scenario
+from benchmarks.calibration import given_for
+from simulation.fleet_grid import Cell
+from simulation.fleets import Scenario
 from sojourn.steps.products import Estimate, Record
 
 

@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleets import Scenario, simulate
+from simulation.fleets import Scenario, simulate
 from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
 from sojourn.stats.arrays import heads
 from sojourn.stats.forecasting.colours_and_costs import colour_counts

@@ -1,6 +1,6 @@
 """Simulated logs of a whole company, with their specs, for measuring speed.
 
-    python benchmarks/large_logs.py FOLDER NAME...
+    python -m benchmarks.large_logs FOLDER NAME...
 
 `steady` logs are Poisson, so `auto` turns to the models of sojourns. In `ageing` logs the units differ, the rate rises
 and the gaps are bursty, so it turns to the models of trend and repair. Both are dated to the minute and unsorted.

@@ -7,7 +7,7 @@ from time import process_time
 import numpy as np
 import scipy
 
-import fleets
+from simulation import fleets
 from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
 from sojourn.stats.arrays import Floats, heads
 from sojourn.stats.histories import Histories

@@ -1,6 +1,6 @@
 """Time five fits against other Python libraries, on the same simulated arrays, once their answers agree.
 
-    python benchmarks/peers.py [--environment FOLDER] [WORK...]
+    python -m benchmarks.peers [--environment FOLDER] [WORK...]
 
 The peers are installed in an environment of their own, at the versions in peers.txt. Each library runs in its own
 process, on one thread, and is timed from the raw arrays to the answer, after its imports and a first run. A missed
@@ -21,8 +21,8 @@ from pathlib import Path
 
 import numpy as np
 
-from measuring import Broken, hardware
-from peer_answers import MOST_SECONDS, WAYS
+from benchmarks.measuring import Broken, hardware
+from benchmarks.peer_answers import MOST_SECONDS, WAYS
 
 HERE = Path(__file__).resolve().parent
 ROWS, UNITS = 100_000, 1000

@@ -1,4 +1,4 @@
-"""Time the reading of a large simulated log: python benchmarks/reading.py [ROWS...]
+"""Time the reading of a large simulated log: python -m benchmarks.reading [ROWS...]
 
 Each file is read in a process of its own, as far as `sojourn check` takes it.
 """

@@ -1,6 +1,6 @@
 """How often each repair model's 95% intervals hold the truth, and how often its tests raise false alarms.
 
-python benchmarks/recovery.py [--runs 200] [MODEL...]
+python -m benchmarks.recovery [--runs 200] [MODEL...]
 """
 
 import argparse
@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from repairs import Watch, log_linear_fleet, trend_renewal_fleet, virtual_age_fleet
+from simulation.repairs import Watch, log_linear_fleet, trend_renewal_fleet, virtual_age_fleet
 from sojourn.stats.inference import Interval, NoEstimate, TestResult
 from sojourn.stats.recurrent import nhpp
 from sojourn.stats.recurrent.frailty import LONG_HISTORY, gamma_frailty

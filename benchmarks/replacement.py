@@ -1,6 +1,6 @@
 """How far the advice of `replacement` can be trusted, on SIMULATED data whose best policy is known.
 
-    python benchmarks/replacement.py [--runs 400] [NAME ...]
+    python -m benchmarks.replacement [--runs 400] [NAME ...]
 
 Each run goes through the step itself, with the deciding tests that choose its policy. The truth is by quadrature.
 """
@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from fleets import Scenario, simulate
+from simulation.fleets import Scenario, simulate
 from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
 from sojourn.stats.arrays import Floats, Ints
 from sojourn.stats.histories import Histories

@@ -17,7 +17,7 @@ import tempfile
 from functools import cached_property
 from pathlib import Path
 
-from measuring import Broken, hardware, measure, with_bytecode
+from benchmarks.measuring import Broken, hardware, measure, with_bytecode
 
 HERE = Path(__file__).resolve().parent
 ROUNDS = 5
@@ -82,7 +82,7 @@ class Bench:
         return own
 
     def peers(self):
-        if subprocess.run([sys.executable, HERE / "peers.py"], env=self._env).returncode:
+        if subprocess.run([sys.executable, "-m", "benchmarks.peers"], cwd=HERE.parent, env=self._env).returncode:
             raise Broken("peers.py did not finish.")
 
     @cached_property
@@ -121,7 +121,12 @@ class Bench:
         """It must have read every row, written every output, and had no step fail."""
         folder = self._folder / name
         folder.mkdir()
-        subprocess.run([sys.executable, HERE / "large_logs.py", folder, name], check=True, capture_output=True)
+        subprocess.run(
+            [sys.executable, "-m", "benchmarks.large_logs", folder, name],
+            cwd=HERE.parent,
+            check=True,
+            capture_output=True,
+        )
         if not (self._folder / "example").exists():
             # This compiles the bytecode, in case no other row has.
             self._measure("sojourn", "run", str(HERE.parent / "analyses" / "compressors.yaml"), "--out", "example")

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import Bench
+from support.analysis import Bench
 
 
 @pytest.fixture(scope="session")

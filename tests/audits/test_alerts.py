@@ -4,8 +4,8 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from fleets import Scenario, simulate
-from harness import log_of
+from simulation.fleets import Scenario, simulate
+from support.analysis import log_of
 
 DATED = "unit,time\na,2020-01-01\na,2020-01-20\nb,2020-01-03\nb,2020-01-31\nb,2099-01-01\n"
 

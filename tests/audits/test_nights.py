@@ -8,9 +8,9 @@ from contextlib import closing
 
 import numpy as np
 
-from commands import SOJOURN, jobs_run, sojourn
-from harness import Analysed
 from sojourn.audit.verifying import verify
+from support.analysis import Analysed
+from support.cli import SOJOURN, jobs_run, sojourn
 
 SPEC = {
     "dataset": {

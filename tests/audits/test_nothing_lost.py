@@ -12,11 +12,11 @@ from contextlib import suppress
 
 import pytest
 
-from commands import LOG, SOJOURN, command, sojourn
-from harness import Analysed, Bench
 from sojourn.pipeline.planning.prepare import lock_work_folder
 from sojourn.pipeline.workdir.atomic_replace import recover
 from sojourn.results.result_folder import Stored, sha256
+from support.analysis import Analysed, Bench
+from support.cli import LOG, SOJOURN, command, sojourn
 
 SPEC = {"tests": ["homogeneity"], "models": [], "archive": True}
 KILLED_AT_NTH_CALL = """

@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 import pytest
 
-from commands import LOG, sojourn
-from harness import Bench
 from sojourn import InputError
 from sojourn.audit.verifying import verify
 from sojourn.results.result_folder import sha256
 from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 from sojourn.steps.given import Given
+from support.analysis import Bench
+from support.cli import LOG, sojourn
 
 SPEC = {
     "colourings": {"kind": {"column": "colour"}},

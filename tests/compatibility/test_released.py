@@ -11,12 +11,12 @@ import pytest
 import typer
 
 import sojourn
-from commands import sojourn as sojourn_command
-from harness import Analysed
 from sojourn.audit.verifying import verify
 from sojourn.cli import app
 from sojourn.spec.analysis import json_schema
 from sojourn.steps.catalogue import catalogue
+from support.analysis import Analysed
+from support.cli import sojourn as sojourn_command
 
 HERE = Path(__file__).parent
 COMMANDS = {

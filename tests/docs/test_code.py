@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from commands import sojourn
-from harness import Analysed
-from manual import DOCS, ROOT, blocks
+from support.analysis import Analysed
+from support.cli import sojourn
+from support.markdown import DOCS, ROOT, blocks
 
 
 def run_page(page):

@@ -5,8 +5,8 @@ import runpy
 
 import pytest
 
-from manual import DOCS, PAGES, ROOT, anchors, links, prose
 from sojourn.steps.catalogue import catalogue
+from support.markdown import DOCS, PAGES, ROOT, anchors, links, prose
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

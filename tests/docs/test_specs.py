@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 import yaml
 
-from manual import PAGES, blocks, prose
 from sojourn import InputError
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.dataset import Dataset, Observation, Window
@@ -14,6 +13,7 @@ from sojourn.spec.loading import load_spec
 from sojourn.spec.report import Report
 from sojourn.spec.source import Source
 from sojourn.steps.catalogue import catalogue
+from support.markdown import PAGES, blocks, prose
 
 COLUMNS = {"unit": "unit", "time": "time", "downtime": "downtime"}
 #: Where a fragment may belong, by the keys that it has.

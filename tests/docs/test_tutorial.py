@@ -14,9 +14,9 @@ import pytest
 import scipy
 import yaml
 
-from commands import SOJOURN, command
-from harness import Analysed
-from manual import DOCS, ROOT, blocks, prose
+from support.analysis import Analysed
+from support.cli import SOJOURN, command
+from support.markdown import DOCS, ROOT, blocks, prose
 
 PAGE = DOCS / "tutorial.md"
 

@@ -10,10 +10,10 @@ import sys
 
 import pytest
 
-from exports import COLUMNS, as_csv, events_of, spec_for
 from sojourn.pipeline.validation.against_data import check
 from sojourn.sources.delimited import read_delimited
 from sojourn.spec.source import Source
+from support.log_writers import COLUMNS, as_csv, events_of, spec_for
 
 ROWS = [
     ("unit", "time", "cost", "text"),

@@ -1,4 +1,4 @@
-"""SQLite, and real PostgreSQL and MariaDB servers."""
+"""SQLite, and real PostgreSQL and MariaDB database_servers."""
 
 import csv
 import json
@@ -13,15 +13,15 @@ import pytest
 import sqlalchemy as sa
 from pypdf import PdfReader
 
-import servers
-from exports import COLUMNS, as_csv, as_sqlite, as_xlsx, events_of, spec_for
-from harness import Bench
-from servers import PASSWORD, TELLTALE
 from sojourn import InputError
 from sojourn.pipeline.planning.prepare import prepare
 from sojourn.sources import database, engines
 from sojourn.sources.queries import vetted
 from sojourn.spec.database_urls import concealed, resolve
+from support import database_servers
+from support.analysis import Bench
+from support.database_servers import PASSWORD, TELLTALE
+from support.log_writers import COLUMNS, as_csv, as_sqlite, as_xlsx, events_of, spec_for
 
 KINDS = {"unit": sa.String(20), "time": sa.DateTime, "cost": sa.Numeric(10, 3)}
 ROWS = [
@@ -33,7 +33,7 @@ ROWS = [
 EVENTS = sorted((unit, str(when).removesuffix(" 00:00:00"), float(cost)) for unit, when, cost in ROWS)
 
 
-class Lite(servers.Server):
+class Lite(database_servers.Server):
     scheme = "sqlite"
 
     def __init__(self, path):
@@ -45,13 +45,13 @@ class Lite(servers.Server):
 
 @pytest.fixture(scope="module")
 def postgresql():
-    with servers.postgresql() as server:
+    with database_servers.postgresql() as server:
         yield server
 
 
 @pytest.fixture(scope="module")
 def mariadb():
-    with servers.mariadb() as server:
+    with database_servers.mariadb() as server:
         yield server
 
 
@@ -174,14 +174,14 @@ def test_sqlite_is_found_from_the_spec_and_never_created(bench):
 )
 def test_a_missing_driver_gets_its_install_command(bench, monkeypatch, scheme, package):
     monkeypatch.setattr(engines, "find_spec", lambda name: None)
-    spec = spec_for({"url": f"{scheme}://u@127.0.0.1:{servers.free_port()}/d", "table": "log"})
+    spec = spec_for({"url": f"{scheme}://u@127.0.0.1:{database_servers.free_port()}/d", "table": "log"})
     assert bench.refusal(spec).endswith(f"is not installed. Run: pip install {package}")
 
 
 @pytest.mark.parametrize("scheme", ["postgresql", "mysql", "mssql"])
 def test_an_unreachable_server_is_one_line(bench, scheme):
     refusal = bench.refusal(
-        spec_for({"url": f"{scheme}://u:{PASSWORD}@127.0.0.1:{servers.free_port()}/d", "table": "t"})
+        spec_for({"url": f"{scheme}://u:{PASSWORD}@127.0.0.1:{database_servers.free_port()}/d", "table": "t"})
     )
     assert "dataset.source.url: cannot connect to the database: " in refusal
     assert "\n" not in refusal
@@ -219,7 +219,7 @@ def test_what_is_shown_of_a_url(url, shown, monkeypatch):
 
 
 def test_a_misplaced_or_misspelt_url_is_not_echoed(bench):
-    url = f"postgresql://planner:{PASSWORD}@127.0.0.1:{servers.free_port()}/plant"
+    url = f"postgresql://planner:{PASSWORD}@127.0.0.1:{database_servers.free_port()}/plant"
     sources = [url, {"path": url}, {"uri": url}, {"url": url, "timeout": url}, {"url": [url]}, {url: "x"}]
     sources += [
         {"url": url.replace(a, b), "table": "t"}
@@ -260,7 +260,11 @@ def test_no_password_is_in_anything_that_a_run_writes(bench, postgresql, written
         assert TELLTALE not in "".join(page.extract_text() for page in PdfReader(out / "spec" / "report.pdf").pages)
     report = contents(out / "spec")
     assert json.loads(report[out / "spec" / "manifest.json"])["source"]["name"] == "log in PostgreSQL"
-    failing = url.replace(f":{postgresql.port}/", f":{servers.free_port()}/") if written else url.replace("}@", "}x@")
+    failing = (
+        url.replace(f":{postgresql.port}/", f":{database_servers.free_port()}/")
+        if written
+        else url.replace("}@", "}x@")
+    )
     failed = run(failing)
     assert (failed.returncode, failed.stderr.count("\n")) == (2, 1)
     assert "cannot connect to the database" in failed.stderr

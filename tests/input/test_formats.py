@@ -9,8 +9,8 @@ from decimal import Decimal
 import pytest
 import xlsxwriter
 
-from exports import COLUMNS, as_json, as_ods, as_parquet, as_xlsx, events_of, spec_for
 from sojourn.pipeline.planning.prepare import prepare
+from support.log_writers import COLUMNS, as_json, as_ods, as_parquet, as_xlsx, events_of, spec_for
 
 ROWS = [
     ("unit", "time", "cost"),

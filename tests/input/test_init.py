@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 import yaml
 
-from exports import as_csv, as_sqlite, as_xlsx, events_of
 from sojourn import InputError
 from sojourn.drafting.init import start
 from sojourn.pipeline.validation.against_data import check
+from support.log_writers import as_csv, as_sqlite, as_xlsx, events_of
 
 
 @pytest.fixture(autouse=True)

@@ -12,10 +12,10 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from exports import as_ods, as_sqlite, spec_for
-from harness import Bench
 from sojourn.limits import MOST_BYTES, MOST_ROWS
 from sojourn.sources import database, grid
+from support.analysis import Bench
+from support.log_writers import as_ods, as_sqlite, spec_for
 
 CAPPED = """
 import json, resource, sys

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
-from exports import COLUMNS, as_csv, as_json, as_ods, as_parquet, as_sqlite, as_xlsx, events_of, spec_for
 from sojourn.cli import main
+from support.log_writers import COLUMNS, as_csv, as_json, as_ods, as_parquet, as_sqlite, as_xlsx, events_of, spec_for
 
 # SOJOURN_EXAMPLES=5000 makes a search of it.
 quick = settings(

@@ -4,9 +4,9 @@ from datetime import date, timedelta
 
 import pytest
 
-from exports import as_sqlite, events_of, spec_for
 from sojourn.histories.building import build_fleet
 from sojourn.sources.table import Table
+from support.log_writers import as_sqlite, events_of, spec_for
 
 LOG = """
     unit,time,kind

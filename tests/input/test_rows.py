@@ -4,7 +4,7 @@ from datetime import date, time
 
 import pytest
 
-from exports import COLUMNS, as_sqlite, as_xlsx, events_of, spec_for
+from support.log_writers import COLUMNS, as_sqlite, as_xlsx, events_of, spec_for
 
 LIVES = spec_for(kind="lifetimes", columns={"time": "hours"})
 LENIENT = spec_for(columns=COLUMNS, on_bad_rows="exclude")

@@ -4,8 +4,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from exports import COLUMNS, as_csv, events_of, spec_for
 from sojourn.sources import dates
+from support.log_writers import COLUMNS, as_csv, events_of, spec_for
 
 
 def log_of_times(cells, header="time"):

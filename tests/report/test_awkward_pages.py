@@ -9,9 +9,9 @@ import shutil
 import pytest
 from pypdf import PdfReader
 
-import awkward
-from harness import Bench
-from layout import faults, kept_documents, page_of
+from report import awkward_log as awkward
+from support.analysis import Bench
+from support.pdf_layout import faults, kept_documents, page_of
 
 
 @pytest.fixture(

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from fleets import Scenario, simulate
-from harness import log_of
+from simulation.fleets import Scenario, simulate
 from sojourn.findings.interval_wording import interval
 from sojourn.report.charts import layout as figures
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import number, p_phrase
+from support.analysis import log_of
 
 SPEC = {"dataset": {"observation": {"end": {"column": "end"}}}, "colourings": {"kind": {"column": "colour"}}}
 

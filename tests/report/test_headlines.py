@@ -6,12 +6,12 @@ import jinja2
 import pytest
 from markupsafe import Markup
 
-from crafted import among, e, forecast, headlines, model, verdict, warned
-from harness import Bench, words_of
+from report.handmade_results import among, e, forecast, headlines, model, verdict, warned
 from sojourn.findings.ratio_wording import against
 from sojourn.report.view.headlines import Headline, chosen
 from sojourn.resources import resource
 from sojourn.wording.numbers import rough, share
+from support.analysis import Bench, words_of
 
 
 def overview(*estimates, events=400, **fields):

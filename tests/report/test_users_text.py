@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 
-from fleets import Scenario, simulate
-from harness import Bench
+from simulation.fleets import Scenario, simulate
+from support.analysis import Bench
 
 UNITS = ["<script>a()</script>", "=1+1", r"$\frac{x$ {{7*7}}", "泵\x1b[2J"]
 COLOURS = ['"><img src=x>', "_@SUM(1)"]

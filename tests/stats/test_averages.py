@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import scipy
 
-from fleets import Scenario, simulate
-from overview_intervals import CASES, NAMES, coverage
+from benchmarks.overview_intervals import CASES, NAMES, coverage
+from simulation.fleets import Scenario, simulate
 from sojourn.stats.descriptive.availability import availabilities, longest_jobs, time_lost
 from sojourn.stats.descriptive.batch_means import Amounts, Windows, amount_means, amount_rates
 from sojourn.stats.descriptive.rate_ratio import Stretch, last_in_use, recent_ratios

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 import scipy
 
-from calibration import given_for
-from fleet_grid import STEPS, Cell
-from fleets import Scenario, simulate
+from benchmarks.calibration import given_for
+from simulation.fleet_grid import STEPS, Cell
+from simulation.fleets import Scenario, simulate
 from sojourn.histories.stratum import Clock
 from sojourn.stats import arrays
 from sojourn.stats.arrays import Segments, batches, order_of_codes, order_within, renumbered

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
-from dependent_lives import clayton_exponentials, first_of
+from simulation.dependent_lives import clayton_exponentials, first_of
 from sojourn.stats.competing_risks.bivariate_exponential import (
     FAMILIES,
     LOWEST_CORRELATION,

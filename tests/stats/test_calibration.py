@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import scipy
 
-import calibration
-from calibration import Task, given_for, verdicts
-from effect_intervals import CASES, coverage, estimates
-from fleet_grid import GRID, OUTSIDE, POWER, STEPS, Cell
-from fleets import Scenario
+from benchmarks import calibration
+from benchmarks.calibration import Task, given_for, verdicts
+from benchmarks.effect_intervals import CASES, coverage, estimates
+from simulation.fleet_grid import GRID, OUTSIDE, POWER, STEPS, Cell
+from simulation.fleets import Scenario
 from sojourn.stats.histories import Histories
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.stoppages import Stoppages

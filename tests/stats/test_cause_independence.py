@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from data.alghamdi_2008 import CROWDER_EXAMPLES, tables
 from sojourn.stats.discrete.cause_independence import monte_carlo, pairs_of, random_tables
 from sojourn.stats.discrete.cause_tables import cause_tables
 from sojourn.stats.discrete.crowder import crowder, crowder_corrected, fisher, pearson, yates
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from thesis import CROWDER_EXAMPLES, tables
 
 
 @pytest.mark.parametrize(

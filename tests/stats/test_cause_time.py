@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy
 
-from lives import competing
+from data.lifetimes import competing
 from sojourn.stats.competing_risks.cause_time import concordance, conditional_shares, ranked, u1, u2, u2_star, u3, u4
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes

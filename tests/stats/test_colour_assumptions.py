@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy
 
-from fleets import Scenario, simulate
+from simulation.fleets import Scenario, simulate
 from sojourn.stats.assumptions.colour_blindness import intensity, previous_colour, transitions
 from sojourn.stats.assumptions.colour_stationarity import halves, share_drift
 from sojourn.stats.lifetimes import UNKNOWN

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy
 
-from lives import competing
+from data.lifetimes import competing
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.survival import weibull_common_shape as model
 from sojourn.stats.survival.weibull import competing_weibulls

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from data.alghamdi_2008 import EXAMPLE_2_2, EXAMPLE_2_3
 from sojourn.stats.discrete.constant_hazard import bootstrap, likelihood_ratio, pearson
 from sojourn.stats.discrete.control_chart import control_limits, smoothed
 from sojourn.stats.discrete.distributions import Geometric, NegativeBinomial, Poisson, WeibullI
@@ -13,7 +14,6 @@ from sojourn.stats.discrete.failure_rate import rate_distribution, rate_moments,
 from sojourn.stats.discrete.life_table import bands, life_table
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from thesis import EXAMPLE_2_2, EXAMPLE_2_3
 
 AWKWARD = Lifetimes.of([4, 1, 2, 2, 5, 4], [1, 1, 0, 1, 0, 1], entry=[2, 0, 0, 0, 1, 0], count=[1, 2, 1, 1, 3, 1])
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import scipy
 
-import forecasts
-from fleets import Scenario, simulate
+from benchmarks import forecasts
+from simulation.fleets import Scenario, simulate
 from sojourn.stats.forecasting.age_curves import fit_age_curves
 from sojourn.stats.forecasting.backtest import backtest, typical_errors
 from sojourn.stats.forecasting.colours_and_costs import colour_counts, fleet_costs, spending

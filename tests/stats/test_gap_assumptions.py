@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy
 
-from fleets import Scenario, simulate
+from simulation.fleets import Scenario, simulate
 from sojourn.stats.assumptions.exponentiality import bartlett, weibull_score
 from sojourn.stats.assumptions.exponentiality_null import RunningTicks
 from sojourn.stats.assumptions.exponentiality_rounding import rounded_gaps

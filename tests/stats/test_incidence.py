@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lives import competing
+from data.lifetimes import competing
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.resampling.block_bootstrap import covariance_of_sums
 from sojourn.stats.survival.nonparametric import aalen_johansen, kaplan_meier

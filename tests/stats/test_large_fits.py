@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy
 
-from repairs import Watch, trend_renewal_fleet, virtual_age_fleet
+from simulation.repairs import Watch, trend_renewal_fleet, virtual_age_fleet
 from sojourn.stats.histories import Histories
 from sojourn.stats.numerics.bfgs import descend
 from sojourn.stats.recurrent import profile_surrogate as guiding

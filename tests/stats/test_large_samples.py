@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy
 
-from fleets import Scenario, simulate
+from simulation.fleets import Scenario, simulate
 from sojourn.stats.assumptions.coincidences import coincidences
 from sojourn.stats.assumptions.coincidences_circular_shift import Rotations, Tiling
 from sojourn.stats.assumptions.dispersion import paulsen, swap_cumulants

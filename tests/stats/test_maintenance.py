@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dependent_lives import maintained
+from simulation.dependent_lives import maintained
 from sojourn.stats.competing_risks.cooke_models import (
     Maintained,
     failure_or_preventive,

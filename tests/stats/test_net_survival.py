@@ -4,8 +4,8 @@ from functools import partial
 import numpy as np
 import pytest
 
-from dependent_lives import clayton_exponentials, first_of
-from lives import competing
+from data.lifetimes import competing
+from simulation.dependent_lives import clayton_exponentials, first_of
 from sojourn.stats.competing_risks.net_survival import Risk, life_at, life_by_bisection, with_limits
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-import recovery
-from repairs import Watch, trend_renewal_fleet
+from benchmarks import recovery
+from simulation.repairs import Watch, trend_renewal_fleet
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.recurrent.nhpp import log_linear, power_law

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from peer_answers import WAYS
-from peers import WORKS
+from benchmarks.peer_answers import WAYS
+from benchmarks.peers import WORKS
 
 TRUTHS = {"weibull": [1.7, 100], "nhpp": [1.4], "kijima": [2.2, 100, 0.7]}
 

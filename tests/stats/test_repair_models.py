@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import scipy
 
-import recovery
-from repairs import Watch, trend_renewal_fleet, virtual_age_fleet
+from benchmarks import recovery
+from simulation.repairs import Watch, trend_renewal_fleet, virtual_age_fleet
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, Z
 from sojourn.stats.recurrent import nhpp

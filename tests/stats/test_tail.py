@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from lives import competing
+from data.lifetimes import competing
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.survival.mean_life import Completion

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from fleets import Scenario, simulate
-from harness import log_of
-from lives import competing, lifetimes, table_of
+from data.lifetimes import competing, lifetimes, table_of
+from simulation.fleets import Scenario, simulate
+from support.analysis import log_of
 
 ONLY = {"tests": ["cause_time"], "models": []}
 

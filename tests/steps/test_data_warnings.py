@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fleets import Scenario, simulate
+from simulation.fleets import Scenario, simulate
 from sojourn.stats.descriptive.data_quality import silences
 
 MONDAY = np.datetime64("2015-01-05")

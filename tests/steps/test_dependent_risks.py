@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dependent_lives import clayton_exponentials, first_of, maintained
-from lives import competing, lifetimes, shock_absorbers, table_of
+from data.lifetimes import competing, lifetimes, shock_absorbers, table_of
+from simulation.dependent_lives import clayton_exponentials, first_of, maintained
 from sojourn.stats.lifetimes import Lifetimes
 
 STEPS = ["bounds", "tail", "maintenance_censoring"]

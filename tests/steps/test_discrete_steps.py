@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import yaml
 
-from calibration_discrete import STUDIES, rejections
-from harness import Analysed
+from benchmarks.calibration_discrete import STUDIES, rejections
+from data.alghamdi_2008 import CROWDER_EXAMPLES, as_csv
 from sojourn.steps.graph import chain
-from thesis import CROWDER_EXAMPLES, as_csv
+from support.analysis import Analysed
 
 ANALYSES = Path(__file__).parents[2] / "analyses"
 CATHETERS = as_csv(*CROWDER_EXAMPLES["4.1"])

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from harness import Bench
+from support.analysis import Bench
 
 COLUMNS = {"unit": "unit", "time": "time", "cost": "cost"}
 KINDS = {"kind": {"column": "kind", "otherwise": "unknown"}}

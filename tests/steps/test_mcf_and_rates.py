@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fleets import Scenario, simulate
+from simulation.fleets import Scenario, simulate
 from sojourn.stats.histories import Histories
 from sojourn.stats.recurrent.mcf import mean_cumulative
 from sojourn.stats.recurrent.rates import batched_rates, exact_rate

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from fleets import Scenario, simulate
-from harness import log_of
+from simulation.fleets import Scenario, simulate
+from support.analysis import log_of
 
 COLUMNS = {"unit": "unit", "time": "time", "cost": "cost", "downtime": "down"}
 KINDS = {"colourings": {"kind": {"column": "kind", "otherwise": "unknown"}}}

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from harness import Bench, log_of
-from repairs import Watch, trend_renewal_fleet, virtual_age_fleet
+from simulation.repairs import Watch, trend_renewal_fleet, virtual_age_fleet
+from support.analysis import Bench, log_of
 
 MODELS = ["frailty", "nhpp", "trend_renewal", "virtual_age", "comparison"]
 ENDS = {"observation": {"end": {"column": "end"}}}

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 import yaml
 
-from fleets import Scenario, simulate
-from harness import log_of
-from lives import competing, lifetimes, shock_absorbers, table_of
+from data.lifetimes import competing, lifetimes, shock_absorbers, table_of
+from simulation.fleets import Scenario, simulate
 from sojourn.stats.histories import Histories
 from sojourn.stats.lifetimes import Lifetimes
+from support.analysis import log_of
 
 ANALYSES = Path(__file__).parents[2] / "analyses"
 AGE, OVERHAUL = "age_replacement", "minimal_repair"

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from fleets import Scenario, simulate
-from harness import log_of
+from simulation.fleets import Scenario, simulate
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.given import Given
+from support.analysis import log_of
 
 TESTS = ("homogeneity", "independence", "colour_stationarity", "colour_blindness", "stationarity", "renewal", "poisson")
 SOJOURN_MODELS = {"incidence", "weibull", "bounds", "tail"}

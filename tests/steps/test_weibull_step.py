@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import yaml
 
-from fleets import Scenario, simulate
-from harness import log_of
-from lives import appliances, competing, lifetimes, shock_absorbers, table_of
+from data.lifetimes import appliances, competing, lifetimes, shock_absorbers, table_of
+from simulation.fleets import Scenario, simulate
+from support.analysis import log_of
 
 ONLY = {"models": ["weibull"]}
 ANALYSES = Path(__file__).parents[2] / "analyses"

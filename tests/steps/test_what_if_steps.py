@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lives import lifetimes, table_of
+from data.lifetimes import lifetimes, table_of
 from sojourn.stats.lifetimes import Lifetimes
 
 LOG = "time,cause,count\n1,a,4\n2,b,2\n3,,3\n5,0,1\n"

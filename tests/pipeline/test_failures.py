@@ -9,8 +9,8 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from commands import LOG, SOJOURN, jobs_run, sojourn, with_startup_code
-from harness import Analysed
+from support.analysis import Analysed
+from support.cli import LOG, SOJOURN, jobs_run, sojourn, with_startup_code
 
 SPEC = {"models": ["mcf"]}
 SABOTAGE = """

@@ -1,8 +1,8 @@
 """What stays on a cluster's login node. `make test-slurm` tests the rest."""
 
-from commands import LOG
 from sojourn.pipeline.execution.local_rules import gathering_rules
 from sojourn.pipeline.planning.prepare import prepare
+from support.cli import LOG
 
 SPEC = {"combine": "separate", "tests": ["stationarity"], "models": ["mcf"]}
 

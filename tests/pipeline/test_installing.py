@@ -7,9 +7,9 @@ import venv
 
 import pytest
 
-from commands import LOG, command
-from harness import Analysed, Bench
 from sojourn.resources import resource
+from support.analysis import Analysed, Bench
+from support.cli import LOG, command
 
 ALONE = {"PYTHONPATH": ""}
 

@@ -6,8 +6,8 @@ import unicodedata
 import pytest
 from pypdf import PdfReader
 
-from harness import Bench
-from layout import faults, kept_documents, page_of
+from support.analysis import Bench
+from support.pdf_layout import faults, kept_documents, page_of
 
 ASSUMPTIONS = (
     "homogeneity",

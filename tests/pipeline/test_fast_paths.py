@@ -6,8 +6,6 @@ import numpy as np
 import polars as pl
 import pytest
 
-from commands import LOG, sojourn, with_startup_code
-from harness import Bench
 from sojourn import InputError
 from sojourn.histories.ordering import by_owner_and_time
 from sojourn.pipeline.planning.prepare import prepare
@@ -19,6 +17,8 @@ from sojourn.sources.dates import Dates
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.offers import offers
 from sojourn.steps.products import Estimate, Listing, Record
+from support.analysis import Bench
+from support.cli import LOG, sojourn, with_startup_code
 
 SPEC = {"colourings": {"kind": {"column": "colour"}}, "tests": [], "models": ["mcf"]}
 ROWS = "A,1,x\nA,2,y\n"

@@ -6,8 +6,8 @@ import re
 
 import pytest
 
-from commands import LOG, jobs_run, sojourn
-from harness import Analysed, Bench
+from support.analysis import Analysed, Bench
+from support.cli import LOG, jobs_run, sojourn
 
 SPEC = {
     "colourings": {

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fleets import Scenario, simulate
-from harness import log_of
+from simulation.fleets import Scenario, simulate
+from support.analysis import log_of
 
 SOJOURN = (sys.executable, "-m", "sojourn")
 LOG = log_of(*simulate(Scenario(shares=(0.5, 0.3, 0.2)), 3, 40, np.random.default_rng(1)))

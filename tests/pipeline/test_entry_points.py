@@ -13,11 +13,11 @@ import numpy as np
 import pytest
 
 import sojourn
-from commands import LOG, SOJOURN, command, jobs_run
-from commands import sojourn as sojourn_command
-from fleets import Scenario, simulate
-from harness import Analysed, log_of
+from simulation.fleets import Scenario, simulate
 from sojourn.resources import resource
+from support.analysis import Analysed, log_of
+from support.cli import LOG, SOJOURN, command, jobs_run
+from support.cli import sojourn as sojourn_command
 
 SPEC = {"colourings": {"kind": {"column": "colour"}}, "models": ["mcf"]}
 

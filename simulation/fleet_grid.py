@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from fleets import Scenario
+from simulation.fleets import Scenario
 
 #: In the order of the assumption graph.
 STEPS = (

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 
-from harness import words_of
 from sojourn.report.house_style import HouseStyle
 from sojourn.report.render.html import blank_page
 from sojourn.report.view.report import Report
 from sojourn.results.outcomes import Findings
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Estimate, Listing, Notice, Outcome, Outcomes, Part, Record
+from support.analysis import words_of
 
 
 def e(name, value, lower=None, upper=None, **labels):
