@@ -14,7 +14,7 @@ from sojourn.stats.competing_risks.cooke_models import Maintained
 from sojourn.stats.competing_risks.net_survival import Risk, life_at, with_limits
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.survival.life_table import Bootstrap, Tally
+from sojourn.stats.survival.life_table import Bootstrap, LifeTable
 from sojourn.stats.survival.mean_life import Completion
 
 MODELS = ("independent_exponentials", "random_signs", "constant_warning", "proportional_warning")
@@ -37,7 +37,7 @@ def bounds(runs: int, rng: np.random.Generator) -> None:
         found = []
         for _ in range(runs):
             lives = first_of(clayton_exponentials(rng, n, tau) * [[1], [1.2]], rng, censoring=6)
-            tally = Tally.of(lives, 2)
+            tally = LifeTable.of(lives, 2)
             drawn = Bootstrap(lives, tally, at, None, rng).draw(200)
             se = Risk(drawn, 0).clayton(tau).std(axis=0, ddof=1)[np.searchsorted(drawn.time, tally.time)]
             curve = with_limits(tally.time, Risk(tally, 0).clayton(tau), se)

@@ -20,13 +20,13 @@ import numpy as np
 
 from simulation.fleets import Scenario, simulate
 from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
-from sojourn.stats.arrays import heads
+from sojourn.stats.arrays import run_starts
 from sojourn.stats.forecasting.colours_and_costs import colour_counts
 from sojourn.stats.inference import NoEstimate
 from sojourn.steps.assumptions import colour_stationarity, homogeneity, independence, renewal, stationarity
 from sojourn.steps.given import Given
 from sojourn.steps.models.forecast import Options
-from sojourn.steps.models.forecast.inputs import Outlook, finding
+from sojourn.steps.models.forecast.inputs import ForecastInputs, finding
 from sojourn.steps.support.verdicts import judge
 
 FLEETS = {"1x70": (1, 70), "2x175": (2, 175), "6x70": (6, 70), "150x3": (150, 3)}
@@ -110,7 +110,7 @@ def fleet_of(world, units, events, rng, ahead=AHEAD):
     if world.unmarked:
         seen = np.bincount(log.unit, minlength=units) > 0
         log = log.of_units(seen)
-        start, end = log.time[heads(log.unit)], log.time[np.roll(heads(log.unit), -1)]
+        start, end = log.time[run_starts(log.unit)], log.time[np.roll(run_starts(log.unit), -1)]
         log = replace(log, start=start, origin=start, end=end, closed=end > start, fresh=start < 0)
         now = end.max()
     rows = np.arange(past.sum())
@@ -138,7 +138,7 @@ def simulated(fleet, name, run, seed=1, ahead=AHEAD, tested=True):
 
 def scored(given, truth):
     """The share of the intervals of each kind that held the truth, and whether the spares lasted."""
-    (unit, colour, cost), outlook = truth, Outlook.of(given)
+    (unit, colour, cost), outlook = truth, ForecastInputs.of(given)
     events, money, kept = outlook.events, outlook.money, outlook.service.kept
     code, drifts, n = given.colouring.code[kept], finding(given, "colour_stationarity"), given.histories.n_units
     colours = colour_counts(events, code, 2, drifts)

@@ -9,7 +9,7 @@ import scipy
 
 from simulation import fleets
 from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
-from sojourn.stats.arrays import Floats, heads
+from sojourn.stats.arrays import Floats, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.stoppages import Stoppages
 from sojourn.steps.catalogue import catalogue
@@ -102,7 +102,7 @@ def simulate(case: Case, rng: np.random.Generator) -> tuple[Stratum, dict[tuple[
     unit, nth = np.nonzero((time > start[:, None]) & (time <= end[:, None]))
     time, down, closed = time[unit, nth], down[unit, nth], np.zeros(case.units, dtype=bool)
     if case.windows == "events":
-        first = heads(unit)
+        first = run_starts(unit)
         last = np.roll(first, -1)
         start[unit[first]], end[unit[last]], closed[unit[last]] = time[first], time[last], True
     stopped = Stoppages.union(unit, time, np.minimum(time + down, end[unit]))

@@ -166,13 +166,13 @@ def surpyval_nhpp(guess=False):
 
 
 def sojourn_kijima():
-    from sojourn.stats.recurrent.likelihood_data import Stays
+    from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
     from sojourn.stats.recurrent.virtual_age import virtual_age
 
     histories = _histories()
 
     def answer(unit, age, ends):
-        fit = virtual_age(Stays.of(histories(unit, age, ends)), 1)
+        fit = virtual_age(LikelihoodIntervals.of(histories(unit, age, ends)), 1)
         return _rows(fit.shape, fit.scale, *fit.restorations)
 
     return answer

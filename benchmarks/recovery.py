@@ -16,7 +16,7 @@ from sojourn.stats.inference import Interval, NoEstimate, TestResult
 from sojourn.stats.recurrent import nhpp
 from sojourn.stats.recurrent.frailty import LONG_HISTORY, gamma_frailty
 from sojourn.stats.recurrent.goodness_of_fit import lack_of_fit
-from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.trend_renewal import (
     constant_rate,
     likelihood_ratio,
@@ -66,7 +66,7 @@ def frailty(watch: Watch, rng: np.random.Generator, **truth: float) -> Scores:
 
 def trend(watch: Watch, rng: np.random.Generator, **truth: float) -> Scores:
     histories, truth, _ = trend_renewal_fleet(watch, rng, **truth)
-    stays = Stays.of(histories)
+    stays = LikelihoodIntervals.of(histories)
     fit = trend_renewal(stays)
     scores = held({"shape": fit.shape, "scale": fit.scale, "gap_shape": fit.gap_shape}, truth)
     for name, special, df, true in (
@@ -81,9 +81,9 @@ def trend(watch: Watch, rng: np.random.Generator, **truth: float) -> Scores:
 def repair(watch: Watch, rng: np.random.Generator, kijima: int, **truth: float) -> Scores:
     histories, truth, planned = virtual_age_fleet(watch, rng, kijima, **truth)
     if "restoration" in truth:
-        fit = virtual_age(Stays.of(histories), kijima)
+        fit = virtual_age(LikelihoodIntervals.of(histories), kijima)
     else:
-        fit = preventive_virtual_age(Stays.of(histories, planned), kijima, planned)
+        fit = preventive_virtual_age(LikelihoodIntervals.of(histories, planned), kijima, planned)
     scores = held(dict(zip(truth, (fit.shape, fit.scale, *fit.restorations), strict=True)), truth)
     if truth.get("corrective_restoration", 0) == truth.get("preventive_restoration"):
         scores |= rejected("alike", fit.alike)

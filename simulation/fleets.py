@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, heads
+from sojourn.stats.arrays import Floats, Ints, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.stoppages import Stoppages
 
@@ -128,7 +128,7 @@ def _observed(
     unit, time, colour = unit[order], time[unit, nth][order], colour[unit, nth][order]
     merged = scenario.simultaneous == "merge"
     if merged:
-        stop = heads(unit, time)
+        stop = run_starts(unit, time)
         unit, time, colour = unit[stop], time[stop], colour[stop]
     histories = Histories(
         time,
@@ -144,7 +144,7 @@ def _observed(
     )
     if scenario.windows == "events":
         histories = histories.of_units(np.bincount(unit, minlength=len(start)) > 0)
-        first = heads(histories.unit)
+        first = run_starts(histories.unit)
         start, end = time[first], time[np.roll(first, -1)]
         histories = replace(histories, start=start, origin=start, end=end, closed=end > start, fresh=start < 0)
     return histories, colour

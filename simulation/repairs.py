@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, heads
+from sojourn.stats.arrays import Flags, Floats, run_starts
 from sojourn.stats.histories import Histories
 
 MEAN_GAP = 8.0
@@ -50,7 +50,7 @@ class Watch:
             end = time[:, self.events - 1]
         assert np.all(time[:, -1] >= end), "too few events were simulated"
         kept = (time > start[:, None]) & (time <= end[:, None])
-        kept &= heads(np.repeat(np.arange(self.units), time.shape[1]), time.ravel()).reshape(time.shape)
+        kept &= run_starts(np.repeat(np.arange(self.units), time.shape[1]), time.ravel()).reshape(time.shape)
         each = [row[own] for row, own in zip(time, kept, strict=True)]
         histories = Histories.of(each, start=start, end=end, resolution=float(self.daily))
         closed, fresh = np.full(self.units, self.windows == "count"), histories.fresh & (self.windows != "aged")

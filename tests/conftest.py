@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from support.analysis import Bench
+from support.analysis import Project
 
 
 @pytest.fixture(scope="session")
@@ -27,5 +27,5 @@ def pango():
 
 
 @pytest.fixture
-def bench(tmp_path):
-    return Bench(tmp_path)
+def project(tmp_path):
+    return Project(tmp_path)

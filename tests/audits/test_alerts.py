@@ -14,18 +14,21 @@ def fleet(**truth):
     return log_of(*simulate(Scenario(**truth), 4, 60, np.random.default_rng(0)))
 
 
-def alerts(bench, spec, log=None):
-    done = bench.analyse({"tests": [], "models": [], "alpha": 0.001} | spec, log)
+def alerts(project, spec, log=None):
+    done = project.analyse({"tests": [], "models": [], "alpha": 0.001} | spec, log)
     document = json.loads((done.folder / "alerts.json").read_bytes())
     return [[entry["message"] for entry in document[kind]] for kind in ("fired", "unchecked")]
 
 
-def test_a_verdict_that_is_rejected_fires_each_time_and_one_that_becomes_so_once(bench):
+def test_a_verdict_that_is_rejected_fires_each_time_and_one_that_becomes_so_once(project):
     watched = [{"verdict": "stationarity"}, {"verdict": "stationarity", "when": "becomes_rejected"}]
     spec = {"tests": "stationarity", "alerts": watched, "colourings": {"kind": {"column": "colour"}}}
-    assert alerts(bench, spec, fleet()) == [[], []]
-    assert alerts(bench, spec, fleet(trend=2))[0] == ["Stationarity is rejected.", "Stationarity has become rejected."]
-    assert alerts(bench, spec, fleet(trend=3))[0] == ["Stationarity is rejected."]
+    assert alerts(project, spec, fleet()) == [[], []]
+    assert alerts(project, spec, fleet(trend=2))[0] == [
+        "Stationarity is rejected.",
+        "Stationarity has become rejected.",
+    ]
+    assert alerts(project, spec, fleet(trend=3))[0] == ["Stationarity is rejected."]
 
 
 @pytest.mark.parametrize(
@@ -38,29 +41,29 @@ def test_a_verdict_that_is_rejected_fires_each_time_and_one_that_becomes_so_once
         ({"below": 0.5}, ["The rate of rates (exact) is 0.4, below 0.5."]),
     ],
 )
-def test_an_estimate_or_its_limit_passes_a_threshold(bench, limits, fired):
+def test_an_estimate_or_its_limit_passes_a_threshold(project, limits, fired):
     spec = {"models": "rates", "alerts": {"estimate": "rate", "step": "rates"} | limits}
-    assert alerts(bench, spec, "unit,time\na,1\na,2\na,5\na,10\n") == [fired, []]
+    assert alerts(project, spec, "unit,time\na,1\na,2\na,5\na,10\n") == [fired, []]
 
 
-def test_an_alert_with_nothing_to_look_at_says_so(bench):
+def test_an_alert_with_nothing_to_look_at_says_so(project):
     spec = {"models": "rates", "alerts": {"estimate": "rate", "step": "rates", "unit": "z", "above": 0}}
-    assert alerts(bench, spec, DATED) == [[], ["This run has no estimate rate of rates for it to look at."]]
+    assert alerts(project, spec, DATED) == [[], ["This run has no estimate rate of rates for it to look at."]]
 
 
-def test_a_dead_feed_fires_as_time_passes_though_nothing_else_changes(bench, monkeypatch):
+def test_a_dead_feed_fires_as_time_passes_though_nothing_else_changes(project, monkeypatch):
     spec = {"alerts": {"no_event_for": "2 weeks"}}
     for now, fires in (("2020-02-14T23:00Z", False), ("2020-02-15T02:00Z", True)):
         monkeypatch.setenv("SOURCE_DATE_EPOCH", str(int(datetime.fromisoformat(now).timestamp())))
-        assert [message[:36] for message in alerts(bench, spec, DATED)[0]] == [
+        assert [message[:36] for message in alerts(project, spec, DATED)[0]] == [
             "The newest event is dated 2020-01-31"
         ] * fires
-    assert alerts(bench, spec | {"window": {"as_of": "2020-02-01"}})[0] == []
+    assert alerts(project, spec | {"window": {"as_of": "2020-02-01"}})[0] == []
 
 
-def test_a_fired_alert_leads_the_report(bench):
+def test_a_fired_alert_leads_the_report(project):
     spec = {"tests": [], "models": [], "alerts": {"no_event_for": "1 day", "name": "<Feed>"}}
-    text = bench.analyse(spec, DATED, formats=["html"]).text
+    text = project.analyse(spec, DATED, formats=["html"]).text
     assert text.index("Alert: <Feed>. The newest event") < text.index("Rows read")
 
 
@@ -76,5 +79,5 @@ def test_a_fired_alert_leads_the_report(bench):
         ({"name": "x"}, "give one of"),
     ],
 )
-def test_an_alert_that_could_never_fire_is_refused(bench, alert, message):
-    assert message in bench.refusal({"tests": [], "alerts": [alert]}, "unit,time\na,1\n")
+def test_an_alert_that_could_never_fire_is_refused(project, alert, message):
+    assert message in project.refusal({"tests": [], "alerts": [alert]}, "unit,time\na,1\n")

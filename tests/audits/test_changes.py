@@ -16,16 +16,16 @@ SPEC = {
 ROWS = ["a,2020-01-01,1", "a,2020-01-09,2", "b,2020-01-05,3", "b,2020-01-05,3", "b,2020-02-01,4", "a,2020-03-01,5"]
 
 
-def run(bench, rows, spec=SPEC, **options):
-    return bench.analyse(spec, "unit,time,cost\n" + "\n".join(rows), **options)
+def run(project, rows, spec=SPEC, **options):
+    return project.analyse(spec, "unit,time,cost\n" + "\n".join(rows), **options)
 
 
 def changes(done):
     return json.loads((done.folder / "changes.json").read_bytes())
 
 
-def archive(bench):
-    return sorted((bench.folder / "results" / "spec.archive").iterdir())
+def archive(project):
+    return sorted((project.folder / "results" / "spec.archive").iterdir())
 
 
 def without(row):
@@ -46,23 +46,23 @@ def without(row):
         ([*without("a,2020-01-09,2"), "a,2020-05-09,2"], (1, 1, 0, 1), None),
     ],
 )
-def test_rows_are_added_removed_changed_or_back_dated(bench, rows, counts, was):
-    run(bench, ROWS)
-    found = changes(run(bench, rows))["rows"]
+def test_rows_are_added_removed_changed_or_back_dated(project, rows, counts, was):
+    run(project, ROWS)
+    found = changes(run(project, rows))["rows"]
     assert tuple(found["counts"][kind] for kind in ("added", "removed", "changed", "back_dated")) == counts
     assert [row["was"] for row in found["changed"]] == ([was] if was else [])
 
 
-def test_an_age_is_back_dated_only_on_its_own_units_clock(bench):
-    run(bench, ["a,100,1", "b,10,1"])
-    added = changes(run(bench, ["a,100,1", "b,10,1", "b,20,1", "a,50,1", "c,5,1"]))["rows"]["added"]
+def test_an_age_is_back_dated_only_on_its_own_units_clock(project):
+    run(project, ["a,100,1", "b,10,1"])
+    added = changes(run(project, ["a,100,1", "b,10,1", "b,20,1", "a,50,1", "c,5,1"]))["rows"]["added"]
     assert [(row["cells"]["time"], row["back_dated"]) for row in added] == [("50", True), ("20", False), ("5", False)]
 
 
-def test_estimates_are_set_against_their_old_intervals_and_the_spec_is_compared(bench):
-    run(bench, ROWS)
+def test_estimates_are_set_against_their_old_intervals_and_the_spec_is_compared(project):
+    run(project, ROWS)
     burst = [f"a,2020-03-{day:02},1" for day in range(2, 30)]
-    done = run(bench, ROWS + burst, SPEC | {"alpha": 0.01}, formats=["html"])
+    done = run(project, ROWS + burst, SPEC | {"alpha": 0.01}, formats=["html"])
     rate = next(entry for entry in changes(done)["estimates"] if entry["name"] == "rate")
     assert (rate["old"]["value"], rate["outside_old_interval"]) == (pytest.approx(3 / 87), True)
     summaries = dict(change_lines(changes(done), 5))
@@ -70,38 +70,38 @@ def test_estimates_are_set_against_their_old_intervals_and_the_spec_is_compared(
     assert 'alpha: was "0.05", is "0.01"' in done.text.partition("Since the last report")[2]
 
 
-def test_only_a_run_that_changed_something_is_archived_and_a_new_title_keeps_the_changes(bench):
-    assert "There is no earlier report" in run(bench, ROWS, formats=["html"]).text
-    second = changes(run(bench, ROWS[:-1]))
-    assert changes(run(bench, ROWS[:-1], SPEC | {"title": "New"})) == second
-    assert len(archive(bench)) == 2
+def test_only_a_run_that_changed_something_is_archived_and_a_new_title_keeps_the_changes(project):
+    assert "There is no earlier report" in run(project, ROWS, formats=["html"]).text
+    second = changes(run(project, ROWS[:-1]))
+    assert changes(run(project, ROWS[:-1], SPEC | {"title": "New"})) == second
+    assert len(archive(project)) == 2
 
 
-def test_nothing_is_deleted_unless_keep_says_so(bench):
+def test_nothing_is_deleted_unless_keep_says_so(project):
     for n in (3, 4, 5):
-        run(bench, ROWS[:n])
-    (mine := archive(bench)[0].with_name("notes")).mkdir()
-    run(bench, ROWS, SPEC | {"archive": False})
-    assert len(archive(bench)) == 4
-    run(bench, ROWS, SPEC | {"archive": {"keep": 2}})
-    assert [path.name[-4:] for path in archive(bench)] == ["0003", "0004", mine.name[-4:]]
+        run(project, ROWS[:n])
+    (mine := archive(project)[0].with_name("notes")).mkdir()
+    run(project, ROWS, SPEC | {"archive": False})
+    assert len(archive(project)) == 4
+    run(project, ROWS, SPEC | {"archive": {"keep": 2}})
+    assert [path.name[-4:] for path in archive(project)] == ["0003", "0004", mine.name[-4:]]
 
 
-def test_the_archive_stands_in_for_a_lost_result_folder(bench):
-    shutil.rmtree(run(bench, ROWS[:-1]).folder)
-    assert changes(run(bench, ROWS))["rows"]["counts"]["added"] == 1
+def test_the_archive_stands_in_for_a_lost_result_folder(project):
+    shutil.rmtree(run(project, ROWS[:-1]).folder)
+    assert changes(run(project, ROWS))["rows"]["counts"]["added"] == 1
 
 
-def test_as_of_makes_an_old_report_again_from_a_longer_log(bench):
+def test_as_of_makes_an_old_report_again_from_a_longer_log(project):
     spec = SPEC | {"window": {"as_of": "2020-02-10", "last": "1 month"}}
-    then, now = run(bench, ROWS[:-1], spec).results, run(bench, [*ROWS, "c,2020-06-01,1"], spec)
+    then, now = run(project, ROWS[:-1], spec).results, run(project, [*ROWS, "c,2020-06-01,1"], spec)
     assert now.results["results"] == then["results"]
     assert {(row["from"], row["to"]) for row in now.table("units")} == {("2020-01-10", "2020-02-10")}
     assert now.data["excluded"] == {"outside_window": 4, "after_as_of": 2}
     assert json.loads((now.folder / "manifest.json").read_bytes())["as_of"] == "2020-02-10"
 
 
-def test_as_of_leaves_an_end_that_the_spec_gives(bench):
+def test_as_of_leaves_an_end_that_the_spec_gives(project):
     spec = SPEC | {"window": {"as_of": "2020-02-10"}}
     spec["dataset"] = SPEC["dataset"] | {"observation": {"end": "last_event"}}
-    assert [row["to"] for row in run(bench, ROWS, spec).table("units")] == ["2020-01-09", "2020-02-01"]
+    assert [row["to"] for row in run(project, ROWS, spec).table("units")] == ["2020-01-09", "2020-02-01"]

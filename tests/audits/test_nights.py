@@ -9,7 +9,7 @@ from contextlib import closing
 import numpy as np
 
 from sojourn.audit.verifying import verify
-from support.analysis import Analysed
+from support.analysis import ResultFolder
 from support.cli import SOJOURN, jobs_run, sojourn
 
 SPEC = {
@@ -35,16 +35,16 @@ def orders(first, mean_gap, n):
     ]
 
 
-def test_three_nights(bench):
-    spec, out = bench.write(SPEC, formats=["html"]), bench.folder / "results"
+def test_three_nights(project):
+    spec, out = project.write(SPEC, formats=["html"]), project.folder / "results"
 
     def sql(statement, rows=((),)):
-        with closing(sqlite3.connect(bench.folder / "plant.db")) as database, database:
+        with closing(sqlite3.connect(project.folder / "plant.db")) as database, database:
             database.executemany(statement, rows) if rows[0] else database.execute(statement)
 
     def night(status):
         """As cron runs it: next to no environment, no terminal and no input."""
-        bare = {"PATH": "/usr/bin:/bin", "SHELL": "/bin/sh", "HOME": str(bench.folder)}
+        bare = {"PATH": "/usr/bin:/bin", "SHELL": "/bin/sh", "HOME": str(project.folder)}
         bare |= {key: os.environ[key] for key in ("PYTHONPATH",) if key in os.environ}
         words = [*SOJOURN, "run", spec, "--out", out, "--quiet"]
         done = subprocess.run(words, cwd="/", env=bare, stdin=subprocess.DEVNULL, capture_output=True, text=True)
@@ -63,7 +63,7 @@ def test_three_nights(bench):
     said, archive = night(3)
     assert (said, len(archive)) == ("spec: ALERT: Wear: Stationarity has become rejected.\n", 2)
     assert ("stationarity", "shared") in jobs_run(out)
-    assert "stationarity: was not rejected" in Analysed(out / "spec").text
+    assert "stationarity: was not rejected" in ResultFolder(out / "spec").text
     changes = json.loads(sojourn("diff", *archive, "--json", cwd=out).stdout)
     assert changes["rows"]["counts"] == {"added": len(new), "removed": 0, "changed": 0, "back_dated": 0}
     assert [(v["old"], v["new"]) for v in changes["verdicts"] if v["step"] == "stationarity"] == [
@@ -78,7 +78,7 @@ def test_three_nights(bench):
     printed = sojourn("diff", *archive[1:], cwd=out).stdout
     assert "No verdict changed.\nRows: 0 added, 0 removed, 1 changed.\n1 back-dated edit" in printed
 
-    (bench.folder / "plant.db").unlink()
+    (project.folder / "plant.db").unlink()
     said, after = night(2)
     assert ("plant.db" in said, after) == (True, archive)
     assert [verify(folder).faults for folder in (*archive, out / "spec")] == [[]] * 4

@@ -15,7 +15,7 @@ import pytest
 from sojourn.pipeline.planning.prepare import lock_work_folder
 from sojourn.pipeline.workdir.atomic_replace import recover
 from sojourn.results.result_folder import Stored, sha256
-from support.analysis import Analysed, Bench
+from support.analysis import Project, ResultFolder
 from support.cli import LOG, SOJOURN, command, sojourn
 
 SPEC = {"tests": ["homogeneity"], "models": [], "archive": True}
@@ -34,17 +34,17 @@ swapping.replace_folder(Path("run"), {"a": b"new", "t/b": b"new"}, ["old only"],
 def rows_of_whole(folder):
     stored = Stored(folder)
     assert {name: sha256(stored.read(name)) for name in stored.files} == stored.files
-    return Analysed(folder).data["rows_read"]
+    return ResultFolder(folder).data["rows_read"]
 
 
-def test_a_kill_at_any_of_twenty_points_leaves_a_whole_run_and_the_next_recovers(bench):
-    lines, out = LOG.splitlines(keepends=True), bench.folder / "results"
-    spec, began = bench.write(SPEC, LOG), time.monotonic()
-    sojourn("run", spec, cwd=bench.folder)
+def test_a_kill_at_any_of_twenty_points_leaves_a_whole_run_and_the_next_recovers(project):
+    lines, out = LOG.splitlines(keepends=True), project.folder / "results"
+    spec, began = project.write(SPEC, LOG), time.monotonic()
+    sojourn("run", spec, cwd=project.folder)
     duration, published = time.monotonic() - began, len(lines) - 1
     for point in range(1, 21):
-        bench.write(SPEC, "".join(lines[:-point]))
-        with subprocess.Popen([*SOJOURN, "run", spec, "--quiet"], cwd=bench.folder, start_new_session=True) as run:
+        project.write(SPEC, "".join(lines[:-point]))
+        with subprocess.Popen([*SOJOURN, "run", spec, "--quiet"], cwd=project.folder, start_new_session=True) as run:
             with suppress(subprocess.TimeoutExpired):
                 run.wait(duration * point / 21)
             with suppress(ProcessLookupError):
@@ -52,7 +52,7 @@ def test_a_kill_at_any_of_twenty_points_leaves_a_whole_run_and_the_next_recovers
         assert run.returncode in (0, -signal.SIGKILL)
         assert rows_of_whole(out / "spec") in (published, len(lines) - 1 - point)
         published = rows_of_whole(out / "spec")
-    sojourn("run", spec, cwd=bench.folder)
+    sojourn("run", spec, cwd=project.folder)
     kept = [rows_of_whole(folder) for folder in sorted((out / "spec.archive").iterdir())]
     assert rows_of_whole(out / "spec") == kept[-1] == len(lines) - 21
 
@@ -78,26 +78,26 @@ def test_a_kill_at_any_call_of_the_swap_loses_nothing(tmp_path, way):
     assert (status, nth > 10) == (0, True)
 
 
-def test_a_full_disk_leaves_the_last_report_and_the_next_run_recovers(bench, monkeypatch):
+def test_a_full_disk_leaves_the_last_report_and_the_next_run_recovers(project, monkeypatch):
     def full(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     spec, shorter = SPEC | {"archive": False}, "".join(LOG.splitlines(keepends=True)[:50])
-    before = bench.analyse(spec, LOG)
+    before = project.analyse(spec, LOG)
     with monkeypatch.context() as patched:
         patched.setattr(os, "fsync", full)
         with pytest.raises(OSError, match="No space"):
-            bench.analyse(spec, shorter)
+            project.analyse(spec, shorter)
     assert rows_of_whole(before.folder) == before.data["rows_read"]
-    assert rows_of_whole(bench.analyse(spec).folder) == 49
+    assert rows_of_whole(project.analyse(spec).folder) == 49
 
 
-def test_a_second_run_says_that_it_waits(bench):
-    lock = lock_work_folder(bench.folder / "results")
-    words = [*SOJOURN, "run", bench.write(SPEC, LOG), "--quiet"]
-    with subprocess.Popen(words, cwd=bench.folder, stderr=subprocess.PIPE, text=True) as run:
+def test_a_second_run_says_that_it_waits(project):
+    lock = lock_work_folder(project.folder / "results")
+    words = [*SOJOURN, "run", project.write(SPEC, LOG), "--quiet"]
+    with subprocess.Popen(words, cwd=project.folder, stderr=subprocess.PIPE, text=True) as run:
         assert run.stderr.readline() == "Waiting for another run in results to finish.\n"
-        assert not (bench.folder / "results" / "spec").exists()
+        assert not (project.folder / "results" / "spec").exists()
         lock.release()
         assert run.wait() == 0
 
@@ -106,7 +106,7 @@ def test_the_bytes_do_not_depend_on_the_cores_folder_locale_zone_or_hash_seed(tm
     manifests = []
     for cores, locale, zone in (("1", "C", "Pacific/Auckland"), ("2", "C.UTF-8", "America/Lima")):
         (folder := tmp_path / f"on {cores}").mkdir()
-        spec = Bench(folder).write(
+        spec = Project(folder).write(
             {"title": "Été", "colourings": {"kind": {"column": "colour"}}, "models": "mcf"},
             LOG,
             formats=["html", "pdf"],

@@ -12,7 +12,7 @@ from sojourn.audit.verifying import verify
 from sojourn.results.result_folder import sha256
 from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 from sojourn.steps.given import Given
-from support.analysis import Bench
+from support.analysis import Project
 from support.cli import LOG, sojourn
 
 SPEC = {
@@ -25,9 +25,9 @@ SPEC = {
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    bench = Bench(tmp_path_factory.mktemp("verify"))
-    done = bench.analyse(SPEC, LOG, formats=["html"])
-    (bench.folder / "log.csv").unlink()
+    project = Project(tmp_path_factory.mktemp("verify"))
+    done = project.analyse(SPEC, LOG, formats=["html"])
+    (project.folder / "log.csv").unlink()
     return done.folder
 
 
@@ -130,22 +130,22 @@ def test_a_removed_record_is_caught(folder):
     assert "results.json: renewal rank_correlation kind is missing." in faults(folder)
 
 
-def test_another_release_may_draw_other_random_numbers(bench, monkeypatch):
+def test_another_release_may_draw_other_random_numbers(project, monkeypatch):
     with monkeypatch.context() as patched:
         patched.setattr(Given, "rng", lambda given, *purpose: np.random.default_rng(len(purpose[0])))
-        folder = bench.analyse(SPEC, LOG).folder
+        folder = project.analyse(SPEC, LOG).folder
     assert any("poisson weibull_score" in fault for fault in faults(folder))
     of_another_release(folder)
     assert faults(folder) == []
 
 
-def test_a_folder_from_before_the_large_sample_forms_verifies(bench):
+def test_a_folder_from_before_the_large_sample_forms_verifies(project):
     generator = np.random.default_rng(1)
     log = pl.DataFrame({"unit": generator.integers(0, 1100, 4000), "time": generator.uniform(0, 1000, 4000)})
     spec = {"dataset": {"observation": {"end": 1000}}, "tests": ["homogeneity"], "models": []}
     context = copy_context()
     context.run(PLAIN_DRAWS.set, True)
-    folder = context.run(bench.analyse, spec, log.write_csv()).folder
+    folder = context.run(project.analyse, spec, log.write_csv()).folder
     assert any("homogeneity paulsen, p_value" in fault for fault in faults(folder))
     of_another_release(folder)
     assert faults(folder) == []

@@ -15,7 +15,7 @@ from sojourn.audit.verifying import verify
 from sojourn.cli import app
 from sojourn.spec.analysis import json_schema
 from sojourn.steps.catalogue import catalogue
-from support.analysis import Analysed
+from support.analysis import ResultFolder
 from support.cli import sojourn as sojourn_command
 
 HERE = Path(__file__).parent
@@ -112,11 +112,11 @@ def test_stored_runs_can_be_compared(stored):
 
 
 def test_a_stored_spec_runs_on_into_its_own_folder_and_keeps_every_field(stored):
-    before = Analysed(stored / "results" / "pumps").results
+    before = ResultFolder(stored / "results" / "pumps").results
     with (stored / "pumps.csv").open("a") as log:
         log.write("P1,2022-12-30,seal\n")
     sojourn_command("run", "pumps.yaml", cwd=stored, status=3)
-    after = Analysed(stored / "results" / "pumps")
+    after = ResultFolder(stored / "results" / "pumps")
     assert after.results.keys() >= before.keys()
     assert after.data.keys() >= before["data"].keys()
     for record in before["results"]:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from support.analysis import Analysed
+from support.analysis import ResultFolder
 from support.cli import sojourn
 from support.markdown import DOCS, ROOT, blocks
 
@@ -31,12 +31,12 @@ def run_page(page):
     return names, checked
 
 
-def test_the_notebook(bench, monkeypatch, capsys):
-    shutil.copytree(ROOT / "analyses" / "data", bench.folder / "data")
+def test_the_notebook(project, monkeypatch, capsys):
+    shutil.copytree(ROOT / "analyses" / "data", project.folder / "data")
     spec = (ROOT / "analyses" / "bearing_test.yaml").read_text(encoding="utf-8") + "\nreport: {formats: []}\n"
-    stored = bench.analyse(spec)
+    stored = project.analyse(spec)
     stored.folder.rename(stored.folder.with_name("bearing_test"))
-    monkeypatch.chdir(bench.folder)
+    monkeypatch.chdir(project.folder)
     names, checked = run_page(DOCS / "notebook.md")
 
     assert checked == 7
@@ -70,6 +70,6 @@ def test_the_example_step_works_once_its_files_are_added(tmp_path):
     (tmp_path / "spec.yaml").write_text(spec)
     sojourn("run", "spec.yaml", "--cores", "1", cwd=tmp_path, env={"PYTHONPATH": str(tmp_path / "workflow")})
 
-    analysed = Analysed(tmp_path / "results" / "spec")
+    analysed = ResultFolder(tmp_path / "results" / "spec")
     assert analysed.estimate("rework", "kaplan_meier", "rework", at=14)["value"] == pytest.approx(2 / 8)
     assert re.search(r"The chance of another event within 14 days is 0\.[23]", analysed.text)

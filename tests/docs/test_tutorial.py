@@ -14,7 +14,7 @@ import pytest
 import scipy
 import yaml
 
-from support.analysis import Analysed
+from support.analysis import ResultFolder
 from support.cli import SOJOURN, command
 from support.markdown import DOCS, ROOT, blocks, prose
 
@@ -57,7 +57,7 @@ def followed(tmp_path_factory):
             for line in block.text.splitlines():
                 printed = run_line(folder, line)
                 if report := re.search(r"^(\S+)/report\.html$", printed, re.M):
-                    seen.runs.append(Analysed(folder / report[1]))
+                    seen.runs.append(ResultFolder(folder / report[1]))
         elif block.language == "text":
             seen.outputs.append((block, printed))
         elif block.language == "quote":

@@ -6,7 +6,7 @@ import unicodedata
 import pytest
 from pypdf import PdfReader
 
-from support.analysis import Bench
+from support.analysis import Project
 from support.pdf_layout import faults, kept_documents, page_of
 
 ASSUMPTIONS = (
@@ -33,7 +33,7 @@ COLUMNS = {"unit": "Asset", "time": "BscStartDate", "cost": "Cost"}
 def excavators(reference, pango, tmp_path_factory):
     spec = {"dataset": {"source": reference / "excavators.csv", "columns": COLUMNS}, "colourings": COLOURINGS}
     with kept_documents() as documents:
-        done = Bench(tmp_path_factory.mktemp("excavators")).analyse(spec, formats=["html", "pdf"])
+        done = Project(tmp_path_factory.mktemp("excavators")).analyse(spec, formats=["html", "pdf"])
     [done.document] = documents
     return done
 
@@ -102,6 +102,6 @@ def test_the_pdf_is_short_and_well_laid_out(excavators):
     assert pages[0] == 2 and pages == sorted(pages)
 
 
-def test_a_row_whose_values_have_slipped_is_refused(bench, reference):
+def test_a_row_whose_values_have_slipped_is_refused(project, reference):
     spec = {"dataset": {"source": reference / "excavators-damaged.csv", "columns": COLUMNS}}
-    assert 'excavators-damaged.csv:3454: Cost "PM01" is not a number' in bench.refusal(spec)
+    assert 'excavators-damaged.csv:3454: Cost "PM01" is not a number' in project.refusal(spec)

@@ -62,46 +62,46 @@ SAVED = {
 
 
 @pytest.mark.parametrize("how", SAVED)
-def test_the_way_a_file_was_saved_changes_nothing(bench, how):
+def test_the_way_a_file_was_saved_changes_nothing(project, how):
     content = SAVED[how] if isinstance(SAVED[how], bytes) else SAVED[how].encode()
-    checked = bench.check(SPEC, content)
+    checked = project.check(SPEC, content)
     assert events_of(checked) == EVENTS
     assert (len(checked.table), checked.fleet.exclusions) == (4, {})
 
 
-def test_rows_know_their_lines_past_titles_blanks_and_line_breaks(bench):
-    checked = bench.check(SPEC, ("Title\n\n" + CLEAN.replace("0.25,\n", "0.25,\n\n")).encode())
+def test_rows_know_their_lines_past_titles_blanks_and_line_breaks(project):
+    checked = project.check(SPEC, ("Title\n\n" + CLEAN.replace("0.25,\n", "0.25,\n\n")).encode())
     assert checked.table.line.tolist() == [4, 5, 7, 9]
     assert checked.table.text("text").to_list() == ['a 3" pipe, cracked; see | note', "two\nlines", None, "x"]
 
 
-def test_what_was_detected_is_shown_and_can_be_set(bench):
+def test_what_was_detected_is_shown_and_can_be_set(project):
     log = "Aufträge\nunit;time;cost\nA;31.01.2020;1.200,50\nA;03.02.2020;7\n".encode("cp1252")
-    analysed = bench.analyse(SPEC, log, formats=["html"])
+    analysed = project.analyse(SPEC, log, formats=["html"])
     for words in ("encoding cp1252", "delimiter semicolon", "header on line 2", "cost with a decimal comma"):
         assert words in analysed.text
     assert "dates day first" in analysed.text
     assert 'read as cp1252, which gives "Aufträge"' in analysed.data["notes"][0]
     told = {"encoding": "cp1252", "delimiter": "semicolon", "header_row": 2, "decimal": "comma"}
-    checked = bench.check(spec_for(told | {"date_order": "day_first"}, COLUMNS))
+    checked = project.check(spec_for(told | {"date_order": "day_first"}, COLUMNS))
     assert (events_of(checked), checked.fleet.notes) == ([("A", "2020-01-31", 1200.5), ("A", "2020-02-03", 7)], [])
 
 
 @pytest.mark.parametrize(("page", "name"), [("cp1250", "Urządzenie"), ("cp1251", "Насос"), ("cp932", "設備")])
-def test_the_specs_column_names_settle_a_code_page(bench, page, name):
-    checked = bench.check(spec_for(columns={"unit": name, "time": "time"}), f"{name},time\n{name},1\n".encode(page))
+def test_the_specs_column_names_settle_a_code_page(project, page, name):
+    checked = project.check(spec_for(columns={"unit": name, "time": "time"}), f"{name},time\n{name},1\n".encode(page))
     assert events_of(checked) == [(name, 1)]
 
 
-def test_another_script_is_recognised_and_reported(bench):
+def test_another_script_is_recognised_and_reported(project):
     log = "unit,time\nГлавный насос охлаждения,1\nРезервный компрессор второго цеха,2\n".encode("cp1251")
-    checked = bench.check({}, log)
+    checked = project.check({}, log)
     assert events_of(checked)[0] == ("Главный насос охлаждения", 1)
     assert "was read as cp1251" in checked.fleet.notes[0]
 
 
-def test_a_spec_may_be_saved_in_the_same_ways(bench):
-    path = bench.write(spec_for(where={"unit": "Kühler 1"}), CLEAN)
+def test_a_spec_may_be_saved_in_the_same_ways(project):
+    path = project.write(spec_for(where={"unit": "Kühler 1"}), CLEAN)
     text = path.read_text(encoding="utf-8")
     for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252"):
         for saved in (text.replace("\n", "\r\n"), text.replace("\n", "\r"), text.replace("  ", "\u00a0 ")):
@@ -110,27 +110,27 @@ def test_a_spec_may_be_saved_in_the_same_ways(bench):
             assert bool(checked.fleet.notes) == (encoding == "cp1252")
 
 
-def test_one_column_may_have_decimal_commas(bench):
-    checked = bench.check(spec_for(kind="lifetimes", columns={"time": "hours"}), "hours\n1,5\n20,25\n3\n")
+def test_one_column_may_have_decimal_commas(project):
+    checked = project.check(spec_for(kind="lifetimes", columns={"time": "hours"}), "hours\n1,5\n20,25\n3\n")
     assert checked.fleet.strata[0].lives.time.tolist() == [1.5, 3, 20.25]
 
 
-def test_leading_zeros_tell_codes_apart_and_a_twin_is_noted(bench):
-    checked = bench.check({}, "unit,time\n010,1\n10,2\n")
+def test_leading_zeros_tell_codes_apart_and_a_twin_is_noted(project):
+    checked = project.check({}, "unit,time\n010,1\n10,2\n")
     assert events_of(checked) == [("010", 1), ("10", 2)]
     assert 'unit has both "010" and "10"' in checked.fleet.notes[0]
 
 
-def test_exact_duplicates_are_counted_and_kept(bench):
-    checked = bench.check({}, "unit,time,text\nA,1,x\nA,1,y\nA,1,x\nA,2,x\nA,1,x\n")
+def test_exact_duplicates_are_counted_and_kept(project):
+    checked = project.check({}, "unit,time,text\nA,1,x\nA,1,y\nA,1,x\nA,2,x\nA,1,x\n")
     assert checked.fleet.notes == [
         "log.csv:4: an exact duplicate of an earlier row (2 rows). Each is merged into the same stop."
     ]
     assert checked.fleet.exclusions == {}
 
 
-def test_a_pair_of_stray_quotes_that_swallows_rows_is_noted(bench):
-    checked = bench.check({}, 'unit,text,time\nA,"big pipe,1\nA,none,2\nA,size 3",3\nA,x,4\n')
+def test_a_pair_of_stray_quotes_that_swallows_rows_is_noted(project):
+    checked = project.check({}, 'unit,text,time\nA,"big pipe,1\nA,none,2\nA,size 3",3\nA,x,4\n')
     assert checked.fleet.notes[0].startswith("log.csv:2: quoted text runs on over lines that look like rows")
 
 
@@ -154,19 +154,19 @@ def test_a_pair_of_stray_quotes_that_swallows_rows_is_noted(bench):
         (b"SQLite format 3\0", "{url: sqlite:///log.csv, table: NAME}"),
     ],
 )
-def test_a_file_that_cannot_be_read_is_refused_with_its_line(bench, log, message):
-    assert message in bench.refusal({}, log)
+def test_a_file_that_cannot_be_read_is_refused_with_its_line(project, log, message):
+    assert message in project.refusal({}, log)
 
 
-def test_a_named_encoding_is_held_to(bench):
-    assert "log.csv:3: this line is not utf-8" in bench.refusal(
+def test_a_named_encoding_is_held_to(project):
+    assert "log.csv:3: this line is not utf-8" in project.refusal(
         spec_for({"encoding": "utf-8"}), b"unit,time\nA,1\n\xfc,2\n"
     )
 
 
-def test_every_row_is_used_or_listed_with_its_line(bench):
+def test_every_row_is_used_or_listed_with_its_line(project):
     log = "unit,time,kind\nA,2,x\n,3,x\nA,NA,x\nA,5,y\n\nA,1,x\n"
-    analysed = bench.analyse(spec_for(where={"kind": "x"}), log)
+    analysed = project.analyse(spec_for(where={"kind": "x"}), log)
     assert (analysed.data["rows_read"], analysed.data["rows_used"]) == (5, 2)
     listed = [(row["line"], row["reason"]) for row in analysed.table("excluded_rows")]
     assert listed == [("3", "no_unit"), ("4", "no_time"), ("5", "where")]
@@ -182,13 +182,13 @@ def test_the_fast_and_slow_readers_together_agree_with_the_standard_library():
     assert grid.line.tolist() == [reader.line_num + 1 for _ in reader][:-1]
 
 
-def test_a_keyword_in_the_spec_may_be_in_any_case(bench):
-    assert events_of(bench.check(spec_for({"decimal": "Point"}, COLUMNS, kind="EVENTS"), CLEAN)) == EVENTS
+def test_a_keyword_in_the_spec_may_be_in_any_case(project):
+    assert events_of(project.check(spec_for({"decimal": "Point"}, COLUMNS, kind="EVENTS"), CLEAN)) == EVENTS
 
 
-def test_the_machines_locale_and_time_zone_change_nothing(bench):
+def test_the_machines_locale_and_time_zone_change_nothing(project):
     log = "unit;time;cost\nKühler;28. März 2021 02:30;1.200,5\nKühler;14 Mar 2021 02:30;2\n"
-    spec = bench.write(SPEC, log.encode("cp1252"))
+    spec = project.write(SPEC, log.encode("cp1252"))
     script = "import sys, pathlib, exports; from sojourn.pipeline.validation.against_data import check\n"
     script += "print(ascii(exports.events_of(check(pathlib.Path(sys.argv[1])))))"
     elsewhere = {"TZ": "America/New_York", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

@@ -1,4 +1,4 @@
-"""SQLite, and real PostgreSQL and MariaDB database_servers."""
+"""SQLite, and real PostgreSQL and MariaDB servers."""
 
 import csv
 import json
@@ -19,7 +19,7 @@ from sojourn.sources import database, engines
 from sojourn.sources.queries import vetted
 from sojourn.spec.database_urls import concealed, resolve
 from support import database_servers
-from support.analysis import Bench
+from support.analysis import Project
 from support.database_servers import PASSWORD, TELLTALE
 from support.log_writers import COLUMNS, as_csv, as_sqlite, as_xlsx, events_of, spec_for
 
@@ -76,38 +76,41 @@ def asking(server, query=None, **source):
     return spec_for({"url": server.url(), **({"query": query} if query else {"table": "log"}), **source}, COLUMNS)
 
 
-def test_a_table_or_a_query_is_read_in_batches(bench, server, monkeypatch):
+def test_a_table_or_a_query_is_read_in_batches(project, server, monkeypatch):
     monkeypatch.setattr(database, "_BATCH", 3)
-    assert events_of(bench.check(asking(server))) == EVENTS
+    assert events_of(project.check(asking(server))) == EVENTS
     query = "-- all; of :it\nWITH w AS (SELECT * FROM log WHERE unit NOT LIKE '%; :x into') SELECT * FROM w;\n"
-    assert events_of(bench.check(asking(server, query))) == EVENTS
+    assert events_of(project.check(asking(server, query))) == EVENTS
 
 
-def test_values_are_bound(bench, server):
+def test_values_are_bound(project, server):
     query = "SELECT * FROM log WHERE unit IN :units AND time >= :since AND cost * 2 > :least"
     values = {"units": ["007", "O'Neil", "Kühler"], "since": "2020-02-01", "least": 19.5}
-    assert [unit for unit, *_ in events_of(bench.check(asking(server, query, parameters=values)))] == ["007", "O'Neil"]
+    assert [unit for unit, *_ in events_of(project.check(asking(server, query, parameters=values)))] == [
+        "007",
+        "O'Neil",
+    ]
     quoted = asking(server, "SELECT * FROM log WHERE unit = :unit", parameters={"unit": "x' OR '1'='1"})
-    assert "the database gave no rows" in bench.refusal(quoted)
-    assert 'the query has :units, and "parameters" gives it no value' in bench.refusal(
+    assert "the database gave no rows" in project.refusal(quoted)
+    assert 'the query has :units, and "parameters" gives it no value' in project.refusal(
         asking(server, query, parameters={"since": 1, "least": 1})
     )
 
 
-def test_postgresql_casts_schemas_and_zones(bench, postgresql):
+def test_postgresql_casts_schemas_and_zones(project, postgresql):
     postgresql.run(
         "CREATE SCHEMA works", """CREATE VIEW works."Work Orders" AS SELECT 1 AS unit, 2 AS time, 3 AS cost"""
     )
-    assert events_of(bench.check(asking(postgresql, table="works.Work Orders"))) == [("1", 2, 3)]
+    assert events_of(project.check(asking(postgresql, table="works.Work Orders"))) == [("1", 2, 3)]
     query = "SELECT $$a;b$$ AS unit, :when::timestamptz AS time, 1.5::float AS cost"
     spec = asking(postgresql, query, parameters={"when": "2020-01-31 12:00+08"})
-    assert events_of(bench.check(spec)) == [("a;b", "2020-01-31 04:00:00", 1.5)]
+    assert events_of(project.check(spec)) == [("a;b", "2020-01-31 04:00:00", 1.5)]
 
 
-def test_a_query_that_writes_fails_and_changes_nothing(bench, server):
+def test_a_query_that_writes_fails_and_changes_nothing(project, server):
     before = server.run("SELECT * FROM log")
     for query in ("DELETE FROM log", "DROP TABLE log", "SELECT 1; COMMIT; DELETE FROM log", "SELECT * INTO b FROM log"):
-        assert "dataset.source.query: " in bench.refusal(asking(server, query))
+        assert "dataset.source.query: " in project.refusal(asking(server, query))
     # These begin as a query does, so it is the session that must refuse them.
     queries = ["WITH w AS (SELECT 1) DELETE FROM log"]
     if server.scheme == "postgresql":
@@ -116,9 +119,9 @@ def test_a_query_that_writes_fails_and_changes_nothing(bench, server):
     elif server.scheme == "mariadb":
         server.run("CREATE OR REPLACE FUNCTION wipe() RETURNS int BEGIN DELETE FROM log; RETURN 1; END")
     for query in queries:
-        assert "the database refused it" in bench.refusal(asking(server, query))
+        assert "the database refused it" in project.refusal(asking(server, query))
     if server.scheme != "sqlite":
-        assert "read only" in bench.refusal(asking(server, "SELECT wipe()")).lower().replace("-", " ")
+        assert "read only" in project.refusal(asking(server, "SELECT wipe()")).lower().replace("-", " ")
     assert server.run("SELECT * FROM log") == before
 
 
@@ -128,32 +131,32 @@ def test_an_engine_with_no_read_only_session_gets_no_word_that_writes():
         vetted("SELECT 1 DELETE FROM log", "mssql", (), guarded=False, ordered=False)
 
 
-def test_a_slow_query_is_stopped(bench, server):
+def test_a_slow_query_is_stopped(project, server):
     slow = {
         "sqlite": "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT max(i) FROM n",
         "postgresql": "SELECT pg_sleep(60)",
         "mariadb": "SELECT SLEEP(60) FROM log",
     }
-    assert "the extract took more than 1 s" in bench.refusal(asking(server, slow[server.scheme], timeout=1))
+    assert "the extract took more than 1 s" in project.refusal(asking(server, slow[server.scheme], timeout=1))
 
 
-def test_a_mistake_in_the_query_is_one_line(bench, server):
-    refusal = bench.refusal(asking(server, "SELECT * FROM logg"))
+def test_a_mistake_in_the_query_is_one_line(project, server):
+    refusal = project.refusal(asking(server, "SELECT * FROM logg"))
     assert "dataset.source.query: the database refused it: " in refusal
     assert "logg" in refusal
     assert "\n" not in refusal
 
 
-def test_a_run_extracts_once_and_the_same_rows_in_another_order_rerun_nothing(bench, server, monkeypatch):
+def test_a_run_extracts_once_and_the_same_rows_in_another_order_rerun_nothing(project, server, monkeypatch):
     extracts, extract = [], database.extract
     monkeypatch.setattr(database, "extract", lambda *given, **named: extracts.append(1) or extract(*given, **named))
     spec = asking(server) | {"tests": [], "models": []}
-    bench.analyse(spec)
+    project.analyse(spec)
     assert len(extracts) == 1
 
     def due(rows):
         server.load("log", KINDS, rows)
-        plan = prepare(bench.write(spec), bench.folder / "results")
+        plan = prepare(project.write(spec), project.folder / "results")
         jobs = [job.rule for job in plan.jobs.values() if plan.problems(job) is None]
         return jobs, (plan.folder / "table.parquet").stat().st_mtime_ns
 
@@ -162,25 +165,25 @@ def test_a_run_extracts_once_and_the_same_rows_in_another_order_rerun_nothing(be
     assert "histories" in due(ROWS[1:])[0]
 
 
-def test_sqlite_is_found_from_the_spec_and_never_created(bench):
-    as_sqlite(bench.folder / "a plant.db", [("unit", "time"), ("A", 1)])
-    assert events_of(bench.check(spec_for({"url": "sqlite:///a plant.db", "table": "log"}))) == [("A", 1)]
-    assert 'there is no database file "b.db"' in bench.refusal(spec_for({"url": "sqlite:///b.db", "table": "log"}))
-    assert not (bench.folder / "b.db").exists()
+def test_sqlite_is_found_from_the_spec_and_never_created(project):
+    as_sqlite(project.folder / "a plant.db", [("unit", "time"), ("A", 1)])
+    assert events_of(project.check(spec_for({"url": "sqlite:///a plant.db", "table": "log"}))) == [("A", 1)]
+    assert 'there is no database file "b.db"' in project.refusal(spec_for({"url": "sqlite:///b.db", "table": "log"}))
+    assert not (project.folder / "b.db").exists()
 
 
 @pytest.mark.parametrize(
     ("scheme", "package"), [("postgres", '"psycopg[binary]"'), ("mysql", "pymysql"), ("mssql", "pymssql")]
 )
-def test_a_missing_driver_gets_its_install_command(bench, monkeypatch, scheme, package):
+def test_a_missing_driver_gets_its_install_command(project, monkeypatch, scheme, package):
     monkeypatch.setattr(engines, "find_spec", lambda name: None)
     spec = spec_for({"url": f"{scheme}://u@127.0.0.1:{database_servers.free_port()}/d", "table": "log"})
-    assert bench.refusal(spec).endswith(f"is not installed. Run: pip install {package}")
+    assert project.refusal(spec).endswith(f"is not installed. Run: pip install {package}")
 
 
 @pytest.mark.parametrize("scheme", ["postgresql", "mysql", "mssql"])
-def test_an_unreachable_server_is_one_line(bench, scheme):
-    refusal = bench.refusal(
+def test_an_unreachable_server_is_one_line(project, scheme):
+    refusal = project.refusal(
         spec_for({"url": f"{scheme}://u:{PASSWORD}@127.0.0.1:{database_servers.free_port()}/d", "table": "t"})
     )
     assert "dataset.source.url: cannot connect to the database: " in refusal
@@ -188,13 +191,13 @@ def test_an_unreachable_server_is_one_line(bench, scheme):
     assert TELLTALE not in refusal
 
 
-def test_a_password_may_be_written_or_come_from_the_environment(bench, mariadb, monkeypatch):
+def test_a_password_may_be_written_or_come_from_the_environment(project, mariadb, monkeypatch):
     mariadb.load("log", KINDS, ROWS)
     escaped = PASSWORD.replace("%", "%25")
     monkeypatch.setenv("SOJOURN_TEST_URL", mariadb.url(escaped))
     for url in (mariadb.url(escaped), "${SOJOURN_TEST_URL}"):
-        assert events_of(bench.check(asking(mariadb, url=url))) == EVENTS
-    assert "the environment variable NOT_SET is not set" in bench.refusal(
+        assert events_of(project.check(asking(mariadb, url=url))) == EVENTS
+    assert "the environment variable NOT_SET is not set" in project.refusal(
         asking(mariadb, url=mariadb.url("${NOT_SET}"))
     )
 
@@ -218,7 +221,7 @@ def test_what_is_shown_of_a_url(url, shown, monkeypatch):
     assert any(secret in ("pass", "p@ss/w") for secret in resolve(url).secrets)
 
 
-def test_a_misplaced_or_misspelt_url_is_not_echoed(bench):
+def test_a_misplaced_or_misspelt_url_is_not_echoed(project):
     url = f"postgresql://planner:{PASSWORD}@127.0.0.1:{database_servers.free_port()}/plant"
     sources = [url, {"path": url}, {"uri": url}, {"url": url, "timeout": url}, {"url": [url]}, {url: "x"}]
     sources += [
@@ -227,7 +230,7 @@ def test_a_misplaced_or_misspelt_url_is_not_echoed(bench):
     ]
     for spec in [*({"dataset": {"source": source}} for source in sources), f"version: 1\ndataset: '{url}'\n"]:
         with pytest.raises(InputError) as raised:
-            bench.check(spec)
+            project.check(spec)
         assert TELLTALE not in "".join(traceback.format_exception(raised.value))
 
 
@@ -236,14 +239,14 @@ def contents(folder):
 
 
 @pytest.mark.parametrize("written", [True, False])
-def test_no_password_is_in_anything_that_a_run_writes(bench, postgresql, written):
+def test_no_password_is_in_anything_that_a_run_writes(project, postgresql, written):
     postgresql.load("log", KINDS, ROWS)
-    out, elsewhere = bench.folder / "results", bench.folder / "home"
+    out, elsewhere = project.folder / "results", project.folder / "home"
     elsewhere.mkdir()
     url = postgresql.url(PASSWORD.replace("%", "%25")) if written else postgresql.url()
 
     def run(url, **source):
-        spec = bench.write(
+        spec = project.write(
             asking(postgresql, url=url, **source) | {"tests": [], "models": []}, formats=["html", "pdf"][: 1 + written]
         )
         command = [sys.executable, "-m", "sojourn", "run", str(spec), "--out", str(out), "--cores", "1"]
@@ -299,9 +302,9 @@ def test_the_excavator_log_gives_the_same_statistics_from_every_source(reference
             "colourings": colourings,
             "models": ["mcf", "rates", "weibull"],
         }
-        analysed = Bench(tmp_path).analyse(spec)
+        analysed = Project(tmp_path).analyse(spec)
         found.append(
-            (analysed.results["results"], analysed.data | {"notes": None}, events_of(Bench(tmp_path).check(spec)))
+            (analysed.results["results"], analysed.data | {"notes": None}, events_of(Project(tmp_path).check(spec)))
         )
     assert (found[0][1]["rows_used"], found[0][1]["events"]) == (5485, 3115)
     assert [repr(each) == repr(found[0]) for each in found] == [True] * 6

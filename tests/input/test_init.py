@@ -25,13 +25,13 @@ def drafted(data, content=None):
     return yaml.load(text, yaml.BaseLoader), text, said
 
 
-def test_the_excavator_log_gives_a_report_with_no_edit(bench, reference):
+def test_the_excavator_log_gives_a_report_with_no_edit(project, reference):
     spec, text, said = drafted(reference / "excavators.csv")
     assert spec["dataset"]["columns"] == {"unit": "Asset", "time": "BscStartDate", "cost": "Cost"}
     assert [colouring["column"] for colouring in spec["colourings"].values()] == ["PMType", "MajorSystem"]
     assert "PM01 (5,217), PM02 (153)" in text
     assert "unsure" not in said
-    analysed = bench.analyse(text + "report: {formats: [html]}\n")
+    analysed = project.analyse(text + "report: {formats: [html]}\n")
     assert (analysed.data["rows_used"], analysed.data["units"], analysed.data["events"]) == (5485, 5, 3115)
     assert "The units differ in rate" in analysed.text
 
@@ -54,9 +54,9 @@ def test_the_reference_logs_are_understood(reference, name, kind, units, events)
     assert (spec["dataset"]["kind"], fleet.n_units, fleet.strata[0].n_events) == (kind, units, events)
 
 
-def test_the_example_runs_and_its_log_is_understood_too(bench):
+def test_the_example_runs_and_its_log_is_understood_too(project):
     assert "simulated" in start(None, None)[0]
-    analysed = bench.analyse(Path("example.yaml").read_text() + "report: {formats: []}\n")
+    analysed = project.analyse(Path("example.yaml").read_text() + "report: {formats: []}\n")
     assert analysed.deciding("homogeneity")["verdict"] == "rejected"
     dataset = drafted("example.csv")[0]["dataset"]
     assert dataset["columns"] == {"unit": "Pump", "time": "Date", "cost": "Cost", "downtime": "DowntimeHours"}

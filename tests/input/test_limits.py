@@ -14,7 +14,7 @@ import xlsxwriter
 
 from sojourn.limits import MOST_BYTES, MOST_ROWS
 from sojourn.sources import database, grid
-from support.analysis import Bench
+from support.analysis import Project
 from support.log_writers import as_ods, as_sqlite, spec_for
 
 CAPPED = """
@@ -118,7 +118,7 @@ CASES = {
 
 @pytest.fixture(scope="module")
 def said(tmp_path_factory):
-    specs = [Bench(tmp_path_factory.mktemp("limit")).write(spec, log()) for spec, log, _ in CASES.values()]
+    specs = [Project(tmp_path_factory.mktemp("limit")).write(spec, log()) for spec, log, _ in CASES.values()]
     environment = os.environ | {"POLARS_MAX_THREADS": "2", "OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run(
         [sys.executable, "-c", CAPPED, *specs], capture_output=True, text=True, env=environment, check=False
@@ -132,17 +132,17 @@ def test_a_limit_is_met_with_a_refusal(said, case):
     assert CASES[case][2] in said.get(case, "an earlier case ended the process")
 
 
-def test_an_endless_query_stops_at_the_limit(bench, monkeypatch):
-    as_sqlite(bench.folder / "plant.db", [("unit",), ("A",)])
+def test_an_endless_query_stops_at_the_limit(project, monkeypatch):
+    as_sqlite(project.folder / "plant.db", [("unit",), ("A",)])
     query = "WITH RECURSIVE n(time) AS (SELECT 1 UNION ALL SELECT time + 1 FROM n) SELECT time FROM n"
     spec = spec_for({"url": "sqlite:///plant.db", "query": query})
     monkeypatch.setattr(grid, "MOST_ROWS", 25_000)
-    assert "at most 25,000 rows" in bench.refusal(spec)
+    assert "at most 25,000 rows" in project.refusal(spec)
     monkeypatch.setattr(database, "MOST_BYTES", 1_000)
-    assert "an extract may be at most 1,000 bytes" in bench.refusal(spec)
+    assert "an extract may be at most 1,000 bytes" in project.refusal(spec)
 
 
-def test_slow_libraries_load_only_when_they_are_needed(bench):
+def test_slow_libraries_load_only_when_they_are_needed(project):
     script = """
 import sys
 from contextlib import suppress
@@ -155,7 +155,7 @@ for spec in sys.argv[2:]:
         prepare(Path(spec), Path(sys.argv[1]))
     print(*(name for name in ("polars", "sqlalchemy", "fastexcel") if name in sys.modules))
 """
-    bench.analyse({"tests": [], "models": []}, SMALL)
-    specs = [bench.folder / "spec.yaml", bench.write("version: 1\n", name="wrong"), bench.write({}, name="new")]
-    command = [sys.executable, "-c", script, bench.folder / "results", *specs]
+    project.analyse({"tests": [], "models": []}, SMALL)
+    specs = [project.folder / "spec.yaml", project.write("version: 1\n", name="wrong"), project.write({}, name="new")]
+    command = [sys.executable, "-c", script, project.folder / "results", *specs]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "\n\npolars\n"

@@ -74,17 +74,17 @@ def saved_as_text(draw, rows):
 
 @quick
 @given(rows=st.lists(records, max_size=12), data=st.data())
-def test_a_log_reads_back_the_same_from_any_form(bench, rows, data):
+def test_a_log_reads_back_the_same_from_any_form(project, rows, data):
     rows = data.draw(st.permutations([SETTLING, *rows]))
     typed = [as_json, as_parquet, as_ods, lambda r: as_json(r, lines=True), lambda r: as_xlsx({"Log": r}), as_sqlite]
     write, source, content = data.draw(st.none() | st.none() | st.sampled_from(typed)), "log.csv", None
     if write is as_sqlite:
-        as_sqlite(bench.folder / "plant.db", [HEADER, *rows])
+        as_sqlite(project.folder / "plant.db", [HEADER, *rows])
         source = {"url": "sqlite:///plant.db", "table": "log"}
     else:
         content = write([HEADER, *rows]) if write else saved_as_text(data.draw, rows)
     expected = sorted((unit, str(when).removesuffix(" 00:00:00"), cost) for unit, when, cost, _ in rows)
-    assert events_of(bench.check(spec_for(source, COLUMNS), content)) == expected
+    assert events_of(project.check(spec_for(source, COLUMNS), content)) == expected
 
 
 def status(monkeypatch, *arguments):
@@ -163,21 +163,21 @@ SPEC_PIECES = [
 
 @quick
 @given(log=damaged(LOGS, LOG_PIECES))
-def test_any_bytes_as_a_log_give_a_result_or_status_2(bench, monkeypatch, log):
-    spec = bench.write(spec_for(columns=COLUMNS), log)
+def test_any_bytes_as_a_log_give_a_result_or_status_2(project, monkeypatch, log):
+    spec = project.write(spec_for(columns=COLUMNS), log)
     assert status(monkeypatch, "check", spec) in (0, 2)
 
 
 @quick
 @given(spec=damaged([SPEC], SPEC_PIECES))
-def test_any_bytes_as_a_spec_give_a_result_or_status_2(bench, monkeypatch, spec):
-    path = bench.write({}, LOGS[0])
+def test_any_bytes_as_a_spec_give_a_result_or_status_2(project, monkeypatch, spec):
+    path = project.write({}, LOGS[0])
     path.write_bytes(spec)
     assert status(monkeypatch, "check", path) in (0, 2)
 
 
 @quick
 @given(log=damaged(LOGS, LOG_PIECES))
-def test_any_bytes_given_to_init_give_a_spec_or_status_2(bench, monkeypatch, log):
-    bench.write({}, log).unlink()
-    assert status(monkeypatch, "init", bench.folder / "log.csv", "--spec", bench.folder / "spec.yaml") in (0, 2)
+def test_any_bytes_given_to_init_give_a_spec_or_status_2(project, monkeypatch, log):
+    project.write({}, log).unlink()
+    assert status(monkeypatch, "init", project.folder / "log.csv", "--spec", project.folder / "spec.yaml") in (0, 2)

@@ -19,15 +19,15 @@ dataset:
 """
 
 
-def test_the_least_spec_gets_its_defaults(bench):
-    analysis = bench.check(LEAST, LOG).analysis
+def test_the_least_spec_gets_its_defaults(project):
+    analysis = project.check(LEAST, LOG).analysis
     assert (analysis.alpha, analysis.combine, analysis.report.formats) == (0.05, "pool", ("html", "pdf"))
     assert [choice.name for choice in (*analysis.tests, *analysis.models)] == ["all", "auto"]
 
 
-def test_all_faults_come_at_once_in_the_order_of_their_lines(bench):
+def test_all_faults_come_at_once_in_the_order_of_their_lines(project):
     spec = LEAST.replace("Asset", "Assett") + "alpah: 0.1\ncombine: pooled\ntests: [renewl]\nseed: 1\nseed: 2\n"
-    assert bench.refusal(spec, LOG).splitlines() == [
+    assert project.refusal(spec, LOG).splitlines() == [
         'spec.yaml:5: dataset.columns.unit: no column "Assett" in log.csv. Did you mean "Asset"?',
         'spec.yaml:6: alpah: unknown key "alpah". Did you mean "alpha"?',
         'spec.yaml:7: combine: "pooled" is not allowed. Did you mean "pool"?',
@@ -58,8 +58,8 @@ def test_all_faults_come_at_once_in_the_order_of_their_lines(bench):
         ("\ttitle: a", "Use spaces, not tabs."),
     ],
 )
-def test_a_fault_names_its_place_and_its_cause(bench, addition, message):
-    assert message in bench.refusal(f"{LEAST}{addition}\n", LOG)
+def test_a_fault_names_its_place_and_its_cause(project, addition, message):
+    assert message in project.refusal(f"{LEAST}{addition}\n", LOG)
 
 
 @pytest.mark.parametrize(
@@ -73,28 +73,28 @@ def test_a_fault_names_its_place_and_its_cause(bench, addition, message):
         (LEAST.replace("columns", "colums"), 'spec.yaml:5: dataset.colums: unknown key "colums". Did you mean'),
     ],
 )
-def test_a_spec_that_cannot_start_has_one_fault(bench, spec, message):
-    [line] = bench.refusal(spec, LOG).splitlines()
+def test_a_spec_that_cannot_start_has_one_fault(project, spec, message):
+    [line] = project.refusal(spec, LOG).splitlines()
     assert message in line
 
 
-def test_codes_that_yaml_would_convert_stay_text(bench):
+def test_codes_that_yaml_would_convert_stay_text(project):
     spec = LEAST + "colourings:\n  c:\n    classes: {NO: {Code: NO}, 010: {Code: 010}}\n"
-    [colours] = bench.check(spec, LOG).colours["c"]
+    [colours] = project.check(spec, LOG).colours["c"]
     assert (colours.labels, colours.code.tolist()) == (("NO", "010"), [0, 1])
 
 
-def test_a_tag_in_the_spec_runs_nothing(bench):
-    spec = LEAST + f"title: !!python/object/apply:os.mkdir ['{bench.folder}/made']\n"
-    assert "title: expected text" in bench.refusal(spec, LOG)
-    assert not (bench.folder / "made").exists()
+def test_a_tag_in_the_spec_runs_nothing(project):
+    spec = LEAST + f"title: !!python/object/apply:os.mkdir ['{project.folder}/made']\n"
+    assert "title: expected text" in project.refusal(spec, LOG)
+    assert not (project.folder / "made").exists()
 
 
-def test_the_resolved_spec_is_the_same_analysis(bench):
+def test_the_resolved_spec_is_the_same_analysis(project):
     spec = LEAST + "  where: {Code: {not: [x, y]}}\ncolourings: {c: {column: Code}}\nreport: {formats: []}\n"
-    done = bench.analyse(spec + "tests: [{independence: {within: 2}}, renewal]\nat: 1\n", LOG)
+    done = project.analyse(spec + "tests: [{independence: {within: 2}}, renewal]\nat: 1\n", LOG)
     written, resolved = (
-        load_spec(path, catalogue()) for path in (bench.folder / "spec.yaml", done.folder / "resolved_spec.yaml")
+        load_spec(path, catalogue()) for path in (project.folder / "spec.yaml", done.folder / "resolved_spec.yaml")
     )
     assert (resolved.faults, resolved.analysis) == ([], written.analysis)
 

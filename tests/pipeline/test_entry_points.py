@@ -15,43 +15,43 @@ import pytest
 import sojourn
 from simulation.fleets import Scenario, simulate
 from sojourn.resources import resource
-from support.analysis import Analysed, log_of
+from support.analysis import ResultFolder, log_of
 from support.cli import LOG, SOJOURN, command, jobs_run
 from support.cli import sojourn as sojourn_command
 
 SPEC = {"colourings": {"kind": {"column": "colour"}}, "models": ["mcf"]}
 
 
-def test_check_says_what_would_be_analysed_and_writes_nothing(bench):
-    printed = sojourn_command("check", bench.write(SPEC, LOG), cwd=bench.folder).stdout
+def test_check_says_what_would_be_analysed_and_writes_nothing(project):
+    printed = sojourn_command("check", project.write(SPEC, LOG), cwd=project.folder).stdout
     assert f"{len(LOG.splitlines()) - 1} rows read, all used; 3 units" in printed
     assert "kind: c0" in printed
-    assert sorted(path.name for path in bench.folder.iterdir()) == ["log.csv", "spec.yaml"]
+    assert sorted(path.name for path in project.folder.iterdir()) == ["log.csv", "spec.yaml"]
 
 
 def test_schema_prints_json(tmp_path):
     assert json.loads(sojourn_command("schema", cwd=tmp_path).stdout)["required"] == ["version", "dataset"]
 
 
-def test_python_gets_the_same_results_on_any_cores_and_under_any_name(bench):
-    out = bench.folder / "out {x} $(y)"
-    results = sojourn.run(bench.write(SPEC, LOG, name="fleet {a} 'b'; c"), out=out, cores=1)
-    assert results == Analysed(out / "fleet {a} 'b'; c").results
-    assert results["results"] == bench.analyse(SPEC).results["results"]
+def test_python_gets_the_same_results_on_any_cores_and_under_any_name(project):
+    out = project.folder / "out {x} $(y)"
+    results = sojourn.run(project.write(SPEC, LOG, name="fleet {a} 'b'; c"), out=out, cores=1)
+    assert results == ResultFolder(out / "fleet {a} 'b'; c").results
+    assert results["results"] == project.analyse(SPEC).results["results"]
 
 
-def test_python_raises_the_faults(bench):
+def test_python_raises_the_faults(project):
     with pytest.raises(sojourn.InputError, match="Did you mean") as raised:
-        sojourn.run(bench.write({"alpah": 1, "sede": 1}, LOG), out=bench.folder)
+        sojourn.run(project.write({"alpah": 1, "sede": 1}, LOG), out=project.folder)
     assert len(raised.value.problems) == 2
 
 
-def test_a_terminal_shows_progress(bench):
+def test_a_terminal_shows_progress(project):
     ours, theirs = pty.openpty()
-    words = [*SOJOURN, "run", bench.write({"models": []}, LOG)]
+    words = [*SOJOURN, "run", project.write({"models": []}, LOG)]
     shown = b""
     with subprocess.Popen(
-        words, cwd=bench.folder, stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"}
+        words, cwd=project.folder, stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"}
     ) as run:
         os.close(theirs)
         with contextlib.suppress(OSError):
@@ -62,28 +62,31 @@ def test_a_terminal_shows_progress(bench):
     assert re.search(rb"\d+/\d+\x1b", shown)
 
 
-def test_a_job_can_run_alone_in_a_process_of_its_own_as_on_a_cluster(bench):
-    spec = bench.write({"tests": ["homogeneity"], "models": []}, LOG)
-    (profile := bench.folder / "profile").mkdir()
+def test_a_job_can_run_alone_in_a_process_of_its_own_as_on_a_cluster(project):
+    spec = project.write({"tests": ["homogeneity"], "models": []}, LOG)
+    (profile := project.folder / "profile").mkdir()
     (profile / "config.yaml").write_text("scheduler: greedy\n")
-    sojourn_command("run", spec, "--profile", profile, cwd=bench.folder)
-    assert Analysed(bench.folder / "results" / "spec").deciding("homogeneity")["status"] == "ok"
+    sojourn_command("run", spec, "--profile", profile, cwd=project.folder)
+    assert ResultFolder(project.folder / "results" / "spec").deciding("homogeneity")["status"] == "ok"
 
 
-def test_batches_of_strata_are_jobs_and_change_no_result(bench):
+def test_batches_of_strata_are_jobs_and_change_no_result(project):
     spec = SPEC | {"combine": "separate", "tests": ["stationarity"]}
-    sojourn_command("run", bench.write(spec | {"strata_per_job": 2}, LOG, name="split"), cwd=bench.folder)
-    assert {("stationarity_batch", "shared"), ("mcf_batch", "kind")} <= jobs_run(bench.folder / "results")
-    assert Analysed(bench.folder / "results" / "split").results["results"] == bench.analyse(spec).results["results"]
+    sojourn_command("run", project.write(spec | {"strata_per_job": 2}, LOG, name="split"), cwd=project.folder)
+    assert {("stationarity_batch", "shared"), ("mcf_batch", "kind")} <= jobs_run(project.folder / "results")
+    assert (
+        ResultFolder(project.folder / "results" / "split").results["results"]
+        == project.analyse(spec).results["results"]
+    )
 
 
-def test_strata_that_are_shared_out_among_workers_change_no_byte(bench):
+def test_strata_that_are_shared_out_among_workers_change_no_byte(project):
     log = log_of(*simulate(Scenario(shares=(0.5, 0.5)), 23, 15, np.random.default_rng(1)))
     spec = SPEC | {"combine": "separate", "tests": []}
-    sojourn_command("run", bench.write(spec, log), "--out", "shared", "--cores", 2, cwd=bench.folder)
-    alone = bench.analyse(spec)
+    sojourn_command("run", project.write(spec, log), "--out", "shared", "--cores", 2, cwd=project.folder)
+    alone = project.analyse(spec)
     assert len(alone.records("mcf")) >= 23
-    assert (bench.folder / "shared/spec/results.json").read_bytes() == (alone.folder / "results.json").read_bytes()
+    assert (project.folder / "shared/spec/results.json").read_bytes() == (alone.folder / "results.json").read_bytes()
 
 
 def test_plain_snakemake_builds_the_examples(tmp_path, pango):
@@ -94,11 +97,11 @@ def test_plain_snakemake_builds_the_examples(tmp_path, pango):
     finished = command(*snakemake, cwd=tmp_path)
     assert finished.returncode == 0, finished.stderr[-3000:]
     for spec in (tmp_path / "analyses").glob("*.yaml"):
-        assert "simulated" in Analysed(tmp_path / "results" / spec.stem).text
+        assert "simulated" in ResultFolder(tmp_path / "results" / spec.stem).text
         assert (tmp_path / "results" / spec.stem / "report.pdf").read_bytes().startswith(b"%PDF")
     assert "Nothing to be done" in command(*snakemake, cwd=tmp_path).stderr
 
-    compressors = Analysed(tmp_path / "results" / "compressors")
+    compressors = ResultFolder(tmp_path / "results" / "compressors")
     assert compressors.deciding("independence")["verdict"] == "rejected"
     assert compressors.deciding("colour_stationarity", colouring="degree")["verdict"] == "rejected"
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from support.analysis import Analysed
+from support.analysis import ResultFolder
 from support.cli import LOG, SOJOURN, jobs_run, sojourn, with_startup_code
 
 SPEC = {"models": ["mcf"]}
@@ -26,46 +26,50 @@ sojourn.stats.assumptions.serial_correlation.rank_correlation = broken
 @pytest.mark.parametrize(
     ("sabotage", "reason"), [("1 / 0", "ZeroDivisionError"), ("os._exit(9)", "its process ended with status 9")]
 )
-def test_a_failed_step_is_recorded_and_the_rest_finish(bench, sabotage, reason):
-    spec = bench.write(SPEC, LOG, formats=["html"])
-    env = with_startup_code(bench.folder, SABOTAGE.format(sabotage))
-    assert f"The step renewal failed: {reason}" in sojourn("run", spec, cwd=bench.folder, env=env, status=1).stderr
-    done = Analysed(bench.folder / "results" / "spec")
+def test_a_failed_step_is_recorded_and_the_rest_finish(project, sabotage, reason):
+    spec = project.write(SPEC, LOG, formats=["html"])
+    env = with_startup_code(project.folder, SABOTAGE.format(sabotage))
+    assert f"The step renewal failed: {reason}" in sojourn("run", spec, cwd=project.folder, env=env, status=1).stderr
+    done = ResultFolder(project.folder / "results" / "spec")
     assert (done.deciding("renewal")["status"], done.deciding("renewal")["verdict"]) == ("failed", None)
     assert done.deciding("poisson")["status"] == done.record("mcf", "nelson")["status"] == "ok"
     assert "This report is incomplete: the step renewal failed" in done.text
 
-    sojourn("run", spec, cwd=bench.folder)
-    assert Analysed(done.folder).deciding("renewal")["status"] == "ok"
-    assert ("stationarity", "shared") not in jobs_run(bench.folder / "results")
+    sojourn("run", spec, cwd=project.folder)
+    assert ResultFolder(done.folder).deciding("renewal")["status"] == "ok"
+    assert ("stationarity", "shared") not in jobs_run(project.folder / "results")
 
 
-def test_without_pango_the_html_is_written_and_the_command_is_given(bench):
-    env = with_startup_code(bench.folder, "import sys; sys.modules['weasyprint'] = None")
-    spec = bench.write({"tests": [], "models": []}, LOG, formats=["html", "pdf"])
-    assert "sudo apt-get install libpango-1.0-0" in sojourn("run", spec, cwd=bench.folder, env=env, status=1).stderr
-    assert [path.name for path in (bench.folder / "results" / "spec").glob("report.*")] == ["report.html"]
+def test_without_pango_the_html_is_written_and_the_command_is_given(project):
+    env = with_startup_code(project.folder, "import sys; sys.modules['weasyprint'] = None")
+    spec = project.write({"tests": [], "models": []}, LOG, formats=["html", "pdf"])
+    assert "sudo apt-get install libpango-1.0-0" in sojourn("run", spec, cwd=project.folder, env=env, status=1).stderr
+    assert [path.name for path in (project.folder / "results" / "spec").glob("report.*")] == ["report.html"]
 
 
-def test_a_killed_run_is_finished_by_the_next(bench):
-    spec, stuck = bench.write(SPEC, LOG), bench.folder / "stuck"
-    env = with_startup_code(bench.folder, SABOTAGE.format(f"open({str(stuck)!r}, 'w'); __import__('time').sleep(600)"))
-    with subprocess.Popen([*SOJOURN, "run", spec], cwd=bench.folder, env=os.environ | env) as run:
+def test_a_killed_run_is_finished_by_the_next(project):
+    spec, stuck = project.write(SPEC, LOG), project.folder / "stuck"
+    env = with_startup_code(
+        project.folder, SABOTAGE.format(f"open({str(stuck)!r}, 'w'); __import__('time').sleep(600)")
+    )
+    with subprocess.Popen([*SOJOURN, "run", spec], cwd=project.folder, env=os.environ | env) as run:
         while not stuck.exists():
             assert run.poll() is None
             time.sleep(0.05)
         run.kill()
-    sojourn("run", spec, cwd=bench.folder)
-    assert Analysed(bench.folder / "results" / "spec").deciding("renewal")["status"] == "ok"
-    assert ("histories", None) not in jobs_run(bench.folder / "results")
+    sojourn("run", spec, cwd=project.folder)
+    assert ResultFolder(project.folder / "results" / "spec").deciding("renewal")["status"] == "ok"
+    assert ("histories", None) not in jobs_run(project.folder / "results")
 
 
 @pytest.mark.parametrize(("send", "sign"), [(os.kill, signal.SIGKILL), (os.killpg, signal.SIGINT)])
-def test_no_process_outlives_a_run_that_is_killed_or_interrupted(bench, send, sign):
-    spec, stuck = bench.write({"tests": ["renewal"], "models": []}, LOG), bench.folder / "stuck"
-    env = with_startup_code(bench.folder, SABOTAGE.format(f"open({str(stuck)!r}, 'w'); __import__('time').sleep(600)"))
+def test_no_process_outlives_a_run_that_is_killed_or_interrupted(project, send, sign):
+    spec, stuck = project.write({"tests": ["renewal"], "models": []}, LOG), project.folder / "stuck"
+    env = with_startup_code(
+        project.folder, SABOTAGE.format(f"open({str(stuck)!r}, 'w'); __import__('time').sleep(600)")
+    )
     words = [*SOJOURN, "run", spec]
-    with subprocess.Popen(words, cwd=bench.folder, env=os.environ | env, start_new_session=True) as run:
+    with subprocess.Popen(words, cwd=project.folder, env=os.environ | env, start_new_session=True) as run:
         while not stuck.exists():
             assert run.poll() is None
             time.sleep(0.05)
@@ -77,7 +81,7 @@ def test_no_process_outlives_a_run_that_is_killed_or_interrupted(bench, send, si
     assert len(everyone) >= 2
     assert not any(map(running, everyone))
     assert run.returncode != 0
-    assert not (bench.folder / "results" / "spec").exists()
+    assert not (project.folder / "results" / "spec").exists()
 
 
 def running(process):
@@ -86,32 +90,32 @@ def running(process):
     return False
 
 
-def test_a_wrong_spec_does_not_stop_the_others_and_the_index_lists_both(bench):
-    bench.write(SPEC | {"title": "<b>Good</b>"}, LOG, name="good #1")
-    bench.write({"alpah": 1}, name="bad")
-    finished = sojourn("run", ".", cwd=bench.folder, status=2)
+def test_a_wrong_spec_does_not_stop_the_others_and_the_index_lists_both(project):
+    project.write(SPEC | {"title": "<b>Good</b>"}, LOG, name="good #1")
+    project.write({"alpah": 1}, name="bad")
+    finished = sojourn("run", ".", cwd=project.folder, status=2)
     assert finished.stderr.startswith("bad.yaml:")
     assert "Traceback" not in finished.stderr
-    assert Analysed(bench.folder / "results" / "good #1").deciding("poisson")["status"] == "ok"
-    index = (bench.folder / "results" / "index.html").read_text()
+    assert ResultFolder(project.folder / "results" / "good #1").deciding("poisson")["status"] == "ok"
+    index = (project.folder / "results" / "index.html").read_text()
     for text in ("&lt;b&gt;Good", 'href="./good%20%231/results.json"', "Poisson", "unknown key &#34;alpah"):
         assert text in index
 
 
-def test_a_refused_spec_leaves_nothing_behind(bench):
-    sojourn("run", bench.write({"alpah": 1}, LOG), cwd=bench.folder, status=2)
-    assert not (bench.folder / "results").exists()
+def test_a_refused_spec_leaves_nothing_behind(project):
+    sojourn("run", project.write({"alpah": 1}, LOG), cwd=project.folder, status=2)
+    assert not (project.folder / "results").exists()
 
 
-def test_a_folder_that_holds_something_else_is_not_replaced(bench):
-    (bench.folder / "spec").mkdir()
-    (bench.folder / "spec" / "thesis.tex").touch()
-    finished = sojourn("run", bench.write(SPEC, LOG), "--out", ".", cwd=bench.folder, status=2)
+def test_a_folder_that_holds_something_else_is_not_replaced(project):
+    (project.folder / "spec").mkdir()
+    (project.folder / "spec" / "thesis.tex").touch()
+    finished = sojourn("run", project.write(SPEC, LOG), "--out", ".", cwd=project.folder, status=2)
     assert "it holds something else" in finished.stderr
 
 
-def test_two_specs_cannot_share_a_result_folder(bench):
-    first = bench.write(SPEC, LOG)
+def test_two_specs_cannot_share_a_result_folder(project):
+    first = project.write(SPEC, LOG)
     second = first.with_suffix(".yml")
     second.write_text(first.read_text())
-    assert "would go to the same folder" in sojourn("run", first, second, cwd=bench.folder, status=2).stderr
+    assert "would go to the same folder" in sojourn("run", first, second, cwd=project.folder, status=2).stderr

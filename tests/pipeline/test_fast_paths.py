@@ -10,14 +10,14 @@ from sojourn import InputError
 from sojourn.histories.ordering import by_owner_and_time
 from sojourn.pipeline.planning.prepare import prepare
 from sojourn.pipeline.validation import spec_only as vetting
-from sojourn.pipeline.workdir.pickle_store import Shelf, shelve
+from sojourn.pipeline.workdir.pickle_store import PickleStore, write_store
 from sojourn.results.result_folder import without_estimates
 from sojourn.sources import reading
 from sojourn.sources.dates import Dates
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.offers import offers
 from sojourn.steps.products import Estimate, Listing, Record
-from support.analysis import Bench
+from support.analysis import Project
 from support.cli import LOG, sojourn, with_startup_code
 
 SPEC = {"colourings": {"kind": {"column": "colour"}}, "tests": [], "models": ["mcf"]}
@@ -43,20 +43,20 @@ FAULTS = [{"alpah": 1, "models": ["weibul"]}, {"colourings": {"kind": {"column":
 
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize(("log", "quick"), LOGS.values(), ids=LOGS)
-def test_a_quick_refusal_has_every_fault(bench, monkeypatch, log, quick, fault):
-    spec, found = bench.write(fault, log.encode()), None
+def test_a_quick_refusal_has_every_fault(project, monkeypatch, log, quick, fault):
+    spec, found = project.write(fault, log.encode()), None
     try:
         vetting.vet(spec)
     except InputError as error:
         found = str(error)
     monkeypatch.setattr(vetting, "plain_header", lambda *arguments: None)
-    assert found == (bench.refusal(fault) if quick else None)
+    assert found == (project.refusal(fault) if quick else None)
 
 
 @pytest.mark.parametrize("command", ["run", "check"])
-def test_a_wrong_key_step_or_column_is_refused_without_numpy(bench, command):
-    env = with_startup_code(bench.folder, "import sys; sys.modules['numpy'] = None")
-    said = sojourn(command, bench.write(FAULTS[0] | FAULTS[1], LOG), cwd=bench.folder, env=env, status=2).stderr
+def test_a_wrong_key_step_or_column_is_refused_without_numpy(project, command):
+    env = with_startup_code(project.folder, "import sys; sys.modules['numpy'] = None")
+    said = sojourn(command, project.write(FAULTS[0] | FAULTS[1], LOG), cwd=project.folder, env=env, status=2).stderr
     assert all(f'Did you mean "{word}"?' in said for word in ("alpha", "weibull", "colour"))
 
 
@@ -73,25 +73,25 @@ def test_each_step_has_the_name_of_its_module_and_the_role_of_its_package():
         {"combine": "superpose"},
     ],
 )
-def test_an_edit_reads_no_source_again_and_gives_the_files_of_a_first_run(bench, monkeypatch, edit):
+def test_an_edit_reads_no_source_again_and_gives_the_files_of_a_first_run(project, monkeypatch, edit):
     def files(done):
         return json.loads((done.folder / "manifest.json").read_bytes())["files"]
 
     header, *rows = LOG.splitlines()
     log = f"{header},cost\n" + "".join(f'{row},"{n % 4},5"\n' for n, row in enumerate(rows))
-    (bench.folder / "afresh").mkdir()
-    first = Bench(bench.folder / "afresh").analyse(SPEC | edit, log, formats=["html"])
-    before = files(bench.analyse(SPEC, log))
+    (project.folder / "afresh").mkdir()
+    first = Project(project.folder / "afresh").analyse(SPEC | edit, log, formats=["html"])
+    before = files(project.analyse(SPEC, log))
     with monkeypatch.context() as patched:
         patched.setattr(reading, "read_dataset", None)
-        assert files(bench.analyse(SPEC | edit, formats=["html"])) == files(first)
-    assert files(bench.analyse(SPEC)) == before
+        assert files(project.analyse(SPEC | edit, formats=["html"])) == files(first)
+    assert files(project.analyse(SPEC)) == before
 
 
-def test_a_job_that_is_handed_nothing_makes_the_same(bench):
-    expected = bench.analyse(SPEC | {"combine": "superpose"}, LOG).results["results"]
-    (bench.folder / "afresh").mkdir()
-    other = Bench(bench.folder / "afresh")
+def test_a_job_that_is_handed_nothing_makes_the_same(project):
+    expected = project.analyse(SPEC | {"combine": "superpose"}, LOG).results["results"]
+    (project.folder / "afresh").mkdir()
+    other = Project(project.folder / "afresh")
     plan = prepare(other.write(SPEC | {"combine": "superpose"}, LOG), other.folder / "results")
     handed = [job for job in plan.jobs.values() if plan.handed(job).exists()]
     assert [job.rule for job in handed] == ["histories", "colour", "snapshot"]
@@ -104,8 +104,8 @@ def test_what_is_shelved_comes_back_as_plain_values(tmp_path):
     estimates = [Estimate(name="a", value=np.float64(2), upper=np.inf), Estimate(name="b", at=np.int64(1))]
     record = Record(method="m", estimates=estimates).model_copy(update={"p_value": np.nan, "n": np.int64(3)})
     listing = Listing(name="l", caption="", columns=[], rows=[[np.float64(1.5), np.nan, 2]])
-    shelve(tmp_path / "shelf", [record, listing, np.arange(3.0)])
-    record, listing, array = Shelf(tmp_path / "shelf")
+    write_store(tmp_path / "shelf", [record, listing, np.arange(3.0)])
+    record, listing, array = PickleStore(tmp_path / "shelf")
     assert (record.p_value, type(record.n), record.estimates, estimates[0].upper) == (None, int, estimates, None)
     assert record.estimates[:1] + estimates[1:] == estimates
     assert repr(listing.rows) == "[[1.5, None, 2]]"
@@ -121,10 +121,10 @@ def test_what_is_shelved_comes_back_as_plain_values(tmp_path):
         ("a", "b", ":null"),
     ],
 )
-def test_labels_that_look_like_json_reach_the_results_and_the_table_whole(bench, labels):
+def test_labels_that_look_like_json_reach_the_results_and_the_table_whole(project, labels):
     names = dict(zip(("c0", "c1", "c2"), labels, strict=True))
     classes = {name: {"colour": code} for code, name in names.items()}
-    done = bench.analyse(SPEC | {"colourings": {"kind": {"classes": classes}}}, LOG)
+    done = project.analyse(SPEC | {"colourings": {"kind": {"classes": classes}}}, LOG)
     estimates = [estimate for record in done.results["results"] for estimate in record["estimates"]]
     assert {estimate["colour"] for estimate in estimates} == {None, *names.values()}
     for estimate, row in zip(estimates, done.table("estimates"), strict=True):
@@ -157,6 +157,6 @@ def test_dates_in_columns_are_read_as_they_are_among_others():
         np.testing.assert_array_equal(getattr(alone.clocks, part), getattr(among.clocks, part)[:-1])
 
 
-def test_a_time_is_spelt_in_the_table_as_stored_folders_spell_it(bench):
-    rows = bench.analyse(SPEC | {"at": [0.00002, 0.5, 100]}, LOG).table("estimates")
+def test_a_time_is_spelt_in_the_table_as_stored_folders_spell_it(project):
+    rows = project.analyse(SPEC | {"at": [0.00002, 0.5, 100]}, LOG).table("estimates")
     assert {row["at"] for row in rows if row["step"] == "mcf"} - {""} == {"2e-05", "0.5", "100.0"}

@@ -8,7 +8,7 @@ import venv
 import pytest
 
 from sojourn.resources import resource
-from support.analysis import Analysed, Bench
+from support.analysis import Project, ResultFolder
 from support.cli import LOG, command
 
 ALONE = {"PYTHONPATH": ""}
@@ -51,9 +51,9 @@ def test_an_installed_copy_runs_in_a_folder_with_a_space(tmp_path, packaged, pan
     shutil.rmtree(checkout)
 
     assert succeed(python, "-c", "import sojourn; print(sojourn.__file__)", cwd=home).startswith(str(packages))
-    spec = Bench(home).write(
+    spec = Project(home).write(
         {"tests": ["homogeneity"], "models": ["mcf"]}, LOG, name="my fleet", formats=["html", "pdf"]
     )
     succeed(python.with_name("sojourn"), "run", spec.name, cwd=home)
-    assert "The units" in Analysed(home / "results" / "my fleet").text
+    assert "The units" in ResultFolder(home / "results" / "my fleet").text
     assert (home / "results" / "my fleet" / "report.pdf").stat().st_size > 10_000

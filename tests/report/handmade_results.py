@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 from sojourn.report.house_style import HouseStyle
 from sojourn.report.render.html import blank_page
-from sojourn.report.view.report import Report
-from sojourn.results.outcomes import Findings
+from sojourn.report.view.report import ReportView
+from sojourn.results.outcomes import AllOutcomes
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Estimate, Listing, Notice, Outcome, Outcomes, Part, Record
 from support.analysis import words_of
@@ -74,7 +74,9 @@ def headlines(checked, answers, first_alone=False):
         for (step, colouring), parts in made.items()
     ]
     fleet = replace(checked.fleet, strata=strata)
-    report = Report("r", checked.analysis, "log.csv", fleet, Findings(outcomes), {}, {}, None, None, HouseStyle())
+    report = ReportView(
+        "r", checked.analysis, "log.csv", fleet, AllOutcomes(outcomes), {}, {}, None, None, HouseStyle()
+    )
     offered = blank_page(report).offered(report.strata[0] if n == 1 or first_alone else None)
     assert not report.problems
     return [(headline.call, words_of(headline.words)) for headline in offered]

@@ -10,7 +10,7 @@ import pytest
 from pypdf import PdfReader
 
 from report import awkward_log as awkward
-from support.analysis import Bench
+from support.analysis import Project
 from support.pdf_layout import faults, kept_documents, page_of
 
 
@@ -21,8 +21,8 @@ from support.pdf_layout import faults, kept_documents, page_of
 )
 def done(request, tmp_path_factory, pango):
     with kept_documents() as documents:
-        bench = Bench(tmp_path_factory.mktemp("awkward"))
-        done = bench.analyse(awkward.SPEC | request.param, awkward.log(), formats=["html", "pdf"])
+        project = Project(tmp_path_factory.mktemp("awkward"))
+        done = project.analyse(awkward.SPEC | request.param, awkward.log(), formats=["html", "pdf"])
     done.document, done.several = documents[-1], "by" in request.param
     return done
 

@@ -14,10 +14,10 @@ SPEC = {"dataset": {"observation": {"end": {"column": "end"}}}, "colourings": {"
 
 
 @pytest.fixture
-def text_of(bench):
+def text_of(project):
     def text_of(truth, spec=None, units=6, events=90):
         log = log_of(*simulate(Scenario(**truth), units, events, np.random.default_rng(0)))
-        return bench.analyse(SPEC | {"tests": ["poisson"], "models": []} | (spec or {}), log, formats=["html"]).text
+        return project.analyse(SPEC | {"tests": ["poisson"], "models": []} | (spec or {}), log, formats=["html"]).text
 
     return text_of
 
@@ -53,9 +53,9 @@ def test_a_classical_method_that_disagrees_is_explained(text_of):
     assert "Index of dispersion rejects, unlike the deciding method: it takes counts to be Poisson" in text
 
 
-def test_a_bathtub_is_not_called_a_steady_trend(bench):
+def test_a_bathtub_is_not_called_a_steady_trend(project):
     times = 1000 * np.random.default_rng(0).beta(0.5, 0.5, 300)
-    done = bench.analyse({"models": []}, "unit,time\n" + "".join(f"a,{t}\n" for t in times), formats=["html"])
+    done = project.analyse({"models": []}, "unit,time\n" + "".join(f"a,{t}\n" for t in times), formats=["html"])
     assert "It is higher early and late" in done.text
 
 
@@ -65,9 +65,9 @@ def test_many_strata_get_a_tally_and_the_largest_get_chapters(text_of):
     assert text.count("The decisions and the evidence") == 12
 
 
-def test_a_figure_that_cannot_be_drawn_costs_only_itself(bench, monkeypatch):
+def test_a_figure_that_cannot_be_drawn_costs_only_itself(project, monkeypatch):
     monkeypatch.setattr(figures, "draw", lambda chart: 1 / 0)
-    done = bench.analyse({"models": []}, "unit,time\na,1\na,3\n", formats=["html"], failing=True)
+    done = project.analyse({"models": []}, "unit,time\na,1\na,3\n", formats=["html"], failing=True)
     assert "A figure could not be drawn here." in done.text
     assert "ZeroDivisionError" in done.problems[0]
 

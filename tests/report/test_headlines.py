@@ -11,7 +11,7 @@ from sojourn.findings.ratio_wording import against
 from sojourn.report.view.headlines import Headline, chosen
 from sojourn.resources import resource
 from sojourn.wording.numbers import rough, share
-from support.analysis import Bench, words_of
+from support.analysis import Project, words_of
 
 
 def overview(*estimates, events=400, **fields):
@@ -300,11 +300,11 @@ CASES += [
 
 @pytest.fixture(scope="module")
 def findings(tmp_path_factory):
-    bench = Bench(tmp_path_factory.mktemp("headlines"))
+    project = Project(tmp_path_factory.mktemp("headlines"))
     colourings = {"kind": {"column": "work"}, "work": {"column": "work", "preventive": "planned"}}
     log = "unit,time,work\n" + "".join(f"a,{time},planned\n" for time in range(1, 101))
     checked = {
-        kind: bench.check({"dataset": dataset | {"time_unit": "days"}, "colourings": colourings}, log)
+        kind: project.check({"dataset": dataset | {"time_unit": "days"}, "colourings": colourings}, log)
         for kind, dataset in (("events", {}), ("lifetimes", {"kind": "lifetimes", "columns": {"time": "time"}}))
     }
     return lambda kind, answers: headlines(checked.get(kind, checked["events"]), answers, kind == "a stratum")

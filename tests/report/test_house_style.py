@@ -21,21 +21,21 @@ def picture(kind="PNG", colour="red"):
     return file.getvalue()
 
 
-def with_files(bench, files):
+def with_files(project, files):
     for name, content in files.items():
-        (bench.folder / name).parent.mkdir(exist_ok=True, parents=True)
-        (bench.folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return bench
+        (project.folder / name).parent.mkdir(exist_ok=True, parents=True)
+        (project.folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return project
 
 
-def test_the_logo_words_and_paper_reach_both_formats(bench, pango):
+def test_the_logo_words_and_paper_reach_both_formats(project, pango):
     own = {
         "logo": "logo.png",
         "organisation": 'Ørsted "&" <Sons> \\',
         "notes": "First <b>.\n\nSecond.",
         "paper": "Letter",
     }
-    done = with_files(bench, {"logo.png": picture()}).analyse(spec(["html", "pdf"], **own), LOG)
+    done = with_files(project, {"logo.png": picture()}).analyse(spec(["html", "pdf"], **own), LOG)
     assert own["organisation"] in done.page_one
     assert '<p class="notes">First &lt;b&gt;.</p>' in done.html
     pages = PdfReader(done.folder / "report.pdf").pages
@@ -44,22 +44,22 @@ def test_the_logo_words_and_paper_reach_both_formats(bench, pango):
     assert verify(done.folder).faults == []
 
 
-def test_a_letter_that_no_font_has_is_spoken_of(bench, pango):
-    done = bench.analyse(spec(["pdf"], organisation="\U0010fffd\U000f0001", sections=[]), LOG)
+def test_a_letter_that_no_font_has_is_spoken_of(project, pango):
+    done = project.analyse(spec(["pdf"], organisation="\U0010fffd\U000f0001", sections=[]), LOG)
     assert "U+10FFFD" in PdfReader(done.folder / "report.pdf").pages[0].extract_text()
 
 
 @pytest.mark.parametrize(("content", "kind"), [(picture("JPEG"), "jpeg"), (SVG, "svg+xml")], ids=["jpeg", "svg"])
-def test_a_changed_logo_changes_the_report(bench, content, kind):
-    assert "image/png" in with_files(bench, {"logo": picture()}).analyse(spec(logo="logo"), LOG).html
-    done = with_files(bench, {"logo": content}).analyse(spec(logo=str(bench.folder / "logo")))
+def test_a_changed_logo_changes_the_report(project, content, kind):
+    assert "image/png" in with_files(project, {"logo": picture()}).analyse(spec(logo="logo"), LOG).html
+    done = with_files(project, {"logo": content}).analyse(spec(logo=str(project.folder / "logo")))
     assert f"data:image/{kind};base64," in done.html
-    assert str(bench.folder) not in done.html
-    assert "image/png" in with_files(bench, {"logo": picture()}).analyse(spec(logo=str(bench.folder / "logo"))).html
+    assert str(project.folder) not in done.html
+    assert "image/png" in with_files(project, {"logo": picture()}).analyse(spec(logo=str(project.folder / "logo"))).html
 
 
-def test_only_the_chosen_sections_show_but_a_warning_always_does(bench):
-    done = bench.analyse(spec(sections=["summary", "models"]), LOG + "a,9000,1\n")
+def test_only_the_chosen_sections_show_but_a_warning_always_does(project):
+    done = project.analyse(spec(sections=["summary", "models"]), LOG + "a,9000,1\n")
     assert "Mean cumulative function" in done.text
     assert "The log falls silent" in done.page_one and "List such stretches" in done.text
     assert not any(words in done.text for words in ("Rows read", "Provenance", "Verdicts", "Overview"))
@@ -67,24 +67,24 @@ def test_only_the_chosen_sections_show_but_a_warning_always_does(bench):
     assert verify(done.folder).faults == []
 
 
-def test_templates_replace_and_extend_ours(bench):
+def test_templates_replace_and_extend_ours(project):
     files = {
         "ours/closing.html": '{% include "sign.html" %}',
         "ours/sign.html": "<p>{{ report.title }}: {{ report.results.data.events }} events, {{ '<' }}</p>",
         "ours/masthead.html": '<p>Restricted</p>{% include "sojourn/masthead.html" %}',
         "ours/custom.css": "h1 { color: teal; }",
     }
-    done = with_files(bench, files).analyse(spec(templates="ours", organisation="Acme"), LOG)
+    done = with_files(project, files).analyse(spec(templates="ours", organisation="Acme"), LOG)
     assert "Restricted Acme" in done.page_one
     assert "40 events, &lt;" in done.html and "h1 { color: teal; }" in done.html
     audit = verify(done.folder)
     assert audit.faults == [] and "never run here" in " ".join(audit.notes)
-    with_files(bench, {"ours/sign.html": "Signed"})
-    assert "Signed" in bench.analyse(spec(templates="ours", organisation="Acme")).text
+    with_files(project, {"ours/sign.html": "Signed"})
+    assert "Signed" in project.analyse(spec(templates="ours", organisation="Acme")).text
 
 
 @pytest.mark.parametrize("example", ["compressors", "bearing_test", "valve_demands"])
-def test_our_own_templates_need_nothing_that_the_sandbox_forbids(bench, example):
+def test_our_own_templates_need_nothing_that_the_sandbox_forbids(project, example):
     import yaml
 
     from sojourn.resources import resource
@@ -93,7 +93,7 @@ def test_our_own_templates_need_nothing_that_the_sandbox_forbids(bench, example)
     whole = yaml.safe_load(path.read_text())
     whole["dataset"]["source"] = path.parent / whole["dataset"]["source"]
     whole["colourings"] = dict(list(whole["colourings"].items())[-3:][:1])
-    done = with_files(bench, {"ours/custom.css": ""}).analyse(
+    done = with_files(project, {"ours/custom.css": ""}).analyse(
         whole | {"report": {"formats": "html", "templates": "ours"}}
     )
     assert "Key findings" in done.page_one
@@ -112,19 +112,19 @@ def test_our_own_templates_need_nothing_that_the_sandbox_forbids(bench, example)
         "{{ page._environment.loader }}",
     ],
 )
-def test_a_template_can_only_read_the_results(bench, template):
-    files = {"ours/closing.html": "\n" + template.replace("FILE", str(bench.folder / "written"))}
-    done = with_files(bench, files).analyse(spec(templates="ours"), LOG, failing=True)
+def test_a_template_can_only_read_the_results(project, template):
+    files = {"ours/closing.html": "\n" + template.replace("FILE", str(project.folder / "written"))}
+    done = with_files(project, files).analyse(spec(templates="ours"), LOG, failing=True)
     assert done.problems[0].startswith("report.templates: closing.html:2: the sandbox forbids it")
     assert "made without these templates" in done.page_one
-    assert not (bench.folder / "written").exists()
+    assert not (project.folder / "written").exists()
 
 
-def test_a_template_cannot_bring_a_file_into_the_pdf(bench, pango):
-    secret, logo = bench.folder / "secret.txt", bench.folder / "logo.png"
+def test_a_template_cannot_bring_a_file_into_the_pdf(project, pango):
+    secret, logo = project.folder / "secret.txt", project.folder / "logo.png"
     page = f'<link rel="attachment" href="{secret.as_uri()}"><img src="{logo.as_uri()}"><p>Mine</p>'
-    with_files(bench, {"secret.txt": "x", "logo.png": picture(), "ours/report.html": page})
-    reader = PdfReader(bench.analyse(spec(["pdf"], templates="ours"), LOG).folder / "report.pdf")
+    with_files(project, {"secret.txt": "x", "logo.png": picture(), "ours/report.html": page})
+    reader = PdfReader(project.analyse(spec(["pdf"], templates="ours"), LOG).folder / "report.pdf")
     assert (reader.pages[0].extract_text(), len(reader.pages[0].images), dict(reader.attachments)) == ("Mine", 0, {})
 
 
@@ -145,11 +145,11 @@ def test_a_template_cannot_bring_a_file_into_the_pdf(bench, pango):
         ({"templates": "ours"}, {"ours/closing.html": b"\xe9"}, "closing.html is not UTF-8 text"),
     ],
 )
-def test_a_fault_is_found_before_anything_runs(bench, report, files, words):
-    assert words in with_files(bench, files).refusal(spec(**report), LOG)
+def test_a_fault_is_found_before_anything_runs(project, report, files, words):
+    assert words in with_files(project, files).refusal(spec(**report), LOG)
 
 
-def test_a_link_out_of_the_folder_is_refused(bench):
-    (bench.folder / "ours").mkdir()
-    (bench.folder / "ours" / "closing.html").symlink_to(bench.folder / "log.csv")
-    assert "closing.html must be a file inside the folder" in bench.refusal(spec(templates="ours"), LOG)
+def test_a_link_out_of_the_folder_is_refused(project):
+    (project.folder / "ours").mkdir()
+    (project.folder / "ours" / "closing.html").symlink_to(project.folder / "log.csv")
+    assert "closing.html must be a file inside the folder" in project.refusal(spec(templates="ours"), LOG)

@@ -11,7 +11,7 @@ import pytest
 from pypdf import PdfReader
 
 from simulation.fleets import Scenario, simulate
-from support.analysis import Bench
+from support.analysis import Project
 
 UNITS = ["<script>a()</script>", "=1+1", r"$\frac{x$ {{7*7}}", "泵\x1b[2J"]
 COLOURS = ['"><img src=x>', "_@SUM(1)"]
@@ -25,7 +25,7 @@ def done(tmp_path_factory, pango):
     rows = [(UNITS[u], t, COLOURS[c]) for u, t, c in zip(histories.unit, histories.time, colour, strict=True)]
     csv.writer(log).writerows([("unit", "time", "kind"), *rows])
     spec = {"title": TITLE, "colourings": {"-<i>{kind}": {"column": "kind"}}}
-    return Bench(tmp_path_factory.mktemp("text")).analyse(spec, log.getvalue().encode(), formats=["html", "pdf"])
+    return Project(tmp_path_factory.mktemp("text")).analyse(spec, log.getvalue().encode(), formats=["html", "pdf"])
 
 
 def elements(page):

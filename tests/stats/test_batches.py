@@ -22,7 +22,7 @@ from sojourn.stats.assumptions.exponentiality_null import RunningTicks
 from sojourn.stats.histories import Histories, lives_in_order
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.numerics.brent_root import root_between
-from sojourn.stats.recurrent.piecewise_exponential import Cutting, cut_stays
+from sojourn.stats.recurrent.piecewise_exponential import LexisSplit, cut_stays
 from sojourn.stats.resampling.monte_carlo import runs
 from sojourn.stats.stoppages import Stoppages
 from sojourn.stats.survival import stratified_log_rank as log_rank
@@ -110,7 +110,7 @@ def test_the_root_is_scipys_even_on_a_step_function(function, tolerance):
 def test_sums_over_parts_match_those_over_every_piece(windows):
     histories = simulate(Scenario(windows=windows, shape=0.7, clock="day"), 9, 25, rng())[0]
     way = {"calendar": True, "gap_classes": 5, "periods": 6}
-    cutting, pieces = Cutting(histories, histories.counted, **way), cut_stays(histories, histories.counted, **way)
+    cutting, pieces = LexisSplit(histories, histories.counted, **way), cut_stays(histories, histories.counted, **way)
     pooled, events, exposure = cutting.by_unit()
     assert exposure == pytest.approx(pieces.exposure)
     assert np.array_equal(pooled, pieces.events.sum(axis=0)) and np.array_equal(events, pieces.events.sum(axis=1))

@@ -14,7 +14,7 @@ from sojourn.stats.competing_risks.bivariate_exponential import (
     worst_correlation,
 )
 from sojourn.stats.competing_risks.net_survival import Risk
-from sojourn.stats.survival.life_table import Tally
+from sojourn.stats.survival.life_table import LifeTable
 
 TIMES = np.array([0.2, 1.0, 2.5])
 
@@ -85,7 +85,7 @@ def test_the_errors_are_those_that_an_analyst_would_make(name):
     rng = np.random.default_rng(1)
     member, hazards = simulated(name, rng, 200_000)
     lives, at = first_of(hazards / [[0.6], [0.4]], rng), np.array([0.8])
-    errors, tally = member.errors(at), Tally.of(lives, 2)
+    errors, tally = member.errors(at), LifeTable.of(lives, 2)
     assert np.mean(lives.time > at) * np.exp(at) - 1 == pytest.approx(errors.reliability, abs=0.01)
     assert lives.time.mean() - 1 == pytest.approx(errors.system_mean, abs=0.015)
     assert lives.time.sum() / np.sum(lives.cause == 0) * 0.6 - 1 == pytest.approx(errors.component_mean, abs=0.01)

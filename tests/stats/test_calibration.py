@@ -54,13 +54,13 @@ def with_histories(given, histories, colour=None):
     return replace(given, stratum=stratum, colours=replace(given.colours, code=colour))
 
 
-def test_halfbeak_has_its_published_trend_statistics(bench, reference):
+def test_halfbeak_has_its_published_trend_statistics(project, reference):
     dataset = {
         "source": reference / "halfbeak.csv",
         "columns": {"time": "kilohours"},
         "observation": {"start": {"rows": {"event": "Start"}}, "end": {"rows": {"event": "End"}}},
     }
-    analysed = bench.analyse({"dataset": dataset, "tests": ["stationarity"], "models": []})
+    analysed = project.analyse({"dataset": dataset, "tests": ["stationarity"], "models": []})
     assert analysed.record("stationarity", "laplace")["statistic"] == pytest.approx(7.5960, abs=5e-5)
     record = analysed.record("stationarity", "mil_hdbk_189")
     assert (record["statistic"], record["df"]) == pytest.approx((51.4435, 142), abs=5e-5)
@@ -69,9 +69,9 @@ def test_halfbeak_has_its_published_trend_statistics(bench, reference):
     assert 1 < shape["lower"] < 2.7603 < shape["upper"]
 
 
-def test_proschans_aircraft_have_their_published_dispersion(bench, reference):
+def test_proschans_aircraft_have_their_published_dispersion(project, reference):
     dataset = {"source": reference / "proschan_aircon.csv", "columns": {"unit": "aircraft", "time": "cum_hours"}}
-    analysed = bench.analyse({"dataset": dataset, "tests": ["homogeneity"], "models": []})
+    analysed = project.analyse({"dataset": dataset, "tests": ["homogeneity"], "models": []})
     record = analysed.record("homogeneity", "dispersion")
     assert (record["statistic"], record["df"], record["n"]) == pytest.approx((23.0476, 12, 213), abs=5e-5)
 

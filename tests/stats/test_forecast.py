@@ -9,9 +9,9 @@ from simulation.fleets import Scenario, simulate
 from sojourn.stats.forecasting.age_curves import fit_age_curves
 from sojourn.stats.forecasting.backtest import backtest, typical_errors
 from sojourn.stats.forecasting.colours_and_costs import colour_counts, fleet_costs, spending
-from sojourn.stats.forecasting.counts import Shown, forecast
+from sojourn.stats.forecasting.counts import Verdicts, forecast
 from sojourn.stats.forecasting.in_service import in_service
-from sojourn.stats.forecasting.local_level import Candidates, Noise, carry_forward
+from sojourn.stats.forecasting.local_level import Candidates, Noise, forecast_local_level
 from sojourn.stats.forecasting.prediction_intervals import Costs, Counts
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
@@ -66,7 +66,7 @@ def test_a_steady_level_gives_the_poisson_prediction():
     counts, flat = np.array([[22.0, 31, 25, 22]]), np.zeros((1, 1))
     ahead = np.array([[[0, 0, 0, 0, 50.0]]])
     candidates = Candidates(counts, np.full((1, 1, 4), 25.0), ahead, np.zeros((1, 1, 4)), flat, flat, flat)
-    carried = carry_forward(candidates, Noise(np.ones(1), 1e7, 1e-12, 1e-12), np.array([0.0, 1, 2, 3, 4, 6]))
+    carried = forecast_local_level(candidates, Noise(np.ones(1), 1e7, 1e-12, 1e-12), np.array([0.0, 1, 2, 3, 4, 6]))
     assert [carried.mean[0], carried.error[0], carried.dispersion[0]] == pytest.approx([50, 1 / 100, 1], rel=1e-4)
 
 
@@ -86,7 +86,7 @@ def test_a_wandering_level_agrees_with_a_kalman_filter(monkeypatch):
             state, spread = state + gain * (count / 100 - state[1]), spread - np.outer(gain, spread[1])
     ahead = np.array([[[0] * 6 + [100.0]]])
     candidates = Candidates(counts[None], np.full((1, 1, 6), 100.0), ahead, np.zeros((1, 1, 6)), flat, flat, flat)
-    carried = carry_forward(candidates, Noise(np.ones(1), 1e7, 1e-12, 1 - 1e-12), np.arange(8.0))
+    carried = forecast_local_level(candidates, Noise(np.ones(1), 1e7, 1e-12, 1 - 1e-12), np.arange(8.0))
     assert carried.mean[0] == pytest.approx(100 * state[1], rel=1e-4)
     assert carried.error[0] == pytest.approx(spread[1, 1] / state[1], rel=1e-3)
 
@@ -121,7 +121,7 @@ def test_a_rate_that_has_moved_is_weighted_to_the_recent_past_and_less_sure():
 
 def test_units_get_their_own_rates_unless_the_test_found_them_alike():
     service = dated(fleet(4, 200, first_unit_rate=2))
-    own, alike = (forecast(service, 400, Shown(units_differ=differ)) for differ in (True, False))
+    own, alike = (forecast(service, 400, Verdicts(units_differ=differ)) for differ in (True, False))
     assert own.units.mean == pytest.approx([100, 50, 50, 50], rel=0.2)
     assert own.units.mean.sum() == pytest.approx(own.fleet.mean[0])
     assert alike.units.mean == pytest.approx(alike.fleet.mean[0] / 4)

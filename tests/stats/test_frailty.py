@@ -16,7 +16,7 @@ from sojourn.stats.numerics.newton import climb
 from sojourn.stats.recurrent.empirical_bayes import Multipliers
 from sojourn.stats.recurrent.frailty import gamma_frailty
 from sojourn.stats.recurrent.frailty_likelihood import FrailtyLikelihood, log_gamma_mixture, precision_of
-from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.trend_renewal import trend_renewal
 
 
@@ -58,7 +58,7 @@ def by_quadrature(histories, shape, gap_shape, scale, precision, tick):
 @pytest.mark.parametrize("windows", ["shared", "late"])
 def test_the_likelihood_is_the_integral_over_each_units_multiplier(daily, windows):
     histories, _, _ = trend_renewal_fleet(Watch(12, 8, daily, windows), rng(), 1.3, 0.8, 0.6)
-    stays, point = Stays.of(histories), np.array([0.1, math.log(0.8), math.log(1.3), 0.6])
+    stays, point = LikelihoodIntervals.of(histories), np.array([0.1, math.log(0.8), math.log(1.3), 0.6])
     evidence = FrailtyLikelihood(stays, 12).evidence(point, given_first=True)
     scale = math.exp(evidence.log_scale) * stays.span**1.3
     exact = by_quadrature(histories, 1.3, 0.8, scale, precision_of(point), float(daily))
@@ -80,7 +80,7 @@ def test_with_exponential_gaps_it_is_the_peers_model(reference):
     histories = Histories.of(
         [[float(r["cum_hours"]) for r in rows if r["aircraft"] == one] for one in sorted(aircraft)]
     )
-    likelihood = FrailtyLikelihood(Stays.of(histories), 13)
+    likelihood = FrailtyLikelihood(LikelihoodIntervals.of(histories), 13)
     summit = climb(lambda x: likelihood(np.insert(x, 1, 0)), np.array([0, 0, 0.3]), np.full(3, 9))
     assert summit.converged
     assert summit.height == pytest.approx(-1173.33612, abs=1e-4)
@@ -92,7 +92,9 @@ def test_with_no_spread_it_is_the_trend_renewal_process():
     histories = Histories.of([ages] * 5)
     fit = gamma_frailty(histories)
     assert (fit.rate_spread.value, fit.rate_spread.lower) == (0, 0)
-    assert fit.process.log_likelihood == pytest.approx(trend_renewal(Stays.of(histories)).fit.log_likelihood, abs=1e-4)
+    assert fit.process.log_likelihood == pytest.approx(
+        trend_renewal(LikelihoodIntervals.of(histories)).fit.log_likelihood, abs=1e-4
+    )
 
 
 def test_the_posterior_matches_a_brute_force_one():

@@ -13,9 +13,9 @@ from sojourn.stats.numerics.bfgs import descend
 from sojourn.stats.recurrent import profile_surrogate as guiding
 from sojourn.stats.recurrent.frailty import gamma_frailty
 from sojourn.stats.recurrent.goodness_of_fit import by_age, by_time_since_event
-from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.mcf import mean_cumulative
-from sojourn.stats.recurrent.transformed_weibull import HeadStart, fit_warped, is_large
+from sojourn.stats.recurrent.transformed_weibull import VirtualAgeShift, fit_warped, is_large
 from sojourn.stats.recurrent.trend_renewal import trend_renewal
 from sojourn.stats.recurrent.virtual_age import Repairs, preventive_virtual_age, virtual_age
 from sojourn.stats.resampling.block_bootstrap import covariance_of_sums
@@ -54,7 +54,7 @@ def ageing():
 
 @pytest.mark.parametrize("daily", [False, True])
 def test_a_guided_trend_is_the_one_that_a_plain_search_finds(daily, boxes):
-    stays = Stays.of(trend_renewal_fleet(Watch(600, 110, daily), rng(), shape=1.4, gap_shape=1.3)[0])
+    stays = LikelihoodIntervals.of(trend_renewal_fleet(Watch(600, 110, daily), rng(), shape=1.4, gap_shape=1.3)[0])
     guided, plain = trend_renewal(stays), plainly(trend_renewal, stays)
     assert (is_large(stays), bool(stays.tick), list(map(bool, boxes))) == (True, daily, [True])
     assert guided.fit.log_likelihood == pytest.approx(plain.fit.log_likelihood, abs=1e-3)
@@ -63,7 +63,7 @@ def test_a_guided_trend_is_the_one_that_a_plain_search_finds(daily, boxes):
 
 @pytest.mark.parametrize("wrong", [(-2.0, -1.9), (0.37, 0.38)], ids=["far", "near"])
 def test_a_sample_that_misleads_changes_nothing(ageing, wrong, monkeypatch):
-    stays, search = Stays.of(ageing), guiding._in_boxes
+    stays, search = LikelihoodIntervals.of(ageing), guiding._in_boxes
     expected = trend_renewal(stays)
     monkeypatch.setattr(guiding, "_in_boxes", lambda exact, warp, _, *rest: search(exact, warp, [wrong], *rest))
     assert_alike(*([model.shape, model.scale] for model in (trend_renewal(stays), expected)))
@@ -71,7 +71,7 @@ def test_a_sample_that_misleads_changes_nothing(ageing, wrong, monkeypatch):
 
 @pytest.mark.parametrize(("kijima", "restoration"), [(1, 0.7), (2, 0.5), (2, 0.0)])
 def test_a_guided_restoration_is_the_one_that_a_plain_search_finds(kijima, restoration, boxes):
-    stays = Stays.of(virtual_age_fleet(Watch(6000, 10), rng(), kijima, 2.5, restoration)[0])
+    stays = LikelihoodIntervals.of(virtual_age_fleet(Watch(6000, 10), rng(), kijima, 2.5, restoration)[0])
     guided, plain = virtual_age(stays, kijima), plainly(virtual_age, stays, kijima)
     assert list(map(bool, boxes)) == [True]
     # A plain search is coarse next to a boundary.
@@ -81,20 +81,20 @@ def test_a_guided_restoration_is_the_one_that_a_plain_search_finds(kijima, resto
 
 def test_next_to_a_boundary_no_restoration_is_likelier(ageing):
     """Bursty gaps put the peak within a ten-thousandth of 1, where the likelihood is far from a parabola."""
-    stays = Stays.of(ageing)
+    stays = LikelihoodIntervals.of(ageing)
     model, repairs = virtual_age(stays, 1), Repairs(stays, 1)
-    fits = [fit_warped(stays, HeadStart(repairs.ages(left, left))) for left in (0, *np.geomspace(1e-8, 1e-3, 21))]
+    fits = [fit_warped(stays, VirtualAgeShift(repairs.ages(left, left))) for left in (0, *np.geomspace(1e-8, 1e-3, 21))]
     assert model.fit.log_likelihood == pytest.approx(max(fit.log_likelihood for fit in fits), abs=0.05)
 
 
 def test_two_restorations_are_guided_to_the_peak(boxes):
     histories, _, planned = virtual_age_fleet(Watch(6000, 10), rng(), 2, 2.5, 0.5, 0.8)
-    stays = Stays.of(histories, planned)
+    stays = LikelihoodIntervals.of(histories, planned)
     model, repairs = preventive_virtual_age(stays, 2, planned), Repairs(stays, 2, planned)
     assert list(map(bool, boxes)) == [True, True]
 
     def fall(corrective, preventive):
-        fit = fit_warped(stays, HeadStart(repairs.ages(1 - corrective, 1 - preventive)), model.shape.value)
+        fit = fit_warped(stays, VirtualAgeShift(repairs.ages(1 - corrective, 1 - preventive)), model.shape.value)
         return model.fit.log_likelihood - fit.log_likelihood
 
     first, second = model.restorations
@@ -113,7 +113,7 @@ def test_frailty_climbs_from_a_sample_to_the_same_peak(ageing):
 @pytest.mark.parametrize("kijima", [1, 2])
 def test_a_virtual_age_is_carried_down_a_very_long_history(kijima):
     gaps, planned = rng().uniform(1, 2, 40_000), rng().random(40_000) < 0.3
-    stays = Stays.of(Histories.of([gaps.cumsum()], end=gaps.sum() + 1), planned)
+    stays = LikelihoodIntervals.of(Histories.of([gaps.cumsum()], end=gaps.sum() + 1), planned)
     ages = [0.0]
     for gap, left in zip(gaps.tolist(), np.where(planned, 0.999, 1).tolist(), strict=True):
         ages.append(ages[-1] + left * gap if kijima == 1 else left * (ages[-1] + gap))
@@ -121,7 +121,7 @@ def test_a_virtual_age_is_carried_down_a_very_long_history(kijima):
 
 
 def test_the_failures_expected_by_each_edge_are_those_of_every_stay(ageing):
-    fit = virtual_age(Stays.of(ageing), 2).fit
+    fit = virtual_age(LikelihoodIntervals.of(ageing), 2).fit
     for tally, offset in ((by_age(fit, 4), fit.stays.renewed), (by_time_since_event(fit, 4), 0)):
         each = [fit.expected(edge / fit.stays.span - offset).sum() for edge in tally.time]
         assert tally.expected == pytest.approx(each, rel=1e-9)

@@ -9,7 +9,7 @@ import scipy
 
 from simulation.fleets import Scenario, simulate
 from sojourn.stats.assumptions.coincidences import coincidences
-from sojourn.stats.assumptions.coincidences_circular_shift import Rotations, Tiling
+from sojourn.stats.assumptions.coincidences_circular_shift import CircularShiftNull, Tiling
 from sojourn.stats.assumptions.dispersion import paulsen, swap_cumulants
 from sojourn.stats.assumptions.exponentiality import weibull_score
 from sojourn.stats.histories import Histories
@@ -38,7 +38,9 @@ def effect(result, name):
 def test_the_mean_of_the_pairs_is_that_of_every_turn():
     # Cells of 2 do not divide a step of 7, and the last unit joins too late to turn through all three steps.
     days = [np.unique(rng(k).integers(22 + 3 * (k == 2), 43, 12)) for k in range(3)]
-    rotations = Rotations(Histories.of(days, start=[0, 0, 24], end=42, resolution=1, week=7), Tiling(0.5, 2, 7, 3))
+    rotations = CircularShiftNull(
+        Histories.of(days, start=[0, 0, 24], end=42, resolution=1, week=7), Tiling(0.5, 2, 7, 3)
+    )
     turns = np.array(list(itertools.product(range(3), range(3), range(2))))
     assert rotations.mean_pairs() == pytest.approx([rotations.pairs(turns).sum(axis=1).mean()])
 

@@ -12,7 +12,7 @@ from sojourn.stats.competing_risks.cooke_models import (
 )
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.survival.life_table import Tally
+from sojourn.stats.survival.life_table import LifeTable
 
 MODELS = ("independent_exponentials", "random_signs", "constant_warning", "proportional_warning")
 #: What each simulated model is plainly not.
@@ -79,7 +79,7 @@ def test_the_inspection_interval_is_found_only_where_there_is_one():
 
 def test_awkward_rows_by_hand():
     lives = failure_or_preventive(Lifetimes.of([4, 1, 2, 2, 6, 3], cause=[0, 2, 2, UNKNOWN, 1, 2]), 2)
-    tally, at = Tally.of(lives, 2), np.array([0, 2, 4])
+    tally, at = LifeTable.of(lives, 2), np.array([0, 2, 4])
     assert subsurvival(tally, 0, at) == pytest.approx([3 / 6, 2 / 6, 1 / 6])
     assert subsurvival(tally, 1, at, conditional=True) == pytest.approx([1, 1 / 3, 0])
     fitted = Maintained(lives, None, np.random.default_rng(4))

@@ -9,14 +9,14 @@ from simulation.dependent_lives import clayton_exponentials, first_of
 from sojourn.stats.competing_risks.net_survival import Risk, life_at, life_by_bisection, with_limits
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.survival.life_table import Bootstrap, Tally
+from sojourn.stats.survival.life_table import Bootstrap, LifeTable
 from sojourn.stats.survival.nonparametric import aalen_johansen, kaplan_meier
 
 AT = np.array([0.3, 0.7, 1.2])
 
 
 def risk_of(lives, cause=0):
-    return Risk(Tally.of(lives, 2), cause)
+    return Risk(LifeTable.of(lives, 2), cause)
 
 
 def test_awkward_rows_by_hand():
@@ -71,7 +71,7 @@ def test_the_other_two_recover_their_own_models():
 
 
 def test_masked_failures_are_shared_out_whole():
-    tally = Tally.of(competing(np.random.default_rng(4), 200, (1, 3), (2, 1.5), censoring=4, masked=0.3), 2)
+    tally = LifeTable.of(competing(np.random.default_rng(4), 200, (1, 3), (2, 1.5), censoring=4, masked=0.3), 2)
     assert Risk(tally, 0).kaplan_meier * Risk(tally, 1).kaplan_meier == pytest.approx(tally.survival, abs=0.01)
     assert tally.shared_hazard(0) + tally.shared_hazard(1) == pytest.approx(tally.hazard)
 
@@ -80,7 +80,7 @@ def test_the_coarse_bootstrap_agrees_with_the_delta_method():
     rng = np.random.default_rng(5)
     lives = competing(rng, 3000, (1, 2), (2, 1.5), censoring=2, entry=0.4)
     lives = replace(lives, entry=np.where(rng.random(len(lives)) < 0.5, 0, lives.entry))
-    tally = Tally.of(lives, 2)
+    tally = LifeTable.of(lives, 2)
     bootstrap = Bootstrap(lives, tally, AT, None, rng)
     drawn = bootstrap.draw(1500)
     assert len(drawn.time) < 100 < len(tally.time)
@@ -93,7 +93,7 @@ def test_blocks_of_copies_count_once():
     rng = np.random.default_rng(6)
     time = rng.exponential(size=150)
     copies = Lifetimes.of(np.repeat(time, 9))
-    drawn = Bootstrap(copies, Tally.of(copies, 1), AT, (np.repeat(np.arange(150), 9), rng), rng).draw(1500)
+    drawn = Bootstrap(copies, LifeTable.of(copies, 1), AT, (np.repeat(np.arange(150), 9), rng), rng).draw(1500)
     assert drawn.read(drawn.survival, AT).std(axis=0) == pytest.approx(
         kaplan_meier(Lifetimes.of(time), AT).se, rel=0.08
     )
@@ -111,7 +111,7 @@ def test_lives_are_read_off_the_curve_and_its_limits():
 
 def test_a_risk_set_that_empties_before_others_enter_is_refused():
     with pytest.raises(NoEstimate, match="before the others entered"):
-        Tally.of(Lifetimes.of([1, 5, 6], entry=[0, 2, 2]), 1)
+        LifeTable.of(Lifetimes.of([1, 5, 6], entry=[0, 2, 2]), 1)
 
 
 @pytest.mark.parametrize("stretch", [0, 0.4, 1, 2, 50])
@@ -122,7 +122,7 @@ def test_listing_the_steps_of_a_stretched_curve_finds_the_lives_that_bisection_d
         time = rng.exponential(5, 30).round(0 if trial % 2 else 6)
         entry = np.minimum(time, 2) * rng.random(30) * (rng.random(30) < 0.2)
         lives = Lifetimes.of(time, rng.random(30) < 0.8, cause=rng.integers(-1, 2, 30), entry=entry)
-        risk = Risk(Tally.of(lives, 2), 0)
+        risk = Risk(LifeTable.of(lives, 2), 0)
         curve = partial(risk.fisher_kanarek, stretch, upper=upper)
         expected = [life_by_bisection(curve, risk.tally.end, share) for share in shares]
         assert risk.stretched_lives(stretch, shares, upper=upper) == expected

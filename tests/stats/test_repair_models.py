@@ -14,7 +14,7 @@ from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, Z
 from sojourn.stats.recurrent import nhpp
 from sojourn.stats.recurrent.goodness_of_fit import by_age, by_time_since_event, lack_of_fit
-from sojourn.stats.recurrent.likelihood_data import Stays, is_coarse
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals, is_coarse
 from sojourn.stats.recurrent.trend_renewal import (
     constant_rate,
     log_linear_rate,
@@ -91,7 +91,7 @@ def check_against(likelihood, sizes, log_likelihood, shares=0):
 )
 def test_trend_renewal_is_the_peak_of_its_likelihood(watch):
     histories, _, _ = trend_renewal_fleet(watch, rng(), shape=1.5, gap_shape=1.4)
-    model = trend_renewal(Stays.of(histories))
+    model = trend_renewal(LikelihoodIntervals.of(histories))
     assert bool(model.fit.stays.tick) == watch.daily
     sizes = [model.shape, model.scale, model.gap_shape]
     check_against(lambda *point: plain_trend_renewal(histories, *point), sizes, model.fit.log_likelihood)
@@ -100,7 +100,7 @@ def test_trend_renewal_is_the_peak_of_its_likelihood(watch):
 @pytest.mark.parametrize("kijima", [1, 2])
 def test_virtual_age_is_the_peak_of_its_likelihood(kijima):
     histories, _, planned = virtual_age_fleet(Watch(20, 6), rng(), kijima, 2.5, 0.6)
-    model = virtual_age(Stays.of(histories), kijima)
+    model = virtual_age(LikelihoodIntervals.of(histories), kijima)
     check_against(
         lambda shape, scale, share: plain_virtual_age(histories, planned, kijima, shape, scale, share, share),
         [model.shape, model.scale, *model.restorations],
@@ -112,7 +112,7 @@ def test_virtual_age_is_the_peak_of_its_likelihood(kijima):
 @pytest.mark.parametrize("kijima", [1, 2])
 def test_preventive_work_censors_a_stay_and_has_its_own_effect(kijima):
     histories, _, planned = virtual_age_fleet(Watch(30, 5), rng(), kijima, 2.5, 0.5, 0.8)
-    model = preventive_virtual_age(Stays.of(histories, planned), kijima, planned)
+    model = preventive_virtual_age(LikelihoodIntervals.of(histories, planned), kijima, planned)
     assert model.fit.stays.n == np.sum(~planned)
     check_against(
         lambda *point: plain_virtual_age(histories, planned, kijima, *point),
@@ -127,14 +127,16 @@ def test_preventive_work_censors_a_stay_and_has_its_own_effect(kijima):
 def test_an_unseen_past_is_filled_in_at_the_fleets_pace(kijima, left):
     def ages(start):
         times = np.arange(5.0, 101, 5)
-        return Repairs(Stays.of(Histories.of([times[times > start]], start=start, end=102.5)), kijima).ages(left, left)
+        return Repairs(
+            LikelihoodIntervals.of(Histories.of([times[times > start]], start=start, end=102.5)), kijima
+        ).ages(left, left)
 
     assert ages(52.5) == pytest.approx(ages(0)[11:])
 
 
 def test_the_special_cases_agree_with_their_own_fits():
     histories, _, _ = trend_renewal_fleet(Watch(5, 30), rng(), shape=1.6, gap_shape=0.8)
-    stays, n, sojourns = Stays.of(histories), len(histories.time), histories.sojourns
+    stays, n, sojourns = LikelihoodIntervals.of(histories), len(histories.time), histories.sojourns
     assert constant_rate(stays).log_likelihood == pytest.approx(n * math.log(n / histories.exposure.sum()) - n)
     assert power_law_rate(stays).log_likelihood == pytest.approx(nhpp.power_law(histories).log_likelihood)
     assert log_linear_rate(stays).log_likelihood == pytest.approx(nhpp.log_linear(histories).log_likelihood)
@@ -145,12 +147,12 @@ def test_the_special_cases_agree_with_their_own_fits():
 def test_merged_poisson_events_have_shape_one_only_by_the_likelihood_of_ticks():
     days = np.flatnonzero(rng().random(8000) < 0.35) + 1
     histories = Histories.of([days], end=8000, resolution=1)
-    stays, p = Stays.of(histories), len(days) / 8000
+    stays, p = LikelihoodIntervals.of(histories), len(days) / 8000
     assert (is_coarse(histories), stays.kind) == (True, "ticks with an event")
     assert constant_rate(stays).log_likelihood == pytest.approx(8000 * (p * math.log(p) + (1 - p) * math.log(1 - p)))
     gap_shape = trend_renewal(stays).gap_shape
     assert gap_shape.lower < 1 < gap_shape.upper
-    assert trend_renewal(Stays.of(replace(histories, resolution=0))).gap_shape.lower > 1.25
+    assert trend_renewal(LikelihoodIntervals.of(replace(histories, resolution=0))).gap_shape.lower > 1.25
 
 
 @pytest.mark.parametrize("daily", [False, True])
@@ -160,7 +162,7 @@ def test_only_the_scale_changes_with_the_time_unit(daily, factor):
     times = {name: getattr(histories, name) * factor for name in ("time", "start", "end", "resolution")}
 
     def figures(histories, unit):
-        stays = Stays.of(histories)
+        stays = LikelihoodIntervals.of(histories)
         trend, repair = trend_renewal(stays), virtual_age(stays, 2)
         sizes = [
             (trend.shape, 1),
@@ -182,14 +184,14 @@ def test_only_the_scale_changes_with_the_time_unit(daily, factor):
 @pytest.mark.parametrize("daily", [False, True])
 def test_as_many_failures_are_expected_as_were_seen(daily):
     histories, _, _ = trend_renewal_fleet(Watch(6, 40, daily), rng(), shape=1.5, gap_shape=0.7)
-    fit = trend_renewal(Stays.of(histories)).fit
+    fit = trend_renewal(LikelihoodIntervals.of(histories)).fit
     for tally in (by_age(fit, 5), by_time_since_event(fit, 5)):
         assert tally.observed[-1] == len(histories.time) == pytest.approx(tally.expected[-1], rel=1e-5)
 
 
 def test_a_trend_that_repairs_cannot_explain_fails_the_test_of_fit():
     histories, _, _ = trend_renewal_fleet(Watch(6, 200), rng(), shape=2, gap_shape=0.6)
-    test = lack_of_fit(virtual_age(Stays.of(histories), 1).fit)
+    test = lack_of_fit(virtual_age(LikelihoodIntervals.of(histories), 1).fit)
     assert (test.note, test.p_value < 1e-4) == ("age", True)
 
 
@@ -203,13 +205,13 @@ def test_a_trend_that_repairs_cannot_explain_fails_the_test_of_fit():
 )
 def test_a_log_that_has_no_estimate_says_why(times, end, reason):
     with pytest.raises(NoEstimate, match=reason):
-        trend_renewal(Stays.of(Histories.of([times], end=end)))
+        trend_renewal(LikelihoodIntervals.of(Histories.of([times], end=end)))
 
 
 def test_a_restoration_needs_stays_that_follow_a_repair():
     first_failures = Histories.of(rng().weibull(2, (40, 1)))
     with pytest.raises(NoEstimate, match="too few stays were seen after a repair: 0"):
-        virtual_age(Stays.of(first_failures), 1)
+        virtual_age(LikelihoodIntervals.of(first_failures), 1)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import scipy
 
 from simulation.fleets import Scenario, simulate
 from sojourn.stats.assumptions.coincidences import clustering, clusters, coincidences
-from sojourn.stats.assumptions.coincidences_circular_shift import Rotations, Tiling
+from sojourn.stats.assumptions.coincidences_circular_shift import CircularShiftNull, Tiling
 from sojourn.stats.assumptions.dispersion import dispersion, paulsen
 from sojourn.stats.assumptions.homogeneity import adjusted_counts, hazard_spread, unit_rate_ratios
 from sojourn.stats.histories import Histories
@@ -143,7 +143,7 @@ def test_clustering_takes_the_true_union_and_the_binomial_tail():
 def test_rotations_match_every_turn_made_one_by_one():
     # Cells of 2 do not divide a step of 7, so a turn can part two events of a unit or bring them together.
     days = [np.unique(rng(k).integers(22, 43, 12)) for k in range(3)]
-    rotations = Rotations(Histories.of(days, end=42, resolution=1, week=7), Tiling(0.5, 2, 7, 3))
+    rotations = CircularShiftNull(Histories.of(days, end=42, resolution=1, week=7), Tiling(0.5, 2, 7, 3))
     turns = np.array(list(itertools.product(range(3), repeat=3)))
     unit, day = np.repeat(range(3), [len(d) for d in days]), np.concatenate(days) - 22
     by_hand = [pairs_together(unit, (day + 7 * turn[unit]) % 21 // 2) for turn in turns]
@@ -154,7 +154,7 @@ def test_rotations_match_every_turn_made_one_by_one():
 def test_no_event_is_turned_into_an_outage():
     histories = Histories.of([[23], [30, 37]], end=42, resolution=1, week=7)
     histories = replace(histories, outages=Stoppages.union(np.array([0]), np.array([29.0]), np.array([33.0])))
-    rotations = Rotations(histories, Tiling(0.5, 1, 7, 3))
+    rotations = CircularShiftNull(histories, Tiling(0.5, 1, 7, 3))
     # The first unit goes from day 23 to day 37, passing over day 30.
     assert rotations.pairs(np.array([[0, 0], [1, 0], [1, 1], [1, 2]])).sum(axis=1).tolist() == [0, 1, 1, 0]
 

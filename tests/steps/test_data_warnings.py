@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from simulation.fleets import Scenario, simulate
-from sojourn.stats.descriptive.data_quality import silences
+from sojourn.stats.descriptive.data_quality import long_gaps
 
 MONDAY = np.datetime64("2015-01-05")
 
@@ -11,14 +11,14 @@ def days(mean_gap=20, n=300):
     return np.cumsum(np.random.default_rng(0).exponential(mean_gap, n)).astype(int)
 
 
-def warnings(bench, dates, spec=None):
+def warnings(project, dates, spec=None):
     log = "unit,time,kind\n" + "".join(f"a,{date},{'xy '[k % 3]}\n" for k, date in enumerate(dates))
-    done = bench.analyse({"tests": [], "models": []} | (spec or {}), log)
+    done = project.analyse({"tests": [], "models": []} | (spec or {}), log)
     return {warning["kind"]: warning for warning in done.results["warnings"]}
 
 
-def test_a_clean_log_has_no_warning(bench):
-    assert warnings(bench, MONDAY + days()) == {}
+def test_a_clean_log_has_no_warning(project):
+    assert warnings(project, MONDAY + days()) == {}
 
 
 @pytest.mark.parametrize(
@@ -31,22 +31,22 @@ def test_a_clean_log_has_no_warning(bench):
         ("coarse_clock", MONDAY + days(2), "given to 1 day", "dataset.simultaneous"),
     ],
 )
-def test_a_warning_says_what_was_found_and_which_key_helps(bench, kind, dates, finding, key):
-    found = warnings(bench, dates)
+def test_a_warning_says_what_was_found_and_which_key_helps(project, kind, dates, finding, key):
+    found = warnings(project, dates)
     assert list(found) == [kind]
     assert finding in found[kind]["finding"]
     assert key in found[kind]["remedy"]
 
 
-def test_an_outage_accounts_for_its_silence(bench):
+def test_an_outage_accounts_for_its_silence(project):
     dates = MONDAY + days() + 900 * (np.arange(300) > 150)
     outage = {"from": str(dates[150]), "to": str(dates[150] + 900)}
-    assert warnings(bench, dates, {"dataset": {"outages": outage}}) == {}
+    assert warnings(project, dates, {"dataset": {"outages": outage}}) == {}
 
 
-def test_unknown_colours_are_warned_of_for_their_colouring(bench):
+def test_unknown_colours_are_warned_of_for_their_colouring(project):
     found = warnings(
-        bench, MONDAY + 10 * np.arange(30), {"colourings": {"k": {"column": "kind", "otherwise": "unknown"}}}
+        project, MONDAY + 10 * np.arange(30), {"colourings": {"k": {"column": "kind", "otherwise": "unknown"}}}
     )
     assert (found["unknown_colours"]["colouring"], found["unknown_colours"]["finding"]) == (
         "k",
@@ -57,4 +57,4 @@ def test_unknown_colours_are_warned_of_for_their_colouring(bench):
 @pytest.mark.parametrize("shape", [0.6, 1])
 def test_a_long_tail_of_ordinary_gaps_is_seldom_a_silence(shape):
     rng = np.random.default_rng(0)
-    assert np.mean([len(silences(simulate(Scenario(shape=shape), 6, 70, rng)[0])[0]) > 0 for _ in range(300)]) < 0.02
+    assert np.mean([len(long_gaps(simulate(Scenario(shape=shape), 6, 70, rng)[0])[0]) > 0 for _ in range(300)]) < 0.02

@@ -30,9 +30,9 @@ def sarcoma(done, method, end):
     return [done.estimate("bounds", method, name, colour=colour, at=at)["value"] for at in (525, 600, 700)]
 
 
-def test_hoels_mice(bench, reference):
+def test_hoels_mice(project, reference):
     """Slud-Rubinstein and Fisher-Kanarek are from Table 1 of Klein & Moeschberger."""
-    done = bench.analyse(hoel(reference, {"tau": [0.3, 0.7], "rho": [2, 4], "stretch": 10}))
+    done = project.analyse(hoel(reference, {"tau": [0.3, 0.7], "rho": [2, 4], "stretch": 10}))
     assert sarcoma(done, "clayton", "lower") == pytest.approx([0.6309, 0.3563, 0.0825], abs=5e-5)
     assert sarcoma(done, "clayton", "upper") == pytest.approx([0.8751, 0.5678, 0.1155], abs=5e-5)
     assert sarcoma(done, "peterson", "lower") == pytest.approx([0.4545, 0.3232, 0.0808], abs=5e-5)
@@ -40,18 +40,20 @@ def test_hoels_mice(bench, reference):
     assert sarcoma(done, "slud_rubinstein", "upper") == pytest.approx([0.887, 0.608, 0.136], abs=0.01)
     assert sarcoma(done, "slud_rubinstein", "lower") == pytest.approx([0.836, 0.485, 0.091], abs=0.01)
     assert sarcoma(done, "fisher_kanarek", "upper") == pytest.approx([0.509, 0.361, 0.123], abs=0.003)
-    done = bench.analyse(hoel(reference, None))
+    done = project.analyse(hoel(reference, None))
     assert sarcoma(done, "clayton", "lower") == pytest.approx([0.7997, 0.4427, 0.0895], abs=5e-5)
     assert sarcoma(done, "clayton", "upper") == pytest.approx([0.9170, 0.7076, 0.2497], abs=5e-5)
 
 
-def test_the_reported_limits_of_net_survival_cover_the_truth(bench):
+def test_the_reported_limits_of_net_survival_cover_the_truth(project):
     rng, covered = np.random.default_rng(0), 0
     spec = {"models": [{"bounds": {"tau": 0.5}}], "colourings": {"cause": {"column": "cause"}}, "tests": [], "at": [10]}
     for _ in range(60):
         lives = first_of(clayton_exponentials(rng, 400, 0.5) * [[10], [12]], rng)
         rows = zip(lives.time.cumsum().tolist(), lives.cause, strict=True)
-        done = bench.analyse(spec, "unit,time,cause\n" + "".join(f"u,{time!r},{'ab'[cause]}\n" for time, cause in rows))
+        done = project.analyse(
+            spec, "unit,time,cause\n" + "".join(f"u,{time!r},{'ab'[cause]}\n" for time, cause in rows)
+        )
         low, high = (
             done.estimate("bounds", "clayton", f"net_survival_{end}", colour="a", at=10) for end in ("lower", "upper")
         )
@@ -60,13 +62,13 @@ def test_the_reported_limits_of_net_survival_cover_the_truth(bench):
     assert covered >= 52
 
 
-def test_a_clayton_fleets_net_survival_is_recovered_from_its_log(bench):
+def test_a_clayton_fleets_net_survival_is_recovered_from_its_log(project):
     rng = np.random.default_rng(1)
     lives = first_of(clayton_exponentials(rng, 4000, 0.5) * [[10], [12]], rng)
     times = lives.time.reshape(8, -1).cumsum(axis=1).ravel().tolist()
     log = "unit,time,cause\n" + "".join(f"{i // 500},{t!r},{'ab'[lives.cause[i]]}\n" for i, t in enumerate(times))
     rest = {"colourings": {"cause": {"column": "cause"}}, "tests": [], "at": [10]}
-    done = bench.analyse({"models": [{"bounds": {"tau": 0.5}}], **rest}, log)
+    done = project.analyse({"models": [{"bounds": {"tau": 0.5}}], **rest}, log)
     for name, truth, at in (("net_survival", np.exp(-1), 10), ("median", 10 * np.log(2), None)):
         low, high = (
             done.estimate("bounds", "clayton", f"{name}_{end}", colour="a", at=at) for end in ("lower", "upper")
@@ -76,8 +78,8 @@ def test_a_clayton_fleets_net_survival_is_recovered_from_its_log(bench):
         assert done.estimate("bounds", "kaplan_meier", name, colour="a", at=at)["lower"] > 1.2 * truth
 
 
-def test_shock_absorbers_have_a_tail_to_guess(bench, reference):
-    done = bench.analyse(shock_absorbers(reference), formats=["html"])
+def test_shock_absorbers_have_a_tail_to_guess(project, reference):
+    done = project.analyse(shock_absorbers(reference), formats=["html"])
     assert {r["status"] for r in done.records("bounds") + done.records("tail")} == {"ok"}
     assert done.record("maintenance_censoring", "observed")["reason"] == "the colouring names no preventive colour"
     assert done.estimate("tail", "kaplan_meier", "extrapolated")["value"] == 0
@@ -96,19 +98,19 @@ def values(done, factor=1.0):
     return np.array(found, dtype=float)
 
 
-def test_counts_and_the_time_unit_change_nothing(bench):
+def test_counts_and_the_time_unit_change_nothing(project):
     lives = competing(np.random.default_rng(2), 70, (1, 2), (2, 1.5), censoring=1.5, masked=0.1)
     twice = Lifetimes.of(np.repeat(lives.time, 2), np.repeat(lives.failed, 2), cause=np.repeat(lives.cause, 2))
-    expected = values(bench.analyse(spec(at=[0.5, 1]), table_of(twice)))
-    found = bench.analyse(spec(at=[500, 1000]), table_of(replace(lives, count=np.full(70, 2)), factor=1000))
+    expected = values(project.analyse(spec(at=[0.5, 1]), table_of(twice)))
+    found = project.analyse(spec(at=[500, 1000]), table_of(replace(lives, count=np.full(70, 2)), factor=1000))
     assert values(found, 1000) == pytest.approx(expected, rel=1e-4, nan_ok=True)
 
 
-def test_groups_masking_and_entry_are_each_spoken_of(bench):
+def test_groups_masking_and_entry_are_each_spoken_of(project):
     rng = np.random.default_rng(3)
     large = competing(rng, 200, (1, 2), (2, 1.5), censoring=1, masked=0.2, entry=0.1)
     bare = Lifetimes.of([0.5, 0.6], False, entry=0.1)
-    done = bench.analyse(
+    done = project.analyse(
         spec(columns=COLUMNS | {"group": "group"}, at=[0.5, 9]), table_of(large, bare), formats=["html"]
     )
     assert done.estimate("bounds", "clayton", "net_survival_lower", colour="a", group="g0", at=0.5)["value"] > 0
@@ -119,27 +121,27 @@ def test_groups_masking_and_entry_are_each_spoken_of(bench):
 
 
 @pytest.mark.parametrize("rows", ["1,0\n2,0\n", "1,a\n2,0\n", "1,0\n2,b\n", "0,a\n0,0\n"])
-def test_too_few_failures(bench, rows):
-    done = bench.analyse(spec(columns={}), "time,cause\n" + rows, formats=["html"])
+def test_too_few_failures(project, rows):
+    done = project.analyse(spec(columns={}), "time,cause\n" + rows, formats=["html"])
     assert [[r["status"] for r in done.records(step)] for step in STEPS] == [["not_estimable"]] * 3
 
 
 @pytest.mark.parametrize("rows", ["0,a\n0,a\n0,b\n0,b\n", "3,a\n3,a\n3,b\n3,b\n3,0\n", "0,a\n0,a\n1,b\n2,b\n5,0\n"])
-def test_degenerate_lives_give_a_page(bench, rows):
-    done = bench.analyse(spec(columns={}), "time,cause\n" + rows, formats=["html"])
+def test_degenerate_lives_give_a_page(project, rows):
+    done = project.analyse(spec(columns={}), "time,cause\n" + rows, formats=["html"])
     assert done.record("bounds", "clayton")["status"] == "ok"
     assert "nan" not in done.text.split()
 
 
-def test_tail_is_brief_where_nothing_is_censored(bench):
-    done = bench.analyse(spec(["tail"], {}), "time,cause\n1,a\n2,b\n6,a\n", formats=["html"])
+def test_tail_is_brief_where_nothing_is_censored(project):
+    done = project.analyse(spec(["tail"], {}), "time,cause\n1,a\n2,b\n6,a\n", formats=["html"])
     assert "The mean life is 3.0" in done.text
     assert "none of it is extrapolation" in done.text
     assert "Restricted" not in done.text.partition("Methods used")[0]
 
 
-def test_tail_warns_where_a_lone_last_failure_ends_the_curve(bench):
-    done = bench.analyse(spec(["tail"], {"count": "n"}), "time,cause,n\n1,a,2\n5,0,50\n6,a,1\n", formats=["html"])
+def test_tail_warns_where_a_lone_last_failure_ends_the_curve(project):
+    done = project.analyse(spec(["tail"], {"count": "n"}), "time,cause,n\n1,a,2\n5,0,50\n6,a,1\n", formats=["html"])
     assert "The mean life is not well determined" in done.text
 
 
@@ -152,12 +154,12 @@ def test_tail_warns_where_a_lone_last_failure_ends_the_curve(bench):
         ("independent_exponentials", 15, "No model of the preventive work can be judged"),
     ],
 )
-def test_the_page_says_which_models_stand(bench, truth, n, words):
+def test_the_page_says_which_models_stand(project, truth, n, words):
     log = table_of(maintained(np.random.default_rng(4), n, truth))
-    assert words in bench.analyse(spec(["maintenance_censoring"], alpha=0.01), log, formats=["html"]).text
+    assert words in project.analyse(spec(["maintenance_censoring"], alpha=0.01), log, formats=["html"]).text
 
 
-def test_a_range_must_be_one(bench):
+def test_a_range_must_be_one(project):
     log = "time,cause\n1,a\n"
-    assert "[lowest, highest]" in bench.refusal(spec([{"bounds": {"tau": [0.7, 0.3]}}], {}), log)
-    assert "less than or equal to 1" in bench.refusal(spec([{"bounds": {"tau": [0, 2]}}], {}), log)
+    assert "[lowest, highest]" in project.refusal(spec([{"bounds": {"tau": [0.7, 0.3]}}], {}), log)
+    assert "less than or equal to 1" in project.refusal(spec([{"bounds": {"tau": [0, 2]}}], {}), log)

@@ -11,7 +11,7 @@ import yaml
 from benchmarks.calibration_discrete import STUDIES, rejections
 from data.alghamdi_2008 import CROWDER_EXAMPLES, as_csv
 from sojourn.steps.graph import chain
-from support.analysis import Analysed
+from support.analysis import ResultFolder
 
 ANALYSES = Path(__file__).parents[2] / "analyses"
 CATHETERS = as_csv(*CROWDER_EXAMPLES["4.1"])
@@ -30,10 +30,10 @@ def own_records(done):
     return [r for r in done.results["results"] if r["step"] in (*OWN["tests"], *OWN["models"])]
 
 
-def test_the_catheters_through_the_command(bench):
-    spec, out = bench.write(counted(), CATHETERS), bench.folder / "out"
+def test_the_catheters_through_the_command(project):
+    spec, out = project.write(counted(), CATHETERS), project.folder / "out"
     subprocess.run([sys.executable, "-m", "sojourn", "run", spec, "--out", out, "--cores", "1"], check=True)
-    done = Analysed(out / "spec")
+    done = ResultFolder(out / "spec")
     for method, expected in (("crowder", (118.3127, 3)), ("crowder_corrected", (151.9757, 6))):
         record = done.record("cause_independence", method)
         assert (record["statistic"], record["df"], record["n"]) == pytest.approx((*expected, 334), abs=1e-4)
@@ -46,13 +46,13 @@ def test_the_catheters_through_the_command(bench):
     assert done.deciding("constant_hazard")["status"] == "ok" and not done.records("weibull")
 
 
-def test_the_example_finds_what_was_simulated(bench):
+def test_the_example_finds_what_was_simulated(project):
     simulated = runpy.run_path(str(ANALYSES / "simulate_valve_demands.py"))
     data = ANALYSES / "data" / "valve_demands.csv"
     assert data.read_text().splitlines()[1:] == [",".join(map(str, row)) for row in simulated["simulate"]()]
     spec = yaml.safe_load((ANALYSES / "valve_demands.yaml").read_text()) | OWN
     spec["dataset"]["source"] = data
-    done = bench.analyse(spec, formats=["html"])
+    done = project.analyse(spec, formats=["html"])
     assert "The pair leak + stuck struck together 40 times" in done.text
     assert "The pair leak + early" not in done.text
     assert "The chance of failing is higher at later ages" in done.text and "The failure rate rises" in done.text
@@ -66,11 +66,11 @@ def test_the_example_finds_what_was_simulated(bench):
     assert first["value"] >= simulated["DEBRIS_FROM"]
 
 
-def test_counts_and_the_order_of_rows_change_nothing(bench):
-    gathered = own_records(bench.analyse(counted(**OWN), CATHETERS))
+def test_counts_and_the_order_of_rows_change_nothing(project):
+    gathered = own_records(project.analyse(counted(**OWN), CATHETERS))
     header, *rows = CATHETERS.splitlines()
     single = [row.rsplit(",", 1)[0] + ",1" for row in rows for _ in range(int(row.rsplit(",", 1)[1]))]
-    spread = own_records(bench.analyse(counted(**OWN), "\n".join([header, *single[::-1]])))
+    spread = own_records(project.analyse(counted(**OWN), "\n".join([header, *single[::-1]])))
 
     def rounded(records):
         return json.loads(json.dumps(records), parse_float=lambda text: pytest.approx(float(text), rel=1e-6))
@@ -81,13 +81,13 @@ def test_counts_and_the_order_of_rows_change_nothing(bench):
 @pytest.mark.parametrize(
     ("row", "message"), [("2.5,a,1,0", "whole number"), ("-1,a,1,0", "negative"), ("3,a,1,0.5", "whole number")]
 )
-def test_a_life_that_is_no_count_names_its_row(bench, row, message):
-    refusal = bench.refusal(counted({"entry": "entry"}), f"time,causes,n,entry\n1,a,1,0\n{row}\n")
+def test_a_life_that_is_no_count_names_its_row(project, row, message):
+    refusal = project.refusal(counted({"entry": "entry"}), f"time,causes,n,entry\n1,a,1,0\n{row}\n")
     assert "log.csv:3" in refusal and message in refusal
 
 
-def test_a_life_of_0_is_set_apart_and_said_to_be(bench):
-    done = bench.analyse(counted(**OWN), CATHETERS + "0,site 1,6\n0,,9\n")
+def test_a_life_of_0_is_set_apart_and_said_to_be(project):
+    done = project.analyse(counted(**OWN), CATHETERS + "0,site 1,6\n0,,9\n")
     assert done.estimate("discrete", "geometric", "rate")["value"] == pytest.approx(84 / 905)
     assert done.record("cause_independence", "crowder")["statistic"] == pytest.approx(118.3127, abs=1e-4)
     for record in (done.record("discrete", "best_fit"), *done.records("constant_hazard", deciding=True)):
@@ -105,13 +105,13 @@ def test_a_life_of_0_is_set_apart_and_said_to_be(bench):
         ("1,a;b;c;d;e;f;g;h;i,20\n2,a,10", "at most 8"),
     ],
 )
-def test_no_verdict_where_causes_cannot_be_compared(bench, rows, reason):
-    done = bench.analyse(counted(tests=["cause_independence"], models=[]), f"time,causes,n\n{rows}\n")
+def test_no_verdict_where_causes_cannot_be_compared(project, rows, reason):
+    done = project.analyse(counted(tests=["cause_independence"], models=[]), f"time,causes,n\n{rows}\n")
     record = done.deciding("cause_independence")
     assert (record["status"], record["verdict"]) == ("skipped", None) and reason in record["reason"]
 
 
-def test_little_data_gives_reasons_and_spares_the_other_strata(bench):
+def test_little_data_gives_reasons_and_spares_the_other_strata(project):
     strata = {
         "none failed": "3,,5",
         "all at 0": "0,a,5",
@@ -124,24 +124,24 @@ def test_little_data_gives_reasons_and_spares_the_other_strata(bench):
     log = "site,time,causes,n\n" + "".join(
         f"{name},{row}\n" for name, rows in strata.items() for row in rows.split("\n")
     )
-    done = bench.analyse(counted(by="site", **OWN), log)
+    done = project.analyse(counted(by="site", **OWN), log)
     verdicts = {r["stratum"]: r["verdict"] for r in done.records("constant_hazard", deciding=True)}
     assert verdicts == dict.fromkeys(strata, "inconclusive") | {"an outlier": "rejected", "all at once": "rejected"}
     assert all(r["reason"] for r in own_records(done) if r["status"] != "ok")
     assert done.estimate("discrete", "best_fit", "rate_trend", stratum="all at once")["value"] == 1
 
 
-def test_groups_that_differ_do_not_pass_for_dependent_causes(bench):
+def test_groups_that_differ_do_not_pass_for_dependent_causes(project):
     log = "time,causes,n,make\n1,a,250,x\n1,b,250,x\n1,a;b,250,x\n1,,250,x\n1,a,90,y\n1,b,90,y\n1,a;b,10,y\n1,,810,y\n"
     for columns, verdict in (({}, "rejected"), ({"group": "make"}, "not_rejected")):
-        done = bench.analyse(counted(columns, **OWN), log)
+        done = project.analyse(counted(columns, **OWN), log)
         assert done.deciding("cause_independence")["verdict"] == verdict
     assert done.estimate("discrete", "geometric", "rate", colour="a", group="y")["value"] == pytest.approx(0.1)
 
 
-def test_a_rejection_that_rests_on_unknown_colours_is_inconclusive(bench):
+def test_a_rejection_that_rests_on_unknown_colours_is_inconclusive(project):
     log = "time,causes,n\n1,a,160\n1,b,160\n1,a;b,40\n1,unknown,400\n1,,240\n"
-    record = bench.analyse(counted(tests=["cause_independence"], models=[]), log).deciding("cause_independence")
+    record = project.analyse(counted(tests=["cause_independence"], models=[]), log).deciding("cause_independence")
     assert record["verdict"] == "inconclusive" and "unknown colour" in record["reason"]
 
 
@@ -154,9 +154,9 @@ def daily_log():
 
 
 @pytest.mark.parametrize("dataset", [{}, {"simultaneous": "keep"}, {"time_unit": "hours"}], ids=str)
-def test_a_dated_log_is_counted_in_days_on_request(bench, dataset):
+def test_a_dated_log_is_counted_in_days_on_request(project, dataset):
     log, struck = daily_log()
-    done = bench.analyse({"dataset": dataset, "colourings": {"system": {"column": "system"}}, **OWN}, log)
+    done = project.analyse({"dataset": dataset, "colourings": {"system": {"column": "system"}}, **OWN}, log)
     stops = [np.flatnonzero(unit.any(axis=1)) for unit in struck]
     rate = sum(len(days) - 1 for days in stops) / sum(np.ptp(days) for days in stops)
     assert done.estimate("discrete", "geometric", "rate")["value"] == pytest.approx(rate)
@@ -166,33 +166,33 @@ def test_a_dated_log_is_counted_in_days_on_request(bench, dataset):
     assert done.deciding("constant_hazard")["verdict"] == "not_rejected"
 
 
-def test_a_working_week_does_not_pass_for_dependent_causes(bench):
+def test_a_working_week_does_not_pass_for_dependent_causes(project):
     day = np.arange(7000)
     struck = (np.random.default_rng(3).random((7000, 2)) < 0.3) & (day % 7 < 4)[:, None]
     log = "unit,time,system\n" + "".join(f"u,{np.datetime64('2001-01-01') + d},{s}\n" for d, s in np.argwhere(struck))
     spec = {"colourings": {"system": {"column": "system"}}, "tests": ["cause_independence"], "models": []}
-    done = bench.analyse(spec, log)
+    done = project.analyse(spec, log)
     assert done.record("cause_independence", "pearson")["verdict"] == "rejected"
     assert done.deciding("cause_independence")["verdict"] == "not_rejected"
 
 
-def test_a_log_does_not_get_them_unasked(bench):
-    analysis = bench.check({"colourings": {"system": {"column": "system"}}, "models": "all"}, daily_log()[0]).analysis
+def test_a_log_does_not_get_them_unasked(project):
+    analysis = project.check({"colourings": {"system": {"column": "system"}}, "models": "all"}, daily_log()[0]).analysis
     assert "weibull" in chain(analysis, coloured=True)
     assert not {*OWN["tests"], *OWN["models"]} & set(chain(analysis, coloured=True))
 
 
 @pytest.mark.parametrize(("digits", "reason"), [(0, "the clock is fine"), (12, "no regular tick")])
-def test_a_fine_clock_is_skipped(bench, digits, reason):
+def test_a_fine_clock_is_skipped(project, digits, reason):
     times = np.cumsum(np.random.default_rng(2).exponential(1e5, 40)).round(digits)
-    done = bench.analyse({"tests": [], "models": ["discrete"]}, "unit,time\n" + "".join(f"u,{t}\n" for t in times))
+    done = project.analyse({"tests": [], "models": ["discrete"]}, "unit,time\n" + "".join(f"u,{t}\n" for t in times))
     [record] = done.records("discrete")
     assert record["status"] == "skipped" and reason in record["reason"]
 
 
-def test_measured_lives_are_skipped(bench):
+def test_measured_lives_are_skipped(project):
     spec = {"dataset": {"kind": "lifetimes", "columns": {"time": "time"}}, "models": ["discrete"]}
-    [record] = bench.analyse(spec, "time\n1.5\n2\n").records("discrete")
+    [record] = project.analyse(spec, "time\n1.5\n2\n").records("discrete")
     assert record["status"] == "skipped" and "dataset.discrete" in record["reason"]
 
 

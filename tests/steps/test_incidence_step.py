@@ -8,22 +8,22 @@ from support.analysis import log_of
 ONLY = {"models": ["incidence"]}
 
 
-def test_shock_absorbers_match_r(bench, reference):
+def test_shock_absorbers_match_r(project, reference):
     """R 4.2, survival."""
-    done = bench.analyse(shock_absorbers(reference, at=[20000], **ONLY))
+    done = project.analyse(shock_absorbers(reference, at=[20000], **ONLY))
     for colour, expected in (("Mode1", (0.149747, 0.070659)), ("Mode2", (0.066500, 0.045964))):
         estimate = done.estimate("incidence", "aalen_johansen", "incidence", colour=colour, at=20000)
         assert (estimate["value"], estimate["se"]) == pytest.approx(expected, abs=1e-6)
 
 
-def test_a_reporting_grid_loses_no_event(bench):
-    done = bench.analyse(lifetimes(at=[2.5, 6, 9], **ONLY), "time,cause\n1,0\n2,1\n3,1\n4,2\n5,2\n6,0\n")
+def test_a_reporting_grid_loses_no_event(project):
+    done = project.analyse(lifetimes(at=[2.5, 6, 9], **ONLY), "time,cause\n1,0\n2,1\n3,1\n4,2\n5,2\n6,0\n")
     values = [done.estimate("incidence", "aalen_johansen", "incidence", colour="2", at=t)["value"] for t in (2.5, 6, 9)]
     assert values == [0, pytest.approx(0.4), None]
 
 
-def test_masked_failures_are_a_share_of_their_own(bench):
-    done = bench.analyse(lifetimes(at=[4], **ONLY), "time,cause\n1,a\n2,\n3,b\n4,\n5,0\n")
+def test_masked_failures_are_a_share_of_their_own(project):
+    done = project.analyse(lifetimes(at=[4], **ONLY), "time,cause\n1,a\n2,\n3,b\n4,\n5,0\n")
     shares = [
         done.estimate("incidence", "aalen_johansen", "incidence", colour=colour, at=4)["value"]
         for colour in ("a", "b", "unknown")
@@ -32,23 +32,23 @@ def test_masked_failures_are_a_share_of_their_own(bench):
     assert done.estimate("incidence", "kaplan_meier", "survival", at=4)["value"] == pytest.approx(0.2)
 
 
-def test_entry_and_count_set_the_numbers_at_risk(bench):
+def test_entry_and_count_set_the_numbers_at_risk(project):
     log = "time,cause,entry,count\n2,a,0,1\n9,0,0,3\n5,b,3,2\n9,0,4,5\n"
-    done = bench.analyse(lifetimes({"entry": "entry", "count": "count"}, at=[6], **ONLY), log)
+    done = project.analyse(lifetimes({"entry": "entry", "count": "count"}, at=[6], **ONLY), log)
     assert done.estimate("incidence", "kaplan_meier", "survival", at=6)["value"] == pytest.approx(3 / 4 * 8 / 10)
     assert done.record("incidence", "kaplan_meier")["n"] == 11
 
 
-def test_a_stratum_with_no_failures_spares_the_others(bench):
+def test_a_stratum_with_no_failures_spares_the_others(project):
     rng = np.random.default_rng(1)
     log = table_of(competing(rng, 30, [1, 2], [1, 1])) + "idle,5,0,0,1\nidle,6,0,0,1\n"
-    done = bench.analyse(lifetimes(by="group", at=[1], models=["incidence", "weibull"]), log, formats=["html"])
+    done = project.analyse(lifetimes(by="group", at=[1], models=["incidence", "weibull"]), log, formats=["html"])
     assert done.estimate("incidence", "kaplan_meier", "survival", stratum="idle", at=1)["value"] == 1
     assert done.record("weibull", "per_colour", stratum="idle")["status"] == "not_estimable"
     assert done.record("weibull", "per_colour", stratum="g0")["status"] == "ok"
 
 
-def test_sojourns_are_split_by_the_colour_that_began_them(bench):
+def test_sojourns_are_split_by_the_colour_that_began_them(project):
     histories, colour = simulate(Scenario(after_first_colour=0.3), 4, 150, np.random.default_rng(2))
     spec = {
         "dataset": {"observation": {"end": {"column": "end"}}},
@@ -57,7 +57,7 @@ def test_sojourns_are_split_by_the_colour_that_began_them(bench):
         "models": ["incidence", "weibull"],
         "at": [4],
     }
-    done = bench.analyse(spec, log_of(histories, colour))
+    done = project.analyse(spec, log_of(histories, colour))
     for group, mean in (("after c0", 2.4), ("after c1", 8)):
         survival = done.estimate("incidence", "by_previous_colour", "survival", group=group, at=4)
         scale = done.estimate("weibull", "by_previous_colour", "scale", group=group)
@@ -65,9 +65,9 @@ def test_sojourns_are_split_by_the_colour_that_began_them(bench):
         assert abs(scale["value"] - mean) < 3 * scale["se"] < 0.2 * mean
 
 
-def test_nelsons_groups_match_cmprsk_and_lifelines(bench, reference):
+def test_nelsons_groups_match_cmprsk_and_lifelines(project, reference):
     """R 4.2 with cmprsk for Gray's test, and lifelines 0.30.3 for the log-rank."""
-    done = bench.analyse(appliances(reference, **ONLY), formats=["html"])
+    done = project.analyse(appliances(reference, **ONLY), formats=["html"])
     for method, colour, expected in (
         ("gray", "eleven", 11.720024),
         ("gray", "other", 5.899242),
@@ -82,24 +82,24 @@ def test_nelsons_groups_match_cmprsk_and_lifelines(bench, reference):
     assert "The groups are not shown to differ." in done.text
 
 
-def test_hoels_environments_match_cmprsk(bench, reference):
+def test_hoels_environments_match_cmprsk(project, reference):
     columns = {"time": "days", "group": "environment"}
-    done = bench.analyse(lifetimes(columns, source=reference / "hoel_mice.csv", dataset={}, **ONLY))
+    done = project.analyse(lifetimes(columns, source=reference / "hoel_mice.csv", dataset={}, **ONLY))
     for colour, expected in (("thymic lymphoma", 2.895483), ("reticulum cell sarcoma", 13.885342)):
         assert done.estimate("incidence", "gray", "statistic", colour=colour)["value"] == pytest.approx(expected, 1e-6)
 
 
-def test_unequal_masking_does_not_pass_for_a_difference(bench):
+def test_unequal_masking_does_not_pass_for_a_difference(project):
     rng = np.random.default_rng(3)
     log = table_of(*(competing(rng, 200, [1, 1], [1, 1], masked=share) for share in (0, 0.6)))
-    record = bench.analyse(lifetimes({"group": "group"}, **ONLY), log).record("incidence", "gray")
+    record = project.analyse(lifetimes({"group": "group"}, **ONLY), log).record("incidence", "gray")
     assert record["p_value"] < 0.001
     assert record["verdict"] == "inconclusive"
     assert "no known colour differs" in record["reason"]
 
 
 @pytest.mark.parametrize(("fast", "verdict"), [("u0|u1", "rejected"), ("u0", "inconclusive")])
-def test_groups_of_units_are_compared_only_if_their_own_units_are_alike(bench, fast, verdict):
+def test_groups_of_units_are_compared_only_if_their_own_units_are_alike(project, fast, verdict):
     rng = np.random.default_rng(4)
     rows = [
         f"u{unit},{time!r},{'ab'[unit // 2]}\n"
@@ -107,4 +107,6 @@ def test_groups_of_units_are_compared_only_if_their_own_units_are_alike(bench, f
         for time in np.cumsum(rng.exponential(1 if f"u{unit}" in fast else 3, 80)).tolist()
     ]
     spec = {"dataset": {"columns": {"unit": "unit", "time": "time", "group": "make"}}, "tests": ["homogeneity"], **ONLY}
-    assert bench.analyse(spec, "unit,time,make\n" + "".join(rows)).record("incidence", "log_rank")["verdict"] == verdict
+    assert (
+        project.analyse(spec, "unit,time,make\n" + "".join(rows)).record("incidence", "log_rank")["verdict"] == verdict
+    )

@@ -36,27 +36,27 @@ def sound(done):
 
 
 @pytest.mark.parametrize("rows", LOGS.values(), ids=LOGS)
-def test_a_degenerate_log_has_a_sound_report(bench, rows):
+def test_a_degenerate_log_has_a_sound_report(project, rows):
     log = "unit,time,kind\n" + rows.replace(" ", "\n")
-    sound(bench.analyse({"colourings": COLOURINGS, "models": "all"}, log, formats=["html"]))
+    sound(project.analyse({"colourings": COLOURINGS, "models": "all"}, log, formats=["html"]))
 
 
 @pytest.mark.parametrize("rows", ["5,x", "5,out 6,out", "0,x 0,y 1,x", "1,out 2,out 3,x", "4,x 4,x 4,y 4,?"])
-def test_degenerate_lives_have_a_sound_report(bench, rows):
+def test_degenerate_lives_have_a_sound_report(project, rows):
     dataset = {"kind": "lifetimes", "columns": {"time": "time"}, "censored": {"kind": "out"}}
     spec = {"dataset": dataset, "colourings": COLOURINGS, "models": "all"}
-    sound(bench.analyse(spec, "time,kind\n" + rows.replace(" ", "\n"), formats=["html"]))
+    sound(project.analyse(spec, "time,kind\n" + rows.replace(" ", "\n"), formats=["html"]))
 
 
-def test_a_handful_of_events_decides_nothing(bench):
-    done = bench.analyse({"colourings": COLOURINGS}, "unit,time,kind\na,1,x\na,5,y\na,6,x\nb,2,x\nb,9,y\n")
+def test_a_handful_of_events_decides_nothing(project):
+    done = project.analyse({"colourings": COLOURINGS}, "unit,time,kind\na,1,x\na,5,y\na,6,x\nb,2,x\nb,9,y\n")
     assert {record["verdict"] for record in done.results["results"] if record["deciding"]} == {"inconclusive"}
 
 
-def test_a_stratum_with_no_events_does_not_stop_the_batch(bench):
+def test_a_stratum_with_no_events_does_not_stop_the_batch(project):
     log = "unit,time,kind\n" + "".join(f"a,{k * 7 % 100 + 0.5},x\n" for k in range(30)) + "a,100,end\nb,100,end\n"
     spec = {"dataset": {"observation": {"end": {"rows": {"kind": "end"}}}}, "combine": "separate", "models": "all"}
-    done = bench.analyse(spec, log, formats=["html"])
+    done = project.analyse(spec, log, formats=["html"])
     sound(done)
     rate = done.estimate("rates", "exact", "rate", stratum="b")
     assert (rate["value"], rate["upper"]) == (0, pytest.approx(-np.log(0.025) / 100))

@@ -8,14 +8,14 @@ from sojourn.stats.recurrent.mcf import mean_cumulative
 from sojourn.stats.recurrent.rates import batched_rates, exact_rate
 
 
-def test_valve_seats_match_surpyval_0_30(bench, reference):
+def test_valve_seats_match_surpyval_0_30(project, reference):
     dataset = {
         "source": reference / "valve_seats.csv",
         "columns": {"unit": "engine", "time": "days"},
         "observation": {"end": {"rows": {"event": "end"}}},
         "simultaneous": "keep",
     }
-    done = bench.analyse({"dataset": dataset, "tests": [], "models": ["mcf"], "at": [400, 600, 9000]})
+    done = project.analyse({"dataset": dataset, "tests": [], "models": ["mcf"], "at": [400, 600, 9000]})
     assert (done.data["units"], done.data["events"], done.data["excluded"]) == (41, 48, {})
     for at, value, se in ((400, 0.65854, 0.13184), (600, 1.01426, 0.17384)):
         estimate = done.estimate("mcf", "nelson", "mcf", at=at)
@@ -44,11 +44,11 @@ def test_the_interval_covers_when_units_differ():
     assert 0.92 <= np.mean(covered) <= 0.98
 
 
-def test_colours_and_groups_have_curves_of_their_own(bench):
+def test_colours_and_groups_have_curves_of_their_own(project):
     log = "unit,time,kind,site\na,1,x,n\na,2,y,n\na,4,x,n\nb,3,x,s\nc,4,,s\n"
     dataset = {"columns": {"unit": "unit", "time": "time", "group": "site"}, "observation": {"end": 5}}
     colourings = {"kind": {"column": "kind", "otherwise": "unknown"}}
-    done = bench.analyse({"dataset": dataset, "colourings": colourings, "tests": [], "models": "mcf", "at": 4}, log)
+    done = project.analyse({"dataset": dataset, "colourings": colourings, "tests": [], "models": "mcf", "at": 4}, log)
     wanted = [({}, 5 / 3), ({"colour": "x"}, 1), ({"colour": "unknown"}, 1 / 3), ({"group": "s", "colour": "x"}, 1 / 2)]
     for labels, value in wanted:
         assert done.estimate("mcf", "nelson", "mcf", at=4, **labels)["value"] == pytest.approx(value)

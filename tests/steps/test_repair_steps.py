@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simulation.repairs import Watch, trend_renewal_fleet, virtual_age_fleet
-from support.analysis import Bench, log_of
+from support.analysis import Project, log_of
 
 MODELS = ["frailty", "nhpp", "trend_renewal", "virtual_age", "comparison"]
 ENDS = {"observation": {"end": {"column": "end"}}}
@@ -27,7 +27,7 @@ def compared(done, preventive=False):
 def halfbeak(reference, tmp_path_factory):
     observation = {"start": {"rows": {"event": "Start"}}, "end": {"rows": {"event": "end"}}}
     dataset = {"source": reference / "halfbeak.csv", "columns": {"time": "kilohours"}, "observation": observation}
-    return Bench(tmp_path_factory.mktemp("halfbeak")).analyse({"dataset": dataset}, formats=["html"])
+    return Project(tmp_path_factory.mktemp("halfbeak")).analyse({"dataset": dataset}, formats=["html"])
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +38,7 @@ def engines(reference, tmp_path_factory):
         "tests": ["stationarity"],
         "models": MODELS,
     }
-    return Bench(tmp_path_factory.mktemp("engines")).analyse(spec, formats=["html"])
+    return Project(tmp_path_factory.mktemp("engines")).analyse(spec, formats=["html"])
 
 
 def test_halfbeaks_trend_leads_to_every_model_of_a_trend(halfbeak):
@@ -73,14 +73,14 @@ def test_the_likelihood_ratios_are_of_the_compared_models(halfbeak):
     assert "Likelihood ratios against the special cases" in halfbeak.text
 
 
-def test_valve_seats_agree_with_the_peer(bench, reference):
+def test_valve_seats_agree_with_the_peer(project, reference):
     dataset = {
         "source": reference / "valve_seats.csv",
         "columns": {"unit": "engine", "time": "days"},
         "observation": {"end": {"rows": {"event": "end"}}},
         "simultaneous": "keep",
     }
-    done = bench.analyse({"dataset": dataset, "tests": ["homogeneity"], "models": MODELS})
+    done = project.analyse({"dataset": dataset, "tests": ["homogeneity"], "models": MODELS})
     assert values(done, "nhpp", "power_law", "shape", "scale") == pytest.approx([1.39958, 553.643], rel=5e-6)
     assert "2 of the gaps are made up" in done.record("trend_renewal", "weibull_power_law")["cautions"][0]
     assert len(done.table("unit_ranking")) == 41
@@ -122,9 +122,9 @@ def test_failures_and_all_events_are_compared_apart(engines):
     assert len(engines.table("model_comparison")) == 14
 
 
-def test_the_excavators_are_ranked_and_compared_by_ticks(bench, reference):
+def test_the_excavators_are_ranked_and_compared_by_ticks(project, reference):
     dataset = {"source": reference / "excavators.csv", "columns": {"unit": "Asset", "time": "BscStartDate"}}
-    done = bench.analyse({"dataset": dataset, "tests": ["homogeneity"], "models": ["frailty", "nhpp", "comparison"]})
+    done = project.analyse({"dataset": dataset, "tests": ["homogeneity"], "models": ["frailty", "nhpp", "comparison"]})
     ranking = done.table("unit_ranking")
     assert [row["unit"] for row in ranking] == list("DBECA")
     for row in ranking:
@@ -135,30 +135,30 @@ def test_the_excavators_are_ranked_and_compared_by_ticks(bench, reference):
     assert done.record("nhpp", "power_law")["aic"] - models["power_law"]["aic"] > 100
 
 
-def test_units_that_differ_lead_to_frailty(bench):
+def test_units_that_differ_lead_to_frailty(project):
     histories, _, rates = trend_renewal_fleet(Watch(12, 40), np.random.default_rng(0), spread=0.7)
-    done = bench.analyse({"dataset": ENDS}, log_of(histories), formats=["html"])
+    done = project.analyse({"dataset": ENDS}, log_of(histories), formats=["html"])
     assert done.record("frailty", "gamma")["because"] == ["the units differ"]
     assert f"u{rates.argmax()} ranks worst" in done.text
     assert "the best by AIC is gamma frailty" in done.text
 
 
-def test_the_page_warns_off_a_ranking_of_like_units(bench):
+def test_the_page_warns_off_a_ranking_of_like_units(project):
     spec = {"dataset": ENDS, "tests": ["homogeneity"], "models": ["frailty", "virtual_age"]}
-    done = bench.analyse(spec, log_of(simulated(Watch(12, 40), gap_shape=0.6)), formats=["html"])
+    done = project.analyse(spec, log_of(simulated(Watch(12, 40), gap_shape=0.6)), formats=["html"])
     assert "do not act on the ranking alone" in done.text
     assert "No wear is shown, so the log cannot say how much a repair restores" in done.text
 
 
-def test_a_steady_fleet_needs_none_of_them(bench):
-    done = bench.analyse({"dataset": ENDS, "alpha": 0.001}, log_of(simulated(Watch(4, 30))))
+def test_a_steady_fleet_needs_none_of_them(project):
+    done = project.analyse({"dataset": ENDS, "alpha": 0.001}, log_of(simulated(Watch(4, 30))))
     assert {record["status"] for step in MODELS for record in done.records(step)} == {"skipped"}
 
 
-def test_a_late_start_leaves_each_first_stay_out_of_every_compared_model(bench):
+def test_a_late_start_leaves_each_first_stay_out_of_every_compared_model(project):
     histories = simulated(Watch(8, 20), shape=1.8)
     spec = {"dataset": ENDS, "window": {"from": 60}, "tests": ["homogeneity"], "models": MODELS}
-    done = bench.analyse(spec, log_of(histories))
+    done = project.analyse(spec, log_of(histories))
     seen, models = int(np.sum(histories.time > 60)), compared(done)
     assert done.record("nhpp", "power_law")["n"] == seen
     assert {(r["likelihood"], r["n"]) for r in models.values()} == {
@@ -167,13 +167,13 @@ def test_a_late_start_leaves_each_first_stay_out_of_every_compared_model(bench):
     assert len(models) == 8
 
 
-def test_each_group_has_its_own_fit(bench):
+def test_each_group_has_its_own_fit(project):
     rows = ["unit,time,end,site"]
     for site, restoration in (("north", 0.2), ("south", 0.9)):
         histories, _, _ = virtual_age_fleet(Watch(30, 6), np.random.default_rng(0), 2, 3, restoration)
         rows += [f"{site}{unit},{time},48,{site}" for unit, time in zip(histories.unit, histories.time, strict=True)]
     dataset = ENDS | {"columns": {"unit": "unit", "time": "time", "group": "site"}}
-    done = bench.analyse(
+    done = project.analyse(
         {"dataset": dataset, "tests": ["stationarity"], "models": MODELS}, "\n".join(rows), formats=["html"]
     )
     north, south = (done.estimate("virtual_age", "kijima_2", "restoration", group=site) for site in ("north", "south"))

@@ -35,8 +35,8 @@ def fleet(units=4, events=80, **truth):
         (("poisson",), SOJOURN_MODELS, {"rates", "nhpp"}),
     ],
 )
-def test_findings_lead_to_their_models(bench, rejected, wanted, unwanted):
-    checked = bench.check(COLOURED, fleet())
+def test_findings_lead_to_their_models(project, rejected, wanted, unwanted):
+    checked = project.check(COLOURED, fleet())
     verdicts = {test: "rejected" if test in rejected else "not_rejected" for test in TESTS}
     given = Given(checked.fleet.strata[0], checked.colours["kind"][0], verdicts)
     routes = {name: catalogue()[name].route(given) for name in {"mcf", *wanted, *unwanted}}
@@ -44,8 +44,8 @@ def test_findings_lead_to_their_models(bench, rejected, wanted, unwanted):
     assert all(routes[name].otherwise for name in unwanted)
 
 
-def test_a_step_below_a_rejection_runs_and_says_so(bench):
-    done = bench.analyse(COLOURED | {"models": "mcf"}, fleet(trend=2))
+def test_a_step_below_a_rejection_runs_and_says_so(project):
+    done = project.analyse(COLOURED | {"models": "mcf"}, fleet(trend=2))
     assert done.deciding("stationarity")["verdict"] == "rejected"
     assert "stationarity" not in done.deciding("stationarity")["conditional_on"]
     assert all(
@@ -54,8 +54,8 @@ def test_a_step_below_a_rejection_runs_and_says_so(bench):
     assert done.deciding("poisson")["status"] == "ok"
 
 
-def test_stop_skips_what_lies_below_and_still_gives_a_model(bench):
-    done = bench.analyse(COLOURED | {"on_rejection": "stop"}, fleet(trend=2), formats=["html"])
+def test_stop_skips_what_lies_below_and_still_gives_a_model(project):
+    done = project.analyse(COLOURED | {"on_rejection": "stop"}, fleet(trend=2), formats=["html"])
     for step in ("renewal", "poisson"):
         [record] = done.records(step)
         assert (record["status"], record["verdict"], record["deciding"]) == ("skipped", None, True)
@@ -66,32 +66,32 @@ def test_stop_skips_what_lies_below_and_still_gives_a_model(bench):
     assert "Left out: there is a trend" in done.text
 
 
-def test_stop_in_one_colouring_leaves_the_others_chain_alone(bench):
+def test_stop_in_one_colouring_leaves_the_others_chain_alone(project):
     log = fleet(after_first_colour=0.3)
     colourings = {"kind": {"column": "colour"}, "machine": {"column": "unit"}}
-    done = bench.analyse(COLOURED | {"on_rejection": "stop", "colourings": colourings}, log, formats=["html"])
+    done = project.analyse(COLOURED | {"on_rejection": "stop", "colourings": colourings}, log, formats=["html"])
     assert done.deciding("stationarity", colouring="kind")["status"] == "skipped"
     assert done.deciding("stationarity", colouring="machine")["status"] == "ok"
     assert done.record("incidence", "by_previous_colour", colouring="kind")["status"] == "ok"
 
 
-def test_a_listed_test_brings_its_prerequisites_and_colour_steps_need_a_colouring(bench):
+def test_a_listed_test_brings_its_prerequisites_and_colour_steps_need_a_colouring(project):
     def steps(spec):
-        return [record["step"] for record in bench.analyse(spec, fleet()).results["results"] if record["deciding"]]
+        return [record["step"] for record in project.analyse(spec, fleet()).results["results"] if record["deciding"]]
 
     assert steps(COLOURED | {"tests": ["stationarity"], "models": []}) == list(TESTS[:5])
     assert steps({"tests": ["stationarity"], "models": []}) == ["homogeneity", "independence", "stationarity"]
 
 
-def test_a_model_asked_for_against_the_verdicts_carries_a_caution(bench):
-    record = bench.analyse({"models": ["rates"]}, fleet(trend=2)).record("rates", "exact")
+def test_a_model_asked_for_against_the_verdicts_carries_a_caution(project):
+    record = project.analyse({"models": ["rates"]}, fleet(trend=2)).record("rates", "exact")
     assert "stationarity" in record["conditional_on"]
     assert "These intervals assume one Poisson process, but there is a trend." in record["cautions"]
 
 
-def test_steps_that_ignore_colour_have_the_same_figures_in_every_chain_and_count_once(bench):
+def test_steps_that_ignore_colour_have_the_same_figures_in_every_chain_and_count_once(project):
     colourings = {"kind": {"column": "colour"}, "again": {"column": "colour"}}
-    done = bench.analyse(
+    done = project.analyse(
         COLOURED | {"colourings": colourings, "tests": ["poisson"], "models": []}, fleet(), formats=["html"]
     )
     first, second = done.records("poisson", deciding=True)
@@ -101,13 +101,13 @@ def test_steps_that_ignore_colour_have_the_same_figures_in_every_chain_and_count
     assert "9 tests gave a verdict" in done.text
 
 
-def test_holm_adjusts_over_strata_and_a_stratum_is_unmoved_by_the_others(bench):
+def test_holm_adjusts_over_strata_and_a_stratum_is_unmoved_by_the_others(project):
     spec = {"combine": "separate", "tests": ["poisson"], "models": []}
-    records = bench.analyse(spec, fleet(shape=1.15)).records("poisson", deciding=True)
+    records = project.analyse(spec, fleet(shape=1.15)).records("poisson", deciding=True)
     ordered = sorted(records, key=lambda record: record["p_value"])
     steps_down = np.maximum.accumulate([(4 - rank) * record["p_value"] for rank, record in enumerate(ordered)])
     assert [record["p_holm"] for record in ordered] == pytest.approx(np.minimum(steps_down, 1))
 
-    alone = bench.analyse(spec | {"dataset": {"where": {"unit": "u2"}}}).deciding("poisson")
+    alone = project.analyse(spec | {"dataset": {"where": {"unit": "u2"}}}).deciding("poisson")
     assert (alone["stratum"], alone["p_value"]) == ("u2", records[2]["p_value"])
-    assert bench.analyse(spec | {"seed": 2}).records("poisson", deciding=True)[2]["p_value"] != alone["p_value"]
+    assert project.analyse(spec | {"seed": 2}).records("poisson", deciding=True)[2]["p_value"] != alone["p_value"]

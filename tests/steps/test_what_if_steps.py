@@ -25,17 +25,17 @@ def errors(done, method, name):
         ([5, 1], [1.77, 6.12, 12.25, 22.22], [-0.16, -2.12, -9.57, -38.38], [-31.06, 20]),
     ],
 )
-def test_the_frechet_limits(bench, rates, upper, lower, mean):
+def test_the_frechet_limits(project, rates, upper, lower, mean):
     """Klein & Moeschberger's Table 1, which misprints -68.18 as -100."""
-    done = bench.analyse(uncoloured([{"sensitivity": {"rates": rates}}]), LOG)
+    done = project.analyse(uncoloured([{"sensitivity": {"rates": rates}}]), LOG)
     assert errors(done, "frechet", "reliability_error_upper") == pytest.approx(upper, abs=0.005)
     assert errors(done, "frechet", "reliability_error_lower") == pytest.approx(lower, abs=0.005)
     found = errors(done, "frechet", "system_mean_error_lower") + errors(done, "frechet", "system_mean_error_upper")
     assert found == pytest.approx(mean, abs=0.005)
 
 
-def test_fitted_rates_honour_counts_censoring_and_masked_failures(bench):
-    done = bench.analyse(lifetimes(COUNTED, models=["sensitivity"]), LOG, formats=["html"])
+def test_fitted_rates_honour_counts_censoring_and_masked_failures(project):
+    done = project.analyse(lifetimes(COUNTED, models=["sensitivity"]), LOG, formats=["html"])
 
     def value(method, name, colour="a"):
         return done.estimate("sensitivity", method, name, colour=colour)["value"]
@@ -49,25 +49,25 @@ def test_fitted_rates_honour_counts_censoring_and_masked_failures(bench):
     assert [float(row["system_mean_error"]) for row in independent] == pytest.approx([0] * 15, abs=1e-9)
 
 
-def test_neither_runs_unless_asked(bench):
-    done = bench.analyse(lifetimes(COUNTED), LOG)
+def test_neither_runs_unless_asked(project):
+    done = project.analyse(lifetimes(COUNTED), LOG)
     assert [r["status"] for step in ("sensitivity", "stress") for r in done.records(step)] == ["skipped"] * 2
 
 
 @pytest.mark.parametrize("rows", ["1,0,2\n", "1,a,1\n2,0,1\n", "0,a,2\n0,b,2\n"])
-def test_too_few_failures(bench, rows):
-    done = bench.analyse(
+def test_too_few_failures(project, rows):
+    done = project.analyse(
         lifetimes(COUNTED, models=["sensitivity", "stress"]), "time,cause,count\n" + rows, formats=["html"]
     )
     assert {r["status"] for step in ("sensitivity", "stress") for r in done.records(step)} == {"not_estimable"}
 
 
-def test_a_simulated_stress_is_recovered_with_its_parallel_reliability(bench):
+def test_a_simulated_stress_is_recovered_with_its_parallel_reliability(project):
     rng = np.random.default_rng(1)
     stress = rng.gamma(3, 0.5, 4000)
     each = (rng.exponential(size=(2, 4000)) / stress / [[1e-4], [3e-4]]) ** 0.5
     spec = uncoloured([{"stress": {"shape": 2, "rates": [1e-4, 3e-4]}}], at=[50, 1e9])
-    done = bench.analyse(spec, table_of(Lifetimes.of(each.min(axis=0))), formats=["html"])
+    done = project.analyse(spec, table_of(Lifetimes.of(each.min(axis=0))), formats=["html"])
     assert {r["status"] for r in done.records("stress")} == {"ok"}
     shape = done.estimate("stress", "likelihood", "stress_shape")
     assert abs(shape["value"] - 3) < 3.5 * shape["se"] < 1
@@ -77,9 +77,9 @@ def test_a_simulated_stress_is_recovered_with_its_parallel_reliability(bench):
     assert "as a random stress would make them" in done.text
 
 
-def test_only_the_likelihood_takes_censored_lives(bench):
+def test_only_the_likelihood_takes_censored_lives(project):
     life = np.random.default_rng(2).pareto(1.5, 300)
-    done = bench.analyse(
+    done = project.analyse(
         uncoloured(["stress"]), table_of(Lifetimes.of(np.minimum(life, 4), life < 4)), formats=["html"]
     )
     assert [r["status"] for r in done.records("stress")][:5] == ["ok"] + ["skipped"] * 4
@@ -87,17 +87,17 @@ def test_only_the_likelihood_takes_censored_lives(bench):
     assert "No laboratory shape was given" in done.text
 
 
-def test_a_given_stress_needs_no_fit(bench):
+def test_a_given_stress_needs_no_fit(project):
     options = {"shape": [1, 2], "rates": [1, 2], "gamma": [2, 1], "uniform": [1, 2]}
-    done = bench.analyse(uncoloured([{"stress": options}], at=[1]), LOG, formats=["html"])
+    done = project.analyse(uncoloured([{"stress": options}], at=[1]), LOG, formats=["html"])
     expected = {"laboratory": np.exp(-3), "gamma": 1 / 16, "uniform": (np.exp(-3) - np.exp(-6)) / 3}
     for method, value in expected.items():
         assert done.estimate("stress", method, "series_reliability", at=1)["value"] == pytest.approx(value)
     assert done.record("stress", "likelihood")["status"] == "skipped"
 
 
-def test_lives_that_wear_out_show_no_stress(bench):
-    done = bench.analyse(uncoloured(["stress"]), "time,cause,count\n3,a,2\n4,a,3\n5,a,1\n", formats=["html"])
+def test_lives_that_wear_out_show_no_stress(project):
+    done = project.analyse(uncoloured(["stress"]), "time,cause,count\n3,a,2\n4,a,3\n5,a,1\n", formats=["html"])
     assert done.record("stress", "likelihood")["status"] == "not_estimable"
     assert "the lives vary no more than they would with no random stress" in done.text
 
@@ -112,5 +112,5 @@ def test_lives_that_wear_out_show_no_stress(bench):
         ({"stress": {"shape": [1, 2]}}, "only with one shape"),
     ],
 )
-def test_bad_options(bench, model, words):
-    assert words in bench.refusal(uncoloured([model]), LOG)
+def test_bad_options(project, model, words):
+    assert words in project.refusal(uncoloured([model]), LOG)

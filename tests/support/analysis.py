@@ -21,7 +21,7 @@ def words_of(markup):
     return " ".join(html.unescape(re.sub("<[^>]+>", " ", bare)).split())
 
 
-class Analysed:
+class ResultFolder:
     def __init__(self, folder, problems=()):
         self.folder, self.problems = Path(folder), list(problems)
         self.results = json.loads((self.folder / "results.json").read_bytes())
@@ -64,7 +64,7 @@ class Analysed:
         return words_of(re.search('<section id="findings">.*?</section>', self.html, re.S)[0])
 
 
-class Bench:
+class Project:
     """A folder with a spec and its log. A spec is YAML text, or a dict to which the plain defaults are added."""
 
     def __init__(self, folder):
@@ -100,7 +100,7 @@ class Bench:
             if plan.problems(job) is None or job.rule == "publish":
                 run_job(plan.folder, job.output)
         assert failing or not plan.all_problems(), plan.all_problems()
-        return Analysed(plan.destination, plan.all_problems())
+        return ResultFolder(plan.destination, plan.all_problems())
 
 
 def log_of(histories, colour=None):

@@ -21,11 +21,11 @@ def run(
     Raises `InputError` if the spec or its data is wrong, and `RunError` if the workflow could not finish.
     A step that failed is in the results with the status "failed", and gives a warning, as an alert does.
     """
-    from sojourn.pipeline.run import bring_up_to_date
+    from sojourn.pipeline.run import run_specs
 
     if Path(spec).is_dir():
         raise InputError(f"{printable(str(spec))}: this is a folder. Give one spec file.")
-    done = bring_up_to_date([Path(spec)], Path(out), cores, as_of=None if as_of is None else str(as_of))
+    done = run_specs([Path(spec)], Path(out), cores, as_of=None if as_of is None else str(as_of))
     for problems in done.refused.values():
         raise InputError(problems)
     if done.stopped:

@@ -47,13 +47,13 @@ def run(
     from sojourn.cli.summaries import print_verdicts
     from sojourn.pipeline.execution.malloc_tuning import reuse_freed_memory
     from sojourn.pipeline.execution.worker import ONE_THREAD
-    from sojourn.pipeline.run import bring_up_to_date
+    from sojourn.pipeline.run import run_specs
 
     # Before numpy is loaded, since the workers are copies of this process.
     os.environ.update(ONE_THREAD)
     reuse_freed_memory()
     with progress_bar(shown=not (dry_run or quiet or context.obj)) as progress:
-        done = bring_up_to_date(
+        done = run_specs(
             specs,
             out,
             cores,

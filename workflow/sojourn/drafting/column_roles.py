@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.drafting.column_summaries import Profile, profile
+from sojourn.drafting.column_summaries import ColumnSummary, profile
 from sojourn.errors import InputError, quoted
 from sojourn.histories.labels import constant_within
 from sojourn.sources.headers import fold
@@ -39,14 +39,14 @@ class Guess:
     settings: dict[str, Any] = field(default_factory=dict)
     dated: bool = False
     #: The columns that could colour the events, best first, each with its settings and whether it is switched on.
-    colourings: list[tuple[Profile, dict[str, Any], bool]] = field(default_factory=list)
+    colourings: list[tuple[ColumnSummary, dict[str, Any], bool]] = field(default_factory=list)
     #: Columns that describe units, which could split the analysis.
-    attributes: list[Profile] = field(default_factory=list)
-    profiles: dict[str, Profile] = field(default_factory=dict)
+    attributes: list[ColumnSummary] = field(default_factory=list)
+    profiles: dict[str, ColumnSummary] = field(default_factory=dict)
     #: What the user must check, by the key that it concerns.
     unsure: dict[str, str] = field(default_factory=dict)
 
-    def take(self, role: str, candidates: list[Profile]) -> Profile | None:
+    def take(self, role: str, candidates: list[ColumnSummary]) -> ColumnSummary | None:
         """The first that has no part yet."""
         free = [each for each in candidates if each.name not in self.columns.values()]
         if free:
@@ -81,11 +81,11 @@ def guess_roles(table: Table, source: dict[str, Any]) -> Guess:
     return guess
 
 
-def _measure(column: Profile) -> str | None:
+def _measure(column: ColumnSummary) -> str | None:
     return next((measure for pattern, measure in _MEASURES.items() if column.says(pattern)), None)
 
 
-def _time(guess: Guess, table: Table, every: list[Profile]) -> Profile:
+def _time(guess: Guess, table: Table, every: list[ColumnSummary]) -> ColumnSummary:
     dates = [each for each in every if each.holds == "date" and each.filled >= 0.5]
     dates.sort(key=lambda each: (each.says(_NOT_THE_EVENT), not each.says(_HAPPENED), -round(each.filled, 1)))
     numbers = [each for each in every if each.holds == "number" and not each.says(f"{_COST}|{_DOWNTIME}")]
@@ -110,7 +110,7 @@ def _time(guess: Guess, table: Table, every: list[Profile]) -> Profile:
     return time
 
 
-def _unit(guess: Guess, every: list[Profile]) -> Profile | None:
+def _unit(guess: Guess, every: list[ColumnSummary]) -> ColumnSummary | None:
     codes = [each for each in every if each.filled >= 0.8 and each.holds in ("text", "number") and each.whole]
     named = [each for each in codes if each.says(_UNIT) and not each.says(_OF_A_UNIT)]
     if unit := guess.take("unit", sorted(named, key=lambda each: not each.repeats)):
@@ -125,7 +125,7 @@ def _unit(guess: Guess, every: list[Profile]) -> Profile | None:
     return unit
 
 
-def _downtime(guess: Guess, candidates: list[Profile]) -> None:
+def _downtime(guess: Guess, candidates: list[ColumnSummary]) -> None:
     if not (column := guess.take("downtime", candidates)):
         return
     own, log = _measure(column), "days" if guess.dated else guess.settings.get("time_unit")
@@ -139,11 +139,11 @@ def _downtime(guess: Guess, candidates: list[Profile]) -> None:
         guess.unsure["downtime"] = f"{quoted(column.name)} is taken to count in the same unit as the time."
 
 
-def _having(column: Profile, values: list[str]) -> Flags:
+def _having(column: ColumnSummary, values: list[str]) -> Flags:
     return np.isin(column.codes.code, [column.codes.labels.index(value) for value in values])
 
 
-def _markers(guess: Guess, unit: Profile | None, spare: list[Profile], records: Flags) -> Flags:
+def _markers(guess: Guess, unit: ColumnSummary | None, spare: list[ColumnSummary], records: Flags) -> Flags:
     """Rows that say where each unit's observation starts or ends. Returns the rows that are events."""
     owner = np.maximum(unit.codes.code, 0) if unit else np.zeros(len(records), dtype=np.int64)
     for side, pattern in (("start", "start|begin|commissioned|installed"), ("end", "end|censored|retired")):
@@ -156,7 +156,7 @@ def _markers(guess: Guess, unit: Profile | None, spare: list[Profile], records: 
     return records
 
 
-def _censoring(guess: Guess, spare: list[Profile], records: Flags) -> Flags:
+def _censoring(guess: Guess, spare: list[ColumnSummary], records: Flags) -> Flags:
     """Returns the rows that are failures."""
     yes, no = "1|true|yes|y", "0|false|no|n"
     for pattern, words, sure in (
@@ -174,7 +174,7 @@ def _censoring(guess: Guess, spare: list[Profile], records: Flags) -> Flags:
     return records
 
 
-def _colourings(guess: Guess, unit: Profile | None, spare: list[Profile], events: Flags) -> None:
+def _colourings(guess: Guess, unit: ColumnSummary | None, spare: list[ColumnSummary], events: Flags) -> None:
     found = []
     for column in spare:
         code = column.codes.code[events]

@@ -15,7 +15,7 @@ _MOST = 0.6
 
 
 @dataclass(frozen=True)
-class Profile:
+class ColumnSummary:
     name: str
     codes: Codes
     #: Each value with its rows, the commonest first.
@@ -38,7 +38,7 @@ class Profile:
         return [value for value, _ in self.counts[:50] if re.fullmatch(pattern, value.lower())]
 
 
-def profile(table: Table, name: str) -> Profile:
+def profile(table: Table, name: str) -> ColumnSummary:
     codes, values = table.codes(name), table.values(name).drop_nulls()
     rows = np.bincount(codes.code[codes.code >= 0], minlength=len(codes.labels))
     counts = [(codes.labels[code], int(rows[code])) for code in np.argsort(-rows, kind="stable")]
@@ -56,4 +56,4 @@ def profile(table: Table, name: str) -> Profile:
     elif np.mean(Dates.of(sample).readable | ~np.isnan(numbers)) >= _MOST:
         holds = "date"
     filled = len(values) / max(int(table.records.sum()), 1)
-    return Profile(name, codes, counts, filled, holds, bool(np.all(np.nan_to_num(numbers) % 1 == 0)))
+    return ColumnSummary(name, codes, counts, filled, holds, bool(np.all(np.nan_to_num(numbers) % 1 == 0)))

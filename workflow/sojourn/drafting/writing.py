@@ -6,7 +6,7 @@ import textwrap
 from typing import Any
 
 from sojourn.drafting.column_roles import Guess
-from sojourn.drafting.column_summaries import Profile
+from sojourn.drafting.column_summaries import ColumnSummary
 from sojourn.errors import counted, printable
 from sojourn.sources.date_numbers import words_of
 
@@ -35,7 +35,7 @@ def as_yaml(value: Any) -> str:
     return '"' + "".join(escaped).replace("\\U00000022", '\\"').replace("\\U0000005c", "\\\\") + '"'
 
 
-def _counts(column: Profile) -> str:
+def _counts(column: ColumnSummary) -> str:
     shown = ", ".join(f"{value[:30]} ({rows:,})" for value, rows in column.counts[:_SHOWN])
     more = f", and {len(column.counts) - _SHOWN:,} more" if len(column.counts) > _SHOWN else ""
     blank = f"; blank in {1 - column.filled:.0%} of rows" if column.filled < 0.995 else ""

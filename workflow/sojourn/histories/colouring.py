@@ -12,7 +12,7 @@ from sojourn.histories.stratum import Colours, Stratum
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Codes, Table
 from sojourn.spec.colouring import MOST_COLOURS, Colouring
-from sojourn.stats.arrays import Flags, Ints, heads
+from sojourn.stats.arrays import Flags, Ints, run_starts
 from sojourn.stats.lifetimes import UNKNOWN
 
 _OTHERWISE = 'Add it to a class, or set "otherwise".'
@@ -124,7 +124,7 @@ def _tie_order(stratum: Stratum, named: Ints) -> Ints:
     """An order for the colours of events or lives that are alike in all else, whatever the order of the rows."""
     if lives := stratum.lives:
         group = stratum.group if stratum.groups else np.zeros(len(lives), dtype=np.int64)
-        tie = np.cumsum(heads(group, lives.time, lives.failed.astype(np.int64), lives.entry, lives.count))
+        tie = np.cumsum(run_starts(group, lives.time, lives.failed.astype(np.int64), lives.entry, lives.count))
         return np.lexsort((named, tie))
     assert stratum.histories
     order = np.arange(len(named))

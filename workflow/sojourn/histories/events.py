@@ -20,7 +20,7 @@ from sojourn.sources.numbers import read_counts, read_numbers
 from sojourn.sources.table import Codes, Table
 from sojourn.sources.times import read_times
 from sojourn.spec.dataset import Dataset, Window
-from sojourn.stats.arrays import Flags, Floats, Ints, heads
+from sojourn.stats.arrays import Flags, Floats, Ints, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.stoppages import Stoppages
 
@@ -99,7 +99,7 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
     order = order[by_owner_and_time(entries.history[order], time[order])]
     if dataset.simultaneous == "merge" and (amounts := [each for each in (downtime, cost) if each is not None]):
         # The rows of one stop go by their amounts, so that totals come out the same in any order of the log.
-        first = heads(entries.history[order], time[order])
+        first = run_starts(entries.history[order], time[order])
         tied = np.flatnonzero(~(first & np.roll(first, -1)))
         keys = (*(each[entries.row[order[tied]]] for each in amounts), np.cumsum(first)[tied])
         order[tied] = order[tied][np.lexsort(keys)]
@@ -163,7 +163,7 @@ class _Log:
 
     def strata(self, watched: Ints, separate: bool) -> list[Stratum]:
         entries = self.entries
-        parts = np.split(watched, np.flatnonzero(heads(watched if separate else entries.stratum[watched]))[1:])
+        parts = np.split(watched, np.flatnonzero(run_starts(watched if separate else entries.stratum[watched]))[1:])
         check_strata(len(parts), "combine")
         names = [entries.strata[entries.stratum[part[0]]] for part in parts]
         if separate:
@@ -206,7 +206,7 @@ class _Log:
             histories = replace(histories, downtime=Stoppages.union(unit, time, until))
 
         # Rows are simultaneous when no operating time lies between them.
-        first = heads(unit, histories.operating.time)
+        first = run_starts(unit, histories.operating.time)
         stop = first if histories.merged else np.ones(len(time), dtype=bool)
         event = np.cumsum(stop, dtype=np.int64) - 1
         groups = compact(self.groups.code[members], self.groups.labels) if self.groups else (members[:0], ())

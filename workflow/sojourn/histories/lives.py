@@ -10,7 +10,7 @@ from sojourn.histories.stratum import Clock, Fleet, Rows, Stratum
 from sojourn.sources.numbers import read_counts, read_numbers
 from sojourn.sources.table import Table
 from sojourn.spec.dataset import Dataset
-from sojourn.stats.arrays import heads
+from sojourn.stats.arrays import run_starts
 from sojourn.stats.lifetimes import Lifetimes
 
 
@@ -49,7 +49,7 @@ def build_lives(table: Table, dataset: Dataset, by: tuple[str, ...]) -> Fleet:
     # Sorted by content, so that the order of the rows changes nothing.
     order = np.lexsort((count, entry, ~failed, time, group, stratum))
     order = order[used[order]]
-    parts = np.split(order, np.flatnonzero(heads(stratum[order]))[1:])
+    parts = np.split(order, np.flatnonzero(run_starts(stratum[order]))[1:])
     check_strata(len(parts), "by")
 
     built = []

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, heads
+from sojourn.stats.arrays import Floats, Ints, run_starts
 
 
 def runs(owner: Ints, time: Floats) -> tuple[Ints, Ints]:
     """The entries that share their owner and time with a neighbour, and a number for each one's run."""
-    head = heads(owner, time)
+    head = run_starts(owner, time)
     tied = np.flatnonzero(~(head & np.roll(head, -1)))
     return tied, np.cumsum(head[tied])
 

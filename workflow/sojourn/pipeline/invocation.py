@@ -38,7 +38,7 @@ class Finished:
         return without_estimates(self.content)
 
 
-class Round:
+class Invocation:
     """Run Snakemake on `plans` while it is entered. Afterwards, `finished` has those that were published."""
 
     def __init__(

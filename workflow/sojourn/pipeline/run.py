@@ -12,7 +12,7 @@ from pathlib import Path
 from sojourn.errors import InputError, RunError, printable, quoted, suggestion
 from sojourn.pipeline.execution.malloc_tuning import return_freed_memory
 from sojourn.pipeline.execution.snakemake_process import Process, end, spawn, start_conductor
-from sojourn.pipeline.invocation import Round
+from sojourn.pipeline.invocation import Invocation
 from sojourn.pipeline.planning.prepare import find_specs
 from sojourn.pipeline.workdir.plan import WORK, Plan
 from sojourn.resources import resource
@@ -23,7 +23,7 @@ Progress = Callable[[int, int, str], None]
 _ONLY_LOOKING = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--summary", "--list-rules"}
 
 
-def bring_up_to_date(
+def run_specs(
     paths: Sequence[Path],
     out: Path,
     cores: int | None,
@@ -34,7 +34,7 @@ def bring_up_to_date(
     arguments: Sequence[str] = (),
     progress: Progress = lambda done, total, rule: None,
     forks: bool = False,
-) -> Round:
+) -> Invocation:
     """With `dry_run` or `arguments`, Snakemake speaks for itself. One spec's trouble does not stop the others.
 
     With `forks`, this process is Sojourn's own, so others may be started as copies of it.
@@ -68,7 +68,7 @@ def bring_up_to_date(
 
     log, indexed = out / WORK / "snakemake.log", any(path.is_dir() for path in paths)
     try:
-        with Round(specs, out, indexed=indexed, dry_run=dry_run, as_of=as_of, ahead=ahead) as this:
+        with Invocation(specs, out, indexed=indexed, dry_run=dry_run, as_of=as_of, ahead=ahead) as this:
             if due := [plan for plan in this.plans if arguments or plan.due()]:
                 try:
                     launch(due)

@@ -30,7 +30,7 @@ class Piece:
         return next((record for record in self.part.records if record.deciding), None)
 
 
-class Findings:
+class AllOutcomes:
     def __init__(self, made: Iterable[Outcomes]) -> None:
         """Chains keep the order in which they are given."""
         by_step: dict[str, list[Outcomes]] = {name: [] for name in catalogue()}

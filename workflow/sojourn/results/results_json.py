@@ -7,17 +7,17 @@ from typing import Any
 from pydantic_core import to_json
 
 from sojourn.histories.stratum import Fleet
-from sojourn.results.outcomes import Findings
+from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.result_folder import ESTIMATE_LINE, FORMAT, json_bytes
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Outcome, Record
 
 
-def results_document(name: str, fleet: Fleet, findings: Findings) -> dict[str, Any]:
+def results_document(name: str, fleet: Fleet, findings: AllOutcomes) -> dict[str, Any]:
     return json.loads(b"".join(results_file(name, fleet, findings)))
 
 
-def results_file(name: str, fleet: Fleet, findings: Findings) -> Iterator[bytes]:
+def results_file(name: str, fleet: Fleet, findings: AllOutcomes) -> Iterator[bytes]:
     """Piece by piece. Each estimate has a line of its own."""
     opening = {
         "format": FORMAT,
@@ -51,7 +51,7 @@ def accounts(fleet: Fleet) -> dict[str, Any]:
     }
 
 
-def flat_records(findings: Findings) -> Iterator[tuple[dict[str, Any], bytes]]:
+def flat_records(findings: AllOutcomes) -> Iterator[tuple[dict[str, Any], bytes]]:
     """Each record's fields, and apart from them its estimates as a JSON array."""
     for name, chains in findings.chains.items():
         for chain in chains:

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic_core import from_json
 
 from sojourn.histories.stratum import REASONS, Fleet
-from sojourn.results.outcomes import Findings
+from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.results_json import flat_records
 from sojourn.steps.products import Estimate, Listing
 
@@ -21,7 +21,7 @@ _AS_THEY_ARE = {float, int, type(None)}
 _NOT_VERBATIM = re.compile(r'\\|":(?:"[^\w(]|"[^",]*,|(?<="at":)-?(?:0\.0000|[\d.]*e))')
 
 
-def write_tables(folder: Path, findings: Findings, fleet: Fleet) -> None:
+def write_tables(folder: Path, findings: AllOutcomes, fleet: Fleet) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     records = list(flat_records(findings))
     write_csv(folder / "results.csv", records[0][0] if records else _IDENTITY, (each.values() for each, _ in records))

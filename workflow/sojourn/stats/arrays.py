@@ -17,12 +17,12 @@ BATCH = 1 << 15
 _FEW = 400
 
 
-def totals(segment: Ints, values: Floats | Ints | Flags | None, size: int) -> Floats:
+def group_sums(segment: Ints, values: Floats | Ints | Flags | None, size: int) -> Floats:
     """The sum of `values` in each of `size` segments; with no values, the number of entries."""
     return np.bincount(segment, weights=values, minlength=size).astype(float, copy=False)
 
 
-def places(segment: Ints) -> tuple[Ints, Ints]:
+def positions_in_run(segment: Ints) -> tuple[Ints, Ints]:
     """Each entry's position in its segment, from 0, and that segment's length. `segment` is sorted."""
     segments = Segments(segment)
     return segments.position, segments.each(segments.size)
@@ -34,7 +34,7 @@ def expand(lengths: Ints) -> tuple[Ints, Ints]:
     return segment, np.arange(len(segment)) - (np.cumsum(lengths) - lengths)[segment]
 
 
-def heads(*keys: Floats | Ints | Flags) -> Flags:
+def run_starts(*keys: Floats | Ints | Flags) -> Flags:
     """True for each entry that differs from the one before it in any of the keys."""
     head = np.zeros(len(keys[0]), dtype=bool)
     head[:1] = True
@@ -44,11 +44,11 @@ def heads(*keys: Floats | Ints | Flags) -> Flags:
 
 
 class Segments:
-    """The runs of equal keys, for arithmetic on whole runs. Unlike `totals`, it has no entry for an absent key."""
+    """The runs of equal keys, for arithmetic on whole runs. Unlike `group_sums`, it has no entry for an absent key."""
 
     def __init__(self, *keys: Floats | Ints | Flags) -> None:
         #: Where each run begins, and its length.
-        self.first: Ints = heads(*keys).nonzero()[0]
+        self.first: Ints = run_starts(*keys).nonzero()[0]
         self.size: Ints = np.concatenate((self.first[1:], [len(keys[0])])) - self.first
 
     def __len__(self) -> int:
@@ -119,7 +119,7 @@ def order_within(segment: Ints, values: Floats) -> Ints:
 
 def centred(values: Floats, segment: Ints) -> Floats:
     """Each value less the mean of its segment."""
-    return values - (totals(segment, values, 0) / np.maximum(totals(segment, None, 0), 1))[segment]
+    return values - (group_sums(segment, values, 0) / np.maximum(group_sums(segment, None, 0), 1))[segment]
 
 
 def search(

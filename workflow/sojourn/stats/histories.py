@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.stats.arrays import Flags, Floats, Ints, Segments, batches, heads, places
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, batches, positions_in_run, run_starts
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.stoppages import Stoppages
 
@@ -120,7 +120,7 @@ class Histories:
         if not np.all((time >= first[unit]) & (time <= last[unit])):
             raise ValueError("each event must lie in its unit's window")
         closed = (last > first) & (end is None)
-        merged = bool(heads(unit, time).all())
+        merged = bool(run_starts(unit, time).all())
         return cls(time, unit, first, last, np.zeros(len(each)), closed, first == 0, resolution, merged, week)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -190,7 +190,7 @@ class Histories:
         """The events that neither open nor close a window."""
         if not self.closed.any():
             return self.counted
-        last = np.roll(heads(self.unit), -1)
+        last = np.roll(run_starts(self.unit), -1)
         return self.counted & ~(last & self.closed[self.unit])
 
     @property
@@ -273,13 +273,13 @@ class Histories:
         unit, age = self.unit, self.operating.time
         if not self.counted.all():
             unit, age = unit[self.counted], age[self.counted]
-        head = heads(unit, age)
+        head = run_starts(unit, age)
         if head.all():
             return age
         tie = np.cumsum(head) - 1
-        room = (age - np.where(heads(unit), self.operating.start[unit], np.roll(age, 1)))[head]
+        room = (age - np.where(run_starts(unit), self.operating.start[unit], np.roll(age, 1)))[head]
         width = np.minimum(room, self.resolution or room.min())[tie]
-        position, size = places(tie)
+        position, size = positions_in_run(tie)
         return age - width * (size - 1 - position) / size
 
     def of_units(self, chosen: Flags) -> "Histories":

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.stats.arrays import Flags, Floats, Ints, heads, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, run_starts
 
 #: The colour of an event whose cause is masked. Known colours count from 0.
 UNKNOWN = -1
@@ -74,7 +74,7 @@ class Lifetimes:
     def risk_sets(self) -> "RiskSets":
         order = self.time.argsort()
         ordered = self.time[order]
-        head, fails = heads(ordered), self.failed[order]
+        head, fails = run_starts(ordered), self.failed[order]
         if tied := not head.all():
             ordered, fails = ordered[head], np.logical_or.reduceat(fails, np.flatnonzero(head))
         leaves, joins = np.empty(len(order), dtype=np.int64), np.zeros(len(order), dtype=np.int64)
@@ -150,8 +150,8 @@ class RiskSets:
 
     def at_risk(self, count: Floats) -> Floats:
         size = len(self.time) + 1
-        return np.cumsum(totals(self.joins, count, size) - totals(self.leaves, count, size))[:-1]
+        return np.cumsum(group_sums(self.joins, count, size) - group_sums(self.leaves, count, size))[:-1]
 
     def failures(self, count: Floats) -> Floats:
         """`count` must be zero for the rows that did not fail, or not in the way of interest."""
-        return totals(self.leaves, count, len(self.time) + 1)[1:]
+        return group_sums(self.leaves, count, len(self.time) + 1)[1:]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sojourn.stats.arrays import Flags, Floats, Ints, heads, running_maximum
+from sojourn.stats.arrays import Flags, Floats, Ints, run_starts, running_maximum
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Stoppages:
         if not len(order):
             return cls()
         unit, begin, reach = unit[order], begin[order], running_maximum(unit[order], end[order])
-        first = heads(unit)
+        first = run_starts(unit)
         first[1:] |= begin[1:] > reach[:-1]
         return cls(unit[first], begin[first], reach[np.roll(first, -1)])
 

@@ -32,13 +32,15 @@ class Wiring:
         self.plans = {plan.folder.name: plan for plan in plans}
 
     def _prepared(self, main: bool, dry_run: bool) -> list[Plan]:
-        from sojourn.pipeline.invocation import Round
+        from sojourn.pipeline.invocation import Invocation
         from sojourn.pipeline.planning.prepare import find_specs
 
         if not main:
             return [Plan.load(path.parent.absolute()) for path in Path(self.root).glob(f"*/{PLAN}")]
         try:
-            this = Round(find_specs([Path("analyses")]), Path("results"), indexed=True, dry_run=dry_run).__enter__()
+            this = Invocation(
+                find_specs([Path("analyses")]), Path("results"), indexed=True, dry_run=dry_run
+            ).__enter__()
         except (InputError, RunError) as error:
             print(error, file=sys.stderr, flush=True)
             os._exit(INPUT_WRONG)

@@ -4,7 +4,7 @@ import json
 from typing import TYPE_CHECKING
 
 from sojourn.pipeline.workdir.plan import HOUSE_STYLE
-from sojourn.results.outcomes import Findings
+from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.result_folder import ALERTS, CHANGES, RESULTS, SNAPSHOT, SPEC, sha256
 
 if TYPE_CHECKING:
@@ -23,18 +23,18 @@ def write_report(task: "Task") -> list[str]:
     from sojourn.report.house_style import HouseStyle
     from sojourn.report.render.html import html_of
     from sojourn.report.render.pdf import NoPdf, pdf_of
-    from sojourn.report.view.report import Report
+    from sojourn.report.view.report import ReportView
 
     figures = {job.colouring: task.document(job.output) for job in task.above() if job.rule == "figures"}
     source = task.plan.source["name"]
     fingerprints = {f"The source, {source}": task.plan.source["sha256"]}
     fingerprints |= {name: sha256(task.read(name)) for name in (SNAPSHOT, SPEC, RESULTS)}
-    report = Report(
+    report = ReportView(
         task.plan.name,
         task.analysis,
         source,
         task.fleet(),
-        Findings(task.outcomes()),
+        AllOutcomes(task.outcomes()),
         figures,
         fingerprints,
         task.document(CHANGES),

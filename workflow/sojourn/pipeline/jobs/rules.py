@@ -16,11 +16,11 @@ from sojourn.pipeline.planning import job_graph as planning
 from sojourn.pipeline.publishing.archive import last_report
 from sojourn.pipeline.publishing.publish import publish
 from sojourn.pipeline.workdir.fleet_store import fleet_on, shelve_fleet
-from sojourn.pipeline.workdir.pickle_store import Shelf, join_shelves, shelf_at, shelve, version_of
+from sojourn.pipeline.workdir.pickle_store import PickleStore, join_shelves, shelf_at, version_of, write_store
 from sojourn.pipeline.workdir.plan import PLAN, TABLE, Job, Plan
 from sojourn.results.alerts import alerts_document
 from sojourn.results.changes import Run, changes
-from sojourn.results.outcomes import Findings
+from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.result_folder import CHANGES, FORMAT, RESULTS, SNAPSHOT, SPEC, json_bytes, sha256
 from sojourn.results.results_json import results_file
 from sojourn.results.tables import write_tables
@@ -60,7 +60,7 @@ class Task:
 
         return Table.read(self.plan.folder / TABLE)
 
-    def shelf(self, name: str) -> Shelf:
+    def shelf(self, name: str) -> PickleStore:
         return shelf_at(self.plan.folder, name)
 
     def fleet(self) -> Fleet:
@@ -141,10 +141,10 @@ def _histories(task: Task) -> None:
 def _pool(task: Task) -> None:
     """Units that are not superposed stay as they are, and are not written twice."""
     superposed = task.analysis.combine == "superpose"
-    shelve(task.output, (stratum.superposed() for stratum in task.fleet().strata) if superposed else ())
+    write_store(task.output, (stratum.superposed() for stratum in task.fleet().strata) if superposed else ())
 
 
-def _pooled(task: Task) -> Shelf:
+def _pooled(task: Task) -> PickleStore:
     return task.shelf(planning.POOLED if task.analysis.combine == "superpose" else planning.HISTORIES)
 
 
@@ -152,7 +152,7 @@ def _colour(task: Task) -> None:
     from sojourn.histories.colouring import colour_strata
 
     name, strata = str(task.job.colouring), _pooled(task)[: len(task.shelf(planning.HISTORIES)) - 1]
-    shelve(task.output, colour_strata(task.table(), name, task.analysis.colourings[name], strata))
+    write_store(task.output, colour_strata(task.table(), name, task.analysis.colourings[name], strata))
 
 
 def _step(task: Task, path: Path, strata: Sequence[int] | None, crash: str | None) -> list[str]:
@@ -181,17 +181,17 @@ def _step(task: Task, path: Path, strata: Sequence[int] | None, crash: str | Non
         )
         return outcome
 
-    shelve(path, map(noted, run_step(node, task.analysis, inputs, crash)))
+    write_store(path, map(noted, run_step(node, task.analysis, inputs, crash)))
     return problems
 
 
 def _results(task: Task) -> None:
     with task.output.open("wb") as file:
-        file.writelines(results_file(task.plan.name, task.fleet(), Findings(task.outcomes())))
+        file.writelines(results_file(task.plan.name, task.fleet(), AllOutcomes(task.outcomes())))
 
 
 def _tables(task: Task) -> None:
-    write_tables(task.output, Findings(task.outcomes()), task.shelf(planning.HISTORIES)[-1])
+    write_tables(task.output, AllOutcomes(task.outcomes()), task.shelf(planning.HISTORIES)[-1])
 
 
 def _snapshot(task: Task) -> None:

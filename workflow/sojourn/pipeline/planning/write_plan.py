@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from sojourn.pipeline.planning.job_graph import FLEET_KEYS, HISTORIES, colours_output, plan_jobs, used_columns
-from sojourn.pipeline.validation.against_data import Checked, Known, check_data, read
+from sojourn.pipeline.validation.against_data import CachedInput, Checked, check_data, read
 from sojourn.pipeline.validation.alerts import silences
 from sojourn.pipeline.workdir.fleet_store import fleet_on, shelve_fleet
-from sojourn.pipeline.workdir.pickle_store import Shelf, shelve
+from sojourn.pipeline.workdir.pickle_store import PickleStore, write_store
 from sojourn.pipeline.workdir.plan import HANDED, HOUSE_STYLE, PLAN, TABLE, Plan, digest, replace_file
 from sojourn.results.result_folder import SNAPSHOT, sha256
 from sojourn.spec.loading import SpecFile
@@ -61,13 +61,13 @@ def _from_the_source(spec: SpecFile) -> tuple[Checked, bytes, bytes]:
         return check_data(spec, known), table.result(), snapshot.result()
 
 
-def _known(last: Plan, analysis: dict[str, Any]) -> Known | None:
+def _known(last: Plan, analysis: dict[str, Any]) -> CachedInput | None:
     from polars.exceptions import PolarsError
 
     from sojourn.sources.table import Table
 
     try:
-        known = Known(Table.read(last.folder / TABLE), last.source)
+        known = CachedInput(Table.read(last.folder / TABLE), last.source)
     except (OSError, PolarsError):
         return None
     if last.problems(last.jobs[HISTORIES]) is None or any(last.analysis[key] != analysis[key] for key in FLEET_KEYS):
@@ -75,7 +75,7 @@ def _known(last: Plan, analysis: dict[str, Any]) -> Known | None:
     before = last.analysis["colourings"]
     # Compared as text, since the order of a colouring's classes matters.
     same = [name for name, colouring in analysis["colourings"].items() if digest(before.get(name)) == digest(colouring)]
-    return replace(known, fleet=fleet_on(Shelf(last.folder / HISTORIES)), colourings=same)
+    return replace(known, fleet=fleet_on(PickleStore(last.folder / HISTORIES)), colourings=same)
 
 
 def _hand_over(plan: Plan, checked: Checked, snapshot: bytes | None) -> None:
@@ -86,6 +86,6 @@ def _hand_over(plan: Plan, checked: Checked, snapshot: bytes | None) -> None:
         shelve_fleet(due[HISTORIES], checked.fleet)
     for name, colours in checked.colours.items():
         if colours_output(name) in due:
-            shelve(due[colours_output(name)], colours)
+            write_store(due[colours_output(name)], colours)
     if SNAPSHOT in due:
         replace_file(due[SNAPSHOT], snapshot or checked.table.as_parquet(used_columns(checked.analysis)))

@@ -31,7 +31,7 @@ class Checked:
 
 
 @dataclass(frozen=True)
-class Known:
+class CachedInput:
     """A source that has been read, and whatever an earlier run made of it that need not be made again."""
 
     table: "Table"
@@ -46,7 +46,7 @@ def check(path: Path, content: bytes | None = None, as_of: str | None = None) ->
     return check_data(vet(path, content, as_of))
 
 
-def check_data(spec: SpecFile, known: Known | None = None) -> Checked:
+def check_data(spec: SpecFile, known: CachedInput | None = None) -> Checked:
     """The colours are those of the strata as the steps take them, superposed if the spec says so."""
     known = known or read(spec)
     analysis, table = spec.analysis, known.table
@@ -77,7 +77,7 @@ def check_data(spec: SpecFile, known: Known | None = None) -> Checked:
     return Checked(analysis, table, known.source, fleet, colours, house_style, table.reading != noted)
 
 
-def read(spec: SpecFile) -> Known:
+def read(spec: SpecFile) -> CachedInput:
     from sojourn.sources.reading import read_dataset
 
     faults = _Faults()
@@ -85,7 +85,7 @@ def read(spec: SpecFile) -> Known:
         table, source = read_dataset(spec.analysis.dataset, spec.path.parent)
     if faults.of_keys or faults.of_rows:
         spec.refuse(faults.of_keys, faults.of_rows)
-    return Known(replace(table, doubts=(*spec.document.doubts, *table.doubts)), source)
+    return CachedInput(replace(table, doubts=(*spec.document.doubts, *table.doubts)), source)
 
 
 class _Faults:

@@ -33,7 +33,7 @@ def _writing(path: Path, label: Any) -> Iterator[tuple[BinaryIO, list[int]]]:
     partial.replace(path)
 
 
-def shelve(path: Path, items: Iterable[Any], label: Any = None) -> None:
+def write_store(path: Path, items: Iterable[Any], label: Any = None) -> None:
     """The items need not all be in memory at once."""
     with _writing(path, label) as (file, starts):
         for item in items:
@@ -43,14 +43,14 @@ def shelve(path: Path, items: Iterable[Any], label: Any = None) -> None:
 
 def join_shelves(path: Path, parts: Iterable[Path]) -> None:
     with _writing(path, None) as (file, starts):
-        for shelf in map(Shelf, parts):
+        for shelf in map(PickleStore, parts):
             before = file.tell()
             starts += [before + start for start in shelf.starts]
             with shelf.path.open("rb") as part:
                 file.write(part.read(shelf.end))
 
 
-class Shelf(Sequence[Any]):
+class PickleStore(Sequence[Any]):
     """An item that has been read is kept, along with whatever it then caches on itself."""
 
     def __init__(self, path: Path) -> None:
@@ -81,14 +81,14 @@ def version_of(path: Path) -> tuple[int, ...]:
     return stat.st_ino, stat.st_size, stat.st_mtime_ns
 
 
-def shelf_at(folder: Path, name: str) -> Shelf:
+def shelf_at(folder: Path, name: str) -> PickleStore:
     """The same one as for the last job, if that was of the same analysis."""
     kept, version = _kept(folder), version_of(folder / name)
     if name not in kept or kept[name][0] != version:
-        kept[name] = version, Shelf(folder / name)
+        kept[name] = version, PickleStore(folder / name)
     return kept[name][1]
 
 
 @lru_cache(maxsize=1)
-def _kept(folder: Path) -> dict[str, tuple[tuple[int, ...], Shelf]]:
+def _kept(folder: Path) -> dict[str, tuple[tuple[int, ...], PickleStore]]:
     return {}

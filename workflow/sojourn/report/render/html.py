@@ -17,10 +17,10 @@ from sojourn.report.text import formatting as wording
 from sojourn.report.text.changes import change_lines
 from sojourn.report.view import estimate_tables as grids
 from sojourn.report.view.headlines import Headline, chosen
-from sojourn.report.view.report import Report
-from sojourn.report.view.step import Block
+from sojourn.report.view.report import ReportView
+from sojourn.report.view.step import StepView
 from sojourn.report.view.strata_comparison import MOST_PLOTTED
-from sojourn.report.view.stratum import Chapter
+from sojourn.report.view.stratum import StratumView
 from sojourn.results.result_folder import RESULTS
 from sojourn.version import __version__
 
@@ -36,7 +36,7 @@ class Page:
     """One filling of the templates."""
 
     _environment: jinja2.Environment
-    _report: Report
+    _report: ReportView
     for_print: bool
     #: In print, each picture's SVG. The page refers to it by its place.
     pictures: list[str] = field(default_factory=list)
@@ -51,26 +51,26 @@ class Page:
         """A step's own wording. It need not have any."""
         return self._environment.select_template([f"steps/{step}.html", "steps/default.html"]).module
 
-    def finding(self, block: Block) -> Markup:
+    def finding(self, block: StepView) -> Markup:
         try:
             return Markup(self.partial(block.step.name).finding(block))
         except Exception as error:
             self._spare_the_rest(f"The finding of {block.step.name}", error)
             return Markup("This finding could not be put into words. Its figures are in the tables.")
 
-    def claim(self, block: Block) -> Markup:
+    def claim(self, block: StepView) -> Markup:
         """The words that a finding has in bold."""
         found = re.search("<strong>(.*?)</strong>", self.finding(block), re.DOTALL)
         return Markup(found[1] if found else "")
 
-    def headlines(self, chapter: Chapter | None) -> list[Headline]:
+    def headlines(self, chapter: StratumView | None) -> list[Headline]:
         return chosen(self.offered(chapter))
 
-    def offered(self, chapter: Chapter | None) -> list[Headline]:
+    def offered(self, chapter: StratumView | None) -> list[Headline]:
         """For one stratum, or across them all. A template offers one with `{% call offer("act", stake, block) %}`."""
         offered = []
 
-        def offer(call: str, stake: float, block: Block | None = None, *, caller: Callable[[], str]) -> str:
+        def offer(call: str, stake: float, block: StepView | None = None, *, caller: Callable[[], str]) -> str:
             offered.append(Headline(call, stake, block, Markup(caller())))
             return ""
 
@@ -121,11 +121,11 @@ def _ours(for_print: bool) -> jinja2.Environment:
     return _furnished(bare_environment(), for_print)
 
 
-def blank_page(report: Report, *, for_print: bool = False) -> Page:
+def blank_page(report: ReportView, *, for_print: bool = False) -> Page:
     return Page(_ours(for_print), report, for_print)
 
 
-def filled(report: Report, *, for_print: bool) -> tuple[str, list[str]]:
+def filled(report: ReportView, *, for_print: bool) -> tuple[str, list[str]]:
     """The page and its pictures. If the user's templates fail, Sojourn's own are used and the report says so."""
     if report.house_style.templates:
         from sojourn.report.render.sandbox import Sandbox, located
@@ -137,7 +137,7 @@ def filled(report: Report, *, for_print: bool) -> tuple[str, list[str]]:
     return blank_page(report, for_print=for_print).fill()
 
 
-def html_of(report: Report) -> str:
+def html_of(report: ReportView) -> str:
     # An auditor looks for the fingerprint, whatever sections and templates were chosen.
     page = with_downloads(filled(report, for_print=False)[0], report.name)
     return f"{page}\n<!-- {RESULTS} {report.fingerprints[RESULTS]} -->\n"

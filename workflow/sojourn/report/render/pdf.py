@@ -8,7 +8,7 @@ from typing import Any
 
 from sojourn.report.render.html import PICTURE, filled
 from sojourn.report.render.pdf_column_widths import with_column_widths
-from sojourn.report.view.report import Report
+from sojourn.report.view.report import ReportView
 
 _NO_PANGO = (
     "The PDF could not be made, because WeasyPrint cannot load Pango. The other outputs were written.\n"
@@ -22,7 +22,7 @@ class NoPdf(Exception):
     """The message says why, and what to install."""
 
 
-def laid_out(report: Report) -> Any:
+def laid_out(report: ReportView) -> Any:
     """As a WeasyPrint document. It may fetch nothing but the page's own pictures and embedded data."""
     try:
         with contextlib.redirect_stdout(io.StringIO()):
@@ -42,7 +42,7 @@ def laid_out(report: Report) -> Any:
     return weasyprint.HTML(string=with_column_widths(page), url_fetcher=Embedded(allowed_protocols={"data"})).render()
 
 
-def pdf_of(report: Report) -> bytes:
+def pdf_of(report: ReportView) -> bytes:
     """WeasyPrint finds that a letter has no font only as it draws it. The report is then made again, to say so."""
     missing: dict[str, None] = {}
 

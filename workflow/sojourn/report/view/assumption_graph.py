@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sojourn.report.view.step import Block
+from sojourn.report.view.step import StepView
 from sojourn.steps.catalogue import catalogue
 
 #: In tenths of the font's size, as for the figures.
@@ -19,14 +19,14 @@ class Box:
     width: float
     height: float
     #: The test in each stratum and colouring. The pool has none.
-    blocks: list[Block]
+    blocks: list[StepView]
 
     @property
     def state(self) -> str:
         return min((block.state for block in self.blocks), key=_STATES.index)
 
     @property
-    def marked(self) -> list[Block]:
+    def marked(self) -> list[StepView]:
         state = self.state
         return [block for block in self.blocks if block.state == state]
 
@@ -45,9 +45,9 @@ class Diagram:
     width: float = WIDTH
 
 
-def diagram(tests: list[Block], combine: str) -> Diagram:
+def diagram(tests: list[StepView], combine: str) -> Diagram:
     """A box for each test, and a column for each depth of the graph."""
-    nodes: dict[str, list[Block]] = {}
+    nodes: dict[str, list[StepView]] = {}
     for block in tests:
         nodes.setdefault(block.step.name, []).append(block)
     early = [name for name in nodes if catalogue()[name].before_pooling]

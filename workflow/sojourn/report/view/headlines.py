@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from sojourn.report.view.step import Block
+from sojourn.report.view.step import StepView
 
 MOST = 6
 #: What a finding asks of the reader, the most pressing first.
@@ -18,7 +18,7 @@ class Headline:
     #: The share of the cost, or of the events, that is at stake. It ranks the findings that make the same call.
     stake: float
     #: The answer that it rests on. None for a finding across strata.
-    block: Block | None
+    block: StepView | None
     words: Markup
 
     @property

@@ -10,10 +10,10 @@ from typing import Any
 from sojourn.histories.stratum import REASONS, Fleet
 from sojourn.report.house_style import HouseStyle
 from sojourn.report.view.assumption_graph import Diagram, diagram
-from sojourn.report.view.step import Block, Figure, figure_key
+from sojourn.report.view.step import Figure, StepView, figure_key
 from sojourn.report.view.strata_comparison import Comparison
-from sojourn.report.view.stratum import DECISIONS, Chapter
-from sojourn.results.outcomes import Findings, Piece
+from sojourn.report.view.stratum import DECISIONS, StratumView
+from sojourn.results.outcomes import AllOutcomes, Piece
 from sojourn.results.results_json import accounts, results_document
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import resolved_text
@@ -27,12 +27,12 @@ MOST_CHAPTERS = 12
 
 
 @dataclass(frozen=True)
-class Report:
+class ReportView:
     name: str
     analysis: Analysis
     source: str
     fleet: Fleet
-    findings: Findings
+    findings: AllOutcomes
     #: By chain, and then by `figure_key`.
     figures: dict[str | None, dict[str, list[Figure | None]]]
     #: SHA-256 hashes, by what they are of.
@@ -83,7 +83,7 @@ class Report:
         """Whether print leaves out the colourings' tables of estimates, which would double its length."""
         return len(self.analysis.colourings) * len(self.strata) > 1
 
-    def anchor(self, block: Block | None) -> str | None:
+    def anchor(self, block: StepView | None) -> str | None:
         """Where the report has this answer, or else the comparison of strata."""
         if block is None:
             return "comparison" if self.shows("overview") else None
@@ -92,9 +92,9 @@ class Report:
         return f"{step.name}-{block.index}" if self.shows(part) else None
 
     @cached_property
-    def methods(self) -> list[tuple[Block, list[str]]]:
+    def methods(self) -> list[tuple[StepView, list[str]]]:
         """One block of each test and model that gave an answer, and the methods that did."""
-        used: dict[str, tuple[Block, dict[str, None]]] = {}
+        used: dict[str, tuple[StepView, dict[str, None]]] = {}
         for block in self.blocks:
             if names := [r.method for r in block.records if r.status == "ok" and block.step.role != "description"]:
                 used.setdefault(block.step.name, (block, {}))[1].update(dict.fromkeys(names))
@@ -124,36 +124,37 @@ class Report:
         return resolved_text(resolved)
 
     @cached_property
-    def strata(self) -> list[Chapter]:
+    def strata(self) -> list[StratumView]:
         by_stratum = groupby(self.findings.pieces, lambda piece: piece.index)
         return [
-            Chapter(index, self.fleet.strata[index], [self._block(p) for p in pieces]) for index, pieces in by_stratum
+            StratumView(index, self.fleet.strata[index], [self._block(p) for p in pieces])
+            for index, pieces in by_stratum
         ]
 
-    def largest(self, most: int) -> list[Chapter]:
+    def largest(self, most: int) -> list[StratumView]:
         return [self.strata[index] for index in largest([stratum.size for stratum in self.fleet.strata], most)]
 
     @cached_property
-    def chapters(self) -> list[Chapter]:
+    def chapters(self) -> list[StratumView]:
         return self.largest(MOST_CHAPTERS)
 
-    def diagram(self, chapter: Chapter | None = None) -> Diagram | None:
+    def diagram(self, chapter: StratumView | None = None) -> Diagram | None:
         """Of one stratum or of them all. None if nothing was tested."""
         tests = [block for block in (chapter.blocks if chapter else self.blocks) if block.step.role == "test"]
         return diagram(tests, self.analysis.combine) if tests else None
 
     @cached_property
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[StepView]:
         return [block for chapter in self.strata for block in chapter.blocks]
 
     @property
-    def failures(self) -> list[Block]:
+    def failures(self) -> list[StepView]:
         return [block for block in self.blocks if any(record.status == "failed" for record in block.records)]
 
     @cached_property
-    def notices(self) -> list[list[tuple[Block, Any]]]:
+    def notices(self) -> list[list[tuple[StepView, Any]]]:
         """The warnings, those of one kind together."""
-        by_kind: dict[str, list[tuple[Block, Any]]] = {}
+        by_kind: dict[str, list[tuple[StepView, Any]]] = {}
         for block in self.blocks:
             for notice in block.notices:
                 by_kind.setdefault(notice.kind, []).append((block, notice))
@@ -177,12 +178,12 @@ class Report:
     def opening_events(self) -> int:
         return sum(int((~stratum.histories.counted).sum()) for stratum in self.fleet.strata if stratum.histories)
 
-    def left_out(self, step: Step, chapter: Chapter, colouring: str | None) -> bool:
+    def left_out(self, step: Step, chapter: StratumView, colouring: str | None) -> bool:
         """Whether this colouring's chain stopped short of a step that ignores colour."""
         chains = self.findings.chains[step.name]
         return any(chain.colouring == colouring and chain.strata[chapter.index].left_out for chain in chains)
 
-    def _block(self, piece: Piece) -> Block:
+    def _block(self, piece: Piece) -> StepView:
         name, outcome = piece.step.name, piece.outcome
         own = [
             (chain.colouring, chain.strata[piece.index])
@@ -195,7 +196,7 @@ class Report:
             for test in each.conditional_on:
                 within = conditional.setdefault(test, [])
                 within += [colouring] if colouring and piece.colouring is None and catalogue()[test].by_colour else []
-        return Block(
+        return StepView(
             piece,
             self.figures.get(piece.drawn_in, {}).get(figure_key(name, piece.index, piece.colouring is not None), []),
             "sojourns" if self.analysis.dataset.kind == "events" else "lives",

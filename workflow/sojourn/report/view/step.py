@@ -20,7 +20,7 @@ def figure_key(step: str, stratum: int, coloured: bool) -> str:
 
 
 @dataclass(frozen=True)
-class Block:
+class StepView:
     piece: Piece
     #: One for each chart, and None for one that could not be drawn.
     figures: list[Figure | None]

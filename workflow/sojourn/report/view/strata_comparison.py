@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sojourn.report.view.step import Figure
-from sojourn.report.view.stratum import Chapter
+from sojourn.report.view.stratum import StratumView
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.products import Estimate
 
@@ -14,7 +14,7 @@ _METHODS = {"overview": "overview", "forecast": "forecast", "weibull": "per_colo
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    chapter: Chapter
+    chapter: StratumView
 
     @property
     def name(self) -> str:
@@ -46,7 +46,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Comparison:
-    chapters: list[Chapter]
+    chapters: list[StratumView]
     #: Whether the data are lifetimes.
     lives: bool
 

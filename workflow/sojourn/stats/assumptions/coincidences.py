@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import BATCH, Floats, Ints, Segments, batches, heads, totals
-from sojourn.stats.assumptions.coincidences_circular_shift import Rotations, Tiling
+from sojourn.stats.arrays import BATCH, Floats, Ints, Segments, batches, group_sums, run_starts
+from sojourn.stats.assumptions.coincidences_circular_shift import CircularShiftNull, Tiling
 from sojourn.stats.assumptions.coincidences_daily import coincidence_effects, daily_coincidences
 from sojourn.stats.assumptions.coincidences_moments import TileSums
 from sojourn.stats.histories import Histories, once
@@ -51,7 +51,7 @@ def clustering(histories: Histories, within: float | None = None) -> TestResult:
     if len(stopped := histories.stoppages):
         low, high = histories.start[stopped.unit], histories.end[stopped.unit]
         lost = overlap(np.clip(stopped.begin, low, high), np.clip(stopped.end, low, high))
-        watched -= [totals(stopped.unit, part, histories.n_units) for part in lost]
+        watched -= [group_sums(stopped.unit, part, histories.n_units) for part in lost]
     n, hits, chances, share = 0, 0, 0.0, covered / np.where(shared > 0, shared, np.inf)
     for batch in batches(histories.unit):
         unit, time = histories.unit[batch], histories.time[batch]
@@ -139,7 +139,7 @@ def coincidences(
             beyond = float(sums.beyond_trend.sum())
             excess = (sums.beyond_trend - sums.mean)[sums.tiles > 0]
             return replace(_result(sums.pairs, beyond, null, excess, sums.movable, tiling.cell), note=NOTE)
-    rotations = Rotations(histories, tiling)
+    rotations = CircularShiftNull(histories, tiling)
     observed, sloping = rotations.pairs(rotations.observed())[0], rotations.from_slopes(rotations.observed())[0]
     simulated = np.zeros(len(observed))
 
@@ -157,7 +157,7 @@ def coincidences(
     if not null.sd and beyond_trend <= null.mean:
         raise NoEstimate("the units' events overlap too little in time to coincide")
 
-    by_tile = totals(rotations.tile_of_cell, observed - simulated / null.draws, len(sloping)) - sloping
+    by_tile = group_sums(rotations.tile_of_cell, observed - simulated / null.draws, len(sloping)) - sloping
     return _result(pairs, beyond_trend, null, by_tile[rotations.tiles > 0], n, tiling.cell)
 
 
@@ -209,7 +209,7 @@ def _first_in_cells(histories: Histories, tiling: Tiling) -> tuple[Floats, Ints,
     for batch in batches(histories.unit):
         inside = histories.interior[batch]
         time, unit = histories.time[batch][inside], histories.unit[batch][inside]
-        first = heads(unit, cell := tiling.cells(time))
+        first = run_starts(unit, cell := tiling.cells(time))
         found.append((time[first], unit[first], cell[first]))
     times, units, cells = zip(*found, strict=True)
     return np.concatenate(times), np.concatenate(units), np.concatenate(cells)

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, Segments, heads, narrowest, renumbered, totals
+from sojourn.stats.arrays import Floats, Ints, Segments, group_sums, narrowest, renumbered, run_starts
 from sojourn.stats.histories import Histories
 
 #: With fewer coincidences expected than this, a trend within the tiles adds next to none.
@@ -36,7 +36,7 @@ class Tiling:
 
 
 def slope_weight(expected: float, compared: float, size: int) -> float:
-    """What turns `Rotations.slopes` into coincidences, where `expected` of the `compared` pairs coincide by chance."""
+    """The factor from `CircularShiftNull.slopes` to coincidences, if `expected` of `compared` pairs are by chance."""
     return expected / compared / ((size**2 - 1) / 12) if expected >= _FEWEST_FOR_SLOPES else 0.0
 
 
@@ -70,7 +70,7 @@ def _free_steps(histories: Histories, tiling: Tiling, unit: Ints, tile: Ints) ->
     return np.packbits(free, axis=0, bitorder="little")[0] * (tile > 0).astype(np.int64)
 
 
-class Rotations:
+class CircularShiftNull:
     """Each unit's events in each tile, turned round the steps of that tile in which the unit was watched.
 
     A group is one unit's events in one tile. A draw is a turn for each group; turn 0 is as observed.
@@ -96,15 +96,15 @@ class Rotations:
         reach += (time - self.tile * tiling.step * size - tiling.zero) / tiling.cell + 1e-9
         landing = np.minimum(np.maximum(reach, 0), tiling.cells_in_a_tile - 1).astype(np.int64)
         landing += place.take(group) * tiling.cells_in_a_tile
-        distinct = heads(group, landing[0])
+        distinct = run_starts(group, landing[0])
         counted = self.movable & distinct
         cells, landing = _shared_cells(landing, group)
         #: For each cell that two units can reach, its place among `tiles`.
         self.tile_of_cell = cells // tiling.cells_in_a_tile
         self._unsorted = landing, group, counted
-        each = (totals(group, events, 0) for events in (distinct, counted))
+        each = (group_sums(group, events, 0) for events in (distinct, counted))
         #: For each tile, the pairs of events of different units, and those of them in which both can move.
-        self.in_all, self.compared = ((totals(place, n, 0) ** 2 - totals(place, n**2, 0)) / 2 for n in each)
+        self.in_all, self.compared = ((group_sums(place, n, 0) ** 2 - group_sums(place, n**2, 0)) / 2 for n in each)
 
         # A unit counts once in a cell, so a repeat is put in the cell past the last. Sorting keeps a group in place.
         keys = self._keys(landing, group)
@@ -115,8 +115,8 @@ class Rotations:
         self._landing, self._group = landing.compress(meets, axis=1), group[meets]
 
         self._place, self._by_tile = place, place.argsort(kind="stable")
-        self._tile_heads = heads(place[self._by_tile]).nonzero()[0]
-        in_steps = totals(group * size + step, counted, len(groups) * size).reshape(-1, size)
+        self._tile_heads = run_starts(place[self._by_tile]).nonzero()[0]
+        in_steps = group_sums(group * size + step, counted, len(groups) * size).reshape(-1, size)
         lateness, partly = in_steps @ late[-1], (free < len(late) - 1).nonzero()[0]
         lateness[partly] = np.einsum("gs,gst->gt", in_steps[partly], late[free[partly]])
         self._lateness = lateness.take(self._by_tile, axis=0)
@@ -130,15 +130,15 @@ class Rotations:
         """For each tile, the mean over all turns of the pairs of different groups that land in one cell."""
         width, choices = len(self.tile_of_cell) + 1, self._choices.take(group)
         landing = np.where(np.arange(len(landing))[:, None] < choices, landing, width - 1)
-        together = totals(landing.ravel(), np.tile(1 / choices, len(landing)), width)[:-1]
+        together = group_sums(landing.ravel(), np.tile(1 / choices, len(landing)), width)[:-1]
         # Less each group's meetings with itself: the square of the number of its landings in each cell.
         keys = self._keys(landing, group).ravel().compress(landing.ravel() < width - 1)
         keys.sort()
         again = keys[1:][keys[1:] == keys[:-1]]
-        own = totals(group, np.count_nonzero(landing < width - 1, axis=0), len(self._choices))
-        own += totals(again // width, 2 * (np.arange(1, len(again) + 1) - again.searchsorted(again)), len(own))
-        squares = totals(self.tile_of_cell, together**2, len(self.tiles))
-        return (squares - totals(self._place, own / self._choices**2, len(self.tiles))) / 2
+        own = group_sums(group, np.count_nonzero(landing < width - 1, axis=0), len(self._choices))
+        own += group_sums(again // width, 2 * (np.arange(1, len(again) + 1) - again.searchsorted(again)), len(own))
+        squares = group_sums(self.tile_of_cell, together**2, len(self.tiles))
+        return (squares - group_sums(self._place, own / self._choices**2, len(self.tiles))) / 2
 
     def mean_pairs(self) -> Floats:
         """For each of `tiles`, the exact mean of its pairs over all turns."""

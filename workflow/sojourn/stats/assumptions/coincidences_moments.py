@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from sojourn.stats.arrays import BATCH, Floats, Ints, Segments, batches, order_of_codes
-from sojourn.stats.assumptions.coincidences_circular_shift import Rotations, Tiling, slope_weight
+from sojourn.stats.assumptions.coincidences_circular_shift import CircularShiftNull, Tiling, slope_weight
 from sojourn.stats.histories import Histories
 from sojourn.stats.resampling.moment_approximation import FEWEST_DRAWS, null_of_sum
 from sojourn.stats.resampling.monte_carlo import SimulatedNull
@@ -39,7 +39,7 @@ class TileSums:
         draws = int(np.clip(np.ceil(_DF_WANTED / many), FEWEST_DRAWS, _MOST_DRAWS))
         tiles, means, pairs, slopes, movable, expected, compared = [], [], [], [], 0, 0.0, 0.0
         for events, _ in by_batch:
-            rotations, at_once = Rotations(histories, tiling, events), max(BATCH // len(events), 1)
+            rotations, at_once = CircularShiftNull(histories, tiling, events), max(BATCH // len(events), 1)
             blocks = (rotations.draw(min(at_once, draws - done), rng) for done in range(0, draws, at_once))
             own_pairs, own_slopes, cells = [], [], Segments(rotations.tile_of_cell)
             for turns in chain([rotations.observed()], blocks):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sojourn.stats.arrays import Flags, Floats, Ints, Segments, heads, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, group_sums, run_starts
 from sojourn.stats.assumptions.colour_stationarity import mostly_long, table_test
 from sojourn.stats.assumptions.dispersion import index_of_dispersion
 from sojourn.stats.histories import Histories, Sojourns
@@ -70,13 +70,13 @@ class Successions:
         k = self.n_colours
         table = np.zeros(k * (k + 1))
         for some in self.batches:
-            table += totals(some.before * (k + 1) + (some.after - UNKNOWN), None, len(table))
+            table += group_sums(some.before * (k + 1) + (some.after - UNKNOWN), None, len(table))
         return np.roll(table.reshape(k, k + 1), -1, axis=1)
 
     def intensity(self) -> TestResult:
         sums = np.zeros((2, self.n_colours))
         for some in self.batches:
-            sums += [totals(some.before, part, self.n_colours) for part in (some.ended, some.length)]
+            sums += [group_sums(some.before, part, self.n_colours) for part in (some.ended, some.length)]
         return index_of_dispersion(*sums)
 
     def transitions(self) -> TestResult:
@@ -164,11 +164,11 @@ def _tables(successions: Successions, coded: Ints, k: int) -> Iterator[Floats]:
         known = some.after != UNKNOWN
         parts.append((some.unit[known], coded.take(some.before[known]) * k + coded.take(some.after[known])))
     for among, cell in _in_sets(parts):
-        among, at_once = np.cumsum(heads(among)) - 1, max(_CELLS_AT_ONCE // k**2, 1)
+        among, at_once = np.cumsum(run_starts(among)) - 1, max(_CELLS_AT_ONCE // k**2, 1)
         for first in range(0, among[-1] + 1, at_once):
             own = slice(*np.searchsorted(among, [first, first + at_once]))
             sets = among[own] - first
-            tables = totals(sets * k**2 + cell[own], None, (sets[-1] + 1) * k**2).reshape(-1, k, k)
+            tables = group_sums(sets * k**2 + cell[own], None, (sets[-1] + 1) * k**2).reshape(-1, k, k)
             yield tables[tables.sum(axis=(1, 2)) > 1]
 
 

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, Segments, batches, renumbered, totals
+from sojourn.stats.arrays import Floats, Ints, Segments, batches, group_sums, renumbered
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, student_p, student_quantile
 from sojourn.stats.lifetimes import UNKNOWN
@@ -18,7 +18,7 @@ _FEWEST_RUNS = 5
 def contingency(row: Ints, column: Ints) -> TestResult:
     """Pearson's test on a two-way table. For two by two the statistic is |z|; otherwise it is chi-square."""
     (rows, row), (columns, column) = renumbered(row), renumbered(column)
-    table = totals(row * len(columns) + column, None, len(rows) * len(columns))
+    table = group_sums(row * len(columns) + column, None, len(rows) * len(columns))
     return table_test(table.reshape(len(rows), len(columns)))
 
 
@@ -41,7 +41,7 @@ def halves(histories: Histories, colour: Ints) -> TestResult:
     middle, width = (histories.start.min() + histories.end.max()) / 2, int(colour.max(initial=0)) + 1 - UNKNOWN
     table = np.zeros(2 * width)
     for batch in batches(histories.unit):
-        table += totals((histories.time[batch] > middle) * width + (colour[batch] - UNKNOWN), None, 2 * width)
+        table += group_sums((histories.time[batch] > middle) * width + (colour[batch] - UNKNOWN), None, 2 * width)
     return table_test(table.reshape(2, width)[:, 1:])
 
 

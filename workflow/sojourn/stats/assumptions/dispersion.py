@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, batches, totals
+from sojourn.stats.arrays import Flags, Floats, batches, group_sums
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, TestResult, chi_square_p, too_few
 from sojourn.stats.resampling.moment_approximation import MANY_UNITS, NOTE, is_large, tail_by_moments
@@ -42,7 +42,7 @@ def paulsen(histories: Histories, rng: np.random.Generator, alpha: float = 0.05)
     for batch in batches(histories.unit):
         if len(unit := histories.unit[batch]):
             cell = (unit - unit[0]) * _BLOCKS + (edges[1:-1] + slack).searchsorted(histories.time[batch])
-            some = totals(cell, histories.counted[batch], (unit[-1] + 1 - unit[0]) * _BLOCKS)
+            some = group_sums(cell, histories.counted[batch], (unit[-1] + 1 - unit[0]) * _BLOCKS)
             counts[:, unit[0] : unit[-1] + 1] = some.reshape(-1, _BLOCKS).T
     watched = (histories.start <= edges[:-1, None] + slack) & (histories.end >= edges[1:, None] - slack)
     shared = watched.sum(axis=1) > 1

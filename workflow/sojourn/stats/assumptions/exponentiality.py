@@ -4,7 +4,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import BATCH, Floats, Ints, expand, narrowest, totals
+from sojourn.stats.arrays import BATCH, Floats, Ints, expand, group_sums, narrowest
 from sojourn.stats.assumptions.exponentiality_null import RunningTicks, Slots
 from sojourn.stats.assumptions.exponentiality_rounding import TIED_GAP, unrounded
 from sojourn.stats.histories import Histories
@@ -42,7 +42,7 @@ class _Spacings:
         self.ticks = ticks = RunningTicks(histories)
         self._edges = np.concatenate((ticks.left, ticks.right))
         self._tied = bool(histories.resolution) and not ticks.distinct
-        pieces = totals(ticks.event_unit, None, histories.n_units).astype(np.int64) + 1
+        pieces = group_sums(ticks.event_unit, None, histories.n_units).astype(np.int64) + 1
         unit, position = expand(pieces)
         opened = histories.fresh | (np.diff(histories.first_event) > histories.counts)
         whole = ((position > 0) | opened[unit]) & ((position < pieces[unit] - 1) | histories.closed[unit])
@@ -50,8 +50,8 @@ class _Spacings:
         self._column = (np.arange(len(unit)) + unit)[useful]
         self.whole = whole[useful]
         self._first = np.flatnonzero(position[useful] == 0)
-        self._whole_in_unit = totals(unit, whole, histories.n_units)[pieces > 1]
-        rate = totals(unit, whole, histories.n_units) / np.maximum(ticks.right - ticks.left, 1)
+        self._whole_in_unit = group_sums(unit, whole, histories.n_units)[pieces > 1]
+        rate = group_sums(unit, whole, histories.n_units) / np.maximum(ticks.right - ticks.left, 1)
         #: For each stretch between neighbours on the line: whether it is whole, and its unit's rate.
         self._weights = np.zeros((2, len(unit) + histories.n_units - 1))
         self._weights[:, self._column] = self.whole, rate[unit[useful]]
@@ -168,7 +168,7 @@ def _piling(histories: Histories) -> float:
     """Where work piles on some weekdays, a day's tick is taken to be as long as its share of the work."""
     if len(histories.time) < 2:
         return 1.0
-    days = totals(np.floor(histories.time / histories.resolution + 1e-6).astype(np.int64) % 7, None, 7)
+    days = group_sums(np.floor(histories.time / histories.resolution + 1e-6).astype(np.int64) % 7, None, 7)
     return float(max(7 * float(days @ (days - 1)) / days.sum() / (days.sum() - 1), 1.0))
 
 

@@ -5,7 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, Segments, expand, heads, narrowest, order_of_codes, search, totals
+from sojourn.stats.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    Segments,
+    expand,
+    group_sums,
+    narrowest,
+    order_of_codes,
+    run_starts,
+    search,
+)
 from sojourn.stats.histories import Histories
 from sojourn.stats.stoppages import Stoppages
 
@@ -82,7 +93,7 @@ class RunningTicks:
         self._high = np.concatenate((stopped.begin, end))[order].astype(np.int64)
         length = self._high - self._low
         self._before = np.cumsum(length) - length + self._unit
-        self.left = self._before[heads(self._unit)]
+        self.left = self._before[run_starts(self._unit)]
         self.right = self.left + np.bincount(self._unit, length).astype(np.int64)
 
         unit, at = histories.unit[histories.interior], tick(histories.time[histories.interior])
@@ -92,7 +103,7 @@ class RunningTicks:
         self._last = self.right - (histories.closed & self.distinct)
         kept = (events > self.left[unit]) & (events <= self._last[unit])
         if self.distinct:
-            kept &= heads(events)
+            kept &= run_starts(events)
         self.events, self.event_unit = events[kept], unit[kept]
 
     def scatter(self, draws: int, rng: np.random.Generator) -> Ints:
@@ -128,7 +139,7 @@ class Slots:
         open_ticks = self.week.up_to(high, self._part) - skipped
         self._reach = np.cumsum(open_ticks)
         self._shift = skipped - (self._reach - open_ticks)
-        self._open = totals(group, open_ticks, len(keys)).astype(np.int64)
+        self._open = group_sums(group, open_ticks, len(keys)).astype(np.int64)
         self._first = np.cumsum(self._open) - self._open
         self._listed = self._open.sum() <= min(_SLOTS_LISTED * len(ticks.events), _MOST_SLOTS_LISTED)
 
@@ -202,7 +213,7 @@ class Slots:
         while len(row):
             slot[row, column] = first[column] + (rng.random(len(row)) * room[column]).astype(np.int64)
             # Only the groups that had a repeat are looked at again, and they are nearly in order.
-            again = heads(row, group[column])
+            again = run_starts(row, group[column])
             row, column = row[again], column[again]
             which, place = expand(self._sizes[group[column]])
             row, column = row[which], (column - nth[column])[which] + place

@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, heads
+from sojourn.stats.arrays import Floats, run_starts
 from sojourn.stats.inference import Interval
 from sojourn.stats.numerics.brent_root import root_between
 
@@ -37,7 +37,7 @@ def rounded_gaps(shape: float, mean: float, merged: bool) -> tuple[Floats, Float
         # One tick in `mean` has an event, and that share is the chance of a wait of under a tick.
         true_mean = gamma * scipy.special.gammaincinv(1 / shape, 1 / mean) ** (-1 / shape)
     edges = np.concatenate(([0], np.rint((2 + true_mean / gamma * 25 ** (1 / shape)) ** _POWERS)))
-    edges = edges[heads(edges)]
+    edges = edges[run_starts(edges)]
     beyond = passes(edges, true_mean)
     length, chance = (edges[:-1] + 1 + edges[1:]) / 2, np.maximum(beyond[:-1] - beyond[1:], 0)
     if not merged:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, Segments, centred, heads, totals
+from sojourn.stats.arrays import Flags, Floats, Segments, centred, group_sums, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import TAIL, Effect, Interval, NoEstimate, TestResult, Z, student_quantile, too_few
 from sojourn.stats.recurrent.piecewise_exponential import (
-    Cutting,
+    LexisSplit,
     fit_hazard,
     fit_levels,
     generalised_inverse,
@@ -40,7 +40,7 @@ def _periods(histories: Histories) -> int:
     return int(min(max(1.2 * np.sqrt(each), min(n ** (1 / 3), each / 3), 3), 30))
 
 
-def _readings(histories: Histories) -> Iterator[Cutting]:
+def _readings(histories: Histories) -> Iterator[LexisSplit]:
     """The stays, cut in each way that the log leaves open.
 
     A trend may run in calendar time or in age. And a window that ends at an event may have been meant to,
@@ -52,7 +52,7 @@ def _readings(histories: Histories) -> Iterator[Cutting]:
     clocks_differ = np.ptp(histories.origin) > 0 or len(histories.stoppages) > 0
     gap_classes, periods = int(min(max(n ** (1 / 3), 1), 12)), _periods(histories)
     return (
-        Cutting(histories, events, calendar=calendar, gap_classes=gap_classes, periods=periods)
+        LexisSplit(histories, events, calendar=calendar, gap_classes=gap_classes, periods=periods)
         for calendar in ([True, False] if clocks_differ else [True])
         for events in ([histories.counted, histories.interior] if histories.closed.any() else [histories.counted])
     )
@@ -85,7 +85,7 @@ def _scatter(observed: Floats, expected: Floats, watched: Flags, unit_df: int) -
     return max(float(np.sum((observed - expected)[cells] ** 2 / expected[cells])) / df, 1e-3), df
 
 
-def _f_test(cutting: Cutting) -> TestResult:
+def _f_test(cutting: LexisSplit) -> TestResult:
     """The score chi-square for unit effects, over the scatter of each unit's periods about its own level.
 
     That scatter takes up what the hazard leaves out: correlated gaps, ties, the working week.
@@ -115,7 +115,7 @@ def _f_test(cutting: Cutting) -> TestResult:
     return TestResult(statistic, float(scipy.special.fdtrc(df, scatter_df, statistic)), 0, df, note=note)
 
 
-def _frailty_score(histories: Histories, cutting: Cutting) -> TestResult:
+def _frailty_score(histories: Histories, cutting: LexisSplit) -> TestResult:
     """The score test for a frailty variance of zero, made conditional on when each sojourn began.
 
     A stay's residual is its event less what the hazard expects of it. Commenges & Andersen's score is the
@@ -125,26 +125,30 @@ def _frailty_score(histories: Histories, cutting: Cutting) -> TestResult:
     """
     stays = histories.stays
     # Events in one tick have no order, so the stays that they end count as one.
-    head = heads(stays.unit, np.r_[histories.operating.time, np.inf][stays.closing])
-    residual = totals(np.cumsum(head) - 1, cutting.residuals(fit_hazard(*cutting.pooled)), 0)
+    head = run_starts(stays.unit, np.r_[histories.operating.time, np.inf][stays.closing])
+    residual = group_sums(np.cumsum(head) - 1, cutting.residuals(fit_hazard(*cutting.pooled)), 0)
     stays = stays.where(head)
-    first = heads(stays.unit)
+    first = run_starts(stays.unit)
     past = np.cumsum(residual) - residual
     past -= past[first][np.cumsum(first) - 1]
 
     began = (histories.time if cutting.calendar else histories.operating.time)[stays.opening[~first]]
     band = bands(began, max(np.sqrt(len(began)) / 2, 8))
     past, residual = centred(past[~first], band), centred(residual[~first], band)
-    size = totals(band, None, 0)
+    size = group_sums(band, None, 0)
     # One sojourn of a unit is part of the past of its next, so the two are never compared.
-    own = np.cumsum(heads(stays.unit[~first], band)) - 1
-    own_share = totals(own, None, 0)[own] / size[band]
+    own = np.cumsum(run_starts(stays.unit[~first], band)) - 1
+    own_share = group_sums(own, None, 0)[own] / size[band]
     score = past @ residual - (own_share * centred(past, own)) @ centred(residual, own)
-    compared = size - totals(band, own_share, 0)
-    variance = np.sum(totals(band, past**2, 0) * totals(band, residual**2, 0) * compared / np.maximum(size - 1, 1) ** 2)
+    compared = size - group_sums(band, own_share, 0)
+    variance = np.sum(
+        group_sums(band, past**2, 0) * group_sums(band, residual**2, 0) * compared / np.maximum(size - 1, 1) ** 2
+    )
     if variance < 1e-9:
         raise NoEstimate(_NO_OVERLAP)
-    skew = np.sum(totals(band, past**2 * past, 0) * totals(band, residual**2 * residual, 0) / size) / variance**1.5
+    skew = (
+        np.sum(group_sums(band, past**2 * past, 0) * group_sums(band, residual**2 * residual, 0) / size) / variance**1.5
+    )
     z = float(score / np.sqrt(variance))
     return TestResult(z, float(scipy.special.ndtr(-unskewed(z, skew))), 0, note="z of the score for frailty")
 
@@ -154,7 +158,7 @@ def unit_rate_ratios(histories: Histories) -> list[Effect]:
 
     The intervals are quasi-Poisson, widened or narrowed by the scatter of the units' periods.
     """
-    cutting = Cutting(histories, histories.counted, calendar=True, gap_classes=1, periods=_periods(histories))
+    cutting = LexisSplit(histories, histories.counted, calendar=True, gap_classes=1, periods=_periods(histories))
     pooled, events, exposure = cutting.by_unit()
     observed, exposure = events.sum(axis=1), exposure.sum(axis=1)
     level, hazard = fit_levels(pooled.sum(axis=0, keepdims=True), observed, exposure)
@@ -192,7 +196,7 @@ def hazard_spread(histories: Histories) -> Effect:
     return Effect("hazard_spread", Interval(float(value), None, float(lower), float(upper)))
 
 
-def _by_unit(histories: Histories, cutting: Cutting) -> tuple[Floats, Floats, Any]:
+def _by_unit(histories: Histories, cutting: LexisSplit) -> tuple[Floats, Floats, Any]:
     """The events by gap class and period, those by unit, and a matrix of exposure with a row for each unit.
 
     A short history reaches few of the cells, so the matrix of a large fleet is sparse.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, Segments, heads, share_among_ties, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, group_sums, run_starts, share_among_ties
 from sojourn.stats.assumptions.colour_stationarity import mostly_long
 from sojourn.stats.histories import Histories, once
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, Z, normal_p, too_few
@@ -47,7 +47,7 @@ class _Gaps:
 
 def _gaps_between_stops(histories: Histories) -> list[_Gaps]:
     """A few units at a time. Events in one tick count once: spread within it, short gaps would follow short ones."""
-    stop = heads(histories.unit, histories.operating.time)
+    stop = run_starts(histories.unit, histories.operating.time)
     if not stop.all():
         histories = replace(histories, time=histories.time[stop], unit=histories.unit[stop], merged=True)
     made = []
@@ -169,8 +169,8 @@ def _week_correlation(
         np.concatenate([np.round(some - np.floor(some), 8) for some in weeks]),
         max(n / _HOURS_IN_A_WEEK, _PAIRS_IN_A_PART),
     )
-    size, sums = totals(part, None, 0), [totals(part, side, 0) for side in (before, after)]
-    strangers = sums[0] * sums[1] - totals(part, before * after, 0)
+    size, sums = group_sums(part, None, 0), [group_sums(part, side, 0) for side in (before, after)]
+    strangers = sums[0] * sums[1] - group_sums(part, before * after, 0)
     others = np.maximum(size - 1, 1)
     shared = np.sum(strangers / others)
     left = [
@@ -194,7 +194,7 @@ def _rounding_correlation(histories: Histories, gaps: list[_Gaps]) -> float:
     if np.isclose(7 * tick, histories.week or 0):
         # A weekday with three days' share of the work may hold events that are up to three days old.
         days = (np.floor(some.ended / tick + 1e-6).astype(np.int64) % 7 for some in gaps)
-        share = sum((totals(day, None, 7) for day in days), np.zeros(7)) / n
+        share = sum((group_sums(day, None, 7) for day in days), np.zeros(7)) / n
         delay *= float(share @ (7 * share) ** 2)
     at_zero = squares = 0.0
     for some in gaps:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import BATCH, Floats, Ints, Segments, heads, order_of_codes, order_within, totals
+from sojourn.stats.arrays import BATCH, Floats, Ints, Segments, group_sums, order_of_codes, order_within, run_starts
 from sojourn.stats.competing_risks.u_statistics import MIRRORED, PAIRS, QUADRUPLES, Cells, Kernel
 from sojourn.stats.inference import Curve, Interval, NoEstimate, Z, normal_p
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
@@ -142,7 +142,7 @@ def _permutation_p(table: Ranked, kernel: Kernel, rng: np.random.Generator, alph
     if not mixed.all() or table.n.max() > _MOST_CELLS_PERMUTED:
         band = np.floor(table.below(table.size) / table.n[table.among] * _MOST_CELLS_PERMUTED)
         cells = Segments(table.among[mixed], band[mixed])
-        among = np.cumsum(heads(table.among[mixed][cells.first])) - 1
+        among = np.cumsum(run_starts(table.among[mixed][cells.first])) - 1
         table = Ranked(among, band[mixed][cells.first], cells.sums(table.size[mixed]), cells.sums(table.ones[mixed]))
     sets, n, m, size = table.cells.sets, table.n, table.n_ones, table.size
     few, of_ones = np.minimum(m, n - m).astype(np.int64), sets.each(2 * m <= n)
@@ -238,7 +238,7 @@ def conditional_shares(table: Ranked, at: Floats) -> tuple[Curve, Curve]:
     for first in range(0, len(table.time), BATCH):
         some = slice(first, first + BATCH)
         reached = at[order].searchsorted(table.time[some])
-        sums += [totals(reached, part[some], len(at) + 1) for part in (table.ones, table.size)]
+        sums += [group_sums(reached, part[some], len(at) + 1) for part in (table.ones, table.size)]
     ones, size = sums.cumsum(axis=1)[:, np.argsort(order)]
     return _wilson(at, table.ones.sum() - ones, table.size.sum() - size), _wilson(at, ones, size)
 

@@ -16,7 +16,7 @@ from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.recurrent.rates import exact_rate
 from sojourn.stats.resampling.monte_carlo import simulate_null
-from sojourn.stats.survival.life_table import Blocks, Bootstrap, Tally, influence_se, ratio
+from sojourn.stats.survival.life_table import Blocks, Bootstrap, LifeTable, influence_se, ratio
 
 FAILURE, PREVENTIVE = 0, 1
 #: With more than this share still running at the longest time, it matters what would have become of them.
@@ -47,7 +47,7 @@ def observed_rate(lives: Lifetimes, chosen: Flags, blocks: Blocks = None) -> Int
     return Interval.from_log(np.log(events / total), se) if se > 1e-9 else exact_rate(events, total)
 
 
-def subsurvival(tally: Tally, cause: int, at: Floats, *, conditional: bool = False) -> Floats:
+def subsurvival(tally: LifeTable, cause: int, at: Floats, *, conditional: bool = False) -> Floats:
     """The chance of lasting beyond each of `at` and then ending in this way, by the longest time seen.
 
     If `conditional`, among those that end in this way; it is NaN for a bootstrap draw that has none.
@@ -92,7 +92,7 @@ class Maintained:
         """`exponential_p` is from another test that lives are exponential, if there has been one."""
         self._exponential_p = exponential_p
         self._lives, self._blocks, self._rng, self._alpha = lives, blocks, rng, alpha
-        self.tally = Tally.of(lives, 2)
+        self.tally = LifeTable.of(lives, 2)
         self.failures, self.jobs = (round(self.tally.failures[cause].sum()) for cause in (FAILURE, PREVENTIVE))
         for count, kind in ((self.failures, "failure"), (self.jobs, "preventive job")):
             if count < 2:
@@ -116,7 +116,7 @@ class Maintained:
         if self.tally.survival[-1] > MOST_UNRESOLVED:
             return Verdict(p_value, None)
 
-        def rate(tally: Tally) -> Floats:
+        def rate(tally: LifeTable) -> Floats:
             failed = tally.incidence(FAILURE)
             ended = 1 - tally.survival[..., -1:]
             return ratio(ended[..., 0], tally.area(1 - ended * ratio(failed, failed[..., -1:])))
@@ -161,12 +161,17 @@ class Maintained:
         """A model cannot be rejected while a special case of it stands, so it takes the larger p-value."""
         return max(self._steady_share, self._independent)
 
-    def _test(self, gap: Callable[[Tally], Floats], *, one_sided: bool = False) -> float:
+    def _test(self, gap: Callable[[LifeTable], Floats], *, one_sided: bool = False) -> float:
         observed = gap(self.tally)[self._bootstrap.kept]
         return self._p_value(observed, gap, self._bootstrap, self._drawn, one_sided)
 
     def _p_value(
-        self, observed: Floats, gap: Callable[[Tally], Floats], bootstrap: Bootstrap, drawn: Tally, one_sided: bool
+        self,
+        observed: Floats,
+        gap: Callable[[LifeTable], Floats],
+        bootstrap: Bootstrap,
+        drawn: LifeTable,
+        one_sided: bool,
     ) -> float:
         def largest(gaps: Floats) -> Floats:
             return (gaps if one_sided else np.abs(gaps)).max(axis=-1)
@@ -192,7 +197,7 @@ class Maintained:
         job = lives.failed & (lives.cause == PREVENTIVE)
         time = np.where(job, np.maximum(np.round(lives.time / interval), 1) * interval, lives.time)
         lives = replace(lives, time=time, entry=np.minimum(lives.entry, time * (1 - 1e-9)))
-        tally = Tally.of(lives, 2)
+        tally = LifeTable.of(lives, 2)
         # With late entry, the hazards are counted from the first inspection that anything was watched beyond.
         first = np.ceil(tally.start / interval)
         last = np.floor(tally.time[tally.at_risk - tally.failures.sum(axis=0) >= 3].max(initial=0) / interval + 1e-9)
@@ -202,7 +207,7 @@ class Maintained:
         at = number * interval
         weight = tally.read(tally.at_risk, at[1:], lives.n) / lives.n
 
-        def fit(tally: Tally) -> tuple[Floats, Floats]:
+        def fit(tally: LifeTable) -> tuple[Floats, Floats]:
             hazards = []
             for cause in (FAILURE, PREVENTIVE):
                 own = ratio(tally.failures[cause], tally.at_risk - tally.failures[:cause].sum(axis=0))
@@ -223,7 +228,7 @@ def _log_sd(values: Floats) -> float:
     return float(np.log(values[values > 0]).std(ddof=1))
 
 
-def _from_exponential(tally: Tally) -> Floats:
+def _from_exponential(tally: LifeTable) -> Floats:
     """The rate is fitted to the curve, not to the time on test, so that a clock of whole days does not bias it."""
     age = tally.time - tally.start
     weight = tally.failures.sum(axis=0) * tally.survival
@@ -232,14 +237,14 @@ def _from_exponential(tally: Tally) -> Floats:
     return tally.survival - np.exp(-rate * age)
 
 
-def _from_steady_share(tally: Tally) -> Floats:
+def _from_steady_share(tally: LifeTable) -> Floats:
     """Among those that end at a given age, the share of preventive work does not depend on censoring."""
     ended = tally.failures.sum(axis=0)
     share = ratio(tally.failures[PREVENTIVE].sum(axis=-1, keepdims=True), ended.sum(axis=-1, keepdims=True))
     return _excess_of_jobs(tally, share)
 
 
-def _from_proportional_share(tally: Tally) -> Floats:
+def _from_proportional_share(tally: LifeTable) -> Floats:
     """With frequent inspection, the chance that a failure is caught grows in step with its age until it is 1."""
     ended, jobs = tally.failures.sum(axis=0), tally.failures[PREVENTIVE].sum(axis=-1, keepdims=True)
     # The jobs expected are the least of these lines in the slope, each with the ages beyond one time all caught.
@@ -248,12 +253,12 @@ def _from_proportional_share(tally: Tally) -> Floats:
     return _excess_of_jobs(tally, np.minimum(slope * tally.time / tally.end, 1))
 
 
-def _excess_of_jobs(tally: Tally, share: Floats) -> Floats:
+def _excess_of_jobs(tally: LifeTable, share: Floats) -> Floats:
     ended = tally.failures.sum(axis=0)
     return ratio(np.cumsum(tally.failures[PREVENTIVE] - share * ended, axis=-1), ended.sum(axis=-1, keepdims=True))
 
 
-def _failures_ahead(tally: Tally) -> Floats:
+def _failures_ahead(tally: LifeTable) -> Floats:
     """Those still running at the end are counted as failures to come, which is the case kindest to the model."""
     failed, prevented = tally.incidence(FAILURE), tally.incidence(PREVENTIVE)
     return failed * prevented[..., -1:] - prevented * (1 - prevented[..., -1:])

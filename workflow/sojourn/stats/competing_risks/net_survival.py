@@ -13,7 +13,7 @@ import numpy as np
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Curve, Interval
 from sojourn.stats.numerics.brent_root import root_between
-from sojourn.stats.survival.life_table import Tally, ratio
+from sojourn.stats.survival.life_table import LifeTable, ratio
 from sojourn.stats.survival.nonparametric import probability_limits
 
 #: Stands for the logarithm of 0, so that sums and differences stay finite.
@@ -33,7 +33,7 @@ def _log(values: Floats) -> Floats:
 class Risk:
     """One cause against all the rest. A curve has a value for each of the tally's times, unless it takes `at`."""
 
-    tally: Tally
+    tally: LifeTable
     cause: int
 
     @cached_property

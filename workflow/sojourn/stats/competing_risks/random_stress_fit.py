@@ -14,7 +14,7 @@ from sojourn.stats.arrays import Floats
 from sojourn.stats.competing_risks.random_stress import GammaStress
 from sojourn.stats.inference import Interval, NoEstimate, Z, chi_square_p
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.survival.life_table import Blocks, Tally, influence_se
+from sojourn.stats.survival.life_table import Blocks, LifeTable, influence_se
 
 _LOG_THETAS = np.linspace(-12, 25, 75)
 _MOST_RANKED = 5_000_000
@@ -156,7 +156,7 @@ class Systems:
 
     def time_on_test(self) -> tuple[Floats, Floats]:
         """At each failure, the share failed and the share of the time on test up to the last. By Kaplan-Meier."""
-        tally = Tally.of(replace(self._lives, time=self._w, entry=self._entry, cause=0 * self._lives.cause), 1)
+        tally = LifeTable.of(replace(self._lives, time=self._w, entry=self._entry, cause=0 * self._lives.cause), 1)
         spent = np.cumsum(tally.before * np.diff(np.r_[tally.start, tally.time]))
         return np.r_[0, 1 - tally.survival], np.r_[0, spent / spent[-1]]
 

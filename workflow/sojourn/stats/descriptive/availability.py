@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sojourn.stats.arrays import Ints, heads, running_maximum, search
+from sojourn.stats.arrays import Ints, run_starts, running_maximum, search
 from sojourn.stats.descriptive.batch_means import Amounts, Windows, amount_rates
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
@@ -44,7 +44,7 @@ def time_lost(histories: Histories, stops: Amounts) -> Amounts:
     event = stops.event[order]
     unit, time = histories.unit[event], histories.time[event]
     reach = running_maximum(unit, np.minimum(time + stops.size[order], histories.end[unit]))
-    begin = np.where(heads(unit), time, np.maximum(time, np.roll(reach, 1)))
+    begin = np.where(run_starts(unit), time, np.maximum(time, np.roll(reach, 1)))
     planned = histories.outages.elapsed(unit, reach) - histories.outages.elapsed(unit, begin)
     return Amounts(event, np.maximum(reach - begin - planned, 0), stops.kind)
 

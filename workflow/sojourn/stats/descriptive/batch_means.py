@@ -10,7 +10,7 @@ from functools import cache, cached_property
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, Ints, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import TAIL, Interval, Z, student_quantile
 
@@ -64,7 +64,7 @@ class Windows:
     @cached_property
     def opened(self) -> Flags:
         """The windows that an event opens."""
-        return totals(self.histories.unit[~self.histories.counted], None, self.histories.n_units) > 0
+        return group_sums(self.histories.unit[~self.histories.counted], None, self.histories.n_units) > 0
 
     @cached_property
     def company(self) -> float:
@@ -77,8 +77,8 @@ class Windows:
             return 0.0
         same = histories.unit[1:] == histories.unit[:-1]
         unit, gap = histories.unit[1:][same], np.diff(histories.operating.time)[same]
-        n = totals(unit, None, histories.n_units)
-        mean = over(totals(unit, gap, histories.n_units), n)
+        n = group_sums(unit, None, histories.n_units)
+        mean = over(group_sums(unit, gap, histories.n_units), n)
         df = float((n - 1) @ (mean > 0))
         if df < _GAPS_FOR_SCATTER:
             return 0.0

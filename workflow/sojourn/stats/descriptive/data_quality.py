@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, heads, order_within, totals
+from sojourn.stats.arrays import Floats, Ints, group_sums, order_within, run_starts
 from sojourn.stats.histories import Histories, Sojourns
 from sojourn.stats.inference import chi_square_p
 
@@ -12,7 +12,7 @@ _RARE = 0.001
 _FEWEST_GAPS = 20
 
 
-def silences(histories: Histories) -> tuple[Sojourns, Floats]:
+def long_gaps(histories: Histories) -> tuple[Sojourns, Floats]:
     """The stays far longer than their unit's other gaps explain, and the unit's median gap for each.
 
     The gaps' tail is taken as the Weibull through their median and ninth decile, and never as lighter
@@ -20,7 +20,7 @@ def silences(histories: Histories) -> tuple[Sojourns, Floats]:
     """
     stays = histories.stays
     order = order_within(stays.unit, stays.length)
-    first = np.flatnonzero(heads(stays.unit))
+    first = np.flatnonzero(run_starts(stays.unit))
     n = np.diff(np.r_[first, len(stays)])
     owner = np.repeat(np.arange(len(first)), n)
     median, decile = (stays.length[order[first + (share * (n - 1)).astype(np.int64)]][owner] for share in (0.5, 0.9))
@@ -33,7 +33,7 @@ def silences(histories: Histories) -> tuple[Sojourns, Floats]:
     return stays.where(silent), median[silent]
 
 
-def piles(time: Floats) -> tuple[Floats, Ints, float]:
+def heaped_dates(time: Floats) -> tuple[Floats, Ints, float]:
     """The times that hold far more entries than the rest, their counts, and the median count."""
     distinct, count = np.unique(time, return_counts=True)
     if len(distinct) < 10:
@@ -48,7 +48,7 @@ def uneven_week(weekday: Ints, rows: Ints) -> Floats | None:
 
     Both arrays have an entry for each event. An event's rows come together, which widens chance.
     """
-    count = totals(weekday, rows, 7)
+    count = group_sums(weekday, rows, 7)
     if len(weekday) < 35 or count.max() < 1.5 * count.min():
         return None
     return count if chi_square_p(float(7 * np.sum((count - count.mean()) ** 2) / np.sum(rows**2)), 6) < _RARE else None

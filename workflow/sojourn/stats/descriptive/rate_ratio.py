@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, Ints, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
 from sojourn.stats.descriptive.batch_means import (
     FEW_ENTRIES,
     MANY_UNITS,
@@ -182,7 +182,7 @@ def _lean(stretch: Stretch, parts: Parts, lateness: Floats) -> Floats:
     windows, histories = stretch.windows, stretch.windows.histories
     if not windows.company:
         return np.ones(parts.n)
-    expected = totals(histories.unit, stretch.compared, histories.n_units) * lateness * (1 - lateness)
+    expected = group_sums(histories.unit, stretch.compared, histories.n_units) * lateness * (1 - lateness)
     base = parts.spread(expected.sum(), expected)
     late, early = (
         np.maximum(1 + windows.company * over(parts.spread(weight.sum(), weight), base), 0.25)

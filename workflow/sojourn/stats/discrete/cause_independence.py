@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.discrete.cause_tables import CauseTables, require_freedom
 from sojourn.stats.inference import Interval, NoEstimate, TestResult, too_few
 from sojourn.stats.resampling.monte_carlo import simulate_null
@@ -125,7 +125,7 @@ def random_tables(at_risk: Ints, margins: Ints, draws: int, rng: np.random.Gener
 def _n_log_n_by_draw(cells: Ints) -> Floats:
     """With many causes most cells hold 0 or 1, which add nothing."""
     crowded = np.flatnonzero(cells > 1)
-    return totals(crowded // cells.shape[2] % cells.shape[1], _n_log_n(cells.take(crowded)), cells.shape[1])
+    return group_sums(crowded // cells.shape[2] % cells.shape[1], _n_log_n(cells.take(crowded)), cells.shape[1])
 
 
 def _n_log_n(counts: Floats | Ints) -> Floats:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, heads, search, totals
+from sojourn.stats.arrays import Floats, Ints, group_sums, run_starts, search
 from sojourn.stats.discrete.life_table import require_counted
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
@@ -41,7 +41,7 @@ class CauseTables:
 
     def having(self, bits: int) -> Floats:
         """In each table, the failures in which all these causes struck."""
-        return totals(self.table, self.count * (self.causes & bits == bits), len(self.period))
+        return group_sums(self.table, self.count * (self.causes & bits == bits), len(self.period))
 
     @cached_property
     def margins(self) -> Floats:
@@ -61,7 +61,7 @@ class CauseTables:
             some = slice(first, min(first + _CELLS_AT_ONCE // size, len(self.period)))
             rows = slice(*np.searchsorted(self.table, [some.start, some.stop]))
             place = (self.table[rows] - first) * size + self.causes[rows]
-            cells = totals(place, self.count[rows], (some.stop - first) * size).reshape(-1, size)
+            cells = group_sums(place, self.count[rows], (some.stop - first) * size).reshape(-1, size)
             cells[:, 0] = self.at_risk[some] - cells[:, 1:].sum(axis=1)
             yield some, cells
 
@@ -83,17 +83,17 @@ def cause_tables(
     if not len(failed):
         raise NoEstimate("no failure has a known cause")
     failed = failed[np.lexsort((lives.time[failed], layer[failed]))]
-    head = heads(layer[failed], lives.time[failed])
+    head = run_starts(layer[failed], lives.time[failed])
     table, period, within = np.cumsum(head) - 1, lives.time[failed][head], layer[failed][head]
     size = len(period)
     joins, leaves = (search(within, period, layer, age, right=True) for age in (lives.entry, lives.time))
-    at_risk = np.cumsum(totals(joins, lives.count, size + 1) - totals(leaves, lives.count, size + 1))[:-1]
+    at_risk = np.cumsum(group_sums(joins, lives.count, size + 1) - group_sums(leaves, lives.count, size + 1))[:-1]
     if masked:
         unknown = lives.count * (lives.failed & (causes == 0))
         before = search(within, period, layer, lives.time)
         lost, known = (
-            totals(before, unknown * (leaves > before), size + 1)[:-1],
-            totals(table, lives.count[failed], size),
+            group_sums(before, unknown * (leaves > before), size + 1)[:-1],
+            group_sums(table, lives.count[failed], size),
         )
         at_risk = known + np.round((at_risk - known - lost) * known.sum() / (known.sum() + unknown.sum()))
     return CauseTables(n_causes, lives.n, period, at_risk, table, causes[failed], lives.count[failed])

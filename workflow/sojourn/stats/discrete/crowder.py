@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, expand, totals
+from sojourn.stats.arrays import Floats, expand, group_sums
 from sojourn.stats.discrete.cause_tables import CauseTables, require_freedom
 from sojourn.stats.inference import NoEstimate, TestResult, chi_square_p
 
@@ -76,7 +76,7 @@ def fisher(tables: CauseTables) -> TestResult:
     each = log_weight(low[table] + place, first[table], second[table], n[table])
     weight = np.exp(each - np.maximum.reduceat(each, np.flatnonzero(place == 0))[table])
     as_rare = each <= log_weight(both, first, second, n)[table] + 1e-7
-    least = float(np.min(totals(table, weight * as_rare, len(n)) / totals(table, weight, len(n))))
+    least = float(np.min(group_sums(table, weight * as_rare, len(n)) / group_sums(table, weight, len(n))))
     return TestResult(least, min(least * len(n), 1.0), tables.n_items)
 
 

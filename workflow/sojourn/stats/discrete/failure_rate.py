@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from sojourn.stats.arrays import Floats, expand, totals
+from sojourn.stats.arrays import Floats, expand, group_sums
 from sojourn.stats.inference import TAIL
 
 #: A binomial that spreads over more values than this is so smooth that every few of them give its moments.
@@ -65,7 +65,7 @@ def rate_distribution(n: int, rate: float, reaching: float, lasting: float | Non
         weight *= _any_of(at_risk - failures, min(lasting / (reaching * (1 - rate)), 1.0))
     # Division is correctly rounded, so equal fractions give equal floats.
     value, same = np.unique(failures / at_risk, return_inverse=True)
-    probability = totals(same, weight, len(value)) / weight.sum()
+    probability = group_sums(same, weight, len(value)) / weight.sum()
     return RateDistribution(value[probability > 0], probability[probability > 0])
 
 

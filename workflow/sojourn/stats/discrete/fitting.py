@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.discrete.distributions import (
     Distribution,
     Geometric,
@@ -103,9 +103,9 @@ class _Likelihood:
     def __init__(self, lives: Lifetimes) -> None:
         self.lives, failed, late = lives, lives.failed, lives.entry > 0
         self.failed_at, place = np.unique(lives.time[failed], return_inverse=True)
-        self.failures = totals(place, lives.count[failed], 0)
+        self.failures = group_sums(place, lives.count[failed], 0)
         self._outlived, place = np.unique(np.r_[lives.time[~failed], lives.entry[late]], return_inverse=True)
-        self._survivors = totals(place, np.r_[lives.count[~failed], -lives.count[late]], 0)
+        self._survivors = group_sums(place, np.r_[lives.count[~failed], -lives.count[late]], 0)
 
     def of(self, law: Distribution) -> float:
         with np.errstate(all="ignore"):
@@ -253,7 +253,7 @@ def _resampled(fit: Fit, likelihood: _Likelihood, block: Ints, rng: np.random.Ge
     _, block = np.unique(block, return_inverse=True)
     if fit.covariance is None or (n := int(block.max()) + 1) < 2:
         return replace(fit, covariance=None)
-    scores = _slopes(lambda point: totals(block, likelihood.by_row(fit.build(point)), n), fit.point)
+    scores = _slopes(lambda point: group_sums(block, likelihood.by_row(fit.build(point)), n), fit.point)
     steps = fit.covariance @ np.array([scores[:, rng.integers(n, size=n)].sum(axis=1) for _ in range(draws)]).T
     return replace(fit, covariance=np.atleast_2d(np.cov(steps)) * n / (n - 1))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, totals
+from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.discrete.distributions import Distribution
 from sojourn.stats.discrete.life_table import LifeTable
 from sojourn.stats.inference import chi_square_p
@@ -31,7 +31,7 @@ def fit_p_value(law: Distribution, table: LifeTable, parameters: int) -> float |
         return None
     middle = (np.cumsum(expected) - expected / 2) / expected.sum()
     run = np.minimum(middle * runs, runs - 1).astype(np.int64)
-    excess, variance = totals(run, table.failures - expected, runs), totals(run, expected * (1 - rate), runs)
+    excess, variance = group_sums(run, table.failures - expected, runs), group_sums(run, expected * (1 - rate), runs)
     used = variance > 0
     if used.sum() <= parameters:
         return None

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, totals
+from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 
@@ -86,10 +86,12 @@ def life_table(lives: Lifetimes) -> LifeTable:
     leaves = np.minimum(leaves, size)
     last, first = np.ceil(leaves).astype(np.int64) - 1, enters.astype(np.int64)
 
-    failures, censored = totals(last, count * failed, size), totals(last, count * ~failed, size)
-    entrants = totals(first, count, size)
+    failures, censored = group_sums(last, count * failed, size), group_sums(last, count * ~failed, size)
+    entrants = group_sums(first, count, size)
     present = np.cumsum(entrants - failures - censored) + failures + censored
-    unseen = totals(last, count * ~failed * (last + 1 - leaves), size) + totals(first, count * (enters - first), size)
+    unseen = group_sums(last, count * ~failed * (last + 1 - leaves), size) + group_sums(
+        first, count * (enters - first), size
+    )
     at_risk = np.maximum(present - unseen, failures)
     return LifeTable(origin + width * np.arange(1, size + 1), width, failures, at_risk, censored, entrants, beyond)
 
@@ -124,11 +126,11 @@ def bands(lives: Lifetimes, most: int, until: float = np.inf) -> Bands:
     lives = replace(lives, time=np.minimum(lives.time, until), failed=lives.failed & (lives.time <= until))
     knots = np.union1d(np.unique(lives.entry), lives.time)
     place = np.searchsorted(knots, np.concatenate((lives.entry, lives.time)))
-    at_risk = np.cumsum(totals(place, np.r_[lives.count, -lives.count], len(knots)))[:-1]
+    at_risk = np.cumsum(group_sums(place, np.r_[lives.count, -lives.count], len(knots)))[:-1]
     exposure = np.r_[0.0, np.cumsum(at_risk * np.diff(knots))]
     cuts = np.round(np.interp(exposure[-1] * np.arange(1, most) / most, exposure, knots))
     edges = np.unique(np.r_[knots[0], cuts, knots[-1]])
     within = np.round(np.diff(np.interp(edges, knots, exposure)))
-    failures = totals(np.searchsorted(edges, lives.time) - 1, lives.count * lives.failed, len(within))
+    failures = group_sums(np.searchsorted(edges, lives.time) - 1, lives.count * lives.failed, len(within))
     kept = within > 0
     return Bands(edges[:-1][kept] + 1, edges[1:][kept], failures[kept], np.maximum(within, failures)[kept])

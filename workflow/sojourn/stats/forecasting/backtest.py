@@ -9,7 +9,7 @@ from sojourn.stats.arrays import Floats
 from sojourn.stats.forecasting.colours_and_costs import fleet_costs, fleet_counts
 from sojourn.stats.forecasting.counts import Forecast, forecast
 from sojourn.stats.forecasting.in_service import Service
-from sojourn.stats.forecasting.panel import Grid
+from sojourn.stats.forecasting.panel import Panel
 from sojourn.stats.inference import Interval, NoEstimate
 
 _MOST_CUT_OFFS = 5
@@ -82,7 +82,7 @@ def typical_errors(scores: list[Score]) -> tuple[float, float] | None:
 
 
 def _trial(
-    service: Service, cut_off: float, grid: Grid, count: Interval, cost: Floats | None, bill: Interval | None
+    service: Service, cut_off: float, grid: Panel, count: Interval, cost: Floats | None, bill: Interval | None
 ) -> Trial:
     """`count` and `bill` are what was forecast."""
     histories, begin = service.histories, cut_off + service.slack

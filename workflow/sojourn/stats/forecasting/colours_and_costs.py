@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
 from sojourn.stats.forecasting.counts import TREND_SIZE, Forecast
 from sojourn.stats.forecasting.credibility import error_of_shares
-from sojourn.stats.forecasting.local_level import Candidates, Noise, carry_forward
+from sojourn.stats.forecasting.local_level import Candidates, Noise, forecast_local_level
 from sojourn.stats.forecasting.panel import FEWEST_EVENTS
 from sojourn.stats.forecasting.prediction_intervals import Costs, Counts
 from sojourn.stats.inference import Interval, NoEstimate
@@ -35,7 +35,7 @@ def colour_counts(ahead: Forecast, colour: Ints, n_colours: int, drifts: bool | 
     """`colour` numbers each event of the histories from 0. The counts add up to the fleet's."""
     grid, fleet = ahead.grid, ahead.fleet
     cell = colour[grid.used] * grid.n_periods + grid.period
-    sums = totals(cell, None, n_colours * grid.n_periods).reshape(n_colours, -1)
+    sums = group_sums(cell, None, n_colours * grid.n_periods).reshape(n_colours, -1)
     seen = sums.any(axis=1)
     each = _per_event([ahead], sums.sum(axis=0)[None], sums[seen], sums[seen], drifts)
     # A colour that has not been seen may yet come: it counts as half an event, which is Jeffreys's prior.
@@ -72,10 +72,10 @@ class Spending:
         cost, unit, period = self.cost[self.chosen], grid.unit[self.chosen], grid.period[self.chosen]
         usual = np.full(len(cost), cost.mean())
         if self.each.drifts[0]:
-            of_period = totals(period, cost, 0) / np.maximum(totals(period, None, 0), 1)
+            of_period = group_sums(period, cost, 0) / np.maximum(group_sums(period, None, 0), 1)
             usual = np.maximum(of_period, cost.mean() / 20)[period]
-        n = totals(unit, None, len(events.mean))
-        ratio = totals(unit, cost / usual, len(n)) / np.maximum(n, 1)
+        n = group_sums(unit, None, len(events.mean))
+        ratio = group_sums(unit, cost / usual, len(n)) / np.maximum(n, 1)
         within = np.sum((cost / usual - ratio[unit]) ** 2) / max(len(cost) - np.count_nonzero(n), 1)
         between = n @ (ratio - n @ ratio / n.sum()) ** 2 - (np.count_nonzero(n) - 1) * within
         between = max(between, 0) / max(n.sum() - n @ n / n.sum(), 1) if len(cost) >= 2 * np.count_nonzero(n) else 0.0
@@ -95,12 +95,14 @@ class Spending:
         place[np.flatnonzero(grid.used)[self.chosen]] = np.arange(self.chosen.sum())
         own, period = place[event] >= 0, grid.period[self.chosen]
         pair, index = np.unique(place[event[own]] * n_colours + colour[own], return_inverse=True)
-        amount, cell = totals(index, cost[own], 0), pair % n_colours * grid.n_periods + period[pair // n_colours]
+        amount, cell = group_sums(index, cost[own], 0), pair % n_colours * grid.n_periods + period[pair // n_colours]
         sums, squares, fourths, stops = (
-            totals(cell, amount**power, n_colours * grid.n_periods).reshape(n_colours, -1) for power in (1, 2, 4, 0)
+            group_sums(cell, amount**power, n_colours * grid.n_periods).reshape(n_colours, -1) for power in (1, 2, 4, 0)
         )
         paid = sums.sum(axis=1) > 0
-        each = _per_event([self.ahead], totals(period, None, grid.n_periods)[None], sums[paid], squares[paid], drifts)
+        each = _per_event(
+            [self.ahead], group_sums(period, None, grid.n_periods)[None], sums[paid], squares[paid], drifts
+        )
         mean, error, scatter, df = np.zeros((4, n_colours))
         mean[paid], error[paid], scatter[paid] = each.mean / each.mean.sum() * self.fleet.mean, each.error, each.scatter
         df[paid] = _tail_df(squares[paid].sum(axis=1), fourths[paid].sum(axis=1))
@@ -148,7 +150,7 @@ def _cost_sums(ahead: Forecast, cost: Floats) -> Floats:
     if known.sum() <= 0:
         raise NoEstimate("the costs add up to nothing, or to less")
     squared = known**2
-    return np.array([totals(period, values, ahead.grid.n_periods) for values in (None, known, squared, squared**2)])
+    return np.array([group_sums(period, values, ahead.grid.n_periods) for values in (None, known, squared, squared**2)])
 
 
 def _cost_per_event(forecasts: Sequence[Forecast], cost_sums: Floats) -> PerEvent:
@@ -220,7 +222,7 @@ def _per_event(
         np.log([1 - drift, drift / 2, drift / 2]) - np.log1p(slope**2 / (2 * TREND_SIZE**2)) * sloped,
     )
     usual, scatter = usual[:, 0], scatter[:, 0]
-    carried = carry_forward(candidates, Noise(scatter, 30.0, 0.2, wander), edges)
+    carried = forecast_local_level(candidates, Noise(scatter, 30.0, 0.2, wander), edges)
     # Totals that happen to be steady do not make single events less variable than they are seen to be.
     inflation = np.maximum(carried.dispersion / scatter, 1)
     error = carried.error * inflation * scatter / carried.dispersion

@@ -10,8 +10,8 @@ from sojourn.stats.arrays import Floats
 from sojourn.stats.forecasting.age_curves import AgeCurves, fit_age_curves
 from sojourn.stats.forecasting.credibility import Scatter, error_of_shares, own_factors, scatter_of
 from sojourn.stats.forecasting.in_service import Service
-from sojourn.stats.forecasting.local_level import Candidates, Noise, carry_forward
-from sojourn.stats.forecasting.panel import Grid, grid_of
+from sojourn.stats.forecasting.local_level import Candidates, Noise, forecast_local_level
+from sojourn.stats.forecasting.panel import Panel, grid_of
 from sojourn.stats.forecasting.prediction_intervals import Counts
 from sojourn.stats.inference import NoEstimate
 
@@ -30,7 +30,7 @@ _LEVEL_EVENTS = 4
 
 
 @dataclass(frozen=True)
-class Shown:
+class Verdicts:
     """What the tests found. None where a test was not run or could not tell; the counts then decide alone."""
 
     trend: bool | None = None
@@ -41,8 +41,8 @@ class Shown:
 
 @dataclass(frozen=True)
 class Forecast:
-    grid: Grid
-    shown: Shown
+    grid: Panel
+    shown: Verdicts
     scatter: Scatter
     #: The whole fleet's count, as a prediction with one entry.
     fleet: Counts
@@ -78,7 +78,7 @@ class Forecast:
         return Counts(mean, variance, np.full(len(mean), max(self.scatter.df, self.fleet.df[0])))
 
 
-def forecast(service: Service, horizon: float, shown: Shown | None = None, cut_off: float | None = None) -> Forecast:
+def forecast(service: Service, horizon: float, shown: Verdicts | None = None, cut_off: float | None = None) -> Forecast:
     """A unit's rate is its own factor, times a curve in its age, times a level that the fleet shares.
 
     The curve may be flat and the level steady. The verdicts say how much belief each possibility starts with, and
@@ -88,7 +88,7 @@ def forecast(service: Service, horizon: float, shown: Shown | None = None, cut_o
         raise ValueError("the horizon must be a positive length of time")
     if cut_off is None and not service.active.any():
         raise NoEstimate("no unit is still in service")
-    grid, shown = grid_of(service, horizon, cut_off), shown or Shown()
+    grid, shown = grid_of(service, horizon, cut_off), shown or Verdicts()
     guess, pairs = _gap_dispersion(service.histories.operating.time[grid.used], grid)
     if settling := _settling(grid, guess, pairs):
         with suppress(NoEstimate):
@@ -116,7 +116,7 @@ def forecast(service: Service, horizon: float, shown: Shown | None = None, cut_o
     noise = Noise(
         np.array([scatter.dispersion]), min(scatter.df, _MOST_DF), _SHOCKS[shown.shocks], _WANDER[shown.correlated]
     )
-    carried = carry_forward(candidates, noise, grid.edges)
+    carried = forecast_local_level(candidates, noise, grid.edges)
     weights = carried.weights[0]
     expected, ahead = np.einsum("c,cup->up", weights, curves.expected), np.einsum("c,cup->up", weights, ahead)
 
@@ -144,12 +144,12 @@ def _levels(observed: Floats, expected: Floats, dispersion: float, periods: int)
     return level[np.minimum(np.arange(periods), len(level) - 1)]
 
 
-def _reach(grid: Grid) -> float:
+def _reach(grid: Panel) -> float:
     """The horizon in periods."""
     return float(grid.horizon / (grid.edges[grid.n_periods] - grid.edges[grid.n_periods - 1]))
 
 
-def _gap_dispersion(age: Floats, grid: Grid) -> tuple[float, int]:
+def _gap_dispersion(age: Floats, grid: Panel) -> tuple[float, int]:
     """The gaps' squared coefficient of variation, from neighbouring gaps so that a trend does not inflate it,
     and the number of such pairs.
 
@@ -163,7 +163,7 @@ def _gap_dispersion(age: Floats, grid: Grid) -> tuple[float, int]:
     return float(2 * mean / (1 - mean)), len(contrast)
 
 
-def _settling(grid: Grid, dispersion: float, pairs: int) -> float:
+def _settling(grid: Panel, dispersion: float, pairs: int) -> float:
     """The age up to which to leave life out, if any.
 
     Units with regular gaps all start with a lull, and those with bursty gaps with a rush. That passes within about a

@@ -54,7 +54,7 @@ class Noise:
 
 
 @dataclass(frozen=True)
-class Carried:
+class LevelForecast:
     """One entry a series."""
 
     mean: Floats
@@ -67,7 +67,7 @@ class Carried:
     wander: Floats
 
 
-def carry_forward(candidates: Candidates, noise: Noise, edges: Floats) -> Carried:
+def forecast_local_level(candidates: Candidates, noise: Noise, edges: Floats) -> LevelForecast:
     """`edges` bound all the periods, those ahead included. Each series may have a row of its own."""
     seen, scale = candidates.observed.shape[-1], noise.dispersion[:, None, None]
     observed, expected = candidates.observed[:, None] / scale, candidates.expected / scale
@@ -123,7 +123,7 @@ def carry_forward(candidates: Candidates, noise: Noise, edges: Floats) -> Carrie
     each = ahead * factor
     mean = (either * each).sum(axis=(1, 2))
     variance = inflation * error * each * ahead + either * (each - mean[:, None, None]) ** 2
-    return Carried(
+    return LevelForecast(
         mean,
         variance.sum(axis=(1, 2)) / np.maximum(mean**2, 1e-300),
         noise.dispersion * inflation.sum(axis=(1, 2)),

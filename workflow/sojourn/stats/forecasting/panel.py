@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
 from sojourn.stats.forecasting.in_service import Service
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
@@ -19,7 +19,7 @@ _PERIODS_AHEAD = 3
 
 
 @dataclass(frozen=True)
-class Grid:
+class Panel:
     """Axes are unit and period. The periods ahead are those seen and a few more, since a young unit has yet to
     pass through ages that an older one has left behind."""
 
@@ -51,7 +51,7 @@ class Grid:
         return float((self.ages_ahead[:, -1] - self.ages_ahead[:, 0]).sum())
 
 
-def grid_of(service: Service, horizon: float, cut_off: float | None = None, settling: float = 0.0) -> Grid:
+def grid_of(service: Service, horizon: float, cut_off: float | None = None, settling: float = 0.0) -> Panel:
     """With a cut-off no later event is used, and each unit then watched is forecast for as long as it stayed so.
 
     Each unit's life up to the age `settling` is left out.
@@ -87,7 +87,7 @@ def grid_of(service: Service, horizon: float, cut_off: float | None = None, sett
     period = np.searchsorted(seen[1:-1] + slack, histories.time[used])
     periods = len(seen) - 1
     ages = _ages(histories, np.minimum(np.maximum(seen, start[:, None]), end[:, None]))
-    counts = totals(unit * periods + period, None, len(end) * periods).reshape(-1, periods)
+    counts = group_sums(unit * periods + period, None, len(end) * periods).reshape(-1, periods)
 
     # Outages ahead are planned, so they are known. Downtime is not, and is taken to go on as it has.
     times = np.minimum(np.maximum(edges, begin[:, None]), finish[:, None])
@@ -101,7 +101,7 @@ def grid_of(service: Service, horizon: float, cut_off: float | None = None, sett
         running *= (ages[:, -1] - ages[:, 0]).sum() / planned
     if running.max() <= slack:
         raise NoEstimate("the units in service are due to run for next to no time within the horizon")
-    return Grid(horizon, edges, counts, ages, ages[:, -1:] + running, used, unit, period, active)
+    return Panel(horizon, edges, counts, ages, ages[:, -1:] + running, used, unit, period, active)
 
 
 def period_edges(histories: Histories, first: float, last: float, periods: int) -> Floats:

@@ -9,7 +9,7 @@ from sojourn.stats.competing_risks.net_survival import Risk
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.policies.age_replacement import Costs, Life, best_age, cost_rate
-from sojourn.stats.survival.life_table import Tally
+from sojourn.stats.survival.life_table import LifeTable
 
 _CELLS = 2000
 _TAUS_TRIED = 5
@@ -50,7 +50,7 @@ def net_life(life: Life, lives: Lifetimes, removed: Flags, tau: float) -> Life:
 
     fails = -np.expm1(-np.diff(life.hazard(ages), prepend=0))
     shares = np.array([fails, (1 - fails) * -np.expm1(np.diff(left, prepend=0)), np.zeros(len(ages))])
-    survival = Risk(Tally(ages, np.ones(len(ages)), shares, 0.0, last), 0).clayton(tau)
+    survival = Risk(LifeTable(ages, np.ones(len(ages)), shares, 0.0, last), 0).clayton(tau)
     net = np.r_[0, -np.log(np.maximum(survival, 1e-200))]
     reached = life.hazard(np.r_[0, ages])
 
@@ -78,7 +78,7 @@ def under_dependence(
 
 def present_cost_rate(lives: Lifetimes, removed: Flags, costs: Costs) -> float:
     """What failures and the `removed` rows cost as things are. The few left at the greatest age are renewed then."""
-    tally = Tally.of(replace(lives, failed=lives.failed | removed, cause=removed.astype(np.int64)), 2)
+    tally = LifeTable.of(replace(lives, failed=lives.failed | removed, cause=removed.astype(np.int64)), 2)
     if tally.start > 0 or tally.survival[-1] > _MOST_LEFT:
         raise NoEstimate("too little of the lives was watched, from new to their end")
     failing = float(tally.incidence(0)[-1])

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.inference import Interval, NoEstimate, Z, student_quantile
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.policies.age_replacement import Hazard, Life
@@ -20,7 +20,7 @@ USUAL_BIAS, MOST_BIAS = 1.0, 1.5
 
 
 @dataclass(frozen=True)
-class Wear:
+class PolyWeibullFit:
     """A sum of Weibull hazards, which may be just one."""
 
     lives: Lifetimes
@@ -102,7 +102,7 @@ def clustered(covariance: Floats, influence: Floats, cluster: Ints | None) -> tu
     if cluster is None or (n := len(np.unique(cluster))) < 2:
         return covariance, None, 1.0
     root = np.linalg.cholesky(covariance)
-    sums = np.linalg.solve(root, np.array([totals(cluster, row, 0) for row in influence]))
+    sums = np.linalg.solve(root, np.array([group_sums(cluster, row, 0) for row in influence]))
     ratios, axes = np.linalg.eigh(sums @ sums.T * n / (n - 1))
     ratios, axes = np.maximum(ratios, 1), root @ axes
     return (axes * ratios) @ axes.T, n - 1, float(ratios.max())
@@ -117,7 +117,7 @@ def _summed(level: Floats, shape: Floats, log_pivot: Floats) -> Hazard:
     return hazard
 
 
-def fit_wear(lives: Lifetimes, cluster: Ints | None = None, tick: float = 0.0) -> Wear:
+def fit_wear(lives: Lifetimes, cluster: Ints | None = None, tick: float = 0.0) -> PolyWeibullFit:
     """One Weibull, or one for each cause where that has the lower AIC. Causes that share a shape sum to one Weibull.
 
     Rows of one `cluster` may be correlated. With a `tick` a failure is known only to lie in the tick that ends at its
@@ -139,21 +139,23 @@ def fit_wear(lives: Lifetimes, cluster: Ints | None = None, tick: float = 0.0) -
     causes = [fit.causes[code] for code in range(parts)]
     covariance, df, widening = clustered(fit.covariance, fit.influence, cluster)
     parameters = np.array([[one.log_scale, one.log_shape] for one in causes])
-    return Wear(fitted, parameters, covariance, np.array([lives.count @ c.share for c in causes]), 0.0, df, widening)
+    return PolyWeibullFit(
+        fitted, parameters, covariance, np.array([lives.count @ c.share for c in causes]), 0.0, df, widening
+    )
 
 
 def _with_rare_causes_joined(lives: Lifetimes) -> tuple[Ints, Floats]:
     """Each row's cause, renumbered from the commonest, and the known failures of each."""
     named = lives.failed & (lives.cause != UNKNOWN)
-    known = totals(lives.cause[named], lives.count[named], 1)
+    known = group_sums(lives.cause[named], lives.count[named], 1)
     order = np.argsort(-known, kind="stable")
     common = int(np.sum(known >= FEWEST_FAILURES))
     last = common if known[order[common:]].sum() >= FEWEST_FAILURES else max(common - 1, 0)
     code = np.minimum(np.argsort(order), last)
-    return np.where(named, code[np.where(named, lives.cause, 0)], UNKNOWN), totals(code, known, 0)
+    return np.where(named, code[np.where(named, lives.cause, 0)], UNKNOWN), group_sums(code, known, 0)
 
 
-def _on_ticks(lives: Lifetimes, cluster: Ints | None, tick: float) -> Wear:
+def _on_ticks(lives: Lifetimes, cluster: Ints | None, tick: float) -> PolyWeibullFit:
     """Newton's method, on the distinct rows."""
     entry = np.floor(lives.entry / tick + 1e-6)
     time = np.maximum(np.where(lives.failed, np.ceil(lives.time / tick - 1e-6), lives.time / tick + 1e-6) // 1, entry)
@@ -162,7 +164,7 @@ def _on_ticks(lives: Lifetimes, cluster: Ints | None, tick: float) -> Wear:
     if len(np.unique(time[lives.failed])) < 3:
         raise NoEstimate("no estimate exists: the failures fall on fewer than three ticks of the clock")
     kinds, row = np.unique(entry + 1j * (2 * time + lives.failed), return_inverse=True)
-    count, failed = totals(row, lives.count, 0), kinds.imag % 2 == 1
+    count, failed = group_sums(row, lives.count, 0), kinds.imag % 2 == 1
     ages = np.array([kinds.real, kinds.imag // 2 - failed, kinds.imag // 2])
     logs = np.log(np.maximum(ages, 1) * tick)
 
@@ -190,7 +192,9 @@ def _on_ticks(lives: Lifetimes, cluster: Ints | None, tick: float) -> Wear:
         if peaked and step @ scores @ count < 1e-9 * max(count.sum() / 1e3, 1):
             covariance = np.linalg.inv(curvature).astype(float)
             covariance, df, widening = clustered(covariance, covariance @ scores[:, row] * lives.count, cluster)
-            return Wear(lives, (point + step)[None], covariance, np.array([count @ failed]), tick, df, widening)
+            return PolyWeibullFit(
+                lives, (point + step)[None], covariance, np.array([count @ failed]), tick, df, widening
+            )
         step /= max(np.abs(step).max(), 1)
         while evaluate(point + step)[0] < value and np.abs(step).max() > 1e-9:
             step /= 2

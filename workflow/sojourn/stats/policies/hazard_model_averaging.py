@@ -3,16 +3,16 @@
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, totals
+from sojourn.stats.arrays import Flags, Floats, group_sums
 from sojourn.stats.policies.age_replacement import Hazard
-from sojourn.stats.policies.hazard_fit import DRAWS, USUAL_BIAS, Wear, deviates
+from sojourn.stats.policies.hazard_fit import DRAWS, USUAL_BIAS, PolyWeibullFit, deviates
 from sojourn.stats.survival.lognormal_gamma import LOGNORMAL
 
 #: Log ages are pooled to this share of the lives' spread, so that the search costs the same at any size.
 _GRAIN = 0.002
 
 
-def drawn_with_rival(wear: Wear, rng: np.random.Generator) -> Hazard:
+def drawn_with_rival(wear: PolyWeibullFit, rng: np.random.Generator) -> Hazard:
     """The draws of one continuous Weibull, with a share of them given to a lognormal by its Akaike weight.
 
     Any other `wear`, or one for which no lognormal is found, keeps its own draws.
@@ -27,8 +27,8 @@ def drawn_with_rival(wear: Wear, rng: np.random.Generator) -> Hazard:
         """Log ages on the scale on which the Weibull is standard, and their counts."""
         x = shape * (np.log(ages[rows]) - log_scale)
         cell = np.unique(np.round(x / _GRAIN), return_inverse=True)[1]
-        count = totals(cell, lives.count[rows], 0)
-        return totals(cell, lives.count[rows] * x, 0) / np.maximum(count, 1e-300), count
+        count = group_sums(cell, lives.count[rows], 0)
+        return group_sums(cell, lives.count[rows] * x, 0) / np.maximum(count, 1e-300), count
 
     watched = lives.time > lives.entry
     failed, n_failed = points(lives.time, watched & lives.failed)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, heads, search, totals
+from sojourn.stats.arrays import Flags, Floats, group_sums, run_starts, search
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import CONFIDENCE, Interval, NoEstimate, Z, student_quantile
 from sojourn.stats.lifetimes import Lifetimes
@@ -44,7 +44,7 @@ class Deterioration:
                 return np.array([np.ones(len(unit_ages)), shape * np.log(np.maximum(unit_ages / fit.unit, 1e-300))])
 
             seen = scores(ages.time[event]) + np.array([[0], [1]])
-            score = np.array([totals(ages.unit[event], row, ages.n_units) for row in seen])
+            score = np.array([group_sums(ages.unit[event], row, ages.n_units) for row in seen])
             score -= fit.expected(ages.end) * scores(ages.end) - fit.expected(ages.start) * scores(ages.start)
             covariance, units_df, _ = clustered(covariance, fit.covariance @ score, np.arange(ages.n_units))
             return cls(fit, covariance, min(filter(None, (df, units_df))))
@@ -131,10 +131,10 @@ def between_overhauls(histories: Histories, overhaul: Flags, aged: Flags) -> His
     A unit's first stretch is kept only if an overhaul opens it, or the unit is `aged`: its age is known.
     """
     ages, units = histories.operating, np.arange(histories.n_units)
-    cuts, opened = overhaul & histories.counted, totals(ages.unit, overhaul & ~histories.counted, len(units)) > 0
+    cuts, opened = overhaul & histories.counted, group_sums(ages.unit, overhaul & ~histories.counted, len(units)) > 0
     order = np.argsort(np.r_[units, ages.unit[cuts]], kind="stable")
     unit, begin = np.r_[units, ages.unit[cuts]][order], np.r_[ages.start, ages.time[cuts]][order]
-    first = heads(unit)
+    first = run_starts(unit)
     last = np.roll(first, -1)
     end = np.where(last, ages.end[unit], np.roll(begin, -1))
     origin = np.where(first & ~opened[unit], 0, begin)
@@ -144,7 +144,7 @@ def between_overhauls(histories: Histories, overhaul: Flags, aged: Flags) -> His
     stretch = search(unit, begin, ages.unit[event], ages.time[event]) - 1
     start = begin - origin
     parts = (ages.time[event] - origin[stretch], stretch, start, end - origin, np.zeros(len(unit)))
-    closed = last & histories.closed[unit] & (totals(stretch, ages.time[event] == end[stretch], len(unit)) > 0)
+    closed = last & histories.closed[unit] & (group_sums(stretch, ages.time[event] == end[stretch], len(unit)) > 0)
     if not kept.any():
         raise NoEstimate("no unit was watched after planned work")
     return Histories(*parts, closed, start == 0, histories.resolution, histories.merged).of_units(kept)
@@ -158,7 +158,7 @@ def clocks_compared(histories: Histories, overhaul: Flags) -> dict[str, float]:
     stays = histories.stays
     failed = np.r_[~overhaul, False][stays.closing]
     reset = np.r_[overhaul, False][stays.opening]
-    latest = np.maximum.accumulate(np.where(reset | heads(stays.unit), np.arange(len(stays)), 0))
+    latest = np.maximum.accumulate(np.where(reset | run_starts(stays.unit), np.arange(len(stays)), 0))
     begin = np.maximum(stays.begin, 0)
     entries = {"event": np.zeros(len(stays)), "overhaul": begin - np.where(reset, begin, 0)[latest], "new": begin}
     found = {}

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, totals
+from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.inference import Interval, TestResult, chi_square_p
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.policies.age_replacement import Hazard, Life
-from sojourn.stats.policies.hazard_fit import DRAWS, Wear
+from sojourn.stats.policies.hazard_fit import DRAWS, PolyWeibullFit
 
 _FEWEST_FOR_A_TEST = 20
 
@@ -21,10 +21,10 @@ class Bands:
     edges: Floats
     failures: Floats
     exposure: Floats
-    wear: Wear
+    wear: PolyWeibullFit
 
     @classmethod
-    def of(cls, wear: Wear) -> "Bands":
+    def of(cls, wear: PolyWeibullFit) -> "Bands":
         """Early bands are the narrowest, since a best age usually comes before most failures."""
         n = int(np.clip(2.5 * wear.failures.sum() ** (1 / 3), 5, 60))
         edges = _edges(wear.lives, (np.arange(1, n) / n) ** 1.5)
@@ -63,7 +63,7 @@ class Bands:
         return Interval(age.value, None, lower, upper)
 
 
-def lack_of_fit(wear: Wear) -> TestResult | None:
+def lack_of_fit(wear: PolyWeibullFit) -> TestResult | None:
     """The Poisson deviance of the failures in bands of age, against those that the fit expects of the items at risk."""
     failures = round(wear.failures.sum())
     n = int(np.clip(failures // 10, 4, 10))
@@ -90,14 +90,14 @@ def _edges(lives: Lifetimes, shares: Floats) -> Floats:
 
 
 def _seen(lives: Lifetimes, edges: Floats) -> Floats:
-    return totals(np.searchsorted(edges, lives.time), lives.count * lives.failed, len(edges))
+    return group_sums(np.searchsorted(edges, lives.time), lives.count * lives.failed, len(edges))
 
 
 def _exposed(lives: Lifetimes, edges: Floats, hazard: Hazard, tick: float) -> Floats:
     """The hazard that the items at risk ran up in each band. With a tick, the chances of failing in each tick."""
     ages, place = np.unique(np.r_[lives.entry, lives.time, edges], return_inverse=True)
-    at_risk = np.cumsum(totals(place[: 2 * len(lives)], np.r_[lives.count, -lives.count], len(ages)))[:-1]
+    at_risk = np.cumsum(group_sums(place[: 2 * len(lives)], np.r_[lives.count, -lives.count], len(ages)))[:-1]
     rise = np.diff(hazard(ages))
     if tick:
         rise *= scipy.special.exprel(-rise * tick / np.diff(ages))
-    return totals(np.searchsorted(edges, ages[1:]), at_risk * rise, len(edges))
+    return group_sums(np.searchsorted(edges, ages[1:]), at_risk * rise, len(edges))

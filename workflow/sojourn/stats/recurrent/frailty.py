@@ -7,16 +7,16 @@ from functools import cache
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval, NoEstimate, Z, student_quantile
 from sojourn.stats.numerics.brent_root import root_between
 from sojourn.stats.numerics.newton import Summit, climb
 from sojourn.stats.recurrent.empirical_bayes import Multipliers
 from sojourn.stats.recurrent.frailty_likelihood import FrailtyLikelihood, precision_of
-from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.piecewise_exponential import fit_with_units, ratio
-from sojourn.stats.recurrent.profile_surrogate import scattered
+from sojourn.stats.recurrent.profile_surrogate import quasi_random_subset
 from sojourn.stats.recurrent.transformed_weibull import is_large
 
 #: With this many events on the average unit, the histories show for themselves how much a count scatters.
@@ -72,7 +72,7 @@ def gamma_frailty(histories: Histories) -> Frailty:
     if len(watched) < 2:
         raise NoEstimate("fewer than two units were watched for any length of time")
     from_counts = bool(histories.counts.sum() >= LONG_HISTORY * len(watched))
-    stays = Stays.of(histories)
+    stays = LikelihoodIntervals.of(histories)
     try:
         likelihood, summit, process = _process(histories, watched, stays)
     except NoEstimate:
@@ -85,7 +85,9 @@ def gamma_frailty(histories: Histories) -> Frailty:
     return Frailty(_spread(likelihood, summit), rates, from_counts, process)
 
 
-def _process(histories: Histories, watched: Ints, stays: Stays) -> tuple[FrailtyLikelihood, Summit, Process]:
+def _process(
+    histories: Histories, watched: Ints, stays: LikelihoodIntervals
+) -> tuple[FrailtyLikelihood, Summit, Process]:
     n = stays.seen_whole().n
     likelihood = FrailtyLikelihood(stays, histories.n_units)
     rough = histories.counts[watched] / histories.exposure[watched]
@@ -98,11 +100,11 @@ def _process(histories: Histories, watched: Ints, stays: Stays) -> tuple[Frailty
     return likelihood, summit, Process(shape, gap_shape, n, log_likelihood, stays.kind)
 
 
-def _nearer(stays: Stays, n_units: int, start: Floats) -> Floats:
+def _nearer(stays: LikelihoodIntervals, n_units: int, start: Floats) -> Floats:
     """In a very large fleet, the climb begins at the peak for a twentieth of the units."""
     if not is_large(stays) or n_units < 400:
         return start
-    chosen = scattered(n_units, 0.05)
+    chosen = quasi_random_subset(n_units, 0.05)
     some = stays.where(chosen[stays.unit])
     if np.count_nonzero(some.failed & some.whole) < 1000:
         return start
@@ -148,7 +150,7 @@ def _spread(likelihood: FrailtyLikelihood, summit: Summit) -> Interval:
 
 
 def _from_gaps(
-    histories: Histories, watched: Ints, stays: Stays, likelihood: FrailtyLikelihood, summit: Summit
+    histories: Histories, watched: Ints, stays: LikelihoodIntervals, likelihood: FrailtyLikelihood, summit: Summit
 ) -> UnitRates:
     """The limits are widened by how far a rate moves when the two shapes move by a standard error."""
     rates = _given_shapes(histories, watched, stays, likelihood, summit.point)
@@ -161,7 +163,7 @@ def _from_gaps(
 
 
 def _given_shapes(
-    histories: Histories, watched: Ints, stays: Stays, likelihood: FrailtyLikelihood, point: Floats
+    histories: Histories, watched: Ints, stays: LikelihoodIntervals, likelihood: FrailtyLikelihood, point: Floats
 ) -> UnitRates:
     evidence, gap_shape, shape = likelihood.evidence(point), math.exp(point[1]), math.exp(point[2])
     shrunken = Multipliers(evidence.events[watched], evidence.exposure[watched]).shrunken()
@@ -210,7 +212,7 @@ def _expected_and_scatter(histories: Histories) -> tuple[Floats, Floats]:
     edges = np.unique(np.r_[0, cuts, ages.end.max() * (1 + 1e-12)])
     bands = len(edges) - 1
     exposure = np.diff(np.clip(edges, ages.start[:, None], ages.end[:, None]), axis=1)
-    events = totals(unit * bands + np.searchsorted(edges, time) - 1, None, size * bands).reshape(size, bands)
+    events = group_sums(unit * bands + np.searchsorted(edges, time) - 1, None, size * bands).reshape(size, bands)
     level, (hazard,) = fit_with_units(events[:, None], exposure[:, None])
 
     fitted = exposure * hazard * level[:, None]
@@ -224,9 +226,11 @@ def _expected_and_scatter(histories: Histories) -> tuple[Floats, Floats]:
 
     gaps, clock = histories.gaps, np.r_[0, np.cumsum(hazard * np.diff(edges))]
     length = np.interp(gaps.begin + gaps.length, edges, clock) - np.interp(gaps.begin, edges, clock)
-    number = totals(gaps.unit, None, size)
-    relative = ratio(length, ratio(totals(gaps.unit, length, size), number)[gaps.unit])
-    between_gaps = _moderated(totals(gaps.unit, (relative - 1) ** 2, size), np.maximum(number - 1, 0), 10 * _FLEET_DF)
+    number = group_sums(gaps.unit, None, size)
+    relative = ratio(length, ratio(group_sums(gaps.unit, length, size), number)[gaps.unit])
+    between_gaps = _moderated(
+        group_sums(gaps.unit, (relative - 1) ** 2, size), np.maximum(number - 1, 0), 10 * _FLEET_DF
+    )
     scatter = np.maximum(np.maximum(between_bands, between_gaps), 1e-3)
     return exposure @ hazard, scatter * _confounding(exposure * hazard, fitted)
 

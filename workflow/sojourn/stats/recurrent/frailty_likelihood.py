@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, heads, totals
-from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.arrays import Floats, Ints, group_sums, run_starts
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.transformed_weibull import PowerTrend
 from sojourn.stats.recurrent.transformed_weibull_likelihood import PIECE
 
@@ -60,10 +60,10 @@ class _Hazards:
 class FrailtyLikelihood:
     """A stay that was under way when its window opened is the wait for a renewal process in its steady state."""
 
-    def __init__(self, stays: Stays, n_units: int) -> None:
+    def __init__(self, stays: LikelihoodIntervals, n_units: int) -> None:
         self._whole = stays if stays.whole.all() else stays.where(stays.whole)
         self._partial, self._n_units = stays.where(~stays.whole), n_units
-        self._failures = totals(self._whole.unit[self._whole.failed], None, n_units)
+        self._failures = group_sums(self._whole.unit[self._whole.failed], None, n_units)
         self._stays_of, self._failures_of = _Runs(self._whole.unit), _Runs(self._whole.unit[self._whole.failed])
         self._warps: dict[float, tuple[Floats, Floats, float]] = {}
         self._kept: dict[tuple[float, float], _Hazards] = {}
@@ -179,7 +179,7 @@ class _Runs:
         self.pieces: list[tuple[slice, Ints, Ints, Ints]] = []
         for first in range(0, len(unit), 2 * PIECE):
             own = unit[part := slice(first, first + 2 * PIECE)]
-            starts = np.flatnonzero(heads(own))
+            starts = np.flatnonzero(run_starts(own))
             self.pieces.append((part, own[starts], starts, np.diff(starts, append=len(own))))
 
     def sums(self, values: Floats, n_units: int) -> Floats:

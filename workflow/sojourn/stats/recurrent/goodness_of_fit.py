@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, expand, totals
+from sojourn.stats.arrays import Floats, expand, group_sums
 from sojourn.stats.inference import TestResult, chi_square_p
 from sojourn.stats.recurrent.transformed_weibull import WarpedFit
 
@@ -16,7 +16,7 @@ _STAYS_AT_ONCE = 8192
 
 
 @dataclass(frozen=True)
-class Tally:
+class ObservedExpected:
     """Running totals over all units, up to each `time` on the log's own scale."""
 
     time: Floats
@@ -28,15 +28,15 @@ class Tally:
         return float(2 * scipy.special.kl_div(observed, np.maximum(expected, 1e-9)).sum())
 
 
-def by_age(fit: WarpedFit, bands: int) -> Tally:
+def by_age(fit: WarpedFit, bands: int) -> ObservedExpected:
     return _tally(fit, fit.stays.renewed, bands)
 
 
-def by_time_since_event(fit: WarpedFit, bands: int) -> Tally:
+def by_time_since_event(fit: WarpedFit, bands: int) -> ObservedExpected:
     return _tally(fit, -fit.stays.entry, bands)
 
 
-def _tally(fit: WarpedFit, offset: Floats, bands: int) -> Tally:
+def _tally(fit: WarpedFit, offset: Floats, bands: int) -> ObservedExpected:
     """In bands that share the failures about equally. `offset` takes a stay's own time to the scale tallied."""
     stays = fit.stays
     ends = offset + stays.high
@@ -51,9 +51,9 @@ def _tally(fit: WarpedFit, offset: Floats, bands: int) -> Tally:
         begun, ended = edges.searchsorted(offset[part] + stays.entry[part]), edges.searchsorted(ends[part])
         stay, nth = expand(ended - begun)
         edge, stay = begun[stay] + nth, stay + first
-        expected += totals(edge, fit.expected(edges[edge] - offset[stay], stay), len(edges))
-        expected += totals(ended, whole[part], len(edges)).cumsum()
-    return Tally(edges * stays.span, np.searchsorted(failures, edges).astype(float), expected)
+        expected += group_sums(edge, fit.expected(edges[edge] - offset[stay], stay), len(edges))
+        expected += group_sums(ended, whole[part], len(edges)).cumsum()
+    return ObservedExpected(edges * stays.span, np.searchsorted(failures, edges).astype(float), expected)
 
 
 def bands_for(n: int) -> int:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, heads
+from sojourn.stats.arrays import Flags, Floats, Ints, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
 
@@ -24,7 +24,7 @@ def floored_log(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Stays:
+class LikelihoodIntervals:
     """One entry a stay, sorted by unit and age. Every time is in units of `span`.
 
     A stay is watched from `entry`, lasts beyond `low` and, if it `failed`, ends by `high`. These count
@@ -48,7 +48,7 @@ class Stays:
     kind: str
 
     @classmethod
-    def of(cls, histories: Histories, preventive: Flags | None = None) -> "Stays":
+    def of(cls, histories: Histories, preventive: Flags | None = None) -> "LikelihoodIntervals":
         """`preventive` flags the events that end a stay without being failures."""
         stays, span = histories.stays, float(histories.operating.end.max())
         if not len(stays):
@@ -103,16 +103,16 @@ class Stays:
         ages = (self.renewed + self.high)[self.failed]
         return float(ages.sum()), float(np.log(ages).sum())
 
-    def where(self, kept: Flags | Ints | slice) -> "Stays":
+    def where(self, kept: Flags | Ints | slice) -> "LikelihoodIntervals":
         names = ("unit", "renewed", "entry", "low", "high", "failed", "whole", "opening")
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
-    def seen_whole(self) -> "Stays":
+    def seen_whole(self) -> "LikelihoodIntervals":
         """The stays whose beginning was seen, if they can bear a fit."""
         return self._seen_whole or self
 
     @cached_property
-    def _seen_whole(self) -> "Stays | None":
+    def _seen_whole(self) -> "LikelihoodIntervals | None":
         """None for these very stays, since a reference to themselves would keep them in memory."""
         stays = self if self.whole.all() else self.where(self.whole)
         if stays.n < FEWEST_FAILURES:
@@ -139,4 +139,4 @@ def is_coarse(histories: Histories) -> bool:
 def spread_ties(histories: Histories) -> int:
     """The events that share a unit and an age with another, so that their gaps were made up."""
     counted = histories.counted
-    return int(np.sum(~heads(histories.unit[counted], histories.operating.time[counted])))
+    return int(np.sum(~run_starts(histories.unit[counted], histories.operating.time[counted])))

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, heads, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Curve, NoEstimate, Z, student_quantile
 
@@ -19,14 +19,14 @@ class _Edges:
 
     def __init__(self, edges: Floats, placed: Callable[[Floats], Ints]) -> None:
         ordered = np.sort(edges)
-        distinct = np.flatnonzero(heads(ordered))
+        distinct = np.flatnonzero(run_starts(ordered))
         self._own, self._passed = ordered[distinct].searchsorted(edges), placed(ordered[distinct])
         #: For each event, the units whose edge comes before it.
         self.units_passed = np.append(distinct, len(edges))[self._passed]
 
     def sum_up_to(self, values: Floats) -> Floats:
         """For each unit, the sum over the events at or before its edge."""
-        return totals(self._passed, values, len(self._own)).cumsum()[self._own]
+        return group_sums(self._passed, values, len(self._own)).cumsum()[self._own]
 
 
 def mean_cumulative(histories: Histories, at: Floats, chosen: Flags | None = None) -> Curve:
@@ -60,7 +60,7 @@ def mean_cumulative(histories: Histories, at: Floats, chosen: Flags | None = Non
     square, reached = step * step, placed(ages_read)
 
     def running(index: Ints, values: Floats | None) -> Floats:
-        return totals(index, values, len(ages_read) + 1).cumsum()[:-1][place]
+        return group_sums(index, values, len(ages_read) + 1).cumsum()[:-1][place]
 
     value, poisson = running(reached, step), running(reached, square)
     # A unit's influence is its own steps less its share of the steps taken while it was watched. For a unit under

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, heads, totals
+from sojourn.stats.arrays import Flags, Floats, group_sums, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import (
     Interval,
@@ -205,7 +205,7 @@ def _net_edges(start: Floats, end: Floats) -> tuple[Floats, Floats]:
     watched = end > start
     edges = np.append(end[watched], start[watched])
     order = edges.argsort()
-    first = np.flatnonzero(heads(edges[order]))
+    first = np.flatnonzero(run_starts(edges[order]))
     return edges[order[first]], np.add.reduceat(np.where(order < len(edges) // 2, 1.0, -1.0), first)
 
 
@@ -281,4 +281,4 @@ def _equal_cells(fractions: Floats, cells: int) -> float:
     """Pearson's chi-square for values that should be uniform on (0, 1]."""
     cell = np.minimum(np.maximum(np.ceil(fractions * cells - 1e-9), 1), cells).astype(np.int64) - 1
     expected = len(fractions) / cells
-    return float(np.sum((totals(cell, None, cells) - expected) ** 2) / expected)
+    return float(np.sum((group_sums(cell, None, cells) - expected) ** 2) / expected)

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, Segments, expand, search, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, expand, group_sums, search
 from sojourn.stats.histories import Histories, Sojourns
 
 _CELLS_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True)
-class Pieces:
+class Episodes:
     """The stays in service, cut so that each piece lies in one gap class and one period.
 
     Sorted by unit and time. `event` marks the pieces that end in an event.
@@ -32,7 +32,7 @@ class Pieces:
 
     def table(self, values: Floats | Flags) -> Floats:
         """Totals by unit, gap class and period."""
-        return totals(self._cell, values, int(np.prod(self.shape))).reshape(self.shape)
+        return group_sums(self._cell, values, int(np.prod(self.shape))).reshape(self.shape)
 
     @cached_property
     def _cell(self) -> Ints:
@@ -58,7 +58,7 @@ def _cuts(values: Floats, classes: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Parts:
+class PeriodEpisodes:
     """Some units' stays, cut by period alone. A part runs from gap class `lowest` through to `highest`."""
 
     stays: Sojourns
@@ -73,7 +73,7 @@ class Parts:
     event: Flags
 
 
-class Cutting:
+class LexisSplit:
     """A way to cut the stays, by time since the last event and by calendar time or age. Only `events` count.
 
     A stay that was under way when its window opened has gap classes of its own, as its clock is unknown.
@@ -95,11 +95,11 @@ class Cutting:
         self._batches = list(stays.in_batches())
         self._kept = [self.parts_of(stays)] if len(self._batches) == 1 else None
 
-    def parts(self) -> Iterable[Parts]:
+    def parts(self) -> Iterable[PeriodEpisodes]:
         """A few units at a time, in order."""
         return self._kept or map(self.parts_of, self._batches)
 
-    def parts_of(self, stays: Sojourns) -> Parts:
+    def parts_of(self, stays: Sojourns) -> PeriodEpisodes:
         units, finish, n_cuts = Segments(stays.unit), stays.begin + stays.length, len(self._cuts)
         histories, present, ages = self._histories, stays.unit[units.first], self._cuts
         alike = not self.calendar or not (len(histories.stoppages) or np.ptp(histories.origin[present]))
@@ -133,20 +133,20 @@ class Cutting:
         if not stays.whole.all():
             unknown = (len(self._edges) - 1) * ~stays.whole.take(stay)
             lowest, highest = lowest + unknown, highest + unknown
-        return Parts(stays, stay, (first - earlier).take(stay) + nth, lowest, highest, head, tail, event)
+        return PeriodEpisodes(stays, stay, (first - earlier).take(stay) + nth, lowest, highest, head, tail, event)
 
-    def _exposure(self, parts: Parts, owner: Ints | int, owners: int) -> Floats:
+    def _exposure(self, parts: PeriodEpisodes, owner: Ints | int, owners: int) -> Floats:
         gaps, periods = self.shape
         row, size = owner * gaps * periods + parts.period, owners * gaps * periods
         lowest, highest, passes = row + parts.lowest * periods, row + parts.highest * periods, parts.tail > 0
-        table = totals(lowest, parts.head, size) + totals(highest, parts.tail, size)
+        table = group_sums(lowest, parts.head, size) + group_sums(highest, parts.tail, size)
         passing = np.bincount(lowest[passes] + periods, minlength=size) - np.bincount(highest[passes], minlength=size)
         whole = passing.reshape(owners, gaps, periods).cumsum(axis=1) * self._widths[:, None]
         return table.reshape(owners, gaps, periods) + whole
 
-    def _events(self, parts: Parts) -> Floats:
+    def _events(self, parts: PeriodEpisodes) -> Floats:
         cell = (parts.highest * self.shape[1] + parts.period)[parts.event]
-        return totals(cell, None, self.shape[0] * self.shape[1]).reshape(self.shape)
+        return group_sums(cell, None, self.shape[0] * self.shape[1]).reshape(self.shape)
 
     @cached_property
     def pooled(self) -> tuple[Floats, Floats]:
@@ -166,7 +166,7 @@ class Cutting:
             owner = parts.stays.unit.take(parts.stay) - first
             pooled += self._events(parts)
             cell = (owner * periods + parts.period)[parts.event]
-            events[first:past] = totals(cell, None, (past - first) * periods).reshape(-1, periods)
+            events[first:past] = group_sums(cell, None, (past - first) * periods).reshape(-1, periods)
             exposure[first:past] = self._exposure(parts, owner, past - first)
         return pooled, events, exposure
 
@@ -178,10 +178,10 @@ class Cutting:
             lowest, highest = parts.lowest * periods + parts.period, parts.highest * periods + parts.period
             between = through.take(np.maximum(highest - periods, lowest)) - through.take(lowest)
             expected = parts.head * hazard.take(lowest) + between + parts.tail * hazard.take(highest)
-            each.append(totals(parts.stay, parts.event - expected, 0))
+            each.append(group_sums(parts.stay, parts.event - expected, 0))
         return np.concatenate(each)
 
-    def pieces(self, parts: Parts) -> Pieces:
+    def pieces(self, parts: PeriodEpisodes) -> Episodes:
         """Their `stay` is an index into the stays of `parts`."""
         many = parts.highest - parts.lowest + 1
         (part, nth), last = expand(many), many.cumsum() - 1
@@ -190,14 +190,14 @@ class Cutting:
         length[last], event[last] = parts.tail, parts.event
         length[last - many + 1] = parts.head
         shape = (self._histories.n_units, *self.shape)
-        return Pieces(
+        return Episodes(
             parts.stays.unit.take(stay), stay, gap, parts.period.take(part), length, event, shape, self.calendar
         )
 
 
-def cut_stays(histories: Histories, events: Flags, *, calendar: bool, gap_classes: int, periods: int) -> Pieces:
-    """Every piece of a `Cutting`."""
-    cutting = Cutting(histories, events, calendar=calendar, gap_classes=gap_classes, periods=periods)
+def cut_stays(histories: Histories, events: Flags, *, calendar: bool, gap_classes: int, periods: int) -> Episodes:
+    """Every piece of a `LexisSplit`."""
+    cutting = LexisSplit(histories, events, calendar=calendar, gap_classes=gap_classes, periods=periods)
     return cutting.pieces(cutting.parts_of(histories.stays))
 
 

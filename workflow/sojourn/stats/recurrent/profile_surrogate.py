@@ -12,9 +12,16 @@ from itertools import product
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats
-from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.profile_likelihood import NEARLY_LEVEL, Profile
-from sojourn.stats.recurrent.transformed_weibull import Fitter, Warp, WarpedFit, fit_warped, is_large, restricted
+from sojourn.stats.recurrent.transformed_weibull import (
+    Fitter,
+    TimeTransform,
+    WarpedFit,
+    fit_warped,
+    is_large,
+    restricted,
+)
 
 #: The places along each side of a box: at first, and where a box that can shrink no further is not accurate.
 _NODES = (7, 11, 17)
@@ -25,7 +32,7 @@ _MOST_BOXES = 6
 _SAMPLED_UNITS, _SAMPLED_FAILURES = 1000, 2000
 
 #: For some or all of the units' stays, the warp of the whole ones at each place.
-Family = Callable[[Stays], Callable[..., Warp]]
+Family = Callable[[LikelihoodIntervals], Callable[..., TimeTransform]]
 Box = list[tuple[float, float]]
 
 
@@ -47,7 +54,7 @@ Search = Callable[[Fit, Sequence[Sequence[float]], float], list[Profile]]
 
 
 @dataclass(frozen=True)
-class Searched:
+class ProfileSearch:
     profiles: list[Profile]
     fit: Fit
     #: The fits are interpolated, and hold only near the peak.
@@ -55,19 +62,19 @@ class Searched:
 
 
 def profile_over(
-    stays: Stays, family: Family, grid: Sequence[float], tolerance: float = 1e-5, *, fixed: bool = False
+    stays: LikelihoodIntervals, family: Family, grid: Sequence[float], tolerance: float = 1e-5, *, fixed: bool = False
 ) -> Profile:
     """For a family of one parameter. If the Weibull shape is `fixed`, it is 1."""
 
     def search(fit: Fit, grids: Sequence[Sequence[float]], zoom: float) -> list[Profile]:
         return [Profile(fit, grids[0], tolerance, zoom)]
 
-    return searched(stays, family, [grid], search, fixed=fixed).profiles[0]
+    return profile_search(stays, family, [grid], search, fixed=fixed).profiles[0]
 
 
-def searched(
-    stays: Stays, family: Family, grids: Sequence[Sequence[float]], search: Search, *, fixed: bool = False
-) -> Searched:
+def profile_search(
+    stays: LikelihoodIntervals, family: Family, grids: Sequence[Sequence[float]], search: Search, *, fixed: bool = False
+) -> ProfileSearch:
     whole, warp = stays.seen_whole(), family(stays)
     if large := is_large(whole):
         rough = _of_sample(stays, family, fixed)
@@ -76,31 +83,33 @@ def searched(
             return found
     plain = Fitter(whole, fixed=fixed)
     fit = Fit(lambda *place: plain(warp(*place)))
-    return Searched(search(fit, grids, 0.03 if large else 1.0), fit, False)
+    return ProfileSearch(search(fit, grids, 0.03 if large else 1.0), fit, False)
 
 
-def scattered(size: int, share: float) -> Flags:
+def quasi_random_subset(size: int, share: float) -> Flags:
     """About this share of the entries, spread evenly but with no period that a log's own could fall in with."""
     turns = np.arange(size) * ((math.sqrt(5) - 1) / 2)
     return turns - np.floor(turns) < share
 
 
-def _of_sample(stays: Stays, family: Family, fixed: bool) -> Fit:
+def _of_sample(stays: LikelihoodIntervals, family: Family, fixed: bool) -> Fit:
     wanted, units = max(8 * math.sqrt(stays.n), _SAMPLED_FAILURES), int(stays.unit[-1]) + 1
-    some = stays.where(scattered(units, max(_SAMPLED_UNITS / units, 10 * wanted / stays.n))[stays.unit])
+    some = stays.where(quasi_random_subset(units, max(_SAMPLED_UNITS / units, 10 * wanted / stays.n))[stays.unit])
     if np.count_nonzero(some.failed & some.whole) < wanted:
         some = stays
     whole, warp = some.where(some.whole), family(some)
     # Failures and censored stays are drawn apart, so that neither can be missed.
     kept = np.zeros(len(whole.unit), dtype=bool)
     for kind in (whole.failed, ~whole.failed):
-        kept[kind] = scattered(int(kind.sum()), wanted / whole.n)
+        kept[kind] = quasi_random_subset(int(kind.sum()), wanted / whole.n)
     index = np.flatnonzero(kept)
     fitter = Fitter(whole.where(index), fixed=fixed)
     return Fit(lambda *place: fitter(restricted(warp(*place), index)))
 
 
-def _started_from(rough: Fit, whole: Stays, warp: Callable[..., Warp], fixed: bool) -> Callable[..., WarpedFit]:
+def _started_from(
+    rough: Fit, whole: LikelihoodIntervals, warp: Callable[..., TimeTransform], fixed: bool
+) -> Callable[..., WarpedFit]:
     """The fit to all the stays. It starts at the sample's shape, corrected by how far off that was the last time."""
     correction = 1.0
 
@@ -116,15 +125,18 @@ def _started_from(rough: Fit, whole: Stays, warp: Callable[..., Warp], fixed: bo
 
 def _in_boxes(
     exact: Callable[..., WarpedFit],
-    warp: Callable[..., Warp],
+    warp: Callable[..., TimeTransform],
     box: Box,
     grids: Sequence[Sequence[float]],
     search: Search,
-) -> Searched | None:
+) -> ProfileSearch | None:
     """Move the box until it holds all that the likelihood allows, and shrink it until the polynomials are accurate."""
     nodes, *finer = _NODES
     for _ in range(_MOST_BOXES):
-        if any(low >= high for low, high in box) or not (surface := _Surface(exact, warp, box, grids, nodes)).sound:
+        if (
+            any(low >= high for low, high in box)
+            or not (surface := _ChebyshevSurrogate(exact, warp, box, grids, nodes)).sound
+        ):
             return None
         zoom = min((high - low) / (grid[-1] - grid[0]) for (low, high), grid in zip(box, grids, strict=True))
         fit = Fit(surface.at)
@@ -137,7 +149,7 @@ def _in_boxes(
             wanted.append((max(least, grid[0]), min(most, grid[-1])))
             inside &= not any(beyond)
         if inside and surface.last_term < NEARLY_LEVEL:
-            return Searched(profiles, fit, True)
+            return ProfileSearch(profiles, fit, True)
         if inside and all(new[1] - new[0] > 0.8 * (old[1] - old[0]) for new, old in zip(wanted, box, strict=True)):
             if not finer:
                 return None
@@ -146,7 +158,7 @@ def _in_boxes(
     return None
 
 
-class _Surface:
+class _ChebyshevSurrogate:
     """Chebyshev interpolation of the fits in a box.
 
     It is in the fourth root of the distance from the start of each range. Virtual ages are 0 there, and the
@@ -156,7 +168,7 @@ class _Surface:
     def __init__(
         self,
         exact: Callable[..., WarpedFit],
-        warp: Callable[..., Warp],
+        warp: Callable[..., TimeTransform],
         box: Box,
         grids: Sequence[Sequence[float]],
         nodes: int,

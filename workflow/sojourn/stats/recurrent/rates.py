@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, totals
+from sojourn.stats.arrays import Flags, group_sums
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import TAIL, Interval, NoEstimate
 
@@ -28,10 +28,10 @@ def batched_rates(histories: Histories, chosen: Flags | None = None) -> dict[int
     """
     event = histories.counted if chosen is None else histories.counted & chosen
     ages, unit = histories.operating, histories.unit[event]
-    n, exposure = totals(unit, None, histories.n_units), histories.exposure
+    n, exposure = group_sums(unit, None, histories.n_units), histories.exposure
     batches = np.clip(np.round(np.sqrt(n)), 4, 12).astype(np.int64)
     batch = np.ceil((ages.time[event] - ages.start[unit]) / exposure[unit] * batches[unit] - 1e-9).astype(np.int64)
-    counts = totals(unit * 12 + np.maximum(batch - 1, 0), None, 12 * histories.n_units).reshape(-1, 12)
+    counts = group_sums(unit * 12 + np.maximum(batch - 1, 0), None, 12 * histories.n_units).reshape(-1, 12)
     variance = np.maximum(np.sum(counts**2, axis=1) - n**2 / batches, 1.0) * batches / (batches - 1)
     watched = np.flatnonzero(exposure > 0)
     n, exposure, variance, batches = n[watched], exposure[watched], variance[watched], batches[watched]

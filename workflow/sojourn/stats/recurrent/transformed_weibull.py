@@ -15,7 +15,7 @@ import scipy
 
 from sojourn.stats.arrays import Floats, Ints
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.recurrent.likelihood_data import LOG_ZERO, Stays, floored_log
+from sojourn.stats.recurrent.likelihood_data import LOG_ZERO, LikelihoodIntervals, floored_log
 from sojourn.stats.recurrent.transformed_weibull_likelihood import HOPELESS, PIECE, WarpedLikelihood
 from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 
@@ -25,16 +25,16 @@ _VAGUEST = 3.0
 _MANY_STAYS = 50_000
 
 
-def is_large(stays: Stays) -> bool:
+def is_large(stays: LikelihoodIntervals) -> bool:
     """Whether the likelihood is so near a quadratic that shorter searches reach the same digits."""
     return len(stays.unit) >= _MANY_STAYS and stays.n >= _MANY_STAYS // 6 and not PLAIN_DRAWS.get()
 
 
-class Warp(Protocol):
-    def log_time(self, stays: Stays, since: Floats) -> Floats:
+class TimeTransform(Protocol):
+    def log_time(self, stays: LikelihoodIntervals, since: Floats) -> Floats:
         """The log of the Weibull's time. The last axis of `since` has an entry for each stay."""
 
-    def log_speed(self, stays: Stays) -> float:
+    def log_speed(self, stays: LikelihoodIntervals) -> float:
         """The log of that time's derivative, summed over the failures."""
 
 
@@ -44,11 +44,11 @@ class PowerTrend:
 
     power: float
 
-    def log_time(self, stays: Stays, since: Floats) -> Floats:
+    def log_time(self, stays: LikelihoodIntervals, since: Floats) -> Floats:
         return self.of_log_ages(*stays.log_ages_at(since))
 
     def of_log_ages(self, log_age: Floats, log_ratio: Floats) -> Floats:
-        """From what `Stays.log_ages_at` gives, which is the same for every power."""
+        """From what `LikelihoodIntervals.log_ages_at` gives, which is the same for every power."""
         logs = np.empty(log_age.shape)
         with np.errstate(divide="ignore"):
             for first in range(0, log_age.shape[-1], PIECE):
@@ -57,7 +57,7 @@ class PowerTrend:
                 np.fmax(self.power * log_age[..., part] + gained, LOG_ZERO, out=logs[..., part])
         return logs
 
-    def log_speed(self, stays: Stays) -> float:
+    def log_speed(self, stays: LikelihoodIntervals) -> float:
         return stays.n * math.log(self.power) + (self.power - 1) * stays.failure_ages[1]
 
 
@@ -67,47 +67,53 @@ class ExponentialTrend:
 
     growth: float
 
-    def log_time(self, stays: Stays, since: Floats) -> Floats:
+    def log_time(self, stays: LikelihoodIntervals, since: Floats) -> Floats:
         return self.growth * stays.renewed + floored_log(since * scipy.special.exprel(self.growth * since))
 
-    def log_speed(self, stays: Stays) -> float:
+    def log_speed(self, stays: LikelihoodIntervals) -> float:
         return self.growth * stays.failure_ages[0]
 
 
 @dataclass(frozen=True)
-class HeadStart:
+class VirtualAgeShift:
     """Time runs evenly, from a virtual age for each stay."""
 
     age: Floats | float
 
-    def log_time(self, stays: Stays, since: Floats) -> Floats:
+    def log_time(self, stays: LikelihoodIntervals, since: Floats) -> Floats:
         return floored_log(self.age + since)
 
-    def log_speed(self, stays: Stays) -> float:
+    def log_speed(self, stays: LikelihoodIntervals) -> float:
         return 0.0
 
 
 @dataclass(frozen=True)
-class Deferred:
+class LazyTransform:
     """A warp that is made only when it is used, so that a search need not keep an array for each place it tries."""
 
-    make: Callable[[], Warp]
+    make: Callable[[], TimeTransform]
 
-    def log_time(self, stays: Stays, since: Floats) -> Floats:
+    def log_time(self, stays: LikelihoodIntervals, since: Floats) -> Floats:
         return self.make().log_time(stays, since)
 
-    def log_speed(self, stays: Stays) -> float:
+    def log_speed(self, stays: LikelihoodIntervals) -> float:
         return self.make().log_speed(stays)
 
 
-def restricted(warp: Warp, kept: Ints | slice) -> Warp:
+def restricted(warp: TimeTransform, kept: Ints | slice) -> TimeTransform:
     """The warp for `stays.where(kept)`."""
-    warp = warp.make() if isinstance(warp, Deferred) else warp
-    return HeadStart(warp.age[kept]) if isinstance(warp, HeadStart) and isinstance(warp.age, np.ndarray) else warp
+    warp = warp.make() if isinstance(warp, LazyTransform) else warp
+    return (
+        VirtualAgeShift(warp.age[kept])
+        if isinstance(warp, VirtualAgeShift) and isinstance(warp.age, np.ndarray)
+        else warp
+    )
 
 
-def _likelihood(stays: Stays, warp: Warp, centre: float | None = None, *, fixed: bool = False) -> WarpedLikelihood:
-    warp = warp.make() if isinstance(warp, Deferred) else warp
+def _likelihood(
+    stays: LikelihoodIntervals, warp: TimeTransform, centre: float | None = None, *, fixed: bool = False
+) -> WarpedLikelihood:
+    warp = warp.make() if isinstance(warp, LazyTransform) else warp
     if isinstance(warp, PowerTrend):
         logs = warp.of_log_ages(*stays.log_ages)
     else:
@@ -119,8 +125,8 @@ def _likelihood(stays: Stays, warp: Warp, centre: float | None = None, *, fixed:
 class WarpedFit:
     """The cumulative hazard is exp(level + shape * (log time - centre))."""
 
-    stays: Stays
-    warp: Warp
+    stays: LikelihoodIntervals
+    warp: TimeTransform
     centre: float
     level: float
     shape: float
@@ -189,7 +195,9 @@ def _bounded(log_shape: float) -> float:
     return min(max(log_shape, _LOG_SHAPES[0]), _LOG_SHAPES[1])
 
 
-def fit_warped(stays: Stays, warp: Warp, shape: float = 1.0, *, fixed: bool = False) -> WarpedFit:
+def fit_warped(
+    stays: LikelihoodIntervals, warp: TimeTransform, shape: float = 1.0, *, fixed: bool = False
+) -> WarpedFit:
     """Newton's method from this `shape`. If it is `fixed`, only the level is fitted."""
     likelihood, log_shape = _likelihood(stays, warp, fixed=fixed), math.log(shape)
     level = likelihood.balanced(math.exp(log_shape))
@@ -237,10 +245,10 @@ def _inverse(level: float, cross: float, shape: float, *, level_only: bool) -> t
 class Fitter:
     """Fits one set of stays under one warp after another, each from the shape of the last sound fit."""
 
-    def __init__(self, stays: Stays, *, fixed: bool = False) -> None:
+    def __init__(self, stays: LikelihoodIntervals, *, fixed: bool = False) -> None:
         self._stays, self._shape, self._fixed = stays, 1.0, fixed
 
-    def __call__(self, warp: Warp) -> WarpedFit:
+    def __call__(self, warp: TimeTransform) -> WarpedFit:
         fit = fit_warped(self._stays, warp, self._shape, fixed=self._fixed)
         if fit.trouble and self._shape != 1:
             fit = max(fit, fit_warped(self._stays, warp, fixed=self._fixed), key=lambda each: each.log_likelihood)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sojourn.stats.arrays import Floats
-from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 
 #: Beyond this, a difference of two cumulative hazards has no digits left, and the log-likelihood is hopeless.
 _LARGEST_LOG_HAZARD, HOPELESS = 30.0, -1e12
@@ -26,7 +26,13 @@ class WarpedLikelihood:
     """
 
     def __init__(
-        self, stays: Stays, logs: Floats, log_speed: float, *, centre: float | None = None, fixed: bool = False
+        self,
+        stays: LikelihoodIntervals,
+        logs: Floats,
+        log_speed: float,
+        *,
+        centre: float | None = None,
+        fixed: bool = False,
     ) -> None:
         self._stays, self._n, self._orders = stays, stays.n, 1 if fixed else 3
         mean = float(logs[-1] @ stays.failures) / self._n

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Interval, NoEstimate, TestResult, chi_square_p
-from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.profile_likelihood import Profile, envelope
 from sojourn.stats.recurrent.profile_surrogate import profile_over
 from sojourn.stats.recurrent.transformed_weibull import (
     ExponentialTrend,
-    HeadStart,
     PowerTrend,
+    VirtualAgeShift,
     WarpedFit,
     fit_warped,
     sound,
@@ -31,7 +31,7 @@ class TrendRenewal:
     fit: WarpedFit
 
 
-def trend_renewal(stays: Stays) -> TrendRenewal:
+def trend_renewal(stays: LikelihoodIntervals) -> TrendRenewal:
     """Maximum likelihood, with likelihood-ratio intervals. A unit counts from its first whole stay."""
     profile = profile_over(stays, lambda _: _power_trend, _LOG_POWERS)
     best = _inside(profile)
@@ -64,20 +64,20 @@ def _inside(profile: Profile) -> WarpedFit:
     return sound(profile.best)
 
 
-def constant_rate(stays: Stays) -> WarpedFit:
-    return sound(fit_warped(stays.seen_whole(), HeadStart(0.0), fixed=True))
+def constant_rate(stays: LikelihoodIntervals) -> WarpedFit:
+    return sound(fit_warped(stays.seen_whole(), VirtualAgeShift(0.0), fixed=True))
 
 
-def weibull_renewal(stays: Stays) -> WarpedFit:
-    return sound(fit_warped(stays.seen_whole(), HeadStart(0.0)))
+def weibull_renewal(stays: LikelihoodIntervals) -> WarpedFit:
+    return sound(fit_warped(stays.seen_whole(), VirtualAgeShift(0.0)))
 
 
-def power_law_rate(stays: Stays) -> WarpedFit:
+def power_law_rate(stays: LikelihoodIntervals) -> WarpedFit:
     """The Poisson process of `nhpp.power_law`, by the likelihood of these stays."""
     return _inside(profile_over(stays, lambda _: _power_trend, _LOG_POWERS, 1e-4, fixed=True))
 
 
-def log_linear_rate(stays: Stays) -> WarpedFit:
+def log_linear_rate(stays: LikelihoodIntervals) -> WarpedFit:
     """The Poisson process of `nhpp.log_linear`, by the likelihood of these stays."""
     return _inside(profile_over(stays, lambda _: ExponentialTrend, _GROWTHS, 1e-4, fixed=True))
 

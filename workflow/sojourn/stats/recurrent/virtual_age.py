@@ -9,12 +9,19 @@ from typing import Literal
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, heads
+from sojourn.stats.arrays import Flags, Floats, run_starts
 from sojourn.stats.inference import Interval, NoEstimate, TestResult
-from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.profile_likelihood import Profile, envelope
-from sojourn.stats.recurrent.profile_surrogate import Fit, profile_over, searched
-from sojourn.stats.recurrent.transformed_weibull import Deferred, HeadStart, Warp, WarpedFit, restricted, sound
+from sojourn.stats.recurrent.profile_surrogate import Fit, profile_over, profile_search
+from sojourn.stats.recurrent.transformed_weibull import (
+    LazyTransform,
+    TimeTransform,
+    VirtualAgeShift,
+    WarpedFit,
+    restricted,
+    sound,
+)
 from sojourn.stats.recurrent.trend_renewal import likelihood_ratio
 
 #: Under 1 a repair acts on the age gained since the last event, and under 2 on the whole virtual age.
@@ -41,17 +48,17 @@ class VirtualAge:
 class Repairs:
     """The virtual age at the start of each whole stay, for any shares of age that repairs leave."""
 
-    def __init__(self, stays: Stays, kijima: Kijima, preventive: Flags | None = None) -> None:
+    def __init__(self, stays: LikelihoodIntervals, kijima: Kijima, preventive: Flags | None = None) -> None:
         planned = np.zeros(len(stays.unit), bool) if preventive is None else np.r_[preventive, False][stays.opening]
         watched = stays.high - stays.entry
         # Before its window a unit is taken to have been repaired at the fleet's pace. Its own pace would carry
         # the very gaps that are being explained into their virtual ages.
         self._gap = float(watched.sum()) / max(stays.n + int(planned.sum()), 1)
-        waited = np.where(heads(stays.unit), self._gap / 2, np.roll(watched, 1))
+        waited = np.where(run_starts(stays.unit), self._gap / 2, np.roll(watched, 1))
         last_gap = (waited + self._gap / 2)[stays.whole]
 
         self.after_preventive, stays = planned[stays.whole], stays.where(stays.whole)
-        self._kijima, self._first = kijima, heads(stays.unit)
+        self._kijima, self._first = kijima, run_starts(stays.unit)
         self.longest = int(np.bincount(stays.unit).max())
         self._gained = np.where(self._first, np.minimum(stays.renewed, last_gap), np.diff(stays.renewed, prepend=0))
         self._unseen = (stays.renewed - self._gained)[self._first]
@@ -113,7 +120,7 @@ class _Dial:
         return Interval(value, None, lower, upper)
 
 
-def virtual_age(stays: Stays, kijima: Kijima) -> VirtualAge:
+def virtual_age(stays: LikelihoodIntervals, kijima: Kijima) -> VirtualAge:
     """One restoration for every repair. Maximum likelihood, with likelihood-ratio intervals."""
     whole = stays.seen_whole()
     _require(int(np.sum(whole.renewed > 0)), "a repair")
@@ -122,13 +129,15 @@ def virtual_age(stays: Stays, kijima: Kijima) -> VirtualAge:
     return _summary(dial, [profile], profile.allowed())
 
 
-def _warps(repairs: Repairs, dial: _Dial) -> Callable[..., Warp]:
+def _warps(repairs: Repairs, dial: _Dial) -> Callable[..., TimeTransform]:
     """From the places of the corrective and the preventive share, or from one place for both."""
-    return lambda *places: Deferred(lambda: HeadStart(repairs.ages(dial.left(places[0]), dial.left(places[-1]))))
+    return lambda *places: LazyTransform(
+        lambda: VirtualAgeShift(repairs.ages(dial.left(places[0]), dial.left(places[-1])))
+    )
 
 
-def preventive_virtual_age(stays: Stays, kijima: Kijima, preventive: Flags) -> VirtualAge:
-    """One restoration for corrective and one for preventive work, from `Stays.of(histories, preventive)`.
+def preventive_virtual_age(stays: LikelihoodIntervals, kijima: Kijima, preventive: Flags) -> VirtualAge:
+    """One restoration for corrective and one for preventive work, from `LikelihoodIntervals.of(histories, preventive)`.
 
     Only failures enter the likelihood. Preventive work cuts a stay short and resets the virtual age, and
     its timing is taken to depend on nothing but what the log shows.
@@ -139,11 +148,11 @@ def preventive_virtual_age(stays: Stays, kijima: Kijima, preventive: Flags) -> V
     _require(int(np.sum((whole.renewed > 0) & after_preventive)), "preventive work")
     dial = _Dial(int(np.bincount(whole.unit).max()))
 
-    def family(some: Stays) -> Callable[..., Warp]:
+    def family(some: LikelihoodIntervals) -> Callable[..., TimeTransform]:
         return _warps(Repairs(some, kijima, preventive), dial)
 
     grid = dial.grid(5)
-    found = searched(stays, family, [grid, grid], _each_in_turn)
+    found = profile_search(stays, family, [grid, grid], _each_in_turn)
     # The shape and the scale stray furthest where neither profile goes, so fill the box that their limits make.
     sides = [
         [profile.peak + share * (limit - profile.peak) for limit in profile.limits for share in (0.2, 0.45, 0.7)]

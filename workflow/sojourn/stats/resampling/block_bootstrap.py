@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, heads, totals
+from sojourn.stats.arrays import Floats, Ints, group_sums, run_starts
 from sojourn.stats.inference import Z, student_quantile
 from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 
@@ -16,7 +16,7 @@ _MOST_RESAMPLED = 1000
 def numbered(blocks: Blocks) -> tuple[Ints, int]:
     """Each row's block, counted from 0 with none left out, and the number of blocks."""
     if len(block := blocks[0]) and (block[1:] >= block[:-1]).all():
-        block = heads(block).cumsum() - 1
+        block = run_starts(block).cumsum() - 1
         return block, int(block[-1]) + 1
     labels, block = np.unique(block, return_inverse=True)
     return block, len(labels)
@@ -44,7 +44,7 @@ def covariance_of_sums(sums: Floats, rng: np.random.Generator) -> Floats:
 def block_covariance(influence: Floats, blocks: Blocks) -> Floats:
     """`influence` has a row for each estimate and a column for each row of the data."""
     block, n = numbered(blocks)
-    return covariance_of_sums(np.array([totals(block, row, n) for row in influence]), blocks[1])
+    return covariance_of_sums(np.array([group_sums(block, row, n) for row in influence]), blocks[1])
 
 
 def limit_quantile(blocks: Blocks | None) -> float:

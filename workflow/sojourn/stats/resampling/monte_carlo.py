@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, Segments, expand, heads
+from sojourn.stats.arrays import Floats, Ints, Segments, expand, run_starts
 
 #: The most array entries that one call of a sampler is asked to fill.
 _BLOCK = 1_000_000
@@ -91,7 +91,7 @@ def bands(values: Floats, size: float) -> Ints:
     ordered = np.sort(values)
     ties = Segments(ordered)
     band = np.floor((ties.first + ties.size / 2) / max(len(values), 1) * max(len(values) // size, 1))
-    return np.searchsorted(ordered[ties.first[heads(band)]][1:], values, side="right")
+    return np.searchsorted(ordered[ties.first[run_starts(band)]][1:], values, side="right")
 
 
 def runs(unit: Ints, length: int) -> Ints:

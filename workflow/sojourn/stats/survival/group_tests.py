@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.inference import NoEstimate, TestResult, chi_square_p, quadratic_form, too_few
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 
@@ -38,7 +38,7 @@ def _table(lives: Lifetimes, group: Ints, cause: int | None) -> _Table:
     joins, leaves = sets.joins // width, -(-sets.leaves // width)
 
     def cells(step: Ints, count: Floats) -> Floats:
-        return totals(step * n_groups + group, count, (int(leaves.max()) + 1) * n_groups).reshape(-1, n_groups)
+        return group_sums(step * n_groups + group, count, (int(leaves.max()) + 1) * n_groups).reshape(-1, n_groups)
 
     at_risk = np.cumsum(cells(joins, lives.count) - cells(leaves, lives.count), axis=0)[:-1]
     return _Table(at_risk, *(cells(leaves, lives.count * rows)[1:] for rows in (own, lives.failed & ~own)))
@@ -120,8 +120,8 @@ def _gray_covariance(table: _Table, size: Floats, before: Floats, survival: Floa
 
 def masking_differs(lives: Lifetimes, group: Ints) -> float:
     """The p-value of Pearson's test that the share of failures with no known cause is the same in all groups."""
-    failures = totals(group, lives.count * lives.failed, 0)
-    masked = totals(group, lives.count * (lives.failed & (lives.cause == UNKNOWN)), 0)
+    failures = group_sums(group, lives.count * lives.failed, 0)
+    masked = group_sums(group, lives.count * (lives.failed & (lives.cause == UNKNOWN)), 0)
     share, df = masked.sum() / max(failures.sum(), 1), int(np.count_nonzero(failures)) - 1
     if df < 1 or share in (0, 1):
         return 1.0
@@ -136,6 +136,6 @@ def units_differ_within(lives: Lifetimes, unit: Ints, group: Ints) -> float:
         sets = own.risk_sets
         hazard = np.r_[0.0, np.cumsum(sets.failures(own.count * own.failed) / sets.at_risk(own.count))]
         due[group == code] = own.count * (hazard[sets.leaves] - hazard[sets.joins])
-    observed, expected = totals(unit, lives.count * lives.failed, 0), totals(unit, due, 0)
+    observed, expected = group_sums(unit, lives.count * lives.failed, 0), group_sums(unit, due, 0)
     df = int(np.count_nonzero(expected)) - len(np.unique(group[due > 0]))
     return chi_square_p(float(_over((observed - expected) ** 2, expected).sum()), df) if df > 0 else 1.0

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, heads, totals
+from sojourn.stats.arrays import Floats, Ints, group_sums, run_starts
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.resampling.block_bootstrap import numbered
@@ -24,7 +24,7 @@ def ratio(above: Floats, below: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Tally:
+class LifeTable:
     """Time is the last axis of every array. Bootstrap draws add one axis just before it."""
 
     time: Floats
@@ -36,7 +36,7 @@ class Tally:
     end: float
 
     @classmethod
-    def of(cls, lives: Lifetimes, n_causes: int) -> "Tally":
+    def of(cls, lives: Lifetimes, n_causes: int) -> "LifeTable":
         sets = lives.risk_sets
         if not len(sets.time):
             raise NoEstimate("no estimate exists from no failures")
@@ -96,7 +96,7 @@ class Tally:
         usual = known.reshape(-1, len(self.time)).mean(axis=0)
         total = max(usual.sum(), 1)
         n_bands = round(total ** (1 / 3))
-        head = heads(np.minimum((np.cumsum(usual) - usual) * n_bands // total, n_bands - 1))
+        head = run_starts(np.minimum((np.cumsum(usual) - usual) * n_bands // total, n_bands - 1))
         first = np.flatnonzero(head)
         return first, np.cumsum(head) - 1, np.add.reduceat(known, first, axis=-1)
 
@@ -117,7 +117,7 @@ class Bootstrap:
     sample. The last failure up to each of `exact_at` keeps its place. `centre` is the sample itself on that grid.
     """
 
-    def __init__(self, lives: Lifetimes, tally: Tally, exact_at: Floats, blocks: Blocks, rng: np.random.Generator):
+    def __init__(self, lives: Lifetimes, tally: LifeTable, exact_at: Floats, blocks: Blocks, rng: np.random.Generator):
         self._tally, self._rng, self._n = tally, rng, lives.n
         size, kinds = len(tally.time), len(tally.failures) + 1
         near = size ** (np.arange(_NEAR_AN_END) / (_NEAR_AN_END - 1))
@@ -130,7 +130,7 @@ class Bootstrap:
         width = len(self.kept) + 1
 
         sets = lives.risk_sets
-        kept_before = totals(self.kept + 1, None, size + 1).cumsum().astype(np.int64)
+        kept_before = group_sums(self.kept + 1, None, size + 1).cumsum().astype(np.int64)
         joins = kept_before[sets.joins]
         leaves = np.where(sets.leaves > sets.joins, kept_before[sets.leaves - 1] + 1, joins)
         kind = np.where(lives.failed, lives.cause % (kinds - 1), kinds - 1)
@@ -140,7 +140,7 @@ class Bootstrap:
         if blocks is not None and np.ptp(blocks[0]):
             self._by_block = self._counts(numbered(blocks)[0] % _MOST_BLOCKS, cell, lives.count)
         self._cell, row = np.unique(cell, return_inverse=True)
-        self._count = totals(row, lives.count, 0)
+        self._count = group_sums(row, lives.count, 0)
 
         counts = self._counts(np.zeros_like(self._cell), self._cell, self._count)
         self._watched = np.ones(width - 1)
@@ -150,7 +150,7 @@ class Bootstrap:
         self._watched = ratio(plain.hazard[0], 1 - ratio(survival, np.r_[1.0, survival[:-1]]))
         self.centre = self._tallied(counts)
 
-    def draw(self, draws: int) -> Tally:
+    def draw(self, draws: int) -> LifeTable:
         if self._by_block is None:
             count = self._rng.multinomial(self._n, self._count / self._count.sum(), draws)
             return self._tallied(self._counts(np.arange(draws)[:, None], self._cell, count.astype(float)))
@@ -164,14 +164,14 @@ class Bootstrap:
         rows, width = self._shape
         size = (int(part.max()) + 1) * rows * width
         leaving, joining = part * rows * width + cell // width, (part * rows + rows - 1) * width + cell % width
-        counts = totals(leaving.ravel(), count.ravel(), size) + totals(joining.ravel(), count.ravel(), size)
+        counts = group_sums(leaving.ravel(), count.ravel(), size) + group_sums(joining.ravel(), count.ravel(), size)
         return counts.reshape(-1, rows, width)
 
-    def _tallied(self, counts: Floats) -> Tally:
+    def _tallied(self, counts: Floats) -> LifeTable:
         at_risk = np.cumsum(counts[:, -1] - counts[:, :-1].sum(axis=1), axis=-1)[:, :-1]
         failures = np.ascontiguousarray(counts[:, :-2, 1:].swapaxes(0, 1))
         tally = self._tally
-        return Tally(tally.time[self.kept], at_risk * self._watched, failures, tally.start, tally.end)
+        return LifeTable(tally.time[self.kept], at_risk * self._watched, failures, tally.start, tally.end)
 
 
 def influence_se(influence: Floats, lives: Lifetimes, blocks: Blocks) -> float:
@@ -180,7 +180,7 @@ def influence_se(influence: Floats, lives: Lifetimes, blocks: Blocks) -> float:
     With `blocks` it is what a bootstrap of those blocks gives for the statistic's linear part, without the drawing.
     """
     if blocks is not None:
-        sums = totals(numbered(blocks)[0], influence * lives.count, 0)
+        sums = group_sums(numbered(blocks)[0], influence * lives.count, 0)
         if len(sums) > 1:
             return float(np.sqrt(len(sums) * sums.var(ddof=1)))
     return float(np.sqrt(lives.count @ influence**2))

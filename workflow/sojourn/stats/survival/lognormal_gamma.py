@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, totals
+from sojourn.stats.arrays import Flags, Floats, group_sums
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.numerics.bfgs import Sloped, descend
@@ -61,7 +61,7 @@ _WEIBULL = Family(
 
 
 @dataclass(frozen=True)
-class Rival:
+class AlternativeFit:
     #: Its log-likelihood less the Weibull's. Both have two parameters, so the AICs differ by -2 times this.
     gain: float
     b10: float
@@ -72,14 +72,14 @@ def _pooled(x: Floats, count: Floats, *more: Floats) -> list[Floats]:
     if len(x) <= _MOST_POINTS or not np.ptp(x):
         return [count, x, *more]
     band = ((x - x.min()) / np.ptp(x) * _MOST_POINTS).astype(np.int64)
-    weight = totals(band, count, 0)
+    weight = group_sums(band, count, 0)
     return [
         weight[weight > 0],
-        *(totals(band, count * part, 0)[weight > 0] / weight[weight > 0] for part in (x, *more)),
+        *(group_sums(band, count * part, 0)[weight > 0] / weight[weight > 0] for part in (x, *more)),
     ]
 
 
-def rival(lives: Lifetimes, fit: WeibullFit, cause: int, family: Family) -> Rival:
+def rival(lives: Lifetimes, fit: WeibullFit, cause: int, family: Family) -> AlternativeFit:
     """Refit one cause of `fit` in another family, by maximum likelihood.
 
     The other causes keep their Weibull hazards. That matters only through masked failures, where it favours
@@ -130,4 +130,4 @@ def rival(lives: Lifetimes, fit: WeibullFit, cause: int, family: Family) -> Riva
         or abs(log_spread) > _FURTHEST[1]
     ):
         raise NoEstimate("no maximum of the likelihood was found")
-    return Rival(-least * failures, float(b10))
+    return AlternativeFit(-least * failures, float(b10))

@@ -14,7 +14,7 @@ from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.numerics.brent_root import root_between
-from sojourn.stats.survival.life_table import Blocks, Tally, influence_se, ratio
+from sojourn.stats.survival.life_table import Blocks, LifeTable, influence_se, ratio
 from sojourn.stats.survival.weibull import weibull
 
 _LOG_SHAPES = np.log([0.02, 200.0])
@@ -39,7 +39,7 @@ class Completion:
     def __init__(self, lives: Lifetimes, blocks: Blocks = None) -> None:
         self._lives = lives.of_one_cause()
         self._blocks = blocks
-        self.tally = Tally.of(self._lives, 1)
+        self.tally = LifeTable.of(self._lives, 1)
         if self.tally.failures.sum() < 2:
             raise NoEstimate("no estimate exists from one failure")
         if self.tally.end <= self.tally.start:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
 from sojourn.stats.inference import Curve, Z
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.resampling.block_bootstrap import Blocks, covariance_of_sums, limit_quantile, numbered
@@ -47,13 +47,13 @@ def _block_influence(lives: Lifetimes, chosen: Flags, own: Floats, steps: Ints, 
     gain, loss = _per_head(before, at_risk), _per_head(np.ones(len(hazard)), at_risk * (1 - hazard))
     due, due_later = (np.append(0.0, part.cumsum()) for part in (gain * own + loss * incidence * hazard, loss * hazard))
     gain, loss, incidence = (np.append(0.0, part) for part in (gain, loss, incidence))
-    row = totals(steps + 1, None, len(due) + 1).cumsum().astype(np.int64)
+    row = group_sums(steps + 1, None, len(due) + 1).cumsum().astype(np.int64)
 
     def passed(step: Ints, count: Floats, seen: Floats | float, seen_later: Floats | float) -> Floats:
         """By block, for those who leave at each `step`; with a negative `count`, for those who join."""
         cell = row[step] * n_blocks + block
         now, later, gone = (
-            totals(cell, count * weight, size * n_blocks).reshape(size, n_blocks).cumsum(axis=0)
+            group_sums(cell, count * weight, size * n_blocks).reshape(size, n_blocks).cumsum(axis=0)
             for weight in (seen - due[step], seen_later - due_later[step], 1.0)
         )
         reached = incidence[steps, None]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, totals
+from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.inference import Interval, NoEstimate, TestResult, chi_square_p
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.resampling.block_bootstrap import Blocks, block_covariance, limit_quantile
@@ -34,7 +34,7 @@ class CommonShape:
 def _known(lives: Lifetimes, n_causes: int = 0) -> Floats:
     """The failures of each cause."""
     rows = lives.failed & (lives.cause != UNKNOWN)
-    return totals(lives.cause[rows], lives.count[rows], n_causes)
+    return group_sums(lives.cause[rows], lives.count[rows], n_causes)
 
 
 def _multinomial(known: Floats) -> float:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, totals
+from sojourn.stats.arrays import Flags, Floats, group_sums
 from sojourn.stats.inference import NoEstimate, TestResult
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.resampling.monte_carlo import simulate_null
@@ -45,9 +45,9 @@ class FitCheck:
         entries, entry = np.unique(lives.entry, return_inverse=True)
         ages, place = np.unique(np.append(entries, lives.time), return_inverse=True)
         self._place = place[len(entries) :]
-        self._at_risk = (totals(place[entry], lives.count, len(ages)) - totals(self._place, lives.count, 0)).cumsum()[
-            :-1
-        ]
+        self._at_risk = (
+            group_sums(place[entry], lives.count, len(ages)) - group_sums(self._place, lives.count, 0)
+        ).cumsum()[:-1]
         self._log_ages = np.log(np.maximum(ages, _TINY))
         self._aged = ages > 0
 
@@ -73,7 +73,7 @@ class FitCheck:
 
         # Between one age and the next, the number at risk is constant.
         last = hazard.searchsorted(edges, side="right") - 1
-        seen = totals(self._place, self._lives.count * failed, 0).cumsum()
+        seen = group_sums(self._place, self._lives.count * failed, 0).cumsum()
 
         def banded(running: Floats, beyond_last: Floats | float) -> Floats:
             reached = np.concatenate(([0], running[last] + at_risk[last] * beyond_last, running[-1:]))

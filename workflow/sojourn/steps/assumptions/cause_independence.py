@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.errors import counted as how_many
-from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.discrete.cause_independence import Pair, monte_carlo, pairs_of, straying
 from sojourn.stats.discrete.cause_tables import MOST_CAUSES, CauseTables, cause_tables
 from sojourn.stats.discrete.crowder import crowder, crowder_corrected, fisher, pearson, yates
@@ -127,7 +127,9 @@ def _clearest_first(pairs: list[Pair]) -> list[Pair]:
 def _by_period(tables: CauseTables, pair: Pair) -> tuple[Floats, Floats, Floats, Floats]:
     """The periods, and the pair's number together, expected number and variance, added over the layers."""
     period, place = np.unique(tables.period, return_inverse=True)
-    together, expected, variance = (totals(place, part, 0) for part in (pair.together, pair.expected, pair.variance))
+    together, expected, variance = (
+        group_sums(place, part, 0) for part in (pair.together, pair.expected, pair.variance)
+    )
     return period, together, expected, variance
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.stats.arrays import batches, totals
+from sojourn.stats.arrays import batches, group_sums
 from sojourn.stats.assumptions.colour_stationarity import halves, share_drift
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
@@ -36,7 +36,7 @@ def _chart(given: Given) -> Iterator[Chart]:
     cuts = ordered[np.arange(1, periods) * (len(ordered) - 1) // periods]
     table = np.zeros(periods * width)
     for batch in batches(given.histories.unit):
-        table += totals(np.searchsorted(cuts, time[batch]) * width + (colour[batch] - UNKNOWN), None, len(table))
+        table += group_sums(np.searchsorted(cuts, time[batch]) * width + (colour[batch] - UNKNOWN), None, len(table))
     table = table.reshape(periods, width)[:, 1:]
     table = table[table.any(axis=1)]
     events = table.sum(axis=1)

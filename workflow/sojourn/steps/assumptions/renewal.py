@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.stats.arrays import totals
+from sojourn.stats.arrays import group_sums
 from sojourn.stats.assumptions.serial_correlation import rank_correlation, rank_pairs, serial_correlation
 from sojourn.stats.inference import Z
 from sojourn.steps.charts import Chart, Mark, Panel
@@ -36,7 +36,7 @@ def _chart(given: Given) -> Iterator[Chart]:
         # A gap cannot follow itself, so in a short history a long one is followed by shorter ones by chance.
         chance = 0.5 - (before - 0.5) / (size - 1)
         band = (before * sums.shape[1] + 1e-12).astype(np.int64)
-        sums += [totals(band, part, sums.shape[1]) for part in (None, before, after, after**2, chance)]
+        sums += [group_sums(band, part, sums.shape[1]) for part in (None, before, after, after**2, chance)]
     sums = sums[:, sums[0] > 0]
     n, (x, y, squares, chance) = sums[0], sums[1:] / sums[0]
     margin = Z * np.sqrt(max(squares @ n / n_pairs - (y @ n / n_pairs) ** 2, 0) / n)

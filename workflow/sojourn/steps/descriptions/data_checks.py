@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.errors import counted
 from sojourn.stats.arrays import Ints
-from sojourn.stats.descriptive.data_quality import excess_share, piles, silences, uneven_week
+from sojourn.stats.descriptive.data_quality import excess_share, heaped_dates, long_gaps, uneven_week
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.given import Given
 from sojourn.steps.products import Listing, Notice, Product
@@ -44,7 +44,7 @@ def _span(given: Given, length: float) -> str:
 
 def _silences(given: Given) -> Iterator[Product]:
     histories, clock, names = given.histories, given.stratum.clock, given.stratum.units
-    silent, usual = silences(histories)
+    silent, usual = long_gaps(histories)
     if not len(silent):
         return
     order = np.argsort(-silent.length, kind="stable")
@@ -80,7 +80,7 @@ def _days(given: Given) -> Ints:
 def _piles(given: Given) -> Iterator[Product]:
     histories, dated, event = given.histories, given.stratum.clock.dated, given.stratum.rows.event
     when = (_days(given).astype(float) if dated else histories.time)[event[histories.counted[event]]]
-    time, count, usual = piles(when)
+    time, count, usual = heaped_dates(when)
     if not len(time):
         return
     word = "date" if dated else "time"

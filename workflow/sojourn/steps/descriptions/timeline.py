@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Listing, Product
@@ -39,7 +39,7 @@ def by_colour(given: Given) -> Iterator[Product]:
 
 def _units(given: Given) -> Iterator[Listing]:
     histories, clock, names = given.histories, given.stratum.clock, given.stratum.units
-    events, exposure = totals(histories.unit, None, histories.n_units), histories.exposure
+    events, exposure = group_sums(histories.unit, None, histories.n_units), histories.exposure
     stood = np.where(len(histories.stoppages), np.maximum(histories.end - histories.start - exposure, 0), 0)
     longest = np.zeros(histories.n_units)
     np.maximum.at(longest, histories.stays.unit, histories.stays.length)

@@ -11,7 +11,7 @@ from sojourn.stats.arrays import Floats
 from sojourn.stats.competing_risks.net_survival import Risk, lives_at, with_limits
 from sojourn.stats.inference import Curve, Interval, NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.survival.life_table import Bootstrap, Tally
+from sojourn.stats.survival.life_table import Bootstrap, LifeTable
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record
@@ -197,10 +197,10 @@ def by_colour(given: Given) -> Iterator[Product]:
 
 def _each_colour(
     given: Given, sample: Sample, at: Floats, missing: list[tuple[str, str]]
-) -> tuple[Tally, dict[int, _Bounded]]:
+) -> tuple[LifeTable, dict[int, _Bounded]]:
     """The colours with two failures or more: the commonest first, but the preventive one last."""
     colouring = given.colouring
-    tally = Tally.of(sample.lives, len(colouring.labels))
+    tally = LifeTable.of(sample.lives, len(colouring.labels))
     drawn = Bootstrap(sample.lives, tally, at, sample.blocks, given.rng("items", sample.labels)).draw(_DRAWS)
     failures, bounded = tally.failures.sum(axis=1), {}
     for code in sorted(range(len(colouring.labels)), key=lambda code: (code == colouring.preventive, -failures[code])):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.recurrent.goodness_of_fit import lack_of_fit
-from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.trend_renewal import constant_rate, log_linear_rate, power_law_rate, weibull_renewal
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
@@ -60,7 +60,7 @@ def by_colour(given: Given) -> Iterator[Product]:
 
 def run(given: Given) -> Iterator[Product]:
     preventive = preventive_events(given)
-    stays = stays_of(given) if preventive is None else Stays.of(given.histories, preventive)
+    stays = stays_of(given) if preventive is None else LikelihoodIntervals.of(given.histories, preventive)
     n, prefix = stays.seen_whole().n, _PREVENTIVE if given.colours else ""
     fits = _earlier(given, stays.kind, n)
     for name, (baseline, parameters) in BASELINES.items():

@@ -18,7 +18,7 @@ from sojourn.stats.competing_risks.cooke_models import (
 from sojourn.stats.competing_risks.net_survival import Risk, with_limits
 from sojourn.stats.inference import Interval, NoEstimate, too_few
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.survival.life_table import Bootstrap, Tally
+from sojourn.stats.survival.life_table import Bootstrap, LifeTable
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record, above_zero
@@ -107,14 +107,14 @@ def _kinds(given: Given) -> dict[int, str]:
     return {FAILURE: others[0] if len(others) == 1 else f"not {preventive}", PREVENTIVE: preventive}
 
 
-def _subsurvivals(tally: Tally, cause: int, at: Floats) -> dict[str, Floats]:
+def _subsurvivals(tally: LifeTable, cause: int, at: Floats) -> dict[str, Floats]:
     return {
         "subsurvival": subsurvival(tally, cause, at),
         "conditional_subsurvival": subsurvival(tally, cause, at, conditional=True),
     }
 
 
-def _curves(given: Given, tally: Tally, drawn: Tally, at: Floats) -> Iterator[Estimate]:
+def _curves(given: Given, tally: LifeTable, drawn: LifeTable, at: Floats) -> Iterator[Estimate]:
     for cause, label in _kinds(given).items():
         draws = _subsurvivals(drawn, cause, at)
         for name, values in _subsurvivals(tally, cause, at).items():
@@ -122,7 +122,7 @@ def _curves(given: Given, tally: Tally, drawn: Tally, at: Floats) -> Iterator[Es
             yield from (Estimate.of(name, curve[index], colour=label, at=time) for index, time in enumerate(at))
 
 
-def _bounds(tally: Tally, drawn: Tally, at: Floats) -> Iterator[Estimate]:
+def _bounds(tally: LifeTable, drawn: LifeTable, at: Floats) -> Iterator[Estimate]:
     """Peterson's bounds, and Kaplan-Meier between them, as the average hazard of failure up to each time."""
     forms: dict[str, Callable[[Risk], Floats]] = {
         "rate_lower": lambda risk: risk.peterson(upper=True),
@@ -138,7 +138,7 @@ def _bounds(tally: Tally, drawn: Tally, at: Floats) -> Iterator[Estimate]:
             yield Estimate.of(name, Interval(value, None, least, most), at=time)
 
 
-def _cautions(lives: Lifetimes, tally: Tally) -> list[str]:
+def _cautions(lives: Lifetimes, tally: LifeTable) -> list[str]:
     cautions = []
     if (lives.failed & (lives.cause == UNKNOWN)).any():
         cautions.append(
@@ -152,7 +152,7 @@ def _cautions(lives: Lifetimes, tally: Tally) -> list[str]:
     return cautions
 
 
-def _chart(given: Given, lives: Lifetimes, tally: Tally) -> Chart:
+def _chart(given: Given, lives: Lifetimes, tally: LifeTable) -> Chart:
     grid = grid_through(tally.time, tally.start, horizon(given, lives))
     curves = {label: _subsurvivals(tally, cause, grid) for cause, label in _kinds(given).items()}
     hues = {label: hue_of(code) for code, label in given.each_colour()}

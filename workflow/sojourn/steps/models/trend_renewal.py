@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.trend_renewal import (
     TrendRenewal,
     constant_rate,
@@ -45,7 +45,7 @@ def overall(given: Given) -> Iterator[Product]:
         )
     for labels, part in [*given.with_groups(), *(given.each_unit() if given.units_differ else ())][1:]:
         try:
-            estimates += _estimates(trend_renewal(Stays.of(part.histories)), labels)
+            estimates += _estimates(trend_renewal(LikelihoodIntervals.of(part.histories)), labels)
         except NoEstimate as reason:
             cautions.append(f"For {', '.join(labels.values())}, {reason}.")
     yield fitted("weibull_power_law", model.fit, 3, estimates, cautions)

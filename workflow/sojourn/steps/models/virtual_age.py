@@ -6,7 +6,7 @@ from functools import cache
 from sojourn.stats.arrays import Flags
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.recurrent.likelihood_data import Stays
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.virtual_age import Kijima, VirtualAge, preventive_virtual_age, virtual_age
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Product, Record, above_zero
@@ -52,11 +52,11 @@ def run(given: Given) -> Iterator[Product]:
         yield fit_chart(given, fits, "Failures" if given.colours else "Events")
 
 
-def _stays(given: Given) -> Stays:
-    return Stays.of(given.histories, preventive_events(given))
+def _stays(given: Given) -> LikelihoodIntervals:
+    return LikelihoodIntervals.of(given.histories, preventive_events(given))
 
 
-def _fit(given: Given, stays: Stays, kijima: Kijima) -> VirtualAge:
+def _fit(given: Given, stays: LikelihoodIntervals, kijima: Kijima) -> VirtualAge:
     preventive = preventive_events(given)
     return virtual_age(stays, kijima) if preventive is None else preventive_virtual_age(stays, kijima, preventive)
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.survival.life_table import Tally
+from sojourn.stats.survival.life_table import LifeTable
 
 _MOST_GAPS_NAMED = 4
 
 
-def cautions_for_entry(tally: Tally, lives: Lifetimes) -> list[str]:
+def cautions_for_entry(tally: LifeTable, lives: Lifetimes) -> list[str]:
     cautions = []
     if tally.start > 0:
         cautions.append(f"No item was watched before age {tally.start:,.6g}. The figures are for those that reach it.")

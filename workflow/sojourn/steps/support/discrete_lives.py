@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sojourn.errors import counted as how_many
-from sojourn.stats.arrays import Floats, Ints, heads
+from sojourn.stats.arrays import Floats, Ints, run_starts
 from sojourn.stats.discrete.life_table import LifeTable, longest_of
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, chi_square_p
@@ -70,7 +70,7 @@ def _of_sojourns(given: Given) -> Counted:
     if not tick:
         raise Unsuited("the log's times fall on no regular tick, so sojourns cannot be counted in periods")
     named = given.colours.named if given.colours else np.zeros(len(histories.time), dtype=np.int64)
-    stop = heads(histories.unit, histories.operating.time)
+    stop = run_starts(histories.unit, histories.operating.time)
     if not stop.all():
         histories = replace(histories, time=histories.time[stop], unit=histories.unit[stop])
         named = np.bitwise_or.reduceat(named, np.flatnonzero(stop))

@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.stats.inference import Interval
 from sojourn.stats.recurrent.goodness_of_fit import bands_for, by_age, by_time_since_event, lack_of_fit
-from sojourn.stats.recurrent.likelihood_data import Stays, is_coarse, spread_ties
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals, is_coarse, spread_ties
 from sojourn.stats.recurrent.rates import exact_rate
 from sojourn.stats.recurrent.transformed_weibull import WarpedFit
 from sojourn.steps.charts import Chart, Mark, Panel
@@ -18,12 +18,12 @@ def estimates_named(sizes: Mapping[str, Interval], labels: Mapping[str, str]) ->
     return [Estimate.of(name, size, **labels) for name, size in sizes.items()]
 
 
-def stays_of(given: Given) -> Stays:
+def stays_of(given: Given) -> LikelihoodIntervals:
     """Those in which every event is a failure."""
-    return given.kept(Stays, lambda: Stays.of(given.histories))
+    return given.kept(LikelihoodIntervals, lambda: LikelihoodIntervals.of(given.histories))
 
 
-def plain_fit(given: Given, model: Callable[[Stays], WarpedFit], stays: Stays) -> WarpedFit:
+def plain_fit(given: Given, model: Callable[[LikelihoodIntervals], WarpedFit], stays: LikelihoodIntervals) -> WarpedFit:
     """`stays` are from `stays_of`, so a simple model that several steps set beside their own is fitted once."""
     return given.kept(model, lambda: model(stays))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.assumptions.stationarity import has_hump
 from sojourn.steps.charts import hue_of
@@ -38,7 +38,7 @@ def _totals(given: Given, charges: dict[str, Charges], exposure: float) -> list[
 def _of_log(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
     stratum, histories = given.stratum, given.histories
     averages, of_rows = Averages(stratum, histories, charges), histories.unit[stratum.rows.event]
-    units = Shares.among("unit", stratum.units, totals(histories.unit, None, histories.n_units), of_rows, charges)
+    units = Shares.among("unit", stratum.units, group_sums(histories.unit, None, histories.n_units), of_rows, charges)
     for name, values in averages.of_units().items():
         needed = RESTS_ON.get(name)
         units.columns[name] = np.where(np.isnan(units.columns[needed]), np.nan, values) if needed else values
@@ -54,12 +54,12 @@ def _of_log(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
     if stratum.groups:
         group, n = stratum.group, len(stratum.groups)
         groups = Shares.among(
-            "group", stratum.groups, totals(group, units.columns["events"], n), group[of_rows], charges
+            "group", stratum.groups, group_sums(group, units.columns["events"], n), group[of_rows], charges
         )
-        groups.columns["exposure"] = exposure = totals(group, histories.exposure, n)
+        groups.columns["exposure"] = exposure = group_sums(group, histories.exposure, n)
         for name, amount in (("rate", "events"), ("cost_rate", "cost")):
             if name in units.columns:
-                summed = totals(group, np.nan_to_num(units.columns[name]) * histories.exposure, n)
+                summed = group_sums(group, np.nan_to_num(units.columns[name]) * histories.exposure, n)
                 groups.columns[name] = np.where(np.isnan(groups.columns[amount]), np.nan, per(summed, exposure))
         estimates += groups.estimates(groups.leaders, "exposure", "rate", "cost_rate")
         yield groups.listing("Each group's totals, and its rates.")
@@ -104,7 +104,7 @@ def _lives_among(given: Given, of: str, labels: list[str], label: Ints, charges:
     """`label` has an entry for each life, and is one past the last for a life that has none."""
     lives, n = given.stratum.lives, len(labels)
     assert lives is not None
-    shares = Shares.among(of, labels, totals(label, lives.count * lives.failed, n + 1)[:n], label, charges)
+    shares = Shares.among(of, labels, group_sums(label, lives.count * lives.failed, n + 1)[:n], label, charges)
     if downtime := charges.get("downtime"):
         shares.columns["mean_time_to_repair"] = _repair_times(given, downtime, label, n)
     return shares
@@ -114,7 +114,7 @@ def _repair_times(given: Given, downtime: Charges, label: Ints, n: int) -> Float
     lives = given.stratum.lives
     assert lives is not None
     timed = downtime.known & lives.failed
-    return per(*(totals(label[timed], part[timed], n + 1)[:n] for part in (downtime.size, lives.count)))
+    return per(*(group_sums(label[timed], part[timed], n + 1)[:n] for part in (downtime.size, lives.count)))
 
 
 def _of_lives(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
@@ -131,7 +131,7 @@ def _of_lives(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
         estimates.append(Estimate.of("mean_time_to_repair", _repair_times(given, downtime, everyone, 1)[0]))
     if stratum.groups:
         groups = _lives_among(given, "group", list(stratum.groups), stratum.group, charges)
-        groups.columns["exposure"] = totals(stratum.group, exposure, len(stratum.groups))
+        groups.columns["exposure"] = group_sums(stratum.group, exposure, len(stratum.groups))
         if cost:
             groups.columns["cost_rate"] = per(groups.columns["cost"], groups.columns["exposure"])
         estimates += groups.estimates(groups.leaders, "exposure", "cost_rate", "mean_time_to_repair")
@@ -151,8 +151,8 @@ def by_colour(given: Given) -> Iterator[Product]:
     of_rows = np.where(failed, np.where(colours.of_rows == UNKNOWN, n - 1, colours.of_rows), n)
     if stratum.histories:
         of_events = np.where(colours.code == UNKNOWN, n - 1, colours.code)
-        shares = Shares.among("colour", labels, totals(of_events, None, n), of_rows, charges)
-        shares.columns["rows_logged"] = totals(of_rows, None, n)
+        shares = Shares.among("colour", labels, group_sums(of_events, None, n), of_rows, charges)
+        shares.columns["rows_logged"] = group_sums(of_rows, None, n)
         averages = Averages(stratum, stratum.histories, charges)
         unknown = {name: np.isnan(shares.columns[name]).tolist() for name in charges}
         found = averages.by_kind(of_events, of_rows, n) if n else {}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.histories.stratum import Stratum
-from sojourn.stats.arrays import Floats, Ints, totals
+from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.descriptive.availability import availabilities, longest_jobs, on_duty, time_lost, whole_stops
 from sojourn.stats.descriptive.batch_means import Amounts, Windows, amount_means, amount_rates
 from sojourn.stats.descriptive.rate_ratio import recent_ratios
@@ -62,7 +62,7 @@ class Averages:
         histories, exposure = self.histories, self.histories.exposure
 
         def summed(amounts: Amounts) -> Floats:
-            return totals(histories.unit[amounts.event], amounts.size, histories.n_units)
+            return group_sums(histories.unit[amounts.event], amounts.size, histories.n_units)
 
         counts, none = histories.counts, np.full(histories.n_units, np.nan)
         columns = {"exposure": exposure, "rate": per(counts, exposure)}
@@ -73,7 +73,7 @@ class Averages:
         if "downtime" in self.charges:
             columns |= {"mean_time_to_repair": none, "availability": none}
         if self._downtime:
-            repairs = totals(histories.unit[self._repairs.event], None, histories.n_units)
+            repairs = group_sums(histories.unit[self._repairs.event], None, histories.n_units)
             columns["mean_time_to_repair"] = per(summed(self._repairs), repairs)
             columns["availability"] = np.maximum(1 - per(summed(self._lost), on_duty(histories).exposure), 0)
         return columns

@@ -8,7 +8,7 @@ import numpy as np
 
 from sojourn.errors import counted
 from sojourn.histories.stratum import Stratum
-from sojourn.stats.arrays import Flags, Floats, Ints, heads, totals
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, run_starts
 from sojourn.stats.descriptive.batch_means import Amounts
 from sojourn.steps.products import Listing
 
@@ -58,10 +58,10 @@ class Charges:
 
     def sums(self, part: Ints, n: int) -> tuple[Floats, Floats]:
         """Each part's total, which is NaN if all its rows lack an amount, and how many of its entries lack one."""
-        lacking = totals(part[self.missing], None, n)
-        total = totals(part[self.known], self.size[self.known], n)
+        lacking = group_sums(part[self.missing], None, n)
+        total = group_sums(part[self.known], self.size[self.known], n)
         if lacking.any():
-            total[(lacking > 0) & (totals(part[self.known], None, n) == 0)] = np.nan
+            total[(lacking > 0) & (group_sums(part[self.known], None, n) == 0)] = np.nan
         return total, lacking
 
     def worded(self, amount: float) -> str:
@@ -152,7 +152,7 @@ def charges_of(stratum: Stratum) -> dict[str, Charges]:
     n = int(np.count_nonzero(entries))
     if rows.cost is not None:
         # A row's cost has been shared among its entries already.
-        found["cost"] = Charges("cost", stratum, rows.cost, row, totals(row, rows.cost, n))
+        found["cost"] = Charges("cost", stratum, rows.cost, row, group_sums(row, rows.cost, n))
     if rows.downtime is not None:
         logged, size = np.zeros(n), rows.downtime
         logged[row] = size
@@ -166,7 +166,7 @@ def _copies(row: Ints, unit: Ints) -> Ints:
     """For each entry, how many its row has on its unit."""
     order = np.lexsort((unit, row))
     pair = np.empty(len(row), dtype=np.int64)
-    pair[order] = np.cumsum(heads(row[order], unit[order])) - 1
+    pair[order] = np.cumsum(run_starts(row[order], unit[order])) - 1
     return np.bincount(pair)[pair]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.histories.stratum import Clock, Stratum
-from sojourn.stats.arrays import Floats, totals
+from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.histories import Histories
 from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
 from sojourn.steps.descriptions.overview.shares import cells_of, per
@@ -61,15 +61,15 @@ def periods_of(stratum: Stratum, histories: Histories, charges: dict[str, Charge
         nudge = -1e-9 * (edges[1] - edges[0])
     n = len(edges) - 1
     period = np.searchsorted(edges[1:-1], histories.time + nudge)
-    rates = np.nan_to_num(per(totals(histories.unit, histories.interior, histories.n_units), histories.exposure))
+    rates = np.nan_to_num(per(group_sums(histories.unit, histories.interior, histories.n_units), histories.exposure))
     bounds = _last_ticks(histories, edges) if clock.dated else edges
     exposure, expected = _watched(histories, bounds, np.stack((np.ones(histories.n_units), rates)))
     # An event that closes a window was bound to fall there.
-    closing = totals(period, histories.counted & ~histories.interior, n)
+    closing = group_sums(period, histories.counted & ~histories.interior, n)
     columns = {
-        "events": totals(period, None, n),
+        "events": group_sums(period, None, n),
         "exposure": exposure,
-        "rate": per(totals(period, histories.counted, n), exposure),
+        "rate": per(group_sums(period, histories.counted, n), exposure),
         "expected_events": expected + closing,
     }
     for measure, each in charges.items():
@@ -130,7 +130,7 @@ def _watched(histories: Histories, edges: Floats, weights: Floats) -> Floats:
     rest, width, found = edges[period + 1] - time, np.diff(edges), []
     for weight in weights:
         change = sign * weight[unit]
-        joined = totals(period, change, n)
-        watched = totals(period, change * rest, n) + (np.cumsum(joined) - joined) * width
+        joined = group_sums(period, change, n)
+        watched = group_sums(period, change * rest, n) + (np.cumsum(joined) - joined) * width
         found.append(np.where(watched > 1e-9 * width * weight.max(), watched, 0))
     return np.array(found)

@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import Field
 
 from sojourn.spec.base_model import Section
-from sojourn.stats.arrays import Floats, totals
+from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.forecasting.backtest import Score, Trial, backtest, typical_errors
 from sojourn.stats.forecasting.colours_and_costs import Spending, colour_counts
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.given import Given
 from sojourn.steps.models.forecast.cautions import cautions, model_name, nobody_left, statuses
-from sojourn.steps.models.forecast.inputs import Outlook, finding
+from sojourn.steps.models.forecast.inputs import ForecastInputs, finding
 from sojourn.steps.models.forecast.plots import chart
 from sojourn.steps.products import Estimate, Listing, Product, Record
 from sojourn.steps.step import Route, Step
@@ -51,7 +51,7 @@ def overall(given: Given) -> Iterator[Product]:
     if isinstance(outlook.money, Spending):
         whole["expected_cost"], each["expected_cost"] = outlook.money.fleet.intervals(), outlook.money.units.intervals()
     for name, amounts in _recent(outlook).items():
-        of_unit = totals(service.histories.unit, amounts, len(service.active))
+        of_unit = group_sums(service.histories.unit, amounts, len(service.active))
         whole[name], each[name] = [float(of_unit.sum())], of_unit.tolist()
 
     estimates = _estimates(outlook, whole, 0)
@@ -95,7 +95,7 @@ def by_colour(given: Given) -> Iterator[Product]:
         "spares": counts.quantile(given.options.service_level).tolist(),
     }
     if outlook.recent is not None:
-        sizes["recent_events"] = totals(colour, outlook.recent, len(labels)).tolist()
+        sizes["recent_events"] = group_sums(colour, outlook.recent, len(labels)).tolist()
     if isinstance(outlook.money, Spending) and outlook.row_cost is not None:
         own = kept[rows.event] & ~np.isnan(outlook.row_cost)
         event, cost = (np.cumsum(kept) - 1)[rows.event[own]], outlook.row_cost[own]
@@ -104,19 +104,19 @@ def by_colour(given: Given) -> Iterator[Product]:
         # Nothing shows what a colour would cost if it has cost nothing so far.
         sizes["expected_cost"] = [size if size.value else 0.0 for size in costs]
         if outlook.recent_weight is not None:
-            sizes["recent_cost"] = totals(of_row, cost * outlook.recent_weight[event], len(labels)).tolist()
+            sizes["recent_cost"] = group_sums(of_row, cost * outlook.recent_weight[event], len(labels)).tolist()
     estimates = [e for place, label in enumerate(labels) for e in _estimates(outlook, sizes, place, colour=label)]
     yield Record(method=METHOD, n=len(outlook.events.grid.unit), note=model_name(outlook), estimates=estimates)
 
 
-def _outlook(given: Given) -> Outlook:
-    outlook = Outlook.of(given)
+def _outlook(given: Given) -> ForecastInputs:
+    outlook = ForecastInputs.of(given)
     if not outlook.service.active.any():
         raise NoEstimate(nobody_left(outlook))
     return outlook
 
 
-def _recent(outlook: Outlook) -> dict[str, Floats]:
+def _recent(outlook: ForecastInputs) -> dict[str, Floats]:
     """What each event adds to the figures for the recent past."""
     amounts = {} if outlook.recent is None else {"recent_events": outlook.recent.astype(float)}
     if outlook.recent_weight is not None and outlook.cost is not None:
@@ -124,11 +124,11 @@ def _recent(outlook: Outlook) -> dict[str, Floats]:
     return amounts
 
 
-def _estimates(outlook: Outlook, sizes: Sizes, place: int, **labels: Any) -> list[Estimate]:
+def _estimates(outlook: ForecastInputs, sizes: Sizes, place: int, **labels: Any) -> list[Estimate]:
     return [Estimate.of(name, each[place], at=outlook.horizon, **labels) for name, each in sizes.items()]
 
 
-def _leading(outlook: Outlook) -> list[int]:
+def _leading(outlook: ForecastInputs) -> list[int]:
     units = np.flatnonzero(outlook.service.active)
     if len(units) <= _MOST_UNITS:
         return list(units.tolist())
@@ -136,7 +136,7 @@ def _leading(outlook: Outlook) -> list[int]:
     return sorted({unit for mean in means for unit in np.argsort(-mean, kind="stable")[:_LEADING].tolist()})
 
 
-def _units(outlook: Outlook, each: Sizes) -> Listing:
+def _units(outlook: ForecastInputs, each: Sizes) -> Listing:
     service, blank = outlook.service, [None] * len(outlook.service.active)
     columns: dict[str, list[Any]] = {}
     for what in ("events", "cost"):
@@ -158,7 +158,7 @@ def _units(outlook: Outlook, each: Sizes) -> Listing:
     )
 
 
-def _backtest(outlook: Outlook, trials: list[Trial]) -> Iterator[Product]:
+def _backtest(outlook: ForecastInputs, trials: list[Trial]) -> Iterator[Product]:
     figures: dict[str, float] = {}
     for prefix, scores in (("", [t.events for t in trials]), ("cost_", [t.cost for t in trials if t.cost])):
         if scores:

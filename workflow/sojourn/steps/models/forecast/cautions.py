@@ -7,14 +7,14 @@ import numpy as np
 from sojourn.errors import counted
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.forecasting.colours_and_costs import Spending
-from sojourn.steps.models.forecast.inputs import Outlook
+from sojourn.steps.models.forecast.inputs import ForecastInputs
 
 _MOST_NAMED = 5
 #: A horizon beyond this share of the time watched gets a caution.
 _FAR = 0.5 + 2e-3
 
 
-def model_name(outlook: Outlook) -> str:
+def model_name(outlook: ForecastInputs) -> str:
     events = outlook.events
     course = {1: " that rises with age", -1: " that falls with age", 0: ""}[events.direction]
     # Among units of different ages, the level of the last periods is that of the oldest and not of the latest.
@@ -30,7 +30,7 @@ def model_name(outlook: Outlook) -> str:
     return name + (", weighted to the recent past" if recent else "")
 
 
-def statuses(outlook: Outlook) -> list[str]:
+def statuses(outlook: ForecastInputs) -> list[str]:
     service = outlook.service
     return [
         "in service" if active else "silent" if silent else "observation ended"
@@ -38,24 +38,24 @@ def statuses(outlook: Outlook) -> list[str]:
     ]
 
 
-def nobody_left(outlook: Outlook) -> str:
+def nobody_left(outlook: ForecastInputs) -> str:
     service = outlook.service
     last = outlook.date(float(service.histories.end[service.silent].max())) if service.silent.any() else None
     return "no unit is still in service" + (f": none has had an event since {last}" if last else "")
 
 
-def cautions(outlook: Outlook) -> list[str]:
+def cautions(outlook: ForecastInputs) -> list[str]:
     return [*_service(outlook), *_reach(outlook), *_costs(outlook)]
 
 
-def _named(outlook: Outlook, chosen: Flags, word: str, time: Floats) -> str:
+def _named(outlook: ForecastInputs, chosen: Flags, word: str, time: Floats) -> str:
     units, names = np.flatnonzero(chosen), outlook.given.stratum.units
     units = units[np.argsort(-time[units], kind="stable")]
     told = ", ".join(f"{names[unit]} ({word} {outlook.date(time[unit])})" for unit in units[:_MOST_NAMED])
     return told + (f" and {len(units) - _MOST_NAMED:,} more" if len(units) > _MOST_NAMED else "")
 
 
-def _service(outlook: Outlook) -> Iterator[str]:
+def _service(outlook: ForecastInputs) -> Iterator[str]:
     service, whole = outlook.service, outlook.given.histories
     histories = service.histories
     if strays := int(np.sum(~service.kept)):
@@ -95,7 +95,7 @@ def _service(outlook: Outlook) -> Iterator[str]:
             )
 
 
-def _reach(outlook: Outlook) -> Iterator[str]:
+def _reach(outlook: ForecastInputs) -> Iterator[str]:
     span = outlook.service.span
     if outlook.horizon > _FAR * span:
         yield (
@@ -104,7 +104,7 @@ def _reach(outlook: Outlook) -> Iterator[str]:
         )
 
 
-def _costs(outlook: Outlook) -> Iterator[str]:
+def _costs(outlook: ForecastInputs) -> Iterator[str]:
     money, cost = outlook.money, outlook.given.stratum.rows.cost
     if isinstance(money, str):
         yield f"There is no forecast of cost: {money}."

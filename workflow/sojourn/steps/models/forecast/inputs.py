@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, totals
+from sojourn.stats.arrays import Flags, Floats, group_sums
 from sojourn.stats.forecasting.colours_and_costs import Spending, spending
-from sojourn.stats.forecasting.counts import Forecast, Shown, forecast
+from sojourn.stats.forecasting.counts import Forecast, Verdicts, forecast
 from sojourn.stats.forecasting.in_service import Service, in_service
 from sojourn.stats.inference import NoEstimate
 from sojourn.steps.given import Given
@@ -35,20 +35,20 @@ def default_horizon(given: Given, span: float) -> float:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ForecastInputs:
     given: Given
     service: Service
     horizon: float
 
     @classmethod
-    def of(cls, given: Given) -> "Outlook":
+    def of(cls, given: Given) -> "ForecastInputs":
         service = given.kept(in_service, lambda: in_service(given.histories, calendar=given.stratum.clock.dated))
         return cls(given, service, given.options.horizon or default_horizon(given, service.span))
 
     @cached_property
     def events(self) -> Forecast:
         given = self.given
-        shown = Shown(units_differ=finding(given, "homogeneity"), shocks=finding(given, "independence"))
+        shown = Verdicts(units_differ=finding(given, "homogeneity"), shocks=finding(given, "independence"))
         # A colouring's chain may stop short of these tests, and its colours must still add up to the fleet.
         if not given.borrowed.get("chains_may_stop"):
             shown = replace(shown, trend=finding(given, "stationarity"), correlated=finding(given, "renewal"))
@@ -60,7 +60,7 @@ class Outlook:
         rows = self.given.stratum.rows
         if rows.cost is None or not (blank := np.isnan(rows.cost)).any() or blank.all():
             return rows.cost
-        priced = totals(rows.event, ~blank, 0) > 0
+        priced = group_sums(rows.event, ~blank, 0) > 0
         return np.where(blank & priced[rows.event], rows.cost[~blank].mean(), rows.cost)
 
     @cached_property
@@ -69,7 +69,7 @@ class Outlook:
         stratum = self.given.stratum
         if self.row_cost is None:
             return None
-        return totals(stratum.rows.event, self.row_cost, stratum.size)[self.service.kept]
+        return group_sums(stratum.rows.event, self.row_cost, stratum.size)[self.service.kept]
 
     @cached_property
     def money(self) -> Spending | str | None:

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import totals
+from sojourn.stats.arrays import group_sums
 from sojourn.stats.forecasting.backtest import Trial
 from sojourn.stats.inference import Interval
 from sojourn.steps.charts import Chart, Mark, Panel, Scale
-from sojourn.steps.models.forecast.inputs import Outlook
+from sojourn.steps.models.forecast.inputs import ForecastInputs
 
 _FEWEST_PERIODS, _MOST_PERIODS = 4, 30
 
 
-def chart(outlook: Outlook, fleet: Interval, trials: list[Trial]) -> Chart:
+def chart(outlook: ForecastInputs, fleet: Interval, trials: list[Trial]) -> Chart:
     caption = "Events of the units in service, and the forecast with its 95% range."
     if not outlook.service.calendar and np.ptp(outlook.service.histories.exposure):
         caption += " Where fewer units were watched, their events are scaled up to the whole fleet."
@@ -22,7 +22,7 @@ def chart(outlook: Outlook, fleet: Interval, trials: list[Trial]) -> Chart:
     return Chart(caption=caption, panels=panels)
 
 
-def _history(outlook: Outlook, fleet: Interval) -> Panel:
+def _history(outlook: ForecastInputs, fleet: Interval) -> Panel:
     service, horizon, clock = outlook.service, outlook.horizon, outlook.given.stratum.clock
     histories, active = service.histories, service.active
     end = np.full(len(active), service.now) if service.calendar else histories.end
@@ -35,7 +35,7 @@ def _history(outlook: Outlook, fleet: Interval) -> Panel:
     # The event that ends a history would make its last stretch look busy.
     shown = (histories.interior if service.stops_at_events else histories.counted) & active[histories.unit]
     period = ((end[histories.unit] - histories.time + service.slack)[shown] // width).astype(np.int64)
-    events = totals(period[period < len(back)], None, len(back))[:-1] * horizon / width
+    events = group_sums(period[period < len(back)], None, len(back))[:-1] * horizon / width
     if not service.calendar:
         events *= width * len(watched) / np.diff(np.minimum(watched[:, None], back).sum(axis=0))
 
@@ -52,7 +52,7 @@ def _history(outlook: Outlook, fleet: Interval) -> Panel:
     return Panel(x_label=label, y_label=f"Events in {outlook.length(horizon)}", marks=marks, x_scale=_scale(outlook))
 
 
-def _trials(outlook: Outlook, trials: list[Trial]) -> Panel:
+def _trials(outlook: ForecastInputs, trials: list[Trial]) -> Panel:
     clock, horizon = outlook.given.stratum.clock, trials[0].horizon
     middle = np.array([trial.cut_off + horizon / 2 for trial in trials])
     left, right = (clock.days_since_1970(middle + side * horizon / 12) for side in (-1, 1))
@@ -66,5 +66,5 @@ def _trials(outlook: Outlook, trials: list[Trial]) -> Panel:
     return Panel(x_label=label, y_label=f"Events in {outlook.length(horizon)}", marks=marks, x_scale=_scale(outlook))
 
 
-def _scale(outlook: Outlook) -> Scale:
+def _scale(outlook: ForecastInputs) -> Scale:
     return "date" if outlook.service.calendar else "linear"

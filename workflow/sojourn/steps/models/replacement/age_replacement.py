@@ -11,13 +11,13 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.policies.age_replacement import Costs, Life, age_replacement, cost_rate, run_to_failure
 from sojourn.stats.policies.dependent_censoring import net_life, present_cost_rate, under_dependence
-from sojourn.stats.policies.hazard_fit import FEWEST_FAILURES, Wear, fit_wear
+from sojourn.stats.policies.hazard_fit import FEWEST_FAILURES, PolyWeibullFit, fit_wear
 from sojourn.stats.policies.hazard_model_averaging import drawn_with_rival
 from sojourn.stats.policies.piecewise_hazard import Bands, lack_of_fit, later_half
 from sojourn.stats.resampling.monte_carlo import runs
 from sojourn.stats.survival.weibull import competing_weibulls
 from sojourn.steps.given import Given
-from sojourn.steps.models.replacement.policy_choice import AGE, Choice, planned_in
+from sojourn.steps.models.replacement.policy_choice import AGE, PolicyChoice, planned_in
 from sojourn.steps.models.replacement.records import NEGLIGIBLE, Answer, cost_chart, each_part, record_of
 from sojourn.steps.models.weibull.samples import Setting
 from sojourn.steps.products import Estimate, Product
@@ -29,7 +29,7 @@ _MOST_CAUSES = 6
 _FEWEST_UNITS = 5
 
 
-def by_age(given: Given, costs: Costs, choice: Choice) -> Iterator[Product]:
+def by_age(given: Given, costs: Costs, choice: PolicyChoice) -> Iterator[Product]:
     advisor = _Advisor(given, costs)
     whole = advisor.answer(given, given.alpha)
     estimates, doubts = each_part(given, whole, advisor.answer)
@@ -68,7 +68,7 @@ class _Advisor:
             return unit
         return runs(unit, int(np.clip(np.sqrt(len(unit)), 2, 200))) if correlated else None
 
-    def _rises(self, wear: Wear, alpha: float) -> bool:
+    def _rises(self, wear: PolyWeibullFit, alpha: float) -> bool:
         return wear.rises(alpha, 0.0 if self.tick else self._setting.rounding(wear.lives))
 
     def answer(self, part: Given, alpha: float) -> Answer:
@@ -124,7 +124,7 @@ class _Advisor:
             self._add_present(answer, lives, planned, dearest)
         return answer
 
-    def _rises_late(self, answer: Answer, wear: Wear, clusters: Ints | None, alpha: float) -> bool:
+    def _rises_late(self, answer: Answer, wear: PolyWeibullFit, clusters: Ints | None, alpha: float) -> bool:
         """Early failures can hide wear from one Weibull, so the older half of the failures is asked alone."""
         late = later_half(wear.lives)
         kept = wear.lives.time > late.entry.min()
@@ -181,7 +181,9 @@ class _Advisor:
         for code in common[:_MOST_CAUSES]:
             cause, label = fit.causes[code], given.colours.label(code)
             own = replace(lives, failed=known & (lives.cause == code))
-            wear = Wear(own, np.array([[cause.log_scale, cause.log_shape]]), cause.covariance, failures[code][None])
+            wear = PolyWeibullFit(
+                own, np.array([[cause.log_scale, cause.log_shape]]), cause.covariance, failures[code][None]
+            )
             answer = Answer(lives.n, "Weibull", float(lives.time.max()), None, {"shape": wear.shape})
             if self._rises(wear, given.alpha):
                 # Masked failures are shared out by the Weibulls, so a rival can be fitted only without them.

@@ -19,13 +19,13 @@ from sojourn.stats.policies.minimal_repair import (
     observed_cost_rate,
 )
 from sojourn.steps.given import Given
-from sojourn.steps.models.replacement.policy_choice import OVERHAUL, Choice, planned_in
+from sojourn.steps.models.replacement.policy_choice import OVERHAUL, PolicyChoice, planned_in
 from sojourn.steps.models.replacement.records import Answer, cost_chart, each_part, record_of
 from sojourn.steps.products import Product
 from sojourn.steps.support.recurrent_models import window_cautions
 
 
-def by_interval(given: Given, costs: Costs, choice: Choice) -> Iterator[Product]:
+def by_interval(given: Given, costs: Costs, choice: PolicyChoice) -> Iterator[Product]:
     answer = partial(_answer, costs, choice.since_planned)
     whole = answer(given, given.alpha)
     estimates, doubts = each_part(given, whole, answer)

@@ -24,7 +24,7 @@ _UNTESTED = "Stationarity was not tested, so the policy rests on a comparison of
 
 
 @dataclass(frozen=True)
-class Choice:
+class PolicyChoice:
     method: str
     #: Why this method and not the other.
     why: str
@@ -50,9 +50,9 @@ def _wears_between_events(given: Given, planned: Flags) -> bool:
         return False
 
 
-def choose(given: Given) -> Choice:
+def choose(given: Given) -> PolicyChoice:
     if given.stratum.lives is not None:
-        return Choice(AGE, "the data are lifetimes, so an item that fails is replaced and not repaired")
+        return PolicyChoice(AGE, "the data are lifetimes, so an item that fails is replaced and not repaired")
     planned, trend = planned_in(given), given.rejected("stationarity")
     tested = "stationarity" in given.verdicts
     fits = clocks_compared(given.histories, planned) if planned.any() or not tested else {}
@@ -61,25 +61,27 @@ def choose(given: Given) -> Choice:
         why = "there is a trend, so a repair does not make a unit as good as new"
         explained = since_planned and fits["overhaul"] > fits["event"]
         wears = not explained and _wears_between_events(given, planned)
-        return Choice(OVERHAUL, why, since_planned, (_WEARS_TOO,) * wears)
+        return PolicyChoice(OVERHAUL, why, since_planned, (_WEARS_TOO,) * wears)
     if since_planned and fits["overhaul"] > fits["event"] + _CLEARLY:
         why = "failures follow the time since planned work more closely than the time since the last event"
-        return Choice(OVERHAUL, f"{why}, so a repair does not make a unit as good as new", since_planned)
+        return PolicyChoice(OVERHAUL, f"{why}, so a repair does not make a unit as good as new", since_planned)
 
     cautions = () if tested else (_UNTESTED,)
     # The test counts planned work too, so failures that grow as planned work dwindles can escape it.
     if (not tested or given.rejected("colour_stationarity")) and fits and fits["new"] > fits["event"] + _CLEARLY:
         why = "failures follow a unit's age more closely than the time since its last event"
-        return Choice(OVERHAUL, why, since_planned, cautions)
+        return PolicyChoice(OVERHAUL, why, since_planned, cautions)
     if not tested:
         why = "failures are not shown to follow a unit's age more closely than the time since its last event"
-        return Choice(AGE, why, cautions=cautions)
+        return PolicyChoice(AGE, why, cautions=cautions)
     if given.verdicts["stationarity"] == "inconclusive":
         caution = "There was too little data to test for a trend, so it is only assumed that each event renews a unit."
-        return Choice(AGE, "a trend could not be judged", cautions=(caution,))
+        return PolicyChoice(AGE, "a trend could not be judged", cautions=(caution,))
     if given.rejected("renewal"):
-        return Choice(AGE, "no trend was found for an overhaul to undo")
+        return PolicyChoice(AGE, "no trend was found for an overhaul to undo")
     if reason := obstacle(given, "renewal"):
         caution = f"{reason.capitalize()}, so it is only assumed that each event renews a unit."
-        return Choice(AGE, "no trend was found for an overhaul to undo", cautions=(caution,))
-    return Choice(AGE, f"no trend was found and {stands(given, 'renewal', 'renewal')}, so each event starts a new life")
+        return PolicyChoice(AGE, "no trend was found for an overhaul to undo", cautions=(caution,))
+    return PolicyChoice(
+        AGE, f"no trend was found and {stands(given, 'renewal', 'renewal')}, so each event starts a new life"
+    )
