@@ -1,7 +1,6 @@
 import json
 import os
 import shutil
-from contextvars import copy_context
 
 import numpy as np
 import polars as pl
@@ -10,7 +9,6 @@ import pytest
 from sojourn import InputError
 from sojourn.audit.verifying import verify
 from sojourn.results.result_folder import sha256
-from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 from sojourn.steps.given import Given
 from support.analysis import Project
 from support.cli import LOG, sojourn
@@ -137,19 +135,6 @@ def test_another_release_may_draw_other_random_numbers(project, monkeypatch):
     assert any("poisson weibull_score" in fault for fault in faults(folder))
     of_another_release(folder)
     assert faults(folder) == []
-
-
-def test_a_folder_from_before_the_large_sample_forms_verifies(project):
-    generator = np.random.default_rng(1)
-    log = pl.DataFrame({"unit": generator.integers(0, 1100, 4000), "time": generator.uniform(0, 1000, 4000)})
-    spec = {"dataset": {"observation": {"end": 1000}}, "tests": ["homogeneity"], "models": []}
-    context = copy_context()
-    context.run(PLAIN_DRAWS.set, True)
-    folder = context.run(project.analyse, spec, log.write_csv()).folder
-    assert any("homogeneity paulsen, p_value" in fault for fault in faults(folder))
-    of_another_release(folder)
-    assert faults(folder) == []
-    assert not PLAIN_DRAWS.get()
 
 
 def test_nothing_outside_the_folder_is_read(folder, tmp_path):

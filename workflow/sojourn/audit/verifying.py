@@ -40,7 +40,6 @@ from sojourn.sources.dates import READ_ON
 from sojourn.sources.table import Table
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import load_spec
-from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 from sojourn.steps.catalogue import catalogue
 
 _OTHER_SEEDS = 4
@@ -92,14 +91,6 @@ def _check_figures(stored: Stored, scratch: Path, audit: Audit) -> None:
         audit.faults += stored.damaged(MANIFEST, "its seed or as_of is not the spec's").problems
     plans = [plan]
     faults = _compared(stored, plans, strict)
-    if faults and not strict:
-        # The folder may be from before the quicker ways of resampling. Whichever way comes closer is kept.
-        PLAIN_DRAWS.set(True)
-        plain = [_recomputed(stored, analysis, scratch / "plain", report=False)]
-        if len(found := _compared(stored, plain, strict)) < len(faults):
-            plans, faults = plain, found
-        else:
-            PLAIN_DRAWS.set(False)
     if faults and not strict:
         # Another release of numpy, or of Sojourn, may draw other random numbers from the same seed.
         for step in range(1, 1 + _OTHER_SEEDS):
