@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from sojourn.report.charts.axes import Axis, Floats
+from sojourn.report.charts.figure import Figure, figure_key
 from sojourn.report.charts.palette import FAINT, GREY, INK, look
 from sojourn.report.charts.svg_paths import Frame, arrays, bar_places, each, paths, shape_of, stroked
 from sojourn.report.text.metrics import fitted, width_of
-from sojourn.report.view.step import Figure, figure_key
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.products import Outcomes
 

@@ -8,9 +8,10 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from sojourn.histories.stratum import REASONS, Fleet
+from sojourn.report.charts.figure import Figure, figure_key
 from sojourn.report.house_style import HouseStyle
 from sojourn.report.view.assumption_graph import Diagram, diagram
-from sojourn.report.view.step import Figure, StepView, figure_key
+from sojourn.report.view.step import StepView
 from sojourn.report.view.strata_comparison import Comparison
 from sojourn.report.view.stratum import DECISIONS, StratumView
 from sojourn.results.outcomes import AllOutcomes, Piece

@@ -5,18 +5,13 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
+from sojourn.report.charts.figure import Figure
 from sojourn.results.outcomes import Piece
 from sojourn.steps.products import Estimate, Record
 from sojourn.wording.numbers import plain
 
-#: A chart as it is drawn: for each panel, its SVG and the words that go with it.
-Figure = list[dict[str, Any]]
 _LABELS = ("colour", "group", "unit")
 _PASSED_ON = {"step", "index", "colouring", "outcome", "deciding", "records", "charts", "listings", "notices"}
-
-
-def figure_key(step: str, stratum: int, coloured: bool) -> str:
-    return f"{step}/{stratum}/{'coloured' if coloured else 'overall'}"
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from sojourn.report.view.step import Figure
+from sojourn.report.charts.figure import Figure
 from sojourn.report.view.stratum import StratumView
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.products import Estimate
