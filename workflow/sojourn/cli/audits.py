@@ -4,7 +4,8 @@ import json
 import os
 from pathlib import Path
 
-from sojourn.errors import FAILED, InputError, counted, printable
+from sojourn.errors import FAILED, InputError, printable
+from sojourn.wording.numbers import counted
 
 _MOST_LINES = 20
 

@@ -4,8 +4,9 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sojourn.errors import counted, printable
+from sojourn.errors import printable
 from sojourn.pipeline.invocation import Finished
+from sojourn.wording.numbers import counted
 
 if TYPE_CHECKING:
     from sojourn.pipeline.validation.against_data import Checked

@@ -10,7 +10,7 @@ from typing import Any
 from sojourn.drafting.column_roles import Guess, guess_roles
 from sojourn.drafting.example import SPEC, example_log
 from sojourn.drafting.writing import as_yaml, spec_text
-from sojourn.errors import InputError, SpecKeyError, counted, printable, quoted
+from sojourn.errors import InputError, SpecKeyError, printable, quoted
 from sojourn.pipeline.planning.prepare import find_specs
 from sojourn.pipeline.validation.against_data import check
 from sojourn.sources.formats import SQLITE
@@ -20,6 +20,7 @@ from sojourn.sources.table import Table, Unreadable, Unsettled
 from sojourn.sources.times import read_times
 from sojourn.sources.workbooks import SeveralSheets
 from sojourn.spec.source import Source
+from sojourn.wording.numbers import counted
 
 
 def start(data: Path | None, spec: Path | None) -> list[str]:

@@ -7,8 +7,9 @@ from typing import Any
 
 from sojourn.drafting.column_roles import Guess
 from sojourn.drafting.column_summaries import ColumnSummary
-from sojourn.errors import counted, printable
+from sojourn.errors import printable
 from sojourn.sources.date_numbers import words_of
+from sojourn.wording.numbers import counted
 
 _SHOWN = 6
 _MEANINGS = {

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from sojourn.errors import InputError, counted
+from sojourn.errors import InputError
 from sojourn.histories.events import build_histories
 from sojourn.histories.lives import build_lives
 from sojourn.histories.stratum import Fleet, Places
 from sojourn.sources.table import EXCLUDE, Table, Unreadable
 from sojourn.spec.dataset import Dataset, Window
 from sojourn.stats.arrays import Flags
+from sojourn.wording.numbers import counted
 
 
 def build_fleet(table: Table, dataset: Dataset, window: Window, by: tuple[str, ...], combine: str) -> Fleet:

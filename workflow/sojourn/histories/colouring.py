@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from sojourn.errors import InputError, SpecKeyError, counted, quoted, suggestion
+from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
 from sojourn.histories.ordering import runs
 from sojourn.histories.selection import meeting
 from sojourn.histories.stratum import Colours, Stratum
@@ -14,6 +14,7 @@ from sojourn.sources.table import Codes, Table
 from sojourn.spec.colouring import MOST_COLOURS, Colouring
 from sojourn.stats.arrays import Flags, Ints, run_starts
 from sojourn.stats.lifetimes import UNKNOWN
+from sojourn.wording.numbers import counted
 
 _OTHERWISE = 'Add it to a class, or set "otherwise".'
 

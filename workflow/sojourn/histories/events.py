@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.errors import InputError, SpecKeyError, counted
+from sojourn.errors import InputError, SpecKeyError
 from sojourn.histories.clock import downtime_factor, log_clock, starting_before, tick_of, week_of
 from sojourn.histories.exclusions import Ledger
 from sojourn.histories.gaps import added_up
@@ -23,6 +23,7 @@ from sojourn.spec.dataset import Dataset, Window
 from sojourn.stats.arrays import Flags, Floats, Ints, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.stoppages import Stoppages
+from sojourn.wording.numbers import counted
 
 
 def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[str, ...], combine: str) -> Fleet:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from sojourn.errors import InputError, counted
+from sojourn.errors import InputError
 from sojourn.histories.stratum import REASONS
 from sojourn.sources.table import Table
 from sojourn.stats.arrays import Flags, Ints
+from sojourn.wording.numbers import counted
 
 
 class Ledger:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sojourn.errors import InputError, SpecKeyError, counted, quoted
+from sojourn.errors import InputError, SpecKeyError, quoted
 from sojourn.histories.labels import constant_within
 from sojourn.histories.log_rows import Entries
 from sojourn.histories.stratum import Clock
@@ -16,6 +16,7 @@ from sojourn.sources.times import DAY, Times, end_of_day, read_times
 from sojourn.spec.conditions import columns_in
 from sojourn.spec.dataset import Dataset
 from sojourn.stats.arrays import Flags, Floats
+from sojourn.wording.numbers import counted
 
 #: The log of the chance below which a silence before or after the log is taken to be time that it does not cover.
 _TOO_SILENT = -25.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.errors import InputError, SpecKeyError, counted
+from sojourn.errors import InputError, SpecKeyError
 from sojourn.histories.clock import reach_back
 from sojourn.histories.log_rows import Entries, Roles
 from sojourn.histories.stratum import Clock
@@ -15,6 +15,7 @@ from sojourn.sources.times import Times, end_of_day, read_times, written_time
 from sojourn.spec.dataset import Dataset, FromData, Window
 from sojourn.spec.document import Key
 from sojourn.stats.arrays import Flags, Floats, Ints
+from sojourn.wording.numbers import counted
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,13 @@ import numpy as np
 import polars as pl
 
 from sojourn.decoding import decode
-from sojourn.errors import InputError, counted
+from sojourn.errors import InputError
 from sojourn.limits import MOST_CELL_LENGTH
 from sojourn.sources.grid import Grid, check_size, spill_doubt
 from sojourn.sources.headers import HEAD, Header, find_header, title
 from sojourn.spec.source import DELIMITERS, Source
 from sojourn.stats.arrays import Flags, Ints
+from sojourn.wording.numbers import counted
 
 _BATCH = 100_000
 #: Beyond this, the pattern of a well-formed line is slower than the reader that it spares.

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from sojourn.errors import InputError, counted, quoted
+from sojourn.errors import InputError, quoted
 from sojourn.limits import MOST_CELL_LENGTH, MOST_CELLS, MOST_COLUMNS, MOST_ROWS
 from sojourn.sources.headers import INVISIBLE, SPACES, fold, title
 from sojourn.sources.table import Conventions, Table
 from sojourn.stats.arrays import Ints
+from sojourn.wording.numbers import counted
 
 _UNTIDY = r'[^!-~ ]|  |^ | $|^="'
 

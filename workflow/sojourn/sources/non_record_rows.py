@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from sojourn.errors import counted, quoted
+from sojourn.errors import quoted
 from sojourn.sources.headers import is_value
 from sojourn.sources.numbers import any_numbers
 from sojourn.sources.table import Table, spelt_as
 from sojourn.stats.arrays import Flags
+from sojourn.wording.numbers import counted
 
 _WORDS = (
     "(?:grand |sub-? ?|sous-)?tota(?:ls?|le|al|ux)(?: général| general)?|sum|(?:gesamt|zwischen)?(?:summe|ergebnis)"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sojourn.errors import InputError, counted
+from sojourn.errors import InputError
 from sojourn.sources.concatenate import stack
 from sojourn.sources.files import file_bytes, find_files, identity
 from sojourn.sources.formats import read_file
@@ -18,6 +18,7 @@ from sojourn.sources.table import EXCLUDE, Conventions, Table
 from sojourn.spec.dataset import Dataset
 from sojourn.spec.document import Key
 from sojourn.spec.source import Source
+from sojourn.wording.numbers import counted
 
 _MOST_FAULTS = 5
 

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sojourn.errors import InputError, counted, quoted
+from sojourn.errors import InputError, quoted
 from sojourn.sources.headers import fold, no_column
 from sojourn.stats.arrays import Flags, Ints
+from sojourn.wording.numbers import counted
 
 #: No header can have these names, because headers lose their outer spaces.
 _LINE, _ASIDE = " line", " aside"

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from sojourn.errors import InputError, counted, quoted
+from sojourn.errors import InputError, quoted
 from sojourn.sources.date_numbers import KINDS, as_seconds, likely_kind, numbers_are_dates
 from sojourn.sources.dates import DAY, ORDERS, Clocks, Dates, today
 from sojourn.sources.numbers import any_numbers, parse_numbers, read_numbers
 from sojourn.sources.table import Table, Unreadable, Unsettled
 from sojourn.stats.arrays import Flags, Floats
+from sojourn.wording.numbers import counted
 
 __all__ = ["DAY", "Times", "end_of_day", "read_times", "written_time"]
 

@@ -12,13 +12,14 @@ import fastexcel
 import numpy as np
 import polars as pl
 
-from sojourn.errors import InputError, SpecKeyError, counted, printable, quoted, suggestion
+from sojourn.errors import InputError, SpecKeyError, printable, quoted, suggestion
 from sojourn.limits import MOST_BYTES, MOST_SHEET_CELLS
 from sojourn.sources.grid import Grid, spill_doubt
 from sojourn.sources.headers import HEAD, find_header, fold, title
 from sojourn.sources.numbers import POINT_OR_THOUSANDS
 from sojourn.spec.document import Key
 from sojourn.spec.source import Source
+from sojourn.wording.numbers import counted
 
 _CHUNK = 1 << 22
 _CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})([0-9]{1,10})"[^>/]*>')

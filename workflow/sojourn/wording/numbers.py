@@ -3,6 +3,8 @@
 import math
 
 NOTHING = "–"
+#: Stands in for the time unit where the spec names none.
+UNITS_OF_TIME = "units of time"
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -17,16 +19,16 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:,.{max(digits - 1 - size, 0)}f}".replace("-", "−")
 
 
-def plain(value: str | float | None) -> str:
-    """A cell or a time: text as it is, and a number with no padding."""
+def plain(value: str | float | None, digits: int = 6) -> str:
+    """As `number`, but without trailing zeros. Text is returned as it is."""
     if isinstance(value, str):
         return value
-    text = number(value, 6)
+    text = number(value, digits)
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 
 
 def rough(value: float, digits: int = 2) -> str:
-    """For prose: a few significant digits, and millions in words."""
+    """A rough number for prose, rounded to `digits` significant digits: "0.35", "1,200" or "3.4 million"."""
     value = float(f"{value:.{digits}g}")
     for size, word in ((1e9, " billion"), (1e6, " million")):
         if size <= abs(value) < 1e12:
@@ -34,11 +36,32 @@ def rough(value: float, digits: int = 2) -> str:
     return plain(value)
 
 
-def share(value: float) -> str:
-    """A whole percentage, which is 0% or 100% only if the share is."""
-    if 0 < value < 0.005 or 0.995 <= value < 1:
-        return "under 1%" if value < 0.5 else "over 99%"
-    return f"{round(100 * value):,}%".replace("-", "−")
+def share(value: float | None, decimals: int = 0) -> str:
+    """A fraction as a percentage. It reads 0% or 100% only if it is exactly that: "under 1%", "36%", "over 99%"."""
+    if value is None:
+        return NOTHING
+    least = 10.0 ** -(decimals + 2)
+    if 0 < value < least:
+        return f"under {least:.{decimals}%}"
+    if 1 - least < value < 1:
+        return f"over {1 - least:.{decimals}%}"
+    return f"{value:z,.{decimals}%}".replace("-", "−")
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: "1 row" or "1,200 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def singular(unit: str | None) -> str:
+    """One of a time unit, as in "per day". Without a unit it is "unit of time"."""
+    return "unit of time" if not unit or unit == UNITS_OF_TIME else unit.removesuffix("s")
+
+
+def span(length: float, unit: str | None) -> str:
+    """A length of time with its unit, if it has one: "1 day", "2.35 days" or "1,234 days"."""
+    figure = plain(length, 3)
+    return f"{figure} {singular(unit) if figure == '1' else unit}" if unit else figure
 
 
 def p_figure(p_value: float | None) -> str:

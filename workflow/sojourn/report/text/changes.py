@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sojourn.errors import counted, quoted
+from sojourn.errors import quoted
 from sojourn.findings.interval_wording import interval
 from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, RECORD_LABELS
 from sojourn.steps.products import Estimate
-from sojourn.wording.numbers import p_phrase, plain
+from sojourn.wording.numbers import counted, p_phrase, plain
 from sojourn.wording.sentences import words
 
 Section = tuple[str, list[str]]

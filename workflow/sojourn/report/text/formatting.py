@@ -9,7 +9,7 @@ from markupsafe import Markup, escape
 
 from sojourn.findings.interval_wording import interval, limits, percent, point
 from sojourn.report.text.metrics import fitted
-from sojourn.wording.numbers import number, p_figure, p_phrase, plain, rough, share
+from sojourn.wording.numbers import counted, number, p_figure, p_phrase, plain, rough, share, singular, span
 from sojourn.wording.sentences import at_most, first_sentence, sentence, series, shortened, uncapitalised, words
 
 
@@ -62,4 +62,7 @@ FILTERS = (
     in_css,
     rough,
     share,
+    counted,
+    singular,
+    span,
 )

@@ -8,7 +8,7 @@ from typing import Any
 from sojourn.report.charts.figure import Figure
 from sojourn.results.outcomes import Piece
 from sojourn.steps.products import Estimate, Record
-from sojourn.wording.numbers import plain
+from sojourn.wording.numbers import span
 
 _LABELS = ("colour", "group", "unit")
 _PASSED_ON = {"step", "index", "colouring", "outcome", "deciding", "records", "charts", "listings", "notices"}
@@ -67,8 +67,7 @@ class StepView:
 
     def span(self, length: float) -> str:
         """A length of time with its unit."""
-        figure, unit = plain(float(f"{length:.3g}")), self.time_unit or ""
-        return f"{figure} {unit.removesuffix('s') if figure == '1' else unit}".strip()
+        return span(length, self.time_unit)
 
     def record(self, method: str) -> Record | None:
         """If it has an answer."""

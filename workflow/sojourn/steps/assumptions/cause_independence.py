@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sojourn.errors import counted as how_many
 from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.discrete.cause_independence import Pair, monte_carlo, pairs_of, straying
 from sojourn.stats.discrete.cause_tables import MOST_CAUSES, CauseTables, cause_tables
@@ -17,6 +16,7 @@ from sojourn.steps.products import Estimate, Listing, Product, Record
 from sojourn.steps.step import Step, Unsuited
 from sojourn.steps.support.discrete_lives import Counted, counted, period_label
 from sojourn.steps.support.verdicts import Method, judge
+from sojourn.wording.numbers import counted as how_many
 
 DECIDING = "monte_carlo"
 _FOR_ANY = {"crowder": crowder, "crowder_corrected": crowder_corrected, "pearson": pearson}

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.errors import counted
 from sojourn.stats.arrays import Ints
 from sojourn.stats.descriptive.data_quality import excess_share, heaped_dates, long_gaps, uneven_week
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.given import Given
 from sojourn.steps.products import Listing, Notice, Product
 from sojourn.steps.step import Step
+from sojourn.wording.numbers import counted
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _LARGE_SHARE = 0.1

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.errors import counted as how_many
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.discrete.failure_rate import rate_limits, transformations
 from sojourn.stats.discrete.fitting import FAMILIES, Fit, Ranking, rank
@@ -32,6 +31,7 @@ from sojourn.steps.support.discrete_lives import (
     table_cautions,
 )
 from sojourn.steps.support.lifetime_samples import cautions_for_sojourns
+from sojourn.wording.numbers import counted as how_many
 
 METHOD = "best_fit"
 _MOST_CURVES = 6

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.errors import counted as how_many
 from sojourn.stats.arrays import Floats, Ints, run_starts
 from sojourn.stats.discrete.life_table import LifeTable, longest_of
 from sojourn.stats.histories import Histories
@@ -13,6 +12,7 @@ from sojourn.stats.lifetimes import Lifetimes
 from sojourn.steps.charts import MOST_POINTS, Mark
 from sojourn.steps.given import Given
 from sojourn.steps.step import Unsuited
+from sojourn.wording.numbers import counted as how_many
 
 #: A clock is fine, and sojourns as good as continuous, where the median gap has more ticks than this.
 MOST_TICKS = 1000

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.errors import counted
 from sojourn.histories.stratum import Stratum
 from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, run_starts
 from sojourn.stats.descriptive.batch_means import Amounts
 from sojourn.steps.products import Listing
+from sojourn.wording.numbers import counted
 
 #: Half of a total is said to rest on a few rows if they are no more than this share of the rows, or this number.
 _FEW_SHARE, _FEW_ROWS = 0.05, 2

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.errors import counted
 from sojourn.histories.stratum import Stratum
 from sojourn.stats.descriptive.batch_means import Windows
 from sojourn.stats.descriptive.rate_ratio import Stretch, last_in_use
 from sojourn.stats.histories import Histories
 from sojourn.steps.descriptions.overview.cost_and_downtime import Charges, in_percent, written
+from sojourn.wording.numbers import counted
 
 _YEAR, _DAY = 365 * 86_400, 86_400
 #: A dated log of this many years has its last year compared. Any other has this share of its span.

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.errors import counted
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.forecasting.colours_and_costs import Spending
 from sojourn.steps.models.forecast.inputs import ForecastInputs
+from sojourn.wording.numbers import counted
 
 _MOST_NAMED = 5
 #: A horizon beyond this share of the time watched gets a caution.
