@@ -4,7 +4,7 @@ import re
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import jinja2
@@ -13,6 +13,7 @@ from markupsafe import Markup
 from sojourn.findings import ratio_wording as ratios
 from sojourn.report.render.csv_links import with_downloads
 from sojourn.report.render.environment import bare_environment
+from sojourn.report.render.tables import MOST_ROWS, TableLayout, cell_attributes, cell_content
 from sojourn.report.text import formatting as wording
 from sojourn.report.text.changes import change_lines
 from sojourn.report.view import estimate_tables as grids
@@ -24,8 +25,6 @@ from sojourn.report.view.stratum import StratumView
 from sojourn.results.result_folder import RESULTS
 from sojourn.version import __version__
 
-#: The rows of a table that are shown in print, and on screen. Its CSV file has them all.
-MOST_ROWS = {True: 16, False: 250}
 #: The files of templates/findings/ that offer findings for one stratum, and for many.
 _TOPICS, _ACROSS = ("burden", "course", "outlook", "lives", "patterns"), ("strata",)
 PICTURE = "picture:"
@@ -42,14 +41,22 @@ class Page:
     pictures: list[str] = field(default_factory=list)
     #: The level, id and text of each heading so far.
     contents: list[tuple[int, str, str]] = field(default_factory=list)
+    _partials: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def table(self) -> TableLayout:
+        return TableLayout(self._environment, self._report.name, self.for_print)
 
     def fill(self) -> tuple[str, list[str]]:
         given = {"report": self._report, "page": self, "partial": self.partial, "finding": self.finding}
-        return self._environment.get_template("report.html").render(given), self.pictures
+        return self._environment.get_template("report.html").render(given, table=self.table), self.pictures
 
     def partial(self, step: str) -> Any:
         """A step's own wording. It need not have any."""
-        return self._environment.select_template([f"steps/{step}.html", "steps/default.html"]).module
+        if step not in self._partials:
+            template = self._environment.select_template([f"steps/{step}.html", "steps/default.html"])
+            self._partials[step] = template.make_module({"table": self.table})
+        return self._partials[step]
 
     def finding(self, block: StepView) -> Markup:
         try:
@@ -104,6 +111,7 @@ class Page:
 
 def _furnished(environment: jinja2.Environment, for_print: bool) -> jinja2.Environment:
     environment.filters |= {function.__name__: function for function in (*wording.FILTERS, *ratios.FILTERS)}
+    environment.filters |= {"cell_attributes": cell_attributes, "cell_content": cell_content}
     environment.tests["starting"] = str.startswith
     environment.globals |= {
         "change_lines": change_lines,

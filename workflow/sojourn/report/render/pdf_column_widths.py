@@ -2,8 +2,9 @@
 
 import re
 
-from sojourn.report.render.table_parser import TABLE, Cell, rows_of
+from sojourn.report.render.table_parser import TABLE, rows_of
 from sojourn.report.text.metrics import width_of
+from sojourn.report.view.table import Cell
 
 #: The width of the page and the padding of a cell, in tenths of a table's font size.
 _PAGE, _PADDING = 670, 10
@@ -16,29 +17,33 @@ def with_column_widths(page: str) -> str:
         rows = rows_of(rest)
         if "style=" in opening or "colspan" in rest or len({len(row) for row in rows}) != 1 or not rows[0]:
             return table[0]
-        widths = column_widths(rows, "<thead" in rest, _PAGE * (1.28 if "crowded" in opening else 1))
-        first = iter(widths)
-        rest = re.sub(
-            r"<t[hd]\b", lambda tag: f'{tag[0]} style="width:{next(first) / sum(widths):.1%}"', rest, count=len(widths)
-        )
+        cells = [[Cell("\n".join(cell.lines), {}, words=not cell.figures) for cell in row] for row in rows]
+        headed = "<thead" in rest
+        first = iter(column_widths(cells[0] * headed, cells[headed:], crowded="crowded" in opening))
+        rest = re.sub(r"<t[hd]\b", lambda tag: f'{tag[0]} style="width:{next(first)}"', rest, count=len(rows[0]))
         return f"{opening}>{rest}"
 
     return TABLE.sub(sized, page)
 
 
-def column_widths(rows: list[list[Cell]], headed: bool, room: float) -> list[float]:
-    """Every word fits. The room that is left keeps figures on one line, then words, and last the heads."""
-    wishes = []
-    for column in zip(*rows, strict=True):
-        words = [_BOLD * width_of(word) for cell in column for word in re.split("[ ]|(?<=-)(?=[a-z])", cell.text)]
-        lines = [1.05 * width_of(line) for cell in column[headed:] for line in cell.lines]
-        least = min(max(words), _LONGEST_WORD)
-        body = max(least, *lines, 0)
-        wishes.append([_PADDING + width for width in (least, body, max(body, _BOLD * width_of(column[0].text)))])
+def column_widths(headings: list[Cell], rows: list[list[Cell]], *, crowded: bool) -> list[str]:
+    """Each column's share of the page, as a percentage. A `crowded` table is set in smaller type.
+
+    Every word fits. The room that is left keeps figures on one line, then words, and last the headings.
+    """
+    room, places = _PAGE * (1.28 if crowded else 1), range(len(headings or rows[0]))
+    wishes, figures = [], []
+    for place in places:
+        heading = headings[place].text if headings else ""
+        cells = [row[place] for row in rows if place < len(row) and row[place].span == 1]
+        words = re.split(r"\s|(?<=-)(?=[a-z])", " ".join([heading, *(cell.text for cell in cells)]))
+        least = min(_BOLD * max(map(width_of, words)), _LONGEST_WORD)
+        body = max([least, *(1.05 * width_of(line) for cell in cells for line in cell.text.split("\n"))])
+        wishes.append([_PADDING + width for width in (least, body, max(body, _BOLD * width_of(heading)))])
+        figures += [place] if place and cells and not cells[-1].words else []
     widths = [wish[0] for wish in wishes]
-    figures = [place for place, cell in enumerate(rows[-1]) if cell.figures]
-    for level, places in ((1, figures), (1, range(len(widths))), (2, range(len(widths)))):
-        wanted = {place: wishes[place][level] - widths[place] for place in places}
+    for level, served in ((1, figures), (1, places), (2, places)):
+        wanted = {place: wishes[place][level] - widths[place] for place in served}
         for done, place in enumerate(sorted(wanted, key=wanted.__getitem__)):
             widths[place] += max(min(wanted[place], (room - sum(widths)) / (len(wanted) - done)), 0)
-    return widths
+    return [f"{width / sum(widths):.1%}" for width in widths]

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 #: With the end of the box that it scrolls in.
-TABLE = re.compile(r"<table\b.*?</table>(\s*</div>)?", re.DOTALL)
+TABLE = re.compile(r"<table\b(?! class=\"data).*?</table>(\s*</div>)?", re.DOTALL)
 _CELL = re.compile(r"<(t[hd])\b([^>]*)>(.*?)</\1>", re.DOTALL)
 
 

@@ -12,6 +12,7 @@ from sojourn.report.charts.figure import Figure, figure_key
 from sojourn.report.house_style import HouseStyle
 from sojourn.report.view.assumption_graph import Diagram, diagram
 from sojourn.report.view.step import StepView
+from sojourn.report.view.steps.views import VIEWS
 from sojourn.report.view.strata_comparison import Comparison
 from sojourn.report.view.stratum import DECISIONS, StratumView
 from sojourn.results.outcomes import AllOutcomes, Piece
@@ -197,7 +198,7 @@ class ReportView:
             for test in each.conditional_on:
                 within = conditional.setdefault(test, [])
                 within += [colouring] if colouring and piece.colouring is None and catalogue()[test].by_colour else []
-        return StepView(
+        return VIEWS.get(name, StepView)(
             piece,
             self.figures.get(piece.drawn_in, {}).get(figure_key(name, piece.index, piece.colouring is not None), []),
             "sojourns" if self.analysis.dataset.kind == "events" else "lives",

@@ -1,0 +1,99 @@
+"""A table as data. The page, the CSV download and the PDF's column widths are all made from it.
+
+Python builds a `Table`, and a template hands it to `table`, which every template and partial is given::
+
+    def fits(self) -> Table:                                    # in the step's class, under steps/
+        rows = ([label(e), e, share_cell(self.one("saving", unit=e.unit))] for e in self.every("shape", each="unit"))
+        return Table(["", "Shape", "Saving"], rows, "Each unit.")
+
+    {% macro tables(step) %}{{ table(step.fits()) }}{% endmacro %}
+
+A caption that needs markup or conditions stays in the template: `{% call table(step.fits()) %}...{% endcall %}`.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sojourn.findings.interval_wording import interval, percent
+from sojourn.steps.products import Estimate
+from sojourn.wording.numbers import NOTHING, number, p_figure
+from sojourn.wording.sentences import shortened
+
+#: In a download, this follows the heading of figures that the page shows as percentages.
+FRACTION = "(1 = 100%)"
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    #: As it is shown. It may have several lines.
+    text: str
+    #: What the download holds, unrounded and uncut, a column for each key. "" is the cell's own value, and any other
+    #: key, such as "lower", is added to the heading.
+    values: Mapping[str, str | float | None]
+    #: Words are set to the left, and figures to the right.
+    words: bool = False
+    #: The values are fractions, and the text has percentages.
+    fraction: bool = False
+    #: CSS classes, such as a verdict, or "deciding" for a row's name in bold.
+    style: str = ""
+    #: An HTML element, such as "strong" or "code", and the part of the text that is set in it.
+    marked: tuple[str, str] | None = None
+    #: The number of columns that it takes.
+    span: int = 1
+
+
+#: Text is words, an estimate shows its interval, a number has three significant digits, and None is a dash.
+Entry = Cell | str | Estimate | float | None
+
+
+@dataclass(frozen=True)
+class Table:
+    #: The headings, or none.
+    columns: Sequence[Cell | str]
+    #: Each begins with its name. Give a generator, and only the rows that are shown are built. With no rows, the
+    #: table is left out.
+    rows: Iterable[Sequence[Entry]]
+    caption: str = ""
+    #: The number of rows to show, if not the format's usual number, and what is said when there are more.
+    most: int | None = None
+    rest: str = "The rest is in `tables/estimates.csv`."
+    #: CSS classes. A "short" table is kept on one page.
+    style: str = "short"
+
+
+def cell(entry: Entry) -> Cell:
+    if isinstance(entry, str):
+        return text_cell(entry)
+    return entry if isinstance(entry, Cell) else figure_cell(entry)
+
+
+def text_cell(text: str, most: int | None = None, **look: Any) -> Cell:
+    """Words, shortened on the page to `most` letters. `look` gives other fields of `Cell`."""
+    return Cell(shortened(text, most) if most else text, {"": text}, words=True, **look)
+
+
+def label(estimate: Estimate, most: int = 60) -> Cell:
+    """The name of an estimate's row: its unit, group and colour."""
+    return text_cell(", ".join(filter(None, (estimate.unit, estimate.group, estimate.colour))) or "All", most)
+
+
+def figure_cell(
+    figure: Estimate | float | None, shown: Callable[[Any], str] | None = None, missing: str = NOTHING, **look: Any
+) -> Cell:
+    """An estimate with its limits, or a number. `shown` makes its text, and `missing` is the text for None."""
+    if figure is None:
+        return Cell(missing, {})
+    if not isinstance(figure, Estimate):
+        return Cell((shown or number)(figure), {"": figure}, **look)
+    limits = {} if figure.lower is None and figure.upper is None else {"lower": figure.lower, "upper": figure.upper}
+    return Cell((shown or interval)(figure), {"": figure.value, **limits}, **look)
+
+
+def share_cell(share: Estimate | float | None, shown: Callable[[Any], str] = percent, missing: str = NOTHING) -> Cell:
+    """A fraction, shown as a percentage."""
+    return figure_cell(share, shown, missing, fraction=True)
+
+
+def p_cell(p_value: Estimate | float | None) -> Cell:
+    return figure_cell(p_value.value if isinstance(p_value, Estimate) else p_value, p_figure, style="figure")
