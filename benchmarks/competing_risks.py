@@ -15,7 +15,7 @@ import scipy
 from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.resampling.monte_carlo import runs
+from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.survival.nonparametric import aalen_johansen
 from sojourn.stats.survival.weibull import weibull
 from sojourn.steps.catalogue import catalogue
@@ -111,7 +111,10 @@ def coverage(n: int, rng: np.random.Generator) -> dict[str, bool]:
     """Exponential sojourns whose normal scores have a lag-1 correlation of 0.6."""
     normal = scipy.signal.lfilter([0.8], [1, -0.6], rng.standard_normal(n + 20))[20:]
     lives, covered = Lifetimes.of(-scipy.special.log_ndtr(normal)), {}
-    for name, blocks in (("plain", None), ("blocks", (runs(np.zeros(n, dtype=np.int64), int(n**0.5)), rng))):
+    for name, blocks in (
+        ("plain", None),
+        ("blocks", (consecutive_blocks(np.zeros(n, dtype=np.int64), int(n**0.5)), rng)),
+    ):
         fit, ended = weibull(lives, blocks).causes[0], aalen_johansen(lives, np.ones(1), None, blocks)[0]
         for what, size, truth in (("shape", fit.shape, 1), ("mean", fit.mean, 1), ("incidence", ended, 1 - np.exp(-1))):
             covered[f"{what}, {name}"] = size.lower < truth < size.upper

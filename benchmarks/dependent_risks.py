@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from simulation.dependent_lives import clayton_exponentials, first_of, maintained
-from sojourn.stats.competing_risks.cooke_models import Maintained
+from sojourn.stats.competing_risks.cooke_models import CookeModels
 from sojourn.stats.competing_risks.net_survival import Risk, life_at, with_limits
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
@@ -52,7 +52,7 @@ def maintenance(runs: int, rng: np.random.Generator) -> None:
         for n in (60, 400):
             found = np.full((runs, 5), np.nan)
             for run in range(runs):
-                fitted = Maintained(maintained(rng, n, truth, censoring=8), None, rng)
+                fitted = CookeModels(maintained(rng, n, truth, censoring=8), None, rng)
                 for place, model in enumerate(MODELS if min(fitted.failures, fitted.jobs) >= 10 else ()):
                     with contextlib.suppress(NoEstimate):
                         verdict = getattr(fitted, model)()

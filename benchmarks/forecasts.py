@@ -111,7 +111,7 @@ def fleet_of(world, units, events, rng, ahead=AHEAD):
         seen = np.bincount(log.unit, minlength=units) > 0
         log = log.of_units(seen)
         start, end = log.time[run_starts(log.unit)], log.time[np.roll(run_starts(log.unit), -1)]
-        log = replace(log, start=start, origin=start, end=end, closed=end > start, fresh=start < 0)
+        log = replace(log, start=start, origin=start, end=end, failure_truncated=end > start, new_at_start=start < 0)
         now = end.max()
     rows = np.arange(past.sum())
     names = tuple(map(str, range(seen.sum())))

@@ -15,7 +15,7 @@ from simulation.repairs import Watch, log_linear_fleet, trend_renewal_fleet, vir
 from sojourn.stats.inference import Interval, NoEstimate, TestResult
 from sojourn.stats.recurrent import nhpp
 from sojourn.stats.recurrent.frailty import LONG_HISTORY, gamma_frailty
-from sojourn.stats.recurrent.goodness_of_fit import lack_of_fit
+from sojourn.stats.recurrent.goodness_of_fit import deviance_test
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.trend_renewal import (
     constant_rate,
@@ -75,7 +75,7 @@ def trend(watch: Watch, rng: np.random.Generator, **truth: float) -> Scores:
         ("renewal", weibull_renewal, 1, truth["shape"] == 1),
     ):
         scores |= rejected(name, likelihood_ratio(fit.fit, special(stays), df)) if true else {}
-    return scores | rejected("fit", lack_of_fit(fit.fit))
+    return scores | rejected("fit", deviance_test(fit.fit))
 
 
 def repair(watch: Watch, rng: np.random.Generator, kijima: int, **truth: float) -> Scores:
@@ -87,7 +87,7 @@ def repair(watch: Watch, rng: np.random.Generator, kijima: int, **truth: float) 
     scores = held(dict(zip(truth, (fit.shape, fit.scale, *fit.restorations), strict=True)), truth)
     if truth.get("corrective_restoration", 0) == truth.get("preventive_restoration"):
         scores |= rejected("alike", fit.alike)
-    return scores | rejected("fit", lack_of_fit(fit.fit))
+    return scores | rejected("fit", deviance_test(fit.fit))
 
 
 @dataclass(frozen=True)

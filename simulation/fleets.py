@@ -136,8 +136,8 @@ def _observed(
         start,
         end,
         origin,
-        closed=np.full(len(start), scenario.windows == "count"),
-        fresh=start == origin,
+        failure_truncated=np.full(len(start), scenario.windows == "count"),
+        new_at_start=start == origin,
         resolution={"exact": 0.0, "minute": 1 / 1440}.get(scenario.clock, 1.0),
         merged=merged,
         week=7.0 if scenario.weeks and scenario.clock != "exact" else None,
@@ -146,5 +146,7 @@ def _observed(
         histories = histories.of_units(np.bincount(unit, minlength=len(start)) > 0)
         first = run_starts(histories.unit)
         start, end = time[first], time[np.roll(first, -1)]
-        histories = replace(histories, start=start, origin=start, end=end, closed=end > start, fresh=start < 0)
+        histories = replace(
+            histories, start=start, origin=start, end=end, failure_truncated=end > start, new_at_start=start < 0
+        )
     return histories, colour

@@ -53,8 +53,8 @@ class Watch:
         kept &= run_starts(np.repeat(np.arange(self.units), time.shape[1]), time.ravel()).reshape(time.shape)
         each = [row[own] for row, own in zip(time, kept, strict=True)]
         histories = Histories.of(each, start=start, end=end, resolution=float(self.daily))
-        closed, fresh = np.full(self.units, self.windows == "count"), histories.fresh & (self.windows != "aged")
-        return replace(histories, closed=closed, fresh=fresh), kept
+        closed, fresh = np.full(self.units, self.windows == "count"), histories.new_at_start & (self.windows != "aged")
+        return replace(histories, failure_truncated=closed, new_at_start=fresh), kept
 
 
 def trend_renewal_fleet(

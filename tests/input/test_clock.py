@@ -18,7 +18,7 @@ BOTH = {"3": [1, 2]}
 def gaps(project, dataset, log=LOG):
     checked = project.check({"dataset": {"columns": COLUMNS, "unit_codes": BOTH} | dataset}, log)
     [stratum] = checked.fleet.strata
-    each = stratum.histories.gaps
+    each = stratum.histories.complete_sojourns
     return {name: each.length[each.unit == unit].tolist() for unit, name in enumerate(stratum.units)}, checked.fleet
 
 
@@ -61,7 +61,7 @@ def test_downtime_far_longer_than_the_window_leaves_no_negative_time(project):
     log = "unit,time,down\n" + "".join(f"{1 + k % 2},{k * 1.37e-7},2\n" for k in range(1, 30))
     dataset = {"columns": COLUMNS, "downtime_stops_clock": True}
     [stratum] = project.check({"dataset": dataset, "combine": "superpose"}, log).fleet.strata
-    assert stratum.superposed().histories.stays.length.tolist() == pytest.approx([1.37e-7, 1.37e-7], rel=1e-4)
+    assert stratum.superposed().histories.all_sojourns.length.tolist() == pytest.approx([1.37e-7, 1.37e-7], rel=1e-4)
 
 
 def test_downtime_can_be_in_another_unit(project):

@@ -40,13 +40,13 @@ def test_every_row_is_used_or_listed_with_its_line(project):
 def test_numbers_are_watched_from_zero_to_the_last_event(project):
     stratum = only(project.check({}, LOG))
     assert sojourns(stratum) == [("a", 2, True), ("a", 2, True), ("a", 6, True), ("b", 3, True), ("b", 6, True)]
-    assert stratum.histories.closed.all()
+    assert stratum.histories.failure_truncated.all()
 
 
 def test_the_unfinished_sojourn_is_censored(project):
     stratum = only(project.check({"dataset": {"observation": {"end": 12}}}, LOG))
     assert [entry for entry in sojourns(stratum) if not entry[2]] == [("a", 2, False), ("b", 3, False)]
-    assert not stratum.histories.closed.any()
+    assert not stratum.histories.failure_truncated.any()
 
 
 def test_an_event_that_opens_a_window_begins_a_sojourn_and_is_not_counted(project):
@@ -131,7 +131,7 @@ def test_the_window_cuts_events_and_exposure(project):
     checked = project.check({"window": {"from": 3.5, "to": 9.5}}, LOG)
     assert checked.fleet.exclusions["outside_window"] == 3
     assert only(checked).histories.exposure.tolist() == [6, 5.5]
-    assert only(checked).histories.closed.tolist() == [False, True]
+    assert only(checked).histories.failure_truncated.tolist() == [False, True]
 
 
 def test_a_rolling_window_counts_calendar_months(project):
@@ -180,7 +180,7 @@ def test_late_entry_starts_the_window_at_that_age(project):
     histories = only(
         project.check({"dataset": {"columns": columns}}, "unit,time,entry\na,7,5\na,9,5\nb,4,0\n")
     ).histories
-    assert (histories.start.tolist(), histories.fresh.tolist()) == ([5, 0], [False, True])
+    assert (histories.start.tolist(), histories.new_at_start.tolist()) == ([5, 0], [False, True])
 
 
 def test_lives_take_censoring_counts_and_entry(project):
@@ -203,7 +203,7 @@ def test_date_arithmetic_splits_no_tie(project):
     stratum = only(
         project.check({"dataset": {"time_unit": "years"}}, "unit,time\n" + "".join(f"a,{t}\n" for t in times))
     )
-    assert len(set(stratum.histories.gaps.length)) == 1
+    assert len(set(stratum.histories.complete_sojourns.length)) == 1
 
 
 @pytest.mark.parametrize("simultaneous", ["merge", "keep"])

@@ -52,16 +52,16 @@ def test_with_no_dates_given_units_are_watched_as_long_as_the_log_and_that_is_sa
     assert exposure(checked) == {"A": 25, "B": 25, "C": 18}
     assert "until the log's last event, 2020-01-31, for 2 units" in checked.fleet.notes[0]
     histories = checked.fleet.strata[0].histories
-    assert (histories.closed.tolist(), histories.fresh.tolist()) == ([False, True, False], [True] * 3)
+    assert (histories.failure_truncated.tolist(), histories.new_at_start.tolist()) == ([False, True, False], [True] * 3)
     bare = project.check(spec_for(units=UNITS | {"columns": {"unit": "Tag"}}))
     assert exposure(bare) == {"A": 20, "B": 20, "C": 20}
-    assert not bare.fleet.strata[0].histories.fresh.any()
+    assert not bare.fleet.strata[0].histories.new_at_start.any()
 
 
 def test_a_unit_that_is_older_than_the_log_enters_late(project):
     histories = project.check(spec_for(units=UNITS, observation={"start": "2020-01-08"})).fleet.strata[0].histories
     assert histories.operating.start.tolist() == [7, 2, 0]
-    assert histories.fresh.tolist() == [False, False, True]
+    assert histories.new_at_start.tolist() == [False, False, True]
 
 
 def test_years_in_service_before_the_log_are_not_taken_for_years_without_failure(project):

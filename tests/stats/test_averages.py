@@ -7,7 +7,7 @@ import scipy
 from benchmarks.overview_intervals import CASES, NAMES, coverage
 from simulation.fleets import Scenario, simulate
 from sojourn.stats.descriptive.availability import availabilities, longest_jobs, time_lost
-from sojourn.stats.descriptive.batch_means import Amounts, Windows, amount_means, amount_rates
+from sojourn.stats.descriptive.batch_means import Amounts, WindowBatches, amount_means, amount_rates
 from sojourn.stats.descriptive.rate_ratio import Stretch, last_in_use, recent_ratios
 from sojourn.stats.histories import Histories
 from sojourn.stats.stoppages import Stoppages
@@ -18,12 +18,12 @@ def ones(histories):
 
 
 def ratio(histories, cut, amounts=None):
-    return recent_ratios(Stretch.after(Windows(histories), cut), amounts or ones(histories))[0]
+    return recent_ratios(Stretch.after(WindowBatches(histories), cut), amounts or ones(histories))[0]
 
 
 def test_a_few_even_events_get_garwoods_limits():
     histories = Histories.of([np.arange(5, 120, 10)], end=120)
-    [rate] = amount_rates(Windows(histories), ones(histories))
+    [rate] = amount_rates(WindowBatches(histories), ones(histories))
     limits = scipy.stats.chi2.ppf([0.025, 0.975], [24, 26]) / 2 / 120
     assert (rate.value, rate.lower, rate.upper) == pytest.approx((0.1, *limits))
 
@@ -32,14 +32,14 @@ def test_many_events_get_the_limits_of_batch_means():
     histories, _ = simulate(Scenario(shape=0.6), 1, 50_000, np.random.default_rng(0))
     counts, edges = np.histogram(histories.time, 12, (0, histories.end[0]))
     limits = scipy.stats.ttest_1samp(counts / edges[1], 0).confidence_interval()
-    [rate] = amount_rates(Windows(histories), ones(histories))
+    [rate] = amount_rates(WindowBatches(histories), ones(histories))
     assert (rate.lower, rate.upper) == pytest.approx(tuple(limits), rel=5e-4)
 
 
 def test_a_kind_and_a_unit_get_what_they_would_alone():
     rng = np.random.default_rng(1)
     histories, colour = simulate(Scenario(windows="staggered"), 12, 60, rng)
-    size, windows = rng.lognormal(size=len(colour)), Windows(histories)
+    size, windows = rng.lognormal(size=len(colour)), WindowBatches(histories)
     amounts, third = replace(Amounts.of(size), kind=colour, n_kinds=2), np.arange(12) == 3
 
     def ratios(windows, *more):
@@ -48,7 +48,7 @@ def test_a_kind_and_a_unit_get_what_they_would_alone():
     for figure in (amount_rates, amount_means, ratios):
         _, second, unit = figure(windows, amounts, np.array([3]))
         [kind_alone] = figure(windows, Amounts.of(np.where(colour == 1, size, np.nan)))
-        [unit_alone] = figure(Windows(histories.of_units(third)), Amounts.of(size[histories.unit == 3]))
+        [unit_alone] = figure(WindowBatches(histories.of_units(third)), Amounts.of(size[histories.unit == 3]))
         assert vars(second) == pytest.approx(vars(kind_alone))
         assert vars(unit) == pytest.approx(vars(unit_alone))
 
@@ -63,7 +63,7 @@ def test_time_lost_agrees_with_counting_hours():
     due[1, 50:80] = False
     for each, hours in zip(event, jobs.size, strict=True):
         down[histories.unit[each], int(histories.time[each]) : int(histories.time[each] + hours)] = True
-    found = availabilities(Windows(histories), time_lost(histories, longest_jobs(jobs, 90)), np.arange(3))
+    found = availabilities(WindowBatches(histories), time_lost(histories, longest_jobs(jobs, 90)), np.arange(3))
     expected = [1 - down[due].mean(), *(1 - down[unit][due[unit]].mean() for unit in range(3))]
     assert [each.value for each in found] == pytest.approx(expected)
 

@@ -23,7 +23,7 @@ from sojourn.stats.histories import Histories, lives_in_order
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.numerics.brent_root import root_between
 from sojourn.stats.recurrent.piecewise_exponential import LexisSplit, cut_stays
-from sojourn.stats.resampling.monte_carlo import runs
+from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.stoppages import Stoppages
 from sojourn.stats.survival import stratified_log_rank as log_rank
 from sojourn.stats.survival.nonparametric import kaplan_meier
@@ -91,7 +91,7 @@ def test_the_quick_sorts_match_numpys(spread):
 
 def test_runs_are_of_near_equal_length():
     assert (
-        runs(np.repeat([0, 4, 5], [7, 1, 11]), 3).tolist()
+        consecutive_blocks(np.repeat([0, 4, 5], [7, 1, 11]), 3).tolist()
         == [0] * 4 + [1] * 3 + [2] + [3] * 3 + [4] * 3 + [5] * 3 + [6] * 2
     )
 
@@ -123,14 +123,14 @@ def test_batches_of_histories_hold_every_stay():
     histories = simulate(Scenario(outages=2, clock="day"), 900, 80, rng())[0]
     some = list(histories.in_batches())
     assert len(some) > 1 and sum(batch.n_units for batch in some) == 900
-    assert np.array_equal(np.concatenate([batch.stays.length for batch in some]), histories.stays.length)
+    assert np.array_equal(np.concatenate([batch.all_sojourns.length for batch in some]), histories.all_sojourns.length)
 
 
 def test_histories_are_stored_without_what_they_have_worked_out():
     histories = simulate(Scenario(), 5, 50, rng())[0]
-    bare, gaps = pickle.dumps(histories), histories.gaps
+    bare, gaps = pickle.dumps(histories), histories.complete_sojourns
     assert len(pickle.dumps(histories)) == len(bare)
-    assert np.array_equal(pickle.loads(bare).gaps.length, gaps.length)
+    assert np.array_equal(pickle.loads(bare).complete_sojourns.length, gaps.length)
 
 
 def test_lives_in_order_give_the_same_curve():

@@ -11,7 +11,7 @@ from sojourn.stats.discrete.constant_hazard import bootstrap, likelihood_ratio, 
 from sojourn.stats.discrete.control_chart import control_limits, smoothed
 from sojourn.stats.discrete.distributions import Geometric, NegativeBinomial, Poisson, WeibullI
 from sojourn.stats.discrete.failure_rate import rate_distribution, rate_moments, transformations
-from sojourn.stats.discrete.life_table import bands, life_table
+from sojourn.stats.discrete.life_table import life_table, period_bands
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 
@@ -21,9 +21,9 @@ AWKWARD = Lifetimes.of([4, 1, 2, 2, 5, 4], [1, 1, 0, 1, 0, 1], entry=[2, 0, 0, 0
 def test_an_item_censored_at_k_survived_period_k():
     table = life_table(AWKWARD)
     assert table.at_risk.tolist() == [5, 6, 5, 5, 3] and table.failures.tolist() == [2, 1, 0, 2, 0]
-    each = bands(AWKWARD, 40)
+    each = period_bands(AWKWARD, 40)
     assert each.exposure.tolist() == [5, 6, 5, 5, 3] and each.failures.tolist() == [2, 1, 0, 2, 0]
-    halves = bands(AWKWARD, 2)
+    halves = period_bands(AWKWARD, 2)
     assert (halves.last.tolist(), halves.exposure.tolist(), halves.failures.tolist()) == ([2, 5], [11, 13], [3, 2])
 
 

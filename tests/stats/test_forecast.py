@@ -12,7 +12,7 @@ from sojourn.stats.forecasting.colours_and_costs import colour_counts, fleet_cos
 from sojourn.stats.forecasting.counts import Verdicts, forecast
 from sojourn.stats.forecasting.in_service import in_service
 from sojourn.stats.forecasting.local_level import Candidates, Noise, forecast_local_level
-from sojourn.stats.forecasting.prediction_intervals import Costs, Counts
+from sojourn.stats.forecasting.prediction_intervals import CostPrediction, CountPrediction
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.stoppages import Stoppages
@@ -43,7 +43,7 @@ def every(gap, until, start=0):
     ],
 )
 def test_quantiles_of_counts_are_scipys(level, mean, variance, exact):
-    counts = Counts(np.array([mean], dtype=float), np.array([variance], dtype=float), KNOWN)
+    counts = CountPrediction(np.array([mean], dtype=float), np.array([variance], dtype=float), KNOWN)
     assert counts.quantile(level)[0] == exact().ppf(level)
     assert counts.chance_of_none()[0] == pytest.approx(exact().pmf(0), rel=0.01)
 
@@ -51,14 +51,14 @@ def test_quantiles_of_counts_are_scipys(level, mean, variance, exact):
 def test_quantiles_of_cost_are_those_of_a_lognormal_that_may_not_come():
     rng = np.random.default_rng(1)
     drawn = rng.lognormal(3, 0.5, 400_000) * (rng.random(400_000) > 0.3)
-    costs = Costs(np.array([drawn.mean()]), np.array([drawn.var()]), KNOWN, np.array([0.3]))
+    costs = CostPrediction(np.array([drawn.mean()]), np.array([drawn.var()]), KNOWN, np.array([0.3]))
     assert [costs.quantile(p)[0] for p in (0.2, 0.5, 0.975)] == pytest.approx(
         np.quantile(drawn, [0.2, 0.5, 0.975]), rel=0.01
     )
 
 
 def test_the_limits_of_something_very_rare_hold_its_mean():
-    [size] = Counts(np.array([0.001]), np.array([0.001]), KNOWN).intervals()
+    [size] = CountPrediction(np.array([0.001]), np.array([0.001]), KNOWN).intervals()
     assert (size.lower, size.upper) == (0, 1)
 
 
@@ -72,8 +72,8 @@ def test_a_steady_level_gives_the_poisson_prediction():
 
 def test_a_wandering_level_agrees_with_a_kalman_filter(monkeypatch):
     """The filter takes 200 small steps to a period, and carries the level and its running sum."""
-    monkeypatch.setattr("sojourn.stats.forecasting.local_level._PACES", np.array([0, 1.6]))
-    monkeypatch.setattr("sojourn.stats.forecasting.local_level._PACE_PRIOR", np.ones(1))
+    monkeypatch.setattr("sojourn.stats.forecasting.local_level._SIGNAL_TO_NOISE", np.array([0, 1.6]))
+    monkeypatch.setattr("sojourn.stats.forecasting.local_level._SIGNAL_TO_NOISE_PRIOR", np.ones(1))
     counts, flat = np.array([80.0, 95, 110, 90, 105, 120]), np.zeros((1, 1))
     state, spread = np.array([1.0, 0]), np.diag([1e4, 0])
     step, kick = np.array([[1, 0], [1 / 200, 1]]), np.array([1, 1 / 400])
@@ -217,7 +217,7 @@ def test_too_little_to_forecast_from():
         forecast(dated(fleet()), 0)
     ahead = forecast(dated(fleet()), 10)
     with pytest.raises(NoEstimate, match="add up to nothing"):
-        spending(ahead, np.full(len(ahead.grid.used), -1.0))
+        spending(ahead, np.full(len(ahead.panel.used), -1.0))
 
 
 def test_coverage_on_a_slice_of_the_study():
@@ -240,7 +240,7 @@ def test_costs_worked_out_together_are_those_of_each_forecast_alone():
     cuts = np.quantile(time, [0.05, 0.15, 0.5, 0.7, 0.9])
     cost = np.where(time > cuts[0], np.random.default_rng(1).lognormal(time / time.max()), np.nan)
     made = [forecast(service, service.span / 10, cut_off=cut) for cut in cuts]
-    assert 1 < len({ahead.grid.n_periods for ahead in made[1:]}) < 4
+    assert 1 < len({ahead.panel.n_periods for ahead in made[1:]}) < 4
 
     unpriced, *together = fleet_costs(made, cost)
     assert unpriced is None

@@ -34,7 +34,7 @@ def by_quadrature(histories, shape, gap_shape, scale, precision, tick):
 
     for unit in range(histories.n_units):
         ages, weight = histories.time[histories.unit == unit].tolist(), prior
-        if histories.fresh[unit]:
+        if histories.new_at_start[unit]:
             ages = [0.0, *ages]
         elif ages:
             weight = prior * z ** (1 / gap_shape) * np.exp(-hazard(histories.start[unit], ages[0] - tick / 2))

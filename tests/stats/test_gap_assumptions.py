@@ -15,7 +15,7 @@ from sojourn.stats.assumptions.exponentiality_rounding import rounded_gaps
 from sojourn.stats.assumptions.serial_correlation import rank_correlation, serial_correlation
 from sojourn.stats.assumptions.trend import exponential_scores, laplace, mil_hdbk_189, rank_trend
 from sojourn.stats.histories import Histories
-from sojourn.stats.resampling.monte_carlo import bands, simulate_null
+from sojourn.stats.resampling.monte_carlo import quantile_bands, simulate_null
 from sojourn.stats.stoppages import Stoppages
 
 GAPS = [[5.0, 1.0, 3.0, 3.0, 9.0, 14.0], [2.0, 8.0, 4.0], [7.0, 6.0, 2.0, 11.0]]
@@ -114,7 +114,7 @@ def test_rank_correlation_matches_every_order():
 
 def test_the_correlation_of_a_long_history_is_spearmans():
     histories = fleet(1, 3000, correlation=0.25)
-    gaps = histories.gaps.length
+    gaps = histories.complete_sojourns.length
     size = effect(rank_correlation(histories), "correlation")
     assert size.value == pytest.approx(scipy.stats.spearmanr(gaps[1:], gaps[:-1]).statistic, abs=0.002)
 
@@ -130,7 +130,10 @@ def test_the_correlation_of_a_long_history_is_spearmans():
 )
 def test_the_clock_is_not_taken_for_correlation(scenario):
     histories = fleet(5, 6000, **scenario)
-    unaware = replace(of_gaps([histories.gaps.length[histories.gaps.unit == u] for u in range(5)]), resolution=1e-6)
+    unaware = replace(
+        of_gaps([histories.complete_sojourns.length[histories.complete_sojourns.unit == u] for u in range(5)]),
+        resolution=1e-6,
+    )
     assert abs(rank_correlation(histories).statistic) < 3 < abs(rank_correlation(unaware).statistic)
 
 
@@ -155,7 +158,7 @@ def test_the_weibull_score_matches_a_plain_simulation_and_scipys_fit():
     # At a level that leaves the verdict in doubt, the test makes all its draws.
     result = weibull_score(histories, rng(), alpha=2 * scipy.stats.norm.sf(z))
     assert result.statistic == pytest.approx(z, rel=0.06)
-    lives = scipy.stats.CensoredData(histories.gaps.length, right=[end - histories.time[-1]])
+    lives = scipy.stats.CensoredData(histories.complete_sojourns.length, right=[end - histories.time[-1]])
     assert effect(result, "shape").value == pytest.approx(scipy.stats.weibull_min.fit(lives, floc=0)[0], rel=0.015)
 
 
@@ -201,7 +204,7 @@ def test_a_simulated_p_value_follows_a_skewed_null(df, smooth):
 
 
 def test_bands_never_part_equal_values():
-    assert bands(np.array([5.0, 1, 1, 1, 1, 2, 3, 4, 6]), 3).tolist() == [2, 0, 0, 0, 0, 1, 1, 2, 2]
+    assert quantile_bands(np.array([5.0, 1, 1, 1, 1, 2, 3, 4, 6]), 3).tolist() == [2, 0, 0, 0, 0, 1, 1, 2, 2]
 
 
 def test_the_trend_shapes_interval_leaves_out_1_just_when_z_passes_its_quantile():

@@ -12,10 +12,10 @@ from sojourn.stats.histories import Histories
 from sojourn.stats.numerics.bfgs import descend
 from sojourn.stats.recurrent import profile_surrogate as guiding
 from sojourn.stats.recurrent.frailty import gamma_frailty
-from sojourn.stats.recurrent.goodness_of_fit import by_age, by_time_since_event
+from sojourn.stats.recurrent.goodness_of_fit import residuals_by_age, residuals_by_time_since_event
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.mcf import mean_cumulative
-from sojourn.stats.recurrent.transformed_weibull import VirtualAgeShift, fit_warped, is_large
+from sojourn.stats.recurrent.transformed_weibull import VirtualAgeShift, fit_transformed, has_many_intervals
 from sojourn.stats.recurrent.trend_renewal import trend_renewal
 from sojourn.stats.recurrent.virtual_age import Repairs, preventive_virtual_age, virtual_age
 from sojourn.stats.resampling.block_bootstrap import covariance_of_sums
@@ -56,7 +56,7 @@ def ageing():
 def test_a_guided_trend_is_the_one_that_a_plain_search_finds(daily, boxes):
     stays = LikelihoodIntervals.of(trend_renewal_fleet(Watch(600, 110, daily), rng(), shape=1.4, gap_shape=1.3)[0])
     guided, plain = trend_renewal(stays), plainly(trend_renewal, stays)
-    assert (is_large(stays), bool(stays.tick), list(map(bool, boxes))) == (True, daily, [True])
+    assert (has_many_intervals(stays), bool(stays.tick), list(map(bool, boxes))) == (True, daily, [True])
     assert guided.fit.log_likelihood == pytest.approx(plain.fit.log_likelihood, abs=1e-3)
     assert_alike(*([model.shape, model.scale, model.gap_shape] for model in (guided, plain)))
 
@@ -83,7 +83,9 @@ def test_next_to_a_boundary_no_restoration_is_likelier(ageing):
     """Bursty gaps put the peak within a ten-thousandth of 1, where the likelihood is far from a parabola."""
     stays = LikelihoodIntervals.of(ageing)
     model, repairs = virtual_age(stays, 1), Repairs(stays, 1)
-    fits = [fit_warped(stays, VirtualAgeShift(repairs.ages(left, left))) for left in (0, *np.geomspace(1e-8, 1e-3, 21))]
+    fits = [
+        fit_transformed(stays, VirtualAgeShift(repairs.ages(left, left))) for left in (0, *np.geomspace(1e-8, 1e-3, 21))
+    ]
     assert model.fit.log_likelihood == pytest.approx(max(fit.log_likelihood for fit in fits), abs=0.05)
 
 
@@ -94,7 +96,7 @@ def test_two_restorations_are_guided_to_the_peak(boxes):
     assert list(map(bool, boxes)) == [True, True]
 
     def fall(corrective, preventive):
-        fit = fit_warped(stays, VirtualAgeShift(repairs.ages(1 - corrective, 1 - preventive)), model.shape.value)
+        fit = fit_transformed(stays, VirtualAgeShift(repairs.ages(1 - corrective, 1 - preventive)), model.shape.value)
         return model.fit.log_likelihood - fit.log_likelihood
 
     first, second = model.restorations
@@ -122,8 +124,8 @@ def test_a_virtual_age_is_carried_down_a_very_long_history(kijima):
 
 def test_the_failures_expected_by_each_edge_are_those_of_every_stay(ageing):
     fit = virtual_age(LikelihoodIntervals.of(ageing), 2).fit
-    for tally, offset in ((by_age(fit, 4), fit.stays.renewed), (by_time_since_event(fit, 4), 0)):
-        each = [fit.expected(edge / fit.stays.span - offset).sum() for edge in tally.time]
+    for tally, offset in ((residuals_by_age(fit, 4), fit.data.renewed), (residuals_by_time_since_event(fit, 4), 0)):
+        each = [fit.expected(edge / fit.data.span - offset).sum() for edge in tally.time]
         assert tally.expected == pytest.approx(each, rel=1e-9)
 
 

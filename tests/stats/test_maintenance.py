@@ -5,7 +5,7 @@ import pytest
 
 from simulation.dependent_lives import maintained
 from sojourn.stats.competing_risks.cooke_models import (
-    Maintained,
+    CookeModels,
     failure_or_preventive,
     inspection_interval,
     subsurvival,
@@ -30,7 +30,7 @@ RULED_OUT = {
 @pytest.mark.parametrize("truth", RULED_OUT)
 def test_each_model_fits_its_own_data_and_gives_the_true_rate(truth, censoring):
     rng = np.random.default_rng(1)
-    fitted = Maintained(maintained(rng, 6000, truth, censoring), None, rng)
+    fitted = CookeModels(maintained(rng, 6000, truth, censoring), None, rng)
     verdicts = {model: getattr(fitted, model)() for model in MODELS}
     assert {model for model in MODELS if verdicts[model].p_value < 0.001} == RULED_OUT[truth]
     rate = verdicts[truth.removesuffix("/often")].rate
@@ -44,21 +44,21 @@ def test_regular_inspections_with_late_entry(truth):
     rng = np.random.default_rng(2)
     lives = maintained(rng, 20_000, truth)
     entry = rng.uniform(0.1, 0.6, len(lives))
-    verdict = getattr(Maintained(replace(lives, entry=entry).where(lives.time > entry), None, rng), truth)()
+    verdict = getattr(CookeModels(replace(lives, entry=entry).where(lives.time > entry), None, rng), truth)()
     assert verdict.p_value > 0.001
     assert abs(verdict.rate.value - 1) < 3.5 * verdict.rate.se < 0.1
 
 
 def test_wear_rules_out_exponentials_alone():
     rng = np.random.default_rng(7)
-    fitted = Maintained(Lifetimes.of(rng.weibull(1.7, 260), cause=rng.random(260) < 0.3), None, rng)
+    fitted = CookeModels(Lifetimes.of(rng.weibull(1.7, 260), cause=rng.random(260) < 0.3), None, rng)
     assert fitted.independent_exponentials().p_value < 0.001 < fitted.constant_warning().p_value
 
 
 def test_no_model_is_rejected_while_a_special_case_of_it_stands():
     rng = np.random.default_rng(8)
     for _ in range(10):
-        fitted = Maintained(maintained(rng, 80, "independent_exponentials"), None, rng)
+        fitted = CookeModels(maintained(rng, 80, "independent_exponentials"), None, rng)
         assert (
             fitted.independent_exponentials().p_value
             <= fitted.constant_warning().p_value
@@ -82,16 +82,16 @@ def test_awkward_rows_by_hand():
     tally, at = LifeTable.of(lives, 2), np.array([0, 2, 4])
     assert subsurvival(tally, 0, at) == pytest.approx([3 / 6, 2 / 6, 1 / 6])
     assert subsurvival(tally, 1, at, conditional=True) == pytest.approx([1, 1 / 3, 0])
-    fitted = Maintained(lives, None, np.random.default_rng(4))
+    fitted = CookeModels(lives, None, np.random.default_rng(4))
     assert (fitted.failure_rate.value, fitted.event_rate.value) == pytest.approx((3 / 18, 6 / 18))
     assert fitted.random_signs().rate.value == pytest.approx(1 / 4)
 
 
 def test_random_signs_gives_no_rate_where_much_is_unresolved():
     rng = np.random.default_rng(5)
-    assert Maintained(maintained(rng, 500, "random_signs", 0.6), None, rng).random_signs().rate is None
+    assert CookeModels(maintained(rng, 500, "random_signs", 0.6), None, rng).random_signs().rate is None
 
 
 def test_one_preventive_job_is_too_few():
     with pytest.raises(NoEstimate, match="one preventive job"):
-        Maintained(Lifetimes.of([1, 2, 3], cause=[0, 0, 1]), None, np.random.default_rng(6))
+        CookeModels(Lifetimes.of([1, 2, 3], cause=[0, 0, 1]), None, np.random.default_rng(6))

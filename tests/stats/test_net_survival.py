@@ -35,7 +35,7 @@ def test_awkward_rows_by_hand():
 def test_each_family_runs_between_petersons_bounds_through_kaplan_meier():
     lives = competing(np.random.default_rng(1), 300, (1, 2), (2, 1.5), censoring=4, entry=0.2)
     risk = risk_of(replace(lives, time=np.ceil(lives.time * 20) / 20))
-    time, lowest, highest = risk.tally.time, risk.peterson(upper=False), risk.peterson(upper=True)
+    time, lowest, highest = risk.table.time, risk.peterson(upper=False), risk.peterson(upper=True)
     for family, near_independence in (
         ([risk.clayton(tau) for tau in (-1, -0.4, 0, 0.3, 0.9, 0.9999, 1)], risk.clayton(1e-7)),
         ([risk.slud_rubinstein(rho) for rho in (0, 0.5, 1, 4, 1000)], risk.slud_rubinstein(1 + 1e-7)),
@@ -56,8 +56,8 @@ def test_clayton_recovers_the_true_net_survival_at_its_own_tau(tau, masked):
     first, second = clayton_exponentials(rng, 40_000, tau)
     lives = first_of(np.array([first, second**0.5]), rng, censoring=5)
     risk = risk_of(replace(lives, cause=np.where(rng.random(len(lives)) < masked, UNKNOWN, lives.cause)))
-    assert risk.tally.read(risk.clayton(tau), AT) == pytest.approx(np.exp(-AT), abs=0.012)
-    assert risk.tally.read(risk.kaplan_meier, AT)[-1] > np.exp(-AT[-1]) + 0.05
+    assert risk.table.read(risk.clayton(tau), AT) == pytest.approx(np.exp(-AT), abs=0.012)
+    assert risk.table.read(risk.kaplan_meier, AT)[-1] > np.exp(-AT[-1]) + 0.05
 
 
 def test_the_other_two_recover_their_own_models():
@@ -66,7 +66,7 @@ def test_the_other_two_recover_their_own_models():
     life, other = rng.exponential(size=(2, 40_000))
     truth = (np.where(other < life, other + (life - other) / 3, life)[:, None] > AT).mean(axis=0)
     risk = risk_of(first_of(np.array([life, other]), rng))
-    assert risk.tally.read(risk.slud_rubinstein(3), AT) == pytest.approx(truth, abs=0.006)
+    assert risk.table.read(risk.slud_rubinstein(3), AT) == pytest.approx(truth, abs=0.006)
     assert risk.fisher_kanarek(3, AT, upper=False) == pytest.approx(truth, abs=0.006)
 
 
@@ -124,5 +124,5 @@ def test_listing_the_steps_of_a_stretched_curve_finds_the_lives_that_bisection_d
         lives = Lifetimes.of(time, rng.random(30) < 0.8, cause=rng.integers(-1, 2, 30), entry=entry)
         risk = Risk(LifeTable.of(lives, 2), 0)
         curve = partial(risk.fisher_kanarek, stretch, upper=upper)
-        expected = [life_by_bisection(curve, risk.tally.end, share) for share in shares]
+        expected = [life_by_bisection(curve, risk.table.end, share) for share in shares]
         assert risk.stretched_lives(stretch, shares, upper=upper) == expected

@@ -13,7 +13,7 @@ from simulation.repairs import Watch, trend_renewal_fleet, virtual_age_fleet
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, Z
 from sojourn.stats.recurrent import nhpp
-from sojourn.stats.recurrent.goodness_of_fit import by_age, by_time_since_event, lack_of_fit
+from sojourn.stats.recurrent.goodness_of_fit import deviance_test, residuals_by_age, residuals_by_time_since_event
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals, is_coarse
 from sojourn.stats.recurrent.trend_renewal import (
     constant_rate,
@@ -37,7 +37,7 @@ def plain_trend_renewal(histories, shape, scale, gap_shape):
         return (mean * ((age / scale) ** shape - (last / scale) ** shape)) ** gap_shape
 
     for unit in range(histories.n_units):
-        ages = [0.0] * int(histories.fresh[unit]) + histories.time[histories.unit == unit].tolist()
+        ages = [0.0] * int(histories.new_at_start[unit]) + histories.time[histories.unit == unit].tolist()
         for begin, age in itertools.pairwise(ages):
             last = max(begin - tick / 2, 0)
             if tick:
@@ -92,7 +92,7 @@ def check_against(likelihood, sizes, log_likelihood, shares=0):
 def test_trend_renewal_is_the_peak_of_its_likelihood(watch):
     histories, _, _ = trend_renewal_fleet(watch, rng(), shape=1.5, gap_shape=1.4)
     model = trend_renewal(LikelihoodIntervals.of(histories))
-    assert bool(model.fit.stays.tick) == watch.daily
+    assert bool(model.fit.data.tick) == watch.daily
     sizes = [model.shape, model.scale, model.gap_shape]
     check_against(lambda *point: plain_trend_renewal(histories, *point), sizes, model.fit.log_likelihood)
 
@@ -113,7 +113,7 @@ def test_virtual_age_is_the_peak_of_its_likelihood(kijima):
 def test_preventive_work_censors_a_stay_and_has_its_own_effect(kijima):
     histories, _, planned = virtual_age_fleet(Watch(30, 5), rng(), kijima, 2.5, 0.5, 0.8)
     model = preventive_virtual_age(LikelihoodIntervals.of(histories, planned), kijima, planned)
-    assert model.fit.stays.n == np.sum(~planned)
+    assert model.fit.data.n == np.sum(~planned)
     check_against(
         lambda *point: plain_virtual_age(histories, planned, kijima, *point),
         [model.shape, model.scale, *model.restorations],
@@ -174,7 +174,7 @@ def test_only_the_scale_changes_with_the_time_unit(daily, factor):
         gain = repair.fit.log_likelihood - trend.fit.log_likelihood
         return [
             gain,
-            lack_of_fit(repair.fit).p_value,
+            deviance_test(repair.fit).p_value,
             *(x / by for s, by in sizes for x in (s.value, s.lower, s.upper)),
         ]
 
@@ -185,13 +185,13 @@ def test_only_the_scale_changes_with_the_time_unit(daily, factor):
 def test_as_many_failures_are_expected_as_were_seen(daily):
     histories, _, _ = trend_renewal_fleet(Watch(6, 40, daily), rng(), shape=1.5, gap_shape=0.7)
     fit = trend_renewal(LikelihoodIntervals.of(histories)).fit
-    for tally in (by_age(fit, 5), by_time_since_event(fit, 5)):
+    for tally in (residuals_by_age(fit, 5), residuals_by_time_since_event(fit, 5)):
         assert tally.observed[-1] == len(histories.time) == pytest.approx(tally.expected[-1], rel=1e-5)
 
 
 def test_a_trend_that_repairs_cannot_explain_fails_the_test_of_fit():
     histories, _, _ = trend_renewal_fleet(Watch(6, 200), rng(), shape=2, gap_shape=0.6)
-    test = lack_of_fit(virtual_age(LikelihoodIntervals.of(histories), 1).fit)
+    test = deviance_test(virtual_age(LikelihoodIntervals.of(histories), 1).fit)
     assert (test.note, test.p_value < 1e-4) == ("age", True)
 
 

@@ -10,8 +10,8 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.policies.age_replacement import Costs, Life, age_replacement, best_age, cost_rate
 from sojourn.stats.policies.dependent_censoring import net_life, present_cost_rate, under_dependence
-from sojourn.stats.policies.hazard_fit import fit_wear
-from sojourn.stats.policies.hazard_model_averaging import drawn_with_rival
+from sojourn.stats.policies.hazard_fit import fit_poly_weibull
+from sojourn.stats.policies.hazard_model_averaging import model_averaged_draws
 from sojourn.stats.policies.minimal_repair import (
     Deterioration,
     best_interval,
@@ -20,7 +20,7 @@ from sojourn.stats.policies.minimal_repair import (
     clocks_compared,
     minimal_repair,
 )
-from sojourn.stats.policies.piecewise_hazard import Bands, lack_of_fit
+from sojourn.stats.policies.piecewise_hazard import PiecewiseHazard, weibull_deviance_test
 
 COSTS = Costs(1, 5)
 
@@ -90,7 +90,7 @@ def test_no_age_is_best_without_wear_or_a_cheaper_plan(shape, costs):
 
 def test_the_range_of_a_large_sample_is_the_delta_methods():
     rng = np.random.default_rng(2)
-    wear = fit_wear(competing(rng, 20_000, [2.5], [1], censoring=3))
+    wear = fit_poly_weibull(competing(rng, 20_000, [2.5], [1], censoring=3))
 
     def log_age(point):
         return np.log(best_age(weibulls((np.exp(point[1]), np.exp(point[0]))), COSTS).age)
@@ -104,21 +104,21 @@ def test_the_range_of_a_large_sample_is_the_delta_methods():
 def test_the_range_covers_and_a_flat_hazard_seldom_rises():
     rng, held = np.random.default_rng(3), []
     for _ in range(60):
-        wear = fit_wear(competing(rng, 40, [2.5], [1000], censoring=3000))
+        wear = fit_poly_weibull(competing(rng, 40, [2.5], [1000], censoring=3000))
         age = age_replacement(wear.life, wear.drawn(rng), COSTS).age
         held.append(age.lower <= 493.05 <= (age.upper or np.inf))
     assert np.mean(held) > 0.86
-    assert np.mean([fit_wear(competing(rng, 15, [1], [1])).rises(0.05) for _ in range(300)]) < 0.05
+    assert np.mean([fit_poly_weibull(competing(rng, 15, [1], [1])).rises(0.05) for _ in range(300)]) < 0.05
 
 
 def test_lognormal_lives_get_lognormal_draws():
     rng, ages = np.random.default_rng(12), np.array([0.5, 1, 2])
     life = rng.lognormal(0, 0.4, 3000)
     entry, stop = 0.5 * rng.random(3000), 0.5 + 3 * rng.random(3000)
-    wear = fit_wear(
+    wear = fit_poly_weibull(
         Lifetimes.of(np.maximum(np.minimum(life, stop), entry), life < stop, entry=entry).where(life > entry)
     )
-    drawn = drawn_with_rival(wear, rng)(ages)
+    drawn = model_averaged_draws(wear, rng)(ages)
     truth = -scipy.special.log_ndtr(-np.log(ages) / 0.4)
     assert np.all(np.abs(drawn.mean(axis=0) - truth) < 3 * drawn.std(axis=0))
     assert np.all(drawn.std(axis=0) < 0.1 * truth)
@@ -127,13 +127,13 @@ def test_lognormal_lives_get_lognormal_draws():
 
 def test_causes_get_their_own_shapes_only_if_those_differ():
     rng = np.random.default_rng(4)
-    wear = fit_wear(competing(rng, 4000, [0.7, 4], [6, 1], censoring=4, masked=0.2))
+    wear = fit_poly_weibull(competing(rng, 4000, [0.7, 4], [6, 1], censoring=4, masked=0.2))
     assert np.all(np.abs(wear.parameters.ravel() - np.log([1, 4, 6, 0.7])) < 3 * np.sqrt(np.diag(wear.covariance)))
     ages = wear.late_age * np.exp([-2e-3, -1e-3, 0, 1e-3, 2e-3])
     hazard = np.gradient(wear.life.hazard(ages), ages)
     assert wear.shape.value == pytest.approx(1 + np.log(hazard[3] / hazard[1]) / 2e-3, rel=1e-4)
     time = np.tile(rng.weibull(2, 50), 2)
-    assert len(fit_wear(Lifetimes.of(time, cause=np.repeat([0, 1], 50))).parameters) == 1
+    assert len(fit_poly_weibull(Lifetimes.of(time, cause=np.repeat([0, 1], 50))).parameters) == 1
 
 
 def test_the_discrete_fit_is_the_peak_of_its_likelihood():
@@ -148,20 +148,20 @@ def test_the_discrete_fit_is_the_peak_of_its_likelihood():
         return -np.log(np.where(lives.failed, before - after, after) / entered).sum()
 
     found = scipy.optimize.minimize(minus, [1, 0], method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-10})
-    assert fit_wear(lives, tick=1).parameters[0] == pytest.approx(found.x, abs=1e-5)
+    assert fit_poly_weibull(lives, tick=1).parameters[0] == pytest.approx(found.x, abs=1e-5)
 
 
 def test_copies_in_one_cluster_add_no_precision():
     lives = competing(np.random.default_rng(6), 300, [2], [1])
-    copied = fit_wear(Lifetimes.of(np.repeat(lives.time, 4)), np.repeat(np.arange(300), 4))
-    assert copied.shape.se == pytest.approx(fit_wear(lives).shape.se, rel=0.15)
+    copied = fit_poly_weibull(Lifetimes.of(np.repeat(lives.time, 4)), np.repeat(np.arange(300), 4))
+    assert copied.shape.se == pytest.approx(fit_poly_weibull(lives).shape.se, rel=0.15)
 
 
 def test_bands_find_the_best_age_where_a_weibull_does_not():
     """Nothing fails before age 1, and after it the hazard is level: the best age is 1, at a cost rate of 1."""
-    wear = fit_wear(Lifetimes.of(1 + np.random.default_rng(7).exponential(size=2000)))
-    assert lack_of_fit(wear).p_value < 1e-6
-    policy = best_age(Bands.of(wear).life, COSTS)
+    wear = fit_poly_weibull(Lifetimes.of(1 + np.random.default_rng(7).exponential(size=2000)))
+    assert weibull_deviance_test(wear).p_value < 1e-6
+    policy = best_age(PiecewiseHazard.of(wear).life, COSTS)
     assert (policy.age, policy.cost_rate, policy.run_to_failure) == pytest.approx((1, 1, 2.5), rel=0.03)
     assert best_age(wear.life, COSTS).age > 1.1
 
@@ -171,7 +171,7 @@ def test_the_true_tau_recovers_the_true_best_age():
     spent = np.log1p(rng.exponential(size=(2, n)) / rng.gamma(0.5, size=n)) / 2  # Clayton's copula at tau 0.5
     failure, planned = spent[0] ** 0.4, 0.9 * spent[1] ** 0.5
     lives = Lifetimes.of(np.minimum(failure, planned), failure < planned)
-    life, truth = Bands.of(fit_wear(lives)).life, weibulls((2.5, 1))
+    life, truth = PiecewiseHazard.of(fit_poly_weibull(lives)).life, weibulls((2.5, 1))
     ages = np.array([0.3, 0.6, 1.0])
     assert net_life(life, lives, ~lives.failed, 0.5).hazard(ages) == pytest.approx(truth.hazard(ages), rel=0.08)
     assert life.hazard(ages)[-1] < 0.7
@@ -184,7 +184,7 @@ def test_the_true_tau_recovers_the_true_best_age():
 def test_planned_work_at_one_age_leaves_earlier_ages_alone(tau):
     life = np.random.default_rng(9).weibull(3, 300)
     lives = Lifetimes.of(np.minimum(life, 0.9), life < 0.9)
-    plain = fit_wear(lives).life
+    plain = fit_poly_weibull(lives).life
     assert best_age(net_life(plain, lives, ~lives.failed, tau), COSTS).age == pytest.approx(
         best_age(plain, COSTS).age, rel=0.01
     )

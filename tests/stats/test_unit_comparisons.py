@@ -66,7 +66,7 @@ def test_pieces_hold_every_event_and_all_running_time():
     histories = fleet(4, 30, outages=3, clock="day")
     pieces = cut_stays(histories, histories.counted, calendar=True, gap_classes=4, periods=5)
     assert pieces.exposure.sum(axis=(1, 2)) == pytest.approx(histories.exposure)
-    assert np.bincount(pieces.stay, pieces.length) == pytest.approx(histories.stays.length)
+    assert np.bincount(pieces.stay, pieces.length) == pytest.approx(histories.all_sojourns.length)
     assert np.array_equal(pieces.events.sum(axis=(1, 2)), histories.counts)
 
 
@@ -96,7 +96,7 @@ def test_adjusted_counts_is_the_score_test_of_a_poisson_regression():
 
 def test_the_frailty_score_matches_swapping_futures_among_units_that_stop_on_one_day():
     histories = fleet(300, 3, clock="day", frailty=0.3)
-    n, stays = len(histories.time), histories.stays
+    n, stays = len(histories.time), histories.all_sojourns
     periods = int(1.5 * n ** (1 / 3))
     pieces = cut_stays(histories, histories.counted, calendar=True, gap_classes=int(n ** (1 / 3)), periods=periods)
     hazard = fit_hazard(pieces.events.sum(axis=0), pieces.exposure.sum(axis=0))[pieces.gap, pieces.period]

@@ -7,7 +7,7 @@ import scipy
 from data.lifetimes import competing
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.resampling.monte_carlo import runs
+from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.stats.survival.weibull import competing_weibulls, weibull
 
@@ -89,7 +89,7 @@ def test_a_cause_with_one_failure_spares_the_others():
 
 def test_blocks_restore_the_coverage_that_correlation_takes():
     rng, n, trials = np.random.default_rng(5), 600, 200
-    block, at = runs(np.zeros(n, dtype=np.int64), 24), np.array([1.0])
+    block, at = consecutive_blocks(np.zeros(n, dtype=np.int64), 24), np.array([1.0])
     covered = np.zeros((2, 2))
     for _ in range(trials):
         normal = scipy.signal.lfilter([0.8], [1, -0.6], rng.standard_normal(n + 20))[20:]

@@ -7,8 +7,8 @@ import scipy
 from data.lifetimes import competing
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.survival.lognormal_gamma import GAMMA, LOGNORMAL, rival
-from sojourn.stats.survival.weibull import Profile, competing_weibulls, weibull
+from sojourn.stats.survival.lognormal_gamma import GAMMA, LOGNORMAL, fit_alternative
+from sojourn.stats.survival.weibull import ShapeProfile, competing_weibulls, weibull
 from sojourn.stats.survival.weibull_goodness_of_fit import kolmogorov_smirnov
 
 
@@ -27,7 +27,7 @@ def test_lives_and_their_errors_match_scipy_and_numerical_slopes():
 
 def test_the_profile_limits_are_where_the_likelihood_has_fallen_by_half_a_chi_square():
     lives = competing(np.random.default_rng(2), 40, [2], [1], censoring=3, entry=0.5)
-    interval = Profile(lives).interval()
+    interval = ShapeProfile(lives).interval()
     for shape in (interval.lower, interval.upper):
 
         def loss(log_scale, shape=shape):
@@ -54,7 +54,7 @@ def test_a_rival_matches_a_plain_likelihood_with_masking_and_entry(family, peer,
         hazard = np.select([lives.cause == 0, lives.cause == UNKNOWN], [own, own + other_hazard], other_hazard)
         return -np.sum(lives.failed * np.log(hazard) + survival - law.logsf(lives.entry, *shape) + other_survival) / n
 
-    best, found = scipy.optimize.minimize(loss, np.zeros(2)), rival(lives, fit, 0, family)
+    best, found = scipy.optimize.minimize(loss, np.zeros(2)), fit_alternative(lives, fit, 0, family)
     assert found.gain == pytest.approx(-n * best.fun - fit.log_likelihood, abs=1e-5 * n)
     assert found.b10 == pytest.approx(
         getattr(scipy.stats, peer).ppf(0.1, np.exp(best.x[0]), 0, np.exp(best.x[1])), 1e-3

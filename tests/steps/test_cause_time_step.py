@@ -58,7 +58,7 @@ def test_unlike_groups_do_not_pass_for_dependence(project):
 def test_for_a_log_it_follows_renewal_and_takes_the_colour_that_ends_a_sojourn(project):
     histories, _ = simulate(Scenario(correlation=0.5), 3, 80, np.random.default_rng(3))
     colour = np.zeros(len(histories.time), dtype=int)
-    colour[histories.gaps.closing] = histories.gaps.length > 6
+    colour[histories.complete_sojourns.closing] = histories.complete_sojourns.length > 6
     spec = {"colourings": {"kind": {"column": "colour"}}, **ONLY}
     done = project.analyse(spec, log_of(histories, colour))
     assert "renewal" in done.deciding("cause_time")["conditional_on"]

@@ -92,7 +92,7 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
     # An end that an outage has swallowed is no longer set by an event.
     last = np.full(entries.n_histories, -np.inf)
     np.maximum.at(last, entries.history[event], time[event])
-    windows = replace(windows, closed=windows.closed & (last == windows.end))
+    windows = replace(windows, failure_truncated=windows.failure_truncated & (last == windows.end))
     if dataset.where and (idle := int(np.sum(watched & ~has_events))):
         notes.append(f"No event is among the rows chosen for {counted(idle, 'unit')}. That time still counts.")
 
@@ -191,8 +191,8 @@ class _Log:
             scaled(windows.start[members]),
             scaled(windows.end[members]),
             scaled(windows.origin[members]),
-            closed=windows.closed[members],
-            fresh=windows.fresh[members],
+            failure_truncated=windows.failure_truncated[members],
+            new_at_start=windows.new_at_start[members],
             resolution=tick / clock.seconds,
             merged=self.dataset.simultaneous == "merge",
             week=week_of(clock, tick),

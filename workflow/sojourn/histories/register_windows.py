@@ -81,9 +81,9 @@ class Service:
 
         aged = dated & ~np.isnan(born)
         origin = np.where(aged, born, start - entry) if dated else windows.origin
-        fresh = (start == origin) & (aged | (not dated) | windows.fresh | bool(dataset.columns.entry))
+        fresh = (start == origin) & (aged | (not dated) | windows.new_at_start | bool(dataset.columns.entry))
         closed = by_last & np.isnan(retired) & (end > start)
-        return replace(windows, start=start, end=end, origin=origin, closed=closed, fresh=fresh)
+        return replace(windows, start=start, end=end, origin=origin, failure_truncated=closed, new_at_start=fresh)
 
     def _date(self, time: float) -> str:
         return str(self._clock.written(time / self._clock.seconds))

@@ -25,8 +25,8 @@ class Windows:
     start: Floats
     end: Floats
     origin: Floats
-    closed: Flags
-    fresh: Flags
+    failure_truncated: Flags
+    new_at_start: Flags
 
     @property
     def exist(self) -> Flags:
@@ -34,8 +34,10 @@ class Windows:
 
     def cut(self, low: Floats | float, high: Floats | float) -> "Windows":
         start, end = np.maximum(self.start, low), np.minimum(self.end, high)
-        closed = self.closed & (end == self.end) & (end > start)
-        return replace(self, start=start, end=end, closed=closed, fresh=self.fresh & (start == self.start))
+        closed = self.failure_truncated & (end == self.end) & (end > start)
+        return replace(
+            self, start=start, end=end, failure_truncated=closed, new_at_start=self.new_at_start & (start == self.start)
+        )
 
     def hold(self, history: Ints, time: Floats) -> Flags:
         return (time >= self.start[history]) & (time <= self.end[history])

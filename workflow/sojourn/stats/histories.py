@@ -83,9 +83,9 @@ class Histories:
     #: The time at which each unit's age is zero.
     origin: Floats
     #: The window ends because of its last event, so that event's place in it says nothing.
-    closed: Flags
+    failure_truncated: Flags
     #: The unit was new when its window opened, so its first sojourn is whole.
-    fresh: Flags
+    new_at_start: Flags
     #: The clock's tick; 0 for a continuous clock.
     resolution: float = 0.0
     #: A unit has at most one event in a tick, because simultaneous ones were merged.
@@ -188,10 +188,10 @@ class Histories:
     @cached_property
     def interior(self) -> Flags:
         """The events that neither open nor close a window."""
-        if not self.closed.any():
+        if not self.failure_truncated.any():
             return self.counted
         last = np.roll(run_starts(self.unit), -1)
-        return self.counted & ~(last & self.closed[self.unit])
+        return self.counted & ~(last & self.failure_truncated[self.unit])
 
     @property
     def exposure(self) -> Floats:
@@ -221,8 +221,8 @@ class Histories:
                 self.start[units],
                 self.end[units],
                 self.origin[units],
-                self.closed[units],
-                self.fresh[units],
+                self.failure_truncated[units],
+                self.new_at_start[units],
                 self.resolution,
                 self.merged,
                 self.week,
@@ -231,7 +231,7 @@ class Histories:
             )
 
     @cached_property
-    def stays(self) -> Sojourns:
+    def all_sojourns(self) -> Sojourns:
         """Every stay that overlaps a window, the first partial one and the last censored one included."""
         ages, counts = self.operating, self.counts.astype(np.int64)
         # Each unit has a stay for each counted event, and then an unfinished one.
@@ -255,16 +255,16 @@ class Histories:
             snapped = self._snapped(length[batch])
             np.copyto(length[batch], snapped, where=(snapped > 0) | ~ended[batch])
         whole = np.ones(len(unit), dtype=bool)
-        whole[first] = (opening[first] >= 0) | self.fresh
+        whole[first] = (opening[first] >= 0) | self.new_at_start
         return Sojourns(unit, begin, length, opening, closing, whole).where(ended | (length > 0))
 
     @cached_property
     def sojourns(self) -> Sojourns:
         """The stays whose beginning was seen. The last, unfinished one is among them, censored."""
-        return self.stays.where(self.stays.whole)
+        return self.all_sojourns.where(self.all_sojourns.whole)
 
     @cached_property
-    def gaps(self) -> Sojourns:
+    def complete_sojourns(self) -> Sojourns:
         """The sojourns whose end was seen too."""
         return self.sojourns.where(self.sojourns.ended)
 
@@ -292,8 +292,8 @@ class Histories:
             start=self.start[chosen],
             end=self.end[chosen],
             origin=self.origin[chosen],
-            closed=self.closed[chosen],
-            fresh=self.fresh[chosen],
+            failure_truncated=self.failure_truncated[chosen],
+            new_at_start=self.new_at_start[chosen],
             outages=self.outages.of_units(chosen),
             downtime=self.downtime.of_units(chosen),
         )
@@ -313,15 +313,15 @@ class Histories:
             start=self.start[:1],
             end=self.end[:1],
             origin=self.origin.max(keepdims=True),
-            closed=np.array([self.closed.any()]),
-            fresh=np.array([self.fresh.all()]),
+            failure_truncated=np.array([self.failure_truncated.any()]),
+            new_at_start=np.array([self.new_at_start.all()]),
             outages=self.outages.shared_by(self.n_units),
             downtime=self.stoppages.shared_by(self.n_units),
         )
         return together, order
 
 
-def once(work: Callable[[Histories], _Made]) -> Callable[[Histories], _Made]:
+def cached_on_histories(work: Callable[[Histories], _Made]) -> Callable[[Histories], _Made]:
     """Keep the result with the histories, for the next method that needs it. It must not then be changed."""
     key = f"{work.__module__}.{work.__qualname__}"
 

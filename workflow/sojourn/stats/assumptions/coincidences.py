@@ -9,7 +9,7 @@ from sojourn.stats.arrays import BATCH, Floats, Ints, Segments, batches, group_s
 from sojourn.stats.assumptions.coincidences_circular_shift import CircularShiftNull, Tiling
 from sojourn.stats.assumptions.coincidences_daily import coincidence_effects, daily_coincidences
 from sojourn.stats.assumptions.coincidences_moments import TileSums
-from sojourn.stats.histories import Histories, once
+from sojourn.stats.histories import Histories, cached_on_histories
 from sojourn.stats.inference import Interval, NoEstimate, TestResult, student_quantile, too_few
 from sojourn.stats.resampling.moment_approximation import NOTE, is_large
 from sojourn.stats.resampling.monte_carlo import SimulatedNull, simulate_null
@@ -75,7 +75,7 @@ def _is_short(histories: Histories) -> bool:
     return bool(histories.week and span < _FEWEST_TILES * _FEWEST_STEPS_IN_A_TILE * histories.week)
 
 
-@once
+@cached_on_histories
 def _inside(histories: Histories) -> tuple[int, float]:
     """The number of events inside the windows, and the time from the first of them to the last."""
     time = histories.time[histories.interior]
@@ -139,26 +139,26 @@ def coincidences(
             beyond = float(sums.beyond_trend.sum())
             excess = (sums.beyond_trend - sums.mean)[sums.tiles > 0]
             return replace(_result(sums.pairs, beyond, null, excess, sums.movable, tiling.cell), note=NOTE)
-    rotations = CircularShiftNull(histories, tiling)
-    observed, sloping = rotations.pairs(rotations.observed())[0], rotations.from_slopes(rotations.observed())[0]
+    shifted = CircularShiftNull(histories, tiling)
+    observed, sloping = shifted.pairs(shifted.observed())[0], shifted.from_slopes(shifted.observed())[0]
     simulated = np.zeros(len(observed))
 
     def draw(draws: int) -> Floats:
-        turns = rotations.draw(draws, rng)
-        pairs = rotations.pairs(turns)
+        shifts = shifted.draw(draws, rng)
+        pairs = shifted.pairs(shifts)
         simulated[:] += pairs.sum(axis=0)
-        return pairs.sum(axis=1) - rotations.from_slopes(turns).sum(axis=1)
+        return pairs.sum(axis=1) - shifted.from_slopes(shifts).sum(axis=1)
 
-    pairs, n = float(observed.sum()), int(rotations.movable.sum())
+    pairs, n = float(observed.sum()), int(shifted.movable.sum())
     beyond_trend = pairs - float(sloping.sum())
-    smooth = rotations.expected >= _SMOOTH_PAIRS
-    cost = _ARRAYS * max(len(observed), len(rotations.tile))
+    smooth = shifted.expected >= _SMOOTH_PAIRS
+    cost = _ARRAYS * max(len(observed), len(shifted.tile))
     null = simulate_null(beyond_trend, draw, cost=cost, alpha=alpha, two_sided=False, smooth=smooth)
     if not null.sd and beyond_trend <= null.mean:
         raise NoEstimate("the units' events overlap too little in time to coincide")
 
-    by_tile = group_sums(rotations.tile_of_cell, observed - simulated / null.draws, len(sloping)) - sloping
-    return _result(pairs, beyond_trend, null, by_tile[rotations.tiles > 0], n, tiling.cell)
+    by_tile = group_sums(shifted.tile_of_cell, observed - simulated / null.draws, len(sloping)) - sloping
+    return _result(pairs, beyond_trend, null, by_tile[shifted.tiles > 0], n, tiling.cell)
 
 
 def _result(pairs: float, beyond_trend: float, null: SimulatedNull, by_tile: Floats, n: int, cell: float) -> TestResult:

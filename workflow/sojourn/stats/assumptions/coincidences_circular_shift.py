@@ -117,9 +117,9 @@ class CircularShiftNull:
         self._place, self._by_tile = place, place.argsort(kind="stable")
         self._tile_heads = run_starts(place[self._by_tile]).nonzero()[0]
         in_steps = group_sums(group * size + step, counted, len(groups) * size).reshape(-1, size)
-        lateness, partly = in_steps @ late[-1], (free < len(late) - 1).nonzero()[0]
-        lateness[partly] = np.einsum("gs,gst->gt", in_steps[partly], late[free[partly]])
-        self._lateness = lateness.take(self._by_tile, axis=0)
+        centred_offset, partly = in_steps @ late[-1], (free < len(late) - 1).nonzero()[0]
+        centred_offset[partly] = np.einsum("gs,gst->gt", in_steps[partly], late[free[partly]])
+        self._centred_offset = centred_offset.take(self._by_tile, axis=0)
 
     def _keys(self, landing: Ints, group: Ints) -> Ints:
         """A number for each group and cell."""
@@ -154,38 +154,40 @@ class CircularShiftNull:
         return np.zeros((1, len(self._choices)), dtype=np.int64)
 
     def draw(self, draws: int, rng: np.random.Generator) -> Ints:
-        turns = rng.random((draws, len(self._choices)))
-        turns *= self._choices
-        return turns.astype(np.int64)
+        shifts = rng.random((draws, len(self._choices)))
+        shifts *= self._choices
+        return shifts.astype(np.int64)
 
-    def pairs(self, turns: Ints) -> Ints:
+    def pairs(self, shifts: Ints) -> Ints:
         """For each draw and cell, the pairs of units that have an event in it."""
         width, n = len(self.tile_of_cell) + 1, len(self._group)
-        index = (turns * n).take(self._group, axis=1)
+        index = (shifts * n).take(self._group, axis=1)
         index += np.arange(n)
         cells = self._landing.take(index)
-        cells += width * np.arange(len(turns))[:, None]
-        units = np.bincount(cells.ravel(), minlength=width * len(turns))
+        cells += width * np.arange(len(shifts))[:, None]
+        units = np.bincount(cells.ravel(), minlength=width * len(shifts))
         units *= units - 1
         units >>= 1
         return units.reshape(-1, width)[:, :-1]
 
-    def slopes(self, turns: Ints) -> Floats:
+    def slopes(self, shifts: Ints) -> Floats:
         """For each draw and each of `tiles`, the sum of the products of different units' lateness."""
-        index = turns.take(self._by_tile, axis=1)
-        index += np.arange(0, self._lateness.size, self._lateness.shape[1])
-        lateness = self._lateness.take(index)
-        total, squares = (np.add.reduceat(part, self._tile_heads, axis=1) for part in (lateness, lateness**2))
+        index = shifts.take(self._by_tile, axis=1)
+        index += np.arange(0, self._centred_offset.size, self._centred_offset.shape[1])
+        centred_offset = self._centred_offset.take(index)
+        total, squares = (
+            np.add.reduceat(part, self._tile_heads, axis=1) for part in (centred_offset, centred_offset**2)
+        )
         return (total**2 - squares) / 2
 
-    def from_slopes(self, turns: Ints) -> Floats:
+    def from_slopes(self, shifts: Ints) -> Floats:
         """For each of `tiles`, the coincidences that come of a rate that rises or falls through it.
 
         Such a rate makes all units' events late in the tile, or all early, so the products of different
         units' lateness estimate its squared slope. Over all turns they average nothing.
         """
         weight = slope_weight(self.expected, float(self.compared.sum()), len(self._landing))
-        return weight * self.slopes(turns) if weight else np.zeros((len(turns), len(self.tiles)))
+        return weight * self.slopes(shifts) if weight else np.zeros((len(shifts), len(self.tiles)))
 
 
 def _shared_cells(landing: Ints, group: Ints) -> tuple[Ints, Ints]:

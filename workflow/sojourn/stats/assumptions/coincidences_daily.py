@@ -90,7 +90,7 @@ def _days(histories: Histories, days: Tiling) -> tuple[Flags, Flags]:
     begin, half = days.zero + day * days.cell, histories.resolution / 2
     end, slack = begin + days.cell, 1e-9 * days.cell
     # An event that closes a window is not counted, so neither is the tick that it takes.
-    last = histories.end + np.where(histories.closed, -half, half)
+    last = histories.end + np.where(histories.failure_truncated, -half, half)
     watched = (begin >= histories.start[unit] + half - slack) & (end <= last[unit] + slack)
     watched &= histories.outages.elapsed(unit, end - half) - histories.outages.elapsed(unit, begin - half) <= slack
     return stopped, watched.reshape(stopped.shape)

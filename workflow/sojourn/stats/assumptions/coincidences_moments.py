@@ -39,24 +39,22 @@ class TileSums:
         draws = int(np.clip(np.ceil(_DF_WANTED / many), FEWEST_DRAWS, _MOST_DRAWS))
         tiles, means, pairs, slopes, movable, expected, compared = [], [], [], [], 0, 0.0, 0.0
         for events, _ in by_batch:
-            rotations, at_once = CircularShiftNull(histories, tiling, events), max(BATCH // len(events), 1)
-            blocks = (rotations.draw(min(at_once, draws - done), rng) for done in range(0, draws, at_once))
-            own_pairs, own_slopes, cells = [], [], Segments(rotations.tile_of_cell)
-            for turns in chain([rotations.observed()], blocks):
-                by_tile = np.zeros((len(turns), len(rotations.tiles)))
-                by_tile[:, rotations.tile_of_cell[cells.first]] = np.add.reduceat(
-                    rotations.pairs(turns), cells.first, 1
-                )
+            shifted, at_once = CircularShiftNull(histories, tiling, events), max(BATCH // len(events), 1)
+            blocks = (shifted.draw(min(at_once, draws - done), rng) for done in range(0, draws, at_once))
+            own_pairs, own_slopes, cells = [], [], Segments(shifted.tile_of_cell)
+            for shifts in chain([shifted.observed()], blocks):
+                by_tile = np.zeros((len(shifts), len(shifted.tiles)))
+                by_tile[:, shifted.tile_of_cell[cells.first]] = np.add.reduceat(shifted.pairs(shifts), cells.first, 1)
                 own_pairs.append(by_tile)
-                own_slopes.append(rotations.slopes(turns))
-            tiles.append(rotations.tiles)
-            means.append(rotations.mean_pairs())
+                own_slopes.append(shifted.slopes(shifts))
+            tiles.append(shifted.tiles)
+            means.append(shifted.mean_pairs())
             pairs.append(np.concatenate(own_pairs))
             slopes.append(np.concatenate(own_slopes))
-            movable += int(np.count_nonzero(rotations.movable))
+            movable += int(np.count_nonzero(shifted.movable))
             # Two events that can move are taken to be as likely to coincide as any two of their tile.
-            expected += float(means[-1] @ (rotations.compared / np.maximum(rotations.in_all, 1)))
-            compared += float(rotations.compared.sum())
+            expected += float(means[-1] @ (shifted.compared / np.maximum(shifted.in_all, 1)))
+            compared += float(shifted.compared.sum())
         counts = np.hstack(pairs)
         beyond = counts - slope_weight(expected, compared, tiling.steps_in_a_tile) * np.hstack(slopes)
         return cls(np.hstack(tiles), beyond[0], np.hstack(means), beyond[1:], float(counts[0].sum()), movable, expected)

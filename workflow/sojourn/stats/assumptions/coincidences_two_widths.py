@@ -13,7 +13,7 @@ from sojourn.stats.inference import NoEstimate, TestResult
 _NARROW_SHARE, _NARROWING = 0.2, 10
 
 
-def shared_shocks(
+def coincidences_at_two_widths(
     histories: Histories, rng: np.random.Generator, alpha: float = 0.05, within: float | None = None
 ) -> TestResult:
     """`coincidences` in cells of the usual width and of a tenth of it, by a weighted Bonferroni rule.

@@ -9,7 +9,7 @@ from sojourn.stats.arrays import Floats, Ints, Segments, batches, group_sums, re
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, student_p, student_quantile
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.resampling.monte_carlo import runs
+from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 
 _FEWEST_OF_A_COLOUR = 8
 _FEWEST_RUNS = 5
@@ -71,7 +71,7 @@ def share_drift(histories: Histories, colour: Ints) -> TestResult:
     among, length = comparison_sets(unit), int(min(max(np.sqrt(len(unit)) * 0.6, 2), 200))
     by_batch, furthest = [], 0.0
     for batch in batches(among):
-        sets, each = Segments(among[batch]), Segments(runs(unit[batch], length))
+        sets, each = Segments(among[batch]), Segments(consecutive_blocks(unit[batch], length))
         centred = sets.centred(time[batch])
         furthest = max(furthest, np.abs(centred).max())
         shares = (each.sums(centred * sets.centred(colour[batch] == code)) for code in tested)

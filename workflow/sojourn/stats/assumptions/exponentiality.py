@@ -26,7 +26,7 @@ def bartlett(histories: Histories) -> TestResult:
     Above n - 1 means bursty gaps and below means regular ones. It rests on the logs of the shortest
     gaps, so a coarse clock ruins it: see `weibull_score`.
     """
-    length = histories.gaps.length
+    length = histories.complete_sojourns.length
     n = len(length)
     if n < 2:
         raise NoEstimate("there are fewer than two complete sojourns")
@@ -44,8 +44,8 @@ class _Spacings:
         self._tied = bool(histories.resolution) and not ticks.distinct
         pieces = group_sums(ticks.event_unit, None, histories.n_units).astype(np.int64) + 1
         unit, position = expand(pieces)
-        opened = histories.fresh | (np.diff(histories.first_event) > histories.counts)
-        whole = ((position > 0) | opened[unit]) & ((position < pieces[unit] - 1) | histories.closed[unit])
+        opened = histories.new_at_start | (np.diff(histories.first_event) > histories.counts)
+        whole = ((position > 0) | opened[unit]) & ((position < pieces[unit] - 1) | histories.failure_truncated[unit])
         useful = pieces[unit] > 1
         self._column = (np.arange(len(unit)) + unit)[useful]
         self.whole = whole[useful]
@@ -59,7 +59,7 @@ class _Spacings:
         #: The sum over the events of the log of their unit's mean gap, in ticks.
         self.log_gaps = float(
             (pieces - 1)
-            @ np.log(np.maximum(ticks.right - ticks.left, 1) / np.maximum(pieces - 1 + histories.closed, 1))
+            @ np.log(np.maximum(ticks.right - ticks.left, 1) / np.maximum(pieces - 1 + histories.failure_truncated, 1))
         )
 
     def _lengths(self, events: Ints) -> Floats:

@@ -100,7 +100,7 @@ class RunningTicks:
         stretch = search(self._unit, self._low, unit, at, right=True) - 1 if len(stopped) else unit
         events = self._before[stretch] + np.minimum(at, self._high[stretch]) - self._low[stretch]
         # The last tick of a closed window is taken, unless a tick can hold several events.
-        self._last = self.right - (histories.closed & self.distinct)
+        self._last = self.right - (histories.failure_truncated & self.distinct)
         kept = (events > self.left[unit]) & (events <= self._last[unit])
         if self.distinct:
             kept &= run_starts(events)

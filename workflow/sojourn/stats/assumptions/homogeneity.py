@@ -18,7 +18,7 @@ from sojourn.stats.recurrent.piecewise_exponential import (
     information,
     ratio,
 )
-from sojourn.stats.resampling.monte_carlo import bands, unskewed
+from sojourn.stats.resampling.monte_carlo import quantile_bands, unskewed
 
 _FEWEST_EVENTS = 20
 _MOST_CELLS_DENSE = 1 << 22
@@ -54,7 +54,9 @@ def _readings(histories: Histories) -> Iterator[LexisSplit]:
     return (
         LexisSplit(histories, events, calendar=calendar, gap_classes=gap_classes, periods=periods)
         for calendar in ([True, False] if clocks_differ else [True])
-        for events in ([histories.counted, histories.interior] if histories.closed.any() else [histories.counted])
+        for events in (
+            [histories.counted, histories.interior] if histories.failure_truncated.any() else [histories.counted]
+        )
     )
 
 
@@ -67,9 +69,9 @@ def adjusted_counts(histories: Histories) -> TestResult:
     """
     readings = _readings(histories)
     if has_short_histories(histories):
-        results = [_frailty_score(histories, cutting) for cutting in readings]
+        results = [_frailty_score(histories, split) for split in readings]
     else:
-        results = [_f_test(cutting) for cutting in readings]
+        results = [_f_test(split) for split in readings]
     weakest = max(results, key=lambda result: result.p_value)
     doubt = too_few(int(histories.interior.sum()), _FEWEST_EVENTS, "events inside the windows")
     return replace(weakest, n=int(histories.counted.sum()), doubt=doubt)
@@ -85,12 +87,12 @@ def _scatter(observed: Floats, expected: Floats, watched: Flags, unit_df: int) -
     return max(float(np.sum((observed - expected)[cells] ** 2 / expected[cells])) / df, 1e-3), df
 
 
-def _f_test(cutting: LexisSplit) -> TestResult:
+def _f_test(split: LexisSplit) -> TestResult:
     """The score chi-square for unit effects, over the scatter of each unit's periods about its own level.
 
     That scatter takes up what the hazard leaves out: correlated gaps, ties, the working week.
     """
-    pooled, events, exposure = cutting.by_unit()
+    pooled, events, exposure = split.by_unit()
     counts, together = events.sum(axis=1), exposure.sum(axis=0)
     hazard = fit_hazard(pooled, together)
     # Each unit's expected events by gap class and then by period: one entry for each parameter of the hazard.
@@ -115,7 +117,7 @@ def _f_test(cutting: LexisSplit) -> TestResult:
     return TestResult(statistic, float(scipy.special.fdtrc(df, scatter_df, statistic)), 0, df, note=note)
 
 
-def _frailty_score(histories: Histories, cutting: LexisSplit) -> TestResult:
+def _frailty_score(histories: Histories, split: LexisSplit) -> TestResult:
     """The score test for a frailty variance of zero, made conditional on when each sojourn began.
 
     A stay's residual is its event less what the hazard expects of it. Commenges & Andersen's score is the
@@ -123,21 +125,21 @@ def _frailty_score(histories: Histories, cutting: LexisSplit) -> TestResult:
     time have the same prospects whatever their pasts, so both factors are compared only among sojourns that
     began at about one time. The hazard then only supplies scores, and its errors cancel.
     """
-    stays = histories.stays
+    sojourns = histories.all_sojourns
     # Events in one tick have no order, so the stays that they end count as one.
-    head = run_starts(stays.unit, np.r_[histories.operating.time, np.inf][stays.closing])
-    residual = group_sums(np.cumsum(head) - 1, cutting.residuals(fit_hazard(*cutting.pooled)), 0)
-    stays = stays.where(head)
-    first = run_starts(stays.unit)
+    head = run_starts(sojourns.unit, np.r_[histories.operating.time, np.inf][sojourns.closing])
+    residual = group_sums(np.cumsum(head) - 1, split.residuals(fit_hazard(*split.pooled)), 0)
+    sojourns = sojourns.where(head)
+    first = run_starts(sojourns.unit)
     past = np.cumsum(residual) - residual
     past -= past[first][np.cumsum(first) - 1]
 
-    began = (histories.time if cutting.calendar else histories.operating.time)[stays.opening[~first]]
-    band = bands(began, max(np.sqrt(len(began)) / 2, 8))
+    began = (histories.time if split.calendar else histories.operating.time)[sojourns.opening[~first]]
+    band = quantile_bands(began, max(np.sqrt(len(began)) / 2, 8))
     past, residual = centred(past[~first], band), centred(residual[~first], band)
     size = group_sums(band, None, 0)
     # One sojourn of a unit is part of the past of its next, so the two are never compared.
-    own = np.cumsum(run_starts(stays.unit[~first], band)) - 1
+    own = np.cumsum(run_starts(sojourns.unit[~first], band)) - 1
     own_share = group_sums(own, None, 0)[own] / size[band]
     score = past @ residual - (own_share * centred(past, own)) @ centred(residual, own)
     compared = size - group_sums(band, own_share, 0)
@@ -158,8 +160,8 @@ def unit_rate_ratios(histories: Histories) -> list[Effect]:
 
     The intervals are quasi-Poisson, widened or narrowed by the scatter of the units' periods.
     """
-    cutting = LexisSplit(histories, histories.counted, calendar=True, gap_classes=1, periods=_periods(histories))
-    pooled, events, exposure = cutting.by_unit()
+    split = LexisSplit(histories, histories.counted, calendar=True, gap_classes=1, periods=_periods(histories))
+    pooled, events, exposure = split.by_unit()
     observed, exposure = events.sum(axis=1), exposure.sum(axis=1)
     level, hazard = fit_levels(pooled.sum(axis=0, keepdims=True), observed, exposure)
     baseline = exposure * hazard
@@ -191,22 +193,22 @@ def hazard_spread(histories: Histories) -> Effect:
 
     Where the log can be read in several ways, the interval spans them all and the value is the smallest.
     """
-    spreads = [_profile_spread(*_by_unit(histories, cutting)) for cutting in _readings(histories)]
+    spreads = [_profile_spread(*_by_unit(histories, split)) for split in _readings(histories)]
     value, lower, upper = np.min(spreads, axis=0)[0], np.min(spreads, axis=0)[1], np.max(spreads, axis=0)[2]
     return Effect("hazard_spread", Interval(float(value), None, float(lower), float(upper)))
 
 
-def _by_unit(histories: Histories, cutting: LexisSplit) -> tuple[Floats, Floats, Any]:
+def _by_unit(histories: Histories, split: LexisSplit) -> tuple[Floats, Floats, Any]:
     """The events by gap class and period, those by unit, and a matrix of exposure with a row for each unit.
 
     A short history reaches few of the cells, so the matrix of a large fleet is sparse.
     """
-    (gaps, periods), n_units = cutting.shape, histories.n_units
+    (gaps, periods), n_units = split.shape, histories.n_units
     if n_units * gaps * periods <= _MOST_CELLS_DENSE:
-        pieces = cutting.pieces(cutting.parts_of(histories.stays))
+        pieces = split.pieces(split.parts_of(histories.all_sojourns))
         return pieces.events.sum(axis=0), pieces.events.sum(axis=(1, 2)), pieces.exposure.reshape(n_units, -1)
     counts, lengths, cells = np.zeros((2, n_units), dtype=np.int64), [], []
-    for pieces in map(cutting.pieces, cutting.parts()):
+    for pieces in map(split.pieces, split.parts()):
         units = Segments(pieces.unit)
         counts[:, pieces.unit[units.first]] = units.size, units.sums(pieces.event)
         lengths.append(pieces.length)
@@ -214,7 +216,7 @@ def _by_unit(histories: Histories, cutting: LexisSplit) -> tuple[Floats, Floats,
     matrix = scipy.sparse.csr_array(
         (np.concatenate(lengths), np.concatenate(cells), np.r_[0, counts[0].cumsum()]), (n_units, gaps * periods)
     )
-    return cutting.pooled[0], counts[1].astype(float), matrix
+    return split.pooled[0], counts[1].astype(float), matrix
 
 
 def _profile_spread(pooled: Floats, observed: Floats, flat: Any) -> tuple[float, float, float]:

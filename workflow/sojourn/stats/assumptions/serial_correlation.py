@@ -6,9 +6,9 @@ import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, Ints, Segments, group_sums, run_starts, share_among_ties
 from sojourn.stats.assumptions.colour_stationarity import mostly_long
-from sojourn.stats.histories import Histories, once
+from sojourn.stats.histories import Histories, cached_on_histories
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, Z, normal_p, too_few
-from sojourn.stats.resampling.monte_carlo import bands
+from sojourn.stats.resampling.monte_carlo import quantile_bands
 
 _FEWEST_PAIRS = 10
 #: The week is cut into weekdays, or on a finer clock into as many parts as it has hours, each with this many pairs.
@@ -23,7 +23,7 @@ def serial_correlation(histories: Histories) -> TestResult:
 
     Pairs never span two units, but all gaps are centred on one mean, so unlike units inflate it.
     """
-    gaps = histories.gaps
+    gaps = histories.complete_sojourns
     follows = gaps.unit[1:] == gaps.unit[:-1]
     pairs = int(np.count_nonzero(follows))
     if not pairs or not np.ptp(gaps.length):
@@ -51,7 +51,7 @@ def _gaps_between_stops(histories: Histories) -> list[_Gaps]:
     if not stop.all():
         histories = replace(histories, time=histories.time[stop], unit=histories.unit[stop], merged=True)
     made = []
-    for gaps in histories.gaps.in_batches():
+    for gaps in histories.complete_sojourns.in_batches():
         unit, length, closing, units = gaps.unit, gaps.length, gaps.closing, Segments(gaps.unit)
         if (units.size < 3).any():
             kept = units.each(units.size >= 3)
@@ -66,7 +66,7 @@ def _ranks(length: Floats, among: Ints) -> Floats:
     return share_among_ties(length, among, (sets.position + 0.5) / sets.each(sets.size))
 
 
-@once
+@cached_on_histories
 def _ranked(histories: Histories) -> list[tuple[_Gaps, Floats]]:
     return [(gaps, _ranks(gaps.length, gaps.unit)) for gaps in _gaps_between_stops(histories)]
 
@@ -165,7 +165,7 @@ def _week_correlation(
     after -= after.mean()
     weeks = (gaps.ended[:-1][first] / week + 1e-10 for (gaps, _), first in zip(ranked, firsts, strict=True))
     n = len(before)
-    part = bands(
+    part = quantile_bands(
         np.concatenate([np.round(some - np.floor(some), 8) for some in weeks]),
         max(n / _HOURS_IN_A_WEEK, _PAIRS_IN_A_PART),
     )

@@ -8,7 +8,7 @@ import scipy
 
 from sojourn.stats.arrays import Floats, Segments, batches, share_among_ties
 from sojourn.stats.assumptions.trend_effect import Rescaled, trend_shape
-from sojourn.stats.histories import Histories, Sojourns, once
+from sojourn.stats.histories import Histories, Sojourns, cached_on_histories
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, normal_p, too_few, two_sided_chi_square_p
 
 #: The share of the level that `rank_trend` spends on a steady rise or fall; the rest goes to a bathtub.
@@ -58,7 +58,7 @@ def _compared(histories: Histories) -> Iterator[tuple[Sojourns, Segments, Floats
     """For a few units at a time: the gaps of those that have two or more, the units, the exponential scores
     in order of rank, and the straight contrast. Both are centred in each unit.
     """
-    for gaps in histories.gaps.in_batches():
+    for gaps in histories.complete_sojourns.in_batches():
         units = Segments(gaps.unit)
         if (units.size < 2).any():
             gaps = gaps.where(units.each(units.size >= 2))
@@ -90,7 +90,7 @@ class _Sums:
         return squares * self.contrast_squares / (self.size - 1)
 
 
-@once
+@cached_on_histories
 def _sums(histories: Histories) -> _Sums:
     rows, varied = [], False
     for gaps, units, by_rank, straight in _compared(histories):

@@ -45,7 +45,7 @@ class Errors:
 
 
 @dataclass(frozen=True)
-class Pair(ABC):
+class BivariateExponential(ABC):
     share: float
 
     @abstractmethod
@@ -76,7 +76,7 @@ class Pair(ABC):
 
 
 @dataclass(frozen=True)
-class GumbelA(Pair):
+class GumbelA(BivariateExponential):
     """Joint survival exp(-u - v - `strength` u v) in the two cumulative hazards, with `strength` from 0 to 1."""
 
     strength: float
@@ -106,7 +106,7 @@ class GumbelA(Pair):
 
 
 @dataclass(frozen=True)
-class GumbelB(Pair):
+class GumbelB(BivariateExponential):
     """The Farlie-Gumbel-Morgenstern form, with a `correlation` from -1/4 to 1/4."""
 
     correlation: float
@@ -123,7 +123,7 @@ class GumbelB(Pair):
 
 
 @dataclass(frozen=True)
-class GumbelC(Pair):
+class GumbelC(BivariateExponential):
     """Joint survival exp(-(u^m + v^m)^(1/m)), where m is 1 / (1 - `tau`)."""
 
     tau: float
@@ -146,7 +146,7 @@ class GumbelC(Pair):
 
 
 @dataclass(frozen=True)
-class Downton(Pair):
+class Downton(BivariateExponential):
     """Each component fails after the same geometric number of its own shocks."""
 
     correlation: float
@@ -179,7 +179,7 @@ class Downton(Pair):
 
 
 @dataclass(frozen=True)
-class Oakes(Pair):
+class Oakes(BivariateExponential):
     """Clayton's copula, with Kendall's `tau` above 0."""
 
     tau: float
@@ -211,7 +211,7 @@ class Oakes(Pair):
         return float(2 * _integral(lambda low: np.exp(-low) * across(low), _FOR_EVER)) - 1
 
 
-class UpperFrechet(Pair):
+class UpperFrechet(BivariateExponential):
     """The two lives are in lockstep. Where the rates are equal, each component takes half of the failures."""
 
     def first(self) -> float:
@@ -227,7 +227,7 @@ class UpperFrechet(Pair):
         return np.full(time.shape, self.first() / self.mean())
 
 
-class LowerFrechet(Pair):
+class LowerFrechet(BivariateExponential):
     """The longer one life, the shorter the other. No system lasts beyond the time at which they cross."""
 
     @property
@@ -271,7 +271,7 @@ def _parameter(correlation_of: Callable[[float], float], correlation: float) -> 
     return float(scipy.optimize.brentq(lambda x: correlation_of(x) - correlation, 0, 1, xtol=1e-10))
 
 
-def pair(family: str, share: float, correlation: float) -> Pair:
+def pair(family: str, share: float, correlation: float) -> BivariateExponential:
     """The member of a family in which the two lives have this correlation."""
     if not FAMILIES[family][0] <= correlation <= FAMILIES[family][1]:
         raise ValueError(f"{family} cannot have a correlation of {correlation}")

@@ -26,7 +26,7 @@ _MOST_INSPECTIONS = 60
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ModelCheck:
     p_value: float
     #: Failures per unit of time with no preventive work, if the model holds and the data can say.
     rate: Interval | None
@@ -47,14 +47,14 @@ def observed_rate(lives: Lifetimes, chosen: Flags, blocks: Blocks = None) -> Int
     return Interval.from_log(np.log(events / total), se) if se > 1e-9 else exact_rate(events, total)
 
 
-def subsurvival(tally: LifeTable, cause: int, at: Floats, *, conditional: bool = False) -> Floats:
+def subsurvival(table: LifeTable, cause: int, at: Floats, *, conditional: bool = False) -> Floats:
     """The chance of lasting beyond each of `at` and then ending in this way, by the longest time seen.
 
     If `conditional`, among those that end in this way; it is NaN for a bootstrap draw that has none.
     """
-    incidence = tally.incidence(cause)
+    incidence = table.incidence(cause)
     ever = incidence[..., -1:]
-    return (ever - tally.read(incidence, at, 0.0)) / (np.where(ever > 0, ever, np.nan) if conditional else 1)
+    return (ever - table.read(incidence, at, 0.0)) / (np.where(ever > 0, ever, np.nan) if conditional else 1)
 
 
 def inspection_interval(lives: Lifetimes) -> float | None:
@@ -78,7 +78,7 @@ def inspection_interval(lives: Lifetimes) -> float | None:
     return interval if multiple[-1] > multiple[0] and np.cos(2 * np.pi * failures / interval).mean() < 0.5 else None
 
 
-class Maintained:
+class CookeModels:
     """Lives from `failure_or_preventive`. A rate is one over the mean life, whatever the life's distribution."""
 
     def __init__(
@@ -92,55 +92,55 @@ class Maintained:
         """`exponential_p` is from another test that lives are exponential, if there has been one."""
         self._exponential_p = exponential_p
         self._lives, self._blocks, self._rng, self._alpha = lives, blocks, rng, alpha
-        self.tally = LifeTable.of(lives, 2)
-        self.failures, self.jobs = (round(self.tally.failures[cause].sum()) for cause in (FAILURE, PREVENTIVE))
+        self.table = LifeTable.of(lives, 2)
+        self.failures, self.jobs = (round(self.table.failures[cause].sum()) for cause in (FAILURE, PREVENTIVE))
         for count, kind in ((self.failures, "failure"), (self.jobs, "preventive job")):
             if count < 2:
                 raise NoEstimate(f"no estimate exists from {f'one {kind}' if count else f'no {kind}s'}")
         self.failure_rate = observed_rate(lives, lives.cause == FAILURE, blocks)
         self.event_rate = observed_rate(lives, lives.failed, blocks)
         self.interval = inspection_interval(lives)
-        self._bootstrap = Bootstrap(lives, self.tally, np.zeros(0), blocks, rng)
+        self._bootstrap = Bootstrap(lives, self.table, np.zeros(0), blocks, rng)
         self._drawn = self._bootstrap.draw(_DRAWS)
 
-    def independent_exponentials(self) -> Verdict:
+    def independent_exponentials(self) -> ModelCheck:
         """Lives are exponential, and how one ends has nothing to do with its length."""
-        return Verdict(self._independent, self.failure_rate)
+        return ModelCheck(self._independent, self.failure_rate)
 
-    def random_signs(self) -> Verdict:
+    def random_signs(self) -> ModelCheck:
         """Whether a failure is pre-empted has nothing to do with when it would have come.
 
         The failures seen are then a fair sample of all, and preventive work cannot come later than they do.
         """
         p_value = max(self._test(_failures_ahead, one_sided=True), self._steady)
-        if self.tally.survival[-1] > MOST_UNRESOLVED:
-            return Verdict(p_value, None)
+        if self.table.survival[-1] > MOST_UNRESOLVED:
+            return ModelCheck(p_value, None)
 
-        def rate(tally: LifeTable) -> Floats:
-            failed = tally.incidence(FAILURE)
-            ended = 1 - tally.survival[..., -1:]
-            return ratio(ended[..., 0], tally.area(1 - ended * ratio(failed, failed[..., -1:])))
+        def rate(table: LifeTable) -> Floats:
+            failed = table.incidence(FAILURE)
+            ended = 1 - table.survival[..., -1:]
+            return ratio(ended[..., 0], table.area(1 - ended * ratio(failed, failed[..., -1:])))
 
-        tally, drawn = self.tally, rate(self._drawn)
-        if not rate(tally):
-            return Verdict(p_value, None)
+        table, drawn = self.table, rate(self._drawn)
+        if not rate(table):
+            return ModelCheck(p_value, None)
         # Scaled by the rate of all events, which it equals if failures come no later than preventive work. The model
         # keeps it between that and the observed rate.
-        share = float(rate(tally) * tally.area(tally.survival) / (1 - tally.survival[-1]))
+        share = float(rate(table) * table.area(table.survival) / (1 - table.survival[-1]))
         value = np.clip(share * self.event_rate.value, self.failure_rate.value, self.event_rate.value)
-        return Verdict(p_value, Interval.from_log(math.log(value), _log_sd(drawn)))
+        return ModelCheck(p_value, Interval.from_log(math.log(value), _log_sd(drawn)))
 
-    def constant_warning(self) -> Verdict:
+    def constant_warning(self) -> ModelCheck:
         """A warning comes a fixed time before failure, and an inspection in that time pre-empts it."""
         if self.interval:
             return self._inspected(_constant_warning)
-        return Verdict(self._steady, self.event_rate)
+        return ModelCheck(self._steady, self.event_rate)
 
-    def proportional_warning(self) -> Verdict:
+    def proportional_warning(self) -> ModelCheck:
         """As `constant_warning`, but the warning lasts for a fixed share of the life."""
         if self.interval:
             return self._inspected(_proportional_warning)
-        return Verdict(self._test(_from_proportional_share), self.event_rate)
+        return ModelCheck(self._test(_from_proportional_share), self.event_rate)
 
     @cached_property
     def _steady_share(self) -> float:
@@ -149,11 +149,11 @@ class Maintained:
     @cached_property
     def _independent(self) -> float:
         """Bonferroni over the two parts of the model."""
-        p_value, seen = self._exponential_p, self.tally
+        p_value, seen = self._exponential_p, self.table
         if p_value is None:
             # Where censoring has left few at risk, the curve is rough and counts for less.
             watched = np.sqrt(np.minimum(seen.at_risk / seen.at_risk.max() / seen.before, 1))
-            p_value = self._test(lambda tally: _from_exponential(tally) * seen.read(watched, tally.time))
+            p_value = self._test(lambda table: _from_exponential(table) * seen.read(watched, table.time))
         return min(1.0, 2 * min(p_value, self._steady_share))
 
     @property
@@ -162,7 +162,7 @@ class Maintained:
         return max(self._steady_share, self._independent)
 
     def _test(self, gap: Callable[[LifeTable], Floats], *, one_sided: bool = False) -> float:
-        observed = gap(self.tally)[self._bootstrap.kept]
+        observed = gap(self.table)[self._bootstrap.kept]
         return self._p_value(observed, gap, self._bootstrap, self._drawn, one_sided)
 
     def _p_value(
@@ -190,77 +190,79 @@ class Maintained:
         cost = drawn.failures.size // _DRAWS
         return simulate_null(statistic, draw, cost=cost, alpha=self._alpha, two_sided=False, smooth=True).p_value
 
-    def _inspected(self, model: Callable[[Floats, Floats, Floats, Floats], tuple[Floats, Floats, Floats]]) -> Verdict:
+    def _inspected(
+        self, model: Callable[[Floats, Floats, Floats, Floats], tuple[Floats, Floats, Floats]]
+    ) -> ModelCheck:
         """Fit exponential lives to the cumulative hazards just after each inspection."""
         assert self.interval
         lives, interval = self._lives, self.interval
         job = lives.failed & (lives.cause == PREVENTIVE)
         time = np.where(job, np.maximum(np.round(lives.time / interval), 1) * interval, lives.time)
         lives = replace(lives, time=time, entry=np.minimum(lives.entry, time * (1 - 1e-9)))
-        tally = LifeTable.of(lives, 2)
+        table = LifeTable.of(lives, 2)
         # With late entry, the hazards are counted from the first inspection that anything was watched beyond.
-        first = np.ceil(tally.start / interval)
-        last = np.floor(tally.time[tally.at_risk - tally.failures.sum(axis=0) >= 3].max(initial=0) / interval + 1e-9)
+        first = np.ceil(table.start / interval)
+        last = np.floor(table.time[table.at_risk - table.failures.sum(axis=0) >= 3].max(initial=0) / interval + 1e-9)
         if last - first < 2:
             raise NoEstimate("too few items were watched beyond two inspections")
         number = np.unique(np.linspace(first, last, _MOST_INSPECTIONS).round())
         at = number * interval
-        weight = tally.read(tally.at_risk, at[1:], lives.n) / lives.n
+        weight = table.read(table.at_risk, at[1:], lives.n) / lives.n
 
-        def fit(tally: LifeTable) -> tuple[Floats, Floats]:
+        def fit(table: LifeTable) -> tuple[Floats, Floats]:
             hazards = []
             for cause in (FAILURE, PREVENTIVE):
-                own = ratio(tally.failures[cause], tally.at_risk - tally.failures[:cause].sum(axis=0))
-                hazard = tally.read(np.cumsum(-np.log1p(-np.minimum(own, 0.95)), axis=-1), at, 0.0)
+                own = ratio(table.failures[cause], table.at_risk - table.failures[:cause].sum(axis=0))
+                hazard = table.read(np.cumsum(-np.log1p(-np.minimum(own, 0.95)), axis=-1), at, 0.0)
                 hazards.append(hazard[..., 1:] - hazard[..., :1] * bool(first))
             rate, *fitted = model(number, weight, hazards[0], hazards[1])
             gaps = [weight * (hazard - expected) for hazard, expected in zip(hazards, fitted, strict=True)]
             return rate[..., 0] / interval, np.concatenate(gaps, axis=-1)
 
         # Each inspection keeps its own place in the bootstrap, apart from the failures before it.
-        bootstrap = Bootstrap(lives, tally, np.r_[at, at * (1 - 1e-9)], self._blocks, self._rng)
-        (rate, observed), drawn = fit(tally), bootstrap.draw(_DRAWS)
-        p_value = self._p_value(observed, lambda tally: fit(tally)[1], bootstrap, drawn, False)
-        return Verdict(p_value, Interval.from_log(math.log(rate), _log_sd(fit(drawn)[0])) if rate > 0 else None)
+        bootstrap = Bootstrap(lives, table, np.r_[at, at * (1 - 1e-9)], self._blocks, self._rng)
+        (rate, observed), drawn = fit(table), bootstrap.draw(_DRAWS)
+        p_value = self._p_value(observed, lambda table: fit(table)[1], bootstrap, drawn, False)
+        return ModelCheck(p_value, Interval.from_log(math.log(rate), _log_sd(fit(drawn)[0])) if rate > 0 else None)
 
 
 def _log_sd(values: Floats) -> float:
     return float(np.log(values[values > 0]).std(ddof=1))
 
 
-def _from_exponential(tally: LifeTable) -> Floats:
+def _from_exponential(table: LifeTable) -> Floats:
     """The rate is fitted to the curve, not to the time on test, so that a clock of whole days does not bias it."""
-    age = tally.time - tally.start
-    weight = tally.failures.sum(axis=0) * tally.survival
-    hazard = -np.log(np.maximum(tally.survival, 1e-300))
+    age = table.time - table.start
+    weight = table.failures.sum(axis=0) * table.survival
+    hazard = -np.log(np.maximum(table.survival, 1e-300))
     rate = ratio(np.sum(weight * hazard, axis=-1, keepdims=True), np.sum(weight * age, axis=-1, keepdims=True))
-    return tally.survival - np.exp(-rate * age)
+    return table.survival - np.exp(-rate * age)
 
 
-def _from_steady_share(tally: LifeTable) -> Floats:
+def _from_steady_share(table: LifeTable) -> Floats:
     """Among those that end at a given age, the share of preventive work does not depend on censoring."""
-    ended = tally.failures.sum(axis=0)
-    share = ratio(tally.failures[PREVENTIVE].sum(axis=-1, keepdims=True), ended.sum(axis=-1, keepdims=True))
-    return _excess_of_jobs(tally, share)
+    ended = table.failures.sum(axis=0)
+    share = ratio(table.failures[PREVENTIVE].sum(axis=-1, keepdims=True), ended.sum(axis=-1, keepdims=True))
+    return _excess_of_jobs(table, share)
 
 
-def _from_proportional_share(tally: LifeTable) -> Floats:
+def _from_proportional_share(table: LifeTable) -> Floats:
     """With frequent inspection, the chance that a failure is caught grows in step with its age until it is 1."""
-    ended, jobs = tally.failures.sum(axis=0), tally.failures[PREVENTIVE].sum(axis=-1, keepdims=True)
+    ended, jobs = table.failures.sum(axis=0), table.failures[PREVENTIVE].sum(axis=-1, keepdims=True)
     # The jobs expected are the least of these lines in the slope, each with the ages beyond one time all caught.
-    ages, later = np.cumsum(ended * tally.time, axis=-1), ended.sum(axis=-1, keepdims=True) - np.cumsum(ended, axis=-1)
-    slope = ratio(jobs - later, ages / tally.end).max(axis=-1, keepdims=True)
-    return _excess_of_jobs(tally, np.minimum(slope * tally.time / tally.end, 1))
+    ages, later = np.cumsum(ended * table.time, axis=-1), ended.sum(axis=-1, keepdims=True) - np.cumsum(ended, axis=-1)
+    slope = ratio(jobs - later, ages / table.end).max(axis=-1, keepdims=True)
+    return _excess_of_jobs(table, np.minimum(slope * table.time / table.end, 1))
 
 
-def _excess_of_jobs(tally: LifeTable, share: Floats) -> Floats:
-    ended = tally.failures.sum(axis=0)
-    return ratio(np.cumsum(tally.failures[PREVENTIVE] - share * ended, axis=-1), ended.sum(axis=-1, keepdims=True))
+def _excess_of_jobs(table: LifeTable, share: Floats) -> Floats:
+    ended = table.failures.sum(axis=0)
+    return ratio(np.cumsum(table.failures[PREVENTIVE] - share * ended, axis=-1), ended.sum(axis=-1, keepdims=True))
 
 
-def _failures_ahead(tally: LifeTable) -> Floats:
+def _failures_ahead(table: LifeTable) -> Floats:
     """Those still running at the end are counted as failures to come, which is the case kindest to the model."""
-    failed, prevented = tally.incidence(FAILURE), tally.incidence(PREVENTIVE)
+    failed, prevented = table.incidence(FAILURE), table.incidence(PREVENTIVE)
     return failed * prevented[..., -1:] - prevented * (1 - prevented[..., -1:])
 
 

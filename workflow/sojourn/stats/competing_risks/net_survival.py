@@ -33,12 +33,12 @@ def _log(values: Floats) -> Floats:
 class Risk:
     """One cause against all the rest. A curve has a value for each of the tally's times, unless it takes `at`."""
 
-    tally: LifeTable
+    table: LifeTable
     cause: int
 
     @cached_property
     def hazard(self) -> Floats:
-        return self.tally.shared_hazard(self.cause)
+        return self.table.shared_hazard(self.cause)
 
     @cached_property
     def _spared(self) -> Floats:
@@ -47,7 +47,7 @@ class Risk:
     @cached_property
     def removed(self) -> Floats:
         """The share of all items that another cause ends at each time."""
-        return self.tally.before * (self.tally.hazard - self.hazard)
+        return self.table.before * (self.table.hazard - self.hazard)
 
     @cached_property
     def kaplan_meier(self) -> Floats:
@@ -55,28 +55,28 @@ class Risk:
 
     def peterson(self, *, upper: bool) -> Floats:
         """The limits for any dependence, and for any causes that the masked failures may have had."""
-        return np.maximum(1 - self.tally.incidence(self.cause), 0) if upper else self.tally.survival
+        return np.maximum(1 - self.table.incidence(self.cause), 0) if upper else self.table.survival
 
     def clayton(self, tau: float) -> Floats:
         """The copula-graphic estimator for a Clayton copula with Kendall's `tau`, from -1 to 1."""
         if abs(tau) < 1e-9:
             return self.kaplan_meier
         if tau >= 1:
-            return self.tally.survival
+            return self.table.survival
         power = 2 * tau / (1 - tau)
         if power < 0:
-            fall = self.tally.before**-power * (1 - self._spared**-power)
+            fall = self.table.before**-power * (1 - self._spared**-power)
             return np.maximum(1 - np.cumsum(fall, axis=-1), 0) ** (-1 / power)
         if 1 <= power <= 4:
             rise = 1 / np.maximum(self._spared, _NEXT_TO_NONE) ** power - 1
-            rise /= np.maximum(self.tally.before, _NEXT_TO_NONE) ** power
+            rise /= np.maximum(self.table.before, _NEXT_TO_NONE) ** power
             survival = 1 / (1 + rise.cumsum(axis=-1)) ** (1 / power)
             return survival * (survival > 1e5 * _NEXT_TO_NONE)
         # In logarithms, since survival to the power -200 (tau 0.99) overflows.
         step = _log(self._spared)
         rise = np.full(step.shape, -np.inf)
         own = step < 0
-        rise[own] = np.log(-np.expm1(power * step[own])) - power * (step[own] + _log(self.tally.before[own]))
+        rise[own] = np.log(-np.expm1(power * step[own])) - power * (step[own] + _log(self.table.before[own]))
         rise[..., 0] = np.logaddexp(0, rise[..., 0])
         return np.exp(-np.logaddexp.accumulate(rise, axis=-1) / power)
 
@@ -87,11 +87,11 @@ class Risk:
         if 1 < rho <= 8:
             lasts = self.kaplan_meier * self.kaplan_meier ** (rho - 1)
             return np.minimum(
-                self.tally.survival + lasts * (self.removed / np.maximum(lasts, 1e-300)).cumsum(axis=-1), 1
+                self.table.survival + lasts * (self.removed / np.maximum(lasts, 1e-300)).cumsum(axis=-1), 1
             )
         lasts = rho * np.cumsum(_log(self._spared), axis=-1)
         removed = np.log(self.removed, out=np.full(lasts.shape, -np.inf), where=self.removed > 0)
-        return np.minimum(self.tally.survival + np.exp(lasts + np.logaddexp.accumulate(removed - lasts, axis=-1)), 1)
+        return np.minimum(self.table.survival + np.exp(lasts + np.logaddexp.accumulate(removed - lasts, axis=-1)), 1)
 
     def fisher_kanarek(self, stretch: float, at: Floats, *, upper: bool) -> Floats:
         """An item that another cause has ended would have used up the rest of its life `stretch` times as fast.
@@ -99,56 +99,56 @@ class Risk:
         That can call for survival beyond the longest time seen. It is taken as level for the `upper` limit, and as
         0 for the lower.
         """
-        tally = self.tally
+        table = self.table
         if stretch == 1:
-            return tally.read(self.kaplan_meier, at)
-        values = tally.read(tally.survival, at)
+            return table.read(self.kaplan_meier, at)
+        values = table.read(table.survival, at)
         for place, time in enumerate(at.tolist()):
             values[..., place] += self._outlasting(stretch, time, upper)
         return np.minimum(values, 1)
 
     def stretched(self, stretch: float, time: float, *, upper: bool) -> float:
         """`fisher_kanarek` at one time, for the sample itself."""
-        passed = self.tally.time.searchsorted(time * (1 + 1e-12), side="right")
-        return float(self.tally.survival[passed - 1] + self._outlasting(stretch, time, upper)) if passed else 1.0
+        passed = self.table.time.searchsorted(time * (1 + 1e-12), side="right")
+        return float(self.table.survival[passed - 1] + self._outlasting(stretch, time, upper)) if passed else 1.0
 
     def stretched_lives(self, stretch: float, shares_failed: list[float], *, upper: bool) -> list[Interval | None]:
         """When `fisher_kanarek` first shows each share failed, for the sample itself. They have no limits."""
-        tally = self.tally
-        if not stretch or np.count_nonzero(self.hazard) * len(tally.time) > _MOST_PAIRS:
-            survival, steps = partial(self.stretched, stretch, upper=upper), len(tally.time) ** 2 // 10 + 1
-            return [life_by_search(survival, tally.end, share, steps) for share in shares_failed]
+        table = self.table
+        if not stretch or np.count_nonzero(self.hazard) * len(table.time) > _MOST_PAIRS:
+            survival, steps = partial(self.stretched, stretch, upper=upper), len(table.time) ** 2 // 10 + 1
+            return [life_by_search(survival, table.end, share, steps) for share in shares_failed]
         time, fall = self._stretched_steps(stretch, upper)
         order = time.argsort()
         places = fall[order].cumsum().searchsorted(np.array(shares_failed) - _SLACK)
         lives = [float(time[order[place]]) if place < len(order) else np.inf for place in places.tolist()]
-        return [_settled(life.__le__, tally.end) if life <= tally.end else None for life in lives]
+        return [_settled(life.__le__, table.end) if life <= table.end else None for life in lives]
 
     def _stretched_steps(self, stretch: float, upper: bool) -> tuple[Floats, Floats]:
         """When `fisher_kanarek` falls, and how far, in no order.
 
         It falls at each failure of the cause, and where the stretched age of an item that was ended reaches one.
         """
-        tally, own, other = self.tally, self.hazard > 0, self.removed > 0
-        age, ended = tally.time[own] / (1 + 1e-12), tally.time[other, None]
+        table, own, other = self.table, self.hazard > 0, self.removed > 0
+        age, ended = table.time[own] / (1 + 1e-12), table.time[other, None]
         left = np.concatenate(([1], self.kaplan_meier[own], [0]))
         # For the lower limit, all that is left fails just beyond the longest time seen.
-        reached = np.append(age, np.inf if upper else tally.end * (1 + 1e-12))
+        reached = np.append(age, np.inf if upper else table.end * (1 + 1e-12))
         later, fall = reached > ended, self._removed_per_survivor[other, None] * (left[:-1] - left[1:])
         return (
             np.concatenate((age, (ended + (reached - ended) / stretch)[later])),
-            np.concatenate(((tally.before * self.hazard)[own], fall[later])),
+            np.concatenate(((table.before * self.hazard)[own], fall[later])),
         )
 
     def _outlasting(self, stretch: float, time: float, upper: bool) -> Floats:
         """The share that another cause had ended, and that would have lasted to this time."""
-        times = self.tally.time
+        times = self.table.time
         gone = times[: times.searchsorted(time * (1 + 1e-12), side="right")]
         # Reversed, the ages usually rise, which is the order in which they are quickest to find.
         age = (gone + stretch * np.maximum(time - gone, 0))[::-1]
         lasts = self.kaplan_meier.take(times.searchsorted(age * (1 + 1e-12), side="right")[::-1] - 1, axis=-1)
-        if not upper and max(stretch, 1) * time > self.tally.end:
-            lasts *= age[::-1] <= self.tally.end * (1 + 1e-12)
+        if not upper and max(stretch, 1) * time > self.table.end:
+            lasts *= age[::-1] <= self.table.end * (1 + 1e-12)
         return np.vecdot(self._removed_per_survivor[..., : len(gone)], lasts)
 
     @cached_property

@@ -156,9 +156,9 @@ class Systems:
 
     def time_on_test(self) -> tuple[Floats, Floats]:
         """At each failure, the share failed and the share of the time on test up to the last. By Kaplan-Meier."""
-        tally = LifeTable.of(replace(self._lives, time=self._w, entry=self._entry, cause=0 * self._lives.cause), 1)
-        spent = np.cumsum(tally.before * np.diff(np.r_[tally.start, tally.time]))
-        return np.r_[0, 1 - tally.survival], np.r_[0, spent / spent[-1]]
+        table = LifeTable.of(replace(self._lives, time=self._w, entry=self._entry, cause=0 * self._lives.cause), 1)
+        spent = np.cumsum(table.before * np.diff(np.r_[table.start, table.time]))
+        return np.r_[0, 1 - table.survival], np.r_[0, spent / spent[-1]]
 
     def _need_whole_lives(self) -> None:
         lives = self._lives

@@ -45,7 +45,7 @@ class Amounts:
 
 
 @dataclass(frozen=True)
-class Windows:
+class WindowBatches:
     """What every average of these histories needs to know of their windows."""
 
     histories: Histories
@@ -73,7 +73,7 @@ class Windows:
         It is (c² - 1) / 2, where c² is the variance of gaps over their unit's mean, with that of neighbours added in.
         """
         histories = self.histories
-        if not (histories.closed.any() or self.opened.any()):
+        if not (histories.failure_truncated.any() or self.opened.any()):
             return 0.0
         same = histories.unit[1:] == histories.unit[:-1]
         unit, gap = histories.unit[1:][same], np.diff(histories.operating.time)[same]
@@ -95,12 +95,14 @@ class Windows:
         """
         histories = self.histories
         counts = histories.counts
-        extra = np.maximum((self.company + 1) * histories.closed + self.company * self.opened, 0) * (counts > 0)
+        extra = np.maximum((self.company + 1) * histories.failure_truncated + self.company * self.opened, 0) * (
+            counts > 0
+        )
         fleet, each = (1 / np.maximum(1 - over(e, n), 0.25) for e, n in ((extra.sum(), counts.sum()), (extra, counts)))
         return float(fleet), each
 
 
-class Parts:
+class Subtotals:
     """Sums over the parts of a log that get a figure: each kind of entry, and then each of the chosen units."""
 
     def __init__(self, histories: Histories, amounts: Amounts, units: Ints) -> None:
@@ -150,16 +152,16 @@ def student_widening(df: int) -> float:
 
 
 def amount_rates(
-    windows: Windows, amounts: Amounts, units: Ints = _NO_UNITS, *, opening: bool = False
+    windows: WindowBatches, amounts: Amounts, units: Ints = _NO_UNITS, *, opening: bool = False
 ) -> list[Interval | None]:
     """The amount for each unit of operating time: of each kind, and then of each of `units`.
 
     An event that opens a window is left out unless `opening`. None stands for a part that was never watched. The
-    limits are for these very units, so they need not be alike. The lower allows for `Windows.overstatement`.
+    limits are for these very units, so they need not be alike. The lower allows for `WindowBatches.overstatement`.
     """
     histories = windows.histories
     amounts = amounts if opening else amounts.where(histories.counted[amounts.event])
-    parts, size, exposure = Parts(histories, amounts, units), amounts.size, histories.exposure
+    parts, size, exposure = Subtotals(histories, amounts, units), amounts.size, histories.exposure
     # An event that is the edge of its window was bound to fall there, so it has a cell of its own.
     batch = np.where(histories.interior[amounts.event], windows.batch[amounts.event], _BATCHES)
     cells = parts.cells(size, batch, _BATCHES + 1)
@@ -170,9 +172,9 @@ def amount_rates(
     return _gamma_limits(total, variance, watched, parts.spread(*windows.overstatement))
 
 
-def amount_means(windows: Windows, amounts: Amounts, units: Ints = _NO_UNITS) -> list[Interval | None]:
+def amount_means(windows: WindowBatches, amounts: Amounts, units: Ints = _NO_UNITS) -> list[Interval | None]:
     """The mean size of an entry: of each kind, and then of each of `units`. None where there is no entry."""
-    parts, size, ones = Parts(windows.histories, amounts, units), amounts.size, np.ones(len(amounts.size))
+    parts, size, ones = Subtotals(windows.histories, amounts, units), amounts.size, np.ones(len(amounts.size))
     batch = windows.batch[amounts.event]
     cells, counts = parts.cells(size, batch, _BATCHES), parts.cells(ones, batch, _BATCHES)
     total, n = cells.sum(axis=1), counts.sum(axis=1)
@@ -184,7 +186,13 @@ def amount_means(windows: Windows, amounts: Amounts, units: Ints = _NO_UNITS) ->
 
 
 def _variance(
-    parts: Parts, residuals: Floats, n: Floats, chance: Floats, windows: Windows, size: Floats, counts: Floats | None
+    parts: Subtotals,
+    residuals: Floats,
+    n: Floats,
+    chance: Floats,
+    windows: WindowBatches,
+    size: Floats,
+    counts: Floats | None,
 ) -> Floats:
     """Of each part's total, already widened for the few batches or units that it is estimated from.
 

@@ -18,19 +18,19 @@ def long_gaps(histories: Histories) -> tuple[Sojourns, Floats]:
     The gaps' tail is taken as the Weibull through their median and ninth decile, and never as lighter
     than an exponential. A silence is also at least five times that decile.
     """
-    stays = histories.stays
-    order = order_within(stays.unit, stays.length)
-    first = np.flatnonzero(run_starts(stays.unit))
-    n = np.diff(np.r_[first, len(stays)])
+    sojourns = histories.all_sojourns
+    order = order_within(sojourns.unit, sojourns.length)
+    first = np.flatnonzero(run_starts(sojourns.unit))
+    n = np.diff(np.r_[first, len(sojourns)])
     owner = np.repeat(np.arange(len(first)), n)
-    median, decile = (stays.length[order[first + (share * (n - 1)).astype(np.int64)]][owner] for share in (0.5, 0.9))
+    median, decile = (sojourns.length[order[first + (share * (n - 1)).astype(np.int64)]][owner] for share in (0.5, 0.9))
     spread = np.log(np.maximum(decile / np.maximum(median, 1e-300), 1.0001))
     shape = np.minimum(np.log(np.log(10) / np.log(2)) / spread, 1.0)
-    relative = stays.length / np.maximum(decile, 1e-300)
+    relative = sojourns.length / np.maximum(decile, 1e-300)
     # The shape is itself uncertain in a short history, so it is taken two standard errors lower.
-    chance = len(stays) * 10 ** -(relative ** (shape * np.exp(-2 / np.sqrt(n[owner]))))
+    chance = len(sojourns) * 10 ** -(relative ** (shape * np.exp(-2 / np.sqrt(n[owner]))))
     silent = (n[owner] >= _FEWEST_GAPS) & (relative >= 5) & (chance < _RARE)
-    return stays.where(silent), median[silent]
+    return sojourns.where(silent), median[silent]
 
 
 def heaped_dates(time: Floats) -> tuple[Floats, Ints, float]:

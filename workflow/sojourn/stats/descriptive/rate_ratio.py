@@ -11,8 +11,8 @@ from sojourn.stats.descriptive.batch_means import (
     FEW_ENTRIES,
     MANY_UNITS,
     Amounts,
-    Parts,
-    Windows,
+    Subtotals,
+    WindowBatches,
     effective_number,
     over,
     student_widening,
@@ -34,7 +34,7 @@ _NO_UNITS = np.zeros(0, dtype=np.int64)
 class Stretch:
     """Each unit's window, cut in two. Build one with `Stretch.after`."""
 
-    windows: Windows
+    windows: WindowBatches
     #: Each unit's operating time before the cut and after it. Both are 0 unless it was watched on both sides.
     before: Floats
     since: Floats
@@ -43,7 +43,7 @@ class Stretch:
     batch: Ints
 
     @classmethod
-    def after(cls, windows: Windows, cut: Floats | float, until: float = np.inf) -> "Stretch":
+    def after(cls, windows: WindowBatches, cut: Floats | float, until: float = np.inf) -> "Stretch":
         """`cut` is a time, or one for each unit. An event that opens or closes a window takes no part.
 
         `until` is the time of an event that closes every window still open then.
@@ -56,7 +56,10 @@ class Stretch:
         )
         slack = 1e-10 * float(np.abs(histories.end).max())
         # A tick that holds the closing stop can hold no other.
-        before, since = age - ages.start, end - age - histories.resolution * (histories.closed & histories.merged)
+        before, since = (
+            age - ages.start,
+            end - age - histories.resolution * (histories.failure_truncated & histories.merged),
+        )
         both = (before > slack) & (since > slack)
         past = ages.time - age[unit]
         late = past > slack
@@ -91,7 +94,10 @@ def last_in_use(histories: Histories, length: float) -> float | None:
     )
     for last in range(len(time) - _MOST_STRAGGLERS - 1, len(time) - 1):
         silence, pace = time[last + 1] - time[last], (time[last] - time[0]) / last
-        if silence > max(_SILENT_GAPS * pace, length / 4) and histories.closed[histories.end > time[last]].all():
+        if (
+            silence > max(_SILENT_GAPS * pace, length / 4)
+            and histories.failure_truncated[histories.end > time[last]].all()
+        ):
             return float(time[last])
     return None
 
@@ -104,7 +110,7 @@ def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = _NO_UNITS) -
     """
     histories = stretch.windows.histories
     amounts = amounts.where(stretch.compared[amounts.event])
-    parts, size, batch = Parts(histories, amounts, units), amounts.size, stretch.batch[amounts.event]
+    parts, size, batch = Subtotals(histories, amounts, units), amounts.size, stretch.batch[amounts.event]
     late = batch < _LATE
     lateness = stretch.since / np.where(stretch.units, stretch.before + stretch.since, 1)
     share = lateness[parts.unit]
@@ -174,7 +180,7 @@ def _dispersion(cells: Floats, chance: Floats, fine: Flags) -> Floats:
     return dispersion
 
 
-def _lean(stretch: Stretch, parts: Parts, lateness: Floats) -> Floats:
+def _lean(stretch: Stretch, parts: Subtotals, lateness: Floats) -> Floats:
     """The factor by which windows that end or begin at an event may have raised each ratio.
 
     Such an edge lies in a burst more often than a fixed date does, so the events next to it are too many.
@@ -186,6 +192,6 @@ def _lean(stretch: Stretch, parts: Parts, lateness: Floats) -> Floats:
     base = parts.spread(expected.sum(), expected)
     late, early = (
         np.maximum(1 + windows.company * over(parts.spread(weight.sum(), weight), base), 0.25)
-        for weight in (histories.closed * stretch.units * (1 - lateness), windows.opened * lateness)
+        for weight in (histories.failure_truncated * stretch.units * (1 - lateness), windows.opened * lateness)
     )
     return late / early

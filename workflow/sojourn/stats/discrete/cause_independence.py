@@ -18,7 +18,7 @@ _DETAIL = 0.5
 
 
 @dataclass(frozen=True)
-class Pair:
+class CausePair:
     """Two causes. The arrays have an entry for each table."""
 
     first: int
@@ -33,14 +33,14 @@ class Pair:
     p_value: float = 1.0
 
 
-def pairs_of(tables: CauseTables) -> list[Pair]:
+def pairs_of(tables: CauseTables) -> list[CausePair]:
     n, pairs = tables.at_risk, []
     for i, j in zip(*(causes.tolist() for causes in tables.pairs), strict=True):
         both, first, second = tables.having(1 << i | 1 << j), tables.margins[:, i], tables.margins[:, j]
         expected = first * second / n
         variance = expected * (n - first) * (n - second) / (n * np.maximum(n - 1, 1))
         ratio = _odds_ratio(both, first - both, second - both, n - first - second + both)
-        pairs.append(Pair(i, j, both, expected, variance, ratio))
+        pairs.append(CausePair(i, j, both, expected, variance, ratio))
     return pairs
 
 
@@ -55,14 +55,16 @@ def _odds_ratio(both: Floats, first: Floats, second: Floats, neither: Floats) ->
     return Interval.from_log(np.log(top / bottom), np.sqrt(variance))
 
 
-def straying(together: Floats, expected: Floats, variance: Floats) -> Floats:
+def scaled_deviance(together: Floats, expected: Floats, variance: Floats) -> Floats:
     """Near (together - expected)^2 / variance for large counts, but one rare coincidence cannot make it huge."""
     some = variance > 0
     deviance = 2 * scipy.special.kl_div(together, np.where(some, expected, 1.0))
     return np.where(some, deviance * expected / np.where(some, variance, 1.0), 0.0)
 
 
-def monte_carlo(tables: CauseTables, rng: np.random.Generator, alpha: float = 0.05) -> tuple[TestResult, list[Pair]]:
+def monte_carlo(
+    tables: CauseTables, rng: np.random.Generator, alpha: float = 0.05
+) -> tuple[TestResult, list[CausePair]]:
     """Compare the tables with random ones that have the same margins.
 
     The statistic adds up how far each pair's coincidences, over all periods, stray from their expected
@@ -82,7 +84,7 @@ def monte_carlo(tables: CauseTables, rng: np.random.Generator, alpha: float = 0.
 
     def measured(in_all: Floats, n_log_n: Floats) -> tuple[Floats, Floats]:
         """From each cell's total over the tables, and the sum of n log n."""
-        strays = straying(in_all @ in_pair, expected, variance)
+        strays = scaled_deviance(in_all @ in_pair, expected, variance)
         return strays.sum(axis=-1) + detail * 2 * (n_log_n - fitted), strays
 
     furthest = []

@@ -6,7 +6,7 @@ import scipy
 from sojourn.stats.arrays import Floats
 from sojourn.stats.discrete.control_chart import require_one_start, require_variation
 from sojourn.stats.discrete.failure_rate import rate_limits
-from sojourn.stats.discrete.life_table import Bands, LifeTable, bands, constant_rate
+from sojourn.stats.discrete.life_table import DiscreteLifeTable, PeriodBands, geometric_rate, period_bands
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, too_few
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.resampling.monte_carlo import simulate_null
@@ -21,7 +21,7 @@ def bootstrap(lives: Lifetimes, rng: np.random.Generator, alpha: float = 0.05) -
     Its null distribution comes from drawing each band's failures afresh at the fitted rate and fitting
     the rate again. The periods at risk stay as observed, so censoring and late entry need no model.
     """
-    cut, rate = bands(lives, _BANDS), constant_rate(lives)
+    cut, rate = period_bands(lives, _BANDS), geometric_rate(lives)
     if len(cut.exposure) < 2:
         raise NoEstimate("nearly all the time at risk lies in one period, so there are no rates to compare")
     if rate >= 1:
@@ -53,7 +53,7 @@ def rate_interval(failures: float, exposure: float) -> Interval:
     return Interval(rate, float(np.sqrt(rate * (1 - rate) / exposure)), float(lower[0]), float(upper[0]))
 
 
-def _effects(cut: Bands) -> tuple[Effect, ...]:
+def _effects(cut: PeriodBands) -> tuple[Effect, ...]:
     """The rate over the later half of the time at risk, against the rate over the earlier half."""
     split = int(np.argmin(np.abs(np.cumsum(cut.exposure)[:-1] - cut.exposure.sum() / 2))) + 1
     failures, exposure = (np.add.reduceat(part, [0, split]) for part in (cut.failures, cut.exposure))
@@ -71,7 +71,7 @@ def _effects(cut: Bands) -> tuple[Effect, ...]:
     return tuple(effects)
 
 
-def pearson(table: LifeTable) -> TestResult:
+def pearson(table: DiscreteLifeTable) -> TestResult:
     """A cell for each period's failures, one for its censored items, and one for all longer lives.
 
     As in the thesis, no sparse cells are pooled, so it rejects far too often.
@@ -90,7 +90,7 @@ def pearson(table: LifeTable) -> TestResult:
     return _chi_square(float(np.sum((observed - expected)[used] ** 2 / expected[used])), table)
 
 
-def likelihood_ratio(table: LifeTable) -> TestResult:
+def likelihood_ratio(table: DiscreteLifeTable) -> TestResult:
     """A rate for each period against one rate for all."""
     require_variation(table)
     rate, watched = table.pooled_rate, table.at_risk > 0
@@ -99,7 +99,7 @@ def likelihood_ratio(table: LifeTable) -> TestResult:
     return _chi_square(2 * float(deviance.sum()), table)
 
 
-def _chi_square(statistic: float, table: LifeTable) -> TestResult:
+def _chi_square(statistic: float, table: DiscreteLifeTable) -> TestResult:
     df = int(np.count_nonzero(table.at_risk)) - 1
     doubt = too_few(round(table.failures.sum()), FEWEST_FAILURES, "failures")
     return TestResult(statistic, chi_square_p(statistic, df), round(table.entrants.sum()), df, doubt)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.discrete.failure_rate import rate_moments
-from sojourn.stats.discrete.life_table import LifeTable
+from sojourn.stats.discrete.life_table import DiscreteLifeTable
 from sojourn.stats.inference import NoEstimate
 
 #: The thesis rejects a constant rate where more than this share of the points signal.
@@ -34,7 +34,7 @@ class ControlLimits:
         return ((rate <= self.lower) | (rate >= self.upper))[np.isfinite(rate + self.sd)]
 
 
-def control_limits(table: LifeTable, *, given_longest: bool) -> ControlLimits:
+def control_limits(table: DiscreteLifeTable, *, given_longest: bool) -> ControlLimits:
     """Given that something is at risk in each period, or else that the longest life is as long as it was.
 
     The thesis has no censoring. Here it lowers each item's chance of being at risk, as late entry raises it.
@@ -49,7 +49,7 @@ def control_limits(table: LifeTable, *, given_longest: bool) -> ControlLimits:
     return ControlLimits(np.r_[mean, np.nan], np.r_[sd, np.nan])
 
 
-def smoothed(table: LifeTable) -> tuple[Floats, float]:
+def smoothed(table: DiscreteLifeTable) -> tuple[Floats, float]:
     """The exponentially smoothed rate, and the factor among 0.1, ..., 0.9 that keeps it closest to constant.
 
     Each value leans on the smoothed one before it, as in the thesis's Table 2.4, and not on the raw one.
@@ -63,13 +63,13 @@ def smoothed(table: LifeTable) -> tuple[Floats, float]:
     return paths[:, best], float(_FACTORS[best])
 
 
-def require_variation(table: LifeTable) -> None:
+def require_variation(table: DiscreteLifeTable) -> None:
     if np.count_nonzero(table.at_risk) < 2:
         raise NoEstimate("only one period was watched, so there are no rates to compare")
     if not 0 < table.pooled_rate < 1:
         raise NoEstimate("the failure rate is the same, 0 or 1, in every period watched")
 
 
-def require_one_start(table: LifeTable) -> None:
+def require_one_start(table: DiscreteLifeTable) -> None:
     if table.late_entry:
         raise NoEstimate("it needs every item to be watched from the same age")

@@ -16,7 +16,7 @@ from sojourn.stats.discrete.distributions import (
     WeibullI,
     WeibullIII,
 )
-from sojourn.stats.discrete.life_table import constant_rate, require_counted
+from sojourn.stats.discrete.life_table import geometric_rate, require_counted
 from sojourn.stats.inference import Curve, Interval, NoEstimate, Z
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.numerics.bounded_newton import climb
@@ -29,7 +29,7 @@ Build = Callable[[Floats], Distribution]
 
 
 @dataclass(frozen=True)
-class Fit:
+class DiscreteFit:
     distribution: Distribution
     log_likelihood: float
     #: The distribution for each point of a working scale, the point fitted, and its covariance. There is no
@@ -91,7 +91,7 @@ def _slopes(function: Callable[[Floats], Floats], point: Floats) -> Floats:
 @dataclass(frozen=True)
 class Ranking:
     #: By name, the lowest AIC first; and why each of the others has no fit.
-    fits: dict[str, Fit]
+    fits: dict[str, DiscreteFit]
     missing: dict[str, str]
     #: 1 if the rate is shown to rise with age, -1 if to fall, and otherwise 0.
     course: int
@@ -119,9 +119,9 @@ class _Likelihood:
         own = np.where(lives.failed, law.log_mass(lives.time), law.log_reliability(lives.time))
         return lives.count * (own - law.log_reliability(lives.entry))
 
-    def climb(self, build: Build, start: list[float], low: list[float], high: list[float]) -> Fit:
+    def climb(self, build: Build, start: list[float], low: list[float], high: list[float]) -> DiscreteFit:
         summit = climb(lambda point: self.of(build(point)), np.array(start), np.array(low), np.array(high))
-        return Fit(build(summit.point), summit.height, build, summit.point, summit.covariance)
+        return DiscreteFit(build(summit.point), summit.height, build, summit.point, summit.covariance)
 
     @property
     def typical(self) -> float:
@@ -129,17 +129,17 @@ class _Likelihood:
         return float(np.exp(self.failures @ np.log(self.failed_at) / self.failures.sum()))
 
 
-def _inside(fit: Fit) -> Fit:
+def _inside(fit: DiscreteFit) -> DiscreteFit:
     if fit.covariance is None:
         raise NoEstimate("its likelihood has no maximum at any plausible value of its parameters")
     return fit
 
 
-def _geometric(likelihood: _Likelihood, fits: dict[str, Fit]) -> Fit:
-    rate = constant_rate(likelihood.lives)
+def _geometric(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
+    rate = geometric_rate(likelihood.lives)
     covariance = np.array([[1 / (likelihood.failures.sum() * (1 - rate))]]) if rate < 1 else None
     law, point = Geometric(rate), scipy.special.logit([rate])
-    return Fit(law, likelihood.of(law), lambda x: Geometric(scipy.special.expit(x[0])), point, covariance)
+    return DiscreteFit(law, likelihood.of(law), lambda x: Geometric(scipy.special.expit(x[0])), point, covariance)
 
 
 def _mean_count(likelihood: _Likelihood) -> float:
@@ -148,12 +148,12 @@ def _mean_count(likelihood: _Likelihood) -> float:
     return float(np.log(max(lives.count @ lives.time / lives.count.sum() - 1, 1e-3)))
 
 
-def _poisson(likelihood: _Likelihood, fits: dict[str, Fit]) -> Fit:
+def _poisson(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
     return _inside(likelihood.climb(lambda x: Poisson(np.exp(x[0])), [_mean_count(likelihood)], [-25], [36]))
 
 
-def _weibull_i(likelihood: _Likelihood, fits: dict[str, Fit]) -> Fit:
-    age, rate = likelihood.typical, constant_rate(likelihood.lives)
+def _weibull_i(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
+    age, rate = likelihood.typical, geometric_rate(likelihood.lives)
 
     def build(x: Floats) -> Distribution:
         """The logs of the shape, and of the cumulative hazard at the typical age."""
@@ -162,8 +162,8 @@ def _weibull_i(likelihood: _Likelihood, fits: dict[str, Fit]) -> Fit:
     return _inside(likelihood.climb(build, [0, np.log(-age * np.log1p(-rate))], [-4, -40], [8, 10]))
 
 
-def _weibull_iii(likelihood: _Likelihood, fits: dict[str, Fit]) -> Fit:
-    age, rate = likelihood.typical, constant_rate(likelihood.lives)
+def _weibull_iii(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
+    age, rate = likelihood.typical, geometric_rate(likelihood.lives)
 
     def build(x: Floats) -> Distribution:
         """The inverse sinh of beta, and the log of the second rate at the typical age."""
@@ -175,12 +175,12 @@ def _weibull_iii(likelihood: _Likelihood, fits: dict[str, Fit]) -> Fit:
     return _inside(likelihood.climb(build, start, [-4, -60], [6, 10]))
 
 
-def _negative_binomial(likelihood: _Likelihood, fits: dict[str, Fit]) -> Fit:
+def _negative_binomial(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
     def build(x: Floats) -> Distribution:
         """The logs of the shape and of the mean count."""
         return NegativeBinomial(np.exp(x[0]), float(np.clip(scipy.special.expit(x[0] - x[1]), 1e-15, 1 - 1e-15)))
 
-    start = [0.0, -float(scipy.special.logit(constant_rate(likelihood.lives)))]
+    start = [0.0, -float(scipy.special.logit(geometric_rate(likelihood.lives)))]
     if (like := fits.get("weibull_i")) and isinstance(law := like.distribution, WeibullI) and law.shape > 1:
         start = [1.7 * np.log(law.shape), np.log(max(0.9 * law.scale - 0.5, 0.1))]
     fit = likelihood.climb(build, start, [-12, -15], [max(start[1], 0) + 9, 34])
@@ -189,9 +189,9 @@ def _negative_binomial(likelihood: _Likelihood, fits: dict[str, Fit]) -> Fit:
     return _inside(fit)
 
 
-def _s(likelihood: _Likelihood, fits: dict[str, Fit]) -> Fit:
+def _s(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
     """Its range is closed at both ends: scale 0 is the geometric, and p = 1 a second rate in proportion to age."""
-    lives, age, rate = likelihood.lives, likelihood.typical, constant_rate(likelihood.lives)
+    lives, age, rate = likelihood.lives, likelihood.typical, geometric_rate(likelihood.lives)
 
     def build(x: Floats) -> S:
         """The logs of the failure rate at the typical age, and of the scale."""
@@ -207,7 +207,9 @@ def _s(likelihood: _Likelihood, fits: dict[str, Fit]) -> Fit:
         return np.log([min(p, 0.98) * -np.expm1(-age / scale), scale])
 
     linear = likelihood.climb(lambda x: S(1.0, np.exp(x[0])), [np.log(age / -np.log1p(-rate))], [-5], [75])
-    edges = [Fit(law, likelihood.of(law), build, np.zeros(2), None) for law in (S(rate, 0.0), linear.distribution)]
+    edges = [
+        DiscreteFit(law, likelihood.of(law), build, np.zeros(2), None) for law in (S(rate, 0.0), linear.distribution)
+    ]
     edge = max(edges, key=lambda fit: fit.log_likelihood)
     # The likelihood can have several peaks, so the climb starts from the best of a ladder of scales.
     least, most = max(likelihood.failed_at[0] / 8, 0.25), 4 * likelihood.failed_at[-1]
@@ -215,7 +217,7 @@ def _s(likelihood: _Likelihood, fits: dict[str, Fit]) -> Fit:
     top = climb(height, start, np.array([-60, np.log(least / 4)]), np.array([0, np.log(1000 * most)]))
     if top.height <= edge.log_likelihood + 1e-6:
         return edge
-    return Fit(build(top.point), top.height, build, top.point, top.covariance)
+    return DiscreteFit(build(top.point), top.height, build, top.point, top.covariance)
 
 
 #: In the order in which they are fitted: the later ones start from the earlier.
@@ -232,10 +234,10 @@ FAMILIES = {
 def rank(lives: Lifetimes, blocks: tuple[Ints, np.random.Generator] | None = None) -> Ranking:
     """Fit each distribution. With `blocks`, the intervals come from resampling whole blocks of lives."""
     require_counted(lives)
-    likelihood, fits, missing = _Likelihood(lives), dict[str, Fit](), {}
+    likelihood, fits, missing = _Likelihood(lives), dict[str, DiscreteFit](), {}
     for name, family in FAMILIES.items():
         try:
-            if name != "geometric" and constant_rate(lives) == 1:
+            if name != "geometric" and geometric_rate(lives) == 1:
                 raise NoEstimate("every item failed in the first period in which it was watched")
             if name not in ("geometric", "poisson") and len(likelihood.failed_at) < 2:
                 raise NoEstimate("two parameters need failures in at least two periods")
@@ -248,7 +250,9 @@ def rank(lives: Lifetimes, blocks: tuple[Ints, np.random.Generator] | None = Non
     return Ranking(fits, missing, _course(likelihood, fits))
 
 
-def _resampled(fit: Fit, likelihood: _Likelihood, block: Ints, rng: np.random.Generator, draws: int = 400) -> Fit:
+def _resampled(
+    fit: DiscreteFit, likelihood: _Likelihood, block: Ints, rng: np.random.Generator, draws: int = 400
+) -> DiscreteFit:
     """Each resample is fitted by one Newton step from the fit to all the lives."""
     _, block = np.unique(block, return_inverse=True)
     if fit.covariance is None or (n := int(block.max()) + 1) < 2:
@@ -258,7 +262,7 @@ def _resampled(fit: Fit, likelihood: _Likelihood, block: Ints, rng: np.random.Ge
     return replace(fit, covariance=np.atleast_2d(np.cov(steps)) * n / (n - 1))
 
 
-def _course(likelihood: _Likelihood, fits: dict[str, Fit]) -> int:
+def _course(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> int:
     """The type I Weibull's shape must differ from 1 by its interval and by the likelihood ratio, and the best
     fit must run the same way. Lives too regular for any shape to fit are judged by the best fit alone."""
     best, weibull = next(iter(fits.values())), fits.get("weibull_i")

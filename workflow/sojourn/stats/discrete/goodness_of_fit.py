@@ -4,21 +4,21 @@ import numpy as np
 
 from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.discrete.distributions import Distribution
-from sojourn.stats.discrete.life_table import LifeTable
+from sojourn.stats.discrete.life_table import DiscreteLifeTable
 from sojourn.stats.inference import chi_square_p
 
 _MOST_RUNS = 8
 _FEWEST_EXPECTED = 10
 
 
-def row_rates(law: Distribution, table: LifeTable) -> Floats:
+def row_rates(law: Distribution, table: DiscreteLifeTable) -> Floats:
     """The chance of failing in each row of the table, for an item that reaches it."""
     with np.errstate(invalid="ignore"):
         change = law.log_reliability(table.period) - law.log_reliability(table.period - table.width)
     return np.nan_to_num(-np.expm1(np.minimum(change, 0)), nan=1.0)
 
 
-def fit_p_value(law: Distribution, table: LifeTable, parameters: int) -> float | None:
+def fit_p_value(law: Distribution, table: DiscreteLifeTable, parameters: int) -> float | None:
     """Pearson's test over runs of periods with about equal expected failures; None if there are too few.
 
     The parameters were fitted to single periods, not to the runs, so they take up between none and all of

@@ -21,7 +21,7 @@ def require_counted(lives: Lifetimes) -> None:
         raise NoEstimate("nothing failed")
 
 
-def constant_rate(lives: Lifetimes) -> float:
+def geometric_rate(lives: Lifetimes) -> float:
     """Failures for each period at risk: the geometric distribution's maximum likelihood estimate."""
     return float(lives.count @ lives.failed / (lives.count @ (lives.time - lives.entry)))
 
@@ -32,7 +32,7 @@ def longest_of(lives: Lifetimes, share: float) -> float:
 
 
 @dataclass(frozen=True)
-class LifeTable:
+class DiscreteLifeTable:
     """A row for each `width` periods, of which the last is `period`."""
 
     period: Floats
@@ -71,7 +71,7 @@ class LifeTable:
         return expected
 
 
-def life_table(lives: Lifetimes) -> LifeTable:
+def life_table(lives: Lifetimes) -> DiscreteLifeTable:
     """From the first period watched to the last. Long lives are grouped into equal runs of periods."""
     require_counted(lives)
     origin = lives.entry.min()
@@ -93,7 +93,9 @@ def life_table(lives: Lifetimes) -> LifeTable:
         first, count * (enters - first), size
     )
     at_risk = np.maximum(present - unseen, failures)
-    return LifeTable(origin + width * np.arange(1, size + 1), width, failures, at_risk, censored, entrants, beyond)
+    return DiscreteLifeTable(
+        origin + width * np.arange(1, size + 1), width, failures, at_risk, censored, entrants, beyond
+    )
 
 
 def _round_width(least: float) -> int:
@@ -102,7 +104,7 @@ def _round_width(least: float) -> int:
 
 
 @dataclass(frozen=True)
-class Bands:
+class PeriodBands:
     """Runs of periods from `first` to `last`, each with its failures and its periods at risk."""
 
     first: Floats
@@ -119,7 +121,7 @@ class Bands:
         return self.failures / self.exposure
 
 
-def bands(lives: Lifetimes, most: int, until: float = np.inf) -> Bands:
+def period_bands(lives: Lifetimes, most: int, until: float = np.inf) -> PeriodBands:
     """Cut the ages up to `until` into at most this many bands, as near equal in exposure as whole periods allow."""
     require_counted(lives)
     lives = lives.where(lives.entry < until)
@@ -133,4 +135,4 @@ def bands(lives: Lifetimes, most: int, until: float = np.inf) -> Bands:
     within = np.round(np.diff(np.interp(edges, knots, exposure)))
     failures = group_sums(np.searchsorted(edges, lives.time) - 1, lives.count * lives.failed, len(within))
     kept = within > 0
-    return Bands(edges[:-1][kept] + 1, edges[1:][kept], failures[kept], np.maximum(within, failures)[kept])
+    return PeriodBands(edges[:-1][kept] + 1, edges[1:][kept], failures[kept], np.maximum(within, failures)[kept])

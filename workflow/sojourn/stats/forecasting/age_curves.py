@@ -23,7 +23,7 @@ class AgeCurves:
     power: Floats
     expected: Floats
     #: The mean log of the shifted age, less its mean over all events: the lever that the power has on each cell.
-    lever: Floats
+    d_log_mean: Floats
     #: What turns the integral of a curve into events, the centre of the levers, and the greatest age.
     level: Floats
     centre: Floats
@@ -33,42 +33,44 @@ class AgeCurves:
 
     def over(self, ages: Floats) -> tuple[Floats, Floats]:
         """The events expected between these ages of each unit, and their levers."""
-        mass, lever = _integrals(_logs(np.minimum(ages, self.limit), self.oldest), self.power)
+        mass, d_log_mean = _integrals(_logs(np.minimum(ages, self.limit), self.oldest), self.power)
         if ages.max() > self.limit:
             log = _logs(np.array(self.limit), self.oldest)
             rate = np.exp((self.power[:, None, None] - 1) * log) / (self.oldest * (1 + _SHIFTS))
             beyond = rate * np.diff(np.maximum(ages, self.limit))
-            lever, mass = (mass * lever + beyond * log) / np.maximum(mass + beyond, 1e-300), mass + beyond
+            d_log_mean, mass = (mass * d_log_mean + beyond * log) / np.maximum(mass + beyond, 1e-300), mass + beyond
         mass *= self.level[:, None, None]
         # However steeply a curve has fallen, something is left of it.
-        return np.maximum(mass, 1e-9 * mass[0]), lever - self.centre[:, None, None]
+        return np.maximum(mass, 1e-9 * mass[0]), d_log_mean - self.centre[:, None, None]
 
 
-def fit_age_curves(counts: Floats, ages: Floats, firmness: float = np.inf, start: Floats | None = None) -> AgeCurves:
-    """By Fisher scoring. `ages` bound each unit's periods. Units have gamma factors whose shape is `firmness`."""
+def fit_age_curves(
+    counts: Floats, ages: Floats, frailty_precision: float = np.inf, start: Floats | None = None
+) -> AgeCurves:
+    """By Fisher scoring. `ages` bound each unit's periods. Units have gamma factors of that precision."""
     watched = ages[ages[:, -1] > ages[:, 0]]
     youngest, oldest = float(watched.min()), float(ages.max())
     logs, n, of_unit = _logs(ages, oldest), counts.sum(), counts.sum(axis=1)
     power = np.ones(len(_SLOPED)) if start is None else start
     factor = np.ones((len(power), len(of_unit)))
     for turn in range(25):
-        mass, lever = _integrals(logs, power)
+        mass, d_log_mean = _integrals(logs, power)
         exposure = mass.sum(axis=2)
         level = n / (exposure * factor).sum(axis=1)
-        if firmness < np.inf:
+        if frailty_precision < np.inf:
             for _ in range(3):
-                factor = (firmness + of_unit) / (firmness + level[:, None] * exposure)
+                factor = (frailty_precision + of_unit) / (frailty_precision + level[:, None] * exposure)
                 factor /= factor.mean(axis=1, keepdims=True)
                 level = n / (exposure * factor).sum(axis=1)
         fitted = mass * (factor * level[:, None])[..., None]
-        centre = np.einsum("cup,cup->c", fitted, lever) / n
-        lever -= centre[:, None, None]
-        pull = fitted * lever
-        information = np.einsum("cup,cup->c", pull, lever)
-        if firmness < np.inf:
-            information -= (pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + firmness * factor)).sum(axis=1)
+        centre = np.einsum("cup,cup->c", fitted, d_log_mean) / n
+        d_log_mean -= centre[:, None, None]
+        pull = fitted * d_log_mean
+        information = np.einsum("cup,cup->c", pull, d_log_mean)
+        if frailty_precision < np.inf:
+            information -= (pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + frailty_precision * factor)).sum(axis=1)
         # Two events' worth of belief in no trend keeps the power finite when all events fall in one period.
-        score = np.einsum("up,cup->c", counts, lever) - 2 / n * information * (power - 1)
+        score = np.einsum("up,cup->c", counts, d_log_mean) - 2 / n * information * (power - 1)
         step = _SLOPED * score / (information * (1 + 2 / n) + 1e-9)
         # Scoring can swing to and fro about a curve that fits badly.
         step *= 0.7 ** max(turn - 6, 0)
@@ -78,7 +80,7 @@ def fit_age_curves(counts: Floats, ages: Floats, firmness: float = np.inf, start
         power, last = np.where(np.abs(moved) < 1e-4, 1e-4, moved), power
     else:
         power = last
-    return AgeCurves(power, mass * level[:, None, None], lever, level, centre, oldest, 2 * oldest - youngest)
+    return AgeCurves(power, mass * level[:, None, None], d_log_mean, level, centre, oldest, 2 * oldest - youngest)
 
 
 def _logs(ages: Floats, oldest: float) -> Floats:
@@ -91,5 +93,5 @@ def _integrals(logs: Floats, power: Floats) -> tuple[Floats, Floats]:
     height = np.exp(np.minimum(power * logs, 200))
     moment = height * logs
     rise = height[..., 1:] - height[..., :-1]
-    lever = (moment[..., 1:] - moment[..., :-1]) / np.where(rise == 0, 1, rise) - 1 / power
-    return rise / power, lever
+    d_log_mean = (moment[..., 1:] - moment[..., :-1]) / np.where(rise == 0, 1, rise) - 1 / power
+    return rise / power, d_log_mean

@@ -8,8 +8,8 @@ import numpy as np
 from sojourn.stats.arrays import Floats
 from sojourn.stats.forecasting.colours_and_costs import fleet_costs, fleet_counts
 from sojourn.stats.forecasting.counts import Forecast, forecast
-from sojourn.stats.forecasting.in_service import Service
-from sojourn.stats.forecasting.panel import Panel
+from sojourn.stats.forecasting.in_service import ServiceStatus
+from sojourn.stats.forecasting.panel import CountPanel
 from sojourn.stats.inference import Interval, NoEstimate
 
 _MOST_CUT_OFFS = 5
@@ -40,7 +40,7 @@ class Trial:
     cost: Score | None
 
 
-def backtest(service: Service, horizon: float, cost: Floats | None = None) -> list[Trial]:
+def backtest(service: ServiceStatus, horizon: float, cost: Floats | None = None) -> list[Trial]:
     """Trials over stretches that do not overlap, earliest first. A horizon that leaves no room for two is shortened.
 
     Each is fitted to the events up to its cut-off and is given no verdict, since the tests have seen the whole log.
@@ -67,7 +67,7 @@ def backtest(service: Service, horizon: float, cost: Floats | None = None) -> li
     counts = fleet_counts(forecasts).intervals()
     bills = [None] * len(made) if cost is None else fleet_costs(forecasts, cost)
     return [
-        _trial(service, cut_off, ahead.grid, count, cost, bill)
+        _trial(service, cut_off, ahead.panel, count, cost, bill)
         for (cut_off, ahead), count, bill in zip(made.items(), counts, bills, strict=True)
     ]
 
@@ -82,17 +82,22 @@ def typical_errors(scores: list[Score]) -> tuple[float, float] | None:
 
 
 def _trial(
-    service: Service, cut_off: float, grid: Panel, count: Interval, cost: Floats | None, bill: Interval | None
+    service: ServiceStatus,
+    cut_off: float,
+    panel: CountPanel,
+    count: Interval,
+    cost: Floats | None,
+    bill: Interval | None,
 ) -> Trial:
     """`count` and `bill` are what was forecast."""
     histories, begin = service.histories, cut_off + service.slack
-    came = histories.counted & (histories.time > begin) & (histories.time <= begin + grid.horizon)
-    came &= grid.active[histories.unit]
-    events = Score(count, float(came.sum()), len(grid.unit) * grid.running / grid.ran)
+    came = histories.counted & (histories.time > begin) & (histories.time <= begin + panel.horizon)
+    came &= panel.active[histories.unit]
+    events = Score(count, float(came.sum()), len(panel.unit) * panel.running / panel.ran)
     money = None
     if cost is not None and bill is not None:
-        paid, before = (part[~np.isnan(part)] for part in (cost[came], cost[grid.used]))
+        paid, before = (part[~np.isnan(part)] for part in (cost[came], cost[panel.used]))
         if len(paid) or not events.actual:
             actual = float(paid.mean() * events.actual) if len(paid) else 0.0
             money = Score(bill, actual, float(before.mean() * events.constant))
-    return Trial(cut_off, grid.horizon, int(grid.active.sum()), events, money)
+    return Trial(cut_off, panel.horizon, int(panel.active.sum()), events, money)

@@ -12,7 +12,7 @@ from sojourn.stats.forecasting.counts import TREND_SIZE, Forecast
 from sojourn.stats.forecasting.credibility import error_of_shares
 from sojourn.stats.forecasting.local_level import Candidates, Noise, forecast_local_level
 from sojourn.stats.forecasting.panel import FEWEST_EVENTS
-from sojourn.stats.forecasting.prediction_intervals import Costs, Counts
+from sojourn.stats.forecasting.prediction_intervals import CostPrediction, CountPrediction
 from sojourn.stats.inference import Interval, NoEstimate
 
 #: The prior chance of a steady drift, and of wandering, by whether a test found that the mix drifts.
@@ -31,11 +31,11 @@ class PerEvent:
     drifts: Flags
 
 
-def colour_counts(ahead: Forecast, colour: Ints, n_colours: int, drifts: bool | None = None) -> Counts:
+def colour_counts(ahead: Forecast, colour: Ints, n_colours: int, drifts: bool | None = None) -> CountPrediction:
     """`colour` numbers each event of the histories from 0. The counts add up to the fleet's."""
-    grid, fleet = ahead.grid, ahead.fleet
-    cell = colour[grid.used] * grid.n_periods + grid.period
-    sums = group_sums(cell, None, n_colours * grid.n_periods).reshape(n_colours, -1)
+    panel, fleet = ahead.panel, ahead.fleet
+    cell = colour[panel.used] * panel.n_periods + panel.period
+    sums = group_sums(cell, None, n_colours * panel.n_periods).reshape(n_colours, -1)
     seen = sums.any(axis=1)
     each = _per_event([ahead], sums.sum(axis=0)[None], sums[seen], sums[seen], drifts)
     # A colour that has not been seen may yet come: it counts as half an event, which is Jeffreys's prior.
@@ -47,7 +47,7 @@ def colour_counts(ahead: Forecast, colour: Ints, n_colours: int, drifts: bool | 
     inflation[seen] = np.maximum(each.scatter * usual / np.maximum(1 - usual, 1e-9), 1)
     mean = share * fleet.mean
     variance = share**2 * fleet.variance + inflation * mean * (1 - share) + error * mean**2
-    return Counts(mean, variance, np.full(n_colours, max(fleet.df[0], 30.0)))
+    return CountPrediction(mean, variance, np.full(n_colours, max(fleet.df[0], 30.0)))
 
 
 @dataclass(frozen=True)
@@ -61,15 +61,15 @@ class Spending:
     each: PerEvent
 
     @cached_property
-    def fleet(self) -> Costs:
+    def fleet(self) -> CostPrediction:
         events = self.ahead.fleet
         return _compound(events, events.mean * self.each.mean, self.each.error, self.each.scatter, self.each.df)
 
     @property
-    def units(self) -> Costs:
+    def units(self) -> CostPrediction:
         """A unit's events cost more or less than the fleet's by a factor, drawn towards 1 as Bühlmann's is."""
-        grid, events = self.ahead.grid, self.ahead.units
-        cost, unit, period = self.cost[self.chosen], grid.unit[self.chosen], grid.period[self.chosen]
+        panel, events = self.ahead.panel, self.ahead.units
+        cost, unit, period = self.cost[self.chosen], panel.unit[self.chosen], panel.period[self.chosen]
         usual = np.full(len(cost), cost.mean())
         if self.each.drifts[0]:
             of_period = group_sums(period, cost, 0) / np.maximum(group_sums(period, None, 0), 1)
@@ -85,23 +85,26 @@ class Spending:
         error = self.each.error + error_of_shares(share, between * (1 - credibility))
         return _compound(events, share * self.fleet.mean, error, self.each.scatter, self.each.df)
 
-    def colours(self, events: Counts, event: Ints, colour: Ints, cost: Floats, drifts: bool | None = None) -> Costs:
+    def colours(
+        self, events: CountPrediction, event: Ints, colour: Ints, cost: Floats, drifts: bool | None = None
+    ) -> CostPrediction:
         """From the event, colour and cost of each row. The costs add up to the fleet's.
 
         A stop has one colour but its rows may have several, so a colour's cost is reckoned per event of the fleet.
         """
-        grid, n_colours = self.ahead.grid, len(events.mean)
-        place = np.full(len(grid.used), -1)
-        place[np.flatnonzero(grid.used)[self.chosen]] = np.arange(self.chosen.sum())
-        own, period = place[event] >= 0, grid.period[self.chosen]
+        panel, n_colours = self.ahead.panel, len(events.mean)
+        place = np.full(len(panel.used), -1)
+        place[np.flatnonzero(panel.used)[self.chosen]] = np.arange(self.chosen.sum())
+        own, period = place[event] >= 0, panel.period[self.chosen]
         pair, index = np.unique(place[event[own]] * n_colours + colour[own], return_inverse=True)
-        amount, cell = group_sums(index, cost[own], 0), pair % n_colours * grid.n_periods + period[pair // n_colours]
+        amount, cell = group_sums(index, cost[own], 0), pair % n_colours * panel.n_periods + period[pair // n_colours]
         sums, squares, fourths, stops = (
-            group_sums(cell, amount**power, n_colours * grid.n_periods).reshape(n_colours, -1) for power in (1, 2, 4, 0)
+            group_sums(cell, amount**power, n_colours * panel.n_periods).reshape(n_colours, -1)
+            for power in (1, 2, 4, 0)
         )
         paid = sums.sum(axis=1) > 0
         each = _per_event(
-            [self.ahead], group_sums(period, None, grid.n_periods)[None], sums[paid], squares[paid], drifts
+            [self.ahead], group_sums(period, None, panel.n_periods)[None], sums[paid], squares[paid], drifts
         )
         mean, error, scatter, df = np.zeros((4, n_colours))
         mean[paid], error[paid], scatter[paid] = each.mean / each.mean.sum() * self.fleet.mean, each.error, each.scatter
@@ -110,18 +113,20 @@ class Spending:
         # A colour can have a cost in stops that another colour names.
         touched = stops.sum(axis=1) / len(period) * self.ahead.fleet.mean
         beyond = np.maximum(touched - events.mean, 0)
-        return Costs(mean, whole.variance, whole.df, events.chance_of_none() * np.exp(-beyond))
+        return CostPrediction(mean, whole.variance, whole.df, events.chance_of_none() * np.exp(-beyond))
 
 
 def spending(ahead: Forecast, cost: Floats) -> Spending:
     """`cost` has an entry for each event of the histories, which is NaN where it is not known."""
-    cost = cost[ahead.grid.used]
+    cost = cost[ahead.panel.used]
     return Spending(ahead, cost, ~np.isnan(cost), _cost_per_event([ahead], _cost_sums(ahead, cost)[None]))
 
 
-def fleet_counts(forecasts: Sequence[Forecast]) -> Counts:
+def fleet_counts(forecasts: Sequence[Forecast]) -> CountPrediction:
     """An entry for each forecast."""
-    return Counts(*np.hstack([(ahead.fleet.mean, ahead.fleet.variance, ahead.fleet.df) for ahead in forecasts]))
+    return CountPrediction(
+        *np.hstack([(ahead.fleet.mean, ahead.fleet.variance, ahead.fleet.df) for ahead in forecasts])
+    )
 
 
 def fleet_costs(forecasts: Sequence[Forecast], cost: Floats) -> list[Interval | None]:
@@ -129,8 +134,8 @@ def fleet_costs(forecasts: Sequence[Forecast], cost: Floats) -> list[Interval | 
     alike: dict[int, dict[int, Floats]] = {}
     for place, ahead in enumerate(forecasts):
         with suppress(NoEstimate):
-            sums = _cost_sums(ahead, cost[ahead.grid.used])
-            alike.setdefault(ahead.grid.n_periods, {})[place] = sums
+            sums = _cost_sums(ahead, cost[ahead.panel.used])
+            alike.setdefault(ahead.panel.n_periods, {})[place] = sums
     found: dict[int, Interval] = {}
     for group in alike.values():
         chosen = [forecasts[place] for place in group]
@@ -144,13 +149,15 @@ def fleet_costs(forecasts: Sequence[Forecast], cost: Floats) -> list[Interval | 
 def _cost_sums(ahead: Forecast, cost: Floats) -> Floats:
     """By period, the sums of the known costs to the powers 0, 1, 2 and 4. `cost` is of the events that count."""
     chosen = ~np.isnan(cost)
-    known, period = cost[chosen], ahead.grid.period[chosen]
+    known, period = cost[chosen], ahead.panel.period[chosen]
     if len(known) < FEWEST_EVENTS:
         raise NoEstimate(f"only {len(known)} of the events have a cost, where a forecast needs {FEWEST_EVENTS}")
     if known.sum() <= 0:
         raise NoEstimate("the costs add up to nothing, or to less")
     squared = known**2
-    return np.array([group_sums(period, values, ahead.grid.n_periods) for values in (None, known, squared, squared**2)])
+    return np.array(
+        [group_sums(period, values, ahead.panel.n_periods) for values in (None, known, squared, squared**2)]
+    )
 
 
 def _cost_per_event(forecasts: Sequence[Forecast], cost_sums: Floats) -> PerEvent:
@@ -166,13 +173,13 @@ def _tail_df(squares: Floats, fourths: Floats) -> Floats:
     return 4 + 2 * squares**2 / fourths
 
 
-def _compound(events: Counts, mean: Floats, error: Floats, scatter: Floats, df: Floats) -> Costs:
+def _compound(events: CountPrediction, mean: Floats, error: Floats, scatter: Floats, df: Floats) -> CostPrediction:
     """The sum of a random number of costs."""
     n = np.maximum(events.mean, 1e-12)
     of_count = events.variance / n**2
     of_cost = error * (1 + of_count) + scatter / n
     together = (of_count + of_cost) ** 2 / np.maximum(of_count**2 / events.df + of_cost**2 / df, 1e-300)
-    return Costs(mean, mean**2 * (of_count + of_cost), together.clip(2, 1e6), events.chance_of_none())
+    return CostPrediction(mean, mean**2 * (of_count + of_cost), together.clip(2, 1e6), events.chance_of_none())
 
 
 def _per_event(
@@ -186,7 +193,7 @@ def _per_event(
     usual = sums.sum(axis=1, keepdims=True) / n
     sums, squares = sums / usual, squares / usual**2
     # Time is measured from the events' mean, in their standard deviations.
-    edges = np.array([ahead.grid.edges for ahead in forecasts])
+    edges = np.array([ahead.panel.edges for ahead in forecasts])
     middle = (edges[:, 1:] + edges[:, :-1]) / 2
     centre = (events * middle[:, :seen]).sum(axis=1, keepdims=True) / n
     deviation = np.sqrt((events * (middle[:, :seen] - centre) ** 2).sum(axis=1, keepdims=True) / n)
@@ -205,8 +212,8 @@ def _per_event(
         slope = slope + np.minimum(np.maximum(step, -0.5), 0.5)
     # The candidates are no drift, a drift that goes on, and one that stops where it has got to.
     sloped = np.array([0.0, 1.0, 1.0])
-    lever = np.minimum(middle[:, None], np.concatenate([now, 2 * now - begin, now], axis=1)[..., None])
-    curve = np.exp(((slope * sloped)[..., None] * lever).clip(-30, 30))
+    d_log_mean = np.minimum(middle[:, None], np.concatenate([now, 2 * now - begin, now], axis=1)[..., None])
+    curve = np.exp(((slope * sloped)[..., None] * d_log_mean).clip(-30, 30))
     curve *= n[..., None] / (curve[..., :seen] @ events[..., None])
 
     drift, wander = _DRIFT[drifts]
@@ -217,7 +224,7 @@ def _per_event(
         curve[..., :seen] * events[:, None],
         future,
         past[:, None],
-        (future * lever).sum(axis=2) / future.sum(axis=2),
+        (future * d_log_mean).sum(axis=2) / future.sum(axis=2),
         TREND_SIZE**2 * sloped[None],
         np.log([1 - drift, drift / 2, drift / 2]) - np.log1p(slope**2 / (2 * TREND_SIZE**2)) * sloped,
     )

@@ -9,10 +9,10 @@ import numpy as np
 from sojourn.stats.arrays import Floats
 from sojourn.stats.forecasting.age_curves import AgeCurves, fit_age_curves
 from sojourn.stats.forecasting.credibility import Scatter, error_of_shares, own_factors, scatter_of
-from sojourn.stats.forecasting.in_service import Service
+from sojourn.stats.forecasting.in_service import ServiceStatus
 from sojourn.stats.forecasting.local_level import Candidates, Noise, forecast_local_level
-from sojourn.stats.forecasting.panel import Panel, grid_of
-from sojourn.stats.forecasting.prediction_intervals import Counts
+from sojourn.stats.forecasting.panel import CountPanel, count_panel
+from sojourn.stats.forecasting.prediction_intervals import CountPrediction
 from sojourn.stats.inference import NoEstimate
 
 #: The size of a plausible trend: the standard deviation over the events of the log of the rate.
@@ -41,11 +41,11 @@ class Verdicts:
 
 @dataclass(frozen=True)
 class Forecast:
-    grid: Panel
+    panel: CountPanel
     shown: Verdicts
     scatter: Scatter
     #: The whole fleet's count, as a prediction with one entry.
-    fleet: Counts
+    fleet: CountPrediction
     #: The part of its variance that is chance, over the mean, and the rest, over the squared mean.
     dispersion: float
     error: float
@@ -61,12 +61,12 @@ class Forecast:
         return self.shown.units_differ is not False and self.scatter.spread > 0
 
     @cached_property
-    def units(self) -> Counts:
+    def units(self) -> CountPrediction:
         """Every unit's count, which is 0 for one out of service. They add up to the fleet's."""
-        grid = self.grid
-        if len(grid.counts) == 1:
+        panel = self.panel
+        if len(panel.counts) == 1:
             return self.fleet
-        factor, error = own_factors(grid.counts, self.expected, self.scatter, _reach(grid))
+        factor, error = own_factors(panel.counts, self.expected, self.scatter, _reach(panel))
         if not self.own_rates:
             # A difference that the test missed does not move the forecast, but it widens the interval.
             factor, error = np.ones(len(factor)), error * factor**2 + (factor - 1) ** 2
@@ -75,10 +75,12 @@ class Forecast:
         mean = share * self.fleet.mean
         chance = self.scatter.dispersion * (1 - share) + self.dispersion * share
         variance = chance * mean + mean**2 * (self.error + error_of_shares(share, error))
-        return Counts(mean, variance, np.full(len(mean), max(self.scatter.df, self.fleet.df[0])))
+        return CountPrediction(mean, variance, np.full(len(mean), max(self.scatter.df, self.fleet.df[0])))
 
 
-def forecast(service: Service, horizon: float, shown: Verdicts | None = None, cut_off: float | None = None) -> Forecast:
+def forecast(
+    service: ServiceStatus, horizon: float, shown: Verdicts | None = None, cut_off: float | None = None
+) -> Forecast:
     """A unit's rate is its own factor, times a curve in its age, times a level that the fleet shares.
 
     The curve may be flat and the level steady. The verdicts say how much belief each possibility starts with, and
@@ -88,54 +90,58 @@ def forecast(service: Service, horizon: float, shown: Verdicts | None = None, cu
         raise ValueError("the horizon must be a positive length of time")
     if cut_off is None and not service.active.any():
         raise NoEstimate("no unit is still in service")
-    grid, shown = grid_of(service, horizon, cut_off), shown or Verdicts()
-    guess, pairs = _gap_dispersion(service.histories.operating.time[grid.used], grid)
-    if settling := _settling(grid, guess, pairs):
+    panel, shown = count_panel(service, horizon, cut_off), shown or Verdicts()
+    guess, pairs = _gap_dispersion(service.histories.operating.time[panel.used], panel)
+    if settling := _settling(panel, guess, pairs):
         with suppress(NoEstimate):
-            grid = grid_of(service, horizon, cut_off, settling)
+            panel = count_panel(service, horizon, cut_off, settling)
     guess = max(guess, 2.0) if shown.correlated else guess
-    counts, n = grid.counts, len(grid.unit)
+    counts, n = panel.counts, len(panel.unit)
     # Histories that are short and stop at an event look more regular than they are.
     least = 1.0 if n < _FEWEST_FOR_REGULAR or service.stops_at_events else 0.02
 
     def scatter_about(curves: AgeCurves) -> Scatter:
         fit = np.einsum("up,cup->c", counts, np.log(np.maximum(curves.expected, 1e-300)))
         best = curves.expected[np.argmax(fit - [0, 1, 1 + 1e-6, 1 + 2e-6])]
-        return scatter_of(counts, best, _reach(grid), max(guess, least), _GAPS_DF, least)
+        return scatter_of(counts, best, _reach(panel), max(guess, least), _GAPS_DF, least)
 
-    curves = fit_age_curves(counts, grid.ages)
+    curves = fit_age_curves(counts, panel.ages)
     scatter = scatter_about(curves)
-    if scatter.firmness < 10 * n / len(counts) and np.ptp(grid.ages, axis=0).max() > 1e-6 * curves.oldest:
-        curves = fit_age_curves(counts, grid.ages, scatter.firmness, curves.power)
+    if scatter.frailty_precision < 10 * n / len(counts) and np.ptp(panel.ages, axis=0).max() > 1e-6 * curves.oldest:
+        curves = fit_age_curves(counts, panel.ages, scatter.frailty_precision, curves.power)
         scatter = scatter_about(curves)
 
-    firmness, of_unit = min(scatter.firmness, 1e6 * n), counts.sum(axis=1)
-    factor = (firmness + of_unit) / (firmness + curves.expected.sum(axis=2))
-    ahead, lever_ahead = curves.over(grid.ages_ahead)
-    candidates = _candidates(counts, curves, factor, ahead, lever_ahead, scatter, firmness, _TREND[shown.trend])
+    frailty_precision, of_unit = min(scatter.frailty_precision, 1e6 * n), counts.sum(axis=1)
+    factor = (frailty_precision + of_unit) / (frailty_precision + curves.expected.sum(axis=2))
+    ahead, d_log_mean_ahead = curves.over(panel.ages_ahead)
+    candidates = _candidates(
+        counts, curves, factor, ahead, d_log_mean_ahead, scatter, frailty_precision, _TREND[shown.trend]
+    )
     noise = Noise(
         np.array([scatter.dispersion]), min(scatter.df, _MOST_DF), _SHOCKS[shown.shocks], _WANDER[shown.correlated]
     )
-    carried = forecast_local_level(candidates, noise, grid.edges)
+    carried = forecast_local_level(candidates, noise, panel.edges)
     weights = carried.weights[0]
     expected, ahead = np.einsum("c,cup->up", weights, curves.expected), np.einsum("c,cup->up", weights, ahead)
 
     # The fleet's past is not evidence of its future in so far as other units will make up that future.
     own = weights @ factor
     past, future = own * expected.sum(axis=1), own * ahead.sum(axis=1)
-    turnover = ((future / future.sum() - past / past.sum()) ** 2 * scatter.dispersion / (firmness + of_unit)).sum()
+    turnover = (
+        (future / future.sum() - past / past.sum()) ** 2 * scatter.dispersion / (frailty_precision + of_unit)
+    ).sum()
     error = float(carried.error[0] + turnover)
     dispersion = max(float(carried.dispersion[0]), least)
     variance = dispersion * carried.mean + error * carried.mean**2
     # A curve that the level wanders away from is no trend, unless the test found one.
     wanders = bool(carried.wander[0] > 0.5)
     direction = int(np.sign(weights @ np.sign(curves.power - 1))) if weights[0] < 0.5 else 0
-    if wanders and not (shown.trend and direction * (carried.mean[0] / grid.running - n / grid.ran) > 0):
+    if wanders and not (shown.trend and direction * (carried.mean[0] / panel.running - n / panel.ran) > 0):
         direction = 0
     if wanders and not service.calendar:
         ahead = ahead * _levels(counts.sum(axis=0), own @ expected, dispersion, ahead.shape[1])
-    fleet = Counts(carried.mean, variance, carried.df)
-    return Forecast(grid, shown, scatter, fleet, dispersion, error, direction, wanders, expected, ahead)
+    fleet = CountPrediction(carried.mean, variance, carried.df)
+    return Forecast(panel, shown, scatter, fleet, dispersion, error, direction, wanders, expected, ahead)
 
 
 def _levels(observed: Floats, expected: Floats, dispersion: float, periods: int) -> Floats:
@@ -144,18 +150,18 @@ def _levels(observed: Floats, expected: Floats, dispersion: float, periods: int)
     return level[np.minimum(np.arange(periods), len(level) - 1)]
 
 
-def _reach(grid: Panel) -> float:
+def _reach(panel: CountPanel) -> float:
     """The horizon in periods."""
-    return float(grid.horizon / (grid.edges[grid.n_periods] - grid.edges[grid.n_periods - 1]))
+    return float(panel.horizon / (panel.edges[panel.n_periods] - panel.edges[panel.n_periods - 1]))
 
 
-def _gap_dispersion(age: Floats, grid: Panel) -> tuple[float, int]:
+def _gap_dispersion(age: Floats, panel: CountPanel) -> tuple[float, int]:
     """The gaps' squared coefficient of variation, from neighbouring gaps so that a trend does not inflate it,
     and the number of such pairs.
 
     For gamma gaps of shape k, the squared difference of two over their squared sum has the mean 1 / (2k + 1).
     """
-    within = grid.unit[2:] == grid.unit[:-2]
+    within = panel.unit[2:] == panel.unit[:-2]
     both, difference = (age[2:] - age[:-2])[within], (age[2:] - 2 * age[1:-1] + age[:-2])[within]
     contrast = np.where(both > 0, difference / np.where(both > 0, both, 1), 1) ** 2
     # One Poisson pair is added, for logs that have few or none.
@@ -163,16 +169,16 @@ def _gap_dispersion(age: Floats, grid: Panel) -> tuple[float, int]:
     return float(2 * mean / (1 - mean)), len(contrast)
 
 
-def _settling(grid: Panel, dispersion: float, pairs: int) -> float:
+def _settling(panel: CountPanel, dispersion: float, pairs: int) -> float:
     """The age up to which to leave life out, if any.
 
     Units with regular gaps all start with a lull, and those with bursty gaps with a rush. That passes within about a
     mean gap, but in many short histories it would look like a trend.
     """
-    n, units = len(grid.unit), np.count_nonzero(grid.ages[:, -1] > grid.ages[:, 0])
+    n, units = len(panel.unit), np.count_nonzero(panel.ages[:, -1] > panel.ages[:, 0])
     # For Poisson gaps the log of this dispersion has a standard error of about 1.4 over the root of the pairs.
     unlike = abs(np.log(dispersion)) * np.sqrt(pairs) > 3 * 1.4
-    return grid.ran / n if unlike and units >= 10 and 2 * units <= n <= 20 * units else 0.0
+    return panel.ran / n if unlike and units >= 10 and 2 * units <= n <= 20 * units else 0.0
 
 
 def _candidates(
@@ -180,24 +186,24 @@ def _candidates(
     curves: AgeCurves,
     factor: Floats,
     ahead: Floats,
-    lever_ahead: Floats,
+    d_log_mean_ahead: Floats,
     scatter: Scatter,
-    firmness: float,
+    frailty_precision: float,
     trend: float,
 ) -> Candidates:
     """The fleet's totals under each curve. Where units differ in age, each period holds evidence of its own."""
     fitted, ahead, n = curves.expected * factor[..., None], ahead * factor[..., None], counts.sum()
     totals = fitted.sum(axis=1)
     known = np.where(totals > 0, totals, np.inf)
-    lever = np.einsum("cup,cup->cp", fitted, curves.lever) / known
-    apart = curves.lever - lever[:, None]
+    d_log_mean = np.einsum("cup,cup->cp", fitted, curves.d_log_mean) / known
+    apart = curves.d_log_mean - d_log_mean[:, None]
     pull = fitted * apart
     within = np.einsum("cup,cup->c", pull, apart)
-    within -= (pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + firmness * factor)).sum(axis=1)
+    within -= (pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + frailty_precision * factor)).sum(axis=1)
     fit = np.einsum("up,cup->c", counts, np.log(np.maximum(fitted / known[:, None], 1e-300)))
-    fit += firmness * (np.log(factor) - (factor - 1)).sum(axis=1)
+    fit += frailty_precision * (np.log(factor) - (factor - 1)).sum(axis=1)
 
-    prior = TREND_SIZE**2 * n / (np.einsum("cup,cup,cup->c", fitted, curves.lever, curves.lever) + 1e-9)
+    prior = TREND_SIZE**2 * n / (np.einsum("cup,cup,cup->c", fitted, curves.d_log_mean, curves.d_log_mean) + 1e-9)
     sharpening = 1 + prior * np.maximum(within, 0) / scatter.dispersion
     log_prior = np.log(trend / 3) - np.log1p((curves.power - 1) ** 2 / (2 * prior)) - np.log(sharpening) / 2
     slope_variance = prior / sharpening
@@ -207,8 +213,8 @@ def _candidates(
         counts.sum(axis=0)[None],
         (totals * rescale)[None],
         (ahead.sum(axis=1) * rescale)[None],
-        lever[None],
-        (np.einsum("cup,cup->c", ahead, lever_ahead) / np.maximum(ahead.sum(axis=(1, 2)), 1e-300))[None],
+        d_log_mean[None],
+        (np.einsum("cup,cup->c", ahead, d_log_mean_ahead) / np.maximum(ahead.sum(axis=(1, 2)), 1e-300))[None],
         slope_variance[None],
         (log_prior + (fit - fit.max()) / scatter.dispersion)[None],
     )

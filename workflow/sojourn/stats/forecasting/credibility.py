@@ -24,7 +24,7 @@ class Scatter:
     spread: float
 
     @property
-    def firmness(self) -> float:
+    def frailty_precision(self) -> float:
         """How many events' worth of weight the fleet's rate has in a unit's own."""
         return self.dispersion / self.spread if self.spread > 0 else np.inf
 
@@ -64,13 +64,13 @@ def own_factors(counts: Floats, expected: Floats, scatter: Scatter, reach: float
     Discounts are weighed by how well each foretold one period from those before it.
     """
     expected = expected * _ratio(counts.sum(axis=0), expected.sum(axis=0))
-    periods, firmness = counts.shape[1], min(scatter.firmness, 1e9)
+    periods, frailty_precision = counts.shape[1], min(scatter.frailty_precision, 1e9)
     lag = np.arange(periods + 1) - np.arange(periods)[:, None] - 1
     memory = np.where(lag >= 0, _DISCOUNTS[:, None, None] ** np.maximum(lag, 0), 0)
 
     judged = np.argsort(-counts.sum(axis=1), kind="stable")[:_MOST_JUDGED]
     seen, due = counts[judged], expected[judged]
-    foretold = due * ((firmness + seen @ memory) / (firmness + due @ memory))[..., :-1]
+    foretold = due * ((frailty_precision + seen @ memory) / (frailty_precision + due @ memory))[..., :-1]
     foretold *= _ratio(seen.sum(axis=0), foretold.sum(axis=1))[:, None]
     deviance = 2 * (seen * np.log(np.maximum(_ratio(seen, foretold), 1e-300))).sum(axis=(1, 2))
     # Wandering inflates the dispersion, so the best discount's misfit is the measure of noise if it is less.
@@ -81,7 +81,7 @@ def own_factors(counts: Floats, expected: Floats, scatter: Scatter, reach: float
     weight = _DISCOUNT_PRIOR * np.exp((deviance.min() - deviance) / (2 * noise))
     weight /= weight.sum()
 
-    events, exposure = firmness + memory[..., -1] @ counts.T, firmness + memory[..., -1] @ expected.T
+    events, exposure = frailty_precision + memory[..., -1] @ counts.T, frailty_precision + memory[..., -1] @ expected.T
     each = events / exposure
     factor = weight @ each
     # A discount d is the best one for a random walk that gains (1 - d)^2 / d of a period's noise in each period.

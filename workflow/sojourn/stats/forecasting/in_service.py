@@ -17,7 +17,7 @@ _MOST_STRAYS = 5
 
 
 @dataclass(frozen=True)
-class Service:
+class ServiceStatus:
     """Arrays have one entry a unit, but for `kept`, which has one for each event of the original histories."""
 
     #: The histories with each window ending where the forecast takes it to end.
@@ -39,7 +39,7 @@ class Service:
     @cached_property
     def stops_at_events(self) -> bool:
         """The histories are short, and each ends at an event."""
-        return bool(self.histories.closed.sum() > max(1, self.histories.counted.sum() / 20))
+        return bool(self.histories.failure_truncated.sum() > max(1, self.histories.counted.sum() / 20))
 
     @cached_property
     def evidence(self) -> Flags:
@@ -64,7 +64,7 @@ class Service:
         return float(np.median((end - start)[end > start]))
 
 
-def in_service(histories: Histories, *, calendar: bool) -> Service:
+def in_service(histories: Histories, *, calendar: bool) -> ServiceStatus:
     """With a clock of ages nothing shows a unit's retirement, so each goes on from its own last age.
 
     On a calendar a unit is out if its window was ended before the log's, or if it has been silent for far longer
@@ -73,17 +73,17 @@ def in_service(histories: Histories, *, calendar: bool) -> Service:
     """
     nobody = np.zeros(histories.n_units, dtype=bool)
     if not calendar:
-        return Service(histories, np.ones(len(histories.time), dtype=bool), False, ~nobody, nobody, nobody)
+        return ServiceStatus(histories, np.ones(len(histories.time), dtype=bool), False, ~nobody, nobody, nobody)
     now = float(histories.end.max())
     lull = min((now - histories.start.min()) / 10, 13 * (histories.week or np.inf))
     # A unit with a single event has a window of no length, which that event has closed.
-    open_ended = histories.closed | (histories.start == histories.end)
+    open_ended = histories.failure_truncated | (histories.start == histories.end)
     if open_ended[histories.end == now].all():
         now = _without_strays(histories, now, lull)
     kept, slack = histories.time <= now, 1e-9 * lull
 
     # Stated ends that are all different are the dates of last readings. Otherwise an early one is a retirement.
-    readings = np.sum(histories.end >= now - slack) == 1 and not histories.closed.any()
+    readings = np.sum(histories.end >= now - slack) == 1 and not histories.failure_truncated.any()
     ended = ~open_ended & (histories.end < now - slack - (lull if readings else 0))
     end = np.where(open_ended, now, np.minimum(histories.end, now))
     last, surprise, silence = _last_silences(histories, kept, end)
@@ -99,9 +99,9 @@ def in_service(histories: Histories, *, calendar: bool) -> Service:
         unit=histories.unit[kept],
         start=np.minimum(histories.start, now),
         end=np.where(silent, last, end),
-        closed=closes & (np.cumsum(closes) == 1),
+        failure_truncated=closes & (np.cumsum(closes) == 1),
     )
-    return Service(watched, kept, True, active, silent, unusual & active)
+    return ServiceStatus(watched, kept, True, active, silent, unusual & active)
 
 
 def _surprise(events: Floats | Ints, stretch: Floats, silence: Floats) -> Floats:

@@ -13,8 +13,8 @@ import scipy
 from sojourn.stats.arrays import Floats
 
 #: The variance that the walk gains in a period, over the variance of an average period's noise.
-_PACES = np.array([0, 0.1, 0.4, 1.6, 6.4, 25.0, 200.0])
-_PACE_PRIOR = np.array([0.05, 0.4, 0.3, 0.13, 0.07, 0.05])
+_SIGNAL_TO_NOISE = np.array([0, 0.1, 0.4, 1.6, 6.4, 25.0, 200.0])
+_SIGNAL_TO_NOISE_PRIOR = np.array([0.05, 0.4, 0.3, 0.13, 0.07, 0.05])
 #: What the odds of wandering are multiplied by where a sloping curve already explains a change.
 _BOTH = 0.05
 #: The level is unknown: its prior variance is this many times what the data leave.
@@ -35,8 +35,8 @@ class Candidates:
     expected: Floats
     ahead: Floats
     #: The change in the log of each total with the curve's slope, in the periods seen and over the horizon.
-    lever: Floats
-    lever_ahead: Floats
+    d_log_mean: Floats
+    d_log_mean_ahead: Floats
     #: What is known of each curve and its slope from outside these totals.
     slope_variance: Floats
     log_prior: Floats
@@ -83,12 +83,12 @@ def forecast_local_level(candidates: Candidates, noise: Noise, edges: Floats) ->
     walk, diagonal = np.minimum(middle[..., None], middle[..., None, :]), np.arange(width.shape[-1])
     walk[..., diagonal, diagonal] -= width / 6
     towards = share @ walk
-    pace = _PACES * periods / total[..., None]
+    pace = _SIGNAL_TO_NOISE * periods / total[..., None]
 
     # The covariance of the periods seen and then the horizon is a fixed part, plus the pace times the walk's part.
     loads = np.zeros((*total.shape, seen + 3, 2))
     loads[..., :seen, 0], loads[..., seen, 0] = root, 1
-    loads[..., :seen, 1], loads[..., seen, 1] = root * candidates.lever, candidates.lever_ahead
+    loads[..., :seen, 1], loads[..., seen, 1] = root * candidates.d_log_mean, candidates.d_log_mean_ahead
     variances = np.empty((*total.shape, 1, 2))
     variances[..., 0, 0], variances[..., 0, 1] = _DIFFUSE / total, candidates.slope_variance
     fixed = (loads * variances) @ loads.swapaxes(-1, -2)
@@ -147,7 +147,7 @@ def _priors(df: float, doubt: float, wander: float, curves: int) -> tuple[Floats
     """
     prior_df = np.array([max(df, _VAGUE), _VAGUE])[:, None, None, None]
     chance = np.array([1 - doubt, doubt])[:, None, None, None]
-    of_pace = np.ones((curves, len(_PACES)))
-    of_pace[:, 1:] = wander / (1 - wander) * _PACE_PRIOR
+    of_pace = np.ones((curves, len(_SIGNAL_TO_NOISE)))
+    of_pace[:, 1:] = wander / (1 - wander) * _SIGNAL_TO_NOISE_PRIOR
     of_pace[1:, 1:] *= _BOTH
     return prior_df, np.log(chance * of_pace) + (prior_df / 2 * np.log(prior_df) - scipy.special.gammaln(prior_df / 2))

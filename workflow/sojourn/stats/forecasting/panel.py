@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
-from sojourn.stats.forecasting.in_service import Service
+from sojourn.stats.forecasting.in_service import ServiceStatus
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.stoppages import Stoppages
@@ -19,7 +19,7 @@ _PERIODS_AHEAD = 3
 
 
 @dataclass(frozen=True)
-class Panel:
+class CountPanel:
     """Axes are unit and period. The periods ahead are those seen and a few more, since a young unit has yet to
     pass through ages that an older one has left behind."""
 
@@ -51,7 +51,9 @@ class Panel:
         return float((self.ages_ahead[:, -1] - self.ages_ahead[:, 0]).sum())
 
 
-def grid_of(service: Service, horizon: float, cut_off: float | None = None, settling: float = 0.0) -> Panel:
+def count_panel(
+    service: ServiceStatus, horizon: float, cut_off: float | None = None, settling: float = 0.0
+) -> CountPanel:
     """With a cut-off no later event is used, and each unit then watched is forecast for as long as it stayed so.
 
     Each unit's life up to the age `settling` is left out.
@@ -101,7 +103,7 @@ def grid_of(service: Service, horizon: float, cut_off: float | None = None, sett
         running *= (ages[:, -1] - ages[:, 0]).sum() / planned
     if running.max() <= slack:
         raise NoEstimate("the units in service are due to run for next to no time within the horizon")
-    return Panel(horizon, edges, counts, ages, ages[:, -1:] + running, used, unit, period, active)
+    return CountPanel(horizon, edges, counts, ages, ages[:, -1:] + running, used, unit, period, active)
 
 
 def period_edges(histories: Histories, first: float, last: float, periods: int) -> Floats:

@@ -41,7 +41,7 @@ class Prediction:
 
 
 @dataclass(frozen=True)
-class Counts(Prediction):
+class CountPrediction(Prediction):
     """Negative binomial, or binomial where the variance is below the mean."""
 
     def quantile(self, level: float) -> Floats:
@@ -80,7 +80,7 @@ class Counts(Prediction):
 
 
 @dataclass(frozen=True)
-class Costs(Prediction):
+class CostPrediction(Prediction):
     """Nothing if no event comes, and otherwise lognormal."""
 
     chance_of_none: Floats

@@ -78,8 +78,8 @@ def under_dependence(
 
 def present_cost_rate(lives: Lifetimes, removed: Flags, costs: Costs) -> float:
     """What failures and the `removed` rows cost as things are. The few left at the greatest age are renewed then."""
-    tally = LifeTable.of(replace(lives, failed=lives.failed | removed, cause=removed.astype(np.int64)), 2)
-    if tally.start > 0 or tally.survival[-1] > _MOST_LEFT:
+    table = LifeTable.of(replace(lives, failed=lives.failed | removed, cause=removed.astype(np.int64)), 2)
+    if table.start > 0 or table.survival[-1] > _MOST_LEFT:
         raise NoEstimate("too little of the lives was watched, from new to their end")
-    failing = float(tally.incidence(0)[-1])
-    return (costs.failure * failing + costs.planned * (1 - failing)) / float(tally.area(tally.survival))
+    failing = float(table.incidence(0)[-1])
+    return (costs.failure * failing + costs.planned * (1 - failing)) / float(table.area(table.survival))

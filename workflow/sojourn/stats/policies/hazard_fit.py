@@ -73,7 +73,7 @@ class PolyWeibullFit:
 
     def drawn(self, rng: np.random.Generator) -> Hazard:
         """Normal draws of each log shape, and of the log cumulative hazard at the age where that is best known."""
-        moves = deviates(self.covariance, self.df, rng).reshape(DRAWS, -1, 2)
+        moves = parameter_draws(self.covariance, self.df, rng).reshape(DRAWS, -1, 2)
         log_scale, log_shape = self.parameters.T
         shape = np.exp(log_shape)
         pivot = np.diag(self.covariance, 1)[::2] / np.diag(self.covariance)[1::2]
@@ -87,7 +87,7 @@ def critical_value(alpha: float, df: float | None) -> float:
     return float(-scipy.special.stdtrit(df, alpha / 2) if df else -scipy.special.ndtri(alpha / 2))
 
 
-def deviates(covariance: Floats, df: float | None, rng: np.random.Generator) -> Floats:
+def parameter_draws(covariance: Floats, df: float | None, rng: np.random.Generator) -> Floats:
     """A row for each draw, in pairs of opposite sign. With `df` they have Student's tails."""
     half = rng.standard_normal((DRAWS // 2, len(covariance)))
     half /= np.sqrt(np.mean(half**2, axis=0))
@@ -96,7 +96,9 @@ def deviates(covariance: Floats, df: float | None, rng: np.random.Generator) -> 
     return np.r_[half, -half] @ np.linalg.cholesky(covariance).T
 
 
-def clustered(covariance: Floats, influence: Floats, cluster: Ints | None) -> tuple[Floats, float | None, float]:
+def sandwich_covariance(
+    covariance: Floats, influence: Floats, cluster: Ints | None
+) -> tuple[Floats, float | None, float]:
     """The covariance from the spread of the clusters' summed `influence`, its degrees of freedom, and the most by
     which it widens a variance. In no direction is it below `covariance`, which takes the rows as independent."""
     if cluster is None or (n := len(np.unique(cluster))) < 2:
@@ -117,7 +119,7 @@ def _summed(level: Floats, shape: Floats, log_pivot: Floats) -> Hazard:
     return hazard
 
 
-def fit_wear(lives: Lifetimes, cluster: Ints | None = None, tick: float = 0.0) -> PolyWeibullFit:
+def fit_poly_weibull(lives: Lifetimes, cluster: Ints | None = None, tick: float = 0.0) -> PolyWeibullFit:
     """One Weibull, or one for each cause where that has the lower AIC. Causes that share a shape sum to one Weibull.
 
     Rows of one `cluster` may be correlated. With a `tick` a failure is known only to lie in the tick that ends at its
@@ -137,7 +139,7 @@ def fit_wear(lives: Lifetimes, cluster: Ints | None = None, tick: float = 0.0) -
         if each and not each.missing and each.log_likelihood - one_shape > len(known) - 1:
             fit, fitted, parts = each, replace(lives, cause=cause), len(known)
     causes = [fit.causes[code] for code in range(parts)]
-    covariance, df, widening = clustered(fit.covariance, fit.influence, cluster)
+    covariance, df, widening = sandwich_covariance(fit.covariance, fit.influence, cluster)
     parameters = np.array([[one.log_scale, one.log_shape] for one in causes])
     return PolyWeibullFit(
         fitted, parameters, covariance, np.array([lives.count @ c.share for c in causes]), 0.0, df, widening
@@ -191,7 +193,9 @@ def _on_ticks(lives: Lifetimes, cluster: Ints | None, tick: float) -> PolyWeibul
         step = np.linalg.lstsq(curvature if peaked else (scores * count) @ scores.T, scores @ count)[0]
         if peaked and step @ scores @ count < 1e-9 * max(count.sum() / 1e3, 1):
             covariance = np.linalg.inv(curvature).astype(float)
-            covariance, df, widening = clustered(covariance, covariance @ scores[:, row] * lives.count, cluster)
+            covariance, df, widening = sandwich_covariance(
+                covariance, covariance @ scores[:, row] * lives.count, cluster
+            )
             return PolyWeibullFit(
                 lives, (point + step)[None], covariance, np.array([count @ failed]), tick, df, widening
             )

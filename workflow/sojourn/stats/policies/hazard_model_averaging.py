@@ -5,22 +5,22 @@ import scipy
 
 from sojourn.stats.arrays import Flags, Floats, group_sums
 from sojourn.stats.policies.age_replacement import Hazard
-from sojourn.stats.policies.hazard_fit import DRAWS, USUAL_BIAS, PolyWeibullFit, deviates
+from sojourn.stats.policies.hazard_fit import DRAWS, USUAL_BIAS, PolyWeibullFit, parameter_draws
 from sojourn.stats.survival.lognormal_gamma import LOGNORMAL
 
 #: Log ages are pooled to this share of the lives' spread, so that the search costs the same at any size.
 _GRAIN = 0.002
 
 
-def drawn_with_rival(wear: PolyWeibullFit, rng: np.random.Generator) -> Hazard:
+def model_averaged_draws(fit: PolyWeibullFit, rng: np.random.Generator) -> Hazard:
     """The draws of one continuous Weibull, with a share of them given to a lognormal by its Akaike weight.
 
-    Any other `wear`, or one for which no lognormal is found, keeps its own draws.
+    Any other `fit`, or one for which no lognormal is found, keeps its own draws.
     """
-    own, lives = wear.drawn(rng), wear.lives
-    if wear.tick or len(wear.parameters) > 1:
+    own, lives = fit.drawn(rng), fit.lives
+    if fit.tick or len(fit.parameters) > 1:
         return own
-    (log_scale, log_shape), failures = wear.parameters[0], float(wear.failures[0])
+    (log_scale, log_shape), failures = fit.parameters[0], float(fit.failures[0])
     shape = np.exp(log_shape)
 
     def points(ages: Floats, rows: Flags) -> tuple[Floats, Floats]:
@@ -56,7 +56,7 @@ def drawn_with_rival(wear: PolyWeibullFit, rng: np.random.Generator) -> Hazard:
     weight = scipy.special.expit(-found.fun * failures - weibull)
     # Spread evenly, so that any run of draws has its share.
     taken = np.diff(np.floor(np.arange(DRAWS + 1) * weight + 0.5)) > 0
-    score, log_spread = (found.x + deviates(np.linalg.inv(information) * wear.widening, wear.df, rng)[taken]).T
+    score, log_spread = (found.x + parameter_draws(np.linalg.inv(information) * fit.widening, fit.df, rng)[taken]).T
     spreads = np.exp(np.clip(log_spread + USUAL_BIAS / failures, -6, 6))
 
     def hazard(ages: Floats) -> Floats:

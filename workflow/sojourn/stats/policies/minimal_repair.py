@@ -12,7 +12,13 @@ from sojourn.stats.histories import Histories
 from sojourn.stats.inference import CONFIDENCE, Interval, NoEstimate, Z, student_quantile
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.policies.age_replacement import Advice, Costs, spread
-from sojourn.stats.policies.hazard_fit import MOST_BIAS, USUAL_BIAS, clustered, critical_value, deviates
+from sojourn.stats.policies.hazard_fit import (
+    MOST_BIAS,
+    USUAL_BIAS,
+    critical_value,
+    parameter_draws,
+    sandwich_covariance,
+)
 from sojourn.stats.recurrent.mcf import mean_cumulative
 from sojourn.stats.recurrent.nhpp import TrendFit, power_law
 from sojourn.stats.survival.weibull import weibull
@@ -37,28 +43,30 @@ class Deterioration:
             # The scatter's degrees of freedom, as its quantile implies them.
             df = min(range(1, 400), key=lambda each: abs(student_quantile(each) - fit.quantile))
         if units_differ and histories.n_units >= _FEWEST_CLUSTERS:
-            ages, shape = histories.operating, np.exp(fit.bend)
+            ages, shape = histories.operating, np.exp(fit.trend_parameter)
             event = histories.counted if failed is None else histories.counted & failed
 
             def scores(unit_ages: Floats) -> Floats:
-                return np.array([np.ones(len(unit_ages)), shape * np.log(np.maximum(unit_ages / fit.unit, 1e-300))])
+                return np.array(
+                    [np.ones(len(unit_ages)), shape * np.log(np.maximum(unit_ages / fit.time_scale, 1e-300))]
+                )
 
             seen = scores(ages.time[event]) + np.array([[0], [1]])
             score = np.array([group_sums(ages.unit[event], row, ages.n_units) for row in seen])
             score -= fit.expected(ages.end) * scores(ages.end) - fit.expected(ages.start) * scores(ages.start)
-            covariance, units_df, _ = clustered(covariance, fit.covariance @ score, np.arange(ages.n_units))
+            covariance, units_df, _ = sandwich_covariance(covariance, fit.covariance @ score, np.arange(ages.n_units))
             return cls(fit, covariance, min(filter(None, (df, units_df))))
         return cls(fit, covariance, df)
 
     @property
     def shape(self) -> Interval:
         quantile = student_quantile(self.df) if self.df else Z
-        return Interval.from_log(self.fit.bend, np.sqrt(self.covariance[1, 1]), quantile)
+        return Interval.from_log(self.fit.trend_parameter, np.sqrt(self.covariance[1, 1]), quantile)
 
     def rises(self, alpha: float) -> bool:
         """Whether the shape's two-sided interval at `alpha` lies above 1, less its bias."""
         margin = critical_value(alpha, self.df) * np.sqrt(self.covariance[1, 1])
-        return bool(self.fit.bend > margin + MOST_BIAS / self.fit.n)
+        return bool(self.fit.trend_parameter > margin + MOST_BIAS / self.fit.n)
 
     @property
     def curve_p_value(self) -> float:
@@ -85,15 +93,15 @@ def minimal_repair(trend: Deterioration, costs: Costs, start: Floats, end: Float
     """The best interval. With no overhaul the cost rate grows without end, so the baseline is what failures cost with
     none between the ages `start` and `end` of each unit."""
     fit = trend.fit
-    if fit.bend <= 0:
+    if fit.trend_parameter <= 0:
         raise NoEstimate("no interval is cheaper than never overhauling")
-    moves = np.r_[np.zeros((1, 2)), deviates(trend.covariance, trend.df, rng)]
+    moves = np.r_[np.zeros((1, 2)), parameter_draws(trend.covariance, trend.df, rng)]
     # The draws are of the level at the age where it is best known, since that is independent of the shape.
     pivot = -trend.covariance[0, 1] / trend.covariance[1, 1]
     drawn = np.r_[0, np.ones(len(moves) - 1)]
     level = fit.level + pivot + moves[:, 0] + pivot * moves[:, 1] - drawn * 0.5 / fit.n
-    shape = np.exp(np.clip(fit.bend + moves[:, 1] - drawn * USUAL_BIAS / fit.n, -4, 4))
-    log_scale = np.log(fit.unit) + pivot / shape[0] - level / shape
+    shape = np.exp(np.clip(fit.trend_parameter + moves[:, 1] - drawn * USUAL_BIAS / fit.n, -4, 4))
+    log_scale = np.log(fit.time_scale) + pivot / shape[0] - level / shape
 
     def expected(age: float | Floats) -> Floats:
         return np.exp(np.clip(shape * (np.log(age) - log_scale), -300, 300))
@@ -144,7 +152,11 @@ def between_overhauls(histories: Histories, overhaul: Flags, aged: Flags) -> His
     stretch = search(unit, begin, ages.unit[event], ages.time[event]) - 1
     start = begin - origin
     parts = (ages.time[event] - origin[stretch], stretch, start, end - origin, np.zeros(len(unit)))
-    closed = last & histories.closed[unit] & (group_sums(stretch, ages.time[event] == end[stretch], len(unit)) > 0)
+    closed = (
+        last
+        & histories.failure_truncated[unit]
+        & (group_sums(stretch, ages.time[event] == end[stretch], len(unit)) > 0)
+    )
     if not kept.any():
         raise NoEstimate("no unit was watched after planned work")
     return Histories(*parts, closed, start == 0, histories.resolution, histories.merged).of_units(kept)
@@ -155,16 +167,16 @@ def clocks_compared(histories: Histories, overhaul: Flags) -> dict[str, float]:
 
     All are of the same sojourns and have two parameters. A clock with no fit has minus infinity.
     """
-    stays = histories.stays
-    failed = np.r_[~overhaul, False][stays.closing]
-    reset = np.r_[overhaul, False][stays.opening]
-    latest = np.maximum.accumulate(np.where(reset | run_starts(stays.unit), np.arange(len(stays)), 0))
-    begin = np.maximum(stays.begin, 0)
-    entries = {"event": np.zeros(len(stays)), "overhaul": begin - np.where(reset, begin, 0)[latest], "new": begin}
+    sojourns = histories.all_sojourns
+    failed = np.r_[~overhaul, False][sojourns.closing]
+    reset = np.r_[overhaul, False][sojourns.opening]
+    latest = np.maximum.accumulate(np.where(reset | run_starts(sojourns.unit), np.arange(len(sojourns)), 0))
+    begin = np.maximum(sojourns.begin, 0)
+    entries = {"event": np.zeros(len(sojourns)), "overhaul": begin - np.where(reset, begin, 0)[latest], "new": begin}
     found = {}
     for clock, entry in entries.items():
         try:
-            lives = Lifetimes.of(entry + stays.length, failed, entry=entry).where(stays.whole)
+            lives = Lifetimes.of(entry + sojourns.length, failed, entry=entry).where(sojourns.whole)
             found[clock] = weibull(lives).log_likelihood
         except (NoEstimate, np.linalg.LinAlgError):
             found[clock] = -np.inf

@@ -15,23 +15,23 @@ _FEWEST_FOR_A_TEST = 20
 
 
 @dataclass(frozen=True)
-class Bands:
+class PiecewiseHazard:
     """Each band ends at its edge, and the first begins at 0. The last one's hazard goes on for ever."""
 
     edges: Floats
     failures: Floats
     exposure: Floats
-    wear: PolyWeibullFit
+    fit: PolyWeibullFit
 
     @classmethod
-    def of(cls, wear: PolyWeibullFit) -> "Bands":
+    def of(cls, fit: PolyWeibullFit) -> "PiecewiseHazard":
         """Early bands are the narrowest, since a best age usually comes before most failures."""
-        n = int(np.clip(2.5 * wear.failures.sum() ** (1 / 3), 5, 60))
-        edges = _edges(wear.lives, (np.arange(1, n) / n) ** 1.5)
-        return cls(edges, _seen(wear.lives, edges), _exposed(wear.lives, edges, lambda ages: ages, 0.0), wear)
+        n = int(np.clip(2.5 * fit.failures.sum() ** (1 / 3), 5, 60))
+        edges = _edges(fit.lives, (np.arange(1, n) / n) ** 1.5)
+        return cls(edges, _seen(fit.lives, edges), _exposed(fit.lives, edges, lambda ages: ages, 0.0), fit)
 
     def _hazard(self, failures: Floats) -> Hazard:
-        rate, tick = failures / self.exposure, self.wear.tick
+        rate, tick = failures / self.exposure, self.fit.tick
         if tick:
             rate = -np.log1p(-np.minimum(rate * tick, 0.999)) / tick
         starts = np.r_[0, self.edges[:-1]]
@@ -45,10 +45,10 @@ class Bands:
 
     @property
     def life(self) -> Life:
-        return replace(self.wear.life, hazard=self._hazard(self.failures))
+        return replace(self.fit.life, hazard=self._hazard(self.failures))
 
     def drawn(self, rng: np.random.Generator) -> Hazard:
-        widening = self.wear.widening
+        widening = self.fit.widening
         return self._hazard(widening * rng.gamma(self.failures / widening, size=(DRAWS, len(self.edges))))
 
     def blurred(self, age: Interval) -> Interval:
@@ -57,22 +57,22 @@ class Bands:
         before = np.r_[0, self.edges[self.edges < age.lower * (1 - 1e-3)]][-1]
         after = self.edges[self.edges > (age.upper or np.inf) * (1 + 1e-3)]
         upper = (age.upper + after[0]) / 2 if age.upper and len(after) else None
-        lower, tick = (age.lower + before) / 2, self.wear.tick
+        lower, tick = (age.lower + before) / 2, self.fit.tick
         if tick:
             lower, upper = max(np.floor(lower / tick + 1e-9), 1) * tick, upper and np.ceil(upper / tick - 1e-9) * tick
         return Interval(age.value, None, lower, upper)
 
 
-def lack_of_fit(wear: PolyWeibullFit) -> TestResult | None:
+def weibull_deviance_test(fit: PolyWeibullFit) -> TestResult | None:
     """The Poisson deviance of the failures in bands of age, against those that the fit expects of the items at risk."""
-    failures = round(wear.failures.sum())
+    failures = round(fit.failures.sum())
     n = int(np.clip(failures // 10, 4, 10))
     # The first band is halved, as early failures are what a planned replacement does not prevent.
-    edges = _edges(wear.lives, np.r_[0.4, 1:n] / n)
+    edges = _edges(fit.lives, np.r_[0.4, 1:n] / n)
     if failures < _FEWEST_FOR_A_TEST or len(edges) < 4:
         return None
-    expected = _exposed(wear.lives, edges, wear.life.hazard, wear.tick)
-    deviance = 2 * scipy.special.kl_div(_seen(wear.lives, edges), np.maximum(expected, 1e-9)).sum()
+    expected = _exposed(fit.lives, edges, fit.life.hazard, fit.tick)
+    deviance = 2 * scipy.special.kl_div(_seen(fit.lives, edges), np.maximum(expected, 1e-9)).sum()
     return TestResult(float(deviance), chi_square_p(deviance, len(edges) - 2), failures, len(edges) - 2)
 
 

@@ -18,7 +18,7 @@ _POINTS = 21
 
 
 @dataclass(frozen=True)
-class Shrunken:
+class GammaPosterior:
     """Each unit's posterior, as the gamma distribution with the same mean and variance."""
 
     shape: Floats
@@ -73,7 +73,7 @@ class Multipliers:
         value, low = (0.0 if spread < 2 * _SPREADS[0] else spread for spread in (self._peak, low))
         return Interval(value, None, low, np.inf if high == _SPREADS[1] else high)
 
-    def shrunken(self) -> Shrunken:
+    def shrunken(self) -> GammaPosterior:
         """Averaged over the spread, with a flat prior on spread / (1 + spread), and over the mean."""
         low, high = (spread / (1 + spread) for spread in self._within(7))
         shares = low + (high - low) * (np.arange(_POINTS) + 0.5) / _POINTS
@@ -88,4 +88,4 @@ class Multipliers:
             total += weight
             first += weight * shape * (weights @ scale)
             second += weight * shape * (shape + 1) * (weights @ scale**2)
-        return Shrunken(first**2 / (second * total - first**2), first / total)
+        return GammaPosterior(first**2 / (second * total - first**2), first / total)

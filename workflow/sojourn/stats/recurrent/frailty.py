@@ -17,7 +17,7 @@ from sojourn.stats.recurrent.frailty_likelihood import FrailtyLikelihood, precis
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.piecewise_exponential import fit_with_units, ratio
 from sojourn.stats.recurrent.profile_surrogate import quasi_random_subset
-from sojourn.stats.recurrent.transformed_weibull import is_large
+from sojourn.stats.recurrent.transformed_weibull import has_many_intervals
 
 #: With this many events on the average unit, the histories show for themselves how much a count scatters.
 LONG_HISTORY = 30
@@ -72,40 +72,40 @@ def gamma_frailty(histories: Histories) -> Frailty:
     if len(watched) < 2:
         raise NoEstimate("fewer than two units were watched for any length of time")
     from_counts = bool(histories.counts.sum() >= LONG_HISTORY * len(watched))
-    stays = LikelihoodIntervals.of(histories)
+    data = LikelihoodIntervals.of(histories)
     try:
-        likelihood, summit, process = _process(histories, watched, stays)
+        likelihood, summit, process = _process(histories, watched, data)
     except NoEstimate:
         if not from_counts:
             raise
         return Frailty(*_from_counts(histories, watched), from_counts, None)
     if from_counts:
         return Frailty(*_from_counts(histories, watched), from_counts, process)
-    rates = _from_gaps(histories, watched, stays, likelihood, summit)
+    rates = _from_gaps(histories, watched, data, likelihood, summit)
     return Frailty(_spread(likelihood, summit), rates, from_counts, process)
 
 
 def _process(
-    histories: Histories, watched: Ints, stays: LikelihoodIntervals
+    histories: Histories, watched: Ints, data: LikelihoodIntervals
 ) -> tuple[FrailtyLikelihood, Summit, Process]:
-    n = stays.seen_whole().n
-    likelihood = FrailtyLikelihood(stays, histories.n_units)
+    n = data.seen_whole().n
+    likelihood = FrailtyLikelihood(data, histories.n_units)
     rough = histories.counts[watched] / histories.exposure[watched]
     start = np.array([0, 0, 0, np.clip(rough.std() / rough.mean(), 0.1, 0.5)])
-    summit = climb(likelihood, _nearer(stays, histories.n_units, start), _REACH)
+    summit = climb(likelihood, _nearer(data, histories.n_units, start), _REACH)
     if not summit.converged:
         raise NoEstimate("no estimate was found: the fit did not converge")
     gap_shape, shape = (Interval.from_log(summit.point[i], math.sqrt(summit.covariance[i, i])) for i in (1, 2))
     log_likelihood = likelihood.evidence(summit.point, given_first=True).log_likelihood
-    return likelihood, summit, Process(shape, gap_shape, n, log_likelihood, stays.kind)
+    return likelihood, summit, Process(shape, gap_shape, n, log_likelihood, data.kind)
 
 
-def _nearer(stays: LikelihoodIntervals, n_units: int, start: Floats) -> Floats:
+def _nearer(data: LikelihoodIntervals, n_units: int, start: Floats) -> Floats:
     """In a very large fleet, the climb begins at the peak for a twentieth of the units."""
-    if not is_large(stays) or n_units < 400:
+    if not has_many_intervals(data) or n_units < 400:
         return start
     chosen = quasi_random_subset(n_units, 0.05)
-    some = stays.where(chosen[stays.unit])
+    some = data.where(chosen[data.unit])
     if np.count_nonzero(some.failed & some.whole) < 1000:
         return start
     likelihood = FrailtyLikelihood(replace(some, unit=(np.cumsum(chosen) - 1)[some.unit]), int(chosen.sum()))
@@ -150,34 +150,34 @@ def _spread(likelihood: FrailtyLikelihood, summit: Summit) -> Interval:
 
 
 def _from_gaps(
-    histories: Histories, watched: Ints, stays: LikelihoodIntervals, likelihood: FrailtyLikelihood, summit: Summit
+    histories: Histories, watched: Ints, data: LikelihoodIntervals, likelihood: FrailtyLikelihood, summit: Summit
 ) -> UnitRates:
     """The limits are widened by how far a rate moves when the two shapes move by a standard error."""
-    rates = _given_shapes(histories, watched, stays, likelihood, summit.point)
+    rates = _given_shapes(histories, watched, data, likelihood, summit.point)
     variance = np.zeros(len(watched))
     for shift in np.linalg.cholesky(summit.covariance[1:3, 1:3]).T:
         moved = summit.point + np.r_[0, np.clip(shift, -0.5, 0.5), 0]
-        variance += np.log(_given_shapes(histories, watched, stays, likelihood, moved).rate / rates.rate) ** 2
+        variance += np.log(_given_shapes(histories, watched, data, likelihood, moved).rate / rates.rate) ** 2
     down, up = (np.sqrt(np.log(limit / rates.rate) ** 2 + Z**2 * variance) for limit in (rates.lower, rates.upper))
     return replace(rates, lower=rates.rate * np.exp(-down), upper=rates.rate * np.exp(up))
 
 
 def _given_shapes(
-    histories: Histories, watched: Ints, stays: LikelihoodIntervals, likelihood: FrailtyLikelihood, point: Floats
+    histories: Histories, watched: Ints, data: LikelihoodIntervals, likelihood: FrailtyLikelihood, point: Floats
 ) -> UnitRates:
     evidence, gap_shape, shape = likelihood.evidence(point), math.exp(point[1]), math.exp(point[2])
     shrunken = Multipliers(evidence.events[watched], evidence.exposure[watched]).shrunken()
-    start, end = (age[watched] / stays.span for age in (histories.operating.start, histories.operating.end))
+    start, end = (age[watched] / data.span for age in (histories.operating.start, histories.operating.end))
     # The trend's average speed over each window, in Weibull scales for each span.
     speed = (end**shape - start**shape) / (end - start) * math.exp(-evidence.log_scale)
 
     def rate(multiplier: Floats) -> Floats:
-        if stays.tick:
-            ticks_with_event = scipy.special.gammainc(1 / gap_shape, multiplier * (speed * stays.tick) ** gap_shape)
-            per_span = ticks_with_event / stays.tick
+        if data.tick:
+            ticks_with_event = scipy.special.gammainc(1 / gap_shape, multiplier * (speed * data.tick) ** gap_shape)
+            per_span = ticks_with_event / data.tick
         else:
             per_span = multiplier ** (1 / gap_shape) * speed / math.gamma(1 + 1 / gap_shape)
-        return np.maximum(per_span, 1e-100) / stays.span
+        return np.maximum(per_span, 1e-100) / data.span
 
     # The multiplier that gives the mean rate, and not the mean multiplier.
     typical = shrunken.mean * np.exp(gap_shape * _log_moment(shrunken.shape, 1 / gap_shape))
@@ -224,7 +224,7 @@ def _expected_and_scatter(histories: Histories) -> tuple[Floats, Floats]:
     if df.sum() >= 1:
         between_bands *= (student_quantile(df.sum()) / Z) ** 2
 
-    gaps, clock = histories.gaps, np.r_[0, np.cumsum(hazard * np.diff(edges))]
+    gaps, clock = histories.complete_sojourns, np.r_[0, np.cumsum(hazard * np.diff(edges))]
     length = np.interp(gaps.begin + gaps.length, edges, clock) - np.interp(gaps.begin, edges, clock)
     number = group_sums(gaps.unit, None, size)
     relative = ratio(length, ratio(group_sums(gaps.unit, length, size), number)[gaps.unit])

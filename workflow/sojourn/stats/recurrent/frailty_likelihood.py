@@ -60,29 +60,29 @@ class _Hazards:
 class FrailtyLikelihood:
     """A stay that was under way when its window opened is the wait for a renewal process in its steady state."""
 
-    def __init__(self, stays: LikelihoodIntervals, n_units: int) -> None:
-        self._whole = stays if stays.whole.all() else stays.where(stays.whole)
-        self._partial, self._n_units = stays.where(~stays.whole), n_units
+    def __init__(self, data: LikelihoodIntervals, n_units: int) -> None:
+        self._whole = data if data.whole.all() else data.where(data.whole)
+        self._partial, self._n_units = data.where(~data.whole), n_units
         self._failures = group_sums(self._whole.unit[self._whole.failed], None, n_units)
         self._stays_of, self._failures_of = _Runs(self._whole.unit), _Runs(self._whole.unit[self._whole.failed])
-        self._warps: dict[float, tuple[Floats, Floats, float]] = {}
+        self._transforms: dict[float, tuple[Floats, Floats, float]] = {}
         self._kept: dict[tuple[float, float], _Hazards] = {}
 
-    def _hazards(self, shape: float, bend: float) -> _Hazards:
+    def _hazards(self, shape: float, log_power: float) -> _Hazards:
         """As many are kept as numerical derivatives ask for at one point."""
-        if (shape, bend) not in self._kept:
+        if (shape, log_power) not in self._kept:
             self._kept = dict(list(self._kept.items())[-5:])
-            if bend not in self._warps:
-                self._warps = dict(list(self._warps.items())[-2:])
-                self._warps[bend] = self._warp(bend)
-            self._kept[shape, bend] = self._hazards_at(shape, *self._warps[bend])
-        return self._kept[shape, bend]
+            if log_power not in self._transforms:
+                self._transforms = dict(list(self._transforms.items())[-2:])
+                self._transforms[log_power] = self._transformed(log_power)
+            self._kept[shape, log_power] = self._hazards_at(shape, *self._transforms[log_power])
+        return self._kept[shape, log_power]
 
-    def _warp(self, bend: float) -> tuple[Floats, Floats, float]:
+    def _transformed(self, log_power: float) -> tuple[Floats, Floats, float]:
         """The log times of the whole stays and of the waits, and the sum of the failures' own."""
-        warp, whole, partial = PowerTrend(math.exp(bend)), self._whole, self._partial
-        logs = warp.of_log_ages(*whole.log_ages)
-        waits = warp.log_time(partial, (partial.low + partial.high) / 2) if len(partial.unit) else np.zeros(0)
+        transform, whole, partial = PowerTrend(math.exp(log_power)), self._whole, self._partial
+        logs = transform.of_log_ages(*whole.log_ages)
+        waits = transform.log_time(partial, (partial.low + partial.high) / 2) if len(partial.unit) else np.zeros(0)
         return logs, waits, float(logs[-1, whole.failed].sum())
 
     def _hazards_at(self, shape: float, logs: Floats, waits: Floats, summed_logs: float) -> _Hazards:
@@ -104,22 +104,22 @@ class FrailtyLikelihood:
 
     def evidence(self, point: Floats, *, given_first: bool = False) -> Evidence:
         """With `given_first`, the log-likelihood is of the whole stays, given the partial ones before them."""
-        level, log_shape, bend, _ = point.tolist()
+        level, log_shape, log_power, _ = point.tolist()
         shape, precision, whole = math.exp(log_shape), precision_of(point), self._whole
-        warp, hazards = PowerTrend(math.exp(bend)), self._hazards(shape, bend)
+        transform, hazards = PowerTrend(math.exp(log_power)), self._hazards(shape, log_power)
         # Level 0 expects about as many failures as were seen, so the level is nearly free of the other parameters.
         level += math.log(whole.n / max(hazards.expected, 1e-200))
         factor, log_scale = math.exp(level), hazards.top - level / shape
 
         events, exposure, constant = self._waits(factor * hazards.waits, shape, precision)
-        constant += warp.log_speed(self._partial) - self._partial.n * (log_scale + math.lgamma(1 + 1 / shape))
+        constant += transform.log_speed(self._partial) - self._partial.n * (log_scale + math.lgamma(1 + 1 / shape))
         first = constant + log_gamma_mixture(events, exposure, precision).sum() if given_first else 0.0
         exposure += factor * hazards.exposure
         if whole.tick:
             events, exposure, more = self._ticks(hazards.within, factor, events, exposure, precision)
         else:
             events = events + self._failures
-            more = warp.log_speed(whole) + (shape - 1) * hazards.summed_logs
+            more = transform.log_speed(whole) + (shape - 1) * hazards.summed_logs
             more += whole.n * (log_shape - shape * log_scale - math.log(whole.span))
         value = constant + more + log_gamma_mixture(events, exposure, precision).sum() - first
         return Evidence(events, exposure, float(value), log_scale)

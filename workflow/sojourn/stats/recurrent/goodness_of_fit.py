@@ -7,7 +7,7 @@ import scipy
 
 from sojourn.stats.arrays import Floats, expand, group_sums
 from sojourn.stats.inference import TestResult, chi_square_p
-from sojourn.stats.recurrent.transformed_weibull import WarpedFit
+from sojourn.stats.recurrent.transformed_weibull import TransformedFit
 
 _FEWEST_FOR_A_TEST = 30
 #: Lifts an edge clear of the rounding error in the times that tie with it.
@@ -28,19 +28,19 @@ class ObservedExpected:
         return float(2 * scipy.special.kl_div(observed, np.maximum(expected, 1e-9)).sum())
 
 
-def by_age(fit: WarpedFit, bands: int) -> ObservedExpected:
-    return _tally(fit, fit.stays.renewed, bands)
+def residuals_by_age(fit: TransformedFit, bands: int) -> ObservedExpected:
+    return _tally(fit, fit.data.renewed, bands)
 
 
-def by_time_since_event(fit: WarpedFit, bands: int) -> ObservedExpected:
-    return _tally(fit, -fit.stays.entry, bands)
+def residuals_by_time_since_event(fit: TransformedFit, bands: int) -> ObservedExpected:
+    return _tally(fit, -fit.data.entry, bands)
 
 
-def _tally(fit: WarpedFit, offset: Floats, bands: int) -> ObservedExpected:
+def _tally(fit: TransformedFit, offset: Floats, bands: int) -> ObservedExpected:
     """In bands that share the failures about equally. `offset` takes a stay's own time to the scale tallied."""
-    stays = fit.stays
-    ends = offset + stays.high
-    failures = np.sort(ends[stays.failed])
+    data = fit.data
+    ends = offset + data.high
+    failures = np.sort(ends[data.failed])
     edges = failures[((len(failures) - 1) * (np.arange(1, bands) / bands)).astype(np.int64)]
     edges = edges[(edges - np.append(-1, edges[:-1]) > _NUDGE) & (edges < failures[-1] - _NUDGE)]
     edges = np.append(edges, ends.max()) + _NUDGE
@@ -48,26 +48,29 @@ def _tally(fit: WarpedFit, offset: Floats, bands: int) -> ObservedExpected:
     expected, whole = np.zeros(len(edges)), fit.expected(None)
     for first in range(0, len(ends), _STAYS_AT_ONCE):
         part = slice(first, first + _STAYS_AT_ONCE)
-        begun, ended = edges.searchsorted(offset[part] + stays.entry[part]), edges.searchsorted(ends[part])
+        begun, ended = edges.searchsorted(offset[part] + data.entry[part]), edges.searchsorted(ends[part])
         stay, nth = expand(ended - begun)
         edge, stay = begun[stay] + nth, stay + first
         expected += group_sums(edge, fit.expected(edges[edge] - offset[stay], stay), len(edges))
         expected += group_sums(ended, whole[part], len(edges)).cumsum()
-    return ObservedExpected(edges * stays.span, np.searchsorted(failures, edges).astype(float), expected)
+    return ObservedExpected(edges * data.span, np.searchsorted(failures, edges).astype(float), expected)
 
 
 def bands_for(n: int) -> int:
     return min(max(n // 10, 4), 10)
 
 
-def lack_of_fit(fit: WarpedFit) -> TestResult | None:
+def deviance_test(fit: TransformedFit) -> TestResult | None:
     """The Poisson deviance in bands of age and in bands of time since the last event; Bonferroni over the two.
 
     Only the level is charged a degree of freedom, which errs towards too few false alarms.
     """
-    if (n := fit.stays.n) < _FEWEST_FOR_A_TEST:
+    if (n := fit.data.n) < _FEWEST_FOR_A_TEST:
         return None
-    tallies = {"age": by_age(fit, bands_for(n)), "time since the last event": by_time_since_event(fit, bands_for(n))}
+    tallies = {
+        "age": residuals_by_age(fit, bands_for(n)),
+        "time since the last event": residuals_by_time_since_event(fit, bands_for(n)),
+    }
     tests = [
         (chi_square_p(deviance := tally.deviance(), len(tally.time) - 1), deviance, len(tally.time) - 1, scale)
         for scale, tally in tallies.items()

@@ -50,25 +50,25 @@ class LikelihoodIntervals:
     @classmethod
     def of(cls, histories: Histories, preventive: Flags | None = None) -> "LikelihoodIntervals":
         """`preventive` flags the events that end a stay without being failures."""
-        stays, span = histories.stays, float(histories.operating.end.max())
-        if not len(stays):
+        data, span = histories.all_sojourns, float(histories.operating.end.max())
+        if not len(data):
             raise NoEstimate("no unit was watched for any length of time")
-        failed = stays.ended if preventive is None else np.r_[~preventive, False][stays.closing]
+        failed = data.ended if preventive is None else np.r_[~preventive, False][data.closing]
         tick = histories.resolution if histories.merged and is_coarse(histories) else 0.0
         # An event is put in the middle of its tick. What else that tick held was merged, so is not watched.
-        lead = np.where(stays.opening >= 0, tick / 2, 0.0)
-        renewed = stays.begin - lead
+        lead = np.where(data.opening >= 0, tick / 2, 0.0)
+        renewed = data.begin - lead
         earliest = np.zeros(histories.n_units)
-        np.minimum.at(earliest, stays.unit, renewed)
-        high = lead + stays.length
+        np.minimum.at(earliest, data.unit, renewed)
+        high = lead + data.length
         low = np.maximum(high - tick * failed, lead)
 
         what = "event" if preventive is None else "failure"
         kind = f"ticks with {'an' if preventive is None else 'a'} {what}" if tick else f"{what} times"
         kind += ", with ties spread" if spread_ties(histories) else ""
-        kind += "" if stays.whole.all() else ", after each unit's first event"
-        times = (part / span for part in (renewed - earliest[stays.unit], lead, low, high))
-        return cls(stays.unit, *times, failed, stays.whole, stays.opening, span, tick / span, kind)  # type: ignore[call-arg, arg-type]
+        kind += "" if data.whole.all() else ", after each unit's first event"
+        times = (part / span for part in (renewed - earliest[data.unit], lead, low, high))
+        return cls(data.unit, *times, failed, data.whole, data.opening, span, tick / span, kind)  # type: ignore[call-arg, arg-type]
 
     @cached_property
     def n(self) -> int:
@@ -114,21 +114,21 @@ class LikelihoodIntervals:
     @cached_property
     def _seen_whole(self) -> "LikelihoodIntervals | None":
         """None for these very stays, since a reference to themselves would keep them in memory."""
-        stays = self if self.whole.all() else self.where(self.whole)
-        if stays.n < FEWEST_FAILURES:
+        data = self if self.whole.all() else self.where(self.whole)
+        if data.n < FEWEST_FAILURES:
             raise NoEstimate(
-                f"too few failures end a stay that was seen from its beginning: {stays.n}, "
+                f"too few failures end a stay that was seen from its beginning: {data.n}, "
                 f"where the model needs {FEWEST_FAILURES}"
             )
-        lengths = (stays.high - stays.entry)[stays.failed]
+        lengths = (data.high - data.entry)[data.failed]
         if np.ptp(lengths) <= 1e-9 * lengths.max():
             raise NoEstimate("no estimate exists: every failure came after the same length of time")
-        return None if stays is self else stays
+        return None if data is self else data
 
 
 def is_coarse(histories: Histories) -> bool:
     """Whether rounding to the clock's tick could move a Weibull shape by half its standard error or so."""
-    ticks = histories.gaps.length / (histories.resolution or np.inf)
+    ticks = histories.complete_sojourns.length / (histories.resolution or np.inf)
     if not histories.resolution or not len(ticks):
         return False
     if np.count_nonzero(ticks < 1.5) > max(2, np.sqrt(len(ticks)) / 4):

@@ -33,73 +33,75 @@ class Trend(ABC):
     """A family of rates exp(level) * base(age, bend), with age in units of the longest window's end."""
 
     #: The range searched for the bend.
-    bends: tuple[float, float]
+    bounds: tuple[float, float]
 
     @abstractmethod
-    def log_base(self, age: Floats, bend: float) -> Floats: ...
+    def log_base(self, age: Floats, theta: float) -> Floats: ...
 
     def summed_log_base(self, age: Floats) -> Callable[[float], float]:
         """The sum of `log_base` over these ages, as a function of the bend."""
-        return lambda bend: float(self.log_base(age, bend).sum())
+        return lambda theta: float(self.log_base(age, theta).sum())
 
     @abstractmethod
-    def cumulative(self, age: Floats, bend: float) -> Floats:
+    def cumulative(self, age: Floats, theta: float) -> Floats:
         """The integral of the base from age 0."""
 
     @abstractmethod
     def parameters(
-        self, level: float, bend: float, covariance: Floats, unit: float, quantile: float
+        self, level: float, theta: float, covariance: Floats, time_scale: float, quantile: float
     ) -> dict[str, Interval]:
-        """The usual parameters in the data's own time, whose `unit` of age this class took as 1."""
+        """The usual parameters in the data's own time, whose `time_scale` of age this class took as 1."""
 
 
 class PowerLaw(Trend):
     """Expected events (age / scale) ** shape. The bend is the log of the shape."""
 
-    bends = (np.log(0.01), np.log(100.0))
+    bounds = (np.log(0.01), np.log(100.0))
 
-    def log_base(self, age: Floats, bend: float) -> Floats:
-        return bend + np.expm1(bend) * np.log(age)
+    def log_base(self, age: Floats, theta: float) -> Floats:
+        return theta + np.expm1(theta) * np.log(age)
 
     def summed_log_base(self, age: Floats) -> Callable[[float], float]:
         logs = float(np.log(age).sum())
-        return lambda bend: len(age) * bend + math.expm1(bend) * logs
+        return lambda theta: len(age) * theta + math.expm1(theta) * logs
 
-    def cumulative(self, age: Floats, bend: float) -> Floats:
-        return age ** np.float64(math.exp(bend))
+    def cumulative(self, age: Floats, theta: float) -> Floats:
+        return age ** np.float64(math.exp(theta))
 
     def parameters(
-        self, level: float, bend: float, covariance: Floats, unit: float, quantile: float
+        self, level: float, theta: float, covariance: Floats, time_scale: float, quantile: float
     ) -> dict[str, Interval]:
-        log_scale = -level * np.exp(-bend)
-        gradient = np.array([-np.exp(-bend), -log_scale])
+        log_scale = -level * np.exp(-theta)
+        gradient = np.array([-np.exp(-theta), -log_scale])
         return {
-            "shape": Interval.from_log(bend, np.sqrt(covariance[1, 1]), quantile),
-            "scale": Interval.from_log(log_scale + np.log(unit), np.sqrt(gradient @ covariance @ gradient), quantile),
+            "shape": Interval.from_log(theta, np.sqrt(covariance[1, 1]), quantile),
+            "scale": Interval.from_log(
+                log_scale + np.log(time_scale), np.sqrt(gradient @ covariance @ gradient), quantile
+            ),
         }
 
 
 class LogLinear(Trend):
     """The rate `rate` * exp(`growth` * age). The bend is the growth over the longest window."""
 
-    bends = (-100.0, 100.0)
+    bounds = (-100.0, 100.0)
 
-    def log_base(self, age: Floats, bend: float) -> Floats:
-        return bend * age
+    def log_base(self, age: Floats, theta: float) -> Floats:
+        return theta * age
 
     def summed_log_base(self, age: Floats) -> Callable[[float], float]:
         total = float(age.sum())
-        return lambda bend: bend * total
+        return lambda theta: theta * total
 
-    def cumulative(self, age: Floats, bend: float) -> Floats:
-        return age * scipy.special.exprel(bend * age)
+    def cumulative(self, age: Floats, theta: float) -> Floats:
+        return age * scipy.special.exprel(theta * age)
 
     def parameters(
-        self, level: float, bend: float, covariance: Floats, unit: float, quantile: float
+        self, level: float, theta: float, covariance: Floats, time_scale: float, quantile: float
     ) -> dict[str, Interval]:
         return {
-            "rate": Interval.from_log(level - np.log(unit), np.sqrt(covariance[0, 0]), quantile),
-            "growth": Interval.symmetric(bend / unit, np.sqrt(covariance[1, 1]) / unit, quantile),
+            "rate": Interval.from_log(level - np.log(time_scale), np.sqrt(covariance[0, 0]), quantile),
+            "growth": Interval.symmetric(theta / time_scale, np.sqrt(covariance[1, 1]) / time_scale, quantile),
         }
 
 
@@ -107,8 +109,8 @@ class LogLinear(Trend):
 class TrendFit:
     trend: Trend
     level: float
-    bend: float
-    unit: float
+    trend_parameter: float
+    time_scale: float
     covariance: Floats
     n: int
     log_likelihood: float
@@ -122,18 +124,20 @@ class TrendFit:
 
     @property
     def parameters(self) -> dict[str, Interval]:
-        return self.trend.parameters(self.level, self.bend, self.covariance * self.widening, self.unit, self.quantile)
+        return self.trend.parameters(
+            self.level, self.trend_parameter, self.covariance * self.widening, self.time_scale, self.quantile
+        )
 
     def expected(self, age: Floats) -> Floats:
         """The expected events on one unit from age 0."""
-        return np.exp(self.level) * self.trend.cumulative(age / self.unit, self.bend)
+        return np.exp(self.level) * self.trend.cumulative(age / self.time_scale, self.trend_parameter)
 
     def rate(self, age: float) -> Interval:
-        scaled = np.array([age / self.unit])
-        low, log_base, high = (self.trend.log_base(scaled, self.bend + step)[0] for step in (-1e-5, 0, 1e-5))
+        scaled = np.array([age / self.time_scale])
+        low, log_base, high = (self.trend.log_base(scaled, self.trend_parameter + step)[0] for step in (-1e-5, 0, 1e-5))
         gradient = np.array([1, (high - low) / 2e-5])
         se = np.sqrt(self.widening * gradient @ self.covariance @ gradient)
-        return Interval.from_log(self.level + log_base - np.log(self.unit), se, self.quantile)
+        return Interval.from_log(self.level + log_base - np.log(self.time_scale), se, self.quantile)
 
 
 def _tick(histories: Histories, event: Flags) -> float:
@@ -162,41 +166,41 @@ def fit_trend(trend: Trend, histories: Histories, chosen: Flags | None = None) -
     n, ages = int(event.sum()), histories.operating
     if n < 2:
         raise NoEstimate(f"no estimate exists from {'one event' if n else 'no events'}")
-    unit = float(ages.end.max())
-    time, start, end = ages.time[event] / unit, ages.start / unit, ages.end / unit
+    time_scale = float(ages.end.max())
+    time, start, end = ages.time[event] / time_scale, ages.start / time_scale, ages.end / time_scale
 
     tick = _tick(histories, event)
     log_rates = trend.summed_log_base(time)
     if tick:
-        log_rates = _within_ticks(trend, time, np.minimum(tick / unit, time - start[histories.unit[event]]))
+        log_rates = _within_ticks(trend, time, np.minimum(tick / time_scale, time - start[histories.unit[event]]))
     edges, weight = _net_edges(start, end)
 
-    def log_exposure(bend: float) -> float:
-        return math.log(max(float(trend.cumulative(edges, bend) @ weight), 1e-300))
+    def log_exposure(theta: float) -> float:
+        return math.log(max(float(trend.cumulative(edges, theta) @ weight), 1e-300))
 
-    def profile(bend: float) -> float:
-        return log_rates(bend) - n * log_exposure(bend)
+    def profile(theta: float) -> float:
+        return log_rates(theta) - n * log_exposure(theta)
 
     @cache
-    def slope(bend: float) -> float:
-        return (profile(bend + 1e-4) - profile(bend - 1e-4)) / 2e-4
+    def slope(theta: float) -> float:
+        return (profile(theta + 1e-4) - profile(theta - 1e-4)) / 2e-4
 
     # The profile has one peak. Widen the bracket gradually, as its far ends lose precision.
     for reach in (0.05, 0.2, 0.5, 1.0):
-        low, high = (reach * float(bend) for bend in trend.bends)
+        low, high = (reach * float(theta) for theta in trend.bounds)
         if slope(low) > 0 > slope(high):
             break
     else:
         raise NoEstimate("no estimate exists: the events crowd against one end of the windows")
-    bend = root_between(slope, low, high, 1e-10)
-    curvature = (slope(bend - 1e-3) - slope(bend + 1e-3)) / 2e-3
+    theta = root_between(slope, low, high, 1e-10)
+    curvature = (slope(theta - 1e-3) - slope(theta + 1e-3)) / 2e-3
     if curvature <= 0:
         raise NoEstimate("no estimate exists: the likelihood is flat in the trend")
-    tilt = (log_exposure(bend + 1e-4) - log_exposure(bend - 1e-4)) / 2e-4
-    covariance = np.array([[curvature / n + tilt**2, -tilt], [-tilt, 1]]) / curvature
-    log_likelihood = profile(bend) + n * (np.log(n / unit) - 1)
+    d_log_exposure = (log_exposure(theta + 1e-4) - log_exposure(theta - 1e-4)) / 2e-4
+    covariance = np.array([[curvature / n + d_log_exposure**2, -d_log_exposure], [-d_log_exposure, 1]]) / curvature
+    log_likelihood = profile(theta) + n * (np.log(n / time_scale) - 1)
     kind = "events in each tick" if tick else EVENT_TIMES
-    fit = TrendFit(trend, np.log(n) - log_exposure(bend), bend, unit, covariance, n, log_likelihood, kind)
+    fit = TrendFit(trend, np.log(n) - log_exposure(theta), theta, time_scale, covariance, n, log_likelihood, kind)
     return _tested(fit, histories, event)
 
 
@@ -216,8 +220,8 @@ def _within_ticks(trend: Trend, time: Floats, width: Floats) -> Callable[[float]
     width = np.append(np.full(len(ends), width.max()), width[~usual])
     ends, weight = np.append(ends, time[~usual]), np.append(count, np.ones(len(width) - len(count)))
 
-    def summed(bend: float) -> float:
-        within = trend.cumulative(ends, bend) - trend.cumulative(ends - width, bend)
+    def summed(theta: float) -> float:
+        within = trend.cumulative(ends, theta) - trend.cumulative(ends - width, theta)
         return float(weight @ np.log(np.maximum(within, 1e-300) / width))
 
     return summed

@@ -61,8 +61,8 @@ def _cuts(values: Floats, classes: int) -> Floats:
 class PeriodEpisodes:
     """Some units' stays, cut by period alone. A part runs from gap class `lowest` through to `highest`."""
 
-    stays: Sojourns
-    #: An index into `stays`.
+    sojourns: Sojourns
+    #: An index into `sojourns`.
     stay: Ints
     period: Ints
     lowest: Ints
@@ -81,59 +81,59 @@ class LexisSplit:
     """
 
     def __init__(self, histories: Histories, events: Flags, *, calendar: bool, gap_classes: int, periods: int) -> None:
-        stays = histories.stays
+        sojourns = histories.all_sojourns
         self._histories, self._ends, self.calendar = histories, np.append(events, False), calendar
         self._cuts = _cuts((histories.time if calendar else histories.operating.time)[events], periods)
-        self._slack = 1e-9 * (stays.begin + stays.length).max()
-        lengths = stays.length[self._ends[stays.closing] & stays.whole] if gap_classes > 1 else np.zeros(0)
+        self._slack = 1e-9 * (sojourns.begin + sojourns.length).max()
+        lengths = sojourns.length[self._ends[sojourns.closing] & sojourns.whole] if gap_classes > 1 else np.zeros(0)
         self._edges = np.concatenate(([0], _cuts(lengths, gap_classes), [np.inf]))
         # No part passes right through the last class, which has no end.
         widths = np.append(self._edges[1:-1] - self._edges[:-2], 0)
-        self._widths = widths if stays.whole.all() else np.concatenate((widths, widths))
+        self._widths = widths if sojourns.whole.all() else np.concatenate((widths, widths))
         #: The numbers of gap classes and of periods.
         self.shape = (len(self._widths), len(self._cuts) + 1)
-        self._batches = list(stays.in_batches())
-        self._kept = [self.parts_of(stays)] if len(self._batches) == 1 else None
+        self._batches = list(sojourns.in_batches())
+        self._kept = [self.parts_of(sojourns)] if len(self._batches) == 1 else None
 
     def parts(self) -> Iterable[PeriodEpisodes]:
         """A few units at a time, in order."""
         return self._kept or map(self.parts_of, self._batches)
 
-    def parts_of(self, stays: Sojourns) -> PeriodEpisodes:
-        units, finish, n_cuts = Segments(stays.unit), stays.begin + stays.length, len(self._cuts)
-        histories, present, ages = self._histories, stays.unit[units.first], self._cuts
+    def parts_of(self, sojourns: Sojourns) -> PeriodEpisodes:
+        units, finish, n_cuts = Segments(sojourns.unit), sojourns.begin + sojourns.length, len(self._cuts)
+        histories, present, ages = self._histories, sojourns.unit[units.first], self._cuts
         alike = not self.calendar or not (len(histories.stoppages) or np.ptp(histories.origin[present]))
         if self.calendar:
             present = present[:1] if alike else present
             ages = histories.age(present.repeat(n_cuts), np.tile(ages, len(present))) + self._slack
         if alike:
             earlier: Ints | int = 0
-            first, past = ages.searchsorted(stays.begin, "right"), ages.searchsorted(finish)
+            first, past = ages.searchsorted(sojourns.begin, "right"), ages.searchsorted(finish)
         else:
             owner, earlier = present.repeat(n_cuts), units.each(np.arange(len(units)) * n_cuts)
             first, past = (
-                search(owner, ages, stays.unit, stays.begin, right=True),
-                search(owner, ages, stays.unit, finish),
+                search(owner, ages, sojourns.unit, sojourns.begin, right=True),
+                search(owner, ages, sojourns.unit, finish),
             )
 
         many = np.maximum(past - first, 0) + 1
         (stay, nth), last = expand(many), many.cumsum() - 1
-        high = np.append(ages, 0).take(first.take(stay) + nth) - stays.begin.take(stay)
-        high[last] = stays.length
+        high = np.append(ages, 0).take(first.take(stay) + nth) - sojourns.begin.take(stay)
+        high[last] = sojourns.length
         low = np.empty(len(high))
         low[1:] = high[:-1]
         low[last - many + 1] = 0
         event = np.zeros(len(high), dtype=bool)
-        event[last] = self._ends.take(stays.closing)
+        event[last] = self._ends.take(sojourns.closing)
 
         lowest = self._edges.searchsorted(low, "right") - 1
         highest = np.maximum(self._edges.searchsorted(high) - 1, lowest)
         head = np.maximum(np.minimum(high, self._edges.take(lowest + 1)) - low, 0)
         tail = (high - self._edges.take(highest)) * (highest > lowest)
-        if not stays.whole.all():
-            unknown = (len(self._edges) - 1) * ~stays.whole.take(stay)
+        if not sojourns.whole.all():
+            unknown = (len(self._edges) - 1) * ~sojourns.whole.take(stay)
             lowest, highest = lowest + unknown, highest + unknown
-        return PeriodEpisodes(stays, stay, (first - earlier).take(stay) + nth, lowest, highest, head, tail, event)
+        return PeriodEpisodes(sojourns, stay, (first - earlier).take(stay) + nth, lowest, highest, head, tail, event)
 
     def _exposure(self, parts: PeriodEpisodes, owner: Ints | int, owners: int) -> Floats:
         gaps, periods = self.shape
@@ -162,8 +162,8 @@ class LexisSplit:
         n_units, periods = self._histories.n_units, self.shape[1]
         pooled, events, exposure = np.zeros(self.shape), np.zeros((n_units, periods)), np.zeros((n_units, *self.shape))
         for parts in self.parts():
-            first, past = parts.stays.unit[0], parts.stays.unit[-1] + 1
-            owner = parts.stays.unit.take(parts.stay) - first
+            first, past = parts.sojourns.unit[0], parts.sojourns.unit[-1] + 1
+            owner = parts.sojourns.unit.take(parts.stay) - first
             pooled += self._events(parts)
             cell = (owner * periods + parts.period)[parts.event]
             events[first:past] = group_sums(cell, None, (past - first) * periods).reshape(-1, periods)
@@ -191,14 +191,14 @@ class LexisSplit:
         length[last - many + 1] = parts.head
         shape = (self._histories.n_units, *self.shape)
         return Episodes(
-            parts.stays.unit.take(stay), stay, gap, parts.period.take(part), length, event, shape, self.calendar
+            parts.sojourns.unit.take(stay), stay, gap, parts.period.take(part), length, event, shape, self.calendar
         )
 
 
 def cut_stays(histories: Histories, events: Flags, *, calendar: bool, gap_classes: int, periods: int) -> Episodes:
     """Every piece of a `LexisSplit`."""
-    cutting = LexisSplit(histories, events, calendar=calendar, gap_classes=gap_classes, periods=periods)
-    return cutting.pieces(cutting.parts_of(histories.stays))
+    split = LexisSplit(histories, events, calendar=calendar, gap_classes=gap_classes, periods=periods)
+    return split.pieces(split.parts_of(histories.all_sojourns))
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:

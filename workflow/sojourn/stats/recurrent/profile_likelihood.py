@@ -10,7 +10,7 @@ from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Interval, Z
 from sojourn.stats.numerics.brent_maximum import peak_between
 from sojourn.stats.numerics.brent_root import root_between
-from sojourn.stats.recurrent.transformed_weibull import WarpedFit
+from sojourn.stats.recurrent.transformed_weibull import TransformedFit
 
 #: Log-likelihoods closer than this are level, as far as the fits can tell.
 _LEVEL = 1e-6
@@ -18,29 +18,29 @@ _LEVEL = 1e-6
 NEARLY_LEVEL = 3e-2
 
 
-class Profile:
+class TransformProfile:
     """`fit` maximises over the other parameters. The `grid` spans this one's range and finds its hills.
 
     Where the grid spans only a part of the range, `zoom` is that share, and the search is finer in proportion.
     """
 
     def __init__(
-        self, fit: Callable[[float], WarpedFit], grid: Sequence[float], tolerance: float = 1e-5, zoom: float = 1.0
+        self, fit: Callable[[float], TransformedFit], grid: Sequence[float], tolerance: float = 1e-5, zoom: float = 1.0
     ) -> None:
         self._fit, self._grid, self._zoom = fit, grid, zoom
-        self._fits: dict[float, WarpedFit] = {}
-        heights = [-math.inf, *(self.at(place).log_likelihood for place in grid), -math.inf]
+        self._fits: dict[float, TransformedFit] = {}
+        heights = [-math.inf, *(self.at(parameter).log_likelihood for parameter in grid), -math.inf]
         hills = [top for top in range(len(grid)) if heights[top] < heights[top + 1] >= heights[top + 2]]
         peaks = [self._climb(top, tolerance) for top in sorted(hills, key=lambda top: -heights[top + 1])[:2]]
-        self.peak = max(peaks, key=lambda place: self.at(place).log_likelihood)
+        self.peak = max(peaks, key=lambda parameter: self.at(parameter).log_likelihood)
 
-    def at(self, place: float) -> WarpedFit:
-        if place not in self._fits:
-            self._fits[place] = self._fit(place)
-        return self._fits[place]
+    def at(self, parameter: float) -> TransformedFit:
+        if parameter not in self._fits:
+            self._fits[parameter] = self._fit(parameter)
+        return self._fits[parameter]
 
     @property
-    def best(self) -> WarpedFit:
+    def best(self) -> TransformedFit:
         return self.at(self.peak)
 
     @property
@@ -49,18 +49,18 @@ class Profile:
 
     def _climb(self, top: int, tolerance: float) -> float:
         grid, last = self._grid, len(self._grid) - 1
-        place, height = peak_between(
-            lambda place: self.at(place).log_likelihood,
+        parameter, height = peak_between(
+            lambda parameter: self.at(parameter).log_likelihood,
             grid[max(top - 1, 0)],
             grid[min(top + 1, last)],
             self._zoom * (tolerance if 0 < top < last else max(tolerance, 1e-2)),
         )
         margin = 0 if 0 < top < last else _LEVEL if self._zoom == 1 else NEARLY_LEVEL
-        return place if height > self.at(grid[top]).log_likelihood + margin else grid[top]
+        return parameter if height > self.at(grid[top]).log_likelihood + margin else grid[top]
 
-    def _distance(self, place: float) -> float:
+    def _distance(self, parameter: float) -> float:
         """The root of the deviance, which is nearly linear on each side of the peak."""
-        return math.sqrt(2 * max(self.best.log_likelihood - self.at(place).log_likelihood, 0))
+        return math.sqrt(2 * max(self.best.log_likelihood - self.at(parameter).log_likelihood, 0))
 
     @cached_property
     def limits(self) -> tuple[float, float]:
@@ -70,25 +70,27 @@ class Profile:
     def within(self, deviations: float) -> tuple[float, float]:
         """As `limits`, for another number of standard deviations."""
 
-        def excess(place: float) -> float:
-            beyond = self._distance(place) - deviations
+        def excess(parameter: float) -> float:
+            beyond = self._distance(parameter) - deviations
             return beyond if abs(beyond) > 1e-3 else 0.0
 
-        def limit(places: list[float]) -> float:
-            inside = next(index for index, place in enumerate(places) if self._distance(place) <= deviations)
-            return root_between(excess, places[inside - 1], places[inside]) if inside else places[0]
+        def limit(parameters: list[float]) -> float:
+            inside = next(
+                index for index, parameter in enumerate(parameters) if self._distance(parameter) <= deviations
+            )
+            return root_between(excess, parameters[inside - 1], parameters[inside]) if inside else parameters[0]
 
-        places = sorted(self._fits)
-        return limit(places), limit(places[::-1])
+        parameters = sorted(self._fits)
+        return limit(parameters), limit(parameters[::-1])
 
-    def allowed(self) -> list[WarpedFit]:
+    def allowed(self) -> list[TransformedFit]:
         """Fits at places spread from the peak to each limit, and closer together towards the limit."""
         shares = [math.sin(step * math.pi / 10) for step in range(6)]
         return [self.at(self.peak + share * (limit - self.peak)) for limit in self.limits for share in shares]
 
 
-def envelope(
-    best: WarpedFit, fits: Iterable[WarpedFit], quantity: Callable[[WarpedFit], tuple[float, Floats]]
+def profile_interval_of_function(
+    best: TransformedFit, fits: Iterable[TransformedFit], quantity: Callable[[TransformedFit], tuple[float, Floats]]
 ) -> Interval:
     """The likelihood-ratio interval of a positive quantity, from fits under warps that span the plausible ones.
 
@@ -106,7 +108,7 @@ def envelope(
 
     def limit(sign: int) -> float:
         _, _, fit, step, spare = max(guesses, key=lambda guess: sign * guess[0] + guess[1])
-        return sign * max(sign * quantity(each)[0] for each in (best, fit, fit.strayed(sign * step, spare)))
+        return sign * max(sign * quantity(each)[0] for each in (best, fit, fit.at_likelihood_drop(sign * step, spare)))
 
     with np.errstate(over="ignore"):
         value, lower, upper = np.exp([quantity(best)[0], limit(-1), limit(1)]).tolist()

@@ -13,14 +13,14 @@ import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
-from sojourn.stats.recurrent.profile_likelihood import NEARLY_LEVEL, Profile
+from sojourn.stats.recurrent.profile_likelihood import NEARLY_LEVEL, TransformProfile
 from sojourn.stats.recurrent.transformed_weibull import (
     Fitter,
     TimeTransform,
-    WarpedFit,
-    fit_warped,
-    is_large,
-    restricted,
+    TransformedFit,
+    fit_transformed,
+    has_many_intervals,
+    subset,
 )
 
 #: The places along each side of a box: at first, and where a box that can shrink no further is not accurate.
@@ -32,57 +32,67 @@ _MOST_BOXES = 6
 _SAMPLED_UNITS, _SAMPLED_FAILURES = 1000, 2000
 
 #: For some or all of the units' stays, the warp of the whole ones at each place.
-Family = Callable[[LikelihoodIntervals], Callable[..., TimeTransform]]
+TransformFamily = Callable[[LikelihoodIntervals], Callable[..., TimeTransform]]
 Box = list[tuple[float, float]]
 
 
-class Fit:
+class FitCache:
     """The fit at a place, which has a number for each of the family's parameters. Each is made once."""
 
-    def __init__(self, make: Callable[..., WarpedFit]) -> None:
+    def __init__(self, make: Callable[..., TransformedFit]) -> None:
         self._make = make
-        self.made: dict[tuple[float, ...], WarpedFit] = {}
+        self.made: dict[tuple[float, ...], TransformedFit] = {}
 
-    def __call__(self, *place: float) -> WarpedFit:
+    def __call__(self, *place: float) -> TransformedFit:
         if place not in self.made:
             self.made[place] = self._make(*place)
         return self.made[place]
 
 
 #: From a grid for each parameter, and the share of the whole range that they span, a profile for each.
-Search = Callable[[Fit, Sequence[Sequence[float]], float], list[Profile]]
+Search = Callable[[FitCache, Sequence[Sequence[float]], float], list[TransformProfile]]
 
 
 @dataclass(frozen=True)
 class ProfileSearch:
-    profiles: list[Profile]
-    fit: Fit
+    profiles: list[TransformProfile]
+    fit: FitCache
     #: The fits are interpolated, and hold only near the peak.
     guided: bool
 
 
 def profile_over(
-    stays: LikelihoodIntervals, family: Family, grid: Sequence[float], tolerance: float = 1e-5, *, fixed: bool = False
-) -> Profile:
+    data: LikelihoodIntervals,
+    family: TransformFamily,
+    grid: Sequence[float],
+    tolerance: float = 1e-5,
+    *,
+    fixed: bool = False,
+) -> TransformProfile:
     """For a family of one parameter. If the Weibull shape is `fixed`, it is 1."""
 
-    def search(fit: Fit, grids: Sequence[Sequence[float]], zoom: float) -> list[Profile]:
-        return [Profile(fit, grids[0], tolerance, zoom)]
+    def search(fit: FitCache, grids: Sequence[Sequence[float]], zoom: float) -> list[TransformProfile]:
+        return [TransformProfile(fit, grids[0], tolerance, zoom)]
 
-    return profile_search(stays, family, [grid], search, fixed=fixed).profiles[0]
+    return profile_search(data, family, [grid], search, fixed=fixed).profiles[0]
 
 
 def profile_search(
-    stays: LikelihoodIntervals, family: Family, grids: Sequence[Sequence[float]], search: Search, *, fixed: bool = False
+    data: LikelihoodIntervals,
+    family: TransformFamily,
+    grids: Sequence[Sequence[float]],
+    search: Search,
+    *,
+    fixed: bool = False,
 ) -> ProfileSearch:
-    whole, warp = stays.seen_whole(), family(stays)
-    if large := is_large(whole):
-        rough = _of_sample(stays, family, fixed)
+    whole, transform = data.seen_whole(), family(data)
+    if large := has_many_intervals(whole):
+        rough = _of_sample(data, family, fixed)
         box = [profile.within(_REACH) for profile in search(rough, grids, 1.0)]
-        if found := _in_boxes(_started_from(rough, whole, warp, fixed), warp, box, grids, search):
+        if found := _in_boxes(_started_from(rough, whole, transform, fixed), transform, box, grids, search):
             return found
     plain = Fitter(whole, fixed=fixed)
-    fit = Fit(lambda *place: plain(warp(*place)))
+    fit = FitCache(lambda *place: plain(transform(*place)))
     return ProfileSearch(search(fit, grids, 0.03 if large else 1.0), fit, False)
 
 
@@ -92,31 +102,31 @@ def quasi_random_subset(size: int, share: float) -> Flags:
     return turns - np.floor(turns) < share
 
 
-def _of_sample(stays: LikelihoodIntervals, family: Family, fixed: bool) -> Fit:
-    wanted, units = max(8 * math.sqrt(stays.n), _SAMPLED_FAILURES), int(stays.unit[-1]) + 1
-    some = stays.where(quasi_random_subset(units, max(_SAMPLED_UNITS / units, 10 * wanted / stays.n))[stays.unit])
+def _of_sample(data: LikelihoodIntervals, family: TransformFamily, fixed: bool) -> FitCache:
+    wanted, units = max(8 * math.sqrt(data.n), _SAMPLED_FAILURES), int(data.unit[-1]) + 1
+    some = data.where(quasi_random_subset(units, max(_SAMPLED_UNITS / units, 10 * wanted / data.n))[data.unit])
     if np.count_nonzero(some.failed & some.whole) < wanted:
-        some = stays
-    whole, warp = some.where(some.whole), family(some)
+        some = data
+    whole, transform = some.where(some.whole), family(some)
     # Failures and censored stays are drawn apart, so that neither can be missed.
     kept = np.zeros(len(whole.unit), dtype=bool)
     for kind in (whole.failed, ~whole.failed):
         kept[kind] = quasi_random_subset(int(kind.sum()), wanted / whole.n)
     index = np.flatnonzero(kept)
     fitter = Fitter(whole.where(index), fixed=fixed)
-    return Fit(lambda *place: fitter(restricted(warp(*place), index)))
+    return FitCache(lambda *place: fitter(subset(transform(*place), index)))
 
 
 def _started_from(
-    rough: Fit, whole: LikelihoodIntervals, warp: Callable[..., TimeTransform], fixed: bool
-) -> Callable[..., WarpedFit]:
+    rough: FitCache, whole: LikelihoodIntervals, transform: Callable[..., TimeTransform], fixed: bool
+) -> Callable[..., TransformedFit]:
     """The fit to all the stays. It starts at the sample's shape, corrected by how far off that was the last time."""
     correction = 1.0
 
-    def exact(*place: float) -> WarpedFit:
+    def exact(*place: float) -> TransformedFit:
         nonlocal correction
         guess = rough(*place).shape
-        fit = fit_warped(whole, warp(*place), guess * correction, fixed=fixed)
+        fit = fit_transformed(whole, transform(*place), guess * correction, fixed=fixed)
         correction = fit.shape / guess
         return fit
 
@@ -124,8 +134,8 @@ def _started_from(
 
 
 def _in_boxes(
-    exact: Callable[..., WarpedFit],
-    warp: Callable[..., TimeTransform],
+    exact: Callable[..., TransformedFit],
+    transform: Callable[..., TimeTransform],
     box: Box,
     grids: Sequence[Sequence[float]],
     search: Search,
@@ -135,11 +145,11 @@ def _in_boxes(
     for _ in range(_MOST_BOXES):
         if (
             any(low >= high for low, high in box)
-            or not (surface := _ChebyshevSurrogate(exact, warp, box, grids, nodes)).sound
+            or not (surface := _ChebyshevSurrogate(exact, transform, box, grids, nodes)).sound
         ):
             return None
         zoom = min((high - low) / (grid[-1] - grid[0]) for (low, high), grid in zip(box, grids, strict=True))
-        fit = Fit(surface.at)
+        fit = FitCache(surface.at)
         profiles = search(fit, surface.nodes, zoom / 10)
         wanted, inside = [], True
         for profile, (low, high), grid in zip(profiles, box, grids, strict=True):
@@ -167,8 +177,8 @@ class _ChebyshevSurrogate:
 
     def __init__(
         self,
-        exact: Callable[..., WarpedFit],
-        warp: Callable[..., TimeTransform],
+        exact: Callable[..., TransformedFit],
+        transform: Callable[..., TimeTransform],
         box: Box,
         grids: Sequence[Sequence[float]],
         nodes: int,
@@ -185,7 +195,7 @@ class _ChebyshevSurrogate:
         ]
         fits = [exact(*place) for place in product(*self.nodes)]
         self.sound = not any(fit.trouble for fit in fits)
-        self._stays, self._warp = fits[0].stays, warp
+        self._data, self._transformed = fits[0].data, transform
         figures = np.array(
             [[fit.log_likelihood, fit.centre, fit.level, fit.shape, *fit.covariance.flat] for fit in fits]
         )
@@ -204,11 +214,13 @@ class _ChebyshevSurrogate:
             for back in range(3)
         )
 
-    def at(self, *place: float) -> WarpedFit:
+    def at(self, *place: float) -> TransformedFit:
         figures, nodes = self._terms, len(self._terms)
         for where, (start, low, high) in zip(place, self._axes, strict=True):
             angle = math.acos(min(max(2 * (max(where - start, 0) ** 0.25 - low) / (high - low) - 1, -1), 1))
             figures = np.cos(angle * np.arange(nodes)) @ figures.reshape(nodes, -1)
         figures = figures + self._first
         value, centre, level, shape = figures[:4].tolist()
-        return WarpedFit(self._stays, self._warp(*place), centre, level, shape, figures[4:].reshape(2, 2), value)
+        return TransformedFit(
+            self._data, self._transformed(*place), centre, level, shape, figures[4:].reshape(2, 2), value
+        )

@@ -16,7 +16,7 @@ import scipy
 from sojourn.stats.arrays import Floats, Ints
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.recurrent.likelihood_data import LOG_ZERO, LikelihoodIntervals, floored_log
-from sojourn.stats.recurrent.transformed_weibull_likelihood import HOPELESS, PIECE, WarpedLikelihood
+from sojourn.stats.recurrent.transformed_weibull_likelihood import HOPELESS, PIECE, TransformedLikelihood
 from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 
 _LOG_SHAPES = (math.log(0.02), math.log(100.0))
@@ -25,16 +25,16 @@ _VAGUEST = 3.0
 _MANY_STAYS = 50_000
 
 
-def is_large(stays: LikelihoodIntervals) -> bool:
+def has_many_intervals(data: LikelihoodIntervals) -> bool:
     """Whether the likelihood is so near a quadratic that shorter searches reach the same digits."""
-    return len(stays.unit) >= _MANY_STAYS and stays.n >= _MANY_STAYS // 6 and not PLAIN_DRAWS.get()
+    return len(data.unit) >= _MANY_STAYS and data.n >= _MANY_STAYS // 6 and not PLAIN_DRAWS.get()
 
 
 class TimeTransform(Protocol):
-    def log_time(self, stays: LikelihoodIntervals, since: Floats) -> Floats:
+    def log_time(self, data: LikelihoodIntervals, since: Floats) -> Floats:
         """The log of the Weibull's time. The last axis of `since` has an entry for each stay."""
 
-    def log_speed(self, stays: LikelihoodIntervals) -> float:
+    def log_speed(self, data: LikelihoodIntervals) -> float:
         """The log of that time's derivative, summed over the failures."""
 
 
@@ -44,8 +44,8 @@ class PowerTrend:
 
     power: float
 
-    def log_time(self, stays: LikelihoodIntervals, since: Floats) -> Floats:
-        return self.of_log_ages(*stays.log_ages_at(since))
+    def log_time(self, data: LikelihoodIntervals, since: Floats) -> Floats:
+        return self.of_log_ages(*data.log_ages_at(since))
 
     def of_log_ages(self, log_age: Floats, log_ratio: Floats) -> Floats:
         """From what `LikelihoodIntervals.log_ages_at` gives, which is the same for every power."""
@@ -57,8 +57,8 @@ class PowerTrend:
                 np.fmax(self.power * log_age[..., part] + gained, LOG_ZERO, out=logs[..., part])
         return logs
 
-    def log_speed(self, stays: LikelihoodIntervals) -> float:
-        return stays.n * math.log(self.power) + (self.power - 1) * stays.failure_ages[1]
+    def log_speed(self, data: LikelihoodIntervals) -> float:
+        return data.n * math.log(self.power) + (self.power - 1) * data.failure_ages[1]
 
 
 @dataclass(frozen=True)
@@ -67,11 +67,11 @@ class ExponentialTrend:
 
     growth: float
 
-    def log_time(self, stays: LikelihoodIntervals, since: Floats) -> Floats:
-        return self.growth * stays.renewed + floored_log(since * scipy.special.exprel(self.growth * since))
+    def log_time(self, data: LikelihoodIntervals, since: Floats) -> Floats:
+        return self.growth * data.renewed + floored_log(since * scipy.special.exprel(self.growth * since))
 
-    def log_speed(self, stays: LikelihoodIntervals) -> float:
-        return self.growth * stays.failure_ages[0]
+    def log_speed(self, data: LikelihoodIntervals) -> float:
+        return self.growth * data.failure_ages[0]
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,10 @@ class VirtualAgeShift:
 
     age: Floats | float
 
-    def log_time(self, stays: LikelihoodIntervals, since: Floats) -> Floats:
+    def log_time(self, data: LikelihoodIntervals, since: Floats) -> Floats:
         return floored_log(self.age + since)
 
-    def log_speed(self, stays: LikelihoodIntervals) -> float:
+    def log_speed(self, data: LikelihoodIntervals) -> float:
         return 0.0
 
 
@@ -93,40 +93,42 @@ class LazyTransform:
 
     make: Callable[[], TimeTransform]
 
-    def log_time(self, stays: LikelihoodIntervals, since: Floats) -> Floats:
-        return self.make().log_time(stays, since)
+    def log_time(self, data: LikelihoodIntervals, since: Floats) -> Floats:
+        return self.make().log_time(data, since)
 
-    def log_speed(self, stays: LikelihoodIntervals) -> float:
-        return self.make().log_speed(stays)
+    def log_speed(self, data: LikelihoodIntervals) -> float:
+        return self.make().log_speed(data)
 
 
-def restricted(warp: TimeTransform, kept: Ints | slice) -> TimeTransform:
+def subset(transform: TimeTransform, kept: Ints | slice) -> TimeTransform:
     """The warp for `stays.where(kept)`."""
-    warp = warp.make() if isinstance(warp, LazyTransform) else warp
+    transform = transform.make() if isinstance(transform, LazyTransform) else transform
     return (
-        VirtualAgeShift(warp.age[kept])
-        if isinstance(warp, VirtualAgeShift) and isinstance(warp.age, np.ndarray)
-        else warp
+        VirtualAgeShift(transform.age[kept])
+        if isinstance(transform, VirtualAgeShift) and isinstance(transform.age, np.ndarray)
+        else transform
     )
 
 
 def _likelihood(
-    stays: LikelihoodIntervals, warp: TimeTransform, centre: float | None = None, *, fixed: bool = False
-) -> WarpedLikelihood:
-    warp = warp.make() if isinstance(warp, LazyTransform) else warp
-    if isinstance(warp, PowerTrend):
-        logs = warp.of_log_ages(*stays.log_ages)
+    data: LikelihoodIntervals, transform: TimeTransform, centre: float | None = None, *, fixed: bool = False
+) -> TransformedLikelihood:
+    transform = transform.make() if isinstance(transform, LazyTransform) else transform
+    if isinstance(transform, PowerTrend):
+        logs = transform.of_log_ages(*data.log_ages)
     else:
-        logs = warp.log_time(stays, stays.since_new if isinstance(warp, ExponentialTrend) else stays.since)
-    return WarpedLikelihood(stays, logs, 0.0 if stays.tick else warp.log_speed(stays), centre=centre, fixed=fixed)
+        logs = transform.log_time(data, data.since_new if isinstance(transform, ExponentialTrend) else data.since)
+    return TransformedLikelihood(
+        data, logs, 0.0 if data.tick else transform.log_speed(data), centre=centre, fixed=fixed
+    )
 
 
 @dataclass(frozen=True)
-class WarpedFit:
+class TransformedFit:
     """The cumulative hazard is exp(level + shape * (log time - centre))."""
 
-    stays: LikelihoodIntervals
-    warp: TimeTransform
+    data: LikelihoodIntervals
+    transform: TimeTransform
     centre: float
     level: float
     shape: float
@@ -148,9 +150,9 @@ class WarpedFit:
             gradient[1] -= scipy.special.digamma(1 + 1 / self.shape) / self.shape
         return value, gradient
 
-    def strayed(self, step: Floats, fall: float) -> "WarpedFit":
+    def at_likelihood_drop(self, step: Floats, fall: float) -> "TransformedFit":
         """Moved along `step`, a first guess, until the log-likelihood has fallen by `fall`."""
-        likelihood, (by_level, by_shape) = _likelihood(self.stays, self.warp, self.centre), step.tolist()
+        likelihood, (by_level, by_shape) = _likelihood(self.data, self.transform, self.centre), step.tolist()
 
         def point(size: float) -> tuple[float, float]:
             return self.level + size * by_level, _bounded(math.log(self.shape) + size * by_shape)
@@ -159,25 +161,25 @@ class WarpedFit:
         for _ in range(4):
             fallen = self.log_likelihood - likelihood.evaluate(*point(size))[0]
             size *= (factor := min(max(math.sqrt(fall / max(fallen, 1e-12)), 0.5), 2))
-            if abs(factor - 1) < 1e-3 and is_large(self.stays):
+            if abs(factor - 1) < 1e-3 and has_many_intervals(self.data):
                 break
         level, log_shape = point(size)
         return replace(self, level=level, shape=math.exp(log_shape), log_likelihood=self.log_likelihood - fall)
 
     def _hazard(self, kept: Ints | slice, since: Floats) -> Floats:
         # A warp reads nothing of the stays but their ages at renewal.
-        logs = restricted(self.warp, kept).log_time(replace(self.stays, renewed=self.stays.renewed[kept]), since)
+        logs = subset(self.transform, kept).log_time(replace(self.data, renewed=self.data.renewed[kept]), since)
         return np.exp(np.minimum(np.maximum(self.shape * logs + (self.level - self.shape * self.centre), -700), 300))
 
     @cached_property
     def _watched(self) -> Floats:
         """The cumulative hazard as each stay came to be watched, and as it ended."""
-        watched = np.empty((2, len(self.stays.unit)))
+        watched = np.empty((2, len(self.data.unit)))
         for first in range(0, watched.shape[1], 8 * PIECE):
             part = slice(first, first + 8 * PIECE)
-            hazard = self._hazard(part, self.stays.since[:, part])
+            hazard = self._hazard(part, self.data.since[:, part])
             watched[:, part] = hazard[:2]
-            if self.stays.tick:
+            if self.data.tick:
                 # Of the tick in which it failed, a stay lasted only the part before the failure.
                 watched[1, part] += 1 - 1 / scipy.special.exprel(np.minimum(hazard[2] - hazard[1], 500))
         return watched
@@ -187,7 +189,7 @@ class WarpedFit:
         entry, end = self._watched[0][kept], self._watched[1][kept]
         if since is None:
             return end - entry
-        since = np.minimum(np.maximum(since, self.stays.entry[kept]), self.stays.high[kept])
+        since = np.minimum(np.maximum(since, self.data.entry[kept]), self.data.high[kept])
         return np.minimum(self._hazard(kept, since), end) - entry
 
 
@@ -195,14 +197,14 @@ def _bounded(log_shape: float) -> float:
     return min(max(log_shape, _LOG_SHAPES[0]), _LOG_SHAPES[1])
 
 
-def fit_warped(
-    stays: LikelihoodIntervals, warp: TimeTransform, shape: float = 1.0, *, fixed: bool = False
-) -> WarpedFit:
+def fit_transformed(
+    data: LikelihoodIntervals, transform: TimeTransform, shape: float = 1.0, *, fixed: bool = False
+) -> TransformedFit:
     """Newton's method from this `shape`. If it is `fixed`, only the level is fitted."""
-    likelihood, log_shape = _likelihood(stays, warp, fixed=fixed), math.log(shape)
-    level = likelihood.balanced(math.exp(log_shape))
+    likelihood, log_shape = _likelihood(data, transform, fixed=fixed), math.log(shape)
+    level = likelihood.profiled_level(math.exp(log_shape))
     value, up, along, *information = likelihood.evaluate(level, log_shape)
-    enough = 1e-7 * stays.n if is_large(stays) else 1e-5
+    enough = 1e-7 * data.n if has_many_intervals(data) else 1e-5
     trouble: str | None = "the fit did not converge"
     of_level = of_both = of_shape = 0.0
     for _ in range(100 if value > HOPELESS else 0):
@@ -217,7 +219,9 @@ def fit_warped(
         size = 1 / max(abs(turn), abs(rise) / 5, 1)
         for _ in range(30):
             new_shape = _bounded(log_shape + size * turn)
-            new_level = likelihood.balanced(math.exp(new_shape)) if abs(size * turn) > 0.3 else level + size * rise
+            new_level = (
+                likelihood.profiled_level(math.exp(new_shape)) if abs(size * turn) > 0.3 else level + size * rise
+            )
             if (tried := likelihood.evaluate(new_level, new_shape))[0] > value:
                 break
             size /= 2
@@ -225,7 +229,7 @@ def fit_warped(
             break
         level, log_shape, (value, up, along, *information) = new_level, new_shape, tried
     covariance = np.array([[of_level, of_both], [of_both, of_shape]])
-    return WarpedFit(stays, warp, likelihood.centre, level, math.exp(log_shape), covariance, value, trouble)
+    return TransformedFit(data, transform, likelihood.centre, level, math.exp(log_shape), covariance, value, trouble)
 
 
 def _heading(log_shape: float) -> str:
@@ -245,18 +249,20 @@ def _inverse(level: float, cross: float, shape: float, *, level_only: bool) -> t
 class Fitter:
     """Fits one set of stays under one warp after another, each from the shape of the last sound fit."""
 
-    def __init__(self, stays: LikelihoodIntervals, *, fixed: bool = False) -> None:
-        self._stays, self._shape, self._fixed = stays, 1.0, fixed
+    def __init__(self, data: LikelihoodIntervals, *, fixed: bool = False) -> None:
+        self._data, self._shape, self._fixed = data, 1.0, fixed
 
-    def __call__(self, warp: TimeTransform) -> WarpedFit:
-        fit = fit_warped(self._stays, warp, self._shape, fixed=self._fixed)
+    def __call__(self, transform: TimeTransform) -> TransformedFit:
+        fit = fit_transformed(self._data, transform, self._shape, fixed=self._fixed)
         if fit.trouble and self._shape != 1:
-            fit = max(fit, fit_warped(self._stays, warp, fixed=self._fixed), key=lambda each: each.log_likelihood)
+            fit = max(
+                fit, fit_transformed(self._data, transform, fixed=self._fixed), key=lambda each: each.log_likelihood
+            )
         self._shape = 1.0 if fit.trouble else fit.shape
         return fit
 
 
-def sound(fit: WarpedFit) -> WarpedFit:
+def require_converged(fit: TransformedFit) -> TransformedFit:
     if fit.trouble:
         raise NoEstimate(f"no estimate was found: {fit.trouble}")
     return fit

@@ -19,7 +19,7 @@ _FLOOR = np.array(-330.0)
 Evaluation = tuple[float, float, float, float, float, float]
 
 
-class WarpedLikelihood:
+class TransformedLikelihood:
     """The cumulative hazard is exp(level + shape * (log time - centre)).
 
     `logs` has the log times at `stays.since`, and is overwritten. If the shape is `fixed`, its derivatives are 0.
@@ -27,23 +27,23 @@ class WarpedLikelihood:
 
     def __init__(
         self,
-        stays: LikelihoodIntervals,
+        data: LikelihoodIntervals,
         logs: Floats,
         log_speed: float,
         *,
         centre: float | None = None,
         fixed: bool = False,
     ) -> None:
-        self._stays, self._n, self._orders = stays, stays.n, 1 if fixed else 3
-        mean = float(logs[-1] @ stays.failures) / self._n
+        self._data, self._n, self._orders = data, data.n, 1 if fixed else 3
+        mean = float(logs[-1] @ data.failures) / self._n
         self.centre = mean if centre is None else centre
         self._excess = self._n * (mean - self.centre)
-        self._constant = log_speed - self._n * (mean + math.log(stays.span))
+        self._constant = log_speed - self._n * (mean + math.log(data.span))
         highest = float(logs[-1].max())
         logs -= highest
         self._logs, self._top = logs, highest - self.centre
         self._shape, self._watched = math.nan, [0.0, 0.0, 0.0]
-        self._ticks = np.empty((self._orders, logs.shape[1] if stays.tick else 0))
+        self._ticks = np.empty((self._orders, logs.shape[1] if data.tick else 0))
 
     def _prepare(self, shape: float) -> None:
         """The hazard that was watched, and that in each failure's tick, times the log time to the powers 0 to 2.
@@ -52,7 +52,7 @@ class WarpedLikelihood:
         """
         if shape == self._shape:
             return
-        logs, grouped = self._logs, bool(self._stays.tick)
+        logs, grouped = self._logs, bool(self._data.tick)
         watched = [0.0, 0.0, 0.0]
         for first in range(0, logs.shape[1], PIECE):
             part = logs[:, first : first + PIECE]
@@ -68,10 +68,10 @@ class WarpedLikelihood:
                 np.subtract(moments[:, 2], moments[:, 1], out=self._ticks[:, first : first + PIECE])
         self._shape, self._watched = shape, watched
 
-    def balanced(self, shape: float) -> float:
+    def profiled_level(self, shape: float) -> float:
         """The level at which about as many failures are expected as were seen."""
         self._prepare(shape)
-        hazard = self._watched[0] + (float(self._ticks[0].sum()) / 2 if self._stays.tick else 0)
+        hazard = self._watched[0] + (float(self._ticks[0].sum()) / 2 if self._data.tick else 0)
         return math.log(self._n / max(hazard, 1e-300)) - shape * self._top
 
     def evaluate(self, level: float, log_shape: float) -> Evaluation:
@@ -85,13 +85,13 @@ class WarpedLikelihood:
         hazard, slope, square = self._watched
         hazard, slope, square = factor * hazard, factor * shape * slope, factor * shape**2 * square
         value, up, along, both, cross, bend = -hazard, -hazard, -slope, hazard, slope, square
-        if self._stays.tick:
+        if self._data.tick:
             ticks = self._of_ticks(factor)
             value, up, along = value + ticks[0], up + ticks[1], along + shape * ticks[2]
             both, cross, bend = both + ticks[3], cross + shape * ticks[4], bend + shape**2 * ticks[5]
         along += top * up
         cross, bend = cross + top * both, bend + top * (2 * cross + top * both) - along
-        if not self._stays.tick:
+        if not self._data.tick:
             value += n * (level + log_shape) + shape * self._excess + self._constant
             up, along, bend = up + n, along + n + shape * self._excess, bend - shape * self._excess
         return (value, up, along, both, cross, bend) if self._orders > 1 else (value, up, 0.0, both, 0.0, 1.0)
@@ -101,7 +101,7 @@ class WarpedLikelihood:
         value, sums, products = 0.0, np.zeros(self._orders), np.zeros((min(self._orders, 2),) * 2)
         for first in range(0, self._ticks.shape[1], PIECE):
             within = factor * self._ticks[:, first : first + PIECE]
-            load = np.where(self._stays.failed[first : first + PIECE], np.maximum(within[0], 1e-100), _CERTAIN)
+            load = np.where(self._data.failed[first : first + PIECE], np.maximum(within[0], 1e-100), _CERTAIN)
             odds = 1 / np.expm1(np.minimum(load, _CERTAIN, out=within[0]))
             pulls = odds * within
             value -= float(np.log(1 + odds).sum())

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Interval, NoEstimate, TestResult, chi_square_p
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
-from sojourn.stats.recurrent.profile_likelihood import Profile, envelope
+from sojourn.stats.recurrent.profile_likelihood import TransformProfile, profile_interval_of_function
 from sojourn.stats.recurrent.profile_surrogate import profile_over
 from sojourn.stats.recurrent.transformed_weibull import (
     ExponentialTrend,
     PowerTrend,
+    TransformedFit,
     VirtualAgeShift,
-    WarpedFit,
-    fit_warped,
-    sound,
+    fit_transformed,
+    require_converged,
 )
 
 _LOG_POWERS = tuple(math.log(power) for power in (0.02, 0.2, 0.55, 1, 1.7, 3, 6, 15, 50))
@@ -28,20 +28,23 @@ class TrendRenewal:
     shape: Interval
     scale: Interval
     gap_shape: Interval
-    fit: WarpedFit
+    fit: TransformedFit
 
 
-def trend_renewal(stays: LikelihoodIntervals) -> TrendRenewal:
+def trend_renewal(data: LikelihoodIntervals) -> TrendRenewal:
     """Maximum likelihood, with likelihood-ratio intervals. A unit counts from its first whole stay."""
-    profile = profile_over(stays, lambda _: _power_trend, _LOG_POWERS)
+    profile = profile_over(data, lambda _: _power_trend, _LOG_POWERS)
     best = _inside(profile)
 
-    def log_scale(fit: WarpedFit) -> tuple[float, Floats]:
-        assert isinstance(fit.warp, PowerTrend)
+    def log_scale(fit: TransformedFit) -> tuple[float, Floats]:
+        assert isinstance(fit.transform, PowerTrend)
         value, gradient = fit.log_scale(mean=True)
-        return value / fit.warp.power + math.log(stays.span), gradient / fit.warp.power
+        return value / fit.transform.power + math.log(data.span), gradient / fit.transform.power
 
-    scale, gap_shape = (envelope(best, profile.allowed(), quantity) for quantity in (log_scale, WarpedFit.log_shape))
+    scale, gap_shape = (
+        profile_interval_of_function(best, profile.allowed(), quantity)
+        for quantity in (log_scale, TransformedFit.log_shape)
+    )
     low, high = profile.limits
     shape = Interval(math.exp(profile.peak), None, math.exp(low), math.exp(high))
     if low == _LOG_POWERS[0]:
@@ -51,37 +54,37 @@ def trend_renewal(stays: LikelihoodIntervals) -> TrendRenewal:
     return TrendRenewal(shape, scale, gap_shape, best)
 
 
-def _power_trend(bend: float) -> PowerTrend:
-    return PowerTrend(math.exp(bend))
+def _power_trend(log_power: float) -> PowerTrend:
+    return PowerTrend(math.exp(log_power))
 
 
-def _inside(profile: Profile) -> WarpedFit:
+def _inside(profile: TransformProfile) -> TransformedFit:
     if profile.on_boundary:
         way = "rise" if profile.peak > 0 else "fall"
         raise NoEstimate(
             f"the fit is on a boundary: the likelihood grows without a peak as the rate is made to {way} faster"
         )
-    return sound(profile.best)
+    return require_converged(profile.best)
 
 
-def constant_rate(stays: LikelihoodIntervals) -> WarpedFit:
-    return sound(fit_warped(stays.seen_whole(), VirtualAgeShift(0.0), fixed=True))
+def constant_rate(data: LikelihoodIntervals) -> TransformedFit:
+    return require_converged(fit_transformed(data.seen_whole(), VirtualAgeShift(0.0), fixed=True))
 
 
-def weibull_renewal(stays: LikelihoodIntervals) -> WarpedFit:
-    return sound(fit_warped(stays.seen_whole(), VirtualAgeShift(0.0)))
+def weibull_renewal(data: LikelihoodIntervals) -> TransformedFit:
+    return require_converged(fit_transformed(data.seen_whole(), VirtualAgeShift(0.0)))
 
 
-def power_law_rate(stays: LikelihoodIntervals) -> WarpedFit:
+def power_law_rate(data: LikelihoodIntervals) -> TransformedFit:
     """The Poisson process of `nhpp.power_law`, by the likelihood of these stays."""
-    return _inside(profile_over(stays, lambda _: _power_trend, _LOG_POWERS, 1e-4, fixed=True))
+    return _inside(profile_over(data, lambda _: _power_trend, _LOG_POWERS, 1e-4, fixed=True))
 
 
-def log_linear_rate(stays: LikelihoodIntervals) -> WarpedFit:
+def log_linear_rate(data: LikelihoodIntervals) -> TransformedFit:
     """The Poisson process of `nhpp.log_linear`, by the likelihood of these stays."""
-    return _inside(profile_over(stays, lambda _: ExponentialTrend, _GROWTHS, 1e-4, fixed=True))
+    return _inside(profile_over(data, lambda _: ExponentialTrend, _GROWTHS, 1e-4, fixed=True))
 
 
-def likelihood_ratio(general: WarpedFit, special: WarpedFit, df: int) -> TestResult:
+def likelihood_ratio(general: TransformedFit, special: TransformedFit, df: int) -> TestResult:
     statistic = max(2 * (general.log_likelihood - special.log_likelihood), 0.0)
-    return TestResult(statistic, chi_square_p(statistic, df), general.stays.n, df)
+    return TestResult(statistic, chi_square_p(statistic, df), general.data.n, df)

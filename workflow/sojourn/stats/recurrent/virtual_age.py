@@ -12,15 +12,15 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats, run_starts
 from sojourn.stats.inference import Interval, NoEstimate, TestResult
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
-from sojourn.stats.recurrent.profile_likelihood import Profile, envelope
-from sojourn.stats.recurrent.profile_surrogate import Fit, profile_over, profile_search
+from sojourn.stats.recurrent.profile_likelihood import TransformProfile, profile_interval_of_function
+from sojourn.stats.recurrent.profile_surrogate import FitCache, profile_over, profile_search
 from sojourn.stats.recurrent.transformed_weibull import (
     LazyTransform,
     TimeTransform,
+    TransformedFit,
     VirtualAgeShift,
-    WarpedFit,
-    restricted,
-    sound,
+    require_converged,
+    subset,
 )
 from sojourn.stats.recurrent.trend_renewal import likelihood_ratio
 
@@ -40,7 +40,7 @@ class VirtualAge:
     #: The share of age removed, from 0 (as bad as old) to 1 (as good as new): by any repair, or else by
     #: corrective and by preventive work.
     restorations: tuple[Interval, ...]
-    fit: WarpedFit
+    fit: TransformedFit
     #: With two kinds of work, the test that they restore alike.
     alike: TestResult | None = None
 
@@ -48,20 +48,20 @@ class VirtualAge:
 class Repairs:
     """The virtual age at the start of each whole stay, for any shares of age that repairs leave."""
 
-    def __init__(self, stays: LikelihoodIntervals, kijima: Kijima, preventive: Flags | None = None) -> None:
-        planned = np.zeros(len(stays.unit), bool) if preventive is None else np.r_[preventive, False][stays.opening]
-        watched = stays.high - stays.entry
+    def __init__(self, data: LikelihoodIntervals, kijima: Kijima, preventive: Flags | None = None) -> None:
+        planned = np.zeros(len(data.unit), bool) if preventive is None else np.r_[preventive, False][data.opening]
+        watched = data.high - data.entry
         # Before its window a unit is taken to have been repaired at the fleet's pace. Its own pace would carry
         # the very gaps that are being explained into their virtual ages.
-        self._gap = float(watched.sum()) / max(stays.n + int(planned.sum()), 1)
-        waited = np.where(run_starts(stays.unit), self._gap / 2, np.roll(watched, 1))
-        last_gap = (waited + self._gap / 2)[stays.whole]
+        self._gap = float(watched.sum()) / max(data.n + int(planned.sum()), 1)
+        waited = np.where(run_starts(data.unit), self._gap / 2, np.roll(watched, 1))
+        last_gap = (waited + self._gap / 2)[data.whole]
 
-        self.after_preventive, stays = planned[stays.whole], stays.where(stays.whole)
-        self._kijima, self._first = kijima, run_starts(stays.unit)
-        self.longest = int(np.bincount(stays.unit).max())
-        self._gained = np.where(self._first, np.minimum(stays.renewed, last_gap), np.diff(stays.renewed, prepend=0))
-        self._unseen = (stays.renewed - self._gained)[self._first]
+        self.after_preventive, data = planned[data.whole], data.where(data.whole)
+        self._kijima, self._first = kijima, run_starts(data.unit)
+        self.longest = int(np.bincount(data.unit).max())
+        self._gained = np.where(self._first, np.minimum(data.renewed, last_gap), np.diff(data.renewed, prepend=0))
+        self._unseen = (data.renewed - self._gained)[self._first]
         self._later, self._starts = (~self._first).astype(float), np.flatnonzero(self._first)
         self._kind = self.after_preventive.astype(np.intp)
 
@@ -115,44 +115,44 @@ class _Dial:
     def left(self, place: float) -> float:
         return min(max((1 + math.tanh(place) / math.tanh(self._end)) / 2, 0.0), 1.0)
 
-    def restoration(self, profile: Profile) -> Interval:
+    def restoration(self, profile: TransformProfile) -> Interval:
         value, upper, lower = (1 - self.left(place) for place in (profile.peak, *profile.limits))
         return Interval(value, None, lower, upper)
 
 
-def virtual_age(stays: LikelihoodIntervals, kijima: Kijima) -> VirtualAge:
+def virtual_age(data: LikelihoodIntervals, kijima: Kijima) -> VirtualAge:
     """One restoration for every repair. Maximum likelihood, with likelihood-ratio intervals."""
-    whole = stays.seen_whole()
+    whole = data.seen_whole()
     _require(int(np.sum(whole.renewed > 0)), "a repair")
     dial = _Dial(int(np.bincount(whole.unit).max()))
-    profile = profile_over(stays, lambda some: _warps(Repairs(some, kijima), dial), dial.grid(9))
+    profile = profile_over(data, lambda some: _transforms(Repairs(some, kijima), dial), dial.grid(9))
     return _summary(dial, [profile], profile.allowed())
 
 
-def _warps(repairs: Repairs, dial: _Dial) -> Callable[..., TimeTransform]:
+def _transforms(repairs: Repairs, dial: _Dial) -> Callable[..., TimeTransform]:
     """From the places of the corrective and the preventive share, or from one place for both."""
     return lambda *places: LazyTransform(
         lambda: VirtualAgeShift(repairs.ages(dial.left(places[0]), dial.left(places[-1])))
     )
 
 
-def preventive_virtual_age(stays: LikelihoodIntervals, kijima: Kijima, preventive: Flags) -> VirtualAge:
+def preventive_virtual_age(data: LikelihoodIntervals, kijima: Kijima, preventive: Flags) -> VirtualAge:
     """One restoration for corrective and one for preventive work, from `LikelihoodIntervals.of(histories, preventive)`.
 
     Only failures enter the likelihood. Preventive work cuts a stay short and resets the virtual age, and
     its timing is taken to depend on nothing but what the log shows.
     """
-    whole = stays.seen_whole()
+    whole = data.seen_whole()
     after_preventive = np.append(preventive, False)[whole.opening]
     _require(int(np.sum((whole.renewed > 0) & ~after_preventive)), "corrective work")
     _require(int(np.sum((whole.renewed > 0) & after_preventive)), "preventive work")
     dial = _Dial(int(np.bincount(whole.unit).max()))
 
     def family(some: LikelihoodIntervals) -> Callable[..., TimeTransform]:
-        return _warps(Repairs(some, kijima, preventive), dial)
+        return _transforms(Repairs(some, kijima, preventive), dial)
 
     grid = dial.grid(5)
-    found = profile_search(stays, family, [grid, grid], _each_in_turn)
+    found = profile_search(data, family, [grid, grid], _each_in_turn)
     # The shape and the scale stray furthest where neither profile goes, so fill the box that their limits make.
     sides = [
         [profile.peak + share * (limit - profile.peak) for limit in profile.limits for share in (0.2, 0.45, 0.7)]
@@ -161,38 +161,45 @@ def preventive_virtual_age(stays: LikelihoodIntervals, kijima: Kijima, preventiv
     for corrective, planned in product(*sides):
         found.fit(corrective, planned)
     if found.guided:
-        alike = profile_over(stays, family, grid, 2e-3).best
+        alike = profile_over(data, family, grid, 2e-3).best
     else:
-        alike = Profile(lambda both: found.fit(both, both), grid, 2e-3).best
+        alike = TransformProfile(lambda both: found.fit(both, both), grid, 2e-3).best
     return _summary(dial, found.profiles, list(found.fit.made.values()), alike)
 
 
-def _each_in_turn(fit: Fit, grids: Sequence[Sequence[float]], zoom: float) -> list[Profile]:
+def _each_in_turn(fit: FitCache, grids: Sequence[Sequence[float]], zoom: float) -> list[TransformProfile]:
     """The profile of each restoration, with the other at its best."""
     return [
-        Profile(lambda own: Profile(lambda other: fit(own, other), grids[1], 2e-2, zoom).best, grids[0], 2e-3, zoom),
-        Profile(lambda own: Profile(lambda other: fit(other, own), grids[0], 2e-2, zoom).best, grids[1], 2e-3, zoom),
+        TransformProfile(
+            lambda own: TransformProfile(lambda other: fit(own, other), grids[1], 2e-2, zoom).best, grids[0], 2e-3, zoom
+        ),
+        TransformProfile(
+            lambda own: TransformProfile(lambda other: fit(other, own), grids[0], 2e-2, zoom).best, grids[1], 2e-3, zoom
+        ),
     ]
 
 
-def _require(stays: int, work: str) -> None:
-    if stays < FEWEST_REPAIRS:
-        raise NoEstimate(f"too few stays were seen after {work}: {stays}, where the model needs {FEWEST_REPAIRS}")
+def _require(data: int, work: str) -> None:
+    if data < FEWEST_REPAIRS:
+        raise NoEstimate(f"too few stays were seen after {work}: {data}, where the model needs {FEWEST_REPAIRS}")
 
 
 def _summary(
-    dial: _Dial, profiles: Sequence[Profile], fits: Sequence[WarpedFit], alike: WarpedFit | None = None
+    dial: _Dial,
+    profiles: Sequence[TransformProfile],
+    fits: Sequence[TransformedFit],
+    alike: TransformedFit | None = None,
 ) -> VirtualAge:
-    best = sound(max((profile.best for profile in profiles), key=lambda fit: fit.log_likelihood))
+    best = require_converged(max((profile.best for profile in profiles), key=lambda fit: fit.log_likelihood))
 
-    def log_scale(fit: WarpedFit) -> tuple[float, Floats]:
+    def log_scale(fit: TransformedFit) -> tuple[float, Floats]:
         value, gradient = fit.log_scale()
-        return value + math.log(fit.stays.span), gradient
+        return value + math.log(fit.data.span), gradient
 
     return VirtualAge(
-        envelope(best, fits, WarpedFit.log_shape),
-        envelope(best, fits, log_scale),
+        profile_interval_of_function(best, fits, TransformedFit.log_shape),
+        profile_interval_of_function(best, fits, log_scale),
         tuple(dial.restoration(profile) for profile in profiles),
-        replace(best, warp=restricted(best.warp, slice(None))),
+        replace(best, transform=subset(best.transform, slice(None))),
         likelihood_ratio(best, alike, 1) if alike else None,
     )

@@ -86,7 +86,7 @@ def unskewed(z: float, skew: float) -> float:
     return min(max(-float(scipy.special.ndtri(tail)), -37.0), 37.0)
 
 
-def bands(values: Floats, size: float) -> Ints:
+def quantile_bands(values: Floats, size: float) -> Ints:
     """Number the values by band, from the lowest: about `size` to a band, and equal values never parted."""
     ordered = np.sort(values)
     ties = Segments(ordered)
@@ -94,7 +94,7 @@ def bands(values: Floats, size: float) -> Ints:
     return np.searchsorted(ordered[ties.first[run_starts(band)]][1:], values, side="right")
 
 
-def runs(unit: Ints, length: int) -> Ints:
+def consecutive_blocks(unit: Ints, length: int) -> Ints:
     """Number the entries by run: each unit's entries are cut into near-equal runs of about `length`."""
     size = Segments(unit).size
     many = np.minimum(np.maximum(np.rint(size / length).astype(np.int64), 1), size)

@@ -42,13 +42,13 @@ class LifeTable:
             raise NoEstimate("no estimate exists from no failures")
         failures = [sets.failures(lives.count * lives.failed * (lives.cause == c)) for c in (*range(n_causes), UNKNOWN)]
         start, end = float(lives.entry.min()), float(lives.time.max())
-        tally = cls(sets.time, lives.decrements[0], np.array(failures), start, end)
-        if (emptied := tally.time[(tally.survival == 0) & (tally.time < end)]).size:
+        table = cls(sets.time, lives.decrements[0], np.array(failures), start, end)
+        if (emptied := table.time[(table.survival == 0) & (table.time < end)]).size:
             raise NoEstimate(
                 f"every item watched at age {emptied[0]:,.6g} failed then, before the others entered, "
                 "so survival to later ages cannot be estimated"
             )
-        return tally
+        return table
 
     @cached_property
     def _divisor(self) -> Floats:
@@ -117,11 +117,11 @@ class Bootstrap:
     sample. The last failure up to each of `exact_at` keeps its place. `centre` is the sample itself on that grid.
     """
 
-    def __init__(self, lives: Lifetimes, tally: LifeTable, exact_at: Floats, blocks: Blocks, rng: np.random.Generator):
-        self._tally, self._rng, self._n = tally, rng, lives.n
-        size, kinds = len(tally.time), len(tally.failures) + 1
+    def __init__(self, lives: Lifetimes, table: LifeTable, exact_at: Floats, blocks: Blocks, rng: np.random.Generator):
+        self._table, self._rng, self._n = table, rng, lives.n
+        size, kinds = len(table.time), len(table.failures) + 1
         near = size ** (np.arange(_NEAR_AN_END) / (_NEAR_AN_END - 1))
-        wanted = np.searchsorted(tally.time, exact_at * (1 + 1e-12), side="right")
+        wanted = np.searchsorted(table.time, exact_at * (1 + 1e-12), side="right")
         kept = np.unique(
             np.concatenate([np.linspace(1, size, _EVEN), near, size + 1 - near, wanted[wanted > 0]]).round()
         )
@@ -145,19 +145,19 @@ class Bootstrap:
         counts = self._counts(np.zeros_like(self._cell), self._cell, self._count)
         self._watched = np.ones(width - 1)
         # Those who enter or are censored between two kept times are at risk for only part of the way.
-        plain = self._tallied(counts)
-        survival = tally.survival[self.kept]
+        plain = self._tabulated(counts)
+        survival = table.survival[self.kept]
         self._watched = ratio(plain.hazard[0], 1 - ratio(survival, np.r_[1.0, survival[:-1]]))
-        self.centre = self._tallied(counts)
+        self.centre = self._tabulated(counts)
 
     def draw(self, draws: int) -> LifeTable:
         if self._by_block is None:
             count = self._rng.multinomial(self._n, self._count / self._count.sum(), draws)
-            return self._tallied(self._counts(np.arange(draws)[:, None], self._cell, count.astype(float)))
+            return self._tabulated(self._counts(np.arange(draws)[:, None], self._cell, count.astype(float)))
         # One block fewer than there are makes the variance unbiased.
         n = len(self._by_block)
         weight = self._rng.multinomial(n - 1, np.full(n, 1 / n), draws) * n / (n - 1)
-        return self._tallied(np.tensordot(weight, self._by_block, 1))
+        return self._tabulated(np.tensordot(weight, self._by_block, 1))
 
     def _counts(self, part: Ints, cell: Ints, count: Floats) -> Floats:
         """For each part and time: those who leave by each cause, those who are censored, and those who join."""
@@ -167,11 +167,11 @@ class Bootstrap:
         counts = group_sums(leaving.ravel(), count.ravel(), size) + group_sums(joining.ravel(), count.ravel(), size)
         return counts.reshape(-1, rows, width)
 
-    def _tallied(self, counts: Floats) -> LifeTable:
+    def _tabulated(self, counts: Floats) -> LifeTable:
         at_risk = np.cumsum(counts[:, -1] - counts[:, :-1].sum(axis=1), axis=-1)[:, :-1]
         failures = np.ascontiguousarray(counts[:, :-2, 1:].swapaxes(0, 1))
-        tally = self._tally
-        return LifeTable(tally.time[self.kept], at_risk * self._watched, failures, tally.start, tally.end)
+        table = self._table
+        return LifeTable(table.time[self.kept], at_risk * self._watched, failures, table.start, table.end)
 
 
 def influence_se(influence: Floats, lives: Lifetimes, blocks: Blocks) -> float:

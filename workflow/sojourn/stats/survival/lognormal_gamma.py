@@ -79,7 +79,7 @@ def _pooled(x: Floats, count: Floats, *more: Floats) -> list[Floats]:
     ]
 
 
-def rival(lives: Lifetimes, fit: WeibullFit, cause: int, family: Family) -> AlternativeFit:
+def fit_alternative(lives: Lifetimes, fit: WeibullFit, cause: int, family: Family) -> AlternativeFit:
     """Refit one cause of `fit` in another family, by maximum likelihood.
 
     The other causes keep their Weibull hazards. That matters only through masked failures, where it favours

@@ -39,14 +39,14 @@ class Completion:
     def __init__(self, lives: Lifetimes, blocks: Blocks = None) -> None:
         self._lives = lives.of_one_cause()
         self._blocks = blocks
-        self.tally = LifeTable.of(self._lives, 1)
-        if self.tally.failures.sum() < 2:
+        self.table = LifeTable.of(self._lives, 1)
+        if self.table.failures.sum() < 2:
             raise NoEstimate("no estimate exists from one failure")
-        if self.tally.end <= self.tally.start:
+        if self.table.end <= self.table.start:
             raise NoEstimate("no item lasted for any length of time")
         #: The share still running at the longest time seen.
-        self.left = float(self.tally.survival[-1])
-        self._start = self.tally.start / self.tally.end
+        self.left = float(self.table.survival[-1])
+        self._start = self.table.start / self.table.end
 
     def truncated(self) -> MeanLife:
         """All that is still running fails at once."""
@@ -102,14 +102,14 @@ class Completion:
 
     def _influence(self, weight: Floats) -> Floats:
         """How one item of each row moves the sum of log(1 - hazard) x `weight`. Its squares sum to Greenwood's."""
-        tally, sets = self.tally, self._lives.risk_sets
-        step = ratio(weight, tally.at_risk * (1 - tally.hazard))
-        spared = np.r_[0.0, np.cumsum(step * tally.hazard)]
+        table, sets = self.table, self._lives.risk_sets
+        step = ratio(weight, table.at_risk * (1 - table.hazard))
+        spared = np.r_[0.0, np.cumsum(step * table.hazard)]
         return spared[sets.leaves] - spared[sets.joins] - self._lives.failed * np.r_[0.0, step][sets.leaves]
 
     @cached_property
     def _log_left(self) -> tuple[float, Floats]:
-        return float(np.log(self.left)), self._influence(np.ones(len(self.tally.time)))
+        return float(np.log(self.left)), self._influence(np.ones(len(self.table.time)))
 
     def _log_hazard_through_end(self, shape: float) -> tuple[float, Floats]:
         log_left, by_left = self._log_left
@@ -118,7 +118,7 @@ class Completion:
     @cached_property
     def _log_ages(self) -> Floats:
         """Of each row's time and entry, as shares of the longest time. An age of 0 gets one too small to count."""
-        ages = np.array([self._lives.time, self._lives.entry]) / self.tally.end
+        ages = np.array([self._lives.time, self._lives.entry]) / self.table.end
         return np.log(ages, out=np.full(ages.shape, -1e6), where=ages > 0)
 
     def _scores(self, log_hazard: float, log_shape: float) -> Floats:
@@ -131,21 +131,21 @@ class Completion:
     def _summed_scores(self, log_hazard: float, log_shape: float) -> Floats:
         ages, shape = self._lives.log_ages, float(np.exp(log_shape))
         (n, logs), (total, mean, _) = ages.summed(self._lives.failed), ages.moments(shape)
-        shift = ages.log_longest - np.log(self.tally.end)
+        shift = ages.log_longest - np.log(self.table.end)
         hazard = total * np.exp(log_hazard + shape * shift)
         return np.array([n - hazard, n + shape * (logs + n * shift - hazard * (mean + shift))])
 
     @cached_property
     def _weibull(self) -> tuple[tuple[float, Floats], tuple[float, Floats]]:
         fit = weibull(self._lives).causes[0]
-        fitted = np.array([fit.shape.value * np.log(self.tally.end / fit.scale.value), np.log(fit.shape.value)])
+        fitted = np.array([fit.shape.value * np.log(self.table.end / fit.scale.value), np.log(fit.shape.value)])
         curvature = _gradient(lambda x: self._summed_scores(x[0], x[1]), fitted)
         by_hazard, by_shape = np.linalg.solve(-curvature, self._scores(fitted[0], fitted[1]))
         return (fitted[0], by_hazard), (fitted[1], by_shape)
 
     def _finished(self, *parameters: tuple[float, Floats]) -> MeanLife:
         """Each of the three logarithms comes with each row's influence on it."""
-        logs, end = np.array([value for value, _ in parameters]), self.tally.end
+        logs, end = np.array([value for value, _ in parameters]), self.table.end
         left, hazard, shape = np.exp(logs)
         log_area = _log_area_beyond(logs)
         if not log_area < np.log(1e6):
@@ -159,9 +159,9 @@ class Completion:
         return self._mean(area, influence, tail)
 
     def _mean(self, beyond: float, influence: Floats, tail: Callable[[Floats], Floats]) -> MeanLife:
-        tally = self.tally
-        still_to_come = np.cumsum((tally.survival * np.diff(np.r_[tally.time, tally.end]))[::-1])[::-1]
-        mean = tally.start + float(tally.area(tally.survival)) + beyond
+        table = self.table
+        still_to_come = np.cumsum((table.survival * np.diff(np.r_[table.time, table.end]))[::-1])[::-1]
+        mean = table.start + float(table.area(table.survival)) + beyond
         se = influence_se(influence + self._influence(still_to_come), self._lives, self._blocks)
         return MeanLife(Interval.from_log(np.log(mean), se / mean) if se else Interval(mean), beyond / mean, tail)
 

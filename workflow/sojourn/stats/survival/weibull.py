@@ -94,7 +94,7 @@ def competing_weibulls(lives: Lifetimes, n_causes: int, blocks: Blocks | None = 
     start, known, missing = {}, [], {}
     for cause in range(n_causes):
         try:
-            profile = Profile(lives, lives.failed & (lives.cause == cause))
+            profile = ShapeProfile(lives, lives.failed & (lives.cause == cause))
             start[cause] = profile.best()
             known.append((profile.failures, profile.summed_logs))
         except NoEstimate as reason:
@@ -134,7 +134,7 @@ def _maximised(lives: Lifetimes, likelihood: CausesLikelihood, parameters: Float
                 parameters = parameters + step.reshape(-1, 2)
                 continue
         parameters = np.array(
-            [Profile(lives, summed=(n, logs)).best() for n, logs in likelihood.shared_out(parameters).tolist()]
+            [ShapeProfile(lives, summed=(n, logs)).best() for n, logs in likelihood.shared_out(parameters).tolist()]
         )
     raise NoEstimate("the fit did not converge")
 
@@ -144,7 +144,7 @@ def _logs(time: Floats) -> Floats:
     return np.log(time, out=np.zeros(len(time)), where=time > 0)
 
 
-class Profile:
+class ShapeProfile:
     """The log-likelihood as a function of the shape, with the scale at its best for each shape.
 
     `share` of each row's failure counts. By default that is all of it, whatever the cause. A caller that has
@@ -196,7 +196,7 @@ class Profile:
         return Interval(shape, None, limit(max(shape / reach, low), low), limit(min(shape * reach, high), high))
 
 
-def best_shape(profiles: Sequence[Profile]) -> float:
+def best_shape(profiles: Sequence[ShapeProfile]) -> float:
     """The one shape that best suits all these samples, each with a scale of its own."""
     shape, low, high = 1.0, 0.0, math.inf
     for _ in range(200):

@@ -14,7 +14,7 @@ from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.inference import Interval, NoEstimate, TestResult, chi_square_p
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.resampling.block_bootstrap import Blocks, block_covariance, limit_quantile
-from sojourn.stats.survival.weibull import Profile, WeibullFit, best_shape, weibull
+from sojourn.stats.survival.weibull import ShapeProfile, WeibullFit, best_shape, weibull
 
 #: Beyond this, a rate does not fit in a float.
 _LARGEST_LOG = 700
@@ -52,7 +52,7 @@ def common_shape(lives: Lifetimes, blocks: Blocks | None = None) -> CommonShape:
 
 def exponential(lives: Lifetimes, blocks: Blocks | None = None) -> CommonShape:
     """The special case of shape 1."""
-    profile = Profile(lives)
+    profile = ShapeProfile(lives)
     log_scale = profile.log_scale(1.0)
 
     def influence() -> Floats:
@@ -107,7 +107,7 @@ def _ratio(free: float, tied: float, df: int, groups: Sequence[Lifetimes]) -> Te
 
 def _best(*groups: Lifetimes) -> float:
     """The log-likelihood of the times, with one shape for these groups and a scale for each."""
-    profiles = [Profile(lives) for lives in groups]
+    profiles = [ShapeProfile(lives) for lives in groups]
     shape = best_shape(profiles)
     return sum(profile.value(shape) for profile in profiles)
 
@@ -131,7 +131,7 @@ def _compared(groups: Sequence[Lifetimes]) -> int:
 
 def shapes_of_one(groups: Sequence[Lifetimes]) -> TestResult:
     """The null is that every group is exponential."""
-    return _ratio(sum(map(_best, groups)), sum(Profile(lives).value(1.0) for lives in groups), len(groups), groups)
+    return _ratio(sum(map(_best, groups)), sum(ShapeProfile(lives).value(1.0) for lives in groups), len(groups), groups)
 
 
 def equal_shapes(groups: Sequence[Lifetimes]) -> TestResult:

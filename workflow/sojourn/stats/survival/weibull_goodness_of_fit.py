@@ -9,7 +9,7 @@ from sojourn.stats.arrays import Flags, Floats, group_sums
 from sojourn.stats.inference import NoEstimate, TestResult
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.resampling.monte_carlo import simulate_null
-from sojourn.stats.survival.weibull import Profile
+from sojourn.stats.survival.weibull import ShapeProfile
 
 FEWEST_TIMES = 10
 _BANDS = 60
@@ -56,7 +56,7 @@ class FitCheck:
         failed = failed[self._rows]
         if (distinct := np.count_nonzero(np.bincount(self._place[failed]))) < FEWEST_TIMES:
             raise NoEstimate(f"too few distinct failure times: {distinct}, where the test of fit needs {FEWEST_TIMES}")
-        return _tested(*self._bands(failed, *Profile(self._lives, failed).best()), rng, alpha)
+        return _tested(*self._bands(failed, *ShapeProfile(self._lives, failed).best()), rng, alpha)
 
     def _bands(self, failed: Flags, log_scale: float, log_shape: float) -> tuple[Floats, Floats, Floats]:
         """In each band: the failures seen and expected, and the mean log cumulative hazard of those expected."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints, group_sums
-from sojourn.stats.discrete.cause_independence import Pair, monte_carlo, pairs_of, straying
+from sojourn.stats.discrete.cause_independence import CausePair, monte_carlo, pairs_of, scaled_deviance
 from sojourn.stats.discrete.cause_tables import MOST_CAUSES, CauseTables, cause_tables
 from sojourn.stats.discrete.crowder import crowder, crowder_corrected, fisher, pearson, yates
 from sojourn.stats.inference import TestResult
@@ -95,8 +95,8 @@ def _on(tables: CauseTables, test: Callable[[CauseTables], TestResult]) -> Metho
     return lambda given, rng: test(tables)
 
 
-def _decided(given: Given, tables: CauseTables) -> tuple[Record, list[Pair]]:
-    pairs: list[Pair] = []
+def _decided(given: Given, tables: CauseTables) -> tuple[Record, list[CausePair]]:
+    pairs: list[CausePair] = []
 
     def method(given: Given, rng: np.random.Generator) -> TestResult:
         result, pairs[:] = monte_carlo(tables, rng, given.alpha)
@@ -105,26 +105,26 @@ def _decided(given: Given, tables: CauseTables) -> tuple[Record, list[Pair]]:
     return judge(given, DECIDING, method, deciding=True), pairs
 
 
-def _alike(given: Given, pairs: list[Pair], other: CauseTables) -> bool:
+def _alike(given: Given, pairs: list[CausePair], other: CauseTables) -> bool:
     """Whether other tables reject too, with the clearest pair straying the same way."""
     record, others = _decided(given, other)
     clearest = int(np.argmax([_strays(pair) for pair in pairs]))
     return record.verdict == "rejected" and _excess(pairs[clearest]) * _excess(others[clearest]) > 0
 
 
-def _excess(pair: Pair) -> float:
+def _excess(pair: CausePair) -> float:
     return float(np.sum(pair.together - pair.expected))
 
 
-def _strays(pair: Pair) -> float:
-    return float(straying(*(np.array(part.sum()) for part in (pair.together, pair.expected, pair.variance))))
+def _strays(pair: CausePair) -> float:
+    return float(scaled_deviance(*(np.array(part.sum()) for part in (pair.together, pair.expected, pair.variance))))
 
 
-def _clearest_first(pairs: list[Pair]) -> list[Pair]:
+def _clearest_first(pairs: list[CausePair]) -> list[CausePair]:
     return sorted(pairs, key=lambda pair: (pair.p_value, -_strays(pair)))
 
 
-def _by_period(tables: CauseTables, pair: Pair) -> tuple[Floats, Floats, Floats, Floats]:
+def _by_period(tables: CauseTables, pair: CausePair) -> tuple[Floats, Floats, Floats, Floats]:
     """The periods, and the pair's number together, expected number and variance, added over the layers."""
     period, place = np.unique(tables.period, return_inverse=True)
     together, expected, variance = (
@@ -133,7 +133,7 @@ def _by_period(tables: CauseTables, pair: Pair) -> tuple[Floats, Floats, Floats,
     return period, together, expected, variance
 
 
-def _estimates(tables: CauseTables, name: str, pair: Pair, alpha: float) -> Iterator[Estimate]:
+def _estimates(tables: CauseTables, name: str, pair: CausePair, alpha: float) -> Iterator[Estimate]:
     yield Estimate.of("coincidences", pair.together.sum(), colour=name)
     yield Estimate.of("expected_coincidences", pair.expected.sum(), colour=name)
     yield Estimate.of("odds_ratio", pair.odds_ratio, colour=name)
@@ -145,11 +145,11 @@ def _estimates(tables: CauseTables, name: str, pair: Pair, alpha: float) -> Iter
         yield Estimate.of("last_period", period[np.argmax(share >= 0.9)], colour=name)
 
 
-def _listing(tables: CauseTables, named: dict[str, Pair]) -> Listing:
+def _listing(tables: CauseTables, named: dict[str, CausePair]) -> Listing:
     ranked: list[tuple[float, list[str | int | float | None]]] = []
     for name, pair in named.items():
         period, together, expected, variance = _by_period(tables, pair)
-        strays = straying(together, expected, variance)
+        strays = scaled_deviance(together, expected, variance)
         for row in np.flatnonzero(expected):
             ranked.append((-strays[row], [name, int(period[row]), int(together[row]), float(f"{expected[row]:.3g}")]))
     return Listing(
@@ -160,7 +160,7 @@ def _listing(tables: CauseTables, named: dict[str, Pair]) -> Listing:
     )
 
 
-def _chart(given: Given, made: Counted, tables: CauseTables, named: dict[str, Pair], labels: list[str]) -> Chart:
+def _chart(given: Given, made: Counted, tables: CauseTables, named: dict[str, CausePair], labels: list[str]) -> Chart:
     names = list(named)[:_MOST_BARS]
     rows, brief = range(len(names)), [label if len(label) <= 11 else f"{label[:6]}…{label[-4:]}" for label in labels]
     called = [

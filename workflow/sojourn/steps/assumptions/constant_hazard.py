@@ -8,7 +8,7 @@ from sojourn.stats.arrays import Floats
 from sojourn.stats.discrete.constant_hazard import FEWEST_FAILURES, bootstrap, likelihood_ratio, pearson
 from sojourn.stats.discrete.control_chart import MOST_SIGNALS, ControlLimits, control_limits, smoothed
 from sojourn.stats.discrete.failure_rate import rate_limits
-from sojourn.stats.discrete.life_table import LifeTable, bands, constant_rate, life_table
+from sojourn.stats.discrete.life_table import DiscreteLifeTable, geometric_rate, life_table, period_bands
 from sojourn.stats.inference import NoEstimate, too_few
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
@@ -60,7 +60,9 @@ def run(given: Given) -> Iterator[Product]:
             yield _chart(given, made, table, smooth, limits)
 
 
-def _signalled(method: str, table: LifeTable, limits: ControlLimits, rate: Floats, more: list[Estimate]) -> Record:
+def _signalled(
+    method: str, table: DiscreteLifeTable, limits: ControlLimits, rate: Floats, more: list[Estimate]
+) -> Record:
     """The thesis's rule has no level and no p-value. The statistic is the share of points that signal."""
     signals = limits.signals(rate)
     doubt = too_few(round(table.failures.sum()), FEWEST_FAILURES, "failures")
@@ -74,7 +76,7 @@ def _signalled(method: str, table: LifeTable, limits: ControlLimits, rate: Float
     )
 
 
-def _listing(table: LifeTable, smooth: Floats, limits: dict[str, ControlLimits]) -> Listing:
+def _listing(table: DiscreteLifeTable, smooth: Floats, limits: dict[str, ControlLimits]) -> Listing:
     blank = np.full(len(smooth), np.nan)
     first, second = limits["chart"], limits.get("chart_longest", ControlLimits(blank, blank))
     return Listing(
@@ -85,7 +87,9 @@ def _listing(table: LifeTable, smooth: Floats, limits: dict[str, ControlLimits])
     )
 
 
-def _chart(given: Given, made: Counted, table: LifeTable, smooth: Floats, limits: dict[str, ControlLimits]) -> Chart:
+def _chart(
+    given: Given, made: Counted, table: DiscreteLifeTable, smooth: Floats, limits: dict[str, ControlLimits]
+) -> Chart:
     shown = rows_shown(made, table)
     x, first = table.period[:shown], limits["chart"]
     low, high = first.lower[:shown], first.upper[:shown]
@@ -99,10 +103,10 @@ def _chart(given: Given, made: Counted, table: LifeTable, smooth: Floats, limits
     marks += [Mark(kind="line", x=x, y=smooth[:shown], label="smoothed", hue=1), *points]
     x_label = period_label(given, made)
 
-    cut = bands(made.lives, int(np.clip(table.failures.sum() // 10, 2, 8)), until=x[-1])
+    cut = period_bands(made.lives, int(np.clip(table.failures.sum() // 10, 2, 8)), until=x[-1])
     low, high = rate_limits(cut.failures, cut.exposure)
     pooled = [
-        Mark(kind="rule", y=[constant_rate(made.lives)]),
+        Mark(kind="rule", y=[geometric_rate(made.lives)]),
         Mark(kind="points", x=cut.middle, y=cut.rate, low=low, high=high, hue=0),
     ]
     return Chart(

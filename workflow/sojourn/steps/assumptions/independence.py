@@ -7,7 +7,7 @@ from pydantic import Field
 
 from sojourn.spec.base_model import Section
 from sojourn.stats.assumptions.coincidences import cluster_members, cluster_sizes, clustering
-from sojourn.stats.assumptions.coincidences_two_widths import shared_shocks
+from sojourn.stats.assumptions.coincidences_two_widths import coincidences_at_two_widths
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Listing, Product, Record
@@ -22,7 +22,9 @@ class Options(Section):
 
 
 METHODS: dict[str, Method] = {
-    "coincidences": lambda given, rng: shared_shocks(given.histories, rng, given.alpha, given.options.within),
+    "coincidences": lambda given, rng: coincidences_at_two_widths(
+        given.histories, rng, given.alpha, given.options.within
+    ),
     "clustering": lambda given, rng: clustering(given.histories, given.options.within),
 }
 DECIDING = "coincidences"

@@ -23,7 +23,7 @@ DECIDING = "weibull_score"
 
 def run(given: Given) -> Iterator[Product]:
     yield from judged(given, METHODS, DECIDING)
-    if given.drawn and len(given.histories.gaps) >= 5:
+    if given.drawn and len(given.histories.complete_sojourns) >= 5:
         yield _chart(given)
 
 

@@ -138,9 +138,9 @@ def _month_ends(given: Given) -> Iterator[Product]:
 
 def _coarse_clock(given: Given) -> Iterator[Product]:
     histories = given.histories
-    if len(histories.gaps) < 10:
+    if len(histories.complete_sojourns) < 10:
         return
-    share = float(np.mean(histories.gaps.length <= histories.resolution * 1.001))
+    share = float(np.mean(histories.complete_sojourns.length <= histories.resolution * 1.001))
     if share >= _LARGE_SHARE:
         yield Notice(
             kind="coarse_clock",

@@ -42,7 +42,7 @@ def _units(given: Given) -> Iterator[Listing]:
     events, exposure = group_sums(histories.unit, None, histories.n_units), histories.exposure
     stood = np.where(len(histories.stoppages), np.maximum(histories.end - histories.start - exposure, 0), 0)
     longest = np.zeros(histories.n_units)
-    np.maximum.at(longest, histories.stays.unit, histories.stays.length)
+    np.maximum.at(longest, histories.all_sojourns.unit, histories.all_sojourns.length)
     yield Listing(
         name="units",
         caption=given.timed("Each unit's window, its events, and its times") + ".",

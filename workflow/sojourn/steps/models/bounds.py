@@ -101,8 +101,8 @@ class _Bounded:
 
     def _stepped(self, bounds: list[_Bound]) -> Curve:
         """At each failure time, with a row for each bound. Fisher and Kanarek's steps lie elsewhere."""
-        time = self._risk.tally.time
-        kept = self._drawn.tally.time.searchsorted(time)
+        time = self._risk.table.time
+        kept = self._drawn.table.time.searchsorted(time)
         for bound in bounds:
             if bound not in self._curves:
                 se = _spread(self._survival(self._drawn, *bound))[kept]
@@ -136,7 +136,7 @@ class _Bounded:
 
     def estimates(self, methods: Sequence[str]) -> Iterator[tuple[str, Estimate]]:
         """Each with its method."""
-        tally, times = self._risk.tally, self._at.tolist()
+        tally, times = self._risk.table, self._at.tolist()
         plain = {(method, end): self._plain(method, end) for method in methods for end in _ends(method)}
         figures = dict(self._figures(list(dict.fromkeys(plain.values()))))
         for (method, end), bound in plain.items():

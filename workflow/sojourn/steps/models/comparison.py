@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.recurrent.goodness_of_fit import lack_of_fit
+from sojourn.stats.recurrent.goodness_of_fit import deviance_test
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.trend_renewal import constant_rate, log_linear_rate, power_law_rate, weibull_renewal
 from sojourn.steps.charts import Chart, Mark, Panel
@@ -70,7 +70,7 @@ def run(given: Given) -> Iterator[Product]:
             except NoEstimate as reason:
                 yield Record(method=prefix + name, status="not_estimable", reason=str(reason), note=TITLES[name])
                 continue
-            test = lack_of_fit(fit)
+            test = deviance_test(fit)
             fits[name] = _Rival(fit.log_likelihood, parameters, test.p_value if test else None)
 
     # Rounded, so that two models that coincide keep one order whatever the time unit.

@@ -8,12 +8,12 @@ import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.discrete.failure_rate import rate_limits, transformations
-from sojourn.stats.discrete.fitting import FAMILIES, Fit, Ranking, rank
+from sojourn.stats.discrete.fitting import FAMILIES, DiscreteFit, Ranking, rank
 from sojourn.stats.discrete.goodness_of_fit import fit_p_value, row_rates
-from sojourn.stats.discrete.life_table import LifeTable, bands, life_table, longest_of
+from sojourn.stats.discrete.life_table import DiscreteLifeTable, life_table, longest_of, period_bands
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.resampling.monte_carlo import runs
+from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of
 from sojourn.steps.given import FEWEST_EVENTS_ALONE, MOST_UNITS_ALONE, Given
@@ -45,7 +45,7 @@ class Fitted:
     ranking: Ranking
 
     @property
-    def best(self) -> Fit:
+    def best(self) -> DiscreteFit:
         return next(iter(self.ranking.fits.values()))
 
 
@@ -117,7 +117,10 @@ def _fitted(
         if lives.failed.any():
             blocks = None
             if made.unit is not None and given.rejected("renewal"):
-                blocks = runs(made.unit[kept], int(np.clip(np.sqrt(len(lives)), 2, 200))), given.rng("blocks", labels)
+                blocks = (
+                    consecutive_blocks(made.unit[kept], int(np.clip(np.sqrt(len(lives)), 2, 200))),
+                    given.rng("blocks", labels),
+                )
             fitted.append(Fitted(labels, lives, rank(lives, blocks)))
         else:
             empty.append(", ".join(labels.values()))
@@ -178,7 +181,7 @@ def _of_family(part: Fitted, name: str) -> Iterator[Estimate]:
     yield Estimate.of("rank", list(part.ranking.fits).index(name) + 1, **part.labels)
 
 
-def _chart(given: Given, made: Counted, table: LifeTable, whole: Fitted) -> Chart:
+def _chart(given: Given, made: Counted, table: DiscreteLifeTable, whole: Fitted) -> Chart:
     shown, law = rows_shown(made, table), whole.best.distribution
     x, start = table.period[:shown], float(made.lives.entry.min())
     points, remark = rate_points(table, shown)
@@ -206,7 +209,7 @@ def _colour_chart(given: Given, made: Counted, colours: list[Fitted]) -> Chart:
     reach, marks = longest_of(made.lives, 0.95), []
     x = np.unique(np.round(np.linspace(made.lives.entry.min() + 1, reach, 60)))
     for part in colours:
-        label, cut = part.labels["colour"], bands(part.lives, 8, until=reach)
+        label, cut = part.labels["colour"], period_bands(part.lives, 8, until=reach)
         hue = hue_of(given.colouring.labels.index(label))
         marks += [
             Mark(kind="line", x=x, y=part.best.distribution.failure_rate(x), label=label, hue=hue),

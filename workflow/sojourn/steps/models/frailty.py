@@ -56,7 +56,7 @@ def _past_in_doubt(given: Given, fit: Frailty) -> bool:
     if fit.from_counts or not fit.process:
         return False
     histories, gap_shape = given.histories, fit.process.gap_shape
-    late = np.sum(histories.operating.start[histories.stays.unit[~histories.stays.whole]] > 0)
+    late = np.sum(histories.operating.start[histories.all_sojourns.unit[~histories.all_sojourns.whole]] > 0)
     return bool(late > histories.n_units / 10) and not (gap_shape.lower or 0) < 1 < (gap_shape.upper or np.inf)
 
 

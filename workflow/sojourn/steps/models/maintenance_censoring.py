@@ -9,8 +9,8 @@ from sojourn.stats.competing_risks.cooke_models import (
     FAILURE,
     MOST_UNRESOLVED,
     PREVENTIVE,
-    Maintained,
-    Verdict,
+    CookeModels,
+    ModelCheck,
     failure_or_preventive,
     observed_rate,
     subsurvival,
@@ -51,8 +51,8 @@ def by_colour(given: Given) -> Iterator[Product]:
     whole, *parts = samples(given)
     lives = failure_or_preventive(whole.lives, preventive)
     poisson = next((r for r in given.earlier.get("poisson", ()) if r.deciding and r.verdict != "inconclusive"), None)
-    maintained = Maintained(lives, whole.blocks, given.rng("items"), given.alpha, poisson.p_value if poisson else None)
-    tally, at = maintained.tally, tabulated_times(given, lives)
+    maintained = CookeModels(lives, whole.blocks, given.rng("items"), given.alpha, poisson.p_value if poisson else None)
+    tally, at = maintained.table, tabulated_times(given, lives)
     at = at[(at > tally.start) & (at <= tally.end)]
     drawn = Bootstrap(lives, tally, at, whole.blocks, given.rng("curves")).draw(_DRAWS)
     cautions = cautions_for_sojourns(given) + cautions_for_entry(tally, lives) + _cautions(whole.lives, tally)
@@ -64,7 +64,7 @@ def by_colour(given: Given) -> Iterator[Product]:
     yield record(METHOD, rates + list(_curves(given, tally, drawn, at)))
     yield record("peterson", list(_bounds(tally, drawn, at)))
 
-    models: dict[str, Callable[[], Verdict]] = {
+    models: dict[str, Callable[[], ModelCheck]] = {
         "independent_exponentials": maintained.independent_exponentials,
         "random_signs": maintained.random_signs,
         "constant_warning": maintained.constant_warning,

@@ -85,7 +85,7 @@ def _chosen(given: Given, code: int | None) -> Flags | None:
 def _exact(given: Given, code: int | None) -> Interval:
     histories, chosen = given.histories, _chosen(given, code)
     events = np.sum(histories.counted if chosen is None else histories.counted & chosen)
-    closed = code is None and bool(histories.closed[histories.exposure > 0].all())
+    closed = code is None and bool(histories.failure_truncated[histories.exposure > 0].all())
     return exact_rate(float(events), float(histories.exposure.sum()), closed=closed)
 
 

@@ -37,7 +37,7 @@ def overall(given: Given) -> Iterator[Product]:
     completion = Completion(whole.lives, whole.blocks)
     missing: list[tuple[str, str]] = []
     completions = [(whole, completion), *_completed(parts, missing)]
-    cautions = cautions_for_sojourns(given) + cautions_for_entry(completion.tally, whole.lives)
+    cautions = cautions_for_sojourns(given) + cautions_for_entry(completion.table, whole.lives)
     if cut := [sample.called or "all together" for sample, each in completions if _cut_short(sample, each)]:
         cautions.append(
             f"For {', '.join(cut[:6])}, the curve falls steeply to 0 only because the last item watched happened "
@@ -56,7 +56,7 @@ def overall(given: Given) -> Iterator[Product]:
                 continue
             estimates += _estimates(mean, sample)
             if method == METHOD:
-                estimates.append(Estimate.of("survival", each.left, at=each.tally.end, **sample.labels))
+                estimates.append(Estimate.of("survival", each.left, at=each.table.end, **sample.labels))
             if sample is whole:
                 means[method] = mean
         if not estimates:
@@ -100,13 +100,13 @@ def _estimates(mean: MeanLife, sample: Sample) -> list[Estimate]:
 
 def _cut_short(sample: Sample, completion: Completion) -> bool:
     """The last failure takes a large share with it, and far more than it would with no censoring."""
-    tally = completion.tally
+    tally = completion.table
     fair = tally.at_risk[-1] / sample.lives.n
     return not completion.left and bool(tally.before[-1] > max(0.1, 3 * fair))
 
 
 def _chart(given: Given, completion: Completion, means: dict[str, MeanLife]) -> Chart:
-    tally = completion.tally
+    tally = completion.table
     seen = grid_through(tally.time, tally.start, tally.end)
     longest = max(mean.mean.value for mean in means.values())
     beyond = np.linspace(tally.end, np.clip(2 * longest, 1.5 * tally.end, 8 * tally.end), 40)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints, run_starts
-from sojourn.stats.discrete.life_table import LifeTable, longest_of
+from sojourn.stats.discrete.life_table import DiscreteLifeTable, longest_of
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, chi_square_p
 from sojourn.stats.lifetimes import Lifetimes
@@ -111,17 +111,17 @@ def period_label(given: Given, made: Counted) -> str:
     return given.timed("Age" if made.unit is None else "Time since the last event")
 
 
-def rate_label(table: LifeTable) -> str:
+def rate_label(table: DiscreteLifeTable) -> str:
     return "Chance of failing in " + ("the period" if table.width == 1 else f"{table.width:,} periods")
 
 
-def rows_shown(made: Counted, table: LifeTable) -> int:
+def rows_shown(made: Counted, table: DiscreteLifeTable) -> int:
     """A few very long sojourns must not squeeze the rest into a corner."""
     reach = longest_of(made.lives, 1.0 if made.unit is None else 0.99)
     return min(int(np.searchsorted(table.period, reach)) + 1, len(table.period), MOST_POINTS)
 
 
-def rate_points(table: LifeTable, shown: int) -> tuple[list[Mark], str]:
+def rate_points(table: DiscreteLifeTable, shown: int) -> tuple[list[Mark], str]:
     """The empirical rate, with a final 1 set apart, and the sentence that explains it."""
     period, rate = table.period[:shown], table.rate[:shown]
     artefact = shown == len(table.period) > 1 and rate[-1] == 1
@@ -133,7 +133,7 @@ def rate_points(table: LifeTable, shown: int) -> tuple[list[Mark], str]:
     return marks, " The final rise to 100% is an artefact: when the last items fail, all that were left have failed."
 
 
-def table_cautions(table: LifeTable) -> list[str]:
+def table_cautions(table: DiscreteLifeTable) -> list[str]:
     cautions = []
     if table.width > 1:
         cautions.append(f"The lives are long, so the observed rates are for runs of {table.width:,} periods.")

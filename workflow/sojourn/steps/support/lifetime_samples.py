@@ -8,7 +8,7 @@ import numpy as np
 from sojourn.stats.arrays import Floats, Ints
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.resampling.monte_carlo import runs
+from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.steps.given import Given
 
 
@@ -58,7 +58,7 @@ def _sample(given: Given, labels: dict[str, str]) -> Sample:
     if not given.rejected("renewal") or not len(sojourns):
         return Sample(labels, sojourns.lifetimes(colour))
     length = int(np.clip(np.sqrt(len(sojourns)), 2, 200))
-    return Sample(labels, sojourns.lifetimes(colour), (runs(sojourns.unit, length), given.rng("blocks")))
+    return Sample(labels, sojourns.lifetimes(colour), (consecutive_blocks(sojourns.unit, length), given.rng("blocks")))
 
 
 def horizon(given: Given, lives: Lifetimes, share: float = 0.98) -> float:

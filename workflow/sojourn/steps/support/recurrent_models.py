@@ -5,10 +5,15 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from sojourn.stats.inference import Interval
-from sojourn.stats.recurrent.goodness_of_fit import bands_for, by_age, by_time_since_event, lack_of_fit
+from sojourn.stats.recurrent.goodness_of_fit import (
+    bands_for,
+    deviance_test,
+    residuals_by_age,
+    residuals_by_time_since_event,
+)
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals, is_coarse, spread_ties
 from sojourn.stats.recurrent.rates import exact_rate
-from sojourn.stats.recurrent.transformed_weibull import WarpedFit
+from sojourn.stats.recurrent.transformed_weibull import TransformedFit
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Record
@@ -23,24 +28,28 @@ def stays_of(given: Given) -> LikelihoodIntervals:
     return given.kept(LikelihoodIntervals, lambda: LikelihoodIntervals.of(given.histories))
 
 
-def plain_fit(given: Given, model: Callable[[LikelihoodIntervals], WarpedFit], stays: LikelihoodIntervals) -> WarpedFit:
+def plain_fit(
+    given: Given, model: Callable[[LikelihoodIntervals], TransformedFit], stays: LikelihoodIntervals
+) -> TransformedFit:
     """`stays` are from `stays_of`, so a simple model that several steps set beside their own is fitted once."""
     return given.kept(model, lambda: model(stays))
 
 
-def fitted(method: str, fit: WarpedFit, parameters: int, estimates: list[Estimate], cautions: Iterable[str]) -> Record:
+def fitted(
+    method: str, fit: TransformedFit, parameters: int, estimates: list[Estimate], cautions: Iterable[str]
+) -> Record:
     """Its statistic and p-value are those of the test of fit, and its note names the scale that fits worse."""
-    test = lack_of_fit(fit)
+    test = deviance_test(fit)
     return Record(
         method=method,
-        n=fit.stays.n,
+        n=fit.data.n,
         statistic=test.statistic if test else None,
         df=test.df if test else None,
         p_value=test.p_value if test else None,
         note=test.note if test else None,
         log_likelihood=fit.log_likelihood,
         aic=2 * parameters - 2 * fit.log_likelihood,
-        likelihood=fit.stays.kind,
+        likelihood=fit.data.kind,
         estimates=estimates,
         cautions=list(cautions),
     )
@@ -48,12 +57,12 @@ def fitted(method: str, fit: WarpedFit, parameters: int, estimates: list[Estimat
 
 def window_cautions(given: Given) -> list[str]:
     histories, cautions = given.histories, []
-    if np.any(~histories.fresh & (histories.start == histories.origin)):
+    if np.any(~histories.new_at_start & (histories.start == histories.origin)):
         cautions.append(
             "Age counts from the start of each unit's log, as if the unit were new then. If it was not, "
             "give its age in the column named by dataset.columns.entry."
         )
-    if histories.closed.sum() > max(1, histories.counted.sum() / 20):
+    if histories.failure_truncated.sum() > max(1, histories.counted.sum() / 20):
         cautions.append(
             "The histories are short and end at an event. If the units ran on after that without one, the fit "
             "overstates their rates and their rise with age: set dataset.observation.end."
@@ -75,18 +84,18 @@ def gap_cautions(given: Given) -> list[str]:
     return cautions
 
 
-def fit_chart(given: Given, fits: Mapping[str, WarpedFit], what: str = "Events") -> Chart:
+def fit_chart(given: Given, fits: Mapping[str, TransformedFit], what: str = "Events") -> Chart:
     """The fits must be of the same stays."""
     running, ratios, rows = [], [Mark(kind="rule", y=[1])], []
     for hue, (label, fit) in enumerate(fits.items()):
-        tally = by_age(fit, 30)
-        first = fit.stays.span * float((fit.stays.renewed + fit.stays.entry).min())
+        tally = residuals_by_age(fit, 30)
+        first = fit.data.span * float((fit.data.renewed + fit.data.entry).min())
         age = np.r_[first, tally.time]
         if not hue:
             running.append(Mark(kind="line", x=age, y=np.r_[0, tally.observed], label="observed"))
         running.append(Mark(kind="line", x=age, y=np.r_[0, tally.expected], label=label, hue=hue, dashed=True))
 
-        tally = by_time_since_event(fit, min(bands_for(fit.stays.n), 6))
+        tally = residuals_by_time_since_event(fit, min(bands_for(fit.data.n), 6))
         seen, expected = np.diff(tally.observed, prepend=0), np.maximum(np.diff(tally.expected, prepend=0), 1e-9)
         sizes = [exact_rate(events, exposure) for events, exposure in zip(seen, expected, strict=True)]
         y, low, high = ([getattr(size, part) for size in sizes] for part in ("value", "lower", "upper"))

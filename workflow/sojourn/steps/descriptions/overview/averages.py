@@ -10,7 +10,7 @@ import numpy as np
 from sojourn.histories.stratum import Stratum
 from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.descriptive.availability import availabilities, longest_jobs, on_duty, time_lost, whole_stops
-from sojourn.stats.descriptive.batch_means import Amounts, Windows, amount_means, amount_rates
+from sojourn.stats.descriptive.batch_means import Amounts, WindowBatches, amount_means, amount_rates
 from sojourn.stats.descriptive.rate_ratio import recent_ratios
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
@@ -31,8 +31,8 @@ class Averages:
     charges: dict[str, Charges]
 
     @cached_property
-    def windows(self) -> Windows:
-        return Windows(self.histories)
+    def windows(self) -> WindowBatches:
+        return WindowBatches(self.histories)
 
     @cached_property
     def latest(self) -> Latest:

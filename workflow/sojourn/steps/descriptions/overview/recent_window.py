@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.histories.stratum import Stratum
-from sojourn.stats.descriptive.batch_means import Windows
+from sojourn.stats.descriptive.batch_means import WindowBatches
 from sojourn.stats.descriptive.rate_ratio import Stretch, last_in_use
 from sojourn.stats.histories import Histories
 from sojourn.steps.descriptions.overview.cost_and_downtime import Charges, in_percent, written
@@ -72,7 +72,7 @@ class Latest:
                 )
 
 
-def latest_of(stratum: Stratum, windows: Windows) -> Latest:
+def latest_of(stratum: Stratum, windows: WindowBatches) -> Latest:
     histories = windows.histories
     if not stratum.clock.dated:
         # Numbers are ages, and a unit's latest ages are its own.

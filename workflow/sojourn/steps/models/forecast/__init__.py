@@ -59,7 +59,7 @@ def overall(given: Given) -> Iterator[Product]:
         estimates += _estimates(outlook, each, unit, unit=given.stratum.units[unit])
     yield Record(
         method=METHOD,
-        n=len(events.grid.unit),
+        n=len(events.panel.unit),
         note=model_name(outlook),
         estimates=estimates,
         cautions=cautions(outlook),
@@ -106,7 +106,7 @@ def by_colour(given: Given) -> Iterator[Product]:
         if outlook.recent_weight is not None:
             sizes["recent_cost"] = group_sums(of_row, cost * outlook.recent_weight[event], len(labels)).tolist()
     estimates = [e for place, label in enumerate(labels) for e in _estimates(outlook, sizes, place, colour=label)]
-    yield Record(method=METHOD, n=len(outlook.events.grid.unit), note=model_name(outlook), estimates=estimates)
+    yield Record(method=METHOD, n=len(outlook.events.panel.unit), note=model_name(outlook), estimates=estimates)
 
 
 def _outlook(given: Given) -> ForecastInputs:

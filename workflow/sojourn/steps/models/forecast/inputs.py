@@ -8,7 +8,7 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats, group_sums
 from sojourn.stats.forecasting.colours_and_costs import Spending, spending
 from sojourn.stats.forecasting.counts import Forecast, Verdicts, forecast
-from sojourn.stats.forecasting.in_service import Service, in_service
+from sojourn.stats.forecasting.in_service import ServiceStatus, in_service
 from sojourn.stats.inference import NoEstimate
 from sojourn.steps.given import Given
 
@@ -37,7 +37,7 @@ def default_horizon(given: Given, span: float) -> float:
 @dataclass(frozen=True)
 class ForecastInputs:
     given: Given
-    service: Service
+    service: ServiceStatus
     horizon: float
 
     @classmethod

@@ -11,10 +11,10 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.policies.age_replacement import Costs, Life, age_replacement, cost_rate, run_to_failure
 from sojourn.stats.policies.dependent_censoring import net_life, present_cost_rate, under_dependence
-from sojourn.stats.policies.hazard_fit import FEWEST_FAILURES, PolyWeibullFit, fit_wear
-from sojourn.stats.policies.hazard_model_averaging import drawn_with_rival
-from sojourn.stats.policies.piecewise_hazard import Bands, lack_of_fit, later_half
-from sojourn.stats.resampling.monte_carlo import runs
+from sojourn.stats.policies.hazard_fit import FEWEST_FAILURES, PolyWeibullFit, fit_poly_weibull
+from sojourn.stats.policies.hazard_model_averaging import model_averaged_draws
+from sojourn.stats.policies.piecewise_hazard import PiecewiseHazard, later_half, weibull_deviance_test
+from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.survival.weibull import competing_weibulls
 from sojourn.steps.given import Given
 from sojourn.steps.models.replacement.policy_choice import AGE, PolicyChoice, planned_in
@@ -66,7 +66,7 @@ class _Advisor:
         unit, correlated = part.histories.sojourns.unit, part.rejected("renewal")
         if self._unlike and part.histories.n_units >= (_FEWEST_UNITS if correlated else 2):
             return unit
-        return runs(unit, int(np.clip(np.sqrt(len(unit)), 2, 200))) if correlated else None
+        return consecutive_blocks(unit, int(np.clip(np.sqrt(len(unit)), 2, 200))) if correlated else None
 
     def _rises(self, wear: PolyWeibullFit, alpha: float) -> bool:
         return wear.rises(alpha, 0.0 if self.tick else self._setting.rounding(wear.lives))
@@ -76,12 +76,12 @@ class _Advisor:
         if (failures := round(float(lives.count @ lives.failed))) < FEWEST_FAILURES:
             raise NoEstimate(f"there are too few failures for advice, which needs {FEWEST_FAILURES}")
         clusters, rng = self._clusters(part), part.rng("draws")
-        wear = fit_wear(lives, clusters, self.tick)
-        test = lack_of_fit(wear)
+        wear = fit_poly_weibull(lives, clusters, self.tick)
+        test = weibull_deviance_test(wear)
         form = "discrete Weibull" if self.tick else "Weibull" if len(wear.failures) == 1 else "sum of Weibulls"
         answer = Answer(lives.n, form, float(lives.time.max()), test, {"shape": wear.shape})
-        bands = Bands.of(wear) if test and test.p_value <= part.alpha else None
-        life, drawn = (bands.life, bands.drawn(rng)) if bands else (wear.life, drawn_with_rival(wear, rng))
+        bands = PiecewiseHazard.of(wear) if test and test.p_value <= part.alpha else None
+        life, drawn = (bands.life, bands.drawn(rng)) if bands else (wear.life, model_averaged_draws(wear, rng))
         rises = self._rises(wear, alpha)
         # That test is calibrated on the log's own clock, so it has the last word on the same question.
         same_question = part is self._given and not planned.any() and form == "Weibull"
@@ -129,7 +129,7 @@ class _Advisor:
         late = later_half(wear.lives)
         kept = wear.lives.time > late.entry.min()
         try:
-            found = fit_wear(replace(late, cause=0 * late.cause), None if clusters is None else clusters[kept])
+            found = fit_poly_weibull(replace(late, cause=0 * late.cause), None if clusters is None else clusters[kept])
         except NoEstimate:
             return False
         # The misfit that led here may itself be a chance cluster of late failures.
@@ -188,7 +188,7 @@ class _Advisor:
             if self._rises(wear, given.alpha):
                 # Masked failures are shared out by the Weibulls, so a rival can be fitted only without them.
                 rng, masked = given.rng("draws", label), np.any(lives.failed & ~known)
-                drawn = wear.drawn(rng) if masked else drawn_with_rival(wear, rng)
+                drawn = wear.drawn(rng) if masked else model_averaged_draws(wear, rng)
                 try:
                     answer.advice = age_replacement(wear.life, drawn, self._costs)
                 except NoEstimate:

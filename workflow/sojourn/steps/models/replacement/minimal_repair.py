@@ -43,7 +43,7 @@ def by_interval(given: Given, costs: Costs, choice: PolicyChoice) -> Iterator[Pr
         if given.units_differ:
             cautions.append("The units differ, so one curve for all is an average. Use a unit's own where given.")
         # Counted from planned work, a unit's age when its log began does not matter.
-        aged = replace(given.histories, fresh=given.histories.fresh | choice.since_planned)
+        aged = replace(given.histories, new_at_start=given.histories.new_at_start | choice.since_planned)
         cautions += window_cautions(replace(given, stratum=replace(given.stratum, histories=aged)))
     yield record_of(OVERHAUL, whole, costs, estimates, cautions)
     if given.drawn and whole.advice:
@@ -52,7 +52,7 @@ def by_interval(given: Given, costs: Costs, choice: PolicyChoice) -> Iterator[Pr
 
 def _ageless(histories: Histories) -> Flags:
     """The units whose age when their log began is not known."""
-    return np.logical_and(~histories.fresh, histories.start == histories.origin)
+    return np.logical_and(~histories.new_at_start, histories.start == histories.origin)
 
 
 def _answer(costs: Costs, since_planned: bool, part: Given, alpha: float) -> Answer:

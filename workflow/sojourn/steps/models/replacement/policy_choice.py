@@ -7,7 +7,7 @@ import numpy as np
 from sojourn.stats.arrays import Flags
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.policies.hazard_fit import fit_wear
+from sojourn.stats.policies.hazard_fit import fit_poly_weibull
 from sojourn.stats.policies.minimal_repair import clocks_compared
 from sojourn.stats.recurrent.likelihood_data import is_coarse
 from sojourn.steps.given import Given
@@ -45,7 +45,7 @@ def _wears_between_events(given: Given, planned: Flags) -> bool:
     sojourns = given.histories.sojourns
     lives = Lifetimes.of(sojourns.length, np.r_[~planned, False][sojourns.closing])
     try:
-        return not is_coarse(given.histories) and fit_wear(lives).rises(given.alpha)
+        return not is_coarse(given.histories) and fit_poly_weibull(lives).rises(given.alpha)
     except NoEstimate:
         return False
 

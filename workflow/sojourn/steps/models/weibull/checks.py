@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sojourn.stats.inference import NoEstimate, TestResult
-from sojourn.stats.survival.lognormal_gamma import GAMMA, LOGNORMAL, Family, rival
-from sojourn.stats.survival.weibull import Profile
+from sojourn.stats.survival.lognormal_gamma import GAMMA, LOGNORMAL, Family, fit_alternative
+from sojourn.stats.survival.weibull import ShapeProfile
 from sojourn.stats.survival.weibull_goodness_of_fit import FitCheck
 from sojourn.steps.given import Given
 from sojourn.steps.models.weibull.fits import Fits, Fitted, cautions_for_missing
@@ -32,7 +32,7 @@ def checks(setting: Setting, fits: Fits) -> Iterator[Record]:
     checked = [readable[index] for index in np.sort(np.argsort(-sizes, kind="stable")[:MOST_CHECKED])]
     cautions = [f"Only the {MOST_CHECKED} with the most failures are checked for fit."] * (len(readable) > MOST_CHECKED)
     if not fits.coloured:
-        shapes = [Estimate.of("shape", Profile(f.sample.lives).interval(), **f.sample.labels) for f in checked]
+        shapes = [Estimate.of("shape", ShapeProfile(f.sample.lives).interval(), **f.sample.labels) for f in checked]
         yield Record(method="profile_likelihood", n=_n(checked), estimates=shapes)
     yield _test_of_fit(setting, fits, checked).model_copy(update={"cautions": cautions})
     for name, family in _FAMILIES.items():
@@ -85,7 +85,7 @@ def _rivals(name: str, family: Family, fits: Fits, checked: list[Fitted]) -> Rec
     for fitted, code, labels in _each_cause(fits, checked):
         called = " in ".join(filter(None, labels.values()))
         try:
-            found = rival(fitted.sample.lives, fitted.fit, code, family)
+            found = fit_alternative(fitted.sample.lives, fitted.fit, code, family)
         except NoEstimate as reason:
             missing.append((called, f"{reason} for a {name} life"))
             continue

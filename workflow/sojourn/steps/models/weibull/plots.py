@@ -4,7 +4,7 @@ import numpy as np
 
 from sojourn.stats.inference import Z
 from sojourn.stats.survival.nonparametric import nelson_aalen
-from sojourn.stats.survival.weibull import Profile
+from sojourn.stats.survival.weibull import ShapeProfile
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
 from sojourn.steps.models.weibull.fits import Fits, Fitted
 from sojourn.steps.models.weibull.samples import Setting
@@ -73,7 +73,7 @@ def _marks(fitted: Fitted, code: int, label: str | None, hue: int) -> list[Mark]
 
 
 def _profile(fitted: Fitted, hue: int) -> Mark:
-    profile, cause = Profile(fitted.sample.lives), fitted.fit.causes[0]
+    profile, cause = ShapeProfile(fitted.sample.lives), fitted.fit.causes[0]
     reach = min(3 * float(np.sqrt(cause.covariance[1, 1])), 3)
     shapes = np.exp(cause.log_shape + reach * np.linspace(-1, 1, 31))
     drop = np.array([profile.value(shape) for shape in shapes]) - profile.value(cause.shape.value)

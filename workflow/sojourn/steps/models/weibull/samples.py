@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.survival.weibull import Profile, best_shape
+from sojourn.stats.survival.weibull import ShapeProfile, best_shape
 from sojourn.steps.given import Given
 from sojourn.steps.support.group_tests import units_unlike
 from sojourn.steps.support.lifetime_samples import Sample, samples
@@ -71,7 +71,7 @@ class Setting:
             return 0.0
         earlier = replace(lives, time=np.maximum(lives.time - self.tick / 2, (lives.time + lives.entry) / 2))
         try:
-            return 1.25 * abs(float(np.log(best_shape([Profile(lives)]) / best_shape([Profile(earlier)]))))
+            return 1.25 * abs(float(np.log(best_shape([ShapeProfile(lives)]) / best_shape([ShapeProfile(earlier)]))))
         except NoEstimate:
             return np.inf
 
