@@ -1,10 +1,10 @@
 """The event histories of repairable units: what every test and model of a log takes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, wraps
+from functools import cached_property
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +15,6 @@ from sojourn.stats.stoppages import Stoppages
 
 #: Divisible by 1 to 16, so that rows spread evenly within a tick still fall on the fine grid.
 _PARTS_OF_A_TICK = 720_720
-
-_Made = TypeVar("_Made")
 
 
 @dataclass(frozen=True)
@@ -319,17 +317,3 @@ class Histories:
             downtime=self.stoppages.shared_by(self.n_units),
         )
         return together, order
-
-
-def cached_on_histories(work: Callable[[Histories], _Made]) -> Callable[[Histories], _Made]:
-    """Keep the result with the histories, for the next method that needs it. It must not then be changed."""
-    key = f"{work.__module__}.{work.__qualname__}"
-
-    @wraps(work)
-    def kept(histories: Histories) -> _Made:
-        if key not in vars(histories):
-            vars(histories)[key] = work(histories)
-        made: _Made = vars(histories)[key]
-        return made
-
-    return kept

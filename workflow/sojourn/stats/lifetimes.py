@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, run_starts
+from sojourn.stats.caching import cache_of, cached_on_argument
 
 #: The colour of an event whose cause is masked. Known colours count from 0.
 UNKNOWN = -1
@@ -63,14 +63,16 @@ class Lifetimes:
         ending = self.failed if failed is None else failed, self.cause if cause is None else cause
         lives = Lifetimes(self.time, *ending, self.entry, self.count)
         shared = ("log_ages", "risk_sets", "decrements") if failed is None else ("log_ages",)
-        vars(lives).update({name: vars(self)[name] for name in shared if name in vars(self)})
+        known = cache_of(self)
+        cache_of(lives).update({key: known[key] for name in shared if (key := f"Lifetimes.{name}") in known})
         return lives
 
     def of_one_cause(self) -> "Lifetimes":
         """With every failure put down to cause 0."""
         return self.relabelled(cause=np.zeros(len(self), dtype=np.int64)) if self.cause.any() else self
 
-    @cached_property
+    @property
+    @cached_on_argument
     def risk_sets(self) -> "RiskSets":
         order = self.time.argsort()
         ordered = self.time[order]
@@ -85,7 +87,8 @@ class Lifetimes:
         joins[late] = failure_times.searchsorted(self.entry[late], side="right")
         return RiskSets(failure_times, joins, leaves)
 
-    @cached_property
+    @property
+    @cached_on_argument
     def decrements(self) -> tuple[Floats, Floats, Floats]:
         """At each failure time: the number at risk, the hazard of any failure, and survival just before."""
         sets = self.risk_sets
@@ -93,7 +96,8 @@ class Lifetimes:
         hazard = sets.failures(self.count * self.failed) / np.where(at_risk > 1e-9, at_risk, np.inf)
         return at_risk, hazard, np.append(1.0, 1 - hazard).cumprod()[:-1]
 
-    @cached_property
+    @property
+    @cached_on_argument
     def log_ages(self) -> "LogAges":
         return LogAges(self)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from sojourn.histories.stratum import Colours, Rows, Stratum
 from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.caching import cached_on
 from sojourn.stats.histories import Histories
 from sojourn.steps.products import Record, Verdict
 
@@ -60,10 +61,7 @@ class Given:
         """What an earlier step in this process made of the stratum under this key, which names all else it rests on."""
         if self.stratum.size > _MOST_EVENTS_KEPT:
             return make()
-        made: dict[Hashable, _Made] = vars(self.stratum).setdefault("kept", {})
-        if key not in made:
-            made[key] = make()
-        return made[key]
+        return cached_on(self.stratum, key, make)
 
     def rng(self, *purpose: object) -> np.random.Generator:
         """A generator that depends on nothing but the seed and on which record it is for."""

@@ -1,5 +1,6 @@
 """Tests of whether different units have their events together, in calendar time."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,8 @@ from sojourn.stats.arrays import BATCH, Floats, Ints, Segments, batches, group_s
 from sojourn.stats.assumptions.coincidences_circular_shift import CircularShiftNull, Tiling
 from sojourn.stats.assumptions.coincidences_daily import coincidence_effects, daily_coincidences
 from sojourn.stats.assumptions.coincidences_moments import TileSums
-from sojourn.stats.histories import Histories, cached_on_histories
+from sojourn.stats.caching import cached_on_argument
+from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval, NoEstimate, TestResult, student_quantile, too_few
 from sojourn.stats.resampling.moment_approximation import NOTE, is_large
 from sojourn.stats.resampling.monte_carlo import SimulatedNull, simulate_null
@@ -23,6 +25,8 @@ _FEWEST_TILES = 4
 _SMOOTH_PAIRS = 30
 #: About how many arrays as long as the log a draw fills.
 _ARRAYS = 40
+#: The share of the level that goes to the narrow cells, and how much narrower they are.
+_NARROW_SHARE, _NARROWING = 0.2, 10
 
 
 def clustering(histories: Histories, within: float | None = None) -> TestResult:
@@ -75,7 +79,7 @@ def _is_short(histories: Histories) -> bool:
     return bool(histories.week and span < _FEWEST_TILES * _FEWEST_STEPS_IN_A_TILE * histories.week)
 
 
-@cached_on_histories
+@cached_on_argument
 def _inside(histories: Histories) -> tuple[int, float]:
     """The number of events inside the windows, and the time from the first of them to the last."""
     time = histories.time[histories.interior]
@@ -173,6 +177,28 @@ def _result(pairs: float, beyond_trend: float, null: SimulatedNull, by_tile: Flo
         doubt=too_few(n, 20, "events in time that the units share"),
         effects=coincidence_effects(pairs, excess, cell),
     )
+
+
+def coincidences_at_two_widths(
+    histories: Histories, rng: np.random.Generator, alpha: float = 0.05, within: float | None = None
+) -> TestResult:
+    """`coincidences` in cells of the usual width and of a tenth of it, by a weighted Bonferroni rule.
+
+    In a sparse log, a few shocks that strike at one moment are lost among the chance pairs of wide cells.
+    The result is that of the width with the smaller p-value. A width given as `within` is the only one tried.
+    """
+    if within is not None:
+        return coincidences(histories, rng, alpha, within)
+    wide = coincidences(histories, rng, alpha)
+    cell = next(effect.size.value for effect in wide.effects if effect.name == "within")
+    if cell < 3 * histories.resolution:
+        return wide
+    results = [replace(wide, p_value=min(wide.p_value / (1 - _NARROW_SHARE), 1.0))]
+    with suppress(NoEstimate):
+        narrow = coincidences(histories, rng, alpha * _NARROW_SHARE, cell / _NARROWING)
+        if not narrow.doubt:
+            results.append(replace(narrow, p_value=narrow.p_value / _NARROW_SHARE))
+    return min(results, key=lambda result: result.p_value)
 
 
 def clusters(histories: Histories, within: float | None = None) -> list[tuple[float, Ints]]:

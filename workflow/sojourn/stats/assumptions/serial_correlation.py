@@ -6,7 +6,8 @@ import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, Ints, Segments, group_sums, run_starts, share_among_ties
 from sojourn.stats.assumptions.colour_stationarity import mostly_long
-from sojourn.stats.histories import Histories, cached_on_histories
+from sojourn.stats.caching import cached_on_argument
+from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, Z, normal_p, too_few
 from sojourn.stats.resampling.monte_carlo import quantile_bands
 
@@ -66,7 +67,7 @@ def _ranks(length: Floats, among: Ints) -> Floats:
     return share_among_ties(length, among, (sets.position + 0.5) / sets.each(sets.size))
 
 
-@cached_on_histories
+@cached_on_argument
 def _ranked(histories: Histories) -> list[tuple[_Gaps, Floats]]:
     return [(gaps, _ranks(gaps.length, gaps.unit)) for gaps in _gaps_between_stops(histories)]
 

@@ -8,7 +8,8 @@ import scipy
 
 from sojourn.stats.arrays import Floats, Segments, batches, share_among_ties
 from sojourn.stats.assumptions.trend_effect import Rescaled, trend_shape
-from sojourn.stats.histories import Histories, Sojourns, cached_on_histories
+from sojourn.stats.caching import cached_on_argument
+from sojourn.stats.histories import Histories, Sojourns
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, normal_p, too_few, two_sided_chi_square_p
 
 #: The share of the level that `rank_trend` spends on a steady rise or fall; the rest goes to a bathtub.
@@ -90,7 +91,7 @@ class _Sums:
         return squares * self.contrast_squares / (self.size - 1)
 
 
-@cached_on_histories
+@cached_on_argument
 def _sums(histories: Histories) -> _Sums:
     rows, varied = [], False
     for gaps, units, by_rank, straight in _compared(histories):

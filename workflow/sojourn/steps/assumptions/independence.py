@@ -6,8 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from sojourn.spec.base_model import Section
-from sojourn.stats.assumptions.coincidences import cluster_members, cluster_sizes, clustering
-from sojourn.stats.assumptions.coincidences_two_widths import coincidences_at_two_widths
+from sojourn.stats.assumptions.coincidences import (
+    cluster_members,
+    cluster_sizes,
+    clustering,
+    coincidences_at_two_widths,
+)
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Listing, Product, Record
