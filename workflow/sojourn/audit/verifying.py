@@ -50,6 +50,8 @@ _LOGO = re.compile(rb'<img class="logo" src="(data:image/[a-z+]+;base64,[\w+/=]+
 class Audit:
     #: What differs. The folder verifies if there is nothing.
     faults: list[str] = field(default_factory=list)
+    #: What could not be recomputed.
+    unchecked: list[str] = field(default_factory=list)
     #: How it was checked, and what could not be.
     notes: list[str] = field(default_factory=list)
 

@@ -116,11 +116,14 @@ def schema() -> None:
 
 
 @app.command()
-def verify(folder: Annotated[Path, typer.Argument(metavar="RESULT_FOLDER")]) -> None:
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="RESULT_FOLDER")],
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if it verifies only in part.")] = False,
+) -> None:
     """Check a result folder's hashes, recompute it from its snapshot, and compare."""
     from sojourn.cli.audits import print_audit
 
-    raise typer.Exit(print_audit(folder))
+    raise typer.Exit(print_audit(folder, strict=strict))
 
 
 @app.command()

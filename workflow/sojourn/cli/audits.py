@@ -10,7 +10,7 @@ from sojourn.wording.numbers import counted
 _MOST_LINES = 20
 
 
-def print_audit(folder: Path) -> int:
+def print_audit(folder: Path, *, strict: bool) -> int:
     """Returns the exit status."""
     from sojourn.pipeline.execution.worker import ONE_THREAD
 
@@ -21,9 +21,10 @@ def print_audit(folder: Path) -> int:
     audit = verify(folder)
     for fault in audit.faults:
         print(fault)
-    verdict = f"does not verify: {counted(len(audit.faults), 'difference')}" if audit.faults else "verifies"
+    verdict = "verifies in part" if audit.unchecked else "verifies"
+    verdict = f"does not verify: {counted(len(audit.faults), 'difference')}" if audit.faults else verdict
     print(f"{printable(str(folder))} {verdict}.", *(f"  {note}" for note in audit.notes), sep="\n")
-    return FAILED if audit.faults else 0
+    return FAILED if audit.faults or (strict and audit.unchecked) else 0
 
 
 def print_changes(old: Path, new: Path, *, as_json: bool) -> None:

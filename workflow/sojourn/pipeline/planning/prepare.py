@@ -27,7 +27,7 @@ from sojourn.pipeline.workdir.plan import (
     replace_file,
     slug,
 )
-from sojourn.resources import PACKAGE, resource
+from sojourn.resources import PACKAGE, hash_of_files, resource
 from sojourn.results.result_folder import MANIFEST, RESULTS, SNAPSHOT, SPEC, sha256
 from sojourn.sources.files import identity_now
 from sojourn.spec.document import spec_bytes
@@ -102,17 +102,12 @@ def _now() -> str:
     return f"{moment:%Y-%m-%dT%H:%M:%SZ}"
 
 
-def _hash_of_files(folder: Path, pattern: str) -> str:
-    files = sorted(path for path in folder.rglob(pattern) if path.is_file())
-    return sha256(b"\0".join(path.read_bytes() for path in files))
-
-
 @cache
 def code_keys() -> tuple[str, str]:
     from importlib import metadata
 
-    code = digest(_hash_of_files(PACKAGE, "*.py"), [metadata.version(name) for name in LIBRARIES])
-    return code, _hash_of_files(resource("templates"), "*")
+    code = digest(hash_of_files(PACKAGE, "*.py"), [metadata.version(name) for name in LIBRARIES])
+    return code, hash_of_files(resource("templates"), "*")
 
 
 def _plan(spec: Path, folder: Path, now: str, as_of: str | None, ahead: Ahead) -> Plan:

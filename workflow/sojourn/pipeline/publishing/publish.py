@@ -8,10 +8,11 @@ from datetime import UTC, datetime
 from importlib import metadata
 
 from sojourn.errors import InputError
-from sojourn.pipeline.planning.prepare import LIBRARIES, code_keys
+from sojourn.pipeline.planning.prepare import LIBRARIES
 from sojourn.pipeline.publishing.archive import archive
 from sojourn.pipeline.workdir.atomic_replace import replace_folder
 from sojourn.pipeline.workdir.plan import PUBLISHED, STARTED, Plan
+from sojourn.resources import PACKAGE, hash_of_files, resource
 from sojourn.results.result_folder import ALERTS, CHANGES, FORMAT, MANIFEST, SPEC, Stored, json_bytes, sha256
 from sojourn.spec.loading import resolved_text
 from sojourn.version import __version__
@@ -44,8 +45,9 @@ def publish(plan: Plan) -> None:
 
 
 def versions() -> dict[str, str]:
-    """`build` is a hash of the code and templates, which tells apart two states of one release number."""
-    own = {"sojourn": __version__, "build": sha256("".join(code_keys()).encode())[:16]}
+    """`build` is a hash of the code and templates alone, which tells apart two states of one release number."""
+    build = sha256((hash_of_files(PACKAGE, "*.py") + hash_of_files(resource("templates"), "*")).encode())[:16]
+    own = {"sojourn": __version__, "build": build, "system": f"{platform.system()} {platform.machine()}"}
     libraries = (*LIBRARIES, "pydantic", "snakemake", "matplotlib", "jinja2", "weasyprint")
     return own | {"python": platform.python_version()} | {name: metadata.version(name) for name in libraries}
 

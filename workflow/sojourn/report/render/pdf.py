@@ -9,6 +9,7 @@ from typing import Any
 from sojourn.report.render.html import PICTURE, filled
 from sojourn.report.render.pdf_column_widths import with_column_widths
 from sojourn.report.view.report import ReportView
+from sojourn.results.result_folder import RESULTS, SNAPSHOT, SPEC
 
 _NO_PANGO = (
     "The PDF could not be made, because WeasyPrint cannot load Pango. The other outputs were written.\n"
@@ -27,6 +28,7 @@ def laid_out(report: ReportView) -> Any:
     try:
         with contextlib.redirect_stdout(io.StringIO()):
             import weasyprint
+            from weasyprint.text.ffi import pango
             from weasyprint.urls import URLFetcherResponse
     except (ImportError, OSError):
         raise NoPdf(_NO_PANGO) from None
@@ -39,7 +41,12 @@ def laid_out(report: ReportView) -> Any:
             svg = pictures[int(url.removeprefix(PICTURE))]
             return URLFetcherResponse(url, svg.encode(), {"Content-Type": "image/svg+xml"})
 
-    return weasyprint.HTML(string=with_column_widths(page), url_fetcher=Embedded(allowed_protocols={"data"})).render()
+    fetcher = Embedded(allowed_protocols={"data"})
+    document = weasyprint.HTML(string=with_column_widths(page), url_fetcher=fetcher).render()
+    # For `sojourn verify`, whatever sections and templates were chosen: what it was made from, and what set its lines.
+    document.metadata.keywords += [f"{name} {report.fingerprints[name]}" for name in (SNAPSHOT, SPEC, RESULTS)]
+    document.metadata.keywords.append(f"Pango {pango.pango_version()}")
+    return document
 
 
 def pdf_of(report: ReportView) -> bytes:
