@@ -1,19 +1,75 @@
-"""What a step yields: records for the results, and charts, listings and notices for the report."""
+"""What a step yields: records for the results, and charts, listings and notices for the report.
+
+A record's cautions and its note are strings that also have a `kind`: see `Caution` and `Note`. Code and templates print
+the string, and branch on `caution.kind == "log_stops"` or `record.note and record.note.kind == "curved"`.
+"""
 
 import math
 from collections import UserList
 from collections.abc import Iterable
 from functools import cache, cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, GetPydanticSchema, TypeAdapter, field_validator
+from pydantic import Field, GetPydanticSchema, PlainValidator, TypeAdapter, field_validator
 from pydantic_core import core_schema
 
 from sojourn.stats.inference import Interval
 from sojourn.steps.charts import Chart, Plain, restored
+from sojourn.wording.remarks import Remark
+from sojourn.wording.sentences import words
 
 Status = Literal["ok", "skipped", "not_estimable", "failed"]
 Verdict = Literal["rejected", "not_rejected", "inconclusive"]
+
+#: The kinds of caution. An assumption was rejected, or could not be tested:
+_Rejected = Literal["changing_rate", "units_differ", "shared_shocks", "correlated", "poor_fit", "untested"]
+_OfColours = Literal["colour_mix_drifts", "not_colour_blind", "dependent_causes", "unknown_colour", "several_colours"]
+#: What was watched, and on what clock. In `units_not_compared`, some units are not in the recent rate ratio.
+_OfWindows = Literal["late_entry", "censoring", "short_histories", "log_stops", "units_left_out", "units_not_compared"]
+_OfTimes = Literal["coarse_clock", "undated"]
+#: Costs and downtime. In `imputed_cost`, the forecast takes blank rows to cost the average.
+_OfAmounts = Literal["missing_amounts", "imputed_cost", "negative_cost", "negative_downtime", "large_amounts"]
+#: The figures themselves. `method` says how they were worked out, or what they take for granted.
+_OfFigures = Literal["few_data", "extrapolation", "no_estimate", "doubtful_saving", "method"]
+CautionKind = Literal[_Rejected, _OfColours, _OfWindows, _OfTimes, _OfAmounts, _OfFigures, "other"]
+
+#: The kinds of note. Which part of a test of stationarity, colour-blindness or fit gave the smaller p-value:
+_Part = Literal["straight", "curved", "length", "succession", "curve", "scatter", "age", "time_since_the_last_event"]
+#: How a test's p-value was found.
+_Null = Literal["permutation", "daily_counts", "null_distribution"]
+#: Why a Weibull shape cannot be read as ageing.
+Obstacle = Literal["coarse_clock", "trend", "correlated", "mixture"]
+#: The hazard or rate behind advice on replacement, where it is not simply a `model`.
+_Hazard = Literal["banded_hazard", "power_law_in_age", "power_law_since_log_began", "power_law_since_planned_work"]
+#: What `frailty`, `stress`, `sensitivity`, `bounds` and `maintenance_censoring` worked from.
+_Basis = Literal["counts", "gaps", "given", "fitted", "rates_given", "equal_shares", "dependence_range", "inspections"]
+#: The text of `model` names a model, and that of `recent_window` the stretch that the overview compares.
+_Rest = Literal["model", "recent_window", "boundary", "no_estimate", "ends_at_a_lone_failure"]
+NoteKind = Literal[_Part, _Null, Obstacle, _Hazard, _Basis, _Rest, "other"]
+
+
+class Caution(Remark[CautionKind]):
+    """Sentences that the reader of a record's figures must see, as `Caution("few_data", "Only three failed.")`."""
+
+    @classmethod
+    def of(cls, text: str, otherwise: CautionKind = "other") -> Self:
+        """A caution as it is, or a plain string as one of the kind `otherwise`."""
+        return text if isinstance(text, cls) else cls(otherwise, text)
+
+
+class Note(Remark[NoteKind]):
+    """Which form of a method was used, as `Note("rates_given")` or `Note("model", "Weibull renewal")`."""
+
+    @classmethod
+    def of(cls, text: str, otherwise: NoteKind = "other") -> Self:
+        """A note as it is. A keyword from `stats`, such as "curved", is its own kind, and other text is `otherwise`."""
+        return text if isinstance(text, cls) else cls(_KEYWORDS.get(text, otherwise), text)
+
+
+_KEYWORDS: dict[str, NoteKind] = {words(kind): kind for kind in get_args(NoteKind)}
+#: A step may give plain strings instead.
+_Cautions = list[Annotated[Caution, PlainValidator(lambda text: Caution.of(text))]]
+_Note = Annotated[Note, PlainValidator(lambda text: Note.of(text))]
 
 
 def _finite(value: Any) -> float | None:
@@ -94,10 +150,8 @@ class Record(Plain):
     aic: Number = None
     #: What the likelihood is of. Two AICs can be compared only where this is the same.
     likelihood: str | None = None
-    #: Which form of the method was used.
-    note: str | None = None
-    #: Sentences that the reader of these figures must see.
-    cautions: list[str] = Field(default_factory=list)
+    note: _Note | None = None
+    cautions: _Cautions = Field(default_factory=list)
     estimates: list[Estimate] = Field(default_factory=list)
 
     def estimates_json(self) -> bytes:
@@ -170,7 +224,7 @@ class Outcome(Plain):
     conditional_on: list[str] = []
     #: For a model, the findings that led to it.
     because: list[str] = []
-    cautions: list[str] = []
+    cautions: _Cautions = []
     #: Why the step did not run, if it did not.
     left_out: str | None = None
     #: The part that ignores colour, and the part that is this colouring's own.

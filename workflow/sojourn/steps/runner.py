@@ -12,12 +12,14 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.given import Given
 from sojourn.steps.graph import Node
-from sojourn.steps.products import Outcome, Part, Product, Record, Status, Verdict
+from sojourn.steps.products import Caution, Outcome, Part, Product, Record, Status, Verdict
 from sojourn.steps.step import Step, Unsuited, Work
 
 #: The report draws figures for this many strata, the largest.
 MOST_DRAWN = 6
-_TOGETHER = "The units fail together, so intervals that pool them as independent are too narrow."
+_TOGETHER = Caution(
+    "shared_shocks", "The units fail together, so intervals that pool them as independent are too narrow."
+)
 _NOTHING = Part.model_construct()
 
 
@@ -124,9 +126,10 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
 def _with_shared_colours(part: Part, several: int) -> Part:
     if not several:
         return part
-    caution = (
+    caution = Caution(
+        "several_colours",
         "An event with several colours counts for the first listed alone, so later colours are understated. "
-        f"There {'is one such event' if several == 1 else f'are {several:,} such events'}."
+        f"There {'is one such event' if several == 1 else f'are {several:,} such events'}.",
     )
     records = [
         r.model_copy(update={"cautions": [*r.cautions, caution]}) if r.status == "ok" else r for r in part.records
@@ -134,13 +137,13 @@ def _with_shared_colours(part: Part, several: int) -> Part:
     return part.model_copy(update={"records": records})
 
 
-def _cautions(step: Step, given: Given) -> list[str]:
+def _cautions(step: Step, given: Given) -> list[Caution]:
     if step.role == "description":
         return []
     cautions = [_TOGETHER] if given.rejected("independence") and not step.allows_for_shocks else []
     if undecided := [test for test in step.assumes if given.verdicts.get(test) == "inconclusive"]:
         names = ", ".join(test.replace("_", " ") for test in undecided)
-        cautions.append(f"There was too little data to test what this model assumes of: {names}.")
+        cautions.append(Caution("untested", f"There was too little data to test what this model assumes of: {names}."))
     return cautions
 
 

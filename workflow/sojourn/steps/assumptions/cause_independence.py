@@ -12,7 +12,7 @@ from sojourn.stats.discrete.crowder import crowder, crowder_corrected, fisher, p
 from sojourn.stats.inference import TestResult
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Listing, Product, Record
+from sojourn.steps.products import Caution, Estimate, Listing, Product, Record
 from sojourn.steps.step import Step, Unsuited
 from sojourn.steps.support.discrete_lives import Counted, counted, period_label
 from sojourn.steps.support.verdicts import Method, judge
@@ -44,10 +44,14 @@ def run(given: Given) -> Iterator[Product]:
     record, pairs = _decided(given, tables)
     cautions = list(made.cautions)
     if alike:
-        cautions.append(f"The deciding test compares like with like: {alike}. The other tests pool them all.")
+        cautions.append(
+            Caution("method", f"The deciding test compares like with like: {alike}. The other tests pool them all.")
+        )
     if unknown := round(made.lives.count @ (made.lives.failed & (made.causes == 0))):
         reading = "are taken as a chance sample of all failures" if masked else "count as a cause apart from these"
-        cautions.append(f"Those of unknown colour, {how_many(unknown, 'failure')}, {reading}.")
+        cautions.append(
+            Caution("unknown_colour", f"Those of unknown colour, {how_many(unknown, 'failure')}, {reading}.")
+        )
         if record.verdict == "rejected" and not _alike(given, pairs, tabulated(masked=not masked)):
             reason = "the verdict turns on whether failures of unknown colour hide the known causes or have others"
             record = record.model_copy(update={"verdict": "inconclusive", "reason": reason})

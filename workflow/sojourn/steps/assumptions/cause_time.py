@@ -22,7 +22,7 @@ from sojourn.stats.inference import NoEstimate, TestResult, too_few
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Product, Record, above_zero
+from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.step import Step
 from sojourn.steps.support.lifetime_samples import age_axis, samples
 from sojourn.steps.support.verdicts import judge
@@ -60,7 +60,7 @@ def run(given: Given) -> Iterator[Product]:
                 for code, table in tables.items()
                 if len(tables) == 2 or given.colouring.label(code) in compared
             ]
-            cautions = _cautions(given, lives, within, [] if len(tables) == 2 else sorted(tables), compared)
+            cautions = list(_cautions(given, lives, within, [] if len(tables) == 2 else sorted(tables), compared))
             record = record.model_copy(update={"estimates": sizes + record.estimates, "cautions": cautions})
         yield record
     if given.drawn:
@@ -109,21 +109,29 @@ def _record(given: Given, name: str, tables: dict[int, Ranked]) -> Record:
     return record.model_copy(update={"estimates": estimates})
 
 
-def _cautions(given: Given, lives: Lifetimes, within: str, codes: list[int], compared: set[str | None]) -> list[str]:
-    cautions = [f"Times are compared{within}."] if within else []
+def _cautions(
+    given: Given, lives: Lifetimes, within: str, codes: list[int], compared: set[str | None]
+) -> Iterator[Caution]:
+    if within:
+        yield Caution("method", f"Times are compared{within}.")
     if not lives.failed.all() or lives.entry.any():
-        cautions.append(
-            "Only observed failures are compared. Independent censoring and late entry leave the test valid, "
-            "but the shares describe the ages that were watched."
+        yield (
+            Caution(
+                "censoring",
+                "Only observed failures are compared. Independent censoring and late entry leave the test valid, "
+                "but the shares describe the ages that were watched.",
+            )
         )
     if masked := round(lives.count @ (lives.failed & (lives.cause == UNKNOWN))):
-        cautions.append(
-            f"Failures of unknown colour ({masked:,}) take no part, which is fair if the true colour has no "
-            "bearing on whether it is recorded."
+        yield (
+            Caution(
+                "unknown_colour",
+                f"Failures of unknown colour ({masked:,}) take no part, which is fair if the true colour has no "
+                "bearing on whether it is recorded.",
+            )
         )
     if rare := [label for label in map(given.colouring.label, codes) if label not in compared]:
-        cautions.append(f"Too rare to test alone, and counted only among the rest: {', '.join(rare)}.")
-    return cautions
+        yield (Caution("few_data", f"Too rare to test alone, and counted only among the rest: {', '.join(rare)}."))
 
 
 def _chart(given: Given, tables: dict[int, Ranked], *, pooled: bool) -> Chart:

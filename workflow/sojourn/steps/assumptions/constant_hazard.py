@@ -12,7 +12,7 @@ from sojourn.stats.discrete.life_table import DiscreteLifeTable, geometric_rate,
 from sojourn.stats.inference import NoEstimate, too_few
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Listing, Product, Record
+from sojourn.steps.products import Caution, Estimate, Listing, Product, Record
 from sojourn.steps.step import Step
 from sojourn.steps.support.discrete_lives import (
     Counted,
@@ -34,11 +34,20 @@ def run(given: Given) -> Iterator[Product]:
     made = counted(given)
     table = life_table(made.lives)
     record = judge(given, DECIDING, lambda given, rng: bootstrap(made.lives, rng, given.alpha), deciding=True)
-    cautions = made.cautions + table_cautions(table)
+    cautions = [*made.cautions, *table_cautions(table)]
     if record.verdict == "rejected" and len(given.stratum.groups) > 1:
-        cautions.append("The groups are pooled here. A mixture of different constant rates looks like a falling one.")
+        cautions.append(
+            Caution(
+                "units_differ",
+                "The groups are pooled here. A mixture of different constant rates looks like a falling one.",
+            )
+        )
     if record.verdict == "rejected" and made.weekday is not None:
-        cautions.append("Events follow the working week, which by itself makes the rate vary from day to day.")
+        cautions.append(
+            Caution(
+                "changing_rate", "Events follow the working week, which by itself makes the rate vary from day to day."
+            )
+        )
     yield record.model_copy(update={"cautions": cautions})
 
     smooth, factor = smoothed(table)

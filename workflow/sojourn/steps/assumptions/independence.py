@@ -14,7 +14,7 @@ from sojourn.stats.assumptions.coincidences import (
 )
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
-from sojourn.steps.products import Listing, Product, Record
+from sojourn.steps.products import Caution, Listing, Product, Record
 from sojourn.steps.step import Step, Unsuited
 from sojourn.steps.support.verdicts import Method, judged
 
@@ -32,9 +32,10 @@ METHODS: dict[str, Method] = {
     "clustering": lambda given, rng: clustering(given.histories, given.options.within),
 }
 DECIDING = "coincidences"
-_UNDATED = (
+_UNDATED = Caution(
+    "undated",
     "The times are numbers, and are taken as one clock for all units. If they are each unit's own age, this test "
-    "says nothing of shocks that strike on one date."
+    "says nothing of shocks that strike on one date.",
 )
 
 

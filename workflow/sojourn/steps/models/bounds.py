@@ -14,10 +14,10 @@ from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.survival.life_table import Bootstrap, LifeTable
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Product, Record
+from sojourn.steps.products import Caution, Estimate, Note, Product, Record
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
 from sojourn.steps.step import Step
-from sojourn.steps.support.cautions import cautions_for_entry, cautions_for_gaps
+from sojourn.steps.support.cautions import Missing, cautions_for_entry, cautions_for_missing
 from sojourn.steps.support.lifetime_samples import (
     Sample,
     age_axis,
@@ -33,9 +33,10 @@ _METHODS = (METHOD, "kaplan_meier", "peterson", "slud_rubinstein", "fisher_kanar
 _LIVES = {"b10": 0.1, "median": 0.5}
 _DRAWS = 200
 _BEFORE_ANY_FAILURE = np.array([1, np.nan, np.nan, np.nan])[:, None, None]
-_MASKED = (
+_MASKED = Caution(
+    "unknown_colour",
     "Failures of unknown colour are shared among the colours as the known failures of about the same age are. "
-    "Peterson's bounds alone hold whatever their colours were."
+    "Peterson's bounds alone hold whatever their colours were.",
 )
 
 Tau = Annotated[float, Field(ge=-1, le=1)]
@@ -160,7 +161,7 @@ def _read(curves: Curve, at: Floats) -> Floats:
 def by_colour(given: Given) -> Iterator[Product]:
     whole, *parts = samples(given)
     at, options = tabulated_times(given, whole.lives), given.options
-    missing: list[tuple[str, str]] = []
+    missing: Missing = []
     tally, bounded = _each_colour(given, whole, at, missing)
     if not bounded:
         raise NoEstimate("no colour has two failures")
@@ -180,10 +181,12 @@ def by_colour(given: Given) -> Iterator[Product]:
     split = list(samples_after_each_colour(given))
     after = [e for sample in split for one in of_part(sample) for _, e in one.estimates([METHOD])]
 
-    cautions = cautions_for_sojourns(given) + cautions_for_entry(tally, whole.lives)
-    cautions += [_MASKED] * bool(tally.failures[UNKNOWN].any()) + cautions_for_gaps(missing)
+    cautions = [*cautions_for_sojourns(given), *cautions_for_entry(tally, whole.lives)]
+    cautions += [_MASKED] * bool(tally.failures[UNKNOWN].any()) + list(cautions_for_missing(missing))
     notes = {
-        method: f"{name} {' to '.join(dict.fromkeys(f'{end:g}' for end in getattr(options, name)))}"
+        method: Note(
+            "dependence_range", f"{name} {' to '.join(dict.fromkeys(f'{end:g}' for end in getattr(options, name)))}"
+        )
         for method, name in ((METHOD, "tau"), ("slud_rubinstein", "rho"), ("fisher_kanarek", "stretch"))
     }
     for method, made in estimates.items():
@@ -195,9 +198,7 @@ def by_colour(given: Given) -> Iterator[Product]:
         yield from _charts(given, whole, bounded, at)
 
 
-def _each_colour(
-    given: Given, sample: Sample, at: Floats, missing: list[tuple[str, str]]
-) -> tuple[LifeTable, dict[int, _Bounded]]:
+def _each_colour(given: Given, sample: Sample, at: Floats, missing: Missing) -> tuple[LifeTable, dict[int, _Bounded]]:
     """The colours with two failures or more: the commonest first, but the preventive one last."""
     colouring = given.colouring
     tally = LifeTable.of(sample.lives, len(colouring.labels))

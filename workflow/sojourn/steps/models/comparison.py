@@ -10,7 +10,7 @@ from sojourn.stats.recurrent.trend_renewal import constant_rate, log_linear_rate
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.models.virtual_age import preventive_events
-from sojourn.steps.products import Estimate, Listing, Product, Record
+from sojourn.steps.products import Caution, Estimate, Listing, Note, Product, Record
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Route, Step
 from sojourn.steps.support.recurrent_models import gap_cautions, plain_fit, stays_of
@@ -68,7 +68,9 @@ def run(given: Given) -> Iterator[Product]:
             try:
                 fit = plain_fit(given, baseline, stays) if preventive is None else baseline(stays)
             except NoEstimate as reason:
-                yield Record(method=prefix + name, status="not_estimable", reason=str(reason), note=TITLES[name])
+                yield Record(
+                    method=prefix + name, status="not_estimable", reason=str(reason), note=Note("model", TITLES[name])
+                )
                 continue
             test = deviance_test(fit)
             fits[name] = _Rival(fit.log_likelihood, parameters, test.p_value if test else None)
@@ -76,7 +78,7 @@ def run(given: Given) -> Iterator[Product]:
     # Rounded, so that two models that coincide keep one order whatever the time unit.
     lowest = min(fit.aic for fit in fits.values())
     behind = dict(sorted(((name, fit.aic - lowest) for name, fit in fits.items()), key=lambda row: round(row[1], 3)))
-    cautions = _cautions(given, "frailty" in fits)
+    cautions = list(_cautions(given, "frailty" in fits))
     for name, difference in behind.items():
         yield Record(
             method=prefix + name,
@@ -85,7 +87,7 @@ def run(given: Given) -> Iterator[Product]:
             log_likelihood=fits[name].log_likelihood,
             aic=fits[name].aic,
             likelihood=stays.kind,
-            note=TITLES[name],
+            note=Note("model", TITLES[name]),
             estimates=[Estimate.of("parameters", fits[name].parameters), Estimate.of("aic_difference", difference)],
             cautions=cautions,
         )
@@ -113,13 +115,21 @@ def _earlier(given: Given, kind: str, n: int) -> dict[str, _Rival]:
     return fits
 
 
-def _cautions(given: Given, with_frailty: bool) -> list[str]:
-    cautions = gap_cautions(given)
+def _cautions(given: Given, with_frailty: bool) -> Iterator[Caution]:
+    yield from gap_cautions(given)
     if given.rejected("renewal") and not given.rejected("stationarity"):
-        cautions.append("Successive gaps are correlated, which makes a difference in AIC look surer than it is.")
+        yield (
+            Caution(
+                "correlated", "Successive gaps are correlated, which makes a difference in AIC look surer than it is."
+            )
+        )
     if given.units_differ:
-        cautions.append(f"The units differ, which {'only frailty' if with_frailty else 'no model here'} allows for.")
-    return cautions
+        yield (
+            Caution(
+                "units_differ",
+                f"The units differ, which {'only frailty' if with_frailty else 'no model here'} allows for.",
+            )
+        )
 
 
 def _chart(behind: dict[str, float]) -> Chart:

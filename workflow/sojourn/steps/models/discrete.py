@@ -17,9 +17,10 @@ from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of
 from sojourn.steps.given import FEWEST_EVENTS_ALONE, MOST_UNITS_ALONE, Given
-from sojourn.steps.products import Estimate, Listing, Product, Record
+from sojourn.steps.products import Caution, Estimate, Listing, Note, Product, Record
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
 from sojourn.steps.step import Step
+from sojourn.steps.support.cautions import first_names
 from sojourn.steps.support.discrete_lives import (
     Counted,
     cells,
@@ -53,7 +54,7 @@ def overall(given: Given) -> Iterator[Product]:
     made = counted(given)
     fitted, cautions = _fitted(given, made, [(labels, kept, made.lives.failed) for labels, kept in _parts(given, made)])
     table = life_table(made.lives)
-    yield from _records(given, made, fitted, cautions + table_cautions(table))
+    yield from _records(given, made, fitted, [*cautions, *table_cautions(table)])
     rates = transformations(table.failures, table.at_risk)
     yield Listing(
         name="failure_rates",
@@ -85,11 +86,19 @@ def by_colour(given: Given) -> Iterator[Product]:
         raise NoEstimate("no failure has a known colour")
     if given.rejected("cause_independence"):
         cautions.append(
-            "The causes are not independent. Each colour's rate holds among the survivors of all colours, and "
-            "does not give the life that would remain if the others were cured."
+            Caution(
+                "dependent_causes",
+                "The causes are not independent. Each colour's rate holds among the survivors of all colours, and "
+                "does not give the life that would remain if the others were cured.",
+            )
         )
     if unknown := round(made.lives.count @ (made.lives.failed & (made.causes == 0))):
-        cautions.append(f"No colour is known for {how_many(unknown, 'failure')}, so these rates may be too low.")
+        cautions.append(
+            Caution(
+                "unknown_colour",
+                f"No colour is known for {how_many(unknown, 'failure')}, so these rates may be too low.",
+            )
+        )
     yield from _records(given, made, fitted, cautions)
     if given.drawn:
         yield _colour_chart(given, made, [fit for fit in fitted if list(fit.labels) == ["colour"]][:_MOST_CURVES])
@@ -109,7 +118,7 @@ def _parts(given: Given, made: Counted) -> Iterator[tuple[dict[str, str], Flags]
 
 def _fitted(
     given: Given, made: Counted, parts: list[tuple[dict[str, str], Flags, Flags]]
-) -> tuple[list[Fitted], list[str]]:
+) -> tuple[list[Fitted], list[Caution]]:
     """Each part is its labels, its lives, and which of all the lives count as failed."""
     fitted, empty = [], []
     for labels, kept, failed in parts:
@@ -124,20 +133,26 @@ def _fitted(
             fitted.append(Fitted(labels, lives, rank(lives, blocks)))
         else:
             empty.append(", ".join(labels.values()))
-    cautions = cautions_for_sojourns(given) + made.cautions
+    cautions = [*cautions_for_sojourns(given), *made.cautions]
     if empty:
-        more = f" and {len(empty) - 5} more" if len(empty) > 5 else ""
-        cautions.append(f"There is no failure, and so no fit, for {'; '.join(empty[:5])}{more}.")
+        cautions.append(
+            Caution("no_estimate", f"There is no failure, and so no fit, for {first_names(empty, 5, '; ')}.")
+        )
     return fitted, cautions
 
 
-def _records(given: Given, made: Counted, fitted: list[Fitted], cautions: list[str]) -> Iterator[Record]:
+def _records(given: Given, made: Counted, fitted: list[Fitted], cautions: list[Caution]) -> Iterator[Record]:
     periods = _periods(given, made)
     if given.at and periods.max(initial=0) > made.lives.time.max():
-        cautions = [*cautions, "Beyond the longest life seen, the figures rest on the fitted distribution alone."]
+        cautions = [
+            *cautions,
+            Caution(
+                "extrapolation", "Beyond the longest life seen, the figures rest on the fitted distribution alone."
+            ),
+        ]
     whole = None if fitted[0].labels else fitted[0].ranking
     estimates = [estimate for part in fitted for estimate in _of_best(part, periods, made.tick)]
-    note = next(iter(whole.fits)) if whole else None
+    note = Note("model", next(iter(whole.fits))) if whole else None
     yield Record(method=METHOD, n=made.lives.n, note=note, estimates=estimates, cautions=cautions)
     for name in FAMILIES:
         having = [part for part in fitted if name in part.ranking.fits]
@@ -148,9 +163,9 @@ def _records(given: Given, made: Counted, fitted: list[Fitted], cautions: list[s
         if whole and (fit := whole.fits.get(name)):
             fields = {"log_likelihood": fit.log_likelihood, "aic": fit.aic, "likelihood": "counted lives"}
             if fit.covariance is None:
-                fields["note"] = "at the edge of its range, so with no intervals"
+                fields["note"] = Note("boundary", "at the edge of its range, so with no intervals")
         elif whole:
-            fields = {"note": f"for all failures together, {whole.missing[name]}"}
+            fields = {"note": Note("no_estimate", f"for all failures together, {whole.missing[name]}")}
         estimates = [estimate for part in having for estimate in _of_family(part, name)]
         yield Record(method=name, n=made.lives.n, estimates=estimates, **fields)
 

@@ -9,7 +9,7 @@ from sojourn.stats.inference import Interval
 from sojourn.stats.recurrent.frailty import Frailty, gamma_frailty
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Listing, Product, Record
+from sojourn.steps.products import Caution, Estimate, Listing, Note, Product, Record
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step, Unsuited
 from sojourn.steps.support.recurrent_models import estimates_named, gap_cautions, window_cautions
@@ -37,12 +37,12 @@ def overall(given: Given) -> Iterator[Product]:
     yield Record(
         method="gamma",
         n=process.n if process else int(given.histories.counted.sum()),
-        note="counts" if fit.from_counts else "gaps",
+        note=Note("counts" if fit.from_counts else "gaps"),
         log_likelihood=process.log_likelihood if process else None,
         aic=8 - 2 * process.log_likelihood if process else None,
         likelihood=process.kind if process else None,
         estimates=estimates,
-        cautions=_cautions(given, fit),
+        cautions=list(_cautions(given, fit)),
     )
     # Rounded, so that units with the same history keep their own order.
     worst = np.argsort(-np.round(rates.rate / rates.usual, 6), kind="stable")
@@ -60,27 +60,45 @@ def _past_in_doubt(given: Given, fit: Frailty) -> bool:
     return bool(late > histories.n_units / 10) and not (gap_shape.lower or 0) < 1 < (gap_shape.upper or np.inf)
 
 
-def _cautions(given: Given, fit: Frailty) -> list[str]:
-    cautions = []
+def _cautions(given: Given, fit: Frailty) -> Iterator[Caution]:
     if given.rejected("stationarity"):
-        cautions.append("There is a trend, so each rate is an average over the unit's window and not today's.")
+        yield (
+            Caution(
+                "changing_rate", "There is a trend, so each rate is an average over the unit's window and not today's."
+            )
+        )
     if not fit.process:
-        return [*cautions, "The fit of a trend and Weibull gaps did not converge, so there are no shapes and no AIC."]
+        yield Caution(
+            "no_estimate", "The fit of a trend and Weibull gaps did not converge, so there are no shapes and no AIC."
+        )
+        return
     if fit.from_counts:
         if given.rejected("renewal"):
-            cautions.append(
-                "Successive gaps are correlated. The rates and their spread allow for that, but the intervals "
-                "of the two shapes are too narrow."
+            yield (
+                Caution(
+                    "correlated",
+                    "Successive gaps are correlated. The rates and their spread allow for that, but the intervals "
+                    "of the two shapes are too narrow.",
+                )
             )
-        return cautions + gap_cautions(given)
+        yield from gap_cautions(given)
+        return
     if given.rejected("renewal"):
-        cautions.append("Successive gaps are correlated, and in histories this short that can pass for frailty.")
-    if _past_in_doubt(given, fit):
-        cautions.append(
-            "Units that entered late are taken to have had several events before. If most had none, "
-            "the estimates are biased and their intervals too narrow. The two shapes suffer most, and are left out."
+        yield (
+            Caution(
+                "correlated", "Successive gaps are correlated, and in histories this short that can pass for frailty."
+            )
         )
-    return cautions + gap_cautions(given) + window_cautions(given)
+    if _past_in_doubt(given, fit):
+        yield (
+            Caution(
+                "late_entry",
+                "Units that entered late are taken to have had several events before. If most had none, "
+                "the estimates are biased and their intervals too narrow. The two shapes suffer most, and are left "
+                "out.",
+            )
+        )
+    yield from (*gap_cautions(given), *window_cautions(given))
 
 
 def _ranking(given: Given, fit: Frailty, worst: Ints) -> Listing:

@@ -12,7 +12,7 @@ from sojourn.stats.survival.group_tests import gray, log_rank, masking_differs, 
 from sojourn.stats.survival.nonparametric import aalen_johansen, kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Product, Record, above_zero
+from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
 from sojourn.steps.step import Step
 from sojourn.steps.support.group_tests import doubt_about_tests, group_of_each
@@ -29,6 +29,9 @@ from sojourn.steps.support.verdicts import judge
 
 _MOST_CURVES, _MOST_BANDS = 8, 3
 _MOST_GROUPS_COMPARED = 50
+_MASKED = Caution(
+    "unknown_colour", "Each failure of unknown colour truly has one of the colours, so their shares are lower limits."
+)
 
 
 def overall(given: Given) -> Iterator[Product]:
@@ -41,7 +44,7 @@ def overall(given: Given) -> Iterator[Product]:
         failed += _estimates(
             "incidence", sample, Curve(at, 1 - curve.value, curve.se, 1 - curve.upper, 1 - curve.lower)
         )
-    cautions = cautions_for_sojourns(given) + _cautions(whole.lives, survival)
+    cautions = [*cautions_for_sojourns(given), *_cautions(whole.lives, survival)]
     yield Record(method="kaplan_meier", n=whole.lives.n, estimates=survival, cautions=cautions)
     yield Record(method="aalen_johansen", n=whole.lives.n, estimates=failed)
     if len(given.stratum.groups) > 1:
@@ -54,14 +57,15 @@ def overall(given: Given) -> Iterator[Product]:
 
 def by_colour(given: Given) -> Iterator[Product]:
     whole, *parts = samples(given)
-    at, cautions = tabulated_times(given, whole.lives), cautions_for_sojourns(given)
+    at, cautions = tabulated_times(given, whole.lives), list(cautions_for_sojourns(given))
 
     def incidences(sample: Sample) -> Iterator[Estimate]:
         for code, label in given.each_colour():
             yield from _estimates("incidence", sample, aalen_johansen(sample.lives, at, code, sample.blocks), label)
 
     estimates = [estimate for sample in (whole, *parts) for estimate in incidences(sample)]
-    yield Record(method="aalen_johansen", n=whole.lives.n, estimates=estimates, cautions=cautions + _masked(given))
+    masked = [_MASKED] if UNKNOWN in given.colouring.totals(given.stratum) else []
+    yield Record(method="aalen_johansen", n=whole.lives.n, estimates=estimates, cautions=cautions + masked)
     codes = list(range(len(given.colouring.labels)))
     if len(given.stratum.groups) > 1:
         yield (compared := _compared(given, whole.lives, "gray", gray, codes))
@@ -127,16 +131,16 @@ def _compared(
         )
     ]
     reasons |= {label: result.doubt for label, result in results.items() if result.doubt}
-    cautions = [f"The groups cannot be compared for {label}: {reason}." for label, reason in reasons.items() if sound]
+    cautions = [
+        Caution("no_estimate", f"The groups cannot be compared for {label}: {reason}.")
+        for label, reason in reasons.items()
+        if sound
+    ]
     if name == "gray" and (start := shared_start(lives, group)):
-        cautions.append(f"Gray's test compares what reached age {start:,.6g}, when every group had entered.")
+        cautions.append(
+            Caution("late_entry", f"Gray's test compares what reached age {start:,.6g}, when every group had entered.")
+        )
     return judge(given, name, clearest).model_copy(update={"estimates": estimates, "cautions": cautions[:6]})
-
-
-def _masked(given: Given) -> list[str]:
-    if UNKNOWN not in given.colouring.totals(given.stratum):
-        return []
-    return ["Each failure of unknown colour truly has one of the colours, so their shares are lower limits."]
 
 
 def _curves(given: Given, each: list[Sample], curve: Callable[[Sample, Floats], Curve]) -> list[Mark]:
@@ -172,25 +176,43 @@ def _estimates(name: str, sample: Sample, curve: Curve, colour: str | None = Non
     ]
 
 
-def _cautions(lives: Lifetimes, survival: list[Estimate]) -> list[str]:
-    cautions = []
+def _cautions(lives: Lifetimes, survival: list[Estimate]) -> Iterator[Caution]:
     if any(estimate.value is None for estimate in survival):
-        cautions.append("No value is given beyond the longest time seen, where something was still running then.")
+        yield (
+            Caution(
+                "censoring", "No value is given beyond the longest time seen, where something was still running then."
+            )
+        )
     known = {estimate.at for estimate in survival if estimate.value is not None and estimate.group is None}
     if any(estimate.value is None and estimate.group and estimate.at in known for estimate in survival):
-        cautions.append("Where a group has no value, the figure for all rests on the groups that were watched longer.")
+        yield (
+            Caution(
+                "censoring",
+                "Where a group has no value, the figure for all rests on the groups that were watched longer.",
+            )
+        )
     if any(estimate.value in (0, 1) for estimate in survival):
-        cautions.append(
-            "Before the first failure and after the last, this method gives no interval. That is not certainty."
+        yield (
+            Caution(
+                "method",
+                "Before the first failure and after the last, this method gives no interval. That is not certainty.",
+            )
         )
     if (first := lives.entry.min()) > 0:
-        cautions.append(f"Nothing was watched before age {first:,.6g}, so these are shares of what reached that age.")
+        yield (
+            Caution(
+                "late_entry",
+                f"Nothing was watched before age {first:,.6g}, so these are shares of what reached that age.",
+            )
+        )
     at_risk = lives.decrements[0]
     if np.any((at_risk < 3) & (lives.risk_sets.time < lives.entry.max())):
-        cautions.append(
-            "An early failure came when fewer than three items had entered. It pulls all later values down."
+        yield (
+            Caution(
+                "late_entry",
+                "An early failure came when fewer than three items had entered. It pulls all later values down.",
+            )
         )
-    return cautions
 
 
 def _panel(given: Given, y_label: str, marks: list[Mark]) -> Panel:

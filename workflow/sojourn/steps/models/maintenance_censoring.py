@@ -21,7 +21,7 @@ from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.survival.life_table import Bootstrap, LifeTable
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Product, Record, above_zero
+from sojourn.steps.products import Caution, Estimate, Note, Product, Record, above_zero
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
 from sojourn.steps.step import Route, Step, Unsuited
 from sojourn.steps.support.cautions import cautions_for_entry
@@ -55,7 +55,7 @@ def by_colour(given: Given) -> Iterator[Product]:
     tally, at = maintained.table, tabulated_times(given, lives)
     at = at[(at > tally.start) & (at <= tally.end)]
     drawn = Bootstrap(lives, tally, at, whole.blocks, given.rng("curves")).draw(_DRAWS)
-    cautions = cautions_for_sojourns(given) + cautions_for_entry(tally, lives) + _cautions(whole.lives, tally)
+    cautions = [*cautions_for_sojourns(given), *cautions_for_entry(tally, lives), *_cautions(whole.lives, tally)]
 
     def record(method: str, estimates: list[Estimate]) -> Record:
         return Record(method=method, n=lives.n, estimates=estimates, cautions=cautions)
@@ -79,7 +79,7 @@ def by_colour(given: Given) -> Iterator[Product]:
             continue
         estimates, note = [Estimate.of("rate", verdict.rate)], None
         if method.endswith("warning"):
-            note = "regular inspections" if maintained.interval else "frequent inspection"
+            note = Note("inspections", "regular inspections" if maintained.interval else "frequent inspection")
             estimates += [Estimate.of("inspection_interval", maintained.interval)] if maintained.interval else []
         judged = "inconclusive" if doubt else "rejected" if verdict.p_value <= given.alpha else "not_rejected"
         fit = {"p_value": above_zero(verdict.p_value), "verdict": judged, "reason": doubt, "note": note}
@@ -138,18 +138,22 @@ def _bounds(tally: LifeTable, drawn: LifeTable, at: Floats) -> Iterator[Estimate
             yield Estimate.of(name, Interval(value, None, least, most), at=time)
 
 
-def _cautions(lives: Lifetimes, tally: LifeTable) -> list[str]:
-    cautions = []
+def _cautions(lives: Lifetimes, tally: LifeTable) -> Iterator[Caution]:
     if (lives.failed & (lives.cause == UNKNOWN)).any():
-        cautions.append(
-            "Events of unknown colour are counted as failures. If some were preventive, the rates are high."
+        yield (
+            Caution(
+                "unknown_colour",
+                "Events of unknown colour are counted as failures. If some were preventive, the rates are high.",
+            )
         )
     if (left := tally.survival[-1]) > MOST_UNRESOLVED:
-        cautions.append(
-            f"{left:.0%} were still running at the longest time seen. The curves leave them out, the rates are "
-            "of the ages that were watched, and random signs gives no rate."
+        yield (
+            Caution(
+                "censoring",
+                f"{left:.0%} were still running at the longest time seen. The curves leave them out, the rates are "
+                "of the ages that were watched, and random signs gives no rate.",
+            )
         )
-    return cautions
 
 
 def _chart(given: Given, lives: Lifetimes, tally: LifeTable) -> Chart:

@@ -9,7 +9,7 @@ from sojourn.stats.recurrent.mcf import FEWEST_UNITS_FOR_SPREAD, mean_cumulative
 from sojourn.stats.stoppages import Stoppages
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Product, Record
+from sojourn.steps.products import Caution, Estimate, Product, Record
 from sojourn.steps.routes import MIX_DRIFTS
 from sojourn.steps.step import Route, Step
 
@@ -25,7 +25,8 @@ def overall(given: Given) -> Iterator[Product]:
     parts = [(labels, part) for labels, part in given.with_groups() if not labels or part.histories.exposure.any()]
     at = given.times(*_span(given))
     estimates = [estimate for labels, part in parts for estimate in _estimates(at, part, None, labels)]
-    yield Record(method=METHOD, n=int(given.histories.counted.sum()), estimates=estimates, cautions=_cautions(given))
+    cautions = list(_cautions(given))
+    yield Record(method=METHOD, n=int(given.histories.counted.sum()), estimates=estimates, cautions=cautions)
     if given.drawn:
         marks = [
             _mark(part, _grid(part), None, labels.get("group"), hue)
@@ -67,25 +68,42 @@ def _estimates(at: Floats, part: Given, chosen: Flags | None, labels: dict[str, 
     ]
 
 
-def _cautions(given: Given) -> list[str]:
-    ages, cautions = given.histories.operating, []
+def _cautions(given: Given) -> Iterator[Caution]:
+    ages = given.histories.operating
     watched = Stoppages.union(np.zeros(ages.n_units, dtype=np.int64), ages.start, ages.end)
     if watched.begin[0] > 0:
-        cautions.append(f"No unit was watched before age {watched.begin[0]:,.6g}, so events are counted from there.")
-    if len(watched) > 1:
-        cautions.append("At some ages no unit was watched. The curve leaves out whatever happened at those ages.")
-    if given.at and max(given.at) > watched.end[-1]:
-        cautions.append(f"No unit was watched beyond age {watched.end[-1]:,.6g}, so no value is given after it.")
-    if ages.n_units == 1:
-        cautions.append("With one unit the curve is its own count, and the intervals assume a Poisson process.")
-    elif ages.n_units < FEWEST_UNITS_FOR_SPREAD:
-        cautions.append("So few units say little about how units vary, so the intervals are rough.")
-    elif np.sort(ages.end)[-FEWEST_UNITS_FOR_SPREAD] < 0.9 * watched.end[-1]:
-        cautions.append(
-            f"Beyond age {np.sort(ages.end)[-FEWEST_UNITS_FOR_SPREAD]:,.6g} fewer than five units were watched. "
-            "There the curve follows those few, and its intervals are too narrow."
+        yield (
+            Caution(
+                "late_entry",
+                f"No unit was watched before age {watched.begin[0]:,.6g}, so events are counted from there.",
+            )
         )
-    return cautions
+    if len(watched) > 1:
+        yield (
+            Caution(
+                "late_entry", "At some ages no unit was watched. The curve leaves out whatever happened at those ages."
+            )
+        )
+    if given.at and max(given.at) > watched.end[-1]:
+        yield (
+            Caution(
+                "censoring", f"No unit was watched beyond age {watched.end[-1]:,.6g}, so no value is given after it."
+            )
+        )
+    if ages.n_units == 1:
+        yield (
+            Caution("few_data", "With one unit the curve is its own count, and the intervals assume a Poisson process.")
+        )
+    elif ages.n_units < FEWEST_UNITS_FOR_SPREAD:
+        yield (Caution("few_data", "So few units say little about how units vary, so the intervals are rough."))
+    elif np.sort(ages.end)[-FEWEST_UNITS_FOR_SPREAD] < 0.9 * watched.end[-1]:
+        yield (
+            Caution(
+                "few_data",
+                f"Beyond age {np.sort(ages.end)[-FEWEST_UNITS_FOR_SPREAD]:,.6g} fewer than five units were watched. "
+                "There the curve follows those few, and its intervals are too narrow.",
+            )
+        )
 
 
 def _grid(given: Given) -> Floats:

@@ -11,10 +11,11 @@ from sojourn.stats.recurrent.mcf import mean_cumulative
 from sojourn.stats.recurrent.nhpp import TrendFit, log_linear, power_law
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Product, Record, above_zero
+from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step
 from sojourn.steps.support.recurrent_models import window_cautions
+from sojourn.steps.support.verdicts import fields_of_test
 
 Fitter = Callable[[Histories, Flags | None], TrendFit]
 FORMS: dict[str, Fitter] = {"power_law": power_law, "log_linear": log_linear}
@@ -31,20 +32,20 @@ def overall(given: Given) -> Iterator[Product]:
             continue
         estimates, cautions, _ = _each(form, [(labels, part, None) for labels, part in parts])
         if given.units_differ:
-            cautions.append("The units differ, so one curve for all can mistake a change of units for a trend.")
-        test = fit.fit if fit.fit and not fit.fit.doubt else None
+            cautions.append(
+                Caution(
+                    "units_differ", "The units differ, so one curve for all can mistake a change of units for a trend."
+                )
+            )
         yield Record(
             method=method,
             n=fit.n,
-            statistic=test.statistic if test else None,
-            df=test.df if test else None,
-            p_value=above_zero(test.p_value) if test else None,
-            note=test.note if test else None,
             log_likelihood=fit.log_likelihood,
             aic=4 - 2 * fit.log_likelihood,
             likelihood=fit.kind,
             estimates=[*_estimates(given, fit, {}), *estimates],
-            cautions=_widened(fit) + cautions + window_cautions(given),
+            cautions=[*_widened(fit), *cautions, *window_cautions(given)],
+            **fields_of_test(fit.fit if fit.fit and not fit.fit.doubt else None),
         )
     if given.drawn and fits:
         marks = [_observed(given, _grid(given), None, "observed", None)]
@@ -75,7 +76,7 @@ def by_colour(given: Given) -> Iterator[Product]:
 
 def _each(
     form: Fitter, parts: Sequence[tuple[dict[str, str], Given, Flags | None]]
-) -> tuple[list[Estimate], list[str], list[TrendFit | None]]:
+) -> tuple[list[Estimate], list[Caution], list[TrendFit | None]]:
     estimates, cautions = [], []
     fits: list[TrendFit | None] = []
     for labels, part, chosen in parts:
@@ -83,7 +84,7 @@ def _each(
         try:
             fit = form(part.histories, chosen)
         except NoEstimate as reason:
-            cautions.append(f"For {called}, {reason}.")
+            cautions.append(Caution("no_estimate", f"For {called}, {reason}."))
             fits.append(None)
             continue
         fits.append(fit)
@@ -103,12 +104,13 @@ def _estimates(given: Given, fit: TrendFit, labels: dict[str, str]) -> list[Esti
     return [Estimate.of(name, size, **labels) for name, size in sizes.items()]
 
 
-def _widened(fit: TrendFit) -> list[str]:
-    if fit.widening <= 1:
-        return []
-    return [
-        f"Events scatter more than a Poisson process's, so the intervals are widened {np.sqrt(fit.widening):.1f} times."
-    ]
+def _widened(fit: TrendFit) -> Iterator[Caution]:
+    if fit.widening > 1:
+        yield Caution(
+            "poor_fit",
+            f"Events scatter more than a Poisson process's, so the intervals are widened {np.sqrt(fit.widening):.1f} "
+            "times.",
+        )
 
 
 def _grid(given: Given) -> Floats:

@@ -9,7 +9,7 @@ from sojourn.stats.inference import Interval
 from sojourn.stats.recurrent.rates import FEWEST_EVENTS_FOR_SCATTER, batched_rates, exact_rate
 from sojourn.steps.charts import Chart, forest
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Product, Record
+from sojourn.steps.products import Caution, Estimate, Product, Record
 from sojourn.steps.routes import RENEWAL, UNITS_DIFFER, obstacle, stands
 from sojourn.steps.step import Route, Step
 
@@ -55,7 +55,7 @@ def _records(given: Given, colours: list[tuple[int | None, dict[str, str]]]) -> 
             for code, colour in colours
             for estimate in _estimates(_exact(part, code), group | colour)
         ]
-        cautions = [f"These intervals assume one Poisson process, but {reason}."] if reason else []
+        cautions = [Caution("poor_fit", f"These intervals assume one Poisson process, but {reason}.")] if reason else []
         yield Record(method="exact", n=n, estimates=estimates, cautions=cautions + _drifts(given))
     if given.units_differ:
         estimates = [
@@ -67,14 +67,21 @@ def _records(given: Given, colours: list[tuple[int | None, dict[str, str]]]) -> 
         cautions = _drifts(given)
         if np.any(given.histories.counts < FEWEST_EVENTS_FOR_SCATTER) or given.colours:
             cautions.append(
-                f"A rate that rests on fewer than {FEWEST_EVENTS_FOR_SCATTER} events has a Poisson interval."
+                Caution(
+                    "few_data",
+                    f"A rate that rests on fewer than {FEWEST_EVENTS_FOR_SCATTER} events has a Poisson interval.",
+                )
             )
         yield Record(method="per_unit", n=n, estimates=estimates, cautions=cautions)
 
 
-def _drifts(given: Given) -> list[str]:
+def _drifts(given: Given) -> list[Caution]:
     if given.rejected("stationarity") or (given.colours and given.rejected("colour_stationarity")):
-        return ["The rates change over time, so these are averages over the window and not today's."]
+        return [
+            Caution(
+                "changing_rate", "The rates change over time, so these are averages over the window and not today's."
+            )
+        ]
     return []
 
 

@@ -22,10 +22,10 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Listing, Product, Record
+from sojourn.steps.products import Caution, Estimate, Listing, Note, Product, Record
 from sojourn.steps.routes import RENEWAL
 from sojourn.steps.step import Route, Step
-from sojourn.steps.support.cautions import cautions_for_gaps
+from sojourn.steps.support.cautions import cautions_for_missing
 from sojourn.steps.support.lifetime_samples import samples
 
 METHOD = "frechet"
@@ -56,10 +56,10 @@ class Options(Section):
 
 def overall(given: Given) -> Iterator[Product]:
     if rates := given.options.rates:
-        yield from _study(given, sum(rates), {None: rates[0] / sum(rates)}, None, "rates given", [])
+        yield from _study(given, sum(rates), {None: rates[0] / sum(rates)}, None, Note("rates_given"), [])
     else:
         lives, rate = _fitted(given)
-        yield from _study(given, rate, {None: 0.5}, lives.n, "equal shares", _cautions(given))
+        yield from _study(given, rate, {None: 0.5}, lives.n, Note("equal_shares"), list(_cautions(given)))
 
 
 def by_colour(given: Given) -> Iterator[Product]:
@@ -77,9 +77,11 @@ def by_colour(given: Given) -> Iterator[Product]:
     if not shares:
         raise NoEstimate("no colour has two failures and another colour to compete with")
     missing = [(label, "there are too few failures") for label in colouring.labels if label not in shares]
-    cautions = _cautions(given) + cautions_for_gaps(missing)
+    cautions = [*_cautions(given), *cautions_for_missing(missing)]
     if masked:
-        cautions.append("Failures of unknown colour are shared among the colours as the known ones are.")
+        cautions.append(
+            Caution("unknown_colour", "Failures of unknown colour are shared among the colours as the known ones are.")
+        )
     yield from _study(given, rate, shares, lives.n, None, cautions)
 
 
@@ -91,26 +93,35 @@ def _fitted(given: Given) -> tuple[Lifetimes, float]:
     return lives, failures / exposure
 
 
-def _cautions(given: Given) -> list[str]:
-    cautions = []
+def _cautions(given: Given) -> Iterator[Caution]:
     if any(given.rejected(test) for test in RENEWAL):
-        cautions.append(
-            "The rates are averages over all units and the whole window, though the sojourns are not alike."
+        yield (
+            Caution(
+                "method",
+                "The rates are averages over all units and the whole window, though the sojourns are not alike.",
+            )
         )
     if given.rejected("poisson"):
-        cautions.append(
-            "These sojourns are not exponential, so the errors are a rough guide. Bounds need no such form."
+        yield (
+            Caution(
+                "poor_fit",
+                "These sojourns are not exponential, so the errors are a rough guide. Bounds need no such form.",
+            )
         )
-    return cautions
 
 
 def _study(
-    given: Given, rate: float, shares: dict[str | None, float], n: int | None, note: str | None, cautions: list[str]
+    given: Given,
+    rate: float,
+    shares: dict[str | None, float],
+    n: int | None,
+    note: Note | None,
+    cautions: list[Caution],
 ) -> Iterator[Product]:
     """`shares` has each colour's part of the system's `rate`."""
     at = np.unique(given.at) if given.at else -np.log(_RELIABILITIES) / rate
     if at[-1] * rate > _LATEST:
-        cautions = [*cautions, f"No error is given for times beyond {_LATEST} mean lives."]
+        cautions = [*cautions, Caution("no_estimate", f"No error is given for times beyond {_LATEST} mean lives.")]
         at = at[at * rate <= _LATEST]
     curves = {colour: _curves(share, at * rate) for colour, share in shares.items()}
 

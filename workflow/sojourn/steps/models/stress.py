@@ -15,10 +15,10 @@ from sojourn.stats.competing_risks.random_stress_fit import Incomplete, StressFi
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Product, Record, above_zero
+from sojourn.steps.products import Caution, Estimate, Note, Product, Record, above_zero
 from sojourn.steps.routes import RENEWAL
 from sojourn.steps.step import Route, Step, Unsuited
-from sojourn.steps.support.cautions import cautions_for_gaps
+from sojourn.steps.support.cautions import cautions_for_missing
 from sojourn.steps.support.lifetime_samples import (
     Sample,
     age_axis,
@@ -78,7 +78,7 @@ class Options(Section):
 def overall(given: Given) -> Iterator[Product]:
     options: Options = given.options
     whole, *parts = samples(given)
-    cautions = cautions_for_sojourns(given) + _cautions(given)
+    cautions = [*cautions_for_sojourns(given), *_cautions(given)]
     systems = fit = None
     for method in _ESTIMATORS:
         record, found = _estimated(method, options, whole, parts, cautions)
@@ -100,30 +100,36 @@ def overall(given: Given) -> Iterator[Product]:
                 sizes = [curve[index] for index in range(len(at))]
             estimates += [Estimate.of(f"{name}_reliability", size, at=t) for t, size in zip(at, sizes, strict=True)]
         given_as_option = options.rates if method == "laboratory" else getattr(options, method)
-        note = "given" if given_as_option else "fitted"
+        note = Note("given" if given_as_option else "fitted")
         yield Record(method=method, note=note, estimates=estimates, cautions=cautions)
     if given.drawn:
         yield _chart(given, horizon(given, whole.lives), systems, fit, components, stresses)
 
 
-def _cautions(given: Given) -> list[str]:
-    cautions = []
+def _cautions(given: Given) -> Iterator[Caution]:
     if "shape" not in given.options.model_fields_set:
-        cautions.append(
-            "No laboratory shape was given, so the components are taken to be exponential. Wear would then hide a "
-            "stress, and early failures would pass for one."
+        yield (
+            Caution(
+                "method",
+                "No laboratory shape was given, so the components are taken to be exponential. Wear would then hide a "
+                "stress, and early failures would pass for one.",
+            )
         )
     if given.stratum.histories:
-        cautions.append("Each sojourn is taken to draw its own stress. One that stays with a unit is a frailty.")
-    if given.stratum.discrete or (given.stratum.histories and given.histories.merged and given.histories.resolution):
-        cautions.append(
-            "Lives are taken as measured exactly. Where many are a few ticks long, the stress is understated."
+        yield (
+            Caution("method", "Each sojourn is taken to draw its own stress. One that stays with a unit is a frailty.")
         )
-    return cautions
+    if given.stratum.discrete or (given.stratum.histories and given.histories.merged and given.histories.resolution):
+        yield (
+            Caution(
+                "coarse_clock",
+                "Lives are taken as measured exactly. Where many are a few ticks long, the stress is understated.",
+            )
+        )
 
 
 def _estimated(
-    method: str, options: Options, whole: Sample, parts: list[Sample], cautions: list[str]
+    method: str, options: Options, whole: Sample, parts: list[Sample], cautions: list[Caution]
 ) -> tuple[Record, tuple[Systems | None, StressFit | None]]:
     """One estimator's record for all the samples, and what it made of the whole."""
     estimates, missing = [], []
@@ -152,7 +158,7 @@ def _estimated(
         record = Record(method=method, status="skipped" if unsuited else "not_estimable", reason=str(first))
         return record, (overall_systems, None)
     if method == METHOD:
-        cautions = cautions + cautions_for_gaps([(s.called or "all together", str(reason)) for s, reason in missing])
+        cautions = [*cautions, *cautions_for_missing([(sample.called, str(reason)) for sample, reason in missing])]
     record = Record(method=method, n=whole.lives.n, estimates=estimates, cautions=cautions)
     if overall_fit is None:
         record = record.model_copy(update={"reason": str(missing[0][1])})

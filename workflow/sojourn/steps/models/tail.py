@@ -8,10 +8,10 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.stats.survival.mean_life import Completion, MeanLife
 from sojourn.steps.charts import Chart, Mark, Panel, forest, grid_through
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Product, Record
+from sojourn.steps.products import Caution, Estimate, Note, Product, Record
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
 from sojourn.steps.step import Step
-from sojourn.steps.support.cautions import cautions_for_entry, cautions_for_gaps
+from sojourn.steps.support.cautions import Missing, cautions_for_entry, cautions_for_missing
 from sojourn.steps.support.lifetime_samples import (
     Sample,
     age_axis,
@@ -35,13 +35,16 @@ _SLIGHT = 0.02
 def overall(given: Given) -> Iterator[Product]:
     whole, *parts = samples(given)
     completion = Completion(whole.lives, whole.blocks)
-    missing: list[tuple[str, str]] = []
+    missing: Missing = []
     completions = [(whole, completion), *_completed(parts, missing)]
-    cautions = cautions_for_sojourns(given) + cautions_for_entry(completion.table, whole.lives)
+    cautions = [*cautions_for_sojourns(given), *cautions_for_entry(completion.table, whole.lives)]
     if cut := [sample.called or "all together" for sample, each in completions if _cut_short(sample, each)]:
         cautions.append(
-            f"For {', '.join(cut[:6])}, the curve falls steeply to 0 only because the last item watched happened "
-            "to fail. No method then adds a tail, and the mean may be far too short."
+            Caution(
+                "censoring",
+                f"For {', '.join(cut[:6])}, the curve falls steeply to 0 only because the last item watched happened "
+                "to fail. No method then adds a tail, and the mean may be far too short.",
+            )
         )
 
     means: dict[str, MeanLife] = {}
@@ -51,7 +54,7 @@ def overall(given: Given) -> Iterator[Product]:
             try:
                 mean = finish(each)
             except NoEstimate as reason:
-                own_missing.append((sample.called or "all together", str(reason)))
+                own_missing.append((sample.called, str(reason)))
                 refusal = refusal or str(reason)
                 continue
             estimates += _estimates(mean, sample)
@@ -62,15 +65,15 @@ def overall(given: Given) -> Iterator[Product]:
         if not estimates:
             yield Record(method=method, status="not_estimable", reason=refusal)
             continue
-        note = "ends at a lone failure" if _cut_short(whole, completion) else None
-        gaps = cautions_for_gaps(missing) + cautions_for_gaps(own_missing)
+        note = Note("ends_at_a_lone_failure") if _cut_short(whole, completion) else None
+        gaps = [*cautions_for_missing(missing), *cautions_for_missing(own_missing)]
         yield Record(method=method, n=whole.lives.n, note=note, estimates=estimates, cautions=cautions + gaps)
     if given.drawn and max(mean.extrapolated for mean in means.values()) >= _SLIGHT:
         yield _chart(given, completion, means)
 
 
 def by_colour(given: Given) -> Iterator[Product]:
-    missing: list[tuple[str, str]] = []
+    missing: Missing = []
     estimates, n = [], 0
     for sample, completion in _completed(list(samples_after_each_colour(given)), missing):
         try:
@@ -79,11 +82,12 @@ def by_colour(given: Given) -> Iterator[Product]:
         except NoEstimate as reason:
             missing.append((sample.called, str(reason)))
     if estimates:
-        cautions = cautions_for_sojourns(given) + cautions_for_gaps(missing)
-        yield Record(method="by_previous_colour", n=n, note="order_statistics", estimates=estimates, cautions=cautions)
+        note = Note("model", "order_statistics")
+        cautions = [*cautions_for_sojourns(given), *cautions_for_missing(missing)]
+        yield Record(method="by_previous_colour", n=n, note=note, estimates=estimates, cautions=cautions)
 
 
-def _completed(parts: list[Sample], missing: list[tuple[str, str]]) -> Iterator[tuple[Sample, Completion]]:
+def _completed(parts: list[Sample], missing: Missing) -> Iterator[tuple[Sample, Completion]]:
     for sample in parts:
         try:
             yield sample, Completion(sample.lives, sample.blocks)

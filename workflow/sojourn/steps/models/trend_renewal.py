@@ -13,7 +13,7 @@ from sojourn.stats.recurrent.trend_renewal import (
     weibull_renewal,
 )
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Product, Record, above_zero
+from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step
 from sojourn.steps.support.recurrent_models import (
@@ -37,17 +37,20 @@ SPECIAL_CASES = {
 def overall(given: Given) -> Iterator[Product]:
     stays = stays_of(given)
     model = trend_renewal(stays)
-    estimates, cautions = _estimates(model, {}), gap_cautions(given) + window_cautions(given)
+    estimates, cautions = _estimates(model, {}), [*gap_cautions(given), *window_cautions(given)]
     if given.units_differ:
         cautions.append(
-            "The units differ. A fit to all of them looks burstier than any one unit, can mistake a change of units "
-            "for a trend, and has intervals that are too narrow. Use each unit's own where it is given."
+            Caution(
+                "units_differ",
+                "The units differ. A fit to all of them looks burstier than any one unit, can mistake a change of "
+                "units for a trend, and has intervals that are too narrow. Use each unit's own where it is given.",
+            )
         )
     for labels, part in [*given.with_groups(), *(given.each_unit() if given.units_differ else ())][1:]:
         try:
             estimates += _estimates(trend_renewal(LikelihoodIntervals.of(part.histories)), labels)
         except NoEstimate as reason:
-            cautions.append(f"For {', '.join(labels.values())}, {reason}.")
+            cautions.append(Caution("no_estimate", f"For {', '.join(labels.values())}, {reason}."))
     yield fitted("weibull_power_law", model.fit, 3, estimates, cautions)
 
     for method, (special_case, df) in SPECIAL_CASES.items():

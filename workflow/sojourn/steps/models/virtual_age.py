@@ -9,7 +9,7 @@ from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.virtual_age import Kijima, VirtualAge, preventive_virtual_age, virtual_age
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Product, Record, above_zero
+from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step
 from sojourn.steps.support.recurrent_models import estimates_named, fit_chart, fitted, gap_cautions, window_cautions
@@ -30,7 +30,7 @@ def by_colour(given: Given) -> Iterator[Product]:
 
 
 def run(given: Given) -> Iterator[Product]:
-    fits, stays, shared = {}, cache(lambda: _stays(given)), cache(lambda: _cautions(given))
+    fits, stays, shared = {}, cache(lambda: _stays(given)), cache(lambda: list(_cautions(given)))
     groups = list(given.with_groups())[1:]
     for kijima, title in KINDS.items():
         method = f"{'preventive_' if given.colours else ''}kijima_{kijima}"
@@ -46,7 +46,7 @@ def run(given: Given) -> Iterator[Product]:
                 estimates += _estimates(own := _fit(part, _stays(part), kijima), labels)
                 cautions += _boundaries(own, f"{title} for {labels['group']}")
             except NoEstimate as reason:
-                cautions.append(f"For {labels['group']}, {reason}.")
+                cautions.append(Caution("no_estimate", f"For {labels['group']}, {reason}."))
         yield fitted(method, model.fit, 2 + len(model.restorations), estimates, cautions)
     if given.drawn and fits:
         yield fit_chart(given, fits, "Failures" if given.colours else "Events")
@@ -71,24 +71,33 @@ def _estimates(model: VirtualAge, labels: dict[str, str]) -> list[Estimate]:
     return estimates_named(sizes, labels) + alike
 
 
-def _boundaries(model: VirtualAge, title: str) -> list[str]:
+def _boundaries(model: VirtualAge, title: str) -> list[Caution]:
     return [
-        f"{title} is on a boundary: its {name.replace('_', ' ')} is {size.value:.0f}, the "
-        f"{'most' if size.value else 'least'} that the model allows."
+        Caution(
+            "method",
+            f"{title} is on a boundary: its {name.replace('_', ' ')} is {size.value:.0f}, the "
+            f"{'most' if size.value else 'least'} that the model allows.",
+        )
         for name, size in zip(_names(model), model.restorations, strict=True)
         if size.value in (0, 1)
     ]
 
 
-def _cautions(given: Given) -> list[str]:
-    histories, cautions = given.histories, gap_cautions(given) + window_cautions(given)
-    if histories.operating.start.any():
-        cautions.append("Before its window, a unit is taken to have been repaired as often as the fleet's units are.")
+def _cautions(given: Given) -> Iterator[Caution]:
+    yield from (*gap_cautions(given), *window_cautions(given))
+    if given.histories.operating.start.any():
+        yield (
+            Caution(
+                "late_entry",
+                "Before its window, a unit is taken to have been repaired as often as the fleet's units are.",
+            )
+        )
     if given.units_differ:
-        cautions.append("The units differ, and one model for all can mistake that for an effect of repair.")
+        yield (
+            Caution("units_differ", "The units differ, and one model for all can mistake that for an effect of repair.")
+        )
     if given.colours and (unknown := given.colouring.totals(given.stratum).get(UNKNOWN)):
-        cautions.append(f"Events of unknown colour ({unknown:,}) are counted as failures.")
-    return cautions
+        yield (Caution("unknown_colour", f"Events of unknown colour ({unknown:,}) are counted as failures."))
 
 
 STEP = Step(

@@ -1,31 +1,40 @@
-"""The cautions of the steps that work from a tally of failures."""
+"""Cautions that several steps give: about late entry, and about what could not be estimated."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.survival.life_table import LifeTable
+from sojourn.steps.products import Caution
 
-_MOST_GAPS_NAMED = 4
-
-
-def cautions_for_entry(tally: LifeTable, lives: Lifetimes) -> list[str]:
-    cautions = []
-    if tally.start > 0:
-        cautions.append(f"No item was watched before age {tally.start:,.6g}. The figures are for those that reach it.")
-    if np.any(tally.at_risk[tally.time < lives.entry.max()] < 3):
-        cautions.append("Some failures came when fewer than three items had entered, and they weigh on all later ages.")
-    return cautions
+#: The name of each colour, group or unit that has no estimate, and the reason. The whole stratum's name is "".
+Missing = list[tuple[str, str]]
 
 
-def cautions_for_gaps(missing: Sequence[tuple[str, str]]) -> list[str]:
-    """`missing` has what could not be estimated, and why. Those with one reason share a sentence."""
+def cautions_for_entry(table: LifeTable, lives: Lifetimes) -> Iterator[Caution]:
+    if table.start > 0:
+        yield Caution(
+            "late_entry", f"No item was watched before age {table.start:,.6g}. The figures are for those that reach it."
+        )
+    if np.any(table.at_risk[table.time < lives.entry.max()] < 3):
+        yield Caution(
+            "late_entry",
+            "Some failures came when fewer than three items had entered, and they weigh on all later ages.",
+        )
+
+
+def first_names(names: Sequence[str], most: int, separator: str = ", ") -> str:
+    """As in "A, B and 3 more"."""
+    return separator.join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def cautions_for_missing(missing: Missing, most_names: int = 4, most_reasons: int | None = 4) -> Iterator[Caution]:
+    """One sentence for each reason, which names what it applies to."""
     by_reason: dict[str, list[str]] = {}
     for called, reason in missing:
-        by_reason.setdefault(reason, []).append(called)
-    cautions = []
-    for reason, names in list(by_reason.items())[:_MOST_GAPS_NAMED]:
-        more = f" and {len(names) - _MOST_GAPS_NAMED} more" if len(names) > _MOST_GAPS_NAMED else ""
-        cautions.append(f"For {', '.join(names[:_MOST_GAPS_NAMED])}{more}, {reason}.")
-    return cautions + ["Others have no estimate either."] * (len(by_reason) > _MOST_GAPS_NAMED)
+        by_reason.setdefault(reason, []).append(called or "all together")
+    for reason, names in list(by_reason.items())[:most_reasons]:
+        yield Caution(Caution.of(reason, "no_estimate").kind, f"For {first_names(names, most_names)}, {reason}.")
+    if most_reasons and len(by_reason) > most_reasons:
+        yield Caution("no_estimate", "Others have no estimate either.")

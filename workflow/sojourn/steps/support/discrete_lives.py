@@ -1,5 +1,6 @@
 """Lives in whole periods: a dataset's counted lives, or a log's sojourns in ticks of its clock."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from sojourn.stats.inference import NoEstimate, chi_square_p
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.steps.charts import MOST_POINTS, Mark
 from sojourn.steps.given import Given
+from sojourn.steps.products import Caution
 from sojourn.steps.step import Unsuited
 from sojourn.wording.numbers import counted as how_many
 
@@ -32,7 +34,7 @@ class Counted:
     #: One period, in the time unit.
     tick: float
     #: How the data was read, where that is not plain.
-    cautions: list[str]
+    cautions: list[Caution]
     #: The day of the week on which each sojourn began, where a log dated by day has a working week.
     weekday: Ints | None = None
 
@@ -56,9 +58,12 @@ def _of_lives(given: Given) -> Counted:
     cautions = []
     if dead := round(lives.count @ (lives.failed & (lives.time == 0))):
         cautions.append(
-            f"A life of 0 is read as a failure before the first period, so these figures leave out "
-            f"{how_many(dead, 'item')} of {lives.n:,} and describe the rest. If 0 means the first period, add 1 to "
-            "every life."
+            Caution(
+                "method",
+                f"A life of 0 is read as a failure before the first period, so these figures leave out "
+                f"{how_many(dead, 'item')} of {lives.n:,} and describe the rest. If 0 means the first period, add 1 to "
+                "every life.",
+            )
         )
     none = np.zeros(len(lives), dtype=np.int64)
     causes = given.colours.named * lives.failed if given.colours else none
@@ -74,7 +79,12 @@ def _of_sojourns(given: Given) -> Counted:
     if not stop.all():
         histories = replace(histories, time=histories.time[stop], unit=histories.unit[stop])
         named = np.bitwise_or.reduceat(named, np.flatnonzero(stop))
-        cautions.append("Simultaneous events count as one stop here, since a period can end a sojourn only once.")
+        cautions.append(
+            Caution(
+                "coarse_clock",
+                "Simultaneous events count as one stop here, since a period can end a sojourn only once.",
+            )
+        )
     sojourns = histories.sojourns
     if not sojourns.ended.any():
         raise NoEstimate("no sojourn was seen from its beginning to its end")
@@ -83,9 +93,19 @@ def _of_sojourns(given: Given) -> Counted:
         raise Unsuited(f"the clock is fine: the median sojourn is {median:,.0f} ticks long, so continuous models apply")
     time = np.where(sojourns.ended, np.maximum(np.ceil(ticks - _ROUNDING), 1), np.floor(ticks + _ROUNDING))
     if uneven := int(np.sum(sojourns.ended & (np.abs(time - ticks) > _ROUNDING))):
-        cautions.append(f"{how_many(uneven, 'sojourn')} ended part way through a tick, which counts as a whole period.")
+        cautions.append(
+            Caution(
+                "coarse_clock",
+                f"{how_many(uneven, 'sojourn')} ended part way through a tick, which counts as a whole period.",
+            )
+        )
     if tick != 1:
-        cautions.append(f"One period is one tick of the log's clock: {tick:.6g} {given.stratum.clock.unit or 'units'}.")
+        cautions.append(
+            Caution(
+                "method",
+                f"One period is one tick of the log's clock: {tick:.6g} {given.stratum.clock.unit or 'units'}.",
+            )
+        )
     group = given.stratum.group[sojourns.unit] if given.stratum.groups else np.zeros(len(time), dtype=np.int64)
     causes, before = np.r_[named, 0][sojourns.closing], np.r_[named, 0][sojourns.opening]
     lives = Lifetimes.of(time, sojourns.ended)
@@ -133,16 +153,17 @@ def rate_points(table: DiscreteLifeTable, shown: int) -> tuple[list[Mark], str]:
     return marks, " The final rise to 100% is an artefact: when the last items fail, all that were left have failed."
 
 
-def table_cautions(table: DiscreteLifeTable) -> list[str]:
-    cautions = []
+def table_cautions(table: DiscreteLifeTable) -> Iterator[Caution]:
     if table.width > 1:
-        cautions.append(f"The lives are long, so the observed rates are for runs of {table.width:,} periods.")
+        yield (Caution("method", f"The lives are long, so the observed rates are for runs of {table.width:,} periods."))
     if table.beyond:
-        cautions.append(
-            f"The observed rates stop at period {table.period[-1]:,.0f}, "
-            f"and {how_many(round(table.beyond), 'item')} lasted longer."
+        yield (
+            Caution(
+                "method",
+                f"The observed rates stop at period {table.period[-1]:,.0f}, "
+                f"and {how_many(round(table.beyond), 'item')} lasted longer.",
+            )
         )
-    return cautions
 
 
 def cells(*columns: Floats) -> list[list[str | int | float | None]]:

@@ -10,6 +10,7 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.steps.given import Given
+from sojourn.steps.products import Caution
 
 
 @dataclass(frozen=True)
@@ -76,20 +77,32 @@ def age_axis(given: Given) -> str:
     return given.timed("Time since the last event" if given.stratum.histories else "Age")
 
 
-def cautions_for_sojourns(given: Given) -> list[str]:
-    cautions = []
+def cautions_for_sojourns(given: Given) -> Iterator[Caution]:
     if given.stratum.histories and given.units_differ:
-        cautions.append(
-            "The units differ. The figures for all units together describe a mixture, which looks burstier "
-            "than any one unit, and their intervals are too narrow. Use each unit's own where it is given."
+        yield (
+            Caution(
+                "units_differ",
+                "The units differ. The figures for all units together describe a mixture, which looks burstier "
+                "than any one unit, and their intervals are too narrow. Use each unit's own where it is given.",
+            )
         )
     if given.rejected("stationarity"):
-        cautions.append("There is a trend, so these figures average over the window and do not describe today.")
+        yield (
+            Caution(
+                "changing_rate", "There is a trend, so these figures average over the window and do not describe today."
+            )
+        )
     if given.rejected("renewal"):
-        cautions.append(
-            "Successive sojourns are correlated. These figures describe a typical sojourn and do not "
-            "predict the next one. The intervals come from a bootstrap of runs of sojourns."
+        yield (
+            Caution(
+                "correlated",
+                "Successive sojourns are correlated. These figures describe a typical sojourn and do not "
+                "predict the next one. The intervals come from a bootstrap of runs of sojourns.",
+            )
         )
     if given.rejected("colour_stationarity"):
-        cautions.append("The colour mix drifts, so the figures for each colour average over the window.")
-    return cautions
+        yield (
+            Caution(
+                "colour_mix_drifts", "The colour mix drifts, so the figures for each colour average over the window."
+            )
+        )

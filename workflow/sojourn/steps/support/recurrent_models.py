@@ -1,6 +1,6 @@
 """What the models of a whole history share: their records, their cautions and their figure of fit."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from sojourn.stats.recurrent.rates import exact_rate
 from sojourn.stats.recurrent.transformed_weibull import TransformedFit
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Record
+from sojourn.steps.products import Caution, Estimate, Record
+from sojourn.steps.support.verdicts import fields_of_test
 
 
 def estimates_named(sizes: Mapping[str, Interval], labels: Mapping[str, str]) -> list[Estimate]:
@@ -36,52 +37,59 @@ def plain_fit(
 
 
 def fitted(
-    method: str, fit: TransformedFit, parameters: int, estimates: list[Estimate], cautions: Iterable[str]
+    method: str, fit: TransformedFit, parameters: int, estimates: list[Estimate], cautions: Iterable[Caution]
 ) -> Record:
     """Its statistic and p-value are those of the test of fit, and its note names the scale that fits worse."""
-    test = deviance_test(fit)
     return Record(
         method=method,
         n=fit.data.n,
-        statistic=test.statistic if test else None,
-        df=test.df if test else None,
-        p_value=test.p_value if test else None,
-        note=test.note if test else None,
         log_likelihood=fit.log_likelihood,
         aic=2 * parameters - 2 * fit.log_likelihood,
         likelihood=fit.data.kind,
         estimates=estimates,
         cautions=list(cautions),
+        **fields_of_test(deviance_test(fit)),
     )
 
 
-def window_cautions(given: Given) -> list[str]:
-    histories, cautions = given.histories, []
+def window_cautions(given: Given) -> Iterator[Caution]:
+    histories = given.histories
     if np.any(~histories.new_at_start & (histories.start == histories.origin)):
-        cautions.append(
-            "Age counts from the start of each unit's log, as if the unit were new then. If it was not, "
-            "give its age in the column named by dataset.columns.entry."
+        yield (
+            Caution(
+                "late_entry",
+                "Age counts from the start of each unit's log, as if the unit were new then. If it was not, "
+                "give its age in the column named by dataset.columns.entry.",
+            )
         )
     if histories.failure_truncated.sum() > max(1, histories.counted.sum() / 20):
-        cautions.append(
-            "The histories are short and end at an event. If the units ran on after that without one, the fit "
-            "overstates their rates and their rise with age: set dataset.observation.end."
+        yield (
+            Caution(
+                "short_histories",
+                "The histories are short and end at an event. If the units ran on after that without one, the fit "
+                "overstates their rates and their rise with age: set dataset.observation.end.",
+            )
         )
-    return cautions
 
 
-def gap_cautions(given: Given) -> list[str]:
+def gap_cautions(given: Given) -> Iterator[Caution]:
     """For a model that gives the gaps a Weibull form."""
-    histories, cautions = given.histories, []
+    histories = given.histories
     if ties := spread_ties(histories):
-        cautions.append(
-            f"{ties:,} of the gaps {'is' if ties == 1 else 'are'} made up, by spreading simultaneous rows over one "
-            "tick of the clock. A Weibull shape and an AIC turn on the shortest gaps, so here they can mislead. "
-            "With simultaneous: merge they do not."
+        yield (
+            Caution(
+                "coarse_clock",
+                f"{ties:,} of the gaps {'is' if ties == 1 else 'are'} made up, by spreading simultaneous rows over one "
+                "tick of the clock. A Weibull shape and an AIC turn on the shortest gaps, so here they can mislead. "
+                "With simultaneous: merge they do not.",
+            )
         )
     elif is_coarse(histories) and histories.merged:
-        cautions.append("The clock is coarse beside the gaps, so the likelihood is of which ticks had an event.")
-    return cautions
+        yield (
+            Caution(
+                "coarse_clock", "The clock is coarse beside the gaps, so the likelihood is of which ticks had an event."
+            )
+        )
 
 
 def fit_chart(given: Given, fits: Mapping[str, TransformedFit], what: str = "Events") -> Chart:

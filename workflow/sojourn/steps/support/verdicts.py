@@ -9,7 +9,7 @@ import numpy as np
 
 from sojourn.stats.inference import Effect, NoEstimate, TestResult
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Record, above_zero
+from sojourn.steps.products import Estimate, Note, Record, above_zero
 
 #: The generator is the method's own, for resampling.
 Method = Callable[[Given, np.random.Generator], TestResult]
@@ -50,12 +50,17 @@ def judge(given: Given, name: str, method: Method, *, deciding: bool = False) ->
         deciding=deciding,
         verdict="inconclusive" if result.doubt else "rejected" if result.p_value <= given.alpha else "not_rejected",
         n=result.n,
-        statistic=result.statistic,
-        df=result.df,
-        p_value=above_zero(result.p_value),
-        note=result.note,
         estimates=estimates_of(given, result.effects),
+        **fields_of_test(result),
     )
+
+
+def fields_of_test(test: TestResult | None) -> dict[str, Any]:
+    """The fields of a `Record` that come from a test, if there is one."""
+    if test is None:
+        return {}
+    note = Note.of(test.note, "null_distribution") if test.note else None
+    return {"statistic": test.statistic, "df": test.df, "p_value": above_zero(test.p_value), "note": note}
 
 
 def estimates_of(given: Given, effects: Iterable[Effect]) -> list[Estimate]:

@@ -14,7 +14,7 @@ from sojourn.steps.descriptions.overview.cost_and_downtime import Charges, accou
 from sojourn.steps.descriptions.overview.periods import Periods, periods_of
 from sojourn.steps.descriptions.overview.shares import Shares, per
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Product, Record
+from sojourn.steps.products import Caution, Estimate, Note, Product, Record
 from sojourn.steps.step import Step
 
 METHOD = "overview"
@@ -69,7 +69,7 @@ def _of_log(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
     note = None
     if found["recent_rate_ratio"][0]:
         cautions += averages.latest.cautions(charges.get("cost"))
-        note = averages.latest.called
+        note = Note("recent_window", averages.latest.called)
     yield Record(method=METHOD, n=stratum.n_events, note=note, estimates=estimates, cautions=cautions)
     yield units.listing(given.timed("Each unit's totals, rates and times") + ".")
     periods = periods_of(stratum, histories, charges)
@@ -78,14 +78,17 @@ def _of_log(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
         yield from plots.paired(_figures(given, units, periods, averages))
 
 
-def _unsteady(given: Given) -> Iterator[str]:
+def _unsteady(given: Given) -> Iterator[Caution]:
     if given.rejected("stationarity"):
         why = "the rate of events changes over time"
     elif any(has_hump(record) for record in given.earlier.get("stationarity", ()) if record.deciding):
         why = "events were more frequent in the middle of the units' windows than at either end"
     else:
         return
-    yield f"One average misleads here: {why}. The averages are of the whole time watched, and need not hold today."
+    yield Caution(
+        "changing_rate",
+        f"One average misleads here: {why}. The averages are of the whole time watched, and need not hold today.",
+    )
 
 
 def _figures(given: Given, units: Shares, periods: Periods, averages: Averages) -> list[plots.Figure]:
@@ -175,7 +178,7 @@ def by_colour(given: Given) -> Iterator[Product]:
             yield from plots.paired([plots.pareto(given, shares, name, hues) for name in measures])
 
 
-def _colour_cautions(given: Given, shares: Shares, charges: dict[str, Charges], masked: bool) -> Iterator[str]:
+def _colour_cautions(given: Given, shares: Shares, charges: dict[str, Charges], masked: bool) -> Iterator[Caution]:
     stratum = given.stratum
     unplaced = []
     for name, each in charges.items():
@@ -183,18 +186,26 @@ def _colour_cautions(given: Given, shares: Shares, charges: dict[str, Charges], 
             share = f" ({in_percent(amount / each.total)})" if 0 < amount <= each.total else ""
             unplaced.append(f"Of the {name}, {each.worded(amount)}{share} is of unknown colour.")
     if unplaced:
-        yield f"{' '.join(unplaced)} Any of it may belong to the colours named."
+        yield Caution("unknown_colour", f"{' '.join(unplaced)} Any of it may belong to the colours named.")
     for name, each in charges.items():
         if stratum.lives is not None and (running := float(each.size[each.known & ~stratum.lives.failed].sum())):
-            yield f"Of the {name}, {each.worded(running)} is for items that had not failed, which have no colour."
+            yield Caution(
+                "censoring",
+                f"Of the {name}, {each.worded(running)} is for items that had not failed, which have no colour.",
+            )
     if several := given.colouring.named_several(stratum):
         verb = "go" if len(charges) > 1 else "goes"
         charged = (
             f", but each row's {' and '.join(charges)} {verb} to the row's own" if charges and stratum.histories else ""
         )
-        yield f"An event with several colours ({several:,} of them) counts for the first listed{charged}."
+        yield Caution(
+            "several_colours",
+            f"An event with several colours ({several:,} of them) counts for the first listed{charged}.",
+        )
     if given.rejected("colour_stationarity"):
-        yield "The mix of colours changes over time, so today's shares may differ from these."
+        yield Caution(
+            "colour_mix_drifts", "The mix of colours changes over time, so today's shares may differ from these."
+        )
 
 
 STEP = Step(

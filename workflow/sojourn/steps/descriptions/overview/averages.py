@@ -18,7 +18,7 @@ from sojourn.stats.recurrent.rates import exact_rate
 from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
 from sojourn.steps.descriptions.overview.recent_window import Latest, latest_of
 from sojourn.steps.descriptions.overview.shares import per
-from sojourn.steps.products import Estimate
+from sojourn.steps.products import Caution, Estimate
 
 #: Differences of shares that are worth a caution.
 _OVERSTATED, _OVERLAP, _OTHER_AVAILABILITY = 0.05, 0.01, 0.005
@@ -124,26 +124,35 @@ class Averages:
                 if size and not lacking:
                     yield Estimate.of(name, size, at=at, **label)
 
-    def cautions(self) -> Iterator[str]:
+    def cautions(self) -> Iterator[Caution]:
         if (factor := self.windows.overstatement[0]) > 1 + _OVERSTATED and self.histories.n_units > 1:
             yield (
-                f"Windows that begin or end at an event leave out quiet time. If the units ran then, rates are about "
-                f"{factor - 1:.0%} too high{' or more' if factor > 2 else ''}: the intervals allow for that."
+                Caution(
+                    "short_histories",
+                    "Windows that begin or end at an event leave out quiet time. If the units ran then, rates are "
+                    f"about {factor - 1:.0%} too high{' or more' if factor > 2 else ''}: the intervals allow for that.",
+                )
             )
         if not (downtime := self._downtime):
             return
         lost, watched = float(self._lost.size.sum()), float(on_duty(self.histories).exposure.sum())
         if lost < (1 - _OVERLAP) * downtime.total:
             yield (
-                f"Availability counts {downtime.worded(lost)} of the {downtime.worded(downtime.total)} of downtime. "
-                "The rest overlaps other jobs or outages, or runs past the end of a unit's window."
+                Caution(
+                    "method",
+                    f"Availability counts {downtime.worded(lost)} of the {downtime.worded(downtime.total)} of "
+                    "downtime. The rest overlaps other jobs or outages, or runs past the end of a unit's window.",
+                )
             )
         if watched and not self.stratum.clock.dated and not len(self.histories.downtime):
             other = watched / (watched + float(self._repairs.size.sum()))
             if abs(other - (1 - lost / watched)) > _OTHER_AVAILABILITY:
                 yield (
-                    "Availability takes the log's times to run on while a unit is down. If they count running time "
-                    f"alone, it is {other:.1%}."
+                    Caution(
+                        "undated",
+                        "Availability takes the log's times to run on while a unit is down. If they count running time "
+                        f"alone, it is {other:.1%}.",
+                    )
                 )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from sojourn.histories.stratum import Stratum
 from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, run_starts
 from sojourn.stats.descriptive.batch_means import Amounts
-from sojourn.steps.products import Listing
+from sojourn.steps.products import Caution, Listing
 from sojourn.wording.numbers import counted
 
 #: Half of a total is said to rest on a few rows if they are no more than this share of the rows, or this number.
@@ -77,25 +77,34 @@ class Charges:
         """The amounts of the rows that have one, from the least."""
         return np.sort(self.logged[~np.isnan(self.logged)])
 
-    def cautions(self) -> Iterator[str]:
+    def cautions(self) -> Iterator[Caution]:
         name, given, missing = self.name, self.given, self.n_missing
         if not len(given):
             if missing:
-                yield f"No row gives a {name}, so there are no figures for it."
+                yield Caution("missing_amounts", f"No row gives a {name}, so there are no figures for it.")
             return
         if missing:
             so = ", so availability is too high" if name == "downtime" and self.stratum.histories else ""
             yield (
-                f"The {name} is missing from {missing:,} of {counted(len(given) + missing, 'row')}, and the figures "
-                f"leave that out{so}. "
-                f"At the average of the rest it would add {self.worded(missing * given.mean())}."
+                Caution(
+                    "missing_amounts",
+                    f"The {name} is missing from {missing:,} of {counted(len(given) + missing, 'row')}, and the "
+                    f"figures leave that out{so}. "
+                    f"At the average of the rest it would add {self.worded(missing * given.mean())}.",
+                )
             )
         if (zeros := int(np.sum(given == 0))) >= max(0.1 * len(given), 2) and self.stratum.histories:
-            yield f"The {name} is 0 in {zeros:,} of {len(given):,} rows. If 0 means not recorded, the total is too low."
+            yield Caution(
+                "missing_amounts",
+                f"The {name} is 0 in {zeros:,} of {len(given):,} rows. If 0 means not recorded, the total is too low.",
+            )
         if len(credits := given[given < 0]):
             yield (
-                f"The {name} is negative in {counted(len(credits), 'row')}, by {self.worded(-credits.sum())} in all, "
-                "which is taken off the totals."
+                Caution(
+                    "negative_cost" if name == "cost" else "negative_downtime",
+                    f"The {name} is negative in {counted(len(credits), 'row')}, by {self.worded(-credits.sum())} in "
+                    "all, which is taken off the totals.",
+                )
             )
         if len(positive := given[given > 0][::-1]) >= _ROWS_TO_TELL:
             running = np.cumsum(positive) / positive.sum()
@@ -105,12 +114,16 @@ class Charges:
                     f", and the largest alone for {in_percent(running[0])}" if few > 1 and running[0] >= 0.01 else ""
                 )
                 yield (
-                    f"A few rows make most of the {name}: {few:,} of {len(given):,} account{'s' if few == 1 else ''} "
-                    f"for {in_percent(running[few - 1])}{largest}. One large job can change a ranking."
+                    Caution(
+                        "large_amounts",
+                        f"A few rows make most of the {name}: {few:,} of {len(given):,} "
+                        f"account{'s' if few == 1 else ''} for {in_percent(running[few - 1])}{largest}. One large job "
+                        "can change a ranking.",
+                    )
                 )
         yield from self._sharing()
 
-    def _sharing(self) -> Iterator[str]:
+    def _sharing(self) -> Iterator[Caution]:
         lives, rows = self.stratum.lives, self.stratum.rows
         if lives is not None:
             several = int(np.sum(self.known & (lives.count[rows.event] > 1)))
@@ -123,11 +136,14 @@ class Charges:
         start = f"{counted(several, 'row')} with a {self.name} stand{'s' if several == 1 else ''} for several {what}."
         if self._repeated:
             yield (
-                f"{start} Each unit that a row names stood still for all of it, which adds "
-                f"{self.worded(self._repeated)} to the {self.worded(self.given.sum())} in the log."
+                Caution(
+                    "method",
+                    f"{start} Each unit that a row names stood still for all of it, which adds "
+                    f"{self.worded(self._repeated)} to the {self.worded(self.given.sum())} in the log.",
+                )
             )
         else:
-            yield f"{start} The amount is taken as that of them all together, and is counted once."
+            yield Caution("method", f"{start} The amount is taken as that of them all together, and is counted once.")
 
     @cached_property
     def _repeated(self) -> float:

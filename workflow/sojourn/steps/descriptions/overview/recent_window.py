@@ -10,6 +10,7 @@ from sojourn.stats.descriptive.batch_means import WindowBatches
 from sojourn.stats.descriptive.rate_ratio import Stretch, last_in_use
 from sojourn.stats.histories import Histories
 from sojourn.steps.descriptions.overview.cost_and_downtime import Charges, in_percent, written
+from sojourn.steps.products import Caution
 from sojourn.wording.numbers import counted
 
 _YEAR, _DAY = 365 * 86_400, 86_400
@@ -46,19 +47,25 @@ class Latest:
         assert self.end is not None
         return str(self.stratum.clock.written(self.end))[:10]
 
-    def cautions(self, cost: Charges | None) -> Iterator[str]:
+    def cautions(self, cost: Charges | None) -> Iterator[Caution]:
         stretch, names = self.stretch, self.stratum.units
         if self.stragglers:
             yield (
-                f"The log all but stops on {self._last_day}, with just {counted(self.stragglers, 'event')} after a "
-                "long silence, so the latest stretch is taken to end on that day."
+                Caution(
+                    "log_stops",
+                    f"The log all but stops on {self._last_day}, with just {counted(self.stragglers, 'event')} after a "
+                    "long silence, so the latest stretch is taken to end on that day.",
+                )
             )
         compared = np.flatnonzero(stretch.units)
         if len(compared) < len(names):
             which = f" ({', '.join(names[unit] for unit in compared)})" if len(compared) <= 4 else ""
             yield (
-                f"The latest stretch is compared with the time before in {len(compared):,} of the "
-                f"{counted(len(names), 'unit')}{which}. The rest were not watched in both."
+                Caution(
+                    "units_not_compared",
+                    f"The latest stretch is compared with the time before in {len(compared):,} of the "
+                    f"{counted(len(names), 'unit')}{which}. The rest were not watched in both.",
+                )
             )
         if cost and cost.missing.any() and cost.known.any():
             taken, late = (flags[self.stratum.rows.event] for flags in (stretch.compared, stretch.late))
@@ -67,8 +74,11 @@ class Latest:
             )
             if np.any(taken & late) and abs(now - then) > _UNEVEN:
                 yield (
-                    f"The cost is missing from {in_percent(now)} of the latest rows and {in_percent(then)} of the "
-                    f"earlier ones, so recent cost looks {'lower' if now > then else 'higher'} than it is."
+                    Caution(
+                        "missing_amounts",
+                        f"The cost is missing from {in_percent(now)} of the latest rows and {in_percent(then)} of the "
+                        f"earlier ones, so recent cost looks {'lower' if now > then else 'higher'} than it is.",
+                    )
                 )
 
 

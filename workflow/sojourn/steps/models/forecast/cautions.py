@@ -7,6 +7,7 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.forecasting.colours_and_costs import Spending
 from sojourn.steps.models.forecast.inputs import ForecastInputs
+from sojourn.steps.products import Caution, Note
 from sojourn.wording.numbers import counted
 
 _MOST_NAMED = 5
@@ -14,7 +15,7 @@ _MOST_NAMED = 5
 _FAR = 0.5 + 2e-3
 
 
-def model_name(outlook: ForecastInputs) -> str:
+def model_name(outlook: ForecastInputs) -> Note:
     events = outlook.events
     course = {1: " that rises with age", -1: " that falls with age", 0: ""}[events.direction]
     # Among units of different ages, the level of the last periods is that of the oldest and not of the latest.
@@ -27,7 +28,7 @@ def model_name(outlook: ForecastInputs) -> str:
     else:
         name = f"a {rate} for each unit" if events.own_rates else f"one {rate} for all units"
         name += course.replace(" that", ", which")
-    return name + (", weighted to the recent past" if recent else "")
+    return Note("model", name + (", weighted to the recent past" if recent else ""))
 
 
 def statuses(outlook: ForecastInputs) -> list[str]:
@@ -44,7 +45,7 @@ def nobody_left(outlook: ForecastInputs) -> str:
     return "no unit is still in service" + (f": none has had an event since {last}" if last else "")
 
 
-def cautions(outlook: ForecastInputs) -> list[str]:
+def cautions(outlook: ForecastInputs) -> list[Caution]:
     return [*_service(outlook), *_reach(outlook), *_costs(outlook)]
 
 
@@ -55,34 +56,53 @@ def _named(outlook: ForecastInputs, chosen: Flags, word: str, time: Floats) -> s
     return told + (f" and {len(units) - _MOST_NAMED:,} more" if len(units) > _MOST_NAMED else "")
 
 
-def _service(outlook: ForecastInputs) -> Iterator[str]:
+def _service(outlook: ForecastInputs) -> Iterator[Caution]:
     service, whole = outlook.service, outlook.given.histories
     histories = service.histories
     if strays := int(np.sum(~service.kept)):
         yield (
-            f"The log all but stops on {outlook.date(service.now)}, so the forecast starts there. The next "
-            f"{outlook.length(whole.end.max() - service.now)} hold only {counted(strays, 'event')}. If that is "
-            "because the fleet was stood down, and not because the records are incomplete, the forecast does not apply."
+            Caution(
+                "log_stops",
+                f"The log all but stops on {outlook.date(service.now)}, so the forecast starts there. The next "
+                f"{outlook.length(whole.end.max() - service.now)} hold only {counted(strays, 'event')}. If that is "
+                "because the fleet was stood down, and not because the records are incomplete, the forecast does not "
+                "apply.",
+            )
         )
     if service.silent.any():
         yield (
-            "Left out as no longer in service, after a silence far longer than the usual gaps: "
-            f"{_named(outlook, service.silent, 'last event', histories.end)}."
+            Caution(
+                "units_left_out",
+                "Left out as no longer in service, after a silence far longer than the usual gaps: "
+                f"{_named(outlook, service.silent, 'last event', histories.end)}.",
+            )
         )
     if (ended := ~service.active & ~service.silent).any():
-        yield f"Left out because observation ended early: {_named(outlook, ended, 'on', histories.end)}."
+        yield Caution(
+            "units_left_out",
+            f"Left out because observation ended early: {_named(outlook, ended, 'on', histories.end)}.",
+        )
     if service.quiet.any():
         last = histories.time[np.searchsorted(histories.unit, np.arange(histories.n_units), side="right") - 1]
-        yield f"Counted as in service, though unusually quiet of late: {_named(outlook, service.quiet, 'since', last)}."
+        yield Caution(
+            "method",
+            f"Counted as in service, though unusually quiet of late: {_named(outlook, service.quiet, 'since', last)}.",
+        )
     if not service.together:
         yield (
-            "The times are numbers, so nothing shows which units have been retired. Every unit is counted, "
-            "and runs on from its own last age."
+            Caution(
+                "undated",
+                "The times are numbers, so nothing shows which units have been retired. Every unit is counted, "
+                "and runs on from its own last age.",
+            )
         )
     if service.stops_at_events:
         yield (
-            "The histories are short and end at an event. If the units ran on after that without one, "
-            "the forecast is too high: set dataset.observation.end."
+            Caution(
+                "short_histories",
+                "The histories are short and end at an event. If the units ran on after that without one, "
+                "the forecast is too high: set dataset.observation.end.",
+            )
         )
     if len(histories.outages):
         units = np.flatnonzero(service.active)
@@ -90,31 +110,43 @@ def _service(outlook: ForecastInputs) -> Iterator[str]:
         stood = np.sum(histories.outages.elapsed(units, end) - histories.outages.elapsed(units, start))
         if stood > 0.02 * np.sum(end - start):
             yield (
-                f"Outages took {stood / np.sum(end - start):.0%} of the past. The forecast allows only for those "
-                "that are already listed for the time ahead."
+                Caution(
+                    "method",
+                    f"Outages took {stood / np.sum(end - start):.0%} of the past. The forecast allows only for those "
+                    "that are already listed for the time ahead.",
+                )
             )
 
 
-def _reach(outlook: ForecastInputs) -> Iterator[str]:
+def _reach(outlook: ForecastInputs) -> Iterator[Caution]:
     span = outlook.service.span
     if outlook.horizon > _FAR * span:
         yield (
-            f"The horizon of {outlook.length(outlook.horizon)} reaches far beyond what the {outlook.length(span)} "
-            "watched can vouch for. The forecast carries the past pattern on, and its range may be too narrow."
+            Caution(
+                "extrapolation",
+                f"The horizon of {outlook.length(outlook.horizon)} reaches far beyond what the {outlook.length(span)} "
+                "watched can vouch for. The forecast carries the past pattern on, and its range may be too narrow.",
+            )
         )
 
 
-def _costs(outlook: ForecastInputs) -> Iterator[str]:
+def _costs(outlook: ForecastInputs) -> Iterator[Caution]:
     money, cost = outlook.money, outlook.given.stratum.rows.cost
     if isinstance(money, str):
-        yield f"There is no forecast of cost: {money}."
+        yield Caution("no_estimate", f"There is no forecast of cost: {money}.")
     if not isinstance(money, Spending) or cost is None:
         return
     if blank := int(np.isnan(cost).sum()):
         yield (
-            f"No cost is given for {counted(blank, 'row')} of {len(cost):,}. Such work is taken to cost what the "
-            "rest does, in the forecast and in the recent cost beside it."
+            Caution(
+                "imputed_cost",
+                f"No cost is given for {counted(blank, 'row')} of {len(cost):,}. Such work is taken to cost what the "
+                "rest does, in the forecast and in the recent cost beside it.",
+            )
         )
     known = money.cost[money.chosen]
     if len(known) >= 20 and (share := known.max() / known.sum()) > 0.25:
-        yield f"One event makes up {min(share, 1):.0%} of the cost so far, so the forecast of cost is rough."
+        yield Caution(
+            "large_amounts",
+            f"One event makes up {min(share, 1):.0%} of the cost so far, so the forecast of cost is rough.",
+        )

@@ -20,7 +20,7 @@ from sojourn.steps.given import Given
 from sojourn.steps.models.replacement.policy_choice import AGE, PolicyChoice, planned_in
 from sojourn.steps.models.replacement.records import NEGLIGIBLE, Answer, cost_chart, each_part, record_of
 from sojourn.steps.models.weibull.samples import Setting
-from sojourn.steps.products import Estimate, Product
+from sojourn.steps.products import Caution, Estimate, Note, Product
 from sojourn.steps.support.group_tests import units_unlike
 
 _FEW_FAILURES = 10
@@ -56,7 +56,7 @@ def _lives(given: Given) -> tuple[Lifetimes, Flags]:
 class _Advisor:
     def __init__(self, given: Given, costs: Costs) -> None:
         self._given, self._costs, self._setting = given, costs, Setting.of(given)
-        self.tick = self._setting.tick if self._setting.obstacle == "coarse clock" else 0.0
+        self.tick = self._setting.tick if self._setting.obstacle == "coarse_clock" else 0.0
         self._unlike = units_unlike(given, self._setting.samples[0].lives)
         self._taus: tuple[float, float] = tuple(given.borrowed["tau"])
 
@@ -78,18 +78,21 @@ class _Advisor:
         clusters, rng = self._clusters(part), part.rng("draws")
         wear = fit_poly_weibull(lives, clusters, self.tick)
         test = weibull_deviance_test(wear)
-        form = "discrete Weibull" if self.tick else "Weibull" if len(wear.failures) == 1 else "sum of Weibulls"
+        one_weibull = not self.tick and len(wear.failures) == 1
+        form = Note("model", "Weibull" if one_weibull else "discrete Weibull" if self.tick else "sum of Weibulls")
         answer = Answer(lives.n, form, float(lives.time.max()), test, {"shape": wear.shape})
         bands = PiecewiseHazard.of(wear) if test and test.p_value <= part.alpha else None
         life, drawn = (bands.life, bands.drawn(rng)) if bands else (wear.life, model_averaged_draws(wear, rng))
         rises = self._rises(wear, alpha)
         # That test is calibrated on the log's own clock, so it has the last word on the same question.
-        same_question = part is self._given and not planned.any() and form == "Weibull"
+        same_question = part is self._given and not planned.any() and one_weibull
         if part.verdicts.get("poisson") == "not_rejected" and (same_question or self.tick):
             rises = False
         if bands:
-            answer.form = "banded hazard"
-            answer.warnings.append("a Weibull curve fits badly, so the hazard is taken from the data in bands of age")
+            answer.form = Note("banded_hazard")
+            answer.warnings.append(
+                Caution("poor_fit", "a Weibull curve fits badly, so the hazard is taken from the data in bands of age")
+            )
             if not rises and not self.tick:
                 rises = self._rises_late(answer, wear, clusters, alpha)
 
@@ -114,11 +117,19 @@ class _Advisor:
 
         answer.curves["replacing at this age"] = partial(cost_rate, life, self._costs)
         if failures < _FEW_FAILURES:
-            answer.warnings.append(f"there are fewer than {_FEW_FAILURES} failures, too few to check the curve's form")
+            answer.warnings.append(
+                Caution("few_data", f"there are fewer than {_FEW_FAILURES} failures, too few to check the curve's form")
+            )
         if lives.entry.min() > 0:
-            answer.warnings.append("no item was watched from new, so early failures rest on the fitted curve alone")
+            answer.warnings.append(
+                Caution(
+                    "extrapolation", "no item was watched from new, so early failures rest on the fitted curve alone"
+                )
+            )
         if life.hazard(np.array([answer.oldest]))[0] < np.log(2):
-            answer.warnings.append("most items outlast the ages watched, so the saving rests on the fitted curve")
+            answer.warnings.append(
+                Caution("extrapolation", "most items outlast the ages watched, so the saving rests on the fitted curve")
+            )
         if planned.any():
             dearest = self._add_dependence(answer, life, lives, planned)
             self._add_present(answer, lives, planned, dearest)
@@ -146,7 +157,12 @@ class _Advisor:
         answer.sizes |= {"excess_cost_upper": found.excess_cost, "tau_lower": self._taus[0], "tau_upper": self._taus[1]}
         if found.least_saving <= 0:
             answer.undercut = True
-            answer.warnings.append("within the range of dependence, the advice may cost more than running to failure")
+            answer.warnings.append(
+                Caution(
+                    "doubtful_saving",
+                    "within the range of dependence, the advice may cost more than running to failure",
+                )
+            )
         for tau in filter(None, dict.fromkeys(self._taus)):
             answer.curves[f"if tau is {tau:g}"] = partial(cost_rate, net_life(life, lives, removed, tau), self._costs)
         return found.cost_rate
@@ -161,7 +177,9 @@ class _Advisor:
         if dearest > (1 - NEGLIGIBLE) * present:
             answer.undercut = True
             answer.sizes["excess_over_present"] = dearest / present - 1
-            answer.warnings.append("a fixed age may be no cheaper than the planned work now done")
+            answer.warnings.append(
+                Caution("doubtful_saving", "a fixed age may be no cheaper than the planned work now done")
+            )
 
     def each_cause(self) -> Iterator[Estimate]:
         """Each cause's shape. A cause that wears also has the best age if it acted alone, but only among lifetimes:
@@ -184,7 +202,7 @@ class _Advisor:
             wear = PolyWeibullFit(
                 own, np.array([[cause.log_scale, cause.log_shape]]), cause.covariance, failures[code][None]
             )
-            answer = Answer(lives.n, "Weibull", float(lives.time.max()), None, {"shape": wear.shape})
+            answer = Answer(lives.n, Note("model", "Weibull"), float(lives.time.max()), None, {"shape": wear.shape})
             if self._rises(wear, given.alpha):
                 # Masked failures are shared out by the Weibulls, so a rival can be fitted only without them.
                 rng, masked = given.rng("draws", label), np.any(lives.failed & ~known)
@@ -198,11 +216,17 @@ class _Advisor:
                     self._add_dependence(answer, wear.life, own, planned | (lives.failed & (cause.share < 0.5)))
             yield from answer.estimates(colour=label)
 
-    def cautions(self, *, advised: bool) -> Iterator[str]:
+    def cautions(self, *, advised: bool) -> Iterator[Caution]:
         given = self._given
         if self._unlike:
-            yield "The units differ, so the figures for all together are of a mixture. Use a unit's own where given."
+            yield Caution(
+                "units_differ",
+                "The units differ, so the figures for all together are of a mixture. Use a unit's own where given.",
+            )
         if advised and given.rejected("colour_blindness"):
-            yield "A sojourn depends on the colour that began it, so planned work may not renew a unit as assumed."
+            yield Caution(
+                "not_colour_blind",
+                "A sojourn depends on the colour that began it, so planned work may not renew a unit as assumed.",
+            )
         if advised and given.rejected("colour_stationarity"):
-            yield "The colour mix drifts, so the hazard is an average over the window."
+            yield Caution("colour_mix_drifts", "The colour mix drifts, so the hazard is an average over the window.")

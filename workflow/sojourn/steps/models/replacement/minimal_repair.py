@@ -21,7 +21,7 @@ from sojourn.stats.policies.minimal_repair import (
 from sojourn.steps.given import Given
 from sojourn.steps.models.replacement.policy_choice import OVERHAUL, PolicyChoice, planned_in
 from sojourn.steps.models.replacement.records import Answer, cost_chart, each_part, record_of
-from sojourn.steps.products import Product
+from sojourn.steps.products import Caution, Note, Product
 from sojourn.steps.support.recurrent_models import window_cautions
 
 
@@ -32,16 +32,27 @@ def by_interval(given: Given, costs: Costs, choice: PolicyChoice) -> Iterator[Pr
     cautions = [*choice.cautions, *doubts]
     if whole.advice:
         cautions.append(
-            "A repair is taken to leave a unit as old as it was, and an overhaul to make it as good as new. "
-            "If an overhaul does less, it saves less."
+            Caution(
+                "method",
+                "A repair is taken to leave a unit as old as it was, and an overhaul to make it as good as new. "
+                "If an overhaul does less, it saves less.",
+            )
         )
         if planned_in(given).any() and not choice.since_planned:
             cautions.append(
-                "The planned work in the log is not shown to make a unit younger. It is not counted as a failure, "
-                "and the overhaul meant here would have to do more."
+                Caution(
+                    "method",
+                    "The planned work in the log is not shown to make a unit younger. It is not counted as a failure, "
+                    "and the overhaul meant here would have to do more.",
+                )
             )
         if given.units_differ:
-            cautions.append("The units differ, so one curve for all is an average. Use a unit's own where given.")
+            cautions.append(
+                Caution(
+                    "units_differ",
+                    "The units differ, so one curve for all is an average. Use a unit's own where given.",
+                )
+            )
         # Counted from planned work, a unit's age when its log began does not matter.
         aged = replace(given.histories, new_at_start=given.histories.new_at_start | choice.since_planned)
         cautions += window_cautions(replace(given, stratum=replace(given.stratum, histories=aged)))
@@ -57,10 +68,15 @@ def _ageless(histories: Histories) -> Flags:
 
 def _answer(costs: Costs, since_planned: bool, part: Given, alpha: float) -> Answer:
     histories, failed, ages = part.histories, ~planned_in(part), part.histories.operating
-    form = "power law in time since the log began" if _ageless(histories).any() else "power law in age"
+    form = Note("power_law_in_age")
+    if _ageless(histories).any():
+        form = Note("power_law_since_log_began", "power law in time since the log began")
     if since_planned:
         histories = between_overhauls(histories, ~failed, ~_ageless(histories))
-        failed, form = np.ones(len(histories.time), dtype=bool), "power law in time since planned work"
+        failed, form = (
+            np.ones(len(histories.time), dtype=bool),
+            Note("power_law_since_planned_work", "power law in time since planned work"),
+        )
     if np.sum(failed & histories.counted) < FEWEST_FAILURES:
         raise NoEstimate(f"there are too few failures for advice, which needs {FEWEST_FAILURES}")
     trend = Deterioration.of(histories, failed, units_differ=part.units_differ)
@@ -73,16 +89,26 @@ def _answer(costs: Costs, since_planned: bool, part: Given, alpha: float) -> Ans
         answer.objection = "the rate of failures is not shown to rise with age"
         answer.sizes["run_to_failure_cost_rate"] = costs.failure * trend.fit.n / float(histories.exposure.sum())
         if misfit:
-            answer.warnings.append("a power law fits badly, and may hide a late rise: try a later window")
+            answer.warnings.append(
+                Caution("poor_fit", "a power law fits badly, and may hide a late rise: try a later window")
+            )
         return answer
 
     advice = answer.advice = minimal_repair(trend, costs, ages.start, ages.end, part.rng("draws"))
     answer.sizes["break_even_age"] = break_even_age(advice.age.value, trend.shape.value)
     answer.curves["overhauling this often"] = partial(trend.cost_rate, costs)
     if ages.end.max() > answer.oldest * (1 + 1e-9):
-        answer.warnings.append("the cost of not overhauling is extrapolated, as the oldest units had planned work")
+        answer.warnings.append(
+            Caution(
+                "extrapolation", "the cost of not overhauling is extrapolated, as the oldest units had planned work"
+            )
+        )
     if advice.age.value < histories.operating.start.min():
-        answer.warnings.append("no unit was watched as young as the best interval, so it rests on the curve alone")
+        answer.warnings.append(
+            Caution(
+                "extrapolation", "no unit was watched as young as the best interval, so it rests on the curve alone"
+            )
+        )
     if misfit:
         _add_counted(answer, *observed_cost_rate(histories, failed, costs))
     return answer
@@ -93,10 +119,12 @@ def _add_counted(answer: Answer, ages: Floats, rates: Floats) -> None:
     assert answer.advice
     advice, warning = answer.advice, "a power law fits the failures badly"
     if not len(ages) or ages[-1] < advice.age.value:
-        answer.warnings.append(f"{warning}, so the ranges are too narrow")
+        answer.warnings.append(Caution("poor_fit", f"{warning}, so the ranges are too narrow"))
         answer.sizes["counted_best_age"] = None
         return
-    answer.warnings.append(f"{warning}, so the ranges also cover what the failures counted suggest")
+    answer.warnings.append(
+        Caution("poor_fit", f"{warning}, so the ranges also cover what the failures counted suggest")
+    )
     best, followed = float(ages[rates.argmin()]), float(np.interp(advice.age.value, ages, rates))
     answer.sizes["counted_best_age"] = best
     answer.curves["by the failures counted"] = lambda at: np.interp(at, ages, rates, np.nan, np.nan)

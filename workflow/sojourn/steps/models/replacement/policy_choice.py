@@ -11,16 +11,20 @@ from sojourn.stats.policies.hazard_fit import fit_poly_weibull
 from sojourn.stats.policies.minimal_repair import clocks_compared
 from sojourn.stats.recurrent.likelihood_data import is_coarse
 from sojourn.steps.given import Given
+from sojourn.steps.products import Caution
 from sojourn.steps.routes import obstacle, stands
 
 AGE, OVERHAUL = "age_replacement", "minimal_repair"
 #: One clock displaces the usual one only if its log-likelihood is higher by this much.
 _CLEARLY = 2.0
-_WEARS_TOO = (
+_WEARS_TOO = Caution(
+    "method",
     "The risk of failure also rises with the time since the last event, so planned work at a set time after each "
-    "event might pay. To cost that, set window to a stretch with no trend."
+    "event might pay. To cost that, set window to a stretch with no trend.",
 )
-_UNTESTED = "Stationarity was not tested, so the policy rests on a comparison of likelihoods. Set tests to all."
+_UNTESTED = Caution(
+    "untested", "Stationarity was not tested, so the policy rests on a comparison of likelihoods. Set tests to all."
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class PolicyChoice:
     why: str
     #: Under minimal repair, age counts from the last planned work.
     since_planned: bool = False
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
 
 
 def planned_in(given: Given) -> Flags:
@@ -75,12 +79,15 @@ def choose(given: Given) -> PolicyChoice:
         why = "failures are not shown to follow a unit's age more closely than the time since its last event"
         return PolicyChoice(AGE, why, cautions=cautions)
     if given.verdicts["stationarity"] == "inconclusive":
-        caution = "There was too little data to test for a trend, so it is only assumed that each event renews a unit."
+        caution = Caution(
+            "untested",
+            "There was too little data to test for a trend, so it is only assumed that each event renews a unit.",
+        )
         return PolicyChoice(AGE, "a trend could not be judged", cautions=(caution,))
     if given.rejected("renewal"):
         return PolicyChoice(AGE, "no trend was found for an overhaul to undo")
     if reason := obstacle(given, "renewal"):
-        caution = f"{reason.capitalize()}, so it is only assumed that each event renews a unit."
+        caution = Caution("untested", f"{reason.capitalize()}, so it is only assumed that each event renews a unit.")
         return PolicyChoice(AGE, "no trend was found for an overhaul to undo", cautions=(caution,))
     return PolicyChoice(
         AGE, f"no trend was found and {stands(given, 'renewal', 'renewal')}, so each event starts a new life"

@@ -10,8 +10,11 @@ from sojourn.stats.inference import Interval, NoEstimate, TestResult
 from sojourn.stats.policies.age_replacement import Advice, Costs
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Record, above_zero
-from sojourn.steps.support.cautions import cautions_for_gaps
+from sojourn.steps.products import Caution, Estimate, Note, Record
+from sojourn.steps.support.cautions import cautions_for_missing
+from sojourn.steps.support.verdicts import fields_of_test
+from sojourn.wording.numbers import share
+from sojourn.wording.sentences import sentence
 
 #: A smaller saving is within what a wrong cost or a wrong curve would take away.
 NEGLIGIBLE = 0.05
@@ -24,7 +27,7 @@ class Answer:
     """For one sample. Without `advice`, `objection` says why scheduled work is not supported."""
 
     n: int
-    form: str
+    form: Note
     oldest: float
     fit: TestResult | None
     sizes: dict[str, Interval | float | None]
@@ -33,7 +36,7 @@ class Answer:
     #: Dependence could undo the saving, or present practice may be as cheap.
     undercut: bool = False
     #: For the whole stratum these are cautions, and for a group or unit they are gathered by wording.
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
     #: The cost rate at any ages: first the advised curve, and then rivals by their labels.
     curves: dict[str, Callable[[Floats], Floats]] = field(default_factory=dict)
 
@@ -46,19 +49,21 @@ class Answer:
             sizes |= {"worthwhile": float(sure), "oldest_age": self.oldest}
         return (Estimate.of(name, size, **labels) for name, size in (sizes | self.sizes).items())
 
-    def doubts(self) -> list[str]:
-        if not (advice := self.advice):
-            return self.warnings
-        found = {
-            "the best age lies beyond the oldest age watched, so it rests on the fitted curve alone": (
-                advice.age.value > self.oldest
-            ),
-            f"the saving is below {NEGLIGIBLE:.0%}, which is too little to count on": advice.saving.value < NEGLIGIBLE,
-            "the saving's interval includes no saving at all": (
-                advice.saving.value >= NEGLIGIBLE and (advice.saving.lower or 0) <= 0
-            ),
-        }
-        return [*(doubt for doubt, holds in found.items() if holds), *self.warnings]
+    def doubts(self) -> Iterator[Caution]:
+        """Each is a clause, which the caller makes into a sentence."""
+        if advice := self.advice:
+            if advice.age.value > self.oldest:
+                yield Caution(
+                    "extrapolation",
+                    "the best age lies beyond the oldest age watched, so it rests on the fitted curve alone",
+                )
+            if advice.saving.value < NEGLIGIBLE:
+                yield Caution(
+                    "doubtful_saving", f"the saving is below {share(NEGLIGIBLE)}, which is too little to count on"
+                )
+            elif (advice.saving.lower or 0) <= 0:
+                yield Caution("doubtful_saving", "the saving's interval includes no saving at all")
+        yield from self.warnings
 
 
 def parts_of(given: Given) -> list[tuple[dict[str, str], Given]]:
@@ -69,7 +74,7 @@ def parts_of(given: Given) -> list[tuple[dict[str, str], Given]]:
 
 def each_part(
     given: Given, whole: Answer, answer: Callable[[Given, float], Answer]
-) -> tuple[list[Estimate], list[str]]:
+) -> tuple[list[Estimate], list[Caution]]:
     """Where the whole shows no wear, a search among its parts shares out the level, or chance would find some."""
     parts, estimates, doubts = parts_of(given), list[Estimate](), []
     for labels, part in parts:
@@ -81,22 +86,19 @@ def each_part(
             continue
         estimates += found.estimates(**labels)
         doubts += [(called, doubt) for doubt in found.doubts() if found.advice and doubt not in whole.doubts()]
-    return estimates, cautions_for_gaps(doubts)
+    return estimates, list(cautions_for_missing(doubts))
 
 
-def record_of(method: str, whole: Answer, costs: Costs, others: list[Estimate], cautions: Sequence[str]) -> Record:
+def record_of(method: str, whole: Answer, costs: Costs, others: list[Estimate], cautions: Sequence[Caution]) -> Record:
     """Its statistic and p-value are those of the test of fit, and its reason is why there is no best age."""
     return Record(
         method=method,
         reason=whole.objection,
         n=whole.n,
-        statistic=whole.fit.statistic if whole.fit else None,
-        df=whole.fit.df if whole.fit else None,
-        p_value=above_zero(whole.fit.p_value) if whole.fit else None,
-        note=whole.form,
         estimates=[*whole.estimates(), Estimate.of("cost_ratio", costs.failure / costs.planned), *others],
-        cautions=[*(f"{doubt[0].upper()}{doubt[1:]}." for doubt in whole.doubts()), *cautions],
-    )
+        cautions=[*(Caution(doubt.kind, sentence(doubt)) for doubt in whole.doubts()), *cautions],
+        **fields_of_test(whole.fit),
+    ).model_copy(update={"note": whole.form})
 
 
 def cost_chart(given: Given, whole: Answer, x_label: str, baseline: str, tick: float = 0.0) -> Chart:

@@ -11,9 +11,9 @@ from sojourn.stats.survival.lognormal_gamma import GAMMA, LOGNORMAL, Family, fit
 from sojourn.stats.survival.weibull import ShapeProfile
 from sojourn.stats.survival.weibull_goodness_of_fit import FitCheck
 from sojourn.steps.given import Given
-from sojourn.steps.models.weibull.fits import Fits, Fitted, cautions_for_missing
+from sojourn.steps.models.weibull.fits import Fits, Fitted, cautions_for_unfitted
 from sojourn.steps.models.weibull.samples import OBSTACLES, Setting
-from sojourn.steps.products import Estimate, Record
+from sojourn.steps.products import Caution, Estimate, Record
 from sojourn.steps.support.verdicts import judge
 
 #: Only this many groups or units are checked: those with the most failures.
@@ -30,7 +30,9 @@ def checks(setting: Setting, fits: Fits) -> Iterator[Record]:
         return
     sizes = np.array([fitted.sample.lives.count @ fitted.sample.lives.failed for fitted in readable])
     checked = [readable[index] for index in np.sort(np.argsort(-sizes, kind="stable")[:MOST_CHECKED])]
-    cautions = [f"Only the {MOST_CHECKED} with the most failures are checked for fit."] * (len(readable) > MOST_CHECKED)
+    cautions = [Caution("method", f"Only the {MOST_CHECKED} with the most failures are checked for fit.")] * (
+        len(readable) > MOST_CHECKED
+    )
     if not fits.coloured:
         shapes = [Estimate.of("shape", ShapeProfile(f.sample.lives).interval(), **f.sample.labels) for f in checked]
         yield Record(method="profile_likelihood", n=_n(checked), estimates=shapes)
@@ -95,4 +97,4 @@ def _rivals(name: str, family: Family, fits: Fits, checked: list[Fitted]) -> Rec
             whole = {"log_likelihood": value, "aic": 4 - 2 * value, "likelihood": "lives"}
     if not estimates:
         return Record(method=name, status="not_estimable", reason=missing[0][1])
-    return Record(method=name, n=_n(checked), estimates=estimates, cautions=cautions_for_missing(missing), **whole)
+    return Record(method=name, n=_n(checked), estimates=estimates, cautions=cautions_for_unfitted(missing), **whole)

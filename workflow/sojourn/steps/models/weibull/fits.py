@@ -10,13 +10,13 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.survival.weibull import WeibullCause, WeibullFit, competing_weibulls
 from sojourn.steps.models.weibull.samples import Setting
-from sojourn.steps.products import Estimate, Record
+from sojourn.steps.products import Caution, Estimate, Note, Record
+from sojourn.steps.support.cautions import Missing, cautions_for_missing
 from sojourn.steps.support.lifetime_samples import Sample, cautions_for_sojourns
 
 #: From r failures, the log of the fitted shape is too large by up to about this over r.
 _SHAPE_BIAS = 1.5
 _FEW_FAILURES = 10
-_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,7 @@ class Fits:
     #: By code. The one label of a fit to all failures is None.
     colours: Sequence[str | None]
     made: list[Fitted]
-    #: What has no estimate, and why.
-    missing: list[tuple[str, str]]
+    missing: Missing
 
     @property
     def coloured(self) -> bool:
@@ -61,14 +60,8 @@ def fit_each(samples: list[Sample], colours: Sequence[str | None]) -> Fits:
     return Fits(colours, made, missing)
 
 
-def cautions_for_missing(missing: list[tuple[str, str]]) -> list[str]:
-    """One sentence for each reason."""
-    cautions = []
-    for reason in dict.fromkeys(reason for _, reason in missing):
-        names = [called or "all together" for called, why in missing if why == reason]
-        more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-        cautions.append(f"For {', '.join(names[:_MOST_NAMED])}{more}, {reason}.")
-    return cautions
+def cautions_for_unfitted(missing: Missing) -> list[Caution]:
+    return list(cautions_for_missing(missing, most_names=5, most_reasons=None))
 
 
 def record_of(setting: Setting, method: str, fits: Fits) -> Record:
@@ -84,11 +77,16 @@ def record_of(setting: Setting, method: str, fits: Fits) -> Record:
             "likelihood": "lives and their colours" if fits.coloured else "lives",
         }
     n = setting.samples[0].lives.n if method == "per_colour" else sum(fitted.sample.lives.n for fitted in fits.made)
-    cautions = [*cautions_for_sojourns(setting.given), *_cautions(setting, fits), *cautions_for_missing(fits.missing)]
+    cautions = [*cautions_for_sojourns(setting.given), *_cautions(setting, fits), *cautions_for_unfitted(fits.missing)]
     above = {(e.colour, e.group, e.unit) for e in estimates if e.name == "shape" and (e.lower or 0) > 1}
     if any(e.name == "hazard_trend" and e.value == 0 and (e.colour, e.group, e.unit) in above for e in estimates):
-        cautions.append("Few failures and rounding both inflate a shape, so an interval just above 1 is not a rise.")
-    return Record(method=method, n=n, note=setting.obstacle, estimates=estimates, cautions=cautions, **whole)
+        cautions.append(
+            Caution(
+                "few_data", "Few failures and rounding both inflate a shape, so an interval just above 1 is not a rise."
+            )
+        )
+    note = Note(setting.obstacle) if setting.obstacle else None
+    return Record(method=method, n=n, note=note, estimates=estimates, cautions=cautions, **whole)
 
 
 def _estimates(setting: Setting, fits: Fits, fitted: Fitted) -> Iterator[Estimate]:
@@ -113,24 +111,43 @@ def _trend(cause: WeibullCause, failures: float, rounding: float) -> int:
     return 1 if cause.log_shape > margin + _SHAPE_BIAS / failures else -1 if cause.log_shape < -margin else 0
 
 
-def _cautions(setting: Setting, fits: Fits) -> Iterator[str]:
+def _cautions(setting: Setting, fits: Fits) -> Iterator[Caution]:
     whole = setting.samples[0].lives
-    if setting.obstacle == "coarse clock":
+    if setting.obstacle == "coarse_clock":
         yield (
-            "Many times lie within one tick of the clock. Rounding then biases the shape upwards, so a shape above 1 "
-            "does not show wear"
-            + (", and the Poisson test's shape is the better guide." if "poisson" in setting.given.verdicts else ".")
+            Caution(
+                "coarse_clock",
+                "Many times lie within one tick of the clock. Rounding then biases the shape upwards, so a shape above "
+                "1 does not show wear"
+                + (
+                    ", and the Poisson test's shape is the better guide."
+                    if "poisson" in setting.given.verdicts
+                    else "."
+                ),
+            )
         )
     elif not setting.obstacle and not all(map(setting.readable, setting.parts)):
-        yield "Where many times lie within one tick of the clock, the shape is not read as rising or falling."
+        yield Caution(
+            "coarse_clock",
+            "Where many times lie within one tick of the clock, the shape is not read as rising or falling.",
+        )
     if any(cause.life(0.1).value < setting.tick for fitted in fits.made for cause in fitted.fit.causes.values()):
-        yield "A B10 below one tick of the clock rests on the Weibull form alone."
+        yield Caution("coarse_clock", "A B10 below one tick of the clock rests on the Weibull form alone.")
     if fits.coloured and np.any(whole.failed & (whole.cause == UNKNOWN)):
-        yield "Failures of unknown colour are shared among the colours, as if chance alone decided which were recorded."
+        yield Caution(
+            "unknown_colour",
+            "Failures of unknown colour are shared among the colours, as if chance alone decided which were recorded.",
+        )
     causes = [(fitted, cause) for fitted in fits.of(setting.parts) for cause in fitted.fit.causes.values()]
     if any(fitted.failures(cause) < _FEW_FAILURES for fitted, cause in causes):
-        yield f"A fit to fewer than {_FEW_FAILURES} failures overstates the shape, and its intervals are too narrow."
+        yield Caution(
+            "few_data",
+            f"A fit to fewer than {_FEW_FAILURES} failures overstates the shape, and its intervals are too narrow.",
+        )
     if any(max(cause.life(0.5).value, cause.mean.value) > fitted.sample.lives.time.max() for fitted, cause in causes):
-        yield "A median or mean beyond the longest time seen rests on the Weibull form alone."
+        yield Caution("extrapolation", "A median or mean beyond the longest time seen rests on the Weibull form alone.")
     if (first := whole.entry.min()) > 0 and any(cause.life(0.1).value < first for _, cause in causes):
-        yield f"Nothing was watched before age {first:,.6g}, so a B10 below it rests on the Weibull form alone."
+        yield Caution(
+            "extrapolation",
+            f"Nothing was watched before age {first:,.6g}, so a B10 below it rests on the Weibull form alone.",
+        )

@@ -10,9 +10,9 @@ from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.survival import weibull_common_shape as kundu_sarhan
 from sojourn.stats.survival.weibull_common_shape import CommonShape
 from sojourn.steps.given import Given
-from sojourn.steps.models.weibull.fits import Fits, cautions_for_missing
+from sojourn.steps.models.weibull.fits import Fits, cautions_for_unfitted
 from sojourn.steps.models.weibull.samples import OBSTACLES, Setting
-from sojourn.steps.products import Estimate, Record
+from sojourn.steps.products import Caution, Estimate, Record
 from sojourn.steps.support.group_tests import doubt_about_tests
 from sojourn.steps.support.lifetime_samples import Sample, cautions_for_sojourns
 from sojourn.steps.support.verdicts import judge
@@ -37,9 +37,11 @@ def shared_shape(setting: Setting, fits: Fits) -> Iterator[Record]:
         yield Record(method="common_shape", status="not_estimable", reason=missing[0][1])
         return
     given, groups = setting.given, [sample.lives for sample, _ in made]
-    cautions = cautions_for_sojourns(given) + cautions_for_missing(missing)
+    cautions = [*cautions_for_sojourns(given), *cautions_for_unfitted(missing)]
     if any(rate is None for _, fit in made for rate in fit.rates.values()):
-        cautions.append("In this time unit a rate is too large or too small to write. Its scale is given.")
+        cautions.append(
+            Caution("no_estimate", "In this time unit a rate is too large or too small to write. Its scale is given.")
+        )
     record = Record(method="common_shape", n=sum(lives.n for lives in groups), cautions=cautions)
     yield _described(given, record, made, shapes=True, whole=not missing)
 

@@ -8,12 +8,13 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.survival.weibull import ShapeProfile, best_shape
 from sojourn.steps.given import Given
+from sojourn.steps.products import Obstacle
 from sojourn.steps.support.group_tests import units_unlike
 from sojourn.steps.support.lifetime_samples import Sample, samples
 
 #: What stops a shape from being read as ageing, by the note that the record gets.
-OBSTACLES = {
-    "coarse clock": "the clock is too coarse for a continuous model",
+OBSTACLES: dict[Obstacle, str] = {
+    "coarse_clock": "the clock is too coarse for a continuous model",
     "trend": "there is a trend, so the sojourns are a mixture",
     "correlated": "successive sojourns are correlated",
     "mixture": "the sojourns are a mixture of unlike kinds",
@@ -33,7 +34,7 @@ class Setting:
     parts: list[Sample]
     #: The step to which times are rounded, or 0.
     tick: float
-    obstacle: str | None
+    obstacle: Obstacle | None
 
     @classmethod
     def of(cls, given: Given) -> "Setting":
@@ -46,8 +47,8 @@ class Setting:
         mixed_by_colour = given.colours and (
             given.rejected("colour_blindness") or given.rejected("colour_stationarity")
         )
-        found = {
-            "coarse clock": given.stratum.discrete or _coarse(whole.lives, tick),
+        found: dict[Obstacle, object] = {
+            "coarse_clock": given.stratum.discrete or _coarse(whole.lives, tick),
             "trend": given.rejected("stationarity"),
             "correlated": given.rejected("renewal"),
             "mixture": (unlike and not units) or mixed_by_colour,
