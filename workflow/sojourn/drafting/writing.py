@@ -9,7 +9,7 @@ from sojourn.drafting.column_roles import Guess
 from sojourn.drafting.column_summaries import ColumnSummary
 from sojourn.errors import printable
 from sojourn.sources.date_numbers import words_of
-from sojourn.wording.numbers import counted
+from sojourn.wording.numbers import counted, share
 
 _SHOWN = 6
 _MEANINGS = {
@@ -39,7 +39,7 @@ def as_yaml(value: Any) -> str:
 def _counts(column: ColumnSummary) -> str:
     shown = ", ".join(f"{value[:30]} ({rows:,})" for value, rows in column.counts[:_SHOWN])
     more = f", and {len(column.counts) - _SHOWN:,} more" if len(column.counts) > _SHOWN else ""
-    blank = f"; blank in {1 - column.filled:.0%} of rows" if column.filled < 0.995 else ""
+    blank = f"; blank in {share(1 - column.filled)} of rows" if column.filled < 0.995 else ""
     return shown + more + blank
 
 

@@ -23,7 +23,7 @@ from sojourn.spec.dataset import Dataset, Window
 from sojourn.stats.arrays import Flags, Floats, Ints, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.stoppages import Stoppages
-from sojourn.wording.numbers import counted
+from sojourn.wording.numbers import UNITS_OF_TIME, counted
 
 
 def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[str, ...], combine: str) -> Fleet:
@@ -76,7 +76,7 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
         before, after = (float(np.sum((w.end - w.start)[whole.exist])) / clock.seconds for w in (whole, windows))
         notes.append(
             f"The units are superposed over the span that they share. That cuts {before - after:,.6g} of the "
-            f"{before:,.6g} {clock.unit or 'units of time'} for which they were watched."
+            f"{before:,.6g} {clock.unit or UNITS_OF_TIME} for which they were watched."
         )
     outages = read_outages(table, dataset, roles, entries, times, downtime)
     keep(~outages.contain(entries.history, np.nan_to_num(time)), "during_outage")

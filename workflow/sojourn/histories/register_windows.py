@@ -16,7 +16,7 @@ from sojourn.sources.times import DAY, Times, end_of_day, read_times
 from sojourn.spec.conditions import columns_in
 from sojourn.spec.dataset import Dataset
 from sojourn.stats.arrays import Flags, Floats
-from sojourn.wording.numbers import counted
+from sojourn.wording.numbers import counted, share
 
 #: The log of the chance below which a silence before or after the log is taken to be time that it does not cover.
 _TOO_SILENT = -25.0
@@ -108,8 +108,9 @@ class Service:
         if assumed and 0 < logged < whole and (self._stops - 1) * np.log(logged / whole) < _TOO_SILENT:
             edge, word = (self._time.min(), "before") if side == "start" else (self._time.max(), "after")
             message = (
-                f"{1 - logged / whole:.1%} of the time in service lies {word} {self._date(edge)}, and has no event. "
-                f"The log may not cover it. Give the date at which the log {side}s in dataset.observation.{side}."
+                f"{share(1 - logged / whole, 1)} of the time in service lies {word} {self._date(edge)}, and has no "
+                f"event. The log may not cover it. Give the date at which the log {side}s in "
+                f"dataset.observation.{side}."
             )
             if 1 - logged / whole > _MATERIAL:
                 raise SpecKeyError(("dataset", "units"), message)

@@ -58,9 +58,12 @@ def singular(unit: str | None) -> str:
     return "unit of time" if not unit or unit == UNITS_OF_TIME else unit.removesuffix("s")
 
 
-def span(length: float, unit: str | None) -> str:
-    """A length of time with its unit, if it has one: "1 day", "2.35 days" or "1,234 days"."""
-    figure = plain(length, 3)
+def span(length: float, unit: str | None, digits: int = 3, *, measured: bool = False) -> str:
+    """A length of time to `digits` significant digits, with its unit if it has one: "1 day" or "1,230 days".
+
+    One that was `measured`, and not estimated, keeps all of its whole part: "1,234 days".
+    """
+    figure = plain(length if measured else float(f"{length:.{digits}g}"), digits)
     return f"{figure} {singular(unit) if figure == '1' else unit}" if unit else figure
 
 

@@ -1,6 +1,7 @@
 """Warnings about how the log was kept."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.given import Given
 from sojourn.steps.products import Listing, Notice, Product
 from sojourn.steps.step import Step
-from sojourn.wording.numbers import counted
+from sojourn.wording.numbers import counted, share, span
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _LARGE_SHARE = 0.1
@@ -29,17 +30,11 @@ def by_colour(given: Given) -> Iterator[Product]:
         yield Notice(
             kind="unknown_colours",
             headline="Many events have no known colour.",
-            finding=f"{unknown:,} of {events:,} ({unknown / events:.0%}) are unknown.",
+            finding=f"{unknown:,} of {events:,} ({share(unknown / events)}) are unknown.",
             consequence="Tests of colour use the rest alone, and each colour's count is a lower bound. If some "
             "colours or years go unrecorded more than others, the verdicts on colour reflect the record-keeping.",
             remedy="Give these rows a colour with `classes` or `otherwise` in the colouring.",
         )
-
-
-def _span(given: Given, length: float) -> str:
-    unit = given.stratum.clock.unit or ""
-    number = f"{length:,.0f}" if length >= 100 else f"{length:.3g}"
-    return f"{number} {unit.removesuffix('s') if number == '1' else unit}".strip()
 
 
 def _silences(given: Given) -> Iterator[Product]:
@@ -51,16 +46,17 @@ def _silences(given: Given) -> Iterator[Product]:
     begin = np.where(silent.opening >= 0, histories.time[silent.opening], histories.start[silent.unit])
     end = np.where(silent.ended, histories.time[silent.closing], histories.end[silent.unit])
     longest = order[np.sort(np.unique(silent.unit[order], return_index=True)[1])]
+    measured = partial(span, unit=clock.unit, measured=True)
     examples = "; ".join(
-        f"{names[silent.unit[k]] + ': ' if len(names) > 1 else ''}{_span(given, silent.length[k])} from "
-        f"{clock.written(begin[k])}, against a median gap of {_span(given, usual[k])}"
+        f"{names[silent.unit[k]] + ': ' if len(names) > 1 else ''}{measured(silent.length[k])} from "
+        f"{clock.written(begin[k])}, against a median gap of {measured(usual[k])}"
         for k in longest[:5]
     )
     yield Notice(
         kind="silences",
         headline="The log falls silent for far longer than the usual gaps explain.",
-        finding=f"{counted(len(silent), 'silence')}, {silent.length.sum() / histories.exposure.sum():.0%} of the time "
-        f"watched. The longest{' of each unit' if len(longest) > 1 else ''}: {examples}.",
+        finding=f"{counted(len(silent), 'silence')}, {share(silent.length.sum() / histories.exposure.sum())} of the "
+        f"time watched. The longest{' of each unit' if len(longest) > 1 else ''}: {examples}.",
         consequence="If a unit was idle or unrecorded then, its rate is understated, and the tests may find "
         "differences between units and bursts that the equipment does not have.",
         remedy="List such stretches in `dataset.outages`, or cut them off with `dataset.observation` or `window`.",
@@ -129,7 +125,7 @@ def _month_ends(given: Given) -> Iterator[Product]:
             yield Notice(
                 kind="month_ends",
                 headline=f"Many events are dated the {which} of a month.",
-                finding=f"{hits / n:.0%} are, where chance gives 3%. Their true dates are probably not known.",
+                finding=f"{share(hits / n)} are, where chance gives 3%. Their true dates are probably not known.",
                 consequence="No test allows for this. It looks like units failing together and like regular "
                 "gaps, so do not trust the verdicts on independence and Poisson.",
                 remedy="Name a column with the true dates in `dataset.columns.time`, or count in month numbers.",
@@ -140,12 +136,13 @@ def _coarse_clock(given: Given) -> Iterator[Product]:
     histories = given.histories
     if len(histories.complete_sojourns) < 10:
         return
-    share = float(np.mean(histories.complete_sojourns.length <= histories.resolution * 1.001))
-    if share >= _LARGE_SHARE:
+    short = float(np.mean(histories.complete_sojourns.length <= histories.resolution * 1.001))
+    if short >= _LARGE_SHARE:
+        tick = span(histories.resolution, given.stratum.clock.unit, measured=True)
         yield Notice(
             kind="coarse_clock",
             headline="The clock is coarse for these gaps.",
-            finding=f"Times are given to {_span(given, histories.resolution)}, and {share:.0%} of gaps are that short.",
+            finding=f"Times are given to {tick}, and {share(short)} of gaps are that short.",
             consequence="The deciding tests allow for this. Bartlett's test does not, and a Weibull shape comes out "
             "too high." + (" Rates count stops, each of which may hide several faults." if histories.merged else ""),
             remedy="Name a column with the time of day in `dataset.columns.time`. "

@@ -13,6 +13,7 @@ from sojourn.steps.products import Caution, Estimate, Listing, Note, Product, Re
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step, Unsuited
 from sojourn.steps.support.recurrent_models import estimates_named, gap_cautions, window_cautions
+from sojourn.wording.numbers import singular
 
 _MOST_ROWS = 12
 
@@ -116,14 +117,11 @@ def _ranking(given: Given, fit: Frailty, worst: Ints) -> Listing:
         rows.append([rank, given.stratum.units[unit], int(counts[unit]), *(float(f"{x:.3g}") for x in figures)])
     return Listing(
         name="unit_ranking",
-        caption=f"The units, worst first by their ratio to the average unit at the same age. Rates are {_per(given)}.",
+        caption="The units, worst first by their ratio to the average unit at the same age. "
+        f"Rates are per {singular(given.stratum.clock.unit)} of operation.",
         columns=["rank", "unit", "events", "observed_rate", "shrunken_rate", "lower", "upper", "rate_ratio"],
         rows=rows,
     )
-
-
-def _per(given: Given) -> str:
-    return f"per {(given.stratum.clock.unit or 'unit of time').removesuffix('s')} of operation"
 
 
 def _chart(given: Given, fit: Frailty, shown: Ints) -> Chart:

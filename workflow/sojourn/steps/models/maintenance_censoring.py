@@ -34,6 +34,7 @@ from sojourn.steps.support.lifetime_samples import (
     samples_after_each_colour,
     tabulated_times,
 )
+from sojourn.wording.numbers import share
 
 METHOD = "observed"
 _NO_PREVENTIVE = "the colouring names no preventive colour"
@@ -150,7 +151,7 @@ def _cautions(lives: Lifetimes, tally: LifeTable) -> Iterator[Caution]:
         yield (
             Caution(
                 "censoring",
-                f"{left:.0%} were still running at the longest time seen. The curves leave them out, the rates are "
+                f"{share(left)} were still running at the longest time seen. The curves leave them out, the rates are "
                 "of the ages that were watched, and random signs gives no rate.",
             )
         )

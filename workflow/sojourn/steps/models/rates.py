@@ -12,6 +12,7 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Product, Record
 from sojourn.steps.routes import RENEWAL, UNITS_DIFFER, obstacle, stands
 from sojourn.steps.step import Route, Step
+from sojourn.wording.numbers import singular
 
 _MOST_ROWS = 20
 
@@ -107,7 +108,7 @@ def _estimates(rate: Interval, labels: dict[str, str]) -> list[Estimate]:
 def _chart(given: Given, rates: dict[str, Estimate]) -> Chart:
     highest = sorted(rates, key=lambda name: -(rates[name].value or 0))[:_MOST_ROWS]
     sizes = {name: Interval(rates[name].value or 0, None, rates[name].lower, rates[name].upper) for name in highest}
-    unit = (given.stratum.clock.unit or "unit of time").removesuffix("s")
+    unit = singular(given.stratum.clock.unit)
     caption = "Event rates with 95% intervals." + (" The highest are shown." if len(rates) > _MOST_ROWS else "")
     return Chart(caption=caption, panels=[forest(sizes, f"Events per {unit} of operation", 0)])
 

@@ -18,6 +18,7 @@ from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Record
 from sojourn.steps.support.verdicts import fields_of_test
+from sojourn.wording.numbers import rough
 
 
 def estimates_named(sizes: Mapping[str, Interval], labels: Mapping[str, str]) -> list[Estimate]:
@@ -109,7 +110,7 @@ def fit_chart(given: Given, fits: Mapping[str, TransformedFit], what: str = "Eve
         y, low, high = ([getattr(size, part) for size in sizes] for part in ("value", "lower", "upper"))
         x = np.arange(len(sizes)) + 0.2 * (hue - (len(fits) - 1) / 2)
         ratios.append(Mark(kind="points", x=x, y=y, low=low, high=high, hue=hue))
-        rows = [*(f"≤ {float(f'{edge:.3g}'):,g}" for edge in tally.time[:-1]), "longer"]
+        rows = [*(f"≤ {rough(edge, 3)}" for edge in tally.time[:-1]), "longer"]
     panels = [
         Panel(x_label=given.timed("Operating age"), y_label=f"{what} so far, all units", marks=running),
         Panel(

@@ -10,12 +10,13 @@ from sojourn.steps.assumptions.stationarity import has_hump
 from sojourn.steps.charts import hue_of
 from sojourn.steps.descriptions.overview import plots
 from sojourn.steps.descriptions.overview.averages import RESTS_ON, Averages
-from sojourn.steps.descriptions.overview.cost_and_downtime import Charges, accounts, charges_of, in_percent
+from sojourn.steps.descriptions.overview.cost_and_downtime import Charges, accounts, charges_of
 from sojourn.steps.descriptions.overview.periods import Periods, periods_of
 from sojourn.steps.descriptions.overview.shares import Shares, per
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Note, Product, Record
 from sojourn.steps.step import Step
+from sojourn.wording.numbers import share
 
 METHOD = "overview"
 
@@ -183,8 +184,8 @@ def _colour_cautions(given: Given, shares: Shares, charges: dict[str, Charges], 
     unplaced = []
     for name, each in charges.items():
         if masked and (amount := float(np.nan_to_num(shares.columns[name][-1]))):
-            share = f" ({in_percent(amount / each.total)})" if 0 < amount <= each.total else ""
-            unplaced.append(f"Of the {name}, {each.worded(amount)}{share} is of unknown colour.")
+            part = f" ({share(amount / each.total)})" if 0 < amount <= each.total else ""
+            unplaced.append(f"Of the {name}, {each.worded(amount)}{part} is of unknown colour.")
     if unplaced:
         yield Caution("unknown_colour", f"{' '.join(unplaced)} Any of it may belong to the colours named.")
     for name, each in charges.items():

@@ -19,6 +19,7 @@ from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
 from sojourn.steps.descriptions.overview.recent_window import Latest, latest_of
 from sojourn.steps.descriptions.overview.shares import per
 from sojourn.steps.products import Caution, Estimate
+from sojourn.wording.numbers import share
 
 #: Differences of shares that are worth a caution.
 _OVERSTATED, _OVERLAP, _OTHER_AVAILABILITY = 0.05, 0.01, 0.005
@@ -130,7 +131,8 @@ class Averages:
                 Caution(
                     "short_histories",
                     "Windows that begin or end at an event leave out quiet time. If the units ran then, rates are "
-                    f"about {factor - 1:.0%} too high{' or more' if factor > 2 else ''}: the intervals allow for that.",
+                    f"about {share(factor - 1)} too high{' or more' if factor > 2 else ''}: the intervals allow for "
+                    "that.",
                 )
             )
         if not (downtime := self._downtime):
@@ -151,7 +153,7 @@ class Averages:
                     Caution(
                         "undated",
                         "Availability takes the log's times to run on while a unit is down. If they count running time "
-                        f"alone, it is {other:.1%}.",
+                        f"alone, it is {share(other, 1)}.",
                     )
                 )
 

@@ -10,19 +10,11 @@ from sojourn.histories.stratum import Stratum
 from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, run_starts
 from sojourn.stats.descriptive.batch_means import Amounts
 from sojourn.steps.products import Caution, Listing
-from sojourn.wording.numbers import counted
+from sojourn.wording.numbers import counted, share, span
 
 #: Half of a total is said to rest on a few rows if they are no more than this share of the rows, or this number.
 _FEW_SHARE, _FEW_ROWS = 0.05, 2
 _ROWS_TO_TELL = 10
-
-
-def written(amount: float) -> str:
-    return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:.3g}"
-
-
-def in_percent(share: float) -> str:
-    return "under 1%" if 0 < share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
 @dataclass(frozen=True)
@@ -65,8 +57,7 @@ class Charges:
         return total, lacking
 
     def worded(self, amount: float) -> str:
-        unit = self.stratum.clock.unit if self.name == "downtime" else None
-        return f"{written(amount)} {unit or ''}".strip()
+        return span(amount, self.stratum.clock.unit if self.name == "downtime" else None, measured=True)
 
     @cached_property
     def n_missing(self) -> int:
@@ -110,14 +101,12 @@ class Charges:
             running = np.cumsum(positive) / positive.sum()
             few = int(np.searchsorted(running, 0.5 + 1e-9)) + 1
             if few <= max(_FEW_SHARE * len(positive), _FEW_ROWS):
-                largest = (
-                    f", and the largest alone for {in_percent(running[0])}" if few > 1 and running[0] >= 0.01 else ""
-                )
+                largest = f", and the largest alone for {share(running[0])}" if few > 1 and running[0] >= 0.01 else ""
                 yield (
                     Caution(
                         "large_amounts",
                         f"A few rows make most of the {name}: {few:,} of {len(given):,} "
-                        f"account{'s' if few == 1 else ''} for {in_percent(running[few - 1])}{largest}. One large job "
+                        f"account{'s' if few == 1 else ''} for {share(running[few - 1])}{largest}. One large job "
                         "can change a ranking.",
                     )
                 )

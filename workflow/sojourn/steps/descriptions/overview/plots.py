@@ -6,10 +6,11 @@ import numpy as np
 
 from sojourn.stats.arrays import Floats
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
-from sojourn.steps.descriptions.overview.cost_and_downtime import Charges, in_percent
+from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
 from sojourn.steps.descriptions.overview.periods import Periods
 from sojourn.steps.descriptions.overview.shares import SHARES, Shares, per
 from sojourn.steps.given import Given
+from sojourn.wording.numbers import UNITS_OF_TIME, share, span
 
 #: A panel and its part of the caption.
 Figure = tuple[Panel, str]
@@ -46,7 +47,7 @@ def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | Non
     def named(amount: float) -> str:
         if not total > 0 or amount < 0:
             return ""
-        return f"{100 * amount / total:.2g}%" if 1e-5 < amount / total < 0.1 and crowded else in_percent(amount / total)
+        return share(part, -int(np.log10(part))) if 1e-5 < (part := amount / total) < 0.1 and crowded else share(part)
 
     rows = [shares.labels[place] for place in shown]
     lengths, names = values[shown].tolist(), [named(amount) for amount in values[shown]]
@@ -104,11 +105,7 @@ def _footing(given: Given, length: float, period: str | None = None) -> tuple[fl
         period = period or ("year" if days > 180 else "month" if days > 20 else "day")
         return _DAYS_IN.get(period, 365.25) * 86_400 / clock.seconds, f"a {period if period in _DAYS_IN else 'year'}"
     length = float(10 ** np.floor(np.log10(length))) if length > 0 else 1.0
-    unit = clock.unit or "units of time"
-    return (
-        length,
-        f"per {unit.replace('units of', 'unit of').removesuffix('s')}" if length == 1 else f"per {length:,.10g} {unit}",
-    )
+    return length, f"per {span(length, clock.unit or UNITS_OF_TIME).removeprefix('1 ')}"
 
 
 def _over_time(given: Given, y_label: str, marks: list[Mark]) -> Panel:
@@ -137,8 +134,8 @@ def period_rates(given: Given, periods: Periods, until: float) -> Figure:
     drawn = np.where(sliver | after, np.nan, length)
     # Events that close windows crowd into the last periods, where they would look like a surge.
     # Where histories are so short that they are much of the log, they must stay.
-    share = periods.closing.sum() / given.stratum.size
-    closing = per(periods.closing * (share <= _MOST_CLOSING), exposure)
+    closing_share = periods.closing.sum() / given.stratum.size
+    closing = per(periods.closing * (closing_share <= _MOST_CLOSING), exposure)
     observed, steady = periods.columns["rate"] - closing, per(periods.columns["expected_events"], exposure) - closing
     marks = [
         Mark(kind="rule", y=[0]),
@@ -149,9 +146,9 @@ def period_rates(given: Given, periods: Periods, until: float) -> Figure:
         f"Events in each {periods.name or 'span of age'} for the time watched, so that a part period is not a drop. "
         "The dashed line is what the units then watched would give if each kept to its own average."
     )
-    if share > _MOST_CLOSING:
+    if closing_share > _MOST_CLOSING:
         caption += " Both lines rise where windows end at an event."
-    elif share > 0.01:
+    elif closing_share > 0.01:
         caption += " An event that closes its unit's window is not counted."
     if np.any(sliver & ~after & (exposure > 0)):
         caption += " Periods that were hardly watched are left out."

@@ -9,9 +9,9 @@ from sojourn.histories.stratum import Stratum
 from sojourn.stats.descriptive.batch_means import WindowBatches
 from sojourn.stats.descriptive.rate_ratio import Stretch, last_in_use
 from sojourn.stats.histories import Histories
-from sojourn.steps.descriptions.overview.cost_and_downtime import Charges, in_percent, written
+from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
 from sojourn.steps.products import Caution
-from sojourn.wording.numbers import counted
+from sojourn.wording.numbers import UNITS_OF_TIME, counted, share, span
 
 _YEAR, _DAY = 365 * 86_400, 86_400
 #: A dated log of this many years has its last year compared. Any other has this share of its span.
@@ -33,10 +33,10 @@ class Latest:
     def called(self) -> str:
         """As in "the year to 2011-12-01"."""
         clock = self.stratum.clock
-        span = f"{written(self.length)} {clock.unit or 'units of time'}"
+        length = span(self.length, clock.unit or UNITS_OF_TIME, measured=True)
         if self.end is None:
-            return f"the last {span}" + (" of each unit" if len(self.stratum.units) > 1 else "")
-        return f"the {'year' if abs(self.length * clock.seconds - _YEAR) < 1 else span} to {self._last_day}"
+            return f"the last {length}" + (" of each unit" if len(self.stratum.units) > 1 else "")
+        return f"the {'year' if abs(self.length * clock.seconds - _YEAR) < 1 else length} to {self._last_day}"
 
     @property
     def in_use_until(self) -> float:
@@ -76,7 +76,7 @@ class Latest:
                 yield (
                     Caution(
                         "missing_amounts",
-                        f"The cost is missing from {in_percent(now)} of the latest rows and {in_percent(then)} of the "
+                        f"The cost is missing from {share(now)} of the latest rows and {share(then)} of the "
                         f"earlier ones, so recent cost looks {'lower' if now > then else 'higher'} than it is.",
                     )
                 )
@@ -97,16 +97,16 @@ def latest_of(stratum: Stratum, windows: WindowBatches) -> Latest:
     return Latest(stratum, stretch, length, end, int(np.sum(histories.time > end)))
 
 
-def _dated_length(stratum: Stratum, histories: Histories, span: float) -> float:
+def _dated_length(stratum: Stratum, histories: Histories, watched: float) -> float:
     seconds = stratum.clock.seconds
-    if span * seconds >= _FEWEST_YEARS * _YEAR - _DAY - 1:
+    if watched * seconds >= _FEWEST_YEARS * _YEAR - _DAY - 1:
         return _YEAR / seconds
     week = 7 * _DAY / seconds
-    return _share_of(span, week if histories.resolution < week else 0, histories.resolution)
+    return _share_of(watched, week if histories.resolution < week else 0, histories.resolution)
 
 
-def _share_of(span: float, *steps: float) -> float:
+def _share_of(watched: float, *steps: float) -> float:
     """In whole weeks or ticks, so that neither pattern tilts the comparison."""
-    length = span * _LATEST_SHARE
+    length = watched * _LATEST_SHARE
     step = next((step for step in steps if step and length >= step * (1 - 1e-9)), 0)
     return float(f"{int(length / step + 1e-6) * step if step else length:.12g}")

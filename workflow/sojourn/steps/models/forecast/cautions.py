@@ -8,7 +8,7 @@ from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.forecasting.colours_and_costs import Spending
 from sojourn.steps.models.forecast.inputs import ForecastInputs
 from sojourn.steps.products import Caution, Note
-from sojourn.wording.numbers import counted
+from sojourn.wording.numbers import counted, share
 
 _MOST_NAMED = 5
 #: A horizon beyond this share of the time watched gets a caution.
@@ -112,8 +112,8 @@ def _service(outlook: ForecastInputs) -> Iterator[Caution]:
             yield (
                 Caution(
                     "method",
-                    f"Outages took {stood / np.sum(end - start):.0%} of the past. The forecast allows only for those "
-                    "that are already listed for the time ahead.",
+                    f"Outages took {share(stood / np.sum(end - start))} of the past. The forecast allows only for "
+                    "those that are already listed for the time ahead.",
                 )
             )
 
@@ -145,8 +145,8 @@ def _costs(outlook: ForecastInputs) -> Iterator[Caution]:
             )
         )
     known = money.cost[money.chosen]
-    if len(known) >= 20 and (share := known.max() / known.sum()) > 0.25:
+    if len(known) >= 20 and (largest := known.max() / known.sum()) > 0.25:
         yield Caution(
             "large_amounts",
-            f"One event makes up {min(share, 1):.0%} of the cost so far, so the forecast of cost is rough.",
+            f"One event makes up {share(min(largest, 1))} of the cost so far, so the forecast of cost is rough.",
         )

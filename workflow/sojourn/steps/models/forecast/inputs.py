@@ -11,6 +11,7 @@ from sojourn.stats.forecasting.counts import Forecast, Verdicts, forecast
 from sojourn.stats.forecasting.in_service import ServiceStatus, in_service
 from sojourn.stats.inference import NoEstimate
 from sojourn.steps.given import Given
+from sojourn.wording.numbers import UNITS_OF_TIME, span
 
 _DAY = 86_400
 #: A dated log's horizon by default is the longest of these that it has run for four times over. A year needs two.
@@ -23,14 +24,14 @@ def finding(given: Given, test: str) -> bool | None:
     return {"rejected": True, "not_rejected": False}.get(given.verdicts.get(test, ""))
 
 
-def default_horizon(given: Given, span: float) -> float:
+def default_horizon(given: Given, watched: float) -> float:
     clock = given.stratum.clock
-    if span <= 0:
+    if watched <= 0:
         raise NoEstimate("nothing was watched for any length of time")
     if not clock.dated:
-        power = 10.0 ** np.floor(np.log10(span / 4) + 1e-9)
-        return float(f"{max(step for step in (1, 2, 5) if step * power <= span / 4 * (1 + 1e-8)) * power:.1g}")
-    days = span * clock.seconds / _DAY + 1e-6
+        power = 10.0 ** np.floor(np.log10(watched / 4) + 1e-9)
+        return float(f"{max(step for step in (1, 2, 5) if step * power <= watched / 4 * (1 + 1e-8)) * power:.1g}")
+    days = watched * clock.seconds / _DAY + 1e-6
     return (365 if days >= 729 else next((n for n in _ROUND_DAYS if 4 * n <= days), days / 4)) * _DAY / clock.seconds
 
 
@@ -118,8 +119,4 @@ class ForecastInputs:
         return [self.date(begin + tick), self.date(begin + length)]
 
     def length(self, length: float) -> str:
-        figure = f"{length:,.0f}" if length >= 100 else f"{length:.3g}"
-        unit = self.given.stratum.clock.unit
-        if not unit:
-            return f"{figure} unit{'' if figure == '1' else 's'} of time"
-        return f"{figure} {unit.removesuffix('s') if figure == '1' else unit}"
+        return span(length, self.given.stratum.clock.unit or UNITS_OF_TIME, measured=True)

@@ -13,7 +13,7 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Note, Record
 from sojourn.steps.support.cautions import cautions_for_missing
 from sojourn.steps.support.verdicts import fields_of_test
-from sojourn.wording.numbers import share
+from sojourn.wording.numbers import share, singular
 from sojourn.wording.sentences import sentence
 
 #: A smaller saving is within what a wrong cost or a wrong curve would take away.
@@ -122,5 +122,5 @@ def cost_chart(given: Given, whole: Answer, x_label: str, baseline: str, tick: f
     if whole.oldest < last:
         marks.append(Mark(kind="rule", x=[whole.oldest]))
         caption += " Nothing was watched to the right of the upright line."
-    per = (given.stratum.clock.unit or "unit of time").removesuffix("s")
+    per = singular(given.stratum.clock.unit)
     return Chart(caption=caption, panels=[Panel(x_label=given.timed(x_label), y_label=f"Cost per {per}", marks=marks)])

@@ -1,0 +1,37 @@
+"""Cautions and notes carry a kind, and are written as plain text."""
+
+import pickle
+
+from pydantic_core import to_json
+
+from sojourn.steps.products import Caution, Note, Outcome, Part, Record
+
+
+def between_jobs(thing):
+    return pickle.loads(pickle.dumps(thing))
+
+
+def test_kinds_pass_from_one_job_to_the_next():
+    record = Record(method="m", note=Note("model", "Weibull renewal"), cautions=[Caution("few_data", "Only three.")])
+    outcome = Outcome(stratum=None, verdicts={}, cautions=[Caution("untested", "No test.")], overall=Part.of([record]))
+    outcome = between_jobs(outcome)
+    [record] = outcome.records
+    assert [(remark.kind, remark) for remark in (record.note, *record.cautions, *outcome.cautions)] == [
+        ("model", "Weibull renewal"),
+        ("few_data", "Only three."),
+        ("untested", "No test."),
+    ]
+    assert to_json([record.note, record.cautions]) == b'["Weibull renewal",["Only three."]]'
+
+
+def test_a_step_may_give_plain_strings():
+    made = Record(method="m", note="my own way", cautions=["Take care."])
+    copied = between_jobs(Record(method="m").model_copy(update={"note": "my own way", "cautions": ["Take care."]}))
+    for record in (made, copied):
+        assert (record.note, record.cautions) == ("my own way", ["Take care."])
+        assert (record.note.kind, record.cautions[0].kind) == ("other", "other")
+
+
+def test_a_keyword_from_stats_is_its_own_kind():
+    assert Note.of("daily counts", "null_distribution").kind == "daily_counts"
+    assert Note.of("F on 2 and 9 degrees of freedom", "null_distribution").kind == "null_distribution"
