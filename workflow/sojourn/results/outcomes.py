@@ -1,6 +1,10 @@
-"""Every chain's outcomes together, with the p-values adjusted for their number."""
+"""The outcomes of every step, stratum and colouring together, with the p-values adjusted for their number.
 
-from collections.abc import Iterable, Iterator
+A chain is the sequence of steps that is run for one colouring, or for none.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,10 +15,13 @@ from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Outcome, Outcomes, Part, Record
 from sojourn.steps.step import Step
 
+#: A step's name, a stratum's place and a colouring.
+Key = tuple[str, int, str | None]
+
 
 @dataclass(frozen=True)
 class Piece:
-    """One step's answer for one stratum, each answer once: the part that ignores colour, or a colouring's."""
+    """What one step made for one stratum: either the part that ignores colour, or one colouring's part."""
 
     step: Step
     #: The stratum's place.
@@ -24,6 +31,10 @@ class Piece:
     part: Part
     #: The chain whose job drew its figures.
     drawn_in: str | None
+
+    @property
+    def key(self) -> Key:
+        return self.step.name, self.index, self.colouring
 
     @property
     def deciding(self) -> Record | None:
@@ -45,7 +56,7 @@ class AllOutcomes:
 
     @cached_property
     def pieces(self) -> list[Piece]:
-        """By stratum, then step, then colouring."""
+        """By stratum, then step, then colouring. What several chains share is here once."""
         pieces = [piece for name in self.chains for piece in self._pieces(catalogue()[name])]
         return sorted(pieces, key=lambda piece: piece.index)
 
@@ -63,14 +74,26 @@ class AllOutcomes:
                     yield Piece(step, index, chain.colouring, outcome, outcome.coloured, chain.colouring)
 
     @cached_property
-    def adjusted(self) -> dict[tuple[str, int, str | None], float]:
-        """Holm's p-value for each verdict, by step, stratum and colouring. A step's verdicts are one family."""
-        families: dict[str, dict[tuple[str, int, str | None], float]] = {}
+    def adjusted(self) -> dict[Key, float]:
+        """Holm's p-value for each verdict. A test's verdicts in all strata and colourings are one family."""
+        return self._holm(lambda piece: piece.step.name)
+
+    @cached_property
+    def adjusted_alone(self) -> dict[Key, float]:
+        """As `adjusted`, but with a family for each stratum, as if it had been analysed alone."""
+        return self._holm(lambda piece: (piece.step.name, piece.index))
+
+    @cached_property
+    def families(self) -> Counter[str]:
+        """The number of verdicts that each test gave."""
+        return Counter(step for step, _, _ in self.adjusted)
+
+    def _holm(self, family_of: Callable[[Piece], object]) -> dict[Key, float]:
+        families: dict[object, dict[Key, float]] = {}
         for piece in self.pieces:
             record = piece.deciding
             if record and record.verdict in ("rejected", "not_rejected") and record.p_value is not None:
-                key = (piece.step.name, piece.index, piece.colouring)
-                families.setdefault(piece.step.name, {})[key] = record.p_value
+                families.setdefault(family_of(piece), {})[piece.key] = record.p_value
         return {
             key: float(p_value)
             for family in families.values()

@@ -13,11 +13,11 @@ from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Outcome, Record
 
 
-def results_document(name: str, fleet: Fleet, findings: AllOutcomes) -> dict[str, Any]:
-    return json.loads(b"".join(results_file(name, fleet, findings)))
+def results_document(name: str, fleet: Fleet, outcomes: AllOutcomes) -> dict[str, Any]:
+    return json.loads(b"".join(results_file(name, fleet, outcomes)))
 
 
-def results_file(name: str, fleet: Fleet, findings: AllOutcomes) -> Iterator[bytes]:
+def results_file(name: str, fleet: Fleet, outcomes: AllOutcomes) -> Iterator[bytes]:
     """Piece by piece. Each estimate has a line of its own."""
     opening = {
         "format": FORMAT,
@@ -25,12 +25,12 @@ def results_file(name: str, fleet: Fleet, findings: AllOutcomes) -> Iterator[byt
         "data": accounts(fleet),
         "warnings": [
             {"stratum": piece.outcome.stratum, "colouring": piece.colouring, **notice.model_dump()}
-            for piece in findings.pieces
+            for piece in outcomes.pieces
             for notice in piece.part.notices
         ],
     }
     yield json_bytes(opening).removesuffix(b"\n}\n") + b',\n "results": ['
-    for place, (fields, estimates) in enumerate(flat_records(findings)):
+    for place, (fields, estimates) in enumerate(flat_records(outcomes)):
         text = to_json(fields, indent=1).removesuffix(b"\n}").replace(b"\n", b"\n  ")
         # Inside a string the quotes would be escaped, so this finds only the starts of estimates.
         lines = estimates.replace(b'{"name":', ESTIMATE_LINE + b'"name":')[:-1] + b"\n   ]"
@@ -51,15 +51,15 @@ def accounts(fleet: Fleet) -> dict[str, Any]:
     }
 
 
-def flat_records(findings: AllOutcomes) -> Iterator[tuple[dict[str, Any], bytes]]:
+def flat_records(outcomes: AllOutcomes) -> Iterator[tuple[dict[str, Any], bytes]]:
     """Each record's fields, and apart from them its estimates as a JSON array."""
-    for name, chains in findings.chains.items():
+    for name, chains in outcomes.chains.items():
         for chain in chains:
             family = chain.colouring if catalogue()[name].by_colour else None
             for index, outcome in enumerate(chain.strata):
                 for record, estimates in _merged(outcome):
                     decided = record.deciding and record.status == "ok"
-                    adjusted = findings.adjusted.get((name, index, family)) if decided else None
+                    adjusted = outcomes.adjusted.get((name, index, family)) if decided else None
                     yield _flat(name, chain.colouring, outcome, record, adjusted), estimates
 
 

@@ -21,9 +21,9 @@ _AS_THEY_ARE = {float, int, type(None)}
 _NOT_VERBATIM = re.compile(r'\\|":(?:"[^\w(]|"[^",]*,|(?<="at":)-?(?:0\.0000|[\d.]*e))')
 
 
-def write_tables(folder: Path, findings: AllOutcomes, fleet: Fleet) -> None:
+def write_tables(folder: Path, outcomes: AllOutcomes, fleet: Fleet) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    records = list(flat_records(findings))
+    records = list(flat_records(outcomes))
     write_csv(folder / "results.csv", records[0][0] if records else _IDENTITY, (each.values() for each, _ in records))
     with (folder / "estimates.csv").open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerow([*_IDENTITY, *Estimate.model_fields])
@@ -38,7 +38,7 @@ def write_tables(folder: Path, findings: AllOutcomes, fleet: Fleet) -> None:
     write_csv(folder / "excluded_rows.csv", columns, zip(*columns.values(), strict=True))
 
     listed: dict[str, list[tuple[str | None, str | None, Listing]]] = {}
-    for piece in findings.pieces:
+    for piece in outcomes.pieces:
         for listing in piece.part.listings:
             listed.setdefault(listing.name, []).append((piece.outcome.stratum, piece.colouring, listing))
     for name, parts in listed.items():

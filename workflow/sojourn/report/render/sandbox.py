@@ -35,7 +35,7 @@ class Sandbox(SandboxedEnvironment):
         if isinstance(obj, type) or not super().is_safe_attribute(obj, attr, value):
             return False
         home = type(obj).__module__
-        if home.startswith("sojourn.report.") or isinstance(obj, _OPEN):
+        if home.startswith(("sojourn.report.", "sojourn.findings.")) or isinstance(obj, _OPEN):
             return not home.startswith("numpy")
         return (isinstance(obj, BaseModel) or dataclasses.is_dataclass(obj)) and not callable(value)
 

@@ -14,9 +14,10 @@ from sojourn.report.view.assumption_graph import Diagram, diagram
 from sojourn.report.view.step import StepView
 from sojourn.report.view.steps.views import VIEWS
 from sojourn.report.view.strata_comparison import Comparison
-from sojourn.report.view.stratum import DECISIONS, StratumView
+from sojourn.report.view.stratum import StratumView
 from sojourn.results.outcomes import AllOutcomes, Piece
 from sojourn.results.results_json import accounts, results_document
+from sojourn.results.stratum_result import DECISIONS
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import resolved_text
 from sojourn.spec.source import without_folders
@@ -34,7 +35,7 @@ class ReportView:
     analysis: Analysis
     source: str
     fleet: Fleet
-    findings: AllOutcomes
+    outcomes: AllOutcomes
     #: By chain, and then by `figure_key`.
     figures: dict[str | None, dict[str, list[Figure | None]]]
     #: SHA-256 hashes, by what they are of.
@@ -71,7 +72,7 @@ class ReportView:
     @cached_property
     def results(self) -> dict[str, Any]:
         """As in results.json, for the user's templates."""
-        return results_document(self.name, self.fleet, self.findings)
+        return results_document(self.name, self.fleet, self.outcomes)
 
     @cached_property
     def comparison(self) -> Comparison:
@@ -127,9 +128,9 @@ class ReportView:
 
     @cached_property
     def strata(self) -> list[StratumView]:
-        by_stratum = groupby(self.findings.pieces, lambda piece: piece.index)
+        by_stratum = groupby(self.outcomes.pieces, lambda piece: piece.index)
         return [
-            StratumView(index, self.fleet.strata[index], [self._block(p) for p in pieces])
+            StratumView(index, self.fleet.strata[index], self.analysis, [self._block(p) for p in pieces])
             for index, pieces in by_stratum
         ]
 
@@ -171,10 +172,9 @@ class ReportView:
                 tallies.setdefault(block.step.name, Counter()).update([block.state, *["upheld"] * block.upheld])
         return [(catalogue()[name], tally) for name, tally in tallies.items()]
 
-    @cached_property
+    @property
     def families(self) -> Counter[str]:
-        """The number of verdicts that each test gave."""
-        return Counter(step for step, _, _ in self.findings.adjusted)
+        return self.outcomes.families
 
     @cached_property
     def opening_events(self) -> int:
@@ -182,31 +182,12 @@ class ReportView:
 
     def left_out(self, step: Step, chapter: StratumView, colouring: str | None) -> bool:
         """Whether this colouring's chain stopped short of a step that ignores colour."""
-        chains = self.findings.chains[step.name]
+        chains = self.outcomes.chains[step.name]
         return any(chain.colouring == colouring and chain.strata[chapter.index].left_out for chain in chains)
 
     def _block(self, piece: Piece) -> StepView:
-        name, outcome = piece.step.name, piece.outcome
-        own = [
-            (chain.colouring, chain.strata[piece.index])
-            for chain in self.findings.chains[name]
-            if piece.colouring in (None, chain.colouring)
-            and (outcome.left_out or not chain.strata[piece.index].left_out)
-        ]
-        conditional: dict[str, list[str]] = {}
-        for colouring, each in own:
-            for test in each.conditional_on:
-                within = conditional.setdefault(test, [])
-                within += [colouring] if colouring and piece.colouring is None and catalogue()[test].by_colour else []
-        return VIEWS.get(name, StepView)(
-            piece,
-            self.figures.get(piece.drawn_in, {}).get(figure_key(name, piece.index, piece.colouring is not None), []),
-            "sojourns" if self.analysis.dataset.kind == "events" else "lives",
-            self.data["time_unit"],
-            self.analysis.alpha,
-            self.findings.adjusted.get((name, piece.index, piece.colouring)),
-            self.families[name],
-            {test: v for test, v in outcome.verdicts.items() if piece.colouring or not catalogue()[test].by_colour},
-            conditional,
-            list(dict.fromkeys(finding for _, each in own for finding in each.because)),
+        key = figure_key(piece.step.name, piece.index, piece.colouring is not None)
+        figures = self.figures.get(piece.drawn_in, {}).get(key, [])
+        return VIEWS.get(piece.step.name, StepView)(
+            piece, self.outcomes, self.analysis, self.data["time_unit"], figures
         )

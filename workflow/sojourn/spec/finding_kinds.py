@@ -1,0 +1,23 @@
+"""The kinds of finding. They are named here, below the code that works them out, so that a spec can refer to them.
+
+docs/results.md gives each kind's question, subject and value.
+"""
+
+from typing import Literal, get_args
+
+#: Findings about one stratum.
+StratumKind = Literal[
+    "worsening", "improving", "rising_cost", "curved_trend",
+    "leader", "unit_share", "group_share", "colour_share", "planned_share",
+    "time_between_events", "forecast", "replacement",
+    "wear", "changing_hazard", "groups_differ",
+    "coincidences", "mix_drift", "not_poisson", "cause_time",
+    "rejected_assumption", "model_summary", "error",
+]  # fmt: skip
+#: Findings that compare several strata.
+AcrossStrataKind = Literal[
+    "strata_share", "strata_shortest", "strata_worsening", "strata_forecast", "strata_replacement",
+    "strata_coincidences", "strata_units_differ",
+]  # fmt: skip
+FindingKind = Literal[StratumKind, AcrossStrataKind]
+FINDING_KINDS: tuple[FindingKind, ...] = get_args(FindingKind)
