@@ -21,6 +21,12 @@ STEPS = """\
 Name a test under `tests` and a model under `models`, with any options as `name: {option: value}`. A description always
 runs. [Methods](methods.md) says what each step answers, and [models](models.md) when `auto` turns to it.
 """
+ESTIMATES = """\
+## Estimates
+
+The names that each step can give to an estimate in `results.json`, and so the names that an alert can watch. Which of
+them a run gives depends on its data and its spec.
+"""
 LIST, OR_LIST = "a list: ", ", or a list"
 PLAIN = {"string": "text", "integer": "whole number", "number": "number", "boolean": "`true` or `false`"}
 BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
@@ -138,6 +144,9 @@ def step_parts(steps):
             schema = step.options.model_json_schema()
             yield f"### `{step.name}`\n"
             yield table(("option", "takes", "default", "meaning"), Sections(schema).rows(schema, f"{step.name}."))
+    yield ESTIMATES
+    names = {step.name: ", ".join(f"`{name}`" for name in step.estimates) for step in steps if step.estimates}
+    yield table(("step", "estimates"), ((f"`{step}`", listed) for step, listed in names.items()))
 
 
 def reference():

@@ -14,6 +14,7 @@ from sojourn import InputError
 from sojourn.pipeline.jobs.rules import run_job
 from sojourn.pipeline.planning.prepare import prepare
 from sojourn.pipeline.validation.against_data import check
+from sojourn.steps.catalogue import catalogue
 
 
 def words_of(markup):
@@ -94,13 +95,18 @@ class Project:
         return str(raised.value)
 
     def analyse(self, spec, log=None, *, formats=(), failing=False):
-        """Unless `failing`, no step, figure or finding may fail."""
+        """Unless `failing`, no step, figure or finding may fail. No step may give an undeclared estimate."""
         plan = prepare(self.write(spec, log, formats=formats), self.folder / "results")
         for job in plan.jobs.values():
             if plan.problems(job) is None or job.rule == "publish":
                 run_job(plan.folder, job.output)
         assert failing or not plan.all_problems(), plan.all_problems()
-        return ResultFolder(plan.destination, plan.all_problems())
+        done = ResultFolder(plan.destination, plan.all_problems())
+        for record in done.results["results"]:
+            if (declared := catalogue()[record["step"]].estimates) is not None:
+                undeclared = {estimate["name"] for estimate in record["estimates"]} - set(declared)
+                assert not undeclared, f"{record['step']} does not declare the estimates {undeclared}"
+        return done
 
 
 def log_of(histories, colour=None):

@@ -58,6 +58,8 @@ class Step:
     allows_for_shocks: bool = False
     #: What it must know of the rest of the spec, as JSON values. They reach it as `given.borrowed`.
     borrows: Callable[[Analysis], dict[str, Any]] = lambda analysis: {}
+    #: The name of every estimate that it can give, against which alerts are checked. With None they are not checked.
+    estimates: tuple[str, ...] | None = None
 
     @property
     def colour(self) -> str:

@@ -202,4 +202,8 @@ STEP = Step(
     after=("renewal",),
     kinds=("events", "lifetimes"),
     usual=lambda dataset: dataset.discrete,
+    estimates=(
+        *("coincidences", "expected_coincidences", "odds_ratio", "adjusted_p_value"),
+        *("first_period", "last_period"),
+    ),
 )

@@ -165,4 +165,5 @@ STEP = Step(
     by_colour=run,
     after=("renewal",),
     kinds=("events", "lifetimes"),
+    estimates=("concordance", "u", "statistic", "p_value"),
 )

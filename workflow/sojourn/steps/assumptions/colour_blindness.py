@@ -76,4 +76,13 @@ def _chart(given: Given, successions: Successions) -> Iterator[Chart]:
     )
 
 
-STEP = Step("colour_blindness", "Colour-blindness", "test", 40, DECIDING, by_colour=run, after=("colour_stationarity",))
+STEP = Step(
+    "colour_blindness",
+    "Colour-blindness",
+    "test",
+    40,
+    DECIDING,
+    by_colour=run,
+    after=("colour_stationarity",),
+    estimates=("hazard_ratio", "repeat_excess"),
+)

@@ -67,4 +67,5 @@ STEP = Step(
     DECIDING,
     by_colour=run,
     after=("homogeneity", "independence"),
+    estimates=("share_drift",),
 )

@@ -139,4 +139,5 @@ STEP = Step(
     after=("renewal",),
     kinds=("events", "lifetimes"),
     usual=lambda dataset: dataset.discrete,
+    estimates=("rate", "early_rate", "late_rate", "last_early_period", "rate_ratio", "signals", "points", "smoothing"),
 )

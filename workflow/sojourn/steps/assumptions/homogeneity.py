@@ -60,4 +60,13 @@ def _chart(given: Given, effects: list[Effect]) -> Chart:
     return Chart(caption=caption, panels=panels)
 
 
-STEP = Step("homogeneity", "Homogeneity", "test", 10, DECIDING, overall=run, before_pooling=True)
+STEP = Step(
+    "homogeneity",
+    "Homogeneity",
+    "test",
+    10,
+    DECIDING,
+    overall=run,
+    before_pooling=True,
+    estimates=("rate_ratio", "hazard_spread"),
+)

@@ -91,4 +91,14 @@ def _chart(given: Given, record: Record, within: float | None) -> Chart:
     return Chart(caption=caption, panels=[so_far, in_all])
 
 
-STEP = Step("independence", "Independence", "test", 20, DECIDING, overall=run, before_pooling=True, options=Options)
+STEP = Step(
+    "independence",
+    "Independence",
+    "test",
+    20,
+    DECIDING,
+    overall=run,
+    before_pooling=True,
+    options=Options,
+    estimates=("excess_coincidences", "coincidences", "expected_coincidences", "within"),
+)

@@ -54,4 +54,4 @@ def _chart(given: Given) -> Chart:
     return Chart(caption=caption, panels=[panel.model_copy(update={"marks": marks})])
 
 
-STEP = Step("poisson", "Poisson", "test", 70, DECIDING, overall=run, after=("renewal",))
+STEP = Step("poisson", "Poisson", "test", 70, DECIDING, overall=run, after=("renewal",), estimates=("shape",))

@@ -54,4 +54,6 @@ def _chart(given: Given) -> Iterator[Chart]:
     yield Chart(caption="What follows short and long sojourns, with 95% intervals.", panels=[panel])
 
 
-STEP = Step("renewal", "Renewal", "test", 60, DECIDING, overall=run, after=("stationarity",))
+STEP = Step(
+    "renewal", "Renewal", "test", 60, DECIDING, overall=run, after=("stationarity",), estimates=("correlation",)
+)

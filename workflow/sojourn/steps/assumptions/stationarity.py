@@ -84,4 +84,13 @@ def _chart(given: Given) -> Chart:
     )
 
 
-STEP = Step("stationarity", "Stationarity", "test", 50, DECIDING, overall=run, after=("colour_blindness",))
+STEP = Step(
+    "stationarity",
+    "Stationarity",
+    "test",
+    50,
+    DECIDING,
+    overall=run,
+    after=("colour_blindness",),
+    estimates=("shape", "curvature_z"),
+)

@@ -151,5 +151,13 @@ def _coarse_clock(given: Given) -> Iterator[Product]:
 
 
 STEP = Step(
-    "data_checks", "Data warnings", "description", 10, "checks", overall, by_colour, kinds=("events", "lifetimes")
+    "data_checks",
+    "Data warnings",
+    "description",
+    10,
+    "checks",
+    overall,
+    by_colour,
+    kinds=("events", "lifetimes"),
+    estimates=(),
 )

@@ -135,4 +135,14 @@ def _strokes(time: Floats, row: Ints, chosen: Flags) -> tuple[Floats, Ints]:
     return time[chosen][first], row[chosen][first]
 
 
-STEP = Step("timeline", "Timeline", "description", 20, "timeline", overall, by_colour, kinds=("events", "lifetimes"))
+STEP = Step(
+    "timeline",
+    "Timeline",
+    "description",
+    20,
+    "timeline",
+    overall,
+    by_colour,
+    kinds=("events", "lifetimes"),
+    estimates=(),
+)

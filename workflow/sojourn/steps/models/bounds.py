@@ -265,4 +265,5 @@ STEP = Step(
     options=Options,
     route=to_sojourn_models,
     assumes=RENEWAL,
+    estimates=tuple(name + end for name in ("net_survival", *_LIVES) for end in ("", "_lower", "_upper")),
 )

@@ -139,4 +139,15 @@ def _chart(behind: dict[str, float]) -> Chart:
     return Chart(caption="How far each model falls behind the best.", panels=[panel])
 
 
-STEP = Step("comparison", "Comparison of models", "model", 90, "poisson", run, by_colour, after=RIVALS, route=route)
+STEP = Step(
+    "comparison",
+    "Comparison of models",
+    "model",
+    90,
+    "poisson",
+    run,
+    by_colour,
+    after=RIVALS,
+    route=route,
+    estimates=("parameters", "aic_difference"),
+)

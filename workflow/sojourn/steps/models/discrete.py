@@ -249,4 +249,8 @@ STEP = Step(
     usual=lambda dataset: dataset.discrete,
     route=to_sojourn_models,
     assumes=RENEWAL,
+    estimates=(
+        *("failure_rate", "survival", "rate_trend", "fit_p_value", "aic", "rank"),
+        *("rate", "mean_survived", "shape", "scale", "beta", "log_eta", "p"),
+    ),
 )

@@ -148,4 +148,5 @@ STEP = Step(
     overall,
     route=lambda given: on_rejection_of(given, "homogeneity"),
     assumes=("independence",),
+    estimates=("rate_spread", "shape", "gap_shape", "rate", "rate_ratio"),
 )

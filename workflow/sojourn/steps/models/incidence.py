@@ -230,4 +230,5 @@ STEP = Step(
     kinds=("events", "lifetimes"),
     route=to_sojourn_models,
     assumes=RENEWAL,
+    estimates=("survival", "incidence", "statistic", "p_value"),
 )

@@ -191,4 +191,8 @@ STEP = Step(
     kinds=("events", "lifetimes"),
     route=route,
     assumes=RENEWAL,
+    estimates=(
+        *("rate", "rate_lower", "rate_upper", "event_rate", "inspection_interval"),
+        *("subsurvival", "conditional_subsurvival"),
+    ),
 )

@@ -119,4 +119,4 @@ def _chart(given: Given, marks: list[Mark], caption: str) -> Chart:
     return Chart(caption=caption, panels=[panel])
 
 
-STEP = Step("mcf", "Mean cumulative function", "model", 10, METHOD, overall, by_colour, route=route)
+STEP = Step("mcf", "Mean cumulative function", "model", 10, METHOD, overall, by_colour, route=route, estimates=("mcf",))

@@ -145,4 +145,5 @@ STEP = Step(
     by_colour,
     route=lambda given: on_rejection_of(given, "stationarity", "colour_stationarity"),
     assumes=("homogeneity", "independence"),
+    estimates=("shape", "scale", "rate", "growth", "latest_rate", "log_likelihood", "aic", "fit_p_value", "widening"),
 )

@@ -114,5 +114,14 @@ def _chart(given: Given, rates: dict[str, Estimate]) -> Chart:
 
 
 STEP = Step(
-    "rates", "Constant rates", "model", 20, "exact", overall, by_colour, route=route, assumes=(*RENEWAL, "poisson")
+    "rates",
+    "Constant rates",
+    "model",
+    20,
+    "exact",
+    overall,
+    by_colour,
+    route=route,
+    assumes=(*RENEWAL, "poisson"),
+    estimates=("rate", "mean_gap"),
 )

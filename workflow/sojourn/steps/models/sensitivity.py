@@ -222,4 +222,9 @@ STEP = Step(
     options=Options,
     route=lambda given: Route((), "it runs only when the spec asks for it"),
     assumes=RENEWAL,
+    estimates=(
+        *("rate", "other_rate", "system_mean", "reliability", "component_mean_error", "worst_correlation"),
+        *("correlation_lower", "system_mean_error_lower", "reliability_error_lower"),
+        *("correlation_upper", "system_mean_error_upper", "reliability_error_upper"),
+    ),
 )

@@ -142,4 +142,5 @@ STEP = Step(
     kinds=("events", "lifetimes"),
     route=to_sojourn_models,
     assumes=RENEWAL,
+    estimates=("mean", "extrapolated", "survival"),
 )

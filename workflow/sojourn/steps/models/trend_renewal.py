@@ -77,4 +77,5 @@ STEP = Step(
     overall,
     route=lambda given: on_rejection_of(given, "stationarity"),
     assumes=("homogeneity", "independence"),
+    estimates=("shape", "scale", "gap_shape"),
 )

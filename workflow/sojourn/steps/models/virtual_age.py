@@ -110,4 +110,5 @@ STEP = Step(
     by_colour,
     route=lambda given: on_rejection_of(given, "stationarity"),
     assumes=("homogeneity", "independence"),
+    estimates=("restoration", "corrective_restoration", "preventive_restoration", "shape", "scale", "alike_p_value"),
 )

@@ -219,4 +219,9 @@ STEP = Step(
     by_colour,
     after=("stationarity",),
     kinds=("events", "lifetimes"),
+    estimates=(
+        *("events", "exposure", "cost", "downtime", "event_share", "cost_share", "downtime_share"),
+        *("rate", "mean_time_between_events", "cost_rate", "mean_time_to_repair", "availability"),
+        *("recent_rate_ratio", "recent_cost_ratio"),
+    ),
 )

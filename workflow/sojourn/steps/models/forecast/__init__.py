@@ -194,4 +194,9 @@ STEP = Step(
     route=lambda given: Route(("every log of events is forecast",)),
     allows_for_shocks=True,
     borrows=lambda analysis: {"chains_may_stop": analysis.on_rejection == "stop" and bool(analysis.colourings)},
+    estimates=(
+        *("expected_events", "expected_cost", "spares", "service_level", "units_in_service"),
+        *("recent_events", "recent_cost", "cut_offs", "covered", "typical_error", "constant_rate_error"),
+        *("cost_cut_offs", "cost_covered", "cost_typical_error", "cost_constant_rate_error"),
+    ),
 )

@@ -85,4 +85,10 @@ STEP = Step(
     route=_route,
     assumes=("homogeneity", "independence"),
     borrows=_borrows,
+    estimates=(
+        *("best_age", "saving", "worthwhile", "cost_rate", "run_to_failure_cost_rate", "excess_cost", "cost_ratio"),
+        *("shape", "oldest_age", "break_even_age", "counted_best_age"),
+        *("planned_share", "present_cost_rate", "excess_over_present", "tau_lower", "tau_upper"),
+        *("best_age_lower", "best_age_upper", "saving_lower", "saving_upper", "excess_cost_upper"),
+    ),
 )

@@ -53,4 +53,8 @@ STEP = Step(
     usual=lambda dataset: not dataset.discrete,
     route=to_sojourn_models,
     assumes=RENEWAL,
+    estimates=(
+        *("shape", "scale", "b10", "median", "mean", "hazard_trend"),
+        *("rate", "log_likelihood", "aic_difference", "statistic", "p_value"),
+    ),
 )
