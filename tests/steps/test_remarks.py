@@ -4,6 +4,7 @@ import pickle
 
 from pydantic_core import to_json
 
+from sojourn.sources.table import Table
 from sojourn.steps.products import Caution, Note, Outcome, Part, Record
 
 
@@ -35,3 +36,10 @@ def test_a_step_may_give_plain_strings():
 def test_a_keyword_from_stats_is_its_own_kind():
     assert Note.of("daily counts", "null_distribution").kind == "daily_counts"
     assert Note.of("F on 2 and 9 degrees of freedom", "null_distribution").kind == "null_distribution"
+
+
+def test_a_note_on_the_data_keeps_its_kind_in_the_stored_table(project):
+    checked = project.check({}, "unit,time\n010,1\n10,2\n10,5\n10,5\n")
+    assert [note.kind for note in between_jobs(checked.fleet).notes] == ["lost_zeros", "duplicates"]
+    (path := project.folder / "table.parquet").write_bytes(checked.table.as_parquet())
+    assert [(note.kind, note) for note in Table.read(path).doubts] == [(n.kind, n) for n in checked.fleet.notes]

@@ -38,13 +38,20 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def suggestion(name: str, valid: Iterable[str]) -> str:
-    """A sentence that offers the nearest valid name, or lists them when none is near."""
+def nearest(name: str, valid: Iterable[str]) -> str | None:
+    """The valid name that `name` is most likely a misspelling of, if any is close."""
     by_folded = {choice.casefold(): choice for choice in valid}
-    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
-    if nearest:
-        return f"Did you mean {quoted(by_folded[nearest[0]])}?"
-    if not by_folded:
+    close = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
+    return by_folded[close[0]] if close else None
+
+
+def suggestion(name: str, valid: Iterable[str], otherwise: str | None = None) -> str:
+    """A sentence that offers the nearest valid name. If none is near, `otherwise` or else a list of them."""
+    choices = list({choice.casefold(): choice for choice in valid}.values())
+    if (meant := nearest(name, choices)) is not None:
+        return f"Did you mean {quoted(meant)}?"
+    if otherwise is not None:
+        return otherwise
+    if not choices:
         return "There is none to choose from."
-    listed = ", ".join(quoted(choice) for choice in list(by_folded.values())[:20])
-    return f"Choose from {listed}{' and others' if len(by_folded) > 20 else ''}."
+    return f"Choose from {', '.join(map(quoted, choices[:20]))}{' and others' if len(choices) > 20 else ''}."

@@ -8,6 +8,7 @@ from sojourn.errors import InputError
 from sojourn.histories.events import build_histories
 from sojourn.histories.lives import build_lives
 from sojourn.histories.stratum import Fleet, Places
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.table import EXCLUDE, Table, Unreadable
 from sojourn.spec.dataset import Dataset, Window
 from sojourn.stats.arrays import Flags
@@ -34,7 +35,8 @@ def build_fleet(table: Table, dataset: Dataset, window: Window, by: tuple[str, .
             if dataset.on_bad_rows == "error":
                 raise InputError([*error.problems[:-1], f"{error.problems[-1]}\n  {EXCLUDE}"]) from None
             first = error.problems[0].splitlines()[0].rpartition(" (")[0]
-            notes.append(f"{first}. It is left out, as is each such row ({counted(int(bad.sum()), 'row')}).")
+            text = f"{first}. It is left out, as is each such row ({counted(int(bad.sum()), 'row')})."
+            notes.append(DataNote("bad_rows", text))
             table = table.setting_aside(bad, "bad_row")
 
 

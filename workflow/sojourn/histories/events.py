@@ -16,6 +16,7 @@ from sojourn.histories.register_windows import Service, misread_choices
 from sojourn.histories.stratum import Clock, Fleet, Rows, Stratum
 from sojourn.histories.windows import WindowReader, Windows, shared_span, spec_time, spec_window
 from sojourn.limits import MOST_EVENTS
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.numbers import read_counts, read_numbers
 from sojourn.sources.table import Codes, Table
 from sojourn.sources.times import read_times
@@ -74,10 +75,11 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
         whole, windows = windows, windows.cut(*shared_span(windows, entries))
         keep(windows.hold(entries.history, time), "outside_shared_span")
         before, after = (float(np.sum((w.end - w.start)[whole.exist])) / clock.seconds for w in (whole, windows))
-        notes.append(
+        text = (
             f"The units are superposed over the span that they share. That cuts {before - after:,.6g} of the "
             f"{before:,.6g} {clock.unit or UNITS_OF_TIME} for which they were watched."
         )
+        notes.append(DataNote("superposed", text))
     outages = read_outages(table, dataset, roles, entries, times, downtime)
     keep(~outages.contain(entries.history, np.nan_to_num(time)), "during_outage")
 
@@ -94,7 +96,8 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
     np.maximum.at(last, entries.history[event], time[event])
     windows = replace(windows, failure_truncated=windows.failure_truncated & (last == windows.end))
     if dataset.where and (idle := int(np.sum(watched & ~has_events))):
-        notes.append(f"No event is among the rows chosen for {counted(idle, 'unit')}. That time still counts.")
+        text = f"No event is among the rows chosen for {counted(idle, 'unit')}. That time still counts."
+        notes.append(DataNote("idle_units", text))
 
     order = np.flatnonzero(event)
     order = order[by_owner_and_time(entries.history[order], time[order])]

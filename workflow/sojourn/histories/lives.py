@@ -7,6 +7,7 @@ from sojourn.histories.exclusions import Ledger
 from sojourn.histories.labels import check_strata, compact, joint_codes, with_blank
 from sojourn.histories.selection import meeting
 from sojourn.histories.stratum import Clock, Fleet, Rows, Stratum
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.numbers import read_counts, read_numbers
 from sojourn.sources.table import Table
 from sojourn.spec.dataset import Dataset
@@ -69,5 +70,6 @@ def build_lives(table: Table, dataset: Dataset, by: tuple[str, ...]) -> Fleet:
         )
     notes = []
     if dataset.censored and np.array_equal(failed, used):
-        notes.append("No row meets dataset.censored, so every item is taken to have failed. Check its spelling.")
+        text = "No row meets dataset.censored, so every item is taken to have failed. Check its spelling."
+        notes.append(DataNote("none_censored", text))
     return Fleet(built, ledger.close(), round(float(count[used].sum())), table.reading, notes)

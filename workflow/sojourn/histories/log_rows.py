@@ -165,8 +165,8 @@ def _check_listed(
         first = units[unit[lacking[row] & ~listed[unit]][0]]
         known = [units[index] for index in np.flatnonzero(listed)]
         twins = [name for name in known if name.lstrip("0") == first.lstrip("0")]
-        hint = f"Did you mean {quoted(twins[0])}?" if twins else suggestion(first, known[:10_000])
-        advice = f"{hint if hint.startswith('Did') else ''} The register must list every unit.".lstrip()
+        hint = f"Did you mean {quoted(twins[0])}?" if twins else suggestion(first, known[:10_000], otherwise="")
+        advice = f"{hint} The register must list every unit.".lstrip()
         fault = f"is not in {table.register.name}"
         raise Unreadable(table.problems(lacking, dataset.columns.unit[-1], fault, advice), lacking)
     for name in (*by, *(name for _, name in columns_in(dataset.where, ()))):

@@ -1,5 +1,6 @@
 """What an asset register says of when each unit was in service. Times here are on the log's own scale."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from sojourn.histories.labels import constant_within
 from sojourn.histories.log_rows import Entries
 from sojourn.histories.stratum import Clock
 from sojourn.histories.windows import Windows
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.dates import today
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Table
@@ -38,7 +40,7 @@ class Service:
         row_of_unit[entries.unit[entries.history[listed]]] = entries.row[listed]
         #: Each history's row in the register.
         self._row = row_of_unit[entries.unit]
-        self.notes: list[str] = []
+        self.notes: list[DataNote] = []
 
     def _dates(self, name: str | None, *, last: bool) -> Floats:
         if name is None:
@@ -89,10 +91,11 @@ class Service:
         return str(self._clock.written(time / self._clock.seconds))
 
     def _say_assumed(self, units: int, when: str, side: str) -> None:
-        self.notes.append(
+        text = (
             f"Observation is taken to run {when}, for {counted(units, 'unit')} of the register. "
             f"If the log covers more or less than that, say so in dataset.observation.{side}."
         )
+        self.notes.append(DataNote("assumed_window", text))
 
     def _check_known(self, side: str, edge: Floats) -> None:
         if (unknown := np.flatnonzero(np.isnan(edge))).size:
@@ -114,12 +117,12 @@ class Service:
             )
             if 1 - logged / whole > _MATERIAL:
                 raise SpecKeyError(("dataset", "units"), message)
-            self.notes.append(message)
+            self.notes.append(DataNote("uncovered_service", message))
 
 
-def misread_choices(table: Table, dataset: Dataset, entries: Entries) -> list[str]:
+def misread_choices(table: Table, dataset: Dataset, entries: Entries) -> Iterator[DataNote]:
     """With a register only its columns choose units. A column of the log that seems meant to is pointed out."""
-    notes, own = [], ~table.listed[entries.row] & ~entries.shared
+    own = ~table.listed[entries.row] & ~entries.shared
     unit, row = entries.unit[entries.history[own]], entries.row[own]
     for name in dict.fromkeys(name for _, name in columns_in(dataset.where, ())):
         if table.from_register(name) or fold(name) in map(fold, dataset.columns.unit):
@@ -127,8 +130,8 @@ def misread_choices(table: Table, dataset: Dataset, entries: Entries) -> list[st
         code = table.codes(name).code[row]
         varies = len(np.unique(code)) > 1 and len(row) > len(np.unique(unit))
         if varies and not constant_within(unit, code, len(entries.units))[1].any():
-            notes.append(
+            yield DataNote(
+                "unit_filter",
                 f"{quoted(name)} is the same in all of a unit's rows, but it is not in the register, so dataset.where "
-                "picks events by it and every unit's time counts. To pick units by it, put it in the register."
+                "picks events by it and every unit's time counts. To pick units by it, put it in the register.",
             )
-    return notes

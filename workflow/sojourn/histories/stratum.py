@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sojourn.sources.data_notes import DataNote
 from sojourn.stats.arrays import Flags, Floats, Ints
 from sojourn.stats.histories import Histories
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
@@ -160,7 +161,7 @@ class Fleet:
     #: What was detected in reading the source.
     reading: dict[str, str]
     #: What the user should know of how the rows were taken.
-    notes: list[str] = field(default_factory=list)
+    notes: list[DataNote] = field(default_factory=list)
     #: The rows that are not used.
     left_out: Places = field(default_factory=Places)
 

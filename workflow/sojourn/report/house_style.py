@@ -39,8 +39,9 @@ class HouseStyle:
 def _found(written: str, folder: Path) -> Path:
     path = folder / Path(written.replace("\\", "/")).expanduser()
     if not path.exists():
-        hint = suggestion(path.name, [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else [])
-        raise ValueError("it does not exist, looking from the spec's folder" + (f". {hint}" * hint.startswith("Did")))
+        beside = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
+        hint = suggestion(path.name, beside, otherwise="")
+        raise ValueError("it does not exist, looking from the spec's folder" + (f". {hint}" if hint else ""))
     return path
 
 

@@ -10,7 +10,7 @@ from sojourn.histories.stratum import Fleet
 from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.result_folder import ESTIMATE_LINE, FORMAT, json_bytes
 from sojourn.steps.catalogue import catalogue
-from sojourn.steps.products import Outcome, Record
+from sojourn.steps.products import Caution, Outcome, Record
 
 
 def results_document(name: str, fleet: Fleet, outcomes: AllOutcomes) -> dict[str, Any]:
@@ -74,7 +74,12 @@ def _merged(outcome: Outcome) -> Iterable[tuple[Record, bytes]]:
             lead, other = sorted((first, record), key=lambda half: (half.status != "failed", half.status != "ok"))
             cautions = [*first.cautions, *record.cautions]
             if other.reason and other.reason != lead.reason:
-                cautions.append(f"For {'the colours' if other is record else 'all events together'}, {other.reason}.")
+                cautions.append(
+                    Caution(
+                        "no_estimate",
+                        f"For {'the colours' if other is record else 'all events together'}, {other.reason}.",
+                    )
+                )
             record = lead.model_copy(update={"cautions": cautions})
             estimates = b"[%b]" % b",".join(filter(None, (before[1:-1], estimates[1:-1])))
         merged[record.method] = record, estimates

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import quoted
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Table
 
@@ -39,7 +40,9 @@ def stack(name: str, tables: list[Table]) -> Table:
     }
     doubts = [doubt for table in tables for doubt in table.doubts]
     if len(doubts) > _MOST_DOUBTS:
-        doubts[_MOST_DOUBTS:] = [f"The files give {len(doubts) - _MOST_DOUBTS:,} more notes such as these."]
+        doubts[_MOST_DOUBTS:] = [
+            DataNote("more_notes", f"The files give {len(doubts) - _MOST_DOUBTS:,} more notes such as these.")
+        ]
     each = [table.conventions for table in tables]
     conventions = replace(
         each[0],

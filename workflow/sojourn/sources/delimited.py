@@ -17,6 +17,7 @@ import polars as pl
 from sojourn.decoding import decode
 from sojourn.errors import InputError
 from sojourn.limits import MOST_CELL_LENGTH
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.grid import Grid, check_size, spill_doubt
 from sojourn.sources.headers import HEAD, Header, find_header, title
 from sojourn.spec.source import DELIMITERS, Source
@@ -29,14 +30,16 @@ _WIDEST_PATTERN = 200
 _QUOTES = '\n  Look for a quote that is not closed. Inside quoted text, write a quote as "".'
 
 
-def text_of(name: str, content: bytes, source: Source, key: str, words: Sequence[str]) -> tuple[bytes, str, list[str]]:
+def text_of(
+    name: str, content: bytes, source: Source, key: str, words: Sequence[str]
+) -> tuple[bytes, str, list[DataNote]]:
     """As UTF-8 with plain line ends, the encoding that it had, and any doubt about that."""
     encoding, doubts = "utf-8", []
     if source.encoding or not content.isascii() or b"\0" in content:
         remedy = f"If it is another encoding, name that in {key}, as in {{path: ..., encoding: cp1250}}."
         decoded = decode(name, content, remedy, source.encoding, words)
         content, encoding = decoded.text.encode(errors="replace"), decoded.encoding
-        doubts = [decoded.doubt] if decoded.doubt else []
+        doubts = [DataNote("encoding", decoded.doubt)] if decoded.doubt else []
     start = content[:4000]
     if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c\x1d]", start)) > max(len(start) / 20, 2):
         raise InputError(f"{name}:1: this is not a text file, a workbook or Parquet. Export it as CSV.")
@@ -76,8 +79,11 @@ def read_delimited(name: str, text: bytes, source: Source, expected: Sequence[st
     doubts = spill_doubt(name, others.spilling)
     if others.swallowing:
         doubts.append(
-            f"{name}:{others.swallowing[0]}: quoted text runs on over lines that look like rows of their own "
-            f"({counted(len(others.swallowing), 'row')}). If the quotes are stray ones, those rows are lost."
+            DataNote(
+                "stray_quotes",
+                f"{name}:{others.swallowing[0]}: quoted text runs on over lines that look like rows of their own "
+                f"({counted(len(others.swallowing), 'row')}). If the quotes are stray ones, those rows are lost.",
+            )
         )
     point = delimiter == "," or len(header) == 1
     return Grid(name, header[:width], frame.get_columns(), number, reading, doubts, others.malformed, point)

@@ -47,8 +47,9 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
         if matched := sorted(itertools.islice(files, MOST_FILES + 1)):
             return matched
         raise ValueError("no file matches, looking from the spec's folder")
-    hint = suggestion(path.name, [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else [])
-    raise ValueError("no such file, looking from the spec's folder" + (f". {hint}" if hint.startswith("Did") else ""))
+    beside = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
+    hint = suggestion(path.name, beside, otherwise="")
+    raise ValueError("no such file, looking from the spec's folder" + (f". {hint}" if hint else ""))
 
 
 def file_bytes(name: str, path: Path, key: Key) -> bytes:

@@ -9,6 +9,7 @@ import polars as pl
 
 from sojourn.errors import InputError, quoted
 from sojourn.limits import MOST_CELL_LENGTH, MOST_CELLS, MOST_COLUMNS, MOST_ROWS
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.headers import INVISIBLE, SPACES, fold, title
 from sojourn.sources.table import Conventions, Table
 from sojourn.stats.arrays import Ints
@@ -26,7 +27,7 @@ class Grid:
     columns: list[pl.Series]
     line: Ints
     reading: dict[str, str]
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[DataNote] = field(default_factory=list)
     #: What is wrong with each row that does not fit the header, by its line.
     malformed: dict[int, str] = field(default_factory=dict)
     #: These are as in `Conventions`, with the columns by position.
@@ -42,12 +43,15 @@ def check_size(name: str, rows: int, columns: int) -> None:
             raise InputError(f"{name}: a source may have at most {most:,} {what}, and this has more.")
 
 
-def spill_doubt(name: str, lines: Sequence[int]) -> list[str]:
+def spill_doubt(name: str, lines: Sequence[int]) -> list[DataNote]:
     if not lines:
         return []
     return [
-        f"{name}:{lines[0]}: a value lies beyond the last named column ({counted(len(lines), 'row')}). "
-        "Some of the row's values may have slipped to the right. Check those that the analysis uses."
+        DataNote(
+            "extra_cells",
+            f"{name}:{lines[0]}: a value lies beyond the last named column ({counted(len(lines), 'row')}). "
+            "Some of the row's values may have slipped to the right. Check those that the analysis uses.",
+        )
     ]
 
 

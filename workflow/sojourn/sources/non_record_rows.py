@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import quoted
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.headers import is_value
 from sojourn.sources.numbers import any_numbers
 from sojourn.sources.table import Table, spelt_as
@@ -93,7 +94,7 @@ def _without_totals(table: Table, time: str | None) -> Table:
         doubt = None if totals[last] else f"has the sum of the rows above it in {table.header(time)}"
     if doubt:
         doubt = f"{table.place(last)}: the last row {doubt}. It is taken as a record. If it is a total, delete it."
-        table = replace(table, doubts=(*table.doubts, doubt))
+        table = replace(table, doubts=(*table.doubts, DataNote("possible_total", doubt)))
     return table.setting_aside(totals, "totals_row")
 
 
@@ -127,7 +128,7 @@ def duplicates(table: Table) -> Flags:
     return repeats
 
 
-def lost_zeros(table: Table, name: str) -> list[str]:
+def lost_zeros(table: Table, name: str) -> list[DataNote]:
     """A spreadsheet turns 007 into 7, which would make one unit two."""
     codes = table.text(name).drop_nulls().unique(maintain_order=True).sort()
     codes = codes.filter(codes.str.contains("^[0-9]+$"))
@@ -137,7 +138,10 @@ def lost_zeros(table: Table, name: str) -> list[str]:
         return []
     pair = codes.filter(bare == twins[0].lstrip("0"))
     return [
-        f"{table.name}: {table.header(name)} has both {quoted(pair[0])} and {quoted(pair[1])} "
-        f"({counted(len(twins), 'such code')}). They are taken as different units. "
-        "If a spreadsheet dropped the zeros, put them back."
+        DataNote(
+            "lost_zeros",
+            f"{table.name}: {table.header(name)} has both {quoted(pair[0])} and {quoted(pair[1])} "
+            f"({counted(len(twins), 'such code')}). They are taken as different units. "
+            "If a spreadsheet dropped the zeros, put them back.",
+        )
     ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from sojourn.errors import InputError
 from sojourn.sources.concatenate import stack
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.files import file_bytes, find_files, identity
 from sojourn.sources.formats import read_file
 from sojourn.sources.grid import Grid, as_table, check_size
@@ -55,10 +56,8 @@ def read_dataset(dataset: Dataset, folder: Path) -> tuple[Table, dict[str, str]]
             effect = "Each counts as a record."
             if dataset.kind == "events" and dataset.simultaneous == "merge":
                 effect = "Each is merged into the same stop" + (", and its cost is added." if columns.cost else ".")
-            doubts.append(
-                f"{table.place(repeats[0])}: an exact duplicate of an earlier row ({counted(len(repeats), 'row')}). "
-                + effect
-            )
+            found = f"{table.place(repeats[0])}: an exact duplicate of an earlier row ({counted(len(repeats), 'row')})."
+            doubts.append(DataNote("duplicates", f"{found} {effect}"))
     table = replace(table, doubts=(*table.doubts, *doubts))
 
     if (units := dataset.units) and not any(map(table.column_problem, columns.unit)):
@@ -109,7 +108,7 @@ def _sifted(grid: Grid, request: Request) -> Table:
     excludable = request.key == ("dataset", "source") and not request.ordered and 2 * len(lines) <= len(table)
     if request.exclude_bad_rows and excludable:
         note = f"{problems[0].splitlines()[0]} It is left out, as is each such row ({counted(len(lines), 'row')})."
-        return replace(table.setting_aside(bad, "bad_row"), doubts=(*table.doubts, note))
+        return replace(table.setting_aside(bad, "bad_row"), doubts=(*table.doubts, DataNote("bad_rows", note)))
     problems = [problem.splitlines()[0] for problem in problems[:-1]] + problems[-1:]
     if len(lines) > _MOST_FAULTS:
         problems.append(f"{table.name}: {counted(len(lines), 'row')} in all cannot be read.")

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError, quoted
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Register, Table
 from sojourn.spec.dataset import Dataset
@@ -89,7 +90,10 @@ def _one_row_a_unit(register: Table, columns: Sequence[str]) -> tuple[Table, pl.
         raise InputError(problems or f"{register.name}: the register lists no unit.")
     before: Ints = np.r_[0, np.cumsum(records)]
     notes = [
-        f"{register.place(rows[0])}: this row of the register is left out ({reason.replace('_', ' ')})."
+        DataNote(
+            "register_rows",
+            f"{register.place(rows[0])}: this row of the register is left out ({reason.replace('_', ' ')}).",
+        )
         for reason, rows in register.aside.items()
     ]
     kept = replace(

@@ -6,6 +6,7 @@ import json
 from collections.abc import Collection
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, quoted
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.headers import fold, no_column
 from sojourn.stats.arrays import Flags, Ints
 from sojourn.wording.numbers import counted
@@ -132,7 +134,7 @@ class Table:
     #: Why a column may not be used, by its folded name.
     unusable: dict[str, str] = field(default_factory=dict)
     #: What did not stop the reading, but should be checked.
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[DataNote, ...] = ()
     #: Where the rows come from several files: each one's first row, by its name.
     files: dict[str, int] = field(default_factory=dict)
     #: The rows that hold no record, by the reason. Their cells are blank.
@@ -248,6 +250,7 @@ class Table:
             dates = filter(None, (self.register.start, self.register.end)) if self.register else ()
             cells = cells.select(cells[name] for name in dict.fromkeys(map(self.header, (*columns, *dates))))
         facts = {key: getattr(self, key) for key in ("name", "reading", "unusable", "doubts", "files")}
+        facts["kinds"] = [doubt.kind for doubt in self.doubts]
         facts |= {"conventions": asdict(self.conventions), "register": self.register and asdict(self.register)}
         reason = pl.repeat(None, len(self), dtype=pl.String, eager=True).rename(_ASIDE)
         for why, rows in self.aside.items():
@@ -265,7 +268,8 @@ class Table:
             facts = json.loads(pl.read_parquet_metadata(file)["sojourn"])
             file.seek(0)
             frame = pl.read_parquet(file)
-        facts |= {"doubts": tuple(facts["doubts"]), "conventions": Conventions.of(facts["conventions"])}
+        facts["doubts"] = tuple(map(DataNote, facts.pop("kinds", repeat("other")), facts["doubts"]))
+        facts["conventions"] = Conventions.of(facts["conventions"])
         if listed := facts["register"]:
             listed |= {"columns": tuple(listed["columns"]), "conventions": Conventions.of(listed["conventions"])}
             facts["register"] = Register(**listed)

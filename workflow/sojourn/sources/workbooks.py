@@ -14,6 +14,7 @@ import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError, printable, quoted, suggestion
 from sojourn.limits import MOST_BYTES, MOST_SHEET_CELLS
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.grid import Grid, spill_doubt
 from sojourn.sources.headers import HEAD, find_header, fold, title
 from sojourn.sources.numbers import POINT_OR_THOUSANDS
@@ -121,7 +122,7 @@ def _grid(
     return Grid(name, header[:width], columns, line, reading, doubts, {}, False, True, numeric)
 
 
-def formula_errors(name: str, content: bytes) -> list[str]:
+def formula_errors(name: str, content: bytes) -> list[DataNote]:
     """The reader gives a cell such as #DIV/0! as a blank, so they are counted here."""
     if not content.startswith(b"PK"):
         return []
@@ -129,7 +130,7 @@ def formula_errors(name: str, content: bytes) -> list[str]:
         sheets = [member for member in archive.namelist() if "worksheets/" in member and member.endswith(".xml")]
         errors = sum(chunk.count(b' t="e"') for member in sheets for chunk in _chunks(archive.open(member)))
     what = f"a formula gives an error such as #VALUE! in {counted(errors, 'cell')} of the workbook"
-    return [f"{name}: {what}. Such cells are read as blank."] if errors else []
+    return [DataNote("formula_errors", f"{name}: {what}. Such cells are read as blank.")] if errors else []
 
 
 def _chunks(file: IO[bytes]) -> Iterator[bytes]:

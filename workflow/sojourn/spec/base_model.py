@@ -16,7 +16,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
-from sojourn.errors import quoted, suggestion
+from sojourn.errors import nearest, quoted, suggestion
 from sojourn.spec.document import Key
 
 #: Tags for the keys that take either plain values or a mapping.
@@ -73,13 +73,13 @@ class Section(BaseModel):
         try:
             return handler(data)
         except ValidationError as error:
-            problems = [(detail["loc"], _worded(detail, keys)) for detail in error.errors()]
+            details = error.errors()
             # A misspelt key is one fault, not an unknown key and a missing one.
-            meant = {text.rpartition("Did you mean ")[2].rstrip("?") for key, text in problems if len(key) == 1}
+            meant = {(nearest(str(each["loc"][-1]), keys),) for each in details if each["type"] == "extra_forbidden"}
             raise refusal(
-                (key, text)
-                for key, text in problems
-                if not (text.endswith(" is missing.") and len(key) == 1 and quoted(key[0]) in meant)
+                (each["loc"], _worded(each, keys))
+                for each in details
+                if not (each["type"] == "missing" and each["loc"] in meant)
             ) from None
 
 

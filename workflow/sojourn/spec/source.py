@@ -98,8 +98,8 @@ class Source(Section):
     def _known_zone(cls, name: str) -> str:
         zones = zoneinfo.available_timezones() - {"localtime", "Factory"}
         if name not in zones:
-            hint = suggestion(name, sorted(zones))
-            raise ValueError(f"unknown time zone. {hint if hint.startswith('Did') else 'Write it as Europe/Berlin.'}")
+            hint = suggestion(name, sorted(zones), otherwise="Write it as Europe/Berlin.")
+            raise ValueError(f"unknown time zone. {hint}")
         return name
 
     @model_validator(mode="after")

@@ -10,6 +10,7 @@ from sojourn.histories.stratum import Colours, Fleet
 from sojourn.pipeline.validation.alerts import check_alerts
 from sojourn.pipeline.validation.spec_only import vet
 from sojourn.report.house_style import HouseStyle
+from sojourn.sources.data_notes import DataNote
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import SpecFile
 
@@ -85,7 +86,8 @@ def read(spec: SpecFile) -> CachedInput:
         table, source = read_dataset(spec.analysis.dataset, spec.path.parent)
     if faults.of_keys or faults.of_rows:
         spec.refuse(faults.of_keys, faults.of_rows)
-    return CachedInput(replace(table, doubts=(*spec.document.doubts, *table.doubts)), source)
+    of_spec = [DataNote("encoding", doubt) for doubt in spec.document.doubts]
+    return CachedInput(replace(table, doubts=(*of_spec, *table.doubts)), source)
 
 
 class _Faults:

@@ -115,23 +115,19 @@ def _cautions(
     if within:
         yield Caution("method", f"Times are compared{within}.")
     if not lives.failed.all() or lives.entry.any():
-        yield (
-            Caution(
-                "censoring",
-                "Only observed failures are compared. Independent censoring and late entry leave the test valid, "
-                "but the shares describe the ages that were watched.",
-            )
+        yield Caution(
+            "censoring",
+            "Only observed failures are compared. Independent censoring and late entry leave the test valid, "
+            "but the shares describe the ages that were watched.",
         )
     if masked := round(lives.count @ (lives.failed & (lives.cause == UNKNOWN))):
-        yield (
-            Caution(
-                "unknown_colour",
-                f"Failures of unknown colour ({masked:,}) take no part, which is fair if the true colour has no "
-                "bearing on whether it is recorded.",
-            )
+        yield Caution(
+            "unknown_colour",
+            f"Failures of unknown colour ({masked:,}) take no part, which is fair if the true colour has no "
+            "bearing on whether it is recorded.",
         )
     if rare := [label for label in map(given.colouring.label, codes) if label not in compared]:
-        yield (Caution("few_data", f"Too rare to test alone, and counted only among the rest: {', '.join(rare)}."))
+        yield Caution("few_data", f"Too rare to test alone, and counted only among the rest: {', '.join(rare)}.")
 
 
 def _chart(given: Given, tables: dict[int, Ranked], *, pooled: bool) -> Chart:

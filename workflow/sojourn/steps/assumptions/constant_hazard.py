@@ -36,18 +36,11 @@ def run(given: Given) -> Iterator[Product]:
     record = judge(given, DECIDING, lambda given, rng: bootstrap(made.lives, rng, given.alpha), deciding=True)
     cautions = [*made.cautions, *table_cautions(table)]
     if record.verdict == "rejected" and len(given.stratum.groups) > 1:
-        cautions.append(
-            Caution(
-                "units_differ",
-                "The groups are pooled here. A mixture of different constant rates looks like a falling one.",
-            )
-        )
+        text = "The groups are pooled here. A mixture of different constant rates looks like a falling one."
+        cautions.append(Caution("units_differ", text))
     if record.verdict == "rejected" and made.weekday is not None:
-        cautions.append(
-            Caution(
-                "changing_rate", "Events follow the working week, which by itself makes the rate vary from day to day."
-            )
-        )
+        text = "Events follow the working week, which by itself makes the rate vary from day to day."
+        cautions.append(Caution("changing_rate", text))
     yield record.model_copy(update={"cautions": cautions})
 
     smooth, factor = smoothed(table)

@@ -85,20 +85,14 @@ def by_colour(given: Given) -> Iterator[Product]:
     if not fitted:
         raise NoEstimate("no failure has a known colour")
     if given.rejected("cause_independence"):
-        cautions.append(
-            Caution(
-                "dependent_causes",
-                "The causes are not independent. Each colour's rate holds among the survivors of all colours, and "
-                "does not give the life that would remain if the others were cured.",
-            )
+        text = (
+            "The causes are not independent. Each colour's rate holds among the survivors of all colours, and "
+            "does not give the life that would remain if the others were cured."
         )
+        cautions.append(Caution("dependent_causes", text))
     if unknown := round(made.lives.count @ (made.lives.failed & (made.causes == 0))):
-        cautions.append(
-            Caution(
-                "unknown_colour",
-                f"No colour is known for {how_many(unknown, 'failure')}, so these rates may be too low.",
-            )
-        )
+        text = f"No colour is known for {how_many(unknown, 'failure')}, so these rates may be too low."
+        cautions.append(Caution("unknown_colour", text))
     yield from _records(given, made, fitted, cautions)
     if given.drawn:
         yield _colour_chart(given, made, [fit for fit in fitted if list(fit.labels) == ["colour"]][:_MOST_CURVES])

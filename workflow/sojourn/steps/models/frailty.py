@@ -63,10 +63,8 @@ def _past_in_doubt(given: Given, fit: Frailty) -> bool:
 
 def _cautions(given: Given, fit: Frailty) -> Iterator[Caution]:
     if given.rejected("stationarity"):
-        yield (
-            Caution(
-                "changing_rate", "There is a trend, so each rate is an average over the unit's window and not today's."
-            )
+        yield Caution(
+            "changing_rate", "There is a trend, so each rate is an average over the unit's window and not today's."
         )
     if not fit.process:
         yield Caution(
@@ -75,29 +73,23 @@ def _cautions(given: Given, fit: Frailty) -> Iterator[Caution]:
         return
     if fit.from_counts:
         if given.rejected("renewal"):
-            yield (
-                Caution(
-                    "correlated",
-                    "Successive gaps are correlated. The rates and their spread allow for that, but the intervals "
-                    "of the two shapes are too narrow.",
-                )
+            yield Caution(
+                "correlated",
+                "Successive gaps are correlated. The rates and their spread allow for that, but the intervals "
+                "of the two shapes are too narrow.",
             )
         yield from gap_cautions(given)
         return
     if given.rejected("renewal"):
-        yield (
-            Caution(
-                "correlated", "Successive gaps are correlated, and in histories this short that can pass for frailty."
-            )
+        yield Caution(
+            "correlated", "Successive gaps are correlated, and in histories this short that can pass for frailty."
         )
     if _past_in_doubt(given, fit):
-        yield (
-            Caution(
-                "late_entry",
-                "Units that entered late are taken to have had several events before. If most had none, "
-                "the estimates are biased and their intervals too narrow. The two shapes suffer most, and are left "
-                "out.",
-            )
+        yield Caution(
+            "late_entry",
+            "Units that entered late are taken to have had several events before. If most had none, "
+            "the estimates are biased and their intervals too narrow. The two shapes suffer most, and are left "
+            "out.",
         )
     yield from (*gap_cautions(given), *window_cautions(given))
 

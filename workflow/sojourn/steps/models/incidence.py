@@ -178,40 +178,28 @@ def _estimates(name: str, sample: Sample, curve: Curve, colour: str | None = Non
 
 def _cautions(lives: Lifetimes, survival: list[Estimate]) -> Iterator[Caution]:
     if any(estimate.value is None for estimate in survival):
-        yield (
-            Caution(
-                "censoring", "No value is given beyond the longest time seen, where something was still running then."
-            )
+        yield Caution(
+            "censoring", "No value is given beyond the longest time seen, where something was still running then."
         )
     known = {estimate.at for estimate in survival if estimate.value is not None and estimate.group is None}
     if any(estimate.value is None and estimate.group and estimate.at in known for estimate in survival):
-        yield (
-            Caution(
-                "censoring",
-                "Where a group has no value, the figure for all rests on the groups that were watched longer.",
-            )
+        yield Caution(
+            "censoring", "Where a group has no value, the figure for all rests on the groups that were watched longer."
         )
     if any(estimate.value in (0, 1) for estimate in survival):
-        yield (
-            Caution(
-                "method",
-                "Before the first failure and after the last, this method gives no interval. That is not certainty.",
-            )
+        yield Caution(
+            "method",
+            "Before the first failure and after the last, this method gives no interval. That is not certainty.",
         )
     if (first := lives.entry.min()) > 0:
-        yield (
-            Caution(
-                "late_entry",
-                f"Nothing was watched before age {first:,.6g}, so these are shares of what reached that age.",
-            )
+        yield Caution(
+            "late_entry", f"Nothing was watched before age {first:,.6g}, so these are shares of what reached that age."
         )
     at_risk = lives.decrements[0]
     if np.any((at_risk < 3) & (lives.risk_sets.time < lives.entry.max())):
-        yield (
-            Caution(
-                "late_entry",
-                "An early failure came when fewer than three items had entered. It pulls all later values down.",
-            )
+        yield Caution(
+            "late_entry",
+            "An early failure came when fewer than three items had entered. It pulls all later values down.",
         )
 
 

@@ -141,19 +141,15 @@ def _bounds(tally: LifeTable, drawn: LifeTable, at: Floats) -> Iterator[Estimate
 
 def _cautions(lives: Lifetimes, tally: LifeTable) -> Iterator[Caution]:
     if (lives.failed & (lives.cause == UNKNOWN)).any():
-        yield (
-            Caution(
-                "unknown_colour",
-                "Events of unknown colour are counted as failures. If some were preventive, the rates are high.",
-            )
+        yield Caution(
+            "unknown_colour",
+            "Events of unknown colour are counted as failures. If some were preventive, the rates are high.",
         )
     if (left := tally.survival[-1]) > MOST_UNRESOLVED:
-        yield (
-            Caution(
-                "censoring",
-                f"{share(left)} were still running at the longest time seen. The curves leave them out, the rates are "
-                "of the ages that were watched, and random signs gives no rate.",
-            )
+        yield Caution(
+            "censoring",
+            f"{share(left)} were still running at the longest time seen. The curves leave them out, the rates are "
+            "of the ages that were watched, and random signs gives no rate.",
         )
 
 

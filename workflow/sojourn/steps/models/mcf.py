@@ -72,37 +72,28 @@ def _cautions(given: Given) -> Iterator[Caution]:
     ages = given.histories.operating
     watched = Stoppages.union(np.zeros(ages.n_units, dtype=np.int64), ages.start, ages.end)
     if watched.begin[0] > 0:
-        yield (
-            Caution(
-                "late_entry",
-                f"No unit was watched before age {watched.begin[0]:,.6g}, so events are counted from there.",
-            )
+        yield Caution(
+            "late_entry", f"No unit was watched before age {watched.begin[0]:,.6g}, so events are counted from there."
         )
     if len(watched) > 1:
-        yield (
-            Caution(
-                "late_entry", "At some ages no unit was watched. The curve leaves out whatever happened at those ages."
-            )
+        yield Caution(
+            "late_entry", "At some ages no unit was watched. The curve leaves out whatever happened at those ages."
         )
     if given.at and max(given.at) > watched.end[-1]:
-        yield (
-            Caution(
-                "censoring", f"No unit was watched beyond age {watched.end[-1]:,.6g}, so no value is given after it."
-            )
+        yield Caution(
+            "censoring", f"No unit was watched beyond age {watched.end[-1]:,.6g}, so no value is given after it."
         )
     if ages.n_units == 1:
-        yield (
-            Caution("few_data", "With one unit the curve is its own count, and the intervals assume a Poisson process.")
+        yield Caution(
+            "few_data", "With one unit the curve is its own count, and the intervals assume a Poisson process."
         )
     elif ages.n_units < FEWEST_UNITS_FOR_SPREAD:
-        yield (Caution("few_data", "So few units say little about how units vary, so the intervals are rough."))
+        yield Caution("few_data", "So few units say little about how units vary, so the intervals are rough.")
     elif np.sort(ages.end)[-FEWEST_UNITS_FOR_SPREAD] < 0.9 * watched.end[-1]:
-        yield (
-            Caution(
-                "few_data",
-                f"Beyond age {np.sort(ages.end)[-FEWEST_UNITS_FOR_SPREAD]:,.6g} fewer than five units were watched. "
-                "There the curve follows those few, and its intervals are too narrow.",
-            )
+        yield Caution(
+            "few_data",
+            f"Beyond age {np.sort(ages.end)[-FEWEST_UNITS_FOR_SPREAD]:,.6g} fewer than five units were watched. "
+            "There the curve follows those few, and its intervals are too narrow.",
         )
 
 

@@ -32,11 +32,8 @@ def overall(given: Given) -> Iterator[Product]:
             continue
         estimates, cautions, _ = _each(form, [(labels, part, None) for labels, part in parts])
         if given.units_differ:
-            cautions.append(
-                Caution(
-                    "units_differ", "The units differ, so one curve for all can mistake a change of units for a trend."
-                )
-            )
+            text = "The units differ, so one curve for all can mistake a change of units for a trend."
+            cautions.append(Caution("units_differ", text))
         yield Record(
             method=method,
             n=fit.n,

@@ -67,12 +67,8 @@ def _records(given: Given, colours: list[tuple[int | None, dict[str, str]]]) -> 
         ]
         cautions = _drifts(given)
         if np.any(given.histories.counts < FEWEST_EVENTS_FOR_SCATTER) or given.colours:
-            cautions.append(
-                Caution(
-                    "few_data",
-                    f"A rate that rests on fewer than {FEWEST_EVENTS_FOR_SCATTER} events has a Poisson interval.",
-                )
-            )
+            text = f"A rate that rests on fewer than {FEWEST_EVENTS_FOR_SCATTER} events has a Poisson interval."
+            cautions.append(Caution("few_data", text))
         yield Record(method="per_unit", n=n, estimates=estimates, cautions=cautions)
 
 

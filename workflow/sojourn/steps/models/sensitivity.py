@@ -95,18 +95,12 @@ def _fitted(given: Given) -> tuple[Lifetimes, float]:
 
 def _cautions(given: Given) -> Iterator[Caution]:
     if any(given.rejected(test) for test in RENEWAL):
-        yield (
-            Caution(
-                "method",
-                "The rates are averages over all units and the whole window, though the sojourns are not alike.",
-            )
+        yield Caution(
+            "method", "The rates are averages over all units and the whole window, though the sojourns are not alike."
         )
     if given.rejected("poisson"):
-        yield (
-            Caution(
-                "poor_fit",
-                "These sojourns are not exponential, so the errors are a rough guide. Bounds need no such form.",
-            )
+        yield Caution(
+            "poor_fit", "These sojourns are not exponential, so the errors are a rough guide. Bounds need no such form."
         )
 
 

@@ -108,23 +108,19 @@ def overall(given: Given) -> Iterator[Product]:
 
 def _cautions(given: Given) -> Iterator[Caution]:
     if "shape" not in given.options.model_fields_set:
-        yield (
-            Caution(
-                "method",
-                "No laboratory shape was given, so the components are taken to be exponential. Wear would then hide a "
-                "stress, and early failures would pass for one.",
-            )
+        yield Caution(
+            "method",
+            "No laboratory shape was given, so the components are taken to be exponential. Wear would then hide a "
+            "stress, and early failures would pass for one.",
         )
     if given.stratum.histories:
-        yield (
-            Caution("method", "Each sojourn is taken to draw its own stress. One that stays with a unit is a frailty.")
+        yield Caution(
+            "method", "Each sojourn is taken to draw its own stress. One that stays with a unit is a frailty."
         )
     if given.stratum.discrete or (given.stratum.histories and given.histories.merged and given.histories.resolution):
-        yield (
-            Caution(
-                "coarse_clock",
-                "Lives are taken as measured exactly. Where many are a few ticks long, the stress is understated.",
-            )
+        yield Caution(
+            "coarse_clock",
+            "Lives are taken as measured exactly. Where many are a few ticks long, the stress is understated.",
         )
 
 

@@ -39,13 +39,11 @@ def overall(given: Given) -> Iterator[Product]:
     completions = [(whole, completion), *_completed(parts, missing)]
     cautions = [*cautions_for_sojourns(given), *cautions_for_entry(completion.table, whole.lives)]
     if cut := [sample.called or "all together" for sample, each in completions if _cut_short(sample, each)]:
-        cautions.append(
-            Caution(
-                "censoring",
-                f"For {', '.join(cut[:6])}, the curve falls steeply to 0 only because the last item watched happened "
-                "to fail. No method then adds a tail, and the mean may be far too short.",
-            )
+        text = (
+            f"For {', '.join(cut[:6])}, the curve falls steeply to 0 only because the last item watched happened "
+            "to fail. No method then adds a tail, and the mean may be far too short."
         )
+        cautions.append(Caution("censoring", text))
 
     means: dict[str, MeanLife] = {}
     for method, (_, finish) in _METHODS.items():

@@ -39,13 +39,11 @@ def overall(given: Given) -> Iterator[Product]:
     model = trend_renewal(stays)
     estimates, cautions = _estimates(model, {}), [*gap_cautions(given), *window_cautions(given)]
     if given.units_differ:
-        cautions.append(
-            Caution(
-                "units_differ",
-                "The units differ. A fit to all of them looks burstier than any one unit, can mistake a change of "
-                "units for a trend, and has intervals that are too narrow. Use each unit's own where it is given.",
-            )
+        text = (
+            "The units differ. A fit to all of them looks burstier than any one unit, can mistake a change of "
+            "units for a trend, and has intervals that are too narrow. Use each unit's own where it is given."
         )
+        cautions.append(Caution("units_differ", text))
     for labels, part in [*given.with_groups(), *(given.each_unit() if given.units_differ else ())][1:]:
         try:
             estimates += _estimates(trend_renewal(LikelihoodIntervals.of(part.histories)), labels)

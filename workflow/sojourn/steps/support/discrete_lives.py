@@ -57,14 +57,12 @@ def _of_lives(given: Given) -> Counted:
         raise Unsuited("it is for counted lives. If these are counted, set dataset.discrete to true")
     cautions = []
     if dead := round(lives.count @ (lives.failed & (lives.time == 0))):
-        cautions.append(
-            Caution(
-                "method",
-                f"A life of 0 is read as a failure before the first period, so these figures leave out "
-                f"{how_many(dead, 'item')} of {lives.n:,} and describe the rest. If 0 means the first period, add 1 to "
-                "every life.",
-            )
+        text = (
+            f"A life of 0 is read as a failure before the first period, so these figures leave out "
+            f"{how_many(dead, 'item')} of {lives.n:,} and describe the rest. If 0 means the first period, add 1 to "
+            "every life."
         )
+        cautions.append(Caution("method", text))
     none = np.zeros(len(lives), dtype=np.int64)
     causes = given.colours.named * lives.failed if given.colours else none
     return Counted(lives, causes, stratum.group if stratum.groups else none, None, none, 1.0, cautions)
@@ -79,12 +77,8 @@ def _of_sojourns(given: Given) -> Counted:
     if not stop.all():
         histories = replace(histories, time=histories.time[stop], unit=histories.unit[stop])
         named = np.bitwise_or.reduceat(named, np.flatnonzero(stop))
-        cautions.append(
-            Caution(
-                "coarse_clock",
-                "Simultaneous events count as one stop here, since a period can end a sojourn only once.",
-            )
-        )
+        text = "Simultaneous events count as one stop here, since a period can end a sojourn only once."
+        cautions.append(Caution("coarse_clock", text))
     sojourns = histories.sojourns
     if not sojourns.ended.any():
         raise NoEstimate("no sojourn was seen from its beginning to its end")
@@ -93,19 +87,11 @@ def _of_sojourns(given: Given) -> Counted:
         raise Unsuited(f"the clock is fine: the median sojourn is {median:,.0f} ticks long, so continuous models apply")
     time = np.where(sojourns.ended, np.maximum(np.ceil(ticks - _ROUNDING), 1), np.floor(ticks + _ROUNDING))
     if uneven := int(np.sum(sojourns.ended & (np.abs(time - ticks) > _ROUNDING))):
-        cautions.append(
-            Caution(
-                "coarse_clock",
-                f"{how_many(uneven, 'sojourn')} ended part way through a tick, which counts as a whole period.",
-            )
-        )
+        text = f"{how_many(uneven, 'sojourn')} ended part way through a tick, which counts as a whole period."
+        cautions.append(Caution("coarse_clock", text))
     if tick != 1:
-        cautions.append(
-            Caution(
-                "method",
-                f"One period is one tick of the log's clock: {tick:.6g} {given.stratum.clock.unit or 'units'}.",
-            )
-        )
+        text = f"One period is one tick of the log's clock: {tick:.6g} {given.stratum.clock.unit or 'units'}."
+        cautions.append(Caution("method", text))
     group = given.stratum.group[sojourns.unit] if given.stratum.groups else np.zeros(len(time), dtype=np.int64)
     causes, before = np.r_[named, 0][sojourns.closing], np.r_[named, 0][sojourns.opening]
     lives = Lifetimes.of(time, sojourns.ended)
@@ -155,14 +141,12 @@ def rate_points(table: DiscreteLifeTable, shown: int) -> tuple[list[Mark], str]:
 
 def table_cautions(table: DiscreteLifeTable) -> Iterator[Caution]:
     if table.width > 1:
-        yield (Caution("method", f"The lives are long, so the observed rates are for runs of {table.width:,} periods."))
+        yield Caution("method", f"The lives are long, so the observed rates are for runs of {table.width:,} periods.")
     if table.beyond:
-        yield (
-            Caution(
-                "method",
-                f"The observed rates stop at period {table.period[-1]:,.0f}, "
-                f"and {how_many(round(table.beyond), 'item')} lasted longer.",
-            )
+        yield Caution(
+            "method",
+            f"The observed rates stop at period {table.period[-1]:,.0f}, "
+            f"and {how_many(round(table.beyond), 'item')} lasted longer.",
         )
 
 

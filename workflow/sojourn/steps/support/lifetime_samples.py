@@ -79,30 +79,22 @@ def age_axis(given: Given) -> str:
 
 def cautions_for_sojourns(given: Given) -> Iterator[Caution]:
     if given.stratum.histories and given.units_differ:
-        yield (
-            Caution(
-                "units_differ",
-                "The units differ. The figures for all units together describe a mixture, which looks burstier "
-                "than any one unit, and their intervals are too narrow. Use each unit's own where it is given.",
-            )
+        yield Caution(
+            "units_differ",
+            "The units differ. The figures for all units together describe a mixture, which looks burstier "
+            "than any one unit, and their intervals are too narrow. Use each unit's own where it is given.",
         )
     if given.rejected("stationarity"):
-        yield (
-            Caution(
-                "changing_rate", "There is a trend, so these figures average over the window and do not describe today."
-            )
+        yield Caution(
+            "changing_rate", "There is a trend, so these figures average over the window and do not describe today."
         )
     if given.rejected("renewal"):
-        yield (
-            Caution(
-                "correlated",
-                "Successive sojourns are correlated. These figures describe a typical sojourn and do not "
-                "predict the next one. The intervals come from a bootstrap of runs of sojourns.",
-            )
+        yield Caution(
+            "correlated",
+            "Successive sojourns are correlated. These figures describe a typical sojourn and do not "
+            "predict the next one. The intervals come from a bootstrap of runs of sojourns.",
         )
     if given.rejected("colour_stationarity"):
-        yield (
-            Caution(
-                "colour_mix_drifts", "The colour mix drifts, so the figures for each colour average over the window."
-            )
+        yield Caution(
+            "colour_mix_drifts", "The colour mix drifts, so the figures for each colour average over the window."
         )

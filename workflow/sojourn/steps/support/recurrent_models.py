@@ -56,20 +56,16 @@ def fitted(
 def window_cautions(given: Given) -> Iterator[Caution]:
     histories = given.histories
     if np.any(~histories.new_at_start & (histories.start == histories.origin)):
-        yield (
-            Caution(
-                "late_entry",
-                "Age counts from the start of each unit's log, as if the unit were new then. If it was not, "
-                "give its age in the column named by dataset.columns.entry.",
-            )
+        yield Caution(
+            "late_entry",
+            "Age counts from the start of each unit's log, as if the unit were new then. If it was not, "
+            "give its age in the column named by dataset.columns.entry.",
         )
     if histories.failure_truncated.sum() > max(1, histories.counted.sum() / 20):
-        yield (
-            Caution(
-                "short_histories",
-                "The histories are short and end at an event. If the units ran on after that without one, the fit "
-                "overstates their rates and their rise with age: set dataset.observation.end.",
-            )
+        yield Caution(
+            "short_histories",
+            "The histories are short and end at an event. If the units ran on after that without one, the fit "
+            "overstates their rates and their rise with age: set dataset.observation.end.",
         )
 
 
@@ -77,19 +73,15 @@ def gap_cautions(given: Given) -> Iterator[Caution]:
     """For a model that gives the gaps a Weibull form."""
     histories = given.histories
     if ties := spread_ties(histories):
-        yield (
-            Caution(
-                "coarse_clock",
-                f"{ties:,} of the gaps {'is' if ties == 1 else 'are'} made up, by spreading simultaneous rows over one "
-                "tick of the clock. A Weibull shape and an AIC turn on the shortest gaps, so here they can mislead. "
-                "With simultaneous: merge they do not.",
-            )
+        yield Caution(
+            "coarse_clock",
+            f"{ties:,} of the gaps {'is' if ties == 1 else 'are'} made up, by spreading simultaneous rows over one "
+            "tick of the clock. A Weibull shape and an AIC turn on the shortest gaps, so here they can mislead. "
+            "With simultaneous: merge they do not.",
         )
     elif is_coarse(histories) and histories.merged:
-        yield (
-            Caution(
-                "coarse_clock", "The clock is coarse beside the gaps, so the likelihood is of which ticks had an event."
-            )
+        yield Caution(
+            "coarse_clock", "The clock is coarse beside the gaps, so the likelihood is of which ticks had an event."
         )
 
 

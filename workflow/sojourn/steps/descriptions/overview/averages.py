@@ -127,34 +127,28 @@ class Averages:
 
     def cautions(self) -> Iterator[Caution]:
         if (factor := self.windows.overstatement[0]) > 1 + _OVERSTATED and self.histories.n_units > 1:
-            yield (
-                Caution(
-                    "short_histories",
-                    "Windows that begin or end at an event leave out quiet time. If the units ran then, rates are "
-                    f"about {share(factor - 1)} too high{' or more' if factor > 2 else ''}: the intervals allow for "
-                    "that.",
-                )
+            yield Caution(
+                "short_histories",
+                "Windows that begin or end at an event leave out quiet time. If the units ran then, rates are "
+                f"about {share(factor - 1)} too high{' or more' if factor > 2 else ''}: the intervals allow for "
+                "that.",
             )
         if not (downtime := self._downtime):
             return
         lost, watched = float(self._lost.size.sum()), float(on_duty(self.histories).exposure.sum())
         if lost < (1 - _OVERLAP) * downtime.total:
-            yield (
-                Caution(
-                    "method",
-                    f"Availability counts {downtime.worded(lost)} of the {downtime.worded(downtime.total)} of "
-                    "downtime. The rest overlaps other jobs or outages, or runs past the end of a unit's window.",
-                )
+            yield Caution(
+                "method",
+                f"Availability counts {downtime.worded(lost)} of the {downtime.worded(downtime.total)} of "
+                "downtime. The rest overlaps other jobs or outages, or runs past the end of a unit's window.",
             )
         if watched and not self.stratum.clock.dated and not len(self.histories.downtime):
             other = watched / (watched + float(self._repairs.size.sum()))
             if abs(other - (1 - lost / watched)) > _OTHER_AVAILABILITY:
-                yield (
-                    Caution(
-                        "undated",
-                        "Availability takes the log's times to run on while a unit is down. If they count running time "
-                        f"alone, it is {share(other, 1)}.",
-                    )
+                yield Caution(
+                    "undated",
+                    "Availability takes the log's times to run on while a unit is down. If they count running time "
+                    f"alone, it is {share(other, 1)}.",
                 )
 
 

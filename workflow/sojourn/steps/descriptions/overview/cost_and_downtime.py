@@ -76,13 +76,11 @@ class Charges:
             return
         if missing:
             so = ", so availability is too high" if name == "downtime" and self.stratum.histories else ""
-            yield (
-                Caution(
-                    "missing_amounts",
-                    f"The {name} is missing from {missing:,} of {counted(len(given) + missing, 'row')}, and the "
-                    f"figures leave that out{so}. "
-                    f"At the average of the rest it would add {self.worded(missing * given.mean())}.",
-                )
+            yield Caution(
+                "missing_amounts",
+                f"The {name} is missing from {missing:,} of {counted(len(given) + missing, 'row')}, and the "
+                f"figures leave that out{so}. "
+                f"At the average of the rest it would add {self.worded(missing * given.mean())}.",
             )
         if (zeros := int(np.sum(given == 0))) >= max(0.1 * len(given), 2) and self.stratum.histories:
             yield Caution(
@@ -90,25 +88,21 @@ class Charges:
                 f"The {name} is 0 in {zeros:,} of {len(given):,} rows. If 0 means not recorded, the total is too low.",
             )
         if len(credits := given[given < 0]):
-            yield (
-                Caution(
-                    "negative_cost" if name == "cost" else "negative_downtime",
-                    f"The {name} is negative in {counted(len(credits), 'row')}, by {self.worded(-credits.sum())} in "
-                    "all, which is taken off the totals.",
-                )
+            yield Caution(
+                "negative_cost" if name == "cost" else "negative_downtime",
+                f"The {name} is negative in {counted(len(credits), 'row')}, by {self.worded(-credits.sum())} in "
+                "all, which is taken off the totals.",
             )
         if len(positive := given[given > 0][::-1]) >= _ROWS_TO_TELL:
             running = np.cumsum(positive) / positive.sum()
             few = int(np.searchsorted(running, 0.5 + 1e-9)) + 1
             if few <= max(_FEW_SHARE * len(positive), _FEW_ROWS):
                 largest = f", and the largest alone for {share(running[0])}" if few > 1 and running[0] >= 0.01 else ""
-                yield (
-                    Caution(
-                        "large_amounts",
-                        f"A few rows make most of the {name}: {few:,} of {len(given):,} "
-                        f"account{'s' if few == 1 else ''} for {share(running[few - 1])}{largest}. One large job "
-                        "can change a ranking.",
-                    )
+                yield Caution(
+                    "large_amounts",
+                    f"A few rows make most of the {name}: {few:,} of {len(given):,} "
+                    f"account{'s' if few == 1 else ''} for {share(running[few - 1])}{largest}. One large job "
+                    "can change a ranking.",
                 )
         yield from self._sharing()
 
@@ -124,12 +118,10 @@ class Charges:
         what = "items" if lives is not None else "events or units"
         start = f"{counted(several, 'row')} with a {self.name} stand{'s' if several == 1 else ''} for several {what}."
         if self._repeated:
-            yield (
-                Caution(
-                    "method",
-                    f"{start} Each unit that a row names stood still for all of it, which adds "
-                    f"{self.worded(self._repeated)} to the {self.worded(self.given.sum())} in the log.",
-                )
+            yield Caution(
+                "method",
+                f"{start} Each unit that a row names stood still for all of it, which adds "
+                f"{self.worded(self._repeated)} to the {self.worded(self.given.sum())} in the log.",
             )
         else:
             yield Caution("method", f"{start} The amount is taken as that of them all together, and is counted once.")

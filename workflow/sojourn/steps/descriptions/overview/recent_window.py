@@ -50,22 +50,18 @@ class Latest:
     def cautions(self, cost: Charges | None) -> Iterator[Caution]:
         stretch, names = self.stretch, self.stratum.units
         if self.stragglers:
-            yield (
-                Caution(
-                    "log_stops",
-                    f"The log all but stops on {self._last_day}, with just {counted(self.stragglers, 'event')} after a "
-                    "long silence, so the latest stretch is taken to end on that day.",
-                )
+            yield Caution(
+                "log_stops",
+                f"The log all but stops on {self._last_day}, with just {counted(self.stragglers, 'event')} after a "
+                "long silence, so the latest stretch is taken to end on that day.",
             )
         compared = np.flatnonzero(stretch.units)
         if len(compared) < len(names):
             which = f" ({', '.join(names[unit] for unit in compared)})" if len(compared) <= 4 else ""
-            yield (
-                Caution(
-                    "units_not_compared",
-                    f"The latest stretch is compared with the time before in {len(compared):,} of the "
-                    f"{counted(len(names), 'unit')}{which}. The rest were not watched in both.",
-                )
+            yield Caution(
+                "units_not_compared",
+                f"The latest stretch is compared with the time before in {len(compared):,} of the "
+                f"{counted(len(names), 'unit')}{which}. The rest were not watched in both.",
             )
         if cost and cost.missing.any() and cost.known.any():
             taken, late = (flags[self.stratum.rows.event] for flags in (stretch.compared, stretch.late))
@@ -73,12 +69,10 @@ class Latest:
                 float(np.sum(cost.missing & side) / max(side.sum(), 1)) for side in (taken & late, taken & ~late)
             )
             if np.any(taken & late) and abs(now - then) > _UNEVEN:
-                yield (
-                    Caution(
-                        "missing_amounts",
-                        f"The cost is missing from {share(now)} of the latest rows and {share(then)} of the "
-                        f"earlier ones, so recent cost looks {'lower' if now > then else 'higher'} than it is.",
-                    )
+                yield Caution(
+                    "missing_amounts",
+                    f"The cost is missing from {share(now)} of the latest rows and {share(then)} of the "
+                    f"earlier ones, so recent cost looks {'lower' if now > then else 'higher'} than it is.",
                 )
 
 

@@ -60,22 +60,18 @@ def _service(outlook: ForecastInputs) -> Iterator[Caution]:
     service, whole = outlook.service, outlook.given.histories
     histories = service.histories
     if strays := int(np.sum(~service.kept)):
-        yield (
-            Caution(
-                "log_stops",
-                f"The log all but stops on {outlook.date(service.now)}, so the forecast starts there. The next "
-                f"{outlook.length(whole.end.max() - service.now)} hold only {counted(strays, 'event')}. If that is "
-                "because the fleet was stood down, and not because the records are incomplete, the forecast does not "
-                "apply.",
-            )
+        yield Caution(
+            "log_stops",
+            f"The log all but stops on {outlook.date(service.now)}, so the forecast starts there. The next "
+            f"{outlook.length(whole.end.max() - service.now)} hold only {counted(strays, 'event')}. If that is "
+            "because the fleet was stood down, and not because the records are incomplete, the forecast does not "
+            "apply.",
         )
     if service.silent.any():
-        yield (
-            Caution(
-                "units_left_out",
-                "Left out as no longer in service, after a silence far longer than the usual gaps: "
-                f"{_named(outlook, service.silent, 'last event', histories.end)}.",
-            )
+        yield Caution(
+            "units_left_out",
+            "Left out as no longer in service, after a silence far longer than the usual gaps: "
+            f"{_named(outlook, service.silent, 'last event', histories.end)}.",
         )
     if (ended := ~service.active & ~service.silent).any():
         yield Caution(
@@ -89,44 +85,36 @@ def _service(outlook: ForecastInputs) -> Iterator[Caution]:
             f"Counted as in service, though unusually quiet of late: {_named(outlook, service.quiet, 'since', last)}.",
         )
     if not service.together:
-        yield (
-            Caution(
-                "undated",
-                "The times are numbers, so nothing shows which units have been retired. Every unit is counted, "
-                "and runs on from its own last age.",
-            )
+        yield Caution(
+            "undated",
+            "The times are numbers, so nothing shows which units have been retired. Every unit is counted, "
+            "and runs on from its own last age.",
         )
     if service.stops_at_events:
-        yield (
-            Caution(
-                "short_histories",
-                "The histories are short and end at an event. If the units ran on after that without one, "
-                "the forecast is too high: set dataset.observation.end.",
-            )
+        yield Caution(
+            "short_histories",
+            "The histories are short and end at an event. If the units ran on after that without one, "
+            "the forecast is too high: set dataset.observation.end.",
         )
     if len(histories.outages):
         units = np.flatnonzero(service.active)
         start, end = histories.start[units], histories.end[units]
         stood = np.sum(histories.outages.elapsed(units, end) - histories.outages.elapsed(units, start))
         if stood > 0.02 * np.sum(end - start):
-            yield (
-                Caution(
-                    "method",
-                    f"Outages took {share(stood / np.sum(end - start))} of the past. The forecast allows only for "
-                    "those that are already listed for the time ahead.",
-                )
+            yield Caution(
+                "method",
+                f"Outages took {share(stood / np.sum(end - start))} of the past. The forecast allows only for "
+                "those that are already listed for the time ahead.",
             )
 
 
 def _reach(outlook: ForecastInputs) -> Iterator[Caution]:
     span = outlook.service.span
     if outlook.horizon > _FAR * span:
-        yield (
-            Caution(
-                "extrapolation",
-                f"The horizon of {outlook.length(outlook.horizon)} reaches far beyond what the {outlook.length(span)} "
-                "watched can vouch for. The forecast carries the past pattern on, and its range may be too narrow.",
-            )
+        yield Caution(
+            "extrapolation",
+            f"The horizon of {outlook.length(outlook.horizon)} reaches far beyond what the {outlook.length(span)} "
+            "watched can vouch for. The forecast carries the past pattern on, and its range may be too narrow.",
         )
 
 
@@ -137,12 +125,10 @@ def _costs(outlook: ForecastInputs) -> Iterator[Caution]:
     if not isinstance(money, Spending) or cost is None:
         return
     if blank := int(np.isnan(cost).sum()):
-        yield (
-            Caution(
-                "imputed_cost",
-                f"No cost is given for {counted(blank, 'row')} of {len(cost):,}. Such work is taken to cost what the "
-                "rest does, in the forecast and in the recent cost beside it.",
-            )
+        yield Caution(
+            "imputed_cost",
+            f"No cost is given for {counted(blank, 'row')} of {len(cost):,}. Such work is taken to cost what the "
+            "rest does, in the forecast and in the recent cost beside it.",
         )
     known = money.cost[money.chosen]
     if len(known) >= 20 and (largest := known.max() / known.sum()) > 0.25:

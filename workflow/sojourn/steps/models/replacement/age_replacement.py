@@ -121,11 +121,8 @@ class _Advisor:
                 Caution("few_data", f"there are fewer than {_FEW_FAILURES} failures, too few to check the curve's form")
             )
         if lives.entry.min() > 0:
-            answer.warnings.append(
-                Caution(
-                    "extrapolation", "no item was watched from new, so early failures rest on the fitted curve alone"
-                )
-            )
+            text = "no item was watched from new, so early failures rest on the fitted curve alone"
+            answer.warnings.append(Caution("extrapolation", text))
         if life.hazard(np.array([answer.oldest]))[0] < np.log(2):
             answer.warnings.append(
                 Caution("extrapolation", "most items outlast the ages watched, so the saving rests on the fitted curve")
@@ -157,12 +154,8 @@ class _Advisor:
         answer.sizes |= {"excess_cost_upper": found.excess_cost, "tau_lower": self._taus[0], "tau_upper": self._taus[1]}
         if found.least_saving <= 0:
             answer.undercut = True
-            answer.warnings.append(
-                Caution(
-                    "doubtful_saving",
-                    "within the range of dependence, the advice may cost more than running to failure",
-                )
-            )
+            text = "within the range of dependence, the advice may cost more than running to failure"
+            answer.warnings.append(Caution("doubtful_saving", text))
         for tau in filter(None, dict.fromkeys(self._taus)):
             answer.curves[f"if tau is {tau:g}"] = partial(cost_rate, net_life(life, lives, removed, tau), self._costs)
         return found.cost_rate

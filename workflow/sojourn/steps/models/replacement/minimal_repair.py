@@ -31,28 +31,20 @@ def by_interval(given: Given, costs: Costs, choice: PolicyChoice) -> Iterator[Pr
     estimates, doubts = each_part(given, whole, answer)
     cautions = [*choice.cautions, *doubts]
     if whole.advice:
-        cautions.append(
-            Caution(
-                "method",
-                "A repair is taken to leave a unit as old as it was, and an overhaul to make it as good as new. "
-                "If an overhaul does less, it saves less.",
-            )
+        text = (
+            "A repair is taken to leave a unit as old as it was, and an overhaul to make it as good as new. "
+            "If an overhaul does less, it saves less."
         )
+        cautions.append(Caution("method", text))
         if planned_in(given).any() and not choice.since_planned:
-            cautions.append(
-                Caution(
-                    "method",
-                    "The planned work in the log is not shown to make a unit younger. It is not counted as a failure, "
-                    "and the overhaul meant here would have to do more.",
-                )
+            text = (
+                "The planned work in the log is not shown to make a unit younger. It is not counted as a failure, "
+                "and the overhaul meant here would have to do more."
             )
+            cautions.append(Caution("method", text))
         if given.units_differ:
-            cautions.append(
-                Caution(
-                    "units_differ",
-                    "The units differ, so one curve for all is an average. Use a unit's own where given.",
-                )
-            )
+            text = "The units differ, so one curve for all is an average. Use a unit's own where given."
+            cautions.append(Caution("units_differ", text))
         # Counted from planned work, a unit's age when its log began does not matter.
         aged = replace(given.histories, new_at_start=given.histories.new_at_start | choice.since_planned)
         cautions += window_cautions(replace(given, stratum=replace(given.stratum, histories=aged)))
@@ -98,17 +90,11 @@ def _answer(costs: Costs, since_planned: bool, part: Given, alpha: float) -> Ans
     answer.sizes["break_even_age"] = break_even_age(advice.age.value, trend.shape.value)
     answer.curves["overhauling this often"] = partial(trend.cost_rate, costs)
     if ages.end.max() > answer.oldest * (1 + 1e-9):
-        answer.warnings.append(
-            Caution(
-                "extrapolation", "the cost of not overhauling is extrapolated, as the oldest units had planned work"
-            )
-        )
+        text = "the cost of not overhauling is extrapolated, as the oldest units had planned work"
+        answer.warnings.append(Caution("extrapolation", text))
     if advice.age.value < histories.operating.start.min():
-        answer.warnings.append(
-            Caution(
-                "extrapolation", "no unit was watched as young as the best interval, so it rests on the curve alone"
-            )
-        )
+        text = "no unit was watched as young as the best interval, so it rests on the curve alone"
+        answer.warnings.append(Caution("extrapolation", text))
     if misfit:
         _add_counted(answer, *observed_cost_rate(histories, failed, costs))
     return answer

@@ -80,11 +80,8 @@ def record_of(setting: Setting, method: str, fits: Fits) -> Record:
     cautions = [*cautions_for_sojourns(setting.given), *_cautions(setting, fits), *cautions_for_unfitted(fits.missing)]
     above = {(e.colour, e.group, e.unit) for e in estimates if e.name == "shape" and (e.lower or 0) > 1}
     if any(e.name == "hazard_trend" and e.value == 0 and (e.colour, e.group, e.unit) in above for e in estimates):
-        cautions.append(
-            Caution(
-                "few_data", "Few failures and rounding both inflate a shape, so an interval just above 1 is not a rise."
-            )
-        )
+        text = "Few failures and rounding both inflate a shape, so an interval just above 1 is not a rise."
+        cautions.append(Caution("few_data", text))
     note = Note(setting.obstacle) if setting.obstacle else None
     return Record(method=method, n=n, note=note, estimates=estimates, cautions=cautions, **whole)
 
@@ -114,17 +111,11 @@ def _trend(cause: WeibullCause, failures: float, rounding: float) -> int:
 def _cautions(setting: Setting, fits: Fits) -> Iterator[Caution]:
     whole = setting.samples[0].lives
     if setting.obstacle == "coarse_clock":
-        yield (
-            Caution(
-                "coarse_clock",
-                "Many times lie within one tick of the clock. Rounding then biases the shape upwards, so a shape above "
-                "1 does not show wear"
-                + (
-                    ", and the Poisson test's shape is the better guide."
-                    if "poisson" in setting.given.verdicts
-                    else "."
-                ),
-            )
+        yield Caution(
+            "coarse_clock",
+            "Many times lie within one tick of the clock. Rounding then biases the shape upwards, so a shape above "
+            "1 does not show wear"
+            + (", and the Poisson test's shape is the better guide." if "poisson" in setting.given.verdicts else "."),
         )
     elif not setting.obstacle and not all(map(setting.readable, setting.parts)):
         yield Caution(

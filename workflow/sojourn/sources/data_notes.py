@@ -1,0 +1,15 @@
+"""Notes on how the rows were read and used. They stop nothing, but the user should check them."""
+
+from typing import Literal
+
+from sojourn.wording.remarks import Remark
+
+#: From reading the files. `more_notes` counts those that were cut from a long list.
+_OfFiles = Literal["encoding", "extra_cells", "stray_quotes", "formula_errors", "more_notes"]
+_OfRows = Literal["possible_total", "duplicates", "lost_zeros", "bad_rows", "register_rows", "none_censored"]
+#: From working out which units were watched, and when.
+_OfWindows = Literal["assumed_window", "uncovered_service", "unit_filter", "idle_units", "superposed"]
+
+
+class DataNote(Remark[Literal[_OfFiles, _OfRows, _OfWindows, "other"]]):
+    """A note's sentences, with its kind. The kind is `other` in a table that release 0.1.0 stored without kinds."""
