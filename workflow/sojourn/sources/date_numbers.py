@@ -35,8 +35,8 @@ def as_seconds(numbers: Floats, kind: str) -> Floats:
     if kind == "yyyymmdd":
         whole = np.where((numbers >= 1e7) & (numbers < 1e8) & (numbers % 1 == 0), numbers, 0).astype(np.int64)
         month, day = whole // 100 % 100, whole % 100
-        months = ((whole // 10_000 - 1970) * 12 + month - 1).astype("datetime64[M]")
-        first, following = ((months + ahead).astype("datetime64[D]").astype(np.int64) for ahead in (0, 1))
+        months = (whole // 10_000 - 1970) * 12 + month - 1
+        first, following = np.array([months, months + 1], "datetime64[M]").astype("datetime64[D]").astype(np.int64)
         valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
         seconds = np.where(valid, (first + day - 1) * DAY, np.nan)
     elif kind.startswith("serial"):

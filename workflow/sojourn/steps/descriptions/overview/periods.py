@@ -34,7 +34,7 @@ class Periods:
         edges: list[Any] = self.edges.tolist()
         if clock.dated:
             days = np.round(clock.days_since_1970(self.edges)).astype(np.int64).astype("datetime64[D]")
-            first, last = days[:-1].astype(str).tolist(), (days[1:] - 1).astype(str).tolist()
+            first, last = days[:-1].astype(str).tolist(), (days[1:] - np.timedelta64(1, "D")).astype(str).tolist()
         else:
             first, last = edges[:-1], edges[1:]
         cells = [cells_of(values, whole=name.startswith(("events", "rows_"))) for name, values in self.columns.items()]
