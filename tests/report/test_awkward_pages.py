@@ -7,11 +7,10 @@ import re
 import shutil
 
 import pytest
-from pypdf import PdfReader
 
 from report import awkward_log as awkward
 from support.analysis import Project
-from support.pdf_layout import faults, kept_documents, page_of
+from support.pdf_layout import faults, kept_documents, page_of, read_pdf
 
 
 @pytest.fixture(
@@ -34,7 +33,7 @@ def test_nothing_is_clipped_split_or_stranded(done):
 
 
 def test_the_contents_bookmarks_and_page_numbers_agree(done):
-    reader = PdfReader(done.folder / "report.pdf")
+    reader = read_pdf(done.folder / "report.pdf")
     marks = {
         mark.title: reader.get_destination_page_number(mark) + 1
         for mark in reader.outline

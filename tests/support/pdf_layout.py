@@ -3,6 +3,8 @@
 from contextlib import contextmanager
 
 import pytest
+from pypdf import PdfReader
+from pypdf.generic import NameObject
 
 from sojourn.report.render import pdf as printing
 
@@ -16,6 +18,18 @@ def kept_documents():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(printing, "laid_out", lambda report: documents.append(laid_out(report)) or documents[-1])
         yield documents
+
+
+def read_pdf(path):
+    """A reader whose text is right even if some letter had no font.
+
+    WeasyPrint then embeds the font's encoding, and pypdf takes its two-byte codes for single bytes.
+    """
+    reader = PdfReader(path)
+    for page in reader.pages:
+        for font in page["/Resources"]["/Font"].values():
+            font.get_object()[NameObject("/Encoding")] = NameObject("/Identity-H")
+    return reader
 
 
 def boxes(box, above=()):
