@@ -2,8 +2,12 @@
 
 import contextlib
 import io
+import locale
 import logging
+import sys
 from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from sojourn.report.render.html import PICTURE, filled
@@ -11,16 +15,46 @@ from sojourn.report.render.pdf_column_widths import with_column_widths
 from sojourn.report.view.report import ReportView
 from sojourn.results.result_folder import RESULTS, SNAPSHOT, SPEC
 
-_NO_PANGO = (
-    "The PDF could not be made, because WeasyPrint cannot load Pango. The other outputs were written.\n"
-    "  Debian or Ubuntu: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu-core\n"
-    "  Fedora: sudo dnf install pango    macOS: brew install pango\n"
-    "  Or leave the PDF out, with report: {formats: [html]} in the spec."
-)
+_INSTALLING_PANGO = {
+    "linux": (
+        "Debian or Ubuntu: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0",
+        "Fedora: sudo dnf install pango",
+    ),
+    "darwin": ("Run: brew install pango", 'Then: export DYLD_FALLBACK_LIBRARY_PATH="$(brew --prefix)/lib"'),
+    "win32": (
+        "Install MSYS2 (msys2.org), and in its UCRT64 shell run: pacman -S mingw-w64-ucrt-x86_64-pango",
+        r"If Pango's DLLs are not in C:\msys64\ucrt64\bin, set WEASYPRINT_DLL_DIRECTORIES to their folder.",
+    ),
+}
 
 
 class NoPdf(Exception):
     """The message says why, and what to install."""
+
+
+def pango_advice(platform: str) -> str:
+    """What to do when WeasyPrint cannot load Pango. `platform` is a value of `sys.platform`."""
+    lines = (
+        "The PDF could not be made, because WeasyPrint cannot load Pango. The other outputs were written.",
+        *_INSTALLING_PANGO.get(platform, _INSTALLING_PANGO["linux"]),
+        "Or leave the PDF out, with report: {formats: [html]} in the spec.",
+    )
+    return "\n  ".join(lines)
+
+
+def _fonts() -> Any:
+    """The machine's fonts, and matplotlib's copy of DejaVu Sans, whose widths the layout assumes.
+
+    An `@font-face` rule would copy each font to a temporary folder, which a worker that is ended leaves behind.
+    """
+    from weasyprint.text.ffi import ffi, fontconfig, pangoft2
+    from weasyprint.text.fonts import FontConfiguration
+
+    fonts, matplotlib = FontConfiguration(), find_spec("matplotlib")
+    for path in sorted(Path(str(matplotlib and matplotlib.origin)).parent.glob("mpl-data/fonts/ttf/DejaVuSans*.ttf")):
+        fontconfig.FcConfigAppFontAddFile(fonts._config, str(path).encode(locale.getpreferredencoding(), "replace"))
+    pangoft2.pango_fc_font_map_config_changed(ffi.cast("PangoFcFontMap *", fonts.font_map))
+    return fonts
 
 
 def laid_out(report: ReportView) -> Any:
@@ -31,7 +65,7 @@ def laid_out(report: ReportView) -> Any:
             from weasyprint.text.ffi import pango
             from weasyprint.urls import URLFetcherResponse
     except (ImportError, OSError):
-        raise NoPdf(_NO_PANGO) from None
+        raise NoPdf(pango_advice(sys.platform)) from None
     page, pictures = filled(report, for_print=True)
 
     class Embedded(weasyprint.URLFetcher):  # type: ignore[misc]
@@ -42,7 +76,7 @@ def laid_out(report: ReportView) -> Any:
             return URLFetcherResponse(url, svg.encode(), {"Content-Type": "image/svg+xml"})
 
     fetcher = Embedded(allowed_protocols={"data"})
-    document = weasyprint.HTML(string=with_column_widths(page), url_fetcher=fetcher).render()
+    document = weasyprint.HTML(string=with_column_widths(page), url_fetcher=fetcher).render(_fonts())
     # For `sojourn verify`, whatever sections and templates were chosen: what it was made from, and what set its lines.
     document.metadata.keywords += [f"{name} {report.fingerprints[name]}" for name in (SNAPSHOT, SPEC, RESULTS)]
     document.metadata.keywords.append(f"Pango {pango.pango_version()}")

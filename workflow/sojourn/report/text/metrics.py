@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from sojourn.errors import printable
 
-#: Of DejaVu Sans, rounded up. The fonts that stand in for it are no wider.
+#: Of DejaVu Sans, rounded up. The PDF always has that font, and those that a browser takes instead are no wider.
 _WIDTHS = dict.fromkeys(" ijl.,'I", 3.2) | dict.fromkeys("frt()-/:;", 4.2) | dict.fromkeys("mwMW@%…", 10.0)
 
 
