@@ -3,6 +3,7 @@
 import os
 import shlex
 import sqlite3
+import subprocess
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from sojourn.drafting.writing import as_yaml, spec_text
 from sojourn.errors import InputError, SpecKeyError, printable, quoted
 from sojourn.pipeline.planning.prepare import find_specs
 from sojourn.pipeline.validation.against_data import check
+from sojourn.sources.files import read_only_uri
 from sojourn.sources.formats import SQLITE
 from sojourn.sources.numbers import read_numbers
 from sojourn.sources.reading import Request, read_source
@@ -29,7 +31,8 @@ def start(data: Path | None, spec: Path | None) -> list[str]:
     spec = spec or Path(f"{printable(stem)}.yaml")
     _must_be_new(spec)
     find_specs([spec])
-    run = f"Next: sojourn run {shlex.quote(printable(str(spec)))}"
+    for_the_shell = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    run = f"Next: {for_the_shell(['sojourn', 'run', printable(str(spec))])}"
     if data is None:
         _must_be_new(log := spec.with_suffix(".csv" if spec.suffix != ".csv" else ".log.csv"))
         _write(log, example_log())
@@ -69,7 +72,7 @@ def _must_be_new(path: Path) -> None:
 def _write(path: Path, text: str) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as file:
+        with path.open("x", encoding="utf-8", newline="") as file:
             file.write(text)
     except OSError as error:
         raise InputError(f"{printable(str(path))}: cannot write it: {error.strerror}.") from None
@@ -79,7 +82,9 @@ def _guess(data: Path, folder: Path) -> tuple[Guess, Table]:
     """Where the data can be read in two ways, the likelier is written into the spec and marked."""
     if not data.is_file():
         raise InputError(f"{printable(str(data))}: {'this is not a file' if data.exists() else 'no such file'}.")
-    path = Path(os.path.relpath(data.parent.resolve() / data.name, folder.resolve()))
+    path = data.absolute()
+    with suppress(ValueError):  # No relative path leads to another of Windows's drives.
+        path = Path(os.path.relpath(data.parent.resolve() / data.name, folder.resolve()))
     path = data.absolute() if data.is_absolute() and path.parts[0] == ".." else path
     if not str(path).isprintable() or str(path) != str(path).strip():
         raise InputError(f"{printable(str(data))}: a spec cannot name this file. Rename it.")
@@ -139,7 +144,7 @@ def _database(data: Path, path: Path, unsure: dict[str, str]) -> dict[str, Any] 
         with data.open("rb") as file:
             if file.read(len(SQLITE)) != SQLITE:
                 return None
-        with closing(sqlite3.connect(f"{data.absolute().as_uri()}?mode=ro", uri=True)) as connection:
+        with closing(sqlite3.connect(read_only_uri(data.absolute()), uri=True)) as connection:
             listing = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%' ORDER BY name"
             rows = {
                 name: connection.execute('SELECT count(*) FROM "{}"'.format(name.replace('"', '""'))).fetchone()[0]

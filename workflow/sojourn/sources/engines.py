@@ -11,6 +11,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from sojourn.errors import quoted
+from sojourn.sources.files import read_only_uri
 
 _CONNECT_SECONDS = 15
 _ALIASES = {"postgres": "postgresql", "mariadb": "mysql", "sqlserver": "mssql"}
@@ -72,7 +73,7 @@ def open_database(address: str, folder: Path, timeout: float) -> Database:
             raise ValueError(f"there is no database file {quoted(url.database or '', 200)}. {where}")
 
         def connect() -> sqlite3.Connection:
-            connection = sqlite3.connect(f"{path.as_uri()}?mode=ro", min(timeout, 60), uri=True)
+            connection = sqlite3.connect(read_only_uri(path), min(timeout, 60), uri=True)
             connection.text_factory = bytes.decode
             return connection
 

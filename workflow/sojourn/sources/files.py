@@ -3,8 +3,10 @@
 import glob
 import hashlib
 import itertools
+import os
 from collections.abc import Sequence
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from sojourn.errors import SpecKeyError, printable, quoted, suggestion
 from sojourn.limits import MOST_BYTES, MOST_FILES
@@ -44,12 +46,19 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
         names = glob.iglob(str(Path(pattern).expanduser()), root_dir=folder, recursive=True)  # noqa: PTH207
         # Excel leaves a file that begins with ~$ beside a workbook that is open.
         files = (path for name in names if (path := folder / name).is_file() and not path.name.startswith("~$"))
-        if matched := sorted(itertools.islice(files, MOST_FILES + 1)):
+        # By their parts, since Windows would order the paths themselves without regard to case.
+        if matched := sorted(itertools.islice(files, MOST_FILES + 1), key=lambda path: path.parts):
             return matched
         raise ValueError("no file matches, looking from the spec's folder")
     beside = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
     hint = suggestion(path.name, beside, otherwise="")
     raise ValueError("no such file, looking from the spec's folder" + (f". {hint}" if hint else ""))
+
+
+def read_only_uri(path: PurePath) -> str:
+    """SQLite's URI for an absolute path. `Path.as_uri` would make a share's server the host, which SQLite refuses."""
+    before_drive = "/" if path.drive.endswith(":") else ""
+    return f"file://{before_drive}{quote(os.fsencode(path.as_posix()), safe='/:')}?mode=ro"
 
 
 def file_bytes(name: str, path: Path, key: Key) -> bytes:

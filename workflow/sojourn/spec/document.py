@@ -3,6 +3,7 @@
 Every scalar stays text, because PyYAML would read the failure codes NO and 010 as false and 8.
 """
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,9 @@ MOST_NODES = 200_000
 MOST_CHARACTERS = 10_000_000
 MOST_DEPTH = 30
 _NOTHING = ("", "~", "null")
+#: The keys that take the path of a file or folder, without the places in lists.
+_PATH_KEY = re.compile(r"dataset(\.units)?(\.source)?(\.path|\.url)?|report\.(logo|templates)")
+_BACKSLASH = "In double quotes, \\ begins an escape. Put a path in single quotes, as in 'C:\\data\\log.csv'."
 
 
 @dataclass
@@ -89,6 +93,8 @@ def _syntax_problem(name: str, text: str, error: yaml.MarkedYAMLError) -> str:
     message = f"{name}:{line}: not valid YAML: {printable(error.problem or error.context or '')}"
     if error.context and error.context_mark and error.context_mark.line + 1 != line:
         message += f", {error.context} that begins on line {error.context_mark.line + 1}"
+    if (opening := error.context_mark) and re.match(r'"[^"\n]*\\', text[opening.index :]):
+        return f"{message}. {_BACKSLASH}"
     if mark and text[mark.index : mark.index + 1] == "\t":
         return f"{message}. Use spaces, not tabs."
     return f"{message}. Check the indentation, and put quotes round text that holds : # [ or {{."
@@ -105,10 +111,21 @@ def _plain(node: yaml.Node, key: Key, document: Document) -> Any:
             f"and hold {MOST_NODES:,} values of {MOST_CHARACTERS:,} characters in all."
         )
     if isinstance(node, yaml.ScalarNode):
+        if node.style == '"':
+            _refuse_escapes_in_a_path(node, key, document)
         return None if node.style is None and node.value in _NOTHING else node.value
     if isinstance(node, yaml.SequenceNode):
         return [_plain(entry, (*key, index), document) for index, entry in enumerate(node.value)]
     return _mapping(node, key, document)
+
+
+def _refuse_escapes_in_a_path(node: yaml.Node, key: Key, document: Document) -> None:
+    r"""YAML reads "C:\temp\new.csv" without complaint, as text with a tab and a line break in it."""
+    if _PATH_KEY.fullmatch(".".join(part for part in key if isinstance(part, str) and part != "<<")):
+        written = str(node.start_mark.buffer)[node.start_mark.pointer : node.end_mark.pointer]
+        if escape := re.search(r"\\[0abefnrtvLNP_]", written.replace("\\\\", "")):
+            _, message = document.problem(key, f"{escape[0]} is read as a special character. {_BACKSLASH}")
+            raise InputError(message)
 
 
 def _mapping(node: yaml.Node, key: Key, document: Document) -> dict[str, Any]:
