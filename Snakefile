@@ -1,46 +1,31 @@
 # Builds every spec in analyses/ into results/. `sojourn run` uses these same rules for any spec.
-from sojourn.pipeline.execution.local_rules import gathering_rules
-from sojourn.pipeline.execution.snakefile_api import Wiring
+from sojourn.pipeline import jobs
+from sojourn.pipeline.snakefile_api import JobRunner
+from sojourn.steps.catalogue import step_names
 
-wiring = Wiring(
-    config,
-    main=workflow.is_main_process,
-    dry_run=workflow.output_settings.dryrun,
-    cores=workflow.resource_settings.cores,
-)
-wiring.warm_up()
+runner = JobRunner(workflow)
+file = runner.file
 
 
 wildcard_constraints:
     analysis=r"\w+",
     chain=r"\w+",
     batch=r"\d+",
+    step=r"\w+",
 
 
 # On a cluster, these are not worth a wait in the queue. `publish` must also end with the run that holds the lock.
-localrules:
-    all,
-    histories,
-    pool,
-    colour,
-    snapshot,
-    results,
-    tables,
-    changes,
-    alerts,
-    report_html,
-    publish,
+localrules: all, histories, pool, colour, snapshot, gather, results, tables, changes, alerts, report_html, publish
 
 
-workflow.localrules(*gathering_rules(wiring.plans.values()))
+onstart:
+    runner.start()
 
 
 rule all:
-    input:
-        wiring.targets,
+    input: runner.targets
 
 
 include: "rules/data.smk"
-include: "rules/assumptions.smk"
-include: "rules/models.smk"
+include: "rules/steps.smk"
 include: "rules/report.smk"

@@ -2,79 +2,65 @@
 
 
 rule results:
-    input: wiring.inputs("results.json")
-    output: wiring.path("results.json")
-    params: key=wiring.key("results.json")
+    input: file("histories.pickle"), runner.outcomes
+    output: file("results.json")
     priority: 2
-    resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
-    log: wiring.log("results.json")
-    run: wiring.run(wildcards, output, log)
+    log: runner.log("results")
+    run: runner.in_worker(jobs.results, wildcards, output, log)
 
 
 rule tables:
-    input: wiring.inputs("tables")
-    output: directory(wiring.path("tables"))
-    params: key=wiring.key("tables")
-    resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
-    log: wiring.log("tables")
-    run: wiring.run(wildcards, output, log)
+    input: file("histories.pickle"), runner.outcomes
+    output: directory(file("tables"))
+    log: runner.log("tables")
+    run: runner.in_worker(jobs.tables, wildcards, output, log)
 
 
 rule changes:
     """Compare this run with the last report."""
-    input: wiring.inputs("changes.json")
-    output: wiring.path("changes.json")
-    params: key=wiring.key("changes.json")
-    resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
-    log: wiring.log("changes.json")
-    run: wiring.run(wildcards, output, log)
+    input: file("results.json"), file("snapshot.parquet")
+    output: file("changes.json")
+    log: runner.log("changes")
+    run: runner.in_worker(jobs.changes, wildcards, output, log)
 
 
 rule alerts:
     """Find which of the spec's alerts fire."""
-    input: wiring.inputs("alerts.json")
-    output: wiring.path("alerts.json")
-    params: key=wiring.key("alerts.json")
-    resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
-    log: wiring.log("alerts.json")
-    run: wiring.run(wildcards, output, log)
+    input: file("results.json"), runner.outputs_of("changes")
+    output: file("alerts.json")
+    log: runner.log("alerts")
+    run: runner.in_worker(jobs.alerts, wildcards, output, log)
 
 
 rule figures:
     """Draw one chain's figures, for both formats."""
-    input: wiring.inputs("{chain}/figures.json")
-    output: wiring.path("{chain}/figures.json")
-    params: key=wiring.key("{chain}/figures.json")
+    input: runner.outcomes
+    output: file("{chain}/figures.json")
     priority: 1
-    resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
-    log: wiring.log("{chain}/figures.json")
-    run: wiring.run(wildcards, output, log)
+    resources: mem_mb=runner.megabytes, runtime=runner.minutes
+    log: runner.log("{chain}/figures")
+    run: runner.in_worker(jobs.figures, wildcards, output, log)
 
 
 rule report_html:
-    input: wiring.inputs("report.html")
-    output: wiring.path("report.html")
-    params: key=wiring.key("report.html")
-    resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
-    log: wiring.log("report.html")
-    run: wiring.run(wildcards, output, log)
+    input: runner.outcomes, runner.outputs_of("histories", "figures", "results", "snapshot", "changes", "alerts")
+    output: file("report.html")
+    log: runner.log("report_html")
+    run: runner.in_worker(jobs.report_html, wildcards, output, log)
 
 
 rule report_pdf:
-    input: wiring.inputs("report.pdf")
-    output: wiring.path("report.pdf")
-    params: key=wiring.key("report.pdf")
+    input: rules.report_html.input
+    output: file("report.pdf")
     priority: 3
-    resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
-    log: wiring.log("report.pdf")
-    run: wiring.run(wildcards, output, log)
+    resources: mem_mb=runner.megabytes, runtime=runner.minutes
+    log: runner.log("report_pdf")
+    run: runner.in_worker(jobs.report_pdf, wildcards, output, log)
 
 
 rule publish:
     """Copy the outputs to the analysis's folder, and write its manifest."""
-    input: wiring.inputs("published.json")
-    output: wiring.path("published.json")
-    params: key=wiring.key("published.json")
-    resources: mem_mb=wiring.megabytes, runtime=wiring.minutes
-    log: wiring.log("published.json")
-    run: wiring.run(wildcards, output, log)
+    input: runner.outputs_of("results", "tables", "snapshot", "changes", "alerts", "report_html", "report_pdf")
+    output: file("published.json")
+    log: runner.log("publish")
+    run: runner.inline(jobs.publish, wildcards, output, log)

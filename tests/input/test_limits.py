@@ -158,4 +158,4 @@ for spec in sys.argv[2:]:
     project.analyse({"tests": [], "models": []}, SMALL)
     specs = [project.folder / "spec.yaml", project.write("version: 1\n", name="wrong"), project.write({}, name="new")]
     command = [sys.executable, "-c", script, project.folder / "results", *specs]
-    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "\n\npolars\n"
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "\npolars\npolars\n"

@@ -80,12 +80,13 @@ def test_batches_of_strata_are_jobs_and_change_no_result(project):
     )
 
 
-def test_strata_that_are_shared_out_among_workers_change_no_byte(project):
-    log = log_of(*simulate(Scenario(shares=(0.5, 0.5)), 23, 15, np.random.default_rng(1)))
+def test_many_strata_get_batches_unasked_which_change_no_byte(project):
+    log = log_of(*simulate(Scenario(shares=(0.5, 0.5)), 41, 12, np.random.default_rng(1)))
     spec = SPEC | {"combine": "separate", "tests": []}
     sojourn_command("run", project.write(spec, log), "--out", "shared", "--cores", 2, cwd=project.folder)
-    alone = project.analyse(spec)
-    assert len(alone.records("mcf")) >= 23
+    assert {("mcf_batch", "kind"), ("gather", "kind")} <= jobs_run(project.folder / "shared")
+    alone = project.analyse(spec | {"strata_per_job": 41})
+    assert len(alone.records("mcf")) >= 41
     assert (project.folder / "shared/spec/results.json").read_bytes() == (alone.folder / "results.json").read_bytes()
 
 

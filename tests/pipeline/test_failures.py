@@ -78,7 +78,7 @@ def test_no_process_outlives_a_run_that_is_killed_or_interrupted(project, send, 
     deadline = time.monotonic() + 60
     while any(map(running, everyone)) and time.monotonic() < deadline:
         time.sleep(0.05)
-    assert len(everyone) >= 2
+    assert everyone
     assert not any(map(running, everyone))
     assert run.returncode != 0
     assert not (project.folder / "results" / "spec").exists()

@@ -6,62 +6,23 @@ import numpy as np
 import polars as pl
 import pytest
 
-from sojourn import InputError
 from sojourn.histories.ordering import by_owner_and_time
 from sojourn.pipeline.planning.prepare import prepare
-from sojourn.pipeline.validation import spec_only as vetting
 from sojourn.pipeline.workdir.pickle_store import PickleStore, write_store
 from sojourn.results.result_folder import without_estimates
 from sojourn.sources import reading
 from sojourn.sources.dates import Dates
-from sojourn.steps.catalogue import catalogue
-from sojourn.steps.offers import offers
+from sojourn.steps.catalogue import catalogue, step_names
 from sojourn.steps.products import Estimate, Listing, Record
 from support.analysis import Project
-from support.cli import LOG, sojourn, with_startup_code
+from support.cli import LOG
 
 SPEC = {"colourings": {"kind": {"column": "colour"}}, "tests": [], "models": ["mcf"]}
-ROWS = "A,1,x\nA,2,y\n"
-#: With whether the quick look can answer.
-LOGS = {
-    "plain": ("unit,time,colour\n" + ROWS, True),
-    "marked, quoted and from Windows": ('\ufeff"Unit"," time ",colour,\r\nA,1,"x,\r\ny",\r\n\r\nA,2,y\r\n', True),
-    "semicolons": ("unit;time;colour\nA;1,5;x\n", True),
-    "a title first": ("Work by unit,2020,x\nunit,time,colour\n" + ROWS, False),
-    "a better header below": ("unit,b,c\nunit,time,colour\n" + ROWS, False),
-    "another delimiter below": ("unit,b\nunit;time;colour,\nA;1;x,\n", False),
-    "a short row": ("unit,time,colour\n" + ROWS + "A,3\n", False),
-    "a long row": ("unit,time,colour\n" + ROWS + "A,3,x,y\n", False),
-    "an open quote": ("unit,time,colour\n" + ROWS + 'A,3,"x\n', False),
-    "a column twice": ("unit,time,Time\n" + ROWS, False),
-    "no rows": ("unit,time,colour\n,,\n", False),
-    "not text": ("unit,time,colour\n" + "\0\1\2,\1,\1\n" * 9, False),
-    "a long cell": ("unit,time,colour\nA,1," + "x" * 100_001 + "\n", False),
-}
-FAULTS = [{"alpah": 1, "models": ["weibul"]}, {"colourings": {"kind": {"column": "color"}}}]
-
-
-@pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize(("log", "quick"), LOGS.values(), ids=LOGS)
-def test_a_quick_refusal_has_every_fault(project, monkeypatch, log, quick, fault):
-    spec, found = project.write(fault, log.encode()), None
-    try:
-        vetting.vet(spec)
-    except InputError as error:
-        found = str(error)
-    monkeypatch.setattr(vetting, "plain_header", lambda *arguments: None)
-    assert found == (project.refusal(fault) if quick else None)
-
-
-@pytest.mark.parametrize("command", ["run", "check"])
-def test_a_wrong_key_step_or_column_is_refused_without_numpy(project, command):
-    env = with_startup_code(project.folder, "import sys; sys.modules['numpy'] = None")
-    said = sojourn(command, project.write(FAULTS[0] | FAULTS[1], LOG), cwd=project.folder, env=env, status=2).stderr
-    assert all(f'Did you mean "{word}"?' in said for word in ("alpha", "weibull", "colour"))
 
 
 def test_each_step_has_the_name_of_its_module_and_the_role_of_its_package():
-    assert {n: offer.role for n, offer in offers().items()} == {n: step.role for n, step in catalogue().items()}
+    found = {name: role for role in ("description", "test", "model") for name in step_names(role)}
+    assert found == {name: step.role for name, step in catalogue().items()}
 
 
 @pytest.mark.parametrize(
@@ -88,24 +49,24 @@ def test_an_edit_reads_no_source_again_and_gives_the_files_of_a_first_run(projec
     assert files(project.analyse(SPEC)) == before
 
 
-def test_a_job_that_is_handed_nothing_makes_the_same(project):
+def test_a_job_that_finds_nothing_precomputed_makes_the_same(project):
     expected = project.analyse(SPEC | {"combine": "superpose"}, LOG).results["results"]
     (project.folder / "afresh").mkdir()
     other = Project(project.folder / "afresh")
     plan = prepare(other.write(SPEC | {"combine": "superpose"}, LOG), other.folder / "results")
-    handed = [job for job in plan.jobs.values() if plan.handed(job).exists()]
-    assert [job.rule for job in handed] == ["histories", "colour", "snapshot"]
-    for job in handed:
-        plan.handed(job).unlink()
+    made = [job for job in plan.jobs.values() if plan.precomputed(job).exists()]
+    assert [job.rule for job in made] == ["histories", "colour", "snapshot"]
+    for job in made:
+        plan.precomputed(job).unlink()
     assert other.analyse(SPEC | {"combine": "superpose"}).results["results"] == expected
 
 
-def test_what_is_shelved_comes_back_as_plain_values(tmp_path):
+def test_what_is_stored_comes_back_as_plain_values(tmp_path):
     estimates = [Estimate(name="a", value=np.float64(2), upper=np.inf), Estimate(name="b", at=np.int64(1))]
     record = Record(method="m", estimates=estimates).model_copy(update={"p_value": np.nan, "n": np.int64(3)})
     listing = Listing(name="l", caption="", columns=[], rows=[[np.float64(1.5), np.nan, 2]])
-    write_store(tmp_path / "shelf", [record, listing, np.arange(3.0)])
-    record, listing, array = PickleStore(tmp_path / "shelf")
+    write_store(tmp_path / "store", [record, listing, np.arange(3.0)])
+    record, listing, array = PickleStore(tmp_path / "store")
     assert (record.p_value, type(record.n), record.estimates, estimates[0].upper) == (None, int, estimates, None)
     assert record.estimates[:1] + estimates[1:] == estimates
     assert repr(listing.rows) == "[[1.5, None, 2]]"

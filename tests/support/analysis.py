@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from sojourn import InputError
-from sojourn.pipeline.jobs.rules import run_job
+from sojourn.pipeline.jobs import run_job
 from sojourn.pipeline.planning.prepare import prepare
 from sojourn.pipeline.validation.against_data import check
 from sojourn.steps.catalogue import catalogue
@@ -97,9 +97,8 @@ class Project:
     def analyse(self, spec, log=None, *, formats=(), failing=False):
         """Unless `failing`, no step, figure or finding may fail. No step may give an undeclared estimate."""
         plan = prepare(self.write(spec, log, formats=formats), self.folder / "results")
-        for job in plan.jobs.values():
-            if plan.problems(job) is None or job.rule == "publish":
-                run_job(plan.folder, job.output)
+        for job in plan.due or [plan.jobs["published.json"]]:
+            run_job(plan.folder, job.output)
         assert failing or not plan.all_problems(), plan.all_problems()
         done = ResultFolder(plan.destination, plan.all_problems())
         for record in done.results["results"]:

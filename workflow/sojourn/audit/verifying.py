@@ -29,7 +29,7 @@ from sojourn.audit.comparing import (
 from sojourn.errors import InputError, printable
 from sojourn.histories.building import build_fleet
 from sojourn.limits import MOST_CELLS
-from sojourn.pipeline.jobs.rules import run_job
+from sojourn.pipeline.jobs import run_job
 from sojourn.pipeline.planning.job_graph import plan_jobs
 from sojourn.pipeline.publishing.publish import versions
 from sojourn.pipeline.validation.alerts import silences

@@ -1,4 +1,4 @@
-"""The command line. Each command imports what it needs, so that help and errors come quickly."""
+"""The command line. The numerical libraries are imported by the commands that need them, which `run` may not."""
 
 import gc
 import io
@@ -10,8 +10,13 @@ from typing import Annotated
 
 import typer
 
+from sojourn.cli.audits import print_audit, print_changes
+from sojourn.cli.progress import progress_bar
+from sojourn.cli.summaries import print_checked, print_verdicts
 from sojourn.errors import FAILED, INPUT_WRONG, InputError, RunError
-from sojourn.pipeline.execution.preload import collect_seldom
+from sojourn.pipeline.execution.worker import ONE_THREAD, collect_garbage_seldom
+from sojourn.pipeline.planning.prepare import find_specs
+from sojourn.pipeline.run import run_specs
 from sojourn.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -43,27 +48,9 @@ def run(
     profile: Annotated[str, typer.Option(help="slurm, or the folder of a Snakemake profile.")] = "default",
 ) -> None:
     """Validate, then bring every output up to date. Arguments after -- go to Snakemake."""
-    from sojourn.cli.progress import progress_bar
-    from sojourn.cli.summaries import print_verdicts
-    from sojourn.pipeline.execution.malloc_tuning import reuse_freed_memory
-    from sojourn.pipeline.execution.worker import ONE_THREAD
-    from sojourn.pipeline.run import run_specs
-
-    # Before numpy is loaded, since the workers are copies of this process.
-    os.environ.update(ONE_THREAD)
-    reuse_freed_memory()
-    with progress_bar(shown=not (dry_run or quiet or context.obj)) as progress:
-        done = run_specs(
-            specs,
-            out,
-            cores,
-            dry_run=dry_run,
-            as_of=as_of,
-            profile=profile,
-            arguments=context.obj,
-            progress=progress,
-            forks=True,
-        )
+    arguments = ["--dry-run", *context.obj] if dry_run else context.obj
+    with progress_bar(shown=not (quiet or arguments)) as progress:
+        done = run_specs(specs, out, cores, as_of=as_of, profile=profile, arguments=arguments, progress=progress)
     for finished in () if quiet else done.finished:
         print_verdicts(finished)
     if done.index and not quiet:
@@ -77,17 +64,12 @@ def run(
 @app.command()
 def check(specs: Specs) -> None:
     """Validate specs against their data, and print what would be analysed."""
-    from sojourn.cli.summaries import print_checked
-    from sojourn.pipeline.planning.prepare import find_specs
-    from sojourn.pipeline.validation.spec_only import vet
+    from sojourn.pipeline.validation import against_data
 
     problems = []
     for spec in find_specs(specs):
         try:
-            vetted = vet(spec)
-            from sojourn.pipeline.validation.against_data import check_data
-
-            print_checked(spec, check_data(vetted))
+            print_checked(spec, against_data.check(spec))
         except InputError as error:
             problems += error.problems
     if problems:
@@ -121,8 +103,6 @@ def verify(
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if it verifies only in part.")] = False,
 ) -> None:
     """Check a result folder's hashes, recompute it from its snapshot, and compare."""
-    from sojourn.cli.audits import print_audit
-
     raise typer.Exit(print_audit(folder, strict=strict))
 
 
@@ -133,15 +113,16 @@ def diff(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every estimate that moved.")] = False,
 ) -> None:
     """Say what changed between two result folders."""
-    from sojourn.cli.audits import print_changes
-
     print_changes(old, new, as_json=as_json)
 
 
 def main() -> None:
-    collect_seldom()
-    # Otherwise pydantic looks through every installed package for them.
+    collect_garbage_seldom()
+    # Before numpy is loaded, so that the sums of `verify` come out as the jobs' did.
+    os.environ.update(ONE_THREAD)
+    # Otherwise pydantic looks through every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    # A console or a pipe may have an encoding, such as cp1252, that lacks some of the user's letters.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     own = sys.argv[1:]

@@ -1,28 +1,21 @@
 """A progress bar, where there is a terminal to show it."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from functools import cache, partial
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from sojourn.pipeline.run import Progress
+from sojourn.pipeline.execution.snakemake_driver import Progress
 
 
 @contextmanager
 def progress_bar(*, shown: bool) -> Iterator[Progress]:
-    """It appears with the first news, since no process can be forked once its thread runs."""
-    with ExitStack() as stack:
+    if not (shown and sys.stderr.isatty()):
+        yield lambda done, total, rule: None
+        return
+    from rich import console, progress
 
-        @cache
-        def update() -> Callable[..., None]:
-            from rich import console, progress
-
-            columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TextColumn("{task.description}"))
-            bar = stack.enter_context(progress.Progress(*columns, console=console.Console(stderr=True), transient=True))
-            return partial(bar.update, bar.add_task("", total=None))
-
-        def tell(done: int, total: int, rule: str) -> None:
-            if shown and sys.stderr.isatty():
-                update()(completed=done, total=total or None, description=rule)
-
-        yield tell
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TextColumn("{task.description}"))
+    # The stream itself, since `sys.stderr` is Snakemake's log while the jobs run.
+    with progress.Progress(*columns, console=console.Console(file=sys.stderr), transient=True) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total, rule: bar.update(task, completed=done, total=total or None, description=rule)

@@ -1,20 +1,29 @@
 """One run over some specs: it holds the output folder, prepares each spec, and sums up what became of them."""
 
 import json
+import signal
+import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import chdir, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from sojourn.errors import ALERTED, FAILED, INPUT_WRONG, InputError, RunError, printable
-from sojourn.pipeline.planning.prepare import Ahead, lock_work_folder, prepare
-from sojourn.pipeline.workdir.plan import INDEX, PUBLISHED, WORK, Plan, replace_file, slug
+from sojourn.pipeline.execution.snakemake_driver import load_snakemake
+from sojourn.pipeline.execution.worker_pool import WorkerCrashed, WorkerPool, preload
+from sojourn.pipeline.planning.prepare import check_and_plan, lock_work_folder, prepare
+from sojourn.pipeline.workdir.atomic_replace import replace_file
+from sojourn.pipeline.workdir.plan import INDEX, PUBLISHED, WORK, Plan, PlanRequest, read_checked, slug, write_checked
 from sojourn.results.result_folder import ALERTS, RESULTS, without_estimates
 
 #: In an analysis's work folder: its name, and why its last run did not finish.
 _TROUBLE = "trouble.json"
 _MOST_LINES = 20
+#: A worker takes about a second to load its libraries. Each one after the first must have this many jobs to do, or a
+#: PDF, unless an analysis has this many rows.
+JOBS_PER_WORKER, LARGE_PLAN = 40, 20_000
 
 
 @dataclass(frozen=True)
@@ -39,63 +48,102 @@ class Finished:
 
 
 class Invocation:
-    """Run Snakemake on `plans` while it is entered. Afterwards, `finished` has those that were published."""
+    """While it is entered it has the lock and the workers: `prepare` it, and run Snakemake on its `plans`.
 
-    def __init__(
-        self,
-        specs: list[Path],
-        out: Path,
-        *,
-        indexed: bool,
-        dry_run: bool,
-        as_of: str | None = None,
-        ahead: Ahead = lambda formats: None,
-    ) -> None:
-        self._ahead = ahead
-        self._specs, self._out, self._dry_run, self._as_of = specs, out, dry_run, as_of
+    Afterwards, `finished` has the analyses that were published.
+    """
+
+    #: The one that is entered. Snakemake gives no other way to pass an object to a Snakefile.
+    current: ClassVar["Invocation | None"] = None
+
+    def __init__(self, specs: list[Path], out: Path, *, indexed: bool, as_of: str | None = None) -> None:
+        self._specs, self._out, self._as_of, self._home = specs, out, as_of, Path.cwd()
         self._indexed = indexed or len(specs) > 1 or (out / INDEX).exists()
+        self._interruption: BaseException | None = None
+        self._threads = ThreadPoolExecutor(1)
+        self.pool = WorkerPool()
+        #: Whether jobs are executed, and not only listed or drawn. None until the specs are prepared.
+        self.executes: bool | None = None
         self.plans: list[Plan] = []
         #: The faults of each spec that was refused, by its name.
         self.refused: dict[str, list[str]] = {}
-        #: Why Snakemake stopped, if it did.
-        self.stopped: str | None = None
+        #: Why jobs, or Snakemake itself, could not finish.
+        self.errors: list[str] = []
         self.finished: list[Finished] = []
         self.index: Path | None = None
 
     def __enter__(self) -> Self:
         self._made = [folder for folder in (self._out / WORK, self._out) if not folder.exists()]
         self._lock = lock_work_folder(self._out)
-        try:
-            for spec in self._specs:
-                try:
-                    self.plans.append(
-                        prepare(spec, self._out, tidy=not self._dry_run, as_of=self._as_of, ahead=self._ahead)
-                    )
-                except InputError as error:
-                    self.refused[spec.stem] = error.problems
-        except BaseException as error:
-            self.__exit__(None, error, None)
+        Invocation.current = self
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        Invocation.current = None
+        self.pool.close()
         try:
-            if error:
+            if error := error or self._interruption:
                 raise error
-            if not self._dry_run:
+            if self.executes:
                 self.finished = [self._finished(plan) for plan in self.plans if plan.published]
                 self._write_index()
         except OSError as failure:
             place = printable(str(failure.filename or self._out))
             raise RunError(f"{place}: {failure.strerror}. Any earlier report is as it was.") from None
         finally:
-            self._leave_no_litter()
-            self._lock.release()
+            self._release()
+
+    def prepare(self, cores: int, *, executes: bool) -> None:
+        """Plan each spec, and start the workers that its jobs are worth. Only the first call has any effect."""
+        if self.executes is not None:
+            return
+        self.executes = executes
+        with chdir(self._home):
+            for spec in self._specs:
+                try:
+                    self.plans.append(
+                        prepare(spec, self._out, executes=executes, as_of=self._as_of, planner=self._plan)
+                    )
+                except InputError as error:
+                    self.refused[spec.stem] = error.problems
+                except WorkerCrashed as crash:
+                    self.errors.append(f"{printable(str(spec))}: it could not be checked: {crash}.")
+                except (OSError, RunError, KeyboardInterrupt) as error:
+                    # Kept for the exit, since Snakemake may be the caller and would not pass it on.
+                    self._interruption = error
+                    raise
+        if executes and (due := [job.rule for plan in self.plans for job in plan.due]):
+            pdf, large = "report_pdf" in due, any(plan.due and plan.size >= LARGE_PLAN for plan in self.plans)
+            self.pool.grow(cores if large else min(cores, 1 + max(len(due) // JOBS_PER_WORKER, pdf)), pdf=pdf)
+
+    def _plan(self, request: PlanRequest) -> Plan:
+        """A worker checks the spec, and goes on to load the jobs' libraries. Meanwhile this process loads Snakemake."""
+        planned = self._threads.submit(self.pool.call, check_and_plan, request)
+        self._threads.submit(self.pool.call, preload)
+        load_snakemake()
+        return planned.result()
+
+    def stop(self, reason: str) -> None:
+        """Note that Snakemake failed. The reason is for when no job has given its own."""
+        self.errors = self.errors or [reason]
+
+    def stop_on_signals(self) -> None:
+        """End the workers at Ctrl-C or SIGTERM. Snakemake would wait for their jobs; it cancels only a cluster's."""
+
+        def interrupt(number: int, frame: object) -> None:
+            self._interruption = KeyboardInterrupt()
+            self.pool.close()
+            raise KeyboardInterrupt
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, interrupt)
 
     @property
     def status(self) -> int:
         if self.refused:
             return INPUT_WRONG
-        if self.stopped or any(finished.problems for finished in self.finished):
+        if self.errors or any(finished.problems for finished in self.finished):
             return FAILED
         return ALERTED if any(finished.alerts.get("fired") for finished in self.finished) else 0
 
@@ -112,8 +160,7 @@ class Invocation:
             yield from (f"{finished.folder.name}: {line}" for line in lines[:_MOST_LINES])
             if len(lines) > _MOST_LINES:
                 yield f"{finished.folder.name}: and {len(lines) - _MOST_LINES:,} more."
-        if self.stopped:
-            yield self.stopped
+        yield from dict.fromkeys(self.errors)
 
     def _finished(self, plan: Plan) -> Finished:
         files = list(json.loads((plan.folder / PUBLISHED).read_bytes()))
@@ -127,21 +174,26 @@ class Invocation:
         from sojourn.report.render.index_page import index_page, is_ours
 
         troubles = self.refused | {
-            plan.name: plan.all_problems() if plan.published else [self.stopped or "It was not finished."]
+            plan.name: plan.all_problems() if plan.published else self.errors or ["It was not finished."]
             for plan in self.plans
         }
         for name, problems in troubles.items():
-            replace_file(self._out / WORK / slug(name) / _TROUBLE, json.dumps({name: problems}).encode())
+            write_checked(self._out / WORK / slug(name) / _TROUBLE, {name: problems})
         for path in (self._out / WORK).glob(f"*/{_TROUBLE}"):
-            troubles |= json.loads(path.read_bytes())
+            troubles |= read_checked(path) or {}
         if is_ours(self._out / INDEX):
             self.index = self._out / INDEX
             replace_file(self.index, index_page(self._out, troubles).encode())
 
-    def _leave_no_litter(self) -> None:
-        """A first run that was refused leaves no folder behind."""
-        with suppress(OSError):
-            if self._made and [path.name for path in (self._out / WORK).iterdir()] == ["lock"]:
-                (self._out / WORK / "lock").unlink()
+    def _release(self) -> None:
+        """Release the lock. A first run that was refused, or that executed nothing, leaves no folder behind."""
+        work = self._out / WORK
+        if self._made and [path.name for path in work.iterdir()] == ["lock"]:
+            # Windows cannot delete a file that is open, and elsewhere it must go before another run can lock it.
+            if sys.platform == "win32":
+                self._lock.release()
+            with suppress(OSError):
+                (work / "lock").unlink(missing_ok=True)
                 for folder in self._made:
                     folder.rmdir()
+        self._lock.release()

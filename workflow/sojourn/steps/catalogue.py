@@ -7,6 +7,14 @@ from functools import cache
 from sojourn.steps import assumptions, descriptions, models
 from sojourn.steps.step import Step
 
+#: A step's module has the name of the step, and lies in the package of its role.
+_PACKAGES = {"description": descriptions, "test": assumptions, "model": models}
+
+
+def step_names(role: str) -> list[str]:
+    """The steps of a role, found without importing them."""
+    return [module.name for module in pkgutil.iter_modules(_PACKAGES[role].__path__)]
+
 
 @cache
 def catalogue() -> dict[str, Step]:
@@ -15,9 +23,8 @@ def catalogue() -> dict[str, Step]:
     Each comes after the steps that it needs.
     """
     steps: list[Step] = []
-    for package in (descriptions, assumptions, models):
-        modules = pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
-        steps += [importlib.import_module(module.name).STEP for module in modules]
+    for role, package in _PACKAGES.items():
+        steps += [importlib.import_module(f"{package.__name__}.{name}").STEP for name in step_names(role)]
     found: dict[str, Step] = {}
     for step in sorted(steps, key=_place):
         assert set(step.after) <= set(found), f"{step.name} is ordered before a step that it needs"

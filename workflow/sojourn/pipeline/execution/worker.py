@@ -1,66 +1,103 @@
-"""A warm process that runs one job after another, so that none pays for starting Python and its libraries.
+"""The program of a worker process: `python -m sojourn.pipeline.execution.worker PARENT_ID`.
 
-It reads a job from each line of its input and answers with a line. It ends when its input does.
+It reads a pickled function with its arguments from its input, calls it, and writes back the pickled result or
+exception. It stays for the next call, so that the libraries are loaded once.
 """
 
-import json
+import ctypes
+import gc
 import os
-import queue
+import pickle
 import signal
 import sys
 import threading
 import time
 import traceback
-from contextlib import redirect_stderr, redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
-from sojourn.pipeline.execution.malloc_tuning import return_freed_memory, reuse_freed_memory
-from sojourn.pipeline.execution.preload import PDF, collect_seldom, warm_for_pdf
+from sojourn.errors import InputError, RunError
 
 #: Sums come out the same on any machine only if the linear algebra keeps to one thread.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-#: In seconds. A quicker job cannot have taken much memory.
-_LARGE_JOB = 0.2
+ENVIRONMENT = ONE_THREAD | {
+    # glibc reuses freed blocks of up to 1 GB. Otherwise each temporary array gets fresh pages, which must be cleared.
+    "MALLOC_MMAP_THRESHOLD_": str(1 << 30),
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 30),
+    # polars has an allocator of its own, which needs half as many system calls with huge pages.
+    "POLARS_THP": "1",
+    # Otherwise pydantic looks through every installed package for plugins.
+    "PYDANTIC_DISABLE_PLUGINS": "__all__",
+}
+#: The exit status of a worker that Ctrl-C ended.
+INTERRUPTED = 130
+#: After a call that took more CPU seconds than this, freed memory is given back to the system.
+_LONG_CALL = 0.2
 
 
-def serve(purpose: str) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    collect_seldom()
-    reuse_freed_memory()
-    # Libraries that print must not be taken for an answer.
-    answers = os.fdopen(os.dup(1), "w")
+def collect_garbage_seldom() -> None:
+    """Imports and page layout make millions of small objects, and looking for cycles took a quarter of their time."""
+    gc.set_threshold(200_000, 20, 100)
+
+
+@contextmanager
+def printing_to(log: Path) -> Iterator[None]:
+    """Add to a file all that this process prints, from Python or from a C library."""
+    before = os.dup(2)
+    with log.open("ab") as file:
+        for stream in (1, 2):
+            os.dup2(file.fileno(), stream)
+    try:
+        yield
+    finally:
+        for stream, printed in ((1, sys.stdout), (2, sys.stderr)):
+            with suppress(OSError):
+                printed.flush()
+            os.dup2(before, stream)
+        os.close(before)
+
+
+def _end_with(parent: int) -> None:
+    """Exit when the parent does, even in the middle of a job: the next run must find nothing still writing.
+
+    The end of the input would show that too, but on Windows a thread that waits on the standard input deadlocks the
+    import of numpy and scipy (numpy's issue 24290).
+    """
+    if sys.platform == "win32":
+        import _winapi
+
+        with suppress(OSError):
+            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.05)
+    os._exit(1)
+
+
+def _serve(parent: int) -> None:
+    signal.signal(signal.SIGINT, lambda number, frame: os._exit(INTERRUPTED))
+    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
+    collect_garbage_seldom()
+    # What a library prints must not be taken for an answer.
+    answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-
-    def listen() -> None:
-        for line in os.fdopen(os.dup(0), "rb"):
-            requests.put(line)
-        # Even in the middle of a job: whoever holds the lock next must find nothing still writing.
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    if purpose == PDF:
-        warm_for_pdf()
-    while True:
-        request, began = json.loads(requests.get()), time.process_time()
-        print(json.dumps(attempt(**request)), file=answers, flush=True)
-        if time.process_time() - began > _LARGE_JOB:
-            return_freed_memory()
-
-
-def attempt(folder: str, output: str, log: str, **how: Any) -> str | None:
-    """Run a job, or a share of one, with all that it prints going to its log. Returns any error that it ends in."""
-    with Path(log).open("a", encoding="utf-8") as file, redirect_stdout(file), redirect_stderr(file):
+    while sys.stdin.buffer.peek(1):
+        began = time.process_time()
         try:
-            from sojourn.pipeline.jobs.rules import run_job, run_share
-
-            (run_share if "share" in how else run_job)(Path(folder), output, **how)
-        except Exception as error:
-            traceback.print_exc()
-            return f"{type(error).__name__}: {error}"
-    return None
+            function, arguments = pickle.load(sys.stdin.buffer)
+            answer = pickle.dumps(function(*arguments))
+        except (InputError, RunError, OSError) as error:
+            answer = pickle.dumps(error)
+        except Exception:
+            # Not every exception can be unpickled, and none keeps its traceback.
+            answer = pickle.dumps(RuntimeError(traceback.format_exc()))
+        answers.write(answer)
+        answers.flush()
+        if sys.platform == "linux" and time.process_time() - began > _LONG_CALL:
+            with suppress(AttributeError):
+                ctypes.CDLL(None).malloc_trim(0)
 
 
 if __name__ == "__main__":
-    serve(sys.argv[1])
+    _serve(int(sys.argv[1]))

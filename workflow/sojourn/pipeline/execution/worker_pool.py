@@ -1,118 +1,139 @@
-"""The warm workers that Snakemake's threads hand their jobs to."""
+"""Call functions in worker processes, so that they use several cores and a crash costs only the call."""
 
-import itertools
-import json
+import importlib
 import os
+import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, ClassVar
+from pathlib import Path
+from typing import Any, TypeVar
 
-from sojourn.pipeline.execution.fork_server import Nursery
-from sojourn.pipeline.execution.preload import PDF
-from sojourn.pipeline.execution.worker import ONE_THREAD
-from sojourn.pipeline.workdir.plan import Job, Plan
+from sojourn.errors import RunError
+from sojourn.pipeline.execution import worker
 
-#: A share of a step has at least this many strata, and a step has at most this many shares for each worker.
-_FEWEST_STRATA, _MOST_SHARES = 10, 4
+T = TypeVar("T")
 
 
-class _Crashed(Exception):
-    """A worker ended in the middle of a job."""
+class WorkerCrashed(RunError):
+    """A worker's process ended in the middle of a call."""
 
 
-class _Worker:
-    def __init__(self, nursery: Nursery | None, purpose: str) -> None:
-        self.purpose = purpose
-        (their_input, requests), (answers, their_output) = os.pipe(), os.pipe()
-        self._requests, self._answers = os.fdopen(requests, "wb", 0), os.fdopen(answers, "rb")
+class Worker:
+    """Client of one worker process. Unless the worker is `heard`, what it prints outside a job's log is dropped."""
+
+    def __init__(self, folder: Path | None = None, *, heard: bool = False) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", worker.__name__, str(os.getpid())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=None if heard else subprocess.DEVNULL,
+            cwd=folder,
+            env=os.environ | worker.ENVIRONMENT,
+        )
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Returns or raises what the function does. It is pickled by name, so it must stand at the top of a module."""
+        requests, answers = self._process.stdin, self._process.stdout
+        assert requests and answers
         try:
-            self._status = _started(nursery, purpose, their_input, their_output)
+            requests.write(pickle.dumps((function, arguments)))
+            requests.flush()
+            answer = pickle.load(answers)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with suppress(OSError):
+                requests.close()
+            answers.close()
+            if (status := self._process.wait()) == worker.INTERRUPTED:
+                raise KeyboardInterrupt from None
+            raise WorkerCrashed(f"its process ended with status {status}, perhaps for lack of memory") from None
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+    def kill(self) -> None:
+        """Returns once the process has ended."""
+        self._process.kill()
+        self._process.wait()
+
+    def close(self) -> None:
+        """For a worker that no other thread is calling."""
+        with suppress(OSError), self._process:
+            self.kill()
+
+
+class WorkerPool:
+    """Workers that any thread may call. It begins with one, which is started when it is first needed."""
+
+    def __init__(self) -> None:
+        # Snakemake changes the working folder, and the paths of the specs are relative to this one.
+        self._folder = Path.cwd()
+        self._workers: dict[int, Worker] = {}
+        #: The numbers of the workers that are free, and how many there are in all.
+        self._idle, self._size = {0}, 1
+        self._changed = threading.Condition()
+        self._closed = False
+
+    def call(self, function: Callable[..., T], *arguments: Any, pdf: bool = False) -> T:
+        """Wait for a free worker, and call the function there. A worker that crashes is replaced at its next call.
+
+        The lowest number is chosen, since that worker has read the most inputs already. For a `pdf` it is the highest,
+        which has loaded WeasyPrint.
+        """
+        with self._changed:
+            self._changed.wait_for(lambda: self._idle)
+            self._idle.remove(number := max(self._idle) if pdf else min(self._idle))
+        return self._call(number, function, *arguments)
+
+    def _call(self, number: int, function: Callable[..., T], *arguments: Any) -> T:
+        try:
+            with self._changed:
+                if self._closed:
+                    raise KeyboardInterrupt
+                if number not in self._workers:
+                    self._workers[number] = Worker(self._folder)
+            return self._workers[number].call(function, *arguments)
+        except WorkerCrashed:
+            with self._changed:
+                del self._workers[number]
+            if self._closed:
+                raise KeyboardInterrupt from None
+            raise
         finally:
-            os.close(their_input)
-            os.close(their_output)
+            with self._changed:
+                self._idle.add(number)
+                self._changed.notify()
 
-    def ask(self, request: dict[str, Any]) -> str | None:
-        with suppress(BrokenPipeError):
-            self._requests.write(json.dumps(request).encode() + b"\n")
-        if answer := self._answers.readline():
-            return json.loads(answer)
-        self._requests.close()
-        self._answers.close()
-        try:
-            status = f" with status {self._status()}"
-        except OSError:
-            status = ""
-        raise _Crashed(f"its process ended{status}, perhaps for lack of memory")
+    def grow(self, size: int, *, pdf: bool) -> None:
+        """Start more workers, up to `size`. Each takes calls once it has loaded its libraries."""
 
+        def start(number: int) -> None:
+            with suppress(RunError, OSError, KeyboardInterrupt):
+                self._call(number, preload, pdf and number == size - 1)
 
-def _started(nursery: Nursery | None, purpose: str, requests: int, answers: int) -> Callable[[], int]:
-    """Returns the means to wait for the worker's exit status."""
-    if nursery:
-        with suppress(OSError):
-            process = nursery.worker(requests, answers, purpose)
-            return lambda: nursery.status(process)
-    command = [sys.executable, "-P", "-m", "sojourn.pipeline.execution.worker", purpose]
-    return subprocess.Popen(command, stdin=requests, stdout=answers, env=os.environ | ONE_THREAD).wait
+        for number in range(self._size, size):
+            threading.Thread(target=start, args=[number], daemon=True).start()
+        self._size = max(self._size, size)
+
+    def close(self) -> None:
+        """Kill the workers. Calls that are under way, and any later ones, raise `KeyboardInterrupt`."""
+        with self._changed:
+            self._closed = True
+            for number, each in self._workers.items():
+                each.close() if number in self._idle else each.kill()
 
 
-class Crew:
-    """Workers are started as they are needed, and end with this process. At most `cores` work at once."""
-
-    #: One that was started before Snakemake, by the process that this one is a copy of.
-    inherited: ClassVar[Nursery | None] = None
-
-    def __init__(self, cores: int) -> None:
-        self._cores, self._nursery = cores, Crew.inherited
-        self._turns, self._lock = ThreadPoolExecutor(cores), threading.Lock()
-        self._idle: list[_Worker] = []
-
-    def warm_up(self, rules: set[str]) -> None:
-        """Start on the slow imports of these rules while Snakemake builds its graph and the first jobs run."""
-        if self._nursery is None and sys.platform == "linux":
-            self._nursery = Nursery.spawned([kind for kind in ("html", "pdf") if f"report_{kind}" in rules])
-        self._turns.submit(self._hire, ["any", PDF] if PDF in rules and self._cores > 1 else ["any"])
-
-    def _hire(self, purposes: list[str]) -> None:
-        with self._lock:
-            self._idle += [_Worker(self._nursery, purpose) for purpose in purposes]
-
-    def run(self, plan: Plan, job: Job, log: str) -> str | None:
-        """Returns the job's error, if it ends in one. A step with many strata is shared out among the workers."""
-        request: dict[str, Any] = {"folder": str(plan.folder), "output": job.output, "log": log}
-        if shares := self._shares(plan, job):
-            asked = [self._turns.submit(self._try_twice, job, request | {"share": share}) for share in shares]
-            if errors := [error for answer in asked if (error := answer.result())]:
-                return errors[0]
-        return self._turns.submit(self._try_twice, job, request | {"shares": shares}).result()
-
-    def _shares(self, plan: Plan, job: Job) -> Sequence[tuple[int, int]]:
-        first, last = job.batch or (0, plan.n_strata)
-        n = min((last - first) // _FEWEST_STRATA, _MOST_SHARES * self._cores)
-        if n < 2 or self._cores < 2 or not job.role or plan.jobs[job.inputs[0]].batch:
-            return []
-        return list(itertools.pairwise(first + (last - first) * k // n for k in range(n + 1)))
-
-    def _try_twice(self, job: Job, request: dict[str, Any]) -> str | None:
-        """The second try at a step only records that it failed."""
-        try:
-            return self._ask(job.rule, request)
-        except _Crashed as crash:
-            if not job.role or "crash" in request:
-                return str(crash)
-            return self._try_twice(job, request | {"crash": str(crash)})
-
-    def _ask(self, rule: str, request: dict[str, Any]) -> str | None:
-        """A job goes to the worker that is kept for it. Failing that, to the last of the others to finish one."""
-        with self._lock:
-            ready = [worker for purpose in ("any", rule) for worker in self._idle if worker.purpose == purpose]
-            if ready:
-                self._idle.remove(ready[-1])
-        worker = ready[-1] if ready else _Worker(self._nursery, "any")
-        error = worker.ask(request)
-        with self._lock:
-            self._idle.append(worker)
-        return error
+def preload(pdf: bool = False) -> None:
+    """Load what the jobs will need, while the worker would otherwise wait. Any trouble is left for them to report."""
+    with suppress(Exception):
+        importlib.import_module("sojourn.steps.catalogue").catalogue()
+        for module in ("sojourn.pipeline.jobs", "scipy.special", "scipy.optimize"):
+            importlib.import_module(module)
+        if pdf:
+            for module in ("charts.layout", "render.html"):
+                importlib.import_module(f"sojourn.report.{module}")
+            # A first page loads the fonts and what WeasyPrint imports late.
+            page = "<body style='font-family: DejaVu Sans'>a <b>a</b> <i>a</i>"
+            importlib.import_module("weasyprint").HTML(string=page).write_pdf()

@@ -1,1 +1,38 @@
-"""The function behind each Snakemake rule."""
+"""The function behind each Snakemake rule. It has the rule's name, except that every step's rule runs `step`.
+
+A function takes a `Task`, reads its inputs, writes its output, and returns any problems. Snakemake's process imports
+this package to name the functions, so polars and the report's libraries are imported only by the jobs that use them.
+"""
+
+from pathlib import Path
+
+from sojourn.pipeline.jobs.data import colour, histories, pool, snapshot
+from sojourn.pipeline.jobs.report import figures, report_html, report_pdf
+from sojourn.pipeline.jobs.result_files import alerts, changes, publish, results, tables
+from sojourn.pipeline.jobs.steps import gather, step
+from sojourn.pipeline.jobs.task import Task
+from sojourn.pipeline.workdir.plan import Plan
+
+__all__ = [
+    "alerts",
+    "changes",
+    "colour",
+    "figures",
+    "gather",
+    "histories",
+    "pool",
+    "publish",
+    "report_html",
+    "report_pdf",
+    "results",
+    "run_job",
+    "snapshot",
+    "step",
+    "tables",
+]
+
+
+def run_job(folder: Path, output: str) -> None:
+    """Run one job of the plan in `folder` in this process, without Snakemake."""
+    task = Task(Plan.load(folder), output)
+    task.run(step if task.job.role and task.job.rule != "gather" else globals()[task.job.rule])

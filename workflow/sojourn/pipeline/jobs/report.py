@@ -3,33 +3,53 @@
 import json
 from typing import TYPE_CHECKING
 
+from sojourn.pipeline.jobs.task import Task
 from sojourn.pipeline.workdir.plan import HOUSE_STYLE
 from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.result_folder import ALERTS, CHANGES, RESULTS, SNAPSHOT, SPEC, sha256
 
 if TYPE_CHECKING:
-    from sojourn.pipeline.jobs.rules import Task
+    from sojourn.report.view.report import ReportView
 
 
-def draw_figures(task: "Task") -> list[str]:
+def figures(task: Task) -> list[str]:
     from sojourn.report.charts.layout import draw_all
 
-    figures, problems = draw_all(task.outcomes())
-    task.output.write_text(json.dumps(figures), encoding="utf-8")
+    drawn, problems = draw_all(task.outcomes())
+    task.output.write_bytes(json.dumps(drawn).encode())
     return problems
 
 
-def write_report(task: "Task") -> list[str]:
-    from sojourn.report.house_style import HouseStyle
+def report_html(task: Task) -> list[str]:
     from sojourn.report.render.html import html_of
+
+    report = _view(task)
+    task.output.write_bytes(html_of(report).encode())
+    return report.problems
+
+
+def report_pdf(task: Task) -> list[str]:
+    """A PDF that cannot be made is left empty, so that the rest is published without it."""
     from sojourn.report.render.pdf import NoPdf, pdf_of
+
+    report = _view(task)
+    try:
+        task.output.write_bytes(pdf_of(report))
+    except NoPdf as reason:
+        task.output.write_bytes(b"")
+        return [str(reason)]
+    return report.problems
+
+
+def _view(task: Task) -> "ReportView":
+    from sojourn.report.house_style import HouseStyle
     from sojourn.report.view.report import ReportView
 
     figures = {job.colouring: task.document(job.output) for job in task.above() if job.rule == "figures"}
     source = task.plan.source["name"]
     fingerprints = {f"The source, {source}": task.plan.source["sha256"]}
     fingerprints |= {name: sha256(task.read(name)) for name in (SNAPSHOT, SPEC, RESULTS)}
-    report = ReportView(
+    return ReportView(
         task.plan.name,
         task.analysis,
         source,
@@ -41,9 +61,3 @@ def write_report(task: "Task") -> list[str]:
         task.document(ALERTS),
         HouseStyle.from_json(task.read(HOUSE_STYLE)) if task.analysis.report.has_files else HouseStyle(),
     )
-    try:
-        task.output.write_bytes(pdf_of(report) if task.job.rule == "report_pdf" else html_of(report).encode())
-    except NoPdf as reason:
-        task.output.write_bytes(b"")
-        return [str(reason)]
-    return report.problems

@@ -1,5 +1,6 @@
 """From a validated analysis to its jobs and the edges between them."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,14 +13,13 @@ HISTORIES, POOLED = "histories.pickle", "pooled.pickle"
 TABLES = "tables"
 #: The keys of the spec on which the histories depend.
 FLEET_KEYS = ("dataset", "window", "by", "combine")
+#: Without `strata_per_job`, the strata are split into at most this many batches, each of at least this many strata.
+#: The number of cores has no say, so that the jobs and their keys are the same on any machine.
+MOST_BATCHES, FEWEST_IN_BATCH = 8, 20
 
 
 def folder_of(colouring: str | None) -> str:
     return SHARED if colouring is None else slug(colouring)
-
-
-def step_output(step: str, colouring: str | None) -> str:
-    return f"{folder_of(colouring)}/steps/{step}.pickle"
 
 
 def colours_output(colouring: str) -> str:
@@ -30,8 +30,11 @@ class _Jobs:
     def __init__(self, table_key: str) -> None:
         self.jobs: dict[str, Job] = {}
         self._keys = {TABLE: table_key}
+        #: By step and colouring: the output that holds the outcomes of all the strata.
+        self.outcomes: dict[tuple[str, str | None], str] = {}
 
     def add(self, rule: str, output: str, inputs: Iterable[str], own: Any = None, **labels: Any) -> str:
+        """`own` is the job's own part of the spec, which goes into its key. Returns the output."""
         inputs = list(dict.fromkeys(inputs))
         self._keys[output] = digest(rule, own, labels, [self._keys[name] for name in inputs])[:32]
         self.jobs[output] = Job(rule, output, inputs, self._keys[output], **labels)
@@ -41,13 +44,11 @@ class _Jobs:
 def plan_jobs(
     name: str, analysis: Analysis, n_strata: int, table_key: str, templates_key: str, silent: list[str | None]
 ) -> dict[str, Job]:
-    """`table_key` stands for the source's content and for the code."""
+    """The jobs by their outputs, each after those that it needs. `table_key` stands for the source and the code."""
     spec, jobs = analysis.model_dump(mode="json"), _Jobs(table_key)
     jobs.add("histories", HISTORIES, [TABLE], [spec[key] for key in FLEET_KEYS])
-    by_chain = {
-        colouring: _add_chain(jobs, analysis, spec, colouring, _batches(analysis, n_strata))
-        for colouring in (None, *analysis.colourings)
-    }
+    batches = _batches(analysis, n_strata)
+    by_chain = {name: _add_chain(jobs, analysis, spec, name, batches) for name in (None, *analysis.colourings)}
     outcomes = [output for outputs in by_chain.values() for output in outputs]
 
     made = [
@@ -75,28 +76,31 @@ def used_columns(analysis: Analysis) -> list[str]:
 
 
 def _batches(analysis: Analysis, n_strata: int) -> list[list[int]]:
-    """None where one job takes all the strata."""
-    size = analysis.strata_per_job or n_strata
+    """The range of strata in each batch. There is none where one job takes all the strata."""
+    size = analysis.strata_per_job or math.ceil(n_strata / min(n_strata // FEWEST_IN_BATCH or 1, MOST_BATCHES))
     return [[first, min(first + size, n_strata)] for first in range(0, n_strata, size)] if size < n_strata else []
 
 
 def _add_chain(
     jobs: _Jobs, analysis: Analysis, spec: dict[str, Any], colouring: str | None, batches: list[list[int]]
 ) -> list[str]:
-    """The chain without a colouring must come first. It holds the pool, and the steps before that."""
+    """Add the jobs of one chain, and return the outputs of its steps.
+
+    The chain without a colouring must come first. It holds the pool, and the steps before that.
+    """
     nodes = chain(analysis, coloured=colouring is not None)
     early = [name for name, node in nodes.items() if node.step.before_pooling]
 
     def add_step(name: str, data: list[str]) -> str:
         node = nodes[name]
-        above = [step_output(other, None if other in early else colouring) for other in node.after]
-        twin = [step_output(name, None)] if colouring is not None and node.step.overall else []
+        above = [jobs.outcomes[other, None if other in early else colouring] for other in node.after]
+        uncoloured = [jobs.outcomes[name, None]] if colouring is not None and node.step.overall else []
         role = node.step.role
         settings = {"description": (), "test": ("alpha", "seed", "on_rejection")}.get(
             role, ("alpha", "seed", "on_rejection", "at")
         )
         own = [node.options | node.step.borrows(analysis), node.requested, [spec[key] for key in settings]]
-        inputs, labels = [*data, *above, *twin], {"colouring": colouring, "role": role}
+        inputs, labels = [*data, *above, *uncoloured], {"colouring": colouring, "role": role}
         # A job that only takes over the shared chain's figures is not worth splitting.
         split = batches if colouring is None or node.step.by_colour else []
         parts = [
@@ -110,7 +114,9 @@ def _add_chain(
             )
             for place, batch in enumerate(split)
         ]
-        return jobs.add(name, step_output(name, colouring), parts or inputs, own, **labels)
+        rule, folder = ("gather", "gathered") if parts else (name, "steps")
+        output = jobs.outcomes[name, colouring] = f"{folder_of(colouring)}/{folder}/{name}.pickle"
+        return jobs.add(rule, output, parts or inputs, own, **labels)
 
     outputs, data = [], [POOLED]
     if colouring is None:

@@ -1,30 +1,30 @@
 """Get a work folder ready for Snakemake: find the specs, check them, and plan their jobs."""
 
-import json
 import os
-import shutil
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
 from sojourn.errors import InputError, SpecKeyError, printable, quoted
-from sojourn.pipeline.workdir.atomic_replace import recover
+from sojourn.pipeline.workdir.atomic_replace import recover, remove, replace_file
 from sojourn.pipeline.workdir.plan import (
     ARCHIVE,
     HOUSE_STYLE,
     INDEX,
-    PUBLISHED,
+    PRECOMPUTED,
     STARTED,
     TABLE,
     WORK,
     Plan,
+    PlanRequest,
+    checksum,
     digest,
-    replace_file,
+    read_plan,
     slug,
 )
 from sojourn.resources import PACKAGE, hash_of_files, resource
@@ -34,8 +34,6 @@ from sojourn.spec.document import spec_bytes
 
 #: The libraries that can change a number.
 LIBRARIES = ("numpy", "scipy", "polars")
-#: Told the report's formats as soon as a spec looks sound, before its data is read.
-Ahead = Callable[[Sequence[str]], None]
 
 
 def find_specs(paths: Iterable[Path]) -> list[Path]:
@@ -80,16 +78,50 @@ def lock_work_folder(out: Path) -> BaseFileLock:
     return lock
 
 
+def check_and_plan(request: PlanRequest) -> Plan:
+    # Imported here, so that a run with no change loads no numerical library.
+    from sojourn.pipeline.planning.write_plan import make_plan
+
+    return make_plan(request)
+
+
 def prepare(
-    spec: Path, out: Path, *, tidy: bool = True, as_of: str | None = None, ahead: Ahead = lambda formats: None
+    spec: Path,
+    out: Path,
+    *,
+    executes: bool = True,
+    as_of: str | None = None,
+    planner: Callable[[PlanRequest], Plan] = check_and_plan,
 ) -> Plan:
-    """Hold the lock for this. With `tidy`, outputs that cannot be trusted are removed so that they are remade."""
-    now = _now()
-    plan = _plan(spec, out.absolute() / WORK / slug(spec.stem), now, as_of, ahead)
-    if tidy:
-        replace_file(plan.folder / STARTED, now.encode())
-        recover(plan.destination, plan.folder)
-        _remove_stale(plan)
+    """The plan of a spec: the last one if nothing has changed, or else one from `planner`. Hold the lock for this.
+
+    If the run `executes` jobs, the outputs of those that are due are removed, so that Snakemake makes them again.
+    Otherwise nothing is written or removed.
+    """
+    now, folder = _now(), out.absolute() / WORK / slug(spec.stem)
+    _refuse_foreign(folder.parents[1] / spec.stem)
+    content, code, last = spec_bytes(spec), list(code_keys()), read_plan(folder)
+    fingerprint = digest(str(spec.absolute()), sha256(content), as_of)
+    if last and not (last.code[:1] == code[:1] and _source_unchanged(last, spec.parent) and _is_whole(last, TABLE)):
+        last = None
+    if executes:
+        # A killed run may have left some, and they have no checksum.
+        remove(folder / PRECOMPUTED)
+    if (
+        last
+        and (last.fingerprint, last.code) == (fingerprint, code)
+        and not any("no_event_for" in alert for alert in last.analysis["alerts"])
+        and _house_style_unchanged(last, spec.parent)
+    ):
+        plan = last
+    else:
+        plan = planner(PlanRequest(spec, content, as_of, now, folder, fingerprint, code, last, executes))
+    if executes:
+        replace_file(folder / STARTED, now.encode())
+        recover(plan.destination, folder)
+        # From the bottom up, so that a kill here leaves no output below one that is to be made again.
+        for job in reversed(plan.due):
+            remove(folder / job.output)
     return plan
 
 
@@ -104,40 +136,9 @@ def _now() -> str:
 
 @cache
 def code_keys() -> tuple[str, str]:
-    from importlib import metadata
-
+    """Hashes of the code with its numerical libraries, and of the templates."""
     code = digest(hash_of_files(PACKAGE, "*.py"), [metadata.version(name) for name in LIBRARIES])
     return code, hash_of_files(resource("templates"), "*")
-
-
-def _plan(spec: Path, folder: Path, now: str, as_of: str | None, ahead: Ahead) -> Plan:
-    _refuse_foreign(folder.parents[1] / spec.stem)
-    content = spec_bytes(spec)
-    fingerprint, last = digest(str(spec.absolute()), sha256(content), as_of), None
-    with suppress(OSError, ValueError, TypeError, KeyError):
-        last = Plan.load(folder) if (folder / TABLE).exists() else None
-    same_source = cache(
-        lambda: last is not None and last.code[:1] == [code_keys()[0]] and _files_unchanged(last, spec.parent)
-    )
-    if (
-        last
-        and last.fingerprint == fingerprint
-        and not any("no_event_for" in alert for alert in last.analysis["alerts"])
-        and last.code == list(code_keys())
-        and same_source()
-        and _house_style_unchanged(last, spec.parent)
-    ):
-        return last
-
-    # Each is imported only once it is needed: a run with nothing changed needs neither, and a wrong spec only one.
-    from sojourn.pipeline.validation.spec_only import vet
-
-    vetted = vet(spec, content, as_of)
-    if not vetted.faults:
-        ahead(vetted.analysis.report.formats)
-    from sojourn.pipeline.planning.write_plan import replan
-
-    return replan(vetted, folder, fingerprint, list(code_keys()), now, last if same_source() else None)
 
 
 def _refuse_foreign(destination: Path) -> None:
@@ -152,7 +153,11 @@ def _refuse_foreign(destination: Path) -> None:
         )
 
 
-def _files_unchanged(plan: Plan, folder: Path) -> bool:
+def _is_whole(plan: Plan, name: str) -> bool:
+    return checksum(plan.folder / name) == plan.files[name]
+
+
+def _source_unchanged(plan: Plan, folder: Path) -> bool:
     """A database gives no sign of change, so it is extracted on every run."""
     dataset = plan.analysis["dataset"]
     sources = {"": dataset["source"]} | ({"units_": dataset["units"]["source"]} if "units" in dataset else {})
@@ -166,32 +171,10 @@ def _files_unchanged(plan: Plan, folder: Path) -> bool:
 def _house_style_unchanged(plan: Plan, folder: Path) -> bool:
     logo, templates = (plan.analysis["report"].get(key) for key in ("logo", "templates"))
     if not plan.analysis["report"]["formats"] or not (logo or templates):
-        return True
+        return _is_whole(plan, HOUSE_STYLE)
     from sojourn.report.house_style import HouseStyle
 
     try:
-        return HouseStyle.read(logo, templates, folder).as_json() == (plan.folder / HOUSE_STYLE).read_bytes()
+        return sha256(HouseStyle.read(logo, templates, folder).as_json()) == checksum(plan.folder / HOUSE_STYLE)
     except SpecKeyError:
         return False
-
-
-def _remove_stale(plan: Plan) -> None:
-    """Those of another plan, of a killed job, or of a job that failed and deserves another try."""
-    # From the bottom up, so that a kill here leaves no output below one that is to be made again.
-    stale = [job.output for job in reversed(plan.due())]
-    if plan.published and not _destination_is_whole(plan):
-        stale.append(PUBLISHED)
-    for output in stale:
-        if (path := plan.folder / output).is_dir():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
-
-
-def _destination_is_whole(plan: Plan) -> bool:
-    try:
-        files = json.loads((plan.folder / PUBLISHED).read_bytes())
-        stats = {name: (plan.destination / name).stat() for name in files}
-    except (OSError, ValueError):
-        return False
-    return all([stat.st_size, stat.st_mtime_ns] == files[name] for name, stat in stats.items())

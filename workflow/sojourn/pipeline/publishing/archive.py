@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from sojourn.errors import InputError
-from sojourn.pipeline.workdir.atomic_replace import fill
+from sojourn.pipeline.workdir.atomic_replace import fill, rename
 from sojourn.pipeline.workdir.plan import ARCHIVE, Plan
 from sojourn.results.result_folder import CHANGES, RESULTS, SNAPSHOT, SPEC, Stored, sha256
 
@@ -40,19 +40,20 @@ def last_report(plan: Plan) -> Stored | None:
 
 
 def archive(plan: Plan, files: dict[str, bytes], created: str) -> None:
+    """Add a run unless the newest holds the same results, and delete those beyond the spec's `keep`."""
     kept, scratch = archived(plan), _archive_of(plan) / ".partial"
     shutil.rmtree(scratch, ignore_errors=True)
     if not (kept and _holds(kept[max(kept)], files)):
         serial = max(kept, default=0) + 1
         try:
             fill(scratch, files)
-            kept[serial] = scratch.rename(scratch.with_name(f"{created.replace(':', '')}_{serial:04}"))
+            kept[serial] = rename(scratch, scratch.with_name(f"{created.replace(':', '')}_{serial:04}"))
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
     if keep := isinstance(options := plan.analysis["archive"], dict) and options["keep"]:
         for folder in list(kept.values())[:-keep]:
             # Renamed first, so that a kill leaves no half of a run among the whole ones.
-            shutil.rmtree(folder.rename(scratch))
+            shutil.rmtree(rename(folder, scratch))
 
 
 def _holds(folder: Path, files: dict[str, bytes]) -> bool:

@@ -1,6 +1,5 @@
 """Put a finished analysis in its folder, with a manifest."""
 
-import json
 import platform
 import re
 from contextlib import suppress
@@ -22,7 +21,8 @@ _OPTIONAL = ("report.html", "report.pdf", ALERTS, CHANGES)
 _TABLE = re.compile(r"tables/\w+\.csv")
 
 
-def publish(plan: Plan) -> None:
+def publish_folder(plan: Plan) -> None:
+    """Also notes the size and date of each file, by which a later run knows that the folder is still whole."""
     files = {SPEC: resolved_text(plan.analysis).encode()}
     for name in plan.jobs[PUBLISHED].inputs:
         made = plan.folder / name
@@ -30,7 +30,7 @@ def publish(plan: Plan) -> None:
             # A PDF that could not be made is empty.
             if content := path.read_bytes():
                 files[path.relative_to(plan.folder).as_posix()] = content
-    created = (plan.folder / STARTED).read_text()
+    created = (plan.folder / STARTED).read_text(encoding="utf-8")
     files[MANIFEST] = _manifest(plan, files, created)
 
     # A run with a failed step would not verify, and the next run tries that step again.
@@ -41,7 +41,7 @@ def publish(plan: Plan) -> None:
         ours += filter(_TABLE.fullmatch, Stored(plan.destination).files)
     replace_folder(plan.destination, files, ours, plan.folder)
     stats = {name: (plan.destination / name).stat() for name in files}
-    (plan.folder / PUBLISHED).write_text(json.dumps({name: [s.st_size, s.st_mtime_ns] for name, s in stats.items()}))
+    (plan.folder / PUBLISHED).write_bytes(json_bytes({name: [s.st_size, s.st_mtime_ns] for name, s in stats.items()}))
 
 
 def versions() -> dict[str, str]:

@@ -3,25 +3,27 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from sojourn.errors import InputError, SpecKeyError
+from sojourn.histories.building import build_fleet
+from sojourn.histories.colouring import colour_strata
 from sojourn.histories.stratum import Colours, Fleet
 from sojourn.pipeline.validation.alerts import check_alerts
-from sojourn.pipeline.validation.spec_only import vet
 from sojourn.report.house_style import HouseStyle
+from sojourn.sources import reading
 from sojourn.sources.data_notes import DataNote
+from sojourn.sources.table import Table
 from sojourn.spec.analysis import Analysis
-from sojourn.spec.loading import SpecFile
-
-if TYPE_CHECKING:
-    from sojourn.sources.table import Table
+from sojourn.spec.loading import SpecFile, load_spec
+from sojourn.steps.catalogue import catalogue
 
 
 @dataclass(frozen=True)
 class Checked:
+    """A sound spec, and all that was made of its data in checking it."""
+
     analysis: Analysis
-    table: "Table"
+    table: Table
     #: The name and SHA-256 of the source, and as units_name and units_sha256 those of any register.
     source: dict[str, str]
     fleet: Fleet
@@ -35,7 +37,7 @@ class Checked:
 class CachedInput:
     """A source that has been read, and whatever an earlier run made of it that need not be made again."""
 
-    table: "Table"
+    table: Table
     source: dict[str, str]
     fleet: Fleet | None = None
     #: The colourings that passed on this fleet. `Checked.colours` leaves them out.
@@ -44,46 +46,48 @@ class CachedInput:
 
 def check(path: Path, content: bytes | None = None, as_of: str | None = None) -> Checked:
     """Raises `InputError` with all the faults that can be found at once."""
-    return check_data(vet(path, content, as_of))
+    return check_data(read_spec(path, content, as_of))
 
 
-def check_data(spec: SpecFile, known: CachedInput | None = None) -> Checked:
+def read_spec(path: Path, content: bytes | None = None, as_of: str | None = None) -> SpecFile:
+    """Its faults are kept to be reported with those of the data, unless they leave in doubt what to read or how."""
+    spec = load_spec(path, catalogue(), content, as_of)
+    if any(" dataset.source" in text or " dataset.units" in text for _, text in spec.faults):
+        spec.refuse()
+    return spec
+
+
+def check_data(spec: SpecFile, cached: CachedInput | None = None) -> Checked:
     """The colours are those of the strata as the steps take them, superposed if the spec says so."""
-    known = known or read(spec)
-    analysis, table = spec.analysis, known.table
+    cached = cached or read(spec)
+    analysis, table = spec.analysis, cached.table
     spec.refuse(
         SpecKeyError(key, problem)
         for key, column in analysis.named_columns()
         if (problem := table.column_problem(column))
     )
-    # Imported late, so that a fault in the spec alone is reported without waiting for polars.
-    from sojourn.histories.building import build_fleet
-    from sojourn.histories.colouring import colour_strata
-
     faults = _Faults()
     colours, house_style = {}, HouseStyle()
     if analysis.report.has_files:
         with faults:
             house_style = HouseStyle.read(analysis.report.logo, analysis.report.templates, spec.path.parent)
     with faults:
-        fleet = known.fleet or build_fleet(table, analysis.dataset, analysis.window, analysis.by, analysis.combine)
+        fleet = cached.fleet or build_fleet(table, analysis.dataset, analysis.window, analysis.by, analysis.combine)
         pooled = [stratum.superposed() for stratum in fleet.strata] if analysis.combine == "superpose" else fleet.strata
         noted = dict(table.reading)
         for name, colouring in analysis.colourings.items():
-            if name not in known.colourings:
+            if name not in cached.colourings:
                 with faults:
                     colours[name] = colour_strata(table, name, colouring, pooled)
         check_alerts(analysis, fleet)
     spec.refuse(faults.of_keys, faults.of_rows)
-    return Checked(analysis, table, known.source, fleet, colours, house_style, table.reading != noted)
+    return Checked(analysis, table, cached.source, fleet, colours, house_style, table.reading != noted)
 
 
 def read(spec: SpecFile) -> CachedInput:
-    from sojourn.sources.reading import read_dataset
-
     faults = _Faults()
     with faults:
-        table, source = read_dataset(spec.analysis.dataset, spec.path.parent)
+        table, source = reading.read_dataset(spec.analysis.dataset, spec.path.parent)
     if faults.of_keys or faults.of_rows:
         spec.refuse(faults.of_keys, faults.of_rows)
     of_spec = [DataNote("encoding", doubt) for doubt in spec.document.doubts]

@@ -4,18 +4,24 @@ import itertools
 import pickle
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from sojourn.histories.stratum import Fleet
+from sojourn.pipeline.workdir.plan import version_of
+from sojourn.steps.runner import MOST_DRAWN, largest
+
+#: A file is its items, then their index, and then the place of the index in this many bytes.
 _LENGTH = 8
 
 
 class _Pickler(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
-        """A type that is pickled comes back as a copy, with which `np.maximum.at` is twenty times slower."""
+        """Pickle a dtype by name. Otherwise it comes back as a copy, which slows `np.maximum.at` twentyfold."""
         if isinstance(value, np.dtype) and value.isbuiltin == 1:
             return np.dtype, (value.str,)
         return NotImplemented
@@ -41,17 +47,17 @@ def write_store(path: Path, items: Iterable[Any], label: Any = None) -> None:
             _Pickler(file, protocol=5).dump(item)
 
 
-def join_shelves(path: Path, parts: Iterable[Path]) -> None:
+def join_stores(path: Path, parts: Iterable[Path]) -> None:
     with _writing(path, None) as (file, starts):
-        for shelf in map(PickleStore, parts):
+        for store in map(PickleStore, parts):
             before = file.tell()
-            starts += [before + start for start in shelf.starts]
-            with shelf.path.open("rb") as part:
-                file.write(part.read(shelf.end))
+            starts += [before + start for start in store.starts]
+            with store.path.open("rb") as part:
+                file.write(part.read(store.end))
 
 
 class PickleStore(Sequence[Any]):
-    """An item that has been read is kept, along with whatever it then caches on itself."""
+    """The items of a file that `write_store` wrote. One that has been read is kept, with what it caches."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -75,14 +81,18 @@ class PickleStore(Sequence[Any]):
         return [self._items[place] for place in places] if isinstance(places, range) else self._items[places]
 
 
-def version_of(path: Path) -> tuple[int, ...]:
-    """It changes whenever the file is made again."""
-    stat = path.stat()
-    return stat.st_ino, stat.st_size, stat.st_mtime_ns
+def write_fleet(path: Path, fleet: Fleet) -> None:
+    """The items are the strata and then the rest of the fleet. The label lists the strata whose figures are drawn."""
+    drawn = largest([stratum.size for stratum in fleet.strata], MOST_DRAWN)
+    write_store(path, [*fleet.strata, replace(fleet, strata=[])], drawn)
 
 
-def shelf_at(folder: Path, name: str) -> PickleStore:
-    """The same one as for the last job, if that was of the same analysis."""
+def read_fleet(store: PickleStore) -> Fleet:
+    return replace(store[-1], strata=store[:-1])
+
+
+def cached_store(folder: Path, name: str) -> PickleStore:
+    """The store that this process's last job used, with what it has read, if that was of the same analysis."""
     kept, version = _kept(folder), version_of(folder / name)
     if name not in kept or kept[name][0] != version:
         kept[name] = version, PickleStore(folder / name)

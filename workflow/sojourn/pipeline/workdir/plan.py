@@ -1,12 +1,18 @@
-"""The jobs of one analysis, as the Snakefile reads them. This module imports nothing slow."""
+"""The plan of one analysis, which lists its jobs, and the stamps that say which of those are finished.
+
+Every file in the work folder is covered by a checksum, so that a damaged one is made again and never used.
+"""
 
 import hashlib
 import json
 import re
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
+
+from sojourn.errors import RunError, printable
+from sojourn.pipeline.workdir.atomic_replace import replace_file
 
 #: Under the output folder. It holds what the jobs pass to one another, and may be deleted at any time.
 WORK = ".sojourn"
@@ -15,7 +21,8 @@ ARCHIVE = ".archive"
 INDEX = "index.html"
 PLAN, TABLE, PUBLISHED, STARTED = "plan.json", "table.parquet", "published.json", "started.txt"
 HOUSE_STYLE = "house_style.json"
-SHARED, HANDED = "shared", "handed"
+#: The folders of the chain without a colouring, and of the outputs that the check made.
+SHARED, PRECOMPUTED = "shared", "precomputed"
 
 
 def digest(*parts: object) -> str:
@@ -28,14 +35,36 @@ def slug(name: str) -> str:
     return f"{letters or 'x'}_{digest(name)[:8]}"
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    """Whole or not at all, and untouched if it already holds this."""
-    if path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content:
-        return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_bytes(content)
-    partial.replace(path)
+def checksum(path: Path) -> str | None:
+    """The SHA-256 of a file, or one over a folder's tables. None if it cannot be read."""
+    if path.is_dir():
+        return digest({table.name: checksum(table) for table in sorted(path.glob("*.csv"))})
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+def write_checked(path: Path, document: Any) -> None:
+    """Write JSON after a line that holds its checksum."""
+    content = json.dumps(document, default=vars).encode()
+    replace_file(path, hashlib.sha256(content).hexdigest().encode() + b"\n" + content)
+
+
+def read_checked(path: Path) -> Any:
+    """What `write_checked` wrote, or None if the file is missing or damaged."""
+    try:
+        expected, _, content = path.read_bytes().partition(b"\n")
+    except OSError:
+        return None
+    return json.loads(content) if hashlib.sha256(content).hexdigest().encode() == expected else None
+
+
+def version_of(path: Path) -> tuple[int, ...]:
+    """It changes whenever the file is made again."""
+    stat = path.stat()
+    return stat.st_ino, stat.st_size, stat.st_mtime_ns
 
 
 @dataclass(frozen=True)
@@ -54,7 +83,7 @@ class Job:
 
     @property
     def step(self) -> str:
-        return self.rule.removesuffix("_batch") if self.batch else self.rule
+        return self.output.rpartition("/")[2].removesuffix(".pickle")
 
 
 @dataclass(frozen=True)
@@ -71,12 +100,12 @@ class Plan:
     size: int = 0
     #: For each alert, a sentence if it is on the age of the newest event and fires.
     silent: list[str | None] = field(default_factory=list)
-    n_strata: int = 1
     #: Hashes of the code and of the templates.
     code: list[str] = field(default_factory=list)
-    #: A hash of all that settles how the source is read, and one of the table that this gave.
+    #: A hash of all that settles how the source is read.
     reading_key: str = ""
-    table_key: str = ""
+    #: The checksums of the files that the check wrote beside the plan.
+    files: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def destination(self) -> Path:
@@ -84,16 +113,16 @@ class Plan:
 
     def save(self) -> None:
         fields = {key: getattr(self, key) for key in self.__dataclass_fields__ if key != "folder"}
-        replace_file(self.folder / PLAN, json.dumps(fields, default=vars).encode())
+        write_checked(self.folder / PLAN, fields)
 
-    @classmethod
-    def load(cls, folder: Path) -> "Plan":
-        fields = json.loads((folder / PLAN).read_bytes())
-        return cls(folder, **fields | {"jobs": {output: Job(**job) for output, job in fields["jobs"].items()}})
+    @staticmethod
+    def load(folder: Path) -> "Plan":
+        """For a job, which needs the plan to be there. It is kept for the process's next job."""
+        return _load(folder, version_of(folder / PLAN))
 
-    def handed(self, job: Job) -> Path:
+    def precomputed(self, job: Job) -> Path:
         """Where the check leaves a job's output, if it had to make that anyway."""
-        return self.folder / HANDED / job.key
+        return self.folder / PRECOMPUTED / job.key
 
     def _stamp(self, job: Job) -> Path:
         return self.folder / f"{job.output}.stamp"
@@ -103,27 +132,75 @@ class Plan:
         if problems is None:
             self._stamp(job).unlink(missing_ok=True)
         else:
-            replace_file(self._stamp(job), json.dumps({"key": job.key, "problems": problems}).encode())
+            stamp = {"key": job.key, "problems": problems, "checksum": checksum(self.folder / job.output)}
+            write_checked(self._stamp(job), stamp)
 
     def problems(self, job: Job) -> list[str] | None:
-        """None unless the job's output is that of this very plan."""
-        try:
-            stamp = json.loads(self._stamp(job).read_bytes())
-        except (OSError, ValueError):
-            return None
-        return stamp["problems"] if stamp["key"] == job.key and (self.folder / job.output).exists() else None
+        """What went wrong in a finished job. None unless the job's output is that of this very plan."""
+        stamp = read_checked(self._stamp(job))
+        return stamp["problems"] if stamp and stamp["key"] == job.key and (self.folder / job.output).exists() else None
+
+    def is_sound(self, job: Job) -> bool:
+        """Whether the job finished for this very plan with no problem, and its output is still as it left it."""
+        if self.problems(job) != []:
+            return False
+        return read_checked(self._stamp(job))["checksum"] == checksum(self.folder / job.output)
 
     def all_problems(self) -> list[str]:
         return list(dict.fromkeys(problem for job in self.jobs.values() for problem in self.problems(job) or ()))
 
+    @cached_property
     def due(self) -> list[Job]:
-        """The jobs that have not run for this very plan, or that met a problem, and all below those."""
+        """The jobs that must run, when this is first asked: those that are not sound, and all below those."""
         due: dict[str, Job] = {}
         for job in self.jobs.values():
-            if any(name in due for name in job.inputs) or self.problems(job) != []:
+            if any(name in due for name in job.inputs) or not self.is_sound(job):
                 due[job.output] = job
-        return list(due.values())
+        return list(due.values()) or ([] if self._destination_is_whole() else [self.jobs[PUBLISHED]])
+
+    def _destination_is_whole(self) -> bool:
+        files = json.loads((self.folder / PUBLISHED).read_bytes())
+        try:
+            stats = {name: (self.destination / name).stat() for name in files}
+        except OSError:
+            return False
+        return all([stat.st_size, stat.st_mtime_ns] == files[name] for name, stat in stats.items())
 
     @property
     def published(self) -> bool:
         return self.problems(self.jobs[PUBLISHED]) is not None
+
+
+@dataclass(frozen=True)
+class PlanRequest:
+    """What a new plan is made from."""
+
+    spec: Path
+    content: bytes
+    as_of: str | None
+    #: The time of the run.
+    now: str
+    #: These three become the plan's own.
+    folder: Path
+    fingerprint: str
+    code: list[str]
+    #: The last plan, if its table is whole and neither its source nor the code has changed.
+    last: Plan | None
+    #: Whether to write the plan and its table to the folder.
+    writes: bool
+
+
+def read_plan(folder: Path) -> Plan | None:
+    """None if there is none, or it is damaged or of another release."""
+    try:
+        fields = read_checked(folder / PLAN)
+        return Plan(folder, **fields | {"jobs": {output: Job(**job) for output, job in fields["jobs"].items()}})
+    except (TypeError, KeyError):
+        return None
+
+
+@lru_cache(maxsize=8)
+def _load(folder: Path, version: tuple[int, ...]) -> Plan:
+    if plan := read_plan(folder):
+        return plan
+    raise RunError(f"{printable(str(folder / PLAN))}: it was damaged during the run. Run again.")

@@ -1,0 +1,43 @@
+"""The jobs that write the files of a result folder, other than the report, and publish the folder."""
+
+from sojourn.pipeline.jobs.task import Task
+from sojourn.pipeline.planning.job_graph import HISTORIES
+from sojourn.pipeline.publishing.archive import last_report
+from sojourn.pipeline.publishing.publish import publish_folder
+from sojourn.results.alerts import alerts_document
+from sojourn.results.changes import Run
+from sojourn.results.changes import changes as changes_between
+from sojourn.results.outcomes import AllOutcomes
+from sojourn.results.result_folder import CHANGES, FORMAT, RESULTS, SNAPSHOT, SPEC, json_bytes, sha256
+from sojourn.results.results_json import results_file
+from sojourn.results.tables import write_tables
+from sojourn.spec.document import read_document
+
+
+def results(task: Task) -> None:
+    with task.output.open("wb") as file:
+        file.writelines(results_file(task.plan.name, task.fleet(), AllOutcomes(task.outcomes())))
+
+
+def tables(task: Task) -> None:
+    write_tables(task.output, AllOutcomes(task.outcomes()), task.store(HISTORIES)[-1])
+
+
+def changes(task: Task) -> None:
+    """A run that changes nothing keeps the last run's changes, so that a new title does not wipe them."""
+    last, content = last_report(task.plan), json_bytes({"format": FORMAT, "since": None})
+    if last and any(last.files[name] != sha256(task.read(name)) for name in (RESULTS, SNAPSHOT)):
+        now = Run(read_document(SPEC, task.read(SPEC)).data, task.document(RESULTS), task.plan.folder / SNAPSHOT)
+        content = json_bytes(changes_between(Run.of(last), now))
+    elif last and CHANGES in last.files:
+        content = last.read(CHANGES)
+    task.output.write_bytes(content)
+
+
+def alerts(task: Task) -> None:
+    document = alerts_document(task.analysis.alerts, task.document(RESULTS), task.document(CHANGES), task.plan.silent)
+    task.output.write_bytes(json_bytes(document))
+
+
+def publish(task: Task) -> None:
+    publish_folder(task.plan)
