@@ -80,12 +80,12 @@ def _serve(parent: int) -> None:
     threading.Thread(target=_end_with, args=[parent], daemon=True).start()
     collect_garbage_seldom()
     # What a library prints must not be taken for an answer.
-    answers = os.fdopen(os.dup(1), "wb")
+    requests, answers = os.fdopen(0, "rb", closefd=False), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    while sys.stdin.buffer.peek(1):
+    while requests.peek(1):
         began = time.process_time()
         try:
-            function, arguments = pickle.load(sys.stdin.buffer)
+            function, arguments = pickle.load(requests)
             answer = pickle.dumps(function(*arguments))
         except (InputError, RunError, OSError) as error:
             answer = pickle.dumps(error)
