@@ -62,9 +62,9 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# ROWS="edited million" measures only those.
+# ROWS="edited million" measures only those. AGAINST=<commit> compares each whole run with that commit's.
 bench: $(READY) pango
-	$(BIN)/python -m benchmarks.speed $(ROWS)
+	$(BIN)/python -m benchmarks.speed $(ROWS) $(if $(AGAINST),--against $(AGAINST))
 
 calibration: $(READY)
 	$(BIN)/python -m benchmarks.calibration

@@ -1,11 +1,10 @@
-"""How a header is found, and how names are compared. This module imports nothing slow."""
+"""How a header is found, and how names are compared."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sojourn.errors import quoted, suggestion
 from sojourn.limits import MOST_COLUMNS
 
 #: The header is looked for among this many rows that have anything in them.
@@ -54,7 +53,3 @@ def find_header(rows: Sequence[Sequence[str | None]], expected: Sequence[str]) -
 
     best = max(range(len(rows)), key=merit)
     return Header(best, *merit(best)[:2])
-
-
-def no_column(name: str, where: str, columns: Sequence[str]) -> str:
-    return f"no column {quoted(name)} in {where}. {suggestion(name, columns)}"

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sojourn.errors import InputError, quoted
+from sojourn.errors import InputError, quoted, suggestion
 from sojourn.sources.data_notes import DataNote
-from sojourn.sources.headers import fold, no_column
+from sojourn.sources.headers import fold
 from sojourn.stats.arrays import Flags, Ints
 from sojourn.wording.numbers import counted
 
@@ -160,7 +160,7 @@ class Table:
             return self.unusable[fold(name)]
         if not self.has(name):
             where = f"{self.name} or {self.register.name}" if self.register else self.name
-            return no_column(name, where, self.cells.columns)
+            return f"no column {quoted(name)} in {where}. {suggestion(name, self.cells.columns)}"
         return None
 
     def from_register(self, name: str) -> bool:
