@@ -26,7 +26,7 @@ from simulation.fleet_grid import GRID, LARGE, OUTSIDE, POWER, STEPS, Cell
 from simulation.fleets import simulate
 from sojourn.histories.stratum import Clock, Colours, Rows, Stratum
 from sojourn.steps.given import Given
-from sojourn.steps.support.verdicts import judge
+from sojourn.steps.support.verdicts import run_test
 
 ALPHA = 0.05
 #: Each part's cells, and the share of runs in which a deciding method should reject.
@@ -72,7 +72,7 @@ def verdicts(task: Task) -> Counter[tuple[str, str | None]]:
     for run in task.runs:
         given = given_for(task.cell, task.step, run, task.seed)
         for name in methods_of(task.step, task.classical):
-            tally[name, judge(given, name, methods[name]).verdict] += 1
+            tally[name, run_test(given, name, methods[name]).verdict] += 1
     return tally
 
 

@@ -26,8 +26,8 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.steps.assumptions import colour_stationarity, homogeneity, independence, renewal, stationarity
 from sojourn.steps.given import Given
 from sojourn.steps.models.forecast import Options
-from sojourn.steps.models.forecast.inputs import ForecastInputs, finding
-from sojourn.steps.support.verdicts import judge
+from sojourn.steps.models.forecast.inputs import ForecastInputs, shown_by
+from sojourn.steps.support.verdicts import run_test
 
 FLEETS = {"1x70": (1, 70), "2x175": (2, 175), "6x70": (6, 70), "150x3": (150, 3)}
 TESTS = (homogeneity, independence, colour_stationarity, stationarity, renewal)
@@ -125,7 +125,7 @@ def with_verdicts(given, run):
     verdicts = {}
     for test in TESTS if given.histories.n_units > 1 else TESTS[2:]:
         own = replace(given, options=test.STEP.options(), identity=(run,))
-        verdicts[test.STEP.name] = judge(own, test.DECIDING, test.METHODS[test.DECIDING]).verdict
+        verdicts[test.STEP.name] = run_test(own, test.DECIDING, test.METHODS[test.DECIDING]).verdict
     return replace(given, verdicts=verdicts)
 
 
@@ -140,7 +140,7 @@ def scored(given, truth):
     """The share of the intervals of each kind that held the truth, and whether the spares lasted."""
     (unit, colour, cost), outlook = truth, ForecastInputs.of(given)
     events, money, kept = outlook.events, outlook.money, outlook.service.kept
-    code, drifts, n = given.colouring.code[kept], finding(given, "colour_stationarity"), given.histories.n_units
+    code, drifts, n = given.colouring.code[kept], shown_by(given, "colour_stationarity"), given.histories.n_units
     colours = colour_counts(events, code, 2, drifts)
     pairs = {
         "fleet": (events.fleet, len(unit)),

@@ -12,11 +12,12 @@ from sojourn.histories.stratum import Colours, Rows, Stratum
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.caching import cached_on
 from sojourn.stats.histories import Histories
+from sojourn.steps.charts import Mark, Panel
 from sojourn.steps.products import Record, Verdict
 
 #: A model is fitted to a unit alone if it has this many events, and to at most this many units.
-FEWEST_EVENTS_ALONE = 10
-MOST_UNITS_ALONE = 50
+_FEWEST_EVENTS_ALONE = 10
+_MOST_UNITS_ALONE = 50
 #: Fits are kept for strata of up to this many events, where calls cost more than the arithmetic and memory is cheap.
 _MOST_EVENTS_KEPT = 1000
 
@@ -54,6 +55,13 @@ class Given:
         assert self.colours is not None
         return self.colours
 
+    @property
+    def preventive(self) -> Flags | None:
+        """Flags the events or lives of the preventive colour, if there is a colouring and it names one."""
+        if self.colours is None or self.colours.preventive is None:
+            return None
+        return np.equal(self.colours.code, self.colours.preventive)
+
     def rejected(self, test: str) -> bool:
         return self.verdicts.get(test) == "rejected"
 
@@ -71,6 +79,17 @@ class Given:
     def timed(self, label: str) -> str:
         """An axis label, with the time unit if there is one."""
         return f"{label} ({self.stratum.clock.unit})" if self.stratum.clock.unit else label
+
+    @property
+    def age_label(self) -> str:
+        """The label of an axis of lives or of sojourns."""
+        return self.timed("Time since the last event" if self.stratum.histories else "Age")
+
+    def panel_over_time(self, undated_label: str, y_label: str, marks: list[Mark]) -> Panel:
+        """A panel whose x is from `clock.days_since_1970`: dates, or else the log's own numbers."""
+        if self.stratum.clock.dated:
+            return Panel(x_label="Date", y_label=y_label, x_scale="date", marks=marks)
+        return Panel(x_label=self.timed(undated_label), y_label=y_label, marks=marks)
 
     def times(self, first: float, last: float) -> Floats:
         """The spec's `at`, or else up to four round times in (first, last]."""
@@ -98,12 +117,19 @@ class Given:
     def units_differ(self) -> bool:
         return self.rejected("homogeneity") and self.histories.n_units > 1
 
+    def busy_units(self) -> Flags:
+        """Flags the units that have events enough to be modelled alone; only the busiest, if there are many."""
+        counts = self.histories.counts
+        busiest = np.argsort(-counts, kind="stable")[:_MOST_UNITS_ALONE]
+        return np.isin(np.arange(len(counts)), busiest) & (counts >= _FEWEST_EVENTS_ALONE)
+
+    def groups_and_units(self) -> list[tuple[dict[str, str], "Given"]]:
+        """Each group, and then each busy unit if the units differ, with the labels for their estimates."""
+        return [*self.with_groups(), *(self.each_unit() if self.units_differ else ())][1:]
+
     def each_unit(self) -> Iterator[tuple[dict[str, str], "Given"]]:
         """The units that have events enough to be modelled alone; the busiest, if there are many."""
-        counts = self.histories.counts
-        busiest = np.argsort(-counts, kind="stable")[:MOST_UNITS_ALONE]
-        chosen = np.zeros(len(counts), dtype=bool)
-        chosen[busiest] = counts[busiest] >= FEWEST_EVENTS_ALONE
+        chosen = self.busy_units()
         # The whole log is gone through once for them all, and not once for each.
         few = self if chosen.all() else replace(self._subset(chosen, ""), identity=self.identity)
         for unit, label in enumerate(few.stratum.units):

@@ -6,13 +6,15 @@ the string, and branch on `caution.kind == "log_stops"` or `record.note and reco
 
 import math
 from collections import UserList
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache, cached_property
 from typing import Annotated, Any, Literal, Self, get_args
 
+import numpy as np
 from pydantic import Field, GetPydanticSchema, PlainValidator, TypeAdapter, field_validator
 from pydantic_core import core_schema
 
+from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Interval
 from sojourn.steps.charts import Chart, Plain, restored
 from sojourn.wording.remarks import Remark
@@ -112,13 +114,18 @@ class Estimate(Plain):
             return cls(name=name, value=size.value, se=size.se, lower=size.lower, upper=size.upper, **labels)
         return cls(name=name, value=size, **labels)
 
+    @classmethod
+    def each(cls, sizes: Mapping[str, Interval | float | None], **labels: Any) -> list[Self]:
+        """An estimate for each name in `sizes`, all with the same labels."""
+        return [cls.of(name, size, **labels) for name, size in sizes.items()]
+
 
 @cache
 def _estimates() -> TypeAdapter[list[Estimate]]:
     return TypeAdapter(list[Estimate])
 
 
-class _Unread(UserList[Estimate]):
+class _LazyEstimates(UserList[Estimate]):
     """Estimates from another job. Many strata have hundreds of thousands, so they stay JSON until they are used."""
 
     json: bytes | None = None
@@ -128,8 +135,8 @@ class _Unread(UserList[Estimate]):
         return _estimates().validate_json(self.json or b"[]")
 
 
-def _unread(json: bytes) -> _Unread:
-    estimates = _Unread.__new__(_Unread)
+def _lazy_estimates(json: bytes) -> _LazyEstimates:
+    estimates = _LazyEstimates.__new__(_LazyEstimates)
     estimates.json = json
     return estimates
 
@@ -165,7 +172,7 @@ class Record(Plain):
 
 
 def _record(fields: dict[str, Any]) -> Record:
-    fields["estimates"] = [] if fields["estimates"] == b"[]" else _unread(fields["estimates"])
+    fields["estimates"] = [] if fields["estimates"] == b"[]" else _lazy_estimates(fields["estimates"])
     return restored(Record, fields)
 
 
@@ -181,6 +188,11 @@ class Listing(Plain):
     @classmethod
     def _without_nan(cls, rows: list[list[Any]]) -> list[list[Any]]:
         return [[_finite(cell) if isinstance(cell, float) else cell for cell in row] for row in rows]
+
+
+def rows_of(*columns: Floats) -> list[list[str | int | float | None]]:
+    """Columns of numbers as the rows of a `Listing`. Whole numbers are written without a decimal point."""
+    return [[int(value) if value.is_integer() else value for value in row] for row in np.column_stack(columns).tolist()]
 
 
 class Notice(Plain):

@@ -14,9 +14,9 @@ from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Listing, Product, Record
 from sojourn.steps.step import Step, Unsuited
-from sojourn.steps.support.discrete_lives import Counted, counted, period_label
-from sojourn.steps.support.verdicts import Method, judge
-from sojourn.wording.numbers import counted as how_many
+from sojourn.steps.support.discrete_lives import DiscreteLives, discrete_lives
+from sojourn.steps.support.verdicts import Method, run_test
+from sojourn.wording.numbers import counted
 
 DECIDING = "monte_carlo"
 _FOR_ANY = {"crowder": crowder, "crowder_corrected": crowder_corrected, "pearson": pearson}
@@ -25,14 +25,14 @@ _MOST_BARS = 6
 
 
 def run(given: Given) -> Iterator[Product]:
-    made, labels = _causes(given)
-    layer, alike = _layers(given, made)
+    data, labels = _causes(given)
+    layer, alike = _conditioning_sets(given, data)
 
     def tabulated(*, masked: bool) -> CauseTables:
-        return cause_tables(made.lives, made.causes, len(labels), layer, masked=masked)
+        return cause_tables(data.lives, data.causes, len(labels), layer, masked=masked)
 
     # One item's row hides all its causes. A stop is several rows, and one of them hides only its own.
-    masked = made.unit is None
+    masked = data.unit is None
     tables = tabulated(masked=masked)
     if not np.any(tables.causes & (tables.causes - 1)):
         expected = sum(pair.expected.sum() for pair in pairs_of(tables))
@@ -42,56 +42,56 @@ def run(given: Given) -> Iterator[Product]:
             "name several causes, give the colouring a separator"
         )
     record, pairs = _decided(given, tables)
-    cautions = list(made.cautions)
+    cautions = list(data.cautions)
     if alike:
         cautions.append(
             Caution("method", f"The deciding test compares like with like: {alike}. The other tests pool them all.")
         )
-    if unknown := round(made.lives.count @ (made.lives.failed & (made.causes == 0))):
+    if unknown := round(data.lives.count @ (data.lives.failed & (data.causes == 0))):
         reading = "are taken as a chance sample of all failures" if masked else "count as a cause apart from these"
         cautions.append(
-            Caution("unknown_colour", f"Those of unknown colour, {how_many(unknown, 'failure')}, {reading}.")
+            Caution("unknown_colour", f"Those of unknown colour, {counted(unknown, 'failure')}, {reading}.")
         )
-        if record.verdict == "rejected" and not _alike(given, pairs, tabulated(masked=not masked)):
+        if record.verdict == "rejected" and not _agree(given, pairs, tabulated(masked=not masked)):
             reason = "the verdict turns on whether failures of unknown colour hide the known causes or have others"
             record = record.model_copy(update={"verdict": "inconclusive", "reason": reason})
 
     named = {f"{labels[pair.first]} + {labels[pair.second]}": pair for pair in _clearest_first(pairs)}
     estimates = [estimate for name, pair in named.items() for estimate in _estimates(tables, name, pair, given.alpha)]
     yield record.model_copy(update={"cautions": cautions, "estimates": estimates})
-    pooled = cause_tables(made.lives, made.causes, len(labels), masked=masked) if alike else tables
+    pooled = cause_tables(data.lives, data.causes, len(labels), masked=masked) if alike else tables
     for name, test in (_FOR_ANY | (_FOR_TWO if len(labels) == 2 else {})).items():
-        yield judge(given, name, _on(pooled, test))
+        yield run_test(given, name, _on(pooled, test))
     if named:
         yield _listing(tables, named)
         if given.drawn:
-            yield _chart(given, made, tables, named, labels)
+            yield _chart(given, data, tables, named, labels)
 
 
-def _causes(given: Given) -> tuple[Counted, list[str]]:
+def _causes(given: Given) -> tuple[DiscreteLives, list[str]]:
     """With a bit for each colour that some failure here names, and those colours' labels."""
-    made = counted(given)
-    named = int(np.bitwise_or.reduce(made.causes))
+    data = discrete_lives(given)
+    named = int(np.bitwise_or.reduce(data.causes))
     present = [code for code in range(len(given.colouring.labels)) if named >> code & 1]
     if len(present) < 2:
         raise Unsuited("the failures name fewer than two causes")
-    if len(present) > MOST_CAUSES and np.any(made.causes & (made.causes - 1)):
+    if len(present) > MOST_CAUSES and np.any(data.causes & (data.causes - 1)):
         raise Unsuited(
             f"there are {len(present)} causes, and the test takes at most {MOST_CAUSES}. "
             f'Fold the rarest together with "top: {MOST_CAUSES - 1}"'
         )
     if len(present) > MOST_CAUSES:
         raise Unsuited("no failure names two causes. As recorded, the causes cannot be seen to coincide")
-    causes = np.sum([(made.causes >> code & 1) << bit for bit, code in enumerate(present)], axis=0)
-    return replace(made, causes=causes), [given.colouring.label(code) for code in present]
+    causes = np.sum([(data.causes >> code & 1) << bit for bit, code in enumerate(present)], axis=0)
+    return replace(data, causes=causes), [given.colouring.label(code) for code in present]
 
 
-def _layers(given: Given, made: Counted) -> tuple[Ints, str]:
+def _conditioning_sets(given: Given, data: DiscreteLives) -> tuple[Ints, str]:
     """Whatever raises every cause's rate at once would pass for dependence, so it is held fixed where it is known."""
-    layer, same = (made.unit, "unit") if made.unit is not None and given.units_differ else (made.group, "group")
+    layer, same = (data.unit, "unit") if data.unit is not None and given.units_differ else (data.group, "group")
     held = [same] if np.ptp(layer) else []
-    if made.weekday is not None:
-        layer, held = 7 * layer + made.weekday, [*held, "day of the week"]
+    if data.weekday is not None:
+        layer, held = 7 * layer + data.weekday, [*held, "day of the week"]
     return layer, " and ".join(f"the same {what}" for what in held)
 
 
@@ -106,13 +106,13 @@ def _decided(given: Given, tables: CauseTables) -> tuple[Record, list[CausePair]
         result, pairs[:] = monte_carlo(tables, rng, given.alpha)
         return result
 
-    return judge(given, DECIDING, method, deciding=True), pairs
+    return run_test(given, DECIDING, method, deciding=True), pairs
 
 
-def _alike(given: Given, pairs: list[CausePair], other: CauseTables) -> bool:
+def _agree(given: Given, pairs: list[CausePair], other: CauseTables) -> bool:
     """Whether other tables reject too, with the clearest pair straying the same way."""
     record, others = _decided(given, other)
-    clearest = int(np.argmax([_strays(pair) for pair in pairs]))
+    clearest = int(np.argmax([_deviance(pair) for pair in pairs]))
     return record.verdict == "rejected" and _excess(pairs[clearest]) * _excess(others[clearest]) > 0
 
 
@@ -120,12 +120,12 @@ def _excess(pair: CausePair) -> float:
     return float(np.sum(pair.together - pair.expected))
 
 
-def _strays(pair: CausePair) -> float:
+def _deviance(pair: CausePair) -> float:
     return float(scaled_deviance(*(np.array(part.sum()) for part in (pair.together, pair.expected, pair.variance))))
 
 
 def _clearest_first(pairs: list[CausePair]) -> list[CausePair]:
-    return sorted(pairs, key=lambda pair: (pair.p_value, -_strays(pair)))
+    return sorted(pairs, key=lambda pair: (pair.p_value, -_deviance(pair)))
 
 
 def _by_period(tables: CauseTables, pair: CausePair) -> tuple[Floats, Floats, Floats, Floats]:
@@ -153,9 +153,9 @@ def _listing(tables: CauseTables, named: dict[str, CausePair]) -> Listing:
     ranked: list[tuple[float, list[str | int | float | None]]] = []
     for name, pair in named.items():
         period, together, expected, variance = _by_period(tables, pair)
-        strays = scaled_deviance(together, expected, variance)
+        deviance = scaled_deviance(together, expected, variance)
         for row in np.flatnonzero(expected):
-            ranked.append((-strays[row], [name, int(period[row]), int(together[row]), float(f"{expected[row]:.3g}")]))
+            ranked.append((-deviance[row], [name, int(period[row]), int(together[row]), float(f"{expected[row]:.3g}")]))
     return Listing(
         name="cause_coincidences",
         caption="The periods in which a pair of causes strayed furthest from chance. Some must do so by chance alone.",
@@ -164,7 +164,9 @@ def _listing(tables: CauseTables, named: dict[str, CausePair]) -> Listing:
     )
 
 
-def _chart(given: Given, made: Counted, tables: CauseTables, named: dict[str, CausePair], labels: list[str]) -> Chart:
+def _chart(
+    given: Given, data: DiscreteLives, tables: CauseTables, named: dict[str, CausePair], labels: list[str]
+) -> Chart:
     names = list(named)[:_MOST_BARS]
     rows, brief = range(len(names)), [label if len(label) <= 11 else f"{label[:6]}…{label[-4:]}" for label in labels]
     called = [
@@ -187,7 +189,7 @@ def _chart(given: Given, made: Counted, tables: CauseTables, named: dict[str, Ca
         "chance: the lines draw apart at the ages where it strays.",
         panels=[
             Panel(x_label="Failures with both causes", marks=counts, rows=called),
-            Panel(x_label=period_label(given, made), y_label="Together so far", title=names[0], marks=running),
+            Panel(x_label=data.period_label(given), y_label="Together so far", title=names[0], marks=running),
         ],
     )
 

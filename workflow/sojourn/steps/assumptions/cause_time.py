@@ -6,35 +6,26 @@ import numpy as np
 
 from sojourn.stats.arrays import Ints
 from sojourn.stats.assumptions.colour_stationarity import comparison_sets
-from sojourn.stats.competing_risks.cause_time import (
-    Ranked,
-    UStatistic,
-    concordance,
-    conditional_shares,
-    ranked,
-    u1,
-    u2,
-    u2_star,
-    u3,
-    u4,
-)
+from sojourn.stats.competing_risks import cause_time
+from sojourn.stats.competing_risks.cause_time import Ranked, UStatistic, concordance, conditional_shares, ranked
 from sojourn.stats.inference import NoEstimate, TestResult, too_few
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.step import Step
-from sojourn.steps.support.lifetime_samples import age_axis, samples
-from sojourn.steps.support.verdicts import judge
+from sojourn.steps.support.group_tests import group_of_each
+from sojourn.steps.support.lifetime_samples import samples
+from sojourn.steps.support.verdicts import run_test
 
 Statistic = Callable[[Ranked, np.random.Generator, float], UStatistic]
 
 METHODS: dict[str, Statistic] = {
-    "u1": u1,
-    "u2": lambda table, rng, alpha: u2(table),
-    "u2_star": lambda table, rng, alpha: u2_star(table),
-    "u3": u3,
-    "u4": u4,
+    "u1": cause_time.u1,
+    "u2": lambda table, rng, alpha: cause_time.u2(table),
+    "u2_star": lambda table, rng, alpha: cause_time.u2_star(table),
+    "u3": cause_time.u3,
+    "u4": cause_time.u4,
 }
 DECIDING = "u1"
 _FEWEST_FAILURES, _FEWEST_OF_A_COLOUR = 10, 3
@@ -69,14 +60,9 @@ def run(given: Given) -> Iterator[Product]:
 
 def _comparison_sets(given: Given, lives: Lifetimes) -> tuple[Ints, str]:
     """Groups or units that differ in both life and mix would, if pooled, pass for dependence."""
-    stratum = given.stratum
-    group = stratum.group if stratum.groups else None
-    if stratum.histories:
-        unit = given.histories.sojourns.unit
-        if np.ptp(sets := comparison_sets(unit)):
-            return sets, " within each unit"
-        group = None if group is None else group[unit]
-    if group is not None and np.ptp(group):
+    if given.stratum.histories and np.ptp(sets := comparison_sets(given.histories.sojourns.unit)):
+        return sets, " within each unit"
+    if np.ptp(group := group_of_each(given)):
         return group, " within each group"
     return np.zeros(len(lives), dtype=np.int64), ""
 
@@ -100,7 +86,7 @@ def _record(given: Given, name: str, tables: dict[int, Ranked]) -> Record:
         note = "permutation" if clearest.permuted else None
         return TestResult(clearest.z, min(1.0, len(results) * clearest.p_value), n, doubt=doubt, note=note)
 
-    record = judge(given, name, method, deciding=name == DECIDING)
+    record = run_test(given, name, method, deciding=name == DECIDING)
     estimates = [
         Estimate.of(key, value, colour=given.colouring.label(code))
         for code, result in results.items()
@@ -144,7 +130,7 @@ def _chart(given: Given, tables: dict[int, Ranked], *, pooled: bool) -> Chart:
         later += [rule, stepped(after, given.colouring.label(code), hue_of(code))]
         earlier += [rule, stepped(before, None, hue_of(code))]
     panels = [
-        Panel(x_label=age_axis(given), y_label=f"Share of the failures {side}", y_scale="percent", marks=marks)
+        Panel(x_label=given.age_label, y_label=f"Share of the failures {side}", y_scale="percent", marks=marks)
         for side, marks in (("still to come", later), ("so far", earlier))
     ]
     caption = "A colour's share of the later and of the earlier failures, with 95% intervals at each time. "

@@ -11,7 +11,7 @@ from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepp
 from sojourn.steps.given import Given
 from sojourn.steps.products import Product
 from sojourn.steps.step import Step
-from sojourn.steps.support.verdicts import Method, judged
+from sojourn.steps.support.verdicts import Method, run_tests
 
 DECIDING = "previous_colour"
 
@@ -29,7 +29,7 @@ METHODS = _methods(lambda given: Successions(given.histories, given.colouring.co
 
 def run(given: Given) -> Iterator[Product]:
     successions = Successions(given.histories, given.colouring.code)
-    yield from judged(given, _methods(lambda given: successions), DECIDING)
+    yield from run_tests(given, _methods(lambda given: successions), DECIDING)
     if given.drawn:
         yield from _chart(given, successions)
 

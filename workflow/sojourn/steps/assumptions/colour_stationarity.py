@@ -7,11 +7,11 @@ import numpy as np
 from sojourn.stats.arrays import batches, group_sums
 from sojourn.stats.assumptions.colour_stationarity import halves, share_drift
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.steps.charts import Chart, Mark, Panel, hue_of
+from sojourn.steps.charts import Chart, Mark, hue_of
 from sojourn.steps.given import Given
 from sojourn.steps.products import Product
 from sojourn.steps.step import Step
-from sojourn.steps.support.verdicts import Method, judged
+from sojourn.steps.support.verdicts import Method, run_tests
 
 METHODS: dict[str, Method] = {
     "share_drift": lambda given, rng: share_drift(given.histories, given.colouring.code),
@@ -21,7 +21,7 @@ DECIDING = "share_drift"
 
 
 def run(given: Given) -> Iterator[Product]:
-    yield from judged(given, METHODS, DECIDING)
+    yield from run_tests(given, METHODS, DECIDING)
     if given.drawn:
         yield from _chart(given)
 
@@ -46,17 +46,11 @@ def _chart(given: Given) -> Iterator[Chart]:
         for code, label in enumerate(given.colouring.labels)
         if table[:, code].any()
     ]
-    panel = Panel(
-        x_label="Date" if clock.dated else given.timed("Time"),
-        y_label="Share of events",
-        x_scale="date" if clock.dated else "linear",
-        y_scale="percent",
-        marks=[Mark(kind="rule", y=[0]), *marks],
-    )
+    panel = given.panel_over_time("Time", "Share of events", [Mark(kind="rule", y=[0]), *marks])
     caption = "Each colour's share of the events of known colour, in periods that hold equally many events."
     if given.histories.n_units > 1:
         caption += " Units that join or leave the fleet can move these lines too."
-    yield Chart(caption=caption, panels=[panel])
+    yield Chart(caption=caption, panels=[panel.model_copy(update={"y_scale": "percent"})])
 
 
 STEP = Step(

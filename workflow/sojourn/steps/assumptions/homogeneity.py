@@ -12,7 +12,7 @@ from sojourn.steps.charts import Chart, Mark, Panel, forest, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Product
 from sojourn.steps.step import Step, Unsuited
-from sojourn.steps.support.verdicts import Method, estimates_of, judged
+from sojourn.steps.support.verdicts import Method, estimates_of, run_tests
 
 METHODS: dict[str, Method] = {
     "adjusted_counts": lambda given, rng: adjusted_counts(given.histories),
@@ -27,7 +27,7 @@ def run(given: Given) -> Iterator[Product]:
     histories = given.histories
     if histories.n_units < 2:
         raise Unsuited("there is only one unit")
-    deciding, *others = judged(given, METHODS, DECIDING)
+    deciding, *others = run_tests(given, METHODS, DECIDING)
     effects: list[Effect] = []
     if deciding.status == "ok":
         with suppress(NoEstimate):

@@ -6,17 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from sojourn.spec.base_model import Section
-from sojourn.stats.assumptions.coincidences import (
-    cluster_members,
-    cluster_sizes,
-    clustering,
-    coincidences_at_two_widths,
-)
+from sojourn.stats.assumptions import coincidences
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Listing, Product, Record
 from sojourn.steps.step import Step, Unsuited
-from sojourn.steps.support.verdicts import Method, judged
+from sojourn.steps.support.verdicts import Method, run_tests
 
 
 class Options(Section):
@@ -26,10 +21,10 @@ class Options(Section):
 
 
 METHODS: dict[str, Method] = {
-    "coincidences": lambda given, rng: coincidences_at_two_widths(
+    "coincidences": lambda given, rng: coincidences.coincidences_at_two_widths(
         given.histories, rng, given.alpha, given.options.within
     ),
-    "clustering": lambda given, rng: clustering(given.histories, given.options.within),
+    "clustering": lambda given, rng: coincidences.clustering(given.histories, given.options.within),
 }
 DECIDING = "coincidences"
 _UNDATED = Caution(
@@ -42,7 +37,7 @@ _UNDATED = Caution(
 def run(given: Given) -> Iterator[Product]:
     if given.histories.n_units < 2:
         raise Unsuited("there is only one unit")
-    deciding, *others = judged(given, METHODS, DECIDING)
+    deciding, *others = run_tests(given, METHODS, DECIDING)
     if not given.stratum.clock.dated:
         deciding = deciding.model_copy(update={"cautions": [_UNDATED]})
     yield from (deciding, *others)
@@ -56,7 +51,7 @@ def run(given: Given) -> Iterator[Product]:
 
 
 def _listing(given: Given, within: float | None) -> Listing:
-    times, sizes, units = cluster_members(given.histories, within)
+    times, sizes, units = coincidences.cluster_members(given.histories, within)
     names, written = np.array(given.stratum.units, dtype=object).take(units).tolist(), given.stratum.clock.each_written
     return Listing(
         name="clusters",
@@ -71,17 +66,13 @@ def _listing(given: Given, within: float | None) -> Listing:
 
 def _chart(given: Given, record: Record, within: float | None) -> Chart:
     histories, clock = given.histories, given.stratum.clock
-    times, sizes = cluster_sizes(histories, within)
+    times, sizes = coincidences.cluster_sizes(histories, within)
     time = np.r_[histories.start.min(), times, histories.end.max()]
     pairs = np.cumsum(np.r_[0, sizes * (sizes - 1) / 2, 0])
     shown = thinned(len(time))
     totals = {estimate.name: estimate.value for estimate in record.estimates}
-    so_far = Panel(
-        x_label="Date" if clock.dated else given.timed("Time"),
-        y_label="Coincidences so far",
-        x_scale="date" if clock.dated else "linear",
-        marks=[Mark(kind="step", x=clock.days_since_1970(time[shown]), y=pairs[shown], hue=0)],
-    )
+    running = Mark(kind="step", x=clock.days_since_1970(time[shown]), y=pairs[shown], hue=0)
+    so_far = given.panel_over_time("Time", "Coincidences so far", [running])
     bars = [
         Mark(kind="bars", x=[place], y=[totals[name]], hue=hue)
         for place, (name, hue) in enumerate((("coincidences", 0), ("expected_coincidences", -1)))

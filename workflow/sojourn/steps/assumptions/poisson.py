@@ -12,7 +12,7 @@ from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Product
 from sojourn.steps.step import Step
-from sojourn.steps.support.verdicts import Method, judged
+from sojourn.steps.support.verdicts import Method, run_tests
 
 METHODS: dict[str, Method] = {
     "weibull_score": lambda given, rng: weibull_score(given.histories, rng, given.alpha),
@@ -22,7 +22,7 @@ DECIDING = "weibull_score"
 
 
 def run(given: Given) -> Iterator[Product]:
-    yield from judged(given, METHODS, DECIDING)
+    yield from run_tests(given, METHODS, DECIDING)
     if given.drawn and len(given.histories.complete_sojourns) >= 5:
         yield _chart(given)
 

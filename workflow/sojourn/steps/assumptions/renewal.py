@@ -11,7 +11,7 @@ from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.products import Product
 from sojourn.steps.step import Step
-from sojourn.steps.support.verdicts import Method, judged
+from sojourn.steps.support.verdicts import Method, run_tests
 
 METHODS: dict[str, Method] = {
     "rank_correlation": lambda given, rng: rank_correlation(given.histories),
@@ -21,7 +21,7 @@ DECIDING = "rank_correlation"
 
 
 def run(given: Given) -> Iterator[Product]:
-    yield from judged(given, METHODS, DECIDING)
+    yield from run_tests(given, METHODS, DECIDING)
     if given.drawn:
         yield from _chart(given)
 

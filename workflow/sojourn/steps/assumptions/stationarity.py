@@ -9,7 +9,7 @@ from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Notice, Product, Record
 from sojourn.steps.step import Step
-from sojourn.steps.support.verdicts import Method, judged
+from sojourn.steps.support.verdicts import Method, run_tests
 
 METHODS: dict[str, Method] = {
     "rank_trend": lambda given, rng: rank_trend(given.histories),
@@ -24,7 +24,7 @@ _HUMP = -3.09
 
 
 def run(given: Given) -> Iterator[Product]:
-    deciding, *others = judged(given, METHODS, DECIDING)
+    deciding, *others = run_tests(given, METHODS, DECIDING)
     yield from (deciding, *others)
     if has_hump(deciding):
         yield Notice(

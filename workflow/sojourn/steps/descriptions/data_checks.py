@@ -20,7 +20,7 @@ _EXAMPLES = 4
 
 def overall(given: Given) -> Iterator[Product]:
     if given.stratum.histories and given.histories.counted.any():
-        for check in (_silences, _piles, _weekdays, _month_ends, _coarse_clock):
+        for check in (_long_gaps, _heaped_dates, _weekdays, _month_ends, _coarse_clock):
             yield from check(given)
 
 
@@ -37,7 +37,7 @@ def by_colour(given: Given) -> Iterator[Product]:
         )
 
 
-def _silences(given: Given) -> Iterator[Product]:
+def _long_gaps(given: Given) -> Iterator[Product]:
     histories, clock, names = given.histories, given.stratum.clock, given.stratum.units
     silent, usual = long_gaps(histories)
     if not len(silent):
@@ -73,7 +73,7 @@ def _days(given: Given) -> Ints:
     return np.floor(given.stratum.clock.days_since_1970(given.histories.time) + 1e-6).astype(np.int64)
 
 
-def _piles(given: Given) -> Iterator[Product]:
+def _heaped_dates(given: Given) -> Iterator[Product]:
     histories, dated, event = given.histories, given.stratum.clock.dated, given.stratum.rows.event
     when = (_days(given).astype(float) if dated else histories.time)[event[histories.counted[event]]]
     time, count, usual = heaped_dates(when)

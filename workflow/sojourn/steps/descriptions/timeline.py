@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
-from sojourn.steps.charts import Chart, Mark, Panel, hue_of, thinned
+from sojourn.steps.charts import Chart, Mark, hue_of, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Listing, Product
 from sojourn.steps.step import Step
+from sojourn.steps.support.group_tests import group_of_each
 
 _MOST_ROWS = 30
 #: Events closer than this share of the axis are drawn as one stroke.
@@ -43,20 +44,13 @@ def _units(given: Given) -> Iterator[Listing]:
     stood = np.where(len(histories.stoppages), np.maximum(histories.end - histories.start - exposure, 0), 0)
     longest = np.zeros(histories.n_units)
     np.maximum.at(longest, histories.all_sojourns.unit, histories.all_sojourns.length)
+    starts, ends = clock.each_written(histories.start), clock.each_written(histories.end)
     yield Listing(
         name="units",
         caption=given.timed("Each unit's window, its events, and its times") + ".",
         columns=["unit", "from", "to", "operating", "stood_still", "longest_gap", "events"],
         rows=[
-            [
-                name,
-                clock.written(histories.start[u]),
-                clock.written(histories.end[u]),
-                exposure[u],
-                round(stood[u], 6),
-                longest[u],
-                int(events[u]),
-            ]
+            [name, starts[u], ends[u], exposure[u], round(stood[u], 6), longest[u], int(events[u])]
             for u, name in enumerate(names)
         ],
     )
@@ -80,7 +74,7 @@ def _chart(given: Given, series: list[tuple[str | None, int, Flags]]) -> Chart:
     stratum, clock = given.stratum, given.stratum.clock
     if (lives := stratum.lives) is not None:
         names = list(stratum.groups[:_MOST_ROWS]) or ["all"]
-        row, time = stratum.group if stratum.groups else np.zeros(len(lives), dtype=np.int64), lives.time
+        row, time = group_of_each(given), lives.time
         series = [(label or "failed", hue, chosen & lives.failed) for label, hue, chosen in series]
         series += [] if lives.failed.all() else [("still running", -2, ~lives.failed)]
         marks, caption = [], "The age at which each item failed, or was last seen running."
@@ -89,11 +83,8 @@ def _chart(given: Given, series: list[tuple[str | None, int, Flags]]) -> Chart:
         shown = np.sort(np.argsort(-histories.counts, kind="stable")[thinned(histories.n_units, _MOST_ROWS)])
         place = np.full(histories.n_units, _MOST_ROWS)
         place[shown] = np.arange(len(shown))
-        names, row, time = (
-            [stratum.units[u] for u in shown],
-            place[histories.unit],
-            clock.days_since_1970(histories.time),
-        )
+        names = [stratum.units[unit] for unit in shown]
+        row, time = place[histories.unit], clock.days_since_1970(histories.time)
         marks = _windows(given, shown, place)
         caption = "Each stroke is an event, and the pale strip is the unit's window."
         if len(shown) < histories.n_units:
@@ -103,11 +94,7 @@ def _chart(given: Given, series: list[tuple[str | None, int, Flags]]) -> Chart:
         x, y = _strokes(time, row, chosen & (row < len(names)))
         top = y - 0.4 + lane * height
         marks.append(Mark(kind="ticks", x=x, low=top, high=top + height, label=label, hue=hue))
-    x_label = "Date" if clock.dated else given.timed("Age")
-    return Chart(
-        caption=caption,
-        panels=[Panel(x_label=x_label, x_scale="date" if clock.dated else "linear", rows=names, marks=marks)],
-    )
+    return Chart(caption=caption, panels=[given.panel_over_time("Age", "", marks).model_copy(update={"rows": names})])
 
 
 def _windows(given: Given, shown: Ints, place: Ints) -> list[Mark]:

@@ -17,16 +17,8 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Note, Product, Record
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
 from sojourn.steps.step import Step
-from sojourn.steps.support.cautions import Missing, cautions_for_entry, cautions_for_missing
-from sojourn.steps.support.lifetime_samples import (
-    Sample,
-    age_axis,
-    cautions_for_sojourns,
-    horizon,
-    samples,
-    samples_after_each_colour,
-    tabulated_times,
-)
+from sojourn.steps.support.cautions import Missing, cautions_for_entry, cautions_for_sojourns
+from sojourn.steps.support.lifetime_samples import Sample, horizon, samples, samples_after_each_colour, tabulated_times
 
 METHOD = "clayton"
 _METHODS = (METHOD, "kaplan_meier", "peterson", "slud_rubinstein", "fisher_kanarek")
@@ -78,7 +70,7 @@ def _ends(method: str) -> tuple[str, ...]:
     return ("",) if method == "kaplan_meier" else ("lower", "upper")
 
 
-class _Bounded:
+class _NetSurvivalBounds:
     """One colour of one sample. Its curves are short, so they are worked on together, as the rows of an array."""
 
     def __init__(self, risk: Risk, drawn: Risk, options: Options, labels: dict[str, str], at: Floats) -> None:
@@ -86,18 +78,18 @@ class _Bounded:
         self._ranges = {METHOD: options.tau, "slud_rubinstein": options.rho, "fisher_kanarek": options.stretch}
         self._curves: dict[_Bound, tuple[Floats, Floats]] = {}
 
-    def _dependence(self, method: str, end: str) -> float | None:
-        return self._ranges[method][-1 if end == "lower" else 0] if method in self._ranges else None
+    def _end_of_range(self, method: str, end: str) -> float:
+        """The strongest dependence gives the lower bound."""
+        return self._ranges[method][-1 if end == "lower" else 0]
 
     def _plain(self, method: str, end: str) -> _Bound:
         """At independence each method is Kaplan-Meier's, which is worked out once."""
-        return (
-            ("kaplan_meier", "") if self._dependence(method, end) == (0 if method == METHOD else 1) else (method, end)
-        )
+        independent = method in self._ranges and self._end_of_range(method, end) == (0 if method == METHOD else 1)
+        return ("kaplan_meier", "") if independent else (method, end)
 
     def _survival(self, risk: Risk, method: str, end: str) -> Floats:
-        if (dependence := self._dependence(method, end)) is not None:
-            return risk.clayton(dependence) if method == METHOD else risk.slud_rubinstein(dependence)
+        if method in self._ranges:
+            return (risk.clayton if method == METHOD else risk.slud_rubinstein)(self._end_of_range(method, end))
         return risk.peterson(upper=end == "upper") if end else risk.kaplan_meier
 
     def _stepped(self, bounds: list[_Bound]) -> Curve:
@@ -110,15 +102,13 @@ class _Bounded:
                 self._curves[bound] = self._survival(self._risk, *bound), se
         return with_limits(time, *np.array([self._curves[bound] for bound in bounds]).swapaxes(0, 1))
 
-    def _stretch(self, end: str) -> float:
-        return self._ranges["fisher_kanarek"][-1 if end == "lower" else 0]
-
     def read(self, method: str, end: str, at: Floats) -> Curve:
         method, end = self._plain(method, end)
         if method != "fisher_kanarek":
             return Curve(at, *_read(self._stepped([(method, end)]), at)[:, 0])
         value, draws = (
-            risk.fisher_kanarek(self._stretch(end), at, upper=end == "upper") for risk in (self._risk, self._drawn)
+            risk.fisher_kanarek(self._end_of_range(method, end), at, upper=end == "upper")
+            for risk in (self._risk, self._drawn)
         )
         return with_limits(at, value, _spread(draws))
 
@@ -132,20 +122,20 @@ class _Bounded:
         for method, end in bounds:
             if method == "fisher_kanarek":
                 curve = self.read(method, end, self._at)
-                lives = self._risk.stretched_lives(self._stretch(end), shares, upper=end == "upper")
+                lives = self._risk.stretched_lives(self._end_of_range(method, end), shares, upper=end == "upper")
                 yield (method, end), ([curve[index] for index in range(len(self._at))], lives)
 
     def estimates(self, methods: Sequence[str]) -> Iterator[tuple[str, Estimate]]:
         """Each with its method."""
-        tally, times = self._risk.table, self._at.tolist()
+        table, times = self._risk.table, self._at.tolist()
         plain = {(method, end): self._plain(method, end) for method in methods for end in _ends(method)}
         figures = dict(self._figures(list(dict.fromkeys(plain.values()))))
         for (method, end), bound in plain.items():
             suffix, (sizes, lives) = end and f"_{end}", figures[bound]
             for time, size in zip(times, sizes, strict=True):
                 # Beyond the data only a 0 is known, and Peterson's bounds if nothing was left running.
-                settled = size.value == 0 or (method == "peterson" and tally.survival[-1] == 0)
-                known = time <= tally.end or (settled and method != "fisher_kanarek")
+                settled = size.value == 0 or (method == "peterson" and table.survival[-1] == 0)
+                known = time <= table.end or (settled and method != "fisher_kanarek")
                 yield method, Estimate.of(f"net_survival{suffix}", size if known else None, at=time, **self._labels)
             for name, life in zip(_LIVES, lives, strict=True):
                 yield method, Estimate.of(name + suffix, life, **self._labels)
@@ -161,18 +151,16 @@ def _read(curves: Curve, at: Floats) -> Floats:
 def by_colour(given: Given) -> Iterator[Product]:
     whole, *parts = samples(given)
     at, options = tabulated_times(given, whole.lives), given.options
-    missing: Missing = []
-    tally, bounded = _each_colour(given, whole, at, missing)
+    missing = Missing()
+    table, bounded = _each_colour(given, whole, at, missing)
     if not bounded:
         raise NoEstimate("no colour has two failures")
     estimates: dict[str, list[Estimate]] = {method: [] for method in _METHODS}
 
-    def of_part(sample: Sample) -> list[_Bounded]:
-        try:
+    def of_part(sample: Sample) -> list[_NetSurvivalBounds]:
+        with missing.noting(sample.called):
             return list(_each_colour(given, sample, at, missing)[1].values())
-        except NoEstimate as reason:
-            missing.append((sample.called, str(reason)))
-            return []
+        return []
 
     for sample in (whole, *parts):
         for one in bounded.values() if sample is whole else of_part(sample):
@@ -181,8 +169,8 @@ def by_colour(given: Given) -> Iterator[Product]:
     split = list(samples_after_each_colour(given))
     after = [e for sample in split for one in of_part(sample) for _, e in one.estimates([METHOD])]
 
-    cautions = [*cautions_for_sojourns(given), *cautions_for_entry(tally, whole.lives)]
-    cautions += [_MASKED] * bool(tally.failures[UNKNOWN].any()) + list(cautions_for_missing(missing))
+    cautions = [*cautions_for_sojourns(given), *cautions_for_entry(table, whole.lives)]
+    cautions += [_MASKED] * bool(table.failures[UNKNOWN].any()) + list(missing.cautions())
     notes = {
         method: Note(
             "dependence_range", f"{name} {' to '.join(dict.fromkeys(f'{end:g}' for end in getattr(options, name)))}"
@@ -198,12 +186,14 @@ def by_colour(given: Given) -> Iterator[Product]:
         yield from _charts(given, whole, bounded, at)
 
 
-def _each_colour(given: Given, sample: Sample, at: Floats, missing: Missing) -> tuple[LifeTable, dict[int, _Bounded]]:
+def _each_colour(
+    given: Given, sample: Sample, at: Floats, missing: Missing
+) -> tuple[LifeTable, dict[int, _NetSurvivalBounds]]:
     """The colours with two failures or more: the commonest first, but the preventive one last."""
     colouring = given.colouring
-    tally = LifeTable.of(sample.lives, len(colouring.labels))
-    drawn = Bootstrap(sample.lives, tally, at, sample.blocks, given.rng("items", sample.labels)).draw(_DRAWS)
-    failures, bounded = tally.failures.sum(axis=1), {}
+    table = LifeTable.of(sample.lives, len(colouring.labels))
+    drawn = Bootstrap(sample.lives, table, at, sample.blocks, given.rng("items", sample.labels)).draw(_DRAWS)
+    failures, bounded = table.failures.sum(axis=1), {}
     for code in sorted(range(len(colouring.labels)), key=lambda code: (code == colouring.preventive, -failures[code])):
         label = colouring.label(code)
         if failures[code] < 2:
@@ -211,11 +201,11 @@ def _each_colour(given: Given, sample: Sample, at: Floats, missing: Missing) -> 
             missing.append((called, "no estimate exists from fewer than two failures"))
         else:
             labels = {"colour": label, **sample.labels}
-            bounded[code] = _Bounded(Risk(tally, code), Risk(drawn, code), given.options, labels, at)
-    return tally, bounded
+            bounded[code] = _NetSurvivalBounds(Risk(table, code), Risk(drawn, code), given.options, labels, at)
+    return table, bounded
 
 
-def _marks(one: _Bounded, grid: Floats, at: Floats) -> list[Mark]:
+def _marks(one: _NetSurvivalBounds, grid: Floats, at: Floats) -> list[Mark]:
     low, high = (one.read(METHOD, end, grid) for end in ("lower", "upper"))
     marks = [
         Mark(kind="step", x=grid, y=one.read("peterson", "lower", grid).value, label="Peterson", hue=-1),
@@ -231,7 +221,7 @@ def _marks(one: _Bounded, grid: Floats, at: Floats) -> list[Mark]:
     return marks
 
 
-def _charts(given: Given, sample: Sample, bounded: dict[int, _Bounded], at: Floats) -> Iterator[Chart]:
+def _charts(given: Given, sample: Sample, bounded: dict[int, _NetSurvivalBounds], at: Floats) -> Iterator[Chart]:
     last = horizon(given, sample.lives)
     grid = grid_through(sample.lives.time[sample.lives.failed], 0, last)
     at = at[at <= last][:8]
@@ -244,7 +234,7 @@ def _charts(given: Given, sample: Sample, bounded: dict[int, _Bounded], at: Floa
             marks = [m.model_copy(update={"label": None}) if (m.hue in (0, None)) == place % 2 else m for m in marks]
         title = given.colouring.label(code)
         panels.append(
-            Panel(title=title, x_label=age_axis(given), y_label="Net survival", y_scale="percent", marks=marks)
+            Panel(title=title, x_label=given.age_label, y_label="Net survival", y_scale="percent", marks=marks)
         )
     caption = (
         "Net survival. The shaded range is due to dependence, and more data would not narrow it. "

@@ -9,13 +9,14 @@ from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.trend_renewal import constant_rate, log_linear_rate, power_law_rate, weibull_renewal
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
-from sojourn.steps.models.virtual_age import preventive_events
 from sojourn.steps.products import Caution, Estimate, Listing, Note, Product, Record
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Route, Step
-from sojourn.steps.support.recurrent_models import gap_cautions, plain_fit, stays_of
+from sojourn.steps.support.cautions import gap_cautions
+from sojourn.steps.support.recurrent_models import cached_fit, likelihood_data
+from sojourn.steps.support.verdicts import fields_of_likelihood
 
-RIVALS = ("frailty", "nhpp", "trend_renewal", "virtual_age")
+CANDIDATES = ("frailty", "nhpp", "trend_renewal", "virtual_age")
 #: Fitted here, with their numbers of parameters, unless an earlier step has them by the right likelihood.
 BASELINES = {
     "poisson": (constant_rate, 1),
@@ -37,7 +38,7 @@ _PREVENTIVE = "preventive_"
 
 
 @dataclass(frozen=True)
-class _Rival:
+class _Candidate:
     log_likelihood: float
     parameters: int
     fit_p_value: float | None
@@ -59,21 +60,20 @@ def by_colour(given: Given) -> Iterator[Product]:
 
 
 def run(given: Given) -> Iterator[Product]:
-    preventive = preventive_events(given)
-    stays = stays_of(given) if preventive is None else LikelihoodIntervals.of(given.histories, preventive)
-    n, prefix = stays.seen_whole().n, _PREVENTIVE if given.colours else ""
-    fits = _earlier(given, stays.kind, n)
+    preventive = given.preventive
+    data = likelihood_data(given) if preventive is None else LikelihoodIntervals.of(given.histories, preventive)
+    n, prefix = data.seen_whole().n, _PREVENTIVE if given.colours else ""
+    fits = _earlier(given, data.kind, n)
     for name, (baseline, parameters) in BASELINES.items():
         if name not in fits:
             try:
-                fit = plain_fit(given, baseline, stays) if preventive is None else baseline(stays)
+                fit = cached_fit(given, baseline, data) if preventive is None else baseline(data)
             except NoEstimate as reason:
-                yield Record(
-                    method=prefix + name, status="not_estimable", reason=str(reason), note=Note("model", TITLES[name])
-                )
+                note = Note("model", TITLES[name])
+                yield Record(method=prefix + name, status="not_estimable", reason=str(reason), note=note)
                 continue
             test = deviance_test(fit)
-            fits[name] = _Rival(fit.log_likelihood, parameters, test.p_value if test else None)
+            fits[name] = _Candidate(fit.log_likelihood, parameters, test.p_value if test else None)
 
     # Rounded, so that two models that coincide keep one order whatever the time unit.
     lowest = min(fit.aic for fit in fits.values())
@@ -84,34 +84,31 @@ def run(given: Given) -> Iterator[Product]:
             method=prefix + name,
             n=n,
             p_value=fits[name].fit_p_value,
-            log_likelihood=fits[name].log_likelihood,
-            aic=fits[name].aic,
-            likelihood=stays.kind,
             note=Note("model", TITLES[name]),
             estimates=[Estimate.of("parameters", fits[name].parameters), Estimate.of("aic_difference", difference)],
             cautions=cautions,
+            **fields_of_likelihood(fits[name].log_likelihood, fits[name].parameters, data.kind),
         )
     yield Listing(
         name="model_comparison",
-        caption=f"Models by AIC, best first. The likelihood is of {stays.kind}.",
+        caption=f"Models by AIC, best first. The likelihood is of {data.kind}.",
         columns=["model", "likelihood", "parameters", "log_likelihood", "aic", "aic_difference"],
-        rows=[[m, stays.kind, fits[m].parameters, fits[m].log_likelihood, fits[m].aic, behind[m]] for m in behind],
+        rows=[[m, data.kind, fits[m].parameters, fits[m].log_likelihood, fits[m].aic, behind[m]] for m in behind],
     )
     if given.drawn:
         yield _chart(behind)
 
 
-def _earlier(given: Given, kind: str, n: int) -> dict[str, _Rival]:
+def _earlier(given: Given, kind: str, n: int) -> dict[str, _Candidate]:
     """The earlier fits to these very data."""
     fits = {}
-    for step in RIVALS:
+    for step in CANDIDATES:
         for record in given.earlier.get(step, ()):
             if (record.likelihood, record.n) == (kind, n):
                 assert record.aic is not None and record.log_likelihood is not None
                 name = step if step in TITLES else record.method.removeprefix(_PREVENTIVE)
-                fits[name] = _Rival(
-                    record.log_likelihood, round(record.aic / 2 + record.log_likelihood), record.p_value
-                )
+                parameters = round(record.aic / 2 + record.log_likelihood)
+                fits[name] = _Candidate(record.log_likelihood, parameters, record.p_value)
     return fits
 
 
@@ -142,7 +139,7 @@ STEP = Step(
     "poisson",
     run,
     by_colour,
-    after=RIVALS,
+    after=CANDIDATES,
     route=route,
     estimates=("parameters", "aic_difference"),
 )

@@ -13,33 +13,23 @@ from sojourn.stats.discrete.goodness_of_fit import fit_p_value, row_rates
 from sojourn.stats.discrete.life_table import DiscreteLifeTable, life_table, longest_of, period_bands
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of
-from sojourn.steps.given import FEWEST_EVENTS_ALONE, MOST_UNITS_ALONE, Given
-from sojourn.steps.products import Caution, Estimate, Listing, Note, Product, Record
+from sojourn.steps.given import Given
+from sojourn.steps.products import Caution, Estimate, Listing, Note, Product, Record, rows_of
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
 from sojourn.steps.step import Step
-from sojourn.steps.support.cautions import first_names
-from sojourn.steps.support.discrete_lives import (
-    Counted,
-    cells,
-    counted,
-    period_label,
-    rate_label,
-    rate_points,
-    rows_shown,
-    table_cautions,
-)
-from sojourn.steps.support.lifetime_samples import cautions_for_sojourns
-from sojourn.wording.numbers import counted as how_many
+from sojourn.steps.support.cautions import cautions_for_sojourns, first_names
+from sojourn.steps.support.discrete_lives import DiscreteLives, discrete_lives, rate_points, table_cautions
+from sojourn.steps.support.lifetime_samples import bootstrap_blocks
+from sojourn.wording.numbers import counted
 
 METHOD = "best_fit"
 _MOST_CURVES = 6
 
 
 @dataclass(frozen=True)
-class Fitted:
+class _RankedFits:
     #: The colour, group or unit that it is of. Empty for all failures of the whole stratum.
     labels: dict[str, str]
     lives: Lifetimes
@@ -51,37 +41,30 @@ class Fitted:
 
 
 def overall(given: Given) -> Iterator[Product]:
-    made = counted(given)
-    fitted, cautions = _fitted(given, made, [(labels, kept, made.lives.failed) for labels, kept in _parts(given, made)])
-    table = life_table(made.lives)
-    yield from _records(given, made, fitted, [*cautions, *table_cautions(table)])
-    rates = transformations(table.failures, table.at_risk)
+    data = discrete_lives(given)
+    fitted, cautions = _fitted(given, data, [(labels, kept, data.lives.failed) for labels, kept in _parts(given, data)])
+    table = data.table
+    yield from _records(given, data, fitted, [*cautions, *table_cautions(table)])
+    rates, limits = transformations(table.failures, table.at_risk), rate_limits(table.failures, table.at_risk)
     yield Listing(
         name="failure_rates",
         caption="The empirical failure rate, with 95% limits and four transformations.",
         columns=["period", "at_risk", "failures", "rate", "lower", "upper", *rates],
-        rows=cells(
-            table.period,
-            table.at_risk,
-            table.failures,
-            table.rate,
-            *rate_limits(table.failures, table.at_risk),
-            *rates.values(),
-        ),
+        rows=rows_of(table.period, table.at_risk, table.failures, table.rate, *limits, *rates.values()),
     )
     if given.drawn:
-        yield _chart(given, made, table, fitted[0])
+        yield _chart(given, data, table, fitted[0])
 
 
 def by_colour(given: Given) -> Iterator[Product]:
     """A colour's life is censored where an item fails of other colours alone: it survived that period."""
-    made, labels = counted(given), given.colouring.labels
-    struck = {label: made.causes >> code & 1 > 0 for code, label in enumerate(labels)}
-    parts = [({"colour": label, **own}, kept, struck[label]) for own, kept in _parts(given, made) for label in labels]
+    data, labels = discrete_lives(given), given.colouring.labels
+    struck = {label: data.causes >> code & 1 > 0 for code, label in enumerate(labels)}
+    parts = [({"colour": label, **own}, kept, struck[label]) for own, kept in _parts(given, data) for label in labels]
     if given.rejected("colour_blindness"):
-        after = {f"after {label}": made.opened_by == 1 << code for code, label in enumerate(labels)}
-        parts += [({"group": label}, kept, made.lives.failed) for label, kept in after.items()]
-    fitted, cautions = _fitted(given, made, parts)
+        after = {f"after {label}": data.opened_by == 1 << code for code, label in enumerate(labels)}
+        parts += [({"group": label}, kept, data.lives.failed) for label, kept in after.items()]
+    fitted, cautions = _fitted(given, data, parts)
     if not fitted:
         raise NoEstimate("no failure has a known colour")
     if given.rejected("cause_independence"):
@@ -90,44 +73,39 @@ def by_colour(given: Given) -> Iterator[Product]:
             "does not give the life that would remain if the others were cured."
         )
         cautions.append(Caution("dependent_causes", text))
-    if unknown := round(made.lives.count @ (made.lives.failed & (made.causes == 0))):
-        text = f"No colour is known for {how_many(unknown, 'failure')}, so these rates may be too low."
+    if unknown := round(data.lives.count @ (data.lives.failed & (data.causes == 0))):
+        text = f"No colour is known for {counted(unknown, 'failure')}, so these rates may be too low."
         cautions.append(Caution("unknown_colour", text))
-    yield from _records(given, made, fitted, cautions)
+    yield from _records(given, data, fitted, cautions)
     if given.drawn:
-        yield _colour_chart(given, made, [fit for fit in fitted if list(fit.labels) == ["colour"]][:_MOST_CURVES])
+        yield _colour_chart(given, data, [fit for fit in fitted if list(fit.labels) == ["colour"]][:_MOST_CURVES])
 
 
-def _parts(given: Given, made: Counted) -> Iterator[tuple[dict[str, str], Flags]]:
+def _parts(given: Given, data: DiscreteLives) -> Iterator[tuple[dict[str, str], Flags]]:
     """The whole stratum and each group; and, leaving colour aside, each busy unit if the units differ."""
-    yield {}, np.ones(len(made.lives), dtype=bool)
+    yield {}, np.ones(len(data.lives), dtype=bool)
     for code, label in enumerate(given.stratum.groups):
-        yield {"group": label}, made.group == code
-    if made.unit is not None and given.units_differ and not given.colours:
-        counts = given.histories.counts
-        busiest = np.argsort(-counts, kind="stable")[:MOST_UNITS_ALONE]
-        for unit in np.sort(busiest[counts[busiest] >= FEWEST_EVENTS_ALONE]):
-            yield {"unit": given.stratum.units[unit]}, made.unit == unit
+        yield {"group": label}, data.group == code
+    if data.unit is not None and given.units_differ and not given.colours:
+        for unit in np.flatnonzero(given.busy_units()):
+            yield {"unit": given.stratum.units[unit]}, np.equal(data.unit, unit)
 
 
 def _fitted(
-    given: Given, made: Counted, parts: list[tuple[dict[str, str], Flags, Flags]]
-) -> tuple[list[Fitted], list[Caution]]:
+    given: Given, data: DiscreteLives, parts: list[tuple[dict[str, str], Flags, Flags]]
+) -> tuple[list[_RankedFits], list[Caution]]:
     """Each part is its labels, its lives, and which of all the lives count as failed."""
     fitted, empty = [], []
     for labels, kept, failed in parts:
-        lives = replace(made.lives, failed=failed).where(kept)
+        lives = replace(data.lives, failed=failed).where(kept)
         if lives.failed.any():
             blocks = None
-            if made.unit is not None and given.rejected("renewal"):
-                blocks = (
-                    consecutive_blocks(made.unit[kept], int(np.clip(np.sqrt(len(lives)), 2, 200))),
-                    given.rng("blocks", labels),
-                )
-            fitted.append(Fitted(labels, lives, rank(lives, blocks)))
+            if data.unit is not None and given.rejected("renewal"):
+                blocks = bootstrap_blocks(data.unit[kept]), given.rng("blocks", labels)
+            fitted.append(_RankedFits(labels, lives, rank(lives, blocks)))
         else:
             empty.append(", ".join(labels.values()))
-    cautions = [*cautions_for_sojourns(given), *made.cautions]
+    cautions = [*cautions_for_sojourns(given), *data.cautions]
     if empty:
         cautions.append(
             Caution("no_estimate", f"There is no failure, and so no fit, for {first_names(empty, 5, '; ')}.")
@@ -135,9 +113,9 @@ def _fitted(
     return fitted, cautions
 
 
-def _records(given: Given, made: Counted, fitted: list[Fitted], cautions: list[Caution]) -> Iterator[Record]:
-    periods = _periods(given, made)
-    if given.at and periods.max(initial=0) > made.lives.time.max():
+def _records(given: Given, data: DiscreteLives, fitted: list[_RankedFits], cautions: list[Caution]) -> Iterator[Record]:
+    periods = _periods(given, data)
+    if given.at and periods.max(initial=0) > data.lives.time.max():
         cautions = [
             *cautions,
             Caution(
@@ -145,9 +123,9 @@ def _records(given: Given, made: Counted, fitted: list[Fitted], cautions: list[C
             ),
         ]
     whole = None if fitted[0].labels else fitted[0].ranking
-    estimates = [estimate for part in fitted for estimate in _of_best(part, periods, made.tick)]
+    estimates = [estimate for part in fitted for estimate in _of_best(part, periods, data.tick)]
     note = Note("model", next(iter(whole.fits))) if whole else None
-    yield Record(method=METHOD, n=made.lives.n, note=note, estimates=estimates, cautions=cautions)
+    yield Record(method=METHOD, n=data.lives.n, note=note, estimates=estimates, cautions=cautions)
     for name in FAMILIES:
         having = [part for part in fitted if name in part.ranking.fits]
         if not having:
@@ -161,19 +139,19 @@ def _records(given: Given, made: Counted, fitted: list[Fitted], cautions: list[C
         elif whole:
             fields = {"note": Note("no_estimate", f"for all failures together, {whole.missing[name]}")}
         estimates = [estimate for part in having for estimate in _of_family(part, name)]
-        yield Record(method=name, n=made.lives.n, estimates=estimates, **fields)
+        yield Record(method=name, n=data.lives.n, estimates=estimates, **fields)
 
 
-def _periods(given: Given, made: Counted) -> Floats:
+def _periods(given: Given, data: DiscreteLives) -> Floats:
     """The periods to tabulate: those that `at` has completed, or else the first watched and a few round ones."""
     if given.at:
-        periods = np.unique(np.floor(np.array(given.at) / made.tick + 1e-6))
+        periods = np.unique(np.floor(np.array(given.at) / data.tick + 1e-6))
         return periods[(periods >= 1) & (periods < 2**53)]
-    first = float(made.lives.entry.min())
-    return np.unique(np.r_[first + 1, np.ceil(given.times(first, longest_of(made.lives, 0.95)))])
+    first = float(data.lives.entry.min())
+    return np.unique(np.r_[first + 1, np.ceil(given.times(first, longest_of(data.lives, 0.95)))])
 
 
-def _of_best(part: Fitted, periods: Floats, tick: float) -> Iterator[Estimate]:
+def _of_best(part: _RankedFits, periods: Floats, tick: float) -> Iterator[Estimate]:
     yield Estimate.of("rate_trend", part.ranking.course, **part.labels)
     fit = fit_p_value(part.best.distribution, life_table(part.lives), len(part.best.point))
     yield Estimate.of("fit_p_value", fit, **part.labels)
@@ -182,41 +160,39 @@ def _of_best(part: Fitted, periods: Floats, tick: float) -> Iterator[Estimate]:
             yield Estimate.of(name, curve[index], at=float(f"{period * tick:.12g}"), **part.labels)
 
 
-def _of_family(part: Fitted, name: str) -> Iterator[Estimate]:
+def _of_family(part: _RankedFits, name: str) -> Iterator[Estimate]:
     fit = part.ranking.fits[name]
-    for parameter, size in fit.parameters().items():
-        yield Estimate.of(parameter, size, **part.labels)
-    yield Estimate.of("aic", fit.aic, **part.labels)
-    yield Estimate.of("rank", list(part.ranking.fits).index(name) + 1, **part.labels)
+    yield from Estimate.each(fit.parameters(), **part.labels)
+    yield from Estimate.each({"aic": fit.aic, "rank": list(part.ranking.fits).index(name) + 1}, **part.labels)
 
 
-def _chart(given: Given, made: Counted, table: DiscreteLifeTable, whole: Fitted) -> Chart:
-    shown, law = rows_shown(made, table), whole.best.distribution
-    x, start = table.period[:shown], float(made.lives.entry.min())
+def _chart(given: Given, data: DiscreteLives, table: DiscreteLifeTable, whole: _RankedFits) -> Chart:
+    shown, law = data.rows_shown, whole.best.distribution
+    x, start = table.period[:shown], float(data.lives.entry.min())
     points, remark = rate_points(table, shown)
     rates = [Mark(kind="line", x=x, y=row_rates(law, table)[:shown], label="best fit", hue=1), *points]
 
-    grid = np.round(grid_through(made.lives.time[made.lives.failed], start, min(x[-1], made.lives.time.max())))
+    grid = np.round(grid_through(data.lives.time[data.lives.failed], start, min(x[-1], data.lives.time.max())))
     ends = np.unique(np.round(np.linspace(start, grid[-1], 100)))
-    seen, lasting = kaplan_meier(made.lives, grid, None), law.log_reliability(ends)
+    seen, lasting = kaplan_meier(data.lives, grid, None), law.log_reliability(ends)
     survival = [
         Mark(kind="step", x=grid, y=seen.value, label="observed", hue=0),
         Mark(kind="step" if table.width == 1 else "line", x=ends, y=np.exp(lasting - lasting[0]), hue=1),
     ]
-    x_label = period_label(given, made)
+    x_label = data.period_label(given)
     return Chart(
         caption=f"Left, the share of those still running that failed in each period.{remark} Right, the share "
         "still running.",
         panels=[
-            Panel(x_label=x_label, y_label=rate_label(table), y_scale="percent", marks=rates),
+            Panel(x_label=x_label, y_label=data.rate_label, y_scale="percent", marks=rates),
             Panel(x_label=x_label, y_label="Still running", y_scale="percent", marks=survival),
         ],
     )
 
 
-def _colour_chart(given: Given, made: Counted, colours: list[Fitted]) -> Chart:
-    reach, marks = longest_of(made.lives, 0.95), []
-    x = np.unique(np.round(np.linspace(made.lives.entry.min() + 1, reach, 60)))
+def _colour_chart(given: Given, data: DiscreteLives, colours: list[_RankedFits]) -> Chart:
+    reach, marks = longest_of(data.lives, 0.95), []
+    x = np.unique(np.round(np.linspace(data.lives.entry.min() + 1, reach, 60)))
     for part in colours:
         label, cut = part.labels["colour"], period_bands(part.lives, 8, until=reach)
         hue = hue_of(given.colouring.labels.index(label))
@@ -227,7 +203,7 @@ def _colour_chart(given: Given, made: Counted, colours: list[Fitted]) -> Chart:
     y_label = "Chance of failing in a period"
     return Chart(
         caption="Each colour's failure rate: its best fit (line), and as observed over runs of periods (points).",
-        panels=[Panel(x_label=period_label(given, made), y_label=y_label, y_scale="percent", marks=marks)],
+        panels=[Panel(x_label=data.period_label(given), y_label=y_label, y_scale="percent", marks=marks)],
     )
 
 

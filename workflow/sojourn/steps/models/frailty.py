@@ -12,7 +12,8 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Listing, Note, Product, Record
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step, Unsuited
-from sojourn.steps.support.recurrent_models import estimates_named, gap_cautions, window_cautions
+from sojourn.steps.support.cautions import gap_cautions, window_cautions
+from sojourn.steps.support.verdicts import fields_of_likelihood
 from sojourn.wording.numbers import singular
 
 _MOST_ROWS = 12
@@ -23,27 +24,20 @@ def overall(given: Given) -> Iterator[Product]:
         raise Unsuited("there is only one unit")
     fit = gamma_frailty(given.histories)
     rates, process = fit.rates, fit.process
-    shapes = (
-        {"shape": process.shape, "gap_shape": process.gap_shape} if process and not _past_in_doubt(given, fit) else {}
-    )
-    estimates = estimates_named({"rate_spread": fit.rate_spread, **shapes}, {})
-    for unit, rate, lower, upper, usual in zip(
-        rates.unit, rates.rate, rates.lower, rates.upper, rates.usual, strict=True
-    ):
-        label = given.stratum.units[unit]
-        estimates += [
-            Estimate.of("rate", Interval(rate, None, lower, upper), unit=label),
-            Estimate.of("rate_ratio", Interval(rate / usual, None, lower / usual, upper / usual), unit=label),
-        ]
+    estimates = [Estimate.of("rate_spread", fit.rate_spread)]
+    if process and not _past_in_doubt(given, fit):
+        estimates += Estimate.each({"shape": process.shape, "gap_shape": process.gap_shape})
+    for k, unit in enumerate(rates.unit):
+        for name, base in (("rate", 1), ("rate_ratio", rates.usual[k])):
+            size = Interval(rates.rate[k] / base, None, rates.lower[k] / base, rates.upper[k] / base)
+            estimates.append(Estimate.of(name, size, unit=given.stratum.units[unit]))
     yield Record(
         method="gamma",
         n=process.n if process else int(given.histories.counted.sum()),
         note=Note("counts" if fit.from_counts else "gaps"),
-        log_likelihood=process.log_likelihood if process else None,
-        aic=8 - 2 * process.log_likelihood if process else None,
-        likelihood=process.kind if process else None,
         estimates=estimates,
         cautions=list(_cautions(given, fit)),
+        **(fields_of_likelihood(process.log_likelihood, 4, process.kind) if process else {}),
     )
     # Rounded, so that units with the same history keep their own order.
     worst = np.argsort(-np.round(rates.rate / rates.usual, 6), kind="stable")
@@ -87,9 +81,8 @@ def _cautions(given: Given, fit: Frailty) -> Iterator[Caution]:
     if _past_in_doubt(given, fit):
         yield Caution(
             "late_entry",
-            "Units that entered late are taken to have had several events before. If most had none, "
-            "the estimates are biased and their intervals too narrow. The two shapes suffer most, and are left "
-            "out.",
+            "Units that entered late are taken to have had several events before. If most had none, the estimates are "
+            "biased and their intervals too narrow. The two shapes suffer most, and are left out.",
         )
     yield from (*gap_cautions(given), *window_cautions(given))
 
@@ -97,15 +90,9 @@ def _cautions(given: Given, fit: Frailty) -> Iterator[Caution]:
 def _ranking(given: Given, fit: Frailty, worst: Ints) -> Listing:
     rates, counts, exposure = fit.rates, given.histories.counts, given.histories.exposure
     rows: list[list[str | int | float | None]] = []
-    for rank, place in enumerate(worst, 1):
-        unit, rate = rates.unit[place], rates.rate[place]
-        figures = (
-            counts[unit] / exposure[unit],
-            rate,
-            rates.lower[place],
-            rates.upper[place],
-            rate / rates.usual[place],
-        )
+    for rank, k in enumerate(worst, 1):
+        unit, rate = rates.unit[k], rates.rate[k]
+        figures = (counts[unit] / exposure[unit], rate, rates.lower[k], rates.upper[k], rate / rates.usual[k])
         rows.append([rank, given.stratum.units[unit], int(counts[unit]), *(float(f"{x:.3g}") for x in figures)])
     return Listing(
         name="unit_ranking",

@@ -15,17 +15,10 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
 from sojourn.steps.step import Step
+from sojourn.steps.support.cautions import cautions_for_sojourns
 from sojourn.steps.support.group_tests import doubt_about_tests, group_of_each
-from sojourn.steps.support.lifetime_samples import (
-    Sample,
-    age_axis,
-    cautions_for_sojourns,
-    horizon,
-    samples,
-    samples_after_each_colour,
-    tabulated_times,
-)
-from sojourn.steps.support.verdicts import judge
+from sojourn.steps.support.lifetime_samples import Sample, horizon, samples, samples_after_each_colour, tabulated_times
+from sojourn.steps.support.verdicts import run_test
 
 _MOST_CURVES, _MOST_BANDS = 8, 3
 _MOST_GROUPS_COMPARED = 50
@@ -140,7 +133,7 @@ def _compared(
         cautions.append(
             Caution("late_entry", f"Gray's test compares what reached age {start:,.6g}, when every group had entered.")
         )
-    return judge(given, name, clearest).model_copy(update={"estimates": estimates, "cautions": cautions[:6]})
+    return run_test(given, name, clearest).model_copy(update={"estimates": estimates, "cautions": cautions[:6]})
 
 
 def _curves(given: Given, each: list[Sample], curve: Callable[[Sample, Floats], Curve]) -> list[Mark]:
@@ -204,7 +197,7 @@ def _cautions(lives: Lifetimes, survival: list[Estimate]) -> Iterator[Caution]:
 
 
 def _panel(given: Given, y_label: str, marks: list[Mark]) -> Panel:
-    return Panel(x_label=age_axis(given), y_label=y_label, y_scale="percent", marks=marks)
+    return Panel(x_label=given.age_label, y_label=y_label, y_scale="percent", marks=marks)
 
 
 STEP = Step(

@@ -5,16 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Floats
-from sojourn.stats.competing_risks.cooke_models import (
-    FAILURE,
-    MOST_UNRESOLVED,
-    PREVENTIVE,
-    CookeModels,
-    ModelCheck,
-    failure_or_preventive,
-    observed_rate,
-    subsurvival,
-)
+from sojourn.stats.competing_risks import cooke_models
+from sojourn.stats.competing_risks.cooke_models import FAILURE, PREVENTIVE, CookeModels, ModelCheck, subsurvival
 from sojourn.stats.competing_risks.net_survival import Risk, with_limits
 from sojourn.stats.inference import Interval, NoEstimate, too_few
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
@@ -24,16 +16,9 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Note, Product, Record, above_zero
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
 from sojourn.steps.step import Route, Step, Unsuited
-from sojourn.steps.support.cautions import cautions_for_entry
-from sojourn.steps.support.lifetime_samples import (
-    Sample,
-    age_axis,
-    cautions_for_sojourns,
-    horizon,
-    samples,
-    samples_after_each_colour,
-    tabulated_times,
-)
+from sojourn.steps.support.cautions import cautions_for_entry, cautions_for_sojourns
+from sojourn.steps.support.lifetime_samples import Sample, horizon, samples, samples_after_each_colour, tabulated_times
+from sojourn.steps.support.verdicts import verdict_of
 from sojourn.wording.numbers import share
 
 METHOD = "observed"
@@ -50,43 +35,43 @@ def by_colour(given: Given) -> Iterator[Product]:
     if (preventive := given.colouring.preventive) is None:
         raise Unsuited(_NO_PREVENTIVE)
     whole, *parts = samples(given)
-    lives = failure_or_preventive(whole.lives, preventive)
+    lives = cooke_models.failure_or_preventive(whole.lives, preventive)
     poisson = next((r for r in given.earlier.get("poisson", ()) if r.deciding and r.verdict != "inconclusive"), None)
-    maintained = CookeModels(lives, whole.blocks, given.rng("items"), given.alpha, poisson.p_value if poisson else None)
-    tally, at = maintained.table, tabulated_times(given, lives)
-    at = at[(at > tally.start) & (at <= tally.end)]
-    drawn = Bootstrap(lives, tally, at, whole.blocks, given.rng("curves")).draw(_DRAWS)
-    cautions = [*cautions_for_sojourns(given), *cautions_for_entry(tally, lives), *_cautions(whole.lives, tally)]
+    cooke = CookeModels(lives, whole.blocks, given.rng("items"), given.alpha, poisson.p_value if poisson else None)
+    table, at = cooke.table, tabulated_times(given, lives)
+    at = at[(at > table.start) & (at <= table.end)]
+    drawn = Bootstrap(lives, table, at, whole.blocks, given.rng("curves")).draw(_DRAWS)
+    cautions = [*cautions_for_sojourns(given), *cautions_for_entry(table, lives), *_cautions(whole.lives, table)]
 
     def record(method: str, estimates: list[Estimate]) -> Record:
         return Record(method=method, n=lives.n, estimates=estimates, cautions=cautions)
 
     rates = [e for sample in (whole, *parts, *samples_after_each_colour(given)) for e in _rates(sample, preventive)]
-    yield record(METHOD, rates + list(_curves(given, tally, drawn, at)))
-    yield record("peterson", list(_bounds(tally, drawn, at)))
+    yield record(METHOD, rates + list(_curves(given, table, drawn, at)))
+    yield record("peterson", list(_bounds(table, drawn, at)))
 
     models: dict[str, Callable[[], ModelCheck]] = {
-        "independent_exponentials": maintained.independent_exponentials,
-        "random_signs": maintained.random_signs,
-        "constant_warning": maintained.constant_warning,
-        "proportional_warning": maintained.proportional_warning,
+        "independent_exponentials": cooke.independent_exponentials,
+        "random_signs": cooke.random_signs,
+        "constant_warning": cooke.constant_warning,
+        "proportional_warning": cooke.proportional_warning,
     }
-    doubt = too_few(maintained.failures, _FEWEST, "failures") or too_few(maintained.jobs, _FEWEST, "preventive jobs")
+    doubt = too_few(cooke.failures, _FEWEST, "failures") or too_few(cooke.jobs, _FEWEST, "preventive jobs")
     for method, model in models.items():
         try:
-            verdict = model()
+            check = model()
         except NoEstimate as reason:
             yield Record(method=method, status="not_estimable", reason=str(reason))
             continue
-        estimates, note = [Estimate.of("rate", verdict.rate)], None
+        estimates, note = [Estimate.of("rate", check.rate)], None
         if method.endswith("warning"):
-            note = Note("inspections", "regular inspections" if maintained.interval else "frequent inspection")
-            estimates += [Estimate.of("inspection_interval", maintained.interval)] if maintained.interval else []
-        judged = "inconclusive" if doubt else "rejected" if verdict.p_value <= given.alpha else "not_rejected"
-        fit = {"p_value": above_zero(verdict.p_value), "verdict": judged, "reason": doubt, "note": note}
+            note = Note("inspections", "regular inspections" if cooke.interval else "frequent inspection")
+            estimates += [Estimate.of("inspection_interval", cooke.interval)] if cooke.interval else []
+        verdict = verdict_of(check.p_value <= given.alpha, doubt)
+        fit = {"p_value": above_zero(check.p_value), "verdict": verdict, "reason": doubt, "note": note}
         yield record(method, estimates).model_copy(update=fit)
     if given.drawn:
-        yield _chart(given, lives, tally)
+        yield _chart(given, lives, table)
 
 
 def _rates(sample: Sample, preventive: int) -> list[Estimate]:
@@ -94,12 +79,12 @@ def _rates(sample: Sample, preventive: int) -> list[Estimate]:
     if not (lives.time > lives.entry).any():
         return []
     return [
-        Estimate.of(name, observed_rate(lives, chosen, sample.blocks), **sample.labels)
+        Estimate.of(name, cooke_models.observed_rate(lives, chosen, sample.blocks), **sample.labels)
         for name, chosen in (("rate", lives.cause != preventive), ("event_rate", lives.failed))
     ]
 
 
-def _kinds(given: Given) -> dict[int, str]:
+def _ending_labels(given: Given) -> dict[int, str]:
     """What to call the two ways of ending."""
     colouring = given.colouring
     assert colouring.preventive is not None
@@ -108,22 +93,22 @@ def _kinds(given: Given) -> dict[int, str]:
     return {FAILURE: others[0] if len(others) == 1 else f"not {preventive}", PREVENTIVE: preventive}
 
 
-def _subsurvivals(tally: LifeTable, cause: int, at: Floats) -> dict[str, Floats]:
+def _subsurvivals(table: LifeTable, cause: int, at: Floats) -> dict[str, Floats]:
     return {
-        "subsurvival": subsurvival(tally, cause, at),
-        "conditional_subsurvival": subsurvival(tally, cause, at, conditional=True),
+        "subsurvival": subsurvival(table, cause, at),
+        "conditional_subsurvival": subsurvival(table, cause, at, conditional=True),
     }
 
 
-def _curves(given: Given, tally: LifeTable, drawn: LifeTable, at: Floats) -> Iterator[Estimate]:
-    for cause, label in _kinds(given).items():
+def _curves(given: Given, table: LifeTable, drawn: LifeTable, at: Floats) -> Iterator[Estimate]:
+    for cause, label in _ending_labels(given).items():
         draws = _subsurvivals(drawn, cause, at)
-        for name, values in _subsurvivals(tally, cause, at).items():
+        for name, values in _subsurvivals(table, cause, at).items():
             curve = with_limits(at, values, np.nanstd(draws[name], axis=0, ddof=1))
             yield from (Estimate.of(name, curve[index], colour=label, at=time) for index, time in enumerate(at))
 
 
-def _bounds(tally: LifeTable, drawn: LifeTable, at: Floats) -> Iterator[Estimate]:
+def _bounds(table: LifeTable, drawn: LifeTable, at: Floats) -> Iterator[Estimate]:
     """Peterson's bounds, and Kaplan-Meier between them, as the average hazard of failure up to each time."""
     forms: dict[str, Callable[[Risk], Floats]] = {
         "rate_lower": lambda risk: risk.peterson(upper=True),
@@ -131,21 +116,21 @@ def _bounds(tally: LifeTable, drawn: LifeTable, at: Floats) -> Iterator[Estimate
         "rate_upper": lambda risk: risk.peterson(upper=False),
     }
     for name, form in forms.items():
-        survival, draws = (each.read(form(Risk(each, FAILURE)), at) for each in (tally, drawn))
+        survival, draws = (each.read(form(Risk(each, FAILURE)), at) for each in (table, drawn))
         curve = with_limits(at, survival, draws.std(axis=0, ddof=1))
         with np.errstate(divide="ignore"):
-            rates = np.abs(np.log([curve.value, curve.upper, curve.lower])) / (at - tally.start)
+            rates = np.abs(np.log([curve.value, curve.upper, curve.lower])) / (at - table.start)
         for time, (value, least, most) in zip(at, rates.T, strict=True):
             yield Estimate.of(name, Interval(value, None, least, most), at=time)
 
 
-def _cautions(lives: Lifetimes, tally: LifeTable) -> Iterator[Caution]:
+def _cautions(lives: Lifetimes, table: LifeTable) -> Iterator[Caution]:
     if (lives.failed & (lives.cause == UNKNOWN)).any():
         yield Caution(
             "unknown_colour",
             "Events of unknown colour are counted as failures. If some were preventive, the rates are high.",
         )
-    if (left := tally.survival[-1]) > MOST_UNRESOLVED:
+    if (left := table.survival[-1]) > cooke_models.MOST_UNRESOLVED:
         yield Caution(
             "censoring",
             f"{share(left)} were still running at the longest time seen. The curves leave them out, the rates are "
@@ -153,13 +138,13 @@ def _cautions(lives: Lifetimes, tally: LifeTable) -> Iterator[Caution]:
         )
 
 
-def _chart(given: Given, lives: Lifetimes, tally: LifeTable) -> Chart:
-    grid = grid_through(tally.time, tally.start, horizon(given, lives))
-    curves = {label: _subsurvivals(tally, cause, grid) for cause, label in _kinds(given).items()}
+def _chart(given: Given, lives: Lifetimes, table: LifeTable) -> Chart:
+    grid = grid_through(table.time, table.start, horizon(given, lives))
+    curves = {label: _subsurvivals(table, cause, grid) for cause, label in _ending_labels(given).items()}
     hues = {label: hue_of(code) for code, label in given.each_colour()}
     panels = [
         Panel(
-            x_label=age_axis(given),
+            x_label=given.age_label,
             y_label=name.replace("_", " ").capitalize(),
             y_scale="percent",
             marks=[

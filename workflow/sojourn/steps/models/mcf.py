@@ -23,20 +23,20 @@ def route(given: Given) -> Route:
 
 def overall(given: Given) -> Iterator[Product]:
     parts = [(labels, part) for labels, part in given.with_groups() if not labels or part.histories.exposure.any()]
-    at = given.times(*_span(given))
+    at = given.times(*_ages_watched(given))
     estimates = [estimate for labels, part in parts for estimate in _estimates(at, part, None, labels)]
     cautions = list(_cautions(given))
     yield Record(method=METHOD, n=int(given.histories.counted.sum()), estimates=estimates, cautions=cautions)
     if given.drawn:
         marks = [
-            _mark(part, _grid(part), None, labels.get("group"), hue)
+            mcf_mark(part, mcf_grid(part), None, labels.get("group"), hue)
             for hue, (labels, part) in enumerate(parts[1:9] or parts)
         ]
-        yield _chart(given, marks, "The mean number of events on one unit by each age, with 95% intervals.")
+        yield mcf_chart(given, marks, "The mean number of events on one unit by each age, with 95% intervals.")
 
 
 def by_colour(given: Given) -> Iterator[Product]:
-    at = given.times(*_span(given))
+    at = given.times(*_ages_watched(given))
     estimates = [
         estimate
         for labels, part in given.with_groups()
@@ -46,21 +46,22 @@ def by_colour(given: Given) -> Iterator[Product]:
     ]
     yield Record(method=METHOD, n=int(given.histories.counted.sum()), estimates=estimates)
     if given.drawn:
-        grid = _grid(given)
+        grid = mcf_grid(given)
         marks = [
-            _mark(given, grid, given.colouring.code == code, label, hue_of(code)) for code, label in given.each_colour()
+            mcf_mark(given, grid, given.colouring.code == code, label, hue_of(code))
+            for code, label in given.each_colour()
         ]
-        yield _chart(given, marks, "The mean number of events of each colour on one unit, with 95% intervals.")
+        yield mcf_chart(given, marks, "The mean number of events of each colour on one unit, with 95% intervals.")
 
 
-def _span(given: Given) -> tuple[float, float]:
+def _ages_watched(given: Given) -> tuple[float, float]:
     ages = given.histories.operating
     return float(ages.start.min()), float(ages.end.max())
 
 
 def _estimates(at: Floats, part: Given, chosen: Flags | None, labels: dict[str, str]) -> list[Estimate]:
     """Null at an age that no unit has reached."""
-    oldest = _span(part)[1]
+    oldest = _ages_watched(part)[1]
     curve = mean_cumulative(part.histories, at, chosen)
     return [
         Estimate.of("mcf", curve[index] if age <= oldest * (1 + 1e-12) else None, at=age, **labels)
@@ -97,15 +98,16 @@ def _cautions(given: Given) -> Iterator[Caution]:
         )
 
 
-def _grid(given: Given) -> Floats:
-    return grid_through(given.histories.operating.time, *_span(given))
-
-
-def _mark(given: Given, grid: Floats, chosen: Flags | None, label: str | None, hue: int) -> Mark:
+def mcf_mark(given: Given, grid: Floats, chosen: Flags | None, label: str | None, hue: int | None) -> Mark:
+    """The mean cumulative function of the `chosen` events, or of all, at the ages of `grid`."""
     return stepped(mean_cumulative(given.histories, grid, chosen), label, hue)
 
 
-def _chart(given: Given, marks: list[Mark], caption: str) -> Chart:
+def mcf_grid(given: Given) -> Floats:
+    return grid_through(given.histories.operating.time, *_ages_watched(given))
+
+
+def mcf_chart(given: Given, marks: list[Mark], caption: str) -> Chart:
     panel = Panel(x_label=given.timed("Operating age"), y_label="Events on one unit", marks=marks)
     return Chart(caption=caption, panels=[panel])
 

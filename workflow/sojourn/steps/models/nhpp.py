@@ -9,20 +9,21 @@ from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.recurrent.mcf import mean_cumulative
 from sojourn.stats.recurrent.nhpp import TrendFit, log_linear, power_law
-from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
+from sojourn.steps.charts import Mark, hue_of, stepped
 from sojourn.steps.given import Given
+from sojourn.steps.models.mcf import mcf_chart, mcf_grid
 from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step
-from sojourn.steps.support.recurrent_models import window_cautions
-from sojourn.steps.support.verdicts import fields_of_test
+from sojourn.steps.support.cautions import window_cautions
+from sojourn.steps.support.verdicts import fields_of_likelihood, fields_of_test
 
 Fitter = Callable[[Histories, Flags | None], TrendFit]
 FORMS: dict[str, Fitter] = {"power_law": power_law, "log_linear": log_linear}
 
 
 def overall(given: Given) -> Iterator[Product]:
-    parts = [*given.with_groups(), *(given.each_unit() if given.units_differ else ())][1:]
+    parts = [(labels, part, None) for labels, part in given.groups_and_units()]
     fits = {}
     for method, form in FORMS.items():
         try:
@@ -30,24 +31,26 @@ def overall(given: Given) -> Iterator[Product]:
         except NoEstimate as reason:
             yield Record(method=method, status="not_estimable", reason=str(reason))
             continue
-        estimates, cautions, _ = _each(form, [(labels, part, None) for labels, part in parts])
+        estimates, cautions, _ = _each(form, parts)
+        if fit.widening > 1:
+            factor = np.sqrt(fit.widening)
+            text = f"Events scatter more than a Poisson process's, so the intervals are widened {factor:.1f} times."
+            cautions.insert(0, Caution("poor_fit", text))
         if given.units_differ:
             text = "The units differ, so one curve for all can mistake a change of units for a trend."
             cautions.append(Caution("units_differ", text))
         yield Record(
             method=method,
             n=fit.n,
-            log_likelihood=fit.log_likelihood,
-            aic=4 - 2 * fit.log_likelihood,
-            likelihood=fit.kind,
             estimates=[*_estimates(given, fit, {}), *estimates],
-            cautions=[*_widened(fit), *cautions, *window_cautions(given)],
+            cautions=[*cautions, *window_cautions(given)],
+            **fields_of_likelihood(fit.log_likelihood, 2, fit.kind),
             **fields_of_test(fit.fit if fit.fit and not fit.fit.doubt else None),
         )
     if given.drawn and fits:
-        marks = [_observed(given, _grid(given), None, "observed", None)]
+        marks = [_observed(given, mcf_grid(given), None, "observed", None)]
         marks += [_fitted(given, fit, name.replace("_", " "), hue) for hue, (name, fit) in enumerate(fits.items())]
-        yield _chart(given, marks, "The fitted curves against the observed mean number of events on one unit.")
+        yield mcf_chart(given, marks, "The fitted curves against the observed mean number of events on one unit.")
 
 
 def by_colour(given: Given) -> Iterator[Product]:
@@ -60,15 +63,14 @@ def by_colour(given: Given) -> Iterator[Product]:
         else:
             yield Record(method=method, status="not_estimable", reason="no colour has events enough for a fit")
         if given.drawn and form is power_law:
-            grid = _grid(given)
+            grid = mcf_grid(given)
             for (code, label), fit in zip(given.each_colour(), fits, strict=True):
                 if fit:
                     chosen, hue = given.colouring.code == code, hue_of(code)
                     marks += [_fitted(given, fit, None, hue), _observed(given, grid, chosen, label, hue)]
     if marks:
-        yield _chart(
-            given, marks, "Each colour's observed mean number of events on one unit, and its power law (dashed)."
-        )
+        caption = "Each colour's observed mean number of events on one unit, and its power law (dashed)."
+        yield mcf_chart(given, marks, caption)
 
 
 def _each(
@@ -77,17 +79,15 @@ def _each(
     estimates, cautions = [], []
     fits: list[TrendFit | None] = []
     for labels, part, chosen in parts:
-        called = ", ".join(labels.values())
         try:
             fit = form(part.histories, chosen)
         except NoEstimate as reason:
-            cautions.append(Caution("no_estimate", f"For {called}, {reason}."))
+            cautions.append(Caution("no_estimate", f"For {', '.join(labels.values())}, {reason}."))
             fits.append(None)
             continue
         fits.append(fit)
         estimates += _estimates(part, fit, labels)
-        estimates.append(Estimate.of("log_likelihood", fit.log_likelihood, **labels))
-        estimates.append(Estimate.of("aic", 4 - 2 * fit.log_likelihood, **labels))
+        estimates += Estimate.each({"log_likelihood": fit.log_likelihood, "aic": 4 - 2 * fit.log_likelihood}, **labels)
         if fit.fit and not fit.fit.doubt:
             estimates.append(Estimate.of("fit_p_value", above_zero(fit.fit.p_value), **labels))
         if fit.widening > 1:
@@ -97,22 +97,7 @@ def _each(
 
 def _estimates(given: Given, fit: TrendFit, labels: dict[str, str]) -> list[Estimate]:
     oldest = float(given.histories.operating.end.max())
-    sizes = fit.parameters | {"latest_rate": fit.rate(oldest)}
-    return [Estimate.of(name, size, **labels) for name, size in sizes.items()]
-
-
-def _widened(fit: TrendFit) -> Iterator[Caution]:
-    if fit.widening > 1:
-        yield Caution(
-            "poor_fit",
-            f"Events scatter more than a Poisson process's, so the intervals are widened {np.sqrt(fit.widening):.1f} "
-            "times.",
-        )
-
-
-def _grid(given: Given) -> Floats:
-    ages = given.histories.operating
-    return grid_through(ages.time, ages.start.min(), ages.end.max())
+    return Estimate.each(fit.parameters | {"latest_rate": fit.rate(oldest)}, **labels)
 
 
 def _observed(given: Given, grid: Floats, chosen: Flags | None, label: str, hue: int | None) -> Mark:
@@ -124,12 +109,6 @@ def _fitted(given: Given, fit: TrendFit, label: str | None, hue: int) -> Mark:
     grid = np.linspace(ages.start.min(), ages.end.max(), 60)
     expected = fit.expected(grid)
     return Mark(kind="line", x=grid, y=expected - expected[0], label=label, hue=hue, dashed=True)
-
-
-def _chart(given: Given, marks: list[Mark], caption: str) -> Chart:
-    return Chart(
-        caption=caption, panels=[Panel(x_label=given.timed("Operating age"), y_label="Events on one unit", marks=marks)]
-    )
 
 
 STEP = Step(

@@ -12,6 +12,7 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Product, Record
 from sojourn.steps.routes import RENEWAL, UNITS_DIFFER, obstacle, stands
 from sojourn.steps.step import Route, Step
+from sojourn.steps.support.recurrent_models import mean_gap
 from sojourn.wording.numbers import singular
 
 _MOST_ROWS = 20
@@ -94,11 +95,7 @@ def _exact(given: Given, code: int | None) -> Interval:
 
 
 def _estimates(rate: Interval, labels: dict[str, str]) -> list[Estimate]:
-    gap, lower, upper = (1 / x if x else np.inf for x in (rate.value, rate.upper, rate.lower))
-    return [
-        Estimate.of("rate", rate, **labels),
-        Estimate.of("mean_gap", Interval(gap, None, lower, upper), **labels),
-    ]
+    return Estimate.each({"rate": rate, "mean_gap": mean_gap(rate)}, **labels)
 
 
 def _chart(given: Given, rates: dict[str, Estimate]) -> Chart:

@@ -8,16 +8,8 @@ from pydantic import Field, field_validator
 
 from sojourn.spec.base_model import Section
 from sojourn.stats.arrays import Floats
-from sojourn.stats.competing_risks.bivariate_exponential import (
-    FAMILIES,
-    LOWEST_CORRELATION,
-    Errors,
-    LowerFrechet,
-    UpperFrechet,
-    correlations,
-    pair,
-    worst_correlation,
-)
+from sojourn.stats.competing_risks import bivariate_exponential as bivariate
+from sojourn.stats.competing_risks.bivariate_exponential import FAMILIES, LOWEST_CORRELATION, Errors, pair
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.steps.charts import Chart, Mark, Panel
@@ -25,7 +17,7 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Listing, Note, Product, Record
 from sojourn.steps.routes import RENEWAL
 from sojourn.steps.step import Route, Step
-from sojourn.steps.support.cautions import cautions_for_missing
+from sojourn.steps.support.cautions import Missing
 from sojourn.steps.support.lifetime_samples import samples
 
 METHOD = "frechet"
@@ -56,10 +48,10 @@ class Options(Section):
 
 def overall(given: Given) -> Iterator[Product]:
     if rates := given.options.rates:
-        yield from _study(given, sum(rates), {None: rates[0] / sum(rates)}, None, Note("rates_given"), [])
+        yield from _error_products(given, sum(rates), {None: rates[0] / sum(rates)}, None, Note("rates_given"), [])
     else:
         lives, rate = _fitted(given)
-        yield from _study(given, rate, {None: 0.5}, lives.n, Note("equal_shares"), list(_cautions(given)))
+        yield from _error_products(given, rate, {None: 0.5}, lives.n, Note("equal_shares"), list(_cautions(given)))
 
 
 def by_colour(given: Given) -> Iterator[Product]:
@@ -76,13 +68,13 @@ def by_colour(given: Given) -> Iterator[Product]:
     }
     if not shares:
         raise NoEstimate("no colour has two failures and another colour to compete with")
-    missing = [(label, "there are too few failures") for label in colouring.labels if label not in shares]
-    cautions = [*_cautions(given), *cautions_for_missing(missing)]
+    missing = Missing((label, "there are too few failures") for label in colouring.labels if label not in shares)
+    cautions = [*_cautions(given), *missing.cautions()]
     if masked:
         cautions.append(
             Caution("unknown_colour", "Failures of unknown colour are shared among the colours as the known ones are.")
         )
-    yield from _study(given, rate, shares, lives.n, None, cautions)
+    yield from _error_products(given, rate, shares, lives.n, None, cautions)
 
 
 def _fitted(given: Given) -> tuple[Lifetimes, float]:
@@ -104,7 +96,7 @@ def _cautions(given: Given) -> Iterator[Caution]:
         )
 
 
-def _study(
+def _error_products(
     given: Given,
     rate: float,
     shares: dict[str | None, float],
@@ -122,7 +114,7 @@ def _study(
     predicted = []
     for colour, share in shares.items():
         sizes = {"rate": share * rate, "other_rate": (1 - share) * rate, "system_mean": 1 / rate}
-        predicted += [Estimate.of(name, size, colour=colour) for name, size in sizes.items()]
+        predicted += Estimate.each(sizes, colour=colour)
         predicted += [Estimate.of("reliability", np.exp(-rate * time), colour=colour, at=time) for time in at]
     yield Record(method="independent", n=n, note=note, estimates=predicted, cautions=cautions)
     for family in (METHOD, *FAMILIES):
@@ -139,7 +131,7 @@ def _study(
         name="sensitivity",
         caption="Errors in mean life, against correlation.",
         columns=_COLUMNS,
-        rows=[[*key, errors.system_mean, _finite(errors.component_mean)] for *key, errors in points],
+        rows=[[*key, errors.system_mean, errors.component_mean] for *key, errors in points],
     )
     yield Listing(
         name="sensitivity_by_time",
@@ -155,14 +147,15 @@ def _study(
         yield _chart(*next(iter(curves.items())))
 
 
-def _finite(value: float) -> float | None:
-    return value if np.isfinite(value) else None
-
-
 def _curves(share: float, time: Floats) -> dict[str, dict[float, Errors]]:
-    curves = {family: {c: pair(family, share, c).errors(time) for c in correlations(family)} for family in FAMILIES}
+    curves = {
+        family: {c: pair(family, share, c).errors(time) for c in bivariate.correlations(family)} for family in FAMILIES
+    }
     return curves | {
-        METHOD: {LOWEST_CORRELATION: LowerFrechet(share).errors(time), 1.0: UpperFrechet(share).errors(time)}
+        METHOD: {
+            LOWEST_CORRELATION: bivariate.LowerFrechet(share).errors(time),
+            1.0: bivariate.UpperFrechet(share).errors(time),
+        }
     }
 
 
@@ -177,7 +170,7 @@ def _extremes(
         for time, error in zip(at, errors.reliability, strict=True):
             yield Estimate.of(f"reliability_error_{end}", error, colour=colour, at=time)
     if family != METHOD:
-        worst = worst_correlation(family, share)
+        worst = bivariate.worst_correlation(family, share)
         yield Estimate.of("component_mean_error", pair(family, share, worst).component_mean_error(), colour=colour)
         yield Estimate.of("worst_correlation", worst, colour=colour)
 

@@ -18,15 +18,9 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Note, Product, Record, above_zero
 from sojourn.steps.routes import RENEWAL
 from sojourn.steps.step import Route, Step, Unsuited
-from sojourn.steps.support.cautions import cautions_for_missing
-from sojourn.steps.support.lifetime_samples import (
-    Sample,
-    age_axis,
-    cautions_for_sojourns,
-    horizon,
-    samples,
-    tabulated_times,
-)
+from sojourn.steps.support.cautions import Missing, cautions_for_sojourns
+from sojourn.steps.support.lifetime_samples import Sample, horizon, samples, tabulated_times
+from sojourn.steps.support.verdicts import fields_of_likelihood
 
 METHOD = "likelihood"
 _ESTIMATORS: dict[str, Callable[[Systems], StressFit]] = {
@@ -146,7 +140,7 @@ def _estimated(
         sizes: dict[str, Interval | float] = {"stress_shape": fit.shape, "theta": theta}
         if options.rates:
             sizes["mean_stress"] = _against_laboratory(fit.stress, options, systems).mean
-        estimates += [Estimate.of(name, size, **sample.labels) for name, size in sizes.items()]
+        estimates += Estimate.each(sizes, **sample.labels)
 
     if not estimates:
         first = missing[0][1]
@@ -154,14 +148,13 @@ def _estimated(
         record = Record(method=method, status="skipped" if unsuited else "not_estimable", reason=str(first))
         return record, (overall_systems, None)
     if method == METHOD:
-        cautions = [*cautions, *cautions_for_missing([(sample.called, str(reason)) for sample, reason in missing])]
+        cautions = [*cautions, *Missing((sample.called, str(reason)) for sample, reason in missing).cautions()]
     record = Record(method=method, n=whole.lives.n, estimates=estimates, cautions=cautions)
     if overall_fit is None:
         record = record.model_copy(update={"reason": str(missing[0][1])})
     elif overall_fit.p_value is not None and overall_fit.log_likelihood is not None:
         test = {"statistic": overall_fit.statistic, "p_value": above_zero(overall_fit.p_value)}
-        likelihood = {"log_likelihood": overall_fit.log_likelihood, "aic": 4 - 2 * overall_fit.log_likelihood}
-        record = record.model_copy(update=test | likelihood | {"likelihood": "lives"})
+        record = record.model_copy(update=test | fields_of_likelihood(overall_fit.log_likelihood, 2, "lives"))
     return record, (overall_systems, overall_fit)
 
 
@@ -204,8 +197,7 @@ def _stresses(options: Options, systems: Systems | None, fit: StressFit | None) 
 
 def _described(stress: Stress, components: Components) -> Iterator[Estimate]:
     if isinstance(stress, UniformStress):
-        yield Estimate.of("stress_lower", stress.low)
-        yield Estimate.of("stress_upper", stress.high)
+        yield from Estimate.each({"stress_lower": stress.low, "stress_upper": stress.high})
     elif isinstance(stress, GammaStress) and stress.spread:
         yield Estimate.of("stress_shape", 1 / stress.spread)
         yield Estimate.of("mean_stress", stress.mean)
@@ -242,7 +234,7 @@ def _chart(
         hue, label = {"laboratory": (-1, "laboratory"), "gamma": (0, "gamma"), "uniform": (1, "uniform")}[method]
         marks.append(Mark(kind="line", x=time, y=components.series(stress, time), label=label, hue=hue))
         marks.append(Mark(kind="line", x=time, y=components.parallel(stress, time), hue=hue, dashed=True))
-    panels = [Panel(x_label=age_axis(given), y_label="Reliability", y_scale="percent", marks=marks)]
+    panels = [Panel(x_label=given.age_label, y_label="Reliability", y_scale="percent", marks=marks)]
     caption = "The reliability of two components in series (solid) and in parallel (dashed)."
     if systems:
         try:

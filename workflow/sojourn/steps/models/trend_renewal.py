@@ -16,15 +16,8 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step
-from sojourn.steps.support.recurrent_models import (
-    estimates_named,
-    fit_chart,
-    fitted,
-    gap_cautions,
-    plain_fit,
-    stays_of,
-    window_cautions,
-)
+from sojourn.steps.support.cautions import gap_cautions, window_cautions
+from sojourn.steps.support.recurrent_models import cached_fit, fit_chart, fit_record, likelihood_data
 
 #: Each special case, and the number of parameters that it gives up.
 SPECIAL_CASES = {
@@ -35,8 +28,8 @@ SPECIAL_CASES = {
 
 
 def overall(given: Given) -> Iterator[Product]:
-    stays = stays_of(given)
-    model = trend_renewal(stays)
+    data = likelihood_data(given)
+    model = trend_renewal(data)
     estimates, cautions = _estimates(model, {}), [*gap_cautions(given), *window_cautions(given)]
     if given.units_differ:
         text = (
@@ -44,16 +37,16 @@ def overall(given: Given) -> Iterator[Product]:
             "units for a trend, and has intervals that are too narrow. Use each unit's own where it is given."
         )
         cautions.append(Caution("units_differ", text))
-    for labels, part in [*given.with_groups(), *(given.each_unit() if given.units_differ else ())][1:]:
+    for labels, part in given.groups_and_units():
         try:
             estimates += _estimates(trend_renewal(LikelihoodIntervals.of(part.histories)), labels)
         except NoEstimate as reason:
             cautions.append(Caution("no_estimate", f"For {', '.join(labels.values())}, {reason}."))
-    yield fitted("weibull_power_law", model.fit, 3, estimates, cautions)
+    yield fit_record("weibull_power_law", model.fit, 3, estimates=estimates, cautions=cautions)
 
     for method, (special_case, df) in SPECIAL_CASES.items():
         try:
-            test = likelihood_ratio(model.fit, plain_fit(given, special_case, stays), df)
+            test = likelihood_ratio(model.fit, cached_fit(given, special_case, data), df)
         except NoEstimate as reason:
             yield Record(method=method, status="not_estimable", reason=str(reason))
         else:
@@ -63,7 +56,7 @@ def overall(given: Given) -> Iterator[Product]:
 
 
 def _estimates(model: TrendRenewal, labels: dict[str, str]) -> list[Estimate]:
-    return estimates_named({"shape": model.shape, "scale": model.scale, "gap_shape": model.gap_shape}, labels)
+    return Estimate.each({"shape": model.shape, "scale": model.scale, "gap_shape": model.gap_shape}, **labels)
 
 
 STEP = Step(

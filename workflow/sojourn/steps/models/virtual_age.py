@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import cache
 
-from sojourn.stats.arrays import Flags
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
@@ -12,16 +11,10 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step
-from sojourn.steps.support.recurrent_models import estimates_named, fit_chart, fitted, gap_cautions, window_cautions
+from sojourn.steps.support.cautions import gap_cautions, window_cautions
+from sojourn.steps.support.recurrent_models import fit_chart, fit_record
 
 KINDS: dict[Kijima, str] = {1: "Kijima I", 2: "Kijima II"}
-
-
-def preventive_events(given: Given) -> Flags | None:
-    """Where there is a colouring and it names a preventive colour."""
-    if given.colours is None or given.colours.preventive is None:
-        return None
-    return given.colours.code == given.colours.preventive
 
 
 def by_colour(given: Given) -> Iterator[Product]:
@@ -30,12 +23,12 @@ def by_colour(given: Given) -> Iterator[Product]:
 
 
 def run(given: Given) -> Iterator[Product]:
-    fits, stays, shared = {}, cache(lambda: _stays(given)), cache(lambda: list(_cautions(given)))
+    fits, data, shared = {}, cache(lambda: _data(given)), cache(lambda: list(_cautions(given)))
     groups = list(given.with_groups())[1:]
     for kijima, title in KINDS.items():
         method = f"{'preventive_' if given.colours else ''}kijima_{kijima}"
         try:
-            model = _fit(given, stays(), kijima)
+            model = _fit(given, data(), kijima)
         except NoEstimate as reason:
             yield Record(method=method, status="not_estimable", reason=str(reason))
             continue
@@ -43,22 +36,22 @@ def run(given: Given) -> Iterator[Product]:
         estimates, cautions = _estimates(model, {}), _boundaries(model, title) + shared()
         for labels, part in groups:
             try:
-                estimates += _estimates(own := _fit(part, _stays(part), kijima), labels)
+                estimates += _estimates(own := _fit(part, _data(part), kijima), labels)
                 cautions += _boundaries(own, f"{title} for {labels['group']}")
             except NoEstimate as reason:
                 cautions.append(Caution("no_estimate", f"For {labels['group']}, {reason}."))
-        yield fitted(method, model.fit, 2 + len(model.restorations), estimates, cautions)
+        yield fit_record(method, model.fit, 2 + len(model.restorations), estimates=estimates, cautions=cautions)
     if given.drawn and fits:
         yield fit_chart(given, fits, "Failures" if given.colours else "Events")
 
 
-def _stays(given: Given) -> LikelihoodIntervals:
-    return LikelihoodIntervals.of(given.histories, preventive_events(given))
+def _fit(given: Given, data: LikelihoodIntervals, kijima: Kijima) -> VirtualAge:
+    preventive = given.preventive
+    return virtual_age(data, kijima) if preventive is None else preventive_virtual_age(data, kijima, preventive)
 
 
-def _fit(given: Given, stays: LikelihoodIntervals, kijima: Kijima) -> VirtualAge:
-    preventive = preventive_events(given)
-    return virtual_age(stays, kijima) if preventive is None else preventive_virtual_age(stays, kijima, preventive)
+def _data(given: Given) -> LikelihoodIntervals:
+    return LikelihoodIntervals.of(given.histories, given.preventive)
 
 
 def _names(model: VirtualAge) -> tuple[str, ...]:
@@ -67,8 +60,7 @@ def _names(model: VirtualAge) -> tuple[str, ...]:
 
 def _estimates(model: VirtualAge, labels: dict[str, str]) -> list[Estimate]:
     sizes = dict(zip(_names(model), model.restorations, strict=True)) | {"shape": model.shape, "scale": model.scale}
-    alike = [Estimate.of("alike_p_value", above_zero(model.alike.p_value), **labels)] if model.alike else []
-    return estimates_named(sizes, labels) + alike
+    return Estimate.each(sizes | ({"alike_p_value": above_zero(model.alike.p_value)} if model.alike else {}), **labels)
 
 
 def _boundaries(model: VirtualAge, title: str) -> list[Caution]:

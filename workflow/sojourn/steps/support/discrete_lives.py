@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints, run_starts
-from sojourn.stats.discrete.life_table import DiscreteLifeTable, longest_of
+from sojourn.stats.discrete.life_table import DiscreteLifeTable, life_table, longest_of
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, chi_square_p
 from sojourn.stats.lifetimes import Lifetimes
@@ -14,7 +15,8 @@ from sojourn.steps.charts import MOST_POINTS, Mark
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution
 from sojourn.steps.step import Unsuited
-from sojourn.wording.numbers import counted as how_many
+from sojourn.steps.support.group_tests import group_of_each
+from sojourn.wording.numbers import counted
 
 #: A clock is fine, and sojourns as good as continuous, where the median gap has more ticks than this.
 MOST_TICKS = 1000
@@ -23,7 +25,7 @@ _WEEKLY_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
-class Counted:
+class DiscreteLives:
     lives: Lifetimes
     #: For each life: a bit for each colour of its failure, its group, and for a sojourn its unit.
     causes: Ints
@@ -38,37 +40,54 @@ class Counted:
     #: The day of the week on which each sojourn began, where a log dated by day has a working week.
     weekday: Ints | None = None
 
+    @cached_property
+    def table(self) -> DiscreteLifeTable:
+        return life_table(self.lives)
 
-def counted(given: Given) -> Counted:
+    @property
+    def rows_shown(self) -> int:
+        """How many rows of the life table a figure shows. A few very long sojourns must not squeeze the rest."""
+        reach = longest_of(self.lives, 1.0 if self.unit is None else 0.99)
+        return min(int(np.searchsorted(self.table.period, reach)) + 1, len(self.table.period), MOST_POINTS)
+
+    @property
+    def rate_label(self) -> str:
+        return "Chance of failing in " + ("the period" if self.table.width == 1 else f"{self.table.width:,} periods")
+
+    def period_label(self, given: Given) -> str:
+        return given.age_label if self.tick == 1 else "Periods since the last event"
+
+
+def discrete_lives(given: Given) -> DiscreteLives:
     """Every life has at least one period at risk."""
-    made = _of_lives(given) if given.stratum.lives is not None else _of_sojourns(given)
-    kept = made.lives.time > made.lives.entry
-    if not made.lives.failed[kept].any():
-        raise NoEstimate("nothing failed after a life of 1 or more" if made.lives.failed.any() else "nothing failed")
-    unit, weekday = (None if part is None else part[kept] for part in (made.unit, made.weekday))
-    causes, group, opened_by = made.causes[kept], made.group[kept], made.opened_by[kept]
-    return Counted(made.lives.where(kept), causes, group, unit, opened_by, made.tick, made.cautions, weekday)
+    data = _of_lives(given) if given.stratum.lives is not None else _of_sojourns(given)
+    kept = data.lives.time > data.lives.entry
+    if not data.lives.failed[kept].any():
+        raise NoEstimate("nothing failed after a life of 1 or more" if data.lives.failed.any() else "nothing failed")
+    unit, weekday = (None if part is None else part[kept] for part in (data.unit, data.weekday))
+    causes, group, opened_by = data.causes[kept], data.group[kept], data.opened_by[kept]
+    return DiscreteLives(data.lives.where(kept), causes, group, unit, opened_by, data.tick, data.cautions, weekday)
 
 
-def _of_lives(given: Given) -> Counted:
-    stratum, lives = given.stratum, given.stratum.lives
+def _of_lives(given: Given) -> DiscreteLives:
+    lives = given.stratum.lives
     assert lives is not None
-    if not stratum.discrete:
+    if not given.stratum.discrete:
         raise Unsuited("it is for counted lives. If these are counted, set dataset.discrete to true")
     cautions = []
     if dead := round(lives.count @ (lives.failed & (lives.time == 0))):
         text = (
             f"A life of 0 is read as a failure before the first period, so these figures leave out "
-            f"{how_many(dead, 'item')} of {lives.n:,} and describe the rest. If 0 means the first period, add 1 to "
+            f"{counted(dead, 'item')} of {lives.n:,} and describe the rest. If 0 means the first period, add 1 to "
             "every life."
         )
         cautions.append(Caution("method", text))
     none = np.zeros(len(lives), dtype=np.int64)
     causes = given.colours.named * lives.failed if given.colours else none
-    return Counted(lives, causes, stratum.group if stratum.groups else none, None, none, 1.0, cautions)
+    return DiscreteLives(lives, causes, group_of_each(given), None, none, 1.0, cautions)
 
 
-def _of_sojourns(given: Given) -> Counted:
+def _of_sojourns(given: Given) -> DiscreteLives:
     histories, tick, cautions = given.histories, given.histories.resolution, []
     if not tick:
         raise Unsuited("the log's times fall on no regular tick, so sojourns cannot be counted in periods")
@@ -87,7 +106,7 @@ def _of_sojourns(given: Given) -> Counted:
         raise Unsuited(f"the clock is fine: the median sojourn is {median:,.0f} ticks long, so continuous models apply")
     time = np.where(sojourns.ended, np.maximum(np.ceil(ticks - _ROUNDING), 1), np.floor(ticks + _ROUNDING))
     if uneven := int(np.sum(sojourns.ended & (np.abs(time - ticks) > _ROUNDING))):
-        text = f"{how_many(uneven, 'sojourn')} ended part way through a tick, which counts as a whole period."
+        text = f"{counted(uneven, 'sojourn')} ended part way through a tick, which counts as a whole period."
         cautions.append(Caution("coarse_clock", text))
     if tick != 1:
         text = f"One period is one tick of the log's clock: {tick:.6g} {given.stratum.clock.unit or 'units'}."
@@ -95,7 +114,7 @@ def _of_sojourns(given: Given) -> Counted:
     group = given.stratum.group[sojourns.unit] if given.stratum.groups else np.zeros(len(time), dtype=np.int64)
     causes, before = np.r_[named, 0][sojourns.closing], np.r_[named, 0][sojourns.opening]
     lives = Lifetimes.of(time, sojourns.ended)
-    return Counted(lives, causes, group, sojourns.unit, before & -before, tick, cautions, _weekdays(histories))
+    return DiscreteLives(lives, causes, group, sojourns.unit, before & -before, tick, cautions, _weekdays(histories))
 
 
 def _weekdays(histories: Histories) -> Ints | None:
@@ -109,22 +128,6 @@ def _weekdays(histories: Histories) -> Ints | None:
     if chi_square_p(7 * counts.var() / counts.mean(), 6) > _WEEKLY_LEVEL:
         return None
     return weekday(np.where(sojourns.opening >= 0, histories.time[sojourns.opening], histories.start[sojourns.unit]))
-
-
-def period_label(given: Given, made: Counted) -> str:
-    if made.tick != 1:
-        return "Periods since the last event"
-    return given.timed("Age" if made.unit is None else "Time since the last event")
-
-
-def rate_label(table: DiscreteLifeTable) -> str:
-    return "Chance of failing in " + ("the period" if table.width == 1 else f"{table.width:,} periods")
-
-
-def rows_shown(made: Counted, table: DiscreteLifeTable) -> int:
-    """A few very long sojourns must not squeeze the rest into a corner."""
-    reach = longest_of(made.lives, 1.0 if made.unit is None else 0.99)
-    return min(int(np.searchsorted(table.period, reach)) + 1, len(table.period), MOST_POINTS)
 
 
 def rate_points(table: DiscreteLifeTable, shown: int) -> tuple[list[Mark], str]:
@@ -146,13 +149,5 @@ def table_cautions(table: DiscreteLifeTable) -> Iterator[Caution]:
         yield Caution(
             "method",
             f"The observed rates stop at period {table.period[-1]:,.0f}, "
-            f"and {how_many(round(table.beyond), 'item')} lasted longer.",
+            f"and {counted(round(table.beyond), 'item')} lasted longer.",
         )
-
-
-def cells(*columns: Floats) -> list[list[str | int | float | None]]:
-    """Columns of numbers as the rows of a listing, with a blank for what is not finite."""
-    return [
-        [None if not np.isfinite(value) else int(value) if value.is_integer() else value for value in row]
-        for row in np.column_stack(columns).tolist()
-    ]

@@ -19,7 +19,7 @@ def group_of_each(given: Given) -> Ints:
 
 def units_unlike(given: Given, lives: Lifetimes) -> bool:
     """The units differ, and by more than their groups do. `lives` are those of the whole stratum."""
-    if not given.stratum.histories or not given.units_differ:
+    if not given.units_differ:
         return False
     if len(given.stratum.groups) < 2:
         return True

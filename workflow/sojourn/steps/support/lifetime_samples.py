@@ -10,7 +10,6 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.steps.given import Given
-from sojourn.steps.products import Caution
 
 
 @dataclass(frozen=True)
@@ -27,11 +26,7 @@ class Sample:
 
 
 def samples(given: Given) -> Iterator[Sample]:
-    """The whole stratum, then each group, then each unit if the units differ."""
-    parts = list(given.with_groups())
-    if given.stratum.histories and given.units_differ:
-        parts += given.each_unit()
-    for labels, part in parts:
+    for labels, part in [({}, given), *given.groups_and_units()]:
         sample = _sample(part, labels)
         if len(sample.lives):
             yield sample
@@ -58,8 +53,12 @@ def _sample(given: Given, labels: dict[str, str]) -> Sample:
     sojourns = given.histories.sojourns
     if not given.rejected("renewal") or not len(sojourns):
         return Sample(labels, sojourns.lifetimes(colour))
-    length = int(np.clip(np.sqrt(len(sojourns)), 2, 200))
-    return Sample(labels, sojourns.lifetimes(colour), (consecutive_blocks(sojourns.unit, length), given.rng("blocks")))
+    return Sample(labels, sojourns.lifetimes(colour), (bootstrap_blocks(sojourns.unit), given.rng("blocks")))
+
+
+def bootstrap_blocks(unit: Ints) -> Ints:
+    """A block number for each of n sojourns, given their units. A block is a run of about √n within one unit."""
+    return consecutive_blocks(unit, int(np.clip(np.sqrt(len(unit)), 2, 200)))
 
 
 def horizon(given: Given, lives: Lifetimes, share: float = 0.98) -> float:
@@ -71,30 +70,3 @@ def horizon(given: Given, lives: Lifetimes, share: float = 0.98) -> float:
 
 def tabulated_times(given: Given, lives: Lifetimes) -> Floats:
     return given.times(float(lives.entry.min()), horizon(given, lives, 0.95))
-
-
-def age_axis(given: Given) -> str:
-    return given.timed("Time since the last event" if given.stratum.histories else "Age")
-
-
-def cautions_for_sojourns(given: Given) -> Iterator[Caution]:
-    if given.stratum.histories and given.units_differ:
-        yield Caution(
-            "units_differ",
-            "The units differ. The figures for all units together describe a mixture, which looks burstier "
-            "than any one unit, and their intervals are too narrow. Use each unit's own where it is given.",
-        )
-    if given.rejected("stationarity"):
-        yield Caution(
-            "changing_rate", "There is a trend, so these figures average over the window and do not describe today."
-        )
-    if given.rejected("renewal"):
-        yield Caution(
-            "correlated",
-            "Successive sojourns are correlated. These figures describe a typical sojourn and do not "
-            "predict the next one. The intervals come from a bootstrap of runs of sojourns.",
-        )
-    if given.rejected("colour_stationarity"):
-        yield Caution(
-            "colour_mix_drifts", "The colour mix drifts, so the figures for each colour average over the window."
-        )

@@ -9,13 +9,13 @@ import numpy as np
 
 from sojourn.stats.inference import Effect, NoEstimate, TestResult
 from sojourn.steps.given import Given
-from sojourn.steps.products import Estimate, Note, Record, above_zero
+from sojourn.steps.products import Estimate, Note, Record, Verdict, above_zero
 
 #: The generator is the method's own, for resampling.
 Method = Callable[[Given, np.random.Generator], TestResult]
 
 
-class _Unseeded:
+class _LazyGenerator:
     """A method's generator, made when it is first used. Most methods draw nothing, and seeding outlasts some."""
 
     def __init__(self, given: Given, method: str) -> None:
@@ -29,15 +29,15 @@ class _Unseeded:
         return getattr(self._generator, name)
 
 
-def judged(given: Given, methods: Mapping[str, Method], deciding: str) -> Iterator[Record]:
+def run_tests(given: Given, methods: Mapping[str, Method], deciding: str) -> Iterator[Record]:
     """A record for each method, the deciding one first."""
     for name in dict.fromkeys([deciding, *methods]):
-        yield judge(given, name, methods[name], deciding=name == deciding)
+        yield run_test(given, name, methods[name], deciding=name == deciding)
 
 
-def judge(given: Given, name: str, method: Method, *, deciding: bool = False) -> Record:
+def run_test(given: Given, name: str, method: Method, *, deciding: bool = False) -> Record:
     try:
-        result = method(given, cast(np.random.Generator, _Unseeded(given, name)))
+        result = method(given, cast(np.random.Generator, _LazyGenerator(given, name)))
     except NoEstimate as reason:
         return Record(
             method=name, status="not_estimable", reason=str(reason), deciding=deciding, verdict="inconclusive"
@@ -48,11 +48,20 @@ def judge(given: Given, name: str, method: Method, *, deciding: bool = False) ->
         method=name,
         reason=result.doubt,
         deciding=deciding,
-        verdict="inconclusive" if result.doubt else "rejected" if result.p_value <= given.alpha else "not_rejected",
+        verdict=verdict_of(result.p_value <= given.alpha, result.doubt),
         n=result.n,
         estimates=estimates_of(given, result.effects),
         **fields_of_test(result),
     )
+
+
+def verdict_of(rejects: bool, doubt: str | None) -> Verdict:
+    return "inconclusive" if doubt else "rejected" if rejects else "not_rejected"
+
+
+def fields_of_likelihood(log_likelihood: float, parameters: int, of: str) -> dict[str, Any]:
+    """The fields of a `Record` that come from a fit by maximum likelihood. `of` says what the likelihood is of."""
+    return {"log_likelihood": log_likelihood, "aic": 2 * parameters - 2 * log_likelihood, "likelihood": of}
 
 
 def fields_of_test(test: TestResult | None) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from sojourn.steps.assumptions.stationarity import has_hump
 from sojourn.steps.charts import hue_of
 from sojourn.steps.descriptions.overview import plots
 from sojourn.steps.descriptions.overview.averages import RESTS_ON, Averages
-from sojourn.steps.descriptions.overview.cost_and_downtime import Charges, accounts, charges_of
+from sojourn.steps.descriptions.overview.cost_and_downtime import AmountColumn, accounts, amount_columns
 from sojourn.steps.descriptions.overview.periods import Periods, periods_of
 from sojourn.steps.descriptions.overview.shares import Shares, per
 from sojourn.steps.given import Given
@@ -22,21 +22,18 @@ METHOD = "overview"
 
 
 def overall(given: Given) -> Iterator[Product]:
-    charges = charges_of(given.stratum)
+    charges = amount_columns(given.stratum)
     yield from (_of_log if given.stratum.histories else _of_lives)(given, charges)
     if charges:
         yield accounts(charges)
 
 
-def _totals(given: Given, charges: dict[str, Charges], exposure: float) -> list[Estimate]:
+def _totals(given: Given, charges: dict[str, AmountColumn], exposure: float) -> list[Estimate]:
     sums = {name: each.total for name, each in charges.items() if each.known.any()}
-    return [
-        Estimate.of(name, size)
-        for name, size in {"events": given.stratum.n_events, "exposure": exposure, **sums}.items()
-    ]
+    return Estimate.each({"events": given.stratum.n_events, "exposure": exposure, **sums})
 
 
-def _of_log(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
+def _of_log(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]:
     stratum, histories = given.stratum, given.histories
     averages, of_rows = Averages(stratum, histories, charges), histories.unit[stratum.rows.event]
     units = Shares.among("unit", stratum.units, group_sums(histories.unit, None, histories.n_units), of_rows, charges)
@@ -92,7 +89,7 @@ def _unsteady(given: Given) -> Iterator[Caution]:
     )
 
 
-def _figures(given: Given, units: Shares, periods: Periods, averages: Averages) -> list[plots.Figure]:
+def _figures(given: Given, units: Shares, periods: Periods, averages: Averages) -> list[plots.CaptionedPanel]:
     several, measures = len(units.labels) > 1, units.measures
     figures = [plots.pareto(given, units, name) for name in measures if several and name != "downtime"]
     if periods.columns["exposure"].any():
@@ -104,7 +101,7 @@ def _figures(given: Given, units: Shares, periods: Periods, averages: Averages) 
     return figures
 
 
-def _lives_among(given: Given, of: str, labels: list[str], label: Ints, charges: dict[str, Charges]) -> Shares:
+def _lives_among(given: Given, of: str, labels: list[str], label: Ints, charges: dict[str, AmountColumn]) -> Shares:
     """`label` has an entry for each life, and is one past the last for a life that has none."""
     lives, n = given.stratum.lives, len(labels)
     assert lives is not None
@@ -114,14 +111,14 @@ def _lives_among(given: Given, of: str, labels: list[str], label: Ints, charges:
     return shares
 
 
-def _repair_times(given: Given, downtime: Charges, label: Ints, n: int) -> Floats:
+def _repair_times(given: Given, downtime: AmountColumn, label: Ints, n: int) -> Floats:
     lives = given.stratum.lives
     assert lives is not None
     timed = downtime.known & lives.failed
     return per(*(group_sums(label[timed], part[timed], n + 1)[:n] for part in (downtime.size, lives.count)))
 
 
-def _of_lives(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
+def _of_lives(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]:
     """No mean time between failures is given: it would be a mean life only if the hazard were constant."""
     stratum, lives = given.stratum, given.stratum.lives
     assert lives is not None
@@ -148,7 +145,7 @@ def _of_lives(given: Given, charges: dict[str, Charges]) -> Iterator[Product]:
 
 def by_colour(given: Given) -> Iterator[Product]:
     """An event counts for its own colour, and each of its rows is charged to the row's."""
-    stratum, colours, charges = given.stratum, given.colouring, charges_of(given.stratum)
+    stratum, colours, charges = given.stratum, given.colouring, amount_columns(given.stratum)
     failed = np.ones(len(colours.of_rows), dtype=bool) if stratum.lives is None else stratum.lives.failed
     codes = [*range(len(colours.labels)), *([UNKNOWN] if np.any(failed & (colours.of_rows == UNKNOWN)) else [])]
     labels, n = [colours.label(code) for code in codes], len(codes)
@@ -179,7 +176,7 @@ def by_colour(given: Given) -> Iterator[Product]:
             yield from plots.paired([plots.pareto(given, shares, name, hues) for name in measures])
 
 
-def _colour_cautions(given: Given, shares: Shares, charges: dict[str, Charges], masked: bool) -> Iterator[Caution]:
+def _colour_cautions(given: Given, shares: Shares, charges: dict[str, AmountColumn], masked: bool) -> Iterator[Caution]:
     stratum = given.stratum
     unplaced = []
     for name, each in charges.items():

@@ -15,10 +15,11 @@ from sojourn.stats.descriptive.rate_ratio import recent_ratios
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
 from sojourn.stats.recurrent.rates import exact_rate
-from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
-from sojourn.steps.descriptions.overview.recent_window import Latest, latest_of
+from sojourn.steps.descriptions.overview.cost_and_downtime import AmountColumn
+from sojourn.steps.descriptions.overview.recent_window import RecentWindow, recent_window
 from sojourn.steps.descriptions.overview.shares import per
 from sojourn.steps.products import Caution, Estimate
+from sojourn.steps.support.recurrent_models import mean_gap
 from sojourn.wording.numbers import share
 
 #: Differences of shares that are worth a caution.
@@ -29,18 +30,18 @@ _OVERSTATED, _OVERLAP, _OTHER_AVAILABILITY = 0.05, 0.01, 0.005
 class Averages:
     stratum: Stratum
     histories: Histories
-    charges: dict[str, Charges]
+    charges: dict[str, AmountColumn]
 
     @cached_property
     def windows(self) -> WindowBatches:
         return WindowBatches(self.histories)
 
     @cached_property
-    def latest(self) -> Latest:
-        return latest_of(self.stratum, self.windows)
+    def latest(self) -> RecentWindow:
+        return recent_window(self.stratum, self.windows)
 
     @cached_property
-    def _downtime(self) -> Charges | None:
+    def _downtime(self) -> AmountColumn | None:
         downtime = self.charges.get("downtime")
         return downtime if downtime and downtime.known.any() else None
 
@@ -107,7 +108,7 @@ class Averages:
             exact_rate(0, time) if rate and not rate.value else rate
             for rate, time in zip(amount_rates(self.windows, events, units), watched, strict=True)
         ]
-        found = {"rate": rates, "mean_time_between_events": [rate and _inverted(rate) for rate in rates]}
+        found = {"rate": rates, "mean_time_between_events": [rate and mean_gap(rate) for rate in rates]}
         found["recent_rate_ratio"] = recent_ratios(self.latest.stretch, events, units)
         if costs and len(costs.size):
             found["cost_rate"] = amount_rates(self.windows, costs, units)
@@ -154,8 +155,3 @@ class Averages:
 
 #: The column without which a figure cannot be given.
 RESTS_ON = {"cost_rate": "cost", "recent_cost_ratio": "cost", "availability": "downtime"}
-
-
-def _inverted(rate: Interval) -> Interval:
-    value, lower, upper = (1 / x if x else np.inf for x in (rate.value, rate.upper, rate.lower))
-    return Interval(value, None, lower, upper)

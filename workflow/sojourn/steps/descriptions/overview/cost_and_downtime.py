@@ -18,7 +18,7 @@ _ROWS_TO_TELL = 10
 
 
 @dataclass(frozen=True)
-class Charges:
+class AmountColumn:
     """One column of amounts. Arrays have an entry for each entry of the stratum's rows."""
 
     #: "cost" or "downtime".
@@ -138,7 +138,7 @@ class Charges:
         return [self.name, len(given), self.n_missing, *(float(part) if len(given) else None for part in sums)]
 
 
-def charges_of(stratum: Stratum) -> dict[str, Charges]:
+def amount_columns(stratum: Stratum) -> dict[str, AmountColumn]:
     """For those of cost and downtime that the spec maps."""
     rows, found = stratum.rows, {}
     if rows.cost is None and rows.downtime is None:
@@ -149,13 +149,13 @@ def charges_of(stratum: Stratum) -> dict[str, Charges]:
     n = int(np.count_nonzero(entries))
     if rows.cost is not None:
         # A row's cost has been shared among its entries already.
-        found["cost"] = Charges("cost", stratum, rows.cost, row, group_sums(row, rows.cost, n))
+        found["cost"] = AmountColumn("cost", stratum, rows.cost, row, group_sums(row, rows.cost, n))
     if rows.downtime is not None:
         logged, size = np.zeros(n), rows.downtime
         logged[row] = size
         if stratum.histories and n < len(row):
             size = size / _copies(row, stratum.histories.unit[rows.event])
-        found["downtime"] = Charges("downtime", stratum, size, row, logged)
+        found["downtime"] = AmountColumn("downtime", stratum, size, row, logged)
     return found
 
 
@@ -167,7 +167,7 @@ def _copies(row: Ints, unit: Ints) -> Ints:
     return np.bincount(pair)[pair]
 
 
-def accounts(charges: dict[str, Charges]) -> Listing:
+def accounts(charges: dict[str, AmountColumn]) -> Listing:
     return Listing(
         name="overview_accounts",
         caption="From the rows used to each total.",

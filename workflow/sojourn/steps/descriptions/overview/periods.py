@@ -8,7 +8,7 @@ import numpy as np
 from sojourn.histories.stratum import Clock, Stratum
 from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.histories import Histories
-from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
+from sojourn.steps.descriptions.overview.cost_and_downtime import AmountColumn
 from sojourn.steps.descriptions.overview.shares import cells_of, per
 from sojourn.steps.products import Listing
 
@@ -37,7 +37,7 @@ class Periods:
             first, last = days[:-1].astype(str).tolist(), (days[1:] - np.timedelta64(1, "D")).astype(str).tolist()
         else:
             first, last = edges[:-1], edges[1:]
-        cells = [cells_of(values, whole=name.startswith(("events", "rows_"))) for name, values in self.columns.items()]
+        cells = [cells_of(name, values) for name, values in self.columns.items()]
         return Listing(
             name="overview_periods",
             caption="Each period's events and exposure. Expected events are at each unit's own average rate.",
@@ -46,7 +46,7 @@ class Periods:
         )
 
 
-def periods_of(stratum: Stratum, histories: Histories, charges: dict[str, Charges]) -> Periods:
+def periods_of(stratum: Stratum, histories: Histories, charges: dict[str, AmountColumn]) -> Periods:
     """A date belongs to the period that it begins, and an age to the one that it ends."""
     most = min(max(stratum.size // _EVENTS_A_PERIOD, _FEWEST_PERIODS), _MOST_PERIODS)
     first, last, clock = float(histories.start.min()), float(histories.end.max()), stratum.clock

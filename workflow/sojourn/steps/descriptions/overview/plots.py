@@ -6,23 +6,23 @@ import numpy as np
 
 from sojourn.stats.arrays import Floats
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
-from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
+from sojourn.steps.descriptions.overview.cost_and_downtime import AmountColumn
 from sojourn.steps.descriptions.overview.periods import Periods
 from sojourn.steps.descriptions.overview.shares import SHARES, Shares, per
 from sojourn.steps.given import Given
 from sojourn.wording.numbers import UNITS_OF_TIME, share, span
 
 #: A panel and its part of the caption.
-Figure = tuple[Panel, str]
+CaptionedPanel = tuple[Panel, str]
 
 _MOST_BARS, _MOST_NAMED, _MOST_LINES, _MOST_DOTS = 10, 5, 20, 150
 #: A period with less than this share of the usual exposure is too noisy to draw, unless it expects this many events.
-_SLIVER, _TELLING = 0.2, 20
+_LEAST_EXPOSURE, _ENOUGH_EVENTS = 0.2, 20
 _MOST_CLOSING = 0.25
 _DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "quarter": 91.3125}
 
 
-def paired(figures: Sequence[Figure]) -> Iterator[Chart]:
+def paired(figures: Sequence[CaptionedPanel]) -> Iterator[Chart]:
     for first in range(0, len(figures), 2):
         pair = figures[first : first + 2]
         sentences = dict.fromkeys(part.removesuffix(".") for _, caption in pair for part in caption.split(". "))
@@ -35,7 +35,7 @@ def _label(given: Given, measure: str) -> str:
     return "Cost" if measure == "cost" else given.timed("Downtime")
 
 
-def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | None = None) -> Figure:
+def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | None = None) -> CaptionedPanel:
     """Where the sum of the rest would dwarf the leaders, their bar is their average."""
     values, order = shares.columns[measure], shares.ranked(measure)
     order = order[~np.isnan(values[order])]
@@ -68,13 +68,13 @@ def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | Non
     return Panel(x_label=_label(given, measure), marks=marks, rows=rows), caption
 
 
-def frequency_against_downtime(given: Given, shares: Shares, hues: Sequence[int] | None = None) -> Figure:
+def frequency_against_downtime(given: Given, shares: Shares, hues: Sequence[int] | None = None) -> CaptionedPanel:
     """Units are put on one footing by their exposure. Colours share theirs."""
     events, downtime = shares.columns["events"], shares.columns["downtime"]
     x_label, y_label = _label(given, "events"), _label(given, "downtime")
     order = shares.ranked("downtime")
     if scale := "exposure" in shares.columns:
-        length, called = _footing(given, float(np.mean(shares.columns["exposure"])))
+        length, called = _rate_period(given, float(np.mean(shares.columns["exposure"])))
         events, downtime = shares.columns["rate"] * length, per(downtime, shares.columns["exposure"])
         x_label, y_label = f"Events {called}", "Downtime, of the time watched"
     order = order[np.isfinite(events + downtime)[order]]
@@ -97,7 +97,7 @@ def frequency_against_downtime(given: Given, shares: Shares, hues: Sequence[int]
     )
 
 
-def _footing(given: Given, length: float, period: str | None = None) -> tuple[float, str]:
+def _rate_period(given: Given, length: float, period: str | None = None) -> tuple[float, str]:
     """A round length of time near this one, and the words for a rate over it."""
     clock = given.stratum.clock
     if clock.dated:
@@ -108,16 +108,6 @@ def _footing(given: Given, length: float, period: str | None = None) -> tuple[fl
     return length, f"per {span(length, clock.unit or UNITS_OF_TIME).removeprefix('1 ')}"
 
 
-def _over_time(given: Given, y_label: str, marks: list[Mark]) -> Panel:
-    dated = given.stratum.clock.dated
-    return Panel(
-        x_label="Date" if dated else given.timed("Age"),
-        y_label=y_label,
-        marks=marks,
-        x_scale="date" if dated else "linear",
-    )
-
-
 def _stairs(given: Given, periods: Periods, values: Floats, **style: object) -> Mark:
     """A part period is drawn only as wide as it was watched."""
     edges = np.clip(periods.edges, given.histories.start.min(), given.histories.end.max())
@@ -125,13 +115,15 @@ def _stairs(given: Given, periods: Periods, values: Floats, **style: object) -> 
     return Mark.model_validate({"kind": "line", "x": x, "y": np.repeat(values, 2), **style})
 
 
-def period_rates(given: Given, periods: Periods, until: float) -> Figure:
+def period_rates(given: Given, periods: Periods, until: float) -> CaptionedPanel:
     """`until` is when the log all but stops, if it does."""
     exposure = periods.columns["exposure"]
-    sliver = (exposure < _SLIVER * np.median(exposure[exposure > 0])) & (periods.columns["expected_events"] < _TELLING)
+    barely_watched = (exposure < _LEAST_EXPOSURE * np.median(exposure[exposure > 0])) & (
+        periods.columns["expected_events"] < _ENOUGH_EVENTS
+    )
     after = periods.edges[:-1] > until
-    length, called = _footing(given, float(periods.edges[1] - periods.edges[0]), periods.name)
-    drawn = np.where(sliver | after, np.nan, length)
+    length, called = _rate_period(given, float(periods.edges[1] - periods.edges[0]), periods.name)
+    drawn = np.where(barely_watched | after, np.nan, length)
     # Events that close windows crowd into the last periods, where they would look like a surge.
     # Where histories are so short that they are much of the log, they must stay.
     closing_share = periods.closing.sum() / given.stratum.size
@@ -150,14 +142,16 @@ def period_rates(given: Given, periods: Periods, until: float) -> Figure:
         caption += " Both lines rise where windows end at an event."
     elif closing_share > 0.01:
         caption += " An event that closes its unit's window is not counted."
-    if np.any(sliver & ~after & (exposure > 0)):
+    if np.any(barely_watched & ~after & (exposure > 0)):
         caption += " Periods that were hardly watched are left out."
     if after.any():
         caption += " The periods after the log all but stops are left out."
-    return _over_time(given, f"Events {called}{', each unit' if given.histories.n_units > 1 else ''}", marks), caption
+    return given.panel_over_time(
+        "Age", f"Events {called}{', each unit' if given.histories.n_units > 1 else ''}", marks
+    ), caption
 
 
-def cumulative_cost(given: Given, shares: Shares, cost: Charges) -> Figure:
+def cumulative_cost(given: Given, shares: Shares, cost: AmountColumn) -> CaptionedPanel:
     histories, amounts = given.histories, cost.amounts()
     spent = np.bincount(amounts.event, amounts.size, given.stratum.size)
     order = shares.ranked("cost")
@@ -179,4 +173,4 @@ def cumulative_cost(given: Given, shares: Shares, cost: Charges) -> Figure:
     if len(rest):
         some = "the rest" if len(marks) == len(order) else f"{len(rest)} of the rest, from dearest to cheapest"
         caption += f" The {_MOST_NAMED} costliest are named, and the grey lines are {some}."
-    return _over_time(given, "Cost so far", marks), caption
+    return given.panel_over_time("Age", "Cost so far", marks), caption

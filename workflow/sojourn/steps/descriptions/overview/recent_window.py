@@ -9,7 +9,7 @@ from sojourn.histories.stratum import Stratum
 from sojourn.stats.descriptive.batch_means import WindowBatches
 from sojourn.stats.descriptive.rate_ratio import Stretch, last_in_use
 from sojourn.stats.histories import Histories
-from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
+from sojourn.steps.descriptions.overview.cost_and_downtime import AmountColumn
 from sojourn.steps.products import Caution
 from sojourn.wording.numbers import UNITS_OF_TIME, counted, share, span
 
@@ -21,7 +21,7 @@ _UNEVEN = 0.05
 
 
 @dataclass(frozen=True)
-class Latest:
+class RecentWindow:
     stratum: Stratum
     stretch: Stretch
     length: float
@@ -47,7 +47,7 @@ class Latest:
         assert self.end is not None
         return str(self.stratum.clock.written(self.end))[:10]
 
-    def cautions(self, cost: Charges | None) -> Iterator[Caution]:
+    def cautions(self, cost: AmountColumn | None) -> Iterator[Caution]:
         stretch, names = self.stretch, self.stratum.units
         if self.stragglers:
             yield Caution(
@@ -76,19 +76,19 @@ class Latest:
                 )
 
 
-def latest_of(stratum: Stratum, windows: WindowBatches) -> Latest:
+def recent_window(stratum: Stratum, windows: WindowBatches) -> RecentWindow:
     histories = windows.histories
     if not stratum.clock.dated:
         # Numbers are ages, and a unit's latest ages are its own.
         spans = histories.end - histories.start
         length = _share_of(float(np.median(spans[spans > 0])) if spans.any() else 0.0, histories.resolution)
-        return Latest(stratum, Stretch.after(windows, histories.end - length), length)
+        return RecentWindow(stratum, Stretch.after(windows, histories.end - length), length)
     first, last = float(histories.start.min()), float(histories.end.max())
     until = last_in_use(histories, _dated_length(stratum, histories, last - first))
     end = last if until is None else until
     length = _dated_length(stratum, histories, end - first)
     stretch = Stretch.after(windows, end - length, np.inf if until is None else until)
-    return Latest(stratum, stretch, length, end, int(np.sum(histories.time > end)))
+    return RecentWindow(stratum, stretch, length, end, int(np.sum(histories.time > end)))
 
 
 def _dated_length(stratum: Stratum, histories: Histories, watched: float) -> float:

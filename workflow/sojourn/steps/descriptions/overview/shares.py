@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints
-from sojourn.steps.descriptions.overview.cost_and_downtime import Charges
+from sojourn.steps.descriptions.overview.cost_and_downtime import AmountColumn
 from sojourn.steps.products import Estimate, Listing
 
 #: What is ranked, and the name of its share.
@@ -26,7 +26,7 @@ class Shares:
 
     @classmethod
     def among(
-        cls, of: str, labels: Sequence[str], events: Floats, of_rows: Ints, charges: dict[str, Charges]
+        cls, of: str, labels: Sequence[str], events: Floats, of_rows: Ints, charges: dict[str, AmountColumn]
     ) -> "Shares":
         """`of_rows` gives each entry of the rows its label. One past the last label is for those that have none."""
         n = len(labels)
@@ -64,9 +64,7 @@ class Shares:
     def listing(self, caption: str) -> Listing:
         """The costliest first, or else the busiest."""
         order = self.ranked("cost" if "cost" in self.measures else "events")
-        cells = [
-            cells_of(values[order], whole=name.startswith(("events", "rows_"))) for name, values in self.columns.items()
-        ]
+        cells = [cells_of(name, values[order]) for name, values in self.columns.items()]
         rows = list(map(list, zip([self.labels[place] for place in order.tolist()], *cells, strict=True)))
         # Checking the type of each of a million cells would take longer than all the rest.
         return Listing.model_construct(
@@ -74,11 +72,11 @@ class Shares:
         )
 
 
-def cells_of(values: Floats, *, whole: bool = False) -> list[Any]:
-    """For a listing, with None for what is not finite."""
+def cells_of(name: str, values: Floats) -> list[Any]:
+    """The column of a listing that has this name. Counts are whole numbers, and what is not finite is None."""
     finite = np.isfinite(values)
     if finite.all():
-        return list((values.round().astype(np.int64) if whole else values).tolist())
+        return list((values.round().astype(np.int64) if name.startswith(("events", "rows_")) else values).tolist())
     return list(np.where(finite, values.astype(object), np.array(None)).tolist())
 
 

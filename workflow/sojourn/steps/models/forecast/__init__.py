@@ -13,8 +13,8 @@ from sojourn.stats.forecasting.colours_and_costs import Spending, colour_counts
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.given import Given
-from sojourn.steps.models.forecast.cautions import cautions, model_name, nobody_left, statuses
-from sojourn.steps.models.forecast.inputs import ForecastInputs, finding
+from sojourn.steps.models.forecast.cautions import cautions, model_name, statuses, why_none_in_service
+from sojourn.steps.models.forecast.inputs import ForecastInputs, shown_by
 from sojourn.steps.models.forecast.plots import chart
 from sojourn.steps.products import Estimate, Listing, Product, Record
 from sojourn.steps.step import Route, Step
@@ -39,8 +39,8 @@ class Options(Section):
 
 
 def overall(given: Given) -> Iterator[Product]:
-    outlook = _outlook(given)
-    events, service, level = outlook.events, outlook.service, given.options.service_level
+    inputs = _inputs(given)
+    events, service, level = inputs.events, inputs.service, given.options.service_level
     whole: Sizes = {
         "expected_events": events.fleet.intervals(),
         "spares": events.fleet.quantile(level).tolist(),
@@ -48,96 +48,96 @@ def overall(given: Given) -> Iterator[Product]:
         "units_in_service": [int(service.active.sum())],
     }
     each: Sizes = {"expected_events": events.units.intervals()}
-    if isinstance(outlook.money, Spending):
-        whole["expected_cost"], each["expected_cost"] = outlook.money.fleet.intervals(), outlook.money.units.intervals()
-    for name, amounts in _recent(outlook).items():
+    if isinstance(inputs.money, Spending):
+        whole["expected_cost"], each["expected_cost"] = inputs.money.fleet.intervals(), inputs.money.units.intervals()
+    for name, amounts in _recent(inputs).items():
         of_unit = group_sums(service.histories.unit, amounts, len(service.active))
         whole[name], each[name] = [float(of_unit.sum())], of_unit.tolist()
 
-    estimates = _estimates(outlook, whole, 0)
-    for unit in _leading(outlook) if len(service.active) > 1 else ():
-        estimates += _estimates(outlook, each, unit, unit=given.stratum.units[unit])
+    estimates = _estimates(inputs, whole, 0)
+    for unit in _leading(inputs) if len(service.active) > 1 else ():
+        estimates += _estimates(inputs, each, unit, unit=given.stratum.units[unit])
     yield Record(
         method=METHOD,
         n=len(events.panel.unit),
-        note=model_name(outlook),
+        note=model_name(inputs),
         estimates=estimates,
-        cautions=cautions(outlook),
+        cautions=cautions(inputs),
     )
-    yield _units(outlook, each)
+    yield _units(inputs, each)
     yield Listing(
         name="forecast_period",
         caption="What the forecast covers.",
         columns=["from", "to", "horizon"],
-        rows=[[*(outlook.dates(service.now, outlook.horizon) if service.together else (None, None)), outlook.horizon]],
+        rows=[[*(inputs.dates(service.now, inputs.horizon) if service.together else (None, None)), inputs.horizon]],
     )
 
     trials: list[Trial] = []
     try:
-        trials = backtest(service, outlook.horizon, outlook.cost if isinstance(outlook.money, Spending) else None)
-        yield from _backtest(outlook, trials)
+        trials = backtest(service, inputs.horizon, inputs.cost if isinstance(inputs.money, Spending) else None)
+        yield from _backtest(inputs, trials)
     except NoEstimate as reason:
         yield Record(method="backtest", status="not_estimable", reason=str(reason))
     if given.drawn:
-        yield chart(outlook, events.fleet.intervals()[0], trials)
+        yield chart(inputs, events.fleet.intervals()[0], trials)
 
 
 def by_colour(given: Given) -> Iterator[Product]:
-    outlook, colours, rows = _outlook(given), given.colouring, given.stratum.rows
-    kept, drifts = outlook.service.kept, finding(given, "colour_stationarity")
+    inputs, colours, rows = _inputs(given), given.colouring, given.stratum.rows
+    kept, drifts = inputs.service.kept, shown_by(given, "colour_stationarity")
     # The unknown colour comes last. Its rows have a cost even where each shares its stop with a known colour.
     unknown = bool(np.any((colours.code if rows.cost is None else colours.of_rows) == UNKNOWN))
     labels = [*colours.labels, *([colours.label(UNKNOWN)] if unknown else [])]
     colour = np.where(colours.code == UNKNOWN, len(colours.labels), colours.code)[kept]
-    counts = colour_counts(outlook.events, colour, len(labels), drifts)
+    counts = colour_counts(inputs.events, colour, len(labels), drifts)
     sizes: Sizes = {
         "expected_events": counts.intervals(),
         "spares": counts.quantile(given.options.service_level).tolist(),
     }
-    if outlook.recent is not None:
-        sizes["recent_events"] = group_sums(colour, outlook.recent, len(labels)).tolist()
-    if isinstance(outlook.money, Spending) and outlook.row_cost is not None:
-        own = kept[rows.event] & ~np.isnan(outlook.row_cost)
-        event, cost = (np.cumsum(kept) - 1)[rows.event[own]], outlook.row_cost[own]
+    if inputs.recent is not None:
+        sizes["recent_events"] = group_sums(colour, inputs.recent, len(labels)).tolist()
+    if isinstance(inputs.money, Spending) and inputs.row_cost is not None:
+        own = kept[rows.event] & ~np.isnan(inputs.row_cost)
+        event, cost = (np.cumsum(kept) - 1)[rows.event[own]], inputs.row_cost[own]
         of_row = np.where(colours.of_rows == UNKNOWN, len(colours.labels), colours.of_rows)[own]
-        costs = outlook.money.colours(counts, event, of_row, cost, drifts).intervals()
+        costs = inputs.money.colours(counts, event, of_row, cost, drifts).intervals()
         # Nothing shows what a colour would cost if it has cost nothing so far.
         sizes["expected_cost"] = [size if size.value else 0.0 for size in costs]
-        if outlook.recent_weight is not None:
-            sizes["recent_cost"] = group_sums(of_row, cost * outlook.recent_weight[event], len(labels)).tolist()
-    estimates = [e for place, label in enumerate(labels) for e in _estimates(outlook, sizes, place, colour=label)]
-    yield Record(method=METHOD, n=len(outlook.events.panel.unit), note=model_name(outlook), estimates=estimates)
+        if inputs.recent_weight is not None:
+            sizes["recent_cost"] = group_sums(of_row, cost * inputs.recent_weight[event], len(labels)).tolist()
+    estimates = [e for place, label in enumerate(labels) for e in _estimates(inputs, sizes, place, colour=label)]
+    yield Record(method=METHOD, n=len(inputs.events.panel.unit), note=model_name(inputs), estimates=estimates)
 
 
-def _outlook(given: Given) -> ForecastInputs:
-    outlook = ForecastInputs.of(given)
-    if not outlook.service.active.any():
-        raise NoEstimate(nobody_left(outlook))
-    return outlook
+def _inputs(given: Given) -> ForecastInputs:
+    inputs = ForecastInputs.of(given)
+    if not inputs.service.active.any():
+        raise NoEstimate(why_none_in_service(inputs))
+    return inputs
 
 
-def _recent(outlook: ForecastInputs) -> dict[str, Floats]:
+def _recent(inputs: ForecastInputs) -> dict[str, Floats]:
     """What each event adds to the figures for the recent past."""
-    amounts = {} if outlook.recent is None else {"recent_events": outlook.recent.astype(float)}
-    if outlook.recent_weight is not None and outlook.cost is not None:
-        amounts["recent_cost"] = np.nan_to_num(outlook.cost) * outlook.recent_weight
+    amounts = {} if inputs.recent is None else {"recent_events": inputs.recent.astype(float)}
+    if inputs.recent_weight is not None and inputs.cost is not None:
+        amounts["recent_cost"] = np.nan_to_num(inputs.cost) * inputs.recent_weight
     return amounts
 
 
-def _estimates(outlook: ForecastInputs, sizes: Sizes, place: int, **labels: Any) -> list[Estimate]:
-    return [Estimate.of(name, each[place], at=outlook.horizon, **labels) for name, each in sizes.items()]
+def _estimates(inputs: ForecastInputs, sizes: Sizes, place: int, **labels: Any) -> list[Estimate]:
+    return [Estimate.of(name, each[place], at=inputs.horizon, **labels) for name, each in sizes.items()]
 
 
-def _leading(outlook: ForecastInputs) -> list[int]:
-    units = np.flatnonzero(outlook.service.active)
+def _leading(inputs: ForecastInputs) -> list[int]:
+    units = np.flatnonzero(inputs.service.active)
     if len(units) <= _MOST_UNITS:
         return list(units.tolist())
-    means = [outlook.events.units.mean, *([outlook.money.units.mean] if isinstance(outlook.money, Spending) else [])]
+    means = [inputs.events.units.mean, *([inputs.money.units.mean] if isinstance(inputs.money, Spending) else [])]
     return sorted({unit for mean in means for unit in np.argsort(-mean, kind="stable")[:_LEADING].tolist()})
 
 
-def _units(outlook: ForecastInputs, each: Sizes) -> Listing:
-    service, blank = outlook.service, [None] * len(outlook.service.active)
+def _units(inputs: ForecastInputs, each: Sizes) -> Listing:
+    service, blank = inputs.service, [None] * len(inputs.service.active)
     columns: dict[str, list[Any]] = {}
     for what in ("events", "cost"):
         sizes = each.get(f"expected_{what}", blank)
@@ -145,8 +145,8 @@ def _units(outlook: ForecastInputs, each: Sizes) -> Listing:
             columns[name] = [getattr(size, part, None) for size in sizes]
         columns[f"recent_{what}"] = list(each.get(f"recent_{what}", blank))
     ends = service.histories.end.tolist()
-    dates = {end: outlook.date(end) for end in set(ends)}
-    named = zip(outlook.given.stratum.units, statuses(outlook), ends, service.active.tolist(), strict=True)
+    dates = {end: inputs.date(end) for end in set(ends)}
+    named = zip(inputs.given.stratum.units, statuses(inputs), ends, service.active.tolist(), strict=True)
     return Listing(
         name="forecast_units",
         caption="Each unit's forecast, with 95% prediction limits.",
@@ -158,7 +158,7 @@ def _units(outlook: ForecastInputs, each: Sizes) -> Listing:
     )
 
 
-def _backtest(outlook: ForecastInputs, trials: list[Trial]) -> Iterator[Product]:
+def _backtest(inputs: ForecastInputs, trials: list[Trial]) -> Iterator[Product]:
     figures: dict[str, float] = {}
     for prefix, scores in (("", [t.events for t in trials]), ("cost_", [t.cost for t in trials if t.cost])):
         if scores:
@@ -178,7 +178,7 @@ def _backtest(outlook: ForecastInputs, trials: list[Trial]) -> Iterator[Product]
         name="forecast_backtest",
         caption="Forecasts made from the data before each cut-off, against what then happened.",
         columns=["from", "to", "units", *(f"{what}_{part}" for what in ("events", "cost") for part in parts)],
-        rows=[[*outlook.dates(t.cut_off, t.horizon), t.units, *cells(t.events), *cells(t.cost)] for t in trials],
+        rows=[[*inputs.dates(t.cut_off, t.horizon), t.units, *cells(t.events), *cells(t.cost)] for t in trials],
     )
 
 

@@ -15,15 +15,15 @@ _MOST_NAMED = 5
 _FAR = 0.5 + 2e-3
 
 
-def model_name(outlook: ForecastInputs) -> Note:
-    events = outlook.events
+def model_name(inputs: ForecastInputs) -> Note:
+    events = inputs.events
     course = {1: " that rises with age", -1: " that falls with age", 0: ""}[events.direction]
     # Among units of different ages, the level of the last periods is that of the oldest and not of the latest.
-    recent = events.wanders and outlook.service.together
+    recent = events.wanders and inputs.service.together
     if events.wanders and not recent:
         course = course or " that varies with age"
     rate = "rate" if course or events.wanders else "steady rate"
-    if len(outlook.service.active) == 1:
+    if len(inputs.service.active) == 1:
         name = f"a {rate}{course}"
     else:
         name = f"a {rate} for each unit" if events.own_rates else f"one {rate} for all units"
@@ -31,39 +31,39 @@ def model_name(outlook: ForecastInputs) -> Note:
     return Note("model", name + (", weighted to the recent past" if recent else ""))
 
 
-def statuses(outlook: ForecastInputs) -> list[str]:
-    service = outlook.service
+def statuses(inputs: ForecastInputs) -> list[str]:
+    service = inputs.service
     return [
         "in service" if active else "silent" if silent else "observation ended"
         for active, silent in zip(service.active.tolist(), service.silent.tolist(), strict=True)
     ]
 
 
-def nobody_left(outlook: ForecastInputs) -> str:
-    service = outlook.service
-    last = outlook.date(float(service.histories.end[service.silent].max())) if service.silent.any() else None
+def why_none_in_service(inputs: ForecastInputs) -> str:
+    service = inputs.service
+    last = inputs.date(float(service.histories.end[service.silent].max())) if service.silent.any() else None
     return "no unit is still in service" + (f": none has had an event since {last}" if last else "")
 
 
-def cautions(outlook: ForecastInputs) -> list[Caution]:
-    return [*_service(outlook), *_reach(outlook), *_costs(outlook)]
+def cautions(inputs: ForecastInputs) -> list[Caution]:
+    return [*_about_units(inputs), *_about_horizon(inputs), *_about_costs(inputs)]
 
 
-def _named(outlook: ForecastInputs, chosen: Flags, word: str, time: Floats) -> str:
-    units, names = np.flatnonzero(chosen), outlook.given.stratum.units
+def _named(inputs: ForecastInputs, chosen: Flags, word: str, time: Floats) -> str:
+    units, names = np.flatnonzero(chosen), inputs.given.stratum.units
     units = units[np.argsort(-time[units], kind="stable")]
-    told = ", ".join(f"{names[unit]} ({word} {outlook.date(time[unit])})" for unit in units[:_MOST_NAMED])
+    told = ", ".join(f"{names[unit]} ({word} {inputs.date(time[unit])})" for unit in units[:_MOST_NAMED])
     return told + (f" and {len(units) - _MOST_NAMED:,} more" if len(units) > _MOST_NAMED else "")
 
 
-def _service(outlook: ForecastInputs) -> Iterator[Caution]:
-    service, whole = outlook.service, outlook.given.histories
+def _about_units(inputs: ForecastInputs) -> Iterator[Caution]:
+    service, whole = inputs.service, inputs.given.histories
     histories = service.histories
     if strays := int(np.sum(~service.kept)):
         yield Caution(
             "log_stops",
-            f"The log all but stops on {outlook.date(service.now)}, so the forecast starts there. The next "
-            f"{outlook.length(whole.end.max() - service.now)} hold only {counted(strays, 'event')}. If that is "
+            f"The log all but stops on {inputs.date(service.now)}, so the forecast starts there. The next "
+            f"{inputs.length(whole.end.max() - service.now)} hold only {counted(strays, 'event')}. If that is "
             "because the fleet was stood down, and not because the records are incomplete, the forecast does not "
             "apply.",
         )
@@ -71,18 +71,18 @@ def _service(outlook: ForecastInputs) -> Iterator[Caution]:
         yield Caution(
             "units_left_out",
             "Left out as no longer in service, after a silence far longer than the usual gaps: "
-            f"{_named(outlook, service.silent, 'last event', histories.end)}.",
+            f"{_named(inputs, service.silent, 'last event', histories.end)}.",
         )
     if (ended := ~service.active & ~service.silent).any():
         yield Caution(
             "units_left_out",
-            f"Left out because observation ended early: {_named(outlook, ended, 'on', histories.end)}.",
+            f"Left out because observation ended early: {_named(inputs, ended, 'on', histories.end)}.",
         )
     if service.quiet.any():
         last = histories.time[np.searchsorted(histories.unit, np.arange(histories.n_units), side="right") - 1]
         yield Caution(
             "method",
-            f"Counted as in service, though unusually quiet of late: {_named(outlook, service.quiet, 'since', last)}.",
+            f"Counted as in service, though unusually quiet of late: {_named(inputs, service.quiet, 'since', last)}.",
         )
     if not service.together:
         yield Caution(
@@ -108,18 +108,18 @@ def _service(outlook: ForecastInputs) -> Iterator[Caution]:
             )
 
 
-def _reach(outlook: ForecastInputs) -> Iterator[Caution]:
-    span = outlook.service.span
-    if outlook.horizon > _FAR * span:
+def _about_horizon(inputs: ForecastInputs) -> Iterator[Caution]:
+    span = inputs.service.span
+    if inputs.horizon > _FAR * span:
         yield Caution(
             "extrapolation",
-            f"The horizon of {outlook.length(outlook.horizon)} reaches far beyond what the {outlook.length(span)} "
+            f"The horizon of {inputs.length(inputs.horizon)} reaches far beyond what the {inputs.length(span)} "
             "watched can vouch for. The forecast carries the past pattern on, and its range may be too narrow.",
         )
 
 
-def _costs(outlook: ForecastInputs) -> Iterator[Caution]:
-    money, cost = outlook.money, outlook.given.stratum.rows.cost
+def _about_costs(inputs: ForecastInputs) -> Iterator[Caution]:
+    money, cost = inputs.money, inputs.given.stratum.rows.cost
     if isinstance(money, str):
         yield Caution("no_estimate", f"There is no forecast of cost: {money}.")
     if not isinstance(money, Spending) or cost is None:

@@ -20,7 +20,7 @@ _ROUND_DAYS = (180, 90, 30, 14, 7, 1, 1 / 24)
 _WATCHED = 0.9
 
 
-def finding(given: Given, test: str) -> bool | None:
+def shown_by(given: Given, test: str) -> bool | None:
     return {"rejected": True, "not_rejected": False}.get(given.verdicts.get(test, ""))
 
 
@@ -49,10 +49,10 @@ class ForecastInputs:
     @cached_property
     def events(self) -> Forecast:
         given = self.given
-        shown = Verdicts(units_differ=finding(given, "homogeneity"), shocks=finding(given, "independence"))
+        shown = Verdicts(units_differ=shown_by(given, "homogeneity"), shocks=shown_by(given, "independence"))
         # A colouring's chain may stop short of these tests, and its colours must still add up to the fleet.
         if not given.borrowed.get("chains_may_stop"):
-            shown = replace(shown, trend=finding(given, "stationarity"), correlated=finding(given, "renewal"))
+            shown = replace(shown, trend=shown_by(given, "stationarity"), correlated=shown_by(given, "renewal"))
         return given.kept((forecast, self.horizon, shown), lambda: forecast(self.service, self.horizon, shown))
 
     @cached_property

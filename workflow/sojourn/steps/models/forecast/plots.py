@@ -5,25 +5,25 @@ import numpy as np
 from sojourn.stats.arrays import group_sums
 from sojourn.stats.forecasting.backtest import Trial
 from sojourn.stats.inference import Interval
-from sojourn.steps.charts import Chart, Mark, Panel, Scale
+from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.models.forecast.inputs import ForecastInputs
 
 _FEWEST_PERIODS, _MOST_PERIODS = 4, 30
 
 
-def chart(outlook: ForecastInputs, fleet: Interval, trials: list[Trial]) -> Chart:
+def chart(inputs: ForecastInputs, fleet: Interval, trials: list[Trial]) -> Chart:
     caption = "Events of the units in service, and the forecast with its 95% range."
-    if not outlook.service.calendar and np.ptp(outlook.service.histories.exposure):
+    if not inputs.service.calendar and np.ptp(inputs.service.histories.exposure):
         caption += " Where fewer units were watched, their events are scaled up to the whole fleet."
-    panels = [_history(outlook, fleet)]
+    panels = [_history(inputs, fleet)]
     if trials:
         caption += " Beside it, forecasts made from earlier data alone, against what then happened."
-        panels.append(_trials(outlook, trials))
+        panels.append(_trials(inputs, trials))
     return Chart(caption=caption, panels=panels)
 
 
-def _history(outlook: ForecastInputs, fleet: Interval) -> Panel:
-    service, horizon, clock = outlook.service, outlook.horizon, outlook.given.stratum.clock
+def _history(inputs: ForecastInputs, fleet: Interval) -> Panel:
+    service, horizon, clock = inputs.service, inputs.horizon, inputs.given.stratum.clock
     histories, active = service.histories, service.active
     end = np.full(len(active), service.now) if service.calendar else histories.end
     watched = (end - histories.start)[active]
@@ -43,17 +43,17 @@ def _history(outlook: ForecastInputs, fleet: Interval) -> Panel:
     now = service.now if shared else 0.0
     past, ahead = clock.days_since_1970(now - back[::-1]), clock.days_since_1970(now + np.array([0, horizon]))
     value, lower, upper = ([part] * 2 for part in (fleet.value, fleet.lower, fleet.upper))
-    label = "Date" if clock.dated else outlook.given.timed("Time" if shared else "Time from each unit's last age")
+    label = "Time" if shared else "Time from each unit's last age"
     marks = [
         Mark(kind="rule", y=[0], hue=-1),
         Mark(kind="step", x=past, y=np.r_[events[::-1], events[0]], label="what happened"),
         Mark(kind="line", x=ahead, y=value, low=lower, high=upper, label="forecast", hue=0),
     ]
-    return Panel(x_label=label, y_label=f"Events in {outlook.length(horizon)}", marks=marks, x_scale=_scale(outlook))
+    return inputs.given.panel_over_time(label, f"Events in {inputs.length(horizon)}", marks)
 
 
-def _trials(outlook: ForecastInputs, trials: list[Trial]) -> Panel:
-    clock, horizon = outlook.given.stratum.clock, trials[0].horizon
+def _trials(inputs: ForecastInputs, trials: list[Trial]) -> Panel:
+    clock, horizon = inputs.given.stratum.clock, trials[0].horizon
     middle = np.array([trial.cut_off + horizon / 2 for trial in trials])
     left, right = (clock.days_since_1970(middle + side * horizon / 12) for side in (-1, 1))
     y, low, high = ([getattr(t.events.predicted, part) for t in trials] for part in ("value", "lower", "upper"))
@@ -62,9 +62,4 @@ def _trials(outlook: ForecastInputs, trials: list[Trial]) -> Panel:
         Mark(kind="points", x=left, y=y, low=low, high=high, label="forecast", hue=0),
         Mark(kind="points", x=right, y=[trial.events.actual for trial in trials], label="what happened", hue=1),
     ]
-    label = "Date" if clock.dated else outlook.given.timed("Time")
-    return Panel(x_label=label, y_label=f"Events in {outlook.length(horizon)}", marks=marks, x_scale=_scale(outlook))
-
-
-def _scale(outlook: ForecastInputs) -> Scale:
-    return "date" if outlook.service.calendar else "linear"
+    return inputs.given.panel_over_time("Time", f"Events in {inputs.length(horizon)}", marks)

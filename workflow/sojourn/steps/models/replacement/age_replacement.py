@@ -14,14 +14,14 @@ from sojourn.stats.policies.dependent_censoring import net_life, present_cost_ra
 from sojourn.stats.policies.hazard_fit import FEWEST_FAILURES, PolyWeibullFit, fit_poly_weibull
 from sojourn.stats.policies.hazard_model_averaging import model_averaged_draws
 from sojourn.stats.policies.piecewise_hazard import PiecewiseHazard, later_half, weibull_deviance_test
-from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.survival.weibull import competing_weibulls
 from sojourn.steps.given import Given
 from sojourn.steps.models.replacement.policy_choice import AGE, PolicyChoice, planned_in
 from sojourn.steps.models.replacement.records import NEGLIGIBLE, Answer, cost_chart, each_part, record_of
-from sojourn.steps.models.weibull.samples import Setting
+from sojourn.steps.models.weibull.samples import WeibullInputs
 from sojourn.steps.products import Caution, Estimate, Note, Product
 from sojourn.steps.support.group_tests import units_unlike
+from sojourn.steps.support.lifetime_samples import bootstrap_blocks
 
 _FEW_FAILURES = 10
 _MOST_CAUSES = 6
@@ -55,9 +55,9 @@ def _lives(given: Given) -> tuple[Lifetimes, Flags]:
 
 class _Advisor:
     def __init__(self, given: Given, costs: Costs) -> None:
-        self._given, self._costs, self._setting = given, costs, Setting.of(given)
-        self.tick = self._setting.tick if self._setting.obstacle == "coarse_clock" else 0.0
-        self._unlike = units_unlike(given, self._setting.samples[0].lives)
+        self._given, self._costs, self._weibull = given, costs, WeibullInputs.of(given)
+        self.tick = self._weibull.tick if self._weibull.obstacle == "coarse_clock" else 0.0
+        self._unlike = units_unlike(given, self._weibull.samples[0].lives)
         self._taus: tuple[float, float] = tuple(given.borrowed["tau"])
 
     def _clusters(self, part: Given) -> Ints | None:
@@ -66,10 +66,10 @@ class _Advisor:
         unit, correlated = part.histories.sojourns.unit, part.rejected("renewal")
         if self._unlike and part.histories.n_units >= (_FEWEST_UNITS if correlated else 2):
             return unit
-        return consecutive_blocks(unit, int(np.clip(np.sqrt(len(unit)), 2, 200))) if correlated else None
+        return bootstrap_blocks(unit) if correlated else None
 
     def _rises(self, wear: PolyWeibullFit, alpha: float) -> bool:
-        return wear.rises(alpha, 0.0 if self.tick else self._setting.rounding(wear.lives))
+        return wear.rises(alpha, 0.0 if self.tick else self._weibull.rounding(wear.lives))
 
     def answer(self, part: Given, alpha: float) -> Answer:
         lives, planned = _lives(part)
@@ -203,7 +203,7 @@ class _Advisor:
                 try:
                     answer.advice = age_replacement(wear.life, drawn, self._costs)
                 except NoEstimate:
-                    answer.advice = None
+                    pass
                 else:
                     # A masked failure counts among the rest if it is more likely theirs.
                     self._add_dependence(answer, wear.life, own, planned | (lives.failed & (cause.share < 0.5)))

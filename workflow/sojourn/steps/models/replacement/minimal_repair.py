@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats
-from sojourn.stats.histories import Histories
+from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.policies.age_replacement import Costs
 from sojourn.stats.policies.hazard_fit import FEWEST_FAILURES
@@ -22,7 +21,7 @@ from sojourn.steps.given import Given
 from sojourn.steps.models.replacement.policy_choice import OVERHAUL, PolicyChoice, planned_in
 from sojourn.steps.models.replacement.records import Answer, cost_chart, each_part, record_of
 from sojourn.steps.products import Caution, Note, Product
-from sojourn.steps.support.recurrent_models import window_cautions
+from sojourn.steps.support.cautions import of_unknown_age, window_cautions
 
 
 def by_interval(given: Given, costs: Costs, choice: PolicyChoice) -> Iterator[Product]:
@@ -53,18 +52,13 @@ def by_interval(given: Given, costs: Costs, choice: PolicyChoice) -> Iterator[Pr
         yield cost_chart(given, whole, "Time between overhauls", "no overhaul, ages watched")
 
 
-def _ageless(histories: Histories) -> Flags:
-    """The units whose age when their log began is not known."""
-    return np.logical_and(~histories.new_at_start, histories.start == histories.origin)
-
-
 def _answer(costs: Costs, since_planned: bool, part: Given, alpha: float) -> Answer:
     histories, failed, ages = part.histories, ~planned_in(part), part.histories.operating
     form = Note("power_law_in_age")
-    if _ageless(histories).any():
+    if of_unknown_age(histories).any():
         form = Note("power_law_since_log_began", "power law in time since the log began")
     if since_planned:
-        histories = between_overhauls(histories, ~failed, ~_ageless(histories))
+        histories = between_overhauls(histories, ~failed, ~of_unknown_age(histories))
         failed, form = (
             np.ones(len(histories.time), dtype=bool),
             Note("power_law_since_planned_work", "power law in time since planned work"),

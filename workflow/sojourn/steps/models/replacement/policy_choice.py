@@ -38,10 +38,8 @@ class PolicyChoice:
 
 
 def planned_in(given: Given) -> Flags:
-    """Which events or lives have the preventive colour."""
-    if given.colours is None or given.colours.preventive is None:
-        return np.zeros(given.stratum.size, dtype=bool)
-    return np.equal(given.colours.code, given.colours.preventive)
+    """Flags the events or lives that are planned work: none, unless a colouring names a preventive colour."""
+    return np.zeros(given.stratum.size, dtype=bool) if (planned := given.preventive) is None else planned
 
 
 def _wears_between_events(given: Given, planned: Flags) -> bool:

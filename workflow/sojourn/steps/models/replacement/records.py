@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sojourn.stats.arrays import Floats
-from sojourn.stats.inference import Interval, NoEstimate, TestResult
+from sojourn.stats.inference import Interval, TestResult
 from sojourn.stats.policies.age_replacement import Advice, Costs
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Note, Record
-from sojourn.steps.support.cautions import cautions_for_missing
+from sojourn.steps.support.cautions import Missing
 from sojourn.steps.support.verdicts import fields_of_test
 from sojourn.wording.numbers import share, singular
 from sojourn.wording.sentences import sentence
@@ -40,14 +40,14 @@ class Answer:
     #: The cost rate at any ages: first the advised curve, and then rivals by their labels.
     curves: dict[str, Callable[[Floats], Floats]] = field(default_factory=dict)
 
-    def estimates(self, **labels: str) -> Iterator[Estimate]:
+    def estimates(self, **labels: str) -> list[Estimate]:
         sizes: dict[str, Interval | float | None] = {}
         if advice := self.advice:
             sure = advice.saving.value >= NEGLIGIBLE and (advice.saving.lower or 0) > 0 and not self.undercut
             sizes = {"best_age": advice.age, "saving": advice.saving, "cost_rate": advice.cost_rate}
             sizes |= {"run_to_failure_cost_rate": advice.baseline, "excess_cost": advice.excess_cost}
             sizes |= {"worthwhile": float(sure), "oldest_age": self.oldest}
-        return (Estimate.of(name, size, **labels) for name, size in (sizes | self.sizes).items())
+        return Estimate.each(sizes | self.sizes, **labels)
 
     def doubts(self) -> Iterator[Caution]:
         """Each is a clause, which the caller makes into a sentence."""
@@ -66,27 +66,18 @@ class Answer:
         yield from self.warnings
 
 
-def parts_of(given: Given) -> list[tuple[dict[str, str], Given]]:
-    """The groups, and the units if those differ."""
-    groups = list(given.with_groups())[1:] if len(given.stratum.groups) > 1 else []
-    return [*groups, *(given.each_unit() if given.stratum.histories and given.units_differ else ())]
-
-
 def each_part(
     given: Given, whole: Answer, answer: Callable[[Given, float], Answer]
 ) -> tuple[list[Estimate], list[Caution]]:
     """Where the whole shows no wear, a search among its parts shares out the level, or chance would find some."""
-    parts, estimates, doubts = parts_of(given), list[Estimate](), []
+    one_group = len(given.stratum.groups) == 1
+    parts, estimates, doubts = given.groups_and_units()[one_group:], [], Missing()
     for labels, part in parts:
-        called = ", ".join(labels.values())
-        try:
+        with doubts.noting(called := ", ".join(labels.values())):
             found = answer(part, given.alpha / (1 if whole.advice else len(parts)))
-        except NoEstimate as reason:
-            doubts.append((called, str(reason)))
-            continue
-        estimates += found.estimates(**labels)
-        doubts += [(called, doubt) for doubt in found.doubts() if found.advice and doubt not in whole.doubts()]
-    return estimates, list(cautions_for_missing(doubts))
+            estimates += found.estimates(**labels)
+            doubts += [(called, doubt) for doubt in found.doubts() if found.advice and doubt not in whole.doubts()]
+    return estimates, list(doubts.cautions())
 
 
 def record_of(method: str, whole: Answer, costs: Costs, others: list[Estimate], cautions: Sequence[Caution]) -> Record:

@@ -7,7 +7,7 @@ from sojourn.steps.models.weibull.checks import checks
 from sojourn.steps.models.weibull.fits import fit_each, record_of
 from sojourn.steps.models.weibull.likelihood_ratio_tests import shapes_compared, shared_shape
 from sojourn.steps.models.weibull.plots import colours_chart, overall_chart
-from sojourn.steps.models.weibull.samples import Setting
+from sojourn.steps.models.weibull.samples import WeibullInputs
 from sojourn.steps.products import Product
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
 from sojourn.steps.step import Step
@@ -17,28 +17,28 @@ METHOD = "per_colour"
 
 
 def overall(given: Given) -> Iterator[Product]:
-    setting = Setting.of(given)
-    fits = fit_each(setting.samples, (None,))
-    yield record_of(setting, METHOD, fits)
+    inputs = WeibullInputs.of(given)
+    fits = fit_each(inputs.samples, (None,))
+    yield record_of(inputs, METHOD, fits)
     if fits.made:
-        yield from checks(setting, fits)
-        if len(setting.groups) > 1:
-            yield shapes_compared(setting, fits)
+        yield from checks(inputs, fits)
+        if len(inputs.groups) > 1:
+            yield shapes_compared(inputs, fits)
         if given.drawn:
-            yield overall_chart(setting, fits)
+            yield overall_chart(inputs, fits)
 
 
 def by_colour(given: Given) -> Iterator[Product]:
-    setting = Setting.of(given)
-    fits = fit_each(setting.samples, given.colouring.labels)
-    yield record_of(setting, METHOD, fits)
+    inputs = WeibullInputs.of(given)
+    fits = fit_each(inputs.samples, given.colouring.labels)
+    yield record_of(inputs, METHOD, fits)
     if split := list(samples_after_each_colour(given)):
-        yield record_of(setting, "by_previous_colour", fit_each(split, (None,)))
-    if fits.made and not setting.obstacle:
-        yield from checks(setting, fits)
-    yield from shared_shape(setting, fits)
-    if given.drawn and fits.made and not setting.obstacle:
-        yield colours_chart(setting, fits)
+        yield record_of(inputs, "by_previous_colour", fit_each(split, (None,)))
+    if fits.made and not inputs.obstacle:
+        yield from checks(inputs, fits)
+    yield from shared_shape(inputs, fits)
+    if given.drawn and fits.made and not inputs.obstacle:
+        yield colours_chart(inputs, fits)
 
 
 STEP = Step(

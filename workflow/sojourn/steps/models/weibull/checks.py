@@ -11,20 +11,21 @@ from sojourn.stats.survival.lognormal_gamma import GAMMA, LOGNORMAL, Family, fit
 from sojourn.stats.survival.weibull import ShapeProfile
 from sojourn.stats.survival.weibull_goodness_of_fit import FitCheck
 from sojourn.steps.given import Given
-from sojourn.steps.models.weibull.fits import Fits, Fitted, cautions_for_unfitted
-from sojourn.steps.models.weibull.samples import OBSTACLES, Setting
+from sojourn.steps.models.weibull.fits import Fits, SampleFit, cautions_for_unfitted
+from sojourn.steps.models.weibull.samples import OBSTACLES, WeibullInputs
 from sojourn.steps.products import Caution, Estimate, Record
-from sojourn.steps.support.verdicts import judge
+from sojourn.steps.support.cautions import Missing
+from sojourn.steps.support.verdicts import fields_of_likelihood, run_test
 
 #: Only this many groups or units are checked: those with the most failures.
 MOST_CHECKED = 12
 _FAMILIES = {"lognormal": LOGNORMAL, "gamma": GAMMA}
 
 
-def checks(setting: Setting, fits: Fits) -> Iterator[Record]:
-    readable = [fitted for fitted in fits.made if setting.readable(fitted.sample)]
+def checks(inputs: WeibullInputs, fits: Fits) -> Iterator[Record]:
+    readable = [fitted for fitted in fits.made if inputs.readable(fitted.sample)]
     if not readable:
-        reason = OBSTACLES[setting.obstacle] if setting.obstacle else "no group or unit has a fit that can be checked"
+        reason = OBSTACLES[inputs.obstacle] if inputs.obstacle else "no group or unit has a fit that can be checked"
         for method in ("profile_likelihood", "kolmogorov_smirnov", *_FAMILIES):
             yield Record(method=method, status="skipped", reason=reason)
         return
@@ -36,20 +37,20 @@ def checks(setting: Setting, fits: Fits) -> Iterator[Record]:
     if not fits.coloured:
         shapes = [Estimate.of("shape", ShapeProfile(f.sample.lives).interval(), **f.sample.labels) for f in checked]
         yield Record(method="profile_likelihood", n=_n(checked), estimates=shapes)
-    yield _test_of_fit(setting, fits, checked).model_copy(update={"cautions": cautions})
+    yield _test_of_fit(inputs, fits, checked).model_copy(update={"cautions": cautions})
     for name, family in _FAMILIES.items():
-        yield _rivals(name, family, fits, checked)
+        yield _alternative_family(name, family, fits, checked)
 
 
-def _n(checked: list[Fitted]) -> int:
+def _n(checked: list[SampleFit]) -> int:
     return sum(fitted.sample.lives.n for fitted in checked)
 
 
-def _each_cause(fits: Fits, checked: list[Fitted]) -> list[tuple[Fitted, int, dict[str, Any]]]:
+def _each_cause(fits: Fits, checked: list[SampleFit]) -> list[tuple[SampleFit, int, dict[str, Any]]]:
     return [(f, code, {"colour": fits.colours[code], **f.sample.labels}) for f in checked for code in f.fit.causes]
 
 
-def _test_of_fit(setting: Setting, fits: Fits, checked: list[Fitted]) -> Record:
+def _test_of_fit(inputs: WeibullInputs, fits: Fits, checked: list[SampleFit]) -> Record:
     """The statistic is that of the worst fit, under Holm's p-value.
 
     A colour is tested on the failures known to be its own, whose hazard has the same shape if masking is by chance.
@@ -60,7 +61,7 @@ def _test_of_fit(setting: Setting, fits: Fits, checked: list[Fitted]) -> Record:
         for fitted, code, labels in causes:
             lives = fitted.sample.lives
             if code == next(iter(fitted.fit.causes)):
-                check = FitCheck(lives, setting.tick)
+                check = FitCheck(lives, inputs.tick)
             try:
                 results.append(
                     (labels, check.test(lives.failed & (lives.cause == code), rng, given.alpha / len(causes)))
@@ -72,7 +73,7 @@ def _test_of_fit(setting: Setting, fits: Fits, checked: list[Fitted]) -> Record:
         found = min((result for _, result in results), key=lambda result: result.p_value)
         return replace(found, p_value=min(1.0, len(results) * found.p_value), n=sum(r.n for _, r in results))
 
-    record = judge(setting.given, "kolmogorov_smirnov", worst)
+    record = run_test(inputs.given, "kolmogorov_smirnov", worst)
     estimates = [
         Estimate.of(name, value, **labels)
         for labels, result in results
@@ -81,8 +82,8 @@ def _test_of_fit(setting: Setting, fits: Fits, checked: list[Fitted]) -> Record:
     return record.model_copy(update={"estimates": estimates})
 
 
-def _rivals(name: str, family: Family, fits: Fits, checked: list[Fitted]) -> Record:
-    estimates, missing = [], []
+def _alternative_family(name: str, family: Family, fits: Fits, checked: list[SampleFit]) -> Record:
+    estimates, missing = [], Missing()
     whole: dict[str, Any] = {}
     for fitted, code, labels in _each_cause(fits, checked):
         called = " in ".join(filter(None, labels.values()))
@@ -93,8 +94,7 @@ def _rivals(name: str, family: Family, fits: Fits, checked: list[Fitted]) -> Rec
             continue
         estimates += [Estimate.of("aic_difference", -2 * found.gain, **labels), Estimate.of("b10", found.b10, **labels)]
         if not called:
-            value = fitted.fit.log_likelihood + found.gain
-            whole = {"log_likelihood": value, "aic": 4 - 2 * value, "likelihood": "lives"}
+            whole = fields_of_likelihood(fitted.fit.log_likelihood + found.gain, 2, "lives")
     if not estimates:
         return Record(method=name, status="not_estimable", reason=missing[0][1])
     return Record(method=name, n=_n(checked), estimates=estimates, cautions=cautions_for_unfitted(missing), **whole)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.survival.weibull import WeibullCause, WeibullFit, competing_weibulls
-from sojourn.steps.models.weibull.samples import Setting
+from sojourn.steps.models.weibull.samples import WeibullInputs
 from sojourn.steps.products import Caution, Estimate, Note, Record
-from sojourn.steps.support.cautions import Missing, cautions_for_missing
-from sojourn.steps.support.lifetime_samples import Sample, cautions_for_sojourns
+from sojourn.steps.support.cautions import Missing, cautions_for_sojourns
+from sojourn.steps.support.lifetime_samples import Sample
+from sojourn.steps.support.verdicts import fields_of_likelihood
 
 #: From r failures, the log of the fitted shape is too large by up to about this over r.
 _SHAPE_BIAS = 1.5
@@ -20,7 +20,7 @@ _FEW_FAILURES = 10
 
 
 @dataclass(frozen=True)
-class Fitted:
+class SampleFit:
     sample: Sample
     fit: WeibullFit
 
@@ -32,72 +32,66 @@ class Fitted:
 class Fits:
     #: By code. The one label of a fit to all failures is None.
     colours: Sequence[str | None]
-    made: list[Fitted]
+    made: list[SampleFit]
     missing: Missing
 
     @property
     def coloured(self) -> bool:
         return None not in self.colours
 
-    def of(self, samples: list[Sample]) -> list[Fitted]:
+    def of(self, samples: list[Sample]) -> list[SampleFit]:
         wanted = [sample.labels for sample in samples]
         return [fitted for fitted in self.made if fitted.sample.labels in wanted]
 
 
 def fit_each(samples: list[Sample], colours: Sequence[str | None]) -> Fits:
-    made, missing = [], []
+    made, missing = [], Missing()
     for sample in samples:
         if None in colours:
             sample = replace(sample, lives=sample.lives.of_one_cause())
-        try:
+        with missing.noting(sample.called):
             fit = competing_weibulls(sample.lives, len(colours), sample.blocks)
-        except NoEstimate as reason:
-            missing.append((sample.called, str(reason)))
-            continue
-        made.append(Fitted(sample, fit))
-        place = f" in {sample.called}" if sample.labels else ""
-        missing += [(f"{colours[code]}{place}", reason) for code, reason in fit.missing.items()]
+            made.append(SampleFit(sample, fit))
+            place = f" in {sample.called}" if sample.labels else ""
+            missing += [(f"{colours[code]}{place}", reason) for code, reason in fit.missing.items()]
     return Fits(colours, made, missing)
 
 
 def cautions_for_unfitted(missing: Missing) -> list[Caution]:
-    return list(cautions_for_missing(missing, most_names=5, most_reasons=None))
+    return list(missing.cautions(most_names=5, most_reasons=None))
 
 
-def record_of(setting: Setting, method: str, fits: Fits) -> Record:
+def record_of(inputs: WeibullInputs, method: str, fits: Fits) -> Record:
     if not fits.made:
         return Record(method=method, status="not_estimable", reason=fits.missing[0][1])
-    estimates = [estimate for fitted in fits.made for estimate in _estimates(setting, fits, fitted)]
+    estimates = [estimate for fitted in fits.made for estimate in _estimates(inputs, fits, fitted)]
     first = fits.made[0]
     whole: dict[str, Any] = {}
     if not first.sample.labels and not first.fit.missing:
-        whole = {
-            "log_likelihood": first.fit.log_likelihood,
-            "aic": 4 * len(first.fit.causes) - 2 * first.fit.log_likelihood,
-            "likelihood": "lives and their colours" if fits.coloured else "lives",
-        }
-    n = setting.samples[0].lives.n if method == "per_colour" else sum(fitted.sample.lives.n for fitted in fits.made)
-    cautions = [*cautions_for_sojourns(setting.given), *_cautions(setting, fits), *cautions_for_unfitted(fits.missing)]
+        of = "lives and their colours" if fits.coloured else "lives"
+        whole = fields_of_likelihood(first.fit.log_likelihood, 2 * len(first.fit.causes), of)
+    n = inputs.samples[0].lives.n if method == "per_colour" else sum(fitted.sample.lives.n for fitted in fits.made)
+    cautions = [*cautions_for_sojourns(inputs.given), *_cautions(inputs, fits), *cautions_for_unfitted(fits.missing)]
     above = {(e.colour, e.group, e.unit) for e in estimates if e.name == "shape" and (e.lower or 0) > 1}
     if any(e.name == "hazard_trend" and e.value == 0 and (e.colour, e.group, e.unit) in above for e in estimates):
         text = "Few failures and rounding both inflate a shape, so an interval just above 1 is not a rise."
         cautions.append(Caution("few_data", text))
-    note = Note(setting.obstacle) if setting.obstacle else None
+    note = Note(inputs.obstacle) if inputs.obstacle else None
     return Record(method=method, n=n, note=note, estimates=estimates, cautions=cautions, **whole)
 
 
-def _estimates(setting: Setting, fits: Fits, fitted: Fitted) -> Iterator[Estimate]:
+def _estimates(inputs: WeibullInputs, fits: Fits, fitted: SampleFit) -> Iterator[Estimate]:
     sample = fitted.sample
-    rounding = setting.rounding(sample.lives) if setting.readable(sample) else None
+    rounding = inputs.rounding(sample.lives) if inputs.readable(sample) else None
     for code, cause in fitted.fit.causes.items():
         labels = {"colour": fits.colours[code], **sample.labels}
         sizes = {"shape": cause.shape, "scale": cause.scale}
         sizes |= {"b10": cause.life(0.1), "median": cause.life(0.5), "mean": cause.mean}
-        yield from (Estimate.of(name, size, **labels) for name, size in sizes.items())
-        if setting.is_part(sample):
+        yield from Estimate.each(sizes, **labels)
+        if inputs.is_part(sample):
             trend = None if rounding is None else _trend(cause, fitted.failures(cause), rounding)
             # That test is calibrated on the log's own clock, so it has the last word on the same question.
-            if trend and not any(labels.values()) and setting.given.verdicts.get("poisson") == "not_rejected":
+            if trend and not any(labels.values()) and inputs.given.verdicts.get("poisson") == "not_rejected":
                 trend = 0
             yield Estimate.of("hazard_trend", trend, **labels)
 
@@ -108,28 +102,28 @@ def _trend(cause: WeibullCause, failures: float, rounding: float) -> int:
     return 1 if cause.log_shape > margin + _SHAPE_BIAS / failures else -1 if cause.log_shape < -margin else 0
 
 
-def _cautions(setting: Setting, fits: Fits) -> Iterator[Caution]:
-    whole = setting.samples[0].lives
-    if setting.obstacle == "coarse_clock":
+def _cautions(inputs: WeibullInputs, fits: Fits) -> Iterator[Caution]:
+    whole = inputs.samples[0].lives
+    if inputs.obstacle == "coarse_clock":
         yield Caution(
             "coarse_clock",
             "Many times lie within one tick of the clock. Rounding then biases the shape upwards, so a shape above "
             "1 does not show wear"
-            + (", and the Poisson test's shape is the better guide." if "poisson" in setting.given.verdicts else "."),
+            + (", and the Poisson test's shape is the better guide." if "poisson" in inputs.given.verdicts else "."),
         )
-    elif not setting.obstacle and not all(map(setting.readable, setting.parts)):
+    elif not inputs.obstacle and not all(map(inputs.readable, inputs.parts)):
         yield Caution(
             "coarse_clock",
             "Where many times lie within one tick of the clock, the shape is not read as rising or falling.",
         )
-    if any(cause.life(0.1).value < setting.tick for fitted in fits.made for cause in fitted.fit.causes.values()):
+    if any(cause.life(0.1).value < inputs.tick for fitted in fits.made for cause in fitted.fit.causes.values()):
         yield Caution("coarse_clock", "A B10 below one tick of the clock rests on the Weibull form alone.")
     if fits.coloured and np.any(whole.failed & (whole.cause == UNKNOWN)):
         yield Caution(
             "unknown_colour",
             "Failures of unknown colour are shared among the colours, as if chance alone decided which were recorded.",
         )
-    causes = [(fitted, cause) for fitted in fits.of(setting.parts) for cause in fitted.fit.causes.values()]
+    causes = [(fitted, cause) for fitted in fits.of(inputs.parts) for cause in fitted.fit.causes.values()]
     if any(fitted.failures(cause) < _FEW_FAILURES for fitted, cause in causes):
         yield Caution(
             "few_data",

@@ -6,19 +6,18 @@ from sojourn.stats.inference import Z
 from sojourn.stats.survival.nonparametric import nelson_aalen
 from sojourn.stats.survival.weibull import ShapeProfile
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
-from sojourn.steps.models.weibull.fits import Fits, Fitted
-from sojourn.steps.models.weibull.samples import Setting
-from sojourn.steps.support.lifetime_samples import age_axis
+from sojourn.steps.models.weibull.fits import Fits, SampleFit
+from sojourn.steps.models.weibull.samples import WeibullInputs
 
 _MOST_SERIES, _MOST_POINTS = 6, 30
 _READING = "Points that curve away from their line mean a poor fit."
 
 
-def overall_chart(setting: Setting, fits: Fits) -> Chart:
-    shown = (fits.of(setting.parts) or fits.made)[:_MOST_SERIES]
+def overall_chart(inputs: WeibullInputs, fits: Fits) -> Chart:
+    shown = (fits.of(inputs.parts) or fits.made)[:_MOST_SERIES]
     marks = [mark for hue, fitted in enumerate(shown) for mark in _marks(fitted, 0, fitted.sample.called, hue)]
-    caption, panels = f"Weibull probability plot. {_READING}", [_paper(setting, marks)]
-    if not setting.obstacle:
+    caption, panels = f"Weibull probability plot. {_READING}", [_probability_panel(inputs, marks)]
+    if not inputs.obstacle:
         caption += " On the right, the shapes above the dashed line are a 95% interval."
         marks = [Mark(kind="rule", y=[-(Z**2) / 2], dashed=True), Mark(kind="rule", x=[1])]
         marks += [_profile(fitted, hue) for hue, fitted in enumerate(shown)]
@@ -26,16 +25,16 @@ def overall_chart(setting: Setting, fits: Fits) -> Chart:
     return Chart(caption=caption, panels=panels)
 
 
-def colours_chart(setting: Setting, fits: Fits) -> Chart:
+def colours_chart(inputs: WeibullInputs, fits: Fits) -> Chart:
     """All the colours of one sample, or else the two commonest colours in each group or unit."""
-    shown = fits.of(setting.parts)[:_MOST_SERIES] or fits.made[:1]
+    shown = fits.of(inputs.parts)[:_MOST_SERIES] or fits.made[:1]
     if len(shown) == 1:
         marks = [
             mark for code in shown[0].fit.causes for mark in _marks(shown[0], code, fits.colours[code], hue_of(code))
         ]
-        panels = [_paper(setting, marks, shown[0].sample.called or None)]
+        panels = [_probability_panel(inputs, marks, shown[0].sample.called or None)]
     else:
-        failures = setting.given.colouring.totals(setting.given.stratum)
+        failures = inputs.given.colouring.totals(inputs.given.stratum)
         codes = sorted(
             {code for fitted in shown for code in fitted.fit.causes}, key=lambda code: (-failures[code], code)
         )
@@ -44,16 +43,16 @@ def colours_chart(setting: Setting, fits: Fits) -> Chart:
             marks = [
                 m for hue, f in enumerate(shown) if code in f.fit.causes for m in _marks(f, code, f.sample.called, hue)
             ]
-            panels.append(_paper(setting, marks, fits.colours[code]))
+            panels.append(_probability_panel(inputs, marks, fits.colours[code]))
     return Chart(caption=f"Weibull probability plot, each colour as if it acted alone. {_READING}", panels=panels)
 
 
-def _paper(setting: Setting, marks: list[Mark], title: str | None = None) -> Panel:
-    x_label = age_axis(setting.given)
+def _probability_panel(inputs: WeibullInputs, marks: list[Mark], title: str | None = None) -> Panel:
+    x_label = inputs.given.age_label
     return Panel(x_label=x_label, y_label="Share failed", x_scale="log", y_scale="weibull", marks=marks, title=title)
 
 
-def _marks(fitted: Fitted, code: int, label: str | None, hue: int) -> list[Mark]:
+def _marks(fitted: SampleFit, code: int, label: str | None, hue: int) -> list[Mark]:
     """A point stands halfway up its step of the Nelson-Aalen curve. The fit supplies the ages before any entry."""
     lives, cause = fitted.sample.lives, fitted.fit.causes[code]
     time, hazard = nelson_aalen(lives, cause.share)
@@ -72,7 +71,7 @@ def _marks(fitted: Fitted, code: int, label: str | None, hue: int) -> list[Mark]
     ]
 
 
-def _profile(fitted: Fitted, hue: int) -> Mark:
+def _profile(fitted: SampleFit, hue: int) -> Mark:
     profile, cause = ShapeProfile(fitted.sample.lives), fitted.fit.causes[0]
     reach = min(3 * float(np.sqrt(cause.covariance[1, 1])), 3)
     shapes = np.exp(cause.log_shape + reach * np.linspace(-1, 1, 31))

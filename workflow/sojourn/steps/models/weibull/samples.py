@@ -26,7 +26,7 @@ _TIED = 0.2
 
 
 @dataclass(frozen=True)
-class Setting:
+class WeibullInputs:
     given: Given
     #: The whole stratum first.
     samples: list[Sample]
@@ -37,7 +37,7 @@ class Setting:
     obstacle: Obstacle | None
 
     @classmethod
-    def of(cls, given: Given) -> "Setting":
+    def of(cls, given: Given) -> "WeibullInputs":
         every = list(samples(given))
         whole = every[0]
         unlike = units_unlike(given, whole.lives)
