@@ -1,11 +1,11 @@
-"""Which column plays which part. Whatever is not plain from names and values is recorded as unsure."""
+"""Guess each column's role from its name and values. Whatever is not plain from them is recorded as unsure."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from sojourn.drafting.column_summaries import ColumnSummary, profile
+from sojourn.drafting.column_summaries import ColumnSummary, summarise
 from sojourn.errors import InputError, quoted
 from sojourn.histories.labels import constant_within
 from sojourn.sources.headers import fold
@@ -24,7 +24,7 @@ _LENGTH = "|".join(["time|age|life|ttf|zeit|meter|cum", *_MEASURES])
 _GAP = "gap|interval|between|tbf|since"
 _COST = "cost|price|amount|spend|kosten|betrag|co[uû]t|cust[oe]"
 _DOWNTIME = "down ?time|outage|duration|repair (time|hours)|ttr|ausfall(zeit|dauer)|stillstand|dauer"
-_SORT = "type|kind|class|categor|art$|typ", "system|component|subsys|baugruppe", "mode|cause|fm$|ursache|fail"
+_COLOUR_NAMES = "type|kind|class|categor|art$|typ", "system|component|subsys|baugruppe", "mode|cause|fm$|ursache|fail"
 _GROUP = "group|site|plant|environment|batch|supplier|design|vendor|model"
 _CENSORED = "(right[- ])?censored|cens|c|s|suspen(ded|sion)|surviv(ed|or|ing)|running|working|in service|alive|ok"
 _MOST_COLOURINGS, _MOST_COLOURS = 2, 6
@@ -42,12 +42,12 @@ class Guess:
     colourings: list[tuple[ColumnSummary, dict[str, Any], bool]] = field(default_factory=list)
     #: Columns that describe units, which could split the analysis.
     attributes: list[ColumnSummary] = field(default_factory=list)
-    profiles: dict[str, ColumnSummary] = field(default_factory=dict)
+    summaries: dict[str, ColumnSummary] = field(default_factory=dict)
     #: What the user must check, by the key that it concerns.
     unsure: dict[str, str] = field(default_factory=dict)
 
     def take(self, role: str, candidates: list[ColumnSummary]) -> ColumnSummary | None:
-        """The first that has no part yet."""
+        """Give the role to the first candidate that has none yet, and return it."""
         free = [each for each in candidates if each.name not in self.columns.values()]
         if free:
             self.columns[role] = free[0].name
@@ -57,42 +57,44 @@ class Guess:
 
 
 def guess_roles(table: Table, source: dict[str, Any]) -> Guess:
-    every = [profile(table, name) for name in table.cells.columns if fold(name) not in table.unusable]
-    guess = Guess(source, profiles={each.name: each for each in every})
+    every = [summarise(table, name) for name in table.cells.columns if fold(name) not in table.unusable]
+    guess = Guess(source, summaries={each.name: each for each in every})
     numbers = [each for each in every if each.holds == "number"]
     time = _time(guess, table, every)
     unit = _unit(guess, every)
-    guess.take("cost", [each for each in numbers if each.says(_COST)])
-    _downtime(guess, [each for each in numbers if each.says(_DOWNTIME)])
-    guess.take("count", [each for each in numbers if each.whole and each.filled == 1 and each.says("count$|freq")])
+    guess.take("cost", [each for each in numbers if each.is_named(_COST)])
+    _downtime(guess, [each for each in numbers if each.is_named(_DOWNTIME)])
+    guess.take("count", [each for each in numbers if each.whole and each.filled == 1 and each.is_named("count$|freq")])
 
     spare = [each for each in every if each.name not in guess.columns.values() and each.holds in ("text", "number")]
     if guess.dated or (unit and unit.repeats):
         records = _markers(guess, unit, spare, table.records)
-        if not guess.dated and time.says(_GAP):
+        if not guess.dated and time.is_named(_GAP):
             guess.settings["gaps"] = True
             guess.unsure["gaps"] = f"{quoted(time.name)} is taken as the gap since the unit's row before it."
     else:
         guess.kind = "lifetimes"
         guess.unsure["kind"] = "no unit has two rows, so each row is taken as one item's life."
         records = _censoring(guess, spare, table.records)
-        guess.take("group", [each for each in spare if each.says(_GROUP) and 1 < len(each.counts) <= 10])
+        guess.take("group", [each for each in spare if each.is_named(_GROUP) and 1 < len(each.counts) <= 10])
     _colourings(guess, unit, [each for each in spare if each.name not in guess.columns.values()], records)
     return guess
 
 
 def _measure(column: ColumnSummary) -> str | None:
-    return next((measure for pattern, measure in _MEASURES.items() if column.says(pattern)), None)
+    return next((measure for pattern, measure in _MEASURES.items() if column.is_named(pattern)), None)
 
 
 def _time(guess: Guess, table: Table, every: list[ColumnSummary]) -> ColumnSummary:
     dates = [each for each in every if each.holds == "date" and each.filled >= 0.5]
-    dates.sort(key=lambda each: (each.says(_NOT_THE_EVENT), not each.says(_HAPPENED), -round(each.filled, 1)))
-    numbers = [each for each in every if each.holds == "number" and not each.says(f"{_COST}|{_DOWNTIME}")]
-    lengths = sorted((each for each in numbers if each.says(_LENGTH)), key=lambda each: each.says(_GAP))
-    if lengths and all(each.says("commission|install|manufact|built") for each in dates):
+    dates.sort(key=lambda each: (each.is_named(_NOT_THE_EVENT), not each.is_named(_HAPPENED), -round(each.filled, 1)))
+    numbers = [each for each in every if each.holds == "number" and not each.is_named(f"{_COST}|{_DOWNTIME}")]
+    lengths = sorted((each for each in numbers if each.is_named(_LENGTH)), key=lambda each: each.is_named(_GAP))
+    if lengths and all(each.is_named("commission|install|manufact|built") for each in dates):
         dates = []
-    numbers = sorted((each for each in numbers if not each.says(f"id$|{_UNIT}")), key=lambda each: -len(each.counts))
+    numbers = sorted(
+        (each for each in numbers if not each.is_named(f"id$|{_UNIT}")), key=lambda each: -len(each.counts)
+    )
     time = guess.take("time", dates or lengths or numbers)
     if time is None:
         raise InputError(
@@ -105,19 +107,21 @@ def _time(guess: Guess, table: Table, every: list[ColumnSummary]) -> ColumnSumma
     if not dates and (measure := _measure(time)):
         guess.settings["time_unit"] = measure
     if dates and not any(":" in value and "00:00:00" not in value for value, _ in time.counts[: _MOST_COLOURS * 100]):
-        clocks = [each for each in every if each.holds == "clock" and not each.says(f"{_DOWNTIME}|{_NOT_THE_EVENT}")]
+        clocks = [
+            each for each in every if each.holds == "clock" and not each.is_named(f"{_DOWNTIME}|{_NOT_THE_EVENT}")
+        ]
         guess.take("time_of_day", clocks)
     return time
 
 
 def _unit(guess: Guess, every: list[ColumnSummary]) -> ColumnSummary | None:
     codes = [each for each in every if each.filled >= 0.8 and each.holds in ("text", "number") and each.whole]
-    named = [each for each in codes if each.says(_UNIT) and not each.says(_OF_A_UNIT)]
+    named = [each for each in codes if each.is_named(_UNIT) and not each.is_named(_OF_A_UNIT)]
     if unit := guess.take("unit", sorted(named, key=lambda each: not each.repeats)):
         return unit
-    other = f"{'|'.join(_SORT)}|{_GROUP}|{_OF_A_UNIT}|event|state|text|cens|result"
-    likely = [each for each in codes if each.repeats and (each.holds == "text" or each.says("id$"))]
-    likely = [each for each in likely if not each.says(other) and (guess.dated or each.says("id$|name"))]
+    other = f"{'|'.join(_COLOUR_NAMES)}|{_GROUP}|{_OF_A_UNIT}|event|state|text|cens|result"
+    likely = [each for each in codes if each.repeats and (each.holds == "text" or each.is_named("id$"))]
+    likely = [each for each in likely if not each.is_named(other) and (guess.dated or each.is_named("id$|name"))]
     if unit := guess.take("unit", likely[:1]):
         guess.unsure["unit"] = f"no column is named like a unit. {quoted(unit.name)} is the first whose values repeat."
     elif guess.dated:
@@ -144,7 +148,7 @@ def _having(column: ColumnSummary, values: list[str]) -> Flags:
 
 
 def _markers(guess: Guess, unit: ColumnSummary | None, spare: list[ColumnSummary], records: Flags) -> Flags:
-    """Rows that say where each unit's observation starts or ends. Returns the rows that are events."""
+    """Set `observation` from rows that mark where each unit's starts or ends. Returns the rows that are events."""
     owner = np.maximum(unit.codes.code, 0) if unit else np.zeros(len(records), dtype=np.int64)
     for side, pattern in (("start", "start|begin|commissioned|installed"), ("end", "end|censored|retired")):
         for column in spare:
@@ -157,15 +161,12 @@ def _markers(guess: Guess, unit: ColumnSummary | None, spare: list[ColumnSummary
 
 
 def _censoring(guess: Guess, spare: list[ColumnSummary], records: Flags) -> Flags:
-    """Returns the rows that are failures."""
+    """Set `censored` from a column that marks items which had not failed. Returns the rows that are failures."""
     yes, no = "1|true|yes|y", "0|false|no|n"
-    for pattern, words, sure in (
-        (_CENSORED, "", True),
-        (yes, "cens|susp", True),
-        (no, "fail|event|status|mode", False),
-    ):
+    signs = [(_CENSORED, "", True), (yes, "cens|susp", True), (no, "fail|event|status|mode", False)]
+    for pattern, words, sure in signs:
         for column in spare:
-            if column.says(words) and (values := column.values_like(pattern)) and len(values) < len(column.counts):
+            if column.is_named(words) and (values := column.values_like(pattern)) and len(values) < len(column.counts):
                 guess.settings["censored"] = {column.name: values}
                 if not sure or len(values[0]) < 3:
                     guess.unsure["censored"] = f"{column.name} {quoted(values[0])} is taken to mean not failed."
@@ -180,8 +181,10 @@ def _colourings(guess: Guess, unit: ColumnSummary | None, spare: list[ColumnSumm
         code = column.codes.code[events]
         rows = np.sort(np.bincount(code[code >= 0], minlength=1))[::-1]
         rows = rows[rows > 0]
-        rank = next((rank for rank, pattern in enumerate(_SORT) if column.says(pattern)), len(_SORT))
-        named = rank < len(_SORT)
+        rank = next(
+            (rank for rank, pattern in enumerate(_COLOUR_NAMES) if column.is_named(pattern)), len(_COLOUR_NAMES)
+        )
+        named = rank < len(_COLOUR_NAMES)
         if len(rows) < 2 or 2 * len(rows) > rows.sum() or (column.holds == "number" and not (named and column.whole)):
             continue
         if unit and guess.kind == "events" and len(unit.counts) < rows.sum() / 2:

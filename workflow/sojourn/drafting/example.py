@@ -31,7 +31,7 @@ models: auto  # those that the verdicts support
 
 
 def example_log() -> str:
-    """P-104 stops twice as often as the others. Only `random()` is used, as its stream is the same in every Python."""
+    """A simulated CSV log. It draws only on `random()`, whose stream is the same in every version of Python."""
     draw, rows = random.Random(1).random, []
     for pump, mean_gap in (("P-101", 30), ("P-102", 30), ("P-103", 30), ("P-104", 15)):
         day = 0.0

@@ -26,7 +26,7 @@ from sojourn.wording.numbers import counted
 
 
 def start(data: Path | None, spec: Path | None) -> list[str]:
-    """Returns what to tell the user."""
+    """Write a spec for `data`, or with None an example and its log. Returns the lines to show the user."""
     stem = data.name.removesuffix(".gz").rpartition(".")[0].lstrip(".") or "analysis" if data else "example"
     spec = spec or Path(f"{printable(stem)}.yaml")
     _must_be_new(spec)
@@ -79,7 +79,7 @@ def _write(path: Path, text: str) -> None:
 
 
 def _guess(data: Path, folder: Path) -> tuple[Guess, Table]:
-    """Where the data can be read in two ways, the likelier is written into the spec and marked."""
+    """Read the data and guess its roles. Where it can be read in two ways, the likelier is taken and marked unsure."""
     if not data.is_file():
         raise InputError(f"{printable(str(data))}: {'this is not a file' if data.exists() else 'no such file'}.")
     path = data.absolute()
@@ -139,7 +139,7 @@ def _try_column(table: Table, guess: Guess, role: str) -> None:
 
 
 def _database(data: Path, path: Path, unsure: dict[str, str]) -> dict[str, Any] | None:
-    """For a SQLite file, its largest table."""
+    """The source for the largest table of a SQLite file, or None for any other file."""
     try:
         with data.open("rb") as file:
             if file.read(len(SQLITE)) != SQLITE:

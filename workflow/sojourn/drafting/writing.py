@@ -1,4 +1,4 @@
-"""A guess as a commented spec."""
+"""Write a `Guess` out as a commented spec."""
 
 import json
 import re
@@ -43,7 +43,7 @@ def _counts(column: ColumnSummary) -> str:
     return shown + more + blank
 
 
-class _Page:
+class _SpecText:
     def __init__(self, unsure: dict[str, str]) -> None:
         self.lines: list[str] = []
         self._unsure = unsure
@@ -64,8 +64,8 @@ class _Page:
 
 
 def spec_text(guess: Guess, title: str, about: list[str]) -> str:
-    """`about` has sentences for the top of the file."""
-    page = _Page(guess.unsure)
+    """The spec as YAML. `about` has sentences for the comment at its top."""
+    page = _SpecText(guess.unsure)
     for sentence in about:
         page.comment(0, sentence)
     page.key(0, "version", 1)
@@ -93,7 +93,7 @@ def spec_text(guess: Guess, title: str, about: list[str]) -> str:
     return "\n".join(page.lines) + "\n"
 
 
-def _dataset(page: _Page, guess: Guess) -> None:
+def _dataset(page: _SpecText, guess: Guess) -> None:
     page.key(0, "dataset")
     page.key(1, "kind", guess.kind)
     if list(guess.source) == ["path"]:
@@ -106,7 +106,7 @@ def _dataset(page: _Page, guess: Guess) -> None:
     if "unit" not in guess.columns:
         page.doubt(2, "unit")
     for role in sorted(guess.columns, key=lambda role: role != "unit"):
-        column = guess.profiles[guess.columns[role]]
+        column = guess.summaries[guess.columns[role]]
         if role in ("unit", "group") and column.repeats:
             page.comment(2, f"{counted(len(column.counts), role)}, with their rows: {_counts(column)}")
         page.key(2, role, column.name)

@@ -16,7 +16,7 @@ from sojourn.wording.numbers import counted
 
 
 def build_fleet(table: Table, dataset: Dataset, window: Window, by: tuple[str, ...], combine: str) -> Fleet:
-    """Under `on_bad_rows: exclude`, rows that cannot be read are set aside, a column at a time, and it starts again."""
+    """Under `on_bad_rows: exclude`, the unreadable rows of one column are set aside and the build starts again."""
     notes = list(table.doubts)
     while True:
         table = replace(table, reading=dict(table.reading))

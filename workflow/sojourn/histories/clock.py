@@ -1,4 +1,4 @@
-"""The clock of a log: its unit, its tick and its week."""
+"""The clock of a log: its unit, its tick and its week. A log's own scale is seconds since 1970, or its numbers."""
 
 import calendar
 from datetime import datetime, timedelta
@@ -27,7 +27,7 @@ def _seconds_in(name: str | None, key: Key) -> float:
 
 
 def log_clock(dataset: Dataset, dated: bool) -> Clock:
-    """With time 0 at the start of 1970. Each stratum moves that with `starting_before`."""
+    """The whole log's clock, with time 0 at the start of 1970. Each stratum moves that with `starting_before`."""
     if not dated:
         return Clock(dataset.time_unit)
     name = dataset.time_unit or "days"
@@ -35,6 +35,7 @@ def log_clock(dataset: Dataset, dated: bool) -> Clock:
 
 
 def starting_before(clock: Clock, earliest: float) -> Clock:
+    """The clock with time 0 moved to the start of the Monday on or before `earliest`, if it is dated."""
     if not clock.dated:
         return clock
     return Clock(clock.unit, float(earliest - (earliest - _FIRST_MONDAY) % (7 * DAY)), clock.seconds)
@@ -54,7 +55,7 @@ def downtime_factor(dataset: Dataset, clock: Clock) -> float:
     return seconds / _seconds_in(clock.unit, ("dataset", "time_unit"))
 
 
-def reach_back(end: float, written: str, clock: Clock) -> float:
+def time_before(end: float, written: str, clock: Clock) -> float:
     """The time that lies a written duration before `end`. Whole months and years are the calendar's."""
     amount, name = split_duration(written)
     key = ("window", "last")

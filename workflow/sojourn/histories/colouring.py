@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
-from sojourn.histories.ordering import runs
-from sojourn.histories.selection import meeting
+from sojourn.histories.ordering import tied_runs
+from sojourn.histories.selection import rows_meeting
 from sojourn.histories.stratum import Colours, Stratum
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Codes, Table
@@ -36,6 +36,7 @@ class _Classes:
 
 
 def colour_strata(table: Table, name: str, colouring: Colouring, strata: list[Stratum]) -> list[Colours]:
+    """One colouring's colours for the events or lives of each stratum."""
     rows = np.zeros(len(table), dtype=bool)
     for stratum in strata:
         rows[stratum.rows.row if stratum.lives is None else stratum.rows.row[stratum.lives.failed]] = True
@@ -67,7 +68,7 @@ def _by_conditions(table: Table, name: str, colouring: Colouring, rows: Flags, c
     members: dict[str, Flags] = {}
     problems = []
     for label, condition in (colouring.classes or {}).items():
-        met = meeting(table, condition, ("colourings", name, "classes", label), rows)
+        met = rows_meeting(table, condition, ("colourings", name, "classes", label), rows)
         for other, taken in members.items():
             if (both := np.flatnonzero(met & taken)).size:
                 problems.append(
@@ -82,7 +83,7 @@ def _by_conditions(table: Table, name: str, colouring: Colouring, rows: Flags, c
 
 
 def _by_column(table: Table, name: str, colouring: Colouring, rows: Flags, classes: _Classes) -> None:
-    """The commonest value is listed first."""
+    """Make a colour of each value of a column, the commonest first."""
     row = np.flatnonzero(rows)
     cells = pl.DataFrame({"row": row, "text": table.values(str(colouring.column)).filter(rows)}).drop_nulls()
     if colouring.separator:
@@ -110,6 +111,7 @@ def _by_column(table: Table, name: str, colouring: Colouring, rows: Flags, class
 
 
 def _first_listed(named: Ints) -> Ints:
+    """The code of the lowest bit that is set in each, or UNKNOWN if none is."""
     return np.where(named > 0, np.frexp(named & -named)[1] - 1, UNKNOWN).astype(np.int64)
 
 
@@ -129,7 +131,7 @@ def _tie_order(stratum: Stratum, named: Ints) -> Ints:
         return np.lexsort((named, tie))
     assert stratum.histories
     order = np.arange(len(named))
-    tied, run = runs(stratum.histories.unit, stratum.histories.time)
+    tied, run = tied_runs(stratum.histories.unit, stratum.histories.time)
     if len(tied):
         # Left sorted, simultaneous events would show a succession of colours that the log never had.
         shuffle = np.lexsort((np.random.default_rng(0).random(len(order))[tied], run))

@@ -6,13 +6,13 @@ import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError
 from sojourn.histories.clock import downtime_factor, log_clock, starting_before, tick_of, week_of
-from sojourn.histories.exclusions import Ledger
-from sojourn.histories.gaps import added_up
+from sojourn.histories.exclusions import RowAccount
+from sojourn.histories.gaps import cumulative_times
 from sojourn.histories.labels import check_strata, compact, constant_within, with_blank
 from sojourn.histories.log_rows import Entries, read_entries, read_roles
-from sojourn.histories.ordering import by_owner_and_time
+from sojourn.histories.ordering import by_owner_and_time, tied_runs
 from sojourn.histories.outages import read_outages
-from sojourn.histories.register_windows import Service, misread_choices
+from sojourn.histories.register_windows import RegisterWindows, unit_filter_notes
 from sojourn.histories.stratum import Clock, Fleet, Rows, Stratum
 from sojourn.histories.windows import WindowReader, Windows, shared_span, spec_time, spec_window
 from sojourn.limits import MOST_EVENTS
@@ -28,43 +28,44 @@ from sojourn.wording.numbers import UNITS_OF_TIME, counted
 
 
 def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[str, ...], combine: str) -> Fleet:
-    ledger, roles, columns = Ledger(table), read_roles(table, dataset), dataset.columns
-    entries = read_entries(table, dataset, by, roles, ledger)
-    if not ledger.open[: table.n_logged].any():
-        raise ledger.nothing_left()
-    chosen = ledger.open
+    """Read the times, find each unit's window and outages, leave out the events outside them, and cut into strata."""
+    account, roles, columns = RowAccount(table), read_roles(table, dataset), dataset.columns
+    entries = read_entries(table, dataset, by, roles, account)
+    if not account.open[: table.n_logged].any():
+        raise account.nothing_left()
+    chosen = account.open
     if dataset.gaps:
-        times = added_up(table, columns, chosen)
+        times = cumulative_times(table, columns, chosen)
     else:
         times = read_times(table, columns.time, chosen, time_of_day=columns.time_of_day, measure=dataset.time_unit)
     clock = log_clock(dataset, times.dated)
-    ledger.exclude(np.isnan(times.value), "no_time")
+    account.exclude(np.isnan(times.value), "no_time")
     if window.as_of:
         if not times.dated:
             raise SpecKeyError(("window", "as_of"), "only a log with dates can be analysed as of a date.")
         later = times.value > spec_time(window.as_of, times, ("window", "as_of"), upper=True)
-        ledger.exclude(roles.event & later, "after_as_of")
-    count = read_counts(table, columns.count, ledger.open & roles.event)
-    ledger.exclude(roles.event & (count == 0), "zero_count")
-    event = (ledger.open & roles.event)[entries.row]
+        account.exclude(roles.event & later, "after_as_of")
+    count = read_counts(table, columns.count, account.open & roles.event)
+    account.exclude(roles.event & (count == 0), "zero_count")
+    event = (account.open & roles.event)[entries.row]
     # A row that records no event is still of use if it gives a window.
-    no_event = chosen & ~(ledger.open & roles.event)
+    no_event = chosen & ~(account.open & roles.event)
 
-    cost = read_numbers(table, columns.cost, ledger.open & roles.event, signed=True) if columns.cost else None
+    cost = read_numbers(table, columns.cost, account.open & roles.event, signed=True) if columns.cost else None
     downtime = None
     if columns.downtime:
-        downtime = read_numbers(table, columns.downtime, ledger.open) * downtime_factor(dataset, clock)
+        downtime = read_numbers(table, columns.downtime, account.open) * downtime_factor(dataset, clock)
 
     reader = WindowReader(table, entries, times, event)
     windows, time = reader.read(dataset, roles, clock), times.value[entries.row]
     notes = []
     if table.register:
-        service = Service(table, entries, times, event, clock)
-        windows = service.narrowed(windows, reader.entry, dataset)
-        notes += [*service.notes, *misread_choices(table, dataset, entries)]
+        register = RegisterWindows(table, entries, times, event, clock)
+        windows = register.narrowed(windows, reader.entry, dataset)
+        notes += [*register.notes, *unit_filter_notes(table, dataset, entries)]
 
     def keep(kept: Flags, reason: str) -> None:
-        ledger.exclude(entries.row[event & ~kept], reason)
+        account.exclude(entries.row[event & ~kept], reason)
         event[:] &= kept
 
     keep(~(time < windows.start[entries.history]), "before_observation")
@@ -86,12 +87,12 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
     has_events = np.bincount(entries.history[event], minlength=entries.n_histories) > 0
     watched = (windows.start < windows.end) | has_events
     marks = watched[entries.history] & (reader.gave_window | roles.outage[entries.row])
-    ledger.use(entries.row[event | (marks & no_event[entries.row])])
-    ledger.exclude(~roles.event, "no_window")
+    account.use(entries.row[event | (marks & no_event[entries.row])])
+    account.exclude(~roles.event, "no_window")
     if not watched.any():
-        raise ledger.nothing_left()
+        raise account.nothing_left()
 
-    # An end that an outage has swallowed is no longer set by an event.
+    # A window whose last event was left out, as in an outage, does not end at an event.
     last = np.full(entries.n_histories, -np.inf)
     np.maximum.at(last, entries.history[event], time[event])
     windows = replace(windows, failure_truncated=windows.failure_truncated & (last == windows.end))
@@ -102,10 +103,9 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
     order = np.flatnonzero(event)
     order = order[by_owner_and_time(entries.history[order], time[order])]
     if dataset.simultaneous == "merge" and (amounts := [each for each in (downtime, cost) if each is not None]):
-        # The rows of one stop go by their amounts, so that totals come out the same in any order of the log.
-        first = run_starts(entries.history[order], time[order])
-        tied = np.flatnonzero(~(first & np.roll(first, -1)))
-        keys = (*(each[entries.row[order[tied]]] for each in amounts), np.cumsum(first)[tied])
+        # Simultaneous rows are sorted by amount, so that totals come out the same in any order of the log.
+        tied, run = tied_runs(entries.history[order], time[order])
+        keys = (*(each[entries.row[order[tied]]] for each in amounts), run)
         order[tied] = order[tied][np.lexsort(keys)]
     if dataset.simultaneous == "keep" and columns.count:
         if count[entries.row[order]].sum() > MOST_EVENTS:
@@ -114,25 +114,13 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
     row = entries.row[order]
     # A row's cost is shared among the events that it stands for.
     share = 1 / np.bincount(row, minlength=len(table))[row]
-    log = _Log(
-        dataset,
-        clock,
-        entries,
-        windows,
-        outages,
-        _groups(table, columns.group, entries),
-        Rows(
-            row,
-            entries.history[order],
-            None if cost is None else cost[row] * share,
-            None if downtime is None else downtime[row],
-        ),
-        time[order],
-        entries.shared[order],
-    )
+    costs, downtimes = None if cost is None else cost[row] * share, None if downtime is None else downtime[row]
+    rows = Rows(row, entries.history[order], costs, downtimes)
+    groups = _groups(table, columns.group, entries)
+    log = _Log(dataset, clock, entries, windows, outages, groups, rows, time[order], entries.shared[order])
     reading = table.reading | ({"dates" if times.dated else "times": times.reading} if times.reading else {})
     n_units = len(np.unique(entries.unit[watched]))
-    return Fleet(log.strata(np.flatnonzero(watched), combine == "separate"), ledger.close(), n_units, reading, notes)
+    return Fleet(log.strata(np.flatnonzero(watched), combine == "separate"), account.close(), n_units, reading, notes)
 
 
 def _groups(table: Table, name: str | None, entries: Entries) -> Codes | None:
@@ -143,9 +131,8 @@ def _groups(table: Table, name: str | None, entries: Entries) -> Codes | None:
     values = np.where(entries.shared, -1, codes.code[entries.row])
     group, clash = constant_within(entries.history, values, entries.n_histories)
     advice = 'A unit belongs to one group. To sort its events, use a colouring or "by".'
-    if problems := table.problems(
-        entries.row[clash], name, "is not the group that an earlier row gives its unit", advice
-    ):
+    fault = "is not the group that an earlier row gives its unit"
+    if problems := table.problems(entries.row[clash], name, fault, advice):
         raise InputError(problems)
     return with_blank(Codes(group, codes.labels))
 

@@ -9,8 +9,8 @@ from sojourn.stats.arrays import Flags, Ints
 from sojourn.wording.numbers import counted
 
 
-class Ledger:
-    """A row that stands for several units is used if it is used for any of them."""
+class RowAccount:
+    """Which rows are used, and why each other is not. A row for several units is used if any of them uses it."""
 
     def __init__(self, table: Table) -> None:
         self._name, self._logged = table.name, table.n_logged
@@ -32,7 +32,7 @@ class Ledger:
         self._used[rows] = True
 
     def close(self) -> Ints:
-        """For the log's rows. The register's are not counted."""
+        """For each row of the log, but not of the register: -1 if it is used, or else an index into `REASONS`."""
         assert np.all(self._used | ~self.open), "a row was neither used nor excluded"
         return np.where(self._used, -1, self._reason)[: self._logged]
 

@@ -11,7 +11,7 @@ from sojourn.spec.dataset import Columns
 from sojourn.stats.arrays import Flags
 
 
-def added_up(table: Table, columns: Columns, rows: Flags) -> Times:
+def cumulative_times(table: Table, columns: Columns, rows: Flags) -> Times:
     """The times of `rows`. Every row of their units adds its gap, even one that `where` leaves out."""
     unit = joint_codes(table, columns.unit, whole=True).code if columns.unit else np.zeros(len(table), dtype=np.int64)
     counted = table.records & ~table.listed & (unit >= 0) & np.isin(unit, unit[rows])

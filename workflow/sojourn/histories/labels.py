@@ -37,12 +37,12 @@ def joint_codes(table: Table, columns: Sequence[str], *, whole: bool) -> Codes:
 
 
 def with_blank(codes: Codes) -> Codes:
-    """With a label of its own for a missing value."""
+    """The codes, with a label of its own for a missing value."""
     return Codes(np.where(codes.code < 0, len(codes.labels), codes.code), [*codes.labels, BLANK])
 
 
 def constant_within(owner: Ints, values: Ints, size: int) -> tuple[Ints, Flags]:
-    """Each owner's value (-1 if it has none), and the entries that disagree with its first."""
+    """For `size` owners, such as units: each one's first value or -1, and flags for the entries that differ."""
     known = np.flatnonzero(values >= 0)[::-1]
     first = np.full(size, -1)
     first[owner[known]] = values[known]
@@ -50,6 +50,6 @@ def constant_within(owner: Ints, values: Ints, size: int) -> tuple[Ints, Flags]:
 
 
 def compact(codes: Ints, labels: Sequence[str]) -> tuple[Ints, tuple[str, ...]]:
-    """Renumbered so that only the labels in use are left."""
+    """The codes and labels, renumbered so that only the labels in use are left."""
     used, renumbered = np.unique(codes, return_inverse=True)
     return renumbered, tuple(labels[code] for code in used)

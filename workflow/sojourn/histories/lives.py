@@ -3,9 +3,9 @@
 import numpy as np
 
 from sojourn.errors import InputError
-from sojourn.histories.exclusions import Ledger
+from sojourn.histories.exclusions import RowAccount
 from sojourn.histories.labels import check_strata, compact, joint_codes, with_blank
-from sojourn.histories.selection import meeting
+from sojourn.histories.selection import rows_meeting
 from sojourn.histories.stratum import Clock, Fleet, Rows, Stratum
 from sojourn.sources.data_notes import DataNote
 from sojourn.sources.numbers import read_counts, read_numbers
@@ -16,19 +16,19 @@ from sojourn.stats.lifetimes import Lifetimes
 
 
 def build_lives(table: Table, dataset: Dataset, by: tuple[str, ...]) -> Fleet:
-    ledger, columns = Ledger(table), dataset.columns
+    account, columns = RowAccount(table), dataset.columns
     if dataset.where:
-        ledger.exclude(~meeting(table, dataset.where, ("dataset", "where")), "where")
-    time = read_numbers(table, columns.time, ledger.open)
-    ledger.exclude(np.isnan(time), "no_time")
-    count = read_counts(table, columns.count, ledger.open)
-    ledger.exclude(count == 0, "zero_count")
-    used = ledger.open
+        account.exclude(~rows_meeting(table, dataset.where, ("dataset", "where")), "where")
+    time = read_numbers(table, columns.time, account.open)
+    account.exclude(np.isnan(time), "no_time")
+    count = read_counts(table, columns.count, account.open)
+    account.exclude(count == 0, "zero_count")
+    used = account.open
     if not used.any():
-        raise ledger.nothing_left()
-    ledger.use(used)
+        raise account.nothing_left()
+    account.use(used)
 
-    failed = used & ~meeting(table, dataset.censored, ("dataset", "censored"), used) if dataset.censored else used
+    failed = used & ~rows_meeting(table, dataset.censored, ("dataset", "censored"), used) if dataset.censored else used
     entry, problems = np.zeros(len(table)), []
     if columns.entry:
         entry = np.nan_to_num(read_numbers(table, columns.entry, used))
@@ -72,4 +72,4 @@ def build_lives(table: Table, dataset: Dataset, by: tuple[str, ...]) -> Fleet:
     if dataset.censored and np.array_equal(failed, used):
         text = "No row meets dataset.censored, so every item is taken to have failed. Check its spelling."
         notes.append(DataNote("none_censored", text))
-    return Fleet(built, ledger.close(), round(float(count[used].sum())), table.reading, notes)
+    return Fleet(built, account.close(), round(float(count[used].sum())), table.reading, notes)

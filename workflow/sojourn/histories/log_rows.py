@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
-from sojourn.histories.exclusions import Ledger
+from sojourn.histories.exclusions import RowAccount
 from sojourn.histories.labels import BLANK, check_strata, constant_within, joint_codes
-from sojourn.histories.selection import meeting
+from sojourn.histories.selection import rows_meeting
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Codes, Table, Unreadable
 from sojourn.spec.conditions import columns_in
@@ -16,8 +16,8 @@ from sojourn.stats.arrays import Flags, Ints, expand, renumbered
 
 
 @dataclass(frozen=True)
-class Roles:
-    """A flag for each row of the table."""
+class RowRoles:
+    """Flags for the rows that are not events: those that mark a window's start or end, or an outage."""
 
     start: Flags
     end: Flags
@@ -35,29 +35,29 @@ class Roles:
         return ~(self.start | self.end | self.outage | self.listed)
 
 
-def read_roles(table: Table, dataset: Dataset) -> Roles:
+def read_roles(table: Table, dataset: Dataset) -> RowRoles:
     logged = table.records & ~table.listed
 
     def marked(boundary: object, *key: str | int) -> Flags:
         if isinstance(boundary, FromData) and boundary.rows:
-            return meeting(table, boundary.rows, ("dataset", *key, "rows"), logged)
+            return rows_meeting(table, boundary.rows, ("dataset", *key, "rows"), logged)
         return np.zeros(len(table), dtype=bool)
 
     outages = {
         index: (
-            meeting(table, outage.rows, ("dataset", "outages", index, "rows"), logged),
+            rows_meeting(table, outage.rows, ("dataset", "outages", index, "rows"), logged),
             marked(outage.until, "outages", index, "until"),
         )
         for index, outage in enumerate(dataset.outages)
         if outage.rows
     }
     start, end = (marked(boundary, "observation", side) for side, boundary in dataset.observation)
-    return Roles(start, end, outages, table.listed)
+    return RowRoles(start, end, outages, table.listed)
 
 
 @dataclass(frozen=True)
 class Entries:
-    """A row has an entry for each history it bears on. A history is one unit in one stratum."""
+    """The rows, repeated for each history that they bear on. A history is one unit in one stratum."""
 
     row: Ints
     history: Ints
@@ -78,7 +78,7 @@ class Entries:
         return f"unit {quoted(self.units[self.unit[history]])}" + (f" of {quoted(stratum)}" if stratum else "")
 
 
-def read_entries(table: Table, dataset: Dataset, by: tuple[str, ...], roles: Roles, ledger: Ledger) -> Entries:
+def read_entries(table: Table, dataset: Dataset, by: tuple[str, ...], roles: RowRoles, account: RowAccount) -> Entries:
     """Apply `where`, and find each remaining row's unit and stratum.
 
     A row that `where` leaves out keeps its entry if its unit is of interest, as it may give that unit's window.
@@ -93,36 +93,37 @@ def read_entries(table: Table, dataset: Dataset, by: tuple[str, ...], roles: Rol
 
     if dataset.where:
         key = ("dataset", "where")
-        chosen = meeting(table, dataset.where, key, roles.event)
+        chosen = rows_meeting(table, dataset.where, key, roles.event)
         own = (codes.code >= 0) & ~np.isin(np.arange(len(table)), row[shared])
 
         def describes_units(column: str) -> bool:
             values = table.codes(column).code[own]
-            return (
-                bool(np.all(values >= 0)) and not constant_within(codes.code[own], values, len(codes.labels))[1].any()
-            )
+            varies = constant_within(codes.code[own], values, len(codes.labels))[1].any()
+            return bool(np.all(values >= 0)) and not varies
 
         if table.register:
-            of_interest = meeting(table, dataset.where, key, roles.listed, lambda name: _of_units(table, dataset, name))
+            of_interest = rows_meeting(
+                table, dataset.where, key, roles.listed, lambda name: in_register(table, dataset, name)
+            )
         else:
-            of_interest = meeting(table, dataset.where, key, own & ~chosen, describes_units)
+            of_interest = rows_meeting(table, dataset.where, key, own & ~chosen, describes_units)
         wanted = np.bincount(unit, (chosen | of_interest)[row], len(units)) > 0
         row, shared, unit = row[wanted[unit]], shared[wanted[unit]], unit[wanted[unit]]
         marks = ~roles.event & ((codes.code < 0) | (np.bincount(row, minlength=len(table)) > 0))
-        ledger.exclude(~chosen & ~marks, "where")
+        account.exclude(~chosen & ~marks, "where")
     everyone = roles.outage & (codes.code < 0)
-    ledger.exclude((codes.code < 0) & ~everyone, "no_unit")
+    account.exclude((codes.code < 0) & ~everyone, "no_unit")
 
     strata = joint_codes(table, by, whole=False) if by else Codes(np.zeros(len(table), dtype=np.int64), [])
     stratum = strata.code[row]
-    given = [name for name in by if _of_units(table, dataset, name)] if table.register else []
+    given = [name for name in by if in_register(table, dataset, name)] if table.register else []
     if by:
         # The register's rows have a stratum of their own only if it has all the columns.
         placed = roles.listed & (len(given) == len(by))
         stratum[(roles.listed & ~placed)[row]] = -1
-        stratum[(stratum < 0) & ((roles.event & ledger.open) | placed)[row]] = len(strata.labels)
+        stratum[(stratum < 0) & ((roles.event & account.open) | placed)[row]] = len(strata.labels)
         check_strata(len(np.unique(stratum)), "by")
-        copies, stratum = _into_strata(unit, stratum, roles.event[row], ledger.open[row], len(strata.labels))
+        copies, stratum = _into_strata(unit, stratum, roles.event[row], account.open[row], len(strata.labels))
         if 0 < len(given) < len(by):
             # A unit goes only to the strata that agree with what the register says of it.
             part = joint_codes(table, given, whole=False).code
@@ -145,7 +146,7 @@ def read_entries(table: Table, dataset: Dataset, by: tuple[str, ...], roles: Rol
     return Entries(row, history, shared, stratum, unit, [*strata.labels, BLANK] if by else [None], units)
 
 
-def _of_units(table: Table, dataset: Dataset, name: str) -> bool:
+def in_register(table: Table, dataset: Dataset, name: str) -> bool:
     """Whether the register's rows have this column."""
     return table.from_register(name) or fold(name) in map(fold, dataset.columns.unit)
 
@@ -158,9 +159,8 @@ def _check_listed(
     listed = np.bincount(unit[table.listed[row]], minlength=len(units)) > 0
     lacking = np.isin(np.arange(len(table)), row[~listed[unit]])
     if dataset.where:
-        lacking = meeting(
-            table, dataset.where, ("dataset", "where"), lacking, lambda name: not table.from_register(name)
-        )
+        key = ("dataset", "where")
+        lacking = rows_meeting(table, dataset.where, key, lacking, lambda name: not table.from_register(name))
     if lacking.any():
         first = units[unit[lacking[row] & ~listed[unit]][0]]
         known = [units[index] for index in np.flatnonzero(listed)]
@@ -194,12 +194,7 @@ def _by_unit(codes: Codes, stands_for: dict[str, tuple[str, ...]]) -> tuple[Ints
     flat = np.array([index[name] for names in meant for name in names], dtype=np.int64)
     copy, nth = expand(sizes[codes.code[row]])
     own = codes.code[row[copy]]
-    return (
-        row[copy],
-        flat[(np.cumsum(sizes) - sizes)[own] + nth],
-        sizes[own] > 1,
-        [spelling[name] for name in index],
-    )
+    return row[copy], flat[(np.cumsum(sizes) - sizes)[own] + nth], sizes[own] > 1, [spelling[name] for name in index]
 
 
 def _into_strata(unit: Ints, stratum: Ints, event: Flags, chosen: Flags, blank: int) -> tuple[Ints, Ints]:
@@ -207,9 +202,9 @@ def _into_strata(unit: Ints, stratum: Ints, event: Flags, chosen: Flags, blank: 
 
     A marker with no stratum goes to its unit's. Where the strata sort events and not units, it goes to all.
     """
-    home, astray = constant_within(unit, stratum, int(unit.max(initial=0)) + 1)
-    named, loose = np.flatnonzero(stratum >= 0), np.flatnonzero((stratum < 0) & ~event)
-    if not astray.any():
-        return np.r_[named, loose], np.r_[stratum[named], np.where(home < 0, blank, home)[unit[loose]]]
+    home, in_several = constant_within(unit, stratum, int(unit.max(initial=0)) + 1)
+    named, unplaced = np.flatnonzero(stratum >= 0), np.flatnonzero((stratum < 0) & ~event)
+    if not in_several.any():
+        return np.r_[named, unplaced], np.r_[stratum[named], np.where(home < 0, blank, home)[unit[unplaced]]]
     every = np.unique(stratum[(stratum >= 0) & chosen])
-    return np.r_[named, np.repeat(loose, len(every))], np.r_[stratum[named], np.tile(every, len(loose))]
+    return np.r_[named, np.repeat(unplaced, len(every))], np.r_[stratum[named], np.tile(every, len(unplaced))]

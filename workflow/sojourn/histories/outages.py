@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
-from sojourn.histories.log_rows import Entries, Roles
+from sojourn.histories.log_rows import Entries, RowRoles
 from sojourn.histories.windows import spec_time
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Table
@@ -17,15 +17,15 @@ from sojourn.stats.stoppages import Stoppages
 
 
 def read_outages(
-    table: Table, dataset: Dataset, roles: Roles, entries: Entries, times: Times, downtime: Floats | None
+    table: Table, dataset: Dataset, roles: RowRoles, entries: Entries, times: Times, downtime: Floats | None
 ) -> Stoppages:
-    """By history."""
+    """All the outages that the spec lists or that rows mark, merged. Their `unit` is an index of histories."""
     each = [Stoppages(), *_each_outage(table, dataset, roles, entries, times, downtime)]
     return Stoppages.union(*(np.concatenate([getattr(one, part) for one in each]) for part in ("unit", "begin", "end")))
 
 
 def _each_outage(
-    table: Table, dataset: Dataset, roles: Roles, entries: Entries, times: Times, downtime: Floats | None
+    table: Table, dataset: Dataset, roles: RowRoles, entries: Entries, times: Times, downtime: Floats | None
 ) -> Iterator[Stoppages]:
     known = {fold(label): index for index, label in enumerate(entries.units)} if dataset.outages else {}
     reached = np.bincount(entries.row, minlength=len(table)) > 0
@@ -67,7 +67,7 @@ def _listed(outage: Outage, key: Key, entries: Entries, known: dict[str, int], t
 
 
 def _paired(table: Table, name: str, entries: Entries, time: Floats, begins: Flags, ends: Flags) -> Stoppages:
-    """A unit's first beginning goes with its first end, and so on."""
+    """Outages from rows that begin them and rows that end them, paired in order of time within each unit."""
 
     def in_order(rows: Flags) -> tuple[Ints, Ints]:
         history, row = entries.history[rows[entries.row]], entries.row[rows[entries.row]]

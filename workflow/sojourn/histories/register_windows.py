@@ -7,7 +7,7 @@ import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError, quoted
 from sojourn.histories.labels import constant_within
-from sojourn.histories.log_rows import Entries
+from sojourn.histories.log_rows import Entries, in_register
 from sojourn.histories.stratum import Clock
 from sojourn.histories.windows import Windows
 from sojourn.sources.data_notes import DataNote
@@ -21,13 +21,13 @@ from sojourn.stats.arrays import Flags, Floats
 from sojourn.wording.numbers import counted, share
 
 #: The log of the chance below which a silence before or after the log is taken to be time that it does not cover.
-_TOO_SILENT = -25.0
+_LEAST_LOG_CHANCE = -25.0
 #: Such a silence stops the run if it would lower the rates by more than this, and is otherwise noted.
 _MATERIAL = 0.05
 
 
-class Service:
-    """`event` flags the entries that are events."""
+class RegisterWindows:
+    """Narrows each unit's window to its dates in the register. `event` flags the entries that are events."""
 
     def __init__(self, table: Table, entries: Entries, times: Times, event: Flags, clock: Clock) -> None:
         assert table.register
@@ -56,9 +56,9 @@ class Service:
         return np.where(to_come, np.nan, read.value + read.whole_day * end_of_day(self._times))[self._row]
 
     def narrowed(self, windows: Windows, entry: Floats, dataset: Dataset) -> Windows:
-        """From the windows that `observation` gives, to each unit's part of them. `entry` is its age on entry.
+        """Each unit's part of the windows that `observation` gives. `entry` is its age on entry.
 
-        A silent unit has no first or last event. So on a calendar those words mean the whole log's, for every unit.
+        A unit may have no event, so in a dated log `first_event` and `last_event` mean those of the whole log.
         """
         dated, observation = self._times.dated, dataset.observation
         born, retired = self._dates(self._register.start, last=False), self._dates(self._register.end, last=True)
@@ -83,9 +83,9 @@ class Service:
 
         aged = dated & ~np.isnan(born)
         origin = np.where(aged, born, start - entry) if dated else windows.origin
-        fresh = (start == origin) & (aged | (not dated) | windows.new_at_start | bool(dataset.columns.entry))
-        closed = by_last & np.isnan(retired) & (end > start)
-        return replace(windows, start=start, end=end, origin=origin, failure_truncated=closed, new_at_start=fresh)
+        new = (start == origin) & (aged | (not dated) | windows.new_at_start | bool(dataset.columns.entry))
+        truncated = by_last & np.isnan(retired) & (end > start)
+        return replace(windows, start=start, end=end, origin=origin, failure_truncated=truncated, new_at_start=new)
 
     def _date(self, time: float) -> str:
         return str(self._clock.written(time / self._clock.seconds))
@@ -106,9 +106,9 @@ class Service:
             )
 
     def _check_covered(self, side: str, start: Floats, end: Floats, low: Floats, high: Floats, assumed: bool) -> None:
-        """Units are often much older than their log. Counting those years as free of events would dilute every rate."""
+        """Refuse or note time in service outside the log's span, `low` to `high`, which would dilute every rate."""
         whole, logged = np.maximum(end - start, 0).sum(), np.maximum(high - low, 0).sum()
-        if assumed and 0 < logged < whole and (self._stops - 1) * np.log(logged / whole) < _TOO_SILENT:
+        if assumed and 0 < logged < whole and (self._stops - 1) * np.log(logged / whole) < _LEAST_LOG_CHANCE:
             edge, word = (self._time.min(), "before") if side == "start" else (self._time.max(), "after")
             message = (
                 f"{share(1 - logged / whole, 1)} of the time in service lies {word} {self._date(edge)}, and has no "
@@ -120,12 +120,12 @@ class Service:
             self.notes.append(DataNote("uncovered_service", message))
 
 
-def misread_choices(table: Table, dataset: Dataset, entries: Entries) -> Iterator[DataNote]:
-    """With a register only its columns choose units. A column of the log that seems meant to is pointed out."""
+def unit_filter_notes(table: Table, dataset: Dataset, entries: Entries) -> Iterator[DataNote]:
+    """Note a column of `where` that describes units but is not in the register, and so picks events and not units."""
     own = ~table.listed[entries.row] & ~entries.shared
     unit, row = entries.unit[entries.history[own]], entries.row[own]
     for name in dict.fromkeys(name for _, name in columns_in(dataset.where, ())):
-        if table.from_register(name) or fold(name) in map(fold, dataset.columns.unit):
+        if in_register(table, dataset, name):
             continue
         code = table.codes(name).code[row]
         varies = len(np.unique(code)) > 1 and len(row) > len(np.unique(unit))

@@ -16,20 +16,20 @@ from sojourn.spec.document import Key
 from sojourn.stats.arrays import Flags
 
 
-def meeting(
+def rows_meeting(
     table: Table,
     condition: Condition,
     key: Key,
     rows: Flags | None = None,
-    heeded: Callable[[str], bool] = lambda column: True,
+    applies: Callable[[str], bool] = lambda column: True,
 ) -> Flags:
-    """Those of `rows` that meet it. Rules on columns that are not `heeded` count as met."""
+    """Flags those of `rows` that meet the condition. A rule on a column for which `applies` is false counts as met."""
     met = np.zeros(len(table), dtype=bool)
     for index, clause in enumerate(condition):
         candidates = ~met if rows is None else rows & ~met
         # Codes go first, so that a cell is read as a number or a date only in rows that are still of interest.
         for column, rule in sorted(clause.items(), key=lambda entry: isinstance(entry[1], CellTest)):
-            if heeded(column):
+            if applies(column):
                 candidates = _passing(table, column, rule, (*key, index, column), candidates)
         met |= candidates
     return met

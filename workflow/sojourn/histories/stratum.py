@@ -141,7 +141,7 @@ class Colours:
 
 @dataclass(frozen=True)
 class Places:
-    """Where some rows stand in the source."""
+    """The file and line of some rows of the source."""
 
     line: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     #: The log's files if it has several, and each row's index among them.
@@ -151,7 +151,7 @@ class Places:
 
 @dataclass(frozen=True)
 class Fleet:
-    """Everything that was made of the table."""
+    """All the strata that were made of a table, with the account of its rows."""
 
     strata: list[Stratum]
     #: For each row of the log, -1 if it is used, and otherwise an index into `REASONS`.

@@ -1,12 +1,12 @@
 """When each unit was under observation. Times here are on the log's own scale."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError
-from sojourn.histories.clock import reach_back
-from sojourn.histories.log_rows import Entries, Roles
+from sojourn.histories.clock import time_before
+from sojourn.histories.log_rows import Entries, RowRoles
 from sojourn.histories.stratum import Clock
 from sojourn.sources.headers import fold
 from sojourn.sources.numbers import read_numbers
@@ -20,7 +20,7 @@ from sojourn.wording.numbers import counted
 
 @dataclass(frozen=True)
 class Windows:
-    """One entry a history, as in `Histories`. A history with no window has NaN for its start or end."""
+    """Each history's window, with fields as in `Histories`. One that has none has NaN for its start or end."""
 
     start: Floats
     end: Floats
@@ -34,10 +34,8 @@ class Windows:
 
     def cut(self, low: Floats | float, high: Floats | float) -> "Windows":
         start, end = np.maximum(self.start, low), np.minimum(self.end, high)
-        closed = self.failure_truncated & (end == self.end) & (end > start)
-        return replace(
-            self, start=start, end=end, failure_truncated=closed, new_at_start=self.new_at_start & (start == self.start)
-        )
+        truncated = self.failure_truncated & (end == self.end) & (end > start)
+        return Windows(start, end, self.origin, truncated, self.new_at_start & (start == self.start))
 
     def hold(self, history: Ints, time: Floats) -> Flags:
         return (time >= self.start[history]) & (time <= self.end[history])
@@ -54,9 +52,9 @@ def spec_time(text: str, times: Times, key: Key, *, upper: bool = False, advice:
 
 
 class WindowReader:
-    """`event` flags the entries that are events.
+    """Reads each history's window as `dataset.observation` says. `event` flags the entries that are events.
 
-    Afterwards `gave_window` flags those that set a window, and `entry` has each history's age on entry.
+    After `read`, `gave_window` flags the entries that set a window, and `entry` has each history's age on entry.
     """
 
     def __init__(self, table: Table, entries: Entries, times: Times, event: Flags) -> None:
@@ -64,7 +62,7 @@ class WindowReader:
         self.gave_window = np.zeros(len(entries.row), dtype=bool)
         self.entry = np.zeros(entries.n_histories)
 
-    def read(self, dataset: Dataset, roles: Roles, clock: Clock) -> Windows:
+    def read(self, dataset: Dataset, roles: RowRoles, clock: Clock) -> Windows:
         dated, (start_at, end_at) = self._times.dated, (dataset.observation.start, dataset.observation.end)
         if name := dataset.columns.entry:
             ages = read_numbers(self._table, name, self._reached)
@@ -78,9 +76,9 @@ class WindowReader:
             self._check_order(start, end)
 
         origin = start - self.entry if dated else np.zeros(len(start))
-        fresh = (start == origin) & (not dated or isinstance(start_at, FromData) or bool(name))
-        closed = (end > start) & (isinstance(end_at, str) and fold(end_at) == "last_event")
-        return Windows(start, end, origin, closed, fresh)
+        new = (start == origin) & (not dated or isinstance(start_at, FromData) or bool(name))
+        truncated = (end > start) & (isinstance(end_at, str) and fold(end_at) == "last_event")
+        return Windows(start, end, origin, truncated, new)
 
     @property
     def _reached(self) -> Flags:
@@ -117,7 +115,7 @@ class WindowReader:
         return found
 
     def _one_each(self, values: Floats, name: str, what: str) -> Floats:
-        """Each history's one value. A row for several units gives way to a unit's own rows."""
+        """Each history's value, on which its rows must agree. Its own rows overrule a row for several units."""
         entries, found = self._entries, np.full(self._entries.n_histories, np.nan)
         value = values[entries.row]
         for taken in (entries.shared, ~entries.shared):
@@ -130,7 +128,7 @@ class WindowReader:
         return found
 
     def _check_order(self, start: Floats, end: Floats) -> None:
-        """A window that the data itself gives backwards is a fault; one that a fixed date empties is not."""
+        """Refuse a window whose start and end, both from the data, are the wrong way round."""
         backwards = np.flatnonzero((end < start)[self._entries.history] & self.gave_window)
         if len(backwards):
             row, history = self._entries.row[backwards[0]], self._entries.history[backwards[0]]
@@ -147,7 +145,7 @@ def spec_window(window: Window, times: Times, clock: Clock, windows: Windows) ->
         raise SpecKeyError(("window", "to" if high <= low else "as_of"), 'it must come after "from".')
     high = min(high, as_of)
     if window.last and windows.exist.any():
-        low = reach_back(high if high < np.inf else float(windows.end[windows.exist].max()), window.last, clock)
+        low = time_before(high if high < np.inf else float(windows.end[windows.exist].max()), window.last, clock)
     return low, high
 
 

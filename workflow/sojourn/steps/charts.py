@@ -30,7 +30,7 @@ Scale = Literal["linear", "log", "date", "percent", "weibull"]
 
 
 class Plain(BaseModel):
-    """Data that passes from one job to the next."""
+    """An immutable model that is pickled compactly, to pass from one job to the next."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
@@ -39,7 +39,7 @@ class Plain(BaseModel):
 
 
 def restored(kind: type[Plain], fields: dict[str, Any]) -> Any:
-    """As pydantic unpickles, but without a set of field names for each of a hundred thousand objects."""
+    """Unpickle a `Plain` as pydantic would, but without a set of field names for each of very many objects."""
     plain = kind.__new__(kind)
     plain.__setstate__({"__dict__": fields, **_BARE})
     return plain
@@ -67,6 +67,8 @@ class Mark(Plain):
 
 
 class Panel(Plain):
+    """One pair of axes, with the `Mark`s that are drawn on it in order."""
+
     x_label: str
     y_label: str = ""
     marks: list[Mark]
@@ -81,7 +83,7 @@ class Panel(Plain):
 
 
 class Chart(Plain):
-    """One or two panels side by side."""
+    """A figure of one or two `Panel`s side by side, over a caption. Yield one only if `given.drawn`."""
 
     caption: str
     panels: list[Panel]
@@ -107,12 +109,13 @@ def grid_through(times: Floats, first: float, last: float) -> Floats:
 
 
 def stepped(curve: Curve, label: str | None = None, hue: int | None = None, *, band: bool = True) -> Mark:
+    """A step function as a mark, with its limits as a band unless `band` is false."""
     low, high = (curve.lower, curve.upper) if band else ([], [])
     return Mark(kind="step", x=curve.time, y=curve.value, low=low, high=high, label=label, hue=hue)
 
 
 def forest(sizes: dict[str, Interval], x_label: str, reference: float, scale: Scale = "linear") -> Panel:
-    """An estimate and its interval on each row."""
+    """A forest plot: an estimate and its interval on each row, and an upright rule at `reference`."""
     x, low, high = ([getattr(size, part) for size in sizes.values()] for part in ("value", "lower", "upper"))
     marks = [Mark(kind="rule", x=[reference]), Mark(kind="ranges", x=x, y=range(len(sizes)), low=low, high=high, hue=0)]
     return Panel(x_label=x_label, marks=marks, x_scale=scale, rows=list(sizes))

@@ -26,32 +26,45 @@ _Made = TypeVar("_Made")
 
 @dataclass(frozen=True)
 class Given:
+    """The argument of a step's `overall`, `by_colour` and `route`.
+
+    Attributes
+    ----------
+    stratum : the data. It has `histories` for a log of events, or `lives` for lifetimes.
+    colours : the colour of each event or life in `by_colour`, and None in `overall`.
+    verdicts : by name, the verdict of each earlier test that gave one.
+    options : an instance of the step's `options`.
+    alpha, at : the spec's level for tests, and the times at which it asks for figures.
+    identity : what seeds `rng`: the spec's seed, the step, the stratum and the colouring.
+    earlier : by step, the records of the steps that this one directly follows.
+    requested : the spec names this step, or asks for all.
+    drawn : the report will show this stratum's figures. If not, a step need not make its charts.
+    borrowed : what the step `borrows` from the rest of the spec.
+    chain : the name of the colouring whose run of the steps this is, or None.
+    """
+
     stratum: Stratum
     colours: Colours | None = None
     verdicts: Mapping[str, Verdict] = field(default_factory=dict)
-    #: An instance of the step's `options`.
     options: Any = None
     alpha: float = 0.05
     at: tuple[float, ...] = ()
-    #: The spec's seed, the step, the stratum and the colouring.
     identity: tuple[object, ...] = ()
-    #: The records of the steps directly above this one, by step.
     earlier: Mapping[str, list[Record]] = field(default_factory=dict)
-    #: The spec names this step, or asks for all.
     requested: bool = False
-    #: The report will show this stratum's figures. If not, a step need not make its charts.
     drawn: bool = False
-    #: What the step `borrows` from the rest of the spec, and the name of the colouring that `colours` are of.
     borrowed: Mapping[str, Any] = field(default_factory=dict)
     chain: str | None = None
 
     @property
     def histories(self) -> Histories:
+        """Each unit's event times and window. Only a log of events has them."""
         assert self.stratum.histories is not None
         return self.stratum.histories
 
     @property
     def colouring(self) -> Colours:
+        """`colours`, for code that runs only with a colouring."""
         assert self.colours is not None
         return self.colours
 
@@ -66,13 +79,13 @@ class Given:
         return self.verdicts.get(test) == "rejected"
 
     def kept(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
-        """What an earlier step in this process made of the stratum under this key, which names all else it rests on."""
+        """Cache `make()` on a small stratum, for later steps in this process. `key` must name all its inputs."""
         if self.stratum.size > _MOST_EVENTS_KEPT:
             return make()
         return cached_on(self.stratum, key, make)
 
     def rng(self, *purpose: object) -> np.random.Generator:
-        """A generator that depends on nothing but the seed and on which record it is for."""
+        """A generator seeded by `identity` and `purpose` (JSON values), so never by the order of the jobs."""
         digest = hashlib.sha256(json.dumps([*self.identity, *purpose]).encode()).digest()
         return np.random.default_rng(int.from_bytes(digest))
 
@@ -128,7 +141,7 @@ class Given:
         return [*self.with_groups(), *(self.each_unit() if self.units_differ else ())][1:]
 
     def each_unit(self) -> Iterator[tuple[dict[str, str], "Given"]]:
-        """The units that have events enough to be modelled alone; the busiest, if there are many."""
+        """Each of the `busy_units` alone, with the labels for its estimates."""
         chosen = self.busy_units()
         # The whole log is gone through once for them all, and not once for each.
         few = self if chosen.all() else replace(self._subset(chosen, ""), identity=self.identity)
@@ -136,7 +149,7 @@ class Given:
             yield {"unit": label}, few._subset(np.arange(len(few.stratum.units)) == unit, label)
 
     def _subset(self, chosen: Flags, label: str) -> "Given":
-        """`chosen` has an entry for each unit, or for each life."""
+        """The same for part of the stratum. `chosen` has an entry for each unit, or for each life."""
         whole = self.stratum
         kept = chosen[whole.histories.unit] if whole.histories else chosen
         own = kept[whole.rows.event]

@@ -10,6 +10,8 @@ from sojourn.steps.step import Step
 
 @dataclass(frozen=True)
 class Node:
+    """A step as one analysis runs it, with the steps that it follows there and its options as written."""
+
     step: Step
     after: tuple[str, ...]
     options: dict[str, Any]
@@ -37,7 +39,7 @@ def chain(analysis: Analysis, *, coloured: bool) -> dict[str, Node]:
     chosen &= set(possible)
 
     def above(name: str) -> list[str]:
-        """An absent step hands its edges on."""
+        """The steps that it follows. One that does not run is replaced by those that it would follow."""
         return [near for far in catalogue()[name].after for near in ([far] if far in chosen else above(far))]
 
     tests = [name for name in possible if name in chosen and possible[name].role == "test"]

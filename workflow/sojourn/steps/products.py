@@ -79,7 +79,7 @@ def _finite(value: Any) -> float | None:
 
 
 def _number_schema(*_: object) -> core_schema.CoreSchema:
-    """A finite number, which nearly all are, is taken without a call back into Python."""
+    """Pydantic's schema for `Number`. A finite number, which nearly all are, needs no call back into Python."""
     finite = core_schema.float_schema(allow_inf_nan=False)
     choices = core_schema.union_schema(
         [finite, core_schema.no_info_plain_validator_function(_finite)], mode="left_to_right"
@@ -92,11 +92,21 @@ Number = Annotated[float | None, GetPydanticSchema(_number_schema)]
 
 
 def above_zero(p_value: float) -> float:
-    """A tail area can underflow, but it is never truly 0."""
+    """A p-value for a record. A tail area can underflow, but it is never truly 0."""
     return max(p_value, 1e-300)
 
 
 class Estimate(Plain):
+    """One figure of a record. A number that is not finite becomes None.
+
+    Attributes
+    ----------
+    name : what is estimated. List it in the step's `estimates`.
+    colour, group, unit : what part of the stratum it is for. All are None for the whole.
+    at : the time or age that it is for, in the time unit.
+    value, se, lower, upper : the estimate, its standard error and its 95% limits. An unbounded limit is None.
+    """
+
     name: str
     colour: str | None = None
     group: str | None = None
@@ -109,7 +119,7 @@ class Estimate(Plain):
 
     @classmethod
     def of(cls, name: str, size: Interval | float | None, **labels: Any) -> Self:
-        """`labels` are any of colour, group, unit and at."""
+        """From an `Interval`, a bare number or None. `labels` are any of colour, group, unit and at."""
         if isinstance(size, Interval):
             return cls(name=name, value=size.value, se=size.se, lower=size.lower, upper=size.upper, **labels)
         return cls(name=name, value=size, **labels)
@@ -126,7 +136,7 @@ def _estimates() -> TypeAdapter[list[Estimate]]:
 
 
 class _LazyEstimates(UserList[Estimate]):
-    """Estimates from another job. Many strata have hundreds of thousands, so they stay JSON until they are used."""
+    """Unpickled estimates. There may be hundreds of thousands, so they stay JSON until they are used."""
 
     json: bytes | None = None
 
@@ -142,7 +152,20 @@ def _lazy_estimates(json: bytes) -> _LazyEstimates:
 
 
 class Record(Plain):
-    """One method's answer for one stratum."""
+    """One method's answer for one stratum. It becomes an entry of `results` in results.json.
+
+    Attributes
+    ----------
+    method : unique within the step. Records of one method from `overall` and `by_colour` are merged.
+    status, reason : whether there is an answer; and why not, or why it is in doubt.
+    deciding, verdict : for a test, whether this method gives the step's verdict, and this method's own.
+    n : the number of events, sojourns or lives used.
+    statistic, df, p_value : of the test, or of a model's test of fit.
+    log_likelihood, aic, likelihood : of a fit. Two AICs compare only if `likelihood`, what it is of, is the same.
+    note : which form of the method was used. A plain string is taken as a `Note`.
+    cautions : what the reader of these figures must be told. Plain strings are taken as `Caution`s.
+    estimates : the figures.
+    """
 
     method: str
     status: Status = "ok"
@@ -155,14 +178,13 @@ class Record(Plain):
     p_value: Number = None
     log_likelihood: Number = None
     aic: Number = None
-    #: What the likelihood is of. Two AICs can be compared only where this is the same.
     likelihood: str | None = None
     note: _Note | None = None
     cautions: _Cautions = Field(default_factory=list)
     estimates: list[Estimate] = Field(default_factory=list)
 
     def estimates_json(self) -> bytes:
-        """An array without spaces."""
+        """The estimates as a JSON array without spaces."""
         return getattr(self.estimates, "json", None) or _estimates().dump_json(list(self.estimates))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -177,7 +199,10 @@ def _record(fields: dict[str, Any]) -> Record:
 
 
 class Listing(Plain):
-    """A table. It is written to tables/<name>.csv whole, and the report shows its first rows."""
+    """A table. It is written whole to tables/<name>.csv, and the report shows its first rows under `caption`.
+
+    Each of `rows` has a cell for each of `columns`. A number that is not finite becomes a blank.
+    """
 
     name: str
     caption: str
@@ -196,7 +221,7 @@ def rows_of(*columns: Floats) -> list[list[str | int | float | None]]:
 
 
 class Notice(Plain):
-    """A warning about the data: what was found, what it does to the verdicts, and what to do."""
+    """A warning about the data: what was found, what it does to the verdicts, and what to do. Code tests `kind`."""
 
     kind: str
     headline: str
@@ -205,6 +230,7 @@ class Notice(Plain):
     remedy: str
 
 
+#: Anything that a step may yield, in any order.
 Product = Record | Chart | Listing | Notice
 
 
@@ -228,13 +254,13 @@ class Part(Plain):
 
 
 class Outcome(Plain):
-    """One step in one stratum of one chain."""
+    """One step's results for one stratum, in the chain of steps that is run with one colouring or with none."""
 
     stratum: str | None
     #: The verdict of each test at or above this step that gave one.
     verdicts: dict[str, Verdict]
     conditional_on: list[str] = []
-    #: For a model, the findings that led to it.
+    #: For a model, the clauses of its `Route`.
     because: list[str] = []
     cautions: _Cautions = []
     #: Why the step did not run, if it did not.
@@ -242,7 +268,7 @@ class Outcome(Plain):
     #: The part that ignores colour, and the part that is this colouring's own.
     overall: Part = Part()
     coloured: Part = Part()
-    #: The overall part was taken from the chain without a colouring, which has its figures.
+    #: The overall part was taken from the chain without a colouring, whose section has its charts.
     adopted: bool = False
 
     @property
@@ -251,7 +277,7 @@ class Outcome(Plain):
 
 
 class Outcomes(Plain):
-    """What one job writes."""
+    """One step's outcomes in one chain, for every stratum."""
 
     step: str
     colouring: str | None

@@ -1,4 +1,4 @@
-"""Which findings lead `models: auto` to which models."""
+"""Which verdicts lead `models: auto` to which models, and the clauses that say so."""
 
 from sojourn.steps.given import Given
 from sojourn.steps.step import Route
@@ -16,18 +16,18 @@ _ON_REJECTION = {
 }
 _AGAINST = {"stationarity": TREND, "renewal": "sojourns are correlated", "poisson": "sojourns are not exponential"}
 
-#: What a model of sojourns rests on. Lives are taken to be independent and alike.
+#: For `Step.assumes`: the tests behind taking a log's sojourns as independent lives with one distribution.
 RENEWAL = ("homogeneity", "independence", "colour_stationarity", "colour_blindness", "stationarity", "renewal")
 
 
 def on_rejection_of(given: Given, *tests: str) -> Route:
-    """Led to by the rejection of any of these. The first gives the reason for leaving the model out."""
+    """The route to a model that runs if any of these tests rejects. The first gives the reason if none does."""
     because = tuple(_ON_REJECTION[test][0] for test in tests if given.rejected(test))
     return Route(because, _ON_REJECTION[tests[0]][1] if tests[0] in given.verdicts else _untested(tests[0]))
 
 
 def obstacle(given: Given, *tests: str) -> str | None:
-    """Why a model that rests on these tests cannot stand, if it cannot."""
+    """Why a model that assumes these tests' null hypotheses is not supported, or None if it is."""
     for test in tests:
         if given.rejected(test):
             return _AGAINST[test]
@@ -37,10 +37,12 @@ def obstacle(given: Given, *tests: str) -> str | None:
 
 
 def stands(given: Given, test: str, name: str) -> str:
+    """A clause for a test that did not reject, which is weaker if the test was inconclusive."""
     return f"{name} stands" if given.verdicts[test] == "not_rejected" else f"nothing contradicts {name}"
 
 
 def to_sojourn_models(given: Given) -> Route:
+    """The route to the models that take sojourns, or lifetimes, as a sample of independent lives."""
     if given.stratum.lives is not None:
         return Route(("the data are lifetimes",))
     split = (NOT_COLOUR_BLIND,) if given.rejected("colour_blindness") else ()

@@ -1,4 +1,4 @@
-"""Run one step over every stratum of one chain, so that no stratum's trouble reaches another."""
+"""Run one step over the strata of one chain. An exception in a stratum becomes its record, and stops no other."""
 
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,10 +25,10 @@ _NOTHING = Part.model_construct()
 
 @dataclass(frozen=True)
 class Inputs:
-    """What the jobs above a step have made."""
+    """The data for one job, and the outcomes of the steps that it follows."""
 
     strata: Sequence[Stratum]
-    #: The places of the strata to run, and of those whose figures are drawn.
+    #: The indices of the strata to run, and of those whose figures are drawn.
     batch: range
     drawn: Sequence[int]
     #: By step.
@@ -40,12 +40,12 @@ class Inputs:
 
 
 def largest(sizes: Sequence[int], most: int) -> list[int]:
-    """The places of the largest few, in their own order."""
+    """The indices of the `most` largest sizes, in increasing order of index."""
     return sorted(sorted(range(len(sizes)), key=lambda index: -sizes[index])[:most])
 
 
 def run_step(node: Node, analysis: Analysis, inputs: Inputs, crash: str | None = None) -> Iterator[Outcome]:
-    """With `crash`, the reason why an earlier try ended its process, only record that it failed."""
+    """An outcome for each stratum of the batch. With `crash`, why an earlier try died, each is just a failure."""
     step = node.step
     if crash:
         step = _crashed(step, crash)
@@ -124,6 +124,7 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
 
 
 def _with_shared_colours(part: Part, several: int) -> Part:
+    """Add a caution to each record if some events have several colours."""
     if not several:
         return part
     caution = Caution(
@@ -148,7 +149,7 @@ def _cautions(step: Step, given: Given) -> list[Caution]:
 
 
 def _attempt(step: Step, work: Work, given: Given) -> Part:
-    """What was yielded before an exception is kept."""
+    """Run `work`, and turn an exception into a record. What was yielded before it is kept."""
     made: list[Product] = []
     try:
         for product in work(given):

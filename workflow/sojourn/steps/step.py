@@ -18,12 +18,18 @@ class NoOptions(Section):
 
 
 class Unsuited(Exception):
-    """The step does not apply to this stratum, so it is skipped. The message says why."""
+    """Raise this where a step does not apply to a stratum. Its record is `skipped`, with the message as the reason."""
 
 
 @dataclass(frozen=True)
 class Route:
-    """The findings that lead `models: auto` to a model. Where there are none, `otherwise` says why not."""
+    """Whether `models: auto` runs a model, and why.
+
+    Parameters
+    ----------
+    because : clauses such as "there is a trend". The model runs if there is any, and its records list them.
+    otherwise : the reason given for leaving the model out, where `because` is empty.
+    """
 
     because: tuple[str, ...]
     otherwise: str = ""
@@ -31,36 +37,49 @@ class Route:
 
 @dataclass(frozen=True)
 class Step:
-    """Put one in a module of `assumptions`, `models` or `descriptions`, under the name STEP."""
+    """A test, a model or a description. Define one as `STEP` in a module of `assumptions`, `models` or `descriptions`.
+
+    Parameters
+    ----------
+    name : its name in a spec and in the results, which is also that of its module and its template.
+    title : the heading of its section in the report.
+    role : a test gives a verdict, a model rests on the verdicts, and a description always runs.
+    order : its place among the steps of its role, in the results and the report.
+    method : the method named in the record of a skipped or failed run. For a test, the one that decides.
+    overall : the work that ignores colour. It is called once a stratum with a `Given`, and yields `Product`s.
+    by_colour : the same, called once more for each colouring. With no `overall`, the step needs a colouring.
+    after : the steps that it directly follows. A model also follows every test. A description sees the verdicts of
+        those that the spec runs, but does not make them run.
+    kinds : the kinds of dataset that it takes.
+    before_pooling : it sees the units apart even under `combine: superpose`.
+    options : the model of its options in a spec. The values reach it as `given.options`.
+    usual : whether `all` and `auto` include it for a dataset. A spec can still name it where this is false.
+    route : for a model, gives the verdicts that lead `models: auto` to it.
+    assumes : for a model, the tests whose null hypotheses it rests on. Its records name those that were rejected.
+    allows_for_shocks : its intervals hold even where the units fail together, so it gets no caution about that.
+    borrows : gives what it must know of the rest of the spec, as JSON values. They reach it as `given.borrowed`.
+    estimates : the name of every estimate that it can give. Alerts are checked against them, unless this is None.
+    """
 
     name: str
     title: str
     role: Literal["test", "model", "description"]
-    #: Its place among the steps of its role, in the results and the report.
     order: int
-    #: The method named in the record of a skipped or failed run. For a test, the one that decides.
     method: str
-    #: The work that ignores colour, which is done once, and the work that is done for each colouring.
     overall: Work | None = None
     by_colour: Work | None = None
-    #: The steps directly above it. A model also comes after every test. A description learns the verdicts of
-    #: those that the spec runs, and neither brings them in nor rests on them.
     after: tuple[str, ...] = ()
     kinds: tuple[Kind, ...] = ("events",)
     before_pooling: bool = False
     options: type[Section] = NoOptions
-    #: Whether `all` and `auto` take it in. A spec can still name a step for which this is false.
     usual: Callable[[Dataset], bool] = lambda dataset: True
-    #: For a model: when `auto` turns to it, and the tests whose hypotheses it rests on.
     route: Callable[[Given], Route] | None = None
     assumes: tuple[str, ...] = ()
-    #: Its intervals hold even where the units fail together.
     allows_for_shocks: bool = False
-    #: What it must know of the rest of the spec, as JSON values. They reach it as `given.borrowed`.
     borrows: Callable[[Analysis], dict[str, Any]] = lambda analysis: {}
-    #: The name of every estimate that it can give, against which alerts are checked. With None they are not checked.
     estimates: tuple[str, ...] | None = None
 
     @property
     def colour(self) -> str:
+        """Whether it ignores, uses or needs a colouring."""
         return "ignores" if self.by_colour is None else "uses" if self.overall else "needs"

@@ -68,6 +68,7 @@ def span(length: float, unit: str | None, digits: int = 3, *, measured: bool = F
 
 
 def p_figure(p_value: float | None) -> str:
+    """A p-value for a table: "< 0.001", "0.034" or "0.41"."""
     if p_value is None:
         return NOTHING
     return "< 0.001" if p_value < 0.001 else f"{p_value:.3f}" if p_value < 0.1 else f"{p_value:.2f}"

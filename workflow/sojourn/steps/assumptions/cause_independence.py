@@ -69,7 +69,7 @@ def run(given: Given) -> Iterator[Product]:
 
 
 def _causes(given: Given) -> tuple[DiscreteLives, list[str]]:
-    """With a bit for each colour that some failure here names, and those colours' labels."""
+    """The lives, with causes renumbered to the colours that some failure names, and those colours' labels."""
     data = discrete_lives(given)
     named = int(np.bitwise_or.reduce(data.causes))
     present = [code for code in range(len(given.colouring.labels)) if named >> code & 1]
@@ -87,7 +87,7 @@ def _causes(given: Given) -> tuple[DiscreteLives, list[str]]:
 
 
 def _conditioning_sets(given: Given, data: DiscreteLives) -> tuple[Ints, str]:
-    """Whatever raises every cause's rate at once would pass for dependence, so it is held fixed where it is known."""
+    """A set for each life, and words for them. A unit, group or weekday that raises all rates mimics dependence."""
     layer, same = (data.unit, "unit") if data.unit is not None and given.units_differ else (data.group, "group")
     held = [same] if np.ptp(layer) else []
     if data.weekday is not None:
@@ -100,6 +100,7 @@ def _on(tables: CauseTables, test: Callable[[CauseTables], TestResult]) -> Metho
 
 
 def _decided(given: Given, tables: CauseTables) -> tuple[Record, list[CausePair]]:
+    """The record of the Monte Carlo test, and what it found for each pair of causes."""
     pairs: list[CausePair] = []
 
     def method(given: Given, rng: np.random.Generator) -> TestResult:
@@ -110,7 +111,7 @@ def _decided(given: Given, tables: CauseTables) -> tuple[Record, list[CausePair]
 
 
 def _agree(given: Given, pairs: list[CausePair], other: CauseTables) -> bool:
-    """Whether other tables reject too, with the clearest pair straying the same way."""
+    """Whether the `other` tables reject too, with the most extreme pair departing from chance the same way."""
     record, others = _decided(given, other)
     clearest = int(np.argmax([_deviance(pair) for pair in pairs]))
     return record.verdict == "rejected" and _excess(pairs[clearest]) * _excess(others[clearest]) > 0
@@ -129,7 +130,7 @@ def _clearest_first(pairs: list[CausePair]) -> list[CausePair]:
 
 
 def _by_period(tables: CauseTables, pair: CausePair) -> tuple[Floats, Floats, Floats, Floats]:
-    """The periods, and the pair's number together, expected number and variance, added over the layers."""
+    """The periods, and the pair's observed and expected coincidences and variance in each, summed over the sets."""
     period, place = np.unique(tables.period, return_inverse=True)
     together, expected, variance = (
         group_sums(place, part, 0) for part in (pair.together, pair.expected, pair.variance)

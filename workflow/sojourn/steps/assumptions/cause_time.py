@@ -59,7 +59,7 @@ def run(given: Given) -> Iterator[Product]:
 
 
 def _comparison_sets(given: Given, lives: Lifetimes) -> tuple[Ints, str]:
-    """Groups or units that differ in both life and mix would, if pooled, pass for dependence."""
+    """The set within which each life is compared, and words for it. Pooling unlike sets mimics dependence."""
     if given.stratum.histories and np.ptp(sets := comparison_sets(given.histories.sojourns.unit)):
         return sets, " within each unit"
     if np.ptp(group := group_of_each(given)):
@@ -68,7 +68,7 @@ def _comparison_sets(given: Given, lives: Lifetimes) -> tuple[Ints, str]:
 
 
 def _record(given: Given, name: str, tables: dict[int, Ranked]) -> Record:
-    """Each colour against the rest, under Holm's p-value. The statistic is the z of the clearest."""
+    """Test each colour against the rest, and give the most significant z, with its p-value adjusted by Holm."""
     results: dict[int, UStatistic] = {}
 
     def method(given: Given, rng: np.random.Generator) -> TestResult:

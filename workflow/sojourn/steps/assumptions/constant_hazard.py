@@ -56,7 +56,7 @@ def run(given: Given) -> Iterator[Product]:
 def _signalled(
     method: str, table: DiscreteLifeTable, limits: ControlLimits, rate: Floats, more: list[Estimate]
 ) -> Record:
-    """The thesis's rule has no level and no p-value. The statistic is the share of points that signal."""
+    """The record of a control chart, whose rule has no p-value. The statistic is the share of points that signal."""
     signals = limits.signals(rate)
     doubt = too_few(round(table.failures.sum()), FEWEST_FAILURES, "failures")
     return Record(

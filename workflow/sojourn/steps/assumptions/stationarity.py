@@ -19,7 +19,7 @@ METHODS: dict[str, Method] = {
 }
 DECIDING = "rank_trend"
 _MOST_UNITS = 8
-#: Chance gives a curvature below this once in a thousand logs.
+#: Without a hump, the z-score of curvature falls below this in one log in a thousand.
 _HUMP = -3.09
 
 
@@ -45,7 +45,7 @@ def _curvature(deciding: Record) -> float:
 
 
 def has_hump(deciding: Record) -> bool:
-    """Beside a trend, the curvature says only that it levels off."""
+    """Whether events peak in mid-window with no trend. With a trend, curvature says only that it levels off."""
     return deciding.verdict == "not_rejected" and _curvature(deciding) < _HUMP
 
 

@@ -70,7 +70,7 @@ def _units(given: Given) -> Iterator[Listing]:
 
 
 def _chart(given: Given, series: list[tuple[str | None, int, Flags]]) -> Chart:
-    """Each series has a lane of its own in each row, so that no colour hides another."""
+    """A strip of events for each unit or group. Each series, a label, hue and selection, has a lane in every strip."""
     stratum, clock = given.stratum, given.stratum.clock
     if (lives := stratum.lives) is not None:
         names = list(stratum.groups[:_MOST_ROWS]) or ["all"]

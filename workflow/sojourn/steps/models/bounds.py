@@ -71,7 +71,7 @@ def _ends(method: str) -> tuple[str, ...]:
 
 
 class _NetSurvivalBounds:
-    """One colour of one sample. Its curves are short, so they are worked on together, as the rows of an array."""
+    """The bounds for one colour of one sample. `drawn` holds bootstrap replicates of `risk`, for the intervals."""
 
     def __init__(self, risk: Risk, drawn: Risk, options: Options, labels: dict[str, str], at: Floats) -> None:
         self._risk, self._drawn, self._labels, self._at = risk, drawn, labels, at
@@ -82,8 +82,8 @@ class _NetSurvivalBounds:
         """The strongest dependence gives the lower bound."""
         return self._ranges[method][-1 if end == "lower" else 0]
 
-    def _plain(self, method: str, end: str) -> _Bound:
-        """At independence each method is Kaplan-Meier's, which is worked out once."""
+    def _equivalent(self, method: str, end: str) -> _Bound:
+        """The bound to compute in place of this one: at independence, every method gives Kaplan-Meier's curve."""
         independent = method in self._ranges and self._end_of_range(method, end) == (0 if method == METHOD else 1)
         return ("kaplan_meier", "") if independent else (method, end)
 
@@ -93,7 +93,7 @@ class _NetSurvivalBounds:
         return risk.peterson(upper=end == "upper") if end else risk.kaplan_meier
 
     def _stepped(self, bounds: list[_Bound]) -> Curve:
-        """At each failure time, with a row for each bound. Fisher and Kanarek's steps lie elsewhere."""
+        """The curves at each failure time, a row for each bound. Not for Fisher-Kanarek, which jumps elsewhere."""
         time = self._risk.table.time
         kept = self._drawn.table.time.searchsorted(time)
         for bound in bounds:
@@ -103,7 +103,7 @@ class _NetSurvivalBounds:
         return with_limits(time, *np.array([self._curves[bound] for bound in bounds]).swapaxes(0, 1))
 
     def read(self, method: str, end: str, at: Floats) -> Curve:
-        method, end = self._plain(method, end)
+        method, end = self._equivalent(method, end)
         if method != "fisher_kanarek":
             return Curve(at, *_read(self._stepped([(method, end)]), at)[:, 0])
         value, draws = (
@@ -126,9 +126,9 @@ class _NetSurvivalBounds:
                 yield (method, end), ([curve[index] for index in range(len(self._at))], lives)
 
     def estimates(self, methods: Sequence[str]) -> Iterator[tuple[str, Estimate]]:
-        """Each with its method."""
+        """Net survival at each tabulated time, B10 and the median, each paired with its method."""
         table, times = self._risk.table, self._at.tolist()
-        plain = {(method, end): self._plain(method, end) for method in methods for end in _ends(method)}
+        plain = {(method, end): self._equivalent(method, end) for method in methods for end in _ends(method)}
         figures = dict(self._figures(list(dict.fromkeys(plain.values()))))
         for (method, end), bound in plain.items():
             suffix, (sizes, lives) = end and f"_{end}", figures[bound]
@@ -189,7 +189,7 @@ def by_colour(given: Given) -> Iterator[Product]:
 def _each_colour(
     given: Given, sample: Sample, at: Floats, missing: Missing
 ) -> tuple[LifeTable, dict[int, _NetSurvivalBounds]]:
-    """The colours with two failures or more: the commonest first, but the preventive one last."""
+    """The life table, and bounds for the colours with two failures or more: commonest first, the preventive last."""
     colouring = given.colouring
     table = LifeTable.of(sample.lives, len(colouring.labels))
     drawn = Bootstrap(sample.lives, table, at, sample.blocks, given.rng("items", sample.labels)).draw(_DRAWS)

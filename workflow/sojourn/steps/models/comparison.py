@@ -1,4 +1,4 @@
-"""The models of a whole history side by side, each on the same data and by the same kind of likelihood."""
+"""Rank the models of recurrent events by AIC, each fitted to the same data by the same kind of likelihood."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -100,7 +100,7 @@ def run(given: Given) -> Iterator[Product]:
 
 
 def _earlier(given: Given, kind: str, n: int) -> dict[str, _Candidate]:
-    """The earlier fits to these very data."""
+    """The fits of earlier steps whose likelihood is of this `kind` and of these `n` observations."""
     fits = {}
     for step in CANDIDATES:
         for record in given.earlier.get(step, ()):

@@ -57,7 +57,7 @@ def overall(given: Given) -> Iterator[Product]:
 
 
 def by_colour(given: Given) -> Iterator[Product]:
-    """A colour's life is censored where an item fails of other colours alone: it survived that period."""
+    """Fit each colour's lives. An item that fails of other colours alone is censored, having survived that period."""
     data, labels = discrete_lives(given), given.colouring.labels
     struck = {label: data.causes >> code & 1 > 0 for code, label in enumerate(labels)}
     parts = [({"colour": label, **own}, kept, struck[label]) for own, kept in _parts(given, data) for label in labels]
@@ -94,7 +94,7 @@ def _parts(given: Given, data: DiscreteLives) -> Iterator[tuple[dict[str, str], 
 def _fitted(
     given: Given, data: DiscreteLives, parts: list[tuple[dict[str, str], Flags, Flags]]
 ) -> tuple[list[_RankedFits], list[Caution]]:
-    """Each part is its labels, its lives, and which of all the lives count as failed."""
+    """Rank the distributions for each part, given as its labels, flags for its lives, and flags for the failures."""
     fitted, empty = [], []
     for labels, kept, failed in parts:
         lives = replace(data.lives, failed=failed).where(kept)

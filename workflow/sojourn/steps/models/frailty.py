@@ -1,4 +1,4 @@
-"""How much the units differ, and each unit's rate once chance is allowed for."""
+"""A gamma frailty: how much the units differ, and each unit's rate once chance is allowed for."""
 
 from collections.abc import Iterator
 
@@ -25,7 +25,7 @@ def overall(given: Given) -> Iterator[Product]:
     fit = gamma_frailty(given.histories)
     rates, process = fit.rates, fit.process
     estimates = [Estimate.of("rate_spread", fit.rate_spread)]
-    if process and not _past_in_doubt(given, fit):
+    if process and not _biased_by_entry(given, fit):
         estimates += Estimate.each({"shape": process.shape, "gap_shape": process.gap_shape})
     for k, unit in enumerate(rates.unit):
         for name, base in (("rate", 1), ("rate_ratio", rates.usual[k])):
@@ -46,8 +46,8 @@ def overall(given: Given) -> Iterator[Product]:
         yield _chart(given, fit, worst[:_MOST_ROWS])
 
 
-def _past_in_doubt(given: Given, fit: Frailty) -> bool:
-    """Short histories, gaps that are not exponential, and many units whose first wait was already under way."""
+def _biased_by_entry(given: Given, fit: Frailty) -> bool:
+    """Whether late entry biases the fit: histories are short, gaps are not exponential, and many units entered late."""
     if fit.from_counts or not fit.process:
         return False
     histories, gap_shape = given.histories, fit.process.gap_shape
@@ -78,7 +78,7 @@ def _cautions(given: Given, fit: Frailty) -> Iterator[Caution]:
         yield Caution(
             "correlated", "Successive gaps are correlated, and in histories this short that can pass for frailty."
         )
-    if _past_in_doubt(given, fit):
+    if _biased_by_entry(given, fit):
         yield Caution(
             "late_entry",
             "Units that entered late are taken to have had several events before. If most had none, the estimates are "

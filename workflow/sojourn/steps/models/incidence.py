@@ -1,4 +1,4 @@
-"""Survival, and the chance of ending in each colour, without a model."""
+"""Kaplan-Meier survival and Aalen-Johansen incidence of each colour, with tests between the groups."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -89,9 +89,9 @@ def by_colour(given: Given) -> Iterator[Product]:
 def _compared(
     given: Given, lives: Lifetimes, name: str, test: Callable[[Lifetimes, Ints, int], TestResult], codes: list[int]
 ) -> Record:
-    """The groups, for each of these colours. The statistic is the clearest colour's, under Holm's p-value.
+    """Test the groups for each colour in `codes`, where UNKNOWN stands for all failures together.
 
-    UNKNOWN stands for all failures together.
+    The record has the most significant colour's statistic, with its p-value adjusted by Holm.
     """
     if len(given.stratum.groups) > _MOST_GROUPS_COMPARED:
         return Record(method=name, status="skipped", reason=f"it compares at most {_MOST_GROUPS_COMPARED} groups")
@@ -159,7 +159,7 @@ def _grid(given: Given, lives: Lifetimes) -> Floats:
 
 
 def _estimates(name: str, sample: Sample, curve: Curve, colour: str | None = None) -> list[Estimate]:
-    """Null beyond the longest time seen, unless nothing was still running then."""
+    """The curve's points. One beyond the longest time seen is null, unless nothing was still running then."""
     lives = sample.lives
     longest = lives.time.max()
     known = np.inf if lives.failed[lives.time == longest].all() else longest

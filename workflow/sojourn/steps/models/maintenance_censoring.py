@@ -85,7 +85,7 @@ def _rates(sample: Sample, preventive: int) -> list[Estimate]:
 
 
 def _ending_labels(given: Given) -> dict[int, str]:
-    """What to call the two ways of ending."""
+    """The labels for ending in a failure and for ending in preventive work."""
     colouring = given.colouring
     assert colouring.preventive is not None
     others = [label for code, label in given.each_colour() if code != colouring.preventive]

@@ -60,7 +60,7 @@ def _ages_watched(given: Given) -> tuple[float, float]:
 
 
 def _estimates(at: Floats, part: Given, chosen: Flags | None, labels: dict[str, str]) -> list[Estimate]:
-    """Null at an age that no unit has reached."""
+    """The mean cumulative function at each age of `at`, which is null where no unit has reached that age."""
     oldest = _ages_watched(part)[1]
     curve = mean_cumulative(part.histories, at, chosen)
     return [

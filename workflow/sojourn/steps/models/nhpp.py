@@ -1,4 +1,4 @@
-"""Poisson processes whose rate changes with age."""
+"""Non-homogeneous Poisson processes, whose rate changes with age: the power law and the log-linear form."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -76,6 +76,7 @@ def by_colour(given: Given) -> Iterator[Product]:
 def _each(
     form: Fitter, parts: Sequence[tuple[dict[str, str], Given, Flags | None]]
 ) -> tuple[list[Estimate], list[Caution], list[TrendFit | None]]:
+    """Fit each part, given as its labels, its data and the events to count. A part with no fit has None."""
     estimates, cautions = [], []
     fits: list[TrendFit | None] = []
     for labels, part, chosen in parts:

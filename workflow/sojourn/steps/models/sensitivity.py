@@ -104,7 +104,7 @@ def _error_products(
     note: Note | None,
     cautions: list[Caution],
 ) -> Iterator[Product]:
-    """`shares` has each colour's part of the system's `rate`."""
+    """The records, listings and chart of the errors. `shares` has each colour's part of the system's `rate`."""
     at = np.unique(given.at) if given.at else -np.log(_RELIABILITIES) / rate
     if at[-1] * rate > _LATEST:
         cautions = [*cautions, Caution("no_estimate", f"No error is given for times beyond {_LATEST} mean lives.")]
@@ -162,7 +162,7 @@ def _curves(share: float, time: Floats) -> dict[str, dict[float, Errors]]:
 def _extremes(
     family: str, share: float, curve: dict[float, Errors], at: Floats, colour: str | None
 ) -> Iterator[Estimate]:
-    """The system's errors grow with correlation, so they are largest at a family's ends. The component's are not."""
+    """The worst errors. The system's lie at the ends of a family's correlations; the component's are searched for."""
     for end, correlation in (("lower", min(curve)), ("upper", max(curve))):
         errors = curve[correlation]
         yield Estimate.of(f"correlation_{end}", correlation, colour=colour)

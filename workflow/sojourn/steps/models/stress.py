@@ -121,7 +121,7 @@ def _cautions(given: Given) -> Iterator[Caution]:
 def _estimated(
     method: str, options: Options, whole: Sample, parts: list[Sample], cautions: list[Caution]
 ) -> tuple[Record, tuple[Systems | None, StressFit | None]]:
-    """One estimator's record for all the samples, and what it made of the whole."""
+    """One estimator's record for all the samples, with its data and fit for the whole stratum if it has them."""
     estimates, missing = [], []
     overall_systems = overall_fit = None
     for sample in (whole, *parts):
@@ -159,7 +159,7 @@ def _estimated(
 
 
 def _components(options: Options, systems: Systems | None) -> Components | None:
-    """With no laboratory rates: two alike, which in series give the best fit with no stress."""
+    """The two components. With no laboratory rates they are alike, and in series give the best fit with no stress."""
     first, second = options.shape[0], options.shape[-1]
     if options.rates:
         with np.errstate(over="ignore"):
@@ -169,6 +169,7 @@ def _components(options: Options, systems: Systems | None) -> Components | None:
 
 
 def _against_laboratory(stress: GammaStress, options: Options, systems: Systems) -> GammaStress:
+    """A fitted stress as a multiplier of the laboratory's hazards, if the spec gives those."""
     if not options.rates:
         return stress
     log_hazard = np.log(sum(options.rates)) + options.shape[0] * np.log(systems.unit)

@@ -1,4 +1,4 @@
-"""Mean life by five ways of finishing the Kaplan-Meier curve, and how much of each is extrapolation."""
+"""Mean life by five ways of completing the Kaplan-Meier curve, and how much of each is extrapolation."""
 
 from collections.abc import Callable, Iterator
 
@@ -81,7 +81,7 @@ def _estimates(mean: MeanLife, sample: Sample) -> list[Estimate]:
 
 
 def _cut_short(sample: Sample, completion: Completion) -> bool:
-    """The last failure takes a large share with it, and far more than it would with no censoring."""
+    """Whether the curve drops to 0 at its last failure, from far higher than it would with no censoring."""
     table = completion.table
     fair = table.at_risk[-1] / sample.lives.n
     return not completion.left and bool(table.before[-1] > max(0.1, 3 * fair))

@@ -1,4 +1,4 @@
-"""A trend in age together with gaps that are burstier or more regular than a Poisson process's."""
+"""The trend-renewal process: a power-law trend in age, with Weibull gaps that may be bursty or regular."""
 
 from collections.abc import Iterator
 

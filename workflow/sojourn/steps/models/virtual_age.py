@@ -1,4 +1,4 @@
-"""How much of a unit's age a repair takes away."""
+"""Kijima's virtual-age models: how much of a unit's age a repair takes away."""
 
 from collections.abc import Iterator
 from functools import cache

@@ -1,4 +1,4 @@
-"""Cautions that several steps give: about late entry, and about what could not be estimated."""
+"""The cautions that several steps give."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -55,6 +55,7 @@ class Missing(list[tuple[str, str]]):
 
 
 def cautions_for_sojourns(given: Given) -> Iterator[Caution]:
+    """For a model that takes sojourns as a sample of lives: a caution for each assumption that was rejected."""
     if given.units_differ:
         yield Caution(
             "units_differ",
@@ -83,6 +84,7 @@ def of_unknown_age(histories: Histories) -> Flags:
 
 
 def window_cautions(given: Given) -> Iterator[Caution]:
+    """For a model of the rate by age: what the units' windows of observation may do to it."""
     histories = given.histories
     if of_unknown_age(histories).any():
         yield Caution(

@@ -59,7 +59,7 @@ class DiscreteLives:
 
 
 def discrete_lives(given: Given) -> DiscreteLives:
-    """Every life has at least one period at risk."""
+    """The stratum's lives in whole periods. Those with no period at risk are left out."""
     data = _of_lives(given) if given.stratum.lives is not None else _of_sojourns(given)
     kept = data.lives.time > data.lives.entry
     if not data.lives.failed[kept].any():
@@ -118,6 +118,7 @@ def _of_sojourns(given: Given) -> DiscreteLives:
 
 
 def _weekdays(histories: Histories) -> Ints | None:
+    """The weekday on which each sojourn began, if the log is dated by day and its events follow the week."""
     if not histories.week or abs(histories.week / histories.resolution - 7) > _ROUNDING:
         return None
 

@@ -9,7 +9,7 @@ from sojourn.steps.given import Given
 
 
 def group_of_each(given: Given) -> Ints:
-    """For each life or sojourn of the whole stratum."""
+    """The group of each life or sojourn of the stratum; 0 for all if it has no groups."""
     stratum = given.stratum
     if stratum.histories is None:
         return stratum.group if stratum.groups else np.zeros(stratum.size, dtype=np.int64)
@@ -18,7 +18,7 @@ def group_of_each(given: Given) -> Ints:
 
 
 def units_unlike(given: Given, lives: Lifetimes) -> bool:
-    """The units differ, and by more than their groups do. `lives` are those of the whole stratum."""
+    """Whether the units differ even within their groups. `lives` are those of the whole stratum."""
     if not given.units_differ:
         return False
     if len(given.stratum.groups) < 2:
@@ -27,7 +27,7 @@ def units_unlike(given: Given, lives: Lifetimes) -> bool:
 
 
 def doubt_about_tests(given: Given, lives: Lifetimes) -> str | None:
-    """Why a test that takes each life as an independent witness cannot be trusted here, if it cannot."""
+    """Why a test that takes the lives as independent cannot be trusted here, or None if it can."""
     if given.rejected("renewal"):
         return "successive sojourns are correlated, so the p-value is too small"
     if units_unlike(given, lives):

@@ -26,6 +26,18 @@ class Sample:
 
 
 def samples(given: Given) -> Iterator[Sample]:
+    """The samples of lives to fit a model to: a dataset's lifetimes, or the sojourns between a log's events.
+
+    In `by_colour`, each life's `cause` is the colour that ended it.
+
+    Yields
+    ------
+    A `Sample` for the whole stratum, then one for each group, then one for each busy unit if the units differ.
+
+    Raises
+    ------
+    NoEstimate if the whole stratum has no life. A group or unit without one is passed over.
+    """
     for labels, part in [({}, given), *given.groups_and_units()]:
         sample = _sample(part, labels)
         if len(sample.lives):
@@ -62,7 +74,7 @@ def bootstrap_blocks(unit: Ints) -> Ints:
 
 
 def horizon(given: Given, lives: Lifetimes, share: float = 0.98) -> float:
-    """How far a figure or table goes: over all lives, but over only this share of sojourns, whose tail is long."""
+    """The age at which a figure or table stops: the longest lifetime, or this quantile of the sojourns."""
     if given.stratum.lives is not None:
         return float(lives.time.max())
     return float(np.quantile(lives.time, share, method="higher"))

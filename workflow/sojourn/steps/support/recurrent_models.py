@@ -1,4 +1,4 @@
-"""What the models of a whole history share: their records, their cautions and their figure of fit."""
+"""What the models of recurrent events share: their data, their records and their chart of residuals."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -18,14 +18,14 @@ from sojourn.wording.numbers import rough
 
 
 def likelihood_data(given: Given) -> LikelihoodIntervals:
-    """Those in which every event is a failure."""
+    """The stratum's histories as intervals for a likelihood, with every event taken as a failure."""
     return given.kept(LikelihoodIntervals, lambda: LikelihoodIntervals.of(given.histories))
 
 
 def cached_fit(
     given: Given, model: Callable[[LikelihoodIntervals], TransformedFit], data: LikelihoodIntervals
 ) -> TransformedFit:
-    """`data` are from `likelihood_data`, so a simple model that several steps set beside their own is fitted once."""
+    """Fit a simple model once for all the steps that compare theirs with it. `data` is `likelihood_data(given)`."""
     return given.kept(model, lambda: model(data))
 
 
@@ -36,7 +36,7 @@ def fit_record(method: str, fit: TransformedFit, parameters: int, **fields: Any)
 
 
 def fit_chart(given: Given, fits: Mapping[str, TransformedFit], what: str = "Events") -> Chart:
-    """The fits must be of the same stays."""
+    """Observed against expected events for each of `fits`, which must be to the same data."""
     running, ratios, rows = [], [Mark(kind="rule", y=[1])], []
     for hue, (label, fit) in enumerate(fits.items()):
         residuals = goodness_of_fit.residuals_by_age(fit, 30)

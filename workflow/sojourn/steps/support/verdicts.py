@@ -1,4 +1,4 @@
-"""From a test's methods to its records and its verdict."""
+"""Run a test's methods, and turn the results of tests and fits into records."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -11,12 +11,12 @@ from sojourn.stats.inference import Effect, NoEstimate, TestResult
 from sojourn.steps.given import Given
 from sojourn.steps.products import Estimate, Note, Record, Verdict, above_zero
 
-#: The generator is the method's own, for resampling.
+#: One way to test a hypothesis. It gets a random generator of its own, for resampling.
 Method = Callable[[Given, np.random.Generator], TestResult]
 
 
 class _LazyGenerator:
-    """A method's generator, made when it is first used. Most methods draw nothing, and seeding outlasts some."""
+    """A random generator that is seeded when first used. Most methods draw nothing, and seeding is slow."""
 
     def __init__(self, given: Given, method: str) -> None:
         self._given, self._method = given, method
@@ -36,6 +36,7 @@ def run_tests(given: Given, methods: Mapping[str, Method], deciding: str) -> Ite
 
 
 def run_test(given: Given, name: str, method: Method, *, deciding: bool = False) -> Record:
+    """One method's record, with its verdict at `given.alpha`. Data that cannot answer is inconclusive."""
     try:
         result = method(given, cast(np.random.Generator, _LazyGenerator(given, name)))
     except NoEstimate as reason:

@@ -66,8 +66,8 @@ def _of_log(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]
     cautions += averages.cautions()
     note = None
     if found["recent_rate_ratio"][0]:
-        cautions += averages.latest.cautions(charges.get("cost"))
-        note = Note("recent_window", averages.latest.called)
+        cautions += averages.recent.cautions(charges.get("cost"))
+        note = Note("recent_window", averages.recent.called)
     yield Record(method=METHOD, n=stratum.n_events, note=note, estimates=estimates, cautions=cautions)
     yield units.listing(given.timed("Each unit's totals, rates and times") + ".")
     periods = periods_of(stratum, histories, charges)
@@ -77,6 +77,7 @@ def _of_log(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]
 
 
 def _unsteady(given: Given) -> Iterator[Caution]:
+    """A caution if the rate has a trend or a hump."""
     if given.rejected("stationarity"):
         why = "the rate of events changes over time"
     elif any(has_hump(record) for record in given.earlier.get("stationarity", ()) if record.deciding):
@@ -93,7 +94,7 @@ def _figures(given: Given, units: Shares, periods: Periods, averages: Averages) 
     several, measures = len(units.labels) > 1, units.measures
     figures = [plots.pareto(given, units, name) for name in measures if several and name != "downtime"]
     if periods.columns["exposure"].any():
-        figures.append(plots.period_rates(given, periods, averages.latest.in_use_until))
+        figures.append(plots.period_rates(given, periods, averages.recent.in_use_until))
         if "cost" in measures:
             figures.append(plots.cumulative_cost(given, units, averages.charges["cost"]))
     if several and "downtime" in measures:
@@ -102,7 +103,7 @@ def _figures(given: Given, units: Shares, periods: Periods, averages: Averages) 
 
 
 def _lives_among(given: Given, of: str, labels: list[str], label: Ints, charges: dict[str, AmountColumn]) -> Shares:
-    """`label` has an entry for each life, and is one past the last for a life that has none."""
+    """Lifetimes' totals by group or colour. `label` has each life's index in `labels`, or one past the last."""
     lives, n = given.stratum.lives, len(labels)
     assert lives is not None
     shares = Shares.among(of, labels, group_sums(label, lives.count * lives.failed, n + 1)[:n], label, charges)
@@ -119,7 +120,7 @@ def _repair_times(given: Given, downtime: AmountColumn, label: Ints, n: int) -> 
 
 
 def _of_lives(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]:
-    """No mean time between failures is given: it would be a mean life only if the hazard were constant."""
+    """The overview of lifetimes. It has no mean time between failures, which would assume a constant hazard."""
     stratum, lives = given.stratum, given.stratum.lives
     assert lives is not None
     exposure = lives.count * (lives.time - lives.entry)
@@ -144,7 +145,7 @@ def _of_lives(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Produc
 
 
 def by_colour(given: Given) -> Iterator[Product]:
-    """An event counts for its own colour, and each of its rows is charged to the row's."""
+    """Each colour's totals. An event counts for its own colour, and a row's cost and downtime for the row's."""
     stratum, colours, charges = given.stratum, given.colouring, amount_columns(given.stratum)
     failed = np.ones(len(colours.of_rows), dtype=bool) if stratum.lives is None else stratum.lives.failed
     codes = [*range(len(colours.labels)), *([UNKNOWN] if np.any(failed & (colours.of_rows == UNKNOWN)) else [])]
@@ -156,7 +157,7 @@ def by_colour(given: Given) -> Iterator[Product]:
         shares.columns["rows_logged"] = group_sums(of_rows, None, n)
         averages = Averages(stratum, stratum.histories, charges)
         unknown = {name: np.isnan(shares.columns[name]).tolist() for name in charges}
-        found = averages.by_kind(of_events, of_rows, n) if n else {}
+        found = averages.by_colour(of_events, of_rows, n) if n else {}
         estimates = [
             *shares.estimates(np.arange(n)),
             *averages.estimates(found, [{"colour": c} for c in labels], unknown),

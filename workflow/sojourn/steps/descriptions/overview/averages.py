@@ -28,6 +28,8 @@ _OVERSTATED, _OVERLAP, _OTHER_AVAILABILITY = 0.05, 0.01, 0.005
 
 @dataclass(frozen=True)
 class Averages:
+    """The averages of one stratum, with intervals from batch means. `charges` has its cost and downtime."""
+
     stratum: Stratum
     histories: Histories
     charges: dict[str, AmountColumn]
@@ -37,7 +39,7 @@ class Averages:
         return WindowBatches(self.histories)
 
     @cached_property
-    def latest(self) -> RecentWindow:
+    def recent(self) -> RecentWindow:
         return recent_window(self.stratum, self.windows)
 
     @cached_property
@@ -54,7 +56,7 @@ class Averages:
 
     @cached_property
     def _lost(self) -> Amounts:
-        """A row that stands for several events holds its unit for all of its downtime."""
+        """The operating time lost at each stop. A row for several events stops its unit for all of its downtime."""
         assert self._downtime and self.stratum.rows.downtime is not None
         jobs = replace(self._downtime.amounts(), size=self.stratum.rows.downtime[self._downtime.known])
         return time_lost(self.histories, whole_stops(self.histories, longest_jobs(jobs, self.stratum.size)))
@@ -90,7 +92,8 @@ class Averages:
             found["availability"] = availabilities(self.windows, self._lost, units)
         return found
 
-    def by_kind(self, of_events: Ints, of_rows: Ints, n: int) -> dict[str, list[Interval | None]]:
+    def by_colour(self, of_events: Ints, of_rows: Ints, n: int) -> dict[str, list[Interval | None]]:
+        """By name: the figure for each of `n` colours, given the colour of each event and of each row."""
         cost, size = self.charges.get("cost"), self.stratum.size
         events = Amounts(np.arange(size), np.ones(size), of_events, n)
         found = self._figures(
@@ -109,18 +112,18 @@ class Averages:
             for rate, time in zip(amount_rates(self.windows, events, units), watched, strict=True)
         ]
         found = {"rate": rates, "mean_time_between_events": [rate and mean_gap(rate) for rate in rates]}
-        found["recent_rate_ratio"] = recent_ratios(self.latest.stretch, events, units)
+        found["recent_rate_ratio"] = recent_ratios(self.recent.stretch, events, units)
         if costs and len(costs.size):
             found["cost_rate"] = amount_rates(self.windows, costs, units)
-            found["recent_cost_ratio"] = recent_ratios(self.latest.stretch, costs, units)
+            found["recent_cost_ratio"] = recent_ratios(self.recent.stretch, costs, units)
         return found
 
     def estimates(
         self, found: dict[str, list[Interval | None]], labels: Sequence[dict[str, Any]], unknown: dict[str, list[bool]]
     ) -> Iterator[Estimate]:
-        """`unknown` has, for cost and downtime, the parts whose rows all lack it."""
+        """Label the figures `found`. `unknown` flags, for cost and downtime, the labels whose rows all lack it."""
         for name, sizes in found.items():
-            at = self.latest.length if name.startswith("recent") else None
+            at = self.recent.length if name.startswith("recent") else None
             blank = unknown.get(RESTS_ON.get(name, ""), [False] * len(labels))
             for size, label, lacking in zip(sizes, labels, blank, strict=True):
                 if size and not lacking:

@@ -19,7 +19,7 @@ _ROWS_TO_TELL = 10
 
 @dataclass(frozen=True)
 class AmountColumn:
-    """One column of amounts. Arrays have an entry for each entry of the stratum's rows."""
+    """The cost or the downtime of a stratum. `size` and `row` have an element for each entry of `stratum.rows`."""
 
     #: "cost" or "downtime".
     name: str
@@ -36,7 +36,7 @@ class AmountColumn:
 
     @cached_property
     def missing(self) -> Flags:
-        """An item that has not failed is not expected to have an amount."""
+        """Flags the entries that lack an amount. An item that has not failed is not expected to have one."""
         lives = self.stratum.lives
         return ~self.known if lives is None else ~self.known & lives.failed[self.stratum.rows.event]
 
@@ -107,6 +107,7 @@ class AmountColumn:
         yield from self._sharing()
 
     def _sharing(self) -> Iterator[Caution]:
+        """A caution if rows stand for several events, units or items."""
         lives, rows = self.stratum.lives, self.stratum.rows
         if lives is not None:
             several = int(np.sum(self.known & (lives.count[rows.event] > 1)))
@@ -128,7 +129,7 @@ class AmountColumn:
 
     @cached_property
     def _repeated(self) -> float:
-        """What the total has beyond the log's."""
+        """How far the total exceeds the log's, because a row's downtime counts for each unit that it names."""
         extra = self.total - float(self.given.sum())
         return extra if extra > 1e-9 * float(np.abs(self.given).sum()) else 0.0
 
@@ -139,7 +140,7 @@ class AmountColumn:
 
 
 def amount_columns(stratum: Stratum) -> dict[str, AmountColumn]:
-    """For those of cost and downtime that the spec maps."""
+    """By name, those of cost and downtime for which the spec gives a column."""
     rows, found = stratum.rows, {}
     if rows.cost is None and rows.downtime is None:
         return {}
@@ -160,7 +161,7 @@ def amount_columns(stratum: Stratum) -> dict[str, AmountColumn]:
 
 
 def _copies(row: Ints, unit: Ints) -> Ints:
-    """For each entry, how many its row has on its unit."""
+    """For each entry, the number of entries with the same row and unit."""
     order = np.lexsort((unit, row))
     pair = np.empty(len(row), dtype=np.int64)
     pair[order] = np.cumsum(run_starts(row[order], unit[order])) - 1

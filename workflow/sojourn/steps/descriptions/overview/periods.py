@@ -27,7 +27,7 @@ class Periods:
     #: On the stratum's clock. There is one more than there are periods.
     edges: Floats
     columns: dict[str, Floats]
-    #: The events in each that close a window.
+    #: In each period, the events that end their unit's window of observation.
     closing: Floats
 
     def listing(self, clock: Clock) -> Listing:
@@ -47,7 +47,7 @@ class Periods:
 
 
 def periods_of(stratum: Stratum, histories: Histories, charges: dict[str, AmountColumn]) -> Periods:
-    """A date belongs to the period that it begins, and an age to the one that it ends."""
+    """Cut the log into periods. At an edge, a date belongs to the later period and an age to the earlier."""
     most = min(max(stratum.size // _EVENTS_A_PERIOD, _FEWEST_PERIODS), _MOST_PERIODS)
     first, last, clock = float(histories.start.min()), float(histories.end.max()), stratum.clock
     if clock.epoch is not None:
@@ -98,6 +98,7 @@ def _calendar(first: int, last: int, most: int) -> tuple[str, Floats]:
 
 
 def _spans(first: float, last: float, tick: float, most: int) -> Floats:
+    """The edges of at most `most` spans of age, of a round length that is a whole number of ticks if those matter."""
     least = max((last - first) / min(most, 20), tick) or 1.0
     power = 10 ** np.floor(np.log10(least))
     step = next(k * power for k in (1, 2, 5, 10) if k * power >= least * (1 - 1e-9))

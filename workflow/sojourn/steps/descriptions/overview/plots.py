@@ -23,6 +23,7 @@ _DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "quarter": 91.3125}
 
 
 def paired(figures: Sequence[CaptionedPanel]) -> Iterator[Chart]:
+    """Charts of two panels each. A sentence that both captions have is given once."""
     for first in range(0, len(figures), 2):
         pair = figures[first : first + 2]
         sentences = dict.fromkeys(part.removesuffix(".") for _, caption in pair for part in caption.split(". "))
@@ -36,7 +37,7 @@ def _label(given: Given, measure: str) -> str:
 
 
 def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | None = None) -> CaptionedPanel:
-    """Where the sum of the rest would dwarf the leaders, their bar is their average."""
+    """Bars of `measure` for the leaders, and one for the rest: their sum, or their average if that would dwarf all."""
     values, order = shares.columns[measure], shares.ranked(measure)
     order = order[~np.isnan(values[order])]
     shown = order if len(order) <= _MOST_BARS + 1 else order[:_MOST_BARS]
@@ -69,7 +70,7 @@ def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | Non
 
 
 def frequency_against_downtime(given: Given, shares: Shares, hues: Sequence[int] | None = None) -> CaptionedPanel:
-    """Units are put on one footing by their exposure. Colours share theirs."""
+    """A scatter plot of events against downtime. For units, both are divided by the time watched."""
     events, downtime = shares.columns["events"], shares.columns["downtime"]
     x_label, y_label = _label(given, "events"), _label(given, "downtime")
     order = shares.ranked("downtime")
@@ -98,7 +99,7 @@ def frequency_against_downtime(given: Given, shares: Shares, hues: Sequence[int]
 
 
 def _rate_period(given: Given, length: float, period: str | None = None) -> tuple[float, str]:
-    """A round length of time near this one, and the words for a rate over it."""
+    """A round length of time near this one, over which to quote a rate, and words such as "a year"."""
     clock = given.stratum.clock
     if clock.dated:
         days = length * clock.seconds / 86_400
@@ -109,14 +110,14 @@ def _rate_period(given: Given, length: float, period: str | None = None) -> tupl
 
 
 def _stairs(given: Given, periods: Periods, values: Floats, **style: object) -> Mark:
-    """A part period is drawn only as wide as it was watched."""
+    """A line that is level through each period. A part period is drawn only as wide as it was watched."""
     edges = np.clip(periods.edges, given.histories.start.min(), given.histories.end.max())
     x = given.stratum.clock.days_since_1970(np.repeat(edges, 2)[1:-1])
     return Mark.model_validate({"kind": "line", "x": x, "y": np.repeat(values, 2), **style})
 
 
 def period_rates(given: Given, periods: Periods, until: float) -> CaptionedPanel:
-    """`until` is when the log all but stops, if it does."""
+    """The observed and the steady rate in each period. `until` is when the log all but stops, if it does."""
     exposure = periods.columns["exposure"]
     barely_watched = (exposure < _LEAST_EXPOSURE * np.median(exposure[exposure > 0])) & (
         periods.columns["expected_events"] < _ENOUGH_EVENTS

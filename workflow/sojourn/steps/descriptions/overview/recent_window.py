@@ -22,6 +22,8 @@ _UNEVEN = 0.05
 
 @dataclass(frozen=True)
 class RecentWindow:
+    """The latest `length` of a log, whose rates are compared with those of the time before."""
+
     stratum: Stratum
     stretch: Stretch
     length: float
@@ -31,7 +33,7 @@ class RecentWindow:
 
     @property
     def called(self) -> str:
-        """As in "the year to 2011-12-01"."""
+        """Its name in a sentence, as in "the year to 2011-12-01"."""
         clock = self.stratum.clock
         length = span(self.length, clock.unit or UNITS_OF_TIME, measured=True)
         if self.end is None:
@@ -81,7 +83,7 @@ def recent_window(stratum: Stratum, windows: WindowBatches) -> RecentWindow:
     if not stratum.clock.dated:
         # Numbers are ages, and a unit's latest ages are its own.
         spans = histories.end - histories.start
-        length = _share_of(float(np.median(spans[spans > 0])) if spans.any() else 0.0, histories.resolution)
+        length = _whole_steps(float(np.median(spans[spans > 0])) if spans.any() else 0.0, histories.resolution)
         return RecentWindow(stratum, Stretch.after(windows, histories.end - length), length)
     first, last = float(histories.start.min()), float(histories.end.max())
     until = last_in_use(histories, _dated_length(stratum, histories, last - first))
@@ -96,11 +98,11 @@ def _dated_length(stratum: Stratum, histories: Histories, watched: float) -> flo
     if watched * seconds >= _FEWEST_YEARS * _YEAR - _DAY - 1:
         return _YEAR / seconds
     week = 7 * _DAY / seconds
-    return _share_of(watched, week if histories.resolution < week else 0, histories.resolution)
+    return _whole_steps(watched, week if histories.resolution < week else 0, histories.resolution)
 
 
-def _share_of(watched: float, *steps: float) -> float:
-    """In whole weeks or ticks, so that neither pattern tilts the comparison."""
+def _whole_steps(watched: float, *steps: float) -> float:
+    """A quarter of `watched`, cut to a whole number of the first of `steps` that fits, such as a week or a tick."""
     length = watched * _LATEST_SHARE
     step = next((step for step in steps if step and length >= step * (1 - 1e-9)), 0)
     return float(f"{int(length / step + 1e-6) * step if step else length:.12g}")

@@ -28,7 +28,7 @@ class Shares:
     def among(
         cls, of: str, labels: Sequence[str], events: Floats, of_rows: Ints, charges: dict[str, AmountColumn]
     ) -> "Shares":
-        """`of_rows` gives each entry of the rows its label. One past the last label is for those that have none."""
+        """Add up by label. `of_rows` has each row entry's index in `labels`, or one past the last if it has none."""
         n = len(labels)
         columns = {"events": events, "event_share": _shares(events, events.sum())}
         for name, each in charges.items():
@@ -39,11 +39,11 @@ class Shares:
 
     @property
     def measures(self) -> list[str]:
-        """Those that there is something of."""
+        """Those of events, cost and downtime that are above 0 for some label."""
         return [name for name in SHARES if name in self.columns and np.any(self.columns[name] > 0)]
 
     def ranked(self, measure: str) -> Ints:
-        """From the most, and last those with no figure. Ties keep their order, whatever rounding did to them."""
+        """The labels' indices from the largest figure down, with NaN last. Ties within rounding keep their order."""
         values = self.columns[measure]
         top = np.fmax.reduce(np.abs(values), initial=0.0) or 1.0
         return np.argsort(-np.round(values / top, 11), kind="stable")
@@ -62,7 +62,7 @@ class Shares:
                         yield Estimate.of(name, value, **{self.of: self.labels[place]})
 
     def listing(self, caption: str) -> Listing:
-        """The costliest first, or else the busiest."""
+        """A row for each label: the costliest first, or else the busiest."""
         order = self.ranked("cost" if "cost" in self.measures else "events")
         cells = [cells_of(name, values[order]) for name, values in self.columns.items()]
         rows = list(map(list, zip([self.labels[place] for place in order.tolist()], *cells, strict=True)))
@@ -81,6 +81,7 @@ def cells_of(name: str, values: Floats) -> list[Any]:
 
 
 def per(amount: Floats, base: Floats) -> Floats:
+    """A ratio that is NaN where the base is not positive."""
     return amount / np.where(base > 0, base, np.nan)
 
 

@@ -129,6 +129,7 @@ def _estimates(inputs: ForecastInputs, sizes: Sizes, place: int, **labels: Any) 
 
 
 def _leading(inputs: ForecastInputs) -> list[int]:
+    """The units that get estimates of their own: all in service, or in a large fleet the busiest and costliest."""
     units = np.flatnonzero(inputs.service.active)
     if len(units) <= _MOST_UNITS:
         return list(units.tolist())

@@ -1,4 +1,4 @@
-"""One stratum's forecast, with what the step needs round it: the horizon, the costs and the recent past."""
+"""One stratum's forecast, and what it is made from and compared with: the horizon, the costs and the recent past."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,6 +21,7 @@ _WATCHED = 0.9
 
 
 def shown_by(given: Given, test: str) -> bool | None:
+    """True if the test rejected, False if it did not, and None if it was inconclusive or did not run."""
     return {"rejected": True, "not_rejected": False}.get(given.verdicts.get(test, ""))
 
 
@@ -50,7 +51,7 @@ class ForecastInputs:
     def events(self) -> Forecast:
         given = self.given
         shown = Verdicts(units_differ=shown_by(given, "homogeneity"), shocks=shown_by(given, "independence"))
-        # A colouring's chain may stop short of these tests, and its colours must still add up to the fleet.
+        # Under `on_rejection: stop` a colouring's chain may skip these tests. Its colours must still sum to the fleet.
         if not given.borrowed.get("chains_may_stop"):
             shown = replace(shown, trend=shown_by(given, "stationarity"), correlated=shown_by(given, "renewal"))
         return given.kept((forecast, self.horizon, shown), lambda: forecast(self.service, self.horizon, shown))
@@ -66,7 +67,7 @@ class ForecastInputs:
 
     @cached_property
     def cost(self) -> Floats | None:
-        """The cost of each event of the service's histories."""
+        """The cost of each event that the forecast is fitted to."""
         stratum = self.given.stratum
         if self.row_cost is None:
             return None
@@ -74,7 +75,7 @@ class ForecastInputs:
 
     @cached_property
     def money(self) -> Spending | str | None:
-        """None if no column holds costs, and the reason if they give no forecast."""
+        """The forecast of cost; or the reason why there is none; or None if the log has no costs."""
         if (cost := self.cost) is None:
             return None
         try:
@@ -84,7 +85,7 @@ class ForecastInputs:
 
     @cached_property
     def recent(self) -> Flags | None:
-        """The events of the units in service in their last stretch as long as the horizon, if that is comparable."""
+        """Flags the events of units in service in the last horizon. None if too little of that was watched."""
         histories, active = self.service.histories, self.service.active
         end = np.full(len(active), self.service.now) if self.service.calendar else histories.end
         watched = np.minimum(end - histories.start, self.horizon)[active].mean()
@@ -95,7 +96,7 @@ class ForecastInputs:
 
     @cached_property
     def recent_weight(self) -> Floats | None:
-        """What each event's cost counts for in the recent cost. Those that have one stand for those that do not."""
+        """Each event's weight in the recent cost. Events with a cost are scaled up to stand for those without."""
         if self.recent is None or self.cost is None or not isinstance(self.money, Spending):
             return None
         priced = self.recent & ~np.isnan(self.cost)

@@ -1,4 +1,4 @@
-"""The figure of a forecast: the past that it carries on, and how earlier forecasts fared."""
+"""The chart of a forecast: the past events that it continues, and its backtest."""
 
 import numpy as np
 

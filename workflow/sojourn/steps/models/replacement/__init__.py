@@ -45,7 +45,7 @@ class Options(Section):
 
 
 def _borrows(analysis: Analysis) -> dict[str, Any]:
-    """One chain gives the advice, so that no other can contradict it by counting planned work as failure."""
+    """The range of tau, and the one colouring that gives advice: another might count planned work as failure."""
     preventive = [name for name, colouring in analysis.colourings.items() if colouring.preventive is not None]
     written = next((choice.options for choice in analysis.models if choice.name == bounds.STEP.name), {})
     tau = bounds.Options.model_validate(written).tau

@@ -43,7 +43,7 @@ def by_age(given: Given, costs: Costs, choice: PolicyChoice) -> Iterator[Product
 
 
 def _lives(given: Given) -> tuple[Lifetimes, Flags]:
-    """The lives, censored where planned work ended them, and which those are."""
+    """The lives, censored where planned work ended them, and flags for those that it ended."""
     code, planned = given.colours.code if given.colours else None, planned_in(given)
     if (lives := given.stratum.lives) is not None:
         lives = lives if code is None else replace(lives, cause=code)
@@ -54,6 +54,8 @@ def _lives(given: Given) -> tuple[Lifetimes, Flags]:
 
 
 class _Advisor:
+    """Works out the best age for a stratum, for its groups and units, and for its causes."""
+
     def __init__(self, given: Given, costs: Costs) -> None:
         self._given, self._costs, self._weibull = given, costs, WeibullInputs.of(given)
         self.tick = self._weibull.tick if self._weibull.obstacle == "coarse_clock" else 0.0
@@ -61,6 +63,7 @@ class _Advisor:
         self._taus: tuple[float, float] = tuple(given.borrowed["tau"])
 
     def _clusters(self, part: Given) -> Ints | None:
+        """The cluster of each sojourn for a robust covariance: its unit, or its block. None if they are independent."""
         if not part.stratum.histories:
             return None
         unit, correlated = part.histories.sojourns.unit, part.rejected("renewal")
@@ -72,6 +75,7 @@ class _Advisor:
         return wear.rises(alpha, 0.0 if self.tick else self._weibull.rounding(wear.lives))
 
     def answer(self, part: Given, alpha: float) -> Answer:
+        """The advice for one sample, or the objection to any. Wear must be shown at the level `alpha`."""
         lives, planned = _lives(part)
         if (failures := round(float(lives.count @ lives.failed))) < FEWEST_FAILURES:
             raise NoEstimate(f"there are too few failures for advice, which needs {FEWEST_FAILURES}")
@@ -84,7 +88,7 @@ class _Advisor:
         bands = PiecewiseHazard.of(wear) if test and test.p_value <= part.alpha else None
         life, drawn = (bands.life, bands.drawn(rng)) if bands else (wear.life, model_averaged_draws(wear, rng))
         rises = self._rises(wear, alpha)
-        # That test is calibrated on the log's own clock, so it has the last word on the same question.
+        # The Poisson test allows for the log's rounding, so it overrules this fit where both ask the same question.
         same_question = part is self._given and not planned.any() and one_weibull
         if part.verdicts.get("poisson") == "not_rejected" and (same_question or self.tick):
             rises = False
@@ -133,7 +137,7 @@ class _Advisor:
         return answer
 
     def _rises_late(self, answer: Answer, wear: PolyWeibullFit, clusters: Ints | None, alpha: float) -> bool:
-        """Early failures can hide wear from one Weibull, so the older half of the failures is asked alone."""
+        """Whether the older half of the failures shows wear, which early failures can hide from one Weibull."""
         late = later_half(wear.lives)
         kept = wear.lives.time > late.entry.min()
         try:
@@ -146,7 +150,7 @@ class _Advisor:
         return rises
 
     def _add_dependence(self, answer: Answer, life: Life, lives: Lifetimes, removed: Flags) -> float:
-        """Returns the most that the advice costs within the range."""
+        """Add the advice's range if removals and failures are dependent. Returns its highest cost rate."""
         assert answer.advice
         found = under_dependence(life, lives, removed, self._taus, self._costs, answer.advice.age.value)
         answer.sizes |= {"best_age_lower": found.earliest, "best_age_upper": found.latest}
@@ -161,6 +165,7 @@ class _Advisor:
         return found.cost_rate
 
     def _add_present(self, answer: Answer, lives: Lifetimes, planned: Flags, dearest: float) -> None:
+        """Add the cost rate of present practice, and a warning if the advice at its `dearest` is hardly cheaper."""
         assert answer.advice
         try:
             present = answer.sizes["present_cost_rate"] = present_cost_rate(lives, planned, self._costs)
@@ -197,7 +202,7 @@ class _Advisor:
             )
             answer = Answer(lives.n, Note("model", "Weibull"), float(lives.time.max()), None, {"shape": wear.shape})
             if self._rises(wear, given.alpha):
-                # Masked failures are shared out by the Weibulls, so a rival can be fitted only without them.
+                # Masked failures are shared out by the Weibulls, so a lognormal can be tried only if there are none.
                 rng, masked = given.rng("draws", label), np.any(lives.failed & ~known)
                 drawn = wear.drawn(rng) if masked else model_averaged_draws(wear, rng)
                 try:

@@ -90,12 +90,12 @@ def _answer(costs: Costs, since_planned: bool, part: Given, alpha: float) -> Ans
         text = "no unit was watched as young as the best interval, so it rests on the curve alone"
         answer.warnings.append(Caution("extrapolation", text))
     if misfit:
-        _add_counted(answer, *observed_cost_rate(histories, failed, costs))
+        _widen_to_observed(answer, *observed_cost_rate(histories, failed, costs))
     return answer
 
 
-def _add_counted(answer: Answer, ages: Floats, rates: Floats) -> None:
-    """Where the curve misfits, each interval is stretched to hold what the failures counted say."""
+def _widen_to_observed(answer: Answer, ages: Floats, rates: Floats) -> None:
+    """For a power law that fits badly: widen the advice's intervals to hold the observed cost `rates` at `ages`."""
     assert answer.advice
     advice, warning = answer.advice, "a power law fits the failures badly"
     if not len(ages) or ages[-1] < advice.age.value:
@@ -118,5 +118,6 @@ def _add_counted(answer: Answer, ages: Floats, rates: Floats) -> None:
 
 
 def _holding(size: Interval, value: float) -> Interval:
+    """The interval, widened if need be to hold `value`."""
     assert size.lower is not None
     return replace(size, lower=min(size.lower, value), upper=None if size.upper is None else max(size.upper, value))

@@ -1,4 +1,4 @@
-"""Which policy the verdicts call for: that turns on what makes a unit as good as new."""
+"""Choose between age replacement and overhauls with minimal repair, by what makes a unit as good as new."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,8 @@ from sojourn.steps.products import Caution
 from sojourn.steps.routes import obstacle, stands
 
 AGE, OVERHAUL = "age_replacement", "minimal_repair"
-#: One clock displaces the usual one only if its log-likelihood is higher by this much.
+#: One origin for age (new, the last overhaul or the last event) displaces the usual one only if its
+#: log-likelihood is higher by this much.
 _CLEARLY = 2.0
 _WEARS_TOO = Caution(
     "method",
@@ -43,7 +44,7 @@ def planned_in(given: Given) -> Flags:
 
 
 def _wears_between_events(given: Given, planned: Flags) -> bool:
-    """A trend makes sojourns look burstier, so this errs towards no."""
+    """Whether the hazard rises with the time since the last event. A trend hides that, so this errs towards no."""
     sojourns = given.histories.sojourns
     lives = Lifetimes.of(sojourns.length, np.r_[~planned, False][sojourns.closing])
     try:

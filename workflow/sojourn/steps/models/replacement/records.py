@@ -24,7 +24,7 @@ _CEILING = 1.5
 
 @dataclass
 class Answer:
-    """For one sample. Without `advice`, `objection` says why scheduled work is not supported."""
+    """A policy's result for one sample. Without `advice`, `objection` says why scheduled work is not supported."""
 
     n: int
     form: Note
@@ -37,7 +37,7 @@ class Answer:
     undercut: bool = False
     #: For the whole stratum these are cautions, and for a group or unit they are gathered by wording.
     warnings: list[Caution] = field(default_factory=list)
-    #: The cost rate at any ages: first the advised curve, and then rivals by their labels.
+    #: The cost rate at any ages: first the advised curve, and then alternatives by their labels.
     curves: dict[str, Callable[[Floats], Floats]] = field(default_factory=dict)
 
     def estimates(self, **labels: str) -> list[Estimate]:
@@ -50,7 +50,7 @@ class Answer:
         return Estimate.each(sizes | self.sizes, **labels)
 
     def doubts(self) -> Iterator[Caution]:
-        """Each is a clause, which the caller makes into a sentence."""
+        """The cautions about this answer, each as a clause without a capital or a full stop."""
         if advice := self.advice:
             if advice.age.value > self.oldest:
                 yield Caution(
@@ -69,7 +69,7 @@ class Answer:
 def each_part(
     given: Given, whole: Answer, answer: Callable[[Given, float], Answer]
 ) -> tuple[list[Estimate], list[Caution]]:
-    """Where the whole shows no wear, a search among its parts shares out the level, or chance would find some."""
+    """Estimates and cautions for each group and unit. If the whole shows no wear, Bonferroni divides their alpha."""
     one_group = len(given.stratum.groups) == 1
     parts, estimates, doubts = given.groups_and_units()[one_group:], [], Missing()
     for labels, part in parts:
@@ -81,7 +81,7 @@ def each_part(
 
 
 def record_of(method: str, whole: Answer, costs: Costs, others: list[Estimate], cautions: Sequence[Caution]) -> Record:
-    """Its statistic and p-value are those of the test of fit, and its reason is why there is no best age."""
+    """The policy's record. Its statistic and p-value are of the test of fit, and its reason is any objection."""
     return Record(
         method=method,
         reason=whole.objection,

@@ -1,4 +1,4 @@
-"""How far each Weibull fit can be trusted: the profile likelihood, a test of fit, and two rival families."""
+"""How far each Weibull fit can be trusted: the profile likelihood, a test of fit, and lognormal and gamma fits."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -51,7 +51,7 @@ def _each_cause(fits: Fits, checked: list[SampleFit]) -> list[tuple[SampleFit, i
 
 
 def _test_of_fit(inputs: WeibullInputs, fits: Fits, checked: list[SampleFit]) -> Record:
-    """The statistic is that of the worst fit, under Holm's p-value.
+    """Kolmogorov-Smirnov tests. The record has the worst fit's statistic, with its p-value adjusted by Holm.
 
     A colour is tested on the failures known to be its own, whose hazard has the same shape if masking is by chance.
     """

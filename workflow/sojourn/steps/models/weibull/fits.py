@@ -90,7 +90,7 @@ def _estimates(inputs: WeibullInputs, fits: Fits, fitted: SampleFit) -> Iterator
         yield from Estimate.each(sizes, **labels)
         if inputs.is_part(sample):
             trend = None if rounding is None else _trend(cause, fitted.failures(cause), rounding)
-            # That test is calibrated on the log's own clock, so it has the last word on the same question.
+            # The Poisson test allows for the log's rounding, so it overrules the fit to the same sojourns.
             if trend and not any(labels.values()) and inputs.given.verdicts.get("poisson") == "not_rejected":
                 trend = 0
             yield Estimate.of("hazard_trend", trend, **labels)

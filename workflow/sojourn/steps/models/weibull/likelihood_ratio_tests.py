@@ -70,7 +70,7 @@ def _failures(groups: list[Lifetimes]) -> list[float]:
 def _described(
     given: Given, record: Record, made: list[tuple[Sample, CommonShape]], *, shapes: bool, whole: bool
 ) -> Record:
-    """With `whole`, every group has a fit, so the likelihood is that of the stratum."""
+    """The record with its estimates. With `whole`, every group has a fit, so it gets the stratum's likelihood too."""
     estimates = []
     for sample, fit in made:
         estimates += [Estimate.of("shape", fit.shape, **sample.labels)] * shapes
@@ -87,7 +87,7 @@ def _described(
 
 
 def _tested(inputs: WeibullInputs, name: str, test: Callable[[], TestResult], failures: list[float]) -> Record:
-    """`failures` has the number behind each shape that the larger model fits."""
+    """A likelihood-ratio test's record. `failures` has the number behind each shape that the larger model fits."""
 
     def method(given: Given, rng: np.random.Generator) -> TestResult:
         result = test()

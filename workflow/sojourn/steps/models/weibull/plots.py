@@ -53,7 +53,7 @@ def _probability_panel(inputs: WeibullInputs, marks: list[Mark], title: str | No
 
 
 def _marks(fitted: SampleFit, code: int, label: str | None, hue: int) -> list[Mark]:
-    """A point stands halfway up its step of the Nelson-Aalen curve. The fit supplies the ages before any entry."""
+    """Points halfway up each step of the Nelson-Aalen curve, and the fitted line. The fit covers ages before entry."""
     lives, cause = fitted.sample.lives, fitted.fit.causes[code]
     time, hazard = nelson_aalen(lives, cause.share)
     middle = hazard - np.diff(hazard, prepend=0) / 2 + cause.cumulative_hazard(lives.entry.min(keepdims=True))

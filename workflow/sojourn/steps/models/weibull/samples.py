@@ -12,7 +12,7 @@ from sojourn.steps.products import Obstacle
 from sojourn.steps.support.group_tests import units_unlike
 from sojourn.steps.support.lifetime_samples import Sample, samples
 
-#: What stops a shape from being read as ageing, by the note that the record gets.
+#: What stops a shape from being read as ageing, by the kind of the record's note.
 OBSTACLES: dict[Obstacle, str] = {
     "coarse_clock": "the clock is too coarse for a continuous model",
     "trend": "there is a trend, so the sojourns are a mixture",
@@ -64,6 +64,7 @@ class WeibullInputs:
         return any(sample.labels == part.labels for part in self.parts)
 
     def readable(self, sample: Sample) -> bool:
+        """Whether this sample's shape can be read as a rising or falling hazard."""
         return self.is_part(sample) and not self.obstacle and not _coarse(sample.lives, self.tick)
 
     def rounding(self, lives: Lifetimes) -> float:
