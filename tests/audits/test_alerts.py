@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from simulation.fleets import Scenario, simulate
+from sojourn.audit.verifying import verify
 from support.analysis import log_of
+from support.cli import sojourn
 
 DATED = "unit,time\na,2020-01-01\na,2020-01-20\nb,2020-01-03\nb,2020-01-31\nb,2099-01-01\n"
 
@@ -76,8 +78,28 @@ def test_a_fired_alert_leads_the_report(project):
         ({"estimate": "rate"}, 'needs "step", and "above" or "below"'),
         ({"no_event_for": 14}, "give a unit of the calendar"),
         ({"no_event_for": "14 days"}, "it needs a log with dates."),
+        ({"verdict": "poisson", "when": "becomes_yes"}, 'Did you mean "becomes_rejected"?'),
         ({"name": "x"}, "give one of"),
     ],
 )
 def test_an_alert_that_could_never_fire_is_refused(project, alert, message):
     assert message in project.refusal({"tests": [], "alerts": [alert]}, "unit,time\na,1\n")
+
+
+@pytest.mark.parametrize(
+    ("key", "misspelt", "reason"),
+    [
+        ("estimate", "rates", 'step rates gives no estimate called "rates". Did you mean "rate"?'),
+        ("colouring", "knd", 'colouring is called "knd". Did you mean "kind"?'),
+    ],
+)
+def test_check_refuses_a_name_that_no_run_could_have_and_a_run_goes_on(project, key, misspelt, reason):
+    alert = {"estimate": "rate", "step": "rates", "above": 0} | {key: misspelt}
+    spec = {"models": "rates", "colourings": {"kind": {"column": "colour"}}, "alerts": [alert]}
+    fired, [unchecked] = alerts(project, spec, fleet())
+    assert (fired, unchecked.endswith(reason)) == ([], True)
+    said = sojourn("check", "spec.yaml", cwd=project.folder, status=2).stderr
+    line = (project.folder / "spec.yaml").read_text().partition(f"{key}: {misspelt}")[0].count("\n") + 1
+    assert f"spec.yaml:{line}: alerts[1].{key}: " in said
+    assert reason in said
+    assert verify(project.folder / "results" / "spec").faults == []

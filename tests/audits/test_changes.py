@@ -70,6 +70,13 @@ def test_estimates_are_set_against_their_old_intervals_and_the_spec_is_compared(
     assert 'alpha: was "0.05", is "0.01"' in done.text.partition("Since the last report")[2]
 
 
+def test_an_estimate_with_its_steps_name_is_named_once(project):
+    spec = SPEC | {"models": ["mcf"], "at": 20, "dataset": SPEC["dataset"] | {"observation": {"start": "2019-12-31"}}}
+    run(project, ROWS, spec)
+    done = run(project, ROWS + [f"{unit},2020-01-{day},1" for unit in "ab" for day in range(10, 19)], spec)
+    assert any(line.startswith("mcf (") for _, lines in change_lines(changes(done), 50) for line in lines)
+
+
 def test_only_a_run_that_changed_something_is_archived_and_a_new_title_keeps_the_changes(project):
     assert "There is no earlier report" in run(project, ROWS, formats=["html"]).text
     second = changes(run(project, ROWS[:-1]))

@@ -1,97 +1,116 @@
-"""Compare stored figures with recomputed ones, within a tolerance."""
+"""Compare the figures of a stored file with recomputed ones, within a tolerance."""
 
 import csv
 import io
+import json
 import math
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 from sojourn.errors import printable
-from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, RECORD_LABELS
+from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, FINDING_LABELS, RECORD_LABELS
 
 #: Relative. It is far above what another processor does to a sum, and far below what a report shows.
 TOLERANCE = 1e-6
-#: Under other versions. A fit is found by a search, and another search stops at a slightly different place.
+#: Under other numerical libraries or on another system, where the search for a fit may stop at another place.
 WIDER_TOLERANCE = 1e-4
-#: Under other versions, a figure that depends on the seed may lie this many of its own deviations away.
+#: There, too, a figure that depends on the seed may lie this many of its own standard deviations away.
 DEVIATIONS = 8
-#: Wording, which a later release may improve.
-_WORDS = ("reason", "note", "notes", "cautions", "because", "likelihood", "message", "warnings")
+#: The fields that another release may word or order otherwise: those of records and alerts, and those of findings.
+WORDING = {
+    *("reason", "note", "notes", "cautions", "because", "likelihood", "message", "warnings"),
+    *("text", "claim", "order"),
+}
 
-#: Each figure by its place: the labels of its record or row, and then its field.
-Figures = dict[tuple[str, ...], Any]
+#: Where a figure is: the labels of its record, estimate, finding or row, and then its field. An entry that has fields
+#: is itself a figure, at the place of its labels alone.
+Place = tuple[str | None, ...]
+Figures = dict[Place, Any]
+_TABLE_LABELS = {
+    "tables/results.csv": RECORD_LABELS,
+    "tables/estimates.csv": (*RECORD_LABELS, "name", *ESTIMATE_LABELS),
+}
 
 
-def figures_of_json(document: dict[str, Any]) -> Figures:
+def figures_of(name: str, content: bytes) -> Figures:
+    """Of a JSON or CSV file of a result folder. A place begins with its step, wherever the file gives one."""
     figures: Figures = {}
 
-    def take(place: tuple[str, ...], entry: dict[str, Any], labels: Sequence[str]) -> tuple[str, ...]:
-        named = " ".join(
-            f"at {entry[key]}" if key == "at" else str(entry[key]) for key in labels if entry[key] is not None
-        )
-        place = (*place, named)
+    def take(place: Place, entry: dict[str, Any], labels: Sequence[str]) -> Place:
+        place += tuple(f"at {entry[key]}" if key == "at" and entry[key] else _text(entry[key]) for key in labels)
         # A repeat must not hide the first of its name.
-        while (*place, "present") in figures:
-            place = (*place[:-1], place[-1] + " again")
-        figures[*place, "present"] = True
+        while place in figures:
+            place += ("again",)
+        figures[place] = True
         figures.update({(*place, key): value for key, value in entry.items() if key not in (*labels, "estimates")})
         return place
 
-    for key, value in document.items():
+    if name.endswith(".csv"):
+        labels = _TABLE_LABELS.get(name, ())
+        for line, row in enumerate(csv.DictReader(io.StringIO(content.decode(), newline="")), 1):
+            cells = {str(column): cell if column in labels else _number(cell) for column, cell in row.items()}
+            take(() if labels else (f"row {line}",), cells, labels)
+        return figures
+    for key, value in json.loads(content).items():
         if key == "results":
             for record in value:
                 place = take((), record, RECORD_LABELS)
                 for estimate in record["estimates"]:
                     take(place, estimate, ("name", *ESTIMATE_LABELS))
-        elif key == "data":
-            figures |= {(key, name): entry for name, entry in value.items()}
+        elif key == "findings":
+            figures[(key,)] = True
+            figures[key, "order"] = [take((key,), finding, FINDING_LABELS) for finding in value]
         elif key in ("fired", "unchecked"):
-            figures |= {
-                (key,): [entry["alert"] for entry in value],
-                (key, "message"): [list(e.values()) for e in value],
-            }
+            for alert in value:
+                take((f"alert {alert['alert']}", key), alert, ())
+        elif key == "data":
+            take((key,), value, ())
         else:
             figures[(key,)] = value
     return figures
 
 
-def figures_of_table(name: str, content: bytes) -> Figures:
-    """Rows are known by their labels in the two tables that have them, and elsewhere by their place."""
-    figures: Figures = {}
-    labels = {"tables/results.csv": RECORD_LABELS, "tables/estimates.csv": (*RECORD_LABELS, "name", *ESTIMATE_LABELS)}
-    for place, row in enumerate(csv.DictReader(io.StringIO(content.decode(), newline="")), 1):
-        named = " ".join(filter(None, (row[key] for key in labels.get(name, ())))) or f"row {place}"
-        while (named, "present") in figures:
-            named += " again"
-        figures[named, "present"] = True
-        for column, cell in row.items():
-            figures[named, str(column)] = cell
-            with suppress(ValueError, TypeError):
-                figures[named, str(column)] = float(cell) if math.isfinite(float(cell)) else cell
-    return figures
+def _text(label: Any) -> str | None:
+    return None if label in (None, "") else str(label)
 
 
-def differences(stored: Figures, tries: Sequence[Figures], *, strict: bool) -> Iterator[str]:
-    """`tries` has the recomputation with the run's own seed, and then any with other seeds.
+def _number(cell: Any) -> Any:
+    with suppress(ValueError, TypeError):
+        return float(cell) if math.isfinite(float(cell)) else cell
+    return cell
 
-    Unless `strict`, wording is not compared, and neither is what only the recomputation has.
+
+def differences(
+    stored: Figures, tries: Sequence[Figures], tolerance: float, *, skipped: Collection[str], added: Collection[str]
+) -> Iterator[tuple[bool, str]]:
+    """For each difference: whether it is one of wording alone, and a sentence that gives it.
+
+    Parameters
+    ----------
+    stored : the figures in the folder.
+    tries : the recomputation with the run's own seed, and then any with other seeds.
+    tolerance : the relative difference that is allowed between two numbers.
+    skipped : a place that begins with one of these steps or keys is not compared.
+    added : a place that has one of these names may be missing from `stored`.
     """
-    absent: set[tuple[str, ...]] = set()
-    for place in stored | tries[0] if strict else stored:
-        if any(place[:depth] in absent for depth in range(1, len(place))) or (not strict and place[-1] in _WORDS):
+    absent: set[Place] = set()
+    for place in stored | tries[0]:
+        if place[0] in skipped or (absent and any(place[:depth] in absent for depth in range(1, len(place)))):
             continue
         found = [figures[place] for figures in tries if place in figures]
-        called = printable(", ".join(place[:-1] if place[-1] == "present" else place))
         if place not in stored or not found:
-            absent.add(place[:-1] if place[-1] == "present" else place)
-            yield f"{called} is {'not among the recomputed figures' if place in stored else 'missing'}"
-        elif not _agrees(stored[place], found, place[-1], TOLERANCE if strict else WIDER_TOLERANCE):
-            yield f"{called} is {_shown(stored[place])}, but recomputes as {_shown(found[0])}"
+            absent.add(place)
+            if place in stored or (len(found) == len(tries) and not any(part in added for part in place)):
+                what = "not among the recomputed figures" if place in stored else "missing"
+                yield False, f"{_called(place)} is {what}"
+        elif not _agrees(stored[place], found, place[-1], tolerance):
+            field = f"{_called(place[:-1])}, {_called(place[-1:])}".removeprefix(", ")
+            yield place[-1] in WORDING, f"{field} is {_shown(stored[place])}, but recomputes as {_shown(found[0])}"
 
 
-def _agrees(stored: Any, found: list[Any], field: str, tolerance: float) -> bool:
+def _agrees(stored: Any, found: list[Any], field: str | None, tolerance: float) -> bool:
     numbers = [value for value in found if type(value) in (int, float)]
     if type(stored) not in (int, float) or not numbers:
         return any(stored == value and type(stored) is type(value) for value in found)
@@ -100,6 +119,10 @@ def _agrees(stored: Any, found: list[Any], field: str, tolerance: float) -> bool
     if field in ("statistic", "p_value", "p_holm") or 0 in (stored, *numbers):
         noise = max(noise, 1e-12)
     return math.isclose(stored, statistics.fmean(numbers), rel_tol=tolerance, abs_tol=noise)
+
+
+def _called(place: Place) -> str:
+    return printable(" ".join(filter(None, place)))
 
 
 def _shown(value: Any) -> str:

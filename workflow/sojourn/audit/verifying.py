@@ -1,4 +1,4 @@
-"""Check a result folder's hashes, and recompute its figures from its snapshot.
+"""Verify a result folder: check its hashes, recompute it from its snapshot, and compare.
 
 Nothing but the folder is read. The files that the spec names are never opened, and only Sojourn's own code and
 templates run.
@@ -6,108 +6,72 @@ templates run.
 
 import csv
 import json
-import re
-import shutil
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import copy_context
 from dataclasses import dataclass, field
-from datetime import date
 from pathlib import Path
 
-import polars as pl
-
-from sojourn.audit.comparing import (
-    DEVIATIONS,
-    TOLERANCE,
-    WIDER_TOLERANCE,
-    Figures,
-    differences,
-    figures_of_json,
-    figures_of_table,
-)
+from sojourn.audit.comparing import DEVIATIONS, TOLERANCE, WIDER_TOLERANCE, differences, figures_of
+from sojourn.audit.recomputing import recompute, tables_of
+from sojourn.audit.reports import Reports, why_not_remade
 from sojourn.errors import InputError, printable
-from sojourn.histories.building import build_fleet
-from sojourn.limits import MOST_CELLS
-from sojourn.pipeline.jobs import run_job
-from sojourn.pipeline.planning.job_graph import plan_jobs
+from sojourn.pipeline.planning.prepare import LIBRARIES
 from sojourn.pipeline.publishing.publish import versions
-from sojourn.pipeline.validation.alerts import silences
-from sojourn.pipeline.workdir.plan import HOUSE_STYLE, TABLE, WORK, Plan, digest
-from sojourn.report.house_style import HouseStyle
+from sojourn.pipeline.workdir.plan import Plan
+from sojourn.results.changes import agrees_with_results
+from sojourn.results.corrections import corrections_between, release_of, releases_between
 from sojourn.results.result_folder import ALERTS, CHANGES, MANIFEST, RESULTS, SNAPSHOT, SPEC, Damaged, Stored, sha256
-from sojourn.sources.dates import READ_ON
-from sojourn.sources.table import Table
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import load_spec
 from sojourn.steps.catalogue import catalogue
+from sojourn.version import __version__
+from sojourn.wording.numbers import counted
 
 _OTHER_SEEDS = 4
-_LOGO = re.compile(rb'<img class="logo" src="(data:image/[a-z+]+;base64,[\w+/=]+)"')
+#: What reading a file raises where it is not as Sojourn writes it.
+_MALFORMED = (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError, csv.Error)
 
 
 @dataclass
 class Audit:
-    #: What differs. The folder verifies if there is nothing.
+    #: What differs or is missing. If there is anything, the folder does not verify.
     faults: list[str] = field(default_factory=list)
-    #: What could not be recomputed.
+    #: What could not be recomputed, and why. If there is anything, the folder verifies only in part.
     unchecked: list[str] = field(default_factory=list)
-    #: How it was checked, and what could not be.
+    #: How it was checked.
     notes: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def noting_damage(self) -> Iterator[None]:
+        """Record a `Damaged` as a fault, so that the other checks go on."""
+        try:
+            yield
+        except Damaged as error:
+            self.faults = list(dict.fromkeys([*self.faults, *error.problems]))
 
 
 def verify(folder: Path) -> Audit:
     """Raises `InputError` if it is no folder, or is of a newer format."""
     audit = Audit()
-    try:
+    with audit.noting_damage(), tempfile.TemporaryDirectory() as scratch:
         stored = Stored(folder)
         _check_hashes(stored, audit)
-        with tempfile.TemporaryDirectory() as scratch:
-            copy_context().run(_check_figures, stored, Path(scratch), audit)
-    except Damaged as error:
-        audit.faults += [problem for problem in error.problems if problem not in audit.faults]
+        copy_context().run(_Verification(stored, audit, Path(scratch)).run)
     return audit
 
 
 def _check_hashes(stored: Stored, audit: Audit) -> None:
     for name in dict.fromkeys((RESULTS, SNAPSHOT, SPEC, *stored.files)):
-        try:
+        with audit.noting_damage():
             if sha256(stored.read(name)) != stored.files.get(name):
                 raise stored.damaged(name, "changed: its hash is not the manifest's")
-        except Damaged as error:
-            audit.faults += error.problems
     tables = [] if (stored.folder / "tables").is_symlink() else stored.folder.glob("tables/*")
     present = {path.relative_to(stored.folder).as_posix() for path in (*stored.folder.iterdir(), *tables)}
     if others := sorted(present - {MANIFEST, "tables", *stored.files}):
         audit.notes.append(f"Not part of the run, and not checked: {printable(', '.join(others[:10]))}.")
     audit.notes.append(f"The manifest's own SHA-256 is {sha256(stored.read(MANIFEST))}.")
-
-
-def _check_figures(stored: Stored, scratch: Path, audit: Audit) -> None:
-    stored.document(RESULTS)
-    strict = stored.manifest.get("versions") == versions()
-    analysis = _analysis(stored)
-    remade = strict and not analysis.report.templates
-    plan = _recomputed(stored, analysis, scratch, report=remade)
-    if (stored.manifest.get("seed"), stored.manifest.get("as_of")) != (analysis.seed, analysis.window.as_of):
-        audit.faults += stored.damaged(MANIFEST, "its seed or as_of is not the spec's").problems
-    plans = [plan]
-    faults = _compared(stored, plans, strict)
-    if faults and not strict:
-        # Another release of numpy, or of Sojourn, may draw other random numbers from the same seed.
-        for step in range(1, 1 + _OTHER_SEEDS):
-            reseeded = analysis.model_copy(update={"seed": analysis.seed + step})
-            plans.append(_recomputed(stored, reseeded, scratch, report=False))
-        faults = _compared(stored, plans, strict)
-    audit.faults += faults + _reports(stored, analysis, plan, remade, audit)
-    tolerance = TOLERANCE if strict else WIDER_TOLERANCE
-    how = f"Figures were recomputed from the snapshot, and compared to a relative {tolerance:g}."
-    if not strict:
-        how += (
-            f" The folder was made by other versions, so a figure that depends on the seed may be {DEVIATIONS} of its "
-            "own standard deviations away, and neither wording nor what this release adds is compared."
-        )
-    audit.notes.insert(0, how)
 
 
 def _analysis(stored: Stored) -> Analysis:
@@ -120,102 +84,127 @@ def _analysis(stored: Stored) -> Analysis:
     return spec.analysis
 
 
-def _recomputed(stored: Stored, analysis: Analysis, scratch: Path, *, report: bool) -> Plan:
-    """Run the jobs here and now, with the snapshot for a source and the stored changes for a past."""
-    folder = scratch / WORK / str(analysis.seed)
-    folder.mkdir(parents=True)
-    for name, copy in ((SNAPSHOT, TABLE), (SNAPSHOT, SNAPSHOT), *([(CHANGES, CHANGES)] if analysis.looks_back else ())):
-        shutil.copyfile(stored.path(name), folder / copy)
-    try:
-        READ_ON.set(date.fromisoformat(stored.manifest["read_on"]))
-        _refuse_oversized(folder / TABLE)
-        fleet = build_fleet(
-            Table.read(folder / TABLE), analysis.dataset, analysis.window, analysis.by, analysis.combine
+class _Verification:
+    """The checks that need a recomputation, and what they allow for the versions that made the folder."""
+
+    def __init__(self, stored: Stored, audit: Audit, scratch: Path) -> None:
+        self.stored, self.audit, self.scratch = stored, audit, scratch
+        self.results, self.analysis = stored.document(RESULTS), _analysis(stored)
+        # Release 0.1.0 did not record the system.
+        theirs = {"system": versions()["system"]} | stored.versions
+        #: The manifest's versions, where they are not ours.
+        self.other = {
+            name: theirs.get(name, "unknown") for name, ours in versions().items() if theirs.get(name) != ours
+        }
+        self.other_numerics = bool(self.other.keys() & {"system", *LIBRARIES})
+        self.tolerance = WIDER_TOLERANCE if self.other_numerics else TOLERANCE
+        self.release = release_of(stored.versions) if "build" in self.other else __version__
+        self.added = {name for each in releases_between(self.release, __version__).values() for name in each.adds}
+        #: The steps, keys of results.json and files that a correction keeps from being compared.
+        self.skipped: set[str] = set()
+
+    def run(self) -> None:
+        stored, analysis, audit = self.stored, self.analysis, self.audit
+        given = [stored.manifest.get(key) for key in ("title", "seed", "as_of")]
+        if given != [analysis.title, analysis.seed, analysis.window.as_of]:
+            audit.faults += stored.damaged(MANIFEST, "its title, seed or as_of is not the spec's").problems
+        not_remade = why_not_remade(analysis, same_build="build" not in self.other)
+        plan = recompute(stored, analysis, self.scratch, () if not_remade else analysis.report.formats)
+        self._skip_corrected(plan)
+        self._check_figures(plan, self._check_listed(plan))
+
+        reports = Reports(stored, analysis, plan.folder, not_remade, same_versions=not self.other)
+        for kind in analysis.report.formats:
+            with audit.noting_damage():
+                if why := reports.check_html() if kind == "html" else reports.check_pdf():
+                    audit.unchecked.append(f"report.{kind}: {why}. Only its hash and provenance were checked.")
+        if analysis.looks_back:
+            with audit.noting_damage(), self._well_formed(CHANGES):
+                if not agrees_with_results(stored.document(CHANGES), self.results):
+                    raise stored.damaged(CHANGES, f"what it says of this run is not what {RESULTS} says")
+            audit.notes.insert(0, f"What {CHANGES} says of the run before is taken as given, as the snapshot is.")
+        audit.notes.insert(
+            0, f"Figures were recomputed from the snapshot, and compared to a relative {self.tolerance:g}."
         )
-        silent = silences(analysis, fleet, stored.manifest["created"])
-        name = str(stored.manifest["analysis"])
-        jobs = plan_jobs(name, analysis, len(fleet.strata), digest(str(folder)), "", silent)
-        dumped = analysis.model_dump(mode="json", exclude_none=True)
-        plan = Plan(folder, name, "", dumped, stored.manifest["source"], jobs, silent=silent)
-        plan.save()
-        (folder / HOUSE_STYLE).write_bytes(_house_style(stored, analysis).as_json())
-        left_out = {"snapshot", "changes", "report_pdf", "publish"}
-        if not (report and "html" in analysis.report.formats):
-            left_out |= {"figures", "report_html"}
-        for job in jobs.values():
-            if job.rule not in left_out:
-                run_job(folder, job.output)
-    # A stranger's snapshot can be wrong in any way at all, and polars raises some of them as a BaseException.
-    except BaseException as error:
-        if isinstance(error, KeyboardInterrupt | SystemExit):
-            raise
-        raise stored.damaged(SNAPSHOT, f"nothing can be recomputed from it: {printable(str(error))[:200]}") from None
-    return plan
+        if self.other and (audit.faults or audit.unchecked):
+            others = ", ".join(f"{name} {version}" for name, version in self.other.items() if name != "sojourn")
+            maker = f"Sojourn {stored.versions.get('sojourn')}" + f" ({others})" * bool(others)
+            audit.notes.insert(0, f"It was made by {maker}, which can check what this installation cannot.")
 
-
-def _house_style(stored: Stored, analysis: Analysis) -> HouseStyle:
-    """The logo is taken from the page that bears it."""
-    with suppress(Damaged):
-        if analysis.report.logo and (found := _LOGO.search(stored.read("report.html"))):
-            return HouseStyle(found[1].decode())
-    return HouseStyle()
-
-
-def _refuse_oversized(snapshot: Path) -> None:
-    """A small file can unpack to any number of rows."""
-    with snapshot.open("rb") as file:
-        frame = pl.scan_parquet(file)
-        if frame.select(pl.len()).collect().item() * frame.collect_schema().len() > MOST_CELLS:
-            raise ValueError(f"it has more than {MOST_CELLS:,} cells")
-
-
-def _figures(name: str, content: bytes) -> Figures:
-    return figures_of_table(name, content) if name.endswith(".csv") else figures_of_json(json.loads(content))
-
-
-def _compared(stored: Stored, plans: list[Plan], strict: bool) -> list[str]:
-    folder, faults = plans[0].folder, []
-    made = [
-        path.relative_to(folder).as_posix()
-        for path in (folder / RESULTS, *folder.glob(ALERTS), *sorted(folder.glob("tables/*.csv")))
-    ]
-    for name in dict.fromkeys((*made, *(name for name in stored.files if name.endswith(".csv") or name == ALERTS))):
-        if name not in stored.files and not strict and name != ALERTS and not (stored.folder / name).exists():
-            continue
+    @contextmanager
+    def _well_formed(self, name: str) -> Iterator[None]:
         try:
-            tries = [
-                _figures(name, (plan.folder / name).read_bytes()) for plan in plans if (plan.folder / name).exists()
-            ]
-            found = list(differences(_figures(name, stored.read(name)), tries or [{}], strict=strict))
-        except Damaged as error:
-            # A file that the manifest lists has been reported with the hashes.
-            faults += [] if name in stored.files else error.problems
-            continue
-        except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError, csv.Error):
-            found = ["it is not laid out as Sojourn writes it"]
-        faults += [problem for fault in found for problem in stored.damaged(name, fault).problems]
-    return faults
+            yield
+        except _MALFORMED:
+            raise self.stored.damaged(name, "it is not laid out as Sojourn writes it") from None
 
+    def _skip_corrected(self, plan: Plan) -> None:
+        """Leave out, and name, the steps that a later release corrected and all that rests on them."""
+        ours = json.loads((plan.folder / RESULTS).read_bytes())
+        for correction in corrections_between(self.release, __version__, ours):
+            self.skipped |= set(correction["steps"])
+            steps = ", ".join(correction["steps"])
+            self.audit.unchecked.append(f"{steps}: changed in {correction['release']}. {correction['why']}")
+        if not self.skipped:
+            return
+        alerts = [
+            f"alert {place}"
+            for place, alert in enumerate(self.analysis.alerts, 1)
+            if alert.finding or {alert.verdict, alert.step} & self.skipped
+        ]
+        # A corrected step may also have stopped writing a table.
+        gone = {name for name in self.stored.files if name.startswith("tables/") and not (plan.folder / name).exists()}
+        resting = ["findings", "warnings", *sorted(tables_of(plan, self.skipped) | gone)]
+        self.skipped |= {*resting, *alerts}
+        if named := [name for name in resting if name in self.results or name in self.stored.files] + alerts:
+            self.audit.unchecked.append(printable(f"What may rest on those steps: {', '.join(named)}."))
 
-def _reports(stored: Stored, analysis: Analysis, plan: Plan, remade: bool, audit: Audit) -> list[str]:
-    by_hash = [name for name in ("report.html", "report.pdf", CHANGES) if name in stored.files]
-    faults = []
-    if "html" in analysis.report.formats:
-        try:
-            page = stored.read("report.html")
-            # Another processor may differ in a last digit, and so in the fingerprint that the page prints.
-            ours, theirs = (
-                sha256(text).encode() for text in ((plan.folder / RESULTS).read_bytes(), stored.read(RESULTS))
+    def _check_listed(self, plan: Plan) -> list[str]:
+        """The manifest must list what the spec asks for, and no more. Returns the files that hold figures."""
+        tables = [f"tables/{path.name}" for path in sorted(plan.folder.glob("tables/*.csv"))]
+        figures = [RESULTS, *([ALERTS] if self.analysis.alerts else ()), *tables]
+        asked = {SNAPSHOT, SPEC, *figures, *(f"report.{kind}" for kind in self.analysis.report.formats)}
+        asked |= {CHANGES} if self.analysis.looks_back else set()
+        for name in sorted(
+            (asked - self.added - self.stored.files.keys() | self.stored.files.keys() - asked) - self.skipped
+        ):
+            with self.audit.noting_damage():
+                self.stored.path(name)
+                fault = "the manifest does not list it" if name in asked else "this spec makes no such file"
+                raise self.stored.damaged(name, fault)
+        return [name for name in figures if name in self.stored.files and name not in self.skipped]
+
+    def _check_figures(self, plan: Plan, names: list[str]) -> None:
+        found = self._differences(names, [plan])
+        if self.other_numerics and not all(wording for _, wording, _ in found):
+            # Another numpy may draw other random numbers from the same seed.
+            seeds = range(self.analysis.seed + 1, self.analysis.seed + 1 + _OTHER_SEEDS)
+            reseeded = [self.analysis.model_copy(update={"seed": seed}) for seed in seeds]
+            plans = [plan, *(recompute(self.stored, analysis, self.scratch) for analysis in reseeded)]
+            before, found = found, self._differences(names, plans)
+            if len(found) < len(before):
+                self.audit.unchecked.append(
+                    f"{counted(len(before) - len(found), 'figure')} from resampling: the same draws cannot be made "
+                    f"here. They lie within {DEVIATIONS} standard deviations of their mean over {len(plans)} seeds."
+                )
+        reworded: list[str] = []
+        for name, wording, sentence in found:
+            excused = wording and (self.other_numerics or "build" in self.other)
+            (reworded if excused else self.audit.faults).extend(self.stored.damaged(name, sentence).problems)
+        if reworded:
+            self.audit.unchecked.append(
+                f"The wording of {counted(len(reworded), 'field')}, which other versions may word otherwise. "
+                f"The first is {reworded[0]}"
             )
-            if remade and page != (plan.folder / "report.html").read_bytes().replace(ours, theirs):
-                raise stored.damaged("report.html", "it is not the report that this spec and snapshot give")
-            if theirs not in page:
-                raise stored.damaged("report.html", "it does not bear the fingerprint of results.json")
-        except Damaged as error:
-            faults = [problem for problem in error.problems if problem not in audit.faults]
-        by_hash = [name for name in by_hash if not (remade and name == "report.html")]
-    if analysis.report.templates and analysis.report.formats:
-        audit.notes.insert(0, "The report was made with its author's own templates, which are never run here.")
-    if by_hash:
-        audit.notes.insert(0, f"Checked against the manifest only: {', '.join(by_hash)}.")
-    return faults
+
+    def _differences(self, names: list[str], plans: list[Plan]) -> list[tuple[str, bool, str]]:
+        """Each one's file, whether it is one of wording alone, and a sentence that gives it."""
+        found = []
+        for name in names:
+            paths = [plan.folder / name for plan in plans]
+            tries = [figures_of(name, path.read_bytes()) if path.exists() else {} for path in paths]
+            with self.audit.noting_damage(), self._well_formed(name):
+                stored = figures_of(name, self.stored.read(name))
+                compared = differences(stored, tries, self.tolerance, skipped=self.skipped, added=self.added)
+                found += [(name, *difference) for difference in compared]
+        return found

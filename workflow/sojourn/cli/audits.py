@@ -11,7 +11,7 @@ _MOST_LINES = 20
 
 
 def print_audit(folder: Path, *, strict: bool) -> int:
-    """Returns the exit status."""
+    """Verify a folder, print the verdict and then the reasons, and return the exit status."""
     from sojourn.pipeline.execution.worker import ONE_THREAD
 
     # Before numpy is loaded, so that its sums come out as the jobs' did.
@@ -19,15 +19,18 @@ def print_audit(folder: Path, *, strict: bool) -> int:
     from sojourn.audit.verifying import verify
 
     audit = verify(folder)
-    for fault in audit.faults:
-        print(fault)
     verdict = "verifies in part" if audit.unchecked else "verifies"
-    verdict = f"does not verify: {counted(len(audit.faults), 'difference')}" if audit.faults else verdict
-    print(f"{printable(str(folder))} {verdict}.", *(f"  {note}" for note in audit.notes), sep="\n")
+    if audit.faults:
+        verdict = f"does not verify: {counted(len(audit.faults), 'difference')}"
+    print(f"{printable(str(folder))} {verdict}.", *audit.faults, sep="\n")
+    if audit.unchecked:
+        print("Not recomputed:", *(f"  {line}" for line in audit.unchecked), sep="\n")
+    print(*audit.notes, sep="\n")
     return FAILED if audit.faults or (strict and audit.unchecked) else 0
 
 
 def print_changes(old: Path, new: Path, *, as_json: bool) -> None:
+    """Print what changed from one result folder to another."""
     from polars.exceptions import PolarsError
 
     from sojourn.report.text.changes import change_lines

@@ -1,36 +1,69 @@
-"""Which of the spec's alerts fire."""
+"""alerts.json: which of the spec's alerts fire, and which could not be checked."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, Literal
 
-from sojourn.results.changes import verdicts
+from sojourn.errors import quoted, suggestion
+from sojourn.results.changes import finding_key, verdicts
 from sojourn.results.result_folder import FORMAT
-from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, RECORD_LABELS, Alert
+from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, FINDING_LABELS, RECORD_LABELS, Alert
+from sojourn.steps.catalogue import catalogue
+from sojourn.wording.sentences import words
 
-#: For each figure that an alert looked at: a sentence if it fires, and otherwise None.
-Looks = Iterator[str | None]
+#: For each verdict, estimate or finding that an alert watches: its list in alerts.json and a message, or else None.
+Checks = Iterator[tuple[Literal["fired", "unchecked"], str] | None]
+_CORRECTED = " That may follow from a correction in Sojourn, and not from the data."
 
 
 def alerts_document(
     alerts: Sequence[Alert], results: dict[str, Any], changes: dict[str, Any] | None, silent: Sequence[str | None]
 ) -> dict[str, Any]:
-    """`silent` has an entry for each alert: a sentence for one on the age of the newest event that fires.
+    """An alert that finds nothing to watch is listed as unchecked, so that it cannot be taken for an all-clear.
 
-    An alert that finds nothing to look at is listed as unchecked, since its silence means nothing.
+    `silent` has an entry for each alert: a sentence if it is on the age of the newest event and fires.
     """
-    fired, unchecked = [], []
+    document: dict[str, Any] = {"format": FORMAT, "fired": [], "unchecked": []}
+    since = changes if changes and changes["since"] else None
     for place, (alert, silence) in enumerate(zip(alerts, silent, strict=True), 1):
-        looks = [silence] if alert.no_event_for else list(_looks(alert, results, changes))
-        entry = {"alert": place, "name": alert.name or f"Alert {place}"}
-        fired += [entry | {"message": message} for message in dict.fromkeys(looks) if message]
-        if not looks:
-            what = f"verdict of {alert.verdict}" if alert.verdict else f"estimate {alert.estimate} of {alert.step}"
-            unchecked.append(entry | {"message": f"This run has no {what} for it to look at."})
-    return {"format": FORMAT, "fired": fired, "unchecked": unchecked}
+        checks = list(dict.fromkeys(_checks(alert, results, since, silence)))
+        for kind, message in filter(None, checks or [("unchecked", _nothing_to_watch(alert, results))]):
+            document[kind].append({"alert": place, "name": alert.name or f"Alert {place}", "message": message})
+    return document
 
 
-def _looks(alert: Alert, results: dict[str, Any], changes: dict[str, Any] | None) -> Looks:
-    return _at_verdicts(alert, results, changes) if alert.verdict else _at_estimates(alert, results)
+def misnamed(alert: Alert, colourings: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Each key of an alert whose value no run could match, whatever the data, with the reason."""
+    given = catalogue()[alert.step].estimates if alert.step else None
+    if alert.estimate and given is not None and alert.estimate not in given:
+        advice = suggestion(alert.estimate, given)
+        yield "estimate", f"the step {alert.step} gives no estimate called {quoted(alert.estimate)}. {advice}"
+    ignored = alert.verdict and not catalogue()[alert.verdict].by_colour
+    if alert.colouring and not ignored and alert.colouring.casefold() not in map(str.casefold, colourings):
+        yield (
+            "colouring",
+            f"no colouring is called {quoted(alert.colouring)}. {suggestion(alert.colouring, colourings)}",
+        )
+
+
+def _nothing_to_watch(alert: Alert, results: dict[str, Any]) -> str:
+    colourings = dict.fromkeys(record["colouring"] for record in results["results"] if record["colouring"])
+    if reasons := [reason[0].upper() + reason[1:] for _, reason in misnamed(alert, colourings)]:
+        return " ".join(reasons)
+    what = f"verdict of {alert.verdict}" if alert.verdict else f"estimate {alert.estimate} of {alert.step}"
+    if alert.finding:
+        what = f"finding {alert.finding}{_where(alert.stratum, alert.colouring, alert.subject)}"
+    return f"This run has no {what} for it to look at."
+
+
+def _checks(alert: Alert, results: dict[str, Any], since: dict[str, Any] | None, silence: str | None) -> Checks:
+    """`since` holds the changes since the last report, if there was one."""
+    if alert.no_event_for:
+        yield ("fired", silence) if silence else None
+    elif alert.estimate:
+        yield from _of_estimates(alert, results)
+    else:
+        check = _of_verdicts if alert.verdict else _of_findings
+        yield from check(alert, results, since if alert.only_when_new else None)
 
 
 def _concerns(alert: Alert, entry: dict[str, Any], keys: Sequence[str]) -> bool:
@@ -43,19 +76,39 @@ def _where(*labels: object) -> str:
     return f" ({', '.join(named)})" if named else ""
 
 
-def _at_verdicts(alert: Alert, results: dict[str, Any], changes: dict[str, Any] | None) -> Looks:
-    flipped = {(v["step"], v["stratum"], v["colouring"]) for v in (changes or {}).get("verdicts", ())}
-    first = not (changes and changes["since"])
+def _of_verdicts(alert: Alert, results: dict[str, Any], since: dict[str, Any] | None) -> Checks:
+    changed = {(v["step"], v["stratum"], v["colouring"]): v for v in (since or {}).get("verdicts", ())}
     for (step, stratum, colouring), record in verdicts(results).items():
         if step == alert.verdict and _concerns(alert, record, ("stratum", "colouring") if colouring else ("stratum",)):
-            becomes = alert.when == "becomes_rejected"
-            fires = record["verdict"] == "rejected" and (not becomes or first or (step, stratum, colouring) in flipped)
-            verb = "has become" if becomes and not first else "is"
-            name = step.replace("_", " ").capitalize()
-            yield f"{name}{_where(stratum, colouring)} {verb} rejected." if fires else None
+            change = changed.get((step, stratum, colouring), {})
+            message = (
+                f"{words(step).capitalize()}{_where(stratum, colouring)} {'has become' if since else 'is'} rejected."
+            )
+            fires = record["verdict"] == "rejected" and (change or not since)
+            yield ("fired", message + _CORRECTED * change.get("corrected", False)) if fires else None
 
 
-def _at_estimates(alert: Alert, results: dict[str, Any]) -> Looks:
+def _of_findings(alert: Alert, results: dict[str, Any], since: dict[str, Any] | None) -> Checks:
+    changed = {finding_key(change): change for change in (since or {}).get("findings", ())}
+    for finding in results["findings"]:
+        if finding["kind"] != alert.finding or not _concerns(alert, finding, FINDING_LABELS[1:]):
+            continue
+        called = f"The finding {finding['kind']}{_where(*(finding[key] for key in FINDING_LABELS[1:]))}"
+        change, text = changed.get(finding_key(finding), {}), finding["text"]
+        if finding["answer"] == "cannot_judge":
+            yield "unchecked", f"{called} cannot be judged. {text}"
+        elif finding["answer"] != "yes":
+            yield None
+        elif since and not since.get("findings_compared"):
+            yield "unchecked", f"{called} holds, but the last report has no findings to tell whether it is new. {text}"
+        elif change or not since:
+            verb = "is new" if since else "holds"
+            yield "fired", f"{called} {verb}. {text}" + _CORRECTED * change.get("corrected", False)
+        else:
+            yield None
+
+
+def _of_estimates(alert: Alert, results: dict[str, Any]) -> Checks:
     part = alert.bound or "value"
     for record in results["results"]:
         for estimate in record["estimates"] if _concerns(alert, record, RECORD_LABELS) else ():
@@ -77,4 +130,5 @@ def _at_estimates(alert: Alert, results: dict[str, Any]) -> Looks:
                 "unbounded" if figure == float("inf") else f"{figure:,.4g}" if abs(figure) < 1e4 else f"{figure:,.0f}"
             )
             limit = f"above {alert.above:,g}" if high else f"below {alert.below or 0:,g}"
-            yield f"{subject} {alert.estimate} of {alert.step}{where} is {shown}, {limit}." if high or low else None
+            message = f"{subject} {alert.estimate} of {alert.step}{where} is {shown}, {limit}."
+            yield ("fired", message) if high or low else None

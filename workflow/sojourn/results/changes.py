@@ -1,4 +1,4 @@
-"""What changed from one run to another: in the spec, the rows, the verdicts and the estimates."""
+"""What changed from one run to another: in the spec, the rows, the findings, the verdicts and the estimates."""
 
 import math
 from collections.abc import Iterator
@@ -6,33 +6,45 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sojourn.results.corrections import corrections_between, release_of
 from sojourn.results.result_folder import FORMAT, RESULTS, SNAPSHOT, SPEC, Stored
-from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, RECORD_LABELS
+from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, FINDING_LABELS, RECORD_LABELS
 from sojourn.spec.document import read_document
 from sojourn.steps.catalogue import catalogue
+from sojourn.version import __version__
 
 
 @dataclass(frozen=True)
 class Run:
+    """What is compared of one run."""
+
     #: The resolved spec, with every value as text.
     spec: dict[str, Any]
     results: dict[str, Any]
     snapshot: Path
     #: The time of the run, if it has been published.
     created: str | None = None
+    release: str = __version__
 
     @classmethod
     def of(cls, stored: Stored) -> "Run":
         spec = read_document(SPEC, stored.read(SPEC)).data
-        return cls(spec, stored.document(RESULTS), stored.path(SNAPSHOT), stored.manifest["created"])
+        created, release = stored.manifest["created"], release_of(stored.versions)
+        return cls(spec, stored.document(RESULTS), stored.path(SNAPSHOT), created, release)
 
 
 def changes(old: Run, new: Run) -> dict[str, Any]:
+    """What changes.json holds. An entry is `corrected` if a correction between the two releases may explain it."""
     # Imported late: a run whose results are as they were needs no polars.
     from sojourn.results.row_changes import row_changes
 
     before, after = dict(_flattened(old.spec, "")), dict(_flattened(new.spec, ""))
     models = [_models(run.results) for run in (old, new)]
+    corrections = corrections_between(old.release, new.release, old.results, new.results)
+    corrected = {step for correction in corrections for step in correction["steps"]}
+    # Release 0.1.0 wrote no findings, which is not the same as having found none.
+    compared = "findings" in old.results and "findings" in new.results
+    findings = _changed_findings(old.results, new.results) if compared else []
     return {
         "format": FORMAT,
         "since": old.created,
@@ -42,13 +54,31 @@ def changes(old: Run, new: Run) -> dict[str, Any]:
             if before.get(key) != after.get(key)
         ],
         "rows": row_changes(old.snapshot, new.snapshot, new.spec["dataset"], old.created),
-        "verdicts": _flipped(old.results, new.results),
+        "corrections": corrections,
+        "findings_compared": compared,
+        "findings": [entry | {"corrected": bool(corrected)} for entry in findings],
+        "verdicts": [entry | {"corrected": entry["step"] in corrected} for entry in _flipped(old.results, new.results)],
         "models": {
             "added": [step for step in models[1] if step not in models[0]],
             "removed": [step for step in models[0] if step not in models[1]],
         },
-        "estimates": _moved(old.results, new.results),
+        "estimates": [entry | {"corrected": entry["step"] in corrected} for entry in _moved(old.results, new.results)],
     }
+
+
+def agrees_with_results(stored: dict[str, Any], results: dict[str, Any]) -> bool:
+    """Whether each new finding, verdict and estimate in a changes.json is the one that these results have."""
+    if not stored["since"]:
+        return stored == {"format": stored["format"], "since": None}
+    answers = {key: finding["answer"] for key, finding in _findings(results).items()}
+    decided = {key: record["verdict"] for key, record in verdicts(results).items()}
+    sizes = {tuple(labels.values()): _size(estimate) for labels, estimate in labelled_estimates(results)}
+    labels = (*RECORD_LABELS, "name", *ESTIMATE_LABELS)
+    return (
+        all(entry["new"] == answers.get(finding_key(entry)) for entry in stored.get("findings", ()))
+        and all(v["new"] == decided.get((v["step"], v["stratum"], v["colouring"])) for v in stored["verdicts"])
+        and all(entry["new"] == sizes.get(tuple(entry[key] for key in labels)) for entry in stored["estimates"])
+    )
 
 
 def _flattened(value: Any, key: str) -> Iterator[tuple[str, Any]]:
@@ -63,6 +93,26 @@ def _models(results: dict[str, Any]) -> list[str]:
     return list(dict.fromkeys(r["step"] for r in results["results"] if r["because"] and r["status"] == "ok"))
 
 
+def finding_key(finding: dict[str, Any]) -> tuple[str | None, ...]:
+    """What makes a finding of one run the same as one of another."""
+    return tuple(finding[key] for key in FINDING_LABELS)
+
+
+def _findings(results: dict[str, Any]) -> dict[tuple[str | None, ...], dict[str, Any]]:
+    return {finding_key(finding): finding for finding in results.get("findings", ())}
+
+
+def _changed_findings(old: dict[str, Any], new: dict[str, Any]) -> list[dict[str, Any]]:
+    """Those whose answer differs, with their latest text. The answer is null in a run that lacks the finding."""
+    before, after = _findings(old), _findings(new)
+    return [
+        {label: (now or was)[label] for label in (*FINDING_LABELS, "text")}
+        | {"old": was.get("answer"), "new": now.get("answer")}
+        for key in after | before
+        if (was := before.get(key, {})).get("answer") != (now := after.get(key, {})).get("answer")
+    ]
+
+
 def verdicts(results: dict[str, Any]) -> dict[tuple[str, str | None, str | None], dict[str, Any]]:
     """The records that give a verdict, by step, stratum and colouring, which is null if the step ignores it."""
     blind = {name for name, step in catalogue().items() if not step.by_colour}
@@ -71,7 +121,7 @@ def verdicts(results: dict[str, Any]) -> dict[tuple[str, str | None, str | None]
 
 
 def _flipped(old: dict[str, Any], new: dict[str, Any]) -> list[dict[str, Any]]:
-    """A verdict that only one run has is null in the other."""
+    """The verdicts that differ. One that only one run has is null in the other."""
     before, after = verdicts(old), verdicts(new)
     return [
         dict(zip(("step", "stratum", "colouring"), key, strict=True))
@@ -95,8 +145,12 @@ def labelled_estimates(results: dict[str, Any]) -> Iterator[tuple[dict[str, Any]
         yield labels | ({"colouring": None} if repeats else {}), estimate
 
 
+def _size(estimate: dict[str, Any]) -> dict[str, float | None]:
+    return {key: estimate[key] for key in ("value", "lower", "upper")}
+
+
 def _moved(old: dict[str, Any], new: dict[str, Any]) -> list[dict[str, Any]]:
-    """Those that have left their old interval come first, the furthest in widths of it at the head."""
+    """The estimates that moved, the furthest first. A move is measured against the old limit on its side."""
     before = {tuple(labels.values()): estimate for labels, estimate in labelled_estimates(old)}
     moved = []
     for labels, now in labelled_estimates(new):
@@ -107,6 +161,6 @@ def _moved(old: dict[str, Any], new: dict[str, Any]) -> list[dict[str, Any]]:
         reach = (
             None if limit is None or limit == was["value"] else (now["value"] - was["value"]) / (limit - was["value"])
         )
-        sizes = {side: {key: e[key] for key in ("value", "lower", "upper")} for side, e in (("old", was), ("new", now))}
+        sizes = {"old": _size(was), "new": _size(now)}
         moved.append((reach or 0.0, labels | sizes | {"outside_old_interval": None if reach is None else reach > 1}))
     return [entry for _, entry in sorted(moved, key=lambda pair: -pair[0])]

@@ -1,4 +1,4 @@
-"""A result folder as it lies on disk. It may have come from a stranger, so nothing in it is trusted."""
+"""The files of a result folder, and how to read one. It may come from a stranger, so nothing in it is trusted."""
 
 import hashlib
 import json
@@ -32,11 +32,13 @@ def json_bytes(document: Any) -> bytes:
 
 
 def without_estimates(results: bytes) -> dict[str, Any]:
-    """For a results.json that this release wrote. The estimates are most of a large one."""
+    """Parse a results.json that this release wrote, but not its estimates, which are most of a large one."""
     return json.loads(re.sub(re.escape(ESTIMATE_LINE) + b".*", b"", results))
 
 
 class Stored:
+    """A result folder with its manifest. Whatever is missing or malformed raises `Damaged`."""
+
     def __init__(self, folder: Path) -> None:
         if not folder.is_dir():
             raise InputError(f"{printable(str(folder))}: no such folder.")
@@ -46,12 +48,15 @@ class Stored:
         self.files: dict[str, str] = self.manifest.get("files")  # type: ignore[assignment]
         if not isinstance(self.files, dict) or not isinstance(self.manifest.get("created"), str):
             raise self.damaged(MANIFEST, "it does not list the files and the time of the run")
+        if not isinstance(versions := self.manifest.get("versions"), dict):
+            raise self.damaged(MANIFEST, "it does not give the versions that made it")
+        self.versions = {name: printable(str(version))[:60] for name, version in versions.items()}
 
     def damaged(self, name: str, fault: str) -> Damaged:
         return Damaged(f"{printable(str(self.folder / name))}: {fault}.")
 
     def path(self, name: str) -> Path:
-        """Only of a plain file inside the folder: a link or a pipe could lead anywhere."""
+        """The path of a plain file inside the folder. A link or a pipe is refused, since it could lead anywhere."""
         if not _INSIDE.fullmatch(name):
             raise self.damaged(MANIFEST, f"it names {printable(name)[:100]}, which is not a file of the folder")
         path = self.folder / name

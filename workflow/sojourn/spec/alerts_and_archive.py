@@ -12,9 +12,12 @@ from sojourn.spec.document import Key
 #: The keys that narrow an alert to some records, and to some of a record's estimates.
 RECORD_LABELS = ("step", "method", "stratum", "colouring")
 ESTIMATE_LABELS = ("colour", "group", "unit", "at")
+#: The keys that tell one finding from another.
+FINDING_LABELS = ("kind", "stratum", "colouring", "subject")
 _KEYS_OF = {
     "verdict": ("when", "stratum", "colouring"),
     "estimate": ("above", "below", "bound", *RECORD_LABELS, *ESTIMATE_LABELS),
+    "finding": ("when", *FINDING_LABELS[1:]),
     "no_event_for": (),
 }
 
@@ -34,12 +37,15 @@ class Archive(Section):
 
 
 class Alert(Section):
-    """It watches one of a verdict, an estimate and the age of the newest event."""
+    """It watches one of a finding, a verdict, an estimate and the age of the newest event."""
 
     name: Text | None = Field(default=None, description="What to call it when it fires.")
+    finding: Text | None = Field(default=None, description="A kind of finding, whose answer `yes` fires the alert.")
     verdict: Text | None = Field(default=None, description="A test, whose rejection fires the alert.")
-    when: Literal["rejected", "becomes_rejected"] | None = Field(
-        default=None, description="becomes_rejected fires only if the last report did not reject it too."
+    when: Literal["rejected", "becomes_rejected", "becomes_yes"] | None = Field(
+        default=None,
+        description="With becomes_rejected a verdict, and with becomes_yes a finding, fires only if it is new since "
+        "the last report.",
     )
     estimate: Text | None = Field(default=None, description="The name of an estimate of `step`.")
     above: float | None = Field(default=None, description="Fire if the estimate is above this.")
@@ -49,6 +55,7 @@ class Alert(Section):
     method: Text | None = Field(default=None, description="Watch only this method.")
     stratum: Text | None = Field(default=None, description="Watch only this stratum.")
     colouring: Text | None = Field(default=None, description="Watch only this colouring.")
+    subject: Text | None = Field(default=None, description="Watch only the findings about this.")
     colour: Text | None = Field(default=None, description="Watch only this colour.")
     group: Text | None = Field(default=None, description="Watch only this group.")
     unit: Text | None = Field(default=None, description="Watch only this unit.")
@@ -81,17 +88,25 @@ class Alert(Section):
     def _one_kind(self) -> Self:
         kinds = [kind for kind in _KEYS_OF if getattr(self, kind)]
         if len(kinds) != 1:
-            raise ValueError('give one of "verdict", "estimate" and "no_event_for".')
+            raise ValueError('give one of "finding", "verdict", "estimate" and "no_event_for".')
         stray = sorted(self.model_fields_set - {"name", kinds[0], *_KEYS_OF[kinds[0]]})
         problems: list[tuple[Key, str]] = [((key,), f'this key does not go with "{kinds[0]}".') for key in stray]
         if self.estimate and (not self.step or (self.above is None and self.below is None)):
             problems.append(((), 'an alert on an estimate needs "step", and "above" or "below".'))
+        if self.when and "when" not in stray and (self.when == "becomes_yes") != bool(self.finding):
+            fitting = "becomes_yes" if self.finding else "becomes_rejected"
+            problems.append((("when",), f'{self.when} does not go with "{kinds[0]}". Did you mean "{fitting}"?'))
         if problems:
             raise refusal(problems)
         return self
 
     @property
+    def only_when_new(self) -> bool:
+        """Whether it fires only for what the last report did not have too."""
+        return self.when in ("becomes_rejected", "becomes_yes")
+
+    @property
     def longest_silence(self) -> float:
-        """In seconds."""
+        """`no_event_for` in seconds."""
         amount, unit = split_duration(str(self.no_event_for))
         return amount * SECONDS[str(calendar_unit(unit))]

@@ -54,7 +54,7 @@ class Analysis(Section):
     @property
     def looks_back(self) -> bool:
         """Whether a run is compared with the one before."""
-        return self.archive is not None or any(alert.when == "becomes_rejected" for alert in self.alerts)
+        return self.archive is not None or any(alert.only_when_new for alert in self.alerts)
 
     @field_validator("archive", mode="before")
     @classmethod

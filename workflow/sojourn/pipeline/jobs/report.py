@@ -48,7 +48,8 @@ def _view(task: Task) -> "ReportView":
     figures = {job.colouring: task.document(job.output) for job in task.above() if job.rule == "figures"}
     source = task.plan.source["name"]
     fingerprints = {f"The source, {source}": task.plan.source["sha256"]}
-    fingerprints |= {name: sha256(task.read(name)) for name in (SNAPSHOT, SPEC, RESULTS)}
+    past = [CHANGES] if task.analysis.looks_back else []
+    fingerprints |= {name: sha256(task.read(name)) for name in (SNAPSHOT, SPEC, *past, RESULTS)}
     return ReportView(
         task.plan.name,
         task.analysis,

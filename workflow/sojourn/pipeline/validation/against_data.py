@@ -8,7 +8,7 @@ from sojourn.errors import InputError, SpecKeyError
 from sojourn.histories.building import build_fleet
 from sojourn.histories.colouring import colour_strata
 from sojourn.histories.stratum import Colours, Fleet
-from sojourn.pipeline.validation.alerts import check_alerts
+from sojourn.pipeline.validation.alerts import check_alerts, with_misnamed_alerts
 from sojourn.report.house_style import HouseStyle
 from sojourn.sources import reading
 from sojourn.sources.data_notes import DataNote
@@ -46,7 +46,7 @@ class CachedInput:
 
 def check(path: Path, content: bytes | None = None, as_of: str | None = None) -> Checked:
     """Raises `InputError` with all the faults that can be found at once."""
-    return check_data(read_spec(path, content, as_of))
+    return check_data(with_misnamed_alerts(read_spec(path, content, as_of)))
 
 
 def read_spec(path: Path, content: bytes | None = None, as_of: str | None = None) -> SpecFile:

@@ -1,19 +1,22 @@
-"""What is settled of the alerts before any job runs: whether they can fire, and the age of the newest event."""
+"""The checks of alerts that come before any job: whether each could fire, and the age of the newest event."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
 from sojourn.errors import SpecKeyError, quoted
 from sojourn.histories.stratum import Fleet
+from sojourn.results.alerts import misnamed
 from sojourn.spec.analysis import Analysis
+from sojourn.spec.loading import SpecFile
 from sojourn.steps.graph import chain
 
 _DAY = 86_400
 
 
 def check_alerts(analysis: Analysis, fleet: Fleet) -> None:
-    """An alert that could never fire is a fault."""
+    """Raise `SpecKeyError` for an alert on a step that the analysis does not run, or on dates that it lacks."""
     steps = chain(analysis, coloured=bool(analysis.colourings))
     for place, alert in enumerate(analysis.alerts):
         if alert.no_event_for and not fleet.strata[0].clock.dated:
@@ -21,6 +24,19 @@ def check_alerts(analysis: Analysis, fleet: Fleet) -> None:
         for key, name in (("verdict", alert.verdict), ("step", alert.step)):
             if name and name not in steps:
                 raise SpecKeyError(("alerts", place, key), f"this analysis does not run {quoted(name)}.")
+
+
+def with_misnamed_alerts(spec: SpecFile) -> SpecFile:
+    """The spec, with a fault for each estimate or colouring that an alert names and no run could have.
+
+    This is for `sojourn check`. A run goes on and lists the alert as unchecked, since release 0.1.0 ran such specs.
+    """
+    faults = [
+        spec.document.problem(("alerts", place, key), reason)
+        for place, alert in enumerate(spec.analysis.alerts)
+        for key, reason in misnamed(alert, spec.analysis.colourings)
+    ]
+    return replace(spec, faults=[*spec.faults, *faults])
 
 
 def silences(analysis: Analysis, fleet: Fleet, now: str) -> list[str | None]:

@@ -5,42 +5,78 @@ from typing import Any
 
 from sojourn.errors import quoted
 from sojourn.findings.interval_wording import interval
-from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, RECORD_LABELS
+from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, FINDING_LABELS, RECORD_LABELS
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import counted, p_phrase, plain
-from sojourn.wording.sentences import words
+from sojourn.wording.sentences import series, words
 
-Section = tuple[str, list[str]]
+#: A sentence that sums up one kind of change, lines that give them, and how many there are in all.
+Section = tuple[str, list[str], int]
+Entry = dict[str, Any]
 
 
-def change_lines(changes: dict[str, Any], most: int) -> Iterator[Section]:
+def change_lines(changes: dict[str, Any], most: int) -> Iterator[tuple[str, list[str]]]:
     """For each kind of change, a sentence that sums it up and a line for each of the first `most`."""
-    for summary, lines, n in (_verdicts(changes), *_rows(changes["rows"]), _estimates(changes), _spec(changes)):
+    for summary, lines, n in _sections(changes):
         yield summary, lines[:most] + ([f"and {n - most:,} more"] if n > most else [])
 
 
-def _where(entry: dict[str, Any], *keys: str) -> str:
+def _sections(changes: dict[str, Any]) -> Iterator[Section]:
+    """What a correction may explain is set apart from the news. A changes.json of 0.1.0 has no such entries."""
+    kinds = {"findings": _finding, "verdicts": _verdict, "estimates": _estimate}
+    news = {kind: [entry for entry in changes.get(kind, ()) if not entry.get("corrected")] for kind in kinds}
+    corrected = [
+        line(entry) for kind, line in kinds.items() for entry in changes.get(kind, ()) if entry.get("corrected")
+    ]
+    corrections = changes.get("corrections", ())
+    for each in corrections:
+        yield f"Sojourn {each['release']} corrected {series(each['steps'])}. {each['why']}", [], 0
+    if corrected:
+        lead = f"{counted(len(corrected), 'change')} may follow from that, and not from the fleet."
+        yield f"{lead} They are left out of what follows.", corrected, len(corrected)
+
+    if changes.get("findings_compared"):
+        yield _tally("finding", list(map(_finding, news["findings"])))
+    summary, lines, n = _tally("verdict", list(map(_verdict, news["verdicts"])))
+    for kind, lead in (("added", "Models now fitted"), ("removed", "Models no longer fitted")):
+        models = [step for step in changes["models"][kind] if not any(step in each["steps"] for each in corrections)]
+        summary += f" {lead}: {', '.join(models)}." if models else ""
+    yield summary, lines, n
+    yield from _rows(changes["rows"])
+    yield _estimates(news["estimates"])
+    yield _spec(changes)
+
+
+def _tally(noun: str, lines: list[str]) -> Section:
+    return f"{counted(len(lines), noun)} changed." if lines else f"No {noun} changed.", lines, len(lines)
+
+
+def _where(entry: Entry, *keys: str) -> str:
     labels = [f"at {plain(entry[key])}" if key == "at" else entry[key] for key in keys if entry[key] is not None]
-    return f" ({', '.join(labels)})" if labels else ""
+    return f" ({', '.join(map(str, labels))})" if labels else ""
 
 
-def _verdicts(changes: dict[str, Any]) -> tuple[str, list[str], int]:
-    def said(entry: dict[str, Any], side: str) -> str:
+def _finding(entry: Entry) -> str:
+    old, new = (words(entry[side] or "absent") for side in ("old", "new"))
+    text = entry["text"] if entry["new"] else f"It read: {entry['text']}"
+    return f"{words(entry['kind'])}{_where(entry, *FINDING_LABELS[1:])}: was {old}, is {new}. {text}"
+
+
+def _verdict(entry: Entry) -> str:
+    def said(side: str) -> str:
         p_value = entry[f"{side}_p_value"]
         return words(entry[side] or "untested") + ("" if p_value is None else f" ({p_phrase(p_value)})")
 
-    lines = [
-        f"{words(entry['step'])}{_where(entry, 'stratum', 'colouring')}: "
-        f"was {said(entry, 'old')}, is {said(entry, 'new')}"
-        for entry in changes["verdicts"]
-    ]
-    summary = f"{counted(len(lines), 'verdict')} changed." if lines else "No verdict changed."
-    for kind, lead in (("added", "Models now fitted"), ("removed", "Models no longer fitted")):
-        summary += f" {lead}: {', '.join(changes['models'][kind])}." if changes["models"][kind] else ""
-    return summary, lines, len(lines)
+    return f"{words(entry['step'])}{_where(entry, 'stratum', 'colouring')}: was {said('old')}, is {said('new')}"
 
 
-def _rows(rows: dict[str, Any]) -> Iterator[tuple[str, list[str], int]]:
+def _estimate(entry: Entry) -> str:
+    name = " ".join(dict.fromkeys((entry["step"], entry["name"])))
+    old, new = (interval(Estimate(name="", **entry[side])) for side in ("old", "new"))
+    return f"{name}{_where(entry, *RECORD_LABELS[1:], *ESTIMATE_LABELS)}: was {old}, is {new}"
+
+
+def _rows(rows: dict[str, Any]) -> Iterator[Section]:
     def shown(cell: str | None) -> str:
         return "blank" if cell is None else quoted(cell, 30)
 
@@ -65,14 +101,8 @@ def _rows(rows: dict[str, Any]) -> Iterator[tuple[str, list[str], int]]:
         yield summary, [text for back, text in edits if back], back_dated
 
 
-def _estimates(changes: dict[str, Any]) -> tuple[str, list[str], int]:
-    moved = changes["estimates"]
-    lines = [
-        f"{entry['step']} {entry['name']}{_where(entry, *RECORD_LABELS[1:], *ESTIMATE_LABELS)}: "
-        f"was {interval(Estimate(name='', **entry['old']))}, is {interval(Estimate(name='', **entry['new']))}"
-        for entry in moved
-        if entry["outside_old_interval"]
-    ]
+def _estimates(moved: list[Entry]) -> Section:
+    lines = [_estimate(entry) for entry in moved if entry["outside_old_interval"]]
     if not moved:
         return "No estimate moved.", [], 0
     return (
@@ -82,7 +112,7 @@ def _estimates(changes: dict[str, Any]) -> tuple[str, list[str], int]:
     )
 
 
-def _spec(changes: dict[str, Any]) -> tuple[str, list[str], int]:
+def _spec(changes: dict[str, Any]) -> Section:
     def shown(value: Any) -> str:
         return "not set" if value is None else quoted(value, 80)
 

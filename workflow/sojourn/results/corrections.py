@@ -1,0 +1,95 @@
+"""The table of releases, with the results that each one corrected.
+
+A release keeps no old algorithm. `verify` reads this table to learn what it cannot recompute of an older folder, and
+`diff` to tell a correction from a change in the fleet. A test holds docs/audits.md to it.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sojourn.results.result_folder import sha256
+from sojourn.steps.catalogue import catalogue
+
+
+@dataclass(frozen=True)
+class Correction:
+    #: The steps whose own results changed. Those below them, and the findings, are taken to change with them.
+    steps: tuple[str, ...]
+    why: str
+    #: Whether it touches an analysis, given the `data` of its results.json.
+    applies: Callable[[dict[str, Any]], bool] = lambda data: True
+
+
+@dataclass(frozen=True)
+class Release:
+    corrections: tuple[Correction, ...] = ()
+    #: The fields, estimates and tables that it was the first to write, which an older folder therefore lacks.
+    adds: tuple[str, ...] = ()
+
+
+#: The builds that came before 0.1.0, and that wrote that number in their manifests too.
+BEFORE_FIRST_RELEASE = "before 0.1.0"
+#: Oldest first.
+RELEASES = {
+    BEFORE_FIRST_RELEASE: Release(),
+    "0.1.0": Release(
+        (
+            Correction(
+                ("homogeneity", "independence", "poisson"),
+                "From 1,000 units or 20,000 events, large-sample forms took the place of resampling.",
+                lambda data: data["units"] >= 1_000 or data["events"] >= 20_000,
+            ),
+            Correction(("cause_time",), "The same seed gives other permutations."),
+            Correction(("incidence", "weibull", "sensitivity", "stress"), "The block bootstrap draws in another way."),
+            Correction(("virtual_age",), "The search could stop short of the peak of a Kijima fit near a boundary."),
+            Correction(("frailty", "trend_renewal"), "A finer search for the fit ends at a slightly different place."),
+            Correction(("overview", "forecast", "replacement"), "These steps were absent or unfinished."),
+        )
+    ),
+    "0.2.0": Release(adds=("findings",)),
+}
+#: The hashes of release 0.1.0's code and templates, and the `build` that they give with its pinned libraries.
+_FIRST_CODE = "a8e93a1dacf2864ec1f69d408d471d948628751e8282f65b929608eb2edb0996"
+_FIRST_TEMPLATES = "89f5a42b066e72b6acd2464770d542ac39a67c0eee92c5a4b5845a23442a556a"
+_FIRST_BUILD = "40e61b516970a30d"
+
+
+def release_of(versions: Mapping[str, str]) -> str:
+    """The release that wrote these `versions` in a manifest. The `build` of 0.1.0 also hashed three of them."""
+    if versions.get("sojourn") != "0.1.0":
+        return versions.get("sojourn", "")
+    code = sha256(json.dumps([_FIRST_CODE, [versions.get(name) for name in ("numpy", "scipy", "polars")]]).encode())
+    released = versions.get("build") in (_FIRST_BUILD, sha256((code + _FIRST_TEMPLATES).encode())[:16])
+    return "0.1.0" if released else BEFORE_FIRST_RELEASE
+
+
+def releases_between(one: str, other: str) -> dict[str, Release]:
+    """Those after the earlier of the two, up to the later. There are none if the table lacks either."""
+    if not {one, other} <= RELEASES.keys():
+        return {}
+    first, last = sorted(map(list(RELEASES).index, (one, other)))
+    return dict(list(RELEASES.items())[first + 1 : last + 1])
+
+
+def corrections_between(one: str, other: str, *results: dict[str, Any]) -> list[dict[str, Any]]:
+    """The corrections that touch any of these results: `release`, `why`, and the `steps` of theirs that it reaches."""
+    present = {record["step"] for document in results for record in document["results"]}
+    return [
+        {"release": number, "steps": steps, "why": correction.why}
+        for number, release in releases_between(one, other).items()
+        for correction in release.corrections
+        if present & set(correction.steps) and any(correction.applies(document["data"]) for document in results)
+        for steps in [[step for step in _with_steps_below(correction.steps) if step in present]]
+    ]
+
+
+def _with_steps_below(steps: Iterable[str]) -> list[str]:
+    """In the catalogue's order, which has each step after those above it. A model is below every test."""
+    tests = [name for name, step in catalogue().items() if step.role == "test"]
+    reached: list[str] = []
+    for name, step in catalogue().items():
+        if name in steps or set(reached) & {*step.after, *(tests if step.role == "model" else ())}:
+            reached.append(name)
+    return reached
