@@ -1,9 +1,10 @@
-"""What a release offered goes on working, and what it stored goes on opening. Only ever add to these."""
+"""What a release offered goes on working. Only ever add to these."""
 
 import functools
 import importlib
 import inspect
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -11,12 +12,12 @@ import pytest
 import typer
 
 import sojourn
-from sojourn.audit.verifying import verify
 from sojourn.cli import app
 from sojourn.spec.analysis import json_schema
 from sojourn.steps.catalogue import catalogue
-from support.analysis import ResultFolder
+from support.analysis import Project, ResultFolder
 from support.cli import sojourn as sojourn_command
+from support.markdown import ROOT
 
 HERE = Path(__file__).parent
 COMMANDS = {
@@ -24,10 +25,30 @@ COMMANDS = {
     "check": set(),
     "init": {"--spec"},
     "schema": set(),
-    "verify": set(),
+    "verify": {"--strict"},
     "diff": {"--json"},
 }
 
+#: Each name that the first release's docs import, or tell the author of a step to use, by its module in `sojourn`.
+IMPORTS = {
+    "spec.section": ["Section"],
+    "stats.discrete.distributions": ["WeibullIII"],
+    "stats.discrete.failure_rate": ["rate_distribution"],
+    "stats.histories": ["Histories"],
+    "stats.incidence": ["aalen_johansen", "kaplan_meier"],
+    "stats.inference": ["Curve", "Interval", "NoEstimate", "TestResult"],
+    "stats.lifetimes": ["Lifetimes"],
+    "stats.mcf": ["mean_cumulative"],
+    "stats.nhpp": ["power_law"],
+    "stats.trend": ["rank_trend"],
+    "stats.weibull": ["weibull"],
+    "steps.charts": ["Chart"],
+    "steps.given": ["Given"],
+    "steps.products": ["Estimate", "Listing", "Product", "Record"],
+    "steps.routes": ["RENEWAL"],
+    "steps.samples": ["samples"],
+    "steps.step": ["Route", "Step", "Unsuited"],
+}
 #: What docs/notebook.md offers of sojourn.stats: each function's leading arguments, and each result's attributes.
 FUNCTIONS = {
     "lifetimes.Lifetimes.of": ["time", "failed", "cause", "entry", "count"],
@@ -69,7 +90,36 @@ def test_the_commands_and_flags():
 def test_the_python_names():
     assert sojourn.__all__ == ["InputError", "RunError", "__version__", "run"]
     first, *others = inspect.signature(sojourn.run).parameters
+    assert sojourn.InputError("a fault").problems == ["a fault"]
     assert (first, {"out", "cores", "as_of"} <= set(others)) == ("spec", True)
+
+
+@pytest.mark.parametrize(("module", "name"), [(module, name) for module, names in IMPORTS.items() for name in names])
+def test_a_documented_import(module, name):
+    assert hasattr(importlib.import_module(f"sojourn.{module}"), name)
+
+
+def test_what_the_author_of_a_step_is_told_to_use():
+    from sojourn.steps.given import Given
+    from sojourn.steps.step import Step
+
+    declared = {"name", "title", "role", "order", "method", "overall", "by_colour", "options", "route", "assumes"}
+    assert declared | {"kinds", "after"} <= set(inspect.signature(Step).parameters)
+    assert {"histories", "options", "colouring", "drawn", "rng"} <= {*dir(Given), *Given.__dataclass_fields__}
+
+
+def test_the_discrete_distributions():
+    from sojourn.stats.discrete.distributions import WeibullIII
+    from sojourn.stats.discrete.failure_rate import rate_distribution
+
+    law = WeibullIII(beta=0.5, log_eta=-3.0)
+    assert all(
+        callable(getattr(law, name)) for name in ("mass", "reliability", "failure_rate", "second_rate", "sample")
+    )
+    assert len(law.failure_rate([1, 5_000_000])) == 2
+    at_risk = rate_distribution(50, law.failure_rate(4), law.reliability(3))
+    assert (at_risk.mean, at_risk.sd > 0) == (pytest.approx(law.failure_rate(4)), True)
+    assert rate_distribution(50, law.failure_rate(4), law.reliability(3), law.reliability(11)).mean <= at_risk.mean
 
 
 def test_the_names_in_stats():
@@ -92,36 +142,25 @@ def test_the_spec_keys_steps_and_options():
         assert set(keys) <= set(now[section])
 
 
-@pytest.fixture
-def stored(tmp_path):
-    return shutil.copytree(HERE / "format1", tmp_path / "format1")
+def test_the_example_step_works_unchanged(tmp_path):
+    """`example_step_0_1_0` has the three files of the first release's docs/architecture.md."""
+    for name in ("workflow", "rules", "profiles", "templates"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    shutil.copy(ROOT / "Snakefile", tmp_path)
+    shutil.copytree(HERE / "example_step_0_1_0", tmp_path, dirs_exist_ok=True)
+    # Of the eight sojourns that follow an event, those of 5 and 10 days are over within 14.
+    log = "time\n100\n105\n200\n210\n300\n350\n420\n500\n600\n"
+    spec = {
+        "dataset": {"columns": {"time": "time"}, "time_unit": "days"},
+        "tests": [],
+        "models": [{"rework": {"within": 14}}],
+        "alerts": {"step": "rework", "estimate": "rework", "above": 0.5},
+    }
+    path, env = Project(tmp_path).write(spec, log, formats=["html"]), {"PYTHONPATH": str(tmp_path / "workflow")}
+    sojourn_command("run", path, "--cores", "1", cwd=tmp_path, env=env)
 
-
-def test_a_stored_folder_and_its_archive_verify(stored):
-    folders = [stored / "results" / "pumps", *(stored / "results" / "pumps.archive").iterdir()]
-    assert [verify(folder).faults for folder in folders] == [[]] * 3
-
-
-def test_stored_runs_can_be_compared(stored):
-    found = json.loads(
-        sojourn_command("diff", *sorted((stored / "results" / "pumps.archive").iterdir()), "--json", cwd=stored).stdout
-    )
-    was = json.loads((stored / "results" / "pumps" / "changes.json").read_bytes())
-    assert found["rows"]["counts"] == was["rows"]["counts"]
-    assert found.keys() >= was.keys()
-
-
-def test_a_stored_spec_runs_on_into_its_own_folder_and_keeps_every_field(stored):
-    before = ResultFolder(stored / "results" / "pumps").results
-    with (stored / "pumps.csv").open("a") as log:
-        log.write("P1,2022-12-30,seal\n")
-    sojourn_command("run", "pumps.yaml", cwd=stored, status=3)
-    after = ResultFolder(stored / "results" / "pumps")
-    assert after.results.keys() >= before.keys()
-    assert after.data.keys() >= before["data"].keys()
-    for record in before["results"]:
-        now = after.record(record["step"], record["method"], colouring=record["colouring"])
-        assert now.keys() >= record.keys()
-        assert {(e["name"], *e) for e in now["estimates"]} >= {(e["name"], *e) for e in record["estimates"]}
-    assert "Rows: 1 added" in after.text
-    assert len(list((stored / "results" / "pumps.archive").iterdir())) == 3
+    done = ResultFolder(tmp_path / "results" / "spec")
+    assert done.estimate("rework", "kaplan_meier", "rework", at=14)["value"] == pytest.approx(2 / 8)
+    assert re.search(r"The chance of another event within 14 days is 0\.[23]", done.text)
+    for words in ("chance of another event, by", "on the sojourns that follow an event", "Chance alone brings some"):
+        assert words in done.text

@@ -1,0 +1,139 @@
+"""What an earlier release stored goes on opening. The folders here are never made again."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pypdf
+import pytest
+
+from sojourn.audit.verifying import verify
+from support.analysis import ResultFolder
+from support.cli import sojourn
+from support.tampering import claim, cover_up, edit_json, faults, remove, replace_in
+
+HERE = Path(__file__).parent
+KINDS = ("events", "lifetimes", "discrete")
+
+
+def copy_of(name, tmp_path):
+    return shutil.copytree(HERE / name, tmp_path / Path(name).name)
+
+
+@pytest.fixture
+def format1(tmp_path):
+    """From a build before release 0.1.0, with an archive and an alert."""
+    return copy_of("format1", tmp_path)
+
+
+@pytest.fixture
+def lifetimes(tmp_path):
+    return copy_of("release_0_1_0/results/lifetimes", tmp_path)
+
+
+def assert_same(now, stored):
+    """Every key and string is the same, and every number to 1e-6."""
+    if isinstance(stored, dict):
+        assert list(now) == list(stored)
+        now, stored = list(now.values()), list(stored.values())
+    if isinstance(stored, list):
+        for ours, theirs in zip(now, stored, strict=True):
+            assert_same(ours, theirs)
+    else:
+        assert now == (pytest.approx(stored, rel=1e-6, abs=1e-12) if isinstance(stored, float) else stored)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_all_but_the_reports_of_the_first_release_are_recomputed(kind):
+    folder = HERE / "release_0_1_0" / "results" / kind
+    audit = verify(folder)
+    assert audit.faults == []
+    assert [line.partition(":")[0] for line in audit.unchecked] == sorted(path.name for path in folder.glob("report.*"))
+    assert audit.notes[0].startswith("It was made by Sojourn 0.1.0")
+
+
+def test_a_folder_and_archive_from_before_the_first_release_verify_in_part(format1):
+    for folder in (format1 / "results" / "pumps", *(format1 / "results" / "pumps.archive").iterdir()):
+        audit = verify(folder)
+        assert audit.faults == []
+        assert audit.unchecked[0].startswith("overview: changed in 0.1.0.")
+    replace_in(folder, "tables/results.csv", b"not_rejected", b"rejected")
+    assert "verdict is rejected, but recomputes as not_rejected" in faults(folder)[0]
+
+
+@pytest.mark.parametrize("name", ["report.html", "tables/overview_groups.csv"])
+def test_a_file_of_the_first_release_cannot_be_deleted_with_its_line(lifetimes, name):
+    remove(lifetimes, name)
+    assert faults(lifetimes) == [f"{name}: missing."]
+
+
+def test_nor_can_a_record_or_the_specs_wish_for_a_report(lifetimes):
+    replace_in(lifetimes, "resolved_spec.yaml", b"title: Bearing", b"title:  Bearing")
+    assert faults(lifetimes) == ["report.html: it does not bear the fingerprint of resolved_spec.yaml."]
+    edit_json(lifetimes / "results.json", lambda results: results["results"].pop())
+    cover_up(lifetimes, "results.json")
+    assert faults(lifetimes)[0].startswith("results.json: replacement")
+
+
+def test_the_first_releases_report_names_its_release(lifetimes):
+    claim(lifetimes, sojourn="0.1.1")
+    assert "report.html: it was not made by the release that the manifest gives." in faults(lifetimes)
+
+
+@pytest.mark.parametrize(
+    ("sections", "fault"),
+    [(b"", "it does not bear the fingerprint of results.json"), (b", sections: data", "it bears the title of another")],
+)
+def test_another_analysis_pdf_is_caught_in_a_folder_of_the_first_release(lifetimes, sections, fault):
+    """Without Provenance that release's PDFs have no fingerprint."""
+    writer = pypdf.PdfWriter(clone_from=HERE / "release_0_1_0" / "results" / "events" / "report.pdf")
+    del writer.pages[1:]
+    writer.write(lifetimes / "report.pdf")
+    cover_up(lifetimes, "report.pdf")
+    remove(lifetimes, "report.html")
+    replace_in(lifetimes, "resolved_spec.yaml", b"{formats: html}", b"{formats: pdf%b}" % sections)
+    [found] = faults(lifetimes)
+    assert found.startswith(f"report.pdf: {fault}")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_spec_of_the_first_release_runs_on_into_its_folder_with_every_record_as_it_was(kind, tmp_path, request):
+    if kind == "events":
+        request.getfixturevalue("pango")
+    project, stored = copy_of("release_0_1_0", tmp_path), HERE / "release_0_1_0" / "results" / kind
+    sojourn("run", f"{kind}.yaml", "--cores", "1", cwd=project)
+    before, after = ResultFolder(stored), ResultFolder(project / "results" / kind)
+    assert_same({key: after.results[key] for key in before.results}, before.results)
+    assert {path.name for path in after.folder.rglob("*")} >= {path.name for path in stored.rglob("*")}
+
+    changes = json.loads(sojourn("diff", stored, after.folder, "--json", cwd=project).stdout)
+    assert [changes[key] for key in ("spec", "corrections", "findings", "verdicts")] == [[]] * 4
+    assert not any(entry["outside_old_interval"] for entry in changes["estimates"])
+    audit = verify(after.folder)
+    assert (audit.faults, audit.unchecked) == ([], [])
+
+
+def test_stored_runs_can_be_compared(format1):
+    runs = sorted((format1 / "results" / "pumps.archive").iterdir())
+    found = json.loads(sojourn("diff", *runs, "--json", cwd=format1).stdout)
+    was = json.loads((format1 / "results" / "pumps" / "changes.json").read_bytes())
+    assert found["rows"]["counts"] == was["rows"]["counts"]
+    assert found.keys() >= was.keys()
+
+
+def test_a_stored_spec_runs_on_into_its_own_folder_and_keeps_every_record(format1):
+    before = ResultFolder(format1 / "results" / "pumps").results
+    sojourn("run", "pumps.yaml", cwd=format1, status=3)
+    after = ResultFolder(format1 / "results" / "pumps")
+    assert after.results.keys() >= before.keys()
+    assert_same(after.data, before["data"])
+    assert_same([record for record in after.results["results"] if record["step"] != "overview"], before["results"])
+    assert "Sojourn 0.1.0 corrected overview." in after.text
+    assert "No verdict changed. No row changed." in after.text
+    assert "finding changed" not in after.text
+
+    with (format1 / "pumps.csv").open("a") as log:
+        log.write("P1,2022-12-30,seal\n")
+    sojourn("run", "pumps.yaml", cwd=format1, status=3)
+    assert "Rows: 1 added" in after.text
+    assert len(list((format1 / "results" / "pumps.archive").iterdir())) == 4
