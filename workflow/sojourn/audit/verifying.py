@@ -104,10 +104,16 @@ class _Verification:
         self.skipped: set[str] = set()
 
     def run(self) -> None:
+        """Add what is found to the audit. Raises `Damaged` if nothing can be recomputed."""
         stored, analysis, audit = self.stored, self.analysis, self.audit
         given = [stored.manifest.get(key) for key in ("title", "seed", "as_of")]
         if given != [analysis.title, analysis.seed, analysis.window.as_of]:
             audit.faults += stored.damaged(MANIFEST, "its title, seed or as_of is not the spec's").problems
+        if analysis.looks_back:
+            with audit.noting_damage(), self._well_formed(CHANGES):
+                if not agrees_with_results(stored.document(CHANGES), self.results):
+                    raise stored.damaged(CHANGES, f"what it says of this run is not what {RESULTS} says")
+            audit.notes.insert(0, f"What {CHANGES} says of the run before is taken as given, as the snapshot is.")
         not_remade = why_not_remade(analysis, same_build="build" not in self.other)
         plan = recompute(stored, analysis, self.scratch, () if not_remade else analysis.report.formats)
         self._skip_corrected(plan)
@@ -118,14 +124,7 @@ class _Verification:
             with audit.noting_damage():
                 if why := reports.check_html() if kind == "html" else reports.check_pdf():
                     audit.unchecked.append(f"report.{kind}: {why}. Only its hash and provenance were checked.")
-        if analysis.looks_back:
-            with audit.noting_damage(), self._well_formed(CHANGES):
-                if not agrees_with_results(stored.document(CHANGES), self.results):
-                    raise stored.damaged(CHANGES, f"what it says of this run is not what {RESULTS} says")
-            audit.notes.insert(0, f"What {CHANGES} says of the run before is taken as given, as the snapshot is.")
-        audit.notes.insert(
-            0, f"Figures were recomputed from the snapshot, and compared to a relative {self.tolerance:g}."
-        )
+        audit.notes.insert(0, f"Figures were recomputed from the snapshot, and held to a relative {self.tolerance:g}.")
         if self.other and (audit.faults or audit.unchecked):
             others = ", ".join(f"{name} {version}" for name, version in self.other.items() if name != "sojourn")
             maker = f"Sojourn {stored.versions.get('sojourn')}" + f" ({others})" * bool(others)
@@ -165,16 +164,17 @@ class _Verification:
         figures = [RESULTS, *([ALERTS] if self.analysis.alerts else ()), *tables]
         asked = {SNAPSHOT, SPEC, *figures, *(f"report.{kind}" for kind in self.analysis.report.formats)}
         asked |= {CHANGES} if self.analysis.looks_back else set()
-        for name in sorted(
-            (asked - self.added - self.stored.files.keys() | self.stored.files.keys() - asked) - self.skipped
-        ):
+        unlisted, unasked = asked - self.stored.files.keys() - self.added, self.stored.files.keys() - asked
+        for name in sorted((unlisted | unasked) - self.skipped):
             with self.audit.noting_damage():
+                # This raises first if the file is missing.
                 self.stored.path(name)
                 fault = "the manifest does not list it" if name in asked else "this spec makes no such file"
                 raise self.stored.damaged(name, fault)
         return [name for name in figures if name in self.stored.files and name not in self.skipped]
 
     def _check_figures(self, plan: Plan, names: list[str]) -> None:
+        """Compare these files with the recomputed ones, and sort the differences into faults and the unchecked."""
         found = self._differences(names, [plan])
         if self.other_numerics and not all(wording for _, wording, _ in found):
             # Another numpy may draw other random numbers from the same seed.

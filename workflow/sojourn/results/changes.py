@@ -90,6 +90,7 @@ def _flattened(value: Any, key: str) -> Iterator[tuple[str, Any]]:
 
 
 def _models(results: dict[str, Any]) -> list[str]:
+    """The models that were fitted. Only a model's record says why it ran."""
     return list(dict.fromkeys(r["step"] for r in results["results"] if r["because"] and r["status"] == "ok"))
 
 

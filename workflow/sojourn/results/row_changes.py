@@ -12,9 +12,9 @@ from sojourn.sources.table import Table, Unreadable
 from sojourn.sources.times import Times, read_times
 from sojourn.spec.base_model import listed
 
-#: Of each kind, back-dated ones first. The counts are of all.
+#: How many added, removed and changed rows are listed, the back-dated ones first. The counts cover all rows.
 MOST_LISTED = 1000
-#: No header can have these names, because headers lose their outer spaces.
+#: Working columns. No header can have these names, because headers lose their outer spaces.
 _LINE, _TIME, _NTH, _BACK, _WAS = " line", " time", " nth", " back", " was"
 
 
@@ -61,7 +61,7 @@ def row_changes(old_path: Path, new_path: Path, dataset: dict[str, Any], old_cre
 
 
 def _times(table: Table, name: str, measure: str | None) -> Times | None:
-    """As far as they can be read: the analysis may have left the other rows out."""
+    """The times in a column, skipping rows that cannot be read, which the analysis may have left out too."""
     rows = table.records
     for _ in range(3):
         try:
@@ -80,7 +80,7 @@ def _frame(table: Table, columns: list[str], times: Times | None) -> pl.DataFram
 
 
 def _against(rows: pl.DataFrame, others: pl.DataFrame, clocks: list[str], extreme: pl.Expr) -> pl.Series:
-    """For each row, the extreme time of the others on its clock."""
+    """For each row, the earliest or latest time (as `extreme` says) among the `others` with the same `clocks`."""
     if not clocks:
         return pl.repeat(others.select(extreme).item(), len(rows), dtype=pl.Float64, eager=True)
     edges = others.group_by(clocks).agg(extreme)
