@@ -34,6 +34,9 @@ def _some(names: list[str]) -> str:
 def print_verdicts(finished: Finished) -> None:
     results = finished.verdicts
     _say(f"{results['analysis']}: {_accounts(results['data'])}")
+    for finding in results["findings"]:
+        if finding["on_page_one"]:
+            _say(f"  {'finding':<21}{finding['claim']}")
     by_step: dict[str, dict[str | None, list[dict[str, Any]]]] = {}
     for record in results["results"]:
         if record["deciding"]:

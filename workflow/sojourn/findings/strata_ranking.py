@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from sojourn.findings.trend import course
 from sojourn.results.step_result import Valued
 from sojourn.results.stratum_result import Results
 
@@ -42,7 +43,7 @@ class Row:
         test = self.chapter.overall("stationarity")
         if not test or not test.upheld:
             return "not shown" if test else None
-        return "changing" if test.deciding.note == "curved" else "rising" if test.deciding.statistic > 0 else "falling"
+        return {1: "rising", -1: "falling", 0: "changing"}[course(test)]
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,7 @@ class StrataRanking:
     def leaning(self) -> list[Row]:
         """The strata whose rise would stand alone, but does not among so many."""
         tests = [(row, row.chapter.overall("stationarity")) for row in self.rows if row.course == "not shown"]
-        alone = [(row, test.deciding) for row, test in tests if test and test.state == "rejected"]
-        return [row for row, record in alone if record.note != "curved" and record.statistic > 0]
+        return [row for row, test in tests if test and test.upheld_alone and course(test) > 0]
 
     @cached_property
     def lapsed(self) -> list[Row]:

@@ -12,13 +12,17 @@ from sojourn.results.result_folder import ESTIMATE_LINE, FORMAT, json_bytes
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Caution, Outcome, Record
 
+#: What comes between the opening of the file and its records.
+_RECORDS = b',\n "results": ['
 
-def results_document(name: str, fleet: Fleet, outcomes: AllOutcomes) -> dict[str, Any]:
-    return json.loads(b"".join(results_file(name, fleet, outcomes)))
+
+def findings_in(results: bytes) -> list[dict[str, Any]]:
+    """Of a results.json that this release wrote, without the cost of parsing its records."""
+    return list(json.loads(results[: results.index(_RECORDS)] + b"}")["findings"])
 
 
-def results_file(name: str, fleet: Fleet, outcomes: AllOutcomes) -> Iterator[bytes]:
-    """Piece by piece. Each estimate has a line of its own."""
+def results_file(name: str, fleet: Fleet, outcomes: AllOutcomes, findings: list[dict[str, Any]]) -> Iterator[bytes]:
+    """The file's content, a piece at a time. Each estimate has a line of its own."""
     opening = {
         "format": FORMAT,
         "analysis": name,
@@ -28,8 +32,9 @@ def results_file(name: str, fleet: Fleet, outcomes: AllOutcomes) -> Iterator[byt
             for piece in outcomes.pieces
             for notice in piece.part.notices
         ],
+        "findings": findings,
     }
-    yield json_bytes(opening).removesuffix(b"\n}\n") + b',\n "results": ['
+    yield json_bytes(opening).removesuffix(b"\n}\n") + _RECORDS
     for place, (fields, estimates) in enumerate(flat_records(outcomes)):
         text = to_json(fields, indent=1).removesuffix(b"\n}").replace(b"\n", b"\n  ")
         # Inside a string the quotes would be escaped, so this finds only the starts of estimates.

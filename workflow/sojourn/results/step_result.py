@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from sojourn.results.outcomes import AllOutcomes, Piece
 from sojourn.spec.analysis import Analysis
-from sojourn.steps.products import Estimate, Record
+from sojourn.steps.products import Caution, Estimate, Record
 from sojourn.wording.numbers import span
 
 if TYPE_CHECKING:
@@ -84,13 +84,17 @@ class StepResult:
         return next((r.reason for r in sorted(records, key=lambda r: r.status != "failed") if r.reason), "")
 
     @property
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Caution]:
         own = [caution for record in self.piece.part.records for caution in record.cautions]
         return list(dict.fromkeys([*self.piece.outcome.cautions, *own]))
 
     def span(self, length: float) -> str:
         """A length of time with its unit."""
         return span(length, self.time_unit)
+
+    def timed(self, figure: str) -> str:
+        """A figure that is already in words, with the time unit if there is one."""
+        return f"{figure} {self.time_unit}" if self.time_unit else figure
 
     def record(self, method: str) -> Record | None:
         """The record of this method, if its status is ok."""

@@ -4,6 +4,9 @@ from collections.abc import Iterable
 
 from sojourn.errors import printable
 
+#: In a sentence, a name from the data is shortened to this many letters.
+LONGEST_NAME = 40
+
 
 def words(name: str) -> str:
     return name.replace("_", " ")
@@ -11,6 +14,11 @@ def words(name: str) -> str:
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")
+
+
+def joined(*sentences: str | None) -> str:
+    """One text, without those that are empty or None."""
+    return " ".join(filter(None, sentences))
 
 
 def first_sentence(text: str) -> str:
@@ -35,3 +43,8 @@ def shortened(text: str, most: int) -> str:
     """Cut the middle out of a text longer than `most` letters, since long names tend to differ at their ends."""
     text = printable(text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"
+
+
+def some_names(names: Iterable[str], form: str = "{}") -> str:
+    """Distinct names from the data, each set in `form`, as in "A, B, C and 2 more"."""
+    return series(at_most([form.format(shortened(name, LONGEST_NAME)) for name in dict.fromkeys(names)], 3))

@@ -56,6 +56,7 @@ def _view(task: Task) -> "ReportView":
         source,
         task.fleet(),
         AllOutcomes(task.outcomes()),
+        task.read(RESULTS),
         figures,
         fingerprints,
         task.document(CHANGES),

@@ -1,5 +1,6 @@
 """The jobs that write the files of a result folder, other than the report, and publish the folder."""
 
+from sojourn.findings.page_one import all_findings
 from sojourn.pipeline.jobs.task import Task
 from sojourn.pipeline.planning.job_graph import HISTORIES
 from sojourn.pipeline.publishing.archive import last_report
@@ -9,18 +10,32 @@ from sojourn.results.changes import Run
 from sojourn.results.changes import changes as changes_between
 from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.result_folder import CHANGES, FORMAT, RESULTS, SNAPSHOT, SPEC, json_bytes, sha256
-from sojourn.results.results_json import results_file
+from sojourn.results.results_json import findings_in, results_file
+from sojourn.results.step_result import StepResult
+from sojourn.results.stratum_result import stratum_results
 from sojourn.results.tables import write_tables
 from sojourn.spec.document import read_document
 
 
-def results(task: Task) -> None:
+def results(task: Task) -> list[str]:
+    """The findings are worked out here, and every later job reads them from results.json."""
+    fleet, outcomes = task.fleet(), AllOutcomes(task.outcomes())
+    findings = all_findings(stratum_results(task.analysis, fleet, outcomes), _step_wording)
     with task.output.open("wb") as file:
-        file.writelines(results_file(task.plan.name, task.fleet(), AllOutcomes(task.outcomes())))
+        file.writelines(results_file(task.plan.name, fleet, outcomes, [vars(finding) for finding in findings]))
+    return [finding.text for finding in findings if finding.kind == "error"]
+
+
+def _step_wording(step: StepResult) -> tuple[str, str]:
+    """Most runs need no template for their findings, so Jinja is loaded only here."""
+    from sojourn.report.render.html import step_wording
+
+    return step_wording(step)
 
 
 def tables(task: Task) -> None:
-    write_tables(task.output, AllOutcomes(task.outcomes()), task.store(HISTORIES)[-1])
+    findings = findings_in(task.read(RESULTS))
+    write_tables(task.output, AllOutcomes(task.outcomes()), task.store(HISTORIES)[-1], findings)
 
 
 def changes(task: Task) -> None:

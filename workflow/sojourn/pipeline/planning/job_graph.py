@@ -42,9 +42,16 @@ class _Jobs:
 
 
 def plan_jobs(
-    name: str, analysis: Analysis, n_strata: int, table_key: str, templates_key: str, silent: list[str | None]
+    name: str,
+    analysis: Analysis,
+    n_strata: int,
+    table_key: str,
+    templates_key: str,
+    silent: list[str | None],
+    wording_key: str = "",
 ) -> dict[str, Job]:
-    """The jobs by their outputs, each after those that it needs. `table_key` stands for the source and the code."""
+    """The jobs by their outputs, each after those that it needs. `table_key` stands for the source and the code,
+    `templates_key` for all templates, and `wording_key` for Sojourn's own, which word some findings."""
     spec, jobs = analysis.model_dump(mode="json"), _Jobs(table_key)
     jobs.add("histories", HISTORIES, [TABLE], [spec[key] for key in FLEET_KEYS])
     batches = _batches(analysis, n_strata)
@@ -52,8 +59,8 @@ def plan_jobs(
     outcomes = [output for outputs in by_chain.values() for output in outputs]
 
     made = [
-        jobs.add("results", RESULTS, [HISTORIES, *outcomes], name),
-        jobs.add("tables", TABLES, [HISTORIES, *outcomes]),
+        jobs.add("results", RESULTS, [HISTORIES, *outcomes], [name, wording_key]),
+        jobs.add("tables", TABLES, [HISTORIES, *outcomes, RESULTS]),
         jobs.add("snapshot", SNAPSHOT, [TABLE], used_columns(analysis)),
     ]
     past = [jobs.add("changes", CHANGES, [RESULTS, SNAPSHOT])] if analysis.looks_back else []

@@ -35,7 +35,9 @@ def make_plan(request: PlanRequest) -> Plan:
         request.fingerprint,
         analysis,
         checked.source,
-        plan_jobs(spec.path.stem, spec.analysis, len(strata), table_key, digest(code[1], sha256(house_style)), silent),
+        plan_jobs(
+            spec.path.stem, spec.analysis, len(strata), table_key, digest(code[1], sha256(house_style)), silent, code[1]
+        ),
         max(len(checked.table), sum(stratum.size for stratum in strata)),
         silent,
         code,

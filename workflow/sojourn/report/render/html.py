@@ -1,11 +1,8 @@
 """Fill the templates, for the browser and for print."""
 
-import re
 import traceback
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Any
 
 import jinja2
 from markupsafe import Markup
@@ -13,20 +10,20 @@ from markupsafe import Markup
 from sojourn.findings import ratio_wording as ratios
 from sojourn.report.render.csv_links import with_downloads
 from sojourn.report.render.environment import bare_environment
+from sojourn.report.render.partials import Partials
 from sojourn.report.render.tables import MOST_ROWS, TableLayout, cell_attributes, cell_content
 from sojourn.report.text import formatting as wording
 from sojourn.report.text.changes import change_lines
 from sojourn.report.view import estimate_tables as grids
-from sojourn.report.view.headlines import Headline, chosen
-from sojourn.report.view.report import ReportView
+from sojourn.report.view.page_one import Headline, PageOne
+from sojourn.report.view.report import ReportView, view_of
 from sojourn.report.view.step import StepView
 from sojourn.report.view.strata_comparison import MOST_PLOTTED
 from sojourn.report.view.stratum import StratumView
 from sojourn.results.result_folder import RESULTS
+from sojourn.results.step_result import StepResult
 from sojourn.version import __version__
 
-#: The files of templates/findings/ that offer findings for one stratum, and for many.
-_TOPICS, _ACROSS = ("burden", "course", "outlook", "lives", "patterns"), ("strata",)
 PICTURE = "picture:"
 
 
@@ -41,53 +38,41 @@ class Page:
     pictures: list[str] = field(default_factory=list)
     #: The level, id and text of each heading so far.
     contents: list[tuple[int, str, str]] = field(default_factory=list)
-    _partials: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def table(self) -> TableLayout:
         return TableLayout(self._environment, self._report.name, self.for_print)
 
+    @cached_property
+    def partial(self) -> Partials:
+        return Partials(self._environment, table=self.table)
+
+    @cached_property
+    def one(self) -> PageOne:
+        return PageOne(self._report)
+
     def fill(self) -> tuple[str, list[str]]:
         given = {"report": self._report, "page": self, "partial": self.partial, "finding": self.finding}
         return self._environment.get_template("report.html").render(given, table=self.table), self.pictures
 
-    def partial(self, step: str) -> Any:
-        """A step's own wording. It need not have any."""
-        if step not in self._partials:
-            template = self._environment.select_template([f"steps/{step}.html", "steps/default.html"])
-            self._partials[step] = template.make_module({"table": self.table})
-        return self._partials[step]
-
-    def finding(self, block: StepView) -> Markup:
+    def finding(self, step: StepView) -> Markup:
+        """The sentences that open a step's section."""
         try:
-            return Markup(self.partial(block.step.name).finding(block))
+            return Markup(self.partial(step.step.name).finding(step))
         except Exception as error:
-            self._spare_the_rest(f"The finding of {block.step.name}", error)
+            self._spare_the_rest(f"The finding of {step.step.name}", error)
             return Markup("This finding could not be put into words. Its figures are in the tables.")
 
-    def claim(self, block: StepView) -> Markup:
-        """The words that a finding has in bold."""
-        found = re.search("<strong>(.*?)</strong>", self.finding(block), re.DOTALL)
-        return Markup(found[1] if found else "")
-
-    def headlines(self, chapter: StratumView | None) -> list[Headline]:
-        return chosen(self.offered(chapter))
-
-    def offered(self, chapter: StratumView | None) -> list[Headline]:
-        """For one stratum, or across them all. A template offers one with `{% call offer("act", stake, block) %}`."""
-        offered = []
-
-        def offer(call: str, stake: float, block: StepView | None = None, *, caller: Callable[[], str]) -> str:
-            offered.append(Headline(call, stake, block, Markup(caller())))
+    def claim(self, step: StepView) -> str:
+        """The first of those sentences."""
+        try:
+            return self.partial.in_plain_text(step)[0]
+        except Exception as error:
+            self._spare_the_rest(f"The claim of {step.step.name}", error)
             return ""
 
-        given = {"c": chapter, "report": self._report, "page": self, "offer": offer}
-        for topic in _TOPICS if chapter else _ACROSS:
-            try:
-                self._environment.get_template(f"findings/{topic}.html").render(given)
-            except Exception as error:
-                self._spare_the_rest(f"The findings on {topic}", error)
-        return offered
+    def headlines(self, chapter: StratumView | None = None) -> list[Headline]:
+        return self.one.headlines(chapter)
 
     def heading(self, level: int, anchor: str, text: str, *, listed: bool = True) -> Markup:
         self.contents += [(level, anchor, text)] * listed
@@ -112,7 +97,6 @@ class Page:
 def _furnished(environment: jinja2.Environment, for_print: bool) -> jinja2.Environment:
     environment.filters |= {function.__name__: function for function in (*wording.FILTERS, *ratios.FILTERS)}
     environment.filters |= {"cell_attributes": cell_attributes, "cell_content": cell_content}
-    environment.tests["starting"] = str.startswith
     environment.globals |= {
         "change_lines": change_lines,
         "grids": lambda record, hidden=(): list(grids.grids(record, hidden, MOST_ROWS[for_print])),
@@ -129,8 +113,14 @@ def _ours(for_print: bool) -> jinja2.Environment:
     return _furnished(bare_environment(), for_print)
 
 
-def blank_page(report: ReportView, *, for_print: bool = False) -> Page:
-    return Page(_ours(for_print), report, for_print)
+@cache
+def _our_partials() -> Partials:
+    return Partials(_ours(False))
+
+
+def step_wording(step: StepResult) -> tuple[str, str]:
+    """For the findings that have no sentences of their own. It never uses a user's templates."""
+    return _our_partials().in_plain_text(view_of(step.piece, step.outcomes, step.analysis, step.time_unit, []))
 
 
 def filled(report: ReportView, *, for_print: bool) -> tuple[str, list[str]]:
@@ -142,7 +132,7 @@ def filled(report: ReportView, *, for_print: bool) -> tuple[str, list[str]]:
             return Page(_furnished(Sandbox(report.house_style.templates), for_print), report, for_print).fill()
         except Exception as error:
             report.problems.append(f"report.templates: {located(error)}. The report was made without these templates.")
-    return blank_page(report, for_print=for_print).fill()
+    return Page(_ours(for_print), report, for_print).fill()
 
 
 def html_of(report: ReportView) -> str:

@@ -1,4 +1,4 @@
-"""One page that lists every analysis in an output folder, with its verdicts and alerts."""
+"""One page that lists every analysis in an output folder, with its key findings, verdicts and alerts."""
 
 from collections import Counter
 from contextlib import suppress
@@ -47,6 +47,8 @@ def _summary(stored: Stored) -> dict[str, Any]:
         "links": {
             n: f"./{quote(stored.folder.name)}/{n}" for n in ("report.html", "report.pdf", RESULTS) if n in stored.files
         },
+        # A folder of release 0.1.0 has no findings.
+        "claims": [finding["claim"] for finding in results.get("findings", ()) if finding["on_page_one"]],
         "verdicts": verdicts,
         "fired": alerts.get("fired", []),
         "unchecked": alerts.get("unchecked", []),

@@ -1,8 +1,6 @@
 """The filters through which templates print numbers and names."""
 
 import re
-from bisect import bisect_right
-from itertools import accumulate
 
 from jinja2.runtime import LoopContext
 from markupsafe import Markup, escape
@@ -11,11 +9,6 @@ from sojourn.findings.interval_wording import interval, limits, percent, point
 from sojourn.report.text.metrics import fitted
 from sojourn.wording.numbers import counted, number, p_figure, p_phrase, plain, rough, share, singular, span
 from sojourn.wording.sentences import at_most, first_sentence, sentence, series, shortened, uncapitalised, words
-
-
-def first_few(texts: list[str], letters: int) -> list[str]:
-    """As many as fit in that many letters, and at least one."""
-    return texts[: max(bisect_right(list(accumulate(map(len, texts))), letters), 1)]
 
 
 def joint(loop: LoopContext) -> str:
@@ -56,7 +49,6 @@ FILTERS = (
     shortened,
     fitted,
     paragraphs,
-    first_few,
     at_most,
     joint,
     in_css,

@@ -1,5 +1,6 @@
 """The whole report as the templates see it."""
 
+import json
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,6 +8,7 @@ from itertools import groupby
 from pathlib import PureWindowsPath
 from typing import Any
 
+from sojourn.findings.finding import Finding
 from sojourn.histories.stratum import REASONS, Fleet
 from sojourn.report.charts.figure import Figure, figure_key
 from sojourn.report.house_style import HouseStyle
@@ -16,7 +18,7 @@ from sojourn.report.view.steps.views import VIEWS
 from sojourn.report.view.strata_comparison import Comparison
 from sojourn.report.view.stratum import StratumView
 from sojourn.results.outcomes import AllOutcomes, Piece
-from sojourn.results.results_json import accounts, results_document
+from sojourn.results.results_json import accounts, findings_in
 from sojourn.results.stratum_result import DECISIONS
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import resolved_text
@@ -29,6 +31,11 @@ from sojourn.steps.step import Step
 MOST_CHAPTERS = 12
 
 
+def view_of(piece: Piece, *fields: Any) -> StepView:
+    """In the step's own subclass of `StepView`, if it has one. `fields` are the rest of that class's."""
+    return VIEWS.get(piece.step.name, StepView)(piece, *fields)
+
+
 @dataclass(frozen=True)
 class ReportView:
     name: str
@@ -36,6 +43,8 @@ class ReportView:
     source: str
     fleet: Fleet
     outcomes: AllOutcomes
+    #: The content of results.json.
+    written: bytes
     #: By chain, and then by `figure_key`.
     figures: dict[str | None, dict[str, list[Figure | None]]]
     #: SHA-256 hashes, by what they are of.
@@ -72,7 +81,11 @@ class ReportView:
     @cached_property
     def results(self) -> dict[str, Any]:
         """As in results.json, for the user's templates."""
-        return results_document(self.name, self.fleet, self.outcomes)
+        return json.loads(self.written)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return list(map(Finding.from_json, findings_in(self.written)))
 
     @cached_property
     def comparison(self) -> Comparison:
@@ -188,6 +201,4 @@ class ReportView:
     def _block(self, piece: Piece) -> StepView:
         key = figure_key(piece.step.name, piece.index, piece.colouring is not None)
         figures = self.figures.get(piece.drawn_in, {}).get(key, [])
-        return VIEWS.get(piece.step.name, StepView)(
-            piece, self.outcomes, self.analysis, self.data["time_unit"], figures
-        )
+        return view_of(piece, self.outcomes, self.analysis, self.data["time_unit"], figures)

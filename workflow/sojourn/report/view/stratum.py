@@ -11,9 +11,3 @@ class StratumView(StratumResult[StepView]):
     def sections(self, role: str) -> list[tuple[Step, list[StepView]]]:
         """Each step of this role, with its results for every colouring."""
         return [(step, list(blocks)) for step, blocks in groupby(self.of(role), lambda block: block.step)]
-
-    @property
-    def oldest(self) -> float:
-        """The greatest age of a life."""
-        assert self.stratum.lives is not None
-        return float(self.stratum.lives.time.max())

@@ -1,14 +1,13 @@
-"""Page one's findings for answers that are written by hand, so that a test can reach any branch of the wording."""
+"""The findings of results that are written out in a test, so that it can reach any branch."""
 
 from dataclasses import dataclass, field, replace
 
-from sojourn.report.house_style import HouseStyle
-from sojourn.report.render.html import blank_page
-from sojourn.report.view.report import ReportView
+from sojourn.findings.page_one import all_findings
+from sojourn.report.render.html import step_wording
 from sojourn.results.outcomes import AllOutcomes
+from sojourn.results.stratum_result import stratum_results
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Estimate, Listing, Notice, Outcome, Outcomes, Part, Record
-from support.analysis import words_of
 
 
 def e(name, value, lower=None, upper=None, **labels):
@@ -27,6 +26,8 @@ class Answer:
     stratum: int = 0
     listings: list = field(default_factory=list)
     notices: list = field(default_factory=list)
+    #: Fields of the step's `Outcome`.
+    outcome: dict = field(default_factory=dict)
 
     def at(self, stratum):
         return replace(self, stratum=stratum)
@@ -56,11 +57,12 @@ def forecast(events, first, last, cost=None):
     return replace(model("forecast", "forecast", *sizes), listings=[period])
 
 
-def headlines(checked, answers, first_alone=False):
-    """Each as (its call, its words), and all of them, not only the six. `first_alone` takes one stratum's."""
+def findings_of(checked, answers):
+    """`checked` gives the spec and the kind of data."""
     n = 1 + max(answer.stratum for answer in answers)
     estimates = [estimate for answer in answers for record in answer.records for estimate in record.estimates]
     labels = {f"{key}s": tuple({getattr(each, key) for each in estimates} - {None}) for key in ("unit", "group")}
+    labels["units"] = labels["units"] if labels["units"][1:] else checked.fleet.strata[0].units
     strata = [replace(checked.fleet.strata[0], name=f"S{index}" if n > 1 else None, **labels) for index in range(n)]
     made = {}
     for answer in answers:
@@ -68,15 +70,12 @@ def headlines(checked, answers, first_alone=False):
             if colouring == answer.colouring or (colouring and not answer.colouring):
                 part = Part(records=answer.records, listings=answer.listings, notices=answer.notices)
                 parts = made.setdefault((answer.step, colouring), [{} for _ in strata])[answer.stratum]
-                parts["coloured" if answer.colouring else "overall"] = part
+                parts |= {"coloured" if answer.colouring else "overall": part, **answer.outcome}
     outcomes = [
-        Outcomes(step=step, colouring=colouring, strata=[Outcome(stratum=None, verdicts={}, **p) for p in parts])
+        Outcomes(
+            step=step, colouring=colouring, strata=[Outcome(**{"stratum": None, "verdicts": {}} | p) for p in parts]
+        )
         for (step, colouring), parts in made.items()
     ]
     fleet = replace(checked.fleet, strata=strata)
-    report = ReportView(
-        "r", checked.analysis, "log.csv", fleet, AllOutcomes(outcomes), {}, {}, None, None, HouseStyle()
-    )
-    offered = blank_page(report).offered(report.strata[0] if n == 1 or first_alone else None)
-    assert not report.problems
-    return [(headline.call, words_of(headline.words)) for headline in offered]
+    return all_findings(stratum_results(checked.analysis, fleet, AllOutcomes(outcomes)), step_wording)

@@ -1,0 +1,126 @@
+"""What to expect, and how far to trust it. The report's section on the forecast shares these sentences."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sojourn.findings.finding import Finding, unanswered
+from sojourn.results.step_result import StepResult, Valued
+from sojourn.results.stratum_result import Results
+from sojourn.spec.dataset import SECONDS
+from sojourn.wording.numbers import UNITS_OF_TIME, number, plain, rough, share, span
+from sojourn.wording.sentences import joined
+
+#: Against a constant rate's error in the back-test, the forecast's is no better above the first multiple, and worse
+#: above the second.
+_NO_BETTER, _WORSE = 0.95, 1.1
+#: Fewer trials than this are little to judge a range by.
+_FEW_TRIALS = 3
+
+
+class Trust(NamedTuple):
+    """What the back-test says of a forecast."""
+
+    accuracy: str
+    #: Empty unless the range missed too often to be relied on.
+    warning: str = ""
+    remark: str = ""
+
+
+def forecast(results: Results) -> Iterator[Finding]:
+    step = results.overall("forecast")
+    if step and (events := step.one("expected_events", "forecast")):
+        claim, detail = expectation(step)
+        yield Finding.of("forecast", "yes", claim, detail, source=step, size=events).competing("plan", 1)
+    elif results.stratum.histories:
+        yield unanswered("forecast", "what to expect", results, "forecast")
+
+
+def expectation(step: StepResult) -> tuple[str, str]:
+    """The claim and the detail. Here and below, `step` is the forecast that ignores colour."""
+    events, cost = step.the("expected_events", "forecast"), step.one("expected_cost", "forecast")
+    count, fewest, most = _rounded(events)
+    claim = f"Expect about {count} event{'' if count == '1' else 's'} in the next {horizon(step)}"
+    ranges = f"The range is {fewest} to {most} events"
+    if cost:
+        amount, least, greatest = _rounded(cost)
+        claim, ranges = f"{claim}, costing about {amount}", f"{ranges} and a cost of {least} to {greatest}"
+    units = int(step.the("units_in_service", "forecast").value)
+    scope = f"the total for the {number(units)} units in service, " if units > 1 else ""
+    return f"{claim}.", joined(f"{ranges}. That is {scope}over {period(step)}.", stretch_before(step), *trust(step))
+
+
+def _rounded(estimate: Valued) -> list[str]:
+    """The value and its limits to two digits, or to more where the range is narrow enough to need them."""
+    value, lower, upper = estimate.value, estimate.lower or 0, estimate.upper or 0
+    digits = 2 if upper - lower > value / 5 else 3 if upper - lower > value / 50 else 4
+    return [rough(figure, digits) for figure in (value, lower, upper)]
+
+
+def horizon(step: StepResult) -> str:
+    """Such as "year" or "90 days"."""
+    first, _, length = step.rows("forecast_period")[0]
+    if isinstance(first, str) and abs(length * SECONDS[str(step.time_unit)] / SECONDS["days"] - 365.1) < 0.2:
+        return "year"
+    return span(length, step.time_unit or UNITS_OF_TIME)
+
+
+def period(step: StepResult) -> str:
+    """Such as "the year from 2020-01-01 to 2020-12-30"."""
+    first, last, _ = step.rows("forecast_period")[0]
+    if first is None:
+        return f"each unit's next {horizon(step)}"
+    return f"the {horizon(step)} from {plain(first)} to {plain(last)}"
+
+
+def stretch_before(step: StepResult) -> str:
+    """What the last stretch as long as the horizon had. Empty if the log has no such stretch."""
+    events, cost = step.one("recent_events", "forecast"), step.one("recent_cost", "forecast")
+    costing = f", costing {rough(cost.value)}" if cost else ""
+    return f"The {horizon(step)} before had {number(int(events.value))}{costing}." if events else ""
+
+
+def trust(step: StepResult) -> Trust:
+    """A range that misses once in five trials may do so by chance."""
+    (trials, missed), (cost_trials, cost_missed) = _misses(step, ""), _misses(step, "cost_")
+    if not trials:
+        return Trust("The log is too short to try this forecast on its own past, so take it as a rough guide.")
+    accuracy = _accuracy(step, trials)
+    if missed > 1 or 2 * missed >= trials:
+        times = "that time" if trials == 1 else "every time" if missed == trials else f"{missed} of the {trials} times"
+        outcomes = [row[4:7] for row in step.rows("forecast_backtest")]
+        sides = {"fewer" if actual < low else "more" for low, high, actual in outcomes if not low <= actual <= high}
+        remark = f"{' or '.join(sorted(sides))} events came than it allowed for."
+        return Trust(accuracy, f"Its range missed {times}, so do not rely on the range:", remark)
+    if cost_missed > 1 or (cost_missed and 2 * cost_missed >= cost_trials):
+        return Trust(
+            accuracy, f"Its range for cost missed {cost_missed} of {cost_trials} times, so do not rely on that range."
+        )
+    if missed or cost_missed:
+        on = " and once".join([" on events"] * missed + [" on cost"] * cost_missed) if cost_trials else ""
+        remark = f"Its range missed once{on}, so leave some margin beyond it."
+    elif trials < _FEW_TRIALS:
+        remark = "The outcome fell within its range, but that is little to judge by."
+    else:
+        remark = "The outcome fell within its range every time, so plan on the range and not on the single figure."
+    return Trust(accuracy, remark=remark)
+
+
+def _misses(step: StepResult, prefix: str) -> tuple[int, int]:
+    """The back-test's trials of events or of cost, and the number in which the range missed the outcome."""
+    trials = step.one(f"{prefix}cut_offs", "backtest")
+    return (int(trials.value), int(trials.value - step.the(f"{prefix}covered", "backtest").value)) if trials else (0, 0)
+
+
+def _accuracy(step: StepResult, trials: int) -> str:
+    shorter = (step.the("cut_offs", "backtest").at or 0) < 0.999 * step.rows("forecast_period")[0][2]
+    stretches = "one earlier stretch" if trials == 1 else f"{trials} earlier stretches"
+    tried = f"Tried on {stretches} of the log{', shorter than this one' * shorter}, the forecast"
+    error, on_cost = step.one("typical_error", "backtest"), step.one("cost_typical_error", "backtest")
+    if not error:
+        return f"{tried} met no event to be judged by."
+    out_by = f"{share(on_cost.value)} on cost and {share(error.value)} on events" if on_cost else share(error.value)
+    constant = step.the("constant_rate_error", "backtest").value
+    if error.value > _NO_BETTER * constant:
+        out_by += f", {'where it did' if on_cost else 'which is'} no better than assuming the past average"
+        out_by += f" ({share(constant)})" if error.value > _WORSE * constant else ""
+    return f"{tried} was {'typically ' * (trials > 1)}out by {out_by}."

@@ -1,0 +1,82 @@
+"""Work out every finding, and choose those that page one shows."""
+
+import traceback
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import TypeVar, get_args
+
+from sojourn.findings.across_strata import across_strata
+from sojourn.findings.averages import time_between_events
+from sojourn.findings.finding import Finding, Priority
+from sojourn.findings.forecast import forecast
+from sojourn.findings.leaders import leaders
+from sojourn.findings.lives import lives
+from sojourn.findings.patterns import patterns
+from sojourn.findings.replacement import replacement
+from sojourn.findings.step_summaries import SUMMARIES, step_summaries
+from sojourn.findings.trend import trend
+from sojourn.findings.wear import wear
+from sojourn.results.step_result import StepResult
+from sojourn.results.stratum_result import Results
+
+#: Each yields its findings about one stratum. Of two that rank equally, the earlier comes first.
+TOPICS = (leaders, time_between_events, trend, forecast, replacement, wear, lives, patterns, step_summaries)
+#: The number of key findings, and the number up to which those of background fill a page.
+MOST, MOST_WITH_BACKGROUND = 6, 4
+
+#: Gives the claim and the whole text that open a step's section of the report.
+Wording = Callable[[StepResult], tuple[str, str]]
+_Given = TypeVar("_Given")
+
+
+def all_findings(strata: Sequence[Results], wording: Wording) -> list[Finding]:
+    """Those that compare the strata, if there are several, and then each stratum's own.
+
+    A stratum's findings are those that it would get alone. Page one has the key findings of the only stratum, or else
+    those across the strata, which allow for their number.
+    """
+    several = len(strata) > 1
+    found = ranked(_attempted(across_strata, strata), on_page_one=True) if several else []
+    for results in strata:
+        own = ranked([each for topic in TOPICS for each in _attempted(topic, results)], on_page_one=not several)
+        for finding in own:
+            # Wording a summary is slow, and it adds nothing to the step's records unless a page shows it.
+            if finding.rank or finding.kind not in SUMMARIES:
+                found.append(replace(_worded(finding, results, wording), stratum=results.stratum.name))
+    return found
+
+
+def ranked(findings: list[Finding], *, on_page_one: bool) -> list[Finding]:
+    """The same findings, the key ones first and with their ranks: by priority, and then by what is at stake."""
+    order = [*get_args(Priority), None]
+    found = sorted(findings, key=lambda finding: (order.index(finding.priority), -finding.stake))
+    for place, finding in enumerate(found[:MOST]):
+        if finding.priority and (finding.priority != "background" or place < MOST_WITH_BACKGROUND):
+            found[place] = replace(finding, rank=place + 1, on_page_one=on_page_one)
+    return found
+
+
+def _worded(finding: Finding, results: Results, wording: Wording) -> Finding:
+    """A finding with no text takes that of its step's section."""
+    if finding.text:
+        return finding
+    source = next(each for each in results.step(str(finding.step)) if each.colouring == finding.colouring)
+    try:
+        claim, text = wording(source)
+    except Exception as error:
+        return replace(_failure(source.step.name, error), rank=finding.rank, on_page_one=finding.on_page_one)
+    return replace(finding, claim=claim, text=text)
+
+
+def _attempted(topic: Callable[[_Given], Iterable[Finding]], given: _Given) -> list[Finding]:
+    """A fault in one topic must not cost the reader the results and the other findings."""
+    try:
+        return list(topic(given))
+    except Exception as error:
+        return [_failure(topic.__name__, error)]
+
+
+def _failure(topic: str, error: Exception) -> Finding:
+    traceback.print_exception(error)
+    claim = f"The findings on {topic} could not be worked out."
+    return Finding.of("error", "cannot_judge", claim, f"The fault was {error!r}.", subject=topic).competing("act", 1)

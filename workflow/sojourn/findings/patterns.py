@@ -1,0 +1,118 @@
+"""Patterns that the tests find: events that coincide, come in bursts, or change in colour."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from sojourn.findings.finding import Finding, unanswered
+from sojourn.findings.interval_wording import interval, limits, percent, point
+from sojourn.results.step_result import StepResult
+from sojourn.results.stratum_result import Results
+from sojourn.spec.finding_kinds import FindingKind
+from sojourn.steps.catalogue import catalogue
+from sojourn.wording.numbers import number, plain, singular
+from sojourn.wording.sentences import LONGEST_NAME, shortened, words
+
+TOGETHER = "have events together more often than chance explains"
+
+
+def _by(test: StepResult) -> str:
+    return f"By {shortened(words(test.colouring), LONGEST_NAME)},"
+
+
+def _cause_time(results: Results, test: StepResult) -> Finding:
+    colour = min(test.every("p_value", each="colour"), key=lambda p: p.value).colour
+    size = test.the("concordance", colour=colour)
+    when = "later" if size.value > 0.5 else "sooner"
+    return Finding.of(
+        "cause_time",
+        "yes",
+        f"{_by(test)} “{shortened(str(colour), LONGEST_NAME)}” tends to come {when} than the rest.",
+        f"Set against one of the rest, it has the longer run in {percent(size)} of cases, where half would mean no "
+        "difference. Expect a different mix from short runs and from long ones.",
+        source=test,
+        size=size,
+        subject=colour,
+    ).competing("note" if test.spells == "lives" else "background", 0.55)
+
+
+def _coincidences(results: Results, test: StepResult) -> Finding:
+    seen, chance, excess = (test.the(f"{prefix}coincidences") for prefix in ("", "expected_", "excess_"))
+    within, dated = test.the("within").value, results.stratum.clock.dated
+    span = singular(test.time_unit) if test.time_unit and plain(within, 3) == "1" else test.span(within)
+    return Finding.of(
+        "coincidences",
+        "yes",
+        f"Units {TOGETHER}.",
+        f"Two had an event in the same {span} {number(int(seen.value))} times,",
+        f"where chance gives {number(chance.value, 2)}.",
+        f"Check the listed {'dates' if dated else 'times'} for something shared, or for work booked in batches.",
+        "Until then, do not count on one unit to cover for another.",
+        "The log has no dates, so this takes all units to share one clock."
+        if any(caution.kind == "undated" for caution in test.deciding.cautions)
+        else None,
+        source=test,
+        size=excess,
+    ).competing("act", excess.value / max(results.stratum.n_events, excess.value))
+
+
+def _mix_drift(results: Results, test: StepResult) -> Finding:
+    drift = test.clearest("share_drift", "colour", 0)
+    assert drift
+    return Finding.of(
+        "mix_drift",
+        "yes",
+        f"{_by(test)} the mix of events is shifting.",
+        f"The share of {shortened(str(drift.colour), LONGEST_NAME)} {'rose' if drift.value > 0 else 'fell'} over a "
+        f"unit's time under watch, changing by {point(drift, 100)} percentage points ({limits(drift, 100)}).",
+        "Plan from recent shares, and check whether the labelling changed.",
+        source=test,
+        size=drift,
+        subject=drift.colour,
+    ).competing("note", 2 * abs(drift.value))
+
+
+def _not_poisson(results: Results, test: StepResult) -> Finding:
+    shape, trend = test.one("shape"), results.overall("stationarity")
+    if test.deciding.statistic > 0:
+        claim = "Events come more regularly than at random."
+        advice = "Wear would do that, and so would a schedule; workload should be steadier than chance suggests."
+    else:
+        claim = "Events come in bursts."
+        advice = "Allow for peaks of work well above the average, and look for repeat visits to one fault."
+    score = f"On a scale where 1 is random and less is bunched, they score {interval(shape)}." if shape else None
+    if trend and trend.upheld_alone:
+        return Finding.of("not_poisson", "yes", claim, score, "The trend may explain this.", source=test, size=shape)
+    return Finding.of("not_poisson", "yes", claim, score, advice, source=test, size=shape).competing("note", 0.1)
+
+
+class _Pattern(NamedTuple):
+    kind: FindingKind
+    #: As in "Units are not shown to have events together" and "whether units have events together".
+    who: str
+    do: str
+    #: Gives the finding where the test's rejection stands.
+    shown: Callable[[Results, StepResult], Finding]
+
+
+#: By the test that looks for it.
+PATTERNS = {
+    "cause_time": _Pattern("cause_time", "the colours", "come at different ages", _cause_time),
+    "independence": _Pattern("coincidences", "units", TOGETHER, _coincidences),
+    "colour_stationarity": _Pattern("mix_drift", "the shares of the colours", "shift", _mix_drift),
+    "poisson": _Pattern("not_poisson", "events", "come in bursts, or more regularly than at random", _not_poisson),
+}
+
+
+def patterns(results: Results) -> Iterator[Finding]:
+    for name, (kind, who, do, shown) in PATTERNS.items():
+        step = catalogue()[name]
+        if results.analysis.dataset.kind not in step.kinds or (step.before_pooling and len(results.stratum.units) < 2):
+            continue
+        answers = {test.colouring: test for test in results.step(name) if test.answered}
+        for colouring in results.analysis.colourings if step.by_colour else [None]:
+            if not (test := answers.get(colouring)):
+                yield unanswered(kind, f"whether {who} {do}", results, name, colouring)
+            elif test.upheld_alone:
+                yield shown(results, test)
+            else:
+                yield Finding.of(kind, "not_shown", f"{who.capitalize()} are not shown to {do}.", source=test)

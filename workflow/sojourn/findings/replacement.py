@@ -1,0 +1,186 @@
+"""Whether scheduled work would pay. The report's section on replacement shares these sentences."""
+
+from collections.abc import Iterator
+
+from sojourn.findings.finding import Answer, Finding, cannot_judge, unanswered
+from sojourn.findings.interval_wording import limits, percent, point
+from sojourn.results.step_result import StepResult, Valued
+from sojourn.results.stratum_result import Results
+from sojourn.steps.models.replacement.policy_choice import OVERHAUL
+from sojourn.steps.models.replacement.records import NEGLIGIBLE
+from sojourn.steps.products import Record
+from sojourn.wording.numbers import plain, rough, share
+from sojourn.wording.sentences import LONGEST_NAME, joined, sentence, series, shortened
+
+_COSTS = ("models.replacement.planned_cost", "models.replacement.failure_cost")
+#: A difference in cost below the first share goes unmentioned. A saving that is surely below the second is little.
+_SLIGHT, _LITTLE = 0.01, 0.1
+#: The best ages of more units or groups than this are given as a range.
+_MOST_LISTED = 3
+
+
+def advising(results: Results) -> StepResult | None:
+    """The step gives its advice once: under one colouring if there are any."""
+    return next(iter(results.coloured("replacement")), results.overall("replacement"))
+
+
+def pays(step: StepResult) -> bool:
+    worthwhile = step.one("worthwhile")
+    return bool(worthwhile and worthwhile.value)
+
+
+def replacement(results: Results) -> Iterator[Finding]:
+    question = "whether scheduled work would pay"
+    if step := advising(results):
+        saving = step.one("saving")
+        yield Policy(step).finding().competing("act" if pays(step) else "plan", saving.value if saving else 0)
+    elif any(each.name == "replacement" and each.options.get("planned_cost") for each in results.analysis.models):
+        tried = (each.colouring for each in results.step("replacement") if each.records and each.state != "skipped")
+        yield unanswered("replacement", question, results, "replacement", next(tried, None))
+    else:
+        why = "It needs the cost of one planned job and of one failure."
+        yield cannot_judge("replacement", question, why, settled_by=_COSTS)
+
+
+def age_range(age: Valued, unit: str | None = None) -> str:
+    """A best age with its interval. With no upper limit, the data allow that no schedule is best."""
+    unit = f" {unit}" if unit else ""
+    if age.upper is None:
+        return f"{rough(age.value)}{unit} ({rough(age.lower or 0)} or more)"
+    return point(age) + unit + (f" ({limits(age)})" if age.lower != age.upper else "")
+
+
+class Policy:
+    """The advice of the step `replacement`, for a stratum in which it gave an answer."""
+
+    def __init__(self, step: StepResult) -> None:
+        self.step = step
+        self.record: Record = next(record for record in step.records if record.status == "ok")
+        self.overhaul = self.record.method == OVERHAUL
+        self.work, self.age_noun = ("overhaul", "interval") if self.overhaul else ("replacement", "age")
+        #: The cost of a failure over that of planned work.
+        self.ratio = step.the("cost_ratio").value
+        #: The best ages of single units, or else of groups, the least first.
+        self.each = "unit" if step.every("best_age", each="unit") else "group"
+        self.parts = sorted(step.every("best_age", each=self.each), key=lambda age: age.value)
+
+    def finding(self) -> Finding:
+        if not (age := self.step.one("best_age")):
+            return self._unsupported()
+        answer: Answer = "yes" if pays(self.step) else "not_shown"
+        claim, detail = self._worthwhile(age) if pays(self.step) else self._not_worthwhile(age)
+        doubts = "; ".join(self._doubts(age))
+        return Finding.of("replacement", answer, claim, detail, doubts and sentence(doubts), source=self.step, size=age)
+
+    def _unsupported(self) -> Finding:
+        together, remark = "", None
+        if self.parts:
+            n, together = len(self.parts), f" for all {self.each}s together"
+            some = f"One {self.each} does" if n == 1 else f"{n} {self.each}s do"
+            remark = f"{some} show wear, with a best {self.age_noun} {'of ' * (n <= _MOST_LISTED)}{self._own_ages()}."
+        elif self.step.one("planned_share") and (self.overhaul or self.ratio > 1):
+            remark = "That is no reason to stop the planned work now done, which may be hiding wear."
+        # Correlated sojourns are not the lives of one part, so they can neither show wear nor rule it out.
+        correlated = not self.overhaul and self.ratio > 1 and self.step.outcome.verdicts.get("renewal") == "rejected"
+        return Finding.of(
+            "replacement",
+            "cannot_judge" if correlated else "not_shown",
+            f"Scheduled {self.work} is not supported{together}.",
+            self.record.reason and sentence(self.record.reason),
+            "Whether it would pay cannot be judged from such records." if correlated else None,
+            remark,
+            source=self.step,
+            settled_by=("by", "dataset.where") if correlated else (),
+        )
+
+    def _worthwhile(self, age: Valued) -> tuple[str, str]:
+        step, costs = self.step, self._costs()
+        saves = f"costs {percent(step.the('saving'))} less than {self._baseline()}."
+        if self.overhaul:
+            costs += f" and {'an overhaul ' * (self.ratio >= 1)}makes a unit as good as new"
+        counted = step.one("counted_best_age")
+        if counted and step.the("excess_cost").value >= NEGLIGIBLE:
+            claim = (
+                f"Scheduled overhaul would pay, but the best interval is uncertain: {self._about(age)} by a curve that "
+                f"fits badly, and {self._about(counted)} by the failures counted."
+            )
+            return claim, f"If {costs}, overhauling every {self._about(age)} {saves}"
+        best = age_range(age, step.time_unit)
+        if self.overhaul:
+            claim = f"Overhaul about every {best}"
+        elif step.spells == "lives":
+            claim = f"Replace at an age of about {best}"
+        else:
+            claim = f"Replace after a run of about {best} without a failure"
+        return claim + (
+            f", if one schedule must serve every {self.each}." if self.parts else "."
+        ), f"If {costs}, that {saves}"
+
+    def _not_worthwhile(self, age: Valued) -> tuple[str, str]:
+        step, costs = self.step, self._costs()
+        best, saving = age_range(age, step.time_unit), step.the("saving")
+        if excess := step.one("excess_over_present"):
+            risk = (
+                f"could cost {share(excess.value)} more than" if excess.value >= _SLIGHT else "may be no real gain on"
+            )
+            return "A fixed replacement age is not shown to beat the planned work now done.", (
+                f"If {costs}, the best fixed age is about {best}: it saves {percent(saving)} against running to "
+                f"failure, but {risk} present practice."
+            )
+        if saving.value < 0:
+            return "Scheduled overhaul would not have paid over the ages watched.", (
+                f"If {costs}, the best interval is about {best}, and it pays only for units kept beyond "
+                f"{self._about(step.the('break_even_age'))}."
+            )
+        little = (saving.upper or 0) < _LITTLE or ((saving.lower or 0) > 0 and saving.value < NEGLIGIBLE)
+        return (
+            f"Scheduled {self.work} {'would gain little' if little else 'may save money, but that is not shown'}.",
+            f"If {costs}, the best {self.age_noun} is about {best}, and it saves {percent(saving)} "
+            f"against {self._baseline()}.",
+        )
+
+    def _doubts(self, age: Valued) -> Iterator[str]:
+        """Clauses that qualify a best age."""
+        step = self.step
+        if age.value > (oldest := step.the("oldest_age").value):
+            yield f"nothing was watched beyond {step.span(oldest)}, so this is an extrapolation"
+        if self.record.note and self.record.note.kind == "power_law_since_log_began":
+            yield "the units' ages are not known, so “new” means as they were when the log began"
+        # The step gives this estimate no value where the curve misfits and the failures counted offer no other age.
+        if any(
+            e.name == "counted_best_age" and (e.value, e.unit, e.group) == (None,) * 3 for e in self.record.estimates
+        ):
+            yield "the curve behind this fits badly, so take it as rough"
+        if (excess := step.one("excess_cost_upper")) and excess.value >= _SLIGHT:
+            earliest, latest = step.one("best_age_lower"), step.one("best_age_upper")
+            ages = (
+                joined(self._about(earliest), f"to {self._about(latest)}" if latest else "or more")
+                if earliest
+                else "never"
+            )
+            yield (
+                f"if the planned work now done depends on how near failure is, the best age could be {ages}, and this "
+                f"one would cost up to {share(excess.value)} more than the best"
+            )
+        if self.parts:
+            rest = len(step.every("shape", each=self.each)) - len(self.parts)
+            others = f", and none is supported for the other {self.each if rest == 1 else rest}" if rest else ""
+            verb = "is" if len(self.parts) <= _MOST_LISTED else "runs"
+            yield f"taken by {self.each}, the best {self.age_noun} {verb} {self._own_ages()}{others}"
+
+    def _costs(self) -> str:
+        """Such as "a failure costs 6 times as much as planned work"."""
+        job, ratio = "an overhaul" if self.overhaul else "planned work", max(self.ratio, 1 / self.ratio)
+        dearer, cheaper = ("a failure", job) if self.ratio >= 1 else (job, "a failure")
+        times = f"{plain(round(ratio, 2 if ratio < 10 else 0))} times " if ratio != 1 else ""
+        return f"{dearer} costs {times}as much as {cheaper}"
+
+    def _baseline(self) -> str:
+        return "not overhauling over the ages watched" if self.overhaul else "running to failure"
+
+    def _about(self, age: Valued) -> str:
+        return self.step.span(float(f"{age.value:.2g}"))
+
+    def _own_ages(self) -> str:
+        ages = [f"{self._about(age)} for {shortened(getattr(age, self.each), LONGEST_NAME)}" for age in self.parts]
+        return series(ages) if len(ages) <= _MOST_LISTED else f"from {ages[0]} to {ages[-1]}"

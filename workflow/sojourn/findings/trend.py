@@ -1,0 +1,161 @@
+"""Whether things are getting worse: over the whole time watched, and lately."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sojourn.findings.finding import Answer, Finding, Priority, cannot_judge, unanswered
+from sojourn.findings.ratio_wording import against, direction, doubling, either_end, gap_from_one
+from sojourn.results.step_result import StepResult
+from sojourn.results.stratum_result import Results
+from sojourn.spec.finding_kinds import FindingKind
+from sojourn.steps.products import Estimate
+from sojourn.wording.sentences import joined
+
+#: A ratio whose upper limit is more than this many times its lower one is too vague to show that little has changed.
+_VAGUE = 4
+
+
+def is_vague(ratio: Estimate) -> bool:
+    return ratio.upper is None or ratio.upper > _VAGUE * (ratio.lower or 0)
+
+
+def course(test: StepResult) -> int:
+    """Of a rejected test of stationarity: 1 for a rise, -1 for a fall, and 0 for a rate that is high at both ends."""
+    record = test.deciding
+    return 0 if record.note and record.note.kind == "curved" else 1 if record.statistic > 0 else -1
+
+
+def trend(results: Results) -> Iterator[Finding]:
+    """The findings share their figures, so only the one that matters most competes for page one."""
+    if results.stratum.histories is None:
+        return
+    evidence = _Evidence(results)
+    worsening, improving = evidence.worsening(), evidence.improving()
+    cost, curve = evidence.rising_cost(), evidence.curved_trend()
+    found = [each for each in (worsening, improving, cost, curve) if each]
+    # A rise that has eased matters more than the cost, and the cost more than a plain fall.
+    order = [worsening, improving if evidence.long_run > 0 else None, cost, improving, curve]
+    lead = next((each for each in order if each and each.answer == "yes"), worsening)
+    for each in found:
+        yield evidence.leading(each) if each is lead and (evidence.test or evidence.lately) else each
+
+
+class _Evidence:
+    """The test of trend over the whole time watched, and the overview's comparison of the latest stretch with the
+    time before. Where the two disagree, the latest stretch decides."""
+
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self.overview, self.test = overview, test = results.overall("overview"), results.overall("stationarity")
+        self.lately = overview.one("recent_rate_ratio", "overview") if overview else None
+        self.spend = overview.one("recent_cost_ratio", "overview") if overview else None
+        self.shape = test.one("shape") if test else None
+        #: Each of these three is 1 for a rise, -1 for a fall, and 0 where neither is shown.
+        self.long_run = course(test) if test and test.upheld_alone else 0
+        self.recent = direction(self.lately)
+        self.now = self.recent or self.long_run
+        self.curved = bool(test and test.upheld_alone and not self.long_run)
+        self.dearer = direction(self.spend) > 0
+        agrees = self.long_run and direction(self.shape) == self.long_run
+        self.doubled = doubling(self.shape) if self.shape and agrees else None
+        self.source = test if self.long_run or self.curved or not self.lately else overview
+
+    def worsening(self) -> Finding:
+        if self.now <= 0:
+            claim = "The records do not show things getting worse."
+        elif self.long_run < 0:
+            claim = "Events have picked up lately, after a long fall."
+        elif self.long_run > 0:
+            claim = "Things are getting worse: events are growing more frequent."
+        else:
+            claim = "Things have been worse lately: events are more frequent."
+        return self._change(1, claim)
+
+    def improving(self) -> Finding:
+        if self.now >= 0:
+            claim = "The records do not show things improving."
+        elif self.long_run > 0:
+            claim = "Events grew more frequent with age, but have eased lately."
+        elif self.long_run < 0:
+            claim = "Things are improving: events are growing less frequent."
+        else:
+            claim = "Events have been less frequent lately."
+        return self._change(-1, claim)
+
+    def _change(self, way: int, claim: str) -> Finding:
+        kind: FindingKind = "worsening" if way > 0 else "improving"
+        if self.test or self.now or (self.lately and not is_vague(self.lately)):
+            answer: Answer = "yes" if self.now == way else "not_shown"
+            return Finding.of(kind, answer, claim, self._figures(), source=self.source, size=self._rate_ratio())
+        question = f"whether things are {'getting worse' if way > 0 else 'improving'}"
+        found = unanswered(kind, question, self.results, "stationarity")
+        if not self.lately:
+            return found
+        detail, keys = joined("They are too few to judge by.", self._figures()), found.settled_by
+        return Finding.of(kind, "cannot_judge", claim, detail, source=self.source, size=self.lately, settled_by=keys)
+
+    def _rate_ratio(self) -> Estimate | None:
+        """The ratio behind the answer: that of the latest stretch, unless only the test of trend shows a change."""
+        if self.lately and (self.recent or not self.long_run):
+            return self.lately
+        if not self.shape or self.curved:
+            return None
+        return doubling(self.shape) if (self.shape.value - 1) * self.long_run >= 0 else None
+
+    def rising_cost(self) -> Finding | None:
+        if not (self.overview and self.overview.one("cost", "overview")):
+            return None
+        if not self.spend or (is_vague(self.spend) and not direction(self.spend)):
+            why = f"It could be {either_end(self.spend)}." if self.spend else "There is too little to compare."
+            return cannot_judge("rising_cost", "whether cost has risen", why, source=self.overview, size=self.spend)
+        answer: Answer = "yes" if self.dearer else "not_shown"
+        claim = "Cost has risen lately." if self.dearer else "Cost is not shown to have risen lately."
+        return Finding.of("rising_cost", answer, claim, self._figures(), source=self.source, size=self.spend)
+
+    def curved_trend(self) -> Finding:
+        often = "more frequent early and late than in between"
+        if not self.test:
+            return unanswered("curved_trend", f"whether events are {often}", self.results, "stationarity")
+        if not self.curved:
+            return Finding.of("curved_trend", "not_shown", f"Events are not shown to be {often}.", source=self.test)
+        return Finding.of("curved_trend", "yes", f"Events are {often}.", self._figures(), source=self.test)
+
+    def _figures(self) -> str:
+        said = (
+            [f"With each doubling of a unit's age, its rate of events is {against(self.doubled)}."]
+            if self.doubled
+            else []
+        )
+        if self.lately and self.overview and (record := self.overview.record("overview")):
+            cost = f", and cost {against(self.spend)}" if self.spend else ""
+            said.append(
+                f"In {record.note}, against the time before, the rate of events was {against(self.lately)}{cost}."
+            )
+        elif self.shape and not self.long_run and not self.curved:
+            said.append(
+                f"With each doubling of a unit's age, its rate could still be {either_end(doubling(self.shape))}."
+            )
+        if self.test and not self.long_run and not self.curved:
+            if self.results.warned("hump"):
+                said.append("Over the whole time watched there is no steady trend: the rate rose and then fell back.")
+            elif self.lately:
+                said.append("Over the whole time watched no steady trend is shown.")
+        return joined(*said)
+
+    def leading(self, finding: Finding) -> Finding:
+        """The finding as page one has it, with what follows from it."""
+        priority: Priority
+        if self.now > 0:
+            priority, advice = "act", "Past averages understate what is to come, so find out what has changed."
+        elif self.dearer:
+            priority, advice = "act", "Costs are not adjusted for inflation; look at prices and at the largest jobs."
+        elif self.curved:
+            priority, advice = "plan", "One average misleads, so plan for each unit by its age."
+        elif self.now < 0:
+            priority, advice = "plan", "Less use or less recording would look the same, so check before cutting back."
+        else:
+            ranges = "those ranges" if self.spend else "that range"
+            priority, advice = "settled", f"A change within {ranges} would go unseen, so keep watching."
+        sizes = filter(None, (self.lately, self.doubled, self.spend if self.dearer else None))
+        stake = max((gap_from_one(size.value or 0) for size in sizes), default=0)
+        return replace(finding, text=joined(finding.text, advice)).competing(priority, stake)

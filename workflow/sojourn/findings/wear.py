@@ -1,0 +1,155 @@
+"""Whether failure grows more likely with age: of all failures together, and of each colour among lifetimes."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import cast
+
+from sojourn.findings.finding import Answer, Finding, Priority, unanswered
+from sojourn.findings.interval_wording import interval, limits, point
+from sojourn.findings.replacement import advising
+from sojourn.results.step_result import StepResult, Valued
+from sojourn.results.stratum_result import Results
+from sojourn.steps.models.weibull.samples import OBSTACLES
+from sojourn.steps.products import Obstacle, Record
+from sojourn.wording.sentences import LONGEST_NAME, joined, sentence, shortened, some_names
+
+_FIT = "per_colour"
+#: By the value of the estimate `hazard_trend`.
+_WAYS = {1.0: "grows more likely", -1.0: "grows less likely", 0.0: "is not shown to grow more or less likely"}
+#: The keys of the spec that can remove what keeps a shape from being read as wear.
+_SETTLED_BY: dict[Obstacle, tuple[str, ...]] = {
+    "coarse_clock": ("dataset.columns.time_of_day",),
+    "trend": ("window",),
+    "correlated": ("by", "dataset.where"),
+    "mixture": ("by", "combine"),
+}
+
+
+def wear(results: Results) -> Iterator[Finding]:
+    yield _overall(results)
+    if results.stratum.lives is None:
+        return
+    # Only the first colouring competes for page one.
+    for place, step in enumerate(results.coloured("weibull") or results.coloured("discrete")):
+        yield from _of_colours(step, competing=not place)
+
+
+def _overall(results: Results) -> Finding:
+    lives = results.stratum.lives is not None
+    subject, when = ("Failure", "with age") if lives else ("An event", "the longer a unit has run")
+    step, discrete = results.overall("weibull"), results.overall("discrete")
+    trends = (step.every("hazard_trend", _FIT, "group") or step.every("hazard_trend", _FIT)) if step else []
+    if not (step and trends):
+        if lives and discrete and (trend := discrete.one("rate_trend")):
+            claim = f"{subject} {_WAYS[trend.value]} {when}."
+            return Finding.of("wear", "yes" if trend.value > 0 else "not_shown", claim, source=discrete)
+        return _unanswered(results, f"whether {subject.lower()} grows more likely {when}")
+
+    groups = {way: [each.group for each in trends if each.value == way] for way in (1.0, 0.0, -1.0)}
+    first, *others = ways = [way for way in groups if groups[way]]
+    named = {way: f" in group {some_names(filter(None, groups[way]))}" if others else "" for way in ways}
+    # Where the groups differ, or pooling them hides the wear, the shape is that of the first group with wear.
+    shape = step.one("shape", _FIT)
+    if first > 0 and (others or not shape or (shape.lower or 0) <= 1):
+        shape = step.one("shape", _FIT, group=groups[first][0])
+    found = Finding.of(
+        "wear",
+        "yes" if first > 0 else "not_shown",
+        f"{subject} {_WAYS[first]} {when}{named[first]}.",
+        *(f"It {_WAYS[way]}{named[way]}." for way in others),
+        _lives(results, step, by_group=trends[0].group is not None),
+        _advice(results, step, ways),
+        source=step,
+        size=shape,
+    )
+    priority: Priority = "note" if not lives else "act" if first > 0 and not advising(results) else "plan"
+    return found.competing(priority, 0.5) if lives or ways == [1] else found
+
+
+def _unanswered(results: Results, question: str) -> Finding:
+    found = unanswered("wear", question, results, "discrete" if results.stratum.discrete else "weibull")
+    step, trend = results.overall("weibull"), results.overall("stationarity")
+    record = step.record(_FIT) if step else None
+    if record and record.note:
+        obstacle = cast("Obstacle", record.note.kind)
+    elif step and step.every("hazard_trend", _FIT, "unit"):
+        obstacle = "mixture"
+    elif trend and trend.upheld_alone:
+        obstacle = "trend"
+    else:
+        return found
+    # The keys are of no use to lifetimes, whose one obstacle is the rounding of the times.
+    keys = _SETTLED_BY[obstacle] if results.stratum.lives is None else ()
+    return replace(found, text=joined(found.claim, sentence(OBSTACLES[obstacle])), settled_by=keys)
+
+
+def _lives(results: Results, step: StepResult, *, by_group: bool) -> str | None:
+    """The B10 and the median, of the shortest-lived group if there are groups."""
+    medians, lives = step.every("median", _FIT, "group" if by_group else None), results.stratum.lives
+    if not medians:
+        return None
+    median = min(medians, key=lambda each: each.value)
+    b10 = step.the("b10", _FIT, group=median.group)
+    opening = f"In group {shortened(str(median.group), LONGEST_NAME)}, the shortest-lived, a" if medians[1:] else "A"
+    beyond = lives is not None and median.value > lives.time.max()
+    return joined(
+        f"{opening} tenth {'of runs end' if lives is None else 'fail'} by {step.timed(point(b10))} ({limits(b10)}),",
+        f"and half by {interval(median)}.",
+        "That is beyond the oldest age watched, so it is an extrapolation." if beyond else None,
+    )
+
+
+def _advice(results: Results, step: StepResult, ways: list[float]) -> str:
+    fit, priced = step.record("kolmogorov_smirnov"), advising(results)
+    if fit and fit.verdict == "rejected":
+        return "The curve behind this fits badly, so the figures are rough, and the risk may change course with age."
+    if 1 in ways:
+        if priced:
+            return "Only such wear can make scheduled replacement pay."
+        return "Scheduled replacement may pay: add “replacement” to the models, with your costs, to find out."
+    if priced and priced.one("best_age"):
+        return "That is the course over all ages together."
+    if -1 in ways:
+        return (
+            "Early defects would do this, and so would a mix of weak and strong items. Replacing by age would not help."
+        )
+    return "The records give no ground for replacing by age."
+
+
+def _of_colours(step: StepResult, *, competing: bool) -> Iterator[Finding]:
+    """A finding for each colour. That of the first with wear speaks for them all on page one."""
+    record = step.record(_FIT) if step.step.name == "weibull" else step.records[0]
+    trends = _valued(record, "hazard_trend", "rate_trend")
+    worn = [each for each in trends if each.value > 0]
+    for colour in dict.fromkeys(each.colour for each in trends):
+        own = max((each for each in trends if each.colour == colour), key=lambda each: each.value)
+        shape = step.one("shape", _FIT, colour=colour, group=own.group)
+        said = [f"Failure by {some_names([str(colour)], '“{}”')} {_WAYS[own.value]} with age."]
+        if leading := competing and bool(worn) and colour == worn[0].colour:
+            said = _colours_with_wear(step, record, trends, worn)
+        answer: Answer = "yes" if own.value > 0 else "not_shown"
+        found = Finding.of("wear", answer, *said, source=step, size=shape, subject=colour)
+        yield found.competing("note", 0.9) if leading else found
+
+
+def _valued(record: Record | None, *names: str) -> list[Valued]:
+    """The colours' estimates of these names that have a value, in every group."""
+    found = [e for e in record.estimates if e.name in names and e.colour and e.value is not None] if record else []
+    return cast("list[Valued]", found)
+
+
+def _colours_with_wear(step: StepResult, record: Record | None, trends: list[Valued], worn: list[Valued]) -> list[str]:
+    colours, groups = [str(each.colour) for each in worn], [each.group for each in worn]
+    said = [f"Failure by {some_names(colours, '“{}”')} grows more likely with age."]
+    if any(each.colour in colours and each.value <= 0 for each in trends):
+        said.append("That is not shown in every group.")
+    if steady := some_names((str(each.colour) for each in trends if each.colour not in colours), "“{}”"):
+        said.append(f"It is not shown for {steady}, which replacing by age may do nothing to prevent.")
+    if b10s := [each for each in _valued(record, "b10") if each.colour in colours and each.group in groups]:
+        b10 = min(b10s, key=lambda each: each.value)
+        place = f" in group {shortened(b10.group, LONGEST_NAME)}" if b10.group else ""
+        said.append(
+            f"If it acted alone and independently, {some_names([str(b10.colour)], '“{}”')} would end a tenth of "
+            f"lives{place} by {step.timed(point(b10))} ({limits(b10)})."
+        )
+    return said
