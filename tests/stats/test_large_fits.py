@@ -1,7 +1,6 @@
 """The short cuts that only a large log takes, against the long way round."""
 
 import math
-from contextvars import copy_context
 
 import numpy as np
 import pytest
@@ -19,7 +18,6 @@ from sojourn.stats.recurrent.transformed_weibull import VirtualAgeShift, fit_tra
 from sojourn.stats.recurrent.trend_renewal import trend_renewal
 from sojourn.stats.recurrent.virtual_age import Repairs, preventive_virtual_age, virtual_age
 from sojourn.stats.resampling.block_bootstrap import covariance_of_sums
-from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 
 
 def rng():
@@ -27,9 +25,10 @@ def rng():
 
 
 def plainly(fit, *arguments):
-    context = copy_context()
-    context.run(PLAIN_DRAWS.set, True)
-    return context.run(fit, *arguments)
+    """As if the log were too small for any short cut."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("sojourn.stats.recurrent.transformed_weibull._MANY_STAYS", 10**12)
+        return fit(*arguments)
 
 
 def assert_alike(ours, theirs, share=0.003):

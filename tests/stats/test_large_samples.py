@@ -1,7 +1,6 @@
 """The large-sample forms, against enumeration and against the resampling that they replace."""
 
 import itertools
-from contextvars import copy_context
 
 import numpy as np
 import pytest
@@ -14,7 +13,6 @@ from sojourn.stats.assumptions.dispersion import paulsen, swap_cumulants
 from sojourn.stats.assumptions.exponentiality import weibull_score
 from sojourn.stats.histories import Histories
 from sojourn.stats.resampling.moment_approximation import NOTE, null_of_sum, simulate_sum
-from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 
 
 def rng(seed=1):
@@ -26,9 +24,10 @@ def fleet(units, events, **scenario):
 
 
 def resampled(test, *arguments):
-    context = copy_context()
-    context.run(PLAIN_DRAWS.set, True)
-    return context.run(test, *arguments)
+    """As if the log were too small for the large-sample form."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(f"{test.__module__}.is_large", lambda *size: False)
+        return test(*arguments)
 
 
 def effect(result, name):

@@ -14,7 +14,7 @@ from sojourn.stats.arrays import BATCH, Floats, Ints, Segments, group_sums, orde
 from sojourn.stats.competing_risks.u_statistics import MIRRORED, PAIRS, QUADRUPLES, Cells, Kernel
 from sojourn.stats.inference import Curve, Interval, NoEstimate, Z, normal_p
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS, simulate_null
+from sojourn.stats.resampling.monte_carlo import simulate_null
 
 #: With fewer failures than this on the rarer side, the p-value is by permutation.
 FEWEST_FOR_NORMAL = 25
@@ -164,19 +164,19 @@ def _permutation_p(table: Ranked, kernel: Kernel, rng: np.random.Generator, alph
         return np.abs(terms.take(index).sum(axis=1))
 
     urns = [size[first : first + many].astype(np.int64) for first, many in zip(sets.first, sets.size, strict=True)]
-    plain = PLAIN_DRAWS.get() or n.max() > _MOST_LISTED
+    huge = n.max() > _MOST_LISTED
 
     def rarer_side(ones: Floats | Ints) -> Ints:
         return np.where(of_ones, ones, size - ones).astype(np.int64)
 
     def draw(draws: int) -> Floats:
-        if plain:
+        if huge:
             sides = zip(urns, m.astype(np.int64), strict=True)
             return statistic(rarer_side(np.hstack([rng.multivariate_hypergeometric(*side, draws) for side in sides])))
         sides = zip(urns, few, strict=True)
         return statistic(np.hstack([rng.multivariate_hypergeometric(*side, draws, "count") for side in sides]))
 
-    observed, cost = float(statistic(rarer_side(table.ones)[None])[0]), width * (1 if plain else _ARRAYS)
+    observed, cost = float(statistic(rarer_side(table.ones)[None])[0]), width * (1 if huge else _ARRAYS)
     return simulate_null(observed, draw, cost=cost, alpha=alpha, two_sided=False, smooth=False).p_value
 
 

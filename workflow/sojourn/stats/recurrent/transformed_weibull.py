@@ -17,7 +17,6 @@ from sojourn.stats.arrays import Floats, Ints
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.recurrent.likelihood_data import LOG_ZERO, LikelihoodIntervals, floored_log
 from sojourn.stats.recurrent.transformed_weibull_likelihood import HOPELESS, PIECE, TransformedLikelihood
-from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 
 _LOG_SHAPES = (math.log(0.02), math.log(100.0))
 #: A log shape less sure than this is on a plateau of the likelihood and not at a peak.
@@ -27,7 +26,7 @@ _MANY_STAYS = 50_000
 
 def has_many_intervals(data: LikelihoodIntervals) -> bool:
     """Whether the likelihood is so near a quadratic that shorter searches reach the same digits."""
-    return len(data.unit) >= _MANY_STAYS and data.n >= _MANY_STAYS // 6 and not PLAIN_DRAWS.get()
+    return len(data.unit) >= _MANY_STAYS and data.n >= _MANY_STAYS // 6
 
 
 class TimeTransform(Protocol):

@@ -4,7 +4,6 @@ import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints, group_sums, run_starts
 from sojourn.stats.inference import Z, student_quantile
-from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS
 
 #: A block number for each row, and a generator to resample the blocks.
 Blocks = tuple[Ints, np.random.Generator]
@@ -27,9 +26,7 @@ def covariance_of_sums(sums: Floats, rng: np.random.Generator) -> Floats:
     n = sums.shape[1]
     if n < 2:
         return np.full((len(sums), len(sums)), np.nan)
-    if PLAIN_DRAWS.get():
-        moves = (rng.multinomial(n, np.full(n, 1 / n), _DRAWS) - 1.0) @ sums.T
-    elif n <= _MOST_RESAMPLED:
+    if n <= _MOST_RESAMPLED:
         drawn = rng.integers(n, size=(_DRAWS, n)) + n * np.arange(_DRAWS)[:, None]
         moves = (np.bincount(drawn.ravel(), minlength=_DRAWS * n).reshape(_DRAWS, n) - 1.0) @ sums.T
     else:

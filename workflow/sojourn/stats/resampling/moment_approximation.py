@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats
-from sojourn.stats.resampling.monte_carlo import PLAIN_DRAWS, SimulatedNull, unskewed
+from sojourn.stats.resampling.monte_carlo import SimulatedNull, unskewed
 
 #: The large-sample forms take over from this many events, or for Paulsen's test this many units.
 MANY_EVENTS, MANY_UNITS = 20_000, 1_000
@@ -24,7 +24,7 @@ _EVENTS_DRAWN, _DRAWS_IN_DOUBT = 64_000_000, (64, 3200)
 
 
 def is_large(size: int, least: int = MANY_EVENTS) -> bool:
-    return size >= least and not PLAIN_DRAWS.get()
+    return size >= least
 
 
 def tail_by_moments(z: float, skew: float, *, two_sided: bool, df: float = np.inf) -> float:

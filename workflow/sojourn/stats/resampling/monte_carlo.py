@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,9 +14,6 @@ _BLOCK = 1_000_000
 _FIRST_DRAWS = 100
 #: An observed value this often matched is plainly not extreme (Besag & Clifford's stopping rule).
 _ENOUGH_MATCHES = 25
-#: Set to recompute results that were stored before the quicker ways to a null distribution: the large-sample
-#: forms are not used, and a seed gives the draws that it gave then.
-PLAIN_DRAWS: ContextVar[bool] = ContextVar("PLAIN_DRAWS", default=False)
 
 
 @dataclass(frozen=True)
