@@ -7,7 +7,6 @@ from importlib import import_module
 
 import numpy as np
 import pytest
-import scipy
 
 from benchmarks.calibration import given_for
 from simulation.fleet_grid import STEPS, Cell
@@ -21,7 +20,6 @@ from sojourn.stats.assumptions.coincidences import cluster_sizes, clusters
 from sojourn.stats.assumptions.exponentiality_null import RunningTicks
 from sojourn.stats.histories import Histories, lives_in_order
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.numerics.brent_root import root_between
 from sojourn.stats.recurrent.piecewise_exponential import LexisSplit, cut_stays
 from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.stoppages import Stoppages
@@ -94,16 +92,6 @@ def test_runs_are_of_near_equal_length():
         consecutive_blocks(np.repeat([0, 4, 5], [7, 1, 11]), 3).tolist()
         == [0] * 4 + [1] * 3 + [2] + [3] * 3 + [4] * 3 + [5] * 3 + [6] * 2
     )
-
-
-@pytest.mark.parametrize("tolerance", [2e-12, 1e-3])
-@pytest.mark.parametrize("function", [np.sinh, lambda x: x**3 - 0.2, lambda x: np.floor(40 * x + x**2) - 7.5])
-def test_the_root_is_scipys_even_on_a_step_function(function, tolerance):
-    for start, end in ((-1.0, 3.0), (2.5, -0.3)):
-        expected = scipy.optimize.brentq(function, start, end, xtol=tolerance)
-        assert root_between(function, start, end, tolerance) == pytest.approx(expected, abs=1e-11)
-    with pytest.raises(ValueError, match="same sign"):
-        root_between(function, 2.0, 3.0)
 
 
 @pytest.mark.parametrize("windows", ["staggered", "commissioned"])

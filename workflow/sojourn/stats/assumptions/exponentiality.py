@@ -3,13 +3,13 @@
 from functools import cache, cached_property
 
 import numpy as np
+import scipy
 
 from sojourn.stats.arrays import BATCH, Floats, Ints, expand, group_sums, narrowest
 from sojourn.stats.assumptions.exponentiality_null import RunningTicks, Slots
 from sojourn.stats.assumptions.exponentiality_rounding import TIED_GAP, unrounded
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, too_few, two_sided_chi_square_p
-from sojourn.stats.numerics.brent_root import root_between
 from sojourn.stats.resampling.moment_approximation import NOTE, is_large, simulate_sum
 from sojourn.stats.resampling.monte_carlo import simulate_null
 
@@ -186,6 +186,6 @@ def _shape(batches: list[_Spacings], excess: float, sd: float) -> Interval | Non
     low, high = 0.02, 25.0
     if equation(low) <= 0 or equation(high) >= 0:
         return None
-    shape = root_between(equation, *((1.0, high) if equation(1.0) > 0 else (low, 1.0)), 1e-9)
+    shape = scipy.optimize.brentq(equation, *((1.0, high) if equation(1.0) > 0 else (low, 1.0)), xtol=1e-9)
     curvature = sum(some.curvature(shape) for some in batches)
     return Interval.from_log(np.log(shape), sd / (balance + shape**2 * curvature))

@@ -10,7 +10,6 @@ import scipy
 
 from sojourn.stats.arrays import Floats, run_starts
 from sojourn.stats.inference import Interval
-from sojourn.stats.numerics.brent_root import root_between
 
 #: The mean distance between two points thrown into one tick, in ticks.
 TIED_GAP = 1 / 3
@@ -74,7 +73,7 @@ def unrounded(apparent: Interval, mean: float, merged: bool) -> Interval | None:
 
         for edge in np.clip(np.log(seen) * np.array([2, 1e9]), *np.log([_LEAST_SHAPE, _MOST_SHAPE])):
             if equation(edge) * equation(0.0) <= 0:
-                return float(np.exp(root_between(equation, 0.0, float(edge), 1e-4)))
+                return float(np.exp(scipy.optimize.brentq(equation, 0.0, float(edge), xtol=1e-4)))
         return 0.0 if seen < 1 else np.inf
 
     value, lower, upper = map(true_shape, (apparent.value, apparent.lower, apparent.upper))

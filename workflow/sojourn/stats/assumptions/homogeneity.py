@@ -9,7 +9,8 @@ import scipy
 
 from sojourn.stats.arrays import Flags, Floats, Segments, centred, group_sums, run_starts
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import TAIL, Effect, Interval, NoEstimate, TestResult, Z, student_quantile, too_few
+from sojourn.stats.inference import TAIL, Effect, Interval, NoEstimate, TestResult, student_quantile, too_few
+from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.recurrent.piecewise_exponential import (
     LexisSplit,
     fit_hazard,
@@ -224,7 +225,7 @@ def _profile_spread(pooled: Floats, observed: Floats, flat: Any) -> tuple[float,
     expected, (counts, count_of) = flat @ hazard.ravel(), np.unique(observed, return_inverse=True)
     least, most = 1e-3, 8.0
 
-    def deviance(spread: float) -> float:
+    def log_likelihood(spread: float) -> float:
         nonlocal hazard, expected
         shape = spread**-2
         for _ in range(300):  # EM, from where the last call ended
@@ -235,13 +236,9 @@ def _profile_spread(pooled: Floats, observed: Floats, flat: Any) -> tuple[float,
                 break
         units = scipy.special.gammaln(shape + counts) - scipy.special.gammaln(shape) - counts * np.log(shape)
         units = units[count_of] - (shape + observed) * np.log1p(expected / shape)
-        return float(-2 * (scipy.special.xlogy(pooled, hazard).sum() + units.sum()))
+        return float(scipy.special.xlogy(pooled, hazard).sum() + units.sum())
 
-    best = scipy.optimize.minimize_scalar(deviance, bounds=(least, most), options={"xatol": 2e-3})
-
-    def limit(edge: float, beyond: float) -> float:
-        if deviance(edge) <= best.fun + Z**2:
-            return beyond
-        return scipy.optimize.brentq(lambda spread: deviance(spread) - best.fun - Z**2, edge, best.x, xtol=2e-3)
-
-    return (best.x if best.x > 0.01 else 0.0), limit(least, 0.0), limit(most, np.inf)
+    best = scipy.optimize.minimize_scalar(lambda x: -log_likelihood(x), bounds=(least, most), options={"xatol": 2e-3})
+    paths = (best.x, least), (best.x, most)
+    lower, upper = profile_interval(log_likelihood, -best.fun, paths, tolerance=2e-3, on_deviance=True)
+    return (best.x if best.x > 0.01 else 0.0), lower or 0.0, upper or np.inf

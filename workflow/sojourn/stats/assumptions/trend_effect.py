@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
+import scipy
 
 from sojourn.stats.arrays import BATCH, Floats, Segments
 from sojourn.stats.histories import Sojourns
 from sojourn.stats.inference import Interval, Z
-from sojourn.stats.numerics.brent_root import root_between
 
 #: A shape is sought from about 1/50 to 50.
 _LOG_SHAPE_BOUND = 4.0
@@ -87,7 +87,7 @@ def trend_shape(gaps: Sequence[Rescaled], sd: float, tested: float) -> Interval 
             stop += 1
         if stop == len(stops):
             return way * math.inf
-        return root_between(lambda at: z(at) - target, stops[stop - 1], stops[stop], 0.03 / math.sqrt(n))
+        return float(scipy.optimize.brentq(lambda at: z(at) - target, *stops[stop - 1 : stop + 1], xtol=0.03 / n**0.5))
 
     # z is a step function, and aiming just off zero keeps rounding from choosing the end of a flat stretch.
     middle = reach(1e-6, 0.0)

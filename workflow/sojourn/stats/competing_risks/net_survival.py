@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from functools import cache, cached_property, partial
 
 import numpy as np
+import scipy
 
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Curve, Interval
-from sojourn.stats.numerics.brent_root import root_between
 from sojourn.stats.survival.life_table import LifeTable, ratio
 from sojourn.stats.survival.nonparametric import probability_limits
 
@@ -204,7 +204,7 @@ def life_by_search(survival: Callable[[float], float], end: float, share_failed:
         return None
     if excess(0.0) <= 0:
         return Interval(0.0)
-    root_between(excess, 0.0, end, end * max(1 / steps, 1e-9))
+    scipy.optimize.brentq(excess, 0.0, end, xtol=end * max(1 / steps, 1e-9), maxiter=200)
     # Bisection settles the digits, and reads the curve only where the answer is not yet known.
     return _settled(lambda time: time >= after or (time > before and excess(time) <= 0), end)
 

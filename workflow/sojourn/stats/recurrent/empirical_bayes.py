@@ -8,8 +8,7 @@ import scipy
 
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import TAIL, Interval, Z
-from sojourn.stats.numerics.brent_maximum import peak_between
-from sojourn.stats.numerics.brent_root import root_between
+from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.recurrent.frailty_likelihood import log_gamma_mixture
 
 #: The standard deviations of the multipliers that are considered, as shares of their mean.
@@ -36,9 +35,10 @@ class Multipliers:
         self._events, self._exposure = events, exposure
         self._mean = float(events.sum() / exposure.sum())
         self._total = float(events.sum())
-        low, high = map(math.log, _SPREADS)
-        log_peak, self._top = peak_between(lambda log: self._given(math.exp(log))[0], low, high, 1e-4)
-        self._peak = math.exp(log_peak)
+        best = scipy.optimize.minimize_scalar(
+            lambda log: -self._given(math.exp(log))[0], bounds=np.log(_SPREADS), options={"xatol": 1e-4}
+        )
+        self._peak, self._top = math.exp(best.x), -float(best.fun)
 
     def _given(self, spread: float) -> tuple[float, float, float]:
         """For one spread: the log-likelihood with the log mean integrated out, the mean, and its log's variance."""
@@ -56,26 +56,23 @@ class Multipliers:
         value = total * math.log(mean) + log_gamma_mixture(events, mean * exposure, precision).sum()
         return float(value - math.log(information) / 2), mean, 1 / information
 
-    def _within(self, fall: float) -> tuple[float, float]:
-        def excess(log: float) -> float:
-            return math.sqrt(max(self._top - self._given(math.exp(log))[0], 0)) - math.sqrt(fall)
-
-        def limit(edge: float) -> float:
-            if excess(math.log(edge)) <= 0:
-                return edge
-            return math.exp(root_between(excess, math.log(edge), math.log(self._peak), 1e-4))
-
-        return limit(_SPREADS[0]), limit(_SPREADS[1])
+    def _within(self, deviations: float) -> tuple[float, float]:
+        """The profile-likelihood limits of the spread, or else the ends of its range."""
+        paths = [(math.log(self._peak), math.log(end)) for end in _SPREADS]
+        low, high = profile_interval(
+            lambda log: self._given(math.exp(log))[0], self._top, paths, deviations=deviations, tolerance=1e-4
+        )
+        return _SPREADS[0] if low is None else math.exp(low), _SPREADS[1] if high is None else math.exp(high)
 
     def spread(self) -> Interval:
         """The coefficient of variation, with its likelihood-ratio interval."""
-        low, high = self._within(Z**2 / 2)
+        low, high = self._within(Z)
         value, low = (0.0 if spread < 2 * _SPREADS[0] else spread for spread in (self._peak, low))
         return Interval(value, None, low, np.inf if high == _SPREADS[1] else high)
 
     def shrunken(self) -> GammaPosterior:
         """Averaged over the spread, with a flat prior on spread / (1 + spread), and over the mean."""
-        low, high = (spread / (1 + spread) for spread in self._within(7))
+        low, high = (spread / (1 + spread) for spread in self._within(14**0.5))
         shares = low + (high - low) * (np.arange(_POINTS) + 0.5) / _POINTS
         total, first, second = 0.0, np.zeros(len(self._events)), np.zeros(len(self._events))
         # Three-point Gauss-Hermite over the log of the mean.

@@ -1,6 +1,7 @@
 """Gamma differences between units, over and above a shared trend and the burstiness of their gaps."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -10,8 +11,8 @@ import scipy
 from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval, NoEstimate, Z, student_quantile
-from sojourn.stats.numerics.brent_root import root_between
 from sojourn.stats.numerics.newton import Summit, climb
+from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.recurrent.empirical_bayes import Multipliers
 from sojourn.stats.recurrent.frailty_likelihood import FrailtyLikelihood, precision_of
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
@@ -131,22 +132,24 @@ def _spread(likelihood: FrailtyLikelihood, summit: Summit) -> Interval:
         return math.sqrt(abs(math.expm1(_log_moment(precision, 2 * power) - 2 * _log_moment(precision, power))))
 
     @cache
-    def excess(root: float) -> float:
+    def profile(root: float) -> float:
         start = points[min(points, key=lambda known: abs(known - root))][:3]
         found = climb(lambda rest: likelihood(np.append(rest, root)), start, _REACH[:3], 1e-2)
         points[root] = np.append(found.point, root)
-        beyond = math.sqrt(2 * max(summit.height - found.height, 0)) - Z
-        return beyond if abs(beyond) > 1e-2 else 0.0
+        return found.height
 
-    def limit(sign: int) -> float:
-        inside, stride = peak, min(Z * math.sqrt(summit.covariance[3, 3]), 0.5)
-        while (beyond := excess(root := max(inside + sign * stride, 0.0))) < 0:
-            if not 0 < root < _REACH[3]:
-                return math.inf if root else 0.0
-            inside, stride = root, 2 * stride
-        return variation(root_between(excess, inside, root) if beyond else root)
+    def path(sign: int) -> Iterator[float]:
+        """Outwards from the estimate in steps that double, to an end of the range."""
+        root, stride = peak, min(Z * math.sqrt(summit.covariance[3, 3]), 0.5)
+        yield root
+        while 0 < (root := max(root + sign * stride, 0.0)) < _REACH[3]:
+            yield root
+            stride *= 2
+        yield root
 
-    return Interval(variation(peak), None, limit(-1), limit(1))
+    value = variation(peak)
+    lower, upper = profile_interval(profile, summit.height, (path(-1), path(1)), slack=1e-2)
+    return Interval(value, None, variation(lower or 0.0), math.inf if upper is None else variation(upper))
 
 
 def _from_gaps(

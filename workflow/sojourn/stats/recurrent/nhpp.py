@@ -22,7 +22,6 @@ from sojourn.stats.inference import (
     too_few,
     two_sided_chi_square_p,
 )
-from sojourn.stats.numerics.brent_root import root_between
 from sojourn.stats.recurrent.likelihood_data import EVENT_TIMES
 
 #: Its multiples, less their whole parts, fill the unit interval evenly.
@@ -192,7 +191,7 @@ def fit_trend(trend: Trend, histories: Histories, chosen: Flags | None = None) -
             break
     else:
         raise NoEstimate("no estimate exists: the events crowd against one end of the windows")
-    theta = root_between(slope, low, high, 1e-10)
+    theta = scipy.optimize.brentq(slope, low, high, xtol=1e-10)
     curvature = (slope(theta - 1e-3) - slope(theta + 1e-3)) / 2e-3
     if curvature <= 0:
         raise NoEstimate("no estimate exists: the likelihood is flat in the trend")

@@ -13,7 +13,7 @@ import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
-from sojourn.stats.recurrent.profile_likelihood import NEARLY_LEVEL, TransformProfile
+from sojourn.stats.recurrent.transform_profile import NEARLY_LEVEL, TransformProfile
 from sojourn.stats.recurrent.transformed_weibull import (
     Fitter,
     TimeTransform,

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Interval, NoEstimate, TestResult, chi_square_p
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
-from sojourn.stats.recurrent.profile_likelihood import TransformProfile, profile_interval_of_function
 from sojourn.stats.recurrent.profile_surrogate import profile_over
+from sojourn.stats.recurrent.transform_profile import TransformProfile, profile_interval_of_function
 from sojourn.stats.recurrent.transformed_weibull import (
     ExponentialTrend,
     PowerTrend,

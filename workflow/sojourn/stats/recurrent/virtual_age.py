@@ -12,8 +12,8 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats, run_starts
 from sojourn.stats.inference import Interval, NoEstimate, TestResult
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
-from sojourn.stats.recurrent.profile_likelihood import TransformProfile, profile_interval_of_function
 from sojourn.stats.recurrent.profile_surrogate import FitCache, profile_over, profile_search
+from sojourn.stats.recurrent.transform_profile import TransformProfile, profile_interval_of_function
 from sojourn.stats.recurrent.transformed_weibull import (
     LazyTransform,
     TimeTransform,

@@ -13,7 +13,6 @@ import scipy
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.numerics.brent_root import root_between
 from sojourn.stats.survival.life_table import Blocks, LifeTable, influence_se, ratio
 from sojourn.stats.survival.weibull import weibull
 
@@ -92,7 +91,7 @@ class Completion:
 
         if not score(_LOG_SHAPES[0]) > 0 > score(_LOG_SHAPES[1]):
             raise NoEstimate("the likelihood of a Weibull through the curve's end has no maximum")
-        log_shape = root_between(score, _LOG_SHAPES[0], _LOG_SHAPES[1], 1e-12)
+        log_shape = scipy.optimize.brentq(score, _LOG_SHAPES[0], _LOG_SHAPES[1], xtol=1e-12)
         slopes = _gradient(lambda x: score(x[0], -np.exp(x[1])), np.array([log_shape, np.log(-log_left)]))
         by_shape = -(scores(log_shape, log_left, self._scores) + slopes[1] * by_left / log_left) / slopes[0]
         log_hazard, by_hazard = self._log_hazard_through_end(np.exp(log_shape))

@@ -11,7 +11,7 @@ import scipy
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.inference import Interval, NoEstimate, Z
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.numerics.brent_root import root_between
+from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.resampling.block_bootstrap import Blocks, block_covariance, limit_quantile
 from sojourn.stats.survival.weibull_likelihood import CausesLikelihood
 
@@ -183,17 +183,11 @@ class ShapeProfile:
         return self.log_scale(shape), math.log(shape)
 
     def interval(self) -> Interval:
-        """The shapes that a likelihood-ratio test would not reject. A limit that is out of reach is None."""
-        shape = best_shape([self])
-        floor = self.value(shape) - Z**2 / 2
+        """The shape with its profile-likelihood limits. A limit outside the range searched is None."""
+        shape, (low, high) = best_shape([self]), _SHAPES
         reach = math.exp(min(1.2 * Z / shape / math.sqrt(max(self.curvature(shape), 1e-12)), 20))
-
-        def limit(guess: float, end: float) -> float | None:
-            far = next((place for place in (guess, end) if self.value(place) <= floor), None)
-            return far and root_between(lambda other: self.value(other) - floor, shape, far, 1e-10)
-
-        low, high = _SHAPES
-        return Interval(shape, None, limit(max(shape / reach, low), low), limit(min(shape * reach, high), high))
+        paths = (shape, max(shape / reach, low), low), (shape, min(shape * reach, high), high)
+        return Interval(shape, None, *profile_interval(self.value, self.value(shape), paths, tolerance=1e-10))
 
 
 def best_shape(profiles: Sequence[ShapeProfile]) -> float:

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from sojourn.stats.arrays import Floats
 from sojourn.stats.inference import Interval, Z
-from sojourn.stats.numerics.brent_maximum import peak_between
-from sojourn.stats.numerics.brent_root import root_between
+from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.recurrent.transformed_weibull import TransformedFit
 
 #: Log-likelihoods closer than this are level, as far as the fits can tell.
@@ -29,10 +29,10 @@ class TransformProfile:
     ) -> None:
         self._fit, self._grid, self._zoom = fit, grid, zoom
         self._fits: dict[float, TransformedFit] = {}
-        heights = [-math.inf, *(self.at(parameter).log_likelihood for parameter in grid), -math.inf]
+        heights = [-math.inf, *map(self._log_likelihood, grid), -math.inf]
         hills = [top for top in range(len(grid)) if heights[top] < heights[top + 1] >= heights[top + 2]]
-        peaks = [self._climb(top, tolerance) for top in sorted(hills, key=lambda top: -heights[top + 1])[:2]]
-        self.peak = max(peaks, key=lambda parameter: self.at(parameter).log_likelihood)
+        peaks = [self._refined(top, tolerance) for top in sorted(hills, key=lambda top: -heights[top + 1])[:2]]
+        self.peak = max(peaks, key=self._log_likelihood)
 
     def at(self, parameter: float) -> TransformedFit:
         if parameter not in self._fits:
@@ -47,20 +47,19 @@ class TransformProfile:
     def on_boundary(self) -> bool:
         return self.peak in (self._grid[0], self._grid[-1])
 
-    def _climb(self, top: int, tolerance: float) -> float:
+    def _refined(self, top: int, tolerance: float) -> float:
+        """The local maximum next to this point of the grid, by Brent's method."""
         grid, last = self._grid, len(self._grid) - 1
-        parameter, height = peak_between(
-            lambda parameter: self.at(parameter).log_likelihood,
-            grid[max(top - 1, 0)],
-            grid[min(top + 1, last)],
-            self._zoom * (tolerance if 0 < top < last else max(tolerance, 1e-2)),
+        found = scipy.optimize.minimize_scalar(
+            lambda parameter: -self._log_likelihood(float(parameter)),
+            bounds=(grid[max(top - 1, 0)], grid[min(top + 1, last)]),
+            options={"xatol": self._zoom * (tolerance if 0 < top < last else max(tolerance, 1e-2))},
         )
         margin = 0 if 0 < top < last else _LEVEL if self._zoom == 1 else NEARLY_LEVEL
-        return parameter if height > self.at(grid[top]).log_likelihood + margin else grid[top]
+        return float(found.x) if -found.fun > self._log_likelihood(grid[top]) + margin else grid[top]
 
-    def _distance(self, parameter: float) -> float:
-        """The root of the deviance, which is nearly linear on each side of the peak."""
-        return math.sqrt(2 * max(self.best.log_likelihood - self.at(parameter).log_likelihood, 0))
+    def _log_likelihood(self, parameter: float) -> float:
+        return self.at(parameter).log_likelihood
 
     @cached_property
     def limits(self) -> tuple[float, float]:
@@ -68,20 +67,14 @@ class TransformProfile:
         return self.within(Z)
 
     def within(self, deviations: float) -> tuple[float, float]:
-        """As `limits`, for another number of standard deviations."""
-
-        def excess(parameter: float) -> float:
-            beyond = self._distance(parameter) - deviations
-            return beyond if abs(beyond) > 1e-3 else 0.0
-
-        def limit(parameters: list[float]) -> float:
-            inside = next(
-                index for index, parameter in enumerate(parameters) if self._distance(parameter) <= deviations
-            )
-            return root_between(excess, parameters[inside - 1], parameters[inside]) if inside else parameters[0]
-
-        parameters = sorted(self._fits)
-        return limit(parameters), limit(parameters[::-1])
+        """As `limits`, for another normal quantile."""
+        tried, top = sorted(self._fits), self.best.log_likelihood
+        inside = [
+            k for k, parameter in enumerate(tried) if 2 * (top - self._log_likelihood(parameter)) <= deviations**2
+        ]
+        paths = tried[inside[0] :: -1], tried[inside[-1] :]
+        low, high = profile_interval(self._log_likelihood, top, paths, deviations=deviations, slack=1e-3)
+        return tried[0] if low is None else low, tried[-1] if high is None else high
 
     def allowed(self) -> list[TransformedFit]:
         """Fits at places spread from the peak to each limit, and closer together towards the limit."""
