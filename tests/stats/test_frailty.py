@@ -12,7 +12,7 @@ from benchmarks import recovery
 from simulation.repairs import Watch, trend_renewal_fleet
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.numerics.newton import climb
+from sojourn.stats.numerics.newton import maximize
 from sojourn.stats.recurrent.empirical_bayes import Multipliers
 from sojourn.stats.recurrent.frailty import gamma_frailty
 from sojourn.stats.recurrent.frailty_likelihood import FrailtyLikelihood, log_gamma_mixture, precision_of
@@ -81,10 +81,10 @@ def test_with_exponential_gaps_it_is_the_peers_model(reference):
         [[float(r["cum_hours"]) for r in rows if r["aircraft"] == one] for one in sorted(aircraft)]
     )
     likelihood = FrailtyLikelihood(LikelihoodIntervals.of(histories), 13)
-    summit = climb(lambda x: likelihood(np.insert(x, 1, 0)), np.array([0, 0, 0.3]), np.full(3, 9))
-    assert summit.converged
-    assert summit.height == pytest.approx(-1173.33612, abs=1e-4)
-    assert [math.exp(summit.point[1]), summit.point[2] ** 2] == pytest.approx([1.206989, 0.050631], abs=1e-4)
+    best = maximize(lambda x: likelihood(np.insert(x, 1, 0)), [0, 0, 0.3], (-9, 9))
+    assert best.covariance is not None
+    assert best.log_likelihood == pytest.approx(-1173.33612, abs=1e-4)
+    assert [math.exp(best.point[1]), best.point[2] ** 2] == pytest.approx([1.206989, 0.050631], abs=1e-4)
 
 
 def test_with_no_spread_it_is_the_trend_renewal_process():

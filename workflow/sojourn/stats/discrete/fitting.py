@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.discrete.distributions import (
@@ -19,7 +20,7 @@ from sojourn.stats.discrete.distributions import (
 from sojourn.stats.discrete.life_table import geometric_rate, require_counted
 from sojourn.stats.inference import Curve, Interval, NoEstimate, Z
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.numerics.bounded_newton import climb
+from sojourn.stats.numerics.newton import LogLikelihood, ScaledDifferences, maximize
 
 #: Chi-square's upper 5% point, on one degree of freedom.
 _CLEAR_GAIN = Z**2
@@ -119,14 +120,18 @@ class _Likelihood:
         own = np.where(lives.failed, law.log_mass(lives.time), law.log_reliability(lives.time))
         return lives.count * (own - law.log_reliability(lives.entry))
 
-    def climb(self, build: Build, start: list[float], low: list[float], high: list[float]) -> DiscreteFit:
-        summit = climb(lambda point: self.of(build(point)), np.array(start), np.array(low), np.array(high))
-        return DiscreteFit(build(summit.point), summit.height, build, summit.point, summit.covariance)
+    def fit(self, build: Build, start: list[float], low: list[float], high: list[float]) -> DiscreteFit:
+        return _maximised(lambda point: self.of(build(point)), build, start, (low, high))
 
     @property
     def typical(self) -> float:
         """The geometric mean age at failure. A hazard there is nearly independent of its slope."""
         return float(np.exp(self.failures @ np.log(self.failed_at) / self.failures.sum()))
+
+
+def _maximised(of: LogLikelihood, build: Build, start: ArrayLike, bounds: tuple[ArrayLike, ArrayLike]) -> DiscreteFit:
+    best = maximize(of, start, bounds, derivatives=ScaledDifferences(), tolerance=5e-9, longest_step=2, last_step=False)
+    return DiscreteFit(build(best.point), best.log_likelihood, build, best.point, best.covariance)
 
 
 def _inside(fit: DiscreteFit) -> DiscreteFit:
@@ -149,7 +154,7 @@ def _mean_count(likelihood: _Likelihood) -> float:
 
 
 def _poisson(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
-    return _inside(likelihood.climb(lambda x: Poisson(np.exp(x[0])), [_mean_count(likelihood)], [-25], [36]))
+    return _inside(likelihood.fit(lambda x: Poisson(np.exp(x[0])), [_mean_count(likelihood)], [-25], [36]))
 
 
 def _weibull_i(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
@@ -159,7 +164,7 @@ def _weibull_i(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> Discret
         """The logs of the shape, and of the cumulative hazard at the typical age."""
         return WeibullI(np.exp(x[0]), age * np.exp(np.clip(-x[1] / np.exp(x[0]), -600, 600)))
 
-    return _inside(likelihood.climb(build, [0, np.log(-age * np.log1p(-rate))], [-4, -40], [8, 10]))
+    return _inside(likelihood.fit(build, [0, np.log(-age * np.log1p(-rate))], [-4, -40], [8, 10]))
 
 
 def _weibull_iii(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
@@ -172,7 +177,7 @@ def _weibull_iii(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> Discr
     start = [0.0, np.log(-np.log1p(-rate))]
     if (like := fits.get("weibull_i")) and isinstance(law := like.distribution, WeibullI) and law.shape > 1:
         start = [np.arcsinh(law.shape - 1), np.log(law.second_rate(np.round(age)))]
-    return _inside(likelihood.climb(build, start, [-4, -60], [6, 10]))
+    return _inside(likelihood.fit(build, start, [-4, -60], [6, 10]))
 
 
 def _negative_binomial(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
@@ -183,7 +188,7 @@ def _negative_binomial(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) ->
     start = [0.0, -float(scipy.special.logit(geometric_rate(likelihood.lives)))]
     if (like := fits.get("weibull_i")) and isinstance(law := like.distribution, WeibullI) and law.shape > 1:
         start = [1.7 * np.log(law.shape), np.log(max(0.9 * law.scale - 0.5, 0.1))]
-    fit = likelihood.climb(build, start, [-12, -15], [max(start[1], 0) + 9, 34])
+    fit = likelihood.fit(build, start, [-12, -15], [max(start[1], 0) + 9, 34])
     if "poisson" in fits and fit.log_likelihood <= fits["poisson"].log_likelihood + 1e-6:
         raise NoEstimate("these lives vary no more than shifted Poisson ones, which are its limit")
     return _inside(fit)
@@ -197,7 +202,7 @@ def _s(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
         """The logs of the failure rate at the typical age, and of the scale."""
         return S(min(np.exp(x[0]) / -np.expm1(-age / np.exp(x[1])), 1.0), np.exp(x[1]))
 
-    def height(x: Floats) -> float:
+    def log_likelihood(x: Floats) -> float:
         return likelihood.of(law) if (law := build(x)).p < 1 else -np.inf
 
     def rung(scale: float) -> Floats:
@@ -206,18 +211,16 @@ def _s(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
         p = likelihood.failures.sum() / max(lives.count @ (lives.time - lives.entry - spared), 1e-9)
         return np.log([min(p, 0.98) * -np.expm1(-age / scale), scale])
 
-    linear = likelihood.climb(lambda x: S(1.0, np.exp(x[0])), [np.log(age / -np.log1p(-rate))], [-5], [75])
+    linear = likelihood.fit(lambda x: S(1.0, np.exp(x[0])), [np.log(age / -np.log1p(-rate))], [-5], [75])
     edges = [
         DiscreteFit(law, likelihood.of(law), build, np.zeros(2), None) for law in (S(rate, 0.0), linear.distribution)
     ]
     edge = max(edges, key=lambda fit: fit.log_likelihood)
-    # The likelihood can have several peaks, so the climb starts from the best of a ladder of scales.
+    # The likelihood can have several peaks, so the search starts from the best of a ladder of scales.
     least, most = max(likelihood.failed_at[0] / 8, 0.25), 4 * likelihood.failed_at[-1]
-    start = max(map(rung, np.geomspace(least, most, 8)), key=height)
-    top = climb(height, start, np.array([-60, np.log(least / 4)]), np.array([0, np.log(1000 * most)]))
-    if top.height <= edge.log_likelihood + 1e-6:
-        return edge
-    return DiscreteFit(build(top.point), top.height, build, top.point, top.covariance)
+    start = max(map(rung, np.geomspace(least, most, 8)), key=log_likelihood)
+    top = _maximised(log_likelihood, build, start, ([-60, np.log(least / 4)], [0, np.log(1000 * most)]))
+    return edge if top.log_likelihood <= edge.log_likelihood + 1e-6 else top
 
 
 #: In the order in which they are fitted: the later ones start from the earlier.

@@ -1,54 +1,98 @@
-"""Newton's method with numerical derivatives, for a smooth function of a few well-scaled parameters."""
+"""The Newton-Raphson method with step halving, for a log-likelihood in a few parameters.
+
+It gives the inverse of the observed information along with the maximum, which a quasi-Newton method does not.
+The parameters should be on scales where 1 is a large step, such as logarithms.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sojourn.stats.arrays import Floats
 
-_STEP = 1e-4
+LogLikelihood = Callable[[Floats], float]
+#: From a log-likelihood, a point and the value there: the score and the observed information.
+Derivatives = Callable[[LogLikelihood, Floats, float], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True)
-class Summit:
+class OptimizeResult:
     point: Floats
-    height: float
-    #: The inverse of the negated second derivatives.
-    covariance: Floats
-    converged: bool
+    log_likelihood: float
+    #: The inverse of the information. It is None unless the search converged to a maximum inside the bounds.
+    covariance: Floats | None
 
 
-def climb(height: Callable[[Floats], float], start: Floats, reach: Floats, tolerance: float = 1e-6) -> Summit:
-    """The nearest peak. A climb that would take a parameter beyond ±`reach` ends there, not converged."""
-    point, value, covariance = start, height(start), np.zeros((len(start), len(start)))
-    for _ in range(60):
-        gradient, curvature = _derivatives(height, point, value)
-        sizes, axes = np.linalg.eigh(-curvature)
-        covariance = (axes / np.maximum(np.abs(sizes), 1e-6)) @ axes.T
-        step = covariance @ gradient
-        if (gain := step @ gradient / 2) < tolerance:
-            if sizes[0] > -1e-2:
-                return Summit(point + step, value + gain, covariance, bool(np.abs(step).max() < 0.1))
-            step = axes[:, 0] / 10  # a saddle
-        step /= max(np.abs(step).max(), 1)
-        for _ in range(20):
-            if (tried := height(point + step)) > value:
+def finite_differences(
+    function: LogLikelihood, point: Floats, value: float, spacing: ArrayLike = 1e-4, *, central: bool = False
+) -> tuple[Floats, Floats]:
+    """The gradient and minus the Hessian. Mixed derivatives take one evaluation each, or two if `central`."""
+    by = np.full(len(point), spacing)
+    moves = np.diag(by)
+    up, down = (np.array([function(point + sign * move) for move in moves]) for sign in (1, -1))
+    with np.errstate(invalid="ignore", over="ignore"):
+        second = np.diag(up + down - 2 * value)
+        for i, j in combinations(range(len(point)), 2):
+            mixed = function(point + moves[i] + moves[j]) - up[i] - up[j] + value
+            if central:
+                mixed = (mixed + function(point - moves[i] - moves[j]) - down[i] - down[j] + value) / 2
+            second[i, j] = second[j, i] = mixed
+        return (up - down) / (2 * by), -second / np.outer(by, by)
+
+
+class ScaledDifferences:
+    """Central differences for one search, each spaced by the standard errors that the last one implied."""
+
+    _spacing: ArrayLike = 1e-3
+
+    def __call__(self, function: LogLikelihood, point: Floats, value: float) -> tuple[Floats, Floats]:
+        score, information = finite_differences(function, point, value, self._spacing, central=True)
+        fall = max(1e-4, 1e-7 * abs(value))  # well above the rounding error of the value
+        self._spacing = np.sqrt(fall / np.maximum(np.abs(information.diagonal()), 1e-9)).clip(1e-8, 1e-2)
+        return score, information
+
+
+def maximize(
+    log_likelihood: LogLikelihood,
+    start: ArrayLike,
+    bounds: tuple[ArrayLike, ArrayLike] = (-np.inf, np.inf),
+    *,
+    derivatives: Derivatives = finite_differences,
+    tolerance: float = 1e-6,
+    longest_step: float = 1.0,
+    last_step: bool = True,
+) -> OptimizeResult:
+    """Find the local maximum uphill of `start`. The log-likelihood may be -inf, but not NaN.
+
+    The search ends when a step promises to gain less than `tolerance`. With `last_step` that step is still taken.
+    Where the function is not concave, the absolute eigenvalues of the information keep the step uphill.
+    """
+    low, high = bounds
+    point = np.clip(np.asarray(start, dtype=float), low, high)
+    value = log_likelihood(point)
+    for _ in range(80):
+        score, information = derivatives(log_likelihood, point, value)
+        if not np.isfinite(information).all():
+            break
+        curvatures, axes = np.linalg.eigh(information)
+        covariance = (axes / np.maximum(np.abs(curvatures), 1e-9)) @ axes.T
+        step, rounding = covariance @ score, 5e-14 * abs(value)
+        gain, concave = float(step @ score) / 2, curvatures[0] > -1e-2
+        if (level := gain < max(tolerance, rounding)) and not concave:
+            step, level = axes[:, 0] / 10, False  # off a saddle point
+        shortened = step / max(np.abs(step).max() / longest_step, 1)
+        for halvings in range(0 if level else 20):
+            if (tried := log_likelihood(trial := np.clip(point + shortened / 2**halvings, low, high))) > value:
+                point, value = trial, tried
                 break
-            step /= 2
         else:
+            near = concave and gain < max(tolerance, 5e-4, 1e3 * rounding)
+            if near and last_step:
+                point, value = point + step, value + gain
+            return OptimizeResult(point, value, covariance if near and np.abs(step).max() < 0.1 else None)
+        if gain < 5e-4 and np.any((point <= low) | (point >= high)):
             break
-        point, value = point + step, tried
-        if np.any(np.abs(point) > reach):
-            break
-    return Summit(point, value, covariance, False)
-
-
-def _derivatives(height: Callable[[Floats], float], point: Floats, value: float) -> tuple[Floats, Floats]:
-    steps = _STEP * np.eye(len(point))
-    up, down = (np.array([height(point + sign * step) for step in steps]) for sign in (1, -1))
-    curvature = np.diag(up + down - 2 * value)
-    for i, j in combinations(range(len(point)), 2):
-        curvature[i, j] = curvature[j, i] = height(point + steps[i] + steps[j]) - up[i] - up[j] + value
-    return (up - down) / (2 * _STEP), curvature / _STEP**2
+    return OptimizeResult(point, value, None)

@@ -9,6 +9,7 @@ import scipy
 from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.inference import Interval, NoEstimate, Z, student_quantile
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.numerics.newton import LogLikelihood, maximize
 from sojourn.stats.policies.age_replacement import Hazard, Life
 from sojourn.stats.survival.weibull import competing_weibulls, weibull
 
@@ -181,26 +182,17 @@ def _on_ticks(lives: Lifetimes, cluster: Ints | None, tick: float) -> PolyWeibul
         score = slopes[:, 0] - slopes[:, 1] + failed * (slopes[:, 2] - slopes[:, 1]) / np.expm1(within)
         return float(count @ value), score
 
-    def information(point: Floats) -> Floats:
+    def derivatives(_: LogLikelihood, point: Floats, value: float) -> tuple[Floats, Floats]:
         slopes = np.array([(evaluate(point - h)[1] - evaluate(point + h)[1]) @ count for h in 1e-5 * np.eye(2)]) / 2e-5
-        return (slopes + slopes.T) / 2
+        scores, information = evaluate(point)[1], (slopes + slopes.T) / 2
+        # Away from the maximum, the outer product of the scores stands in (Berndt, Hall, Hall & Hausman).
+        return scores @ count, information if np.linalg.eigvalsh(information)[0] > 0 else (scores * count) @ scores.T
 
     rough = weibull(replace(lives, time=lives.time - tick / 2 * lives.failed)).causes[0]
-    point = np.array([rough.log_scale, rough.log_shape])
-    for _ in range(100):
-        (value, scores), curvature = evaluate(point), information(point)
-        peaked = np.linalg.eigvalsh(curvature)[0] > 0
-        step = np.linalg.lstsq(curvature if peaked else (scores * count) @ scores.T, scores @ count)[0]
-        if peaked and step @ scores @ count < 1e-9 * max(count.sum() / 1e3, 1):
-            covariance = np.linalg.inv(curvature).astype(float)
-            covariance, df, widening = sandwich_covariance(
-                covariance, covariance @ scores[:, row] * lives.count, cluster
-            )
-            return PolyWeibullFit(
-                lives, (point + step)[None], covariance, np.array([count @ failed]), tick, df, widening
-            )
-        step /= max(np.abs(step).max(), 1)
-        while evaluate(point + step)[0] < value and np.abs(step).max() > 1e-9:
-            step /= 2
-        point = point + step
-    raise NoEstimate("the fit did not converge")
+    start, tolerance = [rough.log_scale, rough.log_shape], 5e-10 * max(count.sum() / 1e3, 1)
+    best = maximize(lambda point: evaluate(point)[0], start, derivatives=derivatives, tolerance=tolerance)
+    if best.covariance is None:
+        raise NoEstimate("the fit did not converge")
+    influence = best.covariance @ evaluate(best.point)[1][:, row] * lives.count
+    covariance, df, widening = sandwich_covariance(best.covariance, influence, cluster)
+    return PolyWeibullFit(lives, best.point[None], covariance, np.array([count @ failed]), tick, df, widening)

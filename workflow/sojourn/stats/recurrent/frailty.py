@@ -11,7 +11,7 @@ import scipy
 from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval, NoEstimate, Z, student_quantile
-from sojourn.stats.numerics.newton import Summit, climb
+from sojourn.stats.numerics.newton import OptimizeResult, maximize
 from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.recurrent.empirical_bayes import Multipliers
 from sojourn.stats.recurrent.frailty_likelihood import FrailtyLikelihood, precision_of
@@ -23,7 +23,7 @@ from sojourn.stats.recurrent.transformed_weibull import has_many_intervals
 #: With this many events on the average unit, the histories show for themselves how much a count scatters.
 LONG_HISTORY = 30
 #: The level, the log shapes and the root of `FrailtyLikelihood` must stay within these.
-_REACH = np.array([60, math.log(50), math.log(50), 8])
+_BOUNDS = np.outer([-1, 1], [60, math.log(50), math.log(50), 8])
 #: The fleet's scatter weighs as much as this many of a unit's own degrees of freedom.
 _FLEET_DF = 8
 #: No answer is given where not knowing the trend multiplies the usual variance of a rate by more than this.
@@ -75,34 +75,34 @@ def gamma_frailty(histories: Histories) -> Frailty:
     from_counts = bool(histories.counts.sum() >= LONG_HISTORY * len(watched))
     data = LikelihoodIntervals.of(histories)
     try:
-        likelihood, summit, process = _process(histories, watched, data)
+        likelihood, best, process = _process(histories, watched, data)
     except NoEstimate:
         if not from_counts:
             raise
         return Frailty(*_from_counts(histories, watched), from_counts, None)
     if from_counts:
         return Frailty(*_from_counts(histories, watched), from_counts, process)
-    rates = _from_gaps(histories, watched, data, likelihood, summit)
-    return Frailty(_spread(likelihood, summit), rates, from_counts, process)
+    rates = _from_gaps(histories, watched, data, likelihood, best)
+    return Frailty(_spread(likelihood, best), rates, from_counts, process)
 
 
 def _process(
     histories: Histories, watched: Ints, data: LikelihoodIntervals
-) -> tuple[FrailtyLikelihood, Summit, Process]:
+) -> tuple[FrailtyLikelihood, OptimizeResult, Process]:
     n = data.seen_whole().n
     likelihood = FrailtyLikelihood(data, histories.n_units)
     rough = histories.counts[watched] / histories.exposure[watched]
     start = np.array([0, 0, 0, np.clip(rough.std() / rough.mean(), 0.1, 0.5)])
-    summit = climb(likelihood, _nearer(data, histories.n_units, start), _REACH)
-    if not summit.converged:
+    best = maximize(likelihood, _nearer(data, histories.n_units, start), tuple(_BOUNDS))
+    if best.covariance is None:
         raise NoEstimate("no estimate was found: the fit did not converge")
-    gap_shape, shape = (Interval.from_log(summit.point[i], math.sqrt(summit.covariance[i, i])) for i in (1, 2))
-    log_likelihood = likelihood.evidence(summit.point, given_first=True).log_likelihood
-    return likelihood, summit, Process(shape, gap_shape, n, log_likelihood, data.kind)
+    gap_shape, shape = (Interval.from_log(best.point[i], math.sqrt(best.covariance[i, i])) for i in (1, 2))
+    log_likelihood = likelihood.evidence(best.point, given_first=True).log_likelihood
+    return likelihood, best, Process(shape, gap_shape, n, log_likelihood, data.kind)
 
 
 def _nearer(data: LikelihoodIntervals, n_units: int, start: Floats) -> Floats:
-    """In a very large fleet, the climb begins at the peak for a twentieth of the units."""
+    """In a very large fleet, the search starts from the estimate for a twentieth of the units."""
     if not has_many_intervals(data) or n_units < 400:
         return start
     chosen = quasi_random_subset(n_units, 0.05)
@@ -110,9 +110,9 @@ def _nearer(data: LikelihoodIntervals, n_units: int, start: Floats) -> Floats:
     if np.count_nonzero(some.failed & some.whole) < 1000:
         return start
     likelihood = FrailtyLikelihood(replace(some, unit=(np.cumsum(chosen) - 1)[some.unit]), int(chosen.sum()))
-    summit = climb(likelihood, start, _REACH, 1e-2)
+    best = maximize(likelihood, start, tuple(_BOUNDS), tolerance=1e-2)
     # A root of 0 is level whatever the data, so it is no place to begin.
-    return np.append(summit.point[:3], max(abs(summit.point[3]), 0.05)) if summit.converged else start
+    return np.append(best.point[:3], max(abs(best.point[3]), 0.05)) if best.covariance is not None else start
 
 
 def _log_moment(precision: Floats | float, power: float) -> Floats:
@@ -120,10 +120,11 @@ def _log_moment(precision: Floats | float, power: float) -> Floats:
     return np.log(scipy.special.poch(precision, power)) - power * np.log(precision)
 
 
-def _spread(likelihood: FrailtyLikelihood, summit: Summit) -> Interval:
+def _spread(likelihood: FrailtyLikelihood, best: OptimizeResult) -> Interval:
     """A rate goes as the hazard's multiplier to the power 1 / gap shape. Likelihood-ratio limits."""
-    peak = abs(summit.point[3])
-    points = {peak: summit.point}
+    assert best.covariance is not None
+    peak, se = abs(best.point[3]), math.sqrt(best.covariance[3, 3])
+    points = {peak: best.point}
 
     def variation(root: float) -> float:
         if root < 1e-3:
@@ -134,32 +135,33 @@ def _spread(likelihood: FrailtyLikelihood, summit: Summit) -> Interval:
     @cache
     def profile(root: float) -> float:
         start = points[min(points, key=lambda known: abs(known - root))][:3]
-        found = climb(lambda rest: likelihood(np.append(rest, root)), start, _REACH[:3], 1e-2)
+        found = maximize(lambda rest: likelihood(np.append(rest, root)), start, tuple(_BOUNDS[:, :3]), tolerance=1e-2)
         points[root] = np.append(found.point, root)
-        return found.height
+        return found.log_likelihood
 
     def path(sign: int) -> Iterator[float]:
         """Outwards from the estimate in steps that double, to an end of the range."""
-        root, stride = peak, min(Z * math.sqrt(summit.covariance[3, 3]), 0.5)
+        root, stride = peak, min(Z * se, 0.5)
         yield root
-        while 0 < (root := max(root + sign * stride, 0.0)) < _REACH[3]:
+        while 0 < (root := max(root + sign * stride, 0.0)) < _BOUNDS[1, 3]:
             yield root
             stride *= 2
         yield root
 
     value = variation(peak)
-    lower, upper = profile_interval(profile, summit.height, (path(-1), path(1)), slack=1e-2)
+    lower, upper = profile_interval(profile, best.log_likelihood, (path(-1), path(1)), slack=1e-2)
     return Interval(value, None, variation(lower or 0.0), math.inf if upper is None else variation(upper))
 
 
 def _from_gaps(
-    histories: Histories, watched: Ints, data: LikelihoodIntervals, likelihood: FrailtyLikelihood, summit: Summit
+    histories: Histories, watched: Ints, data: LikelihoodIntervals, likelihood: FrailtyLikelihood, best: OptimizeResult
 ) -> UnitRates:
     """The limits are widened by how far a rate moves when the two shapes move by a standard error."""
-    rates = _given_shapes(histories, watched, data, likelihood, summit.point)
+    assert best.covariance is not None
+    rates = _given_shapes(histories, watched, data, likelihood, best.point)
     variance = np.zeros(len(watched))
-    for shift in np.linalg.cholesky(summit.covariance[1:3, 1:3]).T:
-        moved = summit.point + np.r_[0, np.clip(shift, -0.5, 0.5), 0]
+    for shift in np.linalg.cholesky(best.covariance[1:3, 1:3]).T:
+        moved = best.point + np.r_[0, np.clip(shift, -0.5, 0.5), 0]
         variance += np.log(_given_shapes(histories, watched, data, likelihood, moved).rate / rates.rate) ** 2
     down, up = (np.sqrt(np.log(limit / rates.rate) ** 2 + Z**2 * variance) for limit in (rates.lower, rates.upper))
     return replace(rates, lower=rates.rate * np.exp(-down), upper=rates.rate * np.exp(up))
