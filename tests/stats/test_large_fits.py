@@ -8,7 +8,6 @@ import scipy
 
 from simulation.repairs import Watch, trend_renewal_fleet, virtual_age_fleet
 from sojourn.stats.histories import Histories
-from sojourn.stats.numerics.bfgs import descend
 from sojourn.stats.recurrent import profile_surrogate as guiding
 from sojourn.stats.recurrent.frailty import gamma_frailty
 from sojourn.stats.recurrent.goodness_of_fit import residuals_by_age, residuals_by_time_since_event
@@ -147,43 +146,3 @@ def test_a_bootstrap_of_few_or_many_blocks_has_their_covariance(blocks):
     sums, generator = np.array([[1, 0], [2, 1]]) @ rng().exponential(size=(2, blocks)), rng()
     found = np.mean([covariance_of_sums(sums, generator) for _ in range(20)], axis=0)
     assert found == pytest.approx(blocks * np.cov(sums), rel=0.06)
-
-
-def test_the_descent_ends_where_scipys_does():
-    for a, b, c in rng().uniform(-2, 2, (60, 3)).tolist():
-
-        def loss(x, y, a=a, b=b, c=c):
-            rise, lean = math.exp(a * x + y - c), x - b * y - 1
-            return rise - y + lean**2 / 2, a * rise + lean, rise - 1 - b * lean
-
-        if a * b > -0.5:
-            theirs = scipy.optimize.minimize(
-                lambda at: (loss(*at)[0], loss(*at)[1:]), [0, 0], method="BFGS", jac=True, options={"gtol": 1e-5}
-            )
-            assert descend(loss)[:2] == pytest.approx(theirs.x, abs=1e-9)
-
-
-@pytest.mark.parametrize("far", [15, 60, 400])
-def test_the_search_crosses_a_long_gentle_slope_as_scipy_does_and_without_it(far, monkeypatch):
-    def loss(x, y):
-        return ((x - far) ** 2 + 2 * (y - 1) ** 2) / (8 * far), (x - far) / (4 * far), (y - 1) / (2 * far)
-
-    theirs = scipy.optimize.minimize(
-        lambda at: (loss(*at)[0], loss(*at)[1:]), [0, 0], method="BFGS", jac=True, options={"gtol": 1e-5}
-    )
-    monkeypatch.delattr(scipy.optimize, "minimize")
-    assert descend(loss)[:2] == pytest.approx(theirs.x, abs=1e-9)
-
-
-def test_the_search_shortens_a_step_that_barely_falls_as_scipy_does(monkeypatch):
-    def loss(x, y):
-        return -x + 1.7 * x**2 - 0.70005 * x**3 + 0.2 * x**4 * (x - 1) ** 2 + y**2, slope(x), 2 * y
-
-    def slope(x):
-        return -1 + 3.4 * x - 2.10015 * x**2 + 0.4 * x**3 * (x - 1) * (3 * x - 2)
-
-    theirs = scipy.optimize.minimize(
-        lambda at: (loss(*at)[0], loss(*at)[1:]), [0, 0], method="BFGS", jac=True, options={"gtol": 1e-5}
-    )
-    monkeypatch.delattr(scipy.optimize, "minimize")
-    assert descend(loss)[:2] == pytest.approx(theirs.x, abs=1e-12)

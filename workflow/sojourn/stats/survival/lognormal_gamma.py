@@ -7,18 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, group_sums
+from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.numerics.bfgs import Sloped, descend
 from sojourn.stats.survival.weibull import WeibullFit
 
 #: More log times than this are pooled into as many narrow bands, so that the search costs the same at any size.
 _MOST_POINTS = 1000
 _TINY = 1e-300
 #: A search that ends this far out, in the units of the Weibull fit, has run off to a limit of the family.
-_FURTHEST = (200.0, 6.0)
+_FURTHEST = np.array([200.0, 6.0])
 _NUDGE, _HOPELESS = 1e-7, 1e10
+#: A point itself, and its two neighbours for forward differences.
+_NUDGES = _NUDGE * np.eye(3, 2, -1)
 
 
 @dataclass(frozen=True)
@@ -67,67 +68,74 @@ class AlternativeFit:
     b10: float
 
 
-def _pooled(x: Floats, count: Floats, *more: Floats) -> list[Floats]:
-    """The weight of each band, and the mean in it of `x` and of the rest."""
-    if len(x) <= _MOST_POINTS or not np.ptp(x):
+def _pooled(x: Floats, count: Floats, grain: float | None, *more: Floats) -> list[Floats]:
+    """Bin `x`, `grain` wide or else only if it is long. Gives each bin's count, and its mean of `x` and of `more`."""
+    if grain:
+        band = np.unique(np.round(x / grain), return_inverse=True)[1]
+    elif len(x) > _MOST_POINTS and np.ptp(x):
+        band = ((x - x.min()) / np.ptp(x) * _MOST_POINTS).astype(np.int64)
+    else:
         return [count, x, *more]
-    band = ((x - x.min()) / np.ptp(x) * _MOST_POINTS).astype(np.int64)
-    weight = group_sums(band, count, 0)
-    return [
-        weight[weight > 0],
-        *(group_sums(band, count * part, 0)[weight > 0] / weight[weight > 0] for part in (x, *more)),
-    ]
+    kept = (weight := group_sums(band, count, 0)) > 0
+    return [weight[kept], *(group_sums(band, count * part, 0)[kept] / weight[kept] for part in (x, *more))]
+
+
+class CauseLikelihood:
+    """The likelihood of one cause's lives in any `Family`, relative to that of the cause's Weibull fit.
+
+    Centres, spreads and `grain` are on the scale of log time on which that Weibull has centre 0 and spread 1. The other
+    causes keep their Weibull hazards. That matters only through masked failures, and favours the Weibull a little.
+    """
+
+    def __init__(self, lives: Lifetimes, fit: WeibullFit, cause: int, grain: float | None = None) -> None:
+        own, ages, watched = fit.causes[cause], lives.log_ages, lives.time > lives.entry
+        known, masked = (lives.failed & (lives.cause == code) for code in (cause, UNKNOWN))
+        self._unit, late = math.exp(-own.log_shape), watched & (lives.entry > 0)
+        x, grain = ages.of_time + (ages.log_longest - own.log_scale), grain and grain * self._unit
+        self._failed, survived = (_pooled(x[rows], lives.count[rows], grain) for rows in (known, watched & ~known))
+        entered = _pooled(np.log(lives.entry[late]) - own.log_scale, lives.count[late], grain)
+        self._sign, self._lasted = np.append(survived[0], -entered[0]), np.append(survived[1], entered[1])
+        rest = np.zeros(np.count_nonzero(masked))
+        for code, other in fit.causes.items() if len(rest) else ():
+            rest += (code != cause) * other.shape.value * other.cumulative_hazard(lives.time[masked])
+        self._masked = _pooled(x[masked], lives.count[masked], grain, np.log(np.maximum(rest, _TINY)))
+        self._failures = float(lives.count @ own.share)
+        with np.errstate(all="ignore"):
+            self._of_weibull = float(self._value(_WEIBULL, 0.0, self._unit))
+
+    def _value(self, family: Family, *at: Floats | float) -> Floats:
+        (count, failed), (n_masked, masked, log_rest) = self._failed, self._masked
+        value = family.log_density(failed, *at) @ count + family.log_survival(self._lasted, *at) @ self._sign
+        if len(masked):
+            log_hazard = family.log_density(masked, *at) - family.log_survival(masked, *at)
+            value += np.logaddexp(log_hazard, log_rest) @ n_masked
+        return value
+
+    def gain(self, family: Family, centre: Floats | float, spread: Floats | float) -> Floats:
+        """The log-likelihood less the Weibull's. Columns of centres and spreads give a value for each row."""
+        return self._value(family, centre * self._unit, spread * self._unit) - self._of_weibull
+
+    def maximum(self, family: Family, tolerance: float = 1e-5) -> tuple[float, float, float]:
+        """The maximum-likelihood centre and log spread, by BFGS, and the `gain` there."""
+
+        def loss(point: Floats) -> tuple[float, Floats]:
+            if np.all(np.abs(point) < 2 * _FURTHEST):
+                centre, log_spread = (point + _NUDGES).T[:, :, None]
+                if np.isfinite(losses := -self.gain(family, centre, np.exp(log_spread)) / self._failures).all():
+                    return losses[0], (losses[1:] - losses[0]) / _NUDGE
+            return _HOPELESS, np.zeros(2)
+
+        with np.errstate(all="ignore"):
+            best = scipy.optimize.minimize(loss, [0.0, 0.0], method="BFGS", jac=True, options={"gtol": tolerance})
+        if best.fun >= _HOPELESS or np.abs(best.jac).max() > 1e-3 or np.any(np.abs(best.x) > _FURTHEST):
+            raise NoEstimate("no maximum of the likelihood was found")
+        return best.x[0], best.x[1], -float(best.fun) * self._failures
 
 
 def fit_alternative(lives: Lifetimes, fit: WeibullFit, cause: int, family: Family) -> AlternativeFit:
-    """Refit one cause of `fit` in another family, by maximum likelihood.
-
-    The other causes keep their Weibull hazards. That matters only through masked failures, where it favours
-    the Weibull a little.
-    """
-    own, ages = fit.causes[cause], lives.log_ages
-    watched = lives.time > lives.entry
-    known, masked = (lives.failed & (lives.cause == code) for code in (cause, UNKNOWN))
-    late = watched & (lives.entry > 0)
-
-    def points(rows: Flags, *more: Floats) -> list[Floats]:
-        return _pooled(ages.of_time[rows] + (ages.log_longest - own.log_scale), lives.count[rows], *more)
-
-    failed, survived = points(known), points(watched & ~known)
-    entered = _pooled(np.log(lives.entry[late]) - own.log_scale, lives.count[late])
-    rest = np.zeros(np.count_nonzero(masked))
-    for code, other in fit.causes.items() if len(rest) else ():
-        rest += (code != cause) * other.shape.value * other.cumulative_hazard(lives.time[masked])
-    masked_count, masked_x, log_rest = points(masked, np.log(np.maximum(rest, _TINY)))
-    lasted, sign = np.append(survived[1], entered[1]), np.append(survived[0], -entered[0])
-    unit, failures = float(np.exp(-own.log_shape)), float(lives.count @ own.share)
-
-    def log_likelihood(of: Family, centre: Floats | float, spread: Floats | float) -> Floats:
-        value = of.log_density(failed[1], centre, spread) @ failed[0] + of.log_survival(lasted, centre, spread) @ sign
-        if len(masked_x):
-            log_hazard = of.log_density(masked_x, centre, spread) - of.log_survival(masked_x, centre, spread)
-            value += np.logaddexp(log_hazard, log_rest) @ masked_count
-        return value
-
-    def loss(shift: float, log_spread: float) -> Sloped:
-        if abs(shift) < 2 * _FURTHEST[0] and abs(log_spread) < 2 * _FURTHEST[1]:
-            centre, spread = shift * unit, math.exp(log_spread) * unit
-            at = np.array([centre, centre + _NUDGE * unit, centre, spread, spread, spread * math.exp(_NUDGE)])[:, None]
-            here, shifted, widened = log_likelihood(family, at[:3], at[3:]).tolist()
-            if math.isfinite(here + shifted + widened):
-                step = _NUDGE * failures
-                return (baseline - here) / failures, (here - shifted) / step, (here - widened) / step
-        return _HOPELESS, 0.0, 0.0
-
+    """Refit one cause of `fit` in another family, by maximum likelihood."""
+    centre, log_spread, gain = CauseLikelihood(lives, fit, cause).maximum(family)
+    log_scale, unit = fit.causes[cause].log_scale, math.exp(-fit.causes[cause].log_shape)
     with np.errstate(all="ignore"):
-        baseline = float(log_likelihood(_WEIBULL, 0.0, unit))
-        shift, log_spread, (least, *slopes) = descend(loss)
-        b10 = np.exp(own.log_scale + family.log_life(0.1, shift * unit, np.exp(log_spread) * unit))
-    if (
-        least >= _HOPELESS
-        or max(map(abs, slopes)) > 1e-3
-        or abs(shift) > _FURTHEST[0]
-        or abs(log_spread) > _FURTHEST[1]
-    ):
-        raise NoEstimate("no maximum of the likelihood was found")
-    return AlternativeFit(-least * failures, float(b10))
+        b10 = np.exp(log_scale + family.log_life(0.1, centre * unit, np.exp(log_spread) * unit))
+    return AlternativeFit(gain, float(b10))
