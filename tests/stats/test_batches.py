@@ -23,7 +23,6 @@ from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.recurrent.piecewise_exponential import LexisSplit, cut_stays
 from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.stoppages import Stoppages
-from sojourn.stats.survival import stratified_log_rank as log_rank
 from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.products import Record
 
@@ -61,8 +60,6 @@ def test_no_figure_depends_on_the_batches(cell, monkeypatch):
         (arrays, "BATCH", 64),
         (arrays, "_FEW", 8),
         (trend_shape, "BATCH", 64),
-        (log_rank, "_GROUPS_KEPT", 1),
-        (log_rank, "_CELLS_AT_ONCE", 1),
         (homogeneity, "_MOST_CELLS_DENSE", 0),
     ):
         monkeypatch.setattr(module, name, value)

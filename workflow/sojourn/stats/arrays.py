@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -13,6 +13,8 @@ Flags = NDArray[np.bool_]
 
 #: A few arrays of this many entries fit in a processor's cache, where arithmetic is several times as fast.
 BATCH = 1 << 15
+#: A sum of counts or chances that is no more than this is rounding error.
+ROUNDING = 1e-12
 #: Below this many entries, the number of calls matters more than the work that each does.
 _FEW = 400
 
@@ -20,6 +22,11 @@ _FEW = 400
 def group_sums(segment: Ints, values: Floats | Ints | Flags | None, size: int) -> Floats:
     """The sum of `values` in each of `size` segments; with no values, the number of entries."""
     return np.bincount(segment, weights=values, minlength=size).astype(float, copy=False)
+
+
+def quotient(above: ArrayLike, below: ArrayLike, least: float = 0.0) -> Floats:
+    """`above` / `below`, with 0 wherever `below` is no more than `least`."""
+    return np.divide(above, np.where(np.greater(below, least), below, np.inf))
 
 
 def positions_in_run(segment: Ints) -> tuple[Ints, Ints]:

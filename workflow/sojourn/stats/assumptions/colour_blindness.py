@@ -17,7 +17,7 @@ from sojourn.stats.assumptions.dispersion import index_of_dispersion
 from sojourn.stats.histories import Histories, Sojourns
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, quadratic_form, too_few
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.survival.stratified_log_rank import log_rank
+from sojourn.stats.survival.log_rank import compare_within_strata
 
 _FEWEST_OF_A_COLOUR = 5
 #: The most cells of the units' tables of transitions to hold at once.
@@ -137,7 +137,7 @@ def _length_test(successions: Successions) -> TestResult | None:
     for some in successions.batches:
         kept = tested.take(some.before) if sizes[~tested].any() else slice(None)
         parts.append((some.unit[kept], some.length[kept], some.ended[kept], group.take(some.before[kept])))
-    statistic, df, ratios = log_rank(_in_sets(parts), int(tested.sum()))
+    statistic, df, ratios = compare_within_strata(_in_sets(parts), int(tested.sum()))
     if not df:
         return None
     codes = np.flatnonzero(tested).tolist()

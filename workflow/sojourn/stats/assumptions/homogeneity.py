@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, Segments, centred, group_sums, run_starts
+from sojourn.stats.arrays import Flags, Floats, Segments, centred, group_sums, quotient, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import TAIL, Effect, Interval, NoEstimate, TestResult, student_quantile, too_few
 from sojourn.stats.numerics.profile_likelihood import profile_interval
@@ -17,7 +17,6 @@ from sojourn.stats.recurrent.piecewise_exponential import (
     fit_levels,
     generalised_inverse,
     information,
-    ratio,
 )
 from sojourn.stats.resampling.monte_carlo import quantile_bands, unskewed
 
@@ -170,7 +169,7 @@ def unit_rate_ratios(histories: Histories) -> list[Effect]:
     scatter, df = _scatter(events, fitted, exposure > 0, int(np.sum(level > 0)) - 1)
     if df < 1:
         return []
-    share = ratio(baseline, own[:, None])
+    share = quotient(baseline, own[:, None])
     inverse, _ = generalised_inverse(np.diag(fitted.sum(axis=0)) - fitted.T @ share, observed.sum())
 
     units = np.flatnonzero((own > 0) & (observed < observed.sum()))

@@ -11,12 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.arrays import ROUNDING, Flags, Floats, quotient
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.recurrent.rates import exact_rate
 from sojourn.stats.resampling.monte_carlo import simulate_null
-from sojourn.stats.survival.life_table import Blocks, Bootstrap, LifeTable, influence_se, ratio
+from sojourn.stats.survival.life_table import Blocks, Bootstrap, LifeTable, influence_se
 
 FAILURE, PREVENTIVE = 0, 1
 #: With more than this share still running at the longest time, it matters what would have become of them.
@@ -119,7 +119,9 @@ class CookeModels:
         def rate(table: LifeTable) -> Floats:
             failed = table.incidence(FAILURE)
             ended = 1 - table.survival[..., -1:]
-            return ratio(ended[..., 0], table.area(1 - ended * ratio(failed, failed[..., -1:])))
+            return quotient(
+                ended[..., 0], table.area(1 - ended * quotient(failed, failed[..., -1:], ROUNDING)), ROUNDING
+            )
 
         table, drawn = self.table, rate(self._drawn)
         if not rate(table):
@@ -212,7 +214,7 @@ class CookeModels:
         def fit(table: LifeTable) -> tuple[Floats, Floats]:
             hazards = []
             for cause in (FAILURE, PREVENTIVE):
-                own = ratio(table.failures[cause], table.at_risk - table.failures[:cause].sum(axis=0))
+                own = quotient(table.failures[cause], table.at_risk - table.failures[:cause].sum(axis=0), ROUNDING)
                 hazard = table.read(np.cumsum(-np.log1p(-np.minimum(own, 0.95)), axis=-1), at, 0.0)
                 hazards.append(hazard[..., 1:] - hazard[..., :1] * bool(first))
             rate, *fitted = model(number, weight, hazards[0], hazards[1])
@@ -235,14 +237,18 @@ def _from_exponential(table: LifeTable) -> Floats:
     age = table.time - table.start
     weight = table.failures.sum(axis=0) * table.survival
     hazard = -np.log(np.maximum(table.survival, 1e-300))
-    rate = ratio(np.sum(weight * hazard, axis=-1, keepdims=True), np.sum(weight * age, axis=-1, keepdims=True))
+    rate = quotient(
+        np.sum(weight * hazard, axis=-1, keepdims=True), np.sum(weight * age, axis=-1, keepdims=True), ROUNDING
+    )
     return table.survival - np.exp(-rate * age)
 
 
 def _from_steady_share(table: LifeTable) -> Floats:
     """Among those that end at a given age, the share of preventive work does not depend on censoring."""
     ended = table.failures.sum(axis=0)
-    share = ratio(table.failures[PREVENTIVE].sum(axis=-1, keepdims=True), ended.sum(axis=-1, keepdims=True))
+    share = quotient(
+        table.failures[PREVENTIVE].sum(axis=-1, keepdims=True), ended.sum(axis=-1, keepdims=True), ROUNDING
+    )
     return _excess_of_jobs(table, share)
 
 
@@ -251,13 +257,15 @@ def _from_proportional_share(table: LifeTable) -> Floats:
     ended, jobs = table.failures.sum(axis=0), table.failures[PREVENTIVE].sum(axis=-1, keepdims=True)
     # The jobs expected are the least of these lines in the slope, each with the ages beyond one time all caught.
     ages, later = np.cumsum(ended * table.time, axis=-1), ended.sum(axis=-1, keepdims=True) - np.cumsum(ended, axis=-1)
-    slope = ratio(jobs - later, ages / table.end).max(axis=-1, keepdims=True)
+    slope = quotient(jobs - later, ages / table.end, ROUNDING).max(axis=-1, keepdims=True)
     return _excess_of_jobs(table, np.minimum(slope * table.time / table.end, 1))
 
 
 def _excess_of_jobs(table: LifeTable, share: Floats) -> Floats:
     ended = table.failures.sum(axis=0)
-    return ratio(np.cumsum(table.failures[PREVENTIVE] - share * ended, axis=-1), ended.sum(axis=-1, keepdims=True))
+    return quotient(
+        np.cumsum(table.failures[PREVENTIVE] - share * ended, axis=-1), ended.sum(axis=-1, keepdims=True), ROUNDING
+    )
 
 
 def _failures_ahead(table: LifeTable) -> Floats:

@@ -11,9 +11,9 @@ from functools import cache, cached_property, partial
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats
+from sojourn.stats.arrays import ROUNDING, Floats, quotient
 from sojourn.stats.inference import Curve, Interval
-from sojourn.stats.survival.life_table import LifeTable, ratio
+from sojourn.stats.survival.life_table import LifeTable
 from sojourn.stats.survival.nonparametric import probability_limits
 
 #: Stands for the logarithm of 0, so that sums and differences stay finite.
@@ -153,7 +153,7 @@ class Risk:
 
     @cached_property
     def _removed_per_survivor(self) -> Floats:
-        return ratio(self.removed, self.kaplan_meier)
+        return quotient(self.removed, self.kaplan_meier, ROUNDING)
 
 
 def with_limits(time: Floats, survival: Floats, se: Floats) -> Curve:

@@ -10,7 +10,7 @@ from functools import cache, cached_property
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, quotient
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import TAIL, Interval, Z, student_quantile
 
@@ -54,7 +54,7 @@ class WindowBatches:
     def batch(self) -> Ints:
         """The twelfth of its unit's operating time in which each event falls."""
         ages, unit = self.histories.operating, self.histories.unit
-        share = (ages.time - ages.start[unit]) * over(np.float64(_BATCHES), self.histories.exposure)[unit]
+        share = (ages.time - ages.start[unit]) * quotient(_BATCHES, self.histories.exposure)[unit]
         return np.minimum((share - 1e-7).astype(np.int64), _BATCHES - 1)
 
     @cached_property
@@ -78,12 +78,12 @@ class WindowBatches:
         same = histories.unit[1:] == histories.unit[:-1]
         unit, gap = histories.unit[1:][same], np.diff(histories.operating.time)[same]
         n = group_sums(unit, None, histories.n_units)
-        mean = over(group_sums(unit, gap, histories.n_units), n)
+        mean = quotient(group_sums(unit, gap, histories.n_units), n)
         df = float((n - 1) @ (mean > 0))
         if df < _GAPS_FOR_SCATTER:
             return 0.0
         # The last factor makes the variance unbiased for exponential gaps.
-        excess = (over(gap, mean[unit]) - (mean > 0)[unit]) * np.sqrt(1 + over(np.float64(1), n))[unit]
+        excess = (quotient(gap, mean[unit]) - (mean > 0)[unit]) * np.sqrt(1 + quotient(1, n))[unit]
         neighbours = sum(float((excess[lag:] * excess[:-lag]) @ (unit[lag:] == unit[:-lag])) for lag in (1, 2))
         return (float(excess @ excess) + 2 * max(neighbours, 0)) / df / 2 - 0.5
 
@@ -98,7 +98,9 @@ class WindowBatches:
         extra = np.maximum((self.company + 1) * histories.failure_truncated + self.company * self.opened, 0) * (
             counts > 0
         )
-        fleet, each = (1 / np.maximum(1 - over(e, n), 0.25) for e, n in ((extra.sum(), counts.sum()), (extra, counts)))
+        fleet, each = (
+            1 / np.maximum(1 - quotient(e, n), 0.25) for e, n in ((extra.sum(), counts.sum()), (extra, counts))
+        )
         return float(fleet), each
 
 
@@ -133,11 +135,6 @@ class Subtotals:
         figures = np.full(self.n, fleet, dtype=float)
         figures[self.n_kinds :] = each[self._units] if isinstance(each, np.ndarray) else each
         return figures
-
-
-def over(top: Floats | np.float64, bottom: Floats | np.float64) -> Floats:
-    """0 where the bottom is not positive."""
-    return top / np.where(bottom > 0, bottom, np.inf)
 
 
 def effective_number(weights: Floats) -> float:

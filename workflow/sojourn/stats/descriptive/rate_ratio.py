@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, quotient
 from sojourn.stats.descriptive.batch_means import (
     FEW_ENTRIES,
     MANY_UNITS,
@@ -14,7 +14,6 @@ from sojourn.stats.descriptive.batch_means import (
     Subtotals,
     WindowBatches,
     effective_number,
-    over,
     student_widening,
 )
 from sojourn.stats.histories import Histories
@@ -125,29 +124,29 @@ def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = _NO_UNITS) -
     # Each side's sum is taken as a Poisson count of lumps. A side that lacks the rare large entries borrows them.
     evenly = size * share * (1 - share)
     usual = parts.sums(evenly)
-    borrowed = over(np.stack((parts.sums(evenly * size * (1 - share)), parts.sums(evenly * size * share))), usual)
-    own = over(parts.cells(weighted**2, (~late).astype(np.int64), 2).T, sides)
+    borrowed = quotient(np.stack((parts.sums(evenly * size * (1 - share)), parts.sums(evenly * size * share))), usual)
+    own = quotient(parts.cells(weighted**2, (~late).astype(np.int64), 2).T, sides)
     lump = np.maximum(own, borrowed)
     sound &= lump[0] > 0
-    count = over(sides, lump)
+    count = quotient(sides, lump)
 
     fleet = effective_number(stretch.before * lateness)
     many = fleet >= MANY_UNITS
     fine = n * parts.spread(_ENTRIES_FOR_FINE_BATCHES if many else 1 / fleet, 1.0) >= _ENTRIES_FOR_FINE_BATCHES - 1e-6
     dispersion = _dispersion(cells, sides * own, fine)
-    ratio = over(sides[0], sides[1])
+    ratio = quotient(sides[0], sides[1])
     if many:
         kinds = slice(parts.n_kinds)
         residuals = parts.by_unit(np.where(late, weighted, -ratio[amounts.kind] * weighted))
         chance = (sides[0] * own[0] + ratio**2 * sides[1] * own[1])[kinds]
-        between = over((residuals**2).sum(axis=1), chance) * fleet / (fleet - 1) * student_widening(int(fleet) - 1)
+        between = quotient((residuals**2).sum(axis=1), chance) * fleet / (fleet - 1) * student_widening(int(fleet) - 1)
         dispersion[kinds] = np.maximum(dispersion[kinds], between)
     dispersion = np.maximum(dispersion, np.where((count < FEW_ENTRIES).any(axis=0), 1.0, 1e-6))
 
     a, b = np.where(sound, count / dispersion, 1.0) + 0.5
     with np.errstate(divide="ignore"):
         odds = 1 / (1 / scipy.special.betaincinv(a, b, np.array([[TAIL], [1 - TAIL]])) - 1)
-    lower, upper = odds * over(lump[0], lump[1])
+    lower, upper = odds * quotient(lump[0], lump[1])
     lean = _lean(stretch, parts, lateness)
     lower, upper = np.minimum(lower / np.maximum(lean, 1), ratio), np.maximum(upper / np.minimum(lean, 1), ratio)
     return [
@@ -176,7 +175,7 @@ def _dispersion(cells: Floats, chance: Floats, fine: Flags) -> Floats:
             squares = np.stack((((cells[:, :_LATE] @ late) ** 2).sum(1), ((cells[:, _LATE:] @ early) ** 2).sum(1)))
             df = early.shape[1] + late.shape[1] * (chance[0] > 0)
             widening = student_widening(early.shape[1] + late.shape[1])
-            dispersion[chosen] = (over(squares, chance).sum(axis=0) / df * widening)[chosen]
+            dispersion[chosen] = (quotient(squares, chance).sum(axis=0) / df * widening)[chosen]
     return dispersion
 
 
@@ -191,7 +190,7 @@ def _lean(stretch: Stretch, parts: Subtotals, lateness: Floats) -> Floats:
     expected = group_sums(histories.unit, stretch.compared, histories.n_units) * lateness * (1 - lateness)
     base = parts.spread(expected.sum(), expected)
     late, early = (
-        np.maximum(1 + windows.company * over(parts.spread(weight.sum(), weight), base), 0.25)
+        np.maximum(1 + windows.company * quotient(parts.spread(weight.sum(), weight), base), 0.25)
         for weight in (histories.failure_truncated * stretch.units * (1 - lateness), windows.opened * lateness)
     )
     return late / early

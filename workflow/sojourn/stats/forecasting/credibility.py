@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats
+from sojourn.stats.arrays import Floats, quotient
 
 #: How much of a period's weight is left one period later.
 _DISCOUNTS = np.array([1, 0.9, 0.8, 0.65, 0.5, 0.3])
@@ -40,9 +40,9 @@ def scatter_of(counts: Floats, expected: Floats, reach: float, guess: float, gue
     of_unit, of_block = counts.sum(axis=1), counts.sum(axis=0)
     fitted = expected
     for _ in range(3):
-        fitted = fitted * _ratio(of_block, fitted.sum(axis=0))
-        fitted = fitted * _ratio(of_unit, fitted.sum(axis=1))[:, None]
-    room = fitted * np.maximum((1 - _ratio(fitted, of_unit[:, None])) * (1 - _ratio(fitted, of_block)), 0)
+        fitted = fitted * quotient(of_block, fitted.sum(axis=0))
+        fitted = fitted * quotient(of_unit, fitted.sum(axis=1))[:, None]
+    room = fitted * np.maximum((1 - quotient(fitted, of_unit[:, None])) * (1 - quotient(fitted, of_block)), 0)
     dispersion, df = guess, guess_df
     if room.sum() > 1e-6:
         # A cell that expects few events says less about the variance than a normal one would.
@@ -50,9 +50,9 @@ def scatter_of(counts: Floats, expected: Floats, reach: float, guess: float, gue
         df = guess_df + own_df
         dispersion = max((guess * guess_df + own_df * ((counts - fitted) ** 2).sum() / room.sum()) / df, least)
 
-    due = expected @ _ratio(of_block, expected.sum(axis=0))
+    due = expected @ quotient(of_block, expected.sum(axis=0))
     room = due * (1 - due / due.sum())
-    excess = np.sum(_ratio((of_unit - due) ** 2, due + 1)) - dispersion * (room / (due + 1)).sum()
+    excess = np.sum(quotient((of_unit - due) ** 2, due + 1)) - dispersion * (room / (due + 1)).sum()
     weight = (room * due / (due + 1)).sum()
     return Scatter(float(dispersion), float(df), float(max(excess, 0) / weight) if weight > 1e-6 else 0.0)
 
@@ -63,7 +63,7 @@ def own_factors(counts: Floats, expected: Floats, scatter: Scatter, reach: float
     A factor is the unit's events over those expected of it, both discounted with time and drawn towards 1.
     Discounts are weighed by how well each foretold one period from those before it.
     """
-    expected = expected * _ratio(counts.sum(axis=0), expected.sum(axis=0))
+    expected = expected * quotient(counts.sum(axis=0), expected.sum(axis=0))
     periods, frailty_precision = counts.shape[1], min(scatter.frailty_precision, 1e9)
     lag = np.arange(periods + 1) - np.arange(periods)[:, None] - 1
     memory = np.where(lag >= 0, _DISCOUNTS[:, None, None] ** np.maximum(lag, 0), 0)
@@ -71,8 +71,8 @@ def own_factors(counts: Floats, expected: Floats, scatter: Scatter, reach: float
     judged = np.argsort(-counts.sum(axis=1), kind="stable")[:_MOST_JUDGED]
     seen, due = counts[judged], expected[judged]
     foretold = due * ((frailty_precision + seen @ memory) / (frailty_precision + due @ memory))[..., :-1]
-    foretold *= _ratio(seen.sum(axis=0), foretold.sum(axis=1))[:, None]
-    deviance = 2 * (seen * np.log(np.maximum(_ratio(seen, foretold), 1e-300))).sum(axis=(1, 2))
+    foretold *= quotient(seen.sum(axis=0), foretold.sum(axis=1))[:, None]
+    deviance = 2 * (seen * np.log(np.maximum(quotient(seen, foretold), 1e-300))).sum(axis=(1, 2))
     # Wandering inflates the dispersion, so the best discount's misfit is the measure of noise if it is less.
     cells = max(int(np.count_nonzero(due) - np.count_nonzero(due.any(axis=0))), 1)
     noise: float = scatter.dispersion
@@ -92,8 +92,3 @@ def own_factors(counts: Floats, expected: Floats, scatter: Scatter, reach: float
 def error_of_shares(share: Floats, error: Floats) -> Floats:
     """The relative variance of each part's share of a sum, from the relative variances of the parts."""
     return error * (1 - 2 * share) + (share**2 * error).sum()
-
-
-def _ratio(above: Floats, below: Floats) -> Floats:
-    """0 where there is nothing to divide by."""
-    return above / np.where(below > 0, below, np.inf)

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, group_sums
+from sojourn.stats.arrays import Floats, Ints, group_sums, quotient
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval, NoEstimate, Z, student_quantile
 from sojourn.stats.numerics.newton import OptimizeResult, maximize
@@ -16,7 +16,7 @@ from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.recurrent.empirical_bayes import Multipliers
 from sojourn.stats.recurrent.frailty_likelihood import FrailtyLikelihood, precision_of
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
-from sojourn.stats.recurrent.piecewise_exponential import fit_with_units, ratio
+from sojourn.stats.recurrent.piecewise_exponential import fit_with_units
 from sojourn.stats.recurrent.profile_surrogate import quasi_random_subset
 from sojourn.stats.recurrent.transformed_weibull import has_many_intervals
 
@@ -221,7 +221,7 @@ def _expected_and_scatter(histories: Histories) -> tuple[Floats, Floats]:
     level, (hazard,) = fit_with_units(events[:, None], exposure[:, None])
 
     fitted = exposure * hazard * level[:, None]
-    pearson = ratio((events - fitted) ** 2, fitted).sum(axis=1)
+    pearson = quotient((events - fitted) ** 2, fitted).sum(axis=1)
     # A cell's share of its unit and of its band is what the fit takes from it.
     free = (1 - fitted / np.maximum(counts, 1)[:, None]) * (1 - fitted / np.maximum(events.sum(axis=0), 1))
     df = np.sum(free * (fitted > 0), axis=1)
@@ -232,7 +232,7 @@ def _expected_and_scatter(histories: Histories) -> tuple[Floats, Floats]:
     gaps, clock = histories.complete_sojourns, np.r_[0, np.cumsum(hazard * np.diff(edges))]
     length = np.interp(gaps.begin + gaps.length, edges, clock) - np.interp(gaps.begin, edges, clock)
     number = group_sums(gaps.unit, None, size)
-    relative = ratio(length, ratio(group_sums(gaps.unit, length, size), number)[gaps.unit])
+    relative = quotient(length, quotient(group_sums(gaps.unit, length, size), number)[gaps.unit])
     between_gaps = _moderated(
         group_sums(gaps.unit, (relative - 1) ** 2, size), np.maximum(number - 1, 0), 10 * _FLEET_DF
     )

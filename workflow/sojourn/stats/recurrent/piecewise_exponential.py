@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, Segments, expand, group_sums, search
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, expand, group_sums, quotient, search
 from sojourn.stats.histories import Histories, Sojourns
 
 _CELLS_AT_ONCE = 1 << 16
@@ -201,19 +201,14 @@ def cut_stays(histories: Histories, events: Flags, *, calendar: bool, gap_classe
     return split.pieces(split.parts_of(histories.all_sojourns))
 
 
-def ratio(numerator: Floats, denominator: Floats) -> Floats:
-    """With 0 where the denominator is 0."""
-    return np.divide(numerator, denominator, out=np.zeros(numerator.shape), where=denominator > 0)
-
-
 def fit_hazard(events: Floats, exposure: Floats, start: Floats | None = None, sweeps: int = 300) -> Floats:
     """The maximum-likelihood hazard[gap, period] = a[gap] b[period], by iterative proportional fitting."""
     hazard = np.ones(events.shape) if start is None else start.copy()
     by_gap, by_period = events.sum(axis=1), events.sum(axis=0)
     for _ in range(sweeps):
-        hazard *= ratio(by_gap, (hazard * exposure).sum(axis=1))[:, None]
+        hazard *= quotient(by_gap, (hazard * exposure).sum(axis=1))[:, None]
         fitted = (hazard * exposure).sum(axis=0)
-        hazard *= ratio(by_period, fitted)
+        hazard *= quotient(by_period, fitted)
         if np.abs(fitted - by_period).max() < 1e-6:
             break
     return hazard
@@ -231,13 +226,13 @@ def fit_levels(pooled: Floats, by_unit: Floats, exposure: Floats) -> tuple[Float
     at_once = max(_CELLS_AT_ONCE // flat.shape[1], 1)
     for _ in range(500):
         table = weighted.reshape(pooled.shape)
-        of_gap = ratio(by_gap, table @ of_period)
-        of_period = ratio(by_period, of_gap @ table)
+        of_gap = quotient(by_gap, table @ of_period)
+        of_period = quotient(by_period, of_gap @ table)
         hazard, before, weighted = of_gap[:, None] * of_period, level.copy(), np.zeros(flat.shape[1])
         # Both uses of some units' exposure are made while it is in the cache.
         for first in range(0, len(level), at_once):
             some = slice(first, first + at_once)
-            level[some] = ratio(by_unit[some], flat[some] @ hazard.ravel())
+            level[some] = quotient(by_unit[some], flat[some] @ hazard.ravel())
             weighted += level[some] @ flat[some]
         if np.abs(level - before).max() < 1e-6 * level.max():
             break

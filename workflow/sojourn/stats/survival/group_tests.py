@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, group_sums
+from sojourn.stats.arrays import ROUNDING, Floats, Ints, group_sums, quotient
 from sojourn.stats.inference import NoEstimate, TestResult, chi_square_p, quadratic_form, too_few
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.survival.log_rank import log_rank_moments
 
 _FEWEST_FAILURES = 5
 #: A group that expects fewer failures than this would, with one or two, swamp the chi-square.
@@ -44,11 +45,6 @@ def _table(lives: Lifetimes, group: Ints, cause: int | None) -> _Table:
     return _Table(at_risk, *(cells(leaves, lives.count * rows)[1:] for rows in (own, lives.failed & ~own)))
 
 
-def _over(top: Floats, bottom: Floats) -> Floats:
-    """With 0 wherever the divisor is not positive."""
-    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom > 1e-12)
-
-
 def _result(lives: Lifetimes, observed: Floats, expected: Floats, covariance: Floats) -> TestResult:
     statistic, df = quadratic_form(observed - expected, covariance)
     if not df:
@@ -62,11 +58,7 @@ def _result(lives: Lifetimes, observed: Floats, expected: Floats, covariance: Fl
 def log_rank(lives: Lifetimes, group: Ints, cause: int | None = None) -> TestResult:
     """The null is that the hazard of `cause`, by default of any, is the same in all groups."""
     table = _table(lives, group, cause)
-    everyone, failures = table.at_risk.sum(axis=1), table.own.sum(axis=1)
-    share = table.at_risk / everyone[:, None]
-    spread = failures * _over(everyone - failures, everyone - 1)
-    covariance = np.diag(spread @ share) - share.T @ (share * spread[:, None])
-    return _result(lives, table.own.sum(axis=0), failures @ share, covariance)
+    return _result(lives, *log_rank_moments([(table.at_risk.T, table.own.T)]))
 
 
 def shared_start(lives: Lifetimes, group: Ints) -> float:
@@ -88,15 +80,15 @@ def gray(lives: Lifetimes, group: Ints, cause: int) -> TestResult:
             raise NoEstimate("there are no failures to compare")
         lives = replace(lives, entry=np.maximum(lives.entry, start))
     table = _table(lives, group, cause)
-    survival = np.cumprod(1 - _over(table.own + table.other, table.at_risk), axis=0, dtype=np.float64)
+    survival = np.cumprod(1 - quotient(table.own + table.other, table.at_risk, ROUNDING), axis=0, dtype=np.float64)
     before = np.r_[np.ones((1, survival.shape[1])), survival[:-1]]
     if np.any((before <= 1e-12) & (table.at_risk > 0)):
         raise NoEstimate("all that a group had at risk failed before more entered, so its incidence is not defined")
     # The size that each group would have at each time if none of it had failed.
-    size = _over(table.at_risk, before)
-    gained = _over(table.own, size)
+    size = quotient(table.at_risk, before, ROUNDING)
+    gained = quotient(table.own, size, ROUNDING)
     unaffected = size * (1 - (np.cumsum(gained, axis=0) - gained))
-    expected = table.own.sum(axis=1) @ _over(unaffected, unaffected.sum(axis=1, keepdims=True))
+    expected = table.own.sum(axis=1) @ quotient(unaffected, unaffected.sum(axis=1, keepdims=True), ROUNDING)
     return _result(lives, table.own.sum(axis=0), expected, _gray_covariance(table, size, before, survival))
 
 
@@ -105,14 +97,16 @@ def _gray_covariance(table: _Table, size: Floats, before: Floats, survival: Floa
     whole, failures = size.sum(axis=1), table.own.sum(axis=1)
     gain = failures / whole
     spared = 1 - np.cumsum(gain)
-    hazard = _over(gain, spared + gain)
+    hazard = quotient(gain, spared + gain, ROUNDING)
     covariance = np.zeros((size.shape[1], size.shape[1]))
     for k, alone in enumerate(np.eye(size.shape[1])):
         now = size[:, [k]] * (alone - size / whole[:, None])
         later = hazard @ now - np.cumsum(now * hazard[:, None], axis=0)
-        odds = _over(spared, survival[:, k])[:, None]
-        own = _over(gain, size[:, k]) * (1 - _over(failures - 1, whole * before[:, k] - 1))
-        other = _over(table.other[:, k], size[:, k] ** 2) * (1 - _over(table.other[:, k] - 1, table.at_risk[:, k] - 1))
+        odds = quotient(spared, survival[:, k], ROUNDING)[:, None]
+        own = quotient(gain, size[:, k], ROUNDING) * (1 - quotient(failures - 1, whole * before[:, k] - 1, ROUNDING))
+        other = quotient(table.other[:, k], size[:, k] ** 2, ROUNDING) * (
+            1 - quotient(table.other[:, k] - 1, table.at_risk[:, k] - 1, ROUNDING)
+        )
         for effect, variance in ((now + (1 - odds) * later, own), (odds * later, other)):
             covariance += effect.T @ (effect * np.maximum(variance, 0)[:, None])
     return covariance
@@ -125,7 +119,9 @@ def masking_differs(lives: Lifetimes, group: Ints) -> float:
     share, df = masked.sum() / max(failures.sum(), 1), int(np.count_nonzero(failures)) - 1
     if df < 1 or share in (0, 1):
         return 1.0
-    return chi_square_p(float(_over((masked - share * failures) ** 2, failures * share * (1 - share)).sum()), df)
+    return chi_square_p(
+        float(quotient((masked - share * failures) ** 2, failures * share * (1 - share), ROUNDING).sum()), df
+    )
 
 
 def units_differ_within(lives: Lifetimes, unit: Ints, group: Ints) -> float:
@@ -138,4 +134,4 @@ def units_differ_within(lives: Lifetimes, unit: Ints, group: Ints) -> float:
         due[group == code] = own.count * (hazard[sets.leaves] - hazard[sets.joins])
     observed, expected = group_sums(unit, lives.count * lives.failed, 0), group_sums(unit, due, 0)
     df = int(np.count_nonzero(expected)) - len(np.unique(group[due > 0]))
-    return chi_square_p(float(_over((observed - expected) ** 2, expected).sum()), df) if df > 0 else 1.0
+    return chi_square_p(float(quotient((observed - expected) ** 2, expected, ROUNDING).sum()), df) if df > 0 else 1.0

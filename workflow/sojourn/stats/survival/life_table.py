@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, group_sums, run_starts
+from sojourn.stats.arrays import ROUNDING, Floats, Ints, group_sums, quotient, run_starts
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.resampling.block_bootstrap import numbered
@@ -16,11 +16,6 @@ Blocks = tuple[Ints, np.random.Generator] | None
 #: A bootstrap keeps about this many failure times spread evenly, and this many more towards each end.
 _EVEN, _NEAR_AN_END = 60, 16
 _MOST_BLOCKS = 200
-
-
-def ratio(above: Floats, below: Floats) -> Floats:
-    """With 0 where there is nothing to divide by."""
-    return above / np.where(below > 1e-12, below, np.inf)
 
 
 @dataclass(frozen=True)
@@ -52,7 +47,7 @@ class LifeTable:
 
     @cached_property
     def _divisor(self) -> Floats:
-        """What `ratio` makes of the numbers at risk."""
+        """The numbers at risk, infinite where there are none."""
         return np.where(self.at_risk > 1e-12, self.at_risk, np.inf)
 
     @cached_property
@@ -85,8 +80,8 @@ class LifeTable:
             return self.known_hazard(cause)
         first, band, known = self._bands
         own = np.add.reduceat(self.failures[cause], first, axis=-1)
-        anywhere = ratio(own.sum(axis=-1, keepdims=True), known.sum(axis=-1, keepdims=True))
-        share = np.where(known > 0, ratio(own, known), anywhere)[..., band]
+        anywhere = quotient(own.sum(axis=-1, keepdims=True), known.sum(axis=-1, keepdims=True), ROUNDING)
+        share = np.where(known > 0, quotient(own, known, ROUNDING), anywhere)[..., band]
         return np.minimum((self.failures[cause] + share * self.failures[UNKNOWN]) / self._divisor, self.hazard)
 
     @cached_property
@@ -147,7 +142,7 @@ class Bootstrap:
         # Those who enter or are censored between two kept times are at risk for only part of the way.
         plain = self._tabulated(counts)
         survival = table.survival[self.kept]
-        self._watched = ratio(plain.hazard[0], 1 - ratio(survival, np.r_[1.0, survival[:-1]]))
+        self._watched = quotient(plain.hazard[0], 1 - quotient(survival, np.r_[1.0, survival[:-1]], ROUNDING), ROUNDING)
         self.centre = self._tabulated(counts)
 
     def draw(self, draws: int) -> LifeTable:

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats
+from sojourn.stats.arrays import ROUNDING, Floats, quotient
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.survival.life_table import Blocks, LifeTable, influence_se, ratio
+from sojourn.stats.survival.life_table import Blocks, LifeTable, influence_se
 from sojourn.stats.survival.weibull import weibull
 
 _LOG_SHAPES = np.log([0.02, 200.0])
@@ -102,7 +102,7 @@ class Completion:
     def _influence(self, weight: Floats) -> Floats:
         """How one item of each row moves the sum of log(1 - hazard) x `weight`. Its squares sum to Greenwood's."""
         table, sets = self.table, self._lives.risk_sets
-        step = ratio(weight, table.at_risk * (1 - table.hazard))
+        step = quotient(weight, table.at_risk * (1 - table.hazard), ROUNDING)
         spared = np.r_[0.0, np.cumsum(step * table.hazard)]
         return spared[sets.leaves] - spared[sets.joins] - self._lives.failed * np.r_[0.0, step][sets.leaves]
 

@@ -2,14 +2,10 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, quotient
 from sojourn.stats.inference import Curve, Z
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.resampling.block_bootstrap import Blocks, covariance_of_sums, limit_quantile, numbered
-
-
-def _per_head(failures: Floats, at_risk: Floats) -> Floats:
-    return failures / np.where(at_risk > 1e-9, at_risk, np.inf)
 
 
 def aalen_johansen(lives: Lifetimes, at: Floats, cause: int | None = None, blocks: Blocks | None = None) -> Curve:
@@ -22,7 +18,9 @@ def aalen_johansen(lives: Lifetimes, at: Floats, cause: int | None = None, block
     chosen = lives.failed if cause is None else lives.cause == cause
     at_risk, hazard, before = lives.decrements
     own = (
-        hazard if cause is None else _per_head(lives.risk_sets.failures(lives.count * (lives.failed & chosen)), at_risk)
+        hazard
+        if cause is None
+        else quotient(lives.risk_sets.failures(lives.count * (lives.failed & chosen)), at_risk, 1e-9)
     )
     incidence, times = np.cumsum(before * own), lives.risk_sets.time
     steps = np.arange(1, len(at) + 1) if np.array_equal(at, times) else times.searchsorted(at, side="right")
@@ -44,7 +42,7 @@ def _block_influence(lives: Lifetimes, chosen: Flags, own: Floats, steps: Ints, 
     """
     sets, (at_risk, hazard, before) = lives.risk_sets, lives.decrements
     incidence, size = np.cumsum(before * own), len(steps) + 1
-    gain, loss = _per_head(before, at_risk), _per_head(np.ones(len(hazard)), at_risk * (1 - hazard))
+    gain, loss = quotient(before, at_risk, 1e-9), quotient(np.ones(len(hazard)), at_risk * (1 - hazard), 1e-9)
     due, due_later = (np.append(0.0, part.cumsum()) for part in (gain * own + loss * incidence * hazard, loss * hazard))
     gain, loss, incidence = (np.append(0.0, part) for part in (gain, loss, incidence))
     row = group_sums(steps + 1, None, len(due) + 1).cumsum().astype(np.int64)
@@ -72,8 +70,8 @@ def _block_influence(lives: Lifetimes, chosen: Flags, own: Floats, steps: Ints, 
 
 def _delta_variance(incidence: Floats, at_risk: Floats, hazard: Floats, own: Floats, before: Floats) -> Floats:
     """Each failure time adds a quadratic in what is gained after it; expanded, running sums do for all times."""
-    square = _per_head(hazard, at_risk * (1 - hazard))
-    linear = _per_head(before * own, at_risk)
+    square = quotient(hazard, at_risk * (1 - hazard), 1e-9)
+    linear = quotient(before * own, at_risk, 1e-9)
     constant = linear * before * (1 - own)
     variance = np.cumsum(constant + 2 * linear * incidence + square * incidence**2)
     variance += incidence * (incidence * np.cumsum(square) - 2 * np.cumsum(linear + square * incidence))
@@ -99,5 +97,5 @@ def probability_limits(failed: Floats, se: Floats, quantile: float = Z) -> tuple
 def nelson_aalen(lives: Lifetimes, share: Floats) -> tuple[Floats, Floats]:
     """The failure times and the cumulative hazard at each, where `share` of each row's failure counts."""
     sets = lives.risk_sets
-    steps = _per_head(sets.failures(lives.count * lives.failed * share), lives.decrements[0])
+    steps = quotient(sets.failures(lives.count * lives.failed * share), lives.decrements[0], 1e-9)
     return sets.time[steps > 0], np.cumsum(steps)[steps > 0]

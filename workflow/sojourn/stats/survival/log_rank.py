@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sojourn.stats.arrays import Flags, Floats, Ints, Segments, expand, order_within
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, expand, order_within, quotient
 from sojourn.stats.inference import Interval, quadratic_form
-
-#: The odds that are held at once: those of this many groups, or of more while they make under this many cells.
-_GROUPS_KEPT, _CELLS_AT_ONCE = 6, 1 << 22
 
 
 class _RiskSets:
@@ -39,29 +36,38 @@ class _RiskSets:
         return at_risk, np.add.reduceat(member & self._ended, self._tie, axis=1, dtype=np.int64)
 
 
-def log_rank(batches: Iterable[Sequence[NDArray[Any]]], n_groups: int) -> tuple[float, int, list[Interval | None]]:
-    """The chi-square, its degrees of freedom, and Cox's hazard ratio of each group against the rest.
+def log_rank_moments(tables: Iterable[tuple[Floats | Ints, Floats | Ints]]) -> tuple[Floats, Floats, Floats]:
+    """Each group's observed and expected failures, and the hypergeometric covariance of their differences.
 
-    A batch holds whole comparison sets: for each sojourn its set, which is sorted, its length, whether it ended,
-    and its group.
+    A table is the numbers at risk and the numbers failing, with a row for each group and a column for each risk set.
+    Sums over the risk sets of several strata give the stratified test. There must be at least one table.
     """
-    risk_sets = [sets for batch in batches if len((sets := _RiskSets(*batch)).endings)]
-    groups, score, covariance = np.arange(n_groups), np.zeros(n_groups), np.zeros((n_groups, n_groups))
-    # The odds of a few groups are kept from this pass. Those of many would fill the memory, so are made again.
-    kept = groups[: max(_GROUPS_KEPT, _CELLS_AT_ONCE // max(sum(len(sets.endings) for sets in risk_sets), 1))]
-    odds: list[list[tuple[int, Floats]]] = [[] for _ in kept]
-    for sets in risk_sets:
-        at_risk, ended = sets.of(groups)
-        share = at_risk / sets.everyone
-        weight = sets.endings * (sets.everyone - sets.endings) / np.maximum(sets.everyone - 1, 1)
-        score += ended.sum(axis=1) - share @ sets.endings
-        covariance += np.diag(share @ weight) - (share * weight) @ share.T
-        for group in kept:
-            odds[group].append(_odds_against(sets, at_risk[group], ended[group]))
-    ratios = [_hazard_ratio(own) for own in odds]
-    for group in groups[len(kept) :, None]:
-        ratios.append(_hazard_ratio([_odds_against(sets, *(part[0] for part in sets.of(group))) for sets in risk_sets]))
-    return *quadratic_form(score, covariance), ratios
+    sums = []
+    for at_risk, failures in tables:
+        everyone, in_all = at_risk.sum(axis=0), failures.sum(axis=0)
+        share, weight = at_risk / everyone, in_all * quotient(everyone - in_all, everyone - 1, 1e-12)
+        sums.append((failures.sum(axis=1), share @ in_all, np.diag(share @ weight) - (share * weight) @ share.T))
+    observed, expected, covariance = (np.sum(part, axis=0, dtype=float) for part in zip(*sums, strict=True))
+    return observed, expected, covariance
+
+
+def compare_within_strata(
+    batches: Iterable[Sequence[NDArray[Any]]], n_groups: int
+) -> tuple[float, int, list[Interval | None]]:
+    """The stratified log-rank chi-square, its degrees of freedom, and each group's hazard ratio against the rest.
+
+    A batch holds whole strata, as four arrays with an entry for each sojourn: its stratum (sorted), its length,
+    whether it ended, and its group.
+    """
+    if not (risk_sets := [sets for batch in batches if len((sets := _RiskSets(*batch)).endings)]):
+        return 0.0, 0, [None] * n_groups
+    groups = np.arange(n_groups)
+    observed, expected, covariance = log_rank_moments(sets.of(groups) for sets in risk_sets)
+    ratios = [
+        _hazard_ratio([_odds_against(sets, *(part[0] for part in sets.of(group))) for sets in risk_sets])
+        for group in groups[:, None]
+    ]
+    return *quadratic_form(observed - expected, covariance), ratios
 
 
 def _odds_against(sets: _RiskSets, at_risk: Ints, ended: Ints) -> tuple[int, Floats]:
