@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from sojourn.stats.arrays import Floats
 
+_SPACING = 1e-4
 LogLikelihood = Callable[[Floats], float]
 #: From a log-likelihood, a point and the value there: the score and the observed information.
 Derivatives = Callable[[LogLikelihood, Floats, float], tuple[Floats, Floats]]
@@ -26,21 +27,14 @@ class OptimizeResult:
     covariance: Floats | None
 
 
-def finite_differences(
-    function: LogLikelihood, point: Floats, value: float, spacing: ArrayLike = 1e-4, *, central: bool = False
-) -> tuple[Floats, Floats]:
-    """The gradient and minus the Hessian. Mixed derivatives take one evaluation each, or two if `central`."""
-    by = np.full(len(point), spacing)
-    moves = np.diag(by)
+def fixed_differences(function: LogLikelihood, point: Floats, value: float) -> tuple[Floats, Floats]:
+    """Finite differences with the fewest evaluations, one for each mixed derivative, for a costly likelihood."""
+    moves = _SPACING * np.eye(len(point))
     up, down = (np.array([function(point + sign * move) for move in moves]) for sign in (1, -1))
-    with np.errstate(invalid="ignore", over="ignore"):
-        second = np.diag(up + down - 2 * value)
-        for i, j in combinations(range(len(point)), 2):
-            mixed = function(point + moves[i] + moves[j]) - up[i] - up[j] + value
-            if central:
-                mixed = (mixed + function(point - moves[i] - moves[j]) - down[i] - down[j] + value) / 2
-            second[i, j] = second[j, i] = mixed
-        return (up - down) / (2 * by), -second / np.outer(by, by)
+    second = np.diag(up + down - 2 * value)
+    for i, j in combinations(range(len(point)), 2):
+        second[i, j] = second[j, i] = function(point + moves[i] + moves[j]) - up[i] - up[j] + value
+    return (up - down) / (2 * _SPACING), -second / _SPACING**2
 
 
 class ScaledDifferences:
@@ -49,9 +43,16 @@ class ScaledDifferences:
     _spacing: ArrayLike = 1e-3
 
     def __call__(self, function: LogLikelihood, point: Floats, value: float) -> tuple[Floats, Floats]:
-        score, information = finite_differences(function, point, value, self._spacing, central=True)
-        fall = max(1e-4, 1e-7 * abs(value))  # well above the rounding error of the value
-        self._spacing = np.sqrt(fall / np.maximum(np.abs(information.diagonal()), 1e-9)).clip(1e-8, 1e-2)
+        moves = np.diag(by := np.full(len(point), self._spacing))
+        up, down = (np.array([function(point + sign * move) for move in moves]) for sign in (1, -1))
+        with np.errstate(invalid="ignore", over="ignore"):
+            falls = np.diag(2 * value - up - down)
+            for i, j in combinations(range(len(point)), 2):
+                both = 2 * value - function(point + moves[i] + moves[j]) - function(point - moves[i] - moves[j])
+                falls[i, j] = falls[j, i] = (both - falls[i, i] - falls[j, j]) / 2
+            score, information = (up - down) / (2 * by), falls / np.outer(by, by)
+        wanted = max(1e-4, 1e-7 * abs(value))  # a fall that is well above the rounding error of the value
+        self._spacing = np.sqrt(wanted / np.maximum(np.abs(information.diagonal()), 1e-9)).clip(1e-8, 1e-2)
         return score, information
 
 
@@ -60,7 +61,8 @@ def maximize(
     start: ArrayLike,
     bounds: tuple[ArrayLike, ArrayLike] = (-np.inf, np.inf),
     *,
-    derivatives: Derivatives = finite_differences,
+    derivatives: Derivatives = fixed_differences,
+    diverged_at: ArrayLike = np.inf,
     tolerance: float = 1e-6,
     longest_step: float = 1.0,
     last_step: bool = True,
@@ -68,6 +70,7 @@ def maximize(
     """Find the local maximum uphill of `start`. The log-likelihood may be -inf, but not NaN.
 
     The search ends when a step promises to gain less than `tolerance`. With `last_step` that step is still taken.
+    It stays within `bounds`, and gives up if a parameter passes ±`diverged_at`.
     Where the function is not concave, the absolute eigenvalues of the information keep the step uphill.
     """
     low, high = bounds
@@ -92,7 +95,8 @@ def maximize(
             near = concave and gain < max(tolerance, 5e-4, 1e3 * rounding)
             if near and last_step:
                 point, value = point + step, value + gain
-            return OptimizeResult(point, value, covariance if near and np.abs(step).max() < 0.1 else None)
-        if gain < 5e-4 and np.any((point <= low) | (point >= high)):
+            settled = np.abs(step).max() < 0.1 if last_step else np.abs(step).max() < 0.05 and curvatures[0] > 0
+            return OptimizeResult(point, value, covariance if near and settled else None)
+        if np.any(np.abs(point) > diverged_at) or (gain < 5e-4 and np.any((point <= low) | (point >= high))):
             break
     return OptimizeResult(point, value, None)

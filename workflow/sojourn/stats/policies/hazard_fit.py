@@ -190,9 +190,12 @@ def _on_ticks(lives: Lifetimes, cluster: Ints | None, tick: float) -> PolyWeibul
 
     rough = weibull(replace(lives, time=lives.time - tick / 2 * lives.failed)).causes[0]
     start, tolerance = [rough.log_scale, rough.log_shape], 5e-10 * max(count.sum() / 1e3, 1)
-    best = maximize(lambda point: evaluate(point)[0], start, derivatives=derivatives, tolerance=tolerance)
+    best = maximize(
+        lambda point: evaluate(point)[0], start, derivatives=derivatives, tolerance=tolerance, last_step=False
+    )
     if best.covariance is None:
         raise NoEstimate("the fit did not converge")
     influence = best.covariance @ evaluate(best.point)[1][:, row] * lives.count
+    point = best.point + influence.sum(axis=1)  # the last Newton step
     covariance, df, widening = sandwich_covariance(best.covariance, influence, cluster)
-    return PolyWeibullFit(lives, best.point[None], covariance, np.array([count @ failed]), tick, df, widening)
+    return PolyWeibullFit(lives, point[None], covariance, np.array([count @ failed]), tick, df, widening)

@@ -23,7 +23,7 @@ from sojourn.stats.recurrent.transformed_weibull import has_many_intervals
 #: With this many events on the average unit, the histories show for themselves how much a count scatters.
 LONG_HISTORY = 30
 #: The level, the log shapes and the root of `FrailtyLikelihood` must stay within these.
-_BOUNDS = np.outer([-1, 1], [60, math.log(50), math.log(50), 8])
+_REACH = np.array([60, math.log(50), math.log(50), 8])
 #: The fleet's scatter weighs as much as this many of a unit's own degrees of freedom.
 _FLEET_DF = 8
 #: No answer is given where not knowing the trend multiplies the usual variance of a rate by more than this.
@@ -93,7 +93,7 @@ def _process(
     likelihood = FrailtyLikelihood(data, histories.n_units)
     rough = histories.counts[watched] / histories.exposure[watched]
     start = np.array([0, 0, 0, np.clip(rough.std() / rough.mean(), 0.1, 0.5)])
-    best = maximize(likelihood, _nearer(data, histories.n_units, start), tuple(_BOUNDS))
+    best = maximize(likelihood, _nearer(data, histories.n_units, start), diverged_at=_REACH)
     if best.covariance is None:
         raise NoEstimate("no estimate was found: the fit did not converge")
     gap_shape, shape = (Interval.from_log(best.point[i], math.sqrt(best.covariance[i, i])) for i in (1, 2))
@@ -110,7 +110,7 @@ def _nearer(data: LikelihoodIntervals, n_units: int, start: Floats) -> Floats:
     if np.count_nonzero(some.failed & some.whole) < 1000:
         return start
     likelihood = FrailtyLikelihood(replace(some, unit=(np.cumsum(chosen) - 1)[some.unit]), int(chosen.sum()))
-    best = maximize(likelihood, start, tuple(_BOUNDS), tolerance=1e-2)
+    best = maximize(likelihood, start, diverged_at=_REACH, tolerance=1e-2)
     # A root of 0 is level whatever the data, so it is no place to begin.
     return np.append(best.point[:3], max(abs(best.point[3]), 0.05)) if best.covariance is not None else start
 
@@ -135,7 +135,7 @@ def _spread(likelihood: FrailtyLikelihood, best: OptimizeResult) -> Interval:
     @cache
     def profile(root: float) -> float:
         start = points[min(points, key=lambda known: abs(known - root))][:3]
-        found = maximize(lambda rest: likelihood(np.append(rest, root)), start, tuple(_BOUNDS[:, :3]), tolerance=1e-2)
+        found = maximize(lambda rest: likelihood(np.append(rest, root)), start, diverged_at=_REACH[:3], tolerance=1e-2)
         points[root] = np.append(found.point, root)
         return found.log_likelihood
 
@@ -143,7 +143,7 @@ def _spread(likelihood: FrailtyLikelihood, best: OptimizeResult) -> Interval:
         """Outwards from the estimate in steps that double, to an end of the range."""
         root, stride = peak, min(Z * se, 0.5)
         yield root
-        while 0 < (root := max(root + sign * stride, 0.0)) < _BOUNDS[1, 3]:
+        while 0 < (root := max(root + sign * stride, 0.0)) < _REACH[3]:
             yield root
             stride *= 2
         yield root
