@@ -16,10 +16,8 @@ from sojourn.stats.survival.weibull import WeibullFit
 _MOST_POINTS = 1000
 _TINY = 1e-300
 #: A search that ends this far out, in the units of the Weibull fit, has run off to a limit of the family.
-_FURTHEST = np.array([200.0, 6.0])
+_FURTHEST = (200.0, 6.0)
 _NUDGE, _HOPELESS = 1e-7, 1e10
-#: A point itself, and its two neighbours for forward differences.
-_NUDGES = _NUDGE * np.eye(3, 2, -1)
 
 
 @dataclass(frozen=True)
@@ -118,12 +116,16 @@ class CauseLikelihood:
     def maximum(self, family: Family, tolerance: float = 1e-5) -> tuple[float, float, float]:
         """The maximum-likelihood centre and log spread, by BFGS, and the `gain` there."""
 
-        def loss(point: Floats) -> tuple[float, Floats]:
-            if np.all(np.abs(point) < 2 * _FURTHEST):
-                centre, log_spread = (point + _NUDGES).T[:, :, None]
-                if np.isfinite(losses := -self.gain(family, centre, np.exp(log_spread)) / self._failures).all():
-                    return losses[0], (losses[1:] - losses[0]) / _NUDGE
-            return _HOPELESS, np.zeros(2)
+        def loss(point: Floats) -> tuple[float, list[float]]:
+            """With its gradient, by forward differences."""
+            centre, log_spread = point.tolist()
+            if abs(centre) < 2 * _FURTHEST[0] and abs(log_spread) < 2 * _FURTHEST[1]:
+                spread = math.exp(log_spread)
+                at = np.array([centre, centre + _NUDGE, centre, spread, spread, spread * math.exp(_NUDGE)])[:, None]
+                here, *moved = (self.gain(family, at[:3], at[3:]) / -self._failures).tolist()
+                if math.isfinite(here + sum(moved)):
+                    return here, [(there - here) / _NUDGE for there in moved]
+            return _HOPELESS, [0.0, 0.0]
 
         with np.errstate(all="ignore"):
             best = scipy.optimize.minimize(loss, [0.0, 0.0], method="BFGS", jac=True, options={"gtol": tolerance})
