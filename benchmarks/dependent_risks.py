@@ -11,7 +11,7 @@ import numpy as np
 
 from simulation.dependent_lives import clayton_exponentials, first_of, maintained
 from sojourn.stats.competing_risks.cooke_models import CookeModels
-from sojourn.stats.competing_risks.net_survival import Risk, life_at, with_limits
+from sojourn.stats.competing_risks.net_survival import Risk, lives_at, with_limits
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.survival.life_table import Bootstrap, LifeTable
@@ -42,7 +42,9 @@ def bounds(runs: int, rng: np.random.Generator) -> None:
             se = Risk(drawn, 0).clayton(tau).std(axis=0, ddof=1)[np.searchsorted(drawn.time, tally.time)]
             curve = with_limits(tally.time, Risk(tally, 0).clayton(tau), se)
             size = curve[int(np.searchsorted(tally.time, 1.0)) - 1]
-            found.append((size.value - np.exp(-1), covers(size, np.exp(-1)), covers(life_at(curve, 0.5), np.log(2))))
+            found.append(
+                (size.value - np.exp(-1), covers(size, np.exp(-1)), covers(lives_at(curve, [0.5])[0][0], np.log(2)))
+            )
         row(str(tau), n, *np.nanmean(found, axis=0))
 
 

@@ -16,15 +16,16 @@ from sojourn.stats import arrays
 from sojourn.stats.arrays import Segments, batches, order_of_codes, order_within, renumbered
 from sojourn.stats.assumptions import homogeneity
 from sojourn.stats.assumptions import trend_effect as trend_shape
-from sojourn.stats.assumptions.coincidences import cluster_sizes, clusters
+from sojourn.stats.assumptions.coincidences import cluster_sizes
 from sojourn.stats.assumptions.exponentiality_null import RunningTicks
 from sojourn.stats.histories import Histories, lives_in_order
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.recurrent.piecewise_exponential import LexisSplit, cut_stays
+from sojourn.stats.recurrent.piecewise_exponential import LexisSplit
 from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.stoppages import Stoppages
 from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.products import Record
+from support.recurrent_events import clusters, every_episode
 
 CELLS = [
     Cell("ties, outages", Scenario(clock="day", simultaneous="keep", outages=3, shares=(0.6, 0.3, 0.1)), 12, 40, STEPS),
@@ -95,7 +96,10 @@ def test_runs_are_of_near_equal_length():
 def test_sums_over_parts_match_those_over_every_piece(windows):
     histories = simulate(Scenario(windows=windows, shape=0.7, clock="day"), 9, 25, rng())[0]
     way = {"calendar": True, "gap_classes": 5, "periods": 6}
-    cutting, pieces = LexisSplit(histories, histories.counted, **way), cut_stays(histories, histories.counted, **way)
+    cutting, pieces = (
+        LexisSplit(histories, histories.counted, **way),
+        every_episode(histories, histories.counted, **way),
+    )
     pooled, events, exposure = cutting.by_unit()
     assert exposure == pytest.approx(pieces.exposure)
     assert np.array_equal(pooled, pieces.events.sum(axis=0)) and np.array_equal(events, pieces.events.sum(axis=1))

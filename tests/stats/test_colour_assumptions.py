@@ -7,7 +7,7 @@ import pytest
 import scipy
 
 from simulation.fleets import Scenario, simulate
-from sojourn.stats.assumptions.colour_blindness import intensity, previous_colour, transitions
+from sojourn.stats.assumptions.colour_blindness import Successions
 from sojourn.stats.assumptions.colour_stationarity import halves, share_drift
 from sojourn.stats.lifetimes import UNKNOWN
 
@@ -44,7 +44,7 @@ def test_halves_and_transitions_are_chi_square_tables_for_more_colours():
     same = histories.unit[1:] == histories.unit[:-1]
     for result, peer in (
         (halves(histories, colour), pearson(histories.time > 160, colour)),
-        (transitions(histories, colour), pearson(colour[:-1][same], colour[1:][same])),
+        (Successions(histories, colour).transitions(), pearson(colour[:-1][same], colour[1:][same])),
     ):
         assert (result.statistic, result.p_value, result.df) == pytest.approx((peer.statistic, peer.pvalue, peer.dof))
 
@@ -53,7 +53,7 @@ def test_intensity_counts_events_of_every_colour():
     histories, colour = fleet(1, 80, after_first_colour=0.7)
     length, ended = sojourns_of_one_unit(histories)
     peer = scipy.stats.chisquare(np.bincount(colour, ended), ended.sum() * np.bincount(colour, length) / length.sum())
-    result = intensity(histories, colour)
+    result = Successions(histories, colour).intensity()
     assert (result.statistic, result.p_value) == pytest.approx((peer.statistic, peer.pvalue))
 
 
@@ -84,7 +84,7 @@ def test_the_length_test_is_the_log_rank_test(clock):
     histories, colour = fleet(1, 150, after_first_colour=0.5, clock=clock)
     length, ended = sojourns_of_one_unit(histories)
     samples = [scipy.stats.CensoredData.right_censored(length[colour == c], ~ended[colour == c]) for c in (0, 1)]
-    peer, result = scipy.stats.logrank(*samples), previous_colour(histories, colour)
+    peer, result = scipy.stats.logrank(*samples), Successions(histories, colour).previous_colour()
     assert result.note == "length"
     assert (result.statistic, result.p_value) == pytest.approx((peer.statistic**2, 2 * peer.pvalue))
 
@@ -102,7 +102,7 @@ def test_the_hazard_ratio_maximises_efrons_likelihood():
 
     beta = scipy.optimize.minimize_scalar(loss).x
     curvature = (loss(beta + 0.01) - 2 * loss(beta) + loss(beta - 0.01)) / 0.01**2
-    size = effect(previous_colour(histories, colour), "hazard_ratio")
+    size = effect(Successions(histories, colour).previous_colour(), "hazard_ratio")
     assert (size.value, size.se / size.value) == pytest.approx((np.exp(beta), curvature**-0.5), rel=1e-4)
 
 
@@ -111,13 +111,13 @@ def test_the_succession_test_matches_shuffling_each_units_colours():
     generator, own = np.random.default_rng(2), [colour[histories.unit == u] for u in range(8)]
     null = sum(np.sum(np.diff(generator.permuted(np.tile(c, (4000, 1)), axis=1)) == 0, axis=1) for c in own)
     z = (sum(np.sum(np.diff(c) == 0) for c in own) - null.mean()) / null.std()
-    result = previous_colour(histories, colour)
+    result = Successions(histories, colour).previous_colour()
     assert result.note == "succession"
     assert np.sqrt(result.statistic) == pytest.approx(z, rel=0.1)
 
 
 def test_repeat_excess_is_the_chance_of_copying():
-    size = effect(previous_colour(*fleet(5, 2000, copying=0.4, shares=(0.2, 0.8))), "repeat_excess")
+    size = effect(Successions(*fleet(5, 2000, copying=0.4, shares=(0.2, 0.8))).previous_colour(), "repeat_excess")
     assert 0.35 < size.lower < 0.4 < size.upper < 0.45
 
 

@@ -6,13 +6,21 @@ import pytest
 
 from data.lifetimes import competing
 from simulation.dependent_lives import clayton_exponentials, first_of
-from sojourn.stats.competing_risks.net_survival import Risk, life_at, life_by_bisection, with_limits
+from sojourn.stats.competing_risks.net_survival import Risk, life_by_search, lives_at, with_limits
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.survival.life_table import Bootstrap, LifeTable
 from sojourn.stats.survival.nonparametric import aalen_johansen, kaplan_meier
 
 AT = np.array([0.3, 0.7, 1.2])
+
+
+def life_at(curve, share):
+    return lives_at(curve, [share])[0][0]
+
+
+def life_by_bisection(survival, end, share):
+    return life_by_search(lambda time: float(survival(np.array([time]))[0]), end, share, 1)
 
 
 def risk_of(lives, cause=0):

@@ -8,14 +8,15 @@ import pytest
 import scipy
 
 from simulation.fleets import Scenario, simulate
-from sojourn.stats.assumptions.coincidences import clustering, clusters, coincidences
+from sojourn.stats.assumptions.coincidences import clustering, coincidences
 from sojourn.stats.assumptions.coincidences_circular_shift import CircularShiftNull, Tiling
 from sojourn.stats.assumptions.dispersion import dispersion, paulsen
 from sojourn.stats.assumptions.homogeneity import adjusted_counts, hazard_spread, unit_rate_ratios
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.recurrent.piecewise_exponential import cut_stays, fit_hazard
+from sojourn.stats.recurrent.piecewise_exponential import fit_hazard
 from sojourn.stats.stoppages import Stoppages
+from support.recurrent_events import clusters, every_episode
 
 
 def rng(seed=1):
@@ -64,7 +65,7 @@ def test_paulsen_matches_every_swap_of_twelve_blocks():
 
 def test_pieces_hold_every_event_and_all_running_time():
     histories = fleet(4, 30, outages=3, clock="day")
-    pieces = cut_stays(histories, histories.counted, calendar=True, gap_classes=4, periods=5)
+    pieces = every_episode(histories, histories.counted, calendar=True, gap_classes=4, periods=5)
     assert pieces.exposure.sum(axis=(1, 2)) == pytest.approx(histories.exposure)
     assert np.bincount(pieces.stay, pieces.length) == pytest.approx(histories.all_sojourns.length)
     assert np.array_equal(pieces.events.sum(axis=(1, 2)), histories.counts)
@@ -73,7 +74,7 @@ def test_pieces_hold_every_event_and_all_running_time():
 def test_adjusted_counts_is_the_score_test_of_a_poisson_regression():
     histories = fleet(4, 40, shape=0.7, trend=1.5, first_unit_rate=1.5)
     n = len(histories.time)
-    pieces = cut_stays(
+    pieces = every_episode(
         histories, histories.counted, calendar=True, gap_classes=int(n ** (1 / 3)), periods=int(1.2 * np.sqrt(n / 4))
     )
     seen = pieces.exposure > 0
@@ -98,7 +99,7 @@ def test_the_frailty_score_matches_swapping_futures_among_units_that_stop_on_one
     histories = fleet(300, 3, clock="day", frailty=0.3)
     n, stays = len(histories.time), histories.all_sojourns
     periods = int(1.5 * n ** (1 / 3))
-    pieces = cut_stays(histories, histories.counted, calendar=True, gap_classes=int(n ** (1 / 3)), periods=periods)
+    pieces = every_episode(histories, histories.counted, calendar=True, gap_classes=int(n ** (1 / 3)), periods=periods)
     hazard = fit_hazard(pieces.events.sum(axis=0), pieces.exposure.sum(axis=0))[pieces.gap, pieces.period]
     residual = np.bincount(pieces.stay, pieces.event - hazard * pieces.length)
 

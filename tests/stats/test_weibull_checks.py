@@ -9,7 +9,11 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.survival.lognormal_gamma import GAMMA, LOGNORMAL, fit_alternative
 from sojourn.stats.survival.weibull import ShapeProfile, competing_weibulls, weibull
-from sojourn.stats.survival.weibull_goodness_of_fit import kolmogorov_smirnov
+from sojourn.stats.survival.weibull_goodness_of_fit import FitCheck
+
+
+def kolmogorov_smirnov(lives, rng, alpha=0.05, tick=0.0):
+    return FitCheck(lives, tick).test(lives.failed, rng, alpha)
 
 
 def test_lives_and_their_errors_match_scipy_and_numerical_slopes():

@@ -201,12 +201,6 @@ def coincidences_at_two_widths(
     return min(results, key=lambda result: result.p_value)
 
 
-def clusters(histories: Histories, within: float | None = None) -> list[tuple[float, Ints]]:
-    """The cells of `coincidences` in which two or more units had events: the first time, and the units."""
-    time, size, unit = cluster_members(histories, within)
-    return list(zip(time.tolist(), np.split(unit, size.cumsum())[:-1], strict=True))
-
-
 def cluster_members(histories: Histories, within: float | None = None) -> tuple[Floats, Ints, Ints]:
     """`clusters` as arrays: each one's first time and number of units, and then all their units in a row."""
     time, unit, cell = _first_in_cells(histories, _tiling(histories, within))

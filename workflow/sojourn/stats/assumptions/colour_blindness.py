@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from sojourn.stats.arrays import Flags, Floats, Ints, Segments, group_sums, run_starts
 from sojourn.stats.assumptions.colour_stationarity import mostly_long, table_test
 from sojourn.stats.assumptions.dispersion import index_of_dispersion
-from sojourn.stats.histories import Histories, Sojourns
+from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, quadratic_form, too_few
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.survival.log_rank import compare_within_strata
@@ -22,12 +22,6 @@ from sojourn.stats.survival.log_rank import compare_within_strata
 _FEWEST_OF_A_COLOUR = 5
 #: The most cells of the units' tables of transitions to hold at once.
 _CELLS_AT_ONCE = 1 << 20
-
-
-def sojourns_after_colours(histories: Histories, colour: Ints) -> tuple[Sojourns, Ints]:
-    """The sojourns that began with an event of known colour, and that colour."""
-    before = np.r_[colour, UNKNOWN][histories.sojourns.opening]
-    return histories.sojourns.where(before != UNKNOWN), before[before != UNKNOWN]
 
 
 @dataclass(frozen=True)
@@ -98,25 +92,6 @@ class Successions:
             tuple(effect for result in results.values() for effect in result.effects),
             name,
         )
-
-
-def intensity(histories: Histories, colour: Ints) -> TestResult:
-    """Compare the event rates in the time that follows each colour, with Poisson processes as the null."""
-    return Successions(histories, colour).intensity()
-
-
-def transitions(histories: Histories, colour: Ints) -> TestResult:
-    """Test the table of each event's colour by the colour of the event before it."""
-    return Successions(histories, colour).transitions()
-
-
-def previous_colour(histories: Histories, colour: Ints) -> TestResult:
-    """A log-rank test of sojourn length by previous colour, and a test of the transitions; Holm over the two.
-
-    Both compare within units where histories are long. The statistic is the chi-square of the one with the
-    smaller p-value, which `note` names. Effects compare each colour with all the others.
-    """
-    return Successions(histories, colour).previous_colour()
 
 
 def _in_sets(batches: Sequence[tuple[NDArray[Any], ...]]) -> list[tuple[NDArray[Any], ...]]:

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, Segments, batches, group_sums, renumbered
+from sojourn.stats.arrays import Floats, Ints, Segments, batches, group_sums
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, student_p, student_quantile
 from sojourn.stats.lifetimes import UNKNOWN
@@ -13,13 +13,6 @@ from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 
 _FEWEST_OF_A_COLOUR = 8
 _FEWEST_RUNS = 5
-
-
-def contingency(row: Ints, column: Ints) -> TestResult:
-    """Pearson's test on a two-way table. For two by two the statistic is |z|; otherwise it is chi-square."""
-    (rows, row), (columns, column) = renumbered(row), renumbered(column)
-    table = group_sums(row * len(columns) + column, None, len(rows) * len(columns))
-    return table_test(table.reshape(len(rows), len(columns)))
 
 
 def table_test(table: Floats) -> TestResult:

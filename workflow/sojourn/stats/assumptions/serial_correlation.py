@@ -72,13 +72,6 @@ def _ranked(histories: Histories) -> list[tuple[_Gaps, Floats]]:
     return [(gaps, _ranks(gaps.length, gaps.unit)) for gaps in _gaps_between_stops(histories)]
 
 
-def gap_ranks(histories: Histories) -> tuple[Floats, Ints]:
-    """Each gap's mid-rank within its unit, scaled to (0, 1), and the unit; for units with three or more."""
-    if not (ranked := _ranked(histories)):
-        return np.zeros(0), np.zeros(0, dtype=np.int64)
-    return np.concatenate([rank for _, rank in ranked]), np.concatenate([gaps.unit for gaps, _ in ranked])
-
-
 def rank_pairs(histories: Histories) -> list[tuple[Floats, Floats, Ints]]:
     """For a few units at a time: the ranks of each gap and the next, and the number of gaps that their unit has."""
     pairs = []

@@ -163,11 +163,6 @@ def with_limits(time: Floats, survival: Floats, se: Floats) -> Curve:
     return Curve(time, survival, se + edge, 1 - most + edge, 1 - least + edge)
 
 
-def life_at(curve: Curve, share_failed: float) -> Interval | None:
-    """When a survival curve first shows that share failed, if it does. The limits are when its own limits do."""
-    return lives_at(curve, [share_failed])[0][0]
-
-
 def lives_at(curves: Curve, shares_failed: list[float]) -> list[list[Interval | None]]:
     """`life_at` for each curve, where the arrays hold one in each row, and for each share."""
     parts = np.array(
@@ -182,11 +177,6 @@ def lives_at(curves: Curve, shares_failed: list[float]) -> list[list[Interval | 
         return Interval(value, None, *(None if end == np.inf else end for end in limits)) if value < np.inf else None
 
     return [[life(*each) for each in row] for row in times]
-
-
-def life_by_bisection(survival: Callable[[Floats], Floats], end: float, share_failed: float) -> Interval | None:
-    """As `life_at`, for a curve that is costly to read everywhere. It has no limits."""
-    return life_by_search(lambda time: float(survival(np.array([time]))[0]), end, share_failed, 1)
 
 
 def life_by_search(survival: Callable[[float], float], end: float, share_failed: float, steps: int) -> Interval | None:

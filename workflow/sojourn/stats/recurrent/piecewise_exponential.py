@@ -195,12 +195,6 @@ class LexisSplit:
         )
 
 
-def cut_stays(histories: Histories, events: Flags, *, calendar: bool, gap_classes: int, periods: int) -> Episodes:
-    """Every piece of a `LexisSplit`."""
-    split = LexisSplit(histories, events, calendar=calendar, gap_classes=gap_classes, periods=periods)
-    return split.pieces(split.parts_of(histories.all_sojourns))
-
-
 def fit_hazard(events: Floats, exposure: Floats, start: Floats | None = None, sweeps: int = 300) -> Floats:
     """The maximum-likelihood hazard[gap, period] = a[gap] b[period], by iterative proportional fitting."""
     hazard = np.ones(events.shape) if start is None else start.copy()

@@ -21,19 +21,6 @@ _TINY = 1e-300
 _TICKS_PASSED_OVER = 3.5
 
 
-def kolmogorov_smirnov(
-    lives: Lifetimes, rng: np.random.Generator, alpha: float = 0.05, tick: float = 0.0
-) -> TestResult:
-    """The widest gap between the failures seen and those that the fit expects by each age, as a share of all.
-
-    What is expected comes from the items truly at risk, so censoring, late entry and other causes need no model.
-    The p-value is from a parametric bootstrap: failures are drawn over the same exposure, and each draw is
-    refitted. Ages are cut into bands that expect equal numbers, so a draw costs the same at any size.
-    With a `tick`, the times are taken to be rounded to it.
-    """
-    return FitCheck(lives, tick).test(lives.failed, rng, alpha)
-
-
 class FitCheck:
     """`kolmogorov_smirnov` for one cause after another, with the ages sorted once."""
 
