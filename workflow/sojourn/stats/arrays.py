@@ -124,6 +124,12 @@ def order_within(segment: Ints, values: Floats) -> Ints:
     return order
 
 
+def quasi_random(first: int, count: int) -> Floats:
+    """Terms of the golden-ratio sequence, which fills [0, 1) evenly with no period and needs no random numbers."""
+    multiples = np.arange(first, first + count) * ((5**0.5 - 1) / 2)
+    return multiples - np.floor(multiples)
+
+
 def centred(values: Floats, segment: Ints) -> Floats:
     """Each value less the mean of its segment."""
     return values - (group_sums(segment, values, 0) / np.maximum(group_sums(segment, None, 0), 1))[segment]

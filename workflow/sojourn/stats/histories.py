@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -212,21 +212,14 @@ class Histories:
             yield self
             return
         for first, last in pairwise([0, *cuts, self.n_units]):
-            units, events = slice(first, last), slice(*self.first_event[[first, last]])
-            yield Histories(
-                self.time[events],
-                self.unit[events] - first,
-                self.start[units],
-                self.end[units],
-                self.origin[units],
-                self.failure_truncated[units],
-                self.new_at_start[units],
-                self.resolution,
-                self.merged,
-                self.week,
-                self.outages.of_range(first, last),
-                self.downtime.of_range(first, last),
-            )
+            events = slice(*self.first_event[[first, last]])
+            stoppages = self.outages.of_range(first, last), self.downtime.of_range(first, last)
+            yield self._part(slice(first, last), self.time[events], self.unit[events] - first, *stoppages)
+
+    def _part(self, units: Flags | slice, time: Floats, unit: Ints, outages: Stoppages, downtime: Stoppages) -> Self:
+        by_unit = ("start", "end", "origin", "failure_truncated", "new_at_start")
+        windows = {name: getattr(self, name)[units] for name in by_unit}
+        return replace(self, time=time, unit=unit, outages=outages, downtime=downtime, **windows)
 
     @cached_property
     def all_sojourns(self) -> Sojourns:
@@ -282,19 +275,8 @@ class Histories:
 
     def of_units(self, chosen: Flags) -> "Histories":
         """The histories of the chosen units alone. Their events are `chosen[self.unit]`."""
-        kept = chosen[self.unit]
-        return replace(
-            self,
-            time=self.time[kept],
-            unit=(np.cumsum(chosen) - 1)[self.unit[kept]],
-            start=self.start[chosen],
-            end=self.end[chosen],
-            origin=self.origin[chosen],
-            failure_truncated=self.failure_truncated[chosen],
-            new_at_start=self.new_at_start[chosen],
-            outages=self.outages.of_units(chosen),
-            downtime=self.downtime.of_units(chosen),
-        )
+        kept, stoppages = chosen[self.unit], (self.outages.of_units(chosen), self.downtime.of_units(chosen))
+        return self._part(chosen, self.time[kept], (np.cumsum(chosen) - 1)[self.unit[kept]], *stoppages)
 
     def superposed(self) -> tuple["Histories", Ints]:
         """One history that holds every unit's events, and where each of its events came from.

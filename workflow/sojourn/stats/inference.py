@@ -109,8 +109,9 @@ def student_p(t: float, df: float) -> float:
     return float(2 * scipy.special.stdtr(df, -abs(t)))
 
 
-def student_quantile(df: float) -> float:
-    return float(scipy.special.stdtrit(df, 1 - TAIL))
+def student_quantile(df: float | None) -> float:
+    """The standard errors in a 95% limit: Student's t, or the normal value where `df` is None."""
+    return Z if df is None else float(scipy.special.stdtrit(df, 1 - TAIL))
 
 
 def chi_square_p(statistic: float, df: float) -> float:

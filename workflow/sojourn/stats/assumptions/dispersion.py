@@ -5,8 +5,8 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats, batches, group_sums
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, TestResult, chi_square_p, too_few
-from sojourn.stats.resampling.moment_approximation import MANY_UNITS, NOTE, is_large, tail_by_moments
-from sojourn.stats.resampling.monte_carlo import simulate_null
+from sojourn.stats.resampling.moment_approximation import MANY_UNITS, NOTE, is_large
+from sojourn.stats.resampling.monte_carlo import simulate_null, tail_by_moments
 
 _BLOCKS = 12
 

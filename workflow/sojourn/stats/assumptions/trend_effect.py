@@ -7,13 +7,12 @@ from functools import cache
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import BATCH, Floats, Segments
+from sojourn.stats.arrays import BATCH, Floats, Segments, quasi_random
 from sojourn.stats.histories import Sojourns
 from sojourn.stats.inference import Interval, Z
 
 #: A shape is sought from about 1/50 to 50.
 _LOG_SHAPE_BOUND = 4.0
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Rescaled:
@@ -31,8 +30,7 @@ class Rescaled:
         with np.errstate(divide="ignore"):
             self._log_share = np.log1p(-np.minimum(gaps.length / finish, 1))
         # The slightest trend would put tied gaps in order, so they are first spread evenly over their tick.
-        turns = np.arange(earlier, earlier + len(gaps)) * _GOLDEN_RATIO
-        self._dither = np.log1p((turns - np.floor(turns) - 0.5) * np.minimum(np.maximum(tick / gaps.length, 1e-6), 1))
+        self._dither = np.log1p((quasi_random(earlier, len(gaps)) - 0.5) * (tick / gaps.length).clip(1e-6, 1))
 
     def __len__(self) -> int:
         return len(self._labels)

@@ -15,8 +15,9 @@ from sojourn.stats.arrays import ROUNDING, Flags, Floats, quotient
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.recurrent.rates import exact_rate
+from sojourn.stats.resampling.block_bootstrap import Blocks
 from sojourn.stats.resampling.monte_carlo import simulate_null
-from sojourn.stats.survival.life_table import Blocks, Bootstrap, LifeTable, influence_se
+from sojourn.stats.survival.life_table import Bootstrap, LifeTable, influence_se
 
 FAILURE, PREVENTIVE = 0, 1
 #: With more than this share still running at the longest time, it matters what would have become of them.
@@ -37,7 +38,7 @@ def failure_or_preventive(lives: Lifetimes, preventive: int) -> Lifetimes:
     return replace(lives, cause=(lives.cause == preventive).astype(np.int64))
 
 
-def observed_rate(lives: Lifetimes, chosen: Flags, blocks: Blocks = None) -> Interval:
+def observed_rate(lives: Lifetimes, chosen: Flags, blocks: Blocks | None = None) -> Interval:
     """Chosen endings per unit of time watched. The limits do not assume that lives are exponential."""
     exposure, ended = lives.time - lives.entry, lives.failed & chosen
     events, total = float(lives.count @ ended), float(lives.count @ exposure)
@@ -84,7 +85,7 @@ class CookeModels:
     def __init__(
         self,
         lives: Lifetimes,
-        blocks: Blocks,
+        blocks: Blocks | None,
         rng: np.random.Generator,
         alpha: float = 0.05,
         exponential_p: float | None = None,

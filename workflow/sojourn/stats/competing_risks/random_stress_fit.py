@@ -14,7 +14,8 @@ from sojourn.stats.arrays import Floats
 from sojourn.stats.competing_risks.random_stress import GammaStress
 from sojourn.stats.inference import Interval, NoEstimate, Z, chi_square_p
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.survival.life_table import Blocks, LifeTable, influence_se
+from sojourn.stats.resampling.block_bootstrap import Blocks
+from sojourn.stats.survival.life_table import LifeTable, influence_se
 
 _LOG_THETAS = np.linspace(-12, 25, 75)
 _MOST_RANKED = 5_000_000
@@ -56,7 +57,7 @@ class StressFit:
 
 
 class Systems:
-    def __init__(self, lives: Lifetimes, shape: float, blocks: Blocks = None) -> None:
+    def __init__(self, lives: Lifetimes, shape: float, blocks: Blocks | None = None) -> None:
         self.failures = float(lives.count @ lives.failed)
         if self.failures < 2:
             raise NoEstimate(f"no estimate exists from {'one failure' if self.failures else 'no failures'}")

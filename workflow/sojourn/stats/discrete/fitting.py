@@ -20,12 +20,12 @@ from sojourn.stats.discrete.distributions import (
 from sojourn.stats.discrete.life_table import geometric_rate, require_counted
 from sojourn.stats.inference import Curve, Interval, NoEstimate, Z
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.numerics.newton import LogLikelihood, ScaledDifferences, maximize
+from sojourn.stats.numerics.newton import LogLikelihood, ScaledDifferences, gradient, maximize
+from sojourn.stats.resampling.block_bootstrap import Blocks
 
 #: Chi-square's upper 5% point, on one degree of freedom.
 _CLEAR_GAIN = Z**2
 FEWEST_FOR_A_COURSE = 10
-_NUDGE = 1e-5
 Build = Callable[[Floats], Distribution]
 
 
@@ -49,7 +49,7 @@ class DiscreteFit:
             value = measure(self.distribution)
             if self.covariance is None:
                 return value, np.full(len(value), np.nan)
-            slopes = _slopes(lambda point: measure(self.build(point)), self.point)
+            slopes = gradient(lambda point: measure(self.build(point)), self.point)
             return value, np.sqrt(np.sum(slopes * (self.covariance @ slopes), axis=0))
 
     def parameters(self) -> dict[str, Interval]:
@@ -82,11 +82,6 @@ class DiscreteFit:
         with np.errstate(all="ignore"):
             value = np.exp(centre)
             return value, np.exp(centre - value) * se, np.exp(centre - Z * se), np.exp(centre + Z * se)
-
-
-def _slopes(function: Callable[[Floats], Floats], point: Floats) -> Floats:
-    moves = _NUDGE * np.eye(len(point))
-    return np.array([function(point + move) - function(point - move) for move in moves]) / (2 * _NUDGE)
 
 
 @dataclass(frozen=True)
@@ -234,7 +229,7 @@ FAMILIES = {
 }
 
 
-def rank(lives: Lifetimes, blocks: tuple[Ints, np.random.Generator] | None = None) -> Ranking:
+def rank(lives: Lifetimes, blocks: Blocks | None = None) -> Ranking:
     """Fit each distribution. With `blocks`, the intervals come from resampling whole blocks of lives."""
     require_counted(lives)
     likelihood, fits, missing = _Likelihood(lives), dict[str, DiscreteFit](), {}
@@ -260,7 +255,7 @@ def _resampled(
     _, block = np.unique(block, return_inverse=True)
     if fit.covariance is None or (n := int(block.max()) + 1) < 2:
         return replace(fit, covariance=None)
-    scores = _slopes(lambda point: group_sums(block, likelihood.by_row(fit.build(point)), n), fit.point)
+    scores = gradient(lambda point: group_sums(block, likelihood.by_row(fit.build(point)), n), fit.point)
     steps = fit.covariance @ np.array([scores[:, rng.integers(n, size=n)].sum(axis=1) for _ in range(draws)]).T
     return replace(fit, covariance=np.atleast_2d(np.cov(steps)) * n / (n - 1))
 

@@ -27,6 +27,11 @@ class OptimizeResult:
     covariance: Floats | None
 
 
+def gradient(function: Callable[[Floats], float | Floats], point: Floats) -> Floats:
+    """Central differences, with a row for each parameter."""
+    return np.array([(function(point + step) - function(point - step)) / 2e-5 for step in 1e-5 * np.eye(len(point))])
+
+
 def fixed_differences(function: LogLikelihood, point: Floats, value: float) -> tuple[Floats, Floats]:
     """Finite differences with the fewest evaluations, one for each mixed derivative, for a costly likelihood."""
     moves = _SPACING * np.eye(len(point))

@@ -7,9 +7,9 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats, Ints, group_sums
-from sojourn.stats.inference import Interval, NoEstimate, Z, student_quantile
+from sojourn.stats.inference import Interval, NoEstimate, student_quantile
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.numerics.newton import LogLikelihood, maximize
+from sojourn.stats.numerics.newton import LogLikelihood, gradient, maximize
 from sojourn.stats.policies.age_replacement import Hazard, Life
 from sojourn.stats.survival.weibull import competing_weibulls, weibull
 
@@ -56,13 +56,13 @@ class PolyWeibullFit:
         weight = scipy.special.softmax(log_shape + z)
         mean = weight @ shape
         pull = weight * (shape - mean)
-        gradient = np.c_[-shape * pull, (1 + z) * pull + weight * shape].ravel() / mean
-        return float(np.log(mean)), float(np.sqrt(gradient @ self.covariance @ gradient))
+        slopes = np.c_[-shape * pull, (1 + z) * pull + weight * shape].ravel() / mean
+        return float(np.log(mean)), float(np.sqrt(slopes @ self.covariance @ slopes))
 
     @property
     def shape(self) -> Interval:
         """One more than the slope of the log hazard against the log age, at `late_age`."""
-        return Interval.from_log(*self._log_shape, student_quantile(self.df) if self.df else Z)
+        return Interval.from_log(*self._log_shape, student_quantile(self.df))
 
     def rises(self, alpha: float, allowance: float = 0.0) -> bool:
         """Whether the shape's two-sided interval at `alpha` lies above 1, less its bias and this much of its log."""
@@ -183,7 +183,7 @@ def _on_ticks(lives: Lifetimes, cluster: Ints | None, tick: float) -> PolyWeibul
         return float(count @ value), score
 
     def derivatives(_: LogLikelihood, point: Floats, value: float) -> tuple[Floats, Floats]:
-        slopes = np.array([(evaluate(point - h)[1] - evaluate(point + h)[1]) @ count for h in 1e-5 * np.eye(2)]) / 2e-5
+        slopes = -gradient(lambda near: evaluate(near)[1], point) @ count
         scores, information = evaluate(point)[1], (slopes + slopes.T) / 2
         # Away from the maximum, the outer product of the scores stands in (Berndt, Hall, Hall & Hausman).
         return scores @ count, information if np.linalg.eigvalsh(information)[0] > 0 else (scores * count) @ scores.T

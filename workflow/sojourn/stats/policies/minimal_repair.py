@@ -9,7 +9,7 @@ import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, group_sums, run_starts, search
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import CONFIDENCE, Interval, NoEstimate, Z, student_quantile
+from sojourn.stats.inference import CONFIDENCE, Interval, NoEstimate, student_quantile
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.policies.age_replacement import Advice, Costs, spread
 from sojourn.stats.policies.hazard_fit import (
@@ -60,8 +60,7 @@ class Deterioration:
 
     @property
     def shape(self) -> Interval:
-        quantile = student_quantile(self.df) if self.df else Z
-        return Interval.from_log(self.fit.trend_parameter, np.sqrt(self.covariance[1, 1]), quantile)
+        return Interval.from_log(self.fit.trend_parameter, np.sqrt(self.covariance[1, 1]), student_quantile(self.df))
 
     def rises(self, alpha: float) -> bool:
         """Whether the shape's two-sided interval at `alpha` lies above 1, less its bias."""

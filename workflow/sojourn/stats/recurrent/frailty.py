@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, group_sums, quotient
+from sojourn.stats.arrays import Floats, Ints, group_sums, quasi_random, quotient
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval, NoEstimate, Z, student_quantile
 from sojourn.stats.numerics.newton import OptimizeResult, maximize
@@ -17,7 +17,6 @@ from sojourn.stats.recurrent.empirical_bayes import Multipliers
 from sojourn.stats.recurrent.frailty_likelihood import FrailtyLikelihood, precision_of
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.piecewise_exponential import fit_with_units
-from sojourn.stats.recurrent.profile_surrogate import quasi_random_subset
 from sojourn.stats.recurrent.transformed_weibull import has_many_intervals
 
 #: With this many events on the average unit, the histories show for themselves how much a count scatters.
@@ -105,7 +104,7 @@ def _nearer(data: LikelihoodIntervals, n_units: int, start: Floats) -> Floats:
     """In a very large fleet, the search starts from the estimate for a twentieth of the units."""
     if not has_many_intervals(data) or n_units < 400:
         return start
-    chosen = quasi_random_subset(n_units, 0.05)
+    chosen = quasi_random(0, n_units) < 0.05
     some = data.where(chosen[data.unit])
     if np.count_nonzero(some.failed & some.whole) < 1000:
         return start

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, group_sums, run_starts
+from sojourn.stats.arrays import Flags, Floats, group_sums, quasi_random, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import (
     Interval,
@@ -23,9 +23,6 @@ from sojourn.stats.inference import (
     two_sided_chi_square_p,
 )
 from sojourn.stats.recurrent.likelihood_data import EVENT_TIMES
-
-#: Its multiples, less their whole parts, fill the unit interval evenly.
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Trend(ABC):
@@ -240,8 +237,7 @@ def _tested(fit: TrendFit, histories: Histories, event: Flags) -> TrendFit:
     time, load = late, np.zeros(1)
     if histories.resolution:
         load = late - fit.expected(np.maximum(ages.time[event] - histories.resolution, ages.start[unit]))
-        turns = np.arange(1, fit.n + 1) * _GOLDEN
-        time = late - load * (turns - np.floor(turns))
+        time = late - load * quasi_random(1, fit.n)
     laid_out = (np.cumsum(end - start) - end)[unit] + time
     cells = int(min(fit.n / 4, 2 * np.sqrt(fit.n)))
     scatter = _equal_cells(laid_out / fit.n, cells)

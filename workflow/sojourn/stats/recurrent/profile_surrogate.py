@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.arrays import Floats, quasi_random
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.transform_profile import NEARLY_LEVEL, TransformProfile
 from sojourn.stats.recurrent.transformed_weibull import (
@@ -96,22 +96,16 @@ def profile_search(
     return ProfileSearch(search(fit, grids, 0.03 if large else 1.0), fit, False)
 
 
-def quasi_random_subset(size: int, share: float) -> Flags:
-    """About this share of the entries, spread evenly but with no period that a log's own could fall in with."""
-    turns = np.arange(size) * ((math.sqrt(5) - 1) / 2)
-    return turns - np.floor(turns) < share
-
-
 def _of_sample(data: LikelihoodIntervals, family: TransformFamily, fixed: bool) -> FitCache:
     wanted, units = max(8 * math.sqrt(data.n), _SAMPLED_FAILURES), int(data.unit[-1]) + 1
-    some = data.where(quasi_random_subset(units, max(_SAMPLED_UNITS / units, 10 * wanted / data.n))[data.unit])
+    some = data.where(quasi_random(0, units)[data.unit] < max(_SAMPLED_UNITS / units, 10 * wanted / data.n))
     if np.count_nonzero(some.failed & some.whole) < wanted:
         some = data
     whole, transform = some.where(some.whole), family(some)
     # Failures and censored stays are drawn apart, so that neither can be missed.
     kept = np.zeros(len(whole.unit), dtype=bool)
     for kind in (whole.failed, ~whole.failed):
-        kept[kind] = quasi_random_subset(int(kind.sum()), wanted / whole.n)
+        kept[kind] = quasi_random(0, int(kind.sum())) < wanted / whole.n
     index = np.flatnonzero(kept)
     fitter = Fitter(whole.where(index), fixed=fixed)
     return FitCache(lambda *place: fitter(subset(transform(*place), index)))

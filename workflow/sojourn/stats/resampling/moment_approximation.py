@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats
-from sojourn.stats.resampling.monte_carlo import SimulatedNull, unskewed
+from sojourn.stats.resampling.monte_carlo import SimulatedNull, tail_by_moments
 
 #: The large-sample forms take over from this many events, or for Paulsen's test this many units.
 MANY_EVENTS, MANY_UNITS = 20_000, 1_000
@@ -25,13 +25,6 @@ _EVENTS_DRAWN, _DRAWS_IN_DOUBT = 64_000_000, (64, 3200)
 
 def is_large(size: int, least: int = MANY_EVENTS) -> bool:
     return size >= least
-
-
-def tail_by_moments(z: float, skew: float, *, two_sided: bool, df: float = np.inf) -> float:
-    """The p-value on a gamma curve, where the standard deviation behind `z` has `df` degrees of freedom."""
-    if two_sided and z < 0:
-        z, skew = -z, -skew
-    return min(max((2 if two_sided else 1) * float(scipy.special.stdtr(df, -unskewed(z, skew))), 1e-300), 1.0)
 
 
 def null_of_sum(observed: float, parts: Floats, *, two_sided: bool, mean: float | None = None) -> SimulatedNull:

@@ -54,8 +54,9 @@ def simulate_null(
             z, critical = (observed - mean) / sd, -float(scipy.special.ndtri(alpha / sides))
             settled = abs((abs(z) if two_sided else z) - critical) > 3.5 * math.sqrt((1 + critical**2 / 2) / n)
             if settled or n >= most:
-                tail = _gamma_tail(z, float((deviation / sd) ** 2 @ deviation) / sd / n, n, two_sided)
-                return SimulatedNull(min(1.0, sides * tail), mean, sd, n)
+                skew = float((deviation / sd) ** 2 @ deviation) / sd / n
+                p_value = tail_by_moments(z, skew, two_sided=two_sided, df=n - 1, widening=math.sqrt(1 + 1 / n))
+                return SimulatedNull(p_value, mean, sd, n)
         else:
             matches = int(np.count_nonzero(values >= observed - slack))
             if two_sided:
@@ -65,11 +66,15 @@ def simulate_null(
                 return SimulatedNull(min(1.0, sides * tail), mean, sd, n)
 
 
-def _gamma_tail(z: float, skew: float, draws: int, two_sided: bool) -> float:
+def tail_by_moments(z: float, skew: float, *, two_sided: bool, df: float = np.inf, widening: float = 1.0) -> float:
+    """The p-value of `z` on a gamma (Pearson type III) curve with this skewness. It is never 0.
+
+    Student's `df`, and a `widening` of the standard deviation, allow for moments that were themselves simulated.
+    """
     if two_sided and z < 0:
         z, skew = -z, -skew
-    # Student's curve allows for the error in the simulated mean and spread.
-    return max(float(scipy.special.stdtr(draws - 1, -unskewed(z, skew) / math.sqrt(1 + 1 / draws))), 1e-300)
+    tail = float(scipy.special.stdtr(df, -unskewed(z, skew) / widening))
+    return min((2 if two_sided else 1) * max(tail, 1e-300), 1.0)
 
 
 def unskewed(z: float, skew: float) -> float:

@@ -8,10 +8,7 @@ import numpy as np
 from sojourn.stats.arrays import ROUNDING, Floats, Ints, group_sums, quotient, run_starts
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.resampling.block_bootstrap import numbered
-
-#: A block number for each row, and a generator.
-Blocks = tuple[Ints, np.random.Generator] | None
+from sojourn.stats.resampling.block_bootstrap import Blocks, numbered
 
 #: A bootstrap keeps about this many failure times spread evenly, and this many more towards each end.
 _EVEN, _NEAR_AN_END = 60, 16
@@ -112,7 +109,9 @@ class Bootstrap:
     sample. The last failure up to each of `exact_at` keeps its place. `centre` is the sample itself on that grid.
     """
 
-    def __init__(self, lives: Lifetimes, table: LifeTable, exact_at: Floats, blocks: Blocks, rng: np.random.Generator):
+    def __init__(
+        self, lives: Lifetimes, table: LifeTable, exact_at: Floats, blocks: Blocks | None, rng: np.random.Generator
+    ):
         self._table, self._rng, self._n = table, rng, lives.n
         size, kinds = len(table.time), len(table.failures) + 1
         near = size ** (np.arange(_NEAR_AN_END) / (_NEAR_AN_END - 1))
@@ -169,7 +168,7 @@ class Bootstrap:
         return LifeTable(table.time[self.kept], at_risk * self._watched, failures, table.start, table.end)
 
 
-def influence_se(influence: Floats, lives: Lifetimes, blocks: Blocks) -> float:
+def influence_se(influence: Floats, lives: Lifetimes, blocks: Blocks | None) -> float:
     """The standard error of a statistic that one item of each row moves by `influence`.
 
     With `blocks` it is what a bootstrap of those blocks gives for the statistic's linear part, without the drawing.

@@ -13,7 +13,9 @@ import scipy
 from sojourn.stats.arrays import ROUNDING, Floats, quotient
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.survival.life_table import Blocks, LifeTable, influence_se
+from sojourn.stats.numerics.newton import gradient
+from sojourn.stats.resampling.block_bootstrap import Blocks
+from sojourn.stats.survival.life_table import LifeTable, influence_se
 from sojourn.stats.survival.weibull import weibull
 
 _LOG_SHAPES = np.log([0.02, 200.0])
@@ -35,7 +37,7 @@ class Completion:
     there, and of its shape. Limits are by the delta method on the log of the mean, and take the tail's form as true.
     """
 
-    def __init__(self, lives: Lifetimes, blocks: Blocks = None) -> None:
+    def __init__(self, lives: Lifetimes, blocks: Blocks | None = None) -> None:
         self._lives = lives.of_one_cause()
         self._blocks = blocks
         self.table = LifeTable.of(self._lives, 1)
@@ -92,7 +94,7 @@ class Completion:
         if not score(_LOG_SHAPES[0]) > 0 > score(_LOG_SHAPES[1]):
             raise NoEstimate("the likelihood of a Weibull through the curve's end has no maximum")
         log_shape = scipy.optimize.brentq(score, _LOG_SHAPES[0], _LOG_SHAPES[1], xtol=1e-12)
-        slopes = _gradient(lambda x: score(x[0], -np.exp(x[1])), np.array([log_shape, np.log(-log_left)]))
+        slopes = gradient(lambda x: score(x[0], -np.exp(x[1])), np.array([log_shape, np.log(-log_left)]))
         by_shape = -(scores(log_shape, log_left, self._scores) + slopes[1] * by_left / log_left) / slopes[0]
         log_hazard, by_hazard = self._log_hazard_through_end(np.exp(log_shape))
         unseen = self._start ** np.exp(log_shape)
@@ -138,7 +140,7 @@ class Completion:
     def _weibull(self) -> tuple[tuple[float, Floats], tuple[float, Floats]]:
         fit = weibull(self._lives).causes[0]
         fitted = np.array([fit.shape.value * np.log(self.table.end / fit.scale.value), np.log(fit.shape.value)])
-        curvature = _gradient(lambda x: self._summed_scores(x[0], x[1]), fitted)
+        curvature = gradient(lambda x: self._summed_scores(x[0], x[1]), fitted)
         by_hazard, by_shape = np.linalg.solve(-curvature, self._scores(fitted[0], fitted[1]))
         return (fitted[0], by_hazard), (fitted[1], by_shape)
 
@@ -150,7 +152,7 @@ class Completion:
         if not log_area < np.log(1e6):
             raise NoEstimate("the fitted tail is so long that its mean is over a million times the longest time seen")
         area = float(end * np.exp(log_area))
-        influence = area * _gradient(_log_area_beyond, logs) @ np.array([moved for _, moved in parameters])
+        influence = area * gradient(_log_area_beyond, logs) @ np.array([moved for _, moved in parameters])
 
         def tail(time: Floats) -> Floats:
             return left * np.exp(hazard - hazard * np.exp(np.minimum(shape * np.log(time / end), 200)))
@@ -173,7 +175,3 @@ def _log_area_beyond(logs: Floats) -> float:
         return float(log_left - log_shape - log_hazard)
     upper = np.log(scipy.special.gammaincc(power, hazard)) + scipy.special.gammaln(power + 1)
     return float(log_left + hazard - power * log_hazard + upper)
-
-
-def _gradient(function: Callable[[Floats], float | Floats], at: Floats) -> Floats:
-    return np.array([(function(at + step) - function(at - step)) / 2e-5 for step in 1e-5 * np.eye(len(at))])
