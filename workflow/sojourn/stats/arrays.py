@@ -1,5 +1,6 @@
 """Array types, and operations on arrays that are sorted into consecutive segments."""
 
+import reprlib
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -17,6 +18,32 @@ BATCH = 1 << 15
 ROUNDING = 1e-12
 #: Below this many entries, the number of calls matters more than the work that each does.
 _FEW = 400
+
+
+def numbers(name: str, given: ArrayLike, size: int | None = None) -> Floats:
+    """A caller's argument as a one-dimensional array. With `size` it has that length, and one number is repeated.
+
+    Raises ValueError, naming the argument, for another shape and for anything but real numbers, text included.
+    """
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind in "USc" or (array.dtype == object and any(isinstance(x, str | bytes) for x in array.flat)):
+            raise TypeError
+        array = array.astype(float, copy=False)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a list of numbers, not {reprlib.repr(given)}") from None
+    if size is not None and not array.ndim:
+        return np.full(size, array)
+    if array.ndim != 1 or size not in (None, len(array)):
+        wanted = "a list of numbers" if size is None else f"one number or a list of {size}"
+        raise ValueError(f"{name} must be {wanted}, but has the shape {array.shape}")
+    return array
+
+
+def require(name: str, values: Floats, valid: Flags, rule: str) -> None:
+    """Raise ValueError for the first entry of a caller's argument that is not `valid`."""
+    if not valid.all():
+        raise ValueError(f"{name}[{valid.argmin()}] is {values[valid.argmin()]:g}, but must be {rule}")
 
 
 def group_sums(segment: Ints, values: Floats | Ints | Flags | None, size: int) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.stats.arrays import Flags, Floats, Ints, Segments, batches, positions_in_run, run_starts
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, batches, numbers, positions_in_run, require, run_starts
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.stoppages import Stoppages
 
@@ -104,19 +104,33 @@ class Histories:
         resolution: float = 0.0,
         week: float | None = None,
     ) -> "Histories":
-        """From the ages at which each unit had events. With no `end`, a window closes at its last event."""
-        each = [np.sort(np.asarray(ages, dtype=float)) for ages in times]
-        first = np.broadcast_to(np.asarray(start, dtype=float), len(each))
-        if end is None:
-            last = np.array([ages[-1] if len(ages) else low for ages, low in zip(each, first, strict=True)])
-        else:
-            last = np.broadcast_to(np.asarray(end, dtype=float), len(each))
-        time = np.concatenate(each)
+        """Check the histories of units that share one scale of age, and build them.
+
+        Parameters
+        ----------
+        times : for each unit, the ages at its events, in any order. A unit with none has an empty list.
+        start, end : the ages between which each unit was observed, or one age for all. With no `end`, a
+            window ends at the unit's last event (failure truncation).
+        resolution : the step to which the ages were rounded, or 0 if they are exact.
+        week : the length of a week, if the ages count from the start of a Monday.
+
+        Raises
+        ------
+        ValueError : for no units, text, NaN, arrays of unlike lengths, or an event outside its window.
+        """
+        if not np.iterable(times) or not (each := [numbers(f"times[{k}]", ages) for k, ages in enumerate(times)]):
+            raise ValueError("times must hold a list of ages for each unit, and there must be at least one unit")
+        if not (0 <= resolution < np.inf and (week is None or 0 < week < np.inf)):
+            raise ValueError("resolution must be 0 or more, week must be above 0, and both must be finite")
+        first = numbers("start", start, len(each))
+        require("start", first, (first >= 0) & (first < np.inf), "finite, and 0 or more")
+        latest = (ages[np.isfinite(ages)].max(initial=first[k]) for k, ages in enumerate(each))
+        last = numbers("end", list(latest) if end is None else end, len(each))
+        require("end", last, (last >= first) & (last < np.inf), "finite, and no earlier than that unit's start")
+        for k, ages in enumerate(each):
+            require(f"times[{k}]", ages, (ages >= first[k]) & (ages <= last[k]), "within that unit's window")
+        time = np.concatenate([np.sort(ages) for ages in each])
         unit = np.repeat(np.arange(len(each)), [len(ages) for ages in each])
-        if not (np.all(first >= 0) and np.all(last >= first) and np.all(np.isfinite(last))):
-            raise ValueError("each window must start at 0 or later, and end no earlier than it starts")
-        if not np.all((time >= first[unit]) & (time <= last[unit])):
-            raise ValueError("each event must lie in its unit's window")
         closed = (last > first) & (end is None)
         merged = bool(run_starts(unit, time).all())
         return cls(time, unit, first, last, np.zeros(len(each)), closed, first == 0, resolution, merged, week)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, run_starts
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, numbers, require, run_starts
 from sojourn.stats.caching import cache_of, cached_on_argument
 
 #: The colour of an event whose cause is masked. Known colours count from 0.
@@ -37,15 +37,32 @@ class Lifetimes:
         entry: ArrayLike | None = None,
         count: ArrayLike | None = None,
     ) -> "Lifetimes":
-        time = np.asarray(time, dtype=float)
-        parts = []
-        for given, default, kind in ((failed, 1, bool), (cause, 0, np.int64), (entry, 0, float), (count, 1, float)):
-            part = np.asarray(default if given is None else given, dtype=kind)
-            parts.append(part if part.shape == time.shape else np.full(time.shape, part))
-        lives = cls(time, *parts)
-        if not np.all((lives.entry >= 0) & (time >= lives.entry) & np.isfinite(time) & (lives.count >= 0)):
-            raise ValueError("lives must be finite, and 0 <= entry <= time and 0 <= count must hold")
-        return lives
+        """Check a sample of lives and build it. Each argument after `time` may be one value for all rows.
+
+        Parameters
+        ----------
+        time : the age at failure or at censoring.
+        failed : True or 1 for a failure, and False or 0 for a right-censored item. By default all failed.
+        cause : each failure's cause, from 0 (the default), or -1 if it is masked. A censored item's is ignored.
+        entry : the age at which observation began (left truncation), by default 0.
+        count : the number of items that a row stands for, by default 1.
+
+        Raises
+        ------
+        ValueError : for text, NaN, a value out of its range or arrays of unlike lengths. It names the entry.
+        """
+        time = numbers("time", time)
+        given = {"failed": (failed, 1), "cause": (cause, 0), "entry": (entry, 0), "count": (count, 1)}
+        failed, cause, entry, count = (
+            numbers(name, default if part is None else part, len(time)) for name, (part, default) in given.items()
+        )
+        for name, values in (("time", time), ("count", count)):
+            require(name, values, (values >= 0) & (values < np.inf), "finite, and 0 or more")
+        require("entry", entry, (entry >= 0) & (entry <= time), "from 0 to that row's time")
+        require("failed", failed, (failed == 0) | (failed == 1), "0 or 1, or False or True")
+        coded = (cause == np.floor(cause)) & (cause >= UNKNOWN) & (cause < 2**63)
+        require("cause", cause, coded | (failed == 0), "a whole number from 0, or -1 if it is masked")
+        return cls(time, failed == 1, np.where(coded, cause, 0).astype(np.int64), entry, count)
 
     def __len__(self) -> int:
         return len(self.time)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
@@ -64,14 +64,15 @@ class WeibullFit:
     #: The causes that have no estimate, and why.
     missing: dict[int, str]
     log_likelihood: float
-    _influence: Callable[[], Floats] = field(repr=False, compare=False)
+    _scores: Callable[[], Floats] = field(repr=False, compare=False)
+    _inverse_information: Floats = field(repr=False, compare=False)
     #: Of the log scale and the log shape of each cause in turn.
-    covariance: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    covariance: Floats
 
     @cached_property
     def influence(self) -> Floats:
         """How far each row moves the log scale and the log shape of each cause in turn."""
-        return self._influence()
+        return self._inverse_information @ self._scores()
 
 
 def weibull(lives: Lifetimes, blocks: Blocks | None = None) -> WeibullFit:
@@ -105,18 +106,15 @@ def competing_weibulls(lives: Lifetimes, n_causes: int, blocks: Blocks | None = 
     likelihood = CausesLikelihood(lives, list(start), np.array(known))
     parameters, value, information = _maximised(lives, likelihood, np.array(list(start.values())))
     inverse: Floats = np.linalg.inv(information).astype(float)
-
-    def influence() -> Floats:
-        return inverse @ likelihood.scores(parameters)
-
-    covariance, quantile = inverse if blocks is None else block_covariance(influence(), blocks), limit_quantile(blocks)
+    scores, quantile = partial(likelihood.scores, parameters), limit_quantile(blocks)
+    covariance = inverse if blocks is None else block_covariance(inverse @ scores(), blocks)
     causes = {
         cause: WeibullCause(
             parameters[k, 0], parameters[k, 1], covariance[2 * k : 2 * k + 2, 2 * k : 2 * k + 2], quantile, share
         )
         for k, (cause, share) in enumerate(zip(start, likelihood.shares(parameters), strict=True))
     }
-    return WeibullFit(causes, missing, value, influence, covariance)
+    return WeibullFit(causes, missing, value, scores, inverse, covariance)
 
 
 def _maximised(lives: Lifetimes, likelihood: CausesLikelihood, parameters: Floats) -> tuple[Floats, float, Floats]:
