@@ -113,7 +113,7 @@ class CauseLikelihood:
         """The log-likelihood less the Weibull's. Columns of centres and spreads give a value for each row."""
         return self._value(family, centre * self._unit, spread * self._unit) - self._of_weibull
 
-    def maximum(self, family: Family, tolerance: float = 1e-5) -> tuple[float, float, float]:
+    def maximum(self, family: Family) -> tuple[float, float, float]:
         """The maximum-likelihood centre and log spread, by BFGS, and the `gain` there."""
 
         def loss(point: Floats) -> tuple[float, list[float]]:
@@ -128,7 +128,7 @@ class CauseLikelihood:
             return _HOPELESS, [0.0, 0.0]
 
         with np.errstate(all="ignore"):
-            best = scipy.optimize.minimize(loss, [0.0, 0.0], method="BFGS", jac=True, options={"gtol": tolerance})
+            best = scipy.optimize.minimize(loss, [0.0, 0.0], method="BFGS", jac=True)
         if best.fun >= _HOPELESS or np.abs(best.jac).max() > 1e-3 or np.any(np.abs(best.x) > _FURTHEST):
             raise NoEstimate("no maximum of the likelihood was found")
         return best.x[0], best.x[1], -float(best.fun) * self._failures
