@@ -7,7 +7,7 @@
   // A cell's first number, as in "1,200 (900 to 1,600)" or "< 0.001".
   const numberIn = (cell) => {
     const found = /^(< )?([−-]?\d[\d,]*(?:\.\d+)?(?:e[+−-]\d+)?)(?![\d-])/.exec(cell.textContent.trim());
-    if (!found || cell.tagName === "TH") return NaN;
+    if (!found || cell.matches("th.text")) return NaN;
     return Number(found[2].replaceAll(",", "").replaceAll("−", "-")) * (found[1] ? 0.5 : 1);
   };
 

@@ -111,6 +111,8 @@ def _laid_out(panel: Panel, width: float, height: float) -> dict[str, Any]:
         "width": width,
         "height": whole,
         "left": left,
+        "x_label_left": min(left, width - 260),
+        "beside_caption": width == LONE,
         "inside": frame.width,
         "title": panel.title,
         "x_label": f"{panel.x_label} ({unsaid})" if unsaid else panel.x_label,

@@ -14,11 +14,10 @@ from sojourn.report.render.partials import Partials
 from sojourn.report.render.tables import MOST_ROWS, TableLayout, cell_attributes, cell_content
 from sojourn.report.text import formatting as wording
 from sojourn.report.text.changes import change_lines
-from sojourn.report.view import estimate_tables as grids
+from sojourn.report.view import estimate_tables, section_tables
 from sojourn.report.view.page_one import Headline, PageOne
 from sojourn.report.view.report import ReportView, view_of
 from sojourn.report.view.step import StepView
-from sojourn.report.view.strata_comparison import MOST_PLOTTED
 from sojourn.report.view.stratum import StratumView
 from sojourn.results.result_folder import RESULTS
 from sojourn.results.step_result import StepResult
@@ -97,11 +96,11 @@ class Page:
 def _furnished(environment: jinja2.Environment, for_print: bool) -> jinja2.Environment:
     environment.filters |= {function.__name__: function for function in (*wording.FILTERS, *ratios.FILTERS)}
     environment.filters |= {"cell_attributes": cell_attributes, "cell_content": cell_content}
+    environment.tests["positive"] = lambda estimate: estimate.value > 0
+    environment.globals |= {each.__name__: each for each in (*estimate_tables.GLOBALS, *section_tables.GLOBALS)}
     environment.globals |= {
         "change_lines": change_lines,
-        "grids": lambda record, hidden=(): list(grids.grids(record, hidden, MOST_ROWS[for_print])),
         "most_rows": MOST_ROWS[for_print],
-        "most_plotted": MOST_PLOTTED,
         "for_print": for_print,
         "version": __version__,
     }

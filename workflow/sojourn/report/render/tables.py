@@ -37,7 +37,10 @@ class TableLayout:
             widths = column_widths(headings, rows, crowded="crowded" in table.style)
         else:
             download = {"name": f"{self._name}-table-{self._count}.csv", "url": csv_url(headings, rows)}
-        caption, rest = caller() if caller else table.caption, next(remaining, None) and table.rest
+        caption, rest = (
+            caller().strip() if caller else table.caption,
+            (table.cut or next(remaining, None)) and table.rest,
+        )
         layout = vars(self._environment.get_template("parts/table.html").module)["layout"]
         return Markup(layout(headings, rows, caption, table.style, widths, download, rest))
 

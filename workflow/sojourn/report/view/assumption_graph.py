@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sojourn.report.text.metrics import fitted
 from sojourn.report.view.step import StepView
 from sojourn.steps.catalogue import catalogue
 
@@ -29,6 +30,17 @@ class Box:
     def marked(self) -> list[StepView]:
         state = self.state
         return [block for block in self.blocks if block.state == state]
+
+    @property
+    def where(self) -> str:
+        """Where the test had this state, if not everywhere: "for" a colouring, or "in" so many of so many."""
+        marked = self.marked
+        if len(marked) == len(self.blocks):
+            return ""
+        if len(marked) == 1 and marked[0].colouring and len({block.index for block in self.blocks}) == 1:
+            # A box's text is at 88% of the figure's size.
+            return f"for {fitted(marked[0].colouring, self.width / 0.88 - 24)}"
+        return f"in {len(marked):,} of {len(self.blocks):,}"
 
     @property
     def may_be_chance(self) -> bool:

@@ -9,11 +9,12 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from sojourn.findings.finding import Finding
-from sojourn.histories.stratum import REASONS, Fleet
+from sojourn.histories.stratum import Fleet
 from sojourn.report.charts.figure import Figure, figure_key
 from sojourn.report.house_style import HouseStyle
 from sojourn.report.view.assumption_graph import Diagram, diagram
 from sojourn.report.view.step import StepView
+from sojourn.report.view.steps.detail import StepDetail
 from sojourn.report.view.steps.views import VIEWS
 from sojourn.report.view.strata_comparison import Comparison
 from sojourn.report.view.stratum import StratumView
@@ -33,7 +34,7 @@ MOST_CHAPTERS = 12
 
 def view_of(piece: Piece, *fields: Any) -> StepView:
     """In the step's own subclass of `StepView`, if it has one. `fields` are the rest of that class's."""
-    return VIEWS.get(piece.step.name, StepView)(piece, *fields)
+    return VIEWS.get(piece.step.name, StepDetail)(piece, *fields)
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,6 @@ class ReportView:
     #: The letters for which the PDF has no font.
     unprintable: list[str] = field(default_factory=list)
 
-    reasons = REASONS
     decisions = DECISIONS
     most_drawn = MOST_DRAWN
 
@@ -93,6 +93,15 @@ class ReportView:
 
     def shows(self, part: str) -> bool:
         return part in self.analysis.report.parts
+
+    @property
+    def several(self) -> bool:
+        return len(self.strata) > 1
+
+    @property
+    def all_drawn(self) -> bool:
+        """Whether every stratum has its figures."""
+        return len(self.strata) <= MOST_DRAWN
 
     @property
     def abridged(self) -> bool:

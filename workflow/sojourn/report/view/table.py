@@ -45,6 +45,7 @@ class Cell:
 
 #: Text is words, an estimate shows its interval, a number has three significant digits, and None is a dash.
 Entry = Cell | str | Estimate | float | None
+Rows = Iterable[Sequence[Entry]]
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,13 @@ class Table:
     columns: Sequence[Cell | str]
     #: Each begins with its name. Give a generator, and only the rows that are shown are built. With no rows, the
     #: table is left out.
-    rows: Iterable[Sequence[Entry]]
+    rows: Rows
     caption: str = ""
     #: The number of rows to show, if not the format's usual number, and what is said when there are more.
     most: int | None = None
     rest: str = "The rest is in `tables/estimates.csv`."
+    #: Something other than rows was left out, so that is said in any case.
+    cut: bool = False
     #: CSS classes. A "short" table is kept on one page.
     style: str = "short"
 
@@ -71,6 +74,11 @@ def cell(entry: Entry) -> Cell:
 def text_cell(text: str, most: int | None = None, **look: Any) -> Cell:
     """Words, shortened on the page to `most` letters. `look` gives other fields of `Cell`."""
     return Cell(shortened(text, most) if most else text, {"": text}, words=True, **look)
+
+
+def heading(text: str, of: str) -> Cell:
+    """A heading that the page repeats. The download says what each one is `of`."""
+    return Cell(text, {"": f"{of}, {text}"})
 
 
 def label(estimate: Estimate, most: int = 60) -> Cell:

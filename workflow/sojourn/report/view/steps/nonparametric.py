@@ -1,0 +1,127 @@
+"""The estimates of survival, incidence and mean life that assume no distribution."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import chain
+
+from sojourn.findings.interval_wording import limits, point
+from sojourn.report.view.steps.detail import StepDetail, named, quoted_point, size
+from sojourn.report.view.table import FRACTION, Cell, Table, figure_cell, heading, label, p_cell, share_cell, text_cell
+from sojourn.results.step_result import Valued
+from sojourn.steps.products import Estimate, Record
+from sojourn.wording.numbers import plain, share
+
+_MOST_ROWS, _MOST_TIMES = 12, 5
+
+
+class Incidence(StepDetail):
+    @cached_property
+    def quoted(self) -> list[Valued]:
+        """A point of the survival curve, or the three commonest colours at the last time."""
+        if self.colouring:
+            return sorted(filter(size, self.latest("incidence", "aalen_johansen")), key=size, reverse=True)[:3]
+        return list(filter(None, [quoted_point(self.every("survival", "kaplan_meier"))]))
+
+    @property
+    def masked(self) -> Valued | None:
+        """The share that has by then ended with no known colour, if any has."""
+        masked = self.one("incidence", "aalen_johansen", colour="unknown", at=self.quoted[0].at)
+        return masked if masked and masked.value else None
+
+    @cached_property
+    def test(self) -> Record | None:
+        """Of whether the groups differ."""
+        return self.record("gray" if self.colouring else "log_rank")
+
+    @cached_property
+    def tested_colour(self) -> str | None:
+        """The colour in which the groups differ most."""
+        statistics = self.every("statistic", "gray", "colour")
+        return next((e.colour for e in statistics if self.test and e.value == self.test.statistic), None)
+
+    @cached_property
+    def widest_gap(self) -> list[tuple[Valued, Valued]]:
+        """The lowest and the highest group at the time when they are furthest apart. Empty if they never differ."""
+        curve = ("incidence", "aalen_johansen") if self.colouring else ("survival", "kaplan_meier")
+        by_time: dict[float, list[Valued]] = {}
+        for estimate in self.every(*curve, "group", colour=self.tested_colour):
+            by_time.setdefault(estimate.at or 0, []).append(estimate)
+        gaps = [(min(by_time[at], key=size), max(by_time[at], key=size)) for at in sorted(by_time)]
+        return sorted((gap for gap in gaps if gap[1].value > gap[0].value), key=lambda g: g[0].value - g[1].value)[:1]
+
+    def over_time(self, method: str, name: str, caption: str) -> Table:
+        every = named(name, self.record(method))
+        shown = [estimate for estimate in every if not self.colouring or estimate.unit is None]
+        times = list(dict.fromkeys(estimate.at for estimate in shown))
+        curves = (shown[first : first + len(times)] for first in range(0, len(shown), len(times) or 1))
+        return Table(
+            ["", *(self.time_heading(at, plain(at)) for at in times[:_MOST_TIMES])],
+            ([label(curve[0]), *map(share_cell, curve[:_MOST_TIMES])] for curve in curves),
+            f"{caption}, by time{f' in {self.time_unit}' if self.time_unit else ''}.",
+            most=_MOST_ROWS,
+            cut=len(shown) < len(every) or len(times) > _MOST_TIMES,
+        )
+
+    def group_tests(self) -> Table:
+        def test(row: Estimate, method: str) -> list[Cell]:
+            statistic = self.beside(row, "statistic", method)
+            return [figure_cell(statistic.value if statistic else None), p_cell(self.beside(row, "p_value", method))]
+
+        rows = (
+            [label(e), *test(e, "gray"), *test(e, "log_rank")] for e in self.every("statistic", "log_rank", "colour")
+        )
+        columns = (
+            "",
+            "Gray's chi-square",
+            heading("p", "Gray"),
+            "Log-rank chi-square",
+            heading("p", "Log-rank"),
+        )
+        return Table(columns, rows, most=_MOST_ROWS)
+
+
+class Tail(StepDetail):
+    #: The share of a mean below which its extrapolation is not worth a table.
+    slight = 0.02
+
+    @cached_property
+    def after_colours(self) -> list[Valued]:
+        """The mean sojourn after each colour, the shortest first."""
+        return self.ascending("mean", "group")
+
+    @cached_property
+    def completed(self) -> list[Estimate]:
+        """The mean by each guess at how the tail goes on, the shortest first."""
+        return sorted((e for e in named("mean", *self.records[1:]) if not e.group and not e.unit), key=size)
+
+    @property
+    def widened(self) -> tuple[float, float | None]:
+        """Their range with sampling error. It has no upper end if any of them has none."""
+        uppers = [mean.upper or 0 for mean in self.completed]
+        return min(mean.lower or 0 for mean in self.completed), max(uppers) if all(uppers) else None
+
+    @cached_property
+    def extrapolated(self) -> float:
+        """The greatest share of any of them that lies beyond the longest time seen."""
+        return max(size(e) for e in named("extrapolated", *self.records) if not e.group and not e.unit)
+
+    @property
+    def is_slight(self) -> bool:
+        return self.extrapolated < self.slight
+
+    @property
+    def needs_table(self) -> bool:
+        """Whether the extrapolation is more than slight, for the whole or for any group."""
+        return any(size(e) >= self.slight for e in named("extrapolated", *self.records) if not e.unit)
+
+    def means(self, titles: Mapping[str, str], most_rows: int) -> Table:
+        groups = chain([None], (mean.group for mean in self.every("mean", each="group")))
+        rows = ([text_cell(group or "All", 30), *(self._mean(method, group) for method in titles)] for group in groups)
+        return Table(["", *titles.values()], rows, most=most_rows // 2)
+
+    def _mean(self, method: str, group: str | None) -> Cell:
+        if not (mean := self.one("mean", method, group=group)):
+            return figure_cell(None)
+        beyond = self.the("extrapolated", method, group=group).value
+        values = {**figure_cell(mean).values, f"extrapolated {FRACTION}": beyond}
+        return Cell(f"{point(mean)}\n{limits(mean)}\n{share(beyond)}", values)

@@ -1,0 +1,137 @@
+"""The models of recurrent events: rates, the mean cumulative function, trends, repair and frailty."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from sojourn.findings.ratio_wording import direction
+from sojourn.report.text.formatting import capitalised, tenths
+from sojourn.report.view.steps.detail import StepDetail, labels, named, size
+from sojourn.report.view.table import Entry, Rows, Table, figure_cell, p_cell, text_cell
+from sojourn.results.step_result import Valued
+from sojourn.steps.products import Estimate, Record
+from sojourn.wording.numbers import plain
+
+
+class Rates(StepDetail):
+    @cached_property
+    def shortest_gaps(self) -> list[Valued]:
+        return self.ascending("mean_gap", "unit", "per_unit")[:6]
+
+    @property
+    def has_longer_gaps(self) -> bool:
+        return len(self.every("mean_gap", "per_unit", "unit")) > len(self.shortest_gaps)
+
+    @cached_property
+    def gap(self) -> Valued | None:
+        """The mean time between events: of the commonest colour, if there is a colouring."""
+        return min(self.every("mean_gap", "exact", "colour" if self.colouring else None), key=size, default=None)
+
+
+class Mcf(StepDetail):
+    @cached_property
+    def quoted(self) -> Valued | None:
+        """The commonest colour at the last age, or else the first age from the middle on that has had an event."""
+        if self.colouring:
+            return max(reversed(self.latest("mcf")), key=size, default=None)
+        curve = self.every("mcf")
+        return next((point for point in curve[(len(curve) - 1) // 2 :] if point.value), curve[-1] if curve else None)
+
+
+class Nhpp(StepDetail):
+    @property
+    def changing(self) -> list[tuple[int, list[Valued]]]:
+        """The shapes of the colours whose rate clearly rises (1), if any does, and of those whose rate falls (-1)."""
+        shapes = self.every("shape", "power_law", "colour")
+        return [(way, own) for way in (1, -1) if (own := [shape for shape in shapes if direction(shape) == way])]
+
+    def fits(self) -> Table:
+        parts = {(e.colour, e.group, e.unit): e for e in named("latest_rate", *self.fitted) if e.value is not None}
+        columns = ["", "Power-law shape", "Power-law scale", "Lower AIC", "Rate at the greatest age", "Test of fit, p"]
+        return Table(columns, map(self._row, parts.values()))
+
+    def _row(self, part: Estimate) -> list[Entry]:
+        name = part.colour or part.group or part.unit
+        fits = [fit for fit in self.fitted if self.beside(part, "latest_rate", fit.method)]
+        best = min(
+            reversed(fits), key=lambda fit: self.the("aic", fit.method, **labels(part)).value if name else fit.aic or 0
+        )
+        return [
+            text_cell(name or "All", 40),
+            *(figure_cell(self.beside(part, each, "power_law"), missing="") for each in ("shape", "scale")),
+            "power law" if best.method == "power_law" else "log-linear",
+            self.beside(part, "latest_rate", best.method),
+            p_cell(self.beside(part, "fit_p_value", best.method) if name else best.p_value),
+        ]
+
+
+class TrendRenewal(StepDetail):
+    @property
+    def sufficient(self) -> Record | None:
+        """The first special case that is not shown to fit worse."""
+        return next((test for test in self.records[1:] if test.status == "ok" and not self.rejects(test.p_value)), None)
+
+    def special_cases(self, titles: Mapping[str, str]) -> Table:
+        rows: list[list[Entry]] = [
+            [capitalised(titles[test.method]), test.statistic, figure_cell(test.df, plain), p_cell(test.p_value)]
+            for test in self.records[1:]
+        ]
+        return Table(["Special case", "Statistic", "df", "p"], rows)
+
+
+class VirtualAge(StepDetail):
+    def of_best(self, name: str) -> Valued:
+        return self.the(name, self.best.method)
+
+    @property
+    def wears(self) -> bool:
+        return direction(self.of_best("shape")) > 0
+
+    @property
+    def restoration_is_open(self) -> bool:
+        """Whether its interval runs from as bad as old to as good as new."""
+        return (self.of_best("restoration").lower, self.of_best("restoration").upper) == (0, 1)
+
+    @property
+    def rivals(self) -> list[Record]:
+        """The other fits that are about as good."""
+        return [fit for fit in self.fitted if fit is not self.best and (fit.aic or 0) - (self.best.aic or 0) < 4]
+
+
+class Frailty(StepDetail):
+    @cached_property
+    def ratios(self) -> list[Valued]:
+        return self.every("rate_ratio", "gamma", "unit")
+
+    @cached_property
+    def worst(self) -> Valued:
+        """The unit that heads the step's own ranking."""
+        return self.the("rate_ratio", "gamma", unit=self.listings[0].rows[0][1])
+
+    @cached_property
+    def above_average(self) -> int:
+        return sum(direction(ratio) > 0 for ratio in self.ratios)
+
+
+class ModelComparison(StepDetail):
+    """The step gives its records best first."""
+
+    def behind(self, fit: Record) -> float:
+        return self.the("aic_difference", fit.method).value
+
+    @property
+    def rivals(self) -> list[Record]:
+        """The models that cannot be told from the best."""
+        return [fit for fit in self.fitted[1:] if self.behind(fit) <= 2]
+
+    def ranking(self) -> Table:
+        rows: Rows = (
+            [
+                capitalised(str(fit.note)),
+                figure_cell(self.the("parameters", fit.method).value, plain),
+                *(figure_cell(figure, tenths) for figure in (fit.log_likelihood, fit.aic, self.behind(fit))),
+                p_cell(fit.p_value),
+            ]
+            for fit in self.fitted
+        )
+        columns = ["Model", "Parameters", "Log-likelihood", "AIC", "Behind the best", "Test of fit, p"]
+        return Table(columns, rows, self.listings[0].caption)

@@ -1,0 +1,153 @@
+"""The Weibull fits, their checks and their tests. A part is the whole, or a colour, group or unit fitted alone."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import groupby
+
+from sojourn.report.view.steps.detail import StepDetail, named, size
+from sojourn.report.view.table import Cell, Entry, Rows, Table, figure_cell, heading, label, p_cell, text_cell
+from sojourn.steps.products import Estimate, Record
+from sojourn.wording.numbers import number, plain
+from sojourn.wording.sentences import series, words
+
+_MOST_ROWS = 12
+_FIGURES = {"shape": "Shape", "scale": "Scale", "b10": "B10", "median": "Median", "mean": "Mean"}
+_RATIO_TESTS = ("equal_colour_shapes", "exponential", "equal_shapes", "equal_groups", "all_equal")
+
+
+class Weibull(StepDetail):
+    @cached_property
+    def fit(self) -> Record | None:
+        return self.record("per_colour")
+
+    @cached_property
+    def parts(self) -> list[Estimate]:
+        """Whether each part's hazard rises (1), falls (-1) or is not shown to (0). None where that cannot be read."""
+        return named("hazard_trend", self.fit)
+
+    def trends(self, colour: str | None = None) -> list[Estimate]:
+        """Those that can be read, of one colour or of all."""
+        return [part for part in self.parts if part.value is not None and colour in (None, part.colour)]
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why no part's trend can be read, as a kind of note. None if one can, or if no part has a fit."""
+        if not self.fit or self.trends():
+            return None
+        return self.fit.note.kind if self.fit.note else "coarse_clock" if self.parts else None
+
+    @property
+    def quoted_colours(self) -> list[str | None]:
+        return list(dict.fromkeys(trend.colour for trend in self.trends()))[:4]
+
+    @cached_property
+    def split_by(self) -> str | None:
+        """Whether the figures that are quoted are of a "unit" or a "group"."""
+        if not self.parts or (self.colouring and not self.trends()):
+            return None
+        return "unit" if self.parts[0].unit else "group" if self.parts[0].group else None
+
+    def place(self, part: Estimate) -> str:
+        return f"{self.split_by} {getattr(part, str(self.split_by))}"
+
+    def courses(self, colour: str | None = None) -> list[tuple[float, str | None]]:
+        """Each trend that is seen, a rise first, and where: such as "units A and B" or "5 groups"."""
+        courses = []
+        for trend, alike in groupby(sorted(self.trends(colour), key=size, reverse=True), size):
+            parts = list(alike)
+            noun = ("unit" if parts[0].unit else "group") + "s" * (len(parts) > 1)
+            names = [name for part in parts if (name := part.unit or part.group)]
+            where = f"{noun} {series(names)}" if len(names) <= 3 else f"{len(names)} {noun}"
+            courses.append((trend, where if names else None))
+        return courses
+
+    @cached_property
+    def by_life(self) -> list[Estimate]:
+        """The parts, the shortest-lived first: by B10 for colours, and otherwise by the median."""
+        lives = [life for life in named("b10" if self.colouring else "median", self.fit) if life.value is not None]
+        by = self.split_by
+        return sorted(
+            (life for life in lives if (getattr(life, by) if by else not (life.unit or life.group))), key=size
+        )
+
+    @property
+    def may_be_chance(self) -> bool:
+        """Whether there are so many fits that some rise or fall is to be expected."""
+        return len(self.trends()) > 10 and any(map(size, self.trends()))
+
+    @property
+    def any_falls(self) -> bool:
+        return any(trend.value == -1 for trend in self.parts)
+
+    @cached_property
+    def misfit(self) -> Estimate | None:
+        """The statistic of the part that fits worst, if the test of fit rejects."""
+        test = self.record("kolmogorov_smirnov")
+        if not test or test.verdict != "rejected":
+            return None
+        return next(estimate for estimate in named("statistic", test) if estimate.value == test.statistic)
+
+    def fits(self) -> Table:
+        shapes = named("shape", self.fit)
+        if not self.colouring:
+            return self._fits("per_colour", shapes, "Weibull fit to all failures")
+        if self.fit and self.fit.note and self.parts and self.parts[0].unit:
+            pooled = [shape for shape in shapes if shape.unit is None]
+            return self._fits("per_colour", pooled, "Each colour over all units (the CSV file has each unit's own)")
+        return self._fits("per_colour", self.parts or shapes, "Weibull fit to each colour")
+
+    def fits_by_previous_colour(self, caption: str) -> Table:
+        return self._fits("by_previous_colour", list(self.every("shape", "by_previous_colour", "group")), caption)
+
+    def _fits(self, method: str, parts: list[Estimate], caption: str) -> Table:
+        rows = ([label(part), *(self.beside(part, name, method) for name in _FIGURES)] for part in parts)
+        caption += f", with times in {self.time_unit}." if self.time_unit else "."
+        return Table(["", *_FIGURES.values()], rows, caption, _MOST_ROWS)
+
+    def checks(self) -> Table:
+        columns: list[Cell | str] = ["", *["Shape by profile"] * (not self.colouring), "Fit, p"]
+        for family in ("Lognormal", "Gamma"):
+            columns += [f"{family} AIC", heading("its B10", family)]
+        rows: Rows = (
+            [
+                label(part),
+                *[self.beside(part, "shape", "profile_likelihood")] * (not self.colouring),
+                p_cell(self.beside(part, "p_value", "kolmogorov_smirnov")),
+                *(self.beside(part, name, fit) for fit in ("lognormal", "gamma") for name in ("aic_difference", "b10")),
+            ]
+            for part in named("b10", self.record("lognormal") or self.record("gamma"))
+        )
+        return Table(columns, rows, most=_MOST_ROWS)
+
+    def common_shape(self) -> Table:
+        record = self.record("common_shape")
+        colours = list(dict.fromkeys(rate.colour for rate in named("rate", record) if rate.colour))
+
+        def row(shape: Estimate) -> list[Entry]:
+            rates = (self.one("rate", "common_shape", colour=colour, group=shape.group) for colour in colours[:3])
+            log_likelihood = self.the("log_likelihood", "common_shape", group=shape.group).value
+            figures = [figure_cell(rate, _scientific) for rate in rates]
+            return [label(shape), shape, *figures, figure_cell(log_likelihood, lambda value: number(value, 6))]
+
+        caption = "One shape for all colours, with the rate of each in survival exp(−rate × time^shape)."
+        caption += " The other colours are in the CSV file." * (len(colours) > 3)
+        columns: list[Cell | str] = ["", "Shape", *(text_cell(colour, 24) for colour in colours[:3]), "Log-likelihood"]
+        return Table(columns, map(row, named("shape", record)), caption, _MOST_ROWS)
+
+    def ratio_tests(self, titles: Mapping[str, str]) -> Table:
+        rows: Rows = (
+            [
+                titles[test.method],
+                figure_cell(test.statistic, lambda value: number(value, 4)),
+                figure_cell(test.df, plain),
+                p_cell(test.p_value),
+                ": ".join(filter(None, (words(test.verdict or ""), test.reason))),
+            ]
+            for test in self.fitted
+            if test.method in _RATIO_TESTS
+        )
+        return Table(["", "Chi-square", "df", "p", "Verdict"], rows)
+
+
+def _scientific(rate: Estimate) -> str:
+    return f"{rate.value:.2e}" + (f" ({rate.lower:.1e} to {rate.upper:.1e})" if rate.lower and rate.upper else "")
