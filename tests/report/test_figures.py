@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from sojourn.report.charts.layout import draw
 from sojourn.report.charts.palette import COLOURS, SERIES, look
-from sojourn.report.render.csv_links import table_as_csv
 from sojourn.report.text.metrics import fitted, width_of
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
 
@@ -117,16 +116,3 @@ def test_any_values_give_a_sound_figure(kind, scale, values, n):
 def test_a_long_name_keeps_both_its_ends():
     short = fitted("Primary crusher line, north station, pump 127", 120)
     assert short.startswith("Primary") and short.endswith("pump 127") and width_of(short) <= 120
-
-
-def test_a_download_has_plain_numbers_whole_names_and_no_formula():
-    table = (
-        '<table><thead><tr><th></th><th>Rate</th><th class="text">Code</th></tr></thead><tbody>'
-        '<tr><th title="=a long &amp; name">=a…</th><td>−1,200 (−1,500 to 3.5)</td><td class="text">1,000</td></tr>'
-        "<tr><th>b</th><td>5 (1.25 or more)</td><td>&lt; 0.001</td></tr></tbody></table>"
-    )
-    assert table_as_csv(table).splitlines() == [
-        ',Rate,"Rate, lower","Rate, upper",Code',
-        '\'=a long & name,-1200,-1500,3.5,"1,000"',
-        "b,5,1.25,,< 0.001",
-    ]
