@@ -51,10 +51,9 @@ class Nhpp(StepDetail):
 
     def _row(self, part: Estimate) -> list[Entry]:
         name = part.colour or part.group or part.unit
-        fits = [fit for fit in self.fitted if self.beside(part, "latest_rate", fit.method)]
-        best = min(
-            reversed(fits), key=lambda fit: self.the("aic", fit.method, **labels(part)).value if name else fit.aic or 0
-        )
+        fits = {fit.method: fit for fit in self.fitted if self.beside(part, "latest_rate", fit.method)}
+        aics = {form: self.the("aic", form, **labels(part)).value if name else fits[form].aic or 0 for form in fits}
+        best = fits[min(sorted(aics), key=aics.__getitem__)]
         return [
             text_cell(name or "All", 40),
             *(figure_cell(self.beside(part, each, "power_law"), missing="") for each in ("shape", "scale")),
