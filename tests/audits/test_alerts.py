@@ -8,6 +8,7 @@ from simulation.fleets import Scenario, simulate
 from sojourn.audit.verifying import verify
 from support.analysis import log_of
 from support.cli import sojourn
+from support.tampering import cover_up, edit_json
 
 DATED = "unit,time\na,2020-01-01\na,2020-01-20\nb,2020-01-03\nb,2020-01-31\nb,2099-01-01\n"
 
@@ -31,6 +32,45 @@ def test_a_verdict_that_is_rejected_fires_each_time_and_one_that_becomes_so_once
         "Stationarity has become rejected.",
     ]
     assert alerts(project, spec, fleet(trend=3))[0] == ["Stationarity is rejected."]
+
+
+def test_a_finding_that_holds_fires_each_time_and_one_that_is_new_once(project):
+    spec = {
+        "tests": "stationarity",
+        "alerts": [{"finding": "worsening"}, {"finding": "worsening", "when": "becomes_yes"}],
+    }
+    assert alerts(project, spec, fleet()) == [[], []]
+    fired, unchecked = alerts(project, spec, fleet(trend=2))
+    assert [message.partition(".")[0] for message in fired] == [
+        "The finding worsening holds",
+        "The finding worsening is new",
+    ]
+    assert ("getting worse" in fired[0], unchecked) == (True, [])
+    assert len(alerts(project, spec, fleet(trend=3))[0]) == 1
+
+
+def test_a_finding_is_not_called_new_when_the_last_report_had_no_findings(project):
+    spec = {"tests": "stationarity", "alerts": {"finding": "worsening", "when": "becomes_yes"}}
+    assert len(alerts(project, spec, fleet(trend=2))[0]) == 1
+    folder = project.folder / "results" / "spec"
+    edit_json(folder / "results.json", lambda results: results.pop("findings"))
+    cover_up(folder, "results.json")
+    fired, [unchecked] = alerts(project, spec, fleet(trend=3))
+    assert (fired, "the last report has no findings" in unchecked) == ([], True)
+
+
+def test_a_finding_is_watched_by_stratum_and_subject_and_is_unchecked_where_it_has_no_answer(project):
+    rows = [f"{unit},{day},big" for unit, gap in (("a", 50), ("b", 45), ("c", 5)) for day in range(gap, 1000, gap)]
+    log = "unit,time,site\n" + "\n".join([*rows, "d,10,small", "d,30,small"])
+    watched = [
+        {"finding": "leader", "stratum": "big", "subject": "C"},
+        {"finding": "leader", "subject": "a"},
+        {"finding": "worsening", "stratum": "small"},
+    ]
+    [fired], unchecked = alerts(project, {"tests": "stationarity", "by": "site", "alerts": watched}, log)
+    assert fired.startswith("The finding leader (big, c) holds.")
+    assert unchecked[0] == "This run has no finding leader (a) for it to look at."
+    assert unchecked[1].startswith("The finding worsening (small) cannot be judged.")
 
 
 @pytest.mark.parametrize(
@@ -79,6 +119,8 @@ def test_a_fired_alert_leads_the_report(project):
         ({"no_event_for": 14}, "give a unit of the calendar"),
         ({"no_event_for": "14 days"}, "it needs a log with dates."),
         ({"verdict": "poisson", "when": "becomes_yes"}, 'Did you mean "becomes_rejected"?'),
+        ({"finding": "worsning"}, 'alerts[1].finding: "worsning" is not allowed. Did you mean "worsening"?'),
+        ({"finding": "worsening", "when": "becomes_rejected"}, 'Did you mean "becomes_yes"?'),
         ({"name": "x"}, "give one of"),
     ],
 )

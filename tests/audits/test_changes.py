@@ -77,6 +77,28 @@ def test_an_estimate_with_its_steps_name_is_named_once(project):
     assert any(line.startswith("mcf (") for _, lines in change_lines(changes(done), 50) for line in lines)
 
 
+def test_findings_that_changed_appeared_or_went_are_told(project):
+    def fleet(busy):
+        return [f"{unit},{day},1" for unit in "abc" for day in range(50, 1000, 5 if unit == busy else 50)]
+
+    def leaders(done):
+        told = [line for _, lines in change_lines(changes(done), 50) for line in lines if line.startswith("leader")]
+        entries = [
+            (each["subject"], each["old"], each["new"])
+            for each in changes(done)["findings"]
+            if each["kind"] == "leader"
+        ]
+        return entries, [line.partition(".")[0] for line in told]
+
+    spec = SPEC | {"tests": "homogeneity"}
+    run(project, fleet(None), spec)
+    done = run(project, fleet("a"), spec, formats=["html"])
+    assert leaders(done) == ([("a", None, "yes"), (None, "not_shown", None)], ["leader (a): was absent, is yes"])
+    assert "leader (a): was absent, is yes" in done.text
+    assert leaders(run(project, fleet("b"), spec))[0] == [("b", None, "yes"), ("a", "yes", None)]
+    assert changes(run(project, [*fleet("b"), "b,952,1"], spec))["findings"] == []
+
+
 def test_only_a_run_that_changed_something_is_archived_and_a_new_title_keeps_the_changes(project):
     assert "There is no earlier report" in run(project, ROWS, formats=["html"]).text
     second = changes(run(project, ROWS[:-1]))

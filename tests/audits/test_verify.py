@@ -109,6 +109,22 @@ def test_a_removed_record_is_caught(folder):
     assert "results.json: renewal rank_correlation kind is missing." in faults(folder)
 
 
+@pytest.mark.parametrize("versions", [{}, {"build": "another"}])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda results: results.pop("findings"),
+        lambda results: results["findings"].pop(),
+        lambda results: results["findings"][0].update(answer="cannot_judge"),
+    ],
+)
+def test_edited_or_removed_findings_are_caught(folder, change, versions):
+    edit_json(folder / "results.json", change)
+    cover_up(folder, "results.json")
+    claim(folder, **versions)
+    assert faults(folder)[0].startswith("results.json: findings")
+
+
 def test_another_numpy_may_draw_other_random_numbers(project, monkeypatch):
     with monkeypatch.context() as patched:
         patched.setattr(Given, "rng", lambda given, *purpose: np.random.default_rng(len(purpose[0])))

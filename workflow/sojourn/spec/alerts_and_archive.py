@@ -8,6 +8,7 @@ from sojourn.errors import quoted, suggestion
 from sojourn.spec.base_model import Section, Text, refusal
 from sojourn.spec.dataset import SECONDS, calendar_unit, split_duration
 from sojourn.spec.document import Key
+from sojourn.spec.finding_kinds import FindingKind
 
 #: The keys that narrow an alert to some records, and to some of a record's estimates.
 RECORD_LABELS = ("step", "method", "stratum", "colouring")
@@ -40,7 +41,9 @@ class Alert(Section):
     """It watches one of a finding, a verdict, an estimate and the age of the newest event."""
 
     name: Text | None = Field(default=None, description="What to call it when it fires.")
-    finding: Text | None = Field(default=None, description="A kind of finding, whose answer `yes` fires the alert.")
+    finding: FindingKind | None = Field(
+        default=None, description="A kind of finding, whose answer yes fires the alert."
+    )
     verdict: Text | None = Field(default=None, description="A test, whose rejection fires the alert.")
     when: Literal["rejected", "becomes_rejected", "becomes_yes"] | None = Field(
         default=None,

@@ -5,6 +5,8 @@ from typing import Any
 
 from sojourn.errors import quoted
 from sojourn.findings.interval_wording import interval
+from sojourn.findings.step_summaries import SUMMARIES
+from sojourn.results.changes import finding_key
 from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, FINDING_LABELS, RECORD_LABELS
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import counted, p_phrase, plain
@@ -23,6 +25,7 @@ def change_lines(changes: dict[str, Any], most: int) -> Iterator[tuple[str, list
 
 def _sections(changes: dict[str, Any]) -> Iterator[Section]:
     """What a correction may explain is set apart from the news. A changes.json of 0.1.0 has no such entries."""
+    changes = changes | {"findings": _worth_telling(changes.get("findings", []))}
     kinds = {"findings": _finding, "verdicts": _verdict, "estimates": _estimate}
     news = {kind: [entry for entry in changes.get(kind, ()) if not entry.get("corrected")] for kind in kinds}
     corrected = [
@@ -45,6 +48,18 @@ def _sections(changes: dict[str, Any]) -> Iterator[Section]:
     yield from _rows(changes["rows"])
     yield _estimates(news["estimates"])
     yield _spec(changes)
+
+
+def _worth_telling(findings: list[Entry]) -> list[Entry]:
+    """Leave out a step's summary, which is a finding only while there is room for it among the key ones. Leave out too
+    the "none is shown" that comes or goes because a finding of its kind has lost or gained a subject."""
+    named = {(each["kind"], each["stratum"], each["colouring"]) for each in findings if each["subject"]}
+    return [
+        each
+        for each in findings
+        if each["kind"] not in SUMMARIES
+        and ("yes" in (each["old"], each["new"]) or each["subject"] or finding_key(each)[:3] not in named)
+    ]
 
 
 def _tally(noun: str, lines: list[str]) -> Section:
