@@ -189,8 +189,8 @@ def test_a_keyword_in_the_spec_may_be_in_any_case(project):
 def test_the_machines_locale_and_time_zone_change_nothing(project):
     log = "unit;time;cost\nKühler;28. März 2021 02:30;1.200,5\nKühler;14 Mar 2021 02:30;2\n"
     spec = project.write(SPEC, log.encode("cp1252"))
-    script = "import sys, pathlib, exports; from sojourn.pipeline.validation.against_data import check\n"
-    script += "print(ascii(exports.events_of(check(pathlib.Path(sys.argv[1])))))"
+    script = "import sys, pathlib; from sojourn.pipeline.validation.against_data import check\n"
+    script += "from support.log_writers import events_of\nprint(ascii(events_of(check(pathlib.Path(sys.argv[1])))))"
     elsewhere = {"TZ": "America/New_York", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     elsewhere["PYTHONPATH"] = os.pathsep.join(sys.path)
     said = subprocess.check_output([sys.executable, "-c", script, spec], env=os.environ | elsewhere, text=True)

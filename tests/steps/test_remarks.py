@@ -2,6 +2,8 @@
 
 import pickle
 
+import pytest
+from pydantic import ValidationError
 from pydantic_core import to_json
 
 from sojourn.sources.table import Table
@@ -31,6 +33,11 @@ def test_a_step_may_give_plain_strings():
     for record in (made, copied):
         assert (record.note, record.cautions) == ("my own way", ["Take care."])
         assert (record.note.kind, record.cautions[0].kind) == ("other", "other")
+
+
+def test_what_is_not_text_is_refused():
+    with pytest.raises(ValidationError):
+        Record(method="m", cautions=[None])
 
 
 def test_a_keyword_from_stats_is_its_own_kind():

@@ -6,12 +6,12 @@ the string, and branch on `caution.kind == "log_stops"` or `record.note and reco
 
 import math
 from collections import UserList
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache, cached_property
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import Field, GetPydanticSchema, PlainValidator, TypeAdapter, field_validator
+from pydantic import Field, GetPydanticSchema, TypeAdapter, field_validator
 from pydantic_core import core_schema
 
 from sojourn.stats.arrays import Floats
@@ -64,14 +64,25 @@ class Note(Remark[NoteKind]):
 
     @classmethod
     def of(cls, text: str, otherwise: NoteKind = "other") -> Self:
-        """A note as it is. A keyword from `stats`, such as "curved", is its own kind, and other text is `otherwise`."""
-        return text if isinstance(text, cls) else cls(_KEYWORDS.get(text, otherwise), text)
+        """From a plain string. A keyword from `stats`, such as "curved", is its own kind; other text is `otherwise`."""
+        return cls(_KEYWORDS.get(text, otherwise), text)
 
 
 _KEYWORDS: dict[str, NoteKind] = {words(kind): kind for kind in get_args(NoteKind)}
-#: A step may give plain strings instead.
-_Cautions = list[Annotated[Caution, PlainValidator(lambda text: Caution.of(text))]]
-_Note = Annotated[Note, PlainValidator(lambda text: Note.of(text))]
+
+
+def _or_plain_text(remark: type[Caution | Note]) -> GetPydanticSchema:
+    """Pydantic's schema for a caution or a note, in place of which a step may give a plain string."""
+
+    def validated(text: Any, as_string: Callable[[Any], str]) -> str:
+        return text if isinstance(text, remark) else remark.of(as_string(text))
+
+    schema = core_schema.no_info_wrap_validator_function(validated, core_schema.str_schema())
+    return GetPydanticSchema(lambda *_: schema)
+
+
+_Cautions = list[Annotated[Caution, _or_plain_text(Caution)]]
+_Note = Annotated[Note, _or_plain_text(Note)]
 
 
 def _finite(value: Any) -> float | None:

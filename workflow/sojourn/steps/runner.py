@@ -3,7 +3,7 @@
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
 
 from sojourn.errors import printable
 from sojourn.histories.stratum import Colours, Stratum
@@ -83,8 +83,8 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
     rejected = [test for test in catalogue() if given.rejected(test) and test in rests_on]
     route = step.route(given) if step.route else None
     because = list(route.because) if route else []
-    fields: dict[str, Any] = {"stratum": given.stratum.name, "verdicts": dict(given.verdicts)}
-    fields |= {"conditional_on": rejected, "overall": _NOTHING, "coloured": _NOTHING}
+    verdicts = dict(given.verdicts)
+    outcome = partial(Outcome, stratum=given.stratum.name, conditional_on=rejected)
 
     left_out = None
     if route and not because and not given.requested:
@@ -92,9 +92,9 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
     elif stop and rejected and not because:
         left_out = f"on_rejection is stop, and it comes after the rejection of {' and '.join(rejected)}"
     if left_out:
-        part = "overall" if step.overall else "coloured"
         skipped = Part.of([_unanswered(step, "skipped", left_out)])
-        return Outcome.model_validate(fields | {"left_out": left_out, part: skipped})
+        overall, coloured = (skipped, _NOTHING) if step.overall else (_NOTHING, skipped)
+        return outcome(verdicts=verdicts, left_out=left_out, overall=overall, coloured=coloured)
 
     overall, coloured, adopted = _NOTHING, _NOTHING, shared is not None and not shared.left_out
     if shared and adopted:
@@ -106,20 +106,13 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
         if step.role == "model":
             coloured = _with_shared_colours(coloured, given.colours.named_several(given.stratum))
 
-    verdicts = dict(given.verdicts)
     for record in (*overall.records, *coloured.records):
         if record.deciding and record.verdict:
             verdicts[step.name] = record.verdict
-    return Outcome.model_validate(
-        fields
-        | {
-            "verdicts": verdicts,
-            "because": because or (["the spec asks for it"] if step.role == "model" else []),
-            "cautions": _cautions(step, given),
-            "overall": overall,
-            "coloured": coloured,
-            "adopted": adopted,
-        }
+    because = because or (["the spec asks for it"] if step.role == "model" else [])
+    cautions = _cautions(step, given)
+    return outcome(
+        verdicts=verdicts, because=because, cautions=cautions, overall=overall, coloured=coloured, adopted=adopted
     )
 
 

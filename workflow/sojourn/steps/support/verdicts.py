@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -15,20 +14,6 @@ from sojourn.steps.products import Estimate, Note, Record, Verdict, above_zero
 Method = Callable[[Given, np.random.Generator], TestResult]
 
 
-class _LazyGenerator:
-    """A random generator that is seeded when first used. Most methods draw nothing, and seeding is slow."""
-
-    def __init__(self, given: Given, method: str) -> None:
-        self._given, self._method = given, method
-
-    @cached_property
-    def _generator(self) -> np.random.Generator:
-        return self._given.rng(self._method)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._generator, name)
-
-
 def run_tests(given: Given, methods: Mapping[str, Method], deciding: str) -> Iterator[Record]:
     """A record for each method, the deciding one first."""
     for name in dict.fromkeys([deciding, *methods]):
@@ -38,7 +23,7 @@ def run_tests(given: Given, methods: Mapping[str, Method], deciding: str) -> Ite
 def run_test(given: Given, name: str, method: Method, *, deciding: bool = False) -> Record:
     """One method's record, with its verdict at `given.alpha`. Data that cannot answer is inconclusive."""
     try:
-        result = method(given, cast(np.random.Generator, _LazyGenerator(given, name)))
+        result = method(given, given.rng(name))
     except NoEstimate as reason:
         return Record(
             method=name, status="not_estimable", reason=str(reason), deciding=deciding, verdict="inconclusive"

@@ -133,9 +133,8 @@ class Averages:
         if (factor := self.windows.overstatement[0]) > 1 + _OVERSTATED and self.histories.n_units > 1:
             yield Caution(
                 "short_histories",
-                "Windows that begin or end at an event leave out quiet time. If the units ran then, rates are "
-                f"about {share(factor - 1)} too high{' or more' if factor > 2 else ''}: the intervals allow for "
-                "that.",
+                "Windows that begin or end at an event leave out quiet time. If the units ran then, rates are about "
+                f"{share(factor - 1)} too high{' or more' if factor > 2 else ''}: the intervals allow for that.",
             )
         if not (downtime := self._downtime):
             return

@@ -78,9 +78,8 @@ class AmountColumn:
             so = ", so availability is too high" if name == "downtime" and self.stratum.histories else ""
             yield Caution(
                 "missing_amounts",
-                f"The {name} is missing from {missing:,} of {counted(len(given) + missing, 'row')}, and the "
-                f"figures leave that out{so}. "
-                f"At the average of the rest it would add {self.worded(missing * given.mean())}.",
+                f"The {name} is missing from {missing:,} of {counted(len(given) + missing, 'row')}, and the figures "
+                f"leave that out{so}. At the average of the rest it would add {self.worded(missing * given.mean())}.",
             )
         if (zeros := int(np.sum(given == 0))) >= max(0.1 * len(given), 2) and self.stratum.histories:
             yield Caution(
@@ -100,9 +99,8 @@ class AmountColumn:
                 largest = f", and the largest alone for {share(running[0])}" if few > 1 and running[0] >= 0.01 else ""
                 yield Caution(
                     "large_amounts",
-                    f"A few rows make most of the {name}: {few:,} of {len(given):,} "
-                    f"account{'s' if few == 1 else ''} for {share(running[few - 1])}{largest}. One large job "
-                    "can change a ranking.",
+                    f"A few rows make most of the {name}: {few:,} of {len(given):,} account{'s' if few == 1 else ''} "
+                    f"for {share(running[few - 1])}{largest}. One large job can change a ranking.",
                 )
         yield from self._sharing()
 

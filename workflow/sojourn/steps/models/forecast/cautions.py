@@ -63,9 +63,8 @@ def _about_units(inputs: ForecastInputs) -> Iterator[Caution]:
         yield Caution(
             "log_stops",
             f"The log all but stops on {inputs.date(service.now)}, so the forecast starts there. The next "
-            f"{inputs.length(whole.end.max() - service.now)} hold only {counted(strays, 'event')}. If that is "
-            "because the fleet was stood down, and not because the records are incomplete, the forecast does not "
-            "apply.",
+            f"{inputs.length(whole.end.max() - service.now)} hold only {counted(strays, 'event')}. If that is because "
+            "the fleet was stood down, and not because the records are incomplete, the forecast does not apply.",
         )
     if service.silent.any():
         yield Caution(
