@@ -34,7 +34,7 @@ def with_bytecode(cache):
     return kept | {"PYTHONPYCACHEPREFIX": str(cache)}
 
 
-def measure(words, folder, env, *, status=0, memory=False):
+def measure(words, folder, env, *, memory=False):
     """`words` are a module of Python's and its arguments."""
     with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as output:
         began = time.perf_counter()
@@ -47,7 +47,7 @@ def measure(words, folder, env, *, status=0, memory=False):
         watch.over.set()
         output.seek(0)
         said = output.read()
-    if process.returncode != status:
+    if process.returncode:
         raise Broken(f"`{' '.join(words)}` ended with status {process.returncode}:\n{said[-2000:]}")
     return Measured(seconds, said, watch.peak)
 

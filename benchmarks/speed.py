@@ -2,10 +2,14 @@
 
 A short command is timed five times, in turn with an empty Snakefile, and the medians are compared. A large log is
 simulated and run once. Every run has two cores. A missed target is printed; only a run that breaks sets the status.
+
+With `make bench AGAINST=<commit>`, each run of Sojourn is also made in turn with that commit's code, on the same
+libraries, and the two are compared.
 """
 
 import argparse
 import csv
+import io
 import itertools
 import json
 import os
@@ -13,6 +17,7 @@ import shutil
 import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 from functools import cached_property
 from pathlib import Path
@@ -38,13 +43,8 @@ colourings:
   system: {column: MajorSystem, top: 4, otherwise: unknown}
 report: {formats: [html, pdf]}
 """
-#: Each with what the message must say.
-WRONG_SPECS = {
-    "a misspelt key": (SPEC + "alpah: 0.1\n", 'Did you mean "alpha"?'),
-    "an unknown step": (SPEC + "models: [weibul]\n", 'Did you mean "weibull"?'),
-    "an unknown option": (SPEC + "models: [{weibull: {no_such: 1}}]\n", 'unknown key "no_such"'),
-    "a wrong column": (SPEC.replace("unit: Asset", "unit: Assett"), 'Did you mean "Asset"?'),
-}
+#: The most that a run may take of the other commit's time, and of its memory.
+MOST_SLOWER, MOST_LARGER = 1.15, 1
 NO_DATA = (
     "The excavator log is not here, so the rows that need it are left out, and the large runs have nothing to be\n"
     "compared with. Set SOJOURN_REFERENCE_DATA to the folder that holds excavators.csv: see docs/development.md."
@@ -56,95 +56,104 @@ def show(work, measured, against="", ratio=None, most=None):
     print(f"{work:<52}{measured:>10}  {against:<26}{verdict}".rstrip(), flush=True)
 
 
-class Bench:
-    """Each public method is a row, or a few."""
+class Version:
+    """One state of Sojourn's code, with a folder of its own to run in. Without a `commit` it is the installed one."""
 
-    def __init__(self, folder, excavators):
-        self._folder, self._excavators, self._env = folder, excavators, with_bytecode(folder / "bytecode")
+    def __init__(self, folder, excavators, commit=None):
+        self.folder, self.commit, self.env = folder, commit, with_bytecode(folder.parent / "bytecode")
+        folder.mkdir()
         (folder / "Snakefile").touch()
         if excavators:
             shutil.copy(excavators, folder)
+        if commit:
+            files = subprocess.run(["git", "archive", commit], cwd=HERE.parent, stdout=subprocess.PIPE, check=True)
+            with tarfile.open(fileobj=io.BytesIO(files.stdout)) as archive:
+                archive.extractall(folder / "checkout", filter="data")
+            self.env["PYTHONPATH"] = str(folder / "checkout" / "workflow")
 
-    def _measure(self, *words, **how):
-        return measure(words, self._folder, self._env, **how)
+    def measure(self, *words, **how):
+        return measure(words, self.folder, self.env, **how)
 
-    def _run(self, spec, *, afresh=False, status=0):
+    def run(self, spec, *, afresh=False):
         if afresh:
-            shutil.rmtree(self._folder / "results", ignore_errors=True)
-        (self._folder / "fleet.yaml").write_text(spec)
-        return self._measure(*RUN, status=status)
+            shutil.rmtree(self.folder / "results", ignore_errors=True)
+        (self.folder / "fleet.yaml").write_text(spec)
+        return self.measure(*RUN)
 
-    def _against_empty(self, work, most, once):
+    def run_large(self, spec):
+        """It must have read every row, written every output, and had no step fail."""
+        if not (self.folder / "example").exists():
+            # This compiles the bytecode, in case no other row has.
+            self.measure("sojourn", "run", str(HERE.parent / "analyses" / "compressors.yaml"), "--out", "example")
+        measured = self.measure("sojourn", "run", str(spec), "--out", "large", *CORES, memory=True)
+        done = self.folder / "large" / spec.stem
+        with (done / "tables" / "results.csv").open(encoding="utf-8", newline="") as file:
+            statuses = {(row["step"], row["status"]) for row in csv.DictReader(file)}
+        with spec.with_suffix(".csv").open("rb") as file:
+            rows = sum(1 for _ in file) - 1
+        reports = set() if spec.stem.endswith("results") else {"report.html", "report.pdf"}
+        faults = [f"{step} failed" for step, status in statuses if status == "failed"]
+        faults += [f"{step} gave no result" for step in ("poisson", "mcf") if (step, "ok") not in statuses]
+        faults += [f"no {file}" for file in reports - set(json.loads((done / "manifest.json").read_bytes())["files"])]
+        faults += [] if f"{rows:,} rows read" in measured.said else ["not every row was read"]
+        shutil.rmtree(done.parent)
+        if faults:
+            raise Broken(f"{spec.stem}: {', '.join(faults)}.")
+        return measured
+
+
+class Bench:
+    """Each public method is a row, or a few."""
+
+    def __init__(self, folder, excavators, against=None):
+        self._folder, self._excavators, self._commit = folder, excavators, against
+        self._own = Version(folder / "own", excavators)
+        self._versions = [self._own, *([Version(folder / "other", excavators, against)] if against else [])]
+
+    def _against_empty(self, work, most, specs, **how):
         """The first round compiles the bytecode and fills the disk's cache, and does not count."""
-        rounds = [(self._measure("snakemake", *CORES).seconds, once().seconds) for _ in range(1 + ROUNDS)]
-        empty, own = map(statistics.median, zip(*rounds[1:], strict=True))
+        rounds = [
+            [self._own.measure("snakemake", *CORES), *(version.run(spec, **how) for version in self._versions)]
+            for spec in itertools.islice(itertools.cycle(specs), 1 + ROUNDS)
+        ]
+        empty, own, *others = (statistics.median(run.seconds for run in runs) for runs in zip(*rounds[1:], strict=True))
         show(work, f"{own:.2f} s", f"empty Snakefile {empty:.2f} s", own / empty, most)
+        for other in others:
+            show("", "", f"{self._commit} {other:.2f} s", own / other, MOST_SLOWER)
         return own
 
     def peers(self):
-        if subprocess.run([sys.executable, "-m", "benchmarks.peers"], cwd=HERE.parent, env=self._env).returncode:
+        if subprocess.run([sys.executable, "-m", "benchmarks.peers"], cwd=HERE.parent, env=self._own.env).returncode:
             raise Broken("peers.py did not finish.")
 
     @cached_property
     def _excavator_run(self):
         work = "excavators from nothing, HTML and PDF"
-        return self._excavators and self._against_empty(work, 6, lambda: self._run(SPEC, afresh=True))
+        return self._excavators and self._against_empty(work, 6, [SPEC], afresh=True)
 
     def fresh(self):
         return self._excavator_run
 
     def unchanged(self):
         if self._excavators:
-            self._against_empty("excavators again, with no change", 1.3, lambda: self._run(SPEC))
+            self._against_empty("excavators again, with no change", 1.3, [SPEC])
 
     def edited(self):
         if self._excavators:
-            specs = itertools.cycle(SPEC.replace("html, pdf", "html").replace("top: 4", f"top: {n}") for n in (4, 3))
-            self._run(next(specs))
-            self._against_empty("excavators, one colouring edited, HTML only", 3, lambda: self._run(next(specs)))
-
-    def help(self):
-        self._against_empty("sojourn --help", 0.3, lambda: self._measure("sojourn", "--help"))
-
-    def errors(self):
-        for fault, (spec, message) in WRONG_SPECS.items() if self._excavators else ():
-
-            def refused(spec=spec, message=message):
-                measured = self._run(spec, afresh=True, status=2)
-                if message not in measured.said:
-                    raise Broken(f"The spec was refused for another reason:\n{measured.said}")
-                return measured
-
-            self._against_empty(f"a spec error: {fault}", 0.3, refused)
+            specs = [SPEC.replace("html, pdf", "html").replace("top: 4", f"top: {n}") for n in (4, 3)]
+            self._against_empty("excavators, one colouring edited, HTML only", 3, specs)
 
     def _large(self, name):
-        """It must have read every row, written every output, and had no step fail."""
-        folder = self._folder / name
-        folder.mkdir()
-        subprocess.run(
-            [sys.executable, "-m", "benchmarks.large_logs", folder, name],
-            cwd=HERE.parent,
-            check=True,
-            capture_output=True,
-        )
-        if not (self._folder / "example").exists():
-            # This compiles the bytecode, in case no other row has.
-            self._measure("sojourn", "run", str(HERE.parent / "analyses" / "compressors.yaml"), "--out", "example")
-        measured = measure(("sojourn", "run", f"{name}.yaml", *CORES), folder, self._env, memory=True)
-        done = folder / "results" / name
-        with (done / "tables" / "results.csv").open(encoding="utf-8", newline="") as file:
-            statuses = {(row["step"], row["status"]) for row in csv.DictReader(file)}
-        with (folder / f"{name}.csv").open("rb") as file:
-            rows = sum(1 for _ in file) - 1
-        reports = set() if name.endswith("results") else {"report.html", "report.pdf"}
-        faults = [f"{step} failed" for step, status in statuses if status == "failed"]
-        faults += [f"{step} gave no result" for step in ("poisson", "mcf") if (step, "ok") not in statuses]
-        faults += [f"no {file}" for file in reports - set(json.loads((done / "manifest.json").read_bytes())["files"])]
-        faults += [] if f"{rows:,} rows read" in measured.said else ["not every row was read"]
-        shutil.rmtree(folder)
-        if faults:
-            raise Broken(f"{name}: {', '.join(faults)}.")
-        return measured
+        """Returns what was measured of the installed code. Any comparison with the other commit is printed."""
+        with tempfile.TemporaryDirectory(dir=self._folder) as folder:
+            simulate = [sys.executable, "-m", "benchmarks.large_logs", folder, name]
+            subprocess.run(simulate, cwd=HERE.parent, check=True, capture_output=True)
+            own, *others = (version.run_large(Path(folder, f"{name}.yaml")) for version in self._versions)
+        for other in others:
+            slower, larger = own.seconds / other.seconds, own.bytes / other.bytes
+            show(name, f"{own.seconds:.1f} s", f"{self._commit} {other.seconds:.1f} s", slower, MOST_SLOWER)
+            show("", f"{own.bytes / 1e9:.2f} GB", f"{self._commit} {other.bytes / 1e9:.2f} GB", larger, MOST_LARGER)
+        return own
 
     def _against_excavators(self, work, name):
         usual, measured = self._excavator_run, self._large(name)
@@ -176,14 +185,16 @@ ROWS = [name for name in vars(Bench) if not name.startswith("_")]
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}; by default all")
-    chosen = parser.parse_args().rows or ROWS
+    parser.add_argument("--against", metavar="COMMIT", help="also run this commit's code, and compare")
+    options = parser.parse_args()
+    chosen = options.rows or ROWS
     if unknown := set(chosen) - set(ROWS):
         parser.error(f"no row is called {', '.join(sorted(unknown))}. Choose from {', '.join(ROWS)}.")
     excavators = Path(os.environ.get("SOJOURN_REFERENCE_DATA", ""), "excavators.csv").absolute()
     print(hardware(), *([] if excavators.is_file() else [NO_DATA]), sep="\n", flush=True)
     broken, headed = False, False
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), excavators if excavators.is_file() else None)
+        bench = Bench(Path(folder), excavators if excavators.is_file() else None, options.against)
         for row in (row for row in ROWS if row in chosen):
             if row != "peers" and not headed:
                 print(f"\n{'work':<52}{'measured':>10}  {'against':<26}{'ratio':>8}{'target':>8}", flush=True)

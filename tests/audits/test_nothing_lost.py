@@ -12,7 +12,7 @@ from contextlib import suppress
 
 import pytest
 
-from sojourn.pipeline.planning.prepare import lock_work_folder
+from sojourn.pipeline.invocation import lock_work_folder
 from sojourn.pipeline.workdir.atomic_replace import recover
 from sojourn.results.result_folder import Stored, sha256
 from support.analysis import Project, ResultFolder

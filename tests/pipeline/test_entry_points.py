@@ -40,6 +40,27 @@ def test_python_gets_the_same_results_on_any_cores_and_under_any_name(project):
     assert results["results"] == project.analyse(SPEC).results["results"]
 
 
+def test_a_script_needs_no_guard_and_keeps_its_folder_signals_and_logging(project):
+    project.write({"tests": [], "models": ["mcf"], "alerts": [{"step": "mcf", "estimate": "mcf", "above": 0}]}, LOG)
+    (project.folder / "script.py").write_text(
+        """
+import logging, os, signal, sys, sojourn
+def state():
+    return os.getcwd(), dict(os.environ), logging.root.handlers[:], [*map(signal.getsignal, (2, 15))]
+before = state()
+print(sojourn.run("spec.yaml")["analysis"], state() == before, "snakemake" in sys.modules)
+"""
+    )
+    finished = command(sys.executable, "script.py", cwd=project.folder)
+    assert finished.stdout == "spec True False\n"
+    assert "script.py:6: UserWarning: spec: ALERT" in finished.stderr
+
+
+def test_a_console_without_the_users_letters_gets_escapes(project):
+    spec = project.write({"tests": [], "models": []}, LOG, name="泵")
+    assert "\\u6cf5: " in sojourn_command("run", spec, cwd=project.folder, env={"PYTHONIOENCODING": "cp1252"}).stdout
+
+
 def test_python_raises_the_faults(project):
     with pytest.raises(sojourn.InputError, match="Did you mean") as raised:
         sojourn.run(project.write({"alpah": 1, "sede": 1}, LOG), out=project.folder)

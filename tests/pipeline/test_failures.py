@@ -24,7 +24,12 @@ sojourn.stats.assumptions.serial_correlation.rank_correlation = broken
 
 
 @pytest.mark.parametrize(
-    ("sabotage", "reason"), [("1 / 0", "ZeroDivisionError"), ("os._exit(9)", "its process ended with status 9")]
+    ("sabotage", "reason"),
+    [
+        ("1 / 0", "ZeroDivisionError"),
+        ("os._exit(9)", "its process ended with status 9"),
+        ("os.kill(os.getpid(), 9)", "its process ended with status -9"),
+    ],
 )
 def test_a_failed_step_is_recorded_and_the_rest_finish(project, sabotage, reason):
     spec = project.write(SPEC, LOG, formats=["html"])
@@ -62,7 +67,9 @@ def test_a_killed_run_is_finished_by_the_next(project):
     assert ("histories", None) not in jobs_run(project.folder / "results")
 
 
-@pytest.mark.parametrize(("send", "sign"), [(os.kill, signal.SIGKILL), (os.killpg, signal.SIGINT)])
+@pytest.mark.parametrize(
+    ("send", "sign"), [(os.kill, signal.SIGKILL), (os.kill, signal.SIGTERM), (os.killpg, signal.SIGINT)]
+)
 def test_no_process_outlives_a_run_that_is_killed_or_interrupted(project, send, sign):
     spec, stuck = project.write({"tests": ["renewal"], "models": []}, LOG), project.folder / "stuck"
     env = with_startup_code(
@@ -119,3 +126,50 @@ def test_two_specs_cannot_share_a_result_folder(project):
     second = first.with_suffix(".yml")
     second.write_text(first.read_text())
     assert "would go to the same folder" in sojourn("run", first, second, cwd=project.folder, status=2).stderr
+
+
+HELD_OPEN = """
+import os, pathlib, time
+from sojourn.pipeline.workdir import atomic_replace
+atomic_replace._exchanged, atomic_replace._PAUSES = lambda first, second: False, (0, 0)
+refusals, rename = iter(range({})), pathlib.Path.rename
+def as_on_windows(path, target):
+    if path.match("results/spec/report.html") and next(refusals, None) is not None:
+        raise PermissionError(13, "The process cannot access the file", str(path))
+    return rename(path, target)
+pathlib.Path.rename = as_on_windows
+"""
+
+
+def test_a_report_that_is_open_in_a_viewer_is_named_and_kept_and_a_brief_hold_is_waited_out(project):
+    spec = {"tests": [], "models": []}
+    before = project.analyse(spec, LOG, formats=["html"])
+    page, path = before.html, project.write(spec | {"title": "Newer"}, formats=["html"])
+    env = with_startup_code(project.folder, HELD_OPEN.format(99))
+    [said] = sojourn("run", path, cwd=project.folder, env=env, status=1).stderr.splitlines()
+    assert said.startswith(f"{before.folder / 'report.html'}: it cannot be replaced, because it is open")
+    assert before.html == page
+
+    sojourn("run", path, cwd=project.folder, env=with_startup_code(project.folder, HELD_OPEN.format(2)))
+    assert "Newer" in before.text
+    assert jobs_run(project.folder / "results") == {("publish", None)}
+
+
+def test_a_job_that_cannot_write_says_why_and_the_next_run_recovers(project):
+    full = "def full(*arguments): raise OSError(28, 'No space left on device')\n"
+    env = with_startup_code(project.folder, f"import os\n{full}os.fsync = full")
+    spec = project.write({"tests": [], "models": []}, LOG)
+    said = sojourn("run", spec, cwd=project.folder, env=env, status=1).stderr
+    assert said == "The job publish could not finish: OSError: [Errno 28] No space left on device\n"
+    sojourn("run", spec, cwd=project.folder)
+
+
+def test_a_check_that_ends_its_process_does_not_stop_the_other_specs(project):
+    project.write({"tests": [], "models": []}, LOG, name="good")
+    project.write({"dataset": {"source": "fatal.csv"}}, name="fatal")
+    (project.folder / "fatal.csv").write_text(LOG)
+    hook = "lambda event, how: event == 'open' and str(how[0]).endswith('fatal.csv') and os._exit(9)"
+    env = with_startup_code(project.folder, f"import os, sys; sys.addaudithook({hook})")
+    said = sojourn("run", ".", cwd=project.folder, env=env, status=1).stderr
+    assert said.startswith("fatal.yaml: it could not be checked: its process ended with status 9")
+    assert (project.folder / "results" / "good" / "results.json").exists()

@@ -10,10 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
+from filelock import BaseFileLock, FileLock, Timeout
+
 from sojourn.errors import ALERTED, FAILED, INPUT_WRONG, InputError, RunError, printable
 from sojourn.pipeline.execution.snakemake_driver import load_snakemake
 from sojourn.pipeline.execution.worker_pool import WorkerCrashed, WorkerPool, preload
-from sojourn.pipeline.planning.prepare import check_and_plan, lock_work_folder, prepare
+from sojourn.pipeline.planning.prepare import check_and_plan, prepare
 from sojourn.pipeline.workdir.atomic_replace import replace_file
 from sojourn.pipeline.workdir.plan import INDEX, PUBLISHED, WORK, Plan, PlanRequest, read_checked, slug, write_checked
 from sojourn.results.result_folder import ALERTS, RESULTS, without_estimates
@@ -45,6 +47,21 @@ class Finished:
     def verdicts(self) -> dict[str, Any]:
         """The results without their estimates."""
         return without_estimates(self.content)
+
+
+def lock_work_folder(out: Path) -> BaseFileLock:
+    """Wait for any other run in this folder. The lock ends with its process, however that ends."""
+    try:
+        (out / WORK).mkdir(parents=True, exist_ok=True)
+        lock = FileLock(out / WORK / "lock", thread_local=False)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            print(f"Waiting for another run in {printable(str(out))} to finish.", file=sys.stderr, flush=True)
+            lock.acquire()
+    except OSError as error:
+        raise InputError(f"{printable(str(out))}: cannot write the results here: {error.strerror}.") from None
+    return lock
 
 
 class Invocation:

@@ -3,17 +3,15 @@
 import atexit
 import os
 import sys
-import traceback
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from sojourn.errors import FAILED, INPUT_WRONG, InputError, RunError, printable
-from sojourn.pipeline.execution.worker import printing_to
 from sojourn.pipeline.execution.worker_pool import WorkerCrashed, WorkerPool
 from sojourn.pipeline.invocation import Invocation
-from sojourn.pipeline.jobs.task import JobFunction, Task
+from sojourn.pipeline.jobs.task import JobFunction, Task, attempt_with_log
 from sojourn.pipeline.planning.prepare import find_specs
 from sojourn.pipeline.workdir.plan import TABLE, WORK, Plan
 
@@ -110,7 +108,7 @@ class JobRunner:
     def in_worker(self, function: JobFunction, wildcards: Any, output: Any, log: Any) -> None:
         """Run a job in a worker process. If a step ends that process, a second try only records that it failed."""
         task, log = self._task(wildcards, output, log), Path(log[0]).absolute()
-        request = (_attempt_with_log, function, task.plan.folder, task.job.output, log)
+        request = (attempt_with_log, function, task.plan.folder, task.name, log)
         try:
             try:
                 error = self._pool.call(*request, None, pdf=task.job.rule == "report_pdf")
@@ -127,7 +125,7 @@ class JobRunner:
 
     def inline(self, function: JobFunction, wildcards: Any, output: Any, log: Any) -> None:
         """Run a job that only copies files in Snakemake's own process."""
-        self._raise(_attempt(function, self._task(wildcards, output, log)))
+        self._raise(self._task(wildcards, output, log).attempt(function))
 
     def _task(self, wildcards: Any, output: Any, log: Any) -> Task:
         plan = self._plan(wildcards)
@@ -139,23 +137,6 @@ class JobRunner:
             if self._workflow.is_main_process:
                 self._invocation.errors.append(printable(error))
             raise RunError(error)
-
-
-def _attempt(function: JobFunction, task: Task) -> str | None:
-    """Returns the message for the user, if the job ends in an exception."""
-    try:
-        task.run(function)
-    except RunError as error:
-        return str(error)
-    except Exception as error:
-        traceback.print_exc()
-        return f"The job {task.job.rule} could not finish: {type(error).__name__}: {error}"
-    return None
-
-
-def _attempt_with_log(function: JobFunction, folder: Path, output: str, log: Path, crash: str | None) -> str | None:
-    with printing_to(log):
-        return _attempt(function, Task(Plan.load(folder), output, crash))
 
 
 def _plain_invocation() -> Invocation:

@@ -4,6 +4,7 @@ A function takes a `Task`, reads its inputs, writes its output, and returns any 
 this package to name the functions, so polars and the report's libraries are imported only by the jobs that use them.
 """
 
+# ruff: noqa: F401
 from pathlib import Path
 
 from sojourn.pipeline.jobs.data import colour, histories, pool, snapshot
@@ -12,24 +13,6 @@ from sojourn.pipeline.jobs.result_files import alerts, changes, publish, results
 from sojourn.pipeline.jobs.steps import gather, step
 from sojourn.pipeline.jobs.task import Task
 from sojourn.pipeline.workdir.plan import Plan
-
-__all__ = [
-    "alerts",
-    "changes",
-    "colour",
-    "figures",
-    "gather",
-    "histories",
-    "pool",
-    "publish",
-    "report_html",
-    "report_pdf",
-    "results",
-    "run_job",
-    "snapshot",
-    "step",
-    "tables",
-]
 
 
 def run_job(folder: Path, output: str) -> None:

@@ -1,13 +1,16 @@
 """A job as its function sees it: with its plan, its spec, and the means to read what the jobs above it wrote."""
 
 import json
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sojourn.errors import RunError
 from sojourn.histories.stratum import Fleet
+from sojourn.pipeline.execution.worker import printing_to
 from sojourn.pipeline.planning.job_graph import HISTORIES, POOLED
 from sojourn.pipeline.workdir.pickle_store import PickleStore, cached_store, read_fleet
 from sojourn.pipeline.workdir.plan import TABLE, Job, Plan
@@ -54,6 +57,17 @@ class Task:
             problems = function(self)
         self.plan.stamp(self.job, problems or [])
 
+    def attempt(self, function: JobFunction) -> str | None:
+        """As `run`, but an exception is returned as a message for the user."""
+        try:
+            self.run(function)
+        except RunError as error:
+            return str(error)
+        except Exception as error:
+            traceback.print_exc()
+            return f"The job {self.job.rule} could not finish: {type(error).__name__}: {error}"
+        return None
+
     def table(self) -> "Table":
         from sojourn.sources.table import Table
 
@@ -88,3 +102,9 @@ class Task:
             for job in self.above()
             if job.role
         ]
+
+
+def attempt_with_log(function: JobFunction, folder: Path, output: str, log: Path, crash: str | None) -> str | None:
+    """What a worker is asked to call for a job."""
+    with printing_to(log):
+        return Task(Plan.load(folder), output, crash).attempt(function)

@@ -1,14 +1,11 @@
 """Get a work folder ready for Snakemake: find the specs, check them, and plan their jobs."""
 
 import os
-import sys
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-
-from filelock import BaseFileLock, FileLock, Timeout
 
 from sojourn.errors import InputError, SpecKeyError, printable, quoted
 from sojourn.pipeline.workdir.atomic_replace import recover, remove, replace_file
@@ -61,21 +58,6 @@ def find_specs(paths: Iterable[Path]) -> list[Path]:
     if problems:
         raise InputError(problems)
     return list(specs.values())
-
-
-def lock_work_folder(out: Path) -> BaseFileLock:
-    """Wait for any other run in this folder. The lock ends with its process, however that ends."""
-    try:
-        (out / WORK).mkdir(parents=True, exist_ok=True)
-        lock = FileLock(out / WORK / "lock", thread_local=False)
-        try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            print(f"Waiting for another run in {printable(str(out))} to finish.", file=sys.stderr, flush=True)
-            lock.acquire()
-    except OSError as error:
-        raise InputError(f"{printable(str(out))}: cannot write the results here: {error.strerror}.") from None
-    return lock
 
 
 def check_and_plan(request: PlanRequest) -> Plan:

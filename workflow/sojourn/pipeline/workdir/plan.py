@@ -135,16 +135,19 @@ class Plan:
             stamp = {"key": job.key, "problems": problems, "checksum": checksum(self.folder / job.output)}
             write_checked(self._stamp(job), stamp)
 
-    def problems(self, job: Job) -> list[str] | None:
-        """What went wrong in a finished job. None unless the job's output is that of this very plan."""
+    def _finished(self, job: Job) -> dict[str, Any]:
+        """The job's stamp, or nothing unless its output is that of this very plan."""
         stamp = read_checked(self._stamp(job))
-        return stamp["problems"] if stamp and stamp["key"] == job.key and (self.folder / job.output).exists() else None
+        return stamp if stamp and stamp["key"] == job.key and (self.folder / job.output).exists() else {}
+
+    def problems(self, job: Job) -> list[str] | None:
+        """What went wrong in a job, or None if it has not finished."""
+        return self._finished(job).get("problems")
 
     def is_sound(self, job: Job) -> bool:
-        """Whether the job finished for this very plan with no problem, and its output is still as it left it."""
-        if self.problems(job) != []:
-            return False
-        return read_checked(self._stamp(job))["checksum"] == checksum(self.folder / job.output)
+        """Whether the job finished with no problem, and its output is still as it left it."""
+        stamp = self._finished(job)
+        return stamp.get("problems") == [] and stamp["checksum"] == checksum(self.folder / job.output)
 
     def all_problems(self) -> list[str]:
         return list(dict.fromkeys(problem for job in self.jobs.values() for problem in self.problems(job) or ()))
