@@ -1,7 +1,7 @@
 """The filters through which templates print numbers and names."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from jinja2.runtime import LoopContext
 from markupsafe import Markup, escape
@@ -42,9 +42,9 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def title(key: str, partial: object, titles: str) -> str:
-    """What a step's partial calls this key in its `methods` or `names`, or else the key in words."""
-    return str(getattr(partial, titles, {}).get(key, words(key).capitalize()))
+def titled(key: str, titles: Mapping[str, str]) -> str:
+    """Its title among a partial's `methods` or `names`, or else the key in words."""
+    return titles.get(key, words(key).capitalize())
 
 
 def tenths(value: float) -> str:
@@ -77,6 +77,7 @@ def by_sign(sign: float, positive: str, negative: str, zero: str = "") -> str:
 
 FILTERS = (
     em,
+    titled,
     significant_share,
     percentage_points,
     bracketed,

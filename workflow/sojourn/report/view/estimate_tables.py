@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import ceil
 
-from sojourn.report.text.formatting import capitalised, title
+from sojourn.report.text.formatting import capitalised, titled
 from sojourn.report.view.steps.detail import StepDetail
 from sojourn.report.view.table import Cell, Entry, Table, figure_cell, p_cell, text_cell
 from sojourn.steps.products import Estimate, Record
@@ -20,7 +20,7 @@ def methods_table(step: StepDetail, partial: object) -> Table:
     """Each method's verdict in a test. `partial` is the step's, which may have titles for them."""
 
     def row(record: Record) -> list[Entry]:
-        name, verdict = title(record.method, partial, "methods"), words(record.verdict or record.status)
+        name, verdict = titled(record.method, getattr(partial, "methods", {})), words(record.verdict or record.status)
         df = figure_cell(record.df, lambda df: plain(round(df, 1)))
         figures: list[Entry] = [record.n, record.statistic, df, p_cell(record.p_value)]
         if record.deciding:
@@ -45,7 +45,7 @@ def estimate_grids(step: StepDetail, record: Record, partial: object, most_rows:
     def heading(across: str, column: str | float) -> Cell | str:
         if not isinstance(column, str):
             return step.time_heading(column, plain(column))
-        return title(column, partial, "names") if across == "name" else text_cell(column, 20)
+        return titled(column, getattr(partial, "names", {})) if across == "name" else text_cell(column, 20)
 
     for (across, name), table in _crossed(record, getattr(partial, "hidden", ()), most_rows).items():
         every = list(dict.fromkeys(column for row in table.values() for column in row))
@@ -99,4 +99,4 @@ def listing_tables(step: StepDetail, partial: object) -> Iterator[Table]:
 
 
 #: What the templates can call.
-GLOBALS = (methods_table, estimate_grids, listing_tables, title)
+GLOBALS = (methods_table, estimate_grids, listing_tables)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from sojourn.histories.stratum import REASONS
-from sojourn.report.text.formatting import title
+from sojourn.report.text.formatting import titled
 from sojourn.report.view.report import ReportView
 from sojourn.report.view.step import StepView
 from sojourn.report.view.stratum import StratumView
@@ -82,7 +82,7 @@ def methods_used_table(report: ReportView, partial: Callable[[str], object]) -> 
     rows: list[list[Entry]] = []
     for step, methods in report.methods:
         name, own = step.step.name, partial(step.step.name)
-        used = "; ".join(title(method, own, "methods") for method in methods)
+        used = "; ".join(titled(method, getattr(own, "methods", {})) for method in methods)
         source = f" See {own.source}." if hasattr(own, "source") else ""
         rows.append([text_cell(name, marked=("code", name)), f"{used}.{source}"])
     return Table(["Step", "Methods used"], rows, most=len(rows), style="")

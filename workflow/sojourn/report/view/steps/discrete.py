@@ -25,9 +25,9 @@ class Discrete(StepDetail):
     def whole(self) -> Valued:
         return self.the("rate_trend")
 
-    def _going(self, way: int, each: str = "colour") -> list[str]:
+    def _going(self, way: int, each: str = "colour") -> list[str | None]:
         """The colours, groups or units whose rate goes this way."""
-        return [getattr(trend, each) for trend in self.every("rate_trend", each=each) if trend.value == way]
+        return [e.colour or e.group or e.unit for e in self.every("rate_trend", each=each) if e.value == way]
 
     rising, falling, level = (partialmethod(_going, 1), partialmethod(_going, -1), partialmethod(_going, 0))
 
