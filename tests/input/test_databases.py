@@ -16,7 +16,7 @@ from pypdf import PdfReader
 from sojourn import InputError
 from sojourn.pipeline.planning.prepare import prepare
 from sojourn.sources import database, engines
-from sojourn.sources.queries import vetted
+from sojourn.sources.queries import checked_query
 from sojourn.spec.database_urls import concealed, resolve
 from support import database_servers
 from support.analysis import Project
@@ -126,9 +126,9 @@ def test_a_query_that_writes_fails_and_changes_nothing(project, server):
 
 
 def test_an_engine_with_no_read_only_session_gets_no_word_that_writes():
-    assert vetted("SELECT [update], 'drop' FROM log", "mssql", (), guarded=False, ordered=False)
+    assert checked_query("SELECT [update], 'drop' FROM log", "mssql", (), guarded=False, ordered=False)
     with pytest.raises(ValueError, match="this has DELETE"):
-        vetted("SELECT 1 DELETE FROM log", "mssql", (), guarded=False, ordered=False)
+        checked_query("SELECT 1 DELETE FROM log", "mssql", (), guarded=False, ordered=False)
 
 
 def test_a_slow_query_is_stopped(project, server):

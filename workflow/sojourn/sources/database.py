@@ -17,7 +17,7 @@ from sojourn.errors import InputError, SpecKeyError, printable
 from sojourn.limits import MOST_BYTES
 from sojourn.sources.engines import Database, open_database
 from sojourn.sources.grid import Grid, check_size
-from sojourn.sources.queries import vetted
+from sojourn.sources.queries import checked_query
 from sojourn.sources.typed import as_text
 from sojourn.spec.database_urls import Address, resolve
 from sojourn.spec.document import Key
@@ -30,7 +30,7 @@ _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]*[1-9])?")
 
 
 def extract(source: Source, folder: Path, key: Key, *, ordered: bool) -> tuple[Grid, dict[str, str]]:
-    """The rows, and their name and SHA-256. Unless `ordered`, they are sorted, as a server's own order is chance."""
+    """Fetch the rows, with a name and a SHA-256 for them. They are sorted unless the query's own order matters."""
     try:
         address = resolve(str(source.url))
         database = open_database(address.url, folder, source.timeout or DEFAULT_TIMEOUT)
@@ -80,7 +80,7 @@ def _statement(source: Source, database: Database, ordered: bool) -> tuple[sa.Ex
         schema, _, table = source.table.rpartition(".")
         return sa.select(sa.text("*")).select_from(sa.table(table, schema=schema or None)), {}
     given = source.parameters or {}
-    text = sa.text(vetted(str(source.query), database.kind, given, guarded=database.guarded, ordered=ordered))
+    text = sa.text(checked_query(str(source.query), database.kind, given, guarded=database.guarded, ordered=ordered))
 
     def bound(value: str) -> Any:
         """Other engines convert text to whatever it is compared with. SQLite holds any text above any number."""
@@ -96,7 +96,7 @@ def _statement(source: Source, database: Database, ordered: bool) -> tuple[sa.Ex
 
 
 def _cause(error: BaseException, address: Address) -> str:
-    """The driver's own words, on one line."""
+    """The database driver's error message, on one line and without any password."""
     error = getattr(error, "orig", None) or error
     words = error.args
     while len(words) == 1 and isinstance(words[0], tuple):

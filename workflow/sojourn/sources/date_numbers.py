@@ -24,14 +24,14 @@ _MEASURES = re.compile(
 
 
 def words_of(header: str) -> str:
-    """BscStartDate and bsc_start_date are both "bsc start date"."""
+    """A header as lower-case words: BscStartDate and bsc_start_date are both "bsc start date"."""
     return " ".join(
         re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", header))
     ).lower()
 
 
 def as_seconds(numbers: Floats, kind: str) -> Floats:
-    """Since 1970, and NaN for a number that is no date."""
+    """Convert dates stored as numbers of this kind to seconds since 1970, with NaN for one that is no date."""
     if kind == "yyyymmdd":
         whole = np.where((numbers >= 1e7) & (numbers < 1e8) & (numbers % 1 == 0), numbers, 0).astype(np.int64)
         month, day = whole // 100 % 100, whole % 100
@@ -49,7 +49,7 @@ def as_seconds(numbers: Floats, kind: str) -> Floats:
 
 
 def likely_kind(numbers: Floats) -> tuple[str | None, Flags]:
-    """The kind that most of the numbers would be if they were dates, and those that fit it."""
+    """The key of `KINDS` whose range holds most of the numbers, if any, and which numbers lie in that range."""
     for kind, (_, low, high) in KINDS.items():
         fits = (numbers >= low) & (numbers <= high) & ~np.isnan(as_seconds(numbers, kind))
         if 2 * fits.sum() > np.count_nonzero(~np.isnan(numbers)):
@@ -58,7 +58,7 @@ def likely_kind(numbers: Floats) -> tuple[str | None, Flags]:
 
 
 def numbers_are_dates(table: Table, name: str, numbers: Floats, measure: str | None) -> bool:
-    """For a column of numbers. `measure` is the spec's time unit. Raises `Unsettled` if they could be either."""
+    """Whether a numeric column holds dates. `measure` is the spec's time unit. Raises `Unsettled` if in doubt."""
     conventions = table.conventions_of(name)
     if conventions.date_numbers:
         return conventions.date_numbers != "none"

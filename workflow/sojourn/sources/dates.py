@@ -69,7 +69,7 @@ def today() -> date:
 
 
 def _day(year: str, month: int, day: str, now: date) -> float:
-    """Days since 1970. A year of two digits is the latest that is not in the future."""
+    """A date as days since 1970, or NaN. A two-digit year is the latest that is not in the future."""
     if len(year) not in (2, 4) or len(day) > 2:
         return np.nan
     number = int(year)
@@ -119,7 +119,7 @@ def _plain(text: pl.Series) -> pl.Series:
 
 
 def _parted(text: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """The day, and the time of day if there is one."""
+    """Split each cell into its date and its time of day, which is null if it has none."""
     if text.str.contains(_IN_COLUMNS).all():
         clock = text.str.slice(10)
         return text.str.head(10), clock.set(clock == "", None)
@@ -166,7 +166,7 @@ class Clocks:
 
 @dataclass(frozen=True)
 class Dates:
-    """One entry a row. A log repeats its days and its times of day, so each is parsed once."""
+    """A column parsed as dates, one entry a row. Each distinct day and time of day is parsed only once."""
 
     #: Days since 1970, with a row for each of `ORDERS`. NaN where it is no date in that order.
     days: Floats

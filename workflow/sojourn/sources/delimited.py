@@ -33,7 +33,7 @@ _QUOTES = '\n  Look for a quote that is not closed. Inside quoted text, write a 
 def text_of(
     name: str, content: bytes, source: Source, key: str, words: Sequence[str]
 ) -> tuple[bytes, str, list[DataNote]]:
-    """As UTF-8 with plain line ends, the encoding that it had, and any doubt about that."""
+    """Decode a file. Returns it as UTF-8 with Unix line ends, the encoding that it had, and any doubt of that."""
     encoding, doubts = "utf-8", []
     if source.encoding or not content.isascii() or b"\0" in content:
         remedy = f"If it is another encoding, name that in {key}, as in {{path: ..., encoding: cp1250}}."
@@ -62,7 +62,7 @@ def read_delimited(name: str, text: bytes, source: Source, expected: Sequence[st
 
     regular = _well_formed(lines, delimiter, width)
     regular[:after] = False
-    others = _Others(name, lines, delimiter, width, len(header))
+    others = _IrregularRecords(name, lines, delimiter, width, len(header))
     others.read(np.flatnonzero(~regular[after:]) + after, regular)
     if after < len(lines) and regular[after:].all():
         frames = [_parsed(text.split(b"\n", after - 1)[-1], delimiter, width)]
@@ -113,7 +113,7 @@ def _head(lines: pl.Series, begin: int, delimiter: str) -> list[tuple[int, list[
 def _layout(
     name: str, lines: pl.Series, begin: int, given: str | None, expected: Sequence[str], fixed: bool
 ) -> tuple[str, int, list[str], int]:
-    """The delimiter that gives the best header and the most rows as wide as it, and that header as in `_head`."""
+    """Choose the delimiter. Returns it, the header's first line, its cells, and the line after the header."""
     options = []
     # A single column may have decimal commas, so the comma loses a tie.
     for delimiter in [given] if given else ";\t|,":
@@ -157,8 +157,8 @@ def _parsed(rows: bytes, delimiter: str, width: int) -> pl.DataFrame:
     return pl.read_csv(text, separator=delimiter, infer_schema=False, truncate_ragged_lines=True)
 
 
-class _Others:
-    """The records that begin on lines which are not well formed."""
+class _IrregularRecords:
+    """Reads, with the `csv` module, the records that begin on lines which are not well formed."""
 
     def __init__(self, name: str, lines: pl.Series, delimiter: str, width: int, fields: int) -> None:
         self._name, self._text, self._delimiter, self._width, self._fields = name, lines, delimiter, width, fields
@@ -171,7 +171,7 @@ class _Others:
         self.swallowing: list[int] = []
 
     def read(self, starts: Ints, regular: Flags) -> None:
-        """Lines that turn out to continue a record are struck from `regular`."""
+        """Read the records that begin at `starts`. Lines that continue one of them are struck from `regular`."""
         starts = starts[self._text.gather(starts).str.contains(r"\S").to_numpy()]
         after = 0
         for begin in range(0, len(starts), _BATCH):
@@ -213,7 +213,7 @@ class _Others:
         return row, line + reader.line_num
 
     def _loosely(self, text: str) -> list[str] | None:
-        """A line whose quotes pair up but are followed by more, as in "BIG" BOLT or "A" ,1."""
+        """Read a line leniently, where its quotes pair up but are followed by more, as in "BIG" BOLT or "A" ,1."""
         with suppress(csv.Error):
             row = next(csv.reader([text + "\n"], delimiter=self._delimiter, skipinitialspace=True))
             return None if row[-1].endswith("\n") else row

@@ -35,7 +35,7 @@ class Database:
 
     @property
     def guarded(self) -> bool:
-        """Whether the engine has a read-only session."""
+        """Whether the database itself can hold a session to reading."""
         return self.kind in ("sqlite", "postgresql", "mysql")
 
     def restrict(self, connection: sa.Connection) -> None:
@@ -58,7 +58,7 @@ class Database:
 
 
 def open_database(address: str, folder: Path, timeout: float) -> Database:
-    """Nothing is connected yet. Raises `ValueError` with a reason that quotes no more of the URL than its scheme."""
+    """Prepare an engine without connecting. Raises `ValueError`, which quotes no more of the URL than its scheme."""
     try:
         url = sa.make_url(address)
     except (sa.exc.ArgumentError, ValueError):

@@ -1,4 +1,4 @@
-"""Find a source's files and fingerprint them. This module imports nothing slow, as a rerun needs only this."""
+"""Find a source's files and hash them, which is all that a rerun needs to tell that the data is unchanged."""
 
 import glob
 import hashlib
@@ -10,12 +10,11 @@ from urllib.parse import quote
 
 from sojourn.errors import SpecKeyError, printable, quoted, suggestion
 from sojourn.limits import MOST_BYTES, MOST_FILES
-
-Key = tuple[str | int, ...]
+from sojourn.spec.document import Key
 
 
 def find_files(written: str | Sequence[str], folder: Path, key: Key) -> dict[str, Path]:
-    """Each file once, by what messages call it. A pattern's files are in the order of their names."""
+    """Expand paths and patterns. Each file is keyed by the shortest end of its path that tells it from the rest."""
     found: dict[Path, Path] = {}
     for index, pattern in enumerate([written] if isinstance(written, str) else written):
         try:
@@ -82,14 +81,9 @@ def identity(hashes: dict[str, str]) -> dict[str, str]:
 
 
 def identity_now(written: str | Sequence[str], folder: Path) -> dict[str, str] | None:
-    """None if the files cannot be read."""
-    hashes = {}
+    """The `identity` of a source's files as they are now, or None if they cannot be read."""
     try:
-        for name, path in find_files(written, folder, ()).items():
-            if path.stat().st_size > MOST_BYTES:
-                return None
-            with path.open("rb") as file:
-                hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
-    except (OSError, SpecKeyError):
+        files = find_files(written, folder, ())
+        return identity({name: hashlib.sha256(file_bytes(name, path, ())).hexdigest() for name, path in files.items()})
+    except SpecKeyError:
         return None
-    return identity(hashes)

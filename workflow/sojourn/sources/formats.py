@@ -22,7 +22,7 @@ _MARKUP = re.compile(rb"(?i)\s*<(\?xml|!doctype|html|table)")
 
 
 def read_file(name: str, content: bytes, source: Source, key: Key, expected: Sequence[str]) -> Grid:
-    """`expected` has names that the header should have, and helps to find it."""
+    """Read one file of any format. `expected` has the column names that the spec uses, to help find the header."""
     if content.startswith(b"\x1f\x8b"):
         content = _unpacked(name, content)
     if content.startswith(_WORKBOOKS):
@@ -42,7 +42,7 @@ def read_file(name: str, content: bytes, source: Source, key: Key, expected: Seq
 
 
 def _unpacked(name: str, content: bytes) -> bytes:
-    """It is measured before it is kept, so that refusing it takes no memory."""
+    """Unpack a gzip file. A first pass measures it, so that refusing one that is too large takes no memory."""
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
             size = 0

@@ -1,4 +1,4 @@
-"""What every format is read into, how its header is found, and how it becomes a table."""
+"""The raw rows that the reader of each format returns, and how they are tidied into a `Table`."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -74,7 +74,7 @@ def _tidied(text: pl.Series) -> pl.Series:
 
 
 def as_table(grid: Grid, conventions: Conventions) -> Table:
-    """Columns with no name and rows with no value are left behind."""
+    """Tidy a grid's headers and cells, and drop the columns with no name and the rows with no value."""
     header = [title(cell) for cell in grid.header]
     first = {fold(name): index for index, name in reversed(list(enumerate(header))) if name}
     if not first:

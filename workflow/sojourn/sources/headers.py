@@ -16,7 +16,7 @@ _SPACES = re.compile(SPACES + "+")
 
 
 def fold(text: str) -> str:
-    """The form in which names and codes are compared."""
+    """Normalise a name or code for comparison: lower case, composed accents and single spaces."""
     return _SPACES.sub(" ", unicodedata.normalize("NFC", text)).strip().lower()
 
 
@@ -29,7 +29,7 @@ def title(cell: str | None) -> str:
 
 
 def is_value(cell: str) -> bool:
-    """Whether it is more like a number or a date than a name."""
+    """Whether a cell has more digits than letters, and so is more like a number or a date than a name."""
     return len(re.findall(r"\d", cell[:100])) > len(re.findall(r"[^\W\d_]", cell[:100]))
 
 
@@ -42,7 +42,7 @@ class Header:
 
 
 def find_header(rows: Sequence[Sequence[str | None]], expected: Sequence[str]) -> Header:
-    """Among rows that are not blank: the one with the most `expected` names, and then the widest row of names."""
+    """Choose the header among non-blank rows: that with the most `expected` names, then the widest row of names."""
     filled = [[text for cell in row[:MOST_COLUMNS] if cell and (text := fold(cell[:200]))] for row in rows]
     wanted, usual = {fold(name) for name in expected}, sorted(map(len, filled))[len(filled) // 2]
 

@@ -23,8 +23,8 @@ _UNIT = r"(?i)\(.*\)|\[.*\]|[dmytj]{2,4}[-/.][dmytj]{2,3}[-/.].*|h|hrs?|hours|mi
 _LONGEST_FOOTER = 10
 
 
-def sift(table: Table, time: str | None) -> Table:
-    """Set aside what a report writer or a spreadsheet put among one file's records. `time` is that column, if known."""
+def without_non_records(table: Table, time: str | None) -> Table:
+    """Set aside one file's repeated headers, totals and footer. `time` names the column of times, if known."""
     if not len(table):
         return table
     time = time if time and table.has(time) else None
@@ -51,7 +51,7 @@ def _gives_units(table: Table, time: str) -> bool:
 
 
 def _without_totals(table: Table, time: str | None) -> Table:
-    """The word alone is not enough, since Total may be a unit or a kind of failure. The row's time must be none."""
+    """Set aside rows of totals. A unit may be called Total, so the row must also have no time, or a sum for one."""
     label = table.cells.select(pl.coalesce(pl.all())).to_series()
     labelled = label.str.contains(_TOTAL).fill_null(False).to_numpy()
     if time is None:
@@ -129,7 +129,7 @@ def duplicates(table: Table) -> Flags:
 
 
 def lost_zeros(table: Table, name: str) -> list[DataNote]:
-    """A spreadsheet turns 007 into 7, which would make one unit two."""
+    """Warn if a column has both 007 and 7: a spreadsheet may have dropped the zeros, making one unit two."""
     codes = table.text(name).drop_nulls().unique(maintain_order=True).sort()
     codes = codes.filter(codes.str.contains("^[0-9]+$"))
     bare = codes.str.strip_chars_start("0")

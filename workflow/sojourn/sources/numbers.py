@@ -32,7 +32,7 @@ def parse_numbers(text: pl.Series) -> Floats:
 
 @dataclass(frozen=True)
 class _Readings:
-    """What each cell is with a decimal point and with a decimal comma."""
+    """Each cell's value if the decimal mark is a point, its value if that is a comma, and its currency."""
 
     point: Floats
     comma: Floats
@@ -65,7 +65,7 @@ class _Readings:
 
 
 def any_numbers(text: pl.Series) -> Floats:
-    """By whichever convention most cells fit, and failing that by the other. This is for looking, not for reading."""
+    """Parse numbers leniently, by whichever decimal mark fits. For guessing what a column holds, not for analysis."""
     plain = parse_numbers(text)
     if np.count_nonzero(~np.isnan(plain)) == text.count():
         return plain
@@ -75,7 +75,7 @@ def any_numbers(text: pl.Series) -> Floats:
 
 
 def _column(table: Table, name: str, rows: Flags) -> tuple[Floats, str]:
-    """NaN for what cannot be read, and what to say of such a cell."""
+    """Settle a column's decimal mark and parse it. Returns NaN for unreadable cells, and the words for their fault."""
     text, conventions = table.values(name), table.conventions_of(name)
     plain, stored = parse_numbers(text), fold(name) in conventions.numeric
     if stored or (
@@ -126,7 +126,7 @@ def _column(table: Table, name: str, rows: Flags) -> tuple[Floats, str]:
 
 
 def read_numbers(table: Table, name: str, rows: Flags, *, signed: bool = False, blank: bool = True) -> Floats:
-    """The column, with NaN for missing values and outside `rows`. An unreadable cell in `rows` is an error."""
+    """Parse a column, with NaN for missing values and outside `rows`. Raises `Unreadable` for a bad cell in `rows`."""
     values, fault = _column(table, name, rows)
     present = table.values(name).is_not_null().to_numpy()
     faults = {fault: rows & present & np.isnan(values)}

@@ -1,4 +1,4 @@
-"""A first look at a user's SQL. The server is what keeps a session read-only; this catches what it would let by."""
+"""Check that a user's SQL only reads. The server's read-only session is the guard; this catches what it allows."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -12,7 +12,7 @@ _WRITES += " call backup restore dbcc kill shutdown reconfigure openquery openro
 
 
 def _pieces(query: str, engine: str) -> Iterator[tuple[bool, str]]:
-    """The query in order, with whether each piece is code, as against quoted text or a comment."""
+    """Split a query into pieces, each with a flag that is true for code and false for quoted text or a comment."""
     inert = [r"/\*(?!M?!).*?(?:\*/|\Z)"]
     if engine == "mysql":
         inert += [r"(?:--(?=\s)|#)[^\n]*", *(rf"{q}(?:[^{q}\\]|\\.)*+(?:{q}|\\?\Z)" for q in "'\"")]
@@ -30,8 +30,8 @@ def _pieces(query: str, engine: str) -> Iterator[tuple[bool, str]]:
     yield True, query[position:]
 
 
-def vetted(query: str, engine: str, parameters: Collection[str], *, guarded: bool, ordered: bool) -> str:
-    """The query as SQLAlchemy should have it. Raises `ValueError` with the reason.
+def checked_query(query: str, engine: str, parameters: Collection[str], *, guarded: bool, ordered: bool) -> str:
+    """Check a query, and escape it for SQLAlchemy's `text`. Raises `ValueError` with the reason.
 
     A `guarded` session is read-only by the server's own means. An `ordered` query must say how its rows are sorted.
     """

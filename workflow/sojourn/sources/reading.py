@@ -13,7 +13,7 @@ from sojourn.sources.data_notes import DataNote
 from sojourn.sources.files import file_bytes, find_files, identity
 from sojourn.sources.formats import read_file
 from sojourn.sources.grid import Grid, as_table, check_size
-from sojourn.sources.non_record_rows import duplicates, lost_zeros, sift
+from sojourn.sources.non_record_rows import duplicates, lost_zeros, without_non_records
 from sojourn.sources.register import joined
 from sojourn.sources.table import EXCLUDE, Conventions, Table
 from sojourn.spec.dataset import Dataset
@@ -40,7 +40,7 @@ class Request:
 
 
 def read_dataset(dataset: Dataset, folder: Path) -> tuple[Table, dict[str, str]]:
-    """The table, and the name and SHA-256 of what it was read from."""
+    """Read the log and join any asset register to it. Returns the table, and each source's name and SHA-256."""
     columns = dataset.columns
     expected = [name for key, name in dataset.named_columns() if key[1] == "columns"]
     lenient = dataset.on_bad_rows == "exclude"
@@ -83,7 +83,7 @@ def read_source(request: Request) -> tuple[Table, dict[str, str]]:
     for name, path in find_files(source.path, request.folder, key).items():
         content = file_bytes(name, path, key)
         hashes[name] = hashlib.sha256(content).hexdigest()
-        tables.append(_sifted(read_file(name, content, source, key, request.expected), request))
+        tables.append(_records_of(read_file(name, content, source, key, request.expected), request))
         check_size(name, sum(map(len, tables)), tables[-1].cells.width)
     origin = identity(hashes)
     table = stack(origin["name"], tables)
@@ -97,8 +97,8 @@ def _conventions(request: Request) -> Conventions:
     return Conventions(key, source.missing, source.decimal, source.date_order, source.date_numbers, source.time_zone)
 
 
-def _sifted(grid: Grid, request: Request) -> Table:
-    table = sift(as_table(grid, _conventions(request)), request.time)
+def _records_of(grid: Grid, request: Request) -> Table:
+    table = without_non_records(as_table(grid, _conventions(request)), request.time)
     bad = np.isin(table.line, list(grid.malformed)) & table.records
     if not bad.any():
         return table

@@ -15,7 +15,7 @@ from sojourn.stats.arrays import Ints
 
 
 def unit_keys(table: Table, columns: Sequence[str]) -> pl.Series:
-    """Each row's unit in the form in which units are compared, or null."""
+    """Each row's unit as one lower-case text, for matching the log with the register. Null if it names none."""
     parts = [table.values(name).str.to_lowercase().alias(str(index)) for index, name in enumerate(columns)]
     return pl.DataFrame(parts).select(pl.concat_str(pl.all(), separator="\0")).to_series()
 
@@ -108,7 +108,7 @@ def _one_row_a_unit(register: Table, columns: Sequence[str]) -> tuple[Table, pl.
 
 
 def _attribute(listed: pl.Series, place: pl.Series, keys: pl.Series, log: Table, dataset: Dataset) -> pl.Series:
-    """For the log's rows and then the register's. A code for several units has what they all have."""
+    """A register's column for the log's rows and then its own. A code for several units gets what they share."""
     values = listed.gather(place.cast(pl.Int64))
     for code, units in dataset.unit_codes.items():
         shared = listed.filter(keys.is_in([fold(unit) for unit in units]))

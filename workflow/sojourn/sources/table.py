@@ -33,7 +33,7 @@ def spelt_as(text: pl.Series, codes: Collection[str]) -> Ints:
 
 
 def distinct_cells(text: pl.Series) -> tuple[pl.Series, Ints]:
-    """A column's different cells, and each row's place among them. The last is empty, and stands for no value."""
+    """A column's distinct cells, and each row's index into them. A null gets -1, where an empty cell is added."""
     distinct = text.drop_nulls().unique(maintain_order=True)
     if not len(distinct):
         index = np.full(len(text), -1)
@@ -46,7 +46,7 @@ def distinct_cells(text: pl.Series) -> tuple[pl.Series, Ints]:
 
 
 class Unreadable(InputError):
-    """Rows that `on_bad_rows: exclude` may leave out."""
+    """Cells that cannot be read. `rows` marks the rows that `on_bad_rows: exclude` would leave out."""
 
     def __init__(self, problems: list[str], rows: Flags) -> None:
         super().__init__(problems)
@@ -176,12 +176,12 @@ class Table:
 
     @property
     def listed(self) -> Flags:
-        """The register's rows."""
+        """Which rows are the asset register's, and not the log's."""
         return np.arange(len(self)) >= self.n_logged
 
     @property
     def records(self) -> Flags:
-        """The rows that have not been set aside."""
+        """Which rows hold a record: all but the totals, repeated headers and others that were set aside."""
         kept = np.ones(len(self), dtype=bool)
         for rows in self.aside.values():
             kept[rows] = False
@@ -200,11 +200,11 @@ class Table:
         return f"{self.file_of(row)}:{self.line[row]}"
 
     def text(self, name: str) -> pl.Series:
-        """As written, codes for a missing value included."""
+        """A column as it was written, with codes for a missing value such as NA left in."""
         return self.cells[self.header(name)]
 
     def values(self, name: str) -> pl.Series:
-        """With null for every missing value."""
+        """A column with null for blank cells and for the codes that mean a missing value."""
         text = self.text(name)
         absent = spelt_as(text, self.conventions_of(name).missing)
         return text.clone().scatter(absent, None) if len(absent) else text
@@ -244,7 +244,7 @@ class Table:
         return messages
 
     def as_parquet(self, columns: list[str] | None = None, *, quickly: bool = False) -> bytes:
-        """With `columns`, it keeps only those and the register's dates."""
+        """The table as Parquet, for `read` to load. With `columns`, it keeps only those and the register's dates."""
         cells = self.cells
         if columns is not None:
             dates = filter(None, (self.register.start, self.register.end)) if self.register else ()

@@ -22,7 +22,7 @@ _YEAR = 365.25
 
 @dataclass(frozen=True)
 class Times:
-    """NaN where there is none."""
+    """A column of times, with NaN where there is none. If `dated`, they are seconds since 1970."""
 
     value: Floats
     dated: bool
@@ -44,7 +44,7 @@ def read_times(
     time_of_day: str | None = None,
     measure: str | None = None,
 ) -> Times:
-    """The column in `rows`, as numbers or as dates: whichever most of it holds, or whichever `like` holds.
+    """Parse a column's `rows` as numbers or as dates: whichever most of it holds, or whichever `like` holds.
 
     `time_of_day` names a column that completes the dates, and `measure` is the spec's time unit.
     """
@@ -120,7 +120,7 @@ def _from_numbers(table: Table, name: str, numbers: Floats, local: Floats) -> st
 
 
 def _check_century(table: Table, name: str, short: Flags, days: Floats) -> None:
-    """Work that is planned for next year must not pass for work done a century ago."""
+    """Refuse two-digit years that land nearly a century ago, since they may be work planned for next year."""
     now = float(np.datetime64(today(), "D").astype(np.int64))
     if (days > now - 40 * _YEAR).any():
         fault = "has a two-digit year that puts it either in the future or nearly a century ago"
@@ -176,7 +176,7 @@ def _in_utc(
 
 
 def _order(table: Table, name: str, dates: Dates, rows: Flags, like: Times | None) -> str | None:
-    """Every row of the column is evidence, whether it is analysed or not."""
+    """Which of `ORDERS` the dates are in, or None if it makes no difference. Rows not analysed count as evidence."""
     conventions, valid = table.conventions_of(name), ~np.isnan(dates.days)
     by_day, by_month, by_year = dates.days
     unsettled = dates.readable & ~((by_day == by_month) & (by_day == by_year))

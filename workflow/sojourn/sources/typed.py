@@ -19,7 +19,7 @@ _DEEPEST = 10
 
 
 def as_text(value: Any) -> str | None:
-    """A whole number has no point, so that 10.0 is the code 10."""
+    """A typed value as the text of a cell. A whole number has no point, so that 10.0 matches the code 10."""
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, bool):
@@ -105,7 +105,7 @@ def _parsed(name: str, text: bytes, line: int) -> Any:
 
 
 def _lists_of_records(document: Any, depth: int = 0) -> Iterator[list[Any]]:
-    """Services wrap their records, as in {"d": {"results": [...]}}."""
+    """Find the lists of records in a JSON document, however they are wrapped, as in {"d": {"results": [...]}}."""
     if isinstance(document, list) and (not depth or (document and isinstance(document[0], dict))):
         yield document
     elif isinstance(document, dict) and depth < _DEEPEST:
@@ -144,7 +144,7 @@ def _flat(record: dict[str, Any], prefix: str = "", depth: int = 0) -> Iterator[
 
 
 def read_json(name: str, text: bytes) -> Grid:
-    """Objects within a record give columns such as asset.id. In one JSON document, a line is a record's number."""
+    """Read JSON or JSON Lines. Nested objects give columns such as asset.id. In plain JSON, a line is a record."""
     malformed: dict[int, str] = {}
     form, records = _records(name, text, malformed)
     places: dict[str, int] = {}

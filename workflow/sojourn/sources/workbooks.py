@@ -58,7 +58,7 @@ def _head(frame: pl.DataFrame) -> tuple[list[int], list[tuple[str | None, ...]]]
 
 
 def _chosen_sheet(name: str, book: fastexcel.ExcelReader, source: Source, key: Key, expected: Sequence[str]) -> str:
-    """The one named, or else the only one that has the expected columns."""
+    """The sheet that the spec names, or else the only one that has the expected columns."""
     if source.sheet:
         for sheet in book.sheet_names:
             if fold(sheet) == fold(source.sheet):
@@ -123,7 +123,7 @@ def _grid(
 
 
 def formula_errors(name: str, content: bytes) -> list[DataNote]:
-    """The reader gives a cell such as #DIV/0! as a blank, so they are counted here."""
+    """Warn of cells such as #DIV/0!, which fastexcel reads as blank, by counting them in the workbook's XML."""
     if not content.startswith(b"PK"):
         return []
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -134,7 +134,7 @@ def formula_errors(name: str, content: bytes) -> list[DataNote]:
 
 
 def _chunks(file: IO[bytes]) -> Iterator[bytes]:
-    """Cut between tags."""
+    """Read XML in large pieces, each of which ends between two tags."""
     with file:
         left = b""
         while block := file.read(_CHUNK):
@@ -145,7 +145,7 @@ def _chunks(file: IO[bytes]) -> Iterator[bytes]:
 
 
 def _check_archive(name: str, content: bytes) -> None:
-    """The reader unpacks whatever it is given, and holds a sheet as one rectangle from its first cell to its last."""
+    """Refuse a workbook too large to load: fastexcel unpacks it all, and holds each sheet as one full rectangle."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
             raise InputError(f"{name}: a file may be at most {MOST_BYTES:,} bytes when unpacked, and this is more.")
@@ -175,7 +175,7 @@ def _excel_cells(chunks: Iterator[bytes]) -> int:
 
 
 def _open_document_cells(chunks: Iterator[bytes]) -> int:
-    """Every sheet is loaded at once, and one tag may stand for a million rows."""
+    """Count the cells that an OpenDocument file's sheets span. One repeated tag may stand for a million rows."""
     total = row = column = rows = columns = 0
     for chunk in chunks:
         for kind, attributes in _OPEN_DOCUMENT.findall(chunk):

@@ -120,11 +120,10 @@ class Analysis(Section):
 def json_schema(catalogue: Catalogue) -> dict[str, Any]:
     schema = Analysis.model_json_schema()
     del schema["$defs"]["Choice"]
-    properties, source = schema["properties"], schema["$defs"]["Dataset"]["properties"]["source"]
-    source["anyOf"] = [{"type": "string"}, {"$ref": source.pop("$ref")}]
-    listed_units = schema["$defs"]["Units"]["properties"]["source"]
-    listed_units["anyOf"] = [{"type": "string"}, {"$ref": listed_units.pop("$ref")}]
-    for short in (source, listed_units, schema["$defs"]["Dataset"]["properties"]["units"]):
+    properties, dataset = schema["properties"], schema["$defs"]["Dataset"]["properties"]
+    for source in (sources := [dataset["source"], schema["$defs"]["Units"]["properties"]["source"]]):
+        source["anyOf"] = [{"type": "string"}, {"$ref": source.pop("$ref")}]
+    for short in (*sources, dataset["units"]):
         short["anyOf"].append({"anyOf": [{"type": "string"}, {"type": "array", "items": {"type": "string"}}]})
     properties["version"]["const"] = 1
     properties["archive"]["anyOf"].append({"type": "boolean"})

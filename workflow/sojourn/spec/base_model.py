@@ -42,7 +42,7 @@ Texts = Annotated[tuple[Text, ...], BeforeValidator(listed, json_schema_input_ty
 
 
 def refusal(problems: Iterable[tuple[Key, str]]) -> ValidationError:
-    """Several finished messages, each for a key below the one being validated."""
+    """A `ValidationError` that carries finished messages, each for a key below the one being validated."""
     details = [
         InitErrorDetails(type=PydanticCustomError("worded", "{text}", {"text": text}), loc=key, input=None)
         for key, text in problems

@@ -13,7 +13,7 @@ from sojourn.spec.document import Key
 WORDS = {"test": ("all",), "model": ("auto", "all")}
 
 
-class Offer(Protocol):
+class DeclaredStep(Protocol):
     """What the spec needs to know of a step."""
 
     @property
@@ -26,7 +26,7 @@ class Offer(Protocol):
     def options(self) -> type[Section]: ...
 
 
-Catalogue = Mapping[str, Offer]
+Catalogue = Mapping[str, DeclaredStep]
 
 
 class Choice(Section):
@@ -39,7 +39,7 @@ class Choice(Section):
 
 
 def read_choices(written: Any, role: str, catalogue: Catalogue) -> list[dict[str, Any]]:
-    """From a word, a name, or a list whose entries are names or {name: {options}}."""
+    """Validate `tests` or `models`: a word, a name, or a list whose entries are names or {name: {options}}."""
     choices: dict[str, dict[str, Any]] = {}
     problems: list[tuple[Key, str]] = []
     for index, entry in enumerate(listed(written)):

@@ -17,7 +17,7 @@ def is_url(text: str) -> bool:
 
 
 def concealed(url: str) -> str:
-    """Without any password that is written out. The name of a variable is no secret."""
+    """A URL with *** for any password that is written out. A variable such as ${PASSWORD} is left as it is."""
 
     def hide(found: re.Match[str]) -> str:
         return found[0] if _VARIABLE.fullmatch(found[2]) else found[1] + HIDDEN
@@ -26,7 +26,7 @@ def concealed(url: str) -> str:
 
 
 def without_urls(message: str) -> str:
-    """For a message that may quote a misplaced URL, whole or cut short."""
+    """Cut from a message the part of any URL that could hold a password, even if the URL is quoted only in part."""
     return re.sub(r'://(?!/)[^"\s:=]*[:=](?!/)[^\n]*?(?="(?:[.,]? |\.?$)|$)', "://…", message, flags=re.M)
 
 
@@ -44,7 +44,7 @@ class Address:
 
 
 def resolve(written: str) -> Address:
-    """Raises `ValueError` with the reason. A variable that is a password or an option needs no escaping."""
+    """Fill in a URL's environment variables, escaping passwords as needed. Raises `ValueError` if one is not set."""
 
     def value(found: re.Match[str]) -> str:
         if found[1] not in os.environ:

@@ -40,7 +40,7 @@ class Document:
     characters: int = 0
 
     def locate(self, key: Key) -> Key:
-        """As much of `key` as the file spells out. A lone value may stand where the model has a list."""
+        """The part of a pydantic error's location that the file spells out, where a lone value may stand for a list."""
         found: Key = ()
         for part in key:
             if part == "colourings" and (*found, "colorings") in self.lines:

@@ -31,7 +31,7 @@ class SpecFile:
 
 
 def load_spec(path: Path, catalogue: Catalogue, content: bytes | None = None, as_of: str | None = None) -> SpecFile:
-    """Call `refuse` on the result before trusting it. `as_of` stands in for the spec's own."""
+    """Read and validate a spec. Call `refuse` on the result before trusting it. `as_of` overrides the spec's own."""
     document = read_document(printable(path.name), spec_bytes(path) if content is None else content)
     data, faults = copy.deepcopy(document.data), list(document.faults)
     if as_of and isinstance(data, dict) and isinstance(window := data.get("window") or {}, dict):

@@ -1,7 +1,6 @@
 """The report as a PDF."""
 
 import contextlib
-import io
 import locale
 import logging
 import sys
@@ -34,12 +33,9 @@ class NoPdf(Exception):
 
 def pango_advice(platform: str) -> str:
     """What to do when WeasyPrint cannot load Pango. `platform` is a value of `sys.platform`."""
-    lines = (
-        "The PDF could not be made, because WeasyPrint cannot load Pango. The other outputs were written.",
-        *_INSTALLING_PANGO.get(platform, _INSTALLING_PANGO["linux"]),
-        "Or leave the PDF out, with report: {formats: [html]} in the spec.",
-    )
-    return "\n  ".join(lines)
+    cause = "The PDF could not be made, because WeasyPrint cannot load Pango. The other outputs were written."
+    steps = _INSTALLING_PANGO.get(platform, _INSTALLING_PANGO["linux"])
+    return "\n  ".join([cause, *steps, "Or leave the PDF out, with report: {formats: [html]} in the spec."])
 
 
 def _fonts() -> Any:
@@ -60,7 +56,7 @@ def _fonts() -> Any:
 def laid_out(report: ReportView) -> Any:
     """As a WeasyPrint document. It may fetch nothing but the page's own pictures and embedded data."""
     try:
-        with contextlib.redirect_stdout(io.StringIO()):
+        with contextlib.redirect_stdout(None):
             import weasyprint
             from weasyprint.text.ffi import pango
             from weasyprint.urls import URLFetcherResponse
