@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sojourn.findings.finding import Finding, unanswered
-from sojourn.results.step_result import StepResult, Valued
+from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 from sojourn.spec.dataset import SECONDS
+from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import UNITS_OF_TIME, number, plain, rough, share, span
 from sojourn.wording.sentences import joined
 
@@ -38,22 +39,22 @@ def forecast(results: Results) -> Iterator[Finding]:
 def expectation(step: StepResult) -> tuple[str, str]:
     """The claim and the detail. Here and below, `step` is the forecast that ignores colour."""
     events, cost = step.the("expected_events", "forecast"), step.one("expected_cost", "forecast")
-    count, fewest, most = _rounded(events)
+    count, fewest, most = rounded(events)
     claim = f"Expect about {count} event{'' if count == '1' else 's'} in the next {horizon(step)}"
     ranges = f"The range is {fewest} to {most} events"
     if cost:
-        amount, least, greatest = _rounded(cost)
+        amount, least, greatest = rounded(cost)
         claim, ranges = f"{claim}, costing about {amount}", f"{ranges} and a cost of {least} to {greatest}"
     units = int(step.the("units_in_service", "forecast").value)
     scope = f"the total for the {number(units)} units in service, " if units > 1 else ""
     return f"{claim}.", joined(f"{ranges}. That is {scope}over {period(step)}.", stretch_before(step), *trust(step))
 
 
-def _rounded(estimate: Valued) -> list[str]:
-    """The value and its limits to two digits, or to more where the range is narrow enough to need them."""
-    value, lower, upper = estimate.value, estimate.lower or 0, estimate.upper or 0
+def rounded(estimate: Estimate, least_digits: int = 2) -> list[str]:
+    """The value and its limits to a few digits, or to more where the range is narrow enough to need them."""
+    value, lower, upper = estimate.value or 0, estimate.lower or 0, estimate.upper or 0
     digits = 2 if upper - lower > value / 5 else 3 if upper - lower > value / 50 else 4
-    return [rough(figure, digits) for figure in (value, lower, upper)]
+    return [rough(figure, max(digits, least_digits)) for figure in (value, lower, upper)]
 
 
 def horizon(step: StepResult) -> str:

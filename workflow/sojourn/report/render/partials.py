@@ -28,7 +28,8 @@ class Partials:
         """The claim that opens a step's `finding`, or its first sentence if it marks none, and the whole of it."""
         self._claims.clear()
         text = Markup(self(step.step.name).finding(step)).striptags()
-        return self._claims[0].striptags() if self._claims else first_sentence(text), text
+        claim = self._claims[0].striptags() if self._claims else first_sentence(text)
+        return "".join(text.partition(claim)[:2]), text
 
     def _claim(self, caller: Callable[[], str]) -> Markup:
         """`{% call claim() %}` marks the opening sentence of a finding, and sets it in bold."""

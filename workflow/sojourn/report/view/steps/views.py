@@ -1,9 +1,22 @@
 """The class through which each step's partial sees its results. A step that is not listed has a `StepDetail`."""
 
 from sojourn.report.view.step import StepView
-from sojourn.report.view.steps import assumptions, dependence, discrete, nonparametric, recurrent, weibull
+from sojourn.report.view.steps import (
+    assumptions,
+    dependence,
+    discrete,
+    forecast,
+    nonparametric,
+    overview,
+    recurrent,
+    replacement,
+    weibull,
+)
 
 VIEWS: dict[str, type[StepView]] = {
+    "overview": overview.Overview,
+    "forecast": forecast.Forecast,
+    "replacement": replacement.Replacement,
     "homogeneity": assumptions.Homogeneity,
     "independence": assumptions.Independence,
     "colour_stationarity": assumptions.ColourStationarity,

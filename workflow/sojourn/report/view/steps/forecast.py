@@ -1,0 +1,119 @@
+"""The forecast's section. The sentences that it shares with page one are in findings/forecast.py."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from sojourn.findings import forecast as shared
+from sojourn.report.view.steps.detail import StepDetail
+from sojourn.report.view.table import Cell, Entry, Table, figure_cell, label, text_cell
+from sojourn.results.step_result import Valued
+from sojourn.steps.products import Estimate
+from sojourn.wording.numbers import number, plain, rough
+
+#: The ratios within which the cost of an event is much as it was, and the events needed to compare them.
+_AS_BEFORE, _FEWEST_EVENTS = (0.8, 1.25), 10
+#: Units whose forecasts are all within this ratio are not worth a table.
+_ALIKE = 1.02
+#: A larger share of unknown colour is mentioned.
+_MUCH_UNKNOWN = 0.1
+
+
+def _ranged(estimate: Estimate, noun: str = "", least_digits: int = 2) -> str:
+    if estimate.upper is None:
+        return "none so far"
+    value, lower, upper = shared.rounded(estimate, least_digits)
+    return f"{value}{noun} ({lower} to {upper})"
+
+
+def _count(estimate: Valued) -> str:
+    return number(int(estimate.value))
+
+
+class Forecast(StepDetail):
+    horizon, period = property(shared.horizon), property(shared.period)
+    stretch_before, trust = property(shared.stretch_before), cached_property(shared.trust)
+    ranged = staticmethod(_ranged)
+
+    @property
+    def each(self) -> str:
+        return "colour" if self.colouring else "unit"
+
+    @property
+    def priced(self) -> bool:
+        return bool(self.every("expected_cost", each=self.each))
+
+    @cached_property
+    def ranked(self) -> list[Valued]:
+        """Each colour's or unit's expected cost, or else its expected events."""
+        return self.descending("expected_cost" if self.priced else "expected_events", self.each)
+
+    @property
+    def heaviest(self) -> Valued:
+        """Of the named colours, if any is expected at all."""
+        return next((e for e in self.ranked if e.value and e.colour not in ("unknown", "other")), self.ranked[0])
+
+    def share_of(self, colour: str | None) -> float:
+        return sum(e.value for e in self.ranked if e.colour == colour) / sum(e.value for e in self.ranked)
+
+    @property
+    def much_is_unknown(self) -> bool:
+        return self.heaviest.colour not in ("unknown", "other") and self.share_of("unknown") > _MUCH_UNKNOWN
+
+    @property
+    def changed_price(self) -> tuple[float, float] | None:
+        """The mean cost of an event in the forecast and in the stretch before, if they are far apart."""
+        cost, spent, events = self.one("expected_cost"), self.one("recent_cost"), self.one("recent_events")
+        if not (cost and spent and events and events.value >= _FEWEST_EVENTS and spent.value > 0):
+            return None
+        ahead, before = cost.value / self.the("expected_events").value, spent.value / events.value
+        return None if _AS_BEFORE[0] < ahead / before < _AS_BEFORE[1] else (ahead, before)
+
+    @property
+    def most_shown(self) -> int:
+        return 12 if self.colouring else 6
+
+    @property
+    def units_alike(self) -> bool:
+        if self.colouring or len(self.ranked) <= self.most_shown:
+            return False
+        rankings = (self.ranked, self.descending("expected_events", "unit"))
+        return all(ranked[0].value < _ALIKE * ranked[-1].value for ranked in rankings)
+
+    def parts(self) -> Table:
+        columns: dict[str, tuple[str, Callable[[Valued], str]]] = {
+            "expected_events": ("Events", _ranged),
+            "recent_events": ("Events before", _count),
+            "spares": ("Spares", _count),
+            "expected_cost": ("Cost", _ranged),
+            "recent_cost": ("Cost before", lambda cost: rough(cost.value)),
+        }
+        shown = {name: column for name, column in columns.items() if self.every(name, each=self.each)}
+        rows = (
+            [label(part, 40), *(figure_cell(self.beside(part, name), worded) for name, (_, worded) in shown.items())]
+            for part in self.ranked[: self.most_shown]
+        )
+        return Table(["", *(heading for heading, _ in shown.values())], rows)
+
+    def backtest(self) -> Table:
+        priced = bool(self.one("cost_cut_offs", "backtest"))
+        rows: list[list[Entry]] = []
+        for first, _, _, *figures in self.rows("forecast_backtest"):
+            events, constant, cost = figures[:4], figures[4], figures[5:9]
+            row = [text_cell(plain(first)), *_trial(events, 3 if events[1] >= 100 else 2, lambda n: number(int(n)))]
+            row.append(figure_cell(constant, lambda rate: number(rate, 2)))
+            if priced:
+                row += [figure_cell(None, missing="")] * 2 if cost[0] is None else _trial(cost, 2, rough)
+            rows.append(list(row))
+        return Table(
+            ["From", "Events forecast", "Actual", "Constant rate", *["Cost forecast", "Actual cost"] * priced], rows
+        )
+
+
+def _trial(figures: list[float], least_digits: int, worded: Callable[[float], str]) -> list[Cell]:
+    """What was forecast, and what then happened."""
+    value, lower, upper, actual = figures
+    forecast, missed = Estimate(name="", value=value, lower=lower, upper=upper), not lower <= actual <= upper
+    outcome = Cell(
+        worded(actual) + " (missed)" * missed, {"": actual}, marked=("strong", "(missed)") if missed else None
+    )
+    return [figure_cell(forecast, lambda each: _ranged(each, "", least_digits)), outcome]

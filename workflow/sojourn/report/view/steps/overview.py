@@ -1,0 +1,117 @@
+"""The overview's section: who has the most of each measure, what has changed lately, and the tables of totals."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+from sojourn.findings.interval_wording import point
+from sojourn.findings.leaders import TIE, has_the_most, highest_rate, noun_of
+from sojourn.findings.ratio_wording import direction
+from sojourn.findings.trend import is_vague
+from sojourn.report.view.steps.detail import StepDetail
+from sojourn.report.view.table import Cell, Table, figure_cell, share_cell, text_cell
+from sojourn.results.step_result import Valued
+from sojourn.spec.dataset import SECONDS
+from sojourn.wording.numbers import singular
+from sojourn.wording.sentences import series, shortened, words
+
+_MOST_ROWS, _MOST_NAMED, _LONGEST_NAME = 10, 3, 60
+#: In these time units, a table's rates are for a year.
+_YEARLY = ("days", "weeks", "months")
+
+
+class Largest(NamedTuple):
+    """The unit, group or colour that has the most of one measure."""
+
+    #: Such as "Unit A costs the most".
+    claim: str
+    share: float
+    tied: bool
+    #: Such as "B costs the most", where another leads for the time watched.
+    by_rate: str | None
+
+
+class Overview(StepDetail):
+    @property
+    def noun(self) -> str:
+        return noun_of(self, "event")
+
+    @cached_property
+    def largest(self) -> list[Largest]:
+        """By cost, by downtime and by events. "unknown" and "other" name nothing that can be acted on."""
+        each, found = "colour" if self.colouring else "group" if self.spells == "lives" else "unit", []
+        for measure in ("cost", "downtime", "event"):
+            ranked = self.descending(f"{measure}_share", each)
+            known = [part for part in ranked if part.colour not in ("unknown", "other")]
+            if len(ranked) < 2 or not known or known[0].value <= 0:
+                continue
+            top = [getattr(part, each) for part in known if part.value >= known[0].value * (1 - TIE)]
+            claim = f"{self.named(each, top)} {has_the_most(noun_of(self, measure), len(top))}"
+            claim += " of those named" * (ranked[0].value > known[0].value)
+            rate, by_rate = None if self.colouring else highest_rate(self, measure, each), None
+            if rate and (name := getattr(rate, each)) not in top:
+                by_rate = f"{shortened(name, _LONGEST_NAME)} {'costs' if measure == 'cost' else 'has'} the most"
+            found.append(Largest(claim, known[0].value, len(top) > 1, by_rate))
+        return found
+
+    def named(self, each: str, labels: list[str]) -> str:
+        if len(labels) > _MOST_NAMED:
+            return f"Several {each}s"
+        names = [shortened(label, _LONGEST_NAME) for label in labels]
+        if each == "colour":
+            return series(f"“{name}”" for name in names)
+        return f"{each.capitalize()}{'s' * (len(names) > 1)} {series(names)}"
+
+    @property
+    def clearest_rise(self) -> Valued | None:
+        """Among the known colours' recent rate ratios."""
+        rises = [
+            e for e in self.every("recent_rate_ratio", each="colour") if direction(e) > 0 and e.colour != "unknown"
+        ]
+        return max(reversed(rises), key=lambda rise: rise.lower or 0, default=None)
+
+    @property
+    def lately_is_vague(self) -> bool:
+        return is_vague(self.the("recent_rate_ratio"))
+
+    def totals(self, titles: Mapping[str, str]) -> Iterator[Table]:
+        """`titles` are the headings, by estimate name."""
+        gap, repair = "mean_time_between_events", "mean_time_to_repair"
+        if self.colouring:
+            # The figure has the shares, so only what it cannot show is worth a table.
+            if self.every("downtime", each="colour") or not self.charts:
+                yield self._table(titles, "colour", ["events", "cost", "downtime", gap, repair], "Each colour.")
+            return
+        rates, down = ["exposure", "events", "rate", "cost", "cost_rate"], self.one("downtime")
+        columns = [*rates, *([] if down else [gap]), "recent_rate_ratio"]
+        yield self._table(titles, "unit", columns, "Totals, and rates for the time watched.")
+        if down:
+            yield self._table(titles, "unit", ["downtime", gap, repair, "availability"], "Downtime.")
+        yield self._table(titles, "group", [*rates, "downtime"], "Each group.")
+
+    def _table(self, titles: Mapping[str, str], each: str, names: list[str], caption: str) -> Table:
+        order = self.descending("downtime" if names[0] == "downtime" else "cost", each)
+        names = [name for name in names if self.every(name, each=each) or (each != "colour" and self.one(name))]
+        parts = [*(order or self.descending("events", each)), *self.every("events", each=each)]
+        labels = list(dict.fromkeys(getattr(part, each) for part in parts))[:_MOST_ROWS] if len(names) > 1 else []
+        rows = [[text_cell(label, _LONGEST_NAME), *(self._cell(n, {each: label}) for n in names)] for label in labels]
+        if rows and each != "colour":
+            rows.append([text_cell("All", style="deciding"), *(self._cell(name, {}) for name in names)])
+        per = "a year" if self.time_unit in _YEARLY else f"per {singular(self.time_unit)}"
+        titles = {**titles, "events": self.noun.capitalize(), "rate": f"Events {per}", "cost_rate": f"Cost {per}"}
+        caption += f" Time is in {self.time_unit}." if self.time_unit else ""
+        n = len(self.rows(f"overview_{each}s"))
+        return Table(
+            [each.capitalize(), *(titles.get(name, words(name).capitalize()) for name in names)],
+            rows,
+            caption,
+            rest=f"All {n:,} {each}s are in `tables/overview_{each}s.csv`.",
+            cut=n > _MOST_ROWS,
+        )
+
+    def _cell(self, name: str, labels: dict[str, str]) -> Cell:
+        estimate = self.one(name, None, **labels)
+        if estimate and name in ("rate", "cost_rate"):
+            factor = SECONDS["years"] / SECONDS[self.time_unit] if self.time_unit in _YEARLY else 1
+            return Cell(point(estimate, factor), {"": estimate.value * factor})
+        return share_cell(estimate) if name == "availability" else figure_cell(estimate)
