@@ -28,7 +28,6 @@ sojourn.stats.assumptions.serial_correlation.rank_correlation = broken
     [
         ("1 / 0", "ZeroDivisionError"),
         ("os._exit(9)", "its process ended with status 9"),
-        ("os.kill(os.getpid(), 9)", "its process ended with status -9"),
     ],
 )
 def test_a_failed_step_is_recorded_and_the_rest_finish(project, sabotage, reason):

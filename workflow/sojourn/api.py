@@ -1,6 +1,7 @@
 """Sojourn from Python."""
 
 import os
+import sys
 import warnings
 from contextlib import closing
 from datetime import date
@@ -44,6 +45,8 @@ def run(
             finished, troubles = worker.call(run_spec, Path(spec), Path(out), cores, as_of and str(as_of))
         except WorkerCrashed as crash:
             raise RunError(f"The run could not finish: {crash}.") from None
+    # Python drops a warning that points at code with no module name, such as a Snakefile.
+    named = sys._getframe(1).f_globals.get("__name__") is not None
     for trouble in troubles:
-        warnings.warn(trouble, stacklevel=2)
+        warnings.warn(trouble, stacklevel=2 if named else 1)
     return finished.results

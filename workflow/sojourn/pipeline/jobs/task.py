@@ -107,4 +107,5 @@ class Task:
 def attempt_with_log(function: JobFunction, folder: Path, output: str, log: Path, crash: str | None) -> str | None:
     """What a worker is asked to call for a job."""
     with printing_to(log):
-        return Task(Plan.load(folder), output, crash).attempt(function)
+        error = Task(Plan.load(folder), output, crash).attempt(function)
+    return error and f"{error}. Its log is {log}."
