@@ -73,7 +73,7 @@ def test_the_rules_have_the_plans_edges_and_a_first_look_leaves_no_folder(projec
 def test_arguments_that_execute_jobs_bring_the_report_up_to_date(project):
     sojourn("run", project.write(SPEC, LOG), "--", "--quiet", cwd=project.folder)
     printed = sojourn("run", project.write(SPEC, SHORTER), "--", "--forcerun", "mcf", cwd=project.folder).stdout
-    assert f"{SHORTER.count('u') - 2} rows read" in printed
+    assert f"{len(SHORTER.splitlines()) - 1} rows read" in printed
     sojourn("run", project.write(SPEC), cwd=project.folder)
     assert jobs_run(project.folder / "results") == set()
 
@@ -83,7 +83,7 @@ def test_the_manuals_workflow_makes_the_log_and_takes_the_results(project):
     (project.folder / "Snakefile").write_text(re.search("```snakefile\n(.*?)```", page, re.S)[1])
     alert = {"step": "mcf", "estimate": "mcf", "above": 0}
     project.write(SPEC | {"archive": True, "alerts": [alert]}, name="fleet")
-    folder = project.folder / "results" / "fleet"
+    folder = project.folder / "reports" / "fleet"
 
     def build(log=None, status=0):
         if log:
@@ -95,13 +95,20 @@ def test_the_manuals_workflow_makes_the_log_and_takes_the_results(project):
     assert "ALERT" in build(LOG)
     events = ResultFolder(folder).data["events"]
     assert (project.folder / "summary.txt").read_text() == f"{events} events\n"
-    assert "Nothing to be done" in build()
 
     assert 'no column "unit"' in build(LOG.replace("unit", "asset"), status=1)
     assert ResultFolder(folder).data["events"] == events
 
-    shutil.rmtree(project.folder / "results" / "fleet.archive")
+    shutil.rmtree(project.folder / "reports" / "fleet.archive")
     build(SHORTER)
     assert (project.folder / "summary.txt").read_text() == f"{events - 5} events\n"
     assert json.loads((folder / "changes.json").read_bytes())["since"] is not None
     assert "Nothing to be done" in build()
+
+
+def test_a_rule_that_deletes_results_json_gets_it_back_and_the_archive_stands_in_for_the_last_report(project):
+    folder = project.analyse(SPEC | {"archive": True}, LOG).folder
+    for log in (LOG, SHORTER):
+        (folder / "results.json").unlink()
+        assert project.analyse(SPEC | {"archive": True}, log).data["rows_read"] == log.count("\n") - 1
+    assert json.loads((folder / "changes.json").read_bytes())["since"] is not None

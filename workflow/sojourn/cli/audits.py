@@ -1,7 +1,6 @@
 """What `verify` and `diff` print."""
 
 import json
-import os
 from pathlib import Path
 
 from sojourn.errors import FAILED, InputError, printable
@@ -12,10 +11,6 @@ _MOST_LINES = 20
 
 def print_audit(folder: Path, *, strict: bool) -> int:
     """Verify a folder, print the verdict and then the reasons, and return the exit status."""
-    from sojourn.pipeline.execution.worker import ONE_THREAD
-
-    # Before numpy is loaded, so that its sums come out as the jobs' did.
-    os.environ.update(ONE_THREAD)
     from sojourn.audit.verifying import verify
 
     audit = verify(folder)

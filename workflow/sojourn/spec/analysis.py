@@ -43,7 +43,7 @@ class Analysis(Section):
         description="The times at which curves are tabulated. By default up to four round ones.",
     )
     strata_per_job: int | None = Field(
-        default=None, ge=1, description="Split each step into jobs of this many strata. By default one job has all."
+        default=None, ge=1, description="Split each step into jobs of this many strata. By default, up to eight jobs."
     )
     report: Report = Field(default_factory=Report, description="What the report holds, and how it looks.")
     archive: Archive | None = Field(default=None, description="true keeps each run whose results changed.")
