@@ -104,7 +104,7 @@ def test_sums_over_parts_match_those_over_every_piece(windows):
     assert exposure == pytest.approx(pieces.exposure)
     assert np.array_equal(pooled, pieces.events.sum(axis=0)) and np.array_equal(events, pieces.events.sum(axis=1))
     hazard = rng().random(cutting.shape)
-    expected = np.bincount(pieces.stay, pieces.event - hazard[pieces.gap, pieces.period] * pieces.length)
+    expected = np.bincount(pieces.sojourn, pieces.event - hazard[pieces.gap, pieces.period] * pieces.length)
     assert cutting.residuals(hazard) == pytest.approx(expected)
 
 

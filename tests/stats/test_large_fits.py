@@ -26,7 +26,7 @@ def rng():
 def plainly(fit, *arguments):
     """As if the log were too small for any short cut."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("sojourn.stats.recurrent.transformed_weibull._MANY_STAYS", 10**12)
+        patch.setattr("sojourn.stats.recurrent.transformed_weibull._MANY_ROWS", 10**12)
         return fit(*arguments)
 
 

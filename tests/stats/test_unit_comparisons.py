@@ -67,7 +67,7 @@ def test_pieces_hold_every_event_and_all_running_time():
     histories = fleet(4, 30, outages=3, clock="day")
     pieces = every_episode(histories, histories.counted, calendar=True, gap_classes=4, periods=5)
     assert pieces.exposure.sum(axis=(1, 2)) == pytest.approx(histories.exposure)
-    assert np.bincount(pieces.stay, pieces.length) == pytest.approx(histories.all_sojourns.length)
+    assert np.bincount(pieces.sojourn, pieces.length) == pytest.approx(histories.all_sojourns.length)
     assert np.array_equal(pieces.events.sum(axis=(1, 2)), histories.counts)
 
 
@@ -101,7 +101,7 @@ def test_the_frailty_score_matches_swapping_futures_among_units_that_stop_on_one
     periods = int(1.5 * n ** (1 / 3))
     pieces = every_episode(histories, histories.counted, calendar=True, gap_classes=int(n ** (1 / 3)), periods=periods)
     hazard = fit_hazard(pieces.events.sum(axis=0), pieces.exposure.sum(axis=0))[pieces.gap, pieces.period]
-    residual = np.bincount(pieces.stay, pieces.event - hazard * pieces.length)
+    residual = np.bincount(pieces.sojourn, pieces.event - hazard * pieces.length)
 
     # The sum over units of their squared residuals, with the stays chained afresh at each day.
     generator, draws = rng(2), 2000

@@ -1,4 +1,4 @@
-"""Array types, and operations on arrays that are sorted into consecutive segments."""
+"""Array types, checks of a caller's arrays, and group-by arithmetic. A segment is a run of entries with one key."""
 
 import reprlib
 from functools import cached_property
@@ -105,7 +105,7 @@ class Segments:
 
 
 def batches(segment: Ints, size: int | None = None) -> list[slice]:
-    """Cut the entries into slices of about `size`, or `BATCH`, that part no segment. `segment` is sorted."""
+    """Cut the entries into slices of about `size`, or `BATCH`, that split no segment. `segment` is sorted."""
     size = size or BATCH
     if len(segment) <= size:
         return [slice(0, len(segment))]
@@ -114,7 +114,7 @@ def batches(segment: Ints, size: int | None = None) -> list[slice]:
 
 
 def renumbered(codes: Ints) -> tuple[Ints, Ints]:
-    """The distinct codes in order, and each entry's place among them. Codes of a narrow range need no sort."""
+    """`np.unique(codes, return_inverse=True)`, without a sort where the codes have a narrow range."""
     if not codes.size or (span := int(codes.max()) - (low := int(codes.min())) + 1) > 8 * codes.size + 256:
         return np.unique(codes, return_inverse=True)
     codes = codes - low
@@ -134,14 +134,14 @@ def narrowest(largest: int) -> type[np.int32 | np.int64]:
 
 
 def order_of_codes(codes: Ints) -> Ints:
-    """A stable order. numpy sorts 16-bit numbers by radix, in linear time."""
+    """A stable argsort of integers, in 16 bits where they fit, which numpy sorts by radix in linear time."""
     if len(codes) > _FEW and int(codes.max()) - (low := int(codes.min())) < 1 << 16:
         return (codes - low).astype(np.uint16).argsort(kind="stable")
     return codes.argsort(kind="stable")
 
 
 def order_within(segment: Ints, values: Floats) -> Ints:
-    """An order by segment and then by value, in which ties fall anyhow. `segment` is sorted."""
+    """The argsort by segment and then by value, with ties in no set order. `segment` is sorted."""
     if len(values) <= _FEW:
         return np.lexsort((values, segment))
     order = np.empty(len(values), dtype=np.int64)
@@ -158,7 +158,7 @@ def quasi_random(first: int, count: int) -> Floats:
 
 
 def centred(values: Floats, segment: Ints) -> Floats:
-    """Each value less the mean of its segment."""
+    """Each value minus the mean of its segment."""
     return values - (group_sums(segment, values, 0) / np.maximum(group_sums(segment, None, 0), 1))[segment]
 
 
@@ -175,7 +175,7 @@ def running_maximum(segment: Ints, values: Floats) -> Floats:
 
 
 def share_among_ties(values: Floats, segment: Ints, score_by_rank: Floats) -> Floats:
-    """Give each value the score of its rank in its segment; tied values share their mean score.
+    """Rank scores within each segment, with tied values given the mean of their scores.
 
     `segment` is sorted, and `score_by_rank` lists each segment's scores from its smallest value up.
     """

@@ -1,4 +1,4 @@
-"""The event histories of repairable units: what every test and model of a log takes."""
+"""Recurrent-event data: event times and observation windows of repairable units, and the sojourns between events."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -19,7 +19,7 @@ _PARTS_OF_A_TICK = 720_720
 
 @dataclass(frozen=True)
 class Sojourns:
-    """Stays in service, in operating time, sorted by unit and time. Arrays have one entry a sojourn."""
+    """The intervals between a unit's events, in operating time. Arrays have one entry each, sorted by unit and time."""
 
     unit: Ints
     #: The unit's age when the sojourn began.
@@ -40,6 +40,7 @@ class Sojourns:
         return self.closing >= 0
 
     def where(self, kept: Flags) -> "Sojourns":
+        """The sojourns for which the boolean array `kept` is True."""
         return self if kept.all() else self._taken(kept)
 
     def in_batches(self) -> Iterator["Sojourns"]:
@@ -51,13 +52,13 @@ class Sojourns:
         return Sojourns(*(part[kept] for part in parts))  # type: ignore[arg-type]
 
     def lifetimes(self, colour: Ints | None = None) -> Lifetimes:
-        """As a sample of lives. `colour` has one entry for each event of the histories."""
+        """As right-censored `Lifetimes`. `colour` gives the causes, with an entry for each event of the histories."""
         cause = None if colour is None else np.r_[colour, 0][self.closing]
         return Lifetimes.of(self.length, self.ended, cause=cause)
 
 
 def lives_in_order(length: Floats, ended: Flags) -> Lifetimes:
-    """Those that ended and then the rest, each by length and with a row for a tie. A curve of them is quick to make."""
+    """Lives sorted by length, failures first and ties merged into counts, on which Kaplan-Meier is quickest."""
     ordered = np.concatenate((np.sort(length[ended]), np.sort(length[~ended])))
     failed = np.arange(len(ordered)) < np.count_nonzero(ended)
     ties = Segments(ordered, failed)
@@ -80,7 +81,7 @@ class Histories:
     end: Floats
     #: The time at which each unit's age is zero.
     origin: Floats
-    #: The window ends because of its last event, so that event's place in it says nothing.
+    #: The window ends because of its last event, so that event's place in it carries no information.
     failure_truncated: Flags
     #: The unit was new when its window opened, so its first sojourn is whole.
     new_at_start: Flags
@@ -136,7 +137,7 @@ class Histories:
         return cls(time, unit, first, last, np.zeros(len(each)), closed, first == 0, resolution, merged, week)
 
     def __getstate__(self) -> dict[str, Any]:
-        """What is cached is several times the size of the rest, and quicker to work out than to read back."""
+        """Pickle the fields alone. The cached results are larger, and quicker to recompute than to read back."""
         return {part.name: getattr(self, part.name) for part in fields(self)}
 
     @property
@@ -159,7 +160,7 @@ class Histories:
         return self.stoppages.elapsed(np.arange(self.n_units), self.origin)
 
     def _snapped(self, durations: Floats) -> Floats:
-        """Round off the error of subtraction, which would otherwise split ties."""
+        """Round durations to a fine grid, so that floating-point error in a subtraction does not split ties."""
         if self.resolution:
             parts = durations / self.resolution
             parts *= _PARTS_OF_A_TICK
@@ -177,7 +178,7 @@ class Histories:
 
     @cached_property
     def operating(self) -> "Histories":
-        """The same events with every time an operating age."""
+        """The same histories on the scale of operating age: time since each unit's origin, without its stoppages."""
         if not len(self.stoppages) and not self.origin.any():
             return self
         units = np.arange(self.n_units)
@@ -194,12 +195,12 @@ class Histories:
 
     @cached_property
     def counted(self) -> Flags:
-        """The events that do not open a window."""
+        """True for each event that enters counts and likelihoods: all but those at the very start of a window."""
         return self.operating.time > self.operating.start[self.unit]
 
     @cached_property
     def interior(self) -> Flags:
-        """The events that neither open nor close a window."""
+        """True for each event that neither opens nor closes its window, so that its time is random."""
         if not self.failure_truncated.any():
             return self.counted
         last = np.roll(run_starts(self.unit), -1)
@@ -216,7 +217,7 @@ class Histories:
 
     @cached_property
     def first_event(self) -> Ints:
-        """Where each unit's events begin, and last their number."""
+        """The index of each unit's first event, followed by the total number of events."""
         return np.searchsorted(self.unit, np.arange(self.n_units + 1))
 
     def in_batches(self) -> Iterator["Histories"]:
@@ -237,9 +238,9 @@ class Histories:
 
     @cached_property
     def all_sojourns(self) -> Sojourns:
-        """Every stay that overlaps a window, the first partial one and the last censored one included."""
+        """Every sojourn that overlaps a window, including a first one already under way and the last, censored one."""
         ages, counts = self.operating, self.counts.astype(np.int64)
-        # Each unit has a stay for each counted event, and then an unfinished one.
+        # Each unit has a sojourn for each counted event, and then an unfinished one.
         unit, last = np.arange(self.n_units).repeat(counts + 1), np.cumsum(counts + 1) - 1
         first, ended = last - counts, np.ones(len(unit), dtype=bool)
         ended[last] = False
@@ -247,7 +248,7 @@ class Histories:
         closing, opening = np.empty(len(unit), dtype=np.int64), np.empty(len(unit), dtype=np.int64)
         closing[ended], closing[last] = event, -1
         opening[1:] = closing[:-1]
-        # Events that open a window come before their unit's others, and the last of them begins its first stay.
+        # Events that open a window come before their unit's others, and the last of them begins its first sojourn.
         opener = self.first_event[1:] - counts - 1
         opening[first] = np.where(opener >= self.first_event[:-1], opener, -1)
 
@@ -265,12 +266,12 @@ class Histories:
 
     @cached_property
     def sojourns(self) -> Sojourns:
-        """The stays whose beginning was seen. The last, unfinished one is among them, censored."""
+        """The sojourns whose beginning was observed. Each unit's last, unfinished one is among them, censored."""
         return self.all_sojourns.where(self.all_sojourns.whole)
 
     @cached_property
     def complete_sojourns(self) -> Sojourns:
-        """The sojourns whose end was seen too."""
+        """The gaps: the sojourns whose beginning and end were both observed."""
         return self.sojourns.where(self.sojourns.ended)
 
     def _spread(self) -> Floats:
@@ -293,7 +294,7 @@ class Histories:
         return self._part(chosen, self.time[kept], (np.cumsum(chosen) - 1)[self.unit[kept]], *stoppages)
 
     def superposed(self) -> tuple["Histories", Ints]:
-        """One history that holds every unit's events, and where each of its events came from.
+        """The superposition of all units' events as one history, and each of its events' index in the original.
 
         The units must share one window. Its clock stops only while every unit stands still.
         """

@@ -27,7 +27,7 @@ def _exp(power: float) -> float:
 
 @dataclass(frozen=True)
 class Interval:
-    """An estimate with its standard error and 95% limits, where it has them."""
+    """An estimate `value`, with its standard error `se` and 95% limits `lower` and `upper`, or None for those."""
 
     value: float
     se: float | None = None
@@ -55,7 +55,7 @@ class Interval:
 
 @dataclass(frozen=True)
 class Curve:
-    """A function of time with pointwise standard errors and 95% limits. All arrays have one length."""
+    """A function of time, with pointwise standard errors and 95% limits. `curve[i]` is the `Interval` at `time[i]`."""
 
     time: Floats
     value: Floats
@@ -71,7 +71,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Effect:
-    """The size of a departure from a hypothesis. `colour` and `unit` are indices into the input."""
+    """An effect size: how far the data depart from a test's null. `colour` and `unit` are indices into the input."""
 
     name: str
     size: Interval
@@ -81,7 +81,15 @@ class Effect:
 
 @dataclass(frozen=True)
 class TestResult:
-    """A test on `n` observations. Where `doubt` is set, it says why the p-value is not to be trusted."""
+    """The result of a hypothesis test.
+
+    Attributes
+    ----------
+    statistic, p_value, df : as the test's function describes them. `df` is None where it has none.
+    n : the number of observations that the test used.
+    doubt : why the p-value is not to be trusted, such as too few events, or None.
+    effects, note : the effect sizes, and which form of the test was used.
+    """
 
     __test__ = False  # pytest would collect the class for its name
 
@@ -95,17 +103,17 @@ class TestResult:
 
 
 def too_few(n: int, least: int, what: str) -> str | None:
-    """The doubt that goes with fewer than `least` observations."""
+    """The text for `TestResult.doubt` if there are fewer than `least` observations, and otherwise None."""
     return f"too few {what}: {n}, where the test needs {least}" if n < least else None
 
 
 def normal_p(z: float) -> float:
-    """Two-sided."""
+    """The two-sided p-value of a standard normal statistic."""
     return float(2 * scipy.special.ndtr(-abs(z)))
 
 
 def student_p(t: float, df: float) -> float:
-    """Two-sided."""
+    """The two-sided p-value of Student's t."""
     return float(2 * scipy.special.stdtr(df, -abs(t)))
 
 
@@ -115,7 +123,7 @@ def student_quantile(df: float | None) -> float:
 
 
 def chi_square_p(statistic: float, df: float) -> float:
-    """The upper tail."""
+    """The upper-tail p-value of a chi-square statistic."""
     return float(scipy.special.chdtrc(df, max(statistic, 0.0)))
 
 
@@ -125,14 +133,14 @@ def two_sided_chi_square_p(statistic: float, df: float) -> float:
 
 
 def quadratic_form(score: Floats, covariance: Floats) -> tuple[float, int]:
-    """score' covariance⁻ score and the covariance's rank, which is its degrees of freedom."""
+    """The chi-square score' V⁻ score, with a generalised inverse of the covariance V, and its degrees of freedom."""
     values, vectors = np.linalg.eigh(covariance)
     kept = values > 1e-9 * max(values[-1], 1e-3)
     return float(np.sum((score @ vectors[:, kept]) ** 2 / values[kept])), int(kept.sum())
 
 
 def holm(p_values: Floats) -> Floats:
-    """Holm's step-down adjustment: the chance of any false alarm in the family stays at the level."""
+    """Holm's step-down adjusted p-values, which control the family-wise error rate."""
     order = np.argsort(p_values, kind="stable")
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))

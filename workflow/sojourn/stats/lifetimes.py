@@ -1,4 +1,4 @@
-"""A sample of lives: what every model of lifetimes or of sojourns takes."""
+"""Right-censored, left-truncated lives with competing causes of failure, and their risk sets."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _ROWS_AT_ONCE = 16_384
 
 @dataclass(frozen=True)
 class Lifetimes:
-    """One entry a row, each row standing for `count` items. Build one with `Lifetimes.of`."""
+    """A sample of lives, as R's `Surv` holds one. Each row stands for `count` items. Build it with `Lifetimes.of`."""
 
     time: Floats
     #: False for an item that was still working at `time`.
@@ -76,7 +76,7 @@ class Lifetimes:
         return Lifetimes(*(part[kept] for part in parts))  # type: ignore[arg-type]
 
     def relabelled(self, *, failed: Flags | None = None, cause: Ints | None = None) -> "Lifetimes":
-        """The same items, ending otherwise. What was worked out of their ages is shared, and not worked out again."""
+        """The same items with other failure flags or causes. Cached results that still hold are shared."""
         ending = self.failed if failed is None else failed, self.cause if cause is None else cause
         lives = Lifetimes(self.time, *ending, self.entry, self.count)
         shared = ("log_ages", "risk_sets", "decrements") if failed is None else ("log_ages",)
@@ -107,7 +107,7 @@ class Lifetimes:
     @property
     @cached_on_argument
     def decrements(self) -> tuple[Floats, Floats, Floats]:
-        """At each failure time: the number at risk, the hazard of any failure, and survival just before."""
+        """At each failure time: the number at risk, the all-cause hazard, and Kaplan-Meier survival just before."""
         sets = self.risk_sets
         at_risk = sets.at_risk(self.count)
         hazard = sets.failures(self.count * self.failed) / np.where(at_risk > 1e-9, at_risk, np.inf)
@@ -120,7 +120,7 @@ class Lifetimes:
 
 
 class LogAges:
-    """Ages as the logs of their shares of the longest that was watched: what a power of age is summed over."""
+    """The sums that Weibull likelihoods need. Ages are divided by the longest, so that no power overflows."""
 
     def __init__(self, lives: Lifetimes) -> None:
         watched = lives.time > lives.entry
@@ -141,7 +141,7 @@ class LogAges:
         return float(weight.sum()), float(weight @ self.of_time)
 
     def moments(self, power: float) -> tuple[float, float, float]:
-        """How much age ** power grew under watch, and the mean and variance of the log age under that weight."""
+        """The sum of time ** power - entry ** power, and the first two derivatives of its log in the power."""
         if power not in self._moments:
             total = first = second = 0.0
             for start in range(0, len(self._logs), _ROWS_AT_ONCE):
@@ -174,5 +174,5 @@ class RiskSets:
         return np.cumsum(group_sums(self.joins, count, size) - group_sums(self.leaves, count, size))[:-1]
 
     def failures(self, count: Floats) -> Floats:
-        """`count` must be zero for the rows that did not fail, or not in the way of interest."""
+        """The sum of `count` at each failure time. It must be 0 for rows that did not fail of the cause in question."""
         return group_sums(self.leaves, count, len(self.time) + 1)[1:]

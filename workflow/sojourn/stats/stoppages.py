@@ -52,7 +52,7 @@ class Stoppages:
         return np.searchsorted(self._keys, unit + 1j * time)
 
     def elapsed(self, unit: Ints, time: Floats) -> Floats:
-        """How long each unit has stood still up to each time."""
+        """The total length of each unit's stoppages up to each time."""
         if not len(self):
             return np.zeros(len(time))
         first, begun = np.searchsorted(self.unit, unit), self._begun(unit, time)
@@ -67,12 +67,12 @@ class Stoppages:
         return (last >= 0) & (self.unit[last] == unit) & (time < self.end[last])
 
     def of_units(self, chosen: Flags) -> "Stoppages":
-        """Those of the chosen units, which are numbered afresh."""
+        """The stoppages of the chosen units, which are renumbered from 0."""
         kept = chosen[self.unit]
         return Stoppages((np.cumsum(chosen) - 1)[self.unit[kept]], self.begin[kept], self.end[kept])
 
     def of_range(self, first: int, last: int) -> "Stoppages":
-        """Those of the units from `first` to just before `last`, which are numbered afresh."""
+        """The stoppages of the units in `range(first, last)`, which are renumbered from 0."""
         kept = slice(*np.searchsorted(self.unit, [first, last]))
         return Stoppages(self.unit[kept] - first, self.begin[kept], self.end[kept])
 

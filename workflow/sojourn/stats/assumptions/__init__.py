@@ -1,1 +1,4 @@
-"""Tests of the assumptions behind the models, with their null distributions and effect sizes."""
+"""Tests of what the models assume: units alike and independent, no trend, renewal, Poisson, and steady colours.
+
+The classical tests follow Bunea, Cooke & Lindqvist. Beside each is one that keeps its level on real logs.
+"""

@@ -30,7 +30,7 @@ _NARROW_SHARE, _NARROWING = 0.2, 10
 
 
 def clustering(histories: Histories, within: float | None = None) -> TestResult:
-    """Count the other units' events that fall near an event of the busiest unit; a binomial upper tail.
+    """The binomial test of the number of other units' events that fall near an event of the busiest unit.
 
     Near means `within` either side, by default what covers a tenth of that unit's window. The statistic is
     the count's z. Anything that the units share, a trend or the working week, inflates it: see `coincidences`.
@@ -74,7 +74,7 @@ def clustering(histories: Histories, within: float | None = None) -> TestResult:
 
 
 def _is_short(histories: Histories) -> bool:
-    """The log has a working week, and too few weeks to turn its histories round by whole ones."""
+    """Whether the log has a working week, and too few weeks for circular shifts by whole ones."""
     span = histories.end.max() - histories.start.min()
     return bool(histories.week and span < _FEWEST_TILES * _FEWEST_STEPS_IN_A_TILE * histories.week)
 
@@ -127,12 +127,11 @@ def _tiling(histories: Histories, within: float | None) -> Tiling:
 def coincidences(
     histories: Histories, rng: np.random.Generator, alpha: float = 0.05, within: float | None = None
 ) -> TestResult:
-    """Count the pairs of units with an event in the same short cell of the calendar, `within` long.
+    """A permutation test of the number of pairs of units with an event in one cell of the calendar, `within` long.
 
-    The null turns each unit's history round within tiles of up to eight steps. A step is a whole number of
-    weeks where the clock has weeks, so trends, bursts and the working week all survive. A log of under twelve
-    weeks has too few steps, and goes to `daily_coincidences`. A large log needs only a few turns of each tile: see
-    `TileSums`. The statistic is a z.
+    The null shifts each unit's events circularly within tiles of up to eight steps. A step is a whole number of weeks
+    where the clock has weeks, so trends, bursts and the working week all survive. A log of under twelve weeks goes to
+    `daily_coincidences`, and a large one takes its null from moments (`TileSums`). The statistic is a z.
     """
     tiling = _tiling(histories, within)
     if _is_short(histories):
@@ -202,7 +201,7 @@ def coincidences_at_two_widths(
 
 
 def cluster_members(histories: Histories, within: float | None = None) -> tuple[Floats, Ints, Ints]:
-    """`clusters` as arrays: each one's first time and number of units, and then all their units in a row."""
+    """The cells in which several units had events: each one's first time and size, then all their units in a row."""
     time, unit, cell = _first_in_cells(histories, _tiling(histories, within))
     order = cell.argsort(kind="stable")
     cells = Segments(cell.take(order))

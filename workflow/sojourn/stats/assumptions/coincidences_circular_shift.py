@@ -1,4 +1,4 @@
-"""Histories turned round within tiles of the calendar: the null of the test of coincidences."""
+"""The null of `coincidences`: random circular shifts of each unit's events within blocks (tiles) of the calendar."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -42,10 +42,10 @@ def slope_weight(expected: float, compared: float, size: int) -> float:
 
 @cache
 def _moves(size: int) -> tuple[Floats, Floats]:
-    """By how many steps each turn moves an event, and by how many more than the mean over the turns.
+    """By how many steps each shift moves an event, and by how many more than the mean over the shifts.
 
-    `free` has a bit for each free step of a tile. The first is by turn and `size * free + step`, and the second
-    by `free`, step and turn.
+    `free` has a bit for each free step of a tile. The first is by shift and `size * free + step`, and the second
+    by `free`, step and shift.
     """
     free = (np.arange(1 << size)[:, None] >> np.arange(size) & 1).astype(bool)
     choices, steps = np.maximum(free.sum(axis=1), 1)[:, None, None], np.arange(size)
@@ -71,10 +71,10 @@ def _free_steps(histories: Histories, tiling: Tiling, unit: Ints, tile: Ints) ->
 
 
 class CircularShiftNull:
-    """Each unit's events in each tile, turned round the steps of that tile in which the unit was watched.
+    """Shifts each unit's events in each tile round the steps of that tile in which the unit was observed.
 
-    A group is one unit's events in one tile. A draw is a turn for each group; turn 0 is as observed.
-    `events` picks those of some whole tiles, with each group's together and in order.
+    A group is one unit's events in one tile. A draw is a shift for each group, and shift 0 is as observed. `events`
+    picks those of some whole tiles, with each group's together and in order.
     """
 
     def __init__(self, histories: Histories, tiling: Tiling, events: Ints | None = None) -> None:
@@ -91,7 +91,7 @@ class CircularShiftNull:
         self.movable = (own_free >> step & 1 > 0) & (self._choices.take(group) > 1)
         moved, late = _moves(size)
 
-        # The cell that each event lands in, with a row for each turn.
+        # The cell that each event lands in, with a row for each shift.
         reach = moved.take(own_free * size + step, axis=1) * (tiling.step / tiling.cell)
         reach += (time - self.tile * tiling.step * size - tiling.zero) / tiling.cell + 1e-9
         landing = np.minimum(np.maximum(reach, 0), tiling.cells_in_a_tile - 1).astype(np.int64)
@@ -127,7 +127,7 @@ class CircularShiftNull:
         return (landing + group * width).astype(narrowest(len(self._choices) * width))
 
     def _by_chance(self, landing: Ints, group: Ints) -> Floats:
-        """For each tile, the mean over all turns of the pairs of different groups that land in one cell."""
+        """For each tile, the mean over all shifts of the pairs of different groups that land in one cell."""
         width, choices = len(self.tile_of_cell) + 1, self._choices.take(group)
         landing = np.where(np.arange(len(landing))[:, None] < choices, landing, width - 1)
         together = group_sums(landing.ravel(), np.tile(1 / choices, len(landing)), width)[:-1]
@@ -141,7 +141,7 @@ class CircularShiftNull:
         return (squares - group_sums(self._place, own / self._choices**2, len(self.tiles))) / 2
 
     def mean_pairs(self) -> Floats:
-        """For each of `tiles`, the exact mean of its pairs over all turns."""
+        """For each of `tiles`, the exact mean of its pairs over all shifts."""
         return self._by_chance(self._landing, self._group)
 
     @cached_property
@@ -171,7 +171,7 @@ class CircularShiftNull:
         return units.reshape(-1, width)[:, :-1]
 
     def slopes(self, shifts: Ints) -> Floats:
-        """For each draw and each of `tiles`, the sum of the products of different units' lateness."""
+        """For each draw and each of `tiles`, the sum of the products of different units' centred offsets."""
         index = shifts.take(self._by_tile, axis=1)
         index += np.arange(0, self._centred_offset.size, self._centred_offset.shape[1])
         centred_offset = self._centred_offset.take(index)
@@ -184,7 +184,7 @@ class CircularShiftNull:
         """For each of `tiles`, the coincidences that come of a rate that rises or falls through it.
 
         Such a rate makes all units' events late in the tile, or all early, so the products of different
-        units' lateness estimate its squared slope. Over all turns they average nothing.
+        units' centred offsets estimate its squared slope. Over all shifts they average nothing.
         """
         weight = slope_weight(self.expected, float(self.compared.sum()), len(self._landing))
         return weight * self.slopes(shifts) if weight else np.zeros((len(shifts), len(self.tiles)))

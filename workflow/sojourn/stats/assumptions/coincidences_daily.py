@@ -1,4 +1,4 @@
-"""Whether many units have their events on the same days, in a log of only a few weeks."""
+"""The test of coincidences for a log of a few weeks: a sign-flip test on the residuals of a Poisson regression."""
 
 import numpy as np
 import scipy

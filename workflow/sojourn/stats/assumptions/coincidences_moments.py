@@ -1,4 +1,4 @@
-"""The coincidences of a large log, a few tiles at a time. Tiles turn independently, so their moments add up."""
+"""The moments of the coincidences of a large log. Tiles are shifted independently, so their cumulants add up."""
 
 from dataclasses import dataclass
 from itertools import chain
@@ -11,9 +11,9 @@ from sojourn.stats.histories import Histories
 from sojourn.stats.resampling.moment_approximation import FEWEST_DRAWS, null_of_sum
 from sojourn.stats.resampling.monte_carlo import SimulatedNull
 
-#: Tiles are turned often enough to give their spread about this many degrees of freedom, or else this often.
+#: Tiles are shifted often enough to give their spread about this many degrees of freedom, or else this often.
 _DF_WANTED, _MOST_DRAWS = 1000, 200
-#: Each event has a landing for every turn.
+#: Each event has a landing for every shift.
 _EVENTS_AT_ONCE = BATCH // 8
 
 
@@ -21,7 +21,7 @@ _EVENTS_AT_ONCE = BATCH // 8
 class TileSums:
     tiles: Ints
     #: For each tile, its coincidences less what a sloping rate adds: as observed, their exact mean over all
-    #: turns, and with a row for each draw.
+    #: shifts, and with a row for each draw.
     beyond_trend: Floats
     mean: Floats
     drawn: Floats
@@ -34,7 +34,7 @@ class TileSums:
     def of(cls, histories: Histories, tiling: Tiling, rng: np.random.Generator) -> "TileSums":
         by_batch = _by_tile(histories, tiling)
         sizes = np.concatenate([sizes for _, sizes in by_batch]).astype(float)
-        # A few busy tiles count for no more than a few. The first does not turn.
+        # A few busy tiles count for no more than a few. The first does not shift.
         many = max(sizes.sum() ** 2 / (sizes @ sizes) - 1, 1)
         draws = int(np.clip(np.ceil(_DF_WANTED / many), FEWEST_DRAWS, _MOST_DRAWS))
         tiles, means, pairs, slopes, movable, expected, compared = [], [], [], [], 0, 0.0, 0.0

@@ -38,7 +38,7 @@ class Following:
 
 @dataclass(frozen=True)
 class Successions:
-    """What follows each colour in a log, worked out once for all the tests of it."""
+    """The sojourns that follow each colour in a log, and the tests on them."""
 
     histories: Histories
     colour: Ints
@@ -68,15 +68,22 @@ class Successions:
         return np.roll(table.reshape(k, k + 1), -1, axis=1)
 
     def intensity(self) -> TestResult:
+        """The index of dispersion of the event rates that follow each colour, with Poisson processes as the null."""
         sums = np.zeros((2, self.n_colours))
         for some in self.batches:
             sums += [group_sums(some.before, part, self.n_colours) for part in (some.ended, some.length)]
         return index_of_dispersion(*sums)
 
     def transitions(self) -> TestResult:
+        """Pearson's test on the table of each event's colour by the colour of the event before it."""
         return table_test(self.table[:, :-1])
 
     def previous_colour(self) -> TestResult:
+        """A log-rank test of length by previous colour, and a test of the transitions, with Holm's p-value over both.
+
+        Both are stratified by unit where histories are long. The statistic is the chi-square of the one with the
+        smaller p-value, which `note` names. Effects compare each colour with all the others.
+        """
         parts = {"length": _length_test(self), "succession": _succession_test(self)}
         results = {name: result for name, result in parts.items() if result}
         if not results:
@@ -95,7 +102,7 @@ class Successions:
 
 
 def _in_sets(batches: Sequence[tuple[NDArray[Any], ...]]) -> list[tuple[NDArray[Any], ...]]:
-    """Batches of arrays, the first of units, as batches in which the first is of whole comparison sets."""
+    """Stratify batches of arrays by their first array, the unit, if histories are long; otherwise pool them."""
     parts = [part for part in batches if len(part[0])]
     if mostly_long(np.concatenate([Segments(part[0]).size for part in parts])):
         return parts
@@ -148,7 +155,7 @@ def _tables(successions: Successions, coded: Ints, k: int) -> Iterator[Floats]:
 
 
 def _succession_test(successions: Successions) -> TestResult | None:
-    """Cochran, Mantel & Haenszel's general association, with the mean that a shuffled sequence has."""
+    """The Cochran-Mantel-Haenszel test of general association, centred on the mean of a permuted sequence."""
     pooled = successions.table[:, :-1]
     if not pooled.any():
         return None

@@ -16,7 +16,7 @@ _FEWEST_RUNS = 5
 
 
 def table_test(table: Floats) -> TestResult:
-    """`contingency` from the counts. Empty rows and columns are left out."""
+    """Pearson's test of a two-way table, without its empty rows and columns. For 2 x 2 the statistic is |z|."""
     table = table[table.any(axis=1)][:, table.any(axis=0)]
     if min(table.shape) < 2:
         raise NoEstimate("the table has only one row or one colour")
@@ -30,7 +30,7 @@ def table_test(table: Floats) -> TestResult:
 
 
 def halves(histories: Histories, colour: Ints) -> TestResult:
-    """Compare the colours' shares in the two halves of the calendar. Runs of one colour inflate it."""
+    """Pearson's test of the colours' shares in the two halves of the calendar. Runs of one colour inflate it."""
     middle, width = (histories.start.min() + histories.end.max()) / 2, int(colour.max(initial=0)) + 1 - UNKNOWN
     table = np.zeros(2 * width)
     for batch in batches(histories.unit):
@@ -44,12 +44,12 @@ def mostly_long(sizes: Ints) -> bool:
 
 
 def comparison_sets(unit: Ints) -> Ints:
-    """The units themselves where most entries lie in long histories; otherwise one set for the fleet."""
+    """The strata for a test: the units where most entries lie in long histories, and otherwise one for the fleet."""
     return unit if mostly_long(np.bincount(unit)) else np.zeros_like(unit)
 
 
 def share_drift(histories: Histories, colour: Ints) -> TestResult:
-    """Regress each colour's share on calendar time, with the variance taken from runs of consecutive events.
+    """Regress each colour's share on calendar time, with a cluster-robust variance over blocks of events.
 
     Long histories are each centred on themselves, so units may differ in mix. The statistic is the largest
     |t|, and the p-value is Bonferroni's over the colours. Effects are the change in share over a typical window.

@@ -12,7 +12,7 @@ _BLOCKS = 12
 
 
 def index_of_dispersion(counts: Floats, exposure: Floats) -> TestResult:
-    """Chi-square of Poisson counts against one common rate. Entries with no exposure are left out."""
+    """Fisher's chi-square of Poisson counts against one common rate. Entries with no exposure are left out."""
     counts, exposure = counts[exposure > 0], exposure[exposure > 0]
     n = int(counts.sum())
     if len(counts) < 2 or not n:
@@ -31,7 +31,7 @@ def dispersion(histories: Histories) -> TestResult:
 
 
 def paulsen(histories: Histories, rng: np.random.Generator, alpha: float = 0.05) -> TestResult:
-    """The index of dispersion against its values when blocks of the histories are swapped among units.
+    """Paulsen's permutation test of the index of dispersion, which swaps blocks of the histories among units.
 
     The calendar is cut into twelve blocks, and a block is swapped among the units watched throughout it.
     Two-sided, as Paulsen et al. have it. With many units, the moments over all swaps are worked out and not drawn.
@@ -73,7 +73,7 @@ def paulsen(histories: Histories, rng: np.random.Generator, alpha: float = 0.05)
 
 
 def swap_cumulants(deviation: Floats, watched: Flags, weight: Floats) -> tuple[float, float, float]:
-    """Of the weighted sum of the squares of the units' totals, as each block's deviations are swapped at random.
+    """The first three permutation cumulants of `paulsen`'s statistic, a weighted sum of squared unit totals.
 
     `deviation` and `watched` have a row for each block. The mean and variance are exact. The third cumulant
     leaves out terms that are smaller by a factor of the number of units.

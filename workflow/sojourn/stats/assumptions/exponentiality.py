@@ -36,7 +36,7 @@ def bartlett(histories: Histories) -> TestResult:
 
 
 class _Spacings:
-    """The pieces into which events cut the windows. How many each unit has, and which are whole, is fixed."""
+    """The spacings into which events cut the windows, and the Weibull score of observed or simulated ones."""
 
     def __init__(self, histories: Histories) -> None:
         self.ticks = ticks = RunningTicks(histories)
@@ -173,7 +173,7 @@ def _piling(histories: Histories) -> float:
 
 
 def _shape(batches: list[_Spacings], excess: float, sd: float) -> Interval | None:
-    """Solve the likelihood equation with n replaced by a balance, so that Poisson events give shape 1.
+    """The Weibull shape from the likelihood equation, recentred so that Poisson events on this clock give 1.
 
     `excess` is the score less its mean for such events.
     """

@@ -1,4 +1,4 @@
-"""The ticks of a clock at which each unit was running, and events placed on them at random."""
+"""The null of `weibull_score`: Poisson events, given their number, on the clock's ticks at which a unit was running."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -197,7 +197,7 @@ class Slots:
         return group, nth, self._first.take(group), self._open.take(group).astype(float)
 
     def _thrown(self, draws: int, rng: np.random.Generator) -> Ints:
-        """Slots for the groups that are not crowded. Where a tick holds only one event, a repeat is thrown again."""
+        """Uniform slots for the groups that are not crowded. Where a tick holds one event, a repeat is drawn again."""
         group, nth, first, room = self._sparse
         shares = rng.random((draws, len(first)))
         shares *= room

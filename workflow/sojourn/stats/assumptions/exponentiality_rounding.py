@@ -1,4 +1,4 @@
-"""The Weibull shape of gaps that were seen through a coarse clock.
+"""The Weibull shape of gaps, corrected for the rounding of event times to a coarse clock.
 
 Rounding blurs regular gaps and merges the events of a burst, so both look more random than they are.
 """

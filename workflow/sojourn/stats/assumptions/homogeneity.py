@@ -1,4 +1,4 @@
-"""Whether units differ, once what they share is allowed for: the shape of their gaps, and any trend."""
+"""Score tests and effect sizes for differences between units, given a piecewise-exponential hazard common to all."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -41,7 +41,7 @@ def _periods(histories: Histories) -> int:
 
 
 def _readings(histories: Histories) -> Iterator[LexisSplit]:
-    """The stays, cut in each way that the log leaves open.
+    """A `LexisSplit` for each reading of the log that its data cannot rule out.
 
     A trend may run in calendar time or in age. And a window that ends at an event may have been meant to,
     or may have run on unseen, in which case that event must not count.
@@ -54,9 +54,7 @@ def _readings(histories: Histories) -> Iterator[LexisSplit]:
     return (
         LexisSplit(histories, events, calendar=calendar, gap_classes=gap_classes, periods=periods)
         for calendar in ([True, False] if clocks_differ else [True])
-        for events in (
-            [histories.counted, histories.interior] if histories.failure_truncated.any() else [histories.counted]
-        )
+        for events in (histories.counted, histories.interior)[: 1 + histories.failure_truncated.any()]
     )
 
 
@@ -88,9 +86,9 @@ def _scatter(observed: Floats, expected: Floats, watched: Flags, unit_df: int) -
 
 
 def _f_test(split: LexisSplit) -> TestResult:
-    """The score chi-square for unit effects, over the scatter of each unit's periods about its own level.
+    """A quasi-Poisson F test: the score chi-square for unit effects, over the dispersion within units.
 
-    That scatter takes up what the hazard leaves out: correlated gaps, ties, the working week.
+    That dispersion takes up what the hazard leaves out: correlated gaps, ties, the working week.
     """
     pooled, events, exposure = split.by_unit()
     counts, together = events.sum(axis=1), exposure.sum(axis=0)
@@ -120,13 +118,13 @@ def _f_test(split: LexisSplit) -> TestResult:
 def _frailty_score(histories: Histories, split: LexisSplit) -> TestResult:
     """The score test for a frailty variance of zero, made conditional on when each sojourn began.
 
-    A stay's residual is its event less what the hazard expects of it. Commenges & Andersen's score is the
+    A sojourn's residual is its event less what the hazard expects of it. Commenges & Andersen's score is the
     sum of each residual times its unit's earlier ones. If units are alike, those that have an event at one
     time have the same prospects whatever their pasts, so both factors are compared only among sojourns that
     began at about one time. The hazard then only supplies scores, and its errors cancel.
     """
     sojourns = histories.all_sojourns
-    # Events in one tick have no order, so the stays that they end count as one.
+    # Events in one tick have no order, so the sojourns that they end count as one.
     head = run_starts(sojourns.unit, np.r_[histories.operating.time, np.inf][sojourns.closing])
     residual = group_sums(np.cumsum(head) - 1, split.residuals(fit_hazard(*split.pooled)), 0)
     sojourns = sojourns.where(head)

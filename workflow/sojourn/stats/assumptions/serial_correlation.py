@@ -1,4 +1,4 @@
-"""Tests for correlation between successive gaps."""
+"""Tests of the renewal assumption, by the lag-1 correlation of successive gaps or of their ranks."""
 
 from dataclasses import dataclass, replace
 
@@ -127,7 +127,7 @@ def rank_correlation(histories: Histories) -> TestResult:
 
 
 def _permutation_moments(n: Floats, m4: Floats) -> tuple[float, float]:
-    """Of the sum of neighbours' products, for units of n centred scores whose squares sum to n - 1."""
+    """Wald & Wolfowitz's permutation mean and variance of the lag-1 products of n standardised scores."""
     m2 = n - 1
     mean = -m2 / n
     same_pair = (m2**2 - m4) / n

@@ -1,4 +1,4 @@
-"""Tests for a trend in the event rate."""
+"""Tests for a trend in the event rate: Laplace's, MIL-HDBK-189's, and rank tests on exponential scores."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ def window_shares(histories: Histories) -> Iterator[tuple[Floats, Floats]]:
 
 
 def laplace(histories: Histories) -> TestResult:
-    """Test for a monotone trend in the event rate, with a Poisson process as the null.
+    """Laplace's test for a monotone trend in the event rate (Cox & Lewis), with a Poisson process as the null.
 
     Each unit is centred on its own window, so units may differ in rate. Positive means
     that events grow more frequent. Bursty gaps inflate it: see `rank_trend`.
@@ -46,7 +46,7 @@ def laplace(histories: Histories) -> TestResult:
 
 
 def mil_hdbk_189(histories: Histories) -> TestResult:
-    """Test a Poisson process against a power-law trend: chi-square on 2n degrees of freedom, two-sided.
+    """The Military Handbook test of a Poisson process against a power law: two-sided chi-square on 2n df.
 
     A value below 2n means that events grow more frequent.
     """
@@ -124,13 +124,24 @@ def exponential_scores(histories: Histories) -> TestResult:
 
 
 def rank_trend(histories: Histories) -> TestResult:
-    """Test for a steady or a bathtub-shaped trend, with any stationary sequence of gaps as the null.
+    """A rank test for a monotone or bathtub-shaped trend, with any stationary sequence of gaps as the null.
 
-    It sets exponential scores against a straight and a curved contrast within each unit, and widens
-    their permutation variance for correlation between successive gaps. The statistic is the straight
-    contrast's z, positive when events grow more frequent; the p-value covers both contrasts.
-    The curved one is one-sided. A hump is how a log that was started and ended gradually looks, so it is
-    left to the caller to judge from the effect `curvature_z`.
+    It extends Cox & Lewis's test. Within each unit, the gaps' exponential (Savage) scores are set against a linear and
+    a quadratic contrast, and the permutation variance is widened for serial correlation. The quadratic one is
+    one-sided, since a hump is how a log that was started and ended gradually looks.
+
+    Parameters
+    ----------
+    histories : each unit's event times and observation window.
+
+    Returns
+    -------
+    TestResult whose statistic is the linear contrast's z, positive where events grow more frequent. The p-value covers
+        both contrasts. The effects are the power-law `shape`, where one is found, and `curvature_z`.
+
+    Raises
+    ------
+    NoEstimate : if no unit has two complete sojourns of different lengths.
     """
     sums = _sums(histories)
     inflation, n = _serial_inflation(sums), int(sums.size.sum())

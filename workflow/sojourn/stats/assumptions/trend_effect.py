@@ -1,4 +1,4 @@
-"""The power of age on whose scale a log's gaps show no trend."""
+"""The shape of a power-law trend, by inverting the rank test: the power of age on whose scale the gaps show none."""
 
 import math
 from collections.abc import Sequence
@@ -49,7 +49,7 @@ class Rescaled:
 
 
 def trend_shape(gaps: Sequence[Rescaled], sd: float, tested: float) -> Interval | None:
-    """With the powers that the rank test allows. `tested` is that test's z, and `sd` that of the summed scores.
+    """The estimate and the shapes not rejected. `tested` is the test's z, and `sd` that of its summed scores.
 
     For a trend-renewal process with a power-law trend, the gaps on that scale are a renewal process. So
     the interval holds whatever their distribution, which a Poisson likelihood's does not.

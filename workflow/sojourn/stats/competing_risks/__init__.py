@@ -1,1 +1,1 @@
-"""Lives that can end in several ways: dependence between the causes, and what it does to net survival."""
+"""Competing risks: tests and models of dependence between causes, and bounds on the net survival of each."""

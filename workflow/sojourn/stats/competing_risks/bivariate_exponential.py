@@ -46,15 +46,17 @@ class Errors:
 
 @dataclass(frozen=True)
 class BivariateExponential(ABC):
+    """A joint law of two exponential lives in series, whose rates are `share` and 1 - `share`."""
+
     share: float
 
     @abstractmethod
     def survival(self, time: Floats) -> Floats:
-        """Of the system."""
+        """The chance that both components outlast each time."""
 
     @abstractmethod
     def hazard(self, time: Floats) -> Floats:
-        """Of failure by the first component, among the systems still running."""
+        """The cause-specific hazard of the first component."""
 
     def mean(self) -> float:
         return float(_integral(self.survival, _FOR_EVER))
@@ -147,7 +149,7 @@ class GumbelC(BivariateExponential):
 
 @dataclass(frozen=True)
 class Downton(BivariateExponential):
-    """Each component fails after the same geometric number of its own shocks."""
+    """Downton's law: each component fails after the same geometric number of its own shocks."""
 
     correlation: float
 
@@ -212,7 +214,7 @@ class Oakes(BivariateExponential):
 
 
 class UpperFrechet(BivariateExponential):
-    """The two lives are in lockstep. Where the rates are equal, each component takes half of the failures."""
+    """The upper Fréchet bound: comonotone lives. With equal rates, each component takes half of the failures."""
 
     def first(self) -> float:
         return float(np.sign(self.share - 0.5) + 1) / 2
@@ -228,7 +230,7 @@ class UpperFrechet(BivariateExponential):
 
 
 class LowerFrechet(BivariateExponential):
-    """The longer one life, the shorter the other. No system lasts beyond the time at which they cross."""
+    """The lower Fréchet bound: countermonotone lives. No system lasts beyond the time at which they cross."""
 
     @property
     def _end(self) -> float:
@@ -292,7 +294,7 @@ def correlations(family: str) -> list[float]:
 
 
 def worst_correlation(family: str, share: float) -> float:
-    """Where the error in the first component's estimated mean life is largest in size."""
+    """The correlation at which the first component's estimated mean life has the largest absolute error."""
 
     def size(correlation: float) -> float:
         return abs(pair(family, share, correlation).component_mean_error())

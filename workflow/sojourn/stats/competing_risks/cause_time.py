@@ -54,11 +54,11 @@ class Ranked:
 
     @cached_property
     def rarer(self) -> int:
-        """The failures on the rarer side of each set, which is what bounds the evidence."""
+        """The sum over the sets of the failures of the cause or of the rest, whichever are fewer."""
         return round(np.minimum(self.n_ones, self.n - self.n_ones).sum())
 
     def sums(self, values: Floats) -> Floats:
-        """Over each set, along the last axis."""
+        """The sum over each comparison set, along the last axis."""
         return self.cells.sets.sums(values)
 
     def below(self, values: Floats) -> Floats:
@@ -93,7 +93,7 @@ class Ranked:
 
 
 def ranked(lives: Lifetimes, among: Ints | None = None) -> dict[int, Ranked]:
-    """For each cause that has a failure. Times are compared only within a value of `among`, which has one a row."""
+    """A `Ranked` for each cause that has a failure. `among` gives each row's comparison set, or stratum."""
     rows = np.flatnonzero(lives.failed & (lives.cause != UNKNOWN) & (lives.count > 0))
     if not len(rows):
         return {}
@@ -133,7 +133,7 @@ def _tested(table: Ranked, kernel: Kernel, rng: np.random.Generator, alpha: floa
 
 
 def _permutation_p(table: Ranked, kernel: Kernel, rng: np.random.Generator, alpha: float) -> float:
-    """Neighbouring ranks of a large set share a cell, for the observed value as for the draws.
+    """The Monte Carlo permutation p-value. In a large set, neighbouring ranks are taken as tied.
 
     Only the rarer side of each set is placed. A cell's part of the statistic is settled by how many of
     that side lie in it and below it, so it is looked up in a table.
@@ -181,7 +181,7 @@ def _permutation_p(table: Ranked, kernel: Kernel, rng: np.random.Generator, alph
 
 
 def u1(table: Ranked, rng: np.random.Generator, alpha: float = 0.05) -> UStatistic:
-    """Concordant less discordant pairs. Positive means that the cause strikes later than the rest."""
+    """U1, of Kendall's type: concordant less discordant pairs. Positive if the cause strikes later than the rest."""
     return _tested(table, PAIRS, rng, alpha)
 
 
@@ -206,12 +206,12 @@ def u2_star(table: Ranked) -> UStatistic:
 
 
 def u3(table: Ranked, rng: np.random.Generator, alpha: float = 0.05) -> UStatistic:
-    """Positive where the cause's share of the failures after t rises with t."""
+    """U3, on quadruples of failures. Positive where the cause's share of the failures after t rises with t."""
     return _tested(table, QUADRUPLES, rng, alpha)
 
 
 def u4(table: Ranked, rng: np.random.Generator, alpha: float = 0.05) -> UStatistic:
-    """Positive where the other causes' share of the failures before t falls with t."""
+    """U4, the mirror of U3. Positive where the other causes' share of the failures before t falls with t."""
     return _tested(table, MIRRORED, rng, alpha)
 
 

@@ -28,6 +28,8 @@ _MOST_INSPECTIONS = 60
 
 @dataclass(frozen=True)
 class ModelCheck:
+    """A model's goodness of fit, and the failure rate that it implies."""
+
     p_value: float
     #: Failures per unit of time with no preventive work, if the model holds and the data can say.
     rate: Interval | None
@@ -49,9 +51,10 @@ def observed_rate(lives: Lifetimes, chosen: Flags, blocks: Blocks | None = None)
 
 
 def subsurvival(table: LifeTable, cause: int, at: Floats, *, conditional: bool = False) -> Floats:
-    """The chance of lasting beyond each of `at` and then ending in this way, by the longest time seen.
+    """The subsurvival function: the chance of lasting beyond each of `at` and then ending by this cause.
 
-    If `conditional`, among those that end in this way; it is NaN for a bootstrap draw that has none.
+    It counts endings up to the longest time seen. If `conditional`, it is among those that end by this cause, and is
+    NaN for a bootstrap draw that has none.
     """
     incidence = table.incidence(cause)
     ever = incidence[..., -1:]
@@ -80,7 +83,7 @@ def inspection_interval(lives: Lifetimes) -> float | None:
 
 
 class CookeModels:
-    """Lives from `failure_or_preventive`. A rate is one over the mean life, whatever the life's distribution."""
+    """Tests each model on lives from `failure_or_preventive`. A rate is one over the mean life, of any law."""
 
     def __init__(
         self,
@@ -109,7 +112,7 @@ class CookeModels:
         return ModelCheck(self._independent, self.failure_rate)
 
     def random_signs(self) -> ModelCheck:
-        """Whether a failure is pre-empted has nothing to do with when it would have come.
+        """Random signs: whether a failure is pre-empted is independent of when it would have come.
 
         The failures seen are then a fair sample of all, and preventive work cannot come later than they do.
         """
@@ -234,7 +237,7 @@ def _log_sd(values: Floats) -> float:
 
 
 def _from_exponential(table: LifeTable) -> Floats:
-    """The rate is fitted to the curve, not to the time on test, so that a clock of whole days does not bias it."""
+    """Survival less a fitted exponential. Fitting the curve, not the time on test, avoids bias from rounding."""
     age = table.time - table.start
     weight = table.failures.sum(axis=0) * table.survival
     hazard = -np.log(np.maximum(table.survival, 1e-300))
@@ -245,7 +248,7 @@ def _from_exponential(table: LifeTable) -> Floats:
 
 
 def _from_steady_share(table: LifeTable) -> Floats:
-    """Among those that end at a given age, the share of preventive work does not depend on censoring."""
+    """The cumulative excess of preventive jobs over a share of the endings that is the same at every age."""
     ended = table.failures.sum(axis=0)
     share = quotient(
         table.failures[PREVENTIVE].sum(axis=-1, keepdims=True), ended.sum(axis=-1, keepdims=True), ROUNDING
@@ -254,7 +257,7 @@ def _from_steady_share(table: LifeTable) -> Floats:
 
 
 def _from_proportional_share(table: LifeTable) -> Floats:
-    """With frequent inspection, the chance that a failure is caught grows in step with its age until it is 1."""
+    """The cumulative excess of preventive jobs over a share that grows in proportion to age, up to 1."""
     ended, jobs = table.failures.sum(axis=0), table.failures[PREVENTIVE].sum(axis=-1, keepdims=True)
     # The jobs expected are the least of these lines in the slope, each with the ages beyond one time all caught.
     ages, later = np.cumsum(ended * table.time, axis=-1), ended.sum(axis=-1, keepdims=True) - np.cumsum(ended, axis=-1)
@@ -270,7 +273,7 @@ def _excess_of_jobs(table: LifeTable, share: Floats) -> Floats:
 
 
 def _failures_ahead(table: LifeTable) -> Floats:
-    """Those still running at the end are counted as failures to come, which is the case kindest to the model."""
+    """How far failures come before preventive work, which random signs forbids. Survivors count as late failures."""
     failed, prevented = table.incidence(FAILURE), table.incidence(PREVENTIVE)
     return failed * prevented[..., -1:] - prevented * (1 - prevented[..., -1:])
 

@@ -54,11 +54,11 @@ class Risk:
         return self._spared.cumprod(axis=-1)
 
     def peterson(self, *, upper: bool) -> Floats:
-        """The limits for any dependence, and for any causes that the masked failures may have had."""
+        """Peterson's bounds, which hold for any dependence and for any causes of the masked failures."""
         return np.maximum(1 - self.table.incidence(self.cause), 0) if upper else self.table.survival
 
     def clayton(self, tau: float) -> Floats:
-        """The copula-graphic estimator for a Clayton copula with Kendall's `tau`, from -1 to 1."""
+        """Zheng & Klein's copula-graphic estimator, for a Clayton copula with Kendall's `tau`, from -1 to 1."""
         if abs(tau) < 1e-9:
             return self.kaplan_meier
         if tau >= 1:
@@ -81,7 +81,7 @@ class Risk:
         return np.exp(-np.logaddexp.accumulate(rise, axis=-1) / power)
 
     def slud_rubinstein(self, rho: float) -> Floats:
-        """An item that another cause has ended would have gone on at `rho` times the hazard of those still running."""
+        """Slud & Rubinstein's estimator: an item ended by another cause would have had `rho` times the hazard."""
         if rho == 1:
             return self.kaplan_meier
         if 1 < rho <= 8:
@@ -94,7 +94,7 @@ class Risk:
         return np.minimum(self.table.survival + np.exp(lasts + np.logaddexp.accumulate(removed - lasts, axis=-1)), 1)
 
     def fisher_kanarek(self, stretch: float, at: Floats, *, upper: bool) -> Floats:
-        """An item that another cause has ended would have used up the rest of its life `stretch` times as fast.
+        """Fisher & Kanarek's estimator: an item ended by another cause would have aged `stretch` times as fast.
 
         That can call for survival beyond the longest time seen. It is taken as level for the `upper` limit, and as
         0 for the lower.
@@ -113,7 +113,7 @@ class Risk:
         return float(self.table.survival[passed - 1] + self._outlasting(stretch, time, upper)) if passed else 1.0
 
     def stretched_lives(self, stretch: float, shares_failed: list[float], *, upper: bool) -> list[Interval | None]:
-        """When `fisher_kanarek` first shows each share failed, for the sample itself. They have no limits."""
+        """The quantiles of `fisher_kanarek` at these shares failed, for the sample itself. They have no limits."""
         table = self.table
         if not stretch or np.count_nonzero(self.hazard) * len(table.time) > _MOST_PAIRS:
             survival, steps = partial(self.stretched, stretch, upper=upper), len(table.time) ** 2 // 10 + 1
@@ -164,7 +164,7 @@ def with_limits(time: Floats, survival: Floats, se: Floats) -> Curve:
 
 
 def lives_at(curves: Curve, shares_failed: list[float]) -> list[list[Interval | None]]:
-    """`life_at` for each curve, where the arrays hold one in each row, and for each share."""
+    """The quantiles of each survival curve (a row each) at these shares failed, or None where it stays above."""
     parts = np.array(
         [np.atleast_2d(part) for part in (curves.value, np.fmin(curves.lower, curves.value), curves.upper)]
     )
@@ -180,7 +180,7 @@ def lives_at(curves: Curve, shares_failed: list[float]) -> list[list[Interval | 
 
 
 def life_by_search(survival: Callable[[float], float], end: float, share_failed: float, steps: int) -> Interval | None:
-    """The same for a function of one time. The more `steps` it falls in, the further interpolation can lead."""
+    """A quantile of a `survival` function that falls in about this many `steps`, by root-finding. No limits."""
     before, after, level = 0.0, end, 1 - share_failed + _SLACK
 
     @cache

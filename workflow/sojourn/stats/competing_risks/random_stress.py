@@ -1,4 +1,4 @@
-"""Two Weibull components whose hazards are both multiplied by one random stress (Klein & Lee)."""
+"""Klein & Lee's shared-frailty model: two Weibull components whose hazards are multiplied by one random stress."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -11,7 +11,7 @@ from sojourn.stats.arrays import Floats
 
 class Stress(Protocol):
     def survival(self, hazard: Floats) -> Floats:
-        """Of an item whose cumulative hazard in the laboratory would be `hazard`."""
+        """The stress's Laplace transform: the survival of an item with this cumulative hazard in the laboratory."""
 
     def inverse_moment(self, order: float) -> float:
         """The mean of the stress to the power -`order`, which may be infinite."""
@@ -80,7 +80,7 @@ class Components:
         return np.clip(stress.survival(self._hazards(time)).sum(axis=0) - self.series(stress, time), 0, 1)
 
     def correlation(self, stress: Stress) -> float | None:
-        """Of the two lives, if both have a variance."""
+        """The correlation of the two lives, or None unless both have a variance."""
         powers = [1 / shape for shape in self.shapes]
         squares = np.array([scipy.special.gamma(1 + 2 * p) * stress.inverse_moment(2 * p) for p in powers])
         if not np.all(np.isfinite(squares) & (squares > 0)):

@@ -23,7 +23,7 @@ _TOO_EVEN = "no estimate exists: the lives vary no more than they would with no 
 
 
 class Incomplete(NoEstimate):
-    """The estimator needs every life whole."""
+    """The estimator needs a sample with no censoring and no late entry."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class StressFit:
         )
 
     def se(self, function: Callable[[GammaStress], Floats]) -> Floats:
-        """By the delta method."""
+        """The standard error of a function of the stress, by the delta method."""
         assert self.covariance is not None
         mean, spread, step = self.stress.mean, self.stress.spread, 1e-6
         moved = (GammaStress(mean * np.exp(step), spread), GammaStress(mean, spread + step))
@@ -57,6 +57,8 @@ class StressFit:
 
 
 class Systems:
+    """The lives of series systems with a known Weibull `shape`, and each of the paper's estimators of the stress."""
+
     def __init__(self, lives: Lifetimes, shape: float, blocks: Blocks | None = None) -> None:
         self.failures = float(lives.count @ lives.failed)
         if self.failures < 2:
@@ -72,7 +74,7 @@ class Systems:
         self._count = lives.count
 
     def likelihood(self) -> StressFit:
-        """It allows for censoring and entry. The test of no stress is on a boundary, so its p-value is halved."""
+        """Maximum likelihood, with censoring and entry. No stress is on a boundary, so its p-value is halved."""
         lives, w, entry, failures = self._lives, self._w, self._entry, self.failures
 
         def hazards(theta: float) -> Floats:
@@ -123,7 +125,7 @@ class Systems:
         return StressFit(GammaStress(a / (a - 1), 1 / a))
 
     def berger(self) -> StressFit:
-        """The likelihood's maximum when theta is tied to 1 / (a x the mean of w). It overstates a at any size."""
+        """Berger's estimator: maximum likelihood with theta tied to 1 / (a x the mean of w). It overstates a."""
         self._mean_square()
 
         def slope(log_a: float) -> float:
@@ -135,7 +137,7 @@ class Systems:
         return StressFit(GammaStress(1.0, float(np.exp(-scipy.optimize.brentq(slope, -25, 14)))))
 
     def least_squares(self, *, weighted: bool = False) -> StressFit:
-        """From the slope of the scaled total time on test, in logarithms of what remains."""
+        """Regress the log of the remaining scaled total time on test on the log of the share surviving."""
         self._need_whole_lives()
         if (n := self._lives.n) > _MOST_RANKED:
             raise NoEstimate(f"it ranks every item, and can take at most {_MOST_RANKED:,}")
@@ -156,7 +158,7 @@ class Systems:
         return StressFit(GammaStress(a * float(np.exp(scipy.optimize.brentq(score, -60, 700))), 1 / a))
 
     def time_on_test(self) -> tuple[Floats, Floats]:
-        """At each failure, the share failed and the share of the time on test up to the last. By Kaplan-Meier."""
+        """The scaled total-time-on-test plot, by Kaplan-Meier: the share failed, and the share of the time on test."""
         table = LifeTable.of(replace(self._lives, time=self._w, entry=self._entry, cause=0 * self._lives.cause), 1)
         spent = np.cumsum(table.before * np.diff(np.r_[table.start, table.time]))
         return np.r_[0, 1 - table.survival], np.r_[0, spent / spent[-1]]
@@ -169,7 +171,7 @@ class Systems:
             raise Incomplete("it cannot use lives that came under observation late")
 
     def _mean_square(self) -> float:
-        """Of w. Above 2, the lives vary more than exponential ones, and three of the estimators exist."""
+        """The mean of w². Above 2, the lives vary more than exponential ones, and three of the estimators exist."""
         self._need_whole_lives()
         if (square := float(self._count @ self._w**2 / self.failures)) <= 2 + 1e-9:
             raise NoEstimate(_TOO_EVEN)

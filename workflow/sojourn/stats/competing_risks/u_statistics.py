@@ -1,4 +1,4 @@
-"""The sums behind the U-statistics of time and cause, over cells of tied failures that are ones or zeros."""
+"""Kernels and variances of the U-statistics in `cause_time`. A one is a failure of the cause, a zero any other."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,1 +1,1 @@
-"""Averages, availability and rate ratios with their intervals, and patterns in how a log was kept."""
+"""Descriptive statistics of a log: averages, availability and rate ratios with intervals, and checks of its quality."""

@@ -1,4 +1,4 @@
-"""Averages of a log, with limits that allow for bursts, correlated gaps and units that differ.
+"""Rates and means with batch-means intervals, which allow for bursts, correlated gaps and units that differ.
 
 Each unit's window is cut into equal batches, and the error of a total comes from the scatter of its batches. Among
 many units it also comes from the scatter between them, and the larger error is taken.
@@ -46,7 +46,7 @@ class Amounts:
 
 @dataclass(frozen=True)
 class WindowBatches:
-    """What every average of these histories needs to know of their windows."""
+    """The batches of each unit's window, and the bias that comes of windows that begin or end at an event."""
 
     histories: Histories
 
@@ -67,8 +67,8 @@ class WindowBatches:
         return group_sums(self.histories.unit[~self.histories.counted], None, self.histories.n_units) > 0
 
     @cached_property
-    def company(self) -> float:
-        """The events on one side of an event, beyond what the rate gives. 0 if no window has an event for an edge.
+    def edge_excess(self) -> float:
+        """The expected excess of events on one side of an event, from renewal theory; 0 if no window needs it.
 
         It is (c² - 1) / 2, where c² is the variance of gaps over their unit's mean, with that of neighbours added in.
         """
@@ -95,9 +95,8 @@ class WindowBatches:
         """
         histories = self.histories
         counts = histories.counts
-        extra = np.maximum((self.company + 1) * histories.failure_truncated + self.company * self.opened, 0) * (
-            counts > 0
-        )
+        extra = np.maximum((self.edge_excess + 1) * histories.failure_truncated + self.edge_excess * self.opened, 0)
+        extra *= counts > 0
         fleet, each = (
             1 / np.maximum(1 - quotient(e, n), 0.25) for e, n in ((extra.sum(), counts.sum()), (extra, counts))
         )
@@ -138,7 +137,7 @@ class Subtotals:
 
 
 def effective_number(weights: Floats) -> float:
-    """How many equal units these are worth."""
+    """Kish's effective sample size of these weights."""
     return round(float(weights.sum() ** 2 / (weights @ weights)), 6) if weights.any() else 0.0
 
 
@@ -191,7 +190,7 @@ def _variance(
     size: Floats,
     counts: Floats | None,
 ) -> Floats:
-    """Of each part's total, already widened for the few batches or units that it is estimated from.
+    """The variance of each part's total, widened by Student's t for the few batches or units behind it.
 
     `chance` is what independent entries would give. The total is divided by `counts`, or else by exposure.
     """
@@ -218,7 +217,7 @@ def _variance(
 def _gamma_limits(
     total: Floats, variance: Floats, base: Floats, overstated: Floats | float = 1.0
 ) -> list[Interval | None]:
-    """For total / base. The total is taken as a multiple of a Poisson count, which gets Garwood's limits.
+    """Gamma intervals for total / base: Garwood's limits for a scaled Poisson count with this mean and variance.
 
     A total of 0 or less has none.
     """

@@ -13,7 +13,7 @@ _FEWEST_GAPS = 20
 
 
 def long_gaps(histories: Histories) -> tuple[Sojourns, Floats]:
-    """The stays far longer than their unit's other gaps explain, and the unit's median gap for each.
+    """The sojourns that are outliers among their unit's gaps, and the unit's median gap for each.
 
     The gaps' tail is taken as the Weibull through their median and ninth decile, and never as lighter
     than an exponential. A silence is also at least five times that decile.

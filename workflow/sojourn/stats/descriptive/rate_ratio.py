@@ -1,4 +1,4 @@
-"""Is it worse lately? The latest stretch of a log against the time before it, within each unit."""
+"""The Mantel-Haenszel rate ratio of a log's latest period against the time before it, stratified by unit."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -31,7 +31,7 @@ _NO_UNITS = np.zeros(0, dtype=np.int64)
 
 @dataclass(frozen=True)
 class Stretch:
-    """Each unit's window, cut in two. Build one with `Stretch.after`."""
+    """Each unit's window, cut into an earlier and a recent period. Build one with `Stretch.after`."""
 
     windows: WindowBatches
     #: Each unit's operating time before the cut and after it. Both are 0 unless it was watched on both sides.
@@ -55,10 +55,8 @@ class Stretch:
         )
         slack = 1e-10 * float(np.abs(histories.end).max())
         # A tick that holds the closing stop can hold no other.
-        before, since = (
-            age - ages.start,
-            end - age - histories.resolution * (histories.failure_truncated & histories.merged),
-        )
+        taken = histories.resolution * (histories.failure_truncated & histories.merged)
+        before, since = age - ages.start, end - age - taken
         both = (before > slack) & (since > slack)
         past = ages.time - age[unit]
         late = past > slack
@@ -147,8 +145,8 @@ def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = _NO_UNITS) -
     with np.errstate(divide="ignore"):
         odds = 1 / (1 / scipy.special.betaincinv(a, b, np.array([[TAIL], [1 - TAIL]])) - 1)
     lower, upper = odds * quotient(lump[0], lump[1])
-    lean = _lean(stretch, parts, lateness)
-    lower, upper = np.minimum(lower / np.maximum(lean, 1), ratio), np.maximum(upper / np.minimum(lean, 1), ratio)
+    bias = _edge_bias(stretch, parts, lateness)
+    lower, upper = np.minimum(lower / np.maximum(bias, 1), ratio), np.maximum(upper / np.minimum(bias, 1), ratio)
     return [
         Interval(value, None, low, high) if ok else None
         for ok, value, low, high in zip(sound.tolist(), ratio.tolist(), lower.tolist(), upper.tolist(), strict=True)
@@ -179,18 +177,18 @@ def _dispersion(cells: Floats, chance: Floats, fine: Flags) -> Floats:
     return dispersion
 
 
-def _lean(stretch: Stretch, parts: Subtotals, lateness: Floats) -> Floats:
+def _edge_bias(stretch: Stretch, parts: Subtotals, lateness: Floats) -> Floats:
     """The factor by which windows that end or begin at an event may have raised each ratio.
 
     Such an edge lies in a burst more often than a fixed date does, so the events next to it are too many.
     """
     windows, histories = stretch.windows, stretch.windows.histories
-    if not windows.company:
+    if not windows.edge_excess:
         return np.ones(parts.n)
     expected = group_sums(histories.unit, stretch.compared, histories.n_units) * lateness * (1 - lateness)
     base = parts.spread(expected.sum(), expected)
     late, early = (
-        np.maximum(1 + windows.company * quotient(parts.spread(weight.sum(), weight), base), 0.25)
+        np.maximum(1 + windows.edge_excess * quotient(parts.spread(weight.sum(), weight), base), 0.25)
         for weight in (histories.failure_truncated * stretch.units * (1 - lateness), windows.opened * lateness)
     )
     return late / early

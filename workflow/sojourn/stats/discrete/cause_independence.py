@@ -56,7 +56,7 @@ def _odds_ratio(both: Floats, first: Floats, second: Floats, neither: Floats) ->
 
 
 def scaled_deviance(together: Floats, expected: Floats, variance: Floats) -> Floats:
-    """Near (together - expected)^2 / variance for large counts, but one rare coincidence cannot make it huge."""
+    """The Poisson deviance scaled to this variance: near a squared z, but robust to one rare coincidence."""
     some = variance > 0
     deviance = 2 * scipy.special.kl_div(together, np.where(some, expected, 1.0))
     return np.where(some, deviance * expected / np.where(some, variance, 1.0), 0.0)
@@ -65,7 +65,7 @@ def scaled_deviance(together: Floats, expected: Floats, variance: Floats) -> Flo
 def monte_carlo(
     tables: CauseTables, rng: np.random.Generator, alpha: float = 0.05
 ) -> tuple[TestResult, list[CausePair]]:
-    """Compare the tables with random ones that have the same margins.
+    """Test independence against random tables with the same margins. Also gives each pair's adjusted p-value.
 
     The statistic adds up how far each pair's coincidences, over all periods, stray from their expected
     number. That is where a lasting dependence shows. A part of the tables' own deviance is added, for

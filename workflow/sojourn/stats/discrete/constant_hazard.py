@@ -16,7 +16,7 @@ _BANDS = 40
 
 
 def bootstrap(lives: Lifetimes, rng: np.random.Generator, alpha: float = 0.05) -> TestResult:
-    """The running excess of failures over a constant rate, squared and weighted as by Anderson and Darling.
+    """An Anderson-Darling test of the cumulative excess of failures over a constant rate, by parametric bootstrap.
 
     Its null distribution comes from drawing each band's failures afresh at the fitted rate and fitting
     the rate again. The periods at risk stay as observed, so censoring and late entry need no model.
@@ -72,7 +72,7 @@ def _effects(cut: PeriodBands) -> tuple[Effect, ...]:
 
 
 def pearson(table: DiscreteLifeTable) -> TestResult:
-    """A cell for each period's failures, one for its censored items, and one for all longer lives.
+    """Pearson's test, with a cell for each period's failures, one for its censored items, and one for longer lives.
 
     As in the thesis, no sparse cells are pooled, so it rejects far too often.
     """
@@ -91,7 +91,7 @@ def pearson(table: DiscreteLifeTable) -> TestResult:
 
 
 def likelihood_ratio(table: DiscreteLifeTable) -> TestResult:
-    """A rate for each period against one rate for all."""
+    """The likelihood-ratio test of one rate for all periods against a rate for each."""
     require_variation(table)
     rate, watched = table.pooled_rate, table.at_risk > 0
     failures, at_risk = table.failures[watched], table.at_risk[watched]

@@ -43,7 +43,7 @@ def _chi_square(tables: CauseTables, statistic: float, df: int) -> TestResult:
 
 
 def pearson(tables: CauseTables) -> TestResult:
-    """A cause that struck none of those at risk in a period, or all, adds no degrees of freedom there."""
+    """Pearson's test, summed over periods. A cause that struck none or all in a period adds no df there."""
     df, statistic = require_freedom(tables), 0.0
     for some, cells in tables.cells():
         expected = tables.at_risk[some, None]
@@ -55,14 +55,14 @@ def pearson(tables: CauseTables) -> TestResult:
 
 
 def yates(tables: CauseTables) -> TestResult:
-    """For two causes. The correction stops at 0; as printed it overshoots, and sparse tables then look dependent."""
+    """Yates's corrected test, for two causes. The correction stops at 0; as printed, it overshoots in sparse tables."""
     both, first, second, n = _two_by_two(tables)
     gap = np.maximum(np.abs(both * n - first * second) - n / 2, 0)
     return _chi_square(tables, float(np.sum(n * gap**2 / (first * second * (n - first) * (n - second)))), len(n))
 
 
 def fisher(tables: CauseTables) -> TestResult:
-    """For two causes. The statistic is the least of the periods' two-sided p-values; Bonferroni's rule adjusts it."""
+    """Fisher's exact test, for two causes: the least of the periods' two-sided p-values, Bonferroni-adjusted."""
     both, first, second, n = _two_by_two(tables)
     # Further out than this, no probability can be told from 0.
     centre, reach = first * second / n, 40 * np.sqrt(first * second / n) + 200

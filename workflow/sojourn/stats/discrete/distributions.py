@@ -15,7 +15,11 @@ _LONGEST = 2.0**53
 
 
 class Distribution(ABC):
-    """A subclass gives the log of the reliability, and the second rate of failure."""
+    """The law of a life K on 1, 2, 3, ... A subclass gives the log reliability and the second rate of failure.
+
+    Each method takes whole numbers `k`, in an array of any shape, and returns an array of that shape. It raises
+    ValueError for a `k` that is fractional or below 1 (below 0 for the reliability).
+    """
 
     @abstractmethod
     def _log_reliability(self, k: Floats) -> Floats: ...
@@ -50,7 +54,7 @@ class Distribution(ABC):
         return -np.expm1(-self.second_rate(k))
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
-        """By bisection on the reliability. A life too long to count, or one that never ends, is infinite."""
+        """Draw `size` lives with the generator `rng`, by inversion. One too long to count, or endless, is infinite."""
         level, longest = -rng.standard_exponential(size), 1.0
         while longest < _LONGEST and self.log_reliability(longest) > level.min(initial=0):
             longest *= 2
@@ -139,7 +143,7 @@ class _Shifted(Distribution):
 
 @dataclass(frozen=True)
 class NegativeBinomial(_Shifted):
-    """The thesis's z is `shape`. The rate rises to p if that is above 1, and falls to p if it is below."""
+    """1 + a negative binomial count. The rate rises to p if `shape` (the thesis's z) is above 1, or falls to it."""
 
     shape: float
     p: float
@@ -169,7 +173,7 @@ class NegativeBinomial(_Shifted):
 
 @dataclass(frozen=True)
 class Poisson(_Shifted):
-    """The thesis's lambda is the mean number of periods survived, one less than the mean life. The rate rises to 1."""
+    """1 + a Poisson count, whose mean is the thesis's lambda. The failure rate rises to 1."""
 
     mean_survived: float
 
@@ -198,7 +202,7 @@ class Poisson(_Shifted):
 
 @dataclass(frozen=True)
 class WeibullI(Distribution):
-    """A Weibull life rounded up. The thesis's alpha is exp(-scale^-shape), which for long lives rounds to 1."""
+    """Type I (Nakagawa & Osaki): a Weibull life rounded up. The thesis's alpha is exp(-scale^-shape)."""
 
     shape: float
     scale: float
@@ -219,7 +223,13 @@ class WeibullI(Distribution):
 
 @dataclass(frozen=True)
 class WeibullIII(Distribution):
-    """The second rate of failure is eta k^beta. With beta below -1, some items never fail."""
+    """Padgett & Spurrier's type III discrete Weibull, whose second rate of failure is eta k^beta.
+
+    Parameters
+    ----------
+    beta : 0 gives a constant failure rate, and above 0 a rising one. Below -1, some items never fail.
+    log_eta : the log of eta, the second rate in period 1.
+    """
 
     beta: float
     log_eta: float

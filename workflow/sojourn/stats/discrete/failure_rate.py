@@ -21,7 +21,7 @@ _LOG_TINY = -500.0
 
 
 def transformations(failures: Floats, at_risk: Floats) -> dict[str, Floats]:
-    """Infinite where the rate is 1, and for the log-odds where it is 0. The arcsine is Freeman and Tukey's."""
+    """The rate's second rate, odds, log-odds and Freeman-Tukey arcsine. Some are infinite at a rate of 0 or 1."""
     with np.errstate(divide="ignore", invalid="ignore"):
         odds = failures / (at_risk - failures)
         angle = np.arcsin(np.sqrt(failures / (at_risk + 1))) + np.arcsin(np.sqrt((failures + 1) / (at_risk + 1)))
@@ -36,7 +36,7 @@ def rate_limits(failures: Floats, at_risk: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class RateDistribution:
-    """The values that the empirical rate can take, rising, and the probability of each."""
+    """The values that the empirical rate can take, rising, the probability of each, and their `mean` and `sd`."""
 
     value: Floats
     probability: Floats
@@ -51,9 +51,22 @@ class RateDistribution:
 
 
 def rate_distribution(n: int, rate: float, reaching: float, lasting: float | None = None) -> RateDistribution:
-    """Propositions 2.1 and 2.4. An item is at risk in this period with chance `reaching`, which is R(k - 1).
+    """The exact distribution of the empirical failure rate in one period k (Alghamdi, Propositions 2.1 and 2.4).
 
-    With `lasting`, which is R(k* - 1) for some k* > k, it is given that the longest life is at least k*.
+    Parameters
+    ----------
+    n : the number of items, from 1 to 2,000.
+    rate, reaching : an item's failure rate in period k, and its chance R(k - 1) of being at risk in it.
+    lasting : R(k* - 1) for some k* > k, to condition on a longest life of at least k*. By default the condition is that
+        some item is at risk in period k.
+
+    Returns
+    -------
+    RateDistribution, with its `mean` and `sd`.
+
+    Raises
+    ------
+    ValueError : if `n` is out of range. `rate_moments` takes any number of items.
     """
     if not 1 <= n <= _MOST_ENUMERATED:
         raise ValueError(f"the distribution is listed for 1 to {_MOST_ENUMERATED} items; rate_moments takes any number")

@@ -31,6 +31,8 @@ Build = Callable[[Floats], Distribution]
 
 @dataclass(frozen=True)
 class DiscreteFit:
+    """One family's maximum-likelihood fit, with delta-method intervals for its parameters and curves."""
+
     distribution: Distribution
     log_likelihood: float
     #: The distribution for each point of a working scale, the point fitted, and its covariance. There is no
@@ -94,7 +96,7 @@ class Ranking:
 
 
 class _Likelihood:
-    """Of lives gathered by age. Entry counts as censoring with a negative weight."""
+    """The log-likelihood of lives grouped by age. Late entry counts as censoring with a negative weight."""
 
     def __init__(self, lives: Lifetimes) -> None:
         self.lives, failed, late = lives, lives.failed, lives.entry > 0
@@ -190,7 +192,7 @@ def _negative_binomial(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) ->
 
 
 def _s(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
-    """Its range is closed at both ends: scale 0 is the geometric, and p = 1 a second rate in proportion to age."""
+    """Fit the S distribution. Both edges are allowed: scale 0 is the geometric, and p = 1 a linear second rate."""
     lives, age, rate = likelihood.lives, likelihood.typical, geometric_rate(likelihood.lives)
 
     def build(x: Floats) -> S:
@@ -230,7 +232,7 @@ FAMILIES = {
 
 
 def rank(lives: Lifetimes, blocks: Blocks | None = None) -> Ranking:
-    """Fit each distribution. With `blocks`, the intervals come from resampling whole blocks of lives."""
+    """Fit each distribution and order them by AIC. With `blocks`, the intervals come from a block bootstrap."""
     require_counted(lives)
     likelihood, fits, missing = _Likelihood(lives), dict[str, DiscreteFit](), {}
     for name, family in FAMILIES.items():
@@ -261,8 +263,11 @@ def _resampled(
 
 
 def _course(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> int:
-    """The type I Weibull's shape must differ from 1 by its interval and by the likelihood ratio, and the best
-    fit must run the same way. Lives too regular for any shape to fit are judged by the best fit alone."""
+    """1 if the failure rate is shown to rise with age, -1 if to fall, and otherwise 0.
+
+    The type I Weibull's shape must differ from 1 by its interval and by the likelihood ratio, and the best fit must run
+    the same way. Lives too regular for any shape to fit are judged by the best fit alone.
+    """
     best, weibull = next(iter(fits.values())), fits.get("weibull_i")
     first, last = best.distribution.second_rate([likelihood.lives.entry.min() + 1, likelihood.failed_at[-1]])
     course = int(last > first) - int(last < first)

@@ -1,4 +1,4 @@
-"""Whether a fitted distribution gives the failures that were seen. The best of six may still be poor."""
+"""Pearson's goodness-of-fit test of a fitted discrete distribution, since the best of six may still be poor."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Counted lives, tallied by period or by band of periods. No array is as long as the longest life."""
+"""Life tables of discrete lives, by period or by band of periods. No array is as long as the longest life."""
 
 from dataclasses import dataclass, replace
 

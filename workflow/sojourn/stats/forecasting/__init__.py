@@ -1,1 +1,1 @@
-"""Forecasts of counts and costs, their prediction intervals, and the back-test."""
+"""Forecasts of event counts and costs, with prediction intervals and a back-test. Start at `counts.forecast`."""

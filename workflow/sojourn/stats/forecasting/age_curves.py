@@ -1,4 +1,4 @@
-"""Curves of the event rate against age, fitted to each unit's count in each period."""
+"""Quasi-Poisson regressions of the event rate on a power of shifted age, from each unit's count in each period."""
 
 from dataclasses import dataclass
 
@@ -18,13 +18,13 @@ _LOWEST = np.where(_SHIFTS.ravel() < 1e-6, 0.05, -_HIGHEST)
 
 @dataclass(frozen=True)
 class AgeCurves:
-    """Axes are curve, unit and period. `expected` is for an average unit."""
+    """The fitted curves. Axes are curve, unit and period, and `expected` is for an average unit."""
 
     power: Floats
     expected: Floats
-    #: The mean log of the shifted age, less its mean over all events: the lever that the power has on each cell.
+    #: The mean log of the shifted age, less its mean over all events: the derivative of a log mean in the power.
     d_log_mean: Floats
-    #: What turns the integral of a curve into events, the centre of the levers, and the greatest age.
+    #: What turns the integral of a curve into events, the centre of `d_log_mean`, and the greatest age.
     level: Floats
     centre: Floats
     oldest: float
@@ -32,7 +32,7 @@ class AgeCurves:
     limit: float
 
     def over(self, ages: Floats) -> tuple[Floats, Floats]:
-        """The events expected between these ages of each unit, and their levers."""
+        """The events expected between these ages of each unit, and the derivatives of their logs in the power."""
         mass, d_log_mean = _integrals(_logs(np.minimum(ages, self.limit), self.oldest), self.power)
         if ages.max() > self.limit:
             log = _logs(np.array(self.limit), self.oldest)
@@ -44,10 +44,8 @@ class AgeCurves:
         return np.maximum(mass, 1e-9 * mass[0]), d_log_mean - self.centre[:, None, None]
 
 
-def fit_age_curves(
-    counts: Floats, ages: Floats, frailty_precision: float = np.inf, start: Floats | None = None
-) -> AgeCurves:
-    """By Fisher scoring. `ages` bound each unit's periods. Units have gamma factors of that precision."""
+def fit_age_curves(counts: Floats, ages: Floats, precision: float = np.inf, start: Floats | None = None) -> AgeCurves:
+    """Fit by Fisher scoring. `ages` bound each unit's periods, and units have gamma frailties of that precision."""
     watched = ages[ages[:, -1] > ages[:, 0]]
     youngest, oldest = float(watched.min()), float(ages.max())
     logs, n, of_unit = _logs(ages, oldest), counts.sum(), counts.sum(axis=1)
@@ -57,9 +55,9 @@ def fit_age_curves(
         mass, d_log_mean = _integrals(logs, power)
         exposure = mass.sum(axis=2)
         level = n / (exposure * factor).sum(axis=1)
-        if frailty_precision < np.inf:
+        if precision < np.inf:
             for _ in range(3):
-                factor = (frailty_precision + of_unit) / (frailty_precision + level[:, None] * exposure)
+                factor = (precision + of_unit) / (precision + level[:, None] * exposure)
                 factor /= factor.mean(axis=1, keepdims=True)
                 level = n / (exposure * factor).sum(axis=1)
         fitted = mass * (factor * level[:, None])[..., None]
@@ -67,8 +65,8 @@ def fit_age_curves(
         d_log_mean -= centre[:, None, None]
         pull = fitted * d_log_mean
         information = np.einsum("cup,cup->c", pull, d_log_mean)
-        if frailty_precision < np.inf:
-            information -= (pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + frailty_precision * factor)).sum(axis=1)
+        if precision < np.inf:
+            information -= (pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + precision * factor)).sum(axis=1)
         # Two events' worth of belief in no trend keeps the power finite when all events fall in one period.
         score = np.einsum("up,cup->c", counts, d_log_mean) - 2 / n * information * (power - 1)
         step = _SLOPED * score / (information * (1 + 2 / n) + 1e-9)

@@ -1,4 +1,4 @@
-"""How the forecast would have fared, had it been made at earlier cut-offs."""
+"""Rolling-origin evaluation: how the forecast would have fared, had it been made at earlier cut-offs."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _LEAST_SHARE, _FEWEST_EVENTS = 0.4, 10
 
 @dataclass(frozen=True)
 class Score:
-    """A forecast, what came, and what the average so far would have given."""
+    """A forecast, the actual outcome, and the naive forecast from the average rate so far."""
 
     predicted: Interval
     actual: float
@@ -89,7 +89,7 @@ def _trial(
     cost: Floats | None,
     bill: Interval | None,
 ) -> Trial:
-    """`count` and `bill` are what was forecast."""
+    """Score the forecast `count`, and the forecast cost `bill`, against what came after the cut-off."""
     histories, begin = service.histories, cut_off + service.slack
     came = histories.counted & (histories.time > begin) & (histories.time <= begin + panel.horizon)
     came &= panel.active[histories.unit]

@@ -1,4 +1,4 @@
-"""What the events of a forecast will be and will cost: by colour, and in money."""
+"""A forecast's split by colour, and its cost as a compound sum: a random number of events, each with a random cost."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -67,7 +67,7 @@ class Spending:
 
     @property
     def units(self) -> CostPrediction:
-        """A unit's events cost more or less than the fleet's by a factor, drawn towards 1 as Bühlmann's is."""
+        """Each unit's cost. Its cost per event is the fleet's times a factor, shrunk by Bühlmann's credibility."""
         panel, events = self.ahead.panel, self.ahead.units
         cost, unit, period = self.cost[self.chosen], panel.unit[self.chosen], panel.period[self.chosen]
         usual = np.full(len(cost), cost.mean())
@@ -174,7 +174,7 @@ def _tail_df(squares: Floats, fourths: Floats) -> Floats:
 
 
 def _compound(events: CountPrediction, mean: Floats, error: Floats, scatter: Floats, df: Floats) -> CostPrediction:
-    """The sum of a random number of costs."""
+    """The moments of a compound sum, with Satterthwaite's degrees of freedom for its variance."""
     n = np.maximum(events.mean, 1e-12)
     of_count = events.variance / n**2
     of_cost = error * (1 + of_count) + scatter / n
@@ -185,9 +185,9 @@ def _compound(events: CountPrediction, mean: Floats, error: Floats, scatter: Flo
 def _per_event(
     forecasts: Sequence[Forecast], events: Floats, sums: Floats, squares: Floats, drifts: bool | None
 ) -> PerEvent:
-    """From each period's events, and each series' sums and sums of squares in it. Every series has a positive sum.
+    """Forecast each series' amount per event, from each period's events and its sums and sums of squares.
 
-    There is one forecast and one row of `events` for all the series, or one for each.
+    Every series has a positive sum. There is one forecast and one row of `events` for all the series, or one each.
     """
     seen, n = events.shape[1], events.sum(axis=1, keepdims=True)
     usual = sums.sum(axis=1, keepdims=True) / n

@@ -81,10 +81,10 @@ class Forecast:
 def forecast(
     service: ServiceStatus, horizon: float, shown: Verdicts | None = None, cut_off: float | None = None
 ) -> Forecast:
-    """A unit's rate is its own factor, times a curve in its age, times a level that the fleet shares.
+    """Forecast counts. A unit's rate is its own frailty, times a curve in age, times a local level for the fleet.
 
-    The curve may be flat and the level steady. The verdicts say how much belief each possibility starts with, and
-    the counts by period do the rest, so a trend too weak for its test still widens the interval.
+    The curve may be flat and the level steady. These possibilities are averaged by their posterior probabilities, with
+    priors from the tests' verdicts, so a trend too weak for its test still widens the interval.
     """
     if not 0 < horizon < np.inf:
         raise ValueError("the horizon must be a positive length of time")
@@ -111,12 +111,10 @@ def forecast(
         curves = fit_age_curves(counts, panel.ages, scatter.frailty_precision, curves.power)
         scatter = scatter_about(curves)
 
-    frailty_precision, of_unit = min(scatter.frailty_precision, 1e6 * n), counts.sum(axis=1)
-    factor = (frailty_precision + of_unit) / (frailty_precision + curves.expected.sum(axis=2))
+    precision, of_unit = min(scatter.frailty_precision, 1e6 * n), counts.sum(axis=1)
+    factor = (precision + of_unit) / (precision + curves.expected.sum(axis=2))
     ahead, d_log_mean_ahead = curves.over(panel.ages_ahead)
-    candidates = _candidates(
-        counts, curves, factor, ahead, d_log_mean_ahead, scatter, frailty_precision, _TREND[shown.trend]
-    )
+    candidates = _candidates(counts, curves, factor, ahead, d_log_mean_ahead, scatter, precision, _TREND[shown.trend])
     noise = Noise(
         np.array([scatter.dispersion]), min(scatter.df, _MOST_DF), _SHOCKS[shown.shocks], _WANDER[shown.correlated]
     )
@@ -127,9 +125,7 @@ def forecast(
     # The fleet's past is not evidence of its future in so far as other units will make up that future.
     own = weights @ factor
     past, future = own * expected.sum(axis=1), own * ahead.sum(axis=1)
-    turnover = (
-        (future / future.sum() - past / past.sum()) ** 2 * scatter.dispersion / (frailty_precision + of_unit)
-    ).sum()
+    turnover = ((future / future.sum() - past / past.sum()) ** 2 * scatter.dispersion / (precision + of_unit)).sum()
     error = float(carried.error[0] + turnover)
     dispersion = max(float(carried.dispersion[0]), least)
     variance = dispersion * carried.mean + error * carried.mean**2
@@ -188,7 +184,7 @@ def _candidates(
     ahead: Floats,
     d_log_mean_ahead: Floats,
     scatter: Scatter,
-    frailty_precision: float,
+    precision: float,
     trend: float,
 ) -> Candidates:
     """The fleet's totals under each curve. Where units differ in age, each period holds evidence of its own."""
@@ -199,9 +195,9 @@ def _candidates(
     apart = curves.d_log_mean - d_log_mean[:, None]
     pull = fitted * apart
     within = np.einsum("cup,cup->c", pull, apart)
-    within -= (pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + frailty_precision * factor)).sum(axis=1)
+    within -= (pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + precision * factor)).sum(axis=1)
     fit = np.einsum("up,cup->c", counts, np.log(np.maximum(fitted / known[:, None], 1e-300)))
-    fit += frailty_precision * (np.log(factor) - (factor - 1)).sum(axis=1)
+    fit += precision * (np.log(factor) - (factor - 1)).sum(axis=1)
 
     prior = TREND_SIZE**2 * n / (np.einsum("cup,cup,cup->c", fitted, curves.d_log_mean, curves.d_log_mean) + 1e-9)
     sharpening = 1 + prior * np.maximum(within, 0) / scatter.dispersion

@@ -1,4 +1,4 @@
-"""How units scatter about the fleet, and so what share of the fleet's events each will have."""
+"""Bühlmann credibility for units' rates: the variance within and between units, and each unit's shrunken factor."""
 
 from dataclasses import dataclass
 
@@ -30,7 +30,7 @@ class Scatter:
 
 
 def scatter_of(counts: Floats, expected: Floats, reach: float, guess: float, guess_df: float, least: float) -> Scatter:
-    """By moments. `reach` is the horizon in periods, and `guess` is a dispersion to start from."""
+    """Estimate both variances by moments. `reach` is the horizon in periods, and `guess` a prior dispersion."""
     units, periods = int(np.count_nonzero(counts.any(axis=1))), counts.shape[1]
     if len(counts) < 2:
         return Scatter(guess, guess_df, 0.0)
@@ -64,13 +64,13 @@ def own_factors(counts: Floats, expected: Floats, scatter: Scatter, reach: float
     Discounts are weighed by how well each foretold one period from those before it.
     """
     expected = expected * quotient(counts.sum(axis=0), expected.sum(axis=0))
-    periods, frailty_precision = counts.shape[1], min(scatter.frailty_precision, 1e9)
+    periods, precision = counts.shape[1], min(scatter.frailty_precision, 1e9)
     lag = np.arange(periods + 1) - np.arange(periods)[:, None] - 1
     memory = np.where(lag >= 0, _DISCOUNTS[:, None, None] ** np.maximum(lag, 0), 0)
 
     judged = np.argsort(-counts.sum(axis=1), kind="stable")[:_MOST_JUDGED]
     seen, due = counts[judged], expected[judged]
-    foretold = due * ((frailty_precision + seen @ memory) / (frailty_precision + due @ memory))[..., :-1]
+    foretold = due * ((precision + seen @ memory) / (precision + due @ memory))[..., :-1]
     foretold *= quotient(seen.sum(axis=0), foretold.sum(axis=1))[:, None]
     deviance = 2 * (seen * np.log(np.maximum(quotient(seen, foretold), 1e-300))).sum(axis=(1, 2))
     # Wandering inflates the dispersion, so the best discount's misfit is the measure of noise if it is less.
@@ -81,7 +81,7 @@ def own_factors(counts: Floats, expected: Floats, scatter: Scatter, reach: float
     weight = _DISCOUNT_PRIOR * np.exp((deviance.min() - deviance) / (2 * noise))
     weight /= weight.sum()
 
-    events, exposure = frailty_precision + memory[..., -1] @ counts.T, frailty_precision + memory[..., -1] @ expected.T
+    events, exposure = precision + memory[..., -1] @ counts.T, precision + memory[..., -1] @ expected.T
     each = events / exposure
     factor = weight @ each
     # A discount d is the best one for a random walk that gains (1 - d)^2 / d of a period's noise in each period.

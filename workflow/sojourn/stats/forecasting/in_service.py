@@ -18,7 +18,7 @@ _MOST_STRAYS = 5
 
 @dataclass(frozen=True)
 class ServiceStatus:
-    """Arrays have one entry a unit, but for `kept`, which has one for each event of the original histories."""
+    """Which units are in service. Arrays have an entry a unit, but `kept` has one for each original event."""
 
     #: The histories with each window ending where the forecast takes it to end.
     histories: Histories
@@ -65,7 +65,7 @@ class ServiceStatus:
 
 
 def in_service(histories: Histories, *, calendar: bool) -> ServiceStatus:
-    """With a clock of ages nothing shows a unit's retirement, so each goes on from its own last age.
+    """Decide which units to forecast. With a clock of ages, each goes on from its own last age.
 
     On a calendar a unit is out if its window was ended before the log's, or if it has been silent for far longer
     than its own pace explains. Any other unit is taken to have been watched to the end of the log, since to stop at

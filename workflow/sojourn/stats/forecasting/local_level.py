@@ -1,7 +1,7 @@
-"""Carry a series of totals forward, when its level may follow a curve, wander, or do both.
+"""Forecast a series by Bayesian averaging of local-level models: a fitted curve times a random walk, plus noise.
 
-Each candidate is a fitted curve times a random walk of some pace, seen through noise. Given the candidate the
-prediction is linear and has a closed form, and the candidates are averaged by how well they explain the series.
+Each candidate is one curve and one signal-to-noise ratio. Given that, the prediction is the best linear one, as a
+Kalman filter would give. The candidates are weighted by their marginal likelihoods.
 """
 
 from dataclasses import dataclass
@@ -68,7 +68,7 @@ class LevelForecast:
 
 
 def forecast_local_level(candidates: Candidates, noise: Noise, edges: Floats) -> LevelForecast:
-    """`edges` bound all the periods, those ahead included. Each series may have a row of its own."""
+    """Average the candidates' forecasts. `edges` bound all periods, past and ahead, and may have a row a series."""
     seen, scale = candidates.observed.shape[-1], noise.dispersion[:, None, None]
     observed, expected = candidates.observed[:, None] / scale, candidates.expected / scale
     root, total = np.sqrt(expected), expected.sum(axis=-1)
@@ -83,9 +83,9 @@ def forecast_local_level(candidates: Candidates, noise: Noise, edges: Floats) ->
     walk, diagonal = np.minimum(middle[..., None], middle[..., None, :]), np.arange(width.shape[-1])
     walk[..., diagonal, diagonal] -= width / 6
     towards = share @ walk
-    pace = _SIGNAL_TO_NOISE * periods / total[..., None]
+    gain = _SIGNAL_TO_NOISE * periods / total[..., None]
 
-    # The covariance of the periods seen and then the horizon is a fixed part, plus the pace times the walk's part.
+    # The covariance of the periods seen and then the horizon is a fixed part, plus `gain` times the walk's part.
     loads = np.zeros((*total.shape, seen + 3, 2))
     loads[..., :seen, 0], loads[..., seen, 0] = root, 1
     loads[..., :seen, 1], loads[..., seen, 1] = root * candidates.d_log_mean, candidates.d_log_mean_ahead
@@ -95,13 +95,13 @@ def forecast_local_level(candidates: Candidates, noise: Noise, edges: Floats) ->
     walked = np.zeros(fixed.shape)
     walked[..., :seen, :seen] = walk[..., None, :seen, :seen] * root[..., None] * root[..., None, :]
     walked[..., seen, :seen] = towards[..., :seen] * root
-    own = fixed[..., seen, seen, None] + pace * (towards * share).sum(axis=-1, keepdims=True)
+    own = fixed[..., seen, seen, None] + gain * (towards * share).sum(axis=-1, keepdims=True)
 
     # Square roots steady the variance, so they judge the candidates. Plain residuals predict without bias.
     fixed[..., -2, :seen] = 2 * (np.sqrt(np.maximum(observed, 0) + 0.25) - np.sqrt(expected + 0.25))
     fixed[..., -1, :seen] = (observed - expected) / np.maximum(root, 1e-9)
     fixed += _noise_and_border(seen)
-    joint = pace[..., None, None] * walked[:, :, None]
+    joint = gain[..., None, None] * walked[:, :, None]
     joint += fixed[:, :, None]
     # Only the lower triangle is read. The factor holds the determinant, and the three last rows whitened.
     lower = np.linalg.cholesky(joint)
@@ -147,7 +147,7 @@ def _priors(df: float, doubt: float, wander: float, curves: int) -> tuple[Floats
     """
     prior_df = np.array([max(df, _VAGUE), _VAGUE])[:, None, None, None]
     chance = np.array([1 - doubt, doubt])[:, None, None, None]
-    of_pace = np.ones((curves, len(_SIGNAL_TO_NOISE)))
-    of_pace[:, 1:] = wander / (1 - wander) * _SIGNAL_TO_NOISE_PRIOR
-    of_pace[1:, 1:] *= _BOTH
-    return prior_df, np.log(chance * of_pace) + (prior_df / 2 * np.log(prior_df) - scipy.special.gammaln(prior_df / 2))
+    of_ratio = np.ones((curves, len(_SIGNAL_TO_NOISE)))
+    of_ratio[:, 1:] = wander / (1 - wander) * _SIGNAL_TO_NOISE_PRIOR
+    of_ratio[1:, 1:] *= _BOTH
+    return prior_df, np.log(chance * of_ratio) + (prior_df / 2 * np.log(prior_df) - scipy.special.gammaln(prior_df / 2))

@@ -20,8 +20,10 @@ _PERIODS_AHEAD = 3
 
 @dataclass(frozen=True)
 class CountPanel:
-    """Axes are unit and period. The periods ahead are those seen and a few more, since a young unit has yet to
-    pass through ages that an older one has left behind."""
+    """Counts and exposure, with the axes unit and period.
+
+    The periods ahead are those seen and a few more, since a young unit has yet to reach ages that an older one has.
+    """
 
     horizon: float
     edges: Floats
@@ -54,7 +56,7 @@ class CountPanel:
 def count_panel(
     service: ServiceStatus, horizon: float, cut_off: float | None = None, settling: float = 0.0
 ) -> CountPanel:
-    """With a cut-off no later event is used, and each unit then watched is forecast for as long as it stayed so.
+    """Tabulate the log. With a `cut_off` no later event is used, and a unit is forecast while it stayed observed.
 
     Each unit's life up to the age `settling` is left out.
     """
@@ -117,7 +119,7 @@ def period_edges(histories: Histories, first: float, last: float, periods: int) 
 
 
 def _stood(stoppages: Stoppages, times: Floats) -> Floats | float:
-    """`times` has a row for each unit."""
+    """The length of each unit's stoppages up to `times`, which has a row for each unit."""
     if not len(stoppages):
         return 0.0
     return stoppages.elapsed(np.repeat(np.arange(len(times)), times.shape[1]), times.ravel()).reshape(times.shape)

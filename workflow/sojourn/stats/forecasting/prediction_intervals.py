@@ -1,4 +1,4 @@
-"""Limits for a count or a cost that is still to come, from its mean and variance."""
+"""Prediction intervals for a count or a cost, from a distribution matched to its mean and variance."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -81,7 +81,7 @@ class CountPrediction(Prediction):
 
 @dataclass(frozen=True)
 class CostPrediction(Prediction):
-    """Nothing if no event comes, and otherwise lognormal."""
+    """A zero-inflated lognormal: nothing if no event comes, and otherwise lognormal."""
 
     chance_of_none: Floats
 

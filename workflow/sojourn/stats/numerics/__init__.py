@@ -1,1 +1,1 @@
-"""Optimisation and profile-likelihood intervals, shared by the fits."""
+"""Newton's method and profile-likelihood intervals, shared by the fits. Other searches call `scipy.optimize`."""

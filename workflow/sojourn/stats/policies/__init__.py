@@ -1,1 +1,1 @@
-"""Age replacement and periodic overhaul, and the hazard fits that they rest on."""
+"""Maintenance policies (Barlow & Proschan): age replacement, periodic overhaul, and the hazard fits behind them."""

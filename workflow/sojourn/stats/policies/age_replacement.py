@@ -1,6 +1,6 @@
-"""Age replacement: renew an item when it fails or reaches a set age, whichever comes first.
+"""Age replacement: renew an item when it fails or reaches the age T, whichever comes first.
 
-In the long run that costs (planned * S(T) + failure * F(T)) / (the integral of S from 0 to T) in each unit of time.
+By the renewal-reward theorem, the cost rate is (planned * S(T) + failure * F(T)) / (the integral of S up to T).
 """
 
 from collections.abc import Callable
@@ -145,13 +145,13 @@ def age_replacement(life: Life, drawn: Hazard, costs: Costs) -> Advice:
 
 
 def run_to_failure(life: Life, drawn: Hazard, costs: Costs) -> Interval:
-    """The cost of a failure over the mean life."""
+    """The cost rate with no planned work: the cost of a failure divided by the mean life."""
     fine, coarse = life.ages(costs, _FINE), life.ages(costs, _COARSE)
     value = float(_rates(life.hazard(fine), fine, life.tick, costs)[1])
     return spread(value, _rates(drawn(coarse), coarse, life.tick, costs)[1])
 
 
 def spread(value: float, draws: Floats) -> Interval:
-    """The central 95% of the draws, stretched to hold `value`. An infinite upper limit is None."""
+    """The 95% percentile interval of the draws, stretched to hold `value`. An infinite upper limit is None."""
     lower, upper = np.quantile(draws, [TAIL, 1 - TAIL], method="closest_observation").tolist()
     return Interval(value, None, min(lower, value), max(upper, value) if np.isfinite(upper) else None)

@@ -1,4 +1,4 @@
-"""A replacement age when what else ends lives, such as planned work, may take the items that were about to fail."""
+"""Age replacement under dependent censoring: planned work may remove the very items that were about to fail."""
 
 from dataclasses import dataclass, replace
 
@@ -64,7 +64,7 @@ def net_life(life: Life, lives: Lifetimes, removed: Flags, tau: float) -> Life:
 def under_dependence(
     life: Life, lives: Lifetimes, removed: Flags, taus: tuple[float, float], costs: Costs, advised: float
 ) -> Dependence:
-    """The best age need not move one way with tau, so values inside the range are tried too."""
+    """The range of the best age and its saving as Kendall's tau spans `taus`. They need not be monotone in it."""
     ages, savings, rates, excesses = [], [], [], []
     for tau in np.unique(np.linspace(*taus, _TAUS_TRIED)):
         net = net_life(life, lives, removed, float(tau))

@@ -1,4 +1,4 @@
-"""The hazard that a replacement age is worked out from: its form, its sampling error, and whether it rises."""
+"""The poly-Weibull or discrete Weibull hazard behind a replacement age: its fit, its draws, and whether it rises."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -49,7 +49,7 @@ class PolyWeibullFit:
 
     @cached_property
     def _log_shape(self) -> tuple[float, float]:
-        """With its standard error. A sum's shape at an age is the mean of the shapes, weighted by their hazards."""
+        """The log shape at `late_age`, and its error. A sum's shape is the hazard-weighted mean of the shapes."""
         log_scale, log_shape = self.parameters.T
         shape = np.exp(log_shape)
         z = shape * (np.log(self.late_age) - log_scale)
@@ -84,12 +84,12 @@ class PolyWeibullFit:
 
 
 def critical_value(alpha: float, df: float | None) -> float:
-    """Of a two-sided test: Student's with `df`, and otherwise the normal one."""
+    """The two-sided critical value: Student's with `df`, and otherwise the normal one."""
     return float(-scipy.special.stdtrit(df, alpha / 2) if df else -scipy.special.ndtri(alpha / 2))
 
 
 def parameter_draws(covariance: Floats, df: float | None, rng: np.random.Generator) -> Floats:
-    """A row for each draw, in pairs of opposite sign. With `df` they have Student's tails."""
+    """Antithetic normal draws with mean 0 and this covariance, a row each. With `df` they are Student's t."""
     half = rng.standard_normal((DRAWS // 2, len(covariance)))
     half /= np.sqrt(np.mean(half**2, axis=0))
     if df:
@@ -100,8 +100,10 @@ def parameter_draws(covariance: Floats, df: float | None, rng: np.random.Generat
 def sandwich_covariance(
     covariance: Floats, influence: Floats, cluster: Ints | None
 ) -> tuple[Floats, float | None, float]:
-    """The covariance from the spread of the clusters' summed `influence`, its degrees of freedom, and the most by
-    which it widens a variance. In no direction is it below `covariance`, which takes the rows as independent."""
+    """The cluster-robust covariance, its degrees of freedom, and the most by which it widens a variance.
+
+    In no direction is it below `covariance`, which takes the rows as independent.
+    """
     if cluster is None or (n := len(np.unique(cluster))) < 2:
         return covariance, None, 1.0
     root = np.linalg.cholesky(covariance)
@@ -159,7 +161,7 @@ def _with_rare_causes_joined(lives: Lifetimes) -> tuple[Ints, Floats]:
 
 
 def _on_ticks(lives: Lifetimes, cluster: Ints | None, tick: float) -> PolyWeibullFit:
-    """Newton's method, on the distinct rows."""
+    """Fit a Weibull to lives that are interval-censored to a tick, by Newton's method on the distinct rows."""
     entry = np.floor(lives.entry / tick + 1e-6)
     time = np.maximum(np.where(lives.failed, np.ceil(lives.time / tick - 1e-6), lives.time / tick + 1e-6) // 1, entry)
     time = np.where(lives.failed, np.maximum(time, entry + 1), time)

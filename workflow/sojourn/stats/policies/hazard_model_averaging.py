@@ -1,4 +1,4 @@
-"""Doubt about the hazard's form: a small sample cannot tell a Weibull from a lognormal, whose best age differs."""
+"""Model averaging by Akaike weights: a small sample cannot tell a Weibull from a lognormal, whose best age differs."""
 
 import numpy as np
 import scipy

@@ -29,7 +29,7 @@ _FEWEST_CLUSTERS = 5
 
 @dataclass(frozen=True)
 class Deterioration:
-    """A power law, with the covariance of its level and log shape widened for bursts or for units that differ."""
+    """A power-law process, with the covariance of its level and log shape widened for bursts or unlike units."""
 
     fit: TrendFit
     covariance: Floats
@@ -69,7 +69,7 @@ class Deterioration:
 
     @property
     def curve_p_value(self) -> float:
-        """That of the test of fit where the curve is at fault, and 1 where only the scatter about it is."""
+        """The p-value of the test of fit where the curve is at fault, and 1 where only the dispersion is."""
         test = self.fit.fit
         return test.p_value if test and not test.doubt and test.note == "curve" else 1.0
 
@@ -78,7 +78,7 @@ class Deterioration:
 
 
 def best_interval(shape: Floats, scale: Floats, costs: Costs) -> Floats:
-    """For (age / scale) ** shape expected failures. It is infinite unless the shape is above 1."""
+    """Barlow & Hunter's optimum for (age / scale) ** shape failures. It is infinite unless the shape is above 1."""
     failures = costs.planned / (costs.failure * np.maximum(shape - 1, 1e-12))
     return np.where(shape > 1, scale * failures ** (1 / np.maximum(shape, 1)), np.inf)
 
@@ -89,8 +89,10 @@ def break_even_age(interval: float, shape: float) -> float:
 
 
 def minimal_repair(trend: Deterioration, costs: Costs, start: Floats, end: Floats, rng: np.random.Generator) -> Advice:
-    """The best interval. With no overhaul the cost rate grows without end, so the baseline is what failures cost with
-    none between the ages `start` and `end` of each unit."""
+    """The best interval between overhauls, with limits from draws of the parameters.
+
+    With no overhaul the cost rate grows without end, so the baseline is over the ages `start` to `end` of each unit.
+    """
     fit = trend.fit
     if fit.trend_parameter <= 0:
         raise NoEstimate("no interval is cheaper than never overhauling")

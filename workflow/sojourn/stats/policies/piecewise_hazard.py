@@ -1,4 +1,4 @@
-"""A hazard that is level within bands of age: the test of a Weibull form, and what stands in where that fails."""
+"""A piecewise-constant hazard: the deviance test of a Weibull fit, and the model that replaces it if that rejects."""
 
 from dataclasses import dataclass, replace
 
@@ -16,7 +16,7 @@ _FEWEST_FOR_A_TEST = 20
 
 @dataclass(frozen=True)
 class PiecewiseHazard:
-    """Each band ends at its edge, and the first begins at 0. The last one's hazard goes on for ever."""
+    """A constant hazard in each band of age. A band ends at its edge, and the last one's hazard goes on for ever."""
 
     edges: Floats
     failures: Floats

@@ -1,1 +1,1 @@
-"""Models of recurrent events on repairable units."""
+"""Recurrent events: rates, the mean cumulative function, and models of trend, repair and frailty."""

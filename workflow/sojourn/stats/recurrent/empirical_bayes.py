@@ -1,4 +1,4 @@
-"""Gamma multipliers from evidence of the Poisson form, with the fleet's mean and spread both uncertain."""
+"""Gamma-Poisson (empirical Bayes) shrinkage of units' rates, allowing for error in the prior's mean and spread."""
 
 import math
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class GammaPosterior:
 
 
 class Multipliers:
-    """Unit i has the likelihood z ** events[i] * exp(-z * exposure[i]), and the z are gamma."""
+    """Unit i has the likelihood z ** events[i] * exp(-z * exposure[i]) in its multiplier z, and the z are gamma."""
 
     def __init__(self, events: Floats, exposure: Floats) -> None:
         self._events, self._exposure = events, exposure
@@ -41,7 +41,7 @@ class Multipliers:
         self._peak, self._top = math.exp(best.x), -float(best.fun)
 
     def _given(self, spread: float) -> tuple[float, float, float]:
-        """For one spread: the log-likelihood with the log mean integrated out, the mean, and its log's variance."""
+        """At one spread: the marginal log-likelihood (Laplace's method), the best mean, and its log's variance."""
         events, exposure, precision = self._events, self._exposure, spread**-2
         mean, total, after = self._mean, self._total, precision + events
         for _ in range(100):
@@ -71,7 +71,7 @@ class Multipliers:
         return Interval(value, None, low, np.inf if high == _SPREADS[1] else high)
 
     def shrunken(self) -> GammaPosterior:
-        """Averaged over the spread, with a flat prior on spread / (1 + spread), and over the mean."""
+        """The posteriors, averaged over the prior's mean and over its spread, flat in spread / (1 + spread)."""
         low, high = (spread / (1 + spread) for spread in self._within(14**0.5))
         shares = low + (high - low) * (np.arange(_POINTS) + 0.5) / _POINTS
         total, first, second = 0.0, np.zeros(len(self._events)), np.zeros(len(self._events))

@@ -1,4 +1,4 @@
-"""Gamma differences between units, over and above a shared trend and the burstiness of their gaps."""
+"""Gamma frailty: how much units' rates differ, beyond a shared power-law trend and Weibull gaps."""
 
 import math
 from collections.abc import Iterator
@@ -101,7 +101,7 @@ def _process(
 
 
 def _nearer(data: LikelihoodIntervals, n_units: int, start: Floats) -> Floats:
-    """In a very large fleet, the search starts from the estimate for a twentieth of the units."""
+    """A starting point: in a very large fleet, the estimate from a twentieth of the units."""
     if not has_many_intervals(data) or n_units < 400:
         return start
     chosen = quasi_random(0, n_units) < 0.05
@@ -120,7 +120,7 @@ def _log_moment(precision: Floats | float, power: float) -> Floats:
 
 
 def _spread(likelihood: FrailtyLikelihood, best: OptimizeResult) -> Interval:
-    """A rate goes as the hazard's multiplier to the power 1 / gap shape. Likelihood-ratio limits."""
+    """The rates' coefficient of variation, with profile limits. A rate goes as the frailty ** (1 / gap shape)."""
     assert best.covariance is not None
     peak, se = abs(best.point[3]), math.sqrt(best.covariance[3, 3])
     points = {peak: best.point}
@@ -155,7 +155,7 @@ def _spread(likelihood: FrailtyLikelihood, best: OptimizeResult) -> Interval:
 def _from_gaps(
     histories: Histories, watched: Ints, data: LikelihoodIntervals, likelihood: FrailtyLikelihood, best: OptimizeResult
 ) -> UnitRates:
-    """The limits are widened by how far a rate moves when the two shapes move by a standard error."""
+    """The units' posterior rates under the fitted process, with limits widened for the error in its two shapes."""
     assert best.covariance is not None
     rates = _given_shapes(histories, watched, data, likelihood, best.point)
     variance = np.zeros(len(watched))
@@ -204,7 +204,7 @@ def _from_counts(histories: Histories, watched: Ints) -> tuple[Interval, UnitRat
 
 
 def _expected_and_scatter(histories: Histories) -> tuple[Floats, Floats]:
-    """Each unit's events under a shared step function of age, and its count's variance over its mean.
+    """Each unit's expected events under a shared step function of age, and its count's variance over its mean.
 
     That is the larger of what its bands of age show and what its gaps imply. Short bands miss some of the
     scatter of bursts, and gaps miss slow swings.
@@ -253,5 +253,5 @@ def _confounding(baseline: Floats, fitted: Floats) -> Floats:
 
 
 def _moderated(squares: Floats, df: Floats, weight: float = _FLEET_DF) -> Floats:
-    """Each unit's mean square, drawn towards the fleet's."""
+    """Each unit's mean square, shrunk towards the fleet's, which counts for `weight` degrees of freedom."""
     return (squares + weight * squares.sum() / max(df.sum(), 1)) / (df + weight)

@@ -1,4 +1,4 @@
-"""The likelihood of a trend-renewal process in which each unit's hazard has its own gamma multiplier.
+"""The marginal likelihood of a trend-renewal process in which each unit's hazard has a gamma frailty.
 
 A point is (level, log gap shape, log trend shape, root). The multipliers have mean 1 and standard deviation
 root * gap shape, which makes the root about the coefficient of variation of the units' rates.
@@ -23,7 +23,7 @@ class Evidence:
     events: Floats
     exposure: Floats
     log_likelihood: float
-    #: The log of the Weibull's scale at z = 1, in warped time.
+    #: The log of the Weibull's scale at z = 1, in transformed time.
     log_scale: float
 
 
@@ -47,7 +47,7 @@ class _Hazards:
     """What depends on the two shapes alone. The cumulative hazard is 1 at the log time `top`."""
 
     top: float
-    #: For each unit's whole stays, for each failure's tick, and for each wait.
+    #: For each unit's whole sojourns, for each failure's tick, and for each wait.
     exposure: Floats
     within: Floats
     waits: Floats
@@ -58,18 +58,18 @@ class _Hazards:
 
 
 class FrailtyLikelihood:
-    """A stay that was under way when its window opened is the wait for a renewal process in its steady state."""
+    """Callable at a point. A sojourn under way when its window opened, a wait, is a forward recurrence time."""
 
     def __init__(self, data: LikelihoodIntervals, n_units: int) -> None:
         self._whole = data if data.whole.all() else data.where(data.whole)
         self._partial, self._n_units = data.where(~data.whole), n_units
         self._failures = group_sums(self._whole.unit[self._whole.failed], None, n_units)
-        self._stays_of, self._failures_of = _Runs(self._whole.unit), _Runs(self._whole.unit[self._whole.failed])
+        self._rows_of, self._failures_of = _Runs(self._whole.unit), _Runs(self._whole.unit[self._whole.failed])
         self._transforms: dict[float, tuple[Floats, Floats, float]] = {}
         self._kept: dict[tuple[float, float], _Hazards] = {}
 
     def _hazards(self, shape: float, log_power: float) -> _Hazards:
-        """As many are kept as numerical derivatives ask for at one point."""
+        """Cached for as many pairs of shapes as the finite differences at one point need."""
         if (shape, log_power) not in self._kept:
             self._kept = dict(list(self._kept.items())[-5:])
             if log_power not in self._transforms:
@@ -79,7 +79,7 @@ class FrailtyLikelihood:
         return self._kept[shape, log_power]
 
     def _transformed(self, log_power: float) -> tuple[Floats, Floats, float]:
-        """The log times of the whole stays and of the waits, and the sum of the failures' own."""
+        """The log times of the whole sojourns and of the waits, and the sum of the failures' own."""
         transform, whole, partial = PowerTrend(math.exp(log_power)), self._whole, self._partial
         logs = transform.of_log_ages(*whole.log_ages)
         waits = transform.log_time(partial, (partial.low + partial.high) / 2) if len(partial.unit) else np.zeros(0)
@@ -95,7 +95,7 @@ class FrailtyLikelihood:
             watched[part] = hazard[1] - hazard[0] if len(hazard) > 1 else hazard[0]
             if whole.tick:
                 within[part] = hazard[2] - hazard[1]
-        exposure, waits = self._stays_of.sums(watched, self._n_units), np.exp(shape * (waits - top))
+        exposure, waits = self._rows_of.sums(watched, self._n_units), np.exp(shape * (waits - top))
         expected = float(exposure.sum() + within.sum() / 2 + waits.sum())
         return _Hazards(top, exposure, within[whole.failed] if whole.tick else within, waits, expected, summed_logs)
 
@@ -103,7 +103,7 @@ class FrailtyLikelihood:
         return self.evidence(point).log_likelihood
 
     def evidence(self, point: Floats, *, given_first: bool = False) -> Evidence:
-        """With `given_first`, the log-likelihood is of the whole stays, given the partial ones before them."""
+        """With `given_first`, the log-likelihood is of the whole sojourns, given the partial ones before them."""
         level, log_shape, log_power, _ = point.tolist()
         shape, precision, whole = math.exp(log_shape), precision_of(point), self._whole
         transform, hazards = PowerTrend(math.exp(log_power)), self._hazards(shape, log_power)
@@ -149,8 +149,7 @@ class FrailtyLikelihood:
     def _ticks(
         self, within: Floats, factor: float, events: Floats, exposure: Floats, precision: float
     ) -> tuple[Floats, Floats, float]:
-        """Stand in for each unit's product of 1 - exp(-z * factor * within) with the gamma kernel that matches it to
-        second order where the unit's z is likeliest."""
+        """Replace each unit's product of 1 - exp(-z * factor * within) by a gamma kernel, matched at its mode."""
         runs, size = self._failures_of, self._n_units
         own_events, own_exposure = self._failures, factor * runs.sums(within, size) / 2
         z = np.full(size, np.inf)

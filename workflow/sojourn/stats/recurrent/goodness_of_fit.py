@@ -1,4 +1,4 @@
-"""Failures seen against failures that a repair model expects, by age and by time since the last event."""
+"""Grouped martingale residuals of a repair model: observed against expected failures, on two time scales."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from sojourn.stats.recurrent.transformed_weibull import TransformedFit
 _FEWEST_FOR_A_TEST = 30
 #: Lifts an edge clear of the rounding error in the times that tie with it.
 _NUDGE = 1e-11
-_STAYS_AT_ONCE = 8192
+_ROWS_AT_ONCE = 8192
 
 
 @dataclass(frozen=True)
@@ -37,21 +37,21 @@ def residuals_by_time_since_event(fit: TransformedFit, bands: int) -> ObservedEx
 
 
 def _tally(fit: TransformedFit, offset: Floats, bands: int) -> ObservedExpected:
-    """In bands that share the failures about equally. `offset` takes a stay's own time to the scale tallied."""
+    """Observed and expected in bands with about equal failures. `offset` turns time since renewal into the scale."""
     data = fit.data
     ends = offset + data.high
     failures = np.sort(ends[data.failed])
     edges = failures[((len(failures) - 1) * (np.arange(1, bands) / bands)).astype(np.int64)]
     edges = edges[(edges - np.append(-1, edges[:-1]) > _NUDGE) & (edges < failures[-1] - _NUDGE)]
     edges = np.append(edges, ends.max()) + _NUDGE
-    # A stay counts whole at the edges after its end, and in part at those that cut it.
+    # A sojourn counts whole at the edges after its end, and in part at those that cut it.
     expected, whole = np.zeros(len(edges)), fit.expected(None)
-    for first in range(0, len(ends), _STAYS_AT_ONCE):
-        part = slice(first, first + _STAYS_AT_ONCE)
+    for first in range(0, len(ends), _ROWS_AT_ONCE):
+        part = slice(first, first + _ROWS_AT_ONCE)
         begun, ended = edges.searchsorted(offset[part] + data.entry[part]), edges.searchsorted(ends[part])
-        stay, nth = expand(ended - begun)
-        edge, stay = begun[stay] + nth, stay + first
-        expected += group_sums(edge, fit.expected(edges[edge] - offset[stay], stay), len(edges))
+        sojourn, nth = expand(ended - begun)
+        edge, sojourn = begun[sojourn] + nth, sojourn + first
+        expected += group_sums(edge, fit.expected(edges[edge] - offset[sojourn], sojourn), len(edges))
         expected += group_sums(ended, whole[part], len(edges)).cumsum()
     return ObservedExpected(edges * data.span, np.searchsorted(failures, edges).astype(float), expected)
 

@@ -1,4 +1,4 @@
-"""A log's stays in service, in the form that the likelihood of a repair model takes."""
+"""A log's sojourns as truncated and interval-censored rows, which the likelihoods of the repair models take."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,9 +25,9 @@ def floored_log(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class LikelihoodIntervals:
-    """One entry a stay, sorted by unit and age. Every time is in units of `span`.
+    """One entry a sojourn, sorted by unit and age. Every time is in units of `span`.
 
-    A stay is watched from `entry`, lasts beyond `low` and, if it `failed`, ends by `high`. These count
+    A sojourn is watched from `entry`, lasts beyond `low` and, if it `failed`, ends by `high`. These count
     from the age at which it was `renewed`. On an exact clock `entry` is 0 and `low` is `high`.
     """
 
@@ -37,19 +37,19 @@ class LikelihoodIntervals:
     low: Floats
     high: Floats
     failed: Flags
-    #: False for a stay already under way when its window opened. It is `renewed` at that opening.
+    #: False for a sojourn already under way when its window opened. It is `renewed` at that opening.
     whole: Flags
     #: The event that began it, as an index into the histories; -1 where there is none.
     opening: Ints
     span: float
     #: The clock's tick where failures are known only to the tick, and otherwise 0.
     tick: float
-    #: What a likelihood of the whole stays is of. AICs can be compared only where this is the same.
+    #: What a likelihood of the whole sojourns is of. AICs can be compared only where this is the same.
     kind: str
 
     @classmethod
     def of(cls, histories: Histories, preventive: Flags | None = None) -> "LikelihoodIntervals":
-        """`preventive` flags the events that end a stay without being failures."""
+        """`preventive` flags the events that end a sojourn without being failures."""
         data, span = histories.all_sojourns, float(histories.operating.end.max())
         if not len(data):
             raise NoEstimate("no unit was watched for any length of time")
@@ -85,7 +85,7 @@ class LikelihoodIntervals:
 
     @cached_property
     def since_new(self) -> Floats:
-        """The same for a clock that starts again with each stay, which needs no row for an `entry` of 0."""
+        """`since`, without the row for `entry` if that is always 0, for a clock that restarts with each sojourn."""
         return self.since if self.tick or self.entry.any() else self.high[None]
 
     @cached_property
@@ -99,7 +99,7 @@ class LikelihoodIntervals:
 
     @cached_property
     def failure_ages(self) -> tuple[float, float]:
-        """Their sum, and the sum of their logs."""
+        """The sum of the ages at failure, and the sum of their logs."""
         ages = (self.renewed + self.high)[self.failed]
         return float(ages.sum()), float(np.log(ages).sum())
 
@@ -108,12 +108,12 @@ class LikelihoodIntervals:
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     def seen_whole(self) -> "LikelihoodIntervals":
-        """The stays whose beginning was seen, if they can bear a fit."""
+        """The sojourns whose beginning was observed. Raises NoEstimate if they are too few, or too alike, to fit."""
         return self._seen_whole or self
 
     @cached_property
     def _seen_whole(self) -> "LikelihoodIntervals | None":
-        """None for these very stays, since a reference to themselves would keep them in memory."""
+        """None for these very sojourns, since a reference to themselves would keep them in memory."""
         data = self if self.whole.all() else self.where(self.whole)
         if data.n < FEWEST_FAILURES:
             raise NoEstimate(
@@ -137,6 +137,6 @@ def is_coarse(histories: Histories) -> bool:
 
 
 def spread_ties(histories: Histories) -> int:
-    """The events that share a unit and an age with another, so that their gaps were made up."""
+    """The number of events tied with an earlier one of their unit, whose gaps come from spreading the tie."""
     counted = histories.counted
     return int(np.sum(~run_starts(histories.unit[counted], histories.operating.time[counted])))

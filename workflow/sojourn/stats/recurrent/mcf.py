@@ -30,11 +30,22 @@ class _Edges:
 
 
 def mean_cumulative(histories: Histories, at: Floats, chosen: Flags | None = None) -> Curve:
-    """Nelson's estimate at the ages `at`, for the `chosen` events, with Lawless & Nadeau's robust error.
+    """Nelson's estimate of the mean cumulative function, with Lawless & Nadeau's robust standard error.
 
-    A unit counts only at the ages at which it was watched. The limits are symmetric on the log scale and use
-    Student's t over the units. With fewer than five units they are no narrower than a Poisson process's,
-    and with one the standard error is a Poisson process's too.
+    Parameters
+    ----------
+    histories : the units' events. A unit counts only at the ages at which it was observed.
+    at : a numpy array of the ages at which to evaluate the curve.
+    chosen : True for each event that is to count; by default all.
+
+    Returns
+    -------
+    Curve whose limits are symmetric on the log scale, with Student's t over the units. With fewer than five units they
+        are no narrower than a Poisson process's, and with one the standard error is a Poisson process's.
+
+    Raises
+    ------
+    NoEstimate : if no unit was observed for any length of time.
     """
     ages = histories.operating
     watched = histories.exposure > 0

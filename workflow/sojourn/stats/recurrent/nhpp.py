@@ -1,4 +1,4 @@
-"""Poisson processes whose rate changes with age, fitted to units that each have their own window."""
+"""Non-homogeneous Poisson processes, power-law (Crow-AMSAA) and log-linear (Cox-Lewis), by maximum likelihood."""
 
 import math
 from abc import ABC, abstractmethod
@@ -26,16 +26,16 @@ from sojourn.stats.recurrent.likelihood_data import EVENT_TIMES
 
 
 class Trend(ABC):
-    """A family of rates exp(level) * base(age, bend), with age in units of the longest window's end."""
+    """A family of intensities exp(level) * base(age, theta), with age in units of the longest window's end."""
 
-    #: The range searched for the bend.
+    #: The range searched for theta.
     bounds: tuple[float, float]
 
     @abstractmethod
     def log_base(self, age: Floats, theta: float) -> Floats: ...
 
     def summed_log_base(self, age: Floats) -> Callable[[float], float]:
-        """The sum of `log_base` over these ages, as a function of the bend."""
+        """The sum of `log_base` over these ages, as a function of theta."""
         return lambda theta: float(self.log_base(age, theta).sum())
 
     @abstractmethod
@@ -46,11 +46,11 @@ class Trend(ABC):
     def parameters(
         self, level: float, theta: float, covariance: Floats, time_scale: float, quantile: float
     ) -> dict[str, Interval]:
-        """The usual parameters in the data's own time, whose `time_scale` of age this class took as 1."""
+        """The family's usual parameters in the data's own time unit, in which an age of 1 here is `time_scale`."""
 
 
 class PowerLaw(Trend):
-    """Expected events (age / scale) ** shape. The bend is the log of the shape."""
+    """Expected events (age / scale) ** shape. Theta is the log of the shape."""
 
     bounds = (np.log(0.01), np.log(100.0))
 
@@ -78,7 +78,7 @@ class PowerLaw(Trend):
 
 
 class LogLinear(Trend):
-    """The rate `rate` * exp(`growth` * age). The bend is the growth over the longest window."""
+    """The rate `rate` * exp(`growth` * age). Theta is the growth over the longest window."""
 
     bounds = (-100.0, 100.0)
 
@@ -103,6 +103,8 @@ class LogLinear(Trend):
 
 @dataclass(frozen=True)
 class TrendFit:
+    """A fitted process. `parameters` has its usual parameters by name, as `Interval`s with Wald limits."""
+
     trend: Trend
     level: float
     trend_parameter: float
@@ -125,7 +127,7 @@ class TrendFit:
         )
 
     def expected(self, age: Floats) -> Floats:
-        """The expected events on one unit from age 0."""
+        """The expected number of events on one unit from age 0 to each `age`."""
         return np.exp(self.level) * self.trend.cumulative(age / self.time_scale, self.trend_parameter)
 
     def rate(self, age: float) -> Interval:
@@ -137,7 +139,7 @@ class TrendFit:
 
 
 def _tick(histories: Histories, event: Flags) -> float:
-    """The clock's tick, if putting each event at the end of its own would tilt the trend; otherwise 0."""
+    """The clock's tick, if putting each event at the end of its tick would bias the trend; otherwise 0."""
     if not histories.resolution:
         return 0.0
     ages = histories.operating.time[event]
@@ -147,7 +149,22 @@ def _tick(histories: Histories, event: Flags) -> float:
 
 
 def power_law(histories: Histories, chosen: Flags | None = None) -> TrendFit:
-    """The Crow-AMSAA process for the `chosen` events, by maximum likelihood."""
+    """Fit the power-law (Crow-AMSAA) process, in which a unit expects (age / scale) ** shape events by each age.
+
+    Parameters
+    ----------
+    histories : each unit's event times and observation window.
+    chosen : True for each event that is to count; by default all.
+
+    Returns
+    -------
+    TrendFit with the `Interval`s `parameters["shape"]` and `parameters["scale"]`. A shape above 1 means that events
+        grow more frequent. The limits are widened where the counts are significantly overdispersed.
+
+    Raises
+    ------
+    NoEstimate : with fewer than two events, or a likelihood with no maximum.
+    """
     return fit_trend(PowerLaw(), histories, chosen)
 
 
@@ -224,7 +241,7 @@ def _within_ticks(trend: Trend, time: Floats, width: Floats) -> Callable[[float]
 
 
 def _tested(fit: TrendFit, histories: Histories, event: Flags) -> TrendFit:
-    """Add two chi-square tests, with Bonferroni's p-value over them.
+    """Add the test of fit: two of Pearson's chi-square tests, with Bonferroni's p-value over them.
 
     One sets the events in bands of age against the curve. The other lays the units end to end, in time as
     the fit measures it, and asks whether the counts in equal cells scatter as Poisson counts do.

@@ -1,4 +1,4 @@
-"""A hazard that is a step function of time since the last event times a step function of the clock."""
+"""The piecewise-exponential model on two time scales: time since the last event, and calendar time or age."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,14 +14,14 @@ _CELLS_AT_ONCE = 1 << 16
 
 @dataclass(frozen=True)
 class Episodes:
-    """The stays in service, cut so that each piece lies in one gap class and one period.
+    """The sojourns in service, cut so that each piece lies in one gap class and one period.
 
     Sorted by unit and time. `event` marks the pieces that end in an event.
     """
 
     unit: Ints
-    #: An index into the histories' stays.
-    stay: Ints
+    #: An index into the histories' sojourns.
+    sojourn: Ints
     gap: Ints
     period: Ints
     length: Floats
@@ -59,11 +59,11 @@ def _cuts(values: Floats, classes: int) -> Floats:
 
 @dataclass(frozen=True)
 class PeriodEpisodes:
-    """Some units' stays, cut by period alone. A part runs from gap class `lowest` through to `highest`."""
+    """Some units' sojourns, cut by period alone. A part runs from gap class `lowest` through to `highest`."""
 
     sojourns: Sojourns
     #: An index into `sojourns`.
-    stay: Ints
+    sojourn: Ints
     period: Ints
     lowest: Ints
     highest: Ints
@@ -74,10 +74,10 @@ class PeriodEpisodes:
 
 
 class LexisSplit:
-    """A way to cut the stays, by time since the last event and by calendar time or age. Only `events` count.
+    """Splits sojourns, as R's `survSplit` does, into gap classes (of time since the last event) and periods.
 
-    A stay that was under way when its window opened has gap classes of its own, as its clock is unknown.
-    A stay spans half the gap classes on average, so the sums here never list its pieces.
+    Only `events` count. A sojourn that was under way when its window opened has gap classes of its own, as the time
+    since its last event is unknown. A sojourn spans half the classes on average, so sums never list its pieces.
     """
 
     def __init__(self, histories: Histories, events: Flags, *, calendar: bool, gap_classes: int, periods: int) -> None:
@@ -96,7 +96,7 @@ class LexisSplit:
         self._kept = [self.parts_of(sojourns)] if len(self._batches) == 1 else None
 
     def parts(self) -> Iterable[PeriodEpisodes]:
-        """A few units at a time, in order."""
+        """The sojourns split by period, for a few units at a time, in order."""
         return self._kept or map(self.parts_of, self._batches)
 
     def parts_of(self, sojourns: Sojourns) -> PeriodEpisodes:
@@ -117,8 +117,8 @@ class LexisSplit:
             )
 
         many = np.maximum(past - first, 0) + 1
-        (stay, nth), last = expand(many), many.cumsum() - 1
-        high = np.append(ages, 0).take(first.take(stay) + nth) - sojourns.begin.take(stay)
+        (sojourn, nth), last = expand(many), many.cumsum() - 1
+        high = np.append(ages, 0).take(first.take(sojourn) + nth) - sojourns.begin.take(sojourn)
         high[last] = sojourns.length
         low = np.empty(len(high))
         low[1:] = high[:-1]
@@ -131,9 +131,11 @@ class LexisSplit:
         head = np.maximum(np.minimum(high, self._edges.take(lowest + 1)) - low, 0)
         tail = (high - self._edges.take(highest)) * (highest > lowest)
         if not sojourns.whole.all():
-            unknown = (len(self._edges) - 1) * ~sojourns.whole.take(stay)
+            unknown = (len(self._edges) - 1) * ~sojourns.whole.take(sojourn)
             lowest, highest = lowest + unknown, highest + unknown
-        return PeriodEpisodes(sojourns, stay, (first - earlier).take(stay) + nth, lowest, highest, head, tail, event)
+        return PeriodEpisodes(
+            sojourns, sojourn, (first - earlier).take(sojourn) + nth, lowest, highest, head, tail, event
+        )
 
     def _exposure(self, parts: PeriodEpisodes, owner: Ints | int, owners: int) -> Floats:
         gaps, periods = self.shape
@@ -163,7 +165,7 @@ class LexisSplit:
         pooled, events, exposure = np.zeros(self.shape), np.zeros((n_units, periods)), np.zeros((n_units, *self.shape))
         for parts in self.parts():
             first, past = parts.sojourns.unit[0], parts.sojourns.unit[-1] + 1
-            owner = parts.sojourns.unit.take(parts.stay) - first
+            owner = parts.sojourns.unit.take(parts.sojourn) - first
             pooled += self._events(parts)
             cell = (owner * periods + parts.period)[parts.event]
             events[first:past] = group_sums(cell, None, (past - first) * periods).reshape(-1, periods)
@@ -171,27 +173,34 @@ class LexisSplit:
         return pooled, events, exposure
 
     def residuals(self, hazard: Floats) -> Floats:
-        """Each stay's event, less what this hazard expects of it."""
+        """Each sojourn's martingale residual: its event, less what this hazard expects of it."""
         each, periods = [], self.shape[1]
         through = np.cumsum(hazard * self._widths[:, None], axis=0)
         for parts in self.parts():
             lowest, highest = parts.lowest * periods + parts.period, parts.highest * periods + parts.period
             between = through.take(np.maximum(highest - periods, lowest)) - through.take(lowest)
             expected = parts.head * hazard.take(lowest) + between + parts.tail * hazard.take(highest)
-            each.append(group_sums(parts.stay, parts.event - expected, 0))
+            each.append(group_sums(parts.sojourn, parts.event - expected, 0))
         return np.concatenate(each)
 
     def pieces(self, parts: PeriodEpisodes) -> Episodes:
-        """Their `stay` is an index into the stays of `parts`."""
+        """Split `parts` by gap class too. The result's `sojourn` is an index into `parts.sojourns`."""
         many = parts.highest - parts.lowest + 1
         (part, nth), last = expand(many), many.cumsum() - 1
-        gap, stay = parts.lowest.take(part) + nth, parts.stay.take(part)
+        gap, sojourn = parts.lowest.take(part) + nth, parts.sojourn.take(part)
         length, event = self._widths.take(gap), np.zeros(len(gap), dtype=bool)
         length[last], event[last] = parts.tail, parts.event
         length[last - many + 1] = parts.head
         shape = (self._histories.n_units, *self.shape)
         return Episodes(
-            parts.sojourns.unit.take(stay), stay, gap, parts.period.take(part), length, event, shape, self.calendar
+            parts.sojourns.unit.take(sojourn),
+            sojourn,
+            gap,
+            parts.period.take(part),
+            length,
+            event,
+            shape,
+            self.calendar,
         )
 
 

@@ -1,7 +1,7 @@
-"""The search of a family of warps, which in a very large log is guided by a sample.
+"""Maximise a profile likelihood over a family of time transforms. Large logs use a polynomial surrogate for it.
 
-The sample only says where to look. All the stays are then fitted at a few places there, and the search runs on the
-polynomials through those fits. Where they cannot be shown to be accurate, every place is fitted, as in a small log.
+A subsample's fit gives a box around the maximum. All the data are fitted at Chebyshev nodes in that box, and the search
+runs on the interpolating polynomials. If they cannot be shown to be accurate, every fit is exact.
 """
 
 import math
@@ -31,13 +31,13 @@ _MOST_BOXES = 6
 #: A sample is drawn from at least this many units, and has at least this many failures.
 _SAMPLED_UNITS, _SAMPLED_FAILURES = 1000, 2000
 
-#: For some or all of the units' stays, the warp of the whole ones at each place.
+#: For some or all of the units' sojourns, the transform of the whole ones at each place.
 TransformFamily = Callable[[LikelihoodIntervals], Callable[..., TimeTransform]]
 Box = list[tuple[float, float]]
 
 
 class FitCache:
-    """The fit at a place, which has a number for each of the family's parameters. Each is made once."""
+    """Call it with the transform's parameters for the fit there. Each fit is made once, and kept in `made`."""
 
     def __init__(self, make: Callable[..., TransformedFit]) -> None:
         self._make = make
@@ -69,7 +69,7 @@ def profile_over(
     *,
     fixed: bool = False,
 ) -> TransformProfile:
-    """For a family of one parameter. If the Weibull shape is `fixed`, it is 1."""
+    """The profile likelihood of a family with one parameter. If the Weibull shape is `fixed`, it is 1."""
 
     def search(fit: FitCache, grids: Sequence[Sequence[float]], zoom: float) -> list[TransformProfile]:
         return [TransformProfile(fit, grids[0], tolerance, zoom)]
@@ -102,7 +102,7 @@ def _of_sample(data: LikelihoodIntervals, family: TransformFamily, fixed: bool) 
     if np.count_nonzero(some.failed & some.whole) < wanted:
         some = data
     whole, transform = some.where(some.whole), family(some)
-    # Failures and censored stays are drawn apart, so that neither can be missed.
+    # Failures and censored sojourns are drawn apart, so that neither can be missed.
     kept = np.zeros(len(whole.unit), dtype=bool)
     for kind in (whole.failed, ~whole.failed):
         kept[kind] = quasi_random(0, int(kind.sum())) < wanted / whole.n
@@ -114,7 +114,7 @@ def _of_sample(data: LikelihoodIntervals, family: TransformFamily, fixed: bool) 
 def _started_from(
     rough: FitCache, whole: LikelihoodIntervals, transform: Callable[..., TimeTransform], fixed: bool
 ) -> Callable[..., TransformedFit]:
-    """The fit to all the stays. It starts at the sample's shape, corrected by how far off that was the last time."""
+    """The fit to all the sojourns. It starts at the sample's shape, corrected by how far off that was the last time."""
     correction = 1.0
 
     def exact(*place: float) -> TransformedFit:

@@ -1,4 +1,4 @@
-"""Average event rates."""
+"""Constant event rates, with exact Poisson (Garwood) limits or limits by batch means."""
 
 import numpy as np
 import scipy
@@ -12,7 +12,7 @@ FEWEST_EVENTS_FOR_SCATTER = 20
 
 
 def exact_rate(events: float, exposure: float, *, closed: bool = False) -> Interval:
-    """A Poisson rate with Garwood's exact limits. `closed` means that observation ended at the last event."""
+    """A Poisson rate with Garwood's exact limits. `closed` means failure truncation: it ended at the last event."""
     if exposure <= 0:
         raise NoEstimate("nothing was watched for any length of time")
     lower = scipy.special.gammaincinv(events, TAIL) if events else 0.0

@@ -1,4 +1,4 @@
-"""Likelihood-ratio intervals from a likelihood profiled along one parameter."""
+"""The profile likelihood of a time transform's parameter, and likelihood-ratio intervals from it."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -19,7 +19,7 @@ NEARLY_LEVEL = 3e-2
 
 
 class TransformProfile:
-    """`fit` maximises over the other parameters. The `grid` spans this one's range and finds its hills.
+    """The profile along one parameter. `fit` maximises over the others, and `grid` locates the local maxima.
 
     Where the grid spans only a part of the range, `zoom` is that share, and the search is finer in proportion.
     """
@@ -63,7 +63,7 @@ class TransformProfile:
 
     @cached_property
     def limits(self) -> tuple[float, float]:
-        """The outermost places that the likelihood ratio allows; an end of the grid where it allows that."""
+        """The outermost 95% profile-likelihood limits; an end of the grid where the interval reaches it."""
         return self.within(Z)
 
     def within(self, deviations: float) -> tuple[float, float]:
@@ -77,7 +77,7 @@ class TransformProfile:
         return tried[0] if low is None else low, tried[-1] if high is None else high
 
     def allowed(self) -> list[TransformedFit]:
-        """Fits at places spread from the peak to each limit, and closer together towards the limit."""
+        """Fits across the 95% interval, from the estimate to each limit, closer together towards the limits."""
         shares = [math.sin(step * math.pi / 10) for step in range(6)]
         return [self.at(self.peak + share * (limit - self.peak)) for limit in self.limits for share in shares]
 
@@ -85,10 +85,10 @@ class TransformProfile:
 def profile_interval_of_function(
     best: TransformedFit, fits: Iterable[TransformedFit], quantity: Callable[[TransformedFit], tuple[float, Floats]]
 ) -> Interval:
-    """The likelihood-ratio interval of a positive quantity, from fits under warps that span the plausible ones.
+    """The likelihood-ratio interval of a positive function of all the parameters: its range over the 95% region.
 
-    `quantity` gives its log, and that log's gradient. Under each warp it may stray as far as the rest of the
-    likelihood ratio permits. A quadratic picks the warp under which it strays furthest.
+    `quantity` gives its log, and that log's gradient. `fits` span the plausible transforms. A quadratic approximation
+    picks the one under which the quantity goes furthest within what is left of the likelihood ratio.
     """
     guesses = []
     for fit in {id(fit): fit for fit in (best, *fits)}.values():

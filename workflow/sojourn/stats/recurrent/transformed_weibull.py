@@ -1,7 +1,7 @@
-"""A Weibull hazard on a warped clock: the core that the trend-renewal and virtual-age models share.
+"""A Weibull hazard on a transformed time scale: the core of the trend-renewal and virtual-age models.
 
-A warp says how far the Weibull's own time has run, at any time since a stay was renewed. Given the warp,
-the stays are Weibull lives that may be truncated, censored or known only to a tick.
+A transform maps the time since a sojourn began to the Weibull's own time. Given the transform, the sojourns are Weibull
+lives that may be left-truncated, right-censored, or interval-censored to a tick of the clock.
 """
 
 import math
@@ -21,17 +21,17 @@ from sojourn.stats.recurrent.transformed_weibull_likelihood import HOPELESS, PIE
 _LOG_SHAPES = (math.log(0.02), math.log(100.0))
 #: A log shape less sure than this is on a plateau of the likelihood and not at a peak.
 _VAGUEST = 3.0
-_MANY_STAYS = 50_000
+_MANY_ROWS = 50_000
 
 
 def has_many_intervals(data: LikelihoodIntervals) -> bool:
-    """Whether the likelihood is so near a quadratic that shorter searches reach the same digits."""
-    return len(data.unit) >= _MANY_STAYS and data.n >= _MANY_STAYS // 6
+    """Whether the sample is so large that its likelihood is near a quadratic, and shorter searches will do."""
+    return len(data.unit) >= _MANY_ROWS and data.n >= _MANY_ROWS // 6
 
 
 class TimeTransform(Protocol):
     def log_time(self, data: LikelihoodIntervals, since: Floats) -> Floats:
-        """The log of the Weibull's time. The last axis of `since` has an entry for each stay."""
+        """The log of the Weibull's time. The last axis of `since` has an entry for each sojourn."""
 
     def log_speed(self, data: LikelihoodIntervals) -> float:
         """The log of that time's derivative, summed over the failures."""
@@ -39,7 +39,7 @@ class TimeTransform(Protocol):
 
 @dataclass(frozen=True)
 class PowerTrend:
-    """Time runs as age ** power, and starts again at each event."""
+    """Transformed time is the growth in age ** power since the last event."""
 
     power: float
 
@@ -62,7 +62,7 @@ class PowerTrend:
 
 @dataclass(frozen=True)
 class ExponentialTrend:
-    """Time runs at the speed exp(growth * age), and starts again at each event."""
+    """Transformed time is the integral of exp(growth * age) since the last event."""
 
     growth: float
 
@@ -75,7 +75,7 @@ class ExponentialTrend:
 
 @dataclass(frozen=True)
 class VirtualAgeShift:
-    """Time runs evenly, from a virtual age for each stay."""
+    """Transformed time is the time since the last event, plus a virtual age for each sojourn."""
 
     age: Floats | float
 
@@ -88,7 +88,7 @@ class VirtualAgeShift:
 
 @dataclass(frozen=True)
 class LazyTransform:
-    """A warp that is made only when it is used, so that a search need not keep an array for each place it tries."""
+    """A transform that is made only when it is used, so that a search need not keep an array for each trial."""
 
     make: Callable[[], TimeTransform]
 
@@ -100,7 +100,7 @@ class LazyTransform:
 
 
 def subset(transform: TimeTransform, kept: Ints | slice) -> TimeTransform:
-    """The warp for `stays.where(kept)`."""
+    """The transform for `data.where(kept)`."""
     transform = transform.make() if isinstance(transform, LazyTransform) else transform
     return (
         VirtualAgeShift(transform.age[kept])
@@ -124,25 +124,25 @@ def _likelihood(
 
 @dataclass(frozen=True)
 class TransformedFit:
-    """The cumulative hazard is exp(level + shape * (log time - centre))."""
+    """The fit under one transform. The cumulative hazard is exp(level + shape * (log time - centre))."""
 
     data: LikelihoodIntervals
     transform: TimeTransform
     centre: float
     level: float
     shape: float
-    #: Of the level and the log shape, with the warp taken as known.
+    #: Of the level and the log shape, with the transform taken as known.
     covariance: Floats
     log_likelihood: float
     #: Why this is not a peak of the likelihood, if it is not.
     trouble: str | None = None
 
     def log_shape(self) -> tuple[float, Floats]:
-        """With its gradient in the level and the log shape, as for `log_scale`."""
+        """The log shape, and its gradient in the level and the log shape."""
         return math.log(self.shape), np.array([0.0, 1.0])
 
     def log_scale(self, *, mean: bool = False) -> tuple[float, Floats]:
-        """The log of the Weibull's scale, or of its mean, in warped time."""
+        """The log of the Weibull's scale, or of its mean, in transformed time."""
         value, gradient = self.centre - self.level / self.shape, np.array([-1, self.level]) / self.shape
         if mean:
             value += math.lgamma(1 + 1 / self.shape)
@@ -150,7 +150,7 @@ class TransformedFit:
         return value, gradient
 
     def at_likelihood_drop(self, step: Floats, fall: float) -> "TransformedFit":
-        """Moved along `step`, a first guess, until the log-likelihood has fallen by `fall`."""
+        """The parameters in the direction `step`, a first guess, at which the log-likelihood has fallen by `fall`."""
         likelihood, (by_level, by_shape) = _likelihood(self.data, self.transform, self.centre), step.tolist()
 
         def point(size: float) -> tuple[float, float]:
@@ -158,7 +158,7 @@ class TransformedFit:
 
         size = 1.0
         for _ in range(4):
-            fallen = self.log_likelihood - likelihood.evaluate(*point(size))[0]
+            fallen = self.log_likelihood - likelihood.evaluate(*point(size)).value
             size *= (factor := min(max(math.sqrt(fall / max(fallen, 1e-12)), 0.5), 2))
             if abs(factor - 1) < 1e-3 and has_many_intervals(self.data):
                 break
@@ -166,25 +166,25 @@ class TransformedFit:
         return replace(self, level=level, shape=math.exp(log_shape), log_likelihood=self.log_likelihood - fall)
 
     def _hazard(self, kept: Ints | slice, since: Floats) -> Floats:
-        # A warp reads nothing of the stays but their ages at renewal.
+        # A transform reads nothing of the sojourns but their ages at renewal.
         logs = subset(self.transform, kept).log_time(replace(self.data, renewed=self.data.renewed[kept]), since)
         return np.exp(np.minimum(np.maximum(self.shape * logs + (self.level - self.shape * self.centre), -700), 300))
 
     @cached_property
     def _watched(self) -> Floats:
-        """The cumulative hazard as each stay came to be watched, and as it ended."""
+        """The cumulative hazard as each sojourn came to be watched, and as it ended."""
         watched = np.empty((2, len(self.data.unit)))
         for first in range(0, watched.shape[1], 8 * PIECE):
             part = slice(first, first + 8 * PIECE)
             hazard = self._hazard(part, self.data.since[:, part])
             watched[:, part] = hazard[:2]
             if self.data.tick:
-                # Of the tick in which it failed, a stay lasted only the part before the failure.
+                # Of the tick in which it failed, a sojourn lasted only the part before the failure.
                 watched[1, part] += 1 - 1 / scipy.special.exprel(np.minimum(hazard[2] - hazard[1], 500))
         return watched
 
     def expected(self, since: Floats | None, kept: Ints | slice = slice(None)) -> Floats:
-        """The failures expected of each `kept` stay, for as much of it as had passed by `since`, or for all of it."""
+        """The failures expected of each `kept` sojourn, up to the time `since` in it, or else in all of it."""
         entry, end = self._watched[0][kept], self._watched[1][kept]
         if since is None:
             return end - entry
@@ -199,34 +199,33 @@ def _bounded(log_shape: float) -> float:
 def fit_transformed(
     data: LikelihoodIntervals, transform: TimeTransform, shape: float = 1.0, *, fixed: bool = False
 ) -> TransformedFit:
-    """Newton's method from this `shape`. If it is `fixed`, only the level is fitted."""
+    """Maximise over the level and, unless `fixed`, the shape, by Newton steps in closed form from this `shape`."""
     likelihood, log_shape = _likelihood(data, transform, fixed=fixed), math.log(shape)
     level = likelihood.profiled_level(math.exp(log_shape))
-    value, up, along, *information = likelihood.evaluate(level, log_shape)
+    value, (d_level, d_shape), information = likelihood.evaluate(level, log_shape)
     enough = 1e-7 * data.n if has_many_intervals(data) else 1e-5
     trouble: str | None = "the fit did not converge"
     of_level = of_both = of_shape = 0.0
     for _ in range(100 if value > HOPELESS else 0):
-        pinned = log_shape <= _LOG_SHAPES[0] if along < 0 else log_shape >= _LOG_SHAPES[1]
+        pinned = log_shape <= _LOG_SHAPES[0] if d_shape < 0 else log_shape >= _LOG_SHAPES[1]
         of_level, of_both, of_shape = _inverse(*information, level_only=fixed or pinned)
-        rise, turn = of_level * up + of_both * along, of_both * up + of_shape * along
-        if (gain := (rise * up + turn * along) / 2) < enough and max(abs(rise), abs(turn)) < 0.1:
-            level, log_shape, value = level + rise, log_shape + turn, value + gain
+        by_level, by_shape = of_level * d_level + of_both * d_shape, of_both * d_level + of_shape * d_shape
+        if (gain := (by_level * d_level + by_shape * d_shape) / 2) < enough and max(abs(by_level), abs(by_shape)) < 0.1:
+            level, log_shape, value = level + by_level, log_shape + by_shape, value + gain
             vague = not fixed and (pinned or of_shape > _VAGUEST**2)
             trouble = f"the likelihood keeps rising as the Weibull shape {_heading(log_shape)}" if vague else None
             break
-        size = 1 / max(abs(turn), abs(rise) / 5, 1)
+        size = 1 / max(abs(by_shape), abs(by_level) / 5, 1)
         for _ in range(30):
-            new_shape = _bounded(log_shape + size * turn)
-            new_level = (
-                likelihood.profiled_level(math.exp(new_shape)) if abs(size * turn) > 0.3 else level + size * rise
-            )
-            if (tried := likelihood.evaluate(new_level, new_shape))[0] > value:
+            new_shape = _bounded(log_shape + size * by_shape)
+            far = abs(size * by_shape) > 0.3
+            new_level = likelihood.profiled_level(math.exp(new_shape)) if far else level + size * by_level
+            if (tried := likelihood.evaluate(new_level, new_shape)).value > value:
                 break
             size /= 2
         else:
             break
-        level, log_shape, (value, up, along, *information) = new_level, new_shape, tried
+        level, log_shape, (value, (d_level, d_shape), information) = new_level, new_shape, tried
     covariance = np.array([[of_level, of_both], [of_both, of_shape]])
     return TransformedFit(data, transform, likelihood.centre, level, math.exp(log_shape), covariance, value, trouble)
 
@@ -236,7 +235,7 @@ def _heading(log_shape: float) -> str:
 
 
 def _inverse(level: float, cross: float, shape: float, *, level_only: bool) -> tuple[float, float, float]:
-    """Where the likelihood is not concave, the inverse of a matrix that still points uphill."""
+    """Invert the 2 x 2 information, with its pivots made positive so that a Newton step always goes uphill."""
     level = max(abs(level), 1e-12)
     if level_only:
         return 1 / level, 0.0, 0.0
@@ -246,7 +245,7 @@ def _inverse(level: float, cross: float, shape: float, *, level_only: bool) -> t
 
 
 class Fitter:
-    """Fits one set of stays under one warp after another, each from the shape of the last sound fit."""
+    """Fits one sample under one transform after another, each started from the shape of the last that converged."""
 
     def __init__(self, data: LikelihoodIntervals, *, fixed: bool = False) -> None:
         self._data, self._shape, self._fixed = data, 1.0, fixed

@@ -1,6 +1,7 @@
-"""The likelihood of Weibull lives that are truncated, censored or known only to a tick, in a level and a log shape."""
+"""The log-likelihood, score and information of truncated and interval-censored Weibull lives."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,20 +10,26 @@ from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 
 #: Beyond this, a difference of two cumulative hazards has no digits left, and the log-likelihood is hopeless.
 _LARGEST_LOG_HAZARD, HOPELESS = 30.0, -1e12
-#: The stays worked on at once, so that the arrays stay in the processor's cache.
+#: The sojourns worked on at once, so that the arrays stay in the processor's cache.
 PIECE = 4096
 #: A tick that holds this much hazard is sure to have a failure, and so adds nothing to the likelihood.
 _CERTAIN = 500.0
 _FLOOR = np.array(-330.0)
 
-#: The log-likelihood; its slopes in the level and the log shape; the information of the level, of both, of the shape.
-Evaluation = tuple[float, float, float, float, float, float]
+
+class Evaluation(NamedTuple):
+    """The log-likelihood, and its derivatives in the level and the log shape."""
+
+    value: float
+    score: tuple[float, float]
+    #: Of the level, of both, and of the log shape.
+    information: tuple[float, float, float]
 
 
 class TransformedLikelihood:
     """The cumulative hazard is exp(level + shape * (log time - centre)).
 
-    `logs` has the log times at `stays.since`, and is overwritten. If the shape is `fixed`, its derivatives are 0.
+    `logs` has the log times at `data.since`, and is overwritten. If the shape is `fixed`, its derivatives are 0.
     """
 
     def __init__(
@@ -78,26 +85,29 @@ class TransformedLikelihood:
         shape, n = math.exp(log_shape), self._n
         top = shape * self._top
         if level + top > _LARGEST_LOG_HAZARD:
-            return HOPELESS, 0.0, 0.0, 1.0, 0.0, 1.0
+            return Evaluation(HOPELESS, (0.0, 0.0), (1.0, 0.0, 1.0))
         self._prepare(shape)
         factor = math.exp(level + top)
         # Derivatives are first taken with the hazard held at the longest time, and then moved to the centre.
         hazard, slope, square = self._watched
         hazard, slope, square = factor * hazard, factor * shape * slope, factor * shape**2 * square
-        value, up, along, both, cross, bend = -hazard, -hazard, -slope, hazard, slope, square
+        value, d_level, d_shape, i_level, i_cross, i_shape = -hazard, -hazard, -slope, hazard, slope, square
         if self._data.tick:
             ticks = self._of_ticks(factor)
-            value, up, along = value + ticks[0], up + ticks[1], along + shape * ticks[2]
-            both, cross, bend = both + ticks[3], cross + shape * ticks[4], bend + shape**2 * ticks[5]
-        along += top * up
-        cross, bend = cross + top * both, bend + top * (2 * cross + top * both) - along
+            value, d_level, d_shape = value + ticks[0], d_level + ticks[1], d_shape + shape * ticks[2]
+            i_level, i_cross, i_shape = i_level + ticks[3], i_cross + shape * ticks[4], i_shape + shape**2 * ticks[5]
+        d_shape += top * d_level
+        i_cross, i_shape = i_cross + top * i_level, i_shape + top * (2 * i_cross + top * i_level) - d_shape
         if not self._data.tick:
-            value += n * (level + log_shape) + shape * self._excess + self._constant
-            up, along, bend = up + n, along + n + shape * self._excess, bend - shape * self._excess
-        return (value, up, along, both, cross, bend) if self._orders > 1 else (value, up, 0.0, both, 0.0, 1.0)
+            excess = shape * self._excess
+            value += n * (level + log_shape) + excess + self._constant
+            d_level, d_shape, i_shape = d_level + n, d_shape + n + excess, i_shape - excess
+        if self._orders == 1:
+            d_shape, i_cross, i_shape = 0.0, 0.0, 1.0
+        return Evaluation(value, (d_level, d_shape), (i_level, i_cross, i_shape))
 
-    def _of_ticks(self, factor: float) -> Evaluation:
-        """The part of the chances of failing within the ticks, in the level and in the shape itself."""
+    def _of_ticks(self, factor: float) -> tuple[float, ...]:
+        """The interval-censored failures' terms, with derivatives in the level and the shape (not its log)."""
         value, sums, products = 0.0, np.zeros(self._orders), np.zeros((min(self._orders, 2),) * 2)
         for first in range(0, self._ticks.shape[1], PIECE):
             within = factor * self._ticks[:, first : first + PIECE]
@@ -109,5 +119,5 @@ class TransformedLikelihood:
             products += np.inner(pulls[:2], within[:2] + pulls[:2])
         if self._orders == 1:
             return value, float(sums[0]), 0.0, float(products[0, 0] - sums[0]), 0.0, 0.0
-        (up, along, curve), ((both, _), (cross, bend)) = sums.tolist(), products.tolist()
-        return value, up, along, both - up, cross - along, bend - curve
+        (d_level, d_shape, curve), ((i_level, _), (i_cross, i_shape)) = sums.tolist(), products.tolist()
+        return value, d_level, d_shape, i_level - d_level, i_cross - d_shape, i_shape - curve

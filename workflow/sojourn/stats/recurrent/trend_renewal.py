@@ -32,7 +32,7 @@ class TrendRenewal:
 
 
 def trend_renewal(data: LikelihoodIntervals) -> TrendRenewal:
-    """Maximum likelihood, with likelihood-ratio intervals. A unit counts from its first whole stay."""
+    """Fit by maximum likelihood, with likelihood-ratio intervals. A unit counts from its first whole sojourn."""
     profile = profile_over(data, lambda _: _power_trend, _LOG_POWERS)
     best = _inside(profile)
 
@@ -76,12 +76,12 @@ def weibull_renewal(data: LikelihoodIntervals) -> TransformedFit:
 
 
 def power_law_rate(data: LikelihoodIntervals) -> TransformedFit:
-    """The Poisson process of `nhpp.power_law`, by the likelihood of these stays."""
+    """The Poisson process of `nhpp.power_law`, by the likelihood of these sojourns."""
     return _inside(profile_over(data, lambda _: _power_trend, _LOG_POWERS, 1e-4, fixed=True))
 
 
 def log_linear_rate(data: LikelihoodIntervals) -> TransformedFit:
-    """The Poisson process of `nhpp.log_linear`, by the likelihood of these stays."""
+    """The Poisson process of `nhpp.log_linear`, by the likelihood of these sojourns."""
     return _inside(profile_over(data, lambda _: ExponentialTrend, _GROWTHS, 1e-4, fixed=True))
 
 

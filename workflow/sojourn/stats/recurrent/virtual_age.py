@@ -1,4 +1,4 @@
-"""Kijima's models of imperfect repair: a Weibull hazard of a virtual age that each repair winds back."""
+"""Kijima's models I and II of imperfect repair: a Weibull hazard of a virtual age that each repair reduces."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -26,9 +26,9 @@ from sojourn.stats.recurrent.trend_renewal import likelihood_ratio
 
 #: Under 1 a repair acts on the age gained since the last event, and under 2 on the whole virtual age.
 Kijima = Literal[1, 2]
-#: The effect of a kind of work is not estimated from fewer stays that follow it.
+#: The effect of a kind of work is not estimated from fewer sojourns that follow it.
 FEWEST_REPAIRS = 3
-_STAYS_AT_ONCE = 16_384
+_ROWS_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class VirtualAge:
 
 
 class Repairs:
-    """The virtual age at the start of each whole stay, for any shares of age that repairs leave."""
+    """The virtual age at the start of each whole sojourn, for any shares of age that repairs leave."""
 
     def __init__(self, data: LikelihoodIntervals, kijima: Kijima, preventive: Flags | None = None) -> None:
         planned = np.zeros(len(data.unit), bool) if preventive is None else np.r_[preventive, False][data.opening]
@@ -76,18 +76,18 @@ class Repairs:
 
     @cached_property
     def _sums(self) -> list[Floats]:
-        """The age gained so far in stays that ended in corrective work, and in preventive work."""
+        """The age gained so far in sojourns that ended in corrective work, and in preventive work."""
         gained = [self._gained * ~self.after_preventive, self._gained * self.after_preventive]
         gained[0][self._starts] += self._unseen
         return [self._carried_on(age, self._later.copy(), 1) for age in gained]
 
     def _carried_on(self, ages: Floats, shares: Floats, most: float) -> Floats:
-        """ages[j] += shares[j] * ages[j - 1] down every history at once, by doubling the reach.
+        """Solve the recurrence ages[j] += shares[j] * ages[j - 1] for all units at once, by recursive doubling.
 
         No share is above `most`.
         """
-        for first in range(0, len(ages), _STAYS_AT_ONCE):
-            age, carried = ages[first : first + _STAYS_AT_ONCE], shares[first : first + _STAYS_AT_ONCE]
+        for first in range(0, len(ages), _ROWS_AT_ONCE):
+            age, carried = ages[first : first + _ROWS_AT_ONCE], shares[first : first + _ROWS_AT_ONCE]
             age[0] += carried[0] * ages[first - 1]
             reach = 1
             while reach < min(self.longest, len(age)) and most**reach > 1e-30:
@@ -103,8 +103,10 @@ class Repairs:
 
 
 class _Dial:
-    """Places on a line for the shares from 0 to 1, stretched at the ends: over a long history, leaving a
-    thousandth of each stay's age is far from leaving none."""
+    """A tanh scale for the share of age that a repair leaves, from 0 to 1, on which the search runs.
+
+    It is stretched at the ends: over a long history, leaving a thousandth of each sojourn is far from leaving none.
+    """
 
     def __init__(self, longest: int) -> None:
         self._end = (math.log(longest) + 2) / 2
@@ -121,7 +123,7 @@ class _Dial:
 
 
 def virtual_age(data: LikelihoodIntervals, kijima: Kijima) -> VirtualAge:
-    """One restoration for every repair. Maximum likelihood, with likelihood-ratio intervals."""
+    """Fit one restoration factor for every repair, by maximum likelihood, with likelihood-ratio intervals."""
     whole = data.seen_whole()
     _require(int(np.sum(whole.renewed > 0)), "a repair")
     dial = _Dial(int(np.bincount(whole.unit).max()))
@@ -130,7 +132,7 @@ def virtual_age(data: LikelihoodIntervals, kijima: Kijima) -> VirtualAge:
 
 
 def _transforms(repairs: Repairs, dial: _Dial) -> Callable[..., TimeTransform]:
-    """From the places of the corrective and the preventive share, or from one place for both."""
+    """The transform at the `_Dial` values of the corrective and the preventive share, or at one value for both."""
     return lambda *places: LazyTransform(
         lambda: VirtualAgeShift(repairs.ages(dial.left(places[0]), dial.left(places[-1])))
     )
@@ -139,7 +141,7 @@ def _transforms(repairs: Repairs, dial: _Dial) -> Callable[..., TimeTransform]:
 def preventive_virtual_age(data: LikelihoodIntervals, kijima: Kijima, preventive: Flags) -> VirtualAge:
     """One restoration for corrective and one for preventive work, from `LikelihoodIntervals.of(histories, preventive)`.
 
-    Only failures enter the likelihood. Preventive work cuts a stay short and resets the virtual age, and
+    Only failures enter the likelihood. Preventive work cuts a sojourn short and resets the virtual age, and
     its timing is taken to depend on nothing but what the log shows.
     """
     whole = data.seen_whole()

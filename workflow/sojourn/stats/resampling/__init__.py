@@ -1,1 +1,1 @@
-"""Monte Carlo p-values, their large-sample approximations, and the block bootstrap."""
+"""Monte Carlo p-values, their approximation by moments for large logs, and the block bootstrap for dependent rows."""

@@ -1,4 +1,4 @@
-"""A bootstrap of blocks of rows in one step: each draw moves an estimate by the summed influence of its blocks."""
+"""The one-step block bootstrap: a resample moves an estimate by its blocks' summed influence values, with no refit."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def numbered(blocks: Blocks) -> tuple[Ints, int]:
 
 
 def covariance_of_sums(sums: Floats, rng: np.random.Generator) -> Floats:
-    """`sums` has a row for each estimate and a column for each block. One block alone gives NaN."""
+    """The bootstrap covariance from `sums` of influence, by estimate (rows) and block. One block gives NaN."""
     n = sums.shape[1]
     if n < 2:
         return np.full((len(sums), len(sums)), np.nan)
@@ -39,11 +39,11 @@ def covariance_of_sums(sums: Floats, rng: np.random.Generator) -> Floats:
 
 
 def block_covariance(influence: Floats, blocks: Blocks) -> Floats:
-    """`influence` has a row for each estimate and a column for each row of the data."""
+    """The bootstrap covariance from `influence`, with a row for each estimate and a column for each observation."""
     block, n = numbered(blocks)
     return covariance_of_sums(np.array([group_sums(block, row, n) for row in influence]), blocks[1])
 
 
 def limit_quantile(blocks: Blocks | None) -> float:
-    """The standard errors in a 95% limit: Student's, as a spread from few blocks is itself uncertain."""
+    """The standard errors in a 95% limit: Student's t on the number of blocks less 1, or else the normal value."""
     return Z if blocks is None else student_quantile(max(numbered(blocks)[1] - 1, 1))

@@ -1,4 +1,4 @@
-"""The null distribution of a large log's statistic, from its moments in place of hundreds of draws.
+"""Null distributions for large logs, from three moments in place of hundreds of Monte Carlo draws.
 
 Such a statistic is a sum over independent parts, tiles of the calendar or units. Its cumulants are the sums of
 theirs, so a few draws of many parts say as much of its spread as many draws of the whole.
@@ -28,7 +28,7 @@ def is_large(size: int, least: int = MANY_EVENTS) -> bool:
 
 
 def null_of_sum(observed: float, parts: Floats, *, two_sided: bool, mean: float | None = None) -> SimulatedNull:
-    """`parts` has a row for each draw and a column for each independent part.
+    """Test a sum of independent parts by its moments. `parts` has a row for each null draw and a column a part.
 
     Unless the `mean` is known, the standard deviation includes the error of estimating it. Student's curve, with
     Satterthwaite's degrees of freedom, allows for the error in the spread.

@@ -1,4 +1,4 @@
-"""P-values and standard errors by simulation, in blocks of bounded memory."""
+"""Sequential Monte Carlo p-values (Besag & Clifford), and the grouping of observations for resampling."""
 
 import math
 from collections.abc import Callable
@@ -18,6 +18,8 @@ _ENOUGH_MATCHES = 25
 
 @dataclass(frozen=True)
 class SimulatedNull:
+    """A Monte Carlo p-value, with the mean and standard deviation of the null draws and their number."""
+
     p_value: float
     mean: float
     sd: float
@@ -88,7 +90,7 @@ def unskewed(z: float, skew: float) -> float:
 
 
 def quantile_bands(values: Floats, size: float) -> Ints:
-    """Number the values by band, from the lowest: about `size` to a band, and equal values never parted."""
+    """Each value's quantile band, from 0 for the lowest, with about `size` to a band. Ties share a band."""
     ordered = np.sort(values)
     ties = Segments(ordered)
     band = np.floor((ties.first + ties.size / 2) / max(len(values), 1) * max(len(values) // size, 1))
@@ -96,7 +98,7 @@ def quantile_bands(values: Floats, size: float) -> Ints:
 
 
 def consecutive_blocks(unit: Ints, length: int) -> Ints:
-    """Number the entries by run: each unit's entries are cut into near-equal runs of about `length`."""
+    """Each entry's bootstrap block: a unit's entries are cut into consecutive blocks of about `length`."""
     size = Segments(unit).size
     many = np.minimum(np.maximum(np.rint(size / length).astype(np.int64), 1), size)
     owner, run = expand(many)

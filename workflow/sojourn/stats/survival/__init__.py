@@ -1,1 +1,1 @@
-"""Estimates and tests for censored and truncated lives."""
+"""Survival analysis of censored and truncated lives: Kaplan-Meier, group tests, Weibull fits and their checks."""

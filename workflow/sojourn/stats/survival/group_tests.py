@@ -1,4 +1,4 @@
-"""Do groups differ in a cause's hazard (log-rank), or in its cumulative incidence (Gray, 1988)?
+"""k-sample tests: the log-rank test of a cause's hazard, and Gray's test of its cumulative incidence.
 
 `group` numbers each row's group from 0. Failures of other causes, masked ones among them, end a life without
 counting for the cause.
@@ -56,7 +56,7 @@ def _result(lives: Lifetimes, observed: Floats, expected: Floats, covariance: Fl
 
 
 def log_rank(lives: Lifetimes, group: Ints, cause: int | None = None) -> TestResult:
-    """The null is that the hazard of `cause`, by default of any, is the same in all groups."""
+    """The log-rank test that the hazard of `cause`, by default of any cause, is the same in all groups."""
     table = _table(lives, group, cause)
     return _result(lives, *log_rank_moments([(table.at_risk.T, table.own.T)]))
 
@@ -69,7 +69,7 @@ def shared_start(lives: Lifetimes, group: Ints) -> float:
 
 
 def gray(lives: Lifetimes, group: Ints, cause: int) -> TestResult:
-    """The null is that the chance of having failed from `cause` is the same in all groups at every age.
+    """Gray's test that the cumulative incidence of `cause` is the same in all groups.
 
     With late entry, the chances are those of the items that reach `shared_start`.
     """
@@ -93,7 +93,7 @@ def gray(lives: Lifetimes, group: Ints, cause: int) -> TestResult:
 
 
 def _gray_covariance(table: _Table, size: Floats, before: Floats, survival: Floats) -> Floats:
-    """Each group's failures of either kind move the scores at once, and through all that is at risk later."""
+    """Gray's covariance of the scores. A failure of any cause acts at once, and through all later risk sets."""
     whole, failures = size.sum(axis=1), table.own.sum(axis=1)
     gain = failures / whole
     spared = 1 - np.cumsum(gain)
@@ -125,7 +125,7 @@ def masking_differs(lives: Lifetimes, group: Ints) -> float:
 
 
 def units_differ_within(lives: Lifetimes, unit: Ints, group: Ints) -> float:
-    """A p-value for each unit's failures against those that its own group's hazard gives it."""
+    """The p-value of Pearson's test of each unit's failures against its own group's Nelson-Aalen hazard."""
     due = np.zeros(len(lives))
     for code in np.unique(group):
         own = lives.where(group == code)

@@ -1,4 +1,4 @@
-"""Lives as counts at each failure time, and bootstrap draws of those counts, many at once."""
+"""The life table: numbers at risk and failing by cause at each failure time, and its bootstrap."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,7 @@ _MOST_BLOCKS = 200
 
 @dataclass(frozen=True)
 class LifeTable:
-    """Time is the last axis of every array. Bootstrap draws add one axis just before it."""
+    """Counts at each failure time. Time is the last axis of every array, and bootstrap draws add one before it."""
 
     time: Floats
     at_risk: Floats
@@ -57,7 +57,7 @@ class LifeTable:
 
     @cached_property
     def survival(self) -> Floats:
-        """Kaplan-Meier, of all causes."""
+        """The Kaplan-Meier estimate of survival from all causes."""
         return np.cumprod(1 - self.hazard, axis=-1, dtype=np.float64)
 
     @cached_property
@@ -72,7 +72,7 @@ class LifeTable:
         return np.cumsum(self.before * self.known_hazard(cause), axis=-1)
 
     def shared_hazard(self, cause: int) -> Floats:
-        """With the cause's part of the masked failures: its share of the known failures of about the same age."""
+        """The cause-specific hazard, with masked failures shared out as the known ones of about that age are."""
         if not self._masked:
             return self.known_hazard(cause)
         first, band, known = self._bands
@@ -93,17 +93,17 @@ class LifeTable:
         return first, np.cumsum(head) - 1, np.add.reduceat(known, first, axis=-1)
 
     def read(self, values: Floats, at: Floats, initial: float = 1.0) -> Floats:
-        """A step function, which is `initial` before the first time."""
+        """Evaluate at the times `at` the step function that has these `values`, and is `initial` before the first."""
         index = self.time.searchsorted(at * (1 + 1e-12), side="right") - 1
         return np.where(index >= 0, values.take(index, axis=-1), initial)
 
     def area(self, values: Floats) -> Floats:
-        """Under a step function that begins at 1, from the youngest age watched to the oldest."""
+        """The integral of a step function that begins at 1, from the youngest age observed to the oldest."""
         return self.time[0] - self.start + values @ np.diff(np.r_[self.time, self.end])
 
 
 class Bootstrap:
-    """Tallies of resampled items, or of resampled blocks of them.
+    """Life tables of items, or of whole blocks of items, resampled with replacement.
 
     Where there are many failure times, neighbours are taken together, so that a draw's cost does not grow with the
     sample. The last failure up to each of `exact_at` keeps its place. `centre` is the sample itself on that grid.
@@ -169,7 +169,7 @@ class Bootstrap:
 
 
 def influence_se(influence: Floats, lives: Lifetimes, blocks: Blocks | None) -> float:
-    """The standard error of a statistic that one item of each row moves by `influence`.
+    """The infinitesimal-jackknife standard error, from the `influence` of one item of each row.
 
     With `blocks` it is what a bootstrap of those blocks gives for the statistic's linear part, without the drawing.
     """

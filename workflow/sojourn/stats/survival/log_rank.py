@@ -1,4 +1,4 @@
-"""The log-rank test within comparison sets, and each group's hazard against that of the rest."""
+"""The stratified log-rank (Mantel-Cox) test, and Cox's hazard ratio for each group against the rest."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -12,7 +12,7 @@ from sojourn.stats.inference import Interval, quadratic_form
 
 
 class _RiskSets:
-    """Some comparison sets, with a row for each length at which a sojourn of a set ends."""
+    """The risk sets of some strata: one for each stratum and length at which a sojourn ends."""
 
     def __init__(self, among: Ints, length: Floats, ended: Flags, group: Ints) -> None:
         order = order_within(among, -length)
@@ -27,7 +27,7 @@ class _RiskSets:
         self.everyone, self.endings = self._past - self._set, endings[some]
 
     def of(self, groups: Ints) -> tuple[Ints, Ints]:
-        """The numbers at risk and ending, by group and row."""
+        """The numbers at risk and ending, by group (rows) and risk set."""
         member = self._group == groups[:, None]
         so_far = np.zeros((len(groups), len(self._group) + 1), dtype=np.int64)
         member.cumsum(axis=1, out=so_far[:, 1:])
@@ -71,7 +71,7 @@ def compare_within_strata(
 
 
 def _odds_against(sets: _RiskSets, at_risk: Ints, ended: Ints) -> tuple[int, Floats]:
-    """Where others are at risk too: a group's endings, and the odds against it at every ending, as Efron has them."""
+    """A group's endings, and others at risk over its own at risk at each ending, with Efron's rule for ties."""
     mixed = (at_risk > 0) & (at_risk < sets.everyone)
     if sets.endings.max() == 1:
         return int(ended @ mixed), sets.everyone[mixed] / at_risk[mixed] - 1
@@ -81,6 +81,7 @@ def _odds_against(sets: _RiskSets, at_risk: Ints, ended: Ints) -> tuple[int, Flo
 
 
 def _hazard_ratio(batches: list[tuple[int, Floats]]) -> Interval | None:
+    """Maximise Cox's partial likelihood in one binary covariate. Wald limits; None if the maximum is infinite."""
     own = sum(endings for endings, _ in batches)
     if not 0 < own < sum(len(odds) for _, odds in batches):
         return None

@@ -1,4 +1,4 @@
-"""Would a lognormal or a gamma life suit a cause better than its Weibull?"""
+"""Lognormal and gamma fits by maximum likelihood, to compare by AIC with a cause's Weibull fit."""
 
 import math
 from collections.abc import Callable
@@ -22,7 +22,7 @@ _NUDGE, _HOPELESS = 1e-7, 1e10
 
 @dataclass(frozen=True)
 class Family:
-    """Functions of the log time, a centre and a spread. The density is that of the log time."""
+    """A life distribution, as functions of (log time, centre, spread). The density is that of the log time."""
 
     log_density: Callable[[Floats, Floats | float, Floats | float], Floats]
     log_survival: Callable[[Floats, Floats | float, Floats | float], Floats]

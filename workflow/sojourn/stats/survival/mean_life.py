@@ -1,4 +1,4 @@
-"""Mean life where the Kaplan-Meier curve stops short of 0: five ways to finish it (Moeschberger & Klein).
+"""Mean life from a Kaplan-Meier curve that stops short of 0: five completions of its tail (Moeschberger & Klein).
 
 Where nothing was watched from new, the mean is that of the items that reach the youngest age watched.
 """
@@ -50,11 +50,11 @@ class Completion:
         self._start = self.table.start / self.table.end
 
     def truncated(self) -> MeanLife:
-        """All that is still running fails at once."""
+        """Efron's completion: all survivors fail at the longest time. It gives the restricted mean."""
         return self._mean(0.0, np.zeros(len(self._lives)), np.zeros_like)
 
     def brown_hollander_korwar(self) -> MeanLife:
-        """The one exponential that passes through the curve's end."""
+        """An exponential tail through the curve's last point."""
         if not self.left:
             return self.truncated()
         return self._finished(self._log_left, self._log_hazard_through_end(1.0), (0.0, np.zeros(len(self._lives))))
@@ -77,7 +77,7 @@ class Completion:
         return self._finished((log_left, moved), *self._weibull)
 
     def restricted_weibull_tail(self) -> MeanLife:
-        """The likeliest Weibull among those that pass through the curve's end."""
+        """The maximum-likelihood Weibull among those that pass through the curve's last point."""
         if not self.left:
             return self.truncated()
         self._weibull  # noqa: B018  (where the free fit has no maximum, this one is not to be trusted)
@@ -102,7 +102,7 @@ class Completion:
         return self._finished(self._log_left, (log_hazard, by_hazard), (log_shape, by_shape))
 
     def _influence(self, weight: Floats) -> Floats:
-        """How one item of each row moves the sum of log(1 - hazard) x `weight`. Its squares sum to Greenwood's."""
+        """Each row's influence on the sum of log(1 - hazard) x `weight`. The squares sum to Greenwood's variance."""
         table, sets = self.table, self._lives.risk_sets
         step = quotient(weight, table.at_risk * (1 - table.hazard), ROUNDING)
         spared = np.r_[0.0, np.cumsum(step * table.hazard)]
@@ -145,7 +145,7 @@ class Completion:
         return (fitted[0], by_hazard), (fitted[1], by_shape)
 
     def _finished(self, *parameters: tuple[float, Floats]) -> MeanLife:
-        """Each of the three logarithms comes with each row's influence on it."""
+        """The mean life under a tail. Each of its three log parameters comes with each row's influence on it."""
         logs, end = np.array([value for value, _ in parameters]), self.table.end
         left, hazard, shape = np.exp(logs)
         log_area = _log_area_beyond(logs)
@@ -168,7 +168,7 @@ class Completion:
 
 
 def _log_area_beyond(logs: Floats) -> float:
-    """Under left x exp(hazard - hazard x t^shape), from t = 1 on."""
+    """The log of the integral of left x exp(hazard - hazard x t^shape), from t = 1 on."""
     log_left, log_hazard, log_shape = logs
     hazard, power = np.exp(log_hazard), np.exp(-log_shape)
     if hazard > 500:  # the incomplete gamma function underflows, and the tail is as good as exponential

@@ -1,4 +1,4 @@
-"""Survival and the cumulative incidence of competing causes, without a model."""
+"""The Kaplan-Meier, Aalen-Johansen and Nelson-Aalen estimators, for censored and truncated lives."""
 
 import numpy as np
 
@@ -9,11 +9,18 @@ from sojourn.stats.resampling.block_bootstrap import Blocks, covariance_of_sums,
 
 
 def aalen_johansen(lives: Lifetimes, at: Floats, cause: int | None = None, blocks: Blocks | None = None) -> Curve:
-    """The chance of having failed from `cause` (by default from any) by each of the times `at`.
+    """The Aalen-Johansen estimate of cumulative incidence: the chance of having failed from a cause by each age.
 
-    Tied failures are taken together, so all causes and survival sum to 1. The standard error is by the
-    delta method, which for any cause is Greenwood's. With `blocks`, a block number for each row and
-    a generator, it is from a one-step bootstrap of those blocks.
+    Parameters
+    ----------
+    lives, at : the sample, and a numpy array of the ages at which to evaluate the curve.
+    cause : the cause's number, or None for any cause. Tied failures are taken together, so the causes and survival sum
+        to 1.
+    blocks : for dependent rows, a block number for each and a random generator, for a one-step bootstrap.
+
+    Returns
+    -------
+    Curve with delta-method standard errors, and limits that are symmetric on the complementary log-log scale.
     """
     chosen = lives.failed if cause is None else lives.cause == cause
     at_risk, hazard, before = lives.decrements
@@ -35,10 +42,10 @@ def aalen_johansen(lives: Lifetimes, at: Floats, cause: int | None = None, block
 
 
 def _block_influence(lives: Lifetimes, chosen: Flags, own: Floats, steps: Ints, block: Ints, n_blocks: int) -> Floats:
-    """The slope in each block's weight of the incidence after each number of `steps`, which are sorted.
+    """Each block's influence on the incidence after each number of failure times in `steps`, which is sorted.
 
-    It is made of the failures less those expected while at risk, each weighted by what its step is worth: once for
-    what it adds to the incidence so far, and once for what it takes from all that comes later.
+    It is a weighted sum of martingale residuals. Each counts twice: for what it adds to the incidence so far, and for
+    what it takes from all that comes later.
     """
     sets, (at_risk, hazard, before) = lives.risk_sets, lives.decrements
     incidence, size = np.cumsum(before * own), len(steps) + 1
@@ -69,7 +76,7 @@ def _block_influence(lives: Lifetimes, chosen: Flags, own: Floats, steps: Ints, 
 
 
 def _delta_variance(incidence: Floats, at_risk: Floats, hazard: Floats, own: Floats, before: Floats) -> Floats:
-    """Each failure time adds a quadratic in what is gained after it; expanded, running sums do for all times."""
+    """The delta-method variance at every failure time, with the squares expanded so that running sums give it."""
     square = quotient(hazard, at_risk * (1 - hazard), 1e-9)
     linear = quotient(before * own, at_risk, 1e-9)
     constant = linear * before * (1 - own)
@@ -79,13 +86,23 @@ def _delta_variance(incidence: Floats, at_risk: Floats, hazard: Floats, own: Flo
 
 
 def kaplan_meier(lives: Lifetimes, at: Floats, blocks: Blocks | None = None) -> Curve:
-    """The chance of surviving every cause beyond each of the times `at`, with Greenwood's standard error."""
+    """The Kaplan-Meier estimate of the chance of surviving every cause beyond each age.
+
+    Parameters
+    ----------
+    lives, at : the sample, and a numpy array of the ages at which to evaluate the curve.
+    blocks : as for `aalen_johansen`.
+
+    Returns
+    -------
+    Curve with Greenwood's standard errors and log-log limits. It stays level beyond the longest time observed.
+    """
     failed = aalen_johansen(lives, at, None, blocks)
     return Curve(at, 1 - failed.value, failed.se, 1 - failed.upper, 1 - failed.lower)
 
 
 def probability_limits(failed: Floats, se: Floats, quantile: float = Z) -> tuple[Floats, Floats]:
-    """Limits for a chance of failure, symmetric in log cumulative hazard so that they stay in [0, 1]."""
+    """Limits for a chance of failure that are symmetric on the complementary log-log scale, so stay in [0, 1]."""
     inside = (failed > 0) & (failed < 1 - 1e-12)
     lost = np.where(inside, -failed, -0.5)
     hazard = -np.log1p(lost)
@@ -95,7 +112,7 @@ def probability_limits(failed: Floats, se: Floats, quantile: float = Z) -> tuple
 
 
 def nelson_aalen(lives: Lifetimes, share: Floats) -> tuple[Floats, Floats]:
-    """The failure times and the cumulative hazard at each, where `share` of each row's failure counts."""
+    """The failure times and the Nelson-Aalen cumulative hazard at each, counting `share` of each row's failure."""
     sets = lives.risk_sets
     steps = quotient(sets.failures(lives.count * lives.failed * share), lives.decrements[0], 1e-9)
     return sets.time[steps > 0], np.cumsum(steps)[steps > 0]

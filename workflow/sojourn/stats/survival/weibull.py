@@ -20,7 +20,10 @@ _SHAPES = (0.01, 200.0)
 
 @dataclass(frozen=True)
 class WeibullCause:
-    """One cause, whose survival alone would be exp(-(t / scale) ** shape)."""
+    """The Weibull fit of one cause, whose survival alone would be exp(-(t / scale) ** shape).
+
+    `shape`, `scale`, `mean` and `life(failed)` are `Interval`s, with Wald limits on the log scale.
+    """
 
     log_scale: float
     log_shape: float
@@ -44,7 +47,7 @@ class WeibullCause:
         return self._interval(self.log_scale, 1, 0)
 
     def life(self, failed: float) -> Interval:
-        """The time by which this share would have failed: 0.1 gives B10, and 0.5 the median."""
+        """The age by which the share `failed` would have failed: 0.1 gives B10, and 0.5 the median."""
         offset = np.log(-np.log1p(-failed)) / np.exp(self.log_shape)
         return self._interval(self.log_scale + offset, 1, -offset)
 
@@ -60,6 +63,8 @@ class WeibullCause:
 
 @dataclass(frozen=True)
 class WeibullFit:
+    """A Weibull fit: a `WeibullCause` in `causes` for each cause's number, and the maximised log-likelihood."""
+
     causes: dict[int, WeibullCause]
     #: The causes that have no estimate, and why.
     missing: dict[int, str]
@@ -71,12 +76,26 @@ class WeibullFit:
 
     @cached_property
     def influence(self) -> Floats:
-        """How far each row moves the log scale and the log shape of each cause in turn."""
+        """Each row's influence (its dfbeta) on the log scale and the log shape of each cause in turn."""
         return self._inverse_information @ self._scores()
 
 
 def weibull(lives: Lifetimes, blocks: Blocks | None = None) -> WeibullFit:
-    """One Weibull for all failures, whatever their cause. It is cause 0 of the fit."""
+    """Fit one Weibull distribution to all failures, whatever their cause, by maximum likelihood.
+
+    Parameters
+    ----------
+    lives : the sample, which may be right-censored and left-truncated.
+    blocks : for dependent rows, a block number for each and a random generator, for a one-step bootstrap.
+
+    Returns
+    -------
+    WeibullFit whose `causes[0]` has the `Interval`s `shape`, `scale`, `mean` and `life(failed)`.
+
+    Raises
+    ------
+    NoEstimate : with fewer than two failures, a failure at time 0, or a likelihood with no maximum.
+    """
     lives.log_ages  # noqa: B018  (worked out here, so that the caller's lives keep it)
     return competing_weibulls(lives.of_one_cause(), 1, blocks)
 
@@ -118,10 +137,7 @@ def competing_weibulls(lives: Lifetimes, n_causes: int, blocks: Blocks | None = 
 
 
 def _maximised(lives: Lifetimes, likelihood: CausesLikelihood, parameters: Floats) -> tuple[Floats, float, Floats]:
-    """Newton's method, with a step of EM wherever the likelihood is not yet near a quadratic.
-
-    With the parameters come the log-likelihood and the information.
-    """
+    """The estimates, log-likelihood and information, by the EM algorithm and then, near the maximum, Newton steps."""
     for iteration in range(500):
         value, score, information = likelihood.evaluate(parameters)
         if np.linalg.eigvalsh(information)[0] > 0:
@@ -143,7 +159,7 @@ def _logs(time: Floats) -> Floats:
 
 
 class ShapeProfile:
-    """The log-likelihood as a function of the shape, with the scale at its best for each shape.
+    """The Weibull profile log-likelihood of the shape, with the scale maximised out.
 
     `share` of each row's failure counts. By default that is all of it, whatever the cause. A caller that has
     `LogAges.summed` of the shares can give that instead.
@@ -176,7 +192,7 @@ class ShapeProfile:
         return float(self.failures * (shape**-2 + self._ages.moments(shape)[2]))
 
     def best(self) -> tuple[float, float]:
-        """The log scale and the log shape at the peak."""
+        """The maximum-likelihood log scale and log shape."""
         shape = best_shape([self])
         return self.log_scale(shape), math.log(shape)
 
@@ -189,7 +205,7 @@ class ShapeProfile:
 
 
 def best_shape(profiles: Sequence[ShapeProfile]) -> float:
-    """The one shape that best suits all these samples, each with a scale of its own."""
+    """The maximum-likelihood shape common to these samples, each with a scale of its own."""
     shape, low, high = 1.0, 0.0, math.inf
     for _ in range(200):
         slope = sum(profile.slope(shape) for profile in profiles)

@@ -22,7 +22,7 @@ _LARGEST_LOG = 700
 
 @dataclass(frozen=True)
 class CommonShape:
-    """One group. Each cause's survival alone would be exp(-rate * t ** shape)."""
+    """The fit to one group. Each cause's survival alone would be exp(-rate * t ** shape)."""
 
     shape: Interval
     #: For each cause that has a failure. A rate is None where the time unit puts it out of a float's range.
@@ -42,7 +42,7 @@ def _multinomial(known: Floats) -> float:
 
 
 def common_shape(lives: Lifetimes, blocks: Blocks | None = None) -> CommonShape:
-    """Masked failures inform the shape and the total rate. Limits are as in `competing_weibulls`."""
+    """Fit one shape and a rate for each cause. Masked failures inform the shape and the total rate."""
     fit = weibull(lives)
     whole = fit.causes[0]
     return _shared_out(
@@ -130,18 +130,18 @@ def _compared(groups: Sequence[Lifetimes]) -> int:
 
 
 def shapes_of_one(groups: Sequence[Lifetimes]) -> TestResult:
-    """The null is that every group is exponential."""
+    """The likelihood-ratio test that every group is exponential."""
     return _ratio(sum(map(_best, groups)), sum(ShapeProfile(lives).value(1.0) for lives in groups), len(groups), groups)
 
 
 def equal_shapes(groups: Sequence[Lifetimes]) -> TestResult:
-    """The null is one shape for all groups. The causes cancel out of it."""
+    """The likelihood-ratio test of one shape for all groups. The causes cancel out of it."""
     df = _compared(groups)
     return _ratio(sum(map(_best, groups)), _best(*groups), df, groups)
 
 
 def equal_groups(groups: Sequence[Lifetimes]) -> TestResult:
-    """The null is one shape, and one rate for each cause, in all groups.
+    """The likelihood-ratio test of one shape, and one rate for each cause, in all groups.
 
     For M groups and K causes with a failure that is (M - 1)(K + 1) constraints; the paper prints (M - 1)(K - 1).
     """
@@ -150,7 +150,7 @@ def equal_groups(groups: Sequence[Lifetimes]) -> TestResult:
 
 
 def all_equal(groups: Sequence[Lifetimes]) -> TestResult:
-    """The null is one shape, and one rate for every cause in every group.
+    """The likelihood-ratio test of one shape, and one rate for every cause in every group.
 
     A masked failure has the hazard of all K causes, so it keeps the factor K that the paper's likelihood drops.
     """
@@ -164,7 +164,7 @@ def all_equal(groups: Sequence[Lifetimes]) -> TestResult:
 
 
 def equal_colour_shapes(groups: Sequence[tuple[Lifetimes, WeibullFit]]) -> TestResult:
-    """The null is a common shape within each group, against the separate shapes of its `competing_weibulls`.
+    """The likelihood-ratio test of a common shape within each group, against a shape for each cause.
 
     A cause with no fit of its own is left out of both likelihoods.
     """

@@ -1,4 +1,4 @@
-"""Does a Weibull hazard fit a cause's failures?"""
+"""A Kolmogorov-Smirnov test of a cause's Weibull hazard, by parametric bootstrap."""
 
 import math
 from dataclasses import replace
@@ -22,7 +22,12 @@ _TICKS_PASSED_OVER = 3.5
 
 
 class FitCheck:
-    """`kolmogorov_smirnov` for one cause after another, with the ages sorted once."""
+    """Tests one cause after another, with the ages sorted once. With a `tick`, times are taken as rounded to it.
+
+    The statistic is the largest difference between the failures observed and expected by each age, as a share of all.
+    Those expected come from the items truly at risk, so censoring, late entry and other causes need no model. The
+    bootstrap draws failures over the same exposure, in bands of age that expect equal numbers, and refits.
+    """
 
     def __init__(self, lives: Lifetimes, tick: float = 0.0) -> None:
         start, self._tick = _TICKS_PASSED_OVER * tick, tick
@@ -39,7 +44,7 @@ class FitCheck:
         self._aged = ages > 0
 
     def test(self, failed: Flags, rng: np.random.Generator, alpha: float = 0.05) -> TestResult:
-        """`failed` marks the rows that failed of the cause."""
+        """Test the cause whose failures are the rows marked in `failed`."""
         failed = failed[self._rows]
         if (distinct := np.count_nonzero(np.bincount(self._place[failed]))) < FEWEST_TIMES:
             raise NoEstimate(f"too few distinct failure times: {distinct}, where the test of fit needs {FEWEST_TIMES}")

@@ -9,7 +9,7 @@ from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 
 
 class CausesLikelihood:
-    """Parameters are one row (log scale, log shape) for each fitted cause.
+    """The log-likelihood and its derivatives, in a row (log scale, log shape) for each fitted cause.
 
     The known failures enter by their number and the sum of their log times, and the time watched by
     `LogAges.moments`. Only the masked failures are taken one by one.
@@ -38,7 +38,7 @@ class CausesLikelihood:
         return shares
 
     def shared_out(self, parameters: Floats) -> Floats:
-        """As `known`, with each cause's part of the masked failures."""
+        """The E step of the EM algorithm: `known`, with each cause's expected part of the masked failures added."""
         weight = self._of_masked(parameters)[1] * self._count
         return self._known + np.array([weight.sum(axis=1), weight @ self._logs]).T
 
