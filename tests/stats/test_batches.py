@@ -14,8 +14,7 @@ from simulation.fleets import Scenario, simulate
 from sojourn.histories.stratum import Clock
 from sojourn.stats import arrays
 from sojourn.stats.arrays import Segments, batches, order_of_codes, order_within, renumbered
-from sojourn.stats.assumptions import homogeneity
-from sojourn.stats.assumptions import trend_effect as trend_shape
+from sojourn.stats.assumptions import homogeneity, trend_effect
 from sojourn.stats.assumptions.coincidences import cluster_sizes
 from sojourn.stats.assumptions.exponentiality_null import RunningTicks
 from sojourn.stats.histories import Histories, lives_in_order
@@ -60,7 +59,7 @@ def test_no_figure_depends_on_the_batches(cell, monkeypatch):
     for module, name, value in (
         (arrays, "BATCH", 64),
         (arrays, "_FEW", 8),
-        (trend_shape, "BATCH", 64),
+        (trend_effect, "BATCH", 64),
         (homogeneity, "_MOST_CELLS_DENSE", 0),
     ):
         monkeypatch.setattr(module, name, value)

@@ -8,7 +8,7 @@ import scipy
 
 from simulation.repairs import Watch, trend_renewal_fleet, virtual_age_fleet
 from sojourn.stats.histories import Histories
-from sojourn.stats.recurrent import profile_surrogate as guiding
+from sojourn.stats.recurrent import profile_surrogate
 from sojourn.stats.recurrent.frailty import gamma_frailty
 from sojourn.stats.recurrent.goodness_of_fit import residuals_by_age, residuals_by_time_since_event
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
@@ -40,8 +40,8 @@ def assert_alike(ours, theirs, share=0.003):
 @pytest.fixture
 def boxes(monkeypatch):
     """Whether each search by polynomials gave the answer."""
-    found, search = [], guiding._in_boxes
-    monkeypatch.setattr(guiding, "_in_boxes", lambda *given: found.append(search(*given)) or found[-1])
+    found, search = [], profile_surrogate._in_boxes
+    monkeypatch.setattr(profile_surrogate, "_in_boxes", lambda *given: found.append(search(*given)) or found[-1])
     return found
 
 
@@ -61,9 +61,11 @@ def test_a_guided_trend_is_the_one_that_a_plain_search_finds(daily, boxes):
 
 @pytest.mark.parametrize("wrong", [(-2.0, -1.9), (0.37, 0.38)], ids=["far", "near"])
 def test_a_sample_that_misleads_changes_nothing(ageing, wrong, monkeypatch):
-    stays, search = LikelihoodIntervals.of(ageing), guiding._in_boxes
+    stays, search = LikelihoodIntervals.of(ageing), profile_surrogate._in_boxes
     expected = trend_renewal(stays)
-    monkeypatch.setattr(guiding, "_in_boxes", lambda exact, warp, _, *rest: search(exact, warp, [wrong], *rest))
+    monkeypatch.setattr(
+        profile_surrogate, "_in_boxes", lambda exact, warp, _, *rest: search(exact, warp, [wrong], *rest)
+    )
     assert_alike(*([model.shape, model.scale] for model in (trend_renewal(stays), expected)))
 
 

@@ -7,7 +7,7 @@ import scipy
 from data.lifetimes import competing
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.survival import group_tests as between_groups
+from sojourn.stats.survival import group_tests
 from sojourn.stats.survival.group_tests import gray, log_rank, masking_differs, units_differ_within
 
 
@@ -56,7 +56,7 @@ def test_bounding_the_table_hardly_moves_the_statistic(monkeypatch):
     lives = competing(rng, 4000, [1, 2], [1, 1], censoring=3)
     group = (rng.random(4000) < 0.4 + 0.1 * lives.cause).astype(int)
     whole = [test(lives, group, 0).statistic for test in (gray, log_rank)]
-    monkeypatch.setattr(between_groups, "_MOST_TIMES", 1000)
+    monkeypatch.setattr(group_tests, "_MOST_TIMES", 1000)
     assert [test(lives, group, 0).statistic for test in (gray, log_rank)] == pytest.approx(whole, rel=0.01)
 
 
