@@ -50,6 +50,3 @@ def against(ratio: Estimate) -> str:
     if _in_times(ratio):
         return f"{rough(ratio.value or 0)} times as high ({either_end(ratio).removesuffix(' times as high')})"
     return f"{' '.join(_change(ratio.value or 0, ratio))} ({either_end(ratio)})"
-
-
-FILTERS = (direction, gap_from_one, doubling, either_end, against)

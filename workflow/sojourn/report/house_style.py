@@ -111,7 +111,7 @@ def _text(root: Path, name: str) -> str:
 
 
 def _check_use(texts: dict[str, str]) -> None:
-    """Each must be sound Jinja, name only templates that exist, and have some effect."""
+    """Raise `ValueError` unless the templates are valid Jinja, name only templates that exist, and have some effect."""
     import jinja2
     import jinja2.meta
 

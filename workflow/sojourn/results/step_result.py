@@ -112,6 +112,9 @@ class StepResult:
             return []
         others = tuple(key for key in _LABELS if key != each)
         if (record.method, name, each) not in self._filed:
+            # Callers fetch the attribute `each`. In a user's template, any other name would reach past the sandbox.
+            if each not in (None, *_LABELS):
+                raise ValueError(f"each must be colour, group or unit, and not {each!r}")
             filed = self._filed[record.method, name, each] = {}
             for estimate in self._by_name(record).get(name, ()):
                 if each is None or getattr(estimate, each) is not None:

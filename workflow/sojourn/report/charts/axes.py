@@ -27,7 +27,7 @@ class Axis:
 
     @classmethod
     def over(cls, values: Floats, scale: Scale, *, from_zero: bool = False) -> Self:
-        """With `from_zero`, bars stand on the axis."""
+        """An axis that covers these values with a margin. `from_zero` starts it at 0, as bars need."""
         plain = cls(scale, 0, 1)
         seen = plain.share(np.r_[values, [0.0] * from_zero])
         seen = seen[np.isfinite(seen)]
@@ -43,14 +43,14 @@ class Axis:
         return self.scale in ("log", "weibull")
 
     def share(self, values: Floats) -> Floats:
-        """How far along it each value lies. On a logarithmic axis, 0 is infinitely far below."""
+        """Each value's position, from 0 to 1. On a logarithmic axis, 0 is infinitely far below."""
         if self.logarithmic:
             with np.errstate(divide="ignore"):
                 values = np.log10(np.maximum(values, 0))
         return (values - self.low) / (self.high - self.low)
 
     def ticks(self, length: float, *, across: bool) -> tuple[list[tuple[float, str]], str]:
-        """Each tick's share of the axis and its label, as many as fit; and what the labels of dates leave unsaid."""
+        """As many ticks as fit `length`, each with its position and label; and the year or day that dates omit."""
         for most in (7 if length > 350 else 5, 4, 3, 2):
             values, labels, unsaid = self._dates(most) if self.scale == "date" else (*self._numbers(most), "")
             marked = [(float(s), label) for s, label in zip(self.share(values), labels, strict=True) if 0 <= s <= 1]

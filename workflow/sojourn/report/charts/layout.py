@@ -21,7 +21,7 @@ from sojourn.steps.products import Outcomes
 #: In tenths of the font's size: the page, a panel that shares it with its caption, and one of a pair.
 WIDE, LONE, HALF = 650, 430, 325
 _HEIGHT, _ROW, _EDGE = 125, 15, 6
-#: What the page sets: its text, left, top, width and alignment.
+#: A label that the page sets in HTML: its text, left, top, width and alignment.
 Label = tuple[str, float, float, float, str]
 
 
@@ -123,7 +123,7 @@ def _laid_out(panel: Panel, width: float, height: float) -> dict[str, Any]:
 
 
 def _room_to_plot(panel: Panel, across: Axis, room: float) -> int:
-    """What leaves room for the last number, and for the name at the end of each bar."""
+    """The plot's width, which leaves room for the last tick's label and for the name at the end of each bar."""
     fitting = [
         (room - min(width_of(name), room / 2) - 1) / max(share, 0.01)
         for mark in panel.marks
@@ -134,7 +134,7 @@ def _room_to_plot(panel: Panel, across: Axis, room: float) -> int:
 
 
 def _number(label: str, x: float, y: float) -> str:
-    """Placed by its own width, since an anchor costs WeasyPrint a drawing of its own for each."""
+    """A tick's label, placed by its own width, since WeasyPrint is slow to draw anchored text."""
     return f'<text x="{x:.1f}" y="{y:.1f}">{label}</text>'
 
 
@@ -154,7 +154,7 @@ def _names_of_places(rows: list[str], columns: list[str], frame: Frame) -> Itera
 
 
 def _names_of_marks(panel: Panel, frame: Frame, width: float) -> Iterator[tuple[Label, str]]:
-    """Each goes in the nearest free place beside its point, with a line to it if that is not level with it."""
+    """Each point's name, in the nearest free place, with a leader line if that is not level with the point."""
     taken: list[tuple[float, float, float]] = []
     for mark in panel.marks:
         x, y, _, _ = arrays(mark)

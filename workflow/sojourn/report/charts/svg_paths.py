@@ -11,7 +11,7 @@ from sojourn.report.charts.axes import Axis, Floats
 from sojourn.report.charts.palette import GREY, SHAPES, look
 from sojourn.steps.charts import FIRST_COLOUR_HUE, Mark, Panel
 
-#: A line may stray this far from its points. A letter is 10 high.
+#: The tolerance to which a line is simplified, in units in which a letter is 10 high.
 _GRAIN = 0.4
 _BAR = 0.7
 
@@ -57,7 +57,7 @@ def _filled(path: str, ink: str, opacity: float = 1) -> str:
 
 
 def each(pattern: str, *columns: Floats | float) -> str:
-    """`pattern` for each row that has no gap, once."""
+    """The path commands of `pattern`, filled in from each distinct row of `columns` that has no NaN."""
     rows = np.column_stack(np.broadcast_arrays(*columns)).round(1)
     return "".join(dict.fromkeys(pattern % tuple(row) for row in rows[np.isfinite(rows).all(axis=1)].tolist()))
 
@@ -71,7 +71,7 @@ def _through(x: Floats, y: Floats) -> list[str]:
 
 
 def _line(x: Floats, *edges: Floats, stepped: bool) -> str:
-    """With two edges, the outline of the band between them."""
+    """The path of a curve, broken at gaps. With two edges, it is the outline of the band between them."""
     if stepped and len(x):
         x, *parts = pts_to_poststep(x, *edges)
         edges = tuple(parts)
@@ -153,7 +153,7 @@ def _curve(mark: Mark, panel: Panel, frame: Frame, dashes: str) -> str:
 
 
 def _ticks(x: Floats, low: Floats, high: Floats, ink: str, shape: str | None, frame: Frame) -> str:
-    """Strokes that would touch are drawn as one. In a lane of many, the series' shape stands at the lane's start."""
+    """A rug of events, with strokes that would touch drawn as one. On a timeline, a marker begins each lane."""
     kept = np.flatnonzero(np.isfinite([x, low, high]).all(axis=0))
     if not len(kept):
         return ""

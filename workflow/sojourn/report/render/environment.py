@@ -18,7 +18,7 @@ SETTINGS: dict[str, Any] = {
 
 
 class _Compiled(jinja2.FileSystemBytecodeCache):
-    """Compiling the templates takes longer than filling them. A cache that cannot be used costs only that time."""
+    """A cache of compiled templates, since compiling takes longer than filling. Trouble with it is never an error."""
 
     def load_bytecode(self, bucket: Bucket) -> None:
         with suppress(OSError, EOFError, ValueError):
@@ -34,6 +34,7 @@ def our_loader() -> jinja2.BaseLoader:
 
 
 def bare_environment() -> jinja2.Environment:
+    """An environment for Sojourn's own templates, as yet without the report's filters."""
     compiled = None
     with suppress(OSError, RuntimeError):
         compiled = _Compiled(pattern=f"sojourn-{__version__}-{jinja2.__version__}-%s")

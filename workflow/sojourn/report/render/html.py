@@ -7,13 +7,11 @@ from functools import cache, cached_property
 import jinja2
 from markupsafe import Markup
 
-from sojourn.findings import ratio_wording as ratios
-from sojourn.report.render.csv_links import with_downloads
 from sojourn.report.render.environment import bare_environment
 from sojourn.report.render.partials import Partials
 from sojourn.report.render.tables import MOST_ROWS, TableLayout, cell_attributes, cell_content
-from sojourn.report.text import formatting as wording
 from sojourn.report.text.changes import change_lines
+from sojourn.report.text.formatting import FILTERS
 from sojourn.report.view import estimate_tables, section_tables
 from sojourn.report.view.page_one import Headline, PageOne
 from sojourn.report.view.report import ReportView, view_of
@@ -94,8 +92,7 @@ class Page:
 
 
 def _furnished(environment: jinja2.Environment, for_print: bool) -> jinja2.Environment:
-    environment.filters |= {function.__name__: function for function in (*wording.FILTERS, *ratios.FILTERS)}
-    environment.filters |= {"cell_attributes": cell_attributes, "cell_content": cell_content}
+    environment.filters |= {function.__name__: function for function in (*FILTERS, cell_attributes, cell_content)}
     environment.tests["positive"] = lambda estimate: estimate.value > 0
     environment.globals |= {each.__name__: each for each in (*estimate_tables.GLOBALS, *section_tables.GLOBALS)}
     environment.globals |= {
@@ -136,5 +133,5 @@ def filled(report: ReportView, *, for_print: bool) -> tuple[str, list[str]]:
 
 def html_of(report: ReportView) -> str:
     # An auditor looks for the fingerprint, whatever sections and templates were chosen.
-    page = with_downloads(filled(report, for_print=False)[0], report.name)
+    page = filled(report, for_print=False)[0]
     return f"{page}\n<!-- {RESULTS} {report.fingerprints[RESULTS]} -->\n"

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from sojourn.report.render.html import PICTURE, filled
-from sojourn.report.render.pdf_column_widths import with_column_widths
 from sojourn.report.view.report import ReportView
 from sojourn.results.result_folder import RESULTS, SNAPSHOT, SPEC
 
@@ -72,7 +71,7 @@ def laid_out(report: ReportView) -> Any:
             return URLFetcherResponse(url, svg.encode(), {"Content-Type": "image/svg+xml"})
 
     fetcher = Embedded(allowed_protocols={"data"})
-    document = weasyprint.HTML(string=with_column_widths(page), url_fetcher=fetcher).render(_fonts())
+    document = weasyprint.HTML(string=page, url_fetcher=fetcher).render(_fonts())
     # For `sojourn verify`, whatever sections and templates were chosen: what it was made from, and what set its lines.
     document.metadata.keywords += [f"{name} {report.fingerprints[name]}" for name in (SNAPSHOT, SPEC, RESULTS)]
     document.metadata.keywords.append(f"Pango {pango.pango_version()}")

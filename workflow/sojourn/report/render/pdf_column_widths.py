@@ -2,28 +2,12 @@
 
 import re
 
-from sojourn.report.render.table_parser import TABLE, rows_of
 from sojourn.report.text.metrics import width_of
 from sojourn.report.view.table import Cell
 
 #: The width of the page and the padding of a cell, in tenths of a table's font size.
 _PAGE, _PADDING = 670, 10
 _BOLD, _LONGEST_WORD = 1.14, 150
-
-
-def with_column_widths(page: str) -> str:
-    def sized(table: re.Match[str]) -> str:
-        opening, _, rest = table[0].partition(">")
-        rows = rows_of(rest)
-        if "style=" in opening or "colspan" in rest or len({len(row) for row in rows}) != 1 or not rows[0]:
-            return table[0]
-        cells = [[Cell("\n".join(cell.lines), {}, words=not cell.figures) for cell in row] for row in rows]
-        headed = "<thead" in rest
-        first = iter(column_widths(cells[0] * headed, cells[headed:], crowded="crowded" in opening))
-        rest = re.sub(r"<t[hd]\b", lambda tag: f'{tag[0]} style="width:{next(first)}"', rest, count=len(rows[0]))
-        return f"{opening}>{rest}"
-
-    return TABLE.sub(sized, page)
 
 
 def column_widths(headings: list[Cell], rows: list[list[Cell]], *, crowded: bool) -> list[str]:

@@ -10,12 +10,12 @@ from sojourn.findings.interval_wording import interval, limits, percent, point
 from sojourn.findings.ratio_wording import direction
 from sojourn.report.text.metrics import fitted
 from sojourn.steps.products import Estimate
-from sojourn.wording.numbers import counted, number, p_figure, p_phrase, plain, rough, share, singular, span
-from sojourn.wording.sentences import at_most, first_sentence, sentence, series, shortened, uncapitalised, words
+from sojourn.wording.numbers import counted, number, p_phrase, plain, rough, share, singular
+from sojourn.wording.sentences import first_sentence, sentence, series, shortened, uncapitalised, words
 
 
 def joint(loop: LoopContext) -> str:
-    """What follows an item of a series."""
+    """What follows an item of a series in a template's loop: a comma, "and", or nothing after the last."""
     return "" if loop.last else " and " if loop.revindex == 2 else ", "
 
 
@@ -24,7 +24,7 @@ def paragraphs(text: str) -> list[str]:
 
 
 def in_css(text: str) -> str:
-    """For the inside of a string in a style sheet."""
+    """Text escaped for the inside of a string in a style sheet."""
     return "".join(letter if letter.isalnum() else f"\\{ord(letter):06x} " for letter in text)
 
 
@@ -61,7 +61,7 @@ def percentage_points(change: Estimate) -> str:
 
 
 def bracketed(estimate: Estimate, scale: float = 1, suffix: str = "") -> str:
-    """What `interval` puts after the value."""
+    """The limits in brackets, after a space, or nothing if the estimate has no interval."""
     return interval(estimate, scale, suffix).removeprefix(point(estimate, scale, suffix))
 
 
@@ -76,37 +76,8 @@ def by_sign(sign: float, positive: str, negative: str, zero: str = "") -> str:
 
 
 FILTERS = (
-    em,
-    titled,
-    significant_share,
-    percentage_points,
-    bracketed,
-    first_to_last,
-    by_sign,
-    direction,
-    number,
-    plain,
-    point,
-    limits,
-    interval,
-    percent,
-    p_figure,
-    p_phrase,
-    words,
-    sentence,
-    series,
-    first_sentence,
-    uncapitalised,
-    with_code,
-    shortened,
-    fitted,
-    paragraphs,
-    at_most,
-    joint,
-    in_css,
-    rough,
-    share,
-    counted,
-    singular,
-    span,
+    *(number, plain, rough, share, significant_share, counted, singular, p_phrase),
+    *(point, limits, interval, bracketed, percent, percentage_points, direction, by_sign, first_to_last),
+    *(words, titled, sentence, first_sentence, uncapitalised, series, joint, shortened, fitted, paragraphs),
+    *(with_code, in_css, em),
 )

@@ -9,7 +9,7 @@ from sojourn.steps.catalogue import catalogue
 #: In tenths of the font's size, as for the figures.
 WIDTH = 650
 _ARROW, _POOL, _LINE, _GAP = 13, 34, 11, 6
-#: Where a test was made more than once, its box takes the first of these that it had.
+#: A test may be made in several strata and colourings. Its box shows the first of these states that it had.
 _STATES = ("failed", "rejected", "not_rejected", "inconclusive", "not_estimable", "skipped", "ok")
 
 
@@ -28,6 +28,7 @@ class Box:
 
     @property
     def marked(self) -> list[StepView]:
+        """The results that have the box's state."""
         state = self.state
         return [block for block in self.blocks if block.state == state]
 

@@ -97,12 +97,14 @@ class Overview(StepDetail):
         rows = [[text_cell(label, _LONGEST_NAME), *(self._cell(n, {each: label}) for n in names)] for label in labels]
         if rows and each != "colour":
             rows.append([text_cell("All", style="deciding"), *(self._cell(name, {}) for name in names)])
-        per = "a year" if self.time_unit in _YEARLY else f"per {singular(self.time_unit)}"
-        titles = {**titles, "events": self.noun.capitalize(), "rate": f"Events {per}", "cost_rate": f"Cost {per}"}
+        per = f"per {singular(self.time_unit)}"
+        headings: dict[str, Cell | str] = {**titles, "events": self.noun.capitalize()}
+        for name, what in (("rate", "Events"), ("cost_rate", "Cost")):
+            headings[name] = Cell(f"{what} {'a year' if self.time_unit in _YEARLY else per}", {"": f"{what} {per}"})
         caption += f" Time is in {self.time_unit}." if self.time_unit else ""
         n = len(self.rows(f"overview_{each}s"))
         return Table(
-            [each.capitalize(), *(titles.get(name, words(name).capitalize()) for name in names)],
+            [each.capitalize(), *(headings.get(name, words(name).capitalize()) for name in names)],
             rows,
             caption,
             rest=f"All {n:,} {each}s are in `tables/overview_{each}s.csv`.",
@@ -113,5 +115,5 @@ class Overview(StepDetail):
         estimate = self.one(name, None, **labels)
         if estimate and name in ("rate", "cost_rate"):
             factor = SECONDS["years"] / SECONDS[self.time_unit] if self.time_unit in _YEARLY else 1
-            return Cell(point(estimate, factor), {"": estimate.value * factor})
+            return Cell(point(estimate, factor), figure_cell(estimate).values)
         return share_cell(estimate) if name == "availability" else figure_cell(estimate)
