@@ -73,7 +73,7 @@ def open_database(address: str, folder: Path, timeout: float) -> Database:
             raise ValueError(f"there is no database file {quoted(url.database or '', 200)}. {where}")
 
         def connect() -> sqlite3.Connection:
-            connection = sqlite3.connect(read_only_uri(path), min(timeout, 60), uri=True)
+            connection = sqlite3.connect(read_only_uri(path), timeout=min(timeout, 60), uri=True)
             connection.text_factory = bytes.decode
             return connection
 
