@@ -15,6 +15,7 @@ from sojourn.wording.sentences import series, words
 #: A sentence that sums up one kind of change, lines that give them, and how many there are in all.
 Section = tuple[str, list[str], int]
 Entry = dict[str, Any]
+_ANSWERS = {"yes": "yes", "not_shown": "not shown", "cannot_judge": "not judged", None: "absent"}
 
 
 def change_lines(changes: dict[str, Any], most: int) -> Iterator[tuple[str, list[str]]]:
@@ -72,7 +73,7 @@ def _where(entry: Entry, *keys: str) -> str:
 
 
 def _finding(entry: Entry) -> str:
-    old, new = (words(entry[side] or "absent") for side in ("old", "new"))
+    old, new = (_ANSWERS[entry[side]] for side in ("old", "new"))
     text = entry["text"] if entry["new"] else f"It read: {entry['text']}"
     return f"{words(entry['kind'])}{_where(entry, *FINDING_LABELS[1:])}: was {old}, is {new}. {text}"
 
