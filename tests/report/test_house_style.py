@@ -78,7 +78,7 @@ def test_templates_replace_and_extend_ours(project):
     assert "Restricted Acme" in done.page_one
     assert "40 events, &lt;" in done.html and "h1 { color: teal; }" in done.html
     audit = verify(done.folder)
-    assert audit.faults == [] and "never run here" in " ".join(audit.notes)
+    assert audit.faults == [] and "never run here" in " ".join(audit.unchecked)
     with_files(project, {"ours/sign.html": "Signed"})
     assert "Signed" in project.analyse(spec(templates="ours", organisation="Acme")).text
 
