@@ -391,7 +391,7 @@ OF_EVENTS = [
     (
         [lately(0.8, 0.1, 5)],
         "worsening cannot_judge settled",
-        "do not show things getting worse. They are too few to judge by.",
+        "do not show things getting worse. There are too few events to judge by.",
     ),
     (
         [overview()],
@@ -429,6 +429,18 @@ OF_EVENTS = [
         ],
         "leader yes",
         "B has events 3.0 times as often as the average unit",
+    ),
+    # One interval in twenty units lies just above 1, as chance would have it.
+    (
+        [
+            verdict(
+                "homogeneity",
+                0.001,
+                *(e("rate_ratio", *(SAME if k else (1.5, 1.1, 2)), unit=f"u{k}") for k in range(20)),
+            )
+        ],
+        "leader not_shown",
+        "No unit is shown to have events",
     ),
     ([overview(*units(A=0.5, B=0.5))], "unit_share not_shown", "No unit stands out by its share of the cost."),
     ([verdict("poisson", 0.001), RISING], "not_poisson yes", "at random. The trend may explain this."),

@@ -5,6 +5,8 @@ A share is a plain fact about the totals. Only `leader` claims more than exposur
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from math import log
+from statistics import NormalDist
 from typing import Literal, Self
 
 from sojourn.findings.finding import Finding, cannot_judge, unanswered
@@ -30,6 +32,7 @@ _STANDS_OUT = 4 / 3
 _FEW_EVENTS = 50
 #: The number of colourings whose leaders may outrank the other questions.
 _MOST_COLOURINGS = 2
+_CLOSE = "The shares are close, so none stands out."
 
 
 def most_named(n: int) -> int:
@@ -123,14 +126,12 @@ class _Shares:
     def sentence(self) -> str:
         """The total, and the leaders' shares of it."""
         total, lead = self._total(self.measure), "" if self.each == "colour" else f"{self.each} "
-        if self.measure == "event":
-            whole = f"the {number(int(total))} {self.noun}"
+        if self.measure == "cost":
+            whole = f"a total cost of {rough(total, 3)}"
+        elif self.measure == "downtime":
+            whole = f"the {self.source.span(total)} of downtime"
         else:
-            whole = (
-                f"a total cost of {rough(total, 3)}"
-                if self.noun == "cost"
-                else f"the {self.source.span(total)} of downtime"
-            )
+            whole = f"the {number(int(total))} {self.noun}"
         named = [(part.value, ("" if place else lead) + _name(part)) for place, part in enumerate(self.top)]
         return f"Of {whole}, {shares_fall_to(named)}."
 
@@ -170,28 +171,33 @@ def _alike(results: Results) -> bool:
 
 
 def _leader(results: Results) -> Finding:
-    """The units must be shown to differ, and then one unit's interval must lie above the rest."""
+    """The units must be shown to differ, and then one of them to lie above the rest."""
     test, frailty = results.overall("homogeneity"), results.overall("frailty")
     question = "whether one unit has events more often than the others"
     if not test:
         return unanswered("leader", question, results, "homogeneity")
-    none_shown = Finding.of(
-        "leader", "not_shown", "No unit is shown to have events more often than the others.", source=test
-    )
-    if not test.upheld_alone:
-        return none_shown
-    source, rest, ratios = test, "the others", test.descending("rate_ratio", "unit")
-    if not ratios and frailty:
-        # The test compares no single units in a fleet of short histories, but the frailty model does.
-        source, rest, ratios = frailty, "the average unit", frailty.descending("rate_ratio", "unit", "gamma")
-    if not ratios:
-        why = "The units differ, but each has too few events to be compared alone."
-        keys = () if results.step("frailty") else ("models",)
-        return cannot_judge("leader", question, why, source=test, settled_by=keys)
-    ratio = next((ratio for ratio in ratios if direction(ratio) > 0), None)
-    if not ratio:
-        return none_shown
-    return Finding.of("leader", "yes", _more_often(ratio, rest), source=source, size=ratio, subject=ratio.unit)
+    if test.upheld_alone:
+        if ratios := test.descending("rate_ratio", "unit"):
+            source, rest = test, "the others"
+            ratios = [ratio for ratio in ratios if _above_one(ratio, test.alpha / len(ratios))]
+        elif frailty:
+            # In a fleet of short histories the test compares no single units. The frailty model's ratios are shrunk
+            # towards 1, which allows for their number.
+            source, rest = frailty, "the average unit"
+            ratios = [ratio for ratio in frailty.descending("rate_ratio", "unit", "gamma") if direction(ratio) > 0]
+        else:
+            why = "The units differ, but each has too few events to be compared alone."
+            keys = () if results.step("frailty") else ("models",)
+            return cannot_judge("leader", question, why, source=test, settled_by=keys)
+        if top := next(iter(ratios), None):
+            return Finding.of("leader", "yes", _more_often(top, rest), source=source, size=top, subject=top.unit)
+    return Finding.of("leader", "not_shown", "No unit is shown to have events more often than the others.", source=test)
+
+
+def _above_one(ratio: Valued, level: float) -> bool:
+    """Whether a ratio's 95% interval lies above 1, and still does when stretched to this one-sided level."""
+    stretch = NormalDist().inv_cdf(1 - level) / NormalDist().inv_cdf(0.975)
+    return ratio.lower is not None and ratio.lower > 1 and log(ratio.value) > stretch * log(ratio.value / ratio.lower)
 
 
 def _more_often(ratio: Estimate, rest: str = "the others") -> str:
@@ -216,7 +222,7 @@ def _of_units_or_groups(shares: _Shares) -> Finding:
             "so look at the largest jobs before singling one out."
         )
     elif shares.even:
-        advice = "The shares are close, so none stands out."
+        advice = _CLOSE
     elif shares.stake < SMALL_STAKE:
         advice = "No few units make much of the total, so look for savings across the fleet."
     elif shares.few:
@@ -272,10 +278,6 @@ def _of_colours(shares: _Shares, by: str) -> Finding:
         )
     else:
         detail += [f"Another {share(unknown)} is not labelled."] if unknown else []
-        if shares.few:
-            detail.append("With so few, the order may be chance.")
-        else:
-            detail.append(
-                "The shares are close, so none stands out." if shares.even else "Improvements have the most room there."
-            )
+        advice = _CLOSE if shares.even else "Improvements have the most room there."
+        detail.append("With so few, the order may be chance." if shares.few else advice)
     return shares.finding(f"By {by},", *detail, among=" of those named" if max(unknown, other) > last.value else "")

@@ -91,7 +91,7 @@ class _Evidence:
         found = unanswered(kind, question, self.results, "stationarity")
         if not self.lately:
             return found
-        detail, keys = joined("They are too few to judge by.", self._figures()), found.settled_by
+        detail, keys = joined("There are too few events to judge by.", self._figures()), found.settled_by
         return Finding.of(kind, "cannot_judge", claim, detail, source=self.source, size=self.lately, settled_by=keys)
 
     def _rate_ratio(self) -> Estimate | None:
@@ -121,21 +121,16 @@ class _Evidence:
         return Finding.of("curved_trend", "yes", f"Events are {often}.", self._figures(), source=self.test)
 
     def _figures(self) -> str:
-        said = (
-            [f"With each doubling of a unit's age, its rate of events is {against(self.doubled)}."]
-            if self.doubled
-            else []
-        )
+        said, steady = [], self.test and not self.long_run and not self.curved
+        if self.doubled:
+            said.append(f"With each doubling of a unit's age, its rate of events is {against(self.doubled)}.")
         if self.lately and self.overview and (record := self.overview.record("overview")):
-            cost = f", and cost {against(self.spend)}" if self.spend else ""
-            said.append(
-                f"In {record.note}, against the time before, the rate of events was {against(self.lately)}{cost}."
-            )
-        elif self.shape and not self.long_run and not self.curved:
-            said.append(
-                f"With each doubling of a unit's age, its rate could still be {either_end(doubling(self.shape))}."
-            )
-        if self.test and not self.long_run and not self.curved:
+            change = against(self.lately) + (f", and cost {against(self.spend)}" if self.spend else "")
+            said.append(f"In {record.note}, against the time before, the rate of events was {change}.")
+        elif self.shape and steady:
+            allowed = either_end(doubling(self.shape))
+            said.append(f"With each doubling of a unit's age, its rate could still be {allowed}.")
+        if steady:
             if self.results.warned("hump"):
                 said.append("Over the whole time watched there is no steady trend: the rate rose and then fell back.")
             elif self.lately:
