@@ -190,7 +190,8 @@ def _leader(results: Results) -> Finding:
             keys = () if results.step("frailty") else ("models",)
             return cannot_judge("leader", question, why, source=test, settled_by=keys)
         if top := next(iter(ratios), None):
-            return Finding.of("leader", "yes", _more_often(top, rest), source=source, size=top, subject=top.unit)
+            claim = f"Unit {_more_often(top, rest)}"
+            return Finding.of("leader", "yes", claim, source=source, size=top, subject=top.unit)
     return Finding.of("leader", "not_shown", "No unit is shown to have events more often than the others.", source=test)
 
 

@@ -10,7 +10,7 @@ from sojourn.steps.models.replacement.policy_choice import OVERHAUL
 from sojourn.steps.models.replacement.records import NEGLIGIBLE
 from sojourn.steps.products import Record
 from sojourn.wording.numbers import plain, rough, share
-from sojourn.wording.sentences import LONGEST_NAME, joined, sentence, series, shortened
+from sojourn.wording.sentences import LONGEST_NAME, sentence, series, shortened
 
 _COSTS = ("models.replacement.planned_cost", "models.replacement.failure_cost")
 #: A difference in cost below the first share goes unmentioned. A saving that is surely below the second is little.
@@ -112,17 +112,15 @@ class Policy:
             claim = f"Replace at an age of about {best}"
         else:
             claim = f"Replace after a run of about {best} without a failure"
-        return claim + (
-            f", if one schedule must serve every {self.each}." if self.parts else "."
-        ), f"If {costs}, that {saves}"
+        shared = f", if one schedule must serve every {self.each}" if self.parts else ""
+        return f"{claim}{shared}.", f"If {costs}, that {saves}"
 
     def _not_worthwhile(self, age: Valued) -> tuple[str, str]:
         step, costs = self.step, self._costs()
         best, saving = age_range(age, step.time_unit), step.the("saving")
         if excess := step.one("excess_over_present"):
-            risk = (
-                f"could cost {share(excess.value)} more than" if excess.value >= _SLIGHT else "may be no real gain on"
-            )
+            dearer = excess.value >= _SLIGHT
+            risk = f"could cost {share(excess.value)} more than" if dearer else "may be no real gain on"
             return "A fixed replacement age is not shown to beat the planned work now done.", (
                 f"If {costs}, the best fixed age is about {best}: it saves {percent(saving)} against running to "
                 f"failure, but {risk} present practice."
@@ -147,17 +145,13 @@ class Policy:
         if self.record.note and self.record.note.kind == "power_law_since_log_began":
             yield "the units' ages are not known, so “new” means as they were when the log began"
         # The step gives this estimate no value where the curve misfits and the failures counted offer no other age.
-        if any(
-            e.name == "counted_best_age" and (e.value, e.unit, e.group) == (None,) * 3 for e in self.record.estimates
-        ):
+        whole = (each for each in self.record.estimates if each.unit is None and each.group is None)
+        if any(each.name == "counted_best_age" and each.value is None for each in whole):
             yield "the curve behind this fits badly, so take it as rough"
         if (excess := step.one("excess_cost_upper")) and excess.value >= _SLIGHT:
             earliest, latest = step.one("best_age_lower"), step.one("best_age_upper")
-            ages = (
-                joined(self._about(earliest), f"to {self._about(latest)}" if latest else "or more")
-                if earliest
-                else "never"
-            )
+            until = f"to {self._about(latest)}" if latest else "or more"
+            ages = f"{self._about(earliest)} {until}" if earliest else "never"
             yield (
                 f"if the planned work now done depends on how near failure is, the best age could be {ages}, and this "
                 f"one would cost up to {share(excess.value)} more than the best"

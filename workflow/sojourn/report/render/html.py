@@ -13,10 +13,9 @@ from sojourn.report.render.tables import MOST_ROWS, TableLayout, cell_attributes
 from sojourn.report.text.changes import change_lines
 from sojourn.report.text.formatting import FILTERS
 from sojourn.report.view import estimate_tables, section_tables
-from sojourn.report.view.page_one import Headline, PageOne
+from sojourn.report.view.page_one import PageOne
 from sojourn.report.view.report import ReportView, view_of
 from sojourn.report.view.step import StepView
-from sojourn.report.view.stratum import StratumView
 from sojourn.results.result_folder import RESULTS
 from sojourn.results.step_result import StepResult
 from sojourn.version import __version__
@@ -67,9 +66,6 @@ class Page:
         except Exception as error:
             self._spare_the_rest(f"The claim of {step.step.name}", error)
             return ""
-
-    def headlines(self, chapter: StratumView | None = None) -> list[Headline]:
-        return self.one.headlines(chapter)
 
     def heading(self, level: int, anchor: str, text: str, *, listed: bool = True) -> Markup:
         self.contents += [(level, anchor, text)] * listed

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from sojourn.findings import forecast as shared
 from sojourn.report.view.steps.detail import StepDetail
-from sojourn.report.view.table import Cell, Entry, Table, figure_cell, label, text_cell
+from sojourn.report.view.table import Cell, Table, figure_cell, label, text_cell
 from sojourn.results.step_result import Valued
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import number, plain, rough
@@ -96,24 +96,22 @@ class Forecast(StepDetail):
 
     def backtest(self) -> Table:
         priced = bool(self.one("cost_cut_offs", "backtest"))
-        rows: list[list[Entry]] = []
+        columns = ["From", "Events forecast", "Actual", "Constant rate", *["Cost forecast", "Actual cost"] * priced]
+        rows = []
         for first, _, _, *figures in self.rows("forecast_backtest"):
             events, constant, cost = figures[:4], figures[4], figures[5:9]
             row = [text_cell(plain(first)), *_trial(events, 3 if events[1] >= 100 else 2, lambda n: number(int(n)))]
             row.append(figure_cell(constant, lambda rate: number(rate, 2)))
             if priced:
                 row += [figure_cell(None, missing="")] * 2 if cost[0] is None else _trial(cost, 2, rough)
-            rows.append(list(row))
-        return Table(
-            ["From", "Events forecast", "Actual", "Constant rate", *["Cost forecast", "Actual cost"] * priced], rows
-        )
+            rows.append(row)
+        return Table(columns, rows)
 
 
 def _trial(figures: list[float], least_digits: int, worded: Callable[[float], str]) -> list[Cell]:
     """What was forecast, and what then happened."""
     value, lower, upper, actual = figures
     forecast, missed = Estimate(name="", value=value, lower=lower, upper=upper), not lower <= actual <= upper
-    outcome = Cell(
-        worded(actual) + " (missed)" * missed, {"": actual}, marked=("strong", "(missed)") if missed else None
-    )
+    marked = ("strong", "(missed)") if missed else None
+    outcome = Cell(worded(actual) + " (missed)" * missed, {"": actual}, marked=marked)
     return [figure_cell(forecast, lambda each: _ranged(each, "", least_digits)), outcome]
