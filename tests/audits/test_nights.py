@@ -26,12 +26,14 @@ SPEC = {
 
 
 def orders(first, mean_gap, n):
-    days = np.datetime64(first) + np.cumsum(np.random.default_rng(0).geometric(1 / mean_gap, (2, n)), axis=1)
+    days = np.datetime64(first) + np.random.default_rng(0).geometric(1 / mean_gap, (2, n)).cumsum(axis=1).astype(
+        "m8[D]"
+    )
     return [
         (unit, str(day), 100)
         for unit, each in zip("ab", days, strict=True)
         for day in each
-        if day < np.datetime64(first) + n * mean_gap * 3 // 4
+        if day < np.datetime64(first) + np.timedelta64(n * mean_gap * 3 // 4, "D")
     ]
 
 

@@ -149,7 +149,7 @@ def daily_log():
     """Two systems fail independently on any day, and a storm now and then takes both."""
     rng = np.random.default_rng(1)
     struck = (rng.random((3, 400, 2)) < 0.1) | (rng.random((3, 400, 1)) < 0.05)
-    days = np.datetime64("2020-01-01") + np.arange(400)
+    days = np.datetime64("2020-01-01") + np.arange(400).astype("m8[D]")
     return "unit,time,system\n" + "".join(f"u{u},{days[d]},{'ab'[s]}\n" for u, d, s in np.argwhere(struck)), struck
 
 
@@ -169,7 +169,8 @@ def test_a_dated_log_is_counted_in_days_on_request(project, dataset):
 def test_a_working_week_does_not_pass_for_dependent_causes(project):
     day = np.arange(7000)
     struck = (np.random.default_rng(3).random((7000, 2)) < 0.3) & (day % 7 < 4)[:, None]
-    log = "unit,time,system\n" + "".join(f"u,{np.datetime64('2001-01-01') + d},{s}\n" for d, s in np.argwhere(struck))
+    dates = np.datetime64("2001-01-01") + np.arange(len(struck)).astype("m8[D]")
+    log = "unit,time,system\n" + "".join(f"u,{dates[d]},{s}\n" for d, s in np.argwhere(struck))
     spec = {"colourings": {"system": {"column": "system"}}, "tests": ["cause_independence"], "models": []}
     done = project.analyse(spec, log)
     assert done.record("cause_independence", "pearson")["verdict"] == "rejected"

@@ -13,7 +13,7 @@ LOGS = {
     "one dated event each": "a,2020-01-01,x b,2020-01-05,y",
     "all at one time": "a,3,x a,3,y b,3,x b,3,?",
     "like clockwork": " ".join(f"{unit},{7 * k},{'xy'[k % 2]}" for unit in "ab" for k in range(1, 40)),
-    "every day": " ".join(f"{u},{np.datetime64('2020-01-01') + k},x" for u in "ab" for k in range(200)),
+    "every day": " ".join(f"{u},{day},x" for u in "ab" for day in np.arange("2020-01-01", "2020-07-19", dtype="M8[D]")),
     "no colour known": " ".join(f"a,{k * k},?" for k in range(1, 30)),
     "one event on each of many": " ".join(f"u{k},{k % 9 + 1},{'xy'[k % 2]}" for k in range(40)),
 }

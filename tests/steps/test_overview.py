@@ -48,7 +48,7 @@ class Overview:
 
 
 def dated(days, cost=lambda day: 10, unit="a"):
-    return "".join(f"{unit},{NEW_YEAR + int(day)},{cost(day)}\n" for day in days)
+    return "".join(f"{unit},{NEW_YEAR + np.timedelta64(int(day), 'D')},{cost(day)}\n" for day in days)
 
 
 def of_dates(project, rows, observation=None, **spec):

@@ -248,7 +248,7 @@ def test_failures_that_take_the_place_of_planned_work_are_a_trend(project):
 
 def test_an_unknown_age_and_an_overhaul_too_dear_are_said(project):
     days = np.unique((3000 * np.random.default_rng(8).random(150) ** 0.5).astype(int))
-    log = "unit,time\n" + "".join(f"a,{np.datetime64('2010-01-01') + day}\n" for day in days)
+    log = "unit,time\n" + "".join(f"a,{np.datetime64('2010-01-01') + day}\n" for day in days.astype("m8[D]"))
     done = project.analyse({"tests": ["stationarity"], "models": [costs(90, 1)]}, log, formats=["html"])
     found = answer(done)[1]
     assert found["saving"] < 0 < found["oldest_age"] < found["break_even_age"]

@@ -1,7 +1,6 @@
 """Real database servers for the tests, each in a folder of its own and on a loopback port that is free."""
 
 import os
-import pwd
 import shutil
 import signal
 import socket
@@ -52,6 +51,8 @@ class Server:
 
 
 def _program(name, package, *folders):
+    if os.name != "posix":
+        pytest.skip("the tests start database servers only on POSIX")
     if found := shutil.which(name, path=os.pathsep.join([*map(str, folders), os.environ.get("PATH", "")])):
         return found
     return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed (Debian: {package})")
@@ -63,6 +64,8 @@ def _home():
     with tempfile.TemporaryDirectory(prefix="sojourn-server-") as folder:
         options = {"cwd": folder, "stdin": subprocess.DEVNULL, "env": os.environ | {"LC_ALL": "C"}}
         if os.geteuid() == 0:
+            import pwd
+
             nobody = pwd.getpwnam("nobody")
             os.chown(folder, nobody.pw_uid, nobody.pw_gid)
             options |= {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
