@@ -31,7 +31,7 @@ def _log(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Risk:
-    """One cause against all the rest. A curve has a value for each of the tally's times, unless it takes `at`."""
+    """One cause against all the rest. A curve has a value for each of the table's times, unless it takes `at`."""
 
     table: LifeTable
     cause: int

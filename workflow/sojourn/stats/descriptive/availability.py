@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.stats.arrays import Ints, run_starts, running_maximum, search
-from sojourn.stats.descriptive.batch_means import Amounts, WindowBatches, amount_rates
+from sojourn.stats.descriptive.batch_means import NO_UNITS, Amounts, WindowBatches, amount_rates
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
 from sojourn.stats.stoppages import Stoppages
-
-_NO_UNITS = np.zeros(0, dtype=np.int64)
 
 
 def longest_jobs(jobs: Amounts, n_events: int) -> Amounts:
@@ -54,7 +52,7 @@ def on_duty(histories: Histories) -> Histories:
     return replace(histories, downtime=Stoppages()) if len(histories.downtime) else histories
 
 
-def availabilities(windows: WindowBatches, lost: Amounts, units: Ints = _NO_UNITS) -> list[Interval | None]:
+def availabilities(windows: WindowBatches, lost: Amounts, units: Ints = NO_UNITS) -> list[Interval | None]:
     """1 - time lost / time watched outside planned outages: of the fleet, and then of each of `units`."""
     windows = WindowBatches(on_duty(windows.histories)) if len(windows.histories.downtime) else windows
     return [

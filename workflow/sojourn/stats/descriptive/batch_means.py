@@ -21,7 +21,7 @@ MANY_UNITS = 10
 _BATCHES, _GAPS_FOR_SCATTER = 12, 10
 #: A unit's window has 4, 6 or 12 batches: each number needs this many entries.
 _ENTRIES_FOR = {4: 0, 6: 100, 12: 300}
-_NO_UNITS = np.zeros(0, dtype=np.int64)
+NO_UNITS = np.zeros(0, dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ def student_widening(df: int) -> float:
 
 
 def amount_rates(
-    windows: WindowBatches, amounts: Amounts, units: Ints = _NO_UNITS, *, opening: bool = False
+    windows: WindowBatches, amounts: Amounts, units: Ints = NO_UNITS, *, opening: bool = False
 ) -> list[Interval | None]:
     """The amount for each unit of operating time: of each kind, and then of each of `units`.
 
@@ -168,7 +168,7 @@ def amount_rates(
     return _gamma_limits(total, variance, watched, parts.spread(*windows.overstatement))
 
 
-def amount_means(windows: WindowBatches, amounts: Amounts, units: Ints = _NO_UNITS) -> list[Interval | None]:
+def amount_means(windows: WindowBatches, amounts: Amounts, units: Ints = NO_UNITS) -> list[Interval | None]:
     """The mean size of an entry: of each kind, and then of each of `units`. None where there is no entry."""
     parts, size, ones = Subtotals(windows.histories, amounts, units), amounts.size, np.ones(len(amounts.size))
     batch = windows.batch[amounts.event]

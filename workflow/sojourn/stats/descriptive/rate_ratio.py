@@ -10,6 +10,7 @@ from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, quotient
 from sojourn.stats.descriptive.batch_means import (
     FEW_ENTRIES,
     MANY_UNITS,
+    NO_UNITS,
     Amounts,
     Subtotals,
     WindowBatches,
@@ -26,7 +27,6 @@ _LATE, _EARLY = 4, 12
 _ENTRIES_FOR_FINE_BATCHES = 300
 #: Stragglers are this few, and follow a silence of this many mean gaps. The mean is from the log's last events.
 _MOST_STRAGGLERS, _SILENT_GAPS, _PACE_FROM, _LOOKED_AT = 5, 30, 25, 200
-_NO_UNITS = np.zeros(0, dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def last_in_use(histories: Histories, length: float) -> float | None:
     return None
 
 
-def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = _NO_UNITS) -> list[Interval | None]:
+def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = NO_UNITS) -> list[Interval | None]:
     """Mantel and Haenszel's ratio of the amount's rate after the cut to that before: of each kind, then of `units`.
 
     Each unit is compared with itself, so units may differ, join and leave. The limits allow for bursts. None stands

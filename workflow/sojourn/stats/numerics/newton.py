@@ -4,7 +4,7 @@ It gives the inverse of the observed information along with the maximum, which a
 The parameters should be on scales where 1 is a large step, such as logarithms.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -92,16 +92,18 @@ def maximize(
         if (level := gain < max(tolerance, rounding)) and not concave:
             step, level = axes[:, 0] / 10, False  # off a saddle point
         shortened = step / max(np.abs(step).max() / longest_step, 1)
-        for halvings in range(0 if level else 20):
-            if (tried := log_likelihood(trial := np.clip(point + shortened / 2**halvings, low, high))) > value:
-                point, value = trial, tried
+        trials = (np.clip(point + shortened / 2**halvings, low, high) for halvings in range(20))
+        if level or not (better := _first_better(log_likelihood, trials, value)):
+            if not concave or gain >= max(tolerance, 5e-4, 1e3 * rounding):
                 break
-        else:
-            near = concave and gain < max(tolerance, 5e-4, 1e3 * rounding)
-            if near and last_step:
-                point, value = point + step, value + gain
-            settled = np.abs(step).max() < 0.1 if last_step else np.abs(step).max() < 0.05 and curvatures[0] > 0
-            return OptimizeResult(point, value, covariance if near and settled else None)
+            if last_step:
+                return OptimizeResult(point + step, value + gain, covariance if np.abs(step).max() < 0.1 else None)
+            return OptimizeResult(point, value, covariance if np.abs(step).max() < 0.05 and curvatures[0] > 0 else None)
+        point, value = better
         if np.any(np.abs(point) > diverged_at) or (gain < 5e-4 and np.any((point <= low) | (point >= high))):
             break
     return OptimizeResult(point, value, None)
+
+
+def _first_better(function: LogLikelihood, trials: Iterable[Floats], value: float) -> tuple[Floats, float] | None:
+    return next(((trial, there) for trial in trials if (there := function(trial)) > value), None)

@@ -16,7 +16,7 @@ from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.recurrent.empirical_bayes import Multipliers
 from sojourn.stats.recurrent.frailty_likelihood import FrailtyLikelihood, precision_of
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
-from sojourn.stats.recurrent.piecewise_exponential import fit_with_units
+from sojourn.stats.recurrent.piecewise_exponential import fit_levels
 from sojourn.stats.recurrent.transformed_weibull import has_many_intervals
 
 #: With this many events on the average unit, the histories show for themselves how much a count scatters.
@@ -110,7 +110,7 @@ def _nearer(data: LikelihoodIntervals, n_units: int, start: Floats) -> Floats:
         return start
     likelihood = FrailtyLikelihood(replace(some, unit=(np.cumsum(chosen) - 1)[some.unit]), int(chosen.sum()))
     best = maximize(likelihood, start, diverged_at=_REACH, tolerance=1e-2)
-    # A root of 0 is level whatever the data, so it is no place to begin.
+    # A root of 0 is a stationary point whatever the data, so the search cannot start there.
     return np.append(best.point[:3], max(abs(best.point[3]), 0.05)) if best.covariance is not None else start
 
 
@@ -217,7 +217,7 @@ def _expected_and_scatter(histories: Histories) -> tuple[Floats, Floats]:
     bands = len(edges) - 1
     exposure = np.diff(np.clip(edges, ages.start[:, None], ages.end[:, None]), axis=1)
     events = group_sums(unit * bands + np.searchsorted(edges, time) - 1, None, size * bands).reshape(size, bands)
-    level, (hazard,) = fit_with_units(events[:, None], exposure[:, None])
+    level, (hazard,) = fit_levels(events.sum(axis=0)[None], events.sum(axis=1), exposure)
 
     fitted = exposure * hazard * level[:, None]
     pearson = quotient((events - fitted) ** 2, fitted).sum(axis=1)

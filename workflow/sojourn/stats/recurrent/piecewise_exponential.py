@@ -217,13 +217,8 @@ def fit_hazard(events: Floats, exposure: Floats, start: Floats | None = None, sw
     return hazard
 
 
-def fit_with_units(events: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-    """As `fit_hazard` with a multiplier for each unit, from tables by unit, gap class and period."""
-    return fit_levels(events.sum(axis=0), events.sum(axis=(1, 2)), exposure)
-
-
 def fit_levels(pooled: Floats, by_unit: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-    """`fit_with_units` from the events by gap class and period, and the events by unit."""
+    """`fit_hazard` with a multiplier for each unit, from the events by gap class and period and those by unit."""
     by_gap, by_period, flat = pooled.sum(axis=1), pooled.sum(axis=0), exposure.reshape(len(by_unit), -1)
     level, of_period, weighted = np.ones(len(by_unit)), np.ones(len(by_period)), flat.sum(axis=0)
     at_once = max(_CELLS_AT_ONCE // flat.shape[1], 1)

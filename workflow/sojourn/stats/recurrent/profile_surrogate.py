@@ -23,7 +23,7 @@ from sojourn.stats.recurrent.transformed_weibull import (
     subset,
 )
 
-#: The places along each side of a box: at first, and where a box that can shrink no further is not accurate.
+#: The nodes along each side of a box: at first, and where a box that can shrink no further is not accurate.
 _NODES = (7, 11, 17)
 #: The standard deviations that a box reaches on each side of a peak.
 _REACH = 4.0
@@ -31,7 +31,7 @@ _MOST_BOXES = 6
 #: A sample is drawn from at least this many units, and has at least this many failures.
 _SAMPLED_UNITS, _SAMPLED_FAILURES = 1000, 2000
 
-#: For some or all of the units' sojourns, the transform of the whole ones at each place.
+#: For some or all of the units' sojourns, the transform of the whole ones at given parameters.
 TransformFamily = Callable[[LikelihoodIntervals], Callable[..., TimeTransform]]
 Box = list[tuple[float, float]]
 

@@ -29,9 +29,9 @@ class TransformProfile:
     ) -> None:
         self._fit, self._grid, self._zoom = fit, grid, zoom
         self._fits: dict[float, TransformedFit] = {}
-        heights = [-math.inf, *map(self._log_likelihood, grid), -math.inf]
-        hills = [top for top in range(len(grid)) if heights[top] < heights[top + 1] >= heights[top + 2]]
-        peaks = [self._refined(top, tolerance) for top in sorted(hills, key=lambda top: -heights[top + 1])[:2]]
+        values = [-math.inf, *map(self._log_likelihood, grid), -math.inf]
+        maxima = [top for top in range(len(grid)) if values[top] < values[top + 1] >= values[top + 2]]
+        peaks = [self._refined(top, tolerance) for top in sorted(maxima, key=lambda top: -values[top + 1])[:2]]
         self.peak = max(peaks, key=self._log_likelihood)
 
     def at(self, parameter: float) -> TransformedFit:
@@ -69,9 +69,7 @@ class TransformProfile:
     def within(self, deviations: float) -> tuple[float, float]:
         """As `limits`, for another normal quantile."""
         tried, top = sorted(self._fits), self.best.log_likelihood
-        inside = [
-            k for k, parameter in enumerate(tried) if 2 * (top - self._log_likelihood(parameter)) <= deviations**2
-        ]
+        inside = [k for k, x in enumerate(tried) if 2 * (top - self._log_likelihood(x)) <= deviations**2]
         paths = tried[inside[0] :: -1], tried[inside[-1] :]
         low, high = profile_interval(self._log_likelihood, top, paths, deviations=deviations, slack=1e-3)
         return tried[0] if low is None else low, tried[-1] if high is None else high

@@ -119,7 +119,7 @@ class Bootstrap:
         kept = np.unique(
             np.concatenate([np.linspace(1, size, _EVEN), near, size + 1 - near, wanted[wanted > 0]]).round()
         )
-        #: The indices, among the tally's times, of the times that are kept.
+        #: The indices, among the life table's times, of the times that are kept.
         self.kept: Ints = kept.astype(np.int64) - 1
         width = len(self.kept) + 1
 
