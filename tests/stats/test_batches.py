@@ -15,7 +15,6 @@ from sojourn.histories.stratum import Clock
 from sojourn.stats import arrays
 from sojourn.stats.arrays import Segments, batches, order_of_codes, order_within, renumbered
 from sojourn.stats.assumptions import homogeneity, trend_effect
-from sojourn.stats.assumptions.coincidences import cluster_sizes
 from sojourn.stats.assumptions.exponentiality_null import RunningTicks
 from sojourn.stats.histories import Histories, lives_in_order
 from sojourn.stats.lifetimes import UNKNOWN
@@ -24,7 +23,7 @@ from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.stoppages import Stoppages
 from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.products import Record
-from support.recurrent_events import clusters, every_episode
+from support.recurrent_events import every_episode
 
 CELLS = [
     Cell("ties, outages", Scenario(clock="day", simultaneous="keep", outages=3, shares=(0.6, 0.3, 0.1)), 12, 40, STEPS),
@@ -128,12 +127,6 @@ def test_lives_in_order_give_the_same_curve():
         kaplan_meier(sojourns.lifetimes(), at),
     )
     assert np.r_[ordered.value, ordered.se] == pytest.approx(np.r_[plain.value, plain.se])
-
-
-def test_cluster_sizes_are_those_of_the_clusters():
-    histories = simulate(Scenario(clock="minute", shocks=5), 6, 70, rng())[0]
-    time, size = cluster_sizes(histories)
-    assert list(zip(time, size, strict=True)) == [(first, len(units)) for first, units in clusters(histories)]
 
 
 def test_many_times_are_written_as_each_is():

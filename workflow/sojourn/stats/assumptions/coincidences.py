@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import BATCH, Floats, Ints, Segments, batches, group_sums, run_starts
+from sojourn.stats.arrays import Floats, Ints, Segments, group_sums, quotient, run_starts
 from sojourn.stats.assumptions.coincidences_circular_shift import CircularShiftNull, Tiling
 from sojourn.stats.assumptions.coincidences_daily import coincidence_effects, daily_coincidences
 from sojourn.stats.assumptions.coincidences_moments import TileSums
@@ -56,16 +56,12 @@ def clustering(histories: Histories, within: float | None = None) -> TestResult:
         low, high = histories.start[stopped.unit], histories.end[stopped.unit]
         lost = overlap(np.clip(stopped.begin, low, high), np.clip(stopped.end, low, high))
         watched -= [group_sums(stopped.unit, part, histories.n_units) for part in lost]
-    n, hits, chances, share = 0, 0, 0.0, covered / np.where(shared > 0, shared, np.inf)
-    for batch in batches(histories.unit):
-        unit, time = histories.unit[batch], histories.time[batch]
-        others = histories.counted[batch] & (unit != reference) & (time > first) & (time <= last)
-        others &= shared.take(unit) > 0
-        unit, time = unit[others], time[others]
-        latest = near.begin.searchsorted(time) - 1
-        hits += int(np.count_nonzero((latest >= 0) & (time < near.end.take(latest))))
-        n, chances = n + len(time), chances + float(share.take(unit).sum())
-    chance = chances / n if n else 0.0
+    others = histories.counted & (histories.unit != reference) & (shared > 0).take(histories.unit)
+    others &= (histories.time > first) & (histories.time <= last)
+    time, n = histories.time[others], int(np.count_nonzero(others))
+    latest = near.begin.searchsorted(time) - 1
+    hits = int(np.count_nonzero((latest >= 0) & (time < near.end.take(latest))))
+    chance = float(quotient(covered, shared).take(histories.unit[others]).mean()) if n else 0.0
     if not 0 < chance < 1 - 1e-9:
         raise NoEstimate("no other unit has an event that could fall either near or far from the busiest unit's")
     z = (hits - n * chance) / np.sqrt(n * chance * (1 - chance))
@@ -202,33 +198,11 @@ def coincidences_at_two_widths(
 
 def cluster_members(histories: Histories, within: float | None = None) -> tuple[Floats, Ints, Ints]:
     """The cells in which several units had events: each one's first time and size, then all their units in a row."""
-    time, unit, cell = _first_in_cells(histories, _tiling(histories, within))
-    order = cell.argsort(kind="stable")
+    time, unit = histories.time[histories.interior], histories.unit[histories.interior]
+    cell = _tiling(histories, within).cells(time)
+    once = np.flatnonzero(run_starts(unit, cell))  # a unit counts once in a cell
+    order = once[cell[once].argsort(kind="stable")]
     cells = Segments(cell.take(order))
     shared = cells.size > 1
     first = np.minimum.reduceat(time.take(order), cells.first)
     return first[shared], cells.size[shared], unit.take(order[cells.each(shared)])
-
-
-def cluster_sizes(histories: Histories, within: float | None = None) -> tuple[Floats, Ints]:
-    """`cluster_members` without the units, in a fraction of the time."""
-    tiling = _tiling(histories, within)
-    time = _first_in_cells(histories, tiling)[0]
-    time.sort()
-    cells = Segments(
-        np.concatenate([tiling.cells(time[first : first + BATCH]) for first in range(0, len(time), BATCH)])
-    )
-    shared = cells.size > 1
-    return time[cells.first[shared]], cells.size[shared]
-
-
-def _first_in_cells(histories: Histories, tiling: Tiling) -> tuple[Floats, Ints, Ints]:
-    """The time, unit and cell of each unit's first event in each cell."""
-    found = []
-    for batch in batches(histories.unit):
-        inside = histories.interior[batch]
-        time, unit = histories.time[batch][inside], histories.unit[batch][inside]
-        first = run_starts(unit, cell := tiling.cells(time))
-        found.append((time[first], unit[first], cell[first]))
-    times, units, cells = zip(*found, strict=True)
-    return np.concatenate(times), np.concatenate(units), np.concatenate(cells)

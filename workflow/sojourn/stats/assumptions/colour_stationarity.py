@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, Segments, batches, group_sums
+from sojourn.stats.arrays import Floats, Ints, Segments, group_sums
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, student_p, student_quantile
 from sojourn.stats.lifetimes import UNKNOWN
@@ -32,9 +32,7 @@ def table_test(table: Floats) -> TestResult:
 def halves(histories: Histories, colour: Ints) -> TestResult:
     """Pearson's test of the colours' shares in the two halves of the calendar. Runs of one colour inflate it."""
     middle, width = (histories.start.min() + histories.end.max()) / 2, int(colour.max(initial=0)) + 1 - UNKNOWN
-    table = np.zeros(2 * width)
-    for batch in batches(histories.unit):
-        table += group_sums((histories.time[batch] > middle) * width + (colour[batch] - UNKNOWN), None, 2 * width)
+    table = group_sums((histories.time > middle) * width + (colour - UNKNOWN), None, 2 * width)
     return table_test(table.reshape(2, width)[:, 1:])
 
 
@@ -61,21 +59,15 @@ def share_drift(histories: Histories, colour: Ints) -> TestResult:
     tested = np.flatnonzero(np.minimum(sizes, len(colour) - sizes) >= _FEWEST_OF_A_COLOUR)
     if not len(tested):
         raise NoEstimate(f"too few events: the test needs {_FEWEST_OF_A_COLOUR} of a colour and as many of others")
-    among, length = comparison_sets(unit), int(min(max(np.sqrt(len(unit)) * 0.6, 2), 200))
-    by_batch, furthest = [], 0.0
-    for batch in batches(among):
-        sets, each = Segments(among[batch]), Segments(consecutive_blocks(unit[batch], length))
-        centred = sets.centred(time[batch])
-        furthest = max(furthest, np.abs(centred).max())
-        shares = (each.sums(centred * sets.centred(colour[batch] == code)) for code in tested)
-        set_size = sets.each(sets.size)[each.first]
-        by_batch.append(np.array([each.sums(centred**2), each.sums(centred) ** 2 / set_size, *shares]))
-    if furthest <= 1e-9 * max(histories.time.max(), -histories.time.min()):
+    length = int(min(max(np.sqrt(len(unit)) * 0.6, 2), 200))
+    sets, blocks = Segments(comparison_sets(unit)), Segments(consecutive_blocks(unit, length))
+    centred = sets.centred(time)
+    if np.abs(centred).max() <= 1e-9 * max(histories.time.max(), -histories.time.min()):
         raise NoEstimate("all the events fall at one time")
-    # Sums over each run, with time in units of a typical window.
-    by_run = np.concatenate(by_batch, axis=1)
-    window = np.sqrt(12 * by_run[0].sum() / len(unit))
-    (weight, off_centre), products = by_run[:2] / window**2, by_run[2:] / window
+    # Sums over each block, with time in units of a typical window.
+    centred /= np.sqrt(12 * (centred @ centred) / len(unit))
+    weight, off_centre = blocks.sums(centred**2), blocks.sums(centred) ** 2 / sets.each(sets.size)[blocks.first]
+    products = np.array([blocks.sums(centred * sets.centred(colour == code)) for code in tested])
     leverage = weight / weight.sum() + off_centre / np.maximum(weight, 1e-300)
     df = weight.sum() ** 2 / np.sum(weight**2) - 1
     if len(weight) < _FEWEST_RUNS or df < 2:

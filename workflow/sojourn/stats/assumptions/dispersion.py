@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, batches, group_sums
+from sojourn.stats.arrays import Flags, Floats, group_sums
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, TestResult, chi_square_p, too_few
 from sojourn.stats.resampling.moment_approximation import MANY_UNITS, NOTE, is_large
@@ -38,12 +38,8 @@ def paulsen(histories: Histories, rng: np.random.Generator, alpha: float = 0.05)
     """
     edges = np.linspace(histories.start.min(), histories.end.max(), _BLOCKS + 1)
     slack = 1e-9 * (edges[-1] - edges[0])
-    counts = np.zeros((_BLOCKS, histories.n_units))
-    for batch in batches(histories.unit):
-        if len(unit := histories.unit[batch]):
-            cell = (unit - unit[0]) * _BLOCKS + (edges[1:-1] + slack).searchsorted(histories.time[batch])
-            some = group_sums(cell, histories.counted[batch], (unit[-1] + 1 - unit[0]) * _BLOCKS)
-            counts[:, unit[0] : unit[-1] + 1] = some.reshape(-1, _BLOCKS).T
+    cell = (edges[1:-1] + slack).searchsorted(histories.time) * histories.n_units + histories.unit
+    counts = group_sums(cell, histories.counted, _BLOCKS * histories.n_units).reshape(_BLOCKS, -1)
     watched = (histories.start <= edges[:-1, None] + slack) & (histories.end >= edges[1:, None] - slack)
     shared = watched.sum(axis=1) > 1
     counts, watched = (counts * watched)[shared], watched[shared]

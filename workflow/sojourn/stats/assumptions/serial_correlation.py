@@ -37,29 +37,26 @@ def serial_correlation(histories: Histories) -> TestResult:
 
 @dataclass(frozen=True)
 class _Gaps:
-    """The gaps of some units that have three or more."""
+    """The gaps of the units that have three or more."""
 
     unit: Ints
     length: Floats
-    #: The calendar time at which each ended.
+    #: The calendar time at which each ended, and its mid-rank within its unit, scaled to (0, 1).
     ended: Floats
+    rank: Floats
     units: Segments
 
 
-def _gaps_between_stops(histories: Histories) -> list[_Gaps]:
-    """A few units at a time. Events in one tick count once: spread within it, short gaps would follow short ones."""
+@cached_on_argument
+def _ranked_gaps(histories: Histories) -> _Gaps:
+    """Events in one tick count once here: if they were spread within it, short gaps would follow short ones."""
     stop = run_starts(histories.unit, histories.operating.time)
     if not stop.all():
         histories = replace(histories, time=histories.time[stop], unit=histories.unit[stop], merged=True)
-    made = []
-    for gaps in histories.complete_sojourns.in_batches():
-        unit, length, closing, units = gaps.unit, gaps.length, gaps.closing, Segments(gaps.unit)
-        if (units.size < 3).any():
-            kept = units.each(units.size >= 3)
-            unit, length, closing, units = unit[kept], length[kept], closing[kept], Segments(unit[kept])
-        if len(unit):
-            made.append(_Gaps(unit, length, histories.time.take(closing), units))
-    return made
+    gaps = histories.complete_sojourns
+    gaps = gaps.where(np.bincount(gaps.unit)[gaps.unit] >= 3)
+    ended = histories.time.take(gaps.closing)
+    return _Gaps(gaps.unit, gaps.length, ended, _ranks(gaps.length, gaps.unit), Segments(gaps.unit))
 
 
 def _ranks(length: Floats, among: Ints) -> Floats:
@@ -67,18 +64,11 @@ def _ranks(length: Floats, among: Ints) -> Floats:
     return share_among_ties(length, among, (sets.position + 0.5) / sets.each(sets.size))
 
 
-@cached_on_argument
-def _ranked(histories: Histories) -> list[tuple[_Gaps, Floats]]:
-    return [(gaps, _ranks(gaps.length, gaps.unit)) for gaps in _gaps_between_stops(histories)]
-
-
-def rank_pairs(histories: Histories) -> list[tuple[Floats, Floats, Ints]]:
-    """For a few units at a time: the ranks of each gap and the next, and the number of gaps that their unit has."""
-    pairs = []
-    for gaps, rank in _ranked(histories):
-        follows = gaps.unit[1:] == gaps.unit[:-1]
-        pairs.append((rank[:-1][follows], rank[1:][follows], gaps.units.size.repeat(gaps.units.size - 1)))
-    return pairs
+def rank_pairs(histories: Histories) -> tuple[Floats, Floats, Ints]:
+    """The scaled ranks of each gap and of the next, and the number of gaps that their unit has."""
+    gaps = _ranked_gaps(histories)
+    follows = gaps.unit[1:] == gaps.unit[:-1]
+    return gaps.rank[:-1][follows], gaps.rank[1:][follows], gaps.units.size.repeat(gaps.units.size - 1)
 
 
 def rank_correlation(histories: Histories) -> TestResult:
@@ -88,33 +78,26 @@ def rank_correlation(histories: Histories) -> TestResult:
     however the window ends. What the working week explains is subtracted, and a negative correlation counts
     only beyond what the rounding of times can cause. Positive means that short gaps follow short ones.
     """
-    ranked, sizes, firsts, neighbours, mean, variance = _ranked(histories), [], [], 0.0, 0.0, 0.0
-    for some, rank in ranked:
-        units, spread = some.units, some.units.sums((rank - 0.5) ** 2)
-        varied = spread > 1e-12
-        score = (rank - 0.5) * units.each(np.sqrt(varied * (units.size - 1) / np.maximum(spread, 1e-12)))
-        # True for each gap that has a next one to be compared with.
-        first = (some.unit[1:] == some.unit[:-1]) & units.each(varied)[1:]
-        moments = _permutation_moments(units.size[varied].astype(float), units.sums((score**2) ** 2)[varied])
-        neighbours += float((score[:-1] * first) @ score[1:])
-        mean, variance = mean + moments[0], variance + moments[1]
-        sizes.append(units.size[varied])
-        firsts.append(first)
+    gaps, week = _ranked_gaps(histories), histories.week
+    units, spread = gaps.units, gaps.units.sums((gaps.rank - 0.5) ** 2)
+    varied = spread > 1e-12
+    score = (gaps.rank - 0.5) * units.each(np.sqrt(varied * (units.size - 1) / np.maximum(spread, 1e-12)))
+    # True for each gap that has a next one to be compared with.
+    first, n = (gaps.unit[1:] == gaps.unit[:-1]) & units.each(varied)[1:], units.size[varied]
+    mean, variance = _permutation_moments(n.astype(float), units.sums((score**2) ** 2)[varied])
     if variance < 1e-9:
         raise NoEstimate("no unit has three complete sojourns that vary in length")
     # A correlation of r raises the sum by about r times its variance.
-    value, se = (neighbours - mean) / variance, float(variance**-0.5)
-    n, gaps, week = np.concatenate(sizes), [some for some, _ in ranked], histories.week
-    if week and np.sum(n - 1) >= 2 * _PAIRS_IN_A_PART and _median_length(gaps) < _FELT_WITHIN_WEEKS * week:
-        weekly, noise, explained = _week_correlation(ranked, firsts, week)
+    value, se = (float((score[:-1] * first) @ score[1:]) - mean) / variance, float(variance**-0.5)
+    if week and np.sum(n - 1) >= 2 * _PAIRS_IN_A_PART and np.median(gaps.length) < _FELT_WITHIN_WEEKS * week:
+        weekly, noise, explained = _week_correlation(gaps, first, week)
         # Centring a history of n gaps on itself takes about 3/n off any correlation.
         shown = float(1 - 3 / n.mean())
         value, se = value - shown * weekly, float(np.sqrt(se**2 * (1 - shown * explained) + shown**2 * noise))
     rounding = _rounding_correlation(histories, gaps)
     z = (value if value > 0 else min(value + rounding, 0.0)) / se
     # A window cuts off long gaps most, and a narrower range weakens a correlation, so the limits move outwards.
-    watched = histories.exposure[np.concatenate([some.unit[some.units.first] for some in gaps])].sum()
-    seen = float(sum(some.length.sum() for some in gaps) / watched) ** 2
+    seen = float(gaps.length.sum() / histories.exposure[gaps.unit[units.first]].sum()) ** 2
     lower, upper = value - Z * se, value + rounding + Z * se
     correlation = Interval(value, se, min(lower, lower / seen), max(upper, upper / seen)).clipped(-1, 1)
     return TestResult(
@@ -136,13 +119,7 @@ def _permutation_moments(n: Floats, m4: Floats) -> tuple[float, float]:
     return float(mean.sum()), float(np.sum(same_pair + overlapping + apart - mean**2))
 
 
-def _median_length(gaps: list[_Gaps]) -> float:
-    return float(np.median(np.concatenate([some.length for some in gaps]), overwrite_input=True))
-
-
-def _week_correlation(
-    ranked: list[tuple[_Gaps, Floats]], firsts: list[Flags], week: float
-) -> tuple[float, float, float]:
+def _week_correlation(gaps: _Gaps, first: Flags, week: float) -> tuple[float, float, float]:
     """The correlation that comes of the time of the week at which two gaps meet, the variance of that
     estimate, and the share of the variance of the gaps' products that goes with it.
 
@@ -150,19 +127,12 @@ def _week_correlation(
     of gaps that meet the same part of the week but not each other. Short histories are ranked together,
     since in them one gap's length shifts its neighbour's rank.
     """
-    score = np.concatenate([rank for _, rank in ranked])
-    if not mostly_long(np.concatenate([gaps.units.size for gaps, _ in ranked])):
-        score = _ranks(np.concatenate([gaps.length for gaps, _ in ranked]), np.zeros(len(score), dtype=np.int64))
-    first = np.concatenate([np.append(first, False) for first in firsts])[:-1]
+    score = gaps.rank if mostly_long(gaps.units.size) else _ranks(gaps.length, np.zeros_like(gaps.unit))
     before, after = score[:-1][first], score[1:][first]
     before -= before.mean()
     after -= after.mean()
-    weeks = (gaps.ended[:-1][first] / week + 1e-10 for (gaps, _), first in zip(ranked, firsts, strict=True))
-    n = len(before)
-    part = quantile_bands(
-        np.concatenate([np.round(some - np.floor(some), 8) for some in weeks]),
-        max(n / _HOURS_IN_A_WEEK, _PAIRS_IN_A_PART),
-    )
+    weeks, n = gaps.ended[:-1][first] / week + 1e-10, len(before)
+    part = quantile_bands(np.round(weeks - np.floor(weeks), 8), max(n / _HOURS_IN_A_WEEK, _PAIRS_IN_A_PART))
     size, sums = group_sums(part, None, 0), [group_sums(part, side, 0) for side in (before, after)]
     strangers = sums[0] * sums[1] - group_sums(part, before * after, 0)
     others = np.maximum(size - 1, 1)
@@ -175,7 +145,7 @@ def _week_correlation(
     return float(shared / n / score.var()), len(strangers) / n**2, explained
 
 
-def _rounding_correlation(histories: Histories, gaps: list[_Gaps]) -> float:
+def _rounding_correlation(histories: Histories, gaps: _Gaps) -> float:
     """How negative a correlation the clock can cause: an event booked late also shortens the next gap.
 
     The covariance is about the variance of the delay times (1 - f(0) mean)², where f is the gaps' density.
@@ -184,16 +154,12 @@ def _rounding_correlation(histories: Histories, gaps: list[_Gaps]) -> float:
     tick = histories.resolution
     if not tick:
         return 0.0
-    delay, n = tick**2 / 12, sum(len(some.unit) for some in gaps)
+    delay, n = tick**2 / 12, len(gaps.unit)
     if np.isclose(7 * tick, histories.week or 0):
         # A weekday with three days' share of the work may hold events that are up to three days old.
-        days = (np.floor(some.ended / tick + 1e-6).astype(np.int64) % 7 for some in gaps)
-        share = sum((group_sums(day, None, 7) for day in days), np.zeros(7)) / n
+        share = group_sums(np.floor(gaps.ended / tick + 1e-6).astype(np.int64) % 7, None, 7) / n
         delay *= float(share @ (7 * share) ** 2)
-    at_zero = squares = 0.0
-    for some in gaps:
-        deviation = some.units.centred(some.length)
-        at_zero += float((some.length < 1.5 * tick) @ (some.length - deviation)) / n / tick
-        squares += float(deviation @ deviation)
-    variance = squares / (n - sum(len(some.units) for some in gaps))
+    deviation = gaps.units.centred(gaps.length)
+    at_zero = float((gaps.length < 1.5 * tick) @ (gaps.length - deviation)) / n / tick
+    variance = float(deviation @ deviation) / (n - len(gaps.units))
     return min(float(delay * min((1 - at_zero) ** 2, 1) / variance), 0.5)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Segments, batches, share_among_ties
+from sojourn.stats.arrays import Floats, Segments, share_among_ties
 from sojourn.stats.assumptions.trend_effect import Rescaled, trend_shape
 from sojourn.stats.caching import cached_on_argument
 from sojourn.stats.histories import Histories, Sojourns
@@ -17,19 +17,13 @@ _MONOTONE_SHARE = 0.8
 _FEWEST_GAPS = 10
 
 
-def window_shares(histories: Histories) -> Iterator[tuple[Floats, Floats]]:
-    """Where in its window each interior event lies, and that window's length, for a few units at a time.
-
-    For a Poisson process the shares are uniform on (0, 1].
-    """
-    if not histories.interior.any():
+def window_shares(histories: Histories) -> tuple[Floats, Floats]:
+    """The share of its window at which each interior event lies, uniform for a Poisson process, and that width."""
+    if not (inside := histories.interior).any():
         raise NoEstimate("no event lies inside a window")
-    ages, exposure = histories.operating, histories.exposure
-    for batch in batches(histories.unit):
-        inside = histories.interior[batch]
-        unit = histories.unit[batch][inside]
-        width = exposure.take(unit)
-        yield (ages.time[batch][inside] - ages.start.take(unit)) / width, width
+    ages, unit = histories.operating, histories.unit[inside]
+    width = histories.exposure.take(unit)
+    return (ages.time[inside] - ages.start.take(unit)) / width, width
 
 
 def laplace(histories: Histories) -> TestResult:
@@ -38,10 +32,8 @@ def laplace(histories: Histories) -> TestResult:
     Each unit is centred on its own window, so units may differ in rate. Positive means
     that events grow more frequent. Bursty gaps inflate it: see `rank_trend`.
     """
-    lateness, squares = sum(
-        (np.array([(share - 0.5) @ width, width @ width]) for share, width in window_shares(histories)), np.zeros(2)
-    )
-    z, n = float(lateness / np.sqrt(squares / 12)), int(np.count_nonzero(histories.interior))
+    share, width = window_shares(histories)
+    z, n = float((share - 0.5) @ width / np.sqrt(width @ width / 12)), len(share)
     return TestResult(z, normal_p(z), n, doubt=too_few(n, 4, "events"))
 
 
@@ -50,8 +42,8 @@ def mil_hdbk_189(histories: Histories) -> TestResult:
 
     A value below 2n means that events grow more frequent.
     """
-    statistic = -2 * sum(float(np.log(share).sum()) for share, _ in window_shares(histories))
-    n = int(np.count_nonzero(histories.interior))
+    share, _ = window_shares(histories)
+    statistic, n = -2 * float(np.log(share).sum()), len(share)
     return TestResult(statistic, two_sided_chi_square_p(statistic, 2 * n), n, 2 * n, too_few(n, 4, "events"))
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import BATCH, Floats, Ints, Segments, group_sums, order_of_codes, order_within, run_starts
+from sojourn.stats.arrays import Floats, Ints, Segments, group_sums, order_of_codes, order_within, run_starts
 from sojourn.stats.competing_risks.u_statistics import MIRRORED, PAIRS, QUADRUPLES, Cells, Kernel
 from sojourn.stats.inference import Curve, Interval, NoEstimate, Z, normal_p
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
@@ -234,12 +234,9 @@ def conditional_shares(table: Ranked, at: Floats) -> tuple[Curve, Curve]:
 
     All the sets are taken together. The limits are Wilson's.
     """
-    order, sums = np.argsort(at), np.zeros((2, len(at) + 1))
-    for first in range(0, len(table.time), BATCH):
-        some = slice(first, first + BATCH)
-        reached = at[order].searchsorted(table.time[some])
-        sums += [group_sums(reached, part[some], len(at) + 1) for part in (table.ones, table.size)]
-    ones, size = sums.cumsum(axis=1)[:, np.argsort(order)]
+    order = np.argsort(at)
+    reached, place = at[order].searchsorted(table.time), np.argsort(order)
+    ones, size = (group_sums(reached, part, len(at) + 1).cumsum()[place] for part in (table.ones, table.size))
     return _wilson(at, table.ones.sum() - ones, table.size.sum() - size), _wilson(at, ones, size)
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, Segments, batches
+from sojourn.stats.arrays import Floats, Ints, Segments
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Cells:
     """The sizes of the cells, sorted by comparison set and time: all that does not depend on the cause."""
 
     def __init__(self, among: Ints, size: Floats) -> None:
-        self._among, self._size, self.sets = among, size, Segments(among)
+        self._size, self.sets = size, Segments(among)
         self.n = self.sets.sums(size)
         self._weights: dict[int, Floats] = {}
 
@@ -71,37 +71,27 @@ class Cells:
         return self._weights[degree]
 
     @cached_property
-    def _batches(self) -> list[tuple[slice, "Cells"]]:
-        return [(batch, Cells(self._among[batch], self._size[batch])) for batch in batches(self._among)]
-
-    @cached_property
     def _ranks(self) -> Floats:
         return self.below(self._size)
 
     @cached_property
     def untied(self) -> Floats:
         """The share of each set's variance that ties leave, with a row for each kernel."""
-        share = np.concatenate([cells._untied() for _, cells in self._batches], axis=1)
-        return share * (self.sets.size > 1)
-
-    def _untied(self) -> Floats:
         size, n, sums = self._size, self.n, self.sets.sums
         if not (tied := sums(size - 1) > 0).any() and size.min() == 1:
-            return np.ones((3, len(n)))
+            return np.ones((3, 1)) * (self.sets.size > 1)
         # U3 tends to a linear rank statistic whose score is u / 2 - u^2 + u^3 / 3.
         u, width = self._ranks / self.sets.each(n), size / self.sets.each(n)
         u = np.array([u, 1 - u])
         score = u * (0.5 - u + u**2 / 3) + (u - 1) * width**2 / 12
         quadruples = np.where(tied, sums(width * score**2) / (1 / 210 - 7 / (720 * n**2)), 1.0)
-        return np.concatenate(([1 - sums(size * (size**2 - 1)) / np.maximum(n**3 - n, 1)], quadruples))
+        pairs = 1 - sums(size * (size**2 - 1)) / np.maximum(n**3 - n, 1)
+        return np.concatenate(([pairs], quadruples)) * (self.sets.size > 1)
 
     def kernel_sums(self, ones: Floats) -> Floats:
         """For each set, with a row for each kernel. Two more rows are for DeLong's variance: among the ones and
         among the zeros, the sum of squares of how many of the other side each has passed.
         """
-        return np.concatenate([cells._kernel_sums(ones[batch]) for batch, cells in self._batches], axis=1)
-
-    def _kernel_sums(self, ones: Floats) -> Floats:
         sets, m, x = self.sets, self.sets.sums(ones), self.below(ones)
         place = (self._size, self._ranks, sets.each(self.n), ones, x, sets.each(m))
         rows = [sets.sums(kernel.terms(*place)) for kernel in (PAIRS, QUADRUPLES, MIRRORED)]

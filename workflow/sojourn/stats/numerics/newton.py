@@ -78,7 +78,7 @@ def maximize(
     It stays within `bounds`, and gives up if a parameter passes ±`diverged_at`.
     Where the function is not concave, the absolute eigenvalues of the information keep the step uphill.
     """
-    low, high = bounds
+    low, high = map(np.asarray, bounds)
     point = np.clip(np.asarray(start, dtype=float), low, high)
     value = log_likelihood(point)
     for _ in range(80):

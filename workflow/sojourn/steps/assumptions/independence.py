@@ -66,7 +66,7 @@ def _listing(given: Given, within: float | None) -> Listing:
 
 def _chart(given: Given, record: Record, within: float | None) -> Chart:
     histories, clock = given.histories, given.stratum.clock
-    times, sizes = coincidences.cluster_sizes(histories, within)
+    times, sizes, _ = coincidences.cluster_members(histories, within)
     time = np.r_[histories.start.min(), times, histories.end.max()]
     pairs = np.cumsum(np.r_[0, sizes * (sizes - 1) / 2, 0])
     shown = thinned(len(time))

@@ -27,16 +27,13 @@ def run(given: Given) -> Iterator[Product]:
 
 
 def _chart(given: Given) -> Iterator[Chart]:
-    pairs = rank_pairs(given.histories)
-    n_pairs = sum(len(before) for before, _, _ in pairs)
-    if n_pairs < 10:
+    before, after, size = rank_pairs(given.histories)
+    if (n_pairs := len(before)) < 10:
         return
-    sums = np.zeros((5, 5 if n_pairs >= 50 else 3))
-    for before, after, size in pairs:
-        # A gap cannot follow itself, so in a short history a long one is followed by shorter ones by chance.
-        chance = 0.5 - (before - 0.5) / (size - 1)
-        band = (before * sums.shape[1] + 1e-12).astype(np.int64)
-        sums += [group_sums(band, part, sums.shape[1]) for part in (None, before, after, after**2, chance)]
+    # A gap cannot follow itself, so in a short history a long one is followed by shorter ones by chance.
+    by_chance = 0.5 - (before - 0.5) / (size - 1)
+    band = (before * (5 if n_pairs >= 50 else 3) + 1e-12).astype(np.int64)
+    sums = np.array([group_sums(band, part, 0) for part in (None, before, after, after**2, by_chance)])
     sums = sums[:, sums[0] > 0]
     n, (x, y, squares, chance) = sums[0], sums[1:] / sums[0]
     margin = Z * np.sqrt(max(squares @ n / n_pairs - (y @ n / n_pairs) ** 2, 0) / n)

@@ -51,8 +51,7 @@ def has_hump(deciding: Record) -> bool:
 
 def _chart(given: Given) -> Chart:
     histories, ages = given.histories, given.histories.operating
-    fraction = np.concatenate([share for share, _ in window_shares(histories)])
-    fraction.sort()
+    fraction = np.sort(window_shares(histories)[0])
     shown = thinned(len(fraction))
     pooled = Panel(
         x_label="Share of the unit's window",
