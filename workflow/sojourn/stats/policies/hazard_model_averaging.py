@@ -34,7 +34,7 @@ def model_averaged_draws(fit: PolyWeibullFit, rng: np.random.Generator) -> Hazar
     pivot = shape * float(lives.count[failed] @ (np.log(lives.time[failed]) - log_scale)) / failures
 
     def at(point: Floats) -> float:
-        return float(likelihood.gain(LOGNORMAL, pivot - point[0] * np.exp(point[1]), np.exp(point[1])))
+        return likelihood.gain(LOGNORMAL, pivot - point[0] * np.exp(point[1]), np.exp(point[1]))
 
     # The limits of a cost are sensitive to the maximum, so Newton's method adds some digits to it.
     best = maximize(at, [(pivot - centre) / np.exp(log_spread), log_spread]).point

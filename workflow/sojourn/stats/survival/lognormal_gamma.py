@@ -10,6 +10,7 @@ import scipy
 from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.numerics.bfgs import ValueAndGradient, minimize_bfgs
 from sojourn.stats.survival.weibull import WeibullFit
 
 #: More log times than this are pooled into as many narrow bands, so that the search costs the same at any size.
@@ -88,7 +89,7 @@ class CauseLikelihood:
     def __init__(self, lives: Lifetimes, fit: WeibullFit, cause: int, grain: float | None = None) -> None:
         own, ages, watched = fit.causes[cause], lives.log_ages, lives.time > lives.entry
         known, masked = (lives.failed & (lives.cause == code) for code in (cause, UNKNOWN))
-        self._unit, late = math.exp(-own.log_shape), watched & (lives.entry > 0)
+        self._unit, late = float(np.exp(-own.log_shape)), watched & (lives.entry > 0)
         x, grain = ages.of_time + (ages.log_longest - own.log_scale), grain and grain * self._unit
         self._failed, survived = (_pooled(x[rows], lives.count[rows], grain) for rows in (known, watched & ~known))
         entered = _pooled(np.log(lives.entry[late]) - own.log_scale, lives.count[late], grain)
@@ -109,29 +110,27 @@ class CauseLikelihood:
             value += np.logaddexp(log_hazard, log_rest) @ n_masked
         return value
 
-    def gain(self, family: Family, centre: Floats | float, spread: Floats | float) -> Floats:
-        """The log-likelihood less the Weibull's. Columns of centres and spreads give a value for each row."""
-        return self._value(family, centre * self._unit, spread * self._unit) - self._of_weibull
+    def gain(self, family: Family, centre: float, spread: float) -> float:
+        """The log-likelihood less the Weibull's."""
+        return float(self._value(family, centre * self._unit, spread * self._unit)) - self._of_weibull
 
     def maximum(self, family: Family) -> tuple[float, float, float]:
         """The maximum-likelihood centre and log spread, by BFGS, and the `gain` there."""
 
-        def loss(point: Floats) -> tuple[float, list[float]]:
-            """With its gradient, by forward differences."""
-            centre, log_spread = point.tolist()
-            if abs(centre) < 2 * _FURTHEST[0] and abs(log_spread) < 2 * _FURTHEST[1]:
-                spread = math.exp(log_spread)
-                at = np.array([centre, centre + _NUDGE, centre, spread, spread, spread * math.exp(_NUDGE)])[:, None]
-                here, *moved = (self.gain(family, at[:3], at[3:]) / -self._failures).tolist()
-                if math.isfinite(here + sum(moved)):
-                    return here, [(there - here) / _NUDGE for there in moved]
-            return _HOPELESS, [0.0, 0.0]
+        def loss(shift: float, log_spread: float) -> ValueAndGradient:
+            if abs(shift) < 2 * _FURTHEST[0] and abs(log_spread) < 2 * _FURTHEST[1]:
+                centre, spread, step = shift * self._unit, math.exp(log_spread) * self._unit, _NUDGE * self._failures
+                at = np.array([centre, centre + _NUDGE * self._unit, centre, spread, spread, spread * math.exp(_NUDGE)])
+                here, shifted, widened = self._value(family, at[:3, None], at[3:, None]).tolist()
+                if math.isfinite(here + shifted + widened):
+                    return (self._of_weibull - here) / self._failures, (here - shifted) / step, (here - widened) / step
+            return _HOPELESS, 0.0, 0.0
 
         with np.errstate(all="ignore"):
-            best = scipy.optimize.minimize(loss, [0.0, 0.0], method="BFGS", jac=True)
-        if best.fun >= _HOPELESS or np.abs(best.jac).max() > 1e-3 or np.any(np.abs(best.x) > _FURTHEST):
+            centre, log_spread, (least, *slopes) = minimize_bfgs(loss)
+        if least >= _HOPELESS or max(map(abs, slopes)) > 1e-3 or np.any(np.abs([centre, log_spread]) > _FURTHEST):
             raise NoEstimate("no maximum of the likelihood was found")
-        return best.x[0], best.x[1], -float(best.fun) * self._failures
+        return centre, log_spread, -least * self._failures
 
 
 def fit_alternative(lives: Lifetimes, fit: WeibullFit, cause: int, family: Family) -> AlternativeFit:
