@@ -5,8 +5,11 @@ import runpy
 
 import pytest
 
+from sojourn.spec.finding_kinds import FINDING_KINDS
 from sojourn.steps.catalogue import catalogue
 from support.markdown import DOCS, PAGES, ROOT, anchors, links, prose
+
+SOURCE = ROOT / "workflow" / "sojourn"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -48,3 +51,16 @@ def test_every_make_target_and_script_that_is_named_exists():
         assert set(re.findall(r"(?:^|`)make ([a-z-]+)(?=`| +#| [A-Z]+=|$)", text, re.M)) <= targets, page.name
         for path in re.findall(r"(?<![\w/])(?:analyses|benchmarks|tests)/[\w/]+\.(?:py|yaml|csv)", text):
             assert (ROOT / path).exists(), f"{page.name}: {path}"
+
+
+def test_every_file_that_the_architecture_names_exists():
+    paths = re.findall(r"`([\w/]+(?:/|\.py|\.html))`", prose(DOCS / "architecture.md"))
+    assert len(paths) > 40
+    assert [path for path in paths if not any((home / path).exists() for home in (ROOT, SOURCE))] == []
+
+
+def test_the_architecture_leads_from_every_kind_of_finding_to_its_code():
+    rows = re.findall(r"^\|[^|]+\| (`[^|]+) \| `(findings/\w+\.py)`", prose(DOCS / "architecture.md"), re.M)
+    homes = {kind: SOURCE / module for kinds, module in rows for kind in re.findall(r"`(\w+)`", kinds)}
+    assert homes.keys() == set(FINDING_KINDS)
+    assert [kind for kind, home in homes.items() if f'"{kind}"' not in home.read_text(encoding="utf-8")] == []
