@@ -129,10 +129,11 @@ def test_lives_in_order_give_the_same_curve():
     assert np.r_[ordered.value, ordered.se] == pytest.approx(np.r_[plain.value, plain.se])
 
 
-def test_many_times_are_written_as_each_is():
-    times = np.array([0, 1.5, 1 / 1440, 20_000.25, -3])
-    for clock in (Clock("days", -86_400.0 * 1000, 86_400.0), Clock("hours")):
-        assert clock.each_written(times) == [clock.written(time) for time in times]
+def test_times_are_written_as_a_log_would_write_them():
+    times, clock = np.array([0, 1.5, 1 / 1440, -3]), Clock("days", -86_400.0 * 1000, 86_400.0)
+    assert clock.each_written(times) == ["1967-04-07", "1967-04-08 12:00:00", "1967-04-07 00:01:00", "1967-04-04"]
+    assert clock.written(20_000.25) == "2022-01-08 06:00:00"
+    assert Clock("hours").each_written(times) == times.tolist()
 
 
 def test_between_frequent_stoppages_an_event_reaches_every_running_hour_of_its_part_of_the_week():

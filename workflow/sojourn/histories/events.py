@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError
 from sojourn.histories.clock import downtime_factor, log_clock, starting_before, tick_of, week_of
 from sojourn.histories.exclusions import RowAccount
-from sojourn.histories.gaps import cumulative_times
-from sojourn.histories.labels import check_strata, compact, constant_within, with_blank
+from sojourn.histories.labels import check_strata, compact, constant_within, joint_codes, with_blank
 from sojourn.histories.log_rows import Entries, read_entries, read_roles
 from sojourn.histories.ordering import by_owner_and_time, tied_runs
 from sojourn.histories.outages import read_outages
@@ -19,8 +19,8 @@ from sojourn.limits import MOST_EVENTS
 from sojourn.sources.data_notes import DataNote
 from sojourn.sources.numbers import read_counts, read_numbers
 from sojourn.sources.table import Codes, Table
-from sojourn.sources.times import read_times
-from sojourn.spec.dataset import Dataset, Window
+from sojourn.sources.times import Times, read_times
+from sojourn.spec.dataset import Columns, Dataset, Window
 from sojourn.stats.arrays import Flags, Floats, Ints, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.stoppages import Stoppages
@@ -35,7 +35,7 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
         raise account.nothing_left()
     chosen = account.open
     if dataset.gaps:
-        times = cumulative_times(table, columns, chosen)
+        times = _times_from_gaps(table, columns, chosen)
     else:
         times = read_times(table, columns.time, chosen, time_of_day=columns.time_of_day, measure=dataset.time_unit)
     clock = log_clock(dataset, times.dated)
@@ -121,6 +121,16 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
     reading = table.reading | ({"dates" if times.dated else "times": times.reading} if times.reading else {})
     n_units = len(np.unique(entries.unit[watched]))
     return Fleet(log.strata(np.flatnonzero(watched), combine == "separate"), account.close(), n_units, reading, notes)
+
+
+def _times_from_gaps(table: Table, columns: Columns, rows: Flags) -> Times:
+    """The times of `rows`. Every row of their units adds its gap, even one that `where` leaves out."""
+    unit = joint_codes(table, columns.unit, whole=True).code if columns.unit else np.zeros(len(table), dtype=np.int64)
+    added = table.records & ~table.listed & (unit >= 0) & np.isin(unit, unit[rows])
+    gap = np.nan_to_num(read_numbers(table, columns.time, added, blank=False))
+    age = pl.DataFrame({"unit": unit, "gap": gap}).select(pl.col("gap").cum_sum().over("unit")).to_series()
+    # So that 0.1 and 0.2 come to the 0.3 that the spec or another unit has.
+    return Times(np.where(rows & added, age.round_sig_figs(13).to_numpy(), np.nan), False, "added up from gaps")
 
 
 def _groups(table: Table, name: str | None, entries: Entries) -> Codes | None:

@@ -1,7 +1,6 @@
 """What the steps are given: plain arrays with their labels. Nothing here needs the table."""
 
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -50,10 +49,7 @@ class Clock:
 
     def written(self, time: float) -> Any:
         """A time as the user would write it: a date as text, or a number."""
-        if self.epoch is None:
-            return float(time)
-        moment = datetime(1970, 1, 1) + timedelta(seconds=(self.epoch + time * self.seconds + 1e-4) // 1)
-        return moment.isoformat(" ").removesuffix(" 00:00:00")
+        return self.each_written(np.array([time], dtype=float))[0]
 
     def each_written(self, times: Floats) -> list[Any]:
         """`written` for many times at once."""

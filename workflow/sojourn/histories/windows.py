@@ -61,6 +61,7 @@ class WindowReader:
         self._table, self._entries, self._times, self._event = table, entries, times, event
         self.gave_window = np.zeros(len(entries.row), dtype=bool)
         self.entry = np.zeros(entries.n_histories)
+        self._reached = np.bincount(entries.row, minlength=len(table)) > 0
 
     def read(self, dataset: Dataset, roles: RowRoles, clock: Clock) -> Windows:
         dated, (start_at, end_at) = self._times.dated, (dataset.observation.start, dataset.observation.end)
@@ -79,10 +80,6 @@ class WindowReader:
         new = (start == origin) & (not dated or isinstance(start_at, FromData) or bool(name))
         truncated = (end > start) & (isinstance(end_at, str) and fold(end_at) == "last_event")
         return Windows(start, end, origin, truncated, new)
-
-    @property
-    def _reached(self) -> Flags:
-        return np.bincount(self._entries.row, minlength=len(self._table)) > 0
 
     def _boundary(self, boundary: str | FromData, side: str, time_column: str, marked: Flags) -> Floats:
         entries, times, key = self._entries, self._times, ("dataset", "observation", side)

@@ -12,6 +12,7 @@ from sojourn.histories.stratum import Colours, Rows, Stratum
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.caching import cached_on
 from sojourn.stats.histories import Histories
+from sojourn.stats.lifetimes import Lifetimes
 from sojourn.steps.charts import Mark, Panel
 from sojourn.steps.products import Record, Verdict
 
@@ -61,6 +62,12 @@ class Given:
         """Each unit's event times and window. Only a log of events has them."""
         assert self.stratum.histories is not None
         return self.stratum.histories
+
+    @property
+    def lives(self) -> Lifetimes:
+        """The items' lifetimes. Only a dataset of lifetimes has them."""
+        assert self.stratum.lives is not None
+        return self.stratum.lives
 
     @property
     def colouring(self) -> Colours:

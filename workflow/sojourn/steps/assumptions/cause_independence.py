@@ -44,19 +44,18 @@ def run(given: Given) -> Iterator[Product]:
     record, pairs = _decided(given, tables)
     cautions = list(data.cautions)
     if alike:
-        cautions.append(
-            Caution("method", f"The deciding test compares like with like: {alike}. The other tests pool them all.")
-        )
+        text = f"The deciding test compares like with like: {alike}. The other tests pool them all."
+        cautions.append(Caution("method", text))
     if unknown := round(data.lives.count @ (data.lives.failed & (data.causes == 0))):
         reading = "are taken as a chance sample of all failures" if masked else "count as a cause apart from these"
-        cautions.append(
-            Caution("unknown_colour", f"Those of unknown colour, {counted(unknown, 'failure')}, {reading}.")
-        )
+        text = f"Those of unknown colour, {counted(unknown, 'failure')}, {reading}."
+        cautions.append(Caution("unknown_colour", text))
         if record.verdict == "rejected" and not _agree(given, pairs, tabulated(masked=not masked)):
             reason = "the verdict turns on whether failures of unknown colour hide the known causes or have others"
             record = record.model_copy(update={"verdict": "inconclusive", "reason": reason})
 
-    named = {f"{labels[pair.first]} + {labels[pair.second]}": pair for pair in _clearest_first(pairs)}
+    clearest_first = sorted(pairs, key=lambda pair: (pair.p_value, -_deviance(pair)))
+    named = {f"{labels[pair.first]} + {labels[pair.second]}": pair for pair in clearest_first}
     estimates = [estimate for name, pair in named.items() for estimate in _estimates(tables, name, pair, given.alpha)]
     yield record.model_copy(update={"cautions": cautions, "estimates": estimates})
     pooled = cause_tables(data.lives, data.causes, len(labels), masked=masked) if alike else tables
@@ -125,16 +124,10 @@ def _deviance(pair: CausePair) -> float:
     return float(scaled_deviance(*(np.array(part.sum()) for part in (pair.together, pair.expected, pair.variance))))
 
 
-def _clearest_first(pairs: list[CausePair]) -> list[CausePair]:
-    return sorted(pairs, key=lambda pair: (pair.p_value, -_deviance(pair)))
-
-
 def _by_period(tables: CauseTables, pair: CausePair) -> tuple[Floats, Floats, Floats, Floats]:
     """The periods, and the pair's observed and expected coincidences and variance in each, summed over the sets."""
     period, place = np.unique(tables.period, return_inverse=True)
-    together, expected, variance = (
-        group_sums(place, part, 0) for part in (pair.together, pair.expected, pair.variance)
-    )
+    together, expected, variance = (group_sums(place, n, 0) for n in (pair.together, pair.expected, pair.variance))
     return period, together, expected, variance
 
 

@@ -14,8 +14,7 @@ from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepp
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.step import Step
-from sojourn.steps.support.group_tests import group_of_each
-from sojourn.steps.support.lifetime_samples import samples
+from sojourn.steps.support.lifetime_samples import group_of_each, samples
 from sojourn.steps.support.verdicts import run_test
 
 Statistic = Callable[[Ranked, np.random.Generator, float], UStatistic]

@@ -1,10 +1,11 @@
 """Is what follows an event the same whatever that event's colour?"""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from sojourn.stats.assumptions.colour_blindness import Successions
+from sojourn.stats.caching import cached_on_argument
 from sojourn.stats.histories import lives_in_order
 from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
@@ -16,22 +17,22 @@ from sojourn.steps.support.verdicts import Method, run_tests
 DECIDING = "previous_colour"
 
 
-def _methods(successions: Callable[[Given], Successions]) -> dict[str, Method]:
-    return {
-        "previous_colour": lambda given, rng: successions(given).previous_colour(),
-        "intensity": lambda given, rng: successions(given).intensity(),
-        "transitions": lambda given, rng: successions(given).transitions(),
-    }
+@cached_on_argument
+def _successions(given: Given) -> Successions:
+    return Successions(given.histories, given.colouring.code)
 
 
-METHODS = _methods(lambda given: Successions(given.histories, given.colouring.code))
+METHODS: dict[str, Method] = {
+    "previous_colour": lambda given, rng: _successions(given).previous_colour(),
+    "intensity": lambda given, rng: _successions(given).intensity(),
+    "transitions": lambda given, rng: _successions(given).transitions(),
+}
 
 
 def run(given: Given) -> Iterator[Product]:
-    successions = Successions(given.histories, given.colouring.code)
-    yield from run_tests(given, _methods(lambda given: successions), DECIDING)
+    yield from run_tests(given, METHODS, DECIDING)
     if given.drawn:
-        yield from _chart(given, successions)
+        yield from _chart(given, _successions(given))
 
 
 def _chart(given: Given, successions: Successions) -> Iterator[Chart]:
@@ -58,21 +59,15 @@ def _chart(given: Given, successions: Successions) -> Iterator[Chart]:
         Mark(kind="bars", x=range(len(shown)), y=repeats[0], label="after the same colour"),
         Mark(kind="bars", x=range(len(shown)), y=repeats[1], label="after another", hue=-1),
     ]
+    length = Panel(
+        x_label=given.timed("Time since the event"), y_label="Still running", y_scale="percent", marks=curves
+    )
+    labels = [label for _, label in shown]
+    succession = Panel(x_label="", y_label="Share of next events", y_scale="percent", columns=labels, marks=bars)
     yield Chart(
         caption="How long sojourns last after each colour, and how often each colour follows itself and the "
         "others. All units are taken together here.",
-        panels=[
-            Panel(
-                x_label=given.timed("Time since the event"), y_label="Still running", y_scale="percent", marks=curves
-            ),
-            Panel(
-                x_label="",
-                y_label="Share of next events",
-                y_scale="percent",
-                columns=[label for _, label in shown],
-                marks=bars,
-            ),
-        ],
+        panels=[length, succession],
     )
 
 

@@ -36,22 +36,16 @@ def _chart(given: Given) -> Chart:
     lives = lives_in_order(sojourns.length * rate, sojourns.ended)
     time, hazard = nelson_aalen(lives, np.ones(len(lives)))
     shown = np.unique(np.r_[thinned(len(time), 80), max(len(time) - 30, 0) : len(time)])
-    reach = [0, min(time[-1], 1.2 * hazard[-1])]
+    reach, logarithmic = min(time[-1], 1.2 * hazard[-1]), time[-1] > 15
+    line = np.geomspace(time[0], reach, 40) if logarithmic else [0, reach]
     marks = [
-        Mark(kind="line", x=reach, y=reach, label="exponential", dashed=True),
+        Mark(kind="line", x=line, y=line, label="exponential", dashed=True),
         Mark(kind="points", x=time[shown], y=hazard[shown], label="observed", hue=0),
     ]
-    panel = Panel(
-        x_label=f"Time since the last event, in mean gaps of the {whose}",
-        y_label="Cumulative hazard",
-        x_scale="log" if time[-1] > 15 else "linear",
-        marks=marks,
-    )
-    if panel.x_scale == "log":
-        line = np.geomspace(time[0], reach[1], 40)
-        marks[0] = Mark(kind="line", x=line, y=line, label="exponential", dashed=True)
+    x_label = f"Time since the last event, in mean gaps of the {whose}"
+    panel = Panel(x_label=x_label, y_label="Cumulative hazard", x_scale="log" if logarithmic else "linear", marks=marks)
     caption = "The cumulative hazard of a sojourn. Bursty events fall below the dashed line at long times."
-    return Chart(caption=caption, panels=[panel.model_copy(update={"marks": marks})])
+    return Chart(caption=caption, panels=[panel])
 
 
 STEP = Step("poisson", "Poisson", "test", 70, DECIDING, overall=run, after=("renewal",), estimates=("shape",))

@@ -53,6 +53,7 @@ def _chart(given: Given) -> Chart:
     histories, ages = given.histories, given.histories.operating
     fraction = np.sort(window_shares(histories)[0])
     shown = thinned(len(fraction))
+    x, y = np.r_[0, fraction[shown], 1], np.r_[0, (shown + 1) / len(fraction), 1]
     pooled = Panel(
         x_label="Share of the unit's window",
         y_label="Share of events so far",
@@ -60,12 +61,7 @@ def _chart(given: Given) -> Chart:
         y_scale="percent",
         marks=[
             Mark(kind="line", x=[0, 1], y=[0, 1], label="no trend", dashed=True),
-            Mark(
-                kind="step",
-                x=np.r_[0, fraction[shown], 1],
-                y=np.r_[0, (shown + 1) / len(fraction), 1],
-                label="observed",
-            ),
+            Mark(kind="step", x=x, y=y, label="observed"),
         ],
     )
     caption = "Where the events fall in their units' windows. Below the diagonal, events grow more frequent."

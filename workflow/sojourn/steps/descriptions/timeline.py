@@ -1,5 +1,6 @@
 """What was watched and what happened: the units, the colours, and a picture of both over time."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +10,7 @@ from sojourn.steps.charts import Chart, Mark, hue_of, thinned
 from sojourn.steps.given import Given
 from sojourn.steps.products import Listing, Product
 from sojourn.steps.step import Step
-from sojourn.steps.support.group_tests import group_of_each
+from sojourn.steps.support.lifetime_samples import group_of_each
 
 _MOST_ROWS = 30
 #: Events closer than this share of the axis are drawn as one stroke.
@@ -55,17 +56,14 @@ def _units(given: Given) -> Iterator[Listing]:
         ],
     )
     if (shared := given.stratum.common_cause).any():
-        time, which = np.unique(histories.time[shared], return_inverse=True)
-        hit: list[list[str]] = [[] for _ in time]
-        for place, unit in zip(which, histories.unit[shared], strict=True):
-            hit[place].append(names[unit])
+        hit: dict[float, list[str]] = defaultdict(list)
+        for time, unit in zip(histories.time[shared].tolist(), histories.unit[shared], strict=True):
+            hit[time].append(names[unit])
         yield Listing(
             name="common_cause_events",
             caption="Common-cause events: rows whose unit code stands for several units. Each counts for every one.",
             columns=["time", "units"],
-            rows=[
-                [clock.written(when), ", ".join(dict.fromkeys(units))] for when, units in zip(time, hit, strict=True)
-            ],
+            rows=[[clock.written(time), ", ".join(dict.fromkeys(hit[time]))] for time in sorted(hit)],
         )
 
 

@@ -22,6 +22,7 @@ from sojourn.steps.step import Step
 from sojourn.steps.support.cautions import cautions_for_sojourns, first_names
 from sojourn.steps.support.discrete_lives import DiscreteLives, discrete_lives, rate_points, table_cautions
 from sojourn.steps.support.lifetime_samples import bootstrap_blocks
+from sojourn.steps.support.verdicts import fields_of_likelihood
 from sojourn.wording.numbers import counted
 
 METHOD = "best_fit"
@@ -107,21 +108,16 @@ def _fitted(
             empty.append(", ".join(labels.values()))
     cautions = [*cautions_for_sojourns(given), *data.cautions]
     if empty:
-        cautions.append(
-            Caution("no_estimate", f"There is no failure, and so no fit, for {first_names(empty, 5, '; ')}.")
-        )
+        text = f"There is no failure, and so no fit, for {first_names(empty, 5, '; ')}."
+        cautions.append(Caution("no_estimate", text))
     return fitted, cautions
 
 
 def _records(given: Given, data: DiscreteLives, fitted: list[_RankedFits], cautions: list[Caution]) -> Iterator[Record]:
     periods = _periods(given, data)
     if given.at and periods.max(initial=0) > data.lives.time.max():
-        cautions = [
-            *cautions,
-            Caution(
-                "extrapolation", "Beyond the longest life seen, the figures rest on the fitted distribution alone."
-            ),
-        ]
+        text = "Beyond the longest life seen, the figures rest on the fitted distribution alone."
+        cautions = [*cautions, Caution("extrapolation", text)]
     whole = None if fitted[0].labels else fitted[0].ranking
     estimates = [estimate for part in fitted for estimate in _of_best(part, periods, data.tick)]
     note = Note("model", next(iter(whole.fits))) if whole else None
@@ -133,7 +129,7 @@ def _records(given: Given, data: DiscreteLives, fitted: list[_RankedFits], cauti
             continue
         fields: dict[str, Any] = {}
         if whole and (fit := whole.fits.get(name)):
-            fields = {"log_likelihood": fit.log_likelihood, "aic": fit.aic, "likelihood": "counted lives"}
+            fields = fields_of_likelihood(fit.log_likelihood, len(fit.point), "counted lives")
             if fit.covariance is None:
                 fields["note"] = Note("boundary", "at the edge of its range, so with no intervals")
         elif whole:

@@ -16,8 +16,15 @@ from sojourn.steps.products import Caution, Estimate, Product, Record, above_zer
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
 from sojourn.steps.step import Step
 from sojourn.steps.support.cautions import cautions_for_sojourns
-from sojourn.steps.support.group_tests import doubt_about_tests, group_of_each
-from sojourn.steps.support.lifetime_samples import Sample, horizon, samples, samples_after_each_colour, tabulated_times
+from sojourn.steps.support.lifetime_samples import (
+    Sample,
+    doubt_about_tests,
+    group_of_each,
+    horizon,
+    samples,
+    samples_after_each_colour,
+    tabulated_times,
+)
 from sojourn.steps.support.verdicts import run_test
 
 _MOST_CURVES, _MOST_BANDS = 8, 3

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.inference import Curve
 from sojourn.stats.recurrent.mcf import FEWEST_UNITS_FOR_SPREAD, mean_cumulative
 from sojourn.stats.stoppages import Stoppages
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
@@ -12,6 +13,7 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Product, Record
 from sojourn.steps.routes import MIX_DRIFTS
 from sojourn.steps.step import Route, Step
+from sojourn.steps.support.recurrent_models import events_by_colour, watched_groups
 
 METHOD = "nelson"
 
@@ -21,37 +23,28 @@ def route(given: Given) -> Route:
     return Route(("it needs none of the assumptions", *drift))
 
 
-def overall(given: Given) -> Iterator[Product]:
-    parts = [(labels, part) for labels, part in given.with_groups() if not labels or part.histories.exposure.any()]
-    at = given.times(*_ages_watched(given))
-    estimates = [estimate for labels, part in parts for estimate in _estimates(at, part, None, labels)]
-    cautions = list(_cautions(given))
-    yield Record(method=METHOD, n=int(given.histories.counted.sum()), estimates=estimates, cautions=cautions)
-    if given.drawn:
-        marks = [
-            mcf_mark(part, mcf_grid(part), None, labels.get("group"), hue)
-            for hue, (labels, part) in enumerate(parts[1:9] or parts)
-        ]
-        yield mcf_chart(given, marks, "The mean number of events on one unit by each age, with 95% intervals.")
-
-
-def by_colour(given: Given) -> Iterator[Product]:
-    at = given.times(*_ages_watched(given))
+def run(given: Given) -> Iterator[Product]:
+    groups, at = watched_groups(given), given.times(*_ages_watched(given))
     estimates = [
         estimate
-        for labels, part in given.with_groups()
-        if not labels or part.histories.exposure.any()
-        for code, label in given.each_colour()
-        for estimate in _estimates(at, part, part.colouring.code == code, {**labels, "colour": label})
+        for group, part in groups
+        for colour, chosen in events_by_colour(given, part)
+        for estimate in _estimates(at, part, chosen, group | colour)
     ]
-    yield Record(method=METHOD, n=int(given.histories.counted.sum()), estimates=estimates)
-    if given.drawn:
-        grid = mcf_grid(given)
+    cautions = [] if given.colours else list(_cautions(given))
+    yield Record(method=METHOD, n=int(given.histories.counted.sum()), estimates=estimates, cautions=cautions)
+    if given.drawn and given.colours:
         marks = [
-            mcf_mark(given, grid, given.colouring.code == code, label, hue_of(code))
-            for code, label in given.each_colour()
+            stepped(curve, label, hue_of(code))
+            for (code, label), curve in zip(given.each_colour(), mcf_curves(given), strict=True)
         ]
         yield mcf_chart(given, marks, "The mean number of events of each colour on one unit, with 95% intervals.")
+    elif given.drawn:
+        marks = [
+            stepped(mcf_curves(part)[0], group.get("group"), hue)
+            for hue, (group, part) in enumerate(groups[1:9] or groups)
+        ]
+        yield mcf_chart(given, marks, "The mean number of events on one unit by each age, with 95% intervals.")
 
 
 def _ages_watched(given: Given) -> tuple[float, float]:
@@ -98,13 +91,10 @@ def _cautions(given: Given) -> Iterator[Caution]:
         )
 
 
-def mcf_mark(given: Given, grid: Floats, chosen: Flags | None, label: str | None, hue: int | None) -> Mark:
-    """The mean cumulative function of the `chosen` events, or of all, at the ages of `grid`."""
-    return stepped(mean_cumulative(given.histories, grid, chosen), label, hue)
-
-
-def mcf_grid(given: Given) -> Floats:
-    return grid_through(given.histories.operating.time, *_ages_watched(given))
+def mcf_curves(given: Given) -> list[Curve]:
+    """To draw: the mean cumulative function of each colour, or without a colouring, of all events."""
+    grid = grid_through(given.histories.operating.time, *_ages_watched(given))
+    return [mean_cumulative(given.histories, grid, chosen) for _, chosen in events_by_colour(given, given)]
 
 
 def mcf_chart(given: Given, marks: list[Mark], caption: str) -> Chart:
@@ -112,4 +102,4 @@ def mcf_chart(given: Given, marks: list[Mark], caption: str) -> Chart:
     return Chart(caption=caption, panels=[panel])
 
 
-STEP = Step("mcf", "Mean cumulative function", "model", 10, METHOD, overall, by_colour, route=route, estimates=("mcf",))
+STEP = Step("mcf", "Mean cumulative function", "model", 10, METHOD, run, run, route=route, estimates=("mcf",))

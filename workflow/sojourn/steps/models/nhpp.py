@@ -4,18 +4,18 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.arrays import Flags
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.recurrent.mcf import mean_cumulative
 from sojourn.stats.recurrent.nhpp import TrendFit, log_linear, power_law
 from sojourn.steps.charts import Mark, hue_of, stepped
 from sojourn.steps.given import Given
-from sojourn.steps.models.mcf import mcf_chart, mcf_grid
+from sojourn.steps.models.mcf import mcf_chart, mcf_curves
 from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step
 from sojourn.steps.support.cautions import window_cautions
+from sojourn.steps.support.recurrent_models import events_by_colour
 from sojourn.steps.support.verdicts import fields_of_likelihood, fields_of_test
 
 Fitter = Callable[[Histories, Flags | None], TrendFit]
@@ -48,13 +48,13 @@ def overall(given: Given) -> Iterator[Product]:
             **fields_of_test(fit.fit if fit.fit and not fit.fit.doubt else None),
         )
     if given.drawn and fits:
-        marks = [_observed(given, mcf_grid(given), None, "observed", None)]
+        marks = [stepped(mcf_curves(given)[0], "observed", band=False)]
         marks += [_fitted(given, fit, name.replace("_", " "), hue) for hue, (name, fit) in enumerate(fits.items())]
         yield mcf_chart(given, marks, "The fitted curves against the observed mean number of events on one unit.")
 
 
 def by_colour(given: Given) -> Iterator[Product]:
-    parts = [({"colour": label}, given, given.colouring.code == code) for code, label in given.each_colour()]
+    parts = [(colour, given, chosen) for colour, chosen in events_by_colour(given, given)]
     marks = []
     for method, form in FORMS.items():
         estimates, cautions, fits = _each(form, parts)
@@ -63,11 +63,9 @@ def by_colour(given: Given) -> Iterator[Product]:
         else:
             yield Record(method=method, status="not_estimable", reason="no colour has events enough for a fit")
         if given.drawn and form is power_law:
-            grid = mcf_grid(given)
-            for (code, label), fit in zip(given.each_colour(), fits, strict=True):
+            for (code, label), fit, seen in zip(given.each_colour(), fits, mcf_curves(given), strict=True):
                 if fit:
-                    chosen, hue = given.colouring.code == code, hue_of(code)
-                    marks += [_fitted(given, fit, None, hue), _observed(given, grid, chosen, label, hue)]
+                    marks += [_fitted(given, fit, None, hue_of(code)), stepped(seen, label, hue_of(code), band=False)]
     if marks:
         caption = "Each colour's observed mean number of events on one unit, and its power law (dashed)."
         yield mcf_chart(given, marks, caption)
@@ -99,10 +97,6 @@ def _each(
 def _estimates(given: Given, fit: TrendFit, labels: dict[str, str]) -> list[Estimate]:
     oldest = float(given.histories.operating.end.max())
     return Estimate.each(fit.parameters | {"latest_rate": fit.rate(oldest)}, **labels)
-
-
-def _observed(given: Given, grid: Floats, chosen: Flags | None, label: str, hue: int | None) -> Mark:
-    return stepped(mean_cumulative(given.histories, grid, chosen), label, hue, band=False)
 
 
 def _fitted(given: Given, fit: TrendFit, label: str | None, hue: int) -> Mark:

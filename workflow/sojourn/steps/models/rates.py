@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Flags
+from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
 from sojourn.stats.recurrent.rates import FEWEST_EVENTS_FOR_SCATTER, batched_rates, exact_rate
 from sojourn.steps.charts import Chart, forest
@@ -12,7 +13,7 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Product, Record
 from sojourn.steps.routes import RENEWAL, UNITS_DIFFER, obstacle, stands
 from sojourn.steps.step import Route, Step
-from sojourn.steps.support.recurrent_models import mean_gap
+from sojourn.steps.support.recurrent_models import events_by_colour, mean_gap, watched_groups
 from sojourn.wording.numbers import singular
 
 _MOST_ROWS = 20
@@ -31,66 +32,48 @@ def route(given: Given) -> Route:
     return Route((stands(given, "poisson", "Poisson"),))
 
 
-def overall(given: Given) -> Iterator[Product]:
-    records = list(_records(given, [(None, {})]))
+def run(given: Given) -> Iterator[Product]:
+    records = list(_records(given))
     yield from records
-    rates = {e.unit or e.group or "all": e for record in records for e in record.estimates if e.name == "rate"}
-    if given.drawn and len(rates) > 1:
+    if given.colours:
+        rates = {str(e.colour): e for e in records[0].estimates if e.name == "rate" and not (e.unit or e.group)}
+    else:
+        rates = {e.unit or e.group or "all": e for record in records for e in record.estimates if e.name == "rate"}
+    if given.drawn and len(rates) > (0 if given.colours else 1):
         yield _chart(given, rates)
 
 
-def by_colour(given: Given) -> Iterator[Product]:
-    records = list(_records(given, [(code, {"colour": label}) for code, label in given.each_colour()]))
-    yield from records
-    rates = {str(e.colour): e for e in records[0].estimates if e.name == "rate" and not (e.unit or e.group)}
-    if given.drawn and rates:
-        yield _chart(given, rates)
-
-
-def _records(given: Given, colours: list[tuple[int | None, dict[str, str]]]) -> Iterator[Record]:
-    n, reason = int(given.histories.counted.sum()), _obstacle(given)
+def _records(given: Given) -> Iterator[Record]:
+    n, reason, drift = int(given.histories.counted.sum()), _obstacle(given), []
+    if given.rejected("stationarity") or (given.colours and given.rejected("colour_stationarity")):
+        text = "The rates change over time, so these are averages over the window and not today's."
+        drift.append(Caution("changing_rate", text))
     if given.requested or not reason:
         estimates = [
             estimate
-            for group, part in given.with_groups()
-            if not group or part.histories.exposure.any()
-            for code, colour in colours
-            for estimate in _estimates(_exact(part, code), group | colour)
+            for group, part in watched_groups(given)
+            for colour, chosen in events_by_colour(given, part)
+            for estimate in _estimates(_exact(part.histories, chosen), group | colour)
         ]
         cautions = [Caution("poor_fit", f"These intervals assume one Poisson process, but {reason}.")] if reason else []
-        yield Record(method="exact", n=n, estimates=estimates, cautions=cautions + _drifts(given))
+        yield Record(method="exact", n=n, estimates=estimates, cautions=cautions + drift)
     if given.units_differ:
         estimates = [
             estimate
-            for code, colour in colours
-            for unit, rate in batched_rates(given.histories, _chosen(given, code)).items()
+            for colour, chosen in events_by_colour(given, given)
+            for unit, rate in batched_rates(given.histories, chosen).items()
             for estimate in _estimates(rate, {"unit": given.stratum.units[unit], **colour})
         ]
-        cautions = _drifts(given)
+        cautions = [*drift]
         if np.any(given.histories.counts < FEWEST_EVENTS_FOR_SCATTER) or given.colours:
             text = f"A rate that rests on fewer than {FEWEST_EVENTS_FOR_SCATTER} events has a Poisson interval."
             cautions.append(Caution("few_data", text))
         yield Record(method="per_unit", n=n, estimates=estimates, cautions=cautions)
 
 
-def _drifts(given: Given) -> list[Caution]:
-    if given.rejected("stationarity") or (given.colours and given.rejected("colour_stationarity")):
-        return [
-            Caution(
-                "changing_rate", "The rates change over time, so these are averages over the window and not today's."
-            )
-        ]
-    return []
-
-
-def _chosen(given: Given, code: int | None) -> Flags | None:
-    return None if code is None else given.colouring.code == code
-
-
-def _exact(given: Given, code: int | None) -> Interval:
-    histories, chosen = given.histories, _chosen(given, code)
+def _exact(histories: Histories, chosen: Flags | None) -> Interval:
     events = np.sum(histories.counted if chosen is None else histories.counted & chosen)
-    closed = code is None and bool(histories.failure_truncated[histories.exposure > 0].all())
+    closed = chosen is None and bool(histories.failure_truncated[histories.exposure > 0].all())
     return exact_rate(float(events), float(histories.exposure.sum()), closed=closed)
 
 
@@ -112,8 +95,8 @@ STEP = Step(
     "model",
     20,
     "exact",
-    overall,
-    by_colour,
+    run,
+    run,
     route=route,
     assumes=(*RENEWAL, "poisson"),
     estimates=("rate", "mean_gap"),

@@ -1,7 +1,7 @@
 """How wrong is it to take two exponential risks as independent, if they are correlated?"""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -27,8 +27,6 @@ _RELIABILITIES = (0.9, 0.7, 0.5, 0.3)
 _LATEST = 10
 _LARGEST_RATIO = 1e6
 _LARGEST_DRAWN = 2.0
-_COLUMNS = ["colour", "family", "correlation", "system_mean_error", "component_mean_error"]
-_TIMED_COLUMNS = ["colour", "family", "correlation", "at", "reliability_error", "net_survival_error"]
 
 
 class Options(Section):
@@ -48,10 +46,10 @@ class Options(Section):
 
 def overall(given: Given) -> Iterator[Product]:
     if rates := given.options.rates:
-        yield from _error_products(given, sum(rates), {None: rates[0] / sum(rates)}, None, Note("rates_given"), [])
+        yield from _error_products(given, sum(rates), {None: rates[0] / sum(rates)}, [], note=Note("rates_given"))
     else:
         lives, rate = _fitted(given)
-        yield from _error_products(given, rate, {None: 0.5}, lives.n, Note("equal_shares"), list(_cautions(given)))
+        yield from _error_products(given, rate, {None: 0.5}, [*_cautions(given)], n=lives.n, note=Note("equal_shares"))
 
 
 def by_colour(given: Given) -> Iterator[Product]:
@@ -74,7 +72,7 @@ def by_colour(given: Given) -> Iterator[Product]:
         cautions.append(
             Caution("unknown_colour", "Failures of unknown colour are shared among the colours as the known ones are.")
         )
-    yield from _error_products(given, rate, shares, lives.n, None, cautions)
+    yield from _error_products(given, rate, shares, cautions, n=lives.n)
 
 
 def _fitted(given: Given) -> tuple[Lifetimes, float]:
@@ -97,14 +95,9 @@ def _cautions(given: Given) -> Iterator[Caution]:
 
 
 def _error_products(
-    given: Given,
-    rate: float,
-    shares: dict[str | None, float],
-    n: int | None,
-    note: Note | None,
-    cautions: list[Caution],
+    given: Given, rate: float, shares: dict[str | None, float], cautions: list[Caution], **fields: Any
 ) -> Iterator[Product]:
-    """The records, listings and chart of the errors. `shares` has each colour's part of the system's `rate`."""
+    """The listings, the chart, and records with these `fields`. `shares` has each colour's part of the `rate`."""
     at = np.unique(given.at) if given.at else -np.log(_RELIABILITIES) / rate
     if at[-1] * rate > _LATEST:
         cautions = [*cautions, Caution("no_estimate", f"No error is given for times beyond {_LATEST} mean lives.")]
@@ -116,10 +109,10 @@ def _error_products(
         sizes = {"rate": share * rate, "other_rate": (1 - share) * rate, "system_mean": 1 / rate}
         predicted += Estimate.each(sizes, colour=colour)
         predicted += [Estimate.of("reliability", np.exp(-rate * time), colour=colour, at=time) for time in at]
-    yield Record(method="independent", n=n, note=note, estimates=predicted, cautions=cautions)
+    yield Record(method="independent", estimates=predicted, cautions=cautions, **fields)
     for family in (METHOD, *FAMILIES):
         estimates = [e for c, share in shares.items() for e in _extremes(family, share, curves[c][family], at, c)]
-        yield Record(method=family, n=n, note=note, estimates=estimates, cautions=cautions)
+        yield Record(method=family, estimates=estimates, cautions=cautions, **fields)
 
     points = [
         (colour, family, correlation, errors)
@@ -130,13 +123,13 @@ def _error_products(
     yield Listing(
         name="sensitivity",
         caption="Errors in mean life, against correlation.",
-        columns=_COLUMNS,
+        columns=["colour", "family", "correlation", "system_mean_error", "component_mean_error"],
         rows=[[*key, errors.system_mean, errors.component_mean] for *key, errors in points],
     )
     yield Listing(
         name="sensitivity_by_time",
         caption="Errors in reliability, against correlation.",
-        columns=_TIMED_COLUMNS,
+        columns=["colour", "family", "correlation", "at", "reliability_error", "net_survival_error"],
         rows=[
             [*key, *row]
             for *key, errors in points
@@ -151,12 +144,8 @@ def _curves(share: float, time: Floats) -> dict[str, dict[float, Errors]]:
     curves = {
         family: {c: pair(family, share, c).errors(time) for c in bivariate.correlations(family)} for family in FAMILIES
     }
-    return curves | {
-        METHOD: {
-            LOWEST_CORRELATION: bivariate.LowerFrechet(share).errors(time),
-            1.0: bivariate.UpperFrechet(share).errors(time),
-        }
-    }
+    lower, upper = bivariate.LowerFrechet(share), bivariate.UpperFrechet(share)
+    return curves | {METHOD: {LOWEST_CORRELATION: lower.errors(time), 1.0: upper.errors(time)}}
 
 
 def _extremes(

@@ -1,6 +1,7 @@
 """A random environment that stresses two components alike: how much is there, and what does it do to a system?"""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -85,19 +86,24 @@ def overall(given: Given) -> Iterator[Product]:
         return
     at = tabulated_times(given, whole.lives)
     stresses = _stresses(options, systems, fit)
+
+    def fitted_reliability(system: Callable[[Stress, Floats], Floats], stress: GammaStress) -> Floats:
+        assert systems
+        return system(_against_laboratory(stress, options, systems), at)
+
     for method, stress in stresses.items():
         estimates = list(_described(stress, components))
         for name, system in (("series", components.series), ("parallel", components.parallel)):
             sizes = list(system(stress, at))
             if method == "gamma" and systems and fit and not options.gamma:
-                curve = with_limits(at, system(stress, at), _se(system, at, fit, options, systems))
+                curve = with_limits(at, system(stress, at), fit.se(partial(fitted_reliability, system)))
                 sizes = [curve[index] for index in range(len(at))]
             estimates += [Estimate.of(f"{name}_reliability", size, at=t) for t, size in zip(at, sizes, strict=True)]
         given_as_option = options.rates if method == "laboratory" else getattr(options, method)
         note = Note("given" if given_as_option else "fitted")
         yield Record(method=method, note=note, estimates=estimates, cautions=cautions)
     if given.drawn:
-        yield _chart(given, horizon(given, whole.lives), systems, fit, components, stresses)
+        yield _chart(_reliability(given, horizon(given, whole.lives), components, stresses), systems, fit)
 
 
 def _cautions(given: Given) -> Iterator[Caution]:
@@ -176,12 +182,6 @@ def _against_laboratory(stress: GammaStress, options: Options, systems: Systems)
     return GammaStress(stress.mean * float(np.exp(np.clip(-log_hazard, -300, 300))), stress.spread)
 
 
-def _se(
-    system: Callable[[Stress, Floats], Floats], at: Floats, fit: StressFit, options: Options, systems: Systems
-) -> Floats:
-    return fit.se(lambda stress: system(_against_laboratory(stress, options, systems), at))
-
-
 def _stresses(options: Options, systems: Systems | None, fit: StressFit | None) -> dict[str, Stress]:
     stresses: dict[str, Stress] = {"laboratory": LABORATORY}
     gamma = None
@@ -221,32 +221,27 @@ def _time_on_test(systems: Systems, fit: StressFit | None) -> Panel:
     )
 
 
-def _chart(
-    given: Given,
-    last: float,
-    systems: Systems | None,
-    fit: StressFit | None,
-    components: Components,
-    stresses: dict[str, Stress],
-) -> Chart:
-    time: Floats = np.linspace(0, last, 60)
-    marks = []
+def _reliability(given: Given, last: float, components: Components, stresses: dict[str, Stress]) -> Panel:
+    time, marks = np.linspace(0, last, 60), []
     for method, stress in stresses.items():
-        hue, label = {"laboratory": (-1, "laboratory"), "gamma": (0, "gamma"), "uniform": (1, "uniform")}[method]
-        marks.append(Mark(kind="line", x=time, y=components.series(stress, time), label=label, hue=hue))
+        hue = {"laboratory": -1, "gamma": 0, "uniform": 1}[method]
+        marks.append(Mark(kind="line", x=time, y=components.series(stress, time), label=method, hue=hue))
         marks.append(Mark(kind="line", x=time, y=components.parallel(stress, time), hue=hue, dashed=True))
-    panels = [Panel(x_label=given.age_label, y_label="Reliability", y_scale="percent", marks=marks)]
-    caption = "The reliability of two components in series (solid) and in parallel (dashed)."
-    if systems:
-        try:
-            panels.insert(0, _time_on_test(systems, fit))
-            caption = (
-                "Left: total time on test, which a random stress pulls below the straight line. "
-                f"Points that stray from the gamma's curve mean a poor fit. Right: t{caption[1:]}"
-            )
-        except NoEstimate as reason:
-            caption += f" There is no plot of time on test: {reason}."
-    return Chart(caption=caption, panels=panels)
+    return Panel(x_label=given.age_label, y_label="Reliability", y_scale="percent", marks=marks)
+
+
+def _chart(reliability: Panel, systems: Systems | None, fit: StressFit | None) -> Chart:
+    what = "reliability of two components in series (solid) and in parallel (dashed)."
+    if not systems:
+        return Chart(caption=f"The {what}", panels=[reliability])
+    caption = (
+        "Left: total time on test, which a random stress pulls below the straight line. "
+        f"Points that stray from the gamma's curve mean a poor fit. Right: the {what}"
+    )
+    try:
+        return Chart(caption=caption, panels=[_time_on_test(systems, fit), reliability])
+    except NoEstimate as reason:
+        return Chart(caption=f"The {what} There is no plot of time on test: {reason}.", panels=[reliability])
 
 
 STEP = Step(

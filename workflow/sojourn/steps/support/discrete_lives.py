@@ -15,7 +15,7 @@ from sojourn.steps.charts import MOST_POINTS, Mark
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution
 from sojourn.steps.step import Unsuited
-from sojourn.steps.support.group_tests import group_of_each
+from sojourn.steps.support.lifetime_samples import group_of_each
 from sojourn.wording.numbers import counted
 
 #: A clock is fine, and sojourns as good as continuous, where the median gap has more ticks than this.
@@ -70,8 +70,7 @@ def discrete_lives(given: Given) -> DiscreteLives:
 
 
 def _of_lives(given: Given) -> DiscreteLives:
-    lives = given.stratum.lives
-    assert lives is not None
+    lives = given.lives
     if not given.stratum.discrete:
         raise Unsuited("it is for counted lives. If these are counted, set dataset.discrete to true")
     cautions = []

@@ -8,7 +8,9 @@ import numpy as np
 from sojourn.stats.arrays import Floats, Ints
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.resampling.block_bootstrap import Blocks
 from sojourn.stats.resampling.monte_carlo import consecutive_blocks
+from sojourn.stats.survival.group_tests import units_differ_within
 from sojourn.steps.given import Given
 
 
@@ -18,7 +20,7 @@ class Sample:
     labels: dict[str, str]
     lives: Lifetimes
     #: Where sojourns are correlated: a block number for each, and a generator to resample the blocks.
-    blocks: tuple[Ints, np.random.Generator] | None = None
+    blocks: Blocks | None = None
 
     @property
     def called(self) -> str:
@@ -63,14 +65,37 @@ def _sample(given: Given, labels: dict[str, str]) -> Sample:
     if (lives := given.stratum.lives) is not None:
         return Sample(labels, lives if colour is None else replace(lives, cause=colour))
     sojourns = given.histories.sojourns
-    if not given.rejected("renewal") or not len(sojourns):
-        return Sample(labels, sojourns.lifetimes(colour))
-    return Sample(labels, sojourns.lifetimes(colour), (bootstrap_blocks(sojourns.unit), given.rng("blocks")))
+    correlated = given.rejected("renewal") and len(sojourns)
+    blocks = (bootstrap_blocks(sojourns.unit), given.rng("blocks")) if correlated else None
+    return Sample(labels, sojourns.lifetimes(colour), blocks)
 
 
 def bootstrap_blocks(unit: Ints) -> Ints:
     """A block number for each of n sojourns, given their units. A block is a run of about √n within one unit."""
     return consecutive_blocks(unit, int(np.clip(np.sqrt(len(unit)), 2, 200)))
+
+
+def group_of_each(given: Given) -> Ints:
+    """The group of each life or sojourn of the stratum; 0 for all if it has no groups."""
+    stratum = given.stratum
+    owner = stratum.histories.sojourns.unit if stratum.histories else np.arange(stratum.size)
+    return stratum.group[owner] if stratum.groups else np.zeros_like(owner)
+
+
+def units_unlike(given: Given, lives: Lifetimes) -> bool:
+    """Whether the units differ even within their groups. `lives` are those of the whole stratum."""
+    if not given.units_differ or len(given.stratum.groups) < 2:
+        return given.units_differ
+    return units_differ_within(lives, given.histories.sojourns.unit, group_of_each(given)) <= given.alpha
+
+
+def doubt_about_tests(given: Given, lives: Lifetimes) -> str | None:
+    """Why a test that takes the lives as independent cannot be trusted here, or None if it can."""
+    if given.rejected("renewal"):
+        return "successive sojourns are correlated, so the p-value is too small"
+    if units_unlike(given, lives):
+        return "the units differ among themselves, so their sojourns are not independent evidence"
+    return None
 
 
 def horizon(given: Given, lives: Lifetimes, share: float = 0.98) -> float:

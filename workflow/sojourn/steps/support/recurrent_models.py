@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sojourn.stats.arrays import Flags
 from sojourn.stats.inference import Interval
 from sojourn.stats.recurrent import goodness_of_fit
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
@@ -15,6 +16,18 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Record
 from sojourn.steps.support.verdicts import fields_of_likelihood, fields_of_test
 from sojourn.wording.numbers import rough
+
+
+def watched_groups(given: Given) -> list[tuple[dict[str, str], Given]]:
+    """The whole stratum, and then each group that was watched for any time, with the labels for their estimates."""
+    return [(labels, part) for labels, part in given.with_groups() if not labels or part.histories.exposure.any()]
+
+
+def events_by_colour(given: Given, part: Given) -> list[tuple[dict[str, str], Flags | None]]:
+    """The label of each of the stratum's colours, and flags for its events in `part`. None stands for all events."""
+    if not given.colours:
+        return [({}, None)]
+    return [({"colour": label}, part.colouring.code == code) for code, label in given.each_colour()]
 
 
 def likelihood_data(given: Given) -> LikelihoodIntervals:
@@ -47,26 +60,19 @@ def fit_chart(given: Given, fits: Mapping[str, TransformedFit], what: str = "Eve
         running.append(Mark(kind="line", x=age, y=np.r_[0, residuals.expected], label=label, hue=hue, dashed=True))
 
         residuals = goodness_of_fit.residuals_by_time_since_event(fit, min(goodness_of_fit.bands_for(fit.data.n), 6))
-        seen, expected = (
-            np.diff(residuals.observed, prepend=0),
-            np.maximum(np.diff(residuals.expected, prepend=0), 1e-9),
-        )
-        sizes = [exact_rate(events, exposure) for events, exposure in zip(seen, expected, strict=True)]
+        seen, expected = np.diff([residuals.observed, residuals.expected], prepend=0)
+        sizes = [exact_rate(events, max(exposure, 1e-9)) for events, exposure in zip(seen, expected, strict=True)]
         y, low, high = ([getattr(size, part) for size in sizes] for part in ("value", "lower", "upper"))
         x = np.arange(len(sizes)) + 0.2 * (hue - (len(fits) - 1) / 2)
         ratios.append(Mark(kind="points", x=x, y=y, low=low, high=high, hue=hue))
         rows = [*(f"≤ {rough(edge, 3)}" for edge in residuals.time[:-1]), "longer"]
-    panels = [
-        Panel(x_label=given.timed("Operating age"), y_label=f"{what} so far, all units", marks=running),
-        Panel(
-            x_label=given.timed("Time since the last event"), y_label="Observed / expected", marks=ratios, columns=rows
-        ),
-    ]
+    by_age = Panel(x_label=given.timed("Operating age"), y_label=f"{what} so far, all units", marks=running)
+    by_gap = Panel(x_label=given.age_label, y_label="Observed / expected", marks=ratios, columns=rows)
     caption = (
         f"{what} against those that the fit expects, given each unit's history: by age, and by time since the "
         "last event with 95% intervals."
     )
-    return Chart(caption=caption, panels=panels)
+    return Chart(caption=caption, panels=[by_age, by_gap])
 
 
 def mean_gap(rate: Interval) -> Interval:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, group_sums
+from sojourn.stats.arrays import Ints, group_sums
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.assumptions.stationarity import has_hump
 from sojourn.steps.charts import hue_of
@@ -94,7 +94,7 @@ def _figures(given: Given, units: Shares, periods: Periods, averages: Averages) 
     several, measures = len(units.labels) > 1, units.measures
     figures = [plots.pareto(given, units, name) for name in measures if several and name != "downtime"]
     if periods.columns["exposure"].any():
-        figures.append(plots.period_rates(given, periods, averages.recent.in_use_until))
+        figures.append(plots.period_rates(given, periods, averages.recent))
         if "cost" in measures:
             figures.append(plots.cumulative_cost(given, units, averages.charges["cost"]))
     if several and "downtime" in measures:
@@ -104,33 +104,25 @@ def _figures(given: Given, units: Shares, periods: Periods, averages: Averages) 
 
 def _lives_among(given: Given, of: str, labels: list[str], label: Ints, charges: dict[str, AmountColumn]) -> Shares:
     """Lifetimes' totals by group or colour. `label` has each life's index in `labels`, or one past the last."""
-    lives, n = given.stratum.lives, len(labels)
-    assert lives is not None
+    lives, n = given.lives, len(labels)
     shares = Shares.among(of, labels, group_sums(label, lives.count * lives.failed, n + 1)[:n], label, charges)
     if downtime := charges.get("downtime"):
-        shares.columns["mean_time_to_repair"] = _repair_times(given, downtime, label, n)
+        timed = downtime.known & lives.failed
+        total, repairs = (group_sums(label[timed], part[timed], n + 1)[:n] for part in (downtime.size, lives.count))
+        shares.columns["mean_time_to_repair"] = per(total, repairs)
     return shares
-
-
-def _repair_times(given: Given, downtime: AmountColumn, label: Ints, n: int) -> Floats:
-    lives = given.stratum.lives
-    assert lives is not None
-    timed = downtime.known & lives.failed
-    return per(*(group_sums(label[timed], part[timed], n + 1)[:n] for part in (downtime.size, lives.count)))
 
 
 def _of_lives(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]:
     """The overview of lifetimes. It has no mean time between failures, which would assume a constant hazard."""
-    stratum, lives = given.stratum, given.stratum.lives
-    assert lives is not None
+    stratum, lives = given.stratum, given.lives
     exposure = lives.count * (lives.time - lives.entry)
     estimates = _totals(given, charges, exposure.sum())
     cost, downtime = charges.get("cost"), charges.get("downtime")
     if cost and cost.known.any() and exposure.any():
         estimates.append(Estimate.of("cost_rate", cost.total / exposure.sum()))
-    if downtime and (downtime.known & lives.failed).any():
-        everyone = np.zeros(len(lives), dtype=np.int64)
-        estimates.append(Estimate.of("mean_time_to_repair", _repair_times(given, downtime, everyone, 1)[0]))
+    if downtime and (timed := downtime.known & lives.failed).any():
+        estimates.append(Estimate.of("mean_time_to_repair", downtime.size[timed].sum() / lives.count[timed].sum()))
     if stratum.groups:
         groups = _lives_among(given, "group", list(stratum.groups), stratum.group, charges)
         groups.columns["exposure"] = group_sums(stratum.group, exposure, len(stratum.groups))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.histories.stratum import Stratum
-from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, run_starts
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, renumbered
 from sojourn.stats.descriptive.batch_means import Amounts
 from sojourn.steps.products import Caution, Listing
 from sojourn.wording.numbers import counted, share, span
@@ -142,10 +142,8 @@ def amount_columns(stratum: Stratum) -> dict[str, AmountColumn]:
     rows, found = stratum.rows, {}
     if rows.cost is None and rows.downtime is None:
         return {}
-    row = rows.row - rows.row.min() if len(rows.row) else rows.row
-    entries = np.bincount(row)
-    row = (np.cumsum(entries > 0) - 1)[row]
-    n = int(np.count_nonzero(entries))
+    distinct, row = renumbered(rows.row)
+    n = len(distinct)
     if rows.cost is not None:
         # A row's cost has been shared among its entries already.
         found["cost"] = AmountColumn("cost", stratum, rows.cost, row, group_sums(row, rows.cost, n))
@@ -153,17 +151,11 @@ def amount_columns(stratum: Stratum) -> dict[str, AmountColumn]:
         logged, size = np.zeros(n), rows.downtime
         logged[row] = size
         if stratum.histories and n < len(row):
-            size = size / _copies(row, stratum.histories.unit[rows.event])
+            # A row that stands for several events of one unit stopped that unit only once.
+            pair = renumbered(row * stratum.histories.n_units + stratum.histories.unit[rows.event])[1]
+            size = size / np.bincount(pair)[pair]
         found["downtime"] = AmountColumn("downtime", stratum, size, row, logged)
     return found
-
-
-def _copies(row: Ints, unit: Ints) -> Ints:
-    """For each entry, the number of entries with the same row and unit."""
-    order = np.lexsort((unit, row))
-    pair = np.empty(len(row), dtype=np.int64)
-    pair[order] = np.cumsum(run_starts(row[order], unit[order])) - 1
-    return np.bincount(pair)[pair]
 
 
 def accounts(charges: dict[str, AmountColumn]) -> Listing:

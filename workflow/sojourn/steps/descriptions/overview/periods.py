@@ -1,7 +1,6 @@
 """Events, exposure and amounts in each calendar period, or in each round span of age."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -31,12 +30,11 @@ class Periods:
     closing: Floats
 
     def listing(self, clock: Clock) -> Listing:
-        edges: list[Any] = self.edges.tolist()
         if clock.dated:
             days = np.round(clock.days_since_1970(self.edges)).astype(np.int64).astype("datetime64[D]")
             first, last = days[:-1].astype(str).tolist(), (days[1:] - np.timedelta64(1, "D")).astype(str).tolist()
         else:
-            first, last = edges[:-1], edges[1:]
+            first, last = self.edges[:-1].tolist(), self.edges[1:].tolist()
         cells = [cells_of(name, values) for name, values in self.columns.items()]
         return Listing(
             name="overview_periods",
@@ -85,14 +83,9 @@ def _calendar(first: int, last: int, most: int) -> tuple[str, Floats]:
         # 5 January 1970 was a Monday.
         return "week", np.arange(first - (first - 4) % 7, last + 8.0, 7)
     low, high = (np.array([first, last]).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)).tolist()
-    name, step = next(
-        (
-            (name, step)
-            for name, step in _MONTHS.items()
-            if high // step - low // step < (most if step < 12 else _MOST_PERIODS)
-        ),
-        ("50 years", 600),
-    )
+    for name, step in _MONTHS.items():  # noqa: B007  (the last will do if none fits)
+        if high // step - low // step < (most if step < 12 else _MOST_PERIODS):
+            break
     months = np.arange(low // step, high // step + 2) * step
     return name, months.astype("datetime64[M]").astype("datetime64[D]").astype(float)
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.descriptions.overview.cost_and_downtime import AmountColumn
 from sojourn.steps.descriptions.overview.periods import Periods
+from sojourn.steps.descriptions.overview.recent_window import RecentWindow
 from sojourn.steps.descriptions.overview.shares import SHARES, Shares, per
 from sojourn.steps.given import Given
 from sojourn.wording.numbers import UNITS_OF_TIME, share, span
@@ -109,20 +109,13 @@ def _rate_period(given: Given, length: float, period: str | None = None) -> tupl
     return length, f"per {span(length, clock.unit or UNITS_OF_TIME).removeprefix('1 ')}"
 
 
-def _stairs(given: Given, periods: Periods, values: Floats, **style: object) -> Mark:
-    """A line that is level through each period. A part period is drawn only as wide as it was watched."""
-    edges = np.clip(periods.edges, given.histories.start.min(), given.histories.end.max())
-    x = given.stratum.clock.days_since_1970(np.repeat(edges, 2)[1:-1])
-    return Mark.model_validate({"kind": "line", "x": x, "y": np.repeat(values, 2), **style})
-
-
-def period_rates(given: Given, periods: Periods, until: float) -> CaptionedPanel:
-    """The observed and the steady rate in each period. `until` is when the log all but stops, if it does."""
+def period_rates(given: Given, periods: Periods, recent: RecentWindow) -> CaptionedPanel:
+    """The observed and the steady rate in each period, up to the end of the `recent` one if the log stops there."""
     exposure = periods.columns["exposure"]
     barely_watched = (exposure < _LEAST_EXPOSURE * np.median(exposure[exposure > 0])) & (
         periods.columns["expected_events"] < _ENOUGH_EVENTS
     )
-    after = periods.edges[:-1] > until
+    after = periods.edges[:-1] > (recent.end if recent.end is not None and recent.stragglers else np.inf)
     length, called = _rate_period(given, float(periods.edges[1] - periods.edges[0]), periods.name)
     drawn = np.where(barely_watched | after, np.nan, length)
     # Events that close windows crowd into the last periods, where they would look like a surge.
@@ -130,10 +123,13 @@ def period_rates(given: Given, periods: Periods, until: float) -> CaptionedPanel
     closing_share = periods.closing.sum() / given.stratum.size
     closing = per(periods.closing * (closing_share <= _MOST_CLOSING), exposure)
     observed, steady = periods.columns["rate"] - closing, per(periods.columns["expected_events"], exposure) - closing
+    # Each line is level through a period, and a part period is drawn only as wide as it was watched.
+    edges = np.clip(periods.edges, given.histories.start.min(), given.histories.end.max())
+    x = given.stratum.clock.days_since_1970(np.repeat(edges, 2)[1:-1])
     marks = [
         Mark(kind="rule", y=[0]),
-        _stairs(given, periods, observed * drawn, label="observed", hue=0),
-        _stairs(given, periods, steady * drawn, label="if steady", dashed=True),
+        Mark(kind="line", x=x, y=np.repeat(observed * drawn, 2), label="observed", hue=0),
+        Mark(kind="line", x=x, y=np.repeat(steady * drawn, 2), label="if steady", dashed=True),
     ]
     caption = (
         f"Events in each {periods.name or 'span of age'} for the time watched, so that a part period is not a drop. "
@@ -147,9 +143,8 @@ def period_rates(given: Given, periods: Periods, until: float) -> CaptionedPanel
         caption += " Periods that were hardly watched are left out."
     if after.any():
         caption += " The periods after the log all but stops are left out."
-    return given.panel_over_time(
-        "Age", f"Events {called}{', each unit' if given.histories.n_units > 1 else ''}", marks
-    ), caption
+    y_label = f"Events {called}{', each unit' if given.histories.n_units > 1 else ''}"
+    return given.panel_over_time("Age", y_label, marks), caption
 
 
 def cumulative_cost(given: Given, shares: Shares, cost: AmountColumn) -> CaptionedPanel:

@@ -41,10 +41,6 @@ class RecentWindow:
         return f"the {'year' if abs(self.length * clock.seconds - _YEAR) < 1 else length} to {self._last_day}"
 
     @property
-    def in_use_until(self) -> float:
-        return self.end if self.end is not None and self.stragglers else np.inf
-
-    @property
     def _last_day(self) -> str:
         assert self.end is not None
         return str(self.stratum.clock.written(self.end))[:10]

@@ -30,11 +30,11 @@ class Shares:
     ) -> "Shares":
         """Add up by label. `of_rows` has each row entry's index in `labels`, or one past the last if it has none."""
         n = len(labels)
-        columns = {"events": events, "event_share": _shares(events, events.sum())}
+        columns = {"events": events, "event_share": per(events, events.sum())}
         for name, each in charges.items():
             total, lacking = (part[:n] for part in each.sums(of_rows, n + 1))
             total = total if each.known.any() else np.full(n, np.nan)
-            columns |= {name: total, SHARES[name]: _shares(total, each.total), f"rows_without_{name}": lacking}
+            columns |= {name: total, SHARES[name]: per(total, each.total), f"rows_without_{name}": lacking}
         return cls(of, labels, columns)
 
     @property
@@ -80,10 +80,6 @@ def cells_of(name: str, values: Floats) -> list[Any]:
     return list(np.where(finite, values.astype(object), np.array(None)).tolist())
 
 
-def per(amount: Floats, base: Floats) -> Floats:
+def per(amount: Floats, base: Floats | float) -> Floats:
     """A ratio that is NaN where the base is not positive."""
     return amount / np.where(base > 0, base, np.nan)
-
-
-def _shares(amounts: Floats, total: float) -> Floats:
-    return amounts / (total if total > 0 else np.nan)

@@ -57,13 +57,8 @@ def overall(given: Given) -> Iterator[Product]:
     estimates = _estimates(inputs, whole, 0)
     for unit in _leading(inputs) if len(service.active) > 1 else ():
         estimates += _estimates(inputs, each, unit, unit=given.stratum.units[unit])
-    yield Record(
-        method=METHOD,
-        n=len(events.panel.unit),
-        note=model_name(inputs),
-        estimates=estimates,
-        cautions=cautions(inputs),
-    )
+    n = len(events.panel.unit)
+    yield Record(method=METHOD, n=n, note=model_name(inputs), estimates=estimates, cautions=cautions(inputs))
     yield _units(inputs, each)
     yield Listing(
         name="forecast_period",

@@ -108,8 +108,7 @@ def _about_units(inputs: ForecastInputs) -> Iterator[Caution]:
 
 
 def _about_horizon(inputs: ForecastInputs) -> Iterator[Caution]:
-    span = inputs.service.span
-    if inputs.horizon > _FAR * span:
+    if inputs.horizon > _FAR * (span := inputs.service.span):
         yield Caution(
             "extrapolation",
             f"The horizon of {inputs.length(inputs.horizon)} reaches far beyond what the {inputs.length(span)} "

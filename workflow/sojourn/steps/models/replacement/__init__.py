@@ -18,8 +18,9 @@ from sojourn.steps.models.replacement.policy_choice import AGE, OVERHAUL, choose
 from sojourn.steps.products import Product, Record
 from sojourn.steps.step import Route, Step, Unsuited
 
+_NO_COSTS = "it needs your costs"
 _NEEDS_COSTS = (
-    "it needs your costs. Add {replacement: {planned_cost: ..., failure_cost: ...}} to the spec's models, with the "
+    f"{_NO_COSTS}. Add {{replacement: {{planned_cost: ..., failure_cost: ...}}}} to the spec's models, with the "
     "whole cost of one planned replacement or overhaul and of one failure"
 )
 _WIDEST_RATIO = 1e9
@@ -54,7 +55,7 @@ def _borrows(analysis: Analysis) -> dict[str, Any]:
 
 def advise(given: Given) -> Iterator[Product]:
     if given.options.planned_cost is None:
-        raise Unsuited(_NEEDS_COSTS.partition(".")[0] if given.colours else _NEEDS_COSTS)
+        raise Unsuited(_NO_COSTS if given.colours else _NEEDS_COSTS)
     advising = given.borrowed["advising"]
     if advising != (given.chain if given.colours else None):
         if given.colours:

@@ -1,6 +1,7 @@
 """Age replacement, for lifetimes and for sojourns that each begin with a unit as good as new."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -20,8 +21,7 @@ from sojourn.steps.models.replacement.policy_choice import AGE, PolicyChoice, pl
 from sojourn.steps.models.replacement.records import NEGLIGIBLE, Answer, cost_chart, each_part, record_of
 from sojourn.steps.models.weibull.samples import WeibullInputs
 from sojourn.steps.products import Caution, Estimate, Note, Product
-from sojourn.steps.support.group_tests import units_unlike
-from sojourn.steps.support.lifetime_samples import bootstrap_blocks
+from sojourn.steps.support.lifetime_samples import bootstrap_blocks, units_unlike
 
 _FEW_FAILURES = 10
 _MOST_CAUSES = 6
@@ -94,9 +94,7 @@ class _Advisor:
             rises = False
         if bands:
             answer.form = Note("banded_hazard")
-            answer.warnings.append(
-                Caution("poor_fit", "a Weibull curve fits badly, so the hazard is taken from the data in bands of age")
-            )
+            answer.warn("poor_fit", "a Weibull curve fits badly, so the hazard is taken from the data in bands of age")
             if not rises and not self.tick:
                 rises = self._rises_late(answer, wear, clusters, alpha)
 
@@ -121,16 +119,13 @@ class _Advisor:
 
         answer.curves["replacing at this age"] = partial(cost_rate, life, self._costs)
         if failures < _FEW_FAILURES:
-            answer.warnings.append(
-                Caution("few_data", f"there are fewer than {_FEW_FAILURES} failures, too few to check the curve's form")
-            )
+            answer.warn("few_data", f"there are fewer than {_FEW_FAILURES} failures, too few to check the curve's form")
         if lives.entry.min() > 0:
-            text = "no item was watched from new, so early failures rest on the fitted curve alone"
-            answer.warnings.append(Caution("extrapolation", text))
-        if life.hazard(np.array([answer.oldest]))[0] < np.log(2):
-            answer.warnings.append(
-                Caution("extrapolation", "most items outlast the ages watched, so the saving rests on the fitted curve")
+            answer.warn(
+                "extrapolation", "no item was watched from new, so early failures rest on the fitted curve alone"
             )
+        if life.hazard(np.array([answer.oldest]))[0] < np.log(2):
+            answer.warn("extrapolation", "most items outlast the ages watched, so the saving rests on the fitted curve")
         if planned.any():
             dearest = self._add_dependence(answer, life, lives, planned)
             self._add_present(answer, lives, planned, dearest)
@@ -159,7 +154,7 @@ class _Advisor:
         if found.least_saving <= 0:
             answer.undercut = True
             text = "within the range of dependence, the advice may cost more than running to failure"
-            answer.warnings.append(Caution("doubtful_saving", text))
+            answer.warn("doubtful_saving", text)
         for tau in filter(None, dict.fromkeys(self._taus)):
             answer.curves[f"if tau is {tau:g}"] = partial(cost_rate, net_life(life, lives, removed, tau), self._costs)
         return found.cost_rate
@@ -175,9 +170,7 @@ class _Advisor:
         if dearest > (1 - NEGLIGIBLE) * present:
             answer.undercut = True
             answer.sizes["excess_over_present"] = dearest / present - 1
-            answer.warnings.append(
-                Caution("doubtful_saving", "a fixed age may be no cheaper than the planned work now done")
-            )
+            answer.warn("doubtful_saving", "a fixed age may be no cheaper than the planned work now done")
 
     def each_cause(self) -> Iterator[Estimate]:
         """Each cause's shape. A cause that wears also has the best age if it acted alone, but only among lifetimes:
@@ -205,11 +198,8 @@ class _Advisor:
                 # Masked failures are shared out by the Weibulls, so a lognormal can be tried only if there are none.
                 rng, masked = given.rng("draws", label), np.any(lives.failed & ~known)
                 drawn = wear.drawn(rng) if masked else model_averaged_draws(wear, rng)
-                try:
+                with suppress(NoEstimate):
                     answer.advice = age_replacement(wear.life, drawn, self._costs)
-                except NoEstimate:
-                    pass
-                else:
                     # A masked failure counts among the rest if it is more likely theirs.
                     self._add_dependence(answer, wear.life, own, planned | (lives.failed & (cause.share < 0.5)))
             yield from answer.estimates(colour=label)

@@ -59,10 +59,8 @@ def _answer(costs: Costs, since_planned: bool, part: Given, alpha: float) -> Ans
         form = Note("power_law_since_log_began", "power law in time since the log began")
     if since_planned:
         histories = between_overhauls(histories, ~failed, ~of_unknown_age(histories))
-        failed, form = (
-            np.ones(len(histories.time), dtype=bool),
-            Note("power_law_since_planned_work", "power law in time since planned work"),
-        )
+        failed = np.ones(len(histories.time), dtype=bool)
+        form = Note("power_law_since_planned_work", "power law in time since planned work")
     if np.sum(failed & histories.counted) < FEWEST_FAILURES:
         raise NoEstimate(f"there are too few failures for advice, which needs {FEWEST_FAILURES}")
     trend = Deterioration.of(histories, failed, units_differ=part.units_differ)
@@ -75,20 +73,20 @@ def _answer(costs: Costs, since_planned: bool, part: Given, alpha: float) -> Ans
         answer.objection = "the rate of failures is not shown to rise with age"
         answer.sizes["run_to_failure_cost_rate"] = costs.failure * trend.fit.n / float(histories.exposure.sum())
         if misfit:
-            answer.warnings.append(
-                Caution("poor_fit", "a power law fits badly, and may hide a late rise: try a later window")
-            )
+            answer.warn("poor_fit", "a power law fits badly, and may hide a late rise: try a later window")
         return answer
 
     advice = answer.advice = minimal_repair(trend, costs, ages.start, ages.end, part.rng("draws"))
     answer.sizes["break_even_age"] = break_even_age(advice.age.value, trend.shape.value)
     answer.curves["overhauling this often"] = partial(trend.cost_rate, costs)
     if ages.end.max() > answer.oldest * (1 + 1e-9):
-        text = "the cost of not overhauling is extrapolated, as the oldest units had planned work"
-        answer.warnings.append(Caution("extrapolation", text))
+        answer.warn(
+            "extrapolation", "the cost of not overhauling is extrapolated, as the oldest units had planned work"
+        )
     if advice.age.value < histories.operating.start.min():
-        text = "no unit was watched as young as the best interval, so it rests on the curve alone"
-        answer.warnings.append(Caution("extrapolation", text))
+        answer.warn(
+            "extrapolation", "no unit was watched as young as the best interval, so it rests on the curve alone"
+        )
     if misfit:
         _widen_to_observed(answer, *observed_cost_rate(histories, failed, costs))
     return answer
@@ -99,12 +97,10 @@ def _widen_to_observed(answer: Answer, ages: Floats, rates: Floats) -> None:
     assert answer.advice
     advice, warning = answer.advice, "a power law fits the failures badly"
     if not len(ages) or ages[-1] < advice.age.value:
-        answer.warnings.append(Caution("poor_fit", f"{warning}, so the ranges are too narrow"))
+        answer.warn("poor_fit", f"{warning}, so the ranges are too narrow")
         answer.sizes["counted_best_age"] = None
         return
-    answer.warnings.append(
-        Caution("poor_fit", f"{warning}, so the ranges also cover what the failures counted suggest")
-    )
+    answer.warn("poor_fit", f"{warning}, so the ranges also cover what the failures counted suggest")
     best, followed = float(ages[rates.argmin()]), float(np.interp(advice.age.value, ages, rates))
     answer.sizes["counted_best_age"] = best
     answer.curves["by the failures counted"] = lambda at: np.interp(at, ages, rates, np.nan, np.nan)

@@ -77,16 +77,14 @@ def choose(given: Given) -> PolicyChoice:
     if not tested:
         why = "failures are not shown to follow a unit's age more closely than the time since its last event"
         return PolicyChoice(AGE, why, cautions=cautions)
+    assumed = "so it is only assumed that each event renews a unit."
     if given.verdicts["stationarity"] == "inconclusive":
-        caution = Caution(
-            "untested",
-            "There was too little data to test for a trend, so it is only assumed that each event renews a unit.",
-        )
+        caution = Caution("untested", f"There was too little data to test for a trend, {assumed}")
         return PolicyChoice(AGE, "a trend could not be judged", cautions=(caution,))
     if given.rejected("renewal"):
         return PolicyChoice(AGE, "no trend was found for an overhaul to undo")
     if reason := obstacle(given, "renewal"):
-        caution = Caution("untested", f"{reason.capitalize()}, so it is only assumed that each event renews a unit.")
+        caution = Caution("untested", f"{reason.capitalize()}, {assumed}")
         return PolicyChoice(AGE, "no trend was found for an overhaul to undo", cautions=(caution,))
     return PolicyChoice(
         AGE, f"no trend was found and {stands(given, 'renewal', 'renewal')}, so each event starts a new life"

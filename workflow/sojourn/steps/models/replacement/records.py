@@ -10,7 +10,7 @@ from sojourn.stats.inference import Interval, TestResult
 from sojourn.stats.policies.age_replacement import Advice, Costs
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
-from sojourn.steps.products import Caution, Estimate, Note, Record
+from sojourn.steps.products import Caution, CautionKind, Estimate, Note, Record
 from sojourn.steps.support.cautions import Missing
 from sojourn.steps.support.verdicts import fields_of_test
 from sojourn.wording.numbers import share, singular
@@ -40,6 +40,9 @@ class Answer:
     #: The cost rate at any ages: first the advised curve, and then alternatives by their labels.
     curves: dict[str, Callable[[Floats], Floats]] = field(default_factory=dict)
 
+    def warn(self, kind: CautionKind, clause: str) -> None:
+        self.warnings.append(Caution(kind, clause))
+
     def estimates(self, **labels: str) -> list[Estimate]:
         sizes: dict[str, Interval | float | None] = {}
         if advice := self.advice:
@@ -53,14 +56,11 @@ class Answer:
         """The cautions about this answer, each as a clause without a capital or a full stop."""
         if advice := self.advice:
             if advice.age.value > self.oldest:
-                yield Caution(
-                    "extrapolation",
-                    "the best age lies beyond the oldest age watched, so it rests on the fitted curve alone",
-                )
+                text = "the best age lies beyond the oldest age watched, so it rests on the fitted curve alone"
+                yield Caution("extrapolation", text)
             if advice.saving.value < NEGLIGIBLE:
-                yield Caution(
-                    "doubtful_saving", f"the saving is below {share(NEGLIGIBLE)}, which is too little to count on"
-                )
+                text = f"the saving is below {share(NEGLIGIBLE)}, which is too little to count on"
+                yield Caution("doubtful_saving", text)
             elif (advice.saving.lower or 0) <= 0:
                 yield Caution("doubtful_saving", "the saving's interval includes no saving at all")
         yield from self.warnings

@@ -31,9 +31,8 @@ def checks(inputs: WeibullInputs, fits: Fits) -> Iterator[Record]:
         return
     sizes = np.array([fitted.sample.lives.count @ fitted.sample.lives.failed for fitted in readable])
     checked = [readable[index] for index in np.sort(np.argsort(-sizes, kind="stable")[:MOST_CHECKED])]
-    cautions = [Caution("method", f"Only the {MOST_CHECKED} with the most failures are checked for fit.")] * (
-        len(readable) > MOST_CHECKED
-    )
+    text = f"Only the {MOST_CHECKED} with the most failures are checked for fit."
+    cautions = [Caution("method", text)] if len(readable) > MOST_CHECKED else []
     if not fits.coloured:
         shapes = [Estimate.of("shape", ShapeProfile(f.sample.lives).interval(), **f.sample.labels) for f in checked]
         yield Record(method="profile_likelihood", n=_n(checked), estimates=shapes)
@@ -63,9 +62,8 @@ def _test_of_fit(inputs: WeibullInputs, fits: Fits, checked: list[SampleFit]) ->
             if code == next(iter(fitted.fit.causes)):
                 check = FitCheck(lives, inputs.tick)
             try:
-                results.append(
-                    (labels, check.test(lives.failed & (lives.cause == code), rng, given.alpha / len(causes)))
-                )
+                own = lives.failed & (lives.cause == code)
+                results.append((labels, check.test(own, rng, given.alpha / len(causes))))
             except NoEstimate as error:
                 reason = str(error)
         if not results:

@@ -14,8 +14,7 @@ from sojourn.steps.models.weibull.fits import Fits, cautions_for_unfitted
 from sojourn.steps.models.weibull.samples import OBSTACLES, WeibullInputs
 from sojourn.steps.products import Caution, Estimate, Record
 from sojourn.steps.support.cautions import Missing, cautions_for_sojourns
-from sojourn.steps.support.group_tests import doubt_about_tests
-from sojourn.steps.support.lifetime_samples import Sample
+from sojourn.steps.support.lifetime_samples import Sample, doubt_about_tests
 from sojourn.steps.support.verdicts import fields_of_likelihood, run_test
 
 #: With fewer failures than this for each shape that is fitted, the chi-square rejects far too often.

@@ -9,8 +9,7 @@ from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.survival.weibull import ShapeProfile, best_shape
 from sojourn.steps.given import Given
 from sojourn.steps.products import Obstacle
-from sojourn.steps.support.group_tests import units_unlike
-from sojourn.steps.support.lifetime_samples import Sample, samples
+from sojourn.steps.support.lifetime_samples import Sample, samples, units_unlike
 
 #: What stops a shape from being read as ageing, by the kind of the record's note.
 OBSTACLES: dict[Obstacle, str] = {
