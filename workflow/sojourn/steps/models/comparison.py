@@ -115,13 +115,11 @@ def _earlier(given: Given, kind: str, n: int) -> dict[str, _Candidate]:
 def _cautions(given: Given, with_frailty: bool) -> Iterator[Caution]:
     yield from gap_cautions(given)
     if given.rejected("renewal") and not given.rejected("stationarity"):
-        yield Caution(
-            "correlated", "Successive gaps are correlated, which makes a difference in AIC look surer than it is."
-        )
+        text = "Successive gaps are correlated, which makes a difference in AIC look surer than it is."
+        yield Caution("correlated", text)
     if given.units_differ:
-        yield Caution(
-            "units_differ", f"The units differ, which {'only frailty' if with_frailty else 'no model here'} allows for."
-        )
+        text = f"The units differ, which {'only frailty' if with_frailty else 'no model here'} allows for."
+        yield Caution("units_differ", text)
 
 
 def _chart(behind: dict[str, float]) -> Chart:

@@ -57,13 +57,11 @@ def _biased_by_entry(given: Given, fit: Frailty) -> bool:
 
 def _cautions(given: Given, fit: Frailty) -> Iterator[Caution]:
     if given.rejected("stationarity"):
-        yield Caution(
-            "changing_rate", "There is a trend, so each rate is an average over the unit's window and not today's."
-        )
+        text = "There is a trend, so each rate is an average over the unit's window and not today's."
+        yield Caution("changing_rate", text)
     if not fit.process:
-        yield Caution(
-            "no_estimate", "The fit of a trend and Weibull gaps did not converge, so there are no shapes and no AIC."
-        )
+        text = "The fit of a trend and Weibull gaps did not converge, so there are no shapes and no AIC."
+        yield Caution("no_estimate", text)
         return
     if fit.from_counts:
         if given.rejected("renewal"):
@@ -75,9 +73,8 @@ def _cautions(given: Given, fit: Frailty) -> Iterator[Caution]:
         yield from gap_cautions(given)
         return
     if given.rejected("renewal"):
-        yield Caution(
-            "correlated", "Successive gaps are correlated, and in histories this short that can pass for frailty."
-        )
+        text = "Successive gaps are correlated, and in histories this short that can pass for frailty."
+        yield Caution("correlated", text)
     if _biased_by_entry(given, fit):
         yield Caution(
             "late_entry",

@@ -137,9 +137,8 @@ def _compared(
         if sound
     ]
     if name == "gray" and (start := shared_start(lives, group)):
-        cautions.append(
-            Caution("late_entry", f"Gray's test compares what reached age {start:,.6g}, when every group had entered.")
-        )
+        text = f"Gray's test compares what reached age {start:,.6g}, when every group had entered."
+        cautions.append(Caution("late_entry", text))
     return run_test(given, name, clearest).model_copy(update={"estimates": estimates, "cautions": cautions[:6]})
 
 
@@ -178,29 +177,22 @@ def _estimates(name: str, sample: Sample, curve: Curve, colour: str | None = Non
 
 def _cautions(lives: Lifetimes, survival: list[Estimate]) -> Iterator[Caution]:
     if any(estimate.value is None for estimate in survival):
-        yield Caution(
-            "censoring", "No value is given beyond the longest time seen, where something was still running then."
-        )
+        text = "No value is given beyond the longest time seen, where something was still running then."
+        yield Caution("censoring", text)
     known = {estimate.at for estimate in survival if estimate.value is not None and estimate.group is None}
     if any(estimate.value is None and estimate.group and estimate.at in known for estimate in survival):
-        yield Caution(
-            "censoring", "Where a group has no value, the figure for all rests on the groups that were watched longer."
-        )
+        text = "Where a group has no value, the figure for all rests on the groups that were watched longer."
+        yield Caution("censoring", text)
     if any(estimate.value in (0, 1) for estimate in survival):
-        yield Caution(
-            "method",
-            "Before the first failure and after the last, this method gives no interval. That is not certainty.",
-        )
+        text = "Before the first failure and after the last, this method gives no interval. That is not certainty."
+        yield Caution("method", text)
     if (first := lives.entry.min()) > 0:
-        yield Caution(
-            "late_entry", f"Nothing was watched before age {first:,.6g}, so these are shares of what reached that age."
-        )
+        text = f"Nothing was watched before age {first:,.6g}, so these are shares of what reached that age."
+        yield Caution("late_entry", text)
     at_risk = lives.decrements[0]
     if np.any((at_risk < 3) & (lives.risk_sets.time < lives.entry.max())):
-        yield Caution(
-            "late_entry",
-            "An early failure came when fewer than three items had entered. It pulls all later values down.",
-        )
+        text = "An early failure came when fewer than three items had entered. It pulls all later values down."
+        yield Caution("late_entry", text)
 
 
 def _panel(given: Given, y_label: str, marks: list[Mark]) -> Panel:

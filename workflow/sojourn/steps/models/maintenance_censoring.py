@@ -126,10 +126,8 @@ def _bounds(table: LifeTable, drawn: LifeTable, at: Floats) -> Iterator[Estimate
 
 def _cautions(lives: Lifetimes, table: LifeTable) -> Iterator[Caution]:
     if (lives.failed & (lives.cause == UNKNOWN)).any():
-        yield Caution(
-            "unknown_colour",
-            "Events of unknown colour are counted as failures. If some were preventive, the rates are high.",
-        )
+        text = "Events of unknown colour are counted as failures. If some were preventive, the rates are high."
+        yield Caution("unknown_colour", text)
     if (left := table.survival[-1]) > cooke_models.MOST_UNRESOLVED:
         yield Caution(
             "censoring",

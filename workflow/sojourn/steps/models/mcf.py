@@ -66,21 +66,17 @@ def _cautions(given: Given) -> Iterator[Caution]:
     ages = given.histories.operating
     watched = Stoppages.union(np.zeros(ages.n_units, dtype=np.int64), ages.start, ages.end)
     if watched.begin[0] > 0:
-        yield Caution(
-            "late_entry", f"No unit was watched before age {watched.begin[0]:,.6g}, so events are counted from there."
-        )
+        text = f"No unit was watched before age {watched.begin[0]:,.6g}, so events are counted from there."
+        yield Caution("late_entry", text)
     if len(watched) > 1:
-        yield Caution(
-            "late_entry", "At some ages no unit was watched. The curve leaves out whatever happened at those ages."
-        )
+        text = "At some ages no unit was watched. The curve leaves out whatever happened at those ages."
+        yield Caution("late_entry", text)
     if given.at and max(given.at) > watched.end[-1]:
-        yield Caution(
-            "censoring", f"No unit was watched beyond age {watched.end[-1]:,.6g}, so no value is given after it."
-        )
+        text = f"No unit was watched beyond age {watched.end[-1]:,.6g}, so no value is given after it."
+        yield Caution("censoring", text)
     if ages.n_units == 1:
-        yield Caution(
-            "few_data", "With one unit the curve is its own count, and the intervals assume a Poisson process."
-        )
+        text = "With one unit the curve is its own count, and the intervals assume a Poisson process."
+        yield Caution("few_data", text)
     elif ages.n_units < FEWEST_UNITS_FOR_SPREAD:
         yield Caution("few_data", "So few units say little about how units vary, so the intervals are rough.")
     elif np.sort(ages.end)[-FEWEST_UNITS_FOR_SPREAD] < 0.9 * watched.end[-1]:

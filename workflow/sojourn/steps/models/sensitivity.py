@@ -69,9 +69,8 @@ def by_colour(given: Given) -> Iterator[Product]:
     missing = Missing((label, "there are too few failures") for label in colouring.labels if label not in shares)
     cautions = [*_cautions(given), *missing.cautions()]
     if masked:
-        cautions.append(
-            Caution("unknown_colour", "Failures of unknown colour are shared among the colours as the known ones are.")
-        )
+        text = "Failures of unknown colour are shared among the colours as the known ones are."
+        cautions.append(Caution("unknown_colour", text))
     yield from _error_products(given, rate, shares, cautions, n=lives.n)
 
 
@@ -85,13 +84,11 @@ def _fitted(given: Given) -> tuple[Lifetimes, float]:
 
 def _cautions(given: Given) -> Iterator[Caution]:
     if any(given.rejected(test) for test in RENEWAL):
-        yield Caution(
-            "method", "The rates are averages over all units and the whole window, though the sojourns are not alike."
-        )
+        text = "The rates are averages over all units and the whole window, though the sojourns are not alike."
+        yield Caution("method", text)
     if given.rejected("poisson"):
-        yield Caution(
-            "poor_fit", "These sojourns are not exponential, so the errors are a rough guide. Bounds need no such form."
-        )
+        text = "These sojourns are not exponential, so the errors are a rough guide. Bounds need no such form."
+        yield Caution("poor_fit", text)
 
 
 def _error_products(

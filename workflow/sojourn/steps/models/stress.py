@@ -114,14 +114,11 @@ def _cautions(given: Given) -> Iterator[Caution]:
             "stress, and early failures would pass for one.",
         )
     if given.stratum.histories:
-        yield Caution(
-            "method", "Each sojourn is taken to draw its own stress. One that stays with a unit is a frailty."
-        )
+        text = "Each sojourn is taken to draw its own stress. One that stays with a unit is a frailty."
+        yield Caution("method", text)
     if given.stratum.discrete or (given.stratum.histories and given.histories.merged and given.histories.resolution):
-        yield Caution(
-            "coarse_clock",
-            "Lives are taken as measured exactly. Where many are a few ticks long, the stress is understated.",
-        )
+        text = "Lives are taken as measured exactly. Where many are a few ticks long, the stress is understated."
+        yield Caution("coarse_clock", text)
 
 
 def _estimated(

@@ -78,13 +78,11 @@ def _boundaries(model: VirtualAge, title: str) -> list[Caution]:
 def _cautions(given: Given) -> Iterator[Caution]:
     yield from (*gap_cautions(given), *window_cautions(given))
     if given.histories.operating.start.any():
-        yield Caution(
-            "late_entry", "Before its window, a unit is taken to have been repaired as often as the fleet's units are."
-        )
+        text = "Before its window, a unit is taken to have been repaired as often as the fleet's units are."
+        yield Caution("late_entry", text)
     if given.units_differ:
-        yield Caution(
-            "units_differ", "The units differ, and one model for all can mistake that for an effect of repair."
-        )
+        text = "The units differ, and one model for all can mistake that for an effect of repair."
+        yield Caution("units_differ", text)
     if given.colours and (unknown := given.colouring.totals(given.stratum).get(UNKNOWN)):
         yield Caution("unknown_colour", f"Events of unknown colour ({unknown:,}) are counted as failures.")
 

@@ -17,14 +17,11 @@ from sojourn.steps.products import Caution
 
 def cautions_for_entry(table: LifeTable, lives: Lifetimes) -> Iterator[Caution]:
     if table.start > 0:
-        yield Caution(
-            "late_entry", f"No item was watched before age {table.start:,.6g}. The figures are for those that reach it."
-        )
+        text = f"No item was watched before age {table.start:,.6g}. The figures are for those that reach it."
+        yield Caution("late_entry", text)
     if np.any(table.at_risk[table.time < lives.entry.max()] < 3):
-        yield Caution(
-            "late_entry",
-            "Some failures came when fewer than three items had entered, and they weigh on all later ages.",
-        )
+        text = "Some failures came when fewer than three items had entered, and they weigh on all later ages."
+        yield Caution("late_entry", text)
 
 
 def first_names(names: Sequence[str], most: int, separator: str = ", ") -> str:
@@ -63,9 +60,8 @@ def cautions_for_sojourns(given: Given) -> Iterator[Caution]:
             "than any one unit, and their intervals are too narrow. Use each unit's own where it is given.",
         )
     if given.rejected("stationarity"):
-        yield Caution(
-            "changing_rate", "There is a trend, so these figures average over the window and do not describe today."
-        )
+        text = "There is a trend, so these figures average over the window and do not describe today."
+        yield Caution("changing_rate", text)
     if given.rejected("renewal"):
         yield Caution(
             "correlated",
@@ -73,9 +69,8 @@ def cautions_for_sojourns(given: Given) -> Iterator[Caution]:
             "predict the next one. The intervals come from a bootstrap of runs of sojourns.",
         )
     if given.rejected("colour_stationarity"):
-        yield Caution(
-            "colour_mix_drifts", "The colour mix drifts, so the figures for each colour average over the window."
-        )
+        text = "The colour mix drifts, so the figures for each colour average over the window."
+        yield Caution("colour_mix_drifts", text)
 
 
 def of_unknown_age(histories: Histories) -> Flags:
@@ -111,6 +106,5 @@ def gap_cautions(given: Given) -> Iterator[Caution]:
             "With simultaneous: merge they do not.",
         )
     elif is_coarse(histories) and histories.merged:
-        yield Caution(
-            "coarse_clock", "The clock is coarse beside the gaps, so the likelihood is of which ticks had an event."
-        )
+        text = "The clock is coarse beside the gaps, so the likelihood is of which ticks had an event."
+        yield Caution("coarse_clock", text)

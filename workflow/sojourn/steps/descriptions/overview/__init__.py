@@ -84,10 +84,8 @@ def _unsteady(given: Given) -> Iterator[Caution]:
         why = "events were more frequent in the middle of the units' windows than at either end"
     else:
         return
-    yield Caution(
-        "changing_rate",
-        f"One average misleads here: {why}. The averages are of the whole time watched, and need not hold today.",
-    )
+    text = f"One average misleads here: {why}. The averages are of the whole time watched, and need not hold today."
+    yield Caution("changing_rate", text)
 
 
 def _figures(given: Given, units: Shares, periods: Periods, averages: Averages) -> list[plots.CaptionedPanel]:
@@ -180,23 +178,18 @@ def _colour_cautions(given: Given, shares: Shares, charges: dict[str, AmountColu
         yield Caution("unknown_colour", f"{' '.join(unplaced)} Any of it may belong to the colours named.")
     for name, each in charges.items():
         if stratum.lives is not None and (running := float(each.size[each.known & ~stratum.lives.failed].sum())):
-            yield Caution(
-                "censoring",
-                f"Of the {name}, {each.worded(running)} is for items that had not failed, which have no colour.",
-            )
+            text = f"Of the {name}, {each.worded(running)} is for items that had not failed, which have no colour."
+            yield Caution("censoring", text)
     if several := given.colouring.named_several(stratum):
         verb = "go" if len(charges) > 1 else "goes"
         charged = (
             f", but each row's {' and '.join(charges)} {verb} to the row's own" if charges and stratum.histories else ""
         )
-        yield Caution(
-            "several_colours",
-            f"An event with several colours ({several:,} of them) counts for the first listed{charged}.",
-        )
+        text = f"An event with several colours ({several:,} of them) counts for the first listed{charged}."
+        yield Caution("several_colours", text)
     if given.rejected("colour_stationarity"):
-        yield Caution(
-            "colour_mix_drifts", "The mix of colours changes over time, so today's shares may differ from these."
-        )
+        text = "The mix of colours changes over time, so today's shares may differ from these."
+        yield Caution("colour_mix_drifts", text)
 
 
 STEP = Step(

@@ -73,16 +73,12 @@ def _about_units(inputs: ForecastInputs) -> Iterator[Caution]:
             f"{_named(inputs, service.silent, 'last event', histories.end)}.",
         )
     if (ended := ~service.active & ~service.silent).any():
-        yield Caution(
-            "units_left_out",
-            f"Left out because observation ended early: {_named(inputs, ended, 'on', histories.end)}.",
-        )
+        text = f"Left out because observation ended early: {_named(inputs, ended, 'on', histories.end)}."
+        yield Caution("units_left_out", text)
     if service.quiet.any():
         last = histories.time[np.searchsorted(histories.unit, np.arange(histories.n_units), side="right") - 1]
-        yield Caution(
-            "method",
-            f"Counted as in service, though unusually quiet of late: {_named(inputs, service.quiet, 'since', last)}.",
-        )
+        text = f"Counted as in service, though unusually quiet of late: {_named(inputs, service.quiet, 'since', last)}."
+        yield Caution("method", text)
     if not service.together:
         yield Caution(
             "undated",
@@ -130,7 +126,5 @@ def _about_costs(inputs: ForecastInputs) -> Iterator[Caution]:
         )
     known = money.cost[money.chosen]
     if len(known) >= 20 and (largest := known.max() / known.sum()) > 0.25:
-        yield Caution(
-            "large_amounts",
-            f"One event makes up {share(min(largest, 1))} of the cost so far, so the forecast of cost is rough.",
-        )
+        text = f"One event makes up {share(min(largest, 1))} of the cost so far, so the forecast of cost is rough."
+        yield Caution("large_amounts", text)

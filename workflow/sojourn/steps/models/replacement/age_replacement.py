@@ -207,14 +207,10 @@ class _Advisor:
     def cautions(self, *, advised: bool) -> Iterator[Caution]:
         given = self._given
         if self._unlike:
-            yield Caution(
-                "units_differ",
-                "The units differ, so the figures for all together are of a mixture. Use a unit's own where given.",
-            )
+            text = "The units differ, so the figures for all together are of a mixture. Use a unit's own where given."
+            yield Caution("units_differ", text)
         if advised and given.rejected("colour_blindness"):
-            yield Caution(
-                "not_colour_blind",
-                "A sojourn depends on the colour that began it, so planned work may not renew a unit as assumed.",
-            )
+            text = "A sojourn depends on the colour that began it, so planned work may not renew a unit as assumed."
+            yield Caution("not_colour_blind", text)
         if advised and given.rejected("colour_stationarity"):
             yield Caution("colour_mix_drifts", "The colour mix drifts, so the hazard is an average over the window.")

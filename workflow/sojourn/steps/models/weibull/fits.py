@@ -112,10 +112,8 @@ def _cautions(inputs: WeibullInputs, fits: Fits) -> Iterator[Caution]:
             + (", and the Poisson test's shape is the better guide." if "poisson" in inputs.given.verdicts else "."),
         )
     elif not inputs.obstacle and not all(map(inputs.readable, inputs.parts)):
-        yield Caution(
-            "coarse_clock",
-            "Where many times lie within one tick of the clock, the shape is not read as rising or falling.",
-        )
+        text = "Where many times lie within one tick of the clock, the shape is not read as rising or falling."
+        yield Caution("coarse_clock", text)
     if any(cause.life(0.1).value < inputs.tick for fitted in fits.made for cause in fitted.fit.causes.values()):
         yield Caution("coarse_clock", "A B10 below one tick of the clock rests on the Weibull form alone.")
     if fits.coloured and np.any(whole.failed & (whole.cause == UNKNOWN)):
@@ -125,14 +123,10 @@ def _cautions(inputs: WeibullInputs, fits: Fits) -> Iterator[Caution]:
         )
     causes = [(fitted, cause) for fitted in fits.of(inputs.parts) for cause in fitted.fit.causes.values()]
     if any(fitted.failures(cause) < _FEW_FAILURES for fitted, cause in causes):
-        yield Caution(
-            "few_data",
-            f"A fit to fewer than {_FEW_FAILURES} failures overstates the shape, and its intervals are too narrow.",
-        )
+        text = f"A fit to fewer than {_FEW_FAILURES} failures overstates the shape, and its intervals are too narrow."
+        yield Caution("few_data", text)
     if any(max(cause.life(0.5).value, cause.mean.value) > fitted.sample.lives.time.max() for fitted, cause in causes):
         yield Caution("extrapolation", "A median or mean beyond the longest time seen rests on the Weibull form alone.")
     if (first := whole.entry.min()) > 0 and any(cause.life(0.1).value < first for _, cause in causes):
-        yield Caution(
-            "extrapolation",
-            f"Nothing was watched before age {first:,.6g}, so a B10 below it rests on the Weibull form alone.",
-        )
+        text = f"Nothing was watched before age {first:,.6g}, so a B10 below it rests on the Weibull form alone."
+        yield Caution("extrapolation", text)

@@ -37,9 +37,8 @@ def shared_shape(inputs: WeibullInputs, fits: Fits) -> Iterator[Record]:
     given, groups = inputs.given, [sample.lives for sample, _ in made]
     cautions = [*cautions_for_sojourns(given), *cautions_for_unfitted(missing)]
     if any(rate is None for _, fit in made for rate in fit.rates.values()):
-        cautions.append(
-            Caution("no_estimate", "In this time unit a rate is too large or too small to write. Its scale is given.")
-        )
+        text = "In this time unit a rate is too large or too small to write. Its scale is given."
+        cautions.append(Caution("no_estimate", text))
     record = Record(method="common_shape", n=sum(lives.n for lives in groups), cautions=cautions)
     yield _described(given, record, made, shapes=True, whole=not missing)
 
