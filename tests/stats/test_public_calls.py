@@ -23,15 +23,14 @@ NAN, INF = float("nan"), float("inf")
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"failed": ["1", "0", "1"]}, "failed must be a list of numbers, not ['1', '0', '1']"),
-        ({"failed": np.array(["1", 0, 1], dtype=object)}, "failed must be a list of numbers"),
-        ({"failed": "no"}, "failed must be a list of numbers"),
+        ({"failed": ["1", "0", "1"]}, "failed must be 0 or 1, or False or True, and not text"),
+        ({"failed": np.array(["1", 0, 1], dtype=object)}, "and not text"),
+        ({"failed": "no"}, "and not text"),
         ({"failed": [1, 2, 1]}, "failed[1] is 2, but must be 0 or 1"),
         ({"failed": [1, 0, NAN]}, "failed[2] is nan"),
         ({"failed": [1, None, 0]}, "failed[1] is nan"),
         ({"failed": [0.5, 1, 1]}, "failed[0] is 0.5"),
         ({"failed": [1, 0]}, "failed must be one number or a list of 3, but has the shape (2,)"),
-        ({"failed": [1]}, "a list of 3"),
         ({"cause": [0, 1.5, 1]}, "cause[1] is 1.5"),
         ({"cause": [0, -2, 1]}, "cause[1] is -2"),
         ({"cause": np.array([NAN, 0, 1])}, "cause[0] is nan"),
@@ -58,6 +57,11 @@ def test_lives_that_make_no_sense_are_refused(given, message):
     assert message in str(refusal.value)
 
 
+def test_ages_as_text_and_a_list_of_one_are_read_as_the_first_release_read_them():
+    lives = Lifetimes.of(["10", "20.5"], [1], entry=["5"])
+    assert (lives.time.tolist(), lives.failed.tolist(), lives.entry.tolist()) == ([10, 20.5], [True, True], [5, 5])
+
+
 @pytest.mark.parametrize("kind", [bool, int, float, np.uint8, np.float32, object])
 @pytest.mark.parametrize("container", [np.asarray, np.ndarray.tolist, tuple])
 def test_failures_may_be_flagged_in_any_numeric_type(kind, container):
@@ -72,7 +76,7 @@ def test_failures_may_be_flagged_in_any_numeric_type(kind, container):
         ({"times": []}, "at least one unit"),
         ({"times": 5}, "a list of ages for each unit"),
         ({"times": [1, 2, 3]}, "times[0] must be a list of numbers"),
-        ({"times": [[1], ["2"]]}, "times[1] must be a list of numbers"),
+        ({"times": [[1], ["two"]]}, "times[1] must be a list of numbers"),
         ({"times": [[1], [NAN, 2]]}, "times[1][0] is nan"),
         ({"times": [[1, INF], [2]]}, "times[0][1] is inf"),
         ({"end": 4}, "times[0][0] is 5, but must be within that unit's window"),

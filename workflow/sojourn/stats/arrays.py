@@ -23,16 +23,16 @@ _FEW = 400
 def numbers(name: str, given: ArrayLike, size: int | None = None) -> Floats:
     """A caller's argument as a one-dimensional array. With `size` it has that length, and one number is repeated.
 
-    Raises ValueError, naming the argument, for another shape and for anything but real numbers, text included.
+    Raises ValueError, naming the argument, for another shape and for anything that is not a real number.
     """
     try:
         array = np.asarray(given)
-        if array.dtype.kind in "USc" or (array.dtype == object and any(isinstance(x, str | bytes) for x in array.flat)):
+        if array.dtype.kind == "c":
             raise TypeError
         array = array.astype(float, copy=False)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a list of numbers, not {reprlib.repr(given)}") from None
-    if size is not None and not array.ndim:
+    if size is not None and array.shape in ((), (1,)):
         return np.full(size, array)
     if array.ndim != 1 or size not in (None, len(array)):
         wanted = "a list of numbers" if size is None else f"one number or a list of {size}"

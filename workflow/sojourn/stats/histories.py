@@ -117,7 +117,7 @@ class Histories:
 
         Raises
         ------
-        ValueError : for no units, text, NaN, arrays of unlike lengths, or an event outside its window.
+        ValueError : for no units, NaN, arrays of unlike lengths, or an event outside its window.
         """
         if not np.iterable(times) or not (each := [numbers(f"times[{k}]", ages) for k, ages in enumerate(times)]):
             raise ValueError("times must hold a list of ages for each unit, and there must be at least one unit")

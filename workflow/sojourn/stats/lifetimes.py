@@ -49,8 +49,11 @@ class Lifetimes:
 
         Raises
         ------
-        ValueError : for text, NaN, a value out of its range or arrays of unlike lengths. It names the entry.
+        ValueError : for NaN, a value out of its range, flags given as text or arrays of unlike lengths.
         """
+        flags = np.asarray(failed)
+        if flags.dtype.kind in "USO" and any(isinstance(flag, str | bytes) for flag in flags.flat):
+            raise ValueError("failed must be 0 or 1, or False or True, and not text")
         time = numbers("time", time)
         given = {"failed": (failed, 1), "cause": (cause, 0), "entry": (entry, 0), "count": (count, 1)}
         failed, cause, entry, count = (
