@@ -1,7 +1,7 @@
 """The function behind each Snakemake rule. It has the rule's name, except that every step's rule runs `step`.
 
 A function takes a `Task`, reads its inputs, writes its output, and returns any problems. Snakemake's process imports
-this package to name the functions, so polars and the report's libraries are imported only by the jobs that use them.
+this package to name the functions, so polars, the findings and the report are imported only by the jobs that use them.
 """
 
 # ruff: noqa: F401

@@ -1,6 +1,5 @@
 """The jobs that write the files of a result folder, other than the report, and publish the folder."""
 
-from sojourn.findings.page_one import all_findings
 from sojourn.pipeline.jobs.task import Task
 from sojourn.pipeline.planning.job_graph import HISTORIES
 from sojourn.pipeline.publishing.archive import last_report
@@ -19,6 +18,8 @@ from sojourn.spec.document import read_document
 
 def results(task: Task) -> list[str]:
     """The findings are worked out here, and every later job reads them from results.json."""
+    from sojourn.findings.page_one import all_findings
+
     fleet, outcomes = task.fleet(), AllOutcomes(task.outcomes())
     findings = all_findings(stratum_results(task.analysis, fleet, outcomes), _step_wording)
     with task.output.open("wb") as file:
