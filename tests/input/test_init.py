@@ -1,5 +1,6 @@
 """`sojourn init` writes a spec that runs, says what it was unsure of, and overwrites nothing."""
 
+import os
 from datetime import date, time
 from pathlib import Path
 
@@ -99,6 +100,7 @@ def test_a_sqlite_file_with_gaps_and_a_spec_in_another_folder():
     assert events_of(check(Path("specs/a.yaml"))) == [("A", 5), ("A", 7)]
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows allows no colon in a file's name")
 def test_names_stay_text_in_the_spec():
     odd = 'type: "x" #\\ {1}'
     rows = [("unit", "time", odd), *(("A", n, ("null", "a\nmodels: [] #")[n % 2]) for n in range(1, 21))]

@@ -118,6 +118,7 @@ CASES = {
 
 @pytest.fixture(scope="module")
 def said(tmp_path_factory):
+    pytest.importorskip("resource", reason="only POSIX can cap a process's memory")
     specs = [Project(tmp_path_factory.mktemp("limit")).write(spec, log()) for spec, log, _ in CASES.values()]
     environment = os.environ | {"POLARS_MAX_THREADS": "2", "OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run(
