@@ -706,6 +706,13 @@ def test_a_finding_has_its_kind_answer_priority_and_words(findings, data, answer
         ),
         ([weibull(e("shape", *SAME), e("shape", *UP, group="x"), x=1, y=0)], "wear", "yes", UP),
         ([replacement(1)], "replacement", "yes", (50, 40, 60)),
+        # Limits that still allow a large effect cannot say that there is none.
+        ([STEADY, lately(1.7, 0.5, 13)], "worsening", "cannot_judge", (1.7, 0.5, 13)),
+        ([STEADY, lately(1.7, 0.5, 13)], "improving", "not_shown", (1.7, 0.5, 13)),
+        ([STEADY, lately(0.5, 0.1, 2)], "improving", "cannot_judge", (0.5, 0.1, 2)),
+        ([weibull(e("shape", 3.1, 2.3, 4.1), all=0)], "wear", "cannot_judge", (3.1, 2.3, 4.1)),
+        ([weibull(e("shape", 1.2, 1.01, 1.5), all=0)], "wear", "not_shown", (1.2, 1.01, 1.5)),
+        ([unsupported(e("shape", 2, 0.9, 4))], "replacement", "cannot_judge", (None,) * 3),
     ],
 )
 def test_the_value_agrees_with_the_answer(findings, answers, kind, answer, size):

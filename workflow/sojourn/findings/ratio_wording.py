@@ -3,6 +3,16 @@
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import plain, rough
 
+#: "Not shown" needs data enough to see a large effect: a rate this many times as high or as low, or this Weibull shape.
+LARGE_CHANGE, MARKED_WEAR = 4, 3
+
+
+def allows(ratio: Estimate | None, size: float) -> bool:
+    """Whether its interval reaches as far from 1 as `size`."""
+    if ratio is None:
+        return False
+    return (ratio.upper is None or ratio.upper >= size) if size > 1 else (ratio.lower or 0) <= size
+
 
 def direction(ratio: Estimate | None) -> int:
     """1 or -1 if its interval lies above or below 1, and otherwise 0."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from sojourn.findings.finding import Answer, Finding, cannot_judge, unanswered
 from sojourn.findings.interval_wording import limits, percent, point
+from sojourn.findings.ratio_wording import MARKED_WEAR, allows
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.steps.models.replacement.policy_choice import OVERHAUL
@@ -24,6 +25,10 @@ def advising(results: Results) -> StepResult | None:
     return next(iter(results.coloured("replacement")), results.overall("replacement"))
 
 
+def has_costs(results: Results) -> bool:
+    return any(each.name == "replacement" and each.options.get("planned_cost") for each in results.analysis.models)
+
+
 def pays(step: StepResult) -> bool:
     worthwhile = step.one("worthwhile")
     return bool(worthwhile and worthwhile.value)
@@ -34,7 +39,7 @@ def replacement(results: Results) -> Iterator[Finding]:
     if step := advising(results):
         saving = step.one("saving")
         yield Policy(step).finding().competing("act" if pays(step) else "plan", saving.value if saving else 0)
-    elif any(each.name == "replacement" and each.options.get("planned_cost") for each in results.analysis.models):
+    elif has_costs(results):
         tried = (each.colouring for each in results.step("replacement") if each.records and each.state != "skipped")
         yield unanswered("replacement", question, results, "replacement", next(tried, None))
     else:
@@ -82,9 +87,10 @@ class Policy:
             remark = "That is no reason to stop the planned work now done, which may be hiding wear."
         # Correlated sojourns are not the lives of one part, so they can neither show wear nor rule it out.
         correlated = not self.overhaul and self.ratio > 1 and self.step.outcome.verdicts.get("renewal") == "rejected"
+        unseen = self.ratio > 1 and allows(self.step.one("shape"), MARKED_WEAR)
         return Finding.of(
             "replacement",
-            "cannot_judge" if correlated else "not_shown",
+            "cannot_judge" if correlated or unseen else "not_shown",
             f"Scheduled {self.work} is not supported{together}.",
             self.record.reason and sentence(self.record.reason),
             "Whether it would pay cannot be judged from such records." if correlated else None,

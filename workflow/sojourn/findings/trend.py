@@ -4,19 +4,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sojourn.findings.finding import Answer, Finding, Priority, cannot_judge, unanswered
-from sojourn.findings.ratio_wording import against, direction, doubling, either_end, gap_from_one
+from sojourn.findings.ratio_wording import LARGE_CHANGE, against, allows, direction, doubling, either_end, gap_from_one
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 from sojourn.spec.finding_kinds import FindingKind
 from sojourn.steps.products import Estimate
 from sojourn.wording.sentences import joined
 
-#: A ratio whose upper limit is more than this many times its lower one is too vague to show that little has changed.
-_VAGUE = 4
-
 
 def is_vague(ratio: Estimate) -> bool:
-    return ratio.upper is None or ratio.upper > _VAGUE * (ratio.lower or 0)
+    """Whether its interval is too wide to show that little has changed."""
+    return ratio.upper is None or ratio.upper > LARGE_CHANGE * (ratio.lower or 0)
 
 
 def course(test: StepResult) -> int:
@@ -85,8 +83,10 @@ class _Evidence:
     def _change(self, way: int, claim: str) -> Finding:
         kind: FindingKind = "worsening" if way > 0 else "improving"
         if self.test or self.now or (self.lately and not is_vague(self.lately)):
-            answer: Answer = "yes" if self.now == way else "not_shown"
-            return Finding.of(kind, answer, claim, self._figures(), source=self.source, size=self._rate_ratio())
+            size = self._rate_ratio()
+            unseen = not self.now and allows(size, LARGE_CHANGE**way)
+            answer: Answer = "yes" if self.now == way else "cannot_judge" if unseen else "not_shown"
+            return Finding.of(kind, answer, claim, self._figures(), source=self.source, size=size)
         question = f"whether things are {'getting worse' if way > 0 else 'improving'}"
         found = unanswered(kind, question, self.results, "stationarity")
         if not self.lately:

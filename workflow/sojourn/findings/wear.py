@@ -6,7 +6,8 @@ from typing import cast
 
 from sojourn.findings.finding import Answer, Finding, Priority, unanswered
 from sojourn.findings.interval_wording import interval, limits, point
-from sojourn.findings.replacement import advising
+from sojourn.findings.ratio_wording import MARKED_WEAR, allows
+from sojourn.findings.replacement import advising, has_costs
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.steps.models.weibull.samples import OBSTACLES
@@ -34,6 +35,10 @@ def wear(results: Results) -> Iterator[Finding]:
         yield from _of_colours(step, competing=not place)
 
 
+def _answer(trend: float, shape: Valued | None) -> Answer:
+    return "yes" if trend > 0 else "cannot_judge" if allows(shape, MARKED_WEAR) else "not_shown"
+
+
 def _overall(results: Results) -> Finding:
     lives = results.stratum.lives is not None
     subject, when = ("Failure", "with age") if lives else ("An event", "the longer a unit has run")
@@ -42,7 +47,7 @@ def _overall(results: Results) -> Finding:
     if not (step and trends):
         if lives and discrete and (trend := discrete.one("rate_trend")):
             claim = f"{subject} {_WAYS[trend.value]} {when}."
-            return Finding.of("wear", "yes" if trend.value > 0 else "not_shown", claim, source=discrete)
+            return Finding.of("wear", _answer(trend.value, None), claim, source=discrete)
         return _unanswered(results, f"whether {subject.lower()} grows more likely {when}")
 
     groups = {way: [each.group for each in trends if each.value == way] for way in (1.0, 0.0, -1.0)}
@@ -54,7 +59,7 @@ def _overall(results: Results) -> Finding:
         shape = step.one("shape", _FIT, group=groups[first][0])
     found = Finding.of(
         "wear",
-        "yes" if first > 0 else "not_shown",
+        _answer(first, shape),
         f"{subject} {_WAYS[first]} {when}{named[first]}.",
         *(f"It {_WAYS[way]}{named[way]}." for way in others),
         _lives(results, step, by_group=trends[0].group is not None),
@@ -104,7 +109,7 @@ def _advice(results: Results, step: StepResult, ways: list[float]) -> str:
     if fit and fit.verdict == "rejected":
         return "The curve behind this fits badly, so the figures are rough, and the risk may change course with age."
     if 1 in ways:
-        if priced:
+        if priced or has_costs(results):
             return "Only such wear can make scheduled replacement pay."
         return "Scheduled replacement may pay: add “replacement” to the models, with your costs, to find out."
     if priced and priced.one("best_age"):
@@ -127,8 +132,7 @@ def _of_colours(step: StepResult, *, competing: bool) -> Iterator[Finding]:
         said = [f"Failure by {some_names([str(colour)], '“{}”')} {_WAYS[own.value]} with age."]
         if leading := competing and bool(worn) and colour == worn[0].colour:
             said = _colours_with_wear(step, record, trends, worn)
-        answer: Answer = "yes" if own.value > 0 else "not_shown"
-        found = Finding.of("wear", answer, *said, source=step, size=shape, subject=colour)
+        found = Finding.of("wear", _answer(own.value, shape), *said, source=step, size=shape, subject=colour)
         yield found.competing("note", 0.9) if leading else found
 
 
