@@ -10,8 +10,8 @@ import pytest
 import sojourn.findings
 from findings.handmade_results import Answer, among, e, findings_of, forecast, model, verdict, warned
 from sojourn.findings import page_one
+from sojourn.findings.estimate_wording import against
 from sojourn.findings.finding import Finding
-from sojourn.findings.ratio_wording import against
 from sojourn.spec.finding_kinds import FINDING_KINDS
 from sojourn.steps.products import Caution, Listing, Note, Record
 from sojourn.wording.numbers import rough, share
@@ -713,6 +713,12 @@ def test_a_finding_has_its_kind_answer_priority_and_words(findings, data, answer
         ([weibull(e("shape", 3.1, 2.3, 4.1), all=0)], "wear", "cannot_judge", (3.1, 2.3, 4.1)),
         ([weibull(e("shape", 1.2, 1.01, 1.5), all=0)], "wear", "not_shown", (1.2, 1.01, 1.5)),
         ([unsupported(e("shape", 2, 0.9, 4))], "replacement", "cannot_judge", (None,) * 3),
+        (
+            [unsupported(renewal="rejected").at(index) for index in (0, 1)],
+            "strata_replacement",
+            "cannot_judge",
+            (0, None, None),
+        ),
     ],
 )
 def test_the_value_agrees_with_the_answer(findings, answers, kind, answer, size):

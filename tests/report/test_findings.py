@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simulation.fleets import Scenario, simulate
-from sojourn.findings.interval_wording import interval
+from sojourn.findings.estimate_wording import interval
 from sojourn.report.charts import layout as figures
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import number, p_phrase

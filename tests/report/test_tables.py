@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from simulation.fleets import Scenario, simulate
-from sojourn.report.render.csv_download import csv_text
-from sojourn.report.view.table import cell, figure_cell, share_cell, text_cell
+from sojourn.report.render.tables import csv_text
+from sojourn.report.view.table import as_cell, figure_cell, share_cell, text_cell
 from sojourn.steps.products import Estimate
 from support.analysis import Project, log_of
 from support.pdf_layout import faults, kept_documents
@@ -67,9 +67,9 @@ def test_a_download_has_plain_numbers_whole_names_and_no_formula():
         [text_cell("=a long & name", 3), rate, share_cell(0.123456, str), "1,000"],
         ["b", Estimate(name="rate", value=5, lower=1.25), None, figure_cell(None, missing="not reached")],
     ]
-    assert csv_text(list(map(cell, ["", "Rate", "Share", "@code"])), [list(map(cell, row)) for row in rows]).split(
-        "\r\n"
-    ) == [
+    assert csv_text(
+        list(map(as_cell, ["", "Rate", "Share", "@code"])), [list(map(as_cell, row)) for row in rows]
+    ).split("\r\n") == [
         ',Rate,"Rate, lower","Rate, upper",Share (1 = 100%),\'@code',
         '\'=a long & name,-1200.123456,-1500.0,3.5,0.123456,"1,000"',
         "b,5.0,1.25,,,",

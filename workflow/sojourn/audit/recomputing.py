@@ -65,7 +65,7 @@ def recompute(stored: Stored, analysis: Analysis, scratch: Path, formats: Collec
 def tables_of(plan: Plan, steps: Collection[str]) -> set[str]:
     """The files in tables/ that hold these steps' listings."""
     pieces = AllOutcomes(Task(plan, TABLES).outcomes()).pieces if steps else []
-    return {f"tables/{each.name}.csv" for piece in pieces if piece.step.name in steps for each in piece.part.listings}
+    return {f"tables/{each.name}.csv" for piece in pieces if piece.step.name in steps for each in piece.listings}
 
 
 def _house_style(stored: Stored, analysis: Analysis) -> HouseStyle:

@@ -26,9 +26,8 @@ def _accounts(data: dict[str, Any]) -> str:
 
 
 def _some(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_LISTED]) + (
-        f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
-    )
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + f" and {more:,} more" * (more > 0)
 
 
 def print_verdicts(finished: Finished) -> None:
@@ -62,9 +61,8 @@ def print_verdicts(finished: Finished) -> None:
 def _verdict(records: list[dict[str, Any]]) -> str:
     words = [(record["verdict"] or record["status"]).replace("_", " ") for record in records]
     if len(records) > 1:
-        return (
-            ", ".join(f"{word} in {n:,}" for word, n in Counter(words).most_common()) + f" of {len(records):,} strata"
-        )
+        tally = ", ".join(f"{word} in {n:,}" for word, n in Counter(words).most_common())
+        return f"{tally} of {len(records):,} strata"
     reason, p = records[0]["reason"], records[0]["p_value"]
     return f"{words[0]} ({reason or ('p < 0.001' if p < 0.001 else f'p = {p:.3f}')})"
 
@@ -78,10 +76,8 @@ def print_checked(spec: Path, checked: "Checked") -> None:
     lines = [("read as", "; ".join(f"{what} {how}" for what, how in fleet.reading.items()))]
     watched = [(stratum.clock, stratum.histories) for stratum in fleet.strata if stratum.histories]
     if watched:
-        first, last = (
-            min(c.written(h.start.min()) for c, h in watched),
-            max(c.written(h.end.max()) for c, h in watched),
-        )
+        first = min(clock.written(histories.start.min()) for clock, histories in watched)
+        last = max(clock.written(histories.end.max()) for clock, histories in watched)
         lines.append(("span", f"{first} to {last}"))
         lines.append(("units", _some(sorted({unit for stratum in fleet.strata for unit in stratum.units}))))
     if simultaneous := sum(stratum.simultaneous for stratum in fleet.strata):
@@ -92,9 +88,8 @@ def print_checked(spec: Path, checked: "Checked") -> None:
         events: Counter[int] = Counter()
         for stratum, colours in zip(fleet.strata, each, strict=True):
             events.update(colours.totals(stratum))
-        lines.append(
-            ("colouring", f"{name}: " + ", ".join(f"{each[0].label(code)} {n:,}" for code, n in events.items()))
-        )
+        totals = ", ".join(f"{each[0].label(code)} {n:,}" for code, n in events.items())
+        lines.append(("colouring", f"{name}: {totals}"))
     nodes = chain(analysis, coloured=bool(analysis.colourings)).values()
     for label, role, requested in (
         ("tests", "test", True),

@@ -1,20 +1,28 @@
-"""The findings that compare several strata. A test counts here only if it stands once their number is allowed for."""
+"""The findings that compare several strata, and the ranking that they share with the report's table of strata.
+
+A test counts here only if it stands once the number of strata is allowed for.
+"""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
+from sojourn.findings.estimate_wording import interval, limits, point
 from sojourn.findings.finding import Finding, Priority
 from sojourn.findings.forecast import expectation
-from sojourn.findings.interval_wording import interval, limits, point
 from sojourn.findings.leaders import SMALL_STAKE, has_the_most, most_named, shares_fall_to
 from sojourn.findings.patterns import TOGETHER
-from sojourn.findings.replacement import advising, pays
-from sojourn.findings.strata_ranking import Row, StrataRanking
+from sojourn.findings.replacement import Policy, advising, pays
+from sojourn.findings.trend import course
+from sojourn.results.step_result import Valued
 from sojourn.results.stratum_result import Results
 from sojourn.spec.finding_kinds import FindingKind
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import number, rough, share
 from sojourn.wording.sentences import some_names
 
+#: Each step's main method.
+_METHODS = {"overview": "overview", "forecast": "forecast", "weibull": "per_colour"}
 #: Among more strata than this, the extremes are partly chance.
 _MANY = 10
 #: By test: the kind and priority of the finding where it is rejected, who then does what, and what follows.
@@ -30,8 +38,73 @@ _TESTS: dict[str, tuple[FindingKind, Priority, str, str, str]] = {
 }  # fmt: skip
 
 
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One stratum of the comparison."""
+
+    chapter: Results
+
+    @property
+    def name(self) -> str:
+        return str(self.chapter.stratum.name)
+
+    def one(self, step: str, name: str) -> Valued | None:
+        """An estimate for the whole stratum, from the step's main method."""
+        block = self.chapter.overall(step)
+        return block.one(name, _METHODS.get(step)) if block else None
+
+    def total(self, measure: str) -> float:
+        estimate = self.one("overview", measure)
+        return estimate.value if estimate else 0
+
+    @cached_property
+    def period(self) -> tuple[str, str] | None:
+        """The first and last days of its forecast, where the log has dates."""
+        block = self.chapter.overall("forecast")
+        rows = block.rows("forecast_period") if block else []
+        return (rows[0][0][:10], rows[0][1][:10]) if rows and isinstance(rows[0][0], str) else None
+
+    @cached_property
+    def course(self) -> str | None:
+        """What the test of trend says, once the number of strata is allowed for. None if it gave no verdict."""
+        test = self.chapter.overall("stationarity")
+        if not test or not test.upheld:
+            return "not shown" if test else None
+        return {1: "rising", -1: "falling", 0: "changing"}[course(test)]
+
+
+@dataclass(frozen=True)
+class StrataRanking:
+    chapters: Sequence[Results]
+
+    @property
+    def lives(self) -> bool:
+        """Whether the data are lifetimes."""
+        return self.chapters[0].stratum.lives is not None
+
+    @cached_property
+    def measure(self) -> str:
+        """What the strata are ranked by."""
+        rows = [Row(chapter) for chapter in self.chapters]
+        return next((name for name in ("cost", "downtime") if sum(row.total(name) for row in rows) > 0), "events")
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return sorted(map(Row, self.chapters), key=lambda row: -row.total(self.measure))
+
+    def lasting(self, row: Row) -> Valued | None:
+        """The median life, or the mean time between events."""
+        return row.one("weibull", "median") if self.lives else row.one("overview", "mean_time_between_events")
+
+    @cached_property
+    def lapsed(self) -> list[Row]:
+        """The strata whose records end so early that their forecast is over before the latest one begins."""
+        latest = max((row.period[0] for row in self.rows if row.period), default="")
+        return [row for row in self.rows if row.period and row.period[1] < latest]
+
+
 def across_strata(strata: Sequence[Results]) -> Iterator[Finding]:
-    ranking = StrataRanking(strata, strata[0].stratum.lives is not None)
+    ranking = StrataRanking(strata)
     for question in (_largest_share, _shortest_lived, _worsening, _heaviest_forecast, _replacement, _rejections):
         yield from question(ranking)
 
@@ -53,8 +126,8 @@ def _count(rows: list[Row]) -> Estimate:
 
 
 def _largest_share(ranking: StrataRanking) -> Iterator[Finding]:
-    rows, measure, total = ranking.rows, ranking.measure, ranking.total
-    top = rows[: most_named(len(rows))]
+    rows, measure = ranking.rows, ranking.measure
+    top, total = rows[: most_named(len(rows))], sum(row.total(measure) for row in rows)
     if total <= 0 or top[-1].total(measure) <= rows[len(top)].total(measure):
         return
     shares = [(row.total(measure) / total, _named(row)) for row in top]
@@ -111,7 +184,10 @@ def _worsening(ranking: StrataRanking) -> Iterator[Finding]:
         if not ranking.lives:
             yield Finding.of("strata_worsening", "cannot_judge", "No stratum could be tested for a trend.")
         return
-    leaning, chance = ranking.leaning(), len(steady) * ranking.chapters[0].analysis.alpha / 2
+    # These strata's rise would stand alone, but does not among so many.
+    tests = [(row, row.chapter.overall("stationarity")) for row in steady]
+    leaning = [row for row, test in tests if test and test.upheld_alone and course(test) > 0]
+    chance = len(steady) * ranking.chapters[0].analysis.alpha / 2
     # Chance gives so many in under one report in ten thousand.
     widespread = len(leaning) >= 3 * chance + 5
     if rising:
@@ -175,7 +251,9 @@ def _replacement(ranking: StrataRanking) -> Iterator[Finding]:
         ).competing("act", len(rows) / len(ranking.rows))
     elif asked:
         claim = "Scheduled work is not shown to pay in any stratum, at the costs given."
-        yield Finding.of("strata_replacement", "not_shown", claim, size=_count(rows)).competing("plan")
+        judged = any(Policy(step).finding().answer == "not_shown" for step in asked.values())
+        found = Finding.of("strata_replacement", "not_shown" if judged else "cannot_judge", claim, size=_count(rows))
+        yield found.competing("plan")
 
 
 def _rejections(ranking: StrataRanking) -> Iterator[Finding]:
@@ -183,8 +261,7 @@ def _rejections(ranking: StrataRanking) -> Iterator[Finding]:
         tests = {row: test for row in ranking.rows if (test := row.chapter.overall(name))}
         if rows := [row for row, test in tests.items() if test.upheld]:
             claim, detail = f"{who} {do} in {_in_so_many(rows, ranking)}.", f"That is in {_named(*rows)}. {advice}"
-            yield Finding.of(kind, "yes", claim, detail, size=_count(rows)).competing(
-                priority, len(rows) / len(ranking.rows)
-            )
+            found = Finding.of(kind, "yes", claim, detail, size=_count(rows))
+            yield found.competing(priority, len(rows) / len(ranking.rows))
         elif tests:
             yield Finding.of(kind, "not_shown", f"{who} are not shown to {do} in any stratum.", size=_count(rows))

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from sojourn.findings.estimate_wording import interval, limits, percent, point
 from sojourn.findings.finding import Finding
-from sojourn.findings.interval_wording import interval, limits, percent, point
 from sojourn.results.stratum_result import Results
 
 

@@ -9,9 +9,8 @@ from math import log
 from statistics import NormalDist
 from typing import Literal, Self
 
+from sojourn.findings.estimate_wording import direction, limits, point
 from sojourn.findings.finding import Finding, cannot_judge, unanswered
-from sojourn.findings.interval_wording import limits, point
-from sojourn.findings.ratio_wording import direction
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.spec.finding_kinds import FindingKind
@@ -179,7 +178,7 @@ def _leader(results: Results) -> Finding:
     if test.upheld_alone:
         if ratios := test.descending("rate_ratio", "unit"):
             source, rest = test, "the others"
-            ratios = [ratio for ratio in ratios if _above_one(ratio, test.alpha / len(ratios))]
+            ratios = [ratio for ratio in ratios if _above_one(ratio, test.alpha / len(results.stratum.units))]
         elif frailty:
             # In a fleet of short histories the test compares no single units. The frailty model's ratios are shrunk
             # towards 1, which allows for their number.
@@ -240,8 +239,9 @@ def _of_colourings(results: Results) -> Iterator[Finding]:
     for source in results.coloured("overview"):
         if not (shares := _Shares.of(results, source, "colour")):
             continue
-        by = shortened(words(source.colouring), LONGEST_NAME)
-        if planned := shares.colour(results.analysis.colourings[source.colouring].preventive):
+        colouring = str(source.colouring)
+        by = shortened(words(colouring), LONGEST_NAME)
+        if planned := shares.colour(results.analysis.colourings[colouring].preventive):
             yield _planned_share(shares, planned, by)
         elif not shares.top:
             yield shares.tied()

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from sojourn.findings.estimate_wording import interval, percent, percentage_points
 from sojourn.findings.finding import Finding, unanswered
-from sojourn.findings.interval_wording import interval, limits, percent, point
-from sojourn.results.step_result import StepResult
+from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.spec.finding_kinds import FindingKind
 from sojourn.steps.catalogue import catalogue
@@ -16,23 +16,33 @@ TOGETHER = "have events together more often than chance explains"
 
 
 def _by(test: StepResult) -> str:
-    return f"By {shortened(words(test.colouring), LONGEST_NAME)},"
+    return f"By {shortened(words(str(test.colouring)), LONGEST_NAME)},"
+
+
+def concordance(test: StepResult) -> Valued:
+    """Of the colour with the smallest p-value in the test of cause and time."""
+    return test.the("concordance", colour=min(test.every("p_value", each="colour"), key=lambda p: p.value).colour)
 
 
 def _cause_time(results: Results, test: StepResult) -> Finding:
-    colour = min(test.every("p_value", each="colour"), key=lambda p: p.value).colour
-    size = test.the("concordance", colour=colour)
+    size = concordance(test)
     when = "later" if size.value > 0.5 else "sooner"
     return Finding.of(
         "cause_time",
         "yes",
-        f"{_by(test)} “{shortened(str(colour), LONGEST_NAME)}” tends to come {when} than the rest.",
+        f"{_by(test)} “{shortened(str(size.colour), LONGEST_NAME)}” tends to come {when} than the rest.",
         f"Set against one of the rest, it has the longer run in {percent(size)} of cases, where half would mean no "
         "difference. Expect a different mix from short runs and from long ones.",
         source=test,
         size=size,
-        subject=colour,
+        subject=size.colour,
     ).competing("note" if test.spells == "lives" else "background", 0.55)
+
+
+def shared_clock(test: StepResult) -> str:
+    """What the test of independence had to assume, if anything."""
+    undated = test.deciding and any(caution.kind == "undated" for caution in test.deciding.cautions)
+    return "The log has no dates, so this takes all units to share one clock." if undated else ""
 
 
 def _coincidences(results: Results, test: StepResult) -> Finding:
@@ -47,9 +57,7 @@ def _coincidences(results: Results, test: StepResult) -> Finding:
         f"where chance gives {number(chance.value, 2)}.",
         f"Check the listed {'dates' if dated else 'times'} for something shared, or for work booked in batches.",
         "Until then, do not count on one unit to cover for another.",
-        "The log has no dates, so this takes all units to share one clock."
-        if any(caution.kind == "undated" for caution in test.deciding.cautions)
-        else None,
+        shared_clock(test),
         source=test,
         size=excess,
     ).competing("act", excess.value / max(results.stratum.n_events, excess.value))
@@ -63,7 +71,7 @@ def _mix_drift(results: Results, test: StepResult) -> Finding:
         "yes",
         f"{_by(test)} the mix of events is shifting.",
         f"The share of {shortened(str(drift.colour), LONGEST_NAME)} {'rose' if drift.value > 0 else 'fell'} over a "
-        f"unit's time under watch, changing by {point(drift, 100)} percentage points ({limits(drift, 100)}).",
+        f"unit's time under watch, changing by {percentage_points(drift)}.",
         "Plan from recent shares, and check whether the labelling changed.",
         source=test,
         size=drift,
@@ -73,7 +81,7 @@ def _mix_drift(results: Results, test: StepResult) -> Finding:
 
 def _not_poisson(results: Results, test: StepResult) -> Finding:
     shape, trend = test.one("shape"), results.overall("stationarity")
-    if test.deciding.statistic > 0:
+    if test.upward:
         claim = "Events come more regularly than at random."
         advice = "Wear would do that, and so would a schedule; workload should be steadier than chance suggests."
     else:

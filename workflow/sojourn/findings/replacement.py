@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
+from sojourn.findings.estimate_wording import MARKED_WEAR, allows, limits, percent, point
 from sojourn.findings.finding import Answer, Finding, cannot_judge, unanswered
-from sojourn.findings.interval_wording import limits, percent, point
-from sojourn.findings.ratio_wording import MARKED_WEAR, allows
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.steps.models.replacement.policy_choice import OVERHAUL

@@ -3,24 +3,37 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from sojourn.findings.estimate_wording import (
+    LARGE_CHANGE,
+    against,
+    allows,
+    direction,
+    doubling,
+    either_end,
+    gap_from_one,
+    is_vague,
+)
 from sojourn.findings.finding import Answer, Finding, Priority, cannot_judge, unanswered
-from sojourn.findings.ratio_wording import LARGE_CHANGE, against, allows, direction, doubling, either_end, gap_from_one
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 from sojourn.spec.finding_kinds import FindingKind
 from sojourn.steps.products import Estimate
 from sojourn.wording.sentences import joined
 
-
-def is_vague(ratio: Estimate) -> bool:
-    """Whether its interval is too wide to show that little has changed."""
-    return ratio.upper is None or ratio.upper > LARGE_CHANGE * (ratio.lower or 0)
+#: By the way in which the rate is going now, and that in which it went over the whole time watched.
+_CLAIMS = {
+    (1, 1): "Things are getting worse: events are growing more frequent.",
+    (1, 0): "Things have been worse lately: events are more frequent.",
+    (1, -1): "Events have picked up lately, after a long fall.",
+    (-1, 1): "Events grew more frequent with age, but have eased lately.",
+    (-1, 0): "Events have been less frequent lately.",
+    (-1, -1): "Things are improving: events are growing less frequent.",
+}
 
 
 def course(test: StepResult) -> int:
     """Of a rejected test of stationarity: 1 for a rise, -1 for a fall, and 0 for a rate that is high at both ends."""
-    record = test.deciding
-    return 0 if record.note and record.note.kind == "curved" else 1 if record.statistic > 0 else -1
+    return 0 if test.noted("curved") else 1 if test.upward else -1
 
 
 def trend(results: Results) -> Iterator[Finding]:
@@ -28,7 +41,7 @@ def trend(results: Results) -> Iterator[Finding]:
     if results.stratum.histories is None:
         return
     evidence = _Evidence(results)
-    worsening, improving = evidence.worsening(), evidence.improving()
+    worsening, improving = evidence.change(1), evidence.change(-1)
     cost, curve = evidence.rising_cost(), evidence.curved_trend()
     found = [each for each in (worsening, improving, cost, curve) if each]
     # A rise that has eased matters more than the cost, and the cost more than a plain fall.
@@ -58,37 +71,17 @@ class _Evidence:
         self.doubled = doubling(self.shape) if self.shape and agrees else None
         self.source = test if self.long_run or self.curved or not self.lately else overview
 
-    def worsening(self) -> Finding:
-        if self.now <= 0:
-            claim = "The records do not show things getting worse."
-        elif self.long_run < 0:
-            claim = "Events have picked up lately, after a long fall."
-        elif self.long_run > 0:
-            claim = "Things are getting worse: events are growing more frequent."
-        else:
-            claim = "Things have been worse lately: events are more frequent."
-        return self._change(1, claim)
-
-    def improving(self) -> Finding:
-        if self.now >= 0:
-            claim = "The records do not show things improving."
-        elif self.long_run > 0:
-            claim = "Events grew more frequent with age, but have eased lately."
-        elif self.long_run < 0:
-            claim = "Things are improving: events are growing less frequent."
-        else:
-            claim = "Events have been less frequent lately."
-        return self._change(-1, claim)
-
-    def _change(self, way: int, claim: str) -> Finding:
+    def change(self, way: int) -> Finding:
+        """`worsening` if `way` is 1, and `improving` if it is -1."""
         kind: FindingKind = "worsening" if way > 0 else "improving"
+        going = "getting worse" if way > 0 else "improving"
+        claim = _CLAIMS[way, self.long_run] if self.now == way else f"The records do not show things {going}."
         if self.test or self.now or (self.lately and not is_vague(self.lately)):
             size = self._rate_ratio()
             unseen = not self.now and allows(size, LARGE_CHANGE**way)
             answer: Answer = "yes" if self.now == way else "cannot_judge" if unseen else "not_shown"
             return Finding.of(kind, answer, claim, self._figures(), source=self.source, size=size)
-        question = f"whether things are {'getting worse' if way > 0 else 'improving'}"
-        found = unanswered(kind, question, self.results, "stationarity")
+        found = unanswered(kind, f"whether things are {going}", self.results, "stationarity")
         if not self.lately:
             return found
         detail, keys = joined("There are too few events to judge by.", self._figures()), found.settled_by

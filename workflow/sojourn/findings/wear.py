@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import cast
 
+from sojourn.findings.estimate_wording import MARKED_WEAR, allows, interval, limits, point
 from sojourn.findings.finding import Answer, Finding, Priority, unanswered
-from sojourn.findings.interval_wording import interval, limits, point
-from sojourn.findings.ratio_wording import MARKED_WEAR, allows
 from sojourn.findings.replacement import advising, has_costs
-from sojourn.results.step_result import StepResult, Valued
+from sojourn.results.step_result import StepResult, Valued, named, size
 from sojourn.results.stratum_result import Results
 from sojourn.steps.models.weibull.samples import OBSTACLES
 from sojourn.steps.products import Obstacle, Record
@@ -52,7 +51,7 @@ def _overall(results: Results) -> Finding:
 
     groups = {way: [each.group for each in trends if each.value == way] for way in (1.0, 0.0, -1.0)}
     first, *others = ways = [way for way in groups if groups[way]]
-    named = {way: f" in group {some_names(filter(None, groups[way]))}" if others else "" for way in ways}
+    where = {way: f" in group {some_names(filter(None, groups[way]))}" if others else "" for way in ways}
     # Where the groups differ, or pooling them hides the wear, the shape is that of the first group with wear.
     shape = step.one("shape", _FIT)
     if first > 0 and (others or not shape or (shape.lower or 0) <= 1):
@@ -60,8 +59,8 @@ def _overall(results: Results) -> Finding:
     found = Finding.of(
         "wear",
         _answer(first, shape),
-        f"{subject} {_WAYS[first]} {when}{named[first]}.",
-        *(f"It {_WAYS[way]}{named[way]}." for way in others),
+        f"{subject} {_WAYS[first]} {when}{where[first]}.",
+        *(f"It {_WAYS[way]}{where[way]}." for way in others),
         _lives(results, step, by_group=trends[0].group is not None),
         _advice(results, step, ways),
         source=step,
@@ -93,7 +92,7 @@ def _lives(results: Results, step: StepResult, *, by_group: bool) -> str | None:
     medians, lives = step.every("median", _FIT, "group" if by_group else None), results.stratum.lives
     if not medians:
         return None
-    median = min(medians, key=lambda each: each.value)
+    median = min(medians, key=size)
     b10 = step.the("b10", _FIT, group=median.group)
     opening = f"In group {shortened(str(median.group), LONGEST_NAME)}, the shortest-lived, a" if medians[1:] else "A"
     beyond = lives is not None and median.value > lives.time.max()
@@ -124,10 +123,10 @@ def _advice(results: Results, step: StepResult, ways: list[float]) -> str:
 def _of_colours(step: StepResult, *, competing: bool) -> Iterator[Finding]:
     """A finding for each colour. That of the first with wear speaks for them all on page one."""
     record = step.record(_FIT) if step.step.name == "weibull" else step.records[0]
-    trends = _valued(record, "hazard_trend", "rate_trend")
+    trends = [each for name in ("hazard_trend", "rate_trend") for each in _of_each_colour(name, record)]
     worn = [each for each in trends if each.value > 0]
     for colour in dict.fromkeys(each.colour for each in trends):
-        own = max((each for each in trends if each.colour == colour), key=lambda each: each.value)
+        own = max((each for each in trends if each.colour == colour), key=size)
         shape = step.one("shape", _FIT, colour=colour, group=own.group)
         said = [f"Failure by {some_names([str(colour)], '“{}”')} {_WAYS[own.value]} with age."]
         if leading := competing and bool(worn) and colour == worn[0].colour:
@@ -136,10 +135,9 @@ def _of_colours(step: StepResult, *, competing: bool) -> Iterator[Finding]:
         yield found.competing("note", 0.9) if leading else found
 
 
-def _valued(record: Record | None, *names: str) -> list[Valued]:
-    """The colours' estimates of these names that have a value, in every group."""
-    found = [e for e in record.estimates if e.name in names and e.colour and e.value is not None] if record else []
-    return cast("list[Valued]", found)
+def _of_each_colour(name: str, record: Record | None) -> list[Valued]:
+    """Those that have a value, in every group."""
+    return cast("list[Valued]", [each for each in named(name, record) if each.colour and each.value is not None])
 
 
 def _colours_with_wear(step: StepResult, record: Record | None, trends: list[Valued], worn: list[Valued]) -> list[str]:
@@ -149,8 +147,8 @@ def _colours_with_wear(step: StepResult, record: Record | None, trends: list[Val
         said.append("That is not shown in every group.")
     if steady := some_names((str(each.colour) for each in trends if each.colour not in colours), "“{}”"):
         said.append(f"It is not shown for {steady}, which replacing by age may do nothing to prevent.")
-    if b10s := [each for each in _valued(record, "b10") if each.colour in colours and each.group in groups]:
-        b10 = min(b10s, key=lambda each: each.value)
+    if b10s := [each for each in _of_each_colour("b10", record) if each.colour in colours and each.group in groups]:
+        b10 = min(b10s, key=size)
         place = f" in group {shortened(b10.group, LONGEST_NAME)}" if b10.group else ""
         said.append(
             f"If it acted alone and independently, {some_names([str(b10.colour)], '“{}”')} would end a tenth of "

@@ -1,6 +1,7 @@
 """alerts.json: which of the spec's alerts fire, and which could not be checked."""
 
 from collections.abc import Collection, Iterator, Sequence
+from math import inf
 from typing import Any, Literal
 
 from sojourn.errors import quoted, suggestion
@@ -8,7 +9,7 @@ from sojourn.results.changes import finding_key, verdicts
 from sojourn.results.result_folder import FORMAT
 from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, FINDING_LABELS, RECORD_LABELS, Alert
 from sojourn.steps.catalogue import catalogue
-from sojourn.wording.sentences import words
+from sojourn.wording.sentences import capitalised, in_brackets, words
 
 #: For each verdict, estimate or finding that an alert watches: its list in alerts.json and a message, or else None.
 Checks = Iterator[tuple[Literal["fired", "unchecked"], str] | None]
@@ -39,19 +40,17 @@ def misnamed(alert: Alert, colourings: Collection[str]) -> Iterator[tuple[str, s
         yield "estimate", f"the step {alert.step} gives no estimate called {quoted(alert.estimate)}. {advice}"
     ignored = alert.verdict and not catalogue()[alert.verdict].by_colour
     if alert.colouring and not ignored and alert.colouring.casefold() not in map(str.casefold, colourings):
-        yield (
-            "colouring",
-            f"no colouring is called {quoted(alert.colouring)}. {suggestion(alert.colouring, colourings)}",
-        )
+        advice = suggestion(alert.colouring, colourings)
+        yield "colouring", f"no colouring is called {quoted(alert.colouring)}. {advice}"
 
 
 def _nothing_to_watch(alert: Alert, results: dict[str, Any]) -> str:
     colourings = dict.fromkeys(record["colouring"] for record in results["results"] if record["colouring"])
-    if reasons := [reason[0].upper() + reason[1:] for _, reason in misnamed(alert, colourings)]:
+    if reasons := [capitalised(reason) for _, reason in misnamed(alert, colourings)]:
         return " ".join(reasons)
     what = f"verdict of {alert.verdict}" if alert.verdict else f"estimate {alert.estimate} of {alert.step}"
     if alert.finding:
-        what = f"finding {alert.finding}{_where(alert.stratum, alert.colouring, alert.subject)}"
+        what = f"finding {alert.finding}{in_brackets(alert.stratum, alert.colouring, alert.subject)}"
     return f"This run has no {what} for it to look at."
 
 
@@ -71,19 +70,13 @@ def _concerns(alert: Alert, entry: dict[str, Any], keys: Sequence[str]) -> bool:
     return all(asked is None or str(asked).casefold() == str(found).casefold() for asked, found in wanted)
 
 
-def _where(*labels: object) -> str:
-    named = [str(label) for label in labels if label is not None]
-    return f" ({', '.join(named)})" if named else ""
-
-
 def _of_verdicts(alert: Alert, results: dict[str, Any], since: dict[str, Any] | None) -> Checks:
     changed = {(v["step"], v["stratum"], v["colouring"]): v for v in (since or {}).get("verdicts", ())}
     for (step, stratum, colouring), record in verdicts(results).items():
         if step == alert.verdict and _concerns(alert, record, ("stratum", "colouring") if colouring else ("stratum",)):
             change = changed.get((step, stratum, colouring), {})
-            message = (
-                f"{words(step).capitalize()}{_where(stratum, colouring)} {'has become' if since else 'is'} rejected."
-            )
+            verb = "has become" if since else "is"
+            message = f"{words(step).capitalize()}{in_brackets(stratum, colouring)} {verb} rejected."
             fires = record["verdict"] == "rejected" and (change or not since)
             yield ("fired", message + _CORRECTED * change.get("corrected", False)) if fires else None
 
@@ -93,7 +86,7 @@ def _of_findings(alert: Alert, results: dict[str, Any], since: dict[str, Any] | 
     for finding in results["findings"]:
         if finding["kind"] != alert.finding or not _concerns(alert, finding, FINDING_LABELS[1:]):
             continue
-        called = f"The finding {finding['kind']}{_where(*(finding[key] for key in FINDING_LABELS[1:]))}"
+        called = f"The finding {finding['kind']}{in_brackets(*(finding[key] for key in FINDING_LABELS[1:]))}"
         change, text = changed.get(finding_key(finding), {}), finding["text"]
         if finding["answer"] == "cannot_judge":
             yield "unchecked", f"{called} cannot be judged. {text}"
@@ -116,19 +109,16 @@ def _of_estimates(alert: Alert, results: dict[str, Any]) -> Checks:
                 continue
             figure = estimate[part]
             if figure is None and part == "upper" and estimate["lower"] is not None:
-                figure = float("inf")
+                figure = inf
             if figure is None:
                 continue
-            high, low = (
-                alert.above is not None and figure > alert.above,
-                alert.below is not None and figure < alert.below,
-            )
+            high = alert.above is not None and figure > alert.above
+            low = alert.below is not None and figure < alert.below
             at = None if estimate["at"] is None else f"at {estimate['at']:g}"
-            where = _where(record["method"], record["stratum"], *(estimate[key] for key in ESTIMATE_LABELS[:3]), at)
+            labels = (estimate[key] for key in ESTIMATE_LABELS[:3])
+            where = in_brackets(record["method"], record["stratum"], *labels, at)
             subject = "The" if part == "value" else f"The {part} limit of the"
-            shown = (
-                "unbounded" if figure == float("inf") else f"{figure:,.4g}" if abs(figure) < 1e4 else f"{figure:,.0f}"
-            )
+            shown = "unbounded" if figure == inf else f"{figure:,.4g}" if abs(figure) < 1e4 else f"{figure:,.0f}"
             limit = f"above {alert.above:,g}" if high else f"below {alert.below or 0:,g}"
             message = f"{subject} {alert.estimate} of {alert.step}{where} is {shown}, {limit}."
             yield ("fired", message) if high or low else None

@@ -12,14 +12,15 @@ import numpy as np
 
 from sojourn.stats.inference import holm
 from sojourn.steps.catalogue import catalogue
-from sojourn.steps.products import Outcome, Outcomes, Part, Record
+from sojourn.steps.charts import Chart
+from sojourn.steps.products import Listing, Notice, Outcome, Outcomes, Record
 from sojourn.steps.step import Step
 
 #: A step's name, a stratum's place and a colouring.
 Key = tuple[str, int, str | None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Piece:
     """What one step made for one stratum: either the part that ignores colour, or one colouring's part."""
 
@@ -28,9 +29,12 @@ class Piece:
     index: int
     colouring: str | None
     outcome: Outcome
-    part: Part
     #: The chain whose job drew its figures.
     drawn_in: str | None
+    records: list[Record]
+    charts: list[Chart]
+    listings: list[Listing]
+    notices: list[Notice]
 
     @property
     def key(self) -> Key:
@@ -38,7 +42,7 @@ class Piece:
 
     @property
     def deciding(self) -> Record | None:
-        return next((record for record in self.part.records if record.deciding), None)
+        return next((record for record in self.records if record.deciding), None)
 
 
 class AllOutcomes:
@@ -67,11 +71,12 @@ class AllOutcomes:
             if step.overall:
                 chain = (ran or chains)[0]
                 outcome = chain.strata[index]
-                yield Piece(step, index, None, outcome, outcome.overall, None if outcome.adopted else chain.colouring)
+                drawn_in = None if outcome.adopted else chain.colouring
+                yield Piece(step, index, None, outcome, drawn_in, **vars(outcome.overall))
             for chain in ran if step.overall else chains:
                 if step.by_colour and chain.colouring is not None:
                     outcome = chain.strata[index]
-                    yield Piece(step, index, chain.colouring, outcome, outcome.coloured, chain.colouring)
+                    yield Piece(step, index, chain.colouring, outcome, chain.colouring, **vars(outcome.coloured))
 
     @cached_property
     def adjusted(self) -> dict[Key, float]:

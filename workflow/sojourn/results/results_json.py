@@ -30,7 +30,7 @@ def results_file(name: str, fleet: Fleet, outcomes: AllOutcomes, findings: list[
         "warnings": [
             {"stratum": piece.outcome.stratum, "colouring": piece.colouring, **notice.model_dump()}
             for piece in outcomes.pieces
-            for notice in piece.part.notices
+            for notice in piece.notices
         ],
         "findings": findings,
     }
@@ -79,12 +79,8 @@ def _merged(outcome: Outcome) -> Iterable[tuple[Record, bytes]]:
             lead, other = sorted((first, record), key=lambda half: (half.status != "failed", half.status != "ok"))
             cautions = [*first.cautions, *record.cautions]
             if other.reason and other.reason != lead.reason:
-                cautions.append(
-                    Caution(
-                        "no_estimate",
-                        f"For {'the colours' if other is record else 'all events together'}, {other.reason}.",
-                    )
-                )
+                half = "the colours" if other is record else "all events together"
+                cautions.append(Caution("no_estimate", f"For {half}, {other.reason}."))
             record = lead.model_copy(update={"cautions": cautions})
             estimates = b"[%b]" % b",".join(filter(None, (before[1:-1], estimates[1:-1])))
         merged[record.method] = record, estimates

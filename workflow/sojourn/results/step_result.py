@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 from sojourn.results.outcomes import AllOutcomes, Piece
 from sojourn.spec.analysis import Analysis
-from sojourn.steps.products import Caution, Estimate, Record
+from sojourn.steps.catalogue import catalogue
+from sojourn.steps.products import Caution, Estimate, Outcome, Record
 from sojourn.wording.numbers import span
 
 if TYPE_CHECKING:
@@ -20,12 +21,25 @@ else:
     Valued = Estimate
 
 _LABELS = ("colour", "group", "unit")
-_PASSED_ON = {"step", "index", "colouring", "outcome", "deciding", "records", "charts", "listings", "notices"}
+
+
+def labels(estimate: Estimate) -> dict[str, Any]:
+    """Its colour, group and unit, as `one` and `every` take them."""
+    return {key: getattr(estimate, key) for key in _LABELS}
+
+
+def named(name: str, *records: Record | None) -> list[Estimate]:
+    """These records' estimates of this name, whatever their labels, and with a value or without."""
+    return [estimate for record in records if record for estimate in record.estimates if estimate.name == name]
+
+
+def size(estimate: Estimate) -> float:
+    """The key by which estimates are ranked."""
+    return estimate.value or 0
 
 
 @dataclass(frozen=True, eq=False)
-class StepResult:
-    piece: Piece
+class StepResult(Piece):
     outcomes: AllOutcomes
     analysis: Analysis
     time_unit: str | None
@@ -33,12 +47,6 @@ class StepResult:
     #: name, and then by their labels.
     _named: dict[str, dict[str, list[Valued]]] = field(default_factory=dict, init=False)
     _filed: dict[tuple[str, str, str | None], dict[object, list[Valued]]] = field(default_factory=dict, init=False)
-
-    def __getattr__(self, name: str) -> Any:
-        """The attributes of the piece and of its part, such as `step`, `colouring`, `deciding` and `records`."""
-        if name not in _PASSED_ON:
-            raise AttributeError(name)
-        return getattr(self.piece if hasattr(self.piece, name) else self.piece.part, name)
 
     @property
     def spells(self) -> str:
@@ -52,20 +60,30 @@ class StepResult:
     @cached_property
     def state(self) -> str:
         """A test's verdict. Otherwise, and for a test that gave none, the best status among the records."""
-        statuses = [record.status for record in self.piece.part.records]
-        if (record := self.piece.deciding) and record.verdict:
+        statuses = [record.status for record in self.records]
+        if (record := self.deciding) and record.verdict:
             return record.verdict
         return next((status for status in ("failed", "ok", "not_estimable", "skipped") if status in statuses), "ok")
 
     @property
     def answered(self) -> bool:
         """Whether the step gave an estimate, or a verdict one way or the other."""
-        return bool(self.piece.part.records) and self.state in ("ok", "rejected", "not_rejected")
+        return bool(self.records) and self.state in ("ok", "rejected", "not_rejected")
+
+    @property
+    def upward(self) -> bool:
+        """Whether the deciding statistic is positive."""
+        return bool(self.deciding and (self.deciding.statistic or 0) > 0)
 
     @property
     def adjusted(self) -> float | None:
         """Holm's p-value, which allows for this test's verdicts in every stratum and colouring."""
-        return self.outcomes.adjusted.get(self.piece.key)
+        return self.outcomes.adjusted.get(self.key)
+
+    @property
+    def family(self) -> int:
+        """The number of verdicts that Holm's p-value allows for."""
+        return self.outcomes.families[self.step.name]
 
     @property
     def upheld(self) -> bool:
@@ -75,18 +93,41 @@ class StepResult:
     @property
     def upheld_alone(self) -> bool:
         """As `upheld` would be if this were the only stratum. A stratum's own findings rest on this."""
-        return self.state == "rejected" and self.outcomes.adjusted_alone.get(self.piece.key, 0) <= self.alpha
+        return self.state == "rejected" and self.outcomes.adjusted_alone.get(self.key, 0) <= self.alpha
 
     @property
     def reason(self) -> str:
         """Why there is no answer. A failure's reason comes before any other."""
-        records = self.piece.part.records
-        return next((r.reason for r in sorted(records, key=lambda r: r.status != "failed") if r.reason), "")
+        return next((r.reason for r in sorted(self.records, key=lambda r: r.status != "failed") if r.reason), "")
 
     @property
     def cautions(self) -> list[Caution]:
-        own = [caution for record in self.piece.part.records for caution in record.cautions]
-        return list(dict.fromkeys([*self.piece.outcome.cautions, *own]))
+        own = [caution for record in self.records for caution in record.cautions]
+        return list(dict.fromkeys([*self.outcome.cautions, *own]))
+
+    @cached_property
+    def conditional_on(self) -> dict[str, list[str]]:
+        """The rejected tests that it rests on, each with the colourings in which it was rejected."""
+        found: dict[str, list[str]] = {}
+        for colouring, outcome in self._in_each_chain():
+            for test in outcome.conditional_on:
+                within = found.setdefault(test, [])
+                within += [colouring] if colouring and self.colouring is None and catalogue()[test].by_colour else []
+        return found
+
+    @property
+    def because(self) -> list[str]:
+        """For a model, the reasons for which it was run."""
+        return list(dict.fromkeys(reason for _, outcome in self._in_each_chain() for reason in outcome.because))
+
+    def _in_each_chain(self) -> list[tuple[str | None, Outcome]]:
+        """Its outcome by colouring. Results that ignore colour belong to every chain that ran the step."""
+        return [
+            (chain.colouring, chain.strata[self.index])
+            for chain in self.outcomes.chains[self.step.name]
+            if self.colouring in (None, chain.colouring)
+            and (self.outcome.left_out or not chain.strata[self.index].left_out)
+        ]
 
     def span(self, length: float) -> str:
         """A length of time with its unit."""
@@ -98,16 +139,21 @@ class StepResult:
 
     def record(self, method: str) -> Record | None:
         """The record of this method, if its status is ok."""
-        return next((r for r in self.piece.part.records if r.method == method and r.status == "ok"), None)
+        return next((r for r in self.records if r.method == method and r.status == "ok"), None)
+
+    def noted(self, kind: str, method: str | None = None) -> bool:
+        """Whether a record has a note of this kind: the method's, or else the deciding or the first record."""
+        record = self.record(method) if method else self.deciding or self.records[0]
+        return bool(record and record.note and record.note.kind == kind)
 
     def rows(self, listing: str) -> list[list[Any]]:
         """The rows of the listing of this name. There are none if the step did not write it."""
-        return next((each.rows for each in self.piece.part.listings if each.name == listing), [])
+        return next((each.rows for each in self.listings if each.name == listing), [])
 
     def every(self, name: str, method: str | None = None, each: str | None = None, **labels: Any) -> list[Valued]:
         """The estimates of this name that have a value: one for `each` colour, group or unit, or else those
         with exactly these labels. They are from the first record unless a method is named."""
-        record = self.record(method) if method else next(iter(self.piece.part.records), None)
+        record = self.record(method) if method else next(iter(self.records), None)
         if record is None:
             return []
         others = tuple(key for key in _LABELS if key != each)
@@ -137,6 +183,10 @@ class StepResult:
     def the(self, name: str, method: str | None = None, **labels: Any) -> Valued:
         """As `one`, for an estimate that the step always gives. Raises `IndexError` if it is missing."""
         return self.every(name, method, **labels)[0]
+
+    def beside(self, estimate: Estimate, name: str, method: str | None = None) -> Valued | None:
+        """Another estimate of the same colour, group and unit."""
+        return self.one(name, method, **labels(estimate))
 
     def descending(self, name: str, each: str, method: str | None = None) -> list[Valued]:
         """The estimate of each colour, group or unit, the largest first. Ties keep their order."""

@@ -3,57 +3,57 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Generic, TypeVar
+from typing import Any
 
 from sojourn.histories.stratum import Fleet, Stratum
 from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.step_result import StepResult
 from sojourn.spec.analysis import Analysis
+from sojourn.steps.step import Step
 
 #: The steps that a reader acts on. Each has a section of its own in the report, ahead of the evidence.
 DECISIONS = ("overview", "forecast", "replacement")
 
-Result = TypeVar("Result", bound=StepResult, covariant=True)
-
 
 @dataclass(frozen=True, eq=False)
-class StratumResult(Generic[Result]):
+class Results:
     #: Its place among the strata.
     index: int
     stratum: Stratum
     analysis: Analysis
     #: One for each step and colouring, in the order of the steps.
-    blocks: Sequence[Result]
+    blocks: Sequence[StepResult]
 
-    def of(self, role: str) -> list[Result]:
+    def of(self, role: str) -> list[StepResult]:
         """The results of the tests, the models or the descriptions, without those of `DECISIONS`."""
-        return [block for block in self.blocks if block.piece.step.role == role and block.step.name not in DECISIONS]
+        return [block for block in self.blocks if block.step.role == role and block.step.name not in DECISIONS]
 
-    def step(self, name: str) -> list[Result]:
+    def sections(self, role: str) -> list[tuple[Step, list[StepResult]]]:
+        """Each step of this role, with its results for every colouring."""
+        return [(step, list(blocks)) for step, blocks in groupby(self.of(role), lambda block: block.step)]
+
+    def step(self, name: str) -> list[StepResult]:
         """All of one step's results, answered or not. There are none if the spec does not run it."""
-        return [block for block in self.blocks if block.piece.step.name == name]
+        return [block for block in self.blocks if block.step.name == name]
 
-    def overall(self, name: str) -> Result | None:
+    def overall(self, name: str) -> StepResult | None:
         """The step's answer that ignores colour, if it has one."""
         return next((block for block in self.step(name) if block.answered and block.colouring is None), None)
 
-    def coloured(self, name: str) -> list[Result]:
+    def coloured(self, name: str) -> list[StepResult]:
         """The step's answer for each colouring that has one."""
         return [block for block in self.step(name) if block.answered and block.colouring is not None]
 
     def warned(self, kind: str) -> bool:
         """Whether a step raised this kind of warning about the data."""
-        return any(notice.kind == kind for block in self.blocks for notice in block.piece.part.notices)
-
-
-#: A stratum's results, as the findings see them.
-Results = StratumResult[StepResult]
+        return any(notice.kind == kind for block in self.blocks for notice in block.notices)
 
 
 def stratum_results(analysis: Analysis, fleet: Fleet, outcomes: AllOutcomes) -> list[Results]:
     strata = []
     for index, pieces in groupby(outcomes.pieces, lambda piece: piece.index):
         stratum = fleet.strata[index]
-        blocks = [StepResult(piece, outcomes, analysis, stratum.clock.unit) for piece in pieces]
-        strata.append(StratumResult(index, stratum, analysis, blocks))
+        shared: dict[str, Any] = {"outcomes": outcomes, "analysis": analysis, "time_unit": stratum.clock.unit}
+        blocks = [StepResult(**vars(piece), **shared) for piece in pieces]
+        strata.append(Results(index, stratum, analysis, blocks))
     return strata

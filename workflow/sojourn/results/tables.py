@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,7 @@ def write_tables(folder: Path, outcomes: AllOutcomes, fleet: Fleet, findings: li
 
     listed: dict[str, list[tuple[str | None, str | None, Listing]]] = {}
     for piece in outcomes.pieces:
-        for listing in piece.part.listings:
+        for listing in piece.listings:
             listed.setdefault(listing.name, []).append((piece.outcome.stratum, piece.colouring, listing))
     for name, parts in listed.items():
         rows = ([stratum, colouring, *row] for stratum, colouring, listing in parts for row in listing.rows)
@@ -54,29 +55,23 @@ def _estimate_lines(fields: dict[str, Any], estimates: str) -> str:
     if estimates == "[]":
         return ""
     if _NOT_VERBATIM.search(estimates):
-        return _lines([*identity, *estimate.values()] for estimate in from_json(estimates))
+        return csv_lines([*identity, *estimate.values()] for estimate in from_json(estimates))
     text = estimates[2:-2].replace('},{"', '\n"').replace('":null', '":')
     for key in Estimate.model_fields:
         text = text.replace(f'"{key}":', "")
-    opening = _lines([identity]).removesuffix("\r\n") + ","
+    opening = csv_lines([identity]).removesuffix("\r\n") + ","
     return opening + text.replace('"', "").replace("\n", "\r\n" + opening) + "\r\n"
 
 
-def _lines(rows: Iterable[Iterable[Any]]) -> str:
+def csv_lines(rows: Iterable[Iterable[Any]]) -> str:
     text = io.StringIO(newline="")
-    csv.writer(text).writerows(map(_cells, rows))
+    cells = ([each if type(each) in _AS_THEY_ARE else safe_cell(each) for each in row] for row in rows)
+    csv.writer(text).writerows(cells)
     return text.getvalue()
 
 
 def write_csv(path: Path, columns: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(columns)
-        writer.writerows(map(_cells, rows))
-
-
-def _cells(row: Iterable[Any]) -> list[Any]:
-    return [value if type(value) in _AS_THEY_ARE else safe_cell(value) for value in row]
+    path.write_text(csv_lines(chain([columns], rows)), encoding="utf-8", newline="")
 
 
 def safe_cell(value: Any) -> Any:

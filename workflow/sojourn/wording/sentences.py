@@ -12,8 +12,12 @@ def words(name: str) -> str:
     return name.replace("_", " ")
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")
+    return capitalised(text) + ("" if text.endswith(".") else ".")
 
 
 def joined(*sentences: str | None) -> str:
@@ -33,6 +37,12 @@ def uncapitalised(text: str) -> str:
 def series(items: Iterable[str], last: str = "and") -> str:
     *first, final = list(items) or [""]
     return f"{', '.join(first)} {last} {final}" if first else final
+
+
+def in_brackets(*labels: object) -> str:
+    """Those that are not None, after a space, as in " (North, pump)". Empty if there are none."""
+    given = [str(label) for label in labels if label is not None]
+    return f" ({', '.join(given)})" if given else ""
 
 
 def at_most(names: list[str], most: int) -> list[str]:

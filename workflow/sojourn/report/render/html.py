@@ -1,26 +1,57 @@
 """Fill the templates, for the browser and for print."""
 
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
 from sojourn.report.render.environment import bare_environment
-from sojourn.report.render.partials import Partials
 from sojourn.report.render.tables import MOST_ROWS, TableLayout, cell_attributes, cell_content
 from sojourn.report.text.changes import change_lines
 from sojourn.report.text.formatting import FILTERS
 from sojourn.report.view import estimate_tables, section_tables
 from sojourn.report.view.page_one import PageOne
-from sojourn.report.view.report import ReportView, view_of
-from sojourn.report.view.step import StepView
+from sojourn.report.view.report import ReportView
+from sojourn.report.view.steps import view_of
 from sojourn.results.result_folder import RESULTS
 from sojourn.results.step_result import StepResult
 from sojourn.version import __version__
+from sojourn.wording.sentences import first_sentence
 
 PICTURE = "picture:"
+
+
+class Partials:
+    """Each step's own wording, in templates/steps/<step>.html. steps/default.html says what it may define."""
+
+    def __init__(self, environment: jinja2.Environment, **given: Any) -> None:
+        """`given` are the names that every partial can use, beside `claim`."""
+        self._environment, self._given = environment, given | {"claim": self._claim}
+        self._modules: dict[str, Any] = {}
+        self._claims: list[Markup] = []
+
+    def __call__(self, step: str) -> Any:
+        """The macros and variables of a step's partial. A step need not have one."""
+        if step not in self._modules:
+            template = self._environment.select_template([f"steps/{step}.html", "steps/default.html"])
+            self._modules[step] = template.make_module(self._given)
+        return self._modules[step]
+
+    def in_plain_text(self, step: StepResult) -> tuple[str, str]:
+        """The claim that opens a step's `finding`, or its first sentence if it marks none, and the whole of it."""
+        self._claims.clear()
+        text = Markup(self(step.step.name).finding(step)).striptags()
+        claim = self._claims[0].striptags() if self._claims else first_sentence(text)
+        return "".join(text.partition(claim)[:2]), text
+
+    def _claim(self, caller: Callable[[], str]) -> Markup:
+        """`{% call claim() %}` marks the opening sentence of a finding, and sets it in bold."""
+        self._claims.append(Markup(caller()))
+        return Markup("<strong>{}</strong>").format(self._claims[-1])
 
 
 @dataclass
@@ -51,7 +82,7 @@ class Page:
         given = {"report": self._report, "page": self, "partial": self.partial, "finding": self.finding}
         return self._environment.get_template("report.html").render(given, table=self.table), self.pictures
 
-    def finding(self, step: StepView) -> Markup:
+    def finding(self, step: StepResult) -> Markup:
         """The sentences that open a step's section."""
         try:
             return Markup(self.partial(step.step.name).finding(step))
@@ -59,7 +90,7 @@ class Page:
             self._spare_the_rest(f"The finding of {step.step.name}", error)
             return Markup("This finding could not be put into words. Its figures are in the tables.")
 
-    def claim(self, step: StepView) -> str:
+    def claim(self, step: StepResult) -> str:
         """The first of those sentences."""
         try:
             return self.partial.in_plain_text(step)[0]
@@ -90,13 +121,9 @@ class Page:
 def _furnished(environment: jinja2.Environment, for_print: bool) -> jinja2.Environment:
     environment.filters |= {function.__name__: function for function in (*FILTERS, cell_attributes, cell_content)}
     environment.tests["positive"] = lambda estimate: estimate.value > 0
-    environment.globals |= {each.__name__: each for each in (*estimate_tables.GLOBALS, *section_tables.GLOBALS)}
-    environment.globals |= {
-        "change_lines": change_lines,
-        "most_rows": MOST_ROWS[for_print],
-        "for_print": for_print,
-        "version": __version__,
-    }
+    functions = (*estimate_tables.GLOBALS, *section_tables.GLOBALS, change_lines)
+    environment.globals |= {function.__name__: function for function in functions}
+    environment.globals |= {"most_rows": MOST_ROWS[for_print], "for_print": for_print, "version": __version__}
     return environment
 
 
@@ -112,7 +139,7 @@ def _our_partials() -> Partials:
 
 def step_wording(step: StepResult) -> tuple[str, str]:
     """For the findings that have no sentences of their own. It never uses a user's templates."""
-    return _our_partials().in_plain_text(view_of(step.piece, step.outcomes, step.analysis, step.time_unit, []))
+    return _our_partials().in_plain_text(view_of(step))
 
 
 def filled(report: ReportView, *, for_print: bool) -> tuple[str, list[str]]:

@@ -16,8 +16,9 @@ from pydantic import BaseModel
 from sojourn.errors import printable
 from sojourn.report.house_style import OURS
 from sojourn.report.render.environment import SETTINGS, our_loader
+from sojourn.results.stratum_result import Results
 
-_OPEN = (str, int, float, list, tuple, dict, set, date, LoopContext, TemplateModule, Namespace, Cycler)
+_OPEN = (str, int, float, list, tuple, dict, set, date, LoopContext, TemplateModule, Namespace, Cycler, Results)
 _THEIRS = "report.templates/"
 
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from sojourn.errors import quoted
-from sojourn.findings.interval_wording import interval
+from sojourn.findings.estimate_wording import interval
 from sojourn.findings.step_summaries import SUMMARIES
 from sojourn.results.changes import finding_key
 from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, FINDING_LABELS, RECORD_LABELS
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import counted, p_phrase, plain
-from sojourn.wording.sentences import series, words
+from sojourn.wording.sentences import in_brackets, series, words
 
 #: A sentence that sums up one kind of change, lines that give them, and how many there are in all.
 Section = tuple[str, list[str], int]
@@ -68,8 +68,7 @@ def _tally(noun: str, lines: list[str]) -> Section:
 
 
 def _where(entry: Entry, *keys: str) -> str:
-    labels = [f"at {plain(entry[key])}" if key == "at" else entry[key] for key in keys if entry[key] is not None]
-    return f" ({', '.join(map(str, labels))})" if labels else ""
+    return in_brackets(*(f"at {plain(entry[k])}" if k == "at" else entry[k] for k in keys if entry[k] is not None))
 
 
 def _finding(entry: Entry) -> str:
@@ -107,11 +106,8 @@ def _rows(rows: dict[str, Any]) -> Iterator[Section]:
     tally = ", ".join(f"{counts[kind]:,} {kind}" for kind in reversed(kinds))
     total, back_dated = sum(counts[kind] for kind in kinds), counts["back_dated"]
     edits = [(row["back_dated"], line(kind, row)) for kind in kinds for row in rows[kind]]
-    yield (
-        f"Rows: {tally}." if total else "No row changed.",
-        [text for back, text in edits if not back],
-        total - back_dated,
-    )
+    summary = f"Rows: {tally}." if total else "No row changed."
+    yield summary, [text for back, text in edits if not back], total - back_dated
     if back_dated:
         summary = f"{counted(back_dated, 'back-dated edit')} among them, to what the older report had already covered."
         yield summary, [text for back, text in edits if back], back_dated
@@ -121,11 +117,8 @@ def _estimates(moved: list[Entry]) -> Section:
     lines = [_estimate(entry) for entry in moved if entry["outside_old_interval"]]
     if not moved:
         return "No estimate moved.", [], 0
-    return (
-        f"{counted(len(moved), 'estimate')} moved, {len(lines) or 'none'} of them out of the older interval.",
-        lines,
-        len(lines),
-    )
+    summary = f"{counted(len(moved), 'estimate')} moved, {len(lines) or 'none'} of them out of the older interval."
+    return summary, lines, len(lines)
 
 
 def _spec(changes: dict[str, Any]) -> Section:

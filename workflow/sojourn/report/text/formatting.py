@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping
 from jinja2.runtime import LoopContext
 from markupsafe import Markup, escape
 
-from sojourn.findings.interval_wording import interval, limits, percent, point
-from sojourn.findings.ratio_wording import direction
+from sojourn.findings.estimate_wording import direction, interval, is_vague, limits, percent, percentage_points, point
 from sojourn.report.text.metrics import fitted
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import counted, number, p_phrase, plain, rough, share, singular
@@ -38,10 +37,6 @@ def em(tenths_of_an_em: float) -> str:
     return f"{tenths_of_an_em / 10:.2f}em"
 
 
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def titled(key: str, titles: Mapping[str, str]) -> str:
     """Its title among a partial's `methods` or `names`, or else the key in words."""
     return titles.get(key, words(key).capitalize())
@@ -54,10 +49,6 @@ def tenths(value: float) -> str:
 def significant_share(value: float) -> str:
     """A share to two significant digits."""
     return share(value, len(number(100 * value, 2).partition(".")[2]))
-
-
-def percentage_points(change: Estimate) -> str:
-    return f"{point(change, 100)} percentage points ({limits(change, 100)})"
 
 
 def bracketed(estimate: Estimate, scale: float = 1, suffix: str = "") -> str:
@@ -77,7 +68,7 @@ def by_sign(sign: float, positive: str, negative: str, zero: str = "") -> str:
 
 FILTERS = (
     *(number, plain, rough, share, significant_share, counted, singular, p_phrase),
-    *(point, limits, interval, bracketed, percent, percentage_points, direction, by_sign, first_to_last),
+    *(point, limits, interval, bracketed, percent, percentage_points, direction, is_vague, by_sign, first_to_last),
     *(words, titled, sentence, first_sentence, uncapitalised, series, joint, shortened, fitted, paragraphs),
     *(with_code, in_css, em),
 )

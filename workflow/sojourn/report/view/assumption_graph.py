@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sojourn.report.text.metrics import fitted
-from sojourn.report.view.step import StepView
+from sojourn.results.step_result import StepResult
 from sojourn.steps.catalogue import catalogue
 
 #: In tenths of the font's size, as for the figures.
@@ -20,14 +20,14 @@ class Box:
     width: float
     height: float
     #: The test in each stratum and colouring. The pool has none.
-    blocks: list[StepView]
+    blocks: list[StepResult]
 
     @property
     def state(self) -> str:
-        return min((block.state for block in self.blocks), key=_STATES.index)
+        return min((block.state for block in self.blocks), key=_STATES.index, default="")
 
     @property
-    def marked(self) -> list[StepView]:
+    def marked(self) -> list[StepResult]:
         """The results that have the box's state."""
         state = self.state
         return [block for block in self.blocks if block.state == state]
@@ -57,10 +57,20 @@ class Diagram:
     arrows: str
     width: float = WIDTH
 
+    @property
+    def contradicted(self) -> list[StepResult]:
+        """Each test with a rejection that stands under Holm's adjustment."""
+        return [box.marked[0] for box in self.boxes if box.state == "rejected" and not box.may_be_chance]
 
-def diagram(tests: list[StepView], combine: str) -> Diagram:
+    @property
+    def perhaps_by_chance(self) -> list[str]:
+        """The titles of the tests with no rejection but those that do not stand."""
+        return [box.blocks[0].step.title for box in self.boxes if box.may_be_chance]
+
+
+def diagram(tests: list[StepResult], combine: str) -> Diagram:
     """A box for each test, and a column for each depth of the graph."""
-    nodes: dict[str, list[StepView]] = {}
+    nodes: dict[str, list[StepResult]] = {}
     for block in tests:
         nodes.setdefault(block.step.name, []).append(block)
     early = [name for name in nodes if catalogue()[name].before_pooling]

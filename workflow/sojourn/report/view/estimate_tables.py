@@ -4,19 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import ceil
 
-from sojourn.report.text.formatting import capitalised, titled
-from sojourn.report.view.steps.detail import StepDetail
+from sojourn.report.text.formatting import titled
+from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Entry, Table, figure_cell, p_cell, text_cell
 from sojourn.steps.products import Estimate, Record
 from sojourn.wording.numbers import plain
-from sojourn.wording.sentences import words
+from sojourn.wording.sentences import capitalised, words
 
 _MOST_COLUMNS, _MOST_TABLES_ACROSS = 5, 2
 #: Estimates by the labels of their row, and then by their column.
 _Rows = dict[tuple[str | None, ...], dict[str | float, Estimate]]
 
 
-def methods_table(step: StepDetail, partial: object) -> Table:
+def methods_table(step: StepView, partial: object) -> Table:
     """Each method's verdict in a test. `partial` is the step's, which may have titles for them."""
 
     def row(record: Record) -> list[Entry]:
@@ -41,7 +41,7 @@ class Grid:
     table: Table
 
 
-def estimate_grids(step: StepDetail, record: Record, partial: object, most_rows: int) -> Iterator[Grid]:
+def estimate_grids(step: StepView, record: Record, partial: object, most_rows: int) -> Iterator[Grid]:
     def heading(across: str, column: str | float) -> Cell | str:
         if not isinstance(column, str):
             return step.time_heading(column, plain(column))
@@ -84,7 +84,7 @@ def _estimate(estimate: Estimate | None) -> Cell:
     return p_cell(estimate) if estimate and estimate.name.endswith("p_value") else figure_cell(estimate, missing="")
 
 
-def listing_tables(step: StepDetail, partial: object) -> Iterator[Table]:
+def listing_tables(step: StepView, partial: object) -> Iterator[Table]:
     for listing in step.listings:
         if listing.name not in getattr(partial, "hidden", ()):
             yield Table(

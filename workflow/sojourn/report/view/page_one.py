@@ -1,4 +1,4 @@
-"""What page one shows around its findings: their links, the graph's caption, "What could mislead" and the type's size.
+"""What page one shows around its findings: their links, "What could mislead" and the type's size.
 
 The findings themselves come from results.json, and `sojourn.findings` has their code.
 """
@@ -11,14 +11,12 @@ from itertools import accumulate
 from markupsafe import Markup
 
 from sojourn.findings.finding import Finding
-from sojourn.report.view.assumption_graph import Diagram
 from sojourn.report.view.report import ReportView
-from sojourn.report.view.step import StepView
-from sojourn.report.view.stratum import StratumView
-from sojourn.results.stratum_result import DECISIONS
+from sojourn.results.step_result import StepResult
+from sojourn.results.stratum_result import DECISIONS, Results
 from sojourn.steps.products import CautionKind, Notice
 from sojourn.wording.numbers import number
-from sojourn.wording.sentences import LONGEST_NAME, first_sentence, shortened
+from sojourn.wording.sentences import LONGEST_NAME, first_sentence, in_brackets, shortened
 
 #: By kind, what a warning means for the findings. The other warnings bear only on the evidence.
 _EFFECTS = {
@@ -45,7 +43,7 @@ class Headline:
 
     finding: Finding
     #: None for a finding across strata.
-    source: StepView | None
+    source: StepResult | None
     anchor: str | None
 
     @property
@@ -56,16 +54,15 @@ class Headline:
     @property
     def may_be_chance(self) -> bool:
         """Whether it rests on a rejection that stands in its stratum alone, but not among all the strata."""
-        return bool(
-            self.finding.answer == "yes" and self.source and self.source.upheld_alone and not self.source.upheld
-        )
+        source = self.source
+        return bool(self.finding.answer == "yes" and source and source.upheld_alone and not source.upheld)
 
 
 @dataclass(frozen=True)
 class PageOne:
     _report: ReportView
 
-    def headlines(self, chapter: StratumView | None = None) -> list[Headline]:
+    def headlines(self, chapter: Results | None = None) -> list[Headline]:
         """The key findings of page one, or of one stratum's chapter."""
         report, headlines = self._report, []
         for finding in report.findings:
@@ -75,21 +72,12 @@ class PageOne:
                 headlines.append(Headline(finding, source, None if finding.kind == "error" else report.anchor(source)))
         return headlines
 
-    def contradicted(self, diagram: Diagram) -> list[StepView]:
-        """For the graph's caption: each test with a rejection that stands under Holm's adjustment."""
-        rejected = [box for box in diagram.boxes if box.blocks and box.state == "rejected"]
-        return [box.marked[0] for box in rejected if not box.may_be_chance]
-
-    def perhaps_by_chance(self, diagram: Diagram) -> list[str]:
-        """For the graph's caption: the titles of the tests with no rejection but those that do not stand."""
-        return [box.blocks[0].step.title for box in diagram.boxes if box.blocks and box.may_be_chance]
-
     def warnings(self, *, with_effect: bool) -> list[tuple[str, str]]:
         """A headline for each kind of warning about the data, and what it means for the findings, if anything."""
-        kinds = {alike[0][1].kind: alike for alike in self._report.notices}
+        kinds = self._report.notices
         return [(self._headline(kinds[k]), _EFFECTS.get(k, "")) for k in kinds if (k in _EFFECTS) == with_effect]
 
-    def _headline(self, alike: list[tuple[StepView, Notice]]) -> str:
+    def _headline(self, alike: list[tuple[StepResult, Notice]]) -> str:
         step, notice = alike[0]
         if len(alike) == 1:
             return f"{notice.headline.removesuffix('.')}{self.where(step)}."
@@ -98,10 +86,9 @@ class PageOne:
         strata = number(len({step.index for step, _ in alike}))
         return f"{headline} (in {strata} of the strata)." if len(self._report.strata) > 1 else f"{headline}."
 
-    def where(self, step: StepView) -> str:
+    def where(self, step: StepResult) -> str:
         """Its stratum and colouring in brackets, if it has either."""
-        places = [shortened(name, LONGEST_NAME) for name in (step.outcome.stratum, step.colouring) if name]
-        return f" ({', '.join(places)})" if places else ""
+        return in_brackets(*(shortened(name, LONGEST_NAME) for name in (step.outcome.stratum, step.colouring) if name))
 
     @cached_property
     def cautions(self) -> list[str]:
@@ -121,8 +108,8 @@ class PageOne:
         return self.cautions[: max(bisect_right(list(accumulate(map(len, self.cautions))), _ROOM_FOR_CAUTIONS), 1)]
 
     def type_size(self, page: Markup) -> str | None:
-        """In print, the CSS size of type at which the page fits its paper. None if it fits as it is."""
+        """In print, the CSS for the size of type at which the page fits its paper. None if it fits as it is."""
         report = self._report
         room = _ROOM.get(report.analysis.report.paper or "", _USUAL_ROOM)
         scale = ((room - _MASTHEAD * bool(report.logo or report.organisation)) / len(page.striptags())) ** 0.5
-        return f"{max(scale, _SMALLEST_TYPE):.2f}em" if scale < 1 else None
+        return f"font-size:{max(scale, _SMALLEST_TYPE):.2f}em" if scale < 1 else None

@@ -2,9 +2,8 @@
 
 import json
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import groupby
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -13,28 +12,22 @@ from sojourn.histories.stratum import Fleet
 from sojourn.report.charts.figure import Figure, figure_key
 from sojourn.report.house_style import HouseStyle
 from sojourn.report.view.assumption_graph import Diagram, diagram
-from sojourn.report.view.step import StepView
-from sojourn.report.view.steps.detail import StepDetail
-from sojourn.report.view.steps.views import VIEWS
+from sojourn.report.view.steps import view_of
 from sojourn.report.view.strata_comparison import Comparison
-from sojourn.report.view.stratum import StratumView
-from sojourn.results.outcomes import AllOutcomes, Piece
+from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.results_json import accounts, findings_in
-from sojourn.results.stratum_result import DECISIONS
+from sojourn.results.step_result import StepResult
+from sojourn.results.stratum_result import DECISIONS, Results, stratum_results
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import resolved_text
 from sojourn.spec.source import without_folders
 from sojourn.steps.catalogue import catalogue
+from sojourn.steps.products import Notice
 from sojourn.steps.runner import MOST_DRAWN, largest
 from sojourn.steps.step import Step
 
 #: The largest strata get a chapter each.
 MOST_CHAPTERS = 12
-
-
-def view_of(piece: Piece, *fields: Any) -> StepView:
-    """In the step's own subclass of `StepView`, if it has one. `fields` are the rest of that class's."""
-    return VIEWS.get(piece.step.name, StepDetail)(piece, *fields)
 
 
 @dataclass(frozen=True)
@@ -89,7 +82,10 @@ class ReportView:
 
     @cached_property
     def comparison(self) -> Comparison:
-        return Comparison(self.strata, self.analysis.dataset.kind == "lifetimes")
+        return Comparison(self.strata)
+
+    def shown_decisions(self, stratum: Results) -> list[StepResult]:
+        return [step for name in DECISIONS if self.shows(name) for step in stratum.step(name)]
 
     def shows(self, part: str) -> bool:
         return part in self.analysis.report.parts
@@ -108,22 +104,13 @@ class ReportView:
         """Whether print leaves out the colourings' tables of estimates, which would double its length."""
         return len(self.analysis.colourings) * len(self.strata) > 1
 
-    def anchor(self, block: StepView | None) -> str | None:
+    def anchor(self, block: StepResult | None) -> str | None:
         """Where the report has this answer, or else the comparison of strata."""
         if block is None:
             return "comparison" if self.shows("overview") else None
         step = block.step
         part = step.name if step.name in DECISIONS else "assumptions" if step.role == "test" else "models"
         return f"{step.name}-{block.index}" if self.shows(part) else None
-
-    @cached_property
-    def methods(self) -> list[tuple[StepView, list[str]]]:
-        """One block of each test and model that gave an answer, and the methods that did."""
-        used: dict[str, tuple[StepView, dict[str, None]]] = {}
-        for block in self.blocks:
-            if names := [r.method for r in block.records if r.status == "ok" and block.step.role != "description"]:
-                used.setdefault(block.step.name, (block, {}))[1].update(dict.fromkeys(names))
-        return [(used[name][0], list(used[name][1])) for name in catalogue() if name in used]
 
     @cached_property
     def period(self) -> tuple[str, str] | None:
@@ -149,41 +136,38 @@ class ReportView:
         return resolved_text(resolved)
 
     @cached_property
-    def strata(self) -> list[StratumView]:
-        by_stratum = groupby(self.outcomes.pieces, lambda piece: piece.index)
-        return [
-            StratumView(index, self.fleet.strata[index], self.analysis, [self._block(p) for p in pieces])
-            for index, pieces in by_stratum
-        ]
+    def strata(self) -> list[Results]:
+        strata = stratum_results(self.analysis, self.fleet, self.outcomes)
+        return [replace(stratum, blocks=list(map(self._drawn, stratum.blocks))) for stratum in strata]
 
-    def largest(self, most: int) -> list[StratumView]:
+    def largest(self, most: int) -> list[Results]:
         return [self.strata[index] for index in largest([stratum.size for stratum in self.fleet.strata], most)]
 
     @cached_property
-    def chapters(self) -> list[StratumView]:
+    def chapters(self) -> list[Results]:
         return self.largest(MOST_CHAPTERS)
 
-    def diagram(self, chapter: StratumView | None = None) -> Diagram | None:
+    def diagram(self, chapter: Results | None = None) -> Diagram | None:
         """Of one stratum or of them all. None if nothing was tested."""
         tests = [block for block in (chapter.blocks if chapter else self.blocks) if block.step.role == "test"]
         return diagram(tests, self.analysis.combine) if tests else None
 
     @cached_property
-    def blocks(self) -> list[StepView]:
+    def blocks(self) -> list[StepResult]:
         return [block for chapter in self.strata for block in chapter.blocks]
 
     @property
-    def failures(self) -> list[StepView]:
+    def failures(self) -> list[StepResult]:
         return [block for block in self.blocks if any(record.status == "failed" for record in block.records)]
 
     @cached_property
-    def notices(self) -> list[list[tuple[StepView, Any]]]:
-        """The warnings, those of one kind together."""
-        by_kind: dict[str, list[tuple[StepView, Any]]] = {}
+    def notices(self) -> dict[str, list[tuple[StepResult, Notice]]]:
+        """The warnings by kind, each with the step that gave it."""
+        by_kind: dict[str, list[tuple[StepResult, Notice]]] = {}
         for block in self.blocks:
             for notice in block.notices:
                 by_kind.setdefault(notice.kind, []).append((block, notice))
-        return list(by_kind.values())
+        return by_kind
 
     @cached_property
     def tallies(self) -> list[tuple[Step, Counter[str]]]:
@@ -202,12 +186,6 @@ class ReportView:
     def opening_events(self) -> int:
         return sum(int((~stratum.histories.counted).sum()) for stratum in self.fleet.strata if stratum.histories)
 
-    def left_out(self, step: Step, chapter: StratumView, colouring: str | None) -> bool:
-        """Whether this colouring's chain stopped short of a step that ignores colour."""
-        chains = self.outcomes.chains[step.name]
-        return any(chain.colouring == colouring and chain.strata[chapter.index].left_out for chain in chains)
-
-    def _block(self, piece: Piece) -> StepView:
-        key = figure_key(piece.step.name, piece.index, piece.colouring is not None)
-        figures = self.figures.get(piece.drawn_in, {}).get(key, [])
-        return view_of(piece, self.outcomes, self.analysis, self.data["time_unit"], figures)
+    def _drawn(self, step: StepResult) -> StepResult:
+        key = figure_key(step.step.name, step.index, step.colouring is not None)
+        return view_of(step, self.figures.get(step.drawn_in, {}).get(key, []))

@@ -5,10 +5,9 @@ from collections.abc import Callable
 from sojourn.histories.stratum import REASONS
 from sojourn.report.text.formatting import titled
 from sojourn.report.view.report import ReportView
-from sojourn.report.view.step import StepView
-from sojourn.report.view.stratum import StratumView
 from sojourn.report.view.table import Cell, Entry, Table, text_cell
-from sojourn.steps.products import Notice
+from sojourn.results.stratum_result import Results
+from sojourn.steps.catalogue import catalogue
 from sojourn.steps.step import Step
 from sojourn.wording.numbers import p_figure
 from sojourn.wording.sentences import series, words
@@ -28,23 +27,20 @@ def accounts_table(report: ReportView) -> Table:
     return Table([], rows, most=len(rows))
 
 
-def data_warnings(report: ReportView) -> list[tuple[Notice, list[tuple[StepView, Notice]], int]]:
-    """For each kind of warning: the first, the few that are spelt out, and the number of others."""
-    return [(alike[0][1], alike[:3], len(alike[3:])) for alike in report.notices]
-
-
 def verdicts_table(report: ReportView, for_print: bool) -> Table:
     """Each test's verdict in each colouring of the largest strata. It is `cut` if some strata do not fit."""
     tests = [test for test, _ in report.tallies]
     colourings: list[str | None] = [*report.analysis.colourings] or [None]
     strata = report.largest(max((24 if for_print else 250) // len(colourings), 1))
 
-    def verdict(test: Step, stratum: StratumView, colouring: str | None) -> Cell:
+    def verdict(test: Step, stratum: Results, colouring: str | None) -> Cell:
         *_, step = (step for step in stratum.step(test.name) if step.colouring in (None, colouring))
-        if step.colouring is None and report.left_out(test, stratum, colouring):
+        # A test that ignores colour was not reached in a colouring whose chain stopped above it.
+        chains = (chain for chain in report.outcomes.chains[test.name] if chain.colouring == colouring)
+        if step.colouring is None and any(chain.strata[stratum.index].left_out for chain in chains):
             return Cell("skipped", {"": "skipped"})
         text, values = words(step.state), {}
-        if step.adjusted is not None:
+        if step.deciding and step.adjusted is not None:
             text += f"\n{p_figure(step.deciding.p_value)}" + f" [{p_figure(step.adjusted)}]" * (step.family > 1)
             values = {"p": step.deciding.p_value, "Holm's p": step.adjusted}
         return Cell(text, {"": words(step.state), **values}, style=step.state)
@@ -56,18 +52,12 @@ def verdicts_table(report: ReportView, for_print: bool) -> Table:
         for colouring in colourings
     ]
     caption = "Verdicts by colouring." if colourings[0] else "Verdicts."
-    return Table(
-        ["", *(test.title for test in tests)],
-        rows,
-        caption,
-        most=len(rows),
-        rest="The other strata are in `tables/results.csv`.",
-        cut=len(strata) < len(report.strata),
-        style="verdicts crowded" if len(tests) > 6 else "verdicts",
-    )
+    rest, cut = "The other strata are in `tables/results.csv`.", len(strata) < len(report.strata)
+    style = "verdicts crowded" if len(tests) > 6 else "verdicts"
+    return Table(["", *(test.title for test in tests)], rows, caption, most=len(rows), rest=rest, cut=cut, style=style)
 
 
-def models_table(stratum: StratumView) -> Table:
+def models_table(stratum: Results) -> Table:
     rows: list[list[Entry]] = []
     for model, steps in stratum.sections("model"):
         if ran := [step for step in steps if step.state != "skipped"]:
@@ -80,8 +70,11 @@ def models_table(stratum: StratumView) -> Table:
 
 def methods_used_table(report: ReportView, partial: Callable[[str], object]) -> Table:
     rows: list[list[Entry]] = []
-    for step, methods in report.methods:
-        name, own = step.step.name, partial(step.step.name)
+    for name in (name for name, step in catalogue().items() if step.role != "description"):
+        records = (record for stratum in report.strata for step in stratum.step(name) for record in step.records)
+        if not (methods := dict.fromkeys(record.method for record in records if record.status == "ok")):
+            continue
+        own = partial(name)
         used = "; ".join(titled(method, getattr(own, "methods", {})) for method in methods)
         source = f" See {own.source}." if hasattr(own, "source") else ""
         rows.append([text_cell(name, marked=("code", name)), f"{used}.{source}"])
@@ -89,4 +82,4 @@ def methods_used_table(report: ReportView, partial: Callable[[str], object]) -> 
 
 
 #: What the templates can call.
-GLOBALS = (accounts_table, data_warnings, verdicts_table, models_table, methods_used_table)
+GLOBALS = (accounts_table, verdicts_table, models_table, methods_used_table)

@@ -1,6 +1,6 @@
 """The figure and the table that set the strata side by side."""
 
-from sojourn.findings.strata_ranking import StrataRanking
+from sojourn.findings.across_strata import StrataRanking
 from sojourn.report.charts.figure import Figure
 from sojourn.report.view.table import Cell, Entry, Table, figure_cell, text_cell
 from sojourn.steps.charts import Chart, Mark, Panel

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sojourn.findings.interval_wording import interval, percent
+from sojourn.findings.estimate_wording import interval, percent
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import NOTHING, number, p_figure
 from sojourn.wording.sentences import shortened
@@ -65,7 +65,7 @@ class Table:
     style: str = "short"
 
 
-def cell(entry: Entry) -> Cell:
+def as_cell(entry: Entry) -> Cell:
     if isinstance(entry, str):
         return text_cell(entry)
     return entry if isinstance(entry, Cell) else figure_cell(entry)

@@ -1,14 +1,14 @@
 """Which estimates the findings of the tests speak of."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
-from sojourn.findings.ratio_wording import direction
-from sojourn.report.view.steps.detail import StepDetail
+from sojourn.findings import patterns
+from sojourn.findings.estimate_wording import direction
+from sojourn.report.view.step import StepView
 from sojourn.results.step_result import Valued
 
 
-class Homogeneity(StepDetail):
+class Homogeneity(StepView):
     @cached_property
     def extremes(self) -> list[Valued]:
         """The unit with the highest rate, and the one with the lowest if there are more than two."""
@@ -16,28 +16,18 @@ class Homogeneity(StepDetail):
         return ratios[-1:] + (ratios[:1] if len(ratios) > 2 else [])
 
 
-class Independence(StepDetail):
-    @property
-    def greatest_excess(self) -> float:
-        return max(self.the("excess_coincidences").upper or 0, 0)
+class Independence(StepView):
+    shared_clock = property(patterns.shared_clock)
 
 
-class ColourStationarity(StepDetail):
-    @cached_property
-    def drift(self) -> Valued | None:
-        return self.clearest("share_drift", "colour", 0)
-
+class ColourStationarity(StepView):
     @property
     def greatest_drift(self) -> float:
         """The largest change that any colour's interval allows, in percentage points."""
         return 100 * max(abs(end or 0) for e in self.every("share_drift", each="colour") for end in (e.lower, e.upper))
 
 
-class ColourBlindness(StepDetail):
-    @cached_property
-    def ratio(self) -> Valued | None:
-        return self.clearest("hazard_ratio", "colour", 1)
-
+class ColourBlindness(StepView):
     @cached_property
     def repeat(self) -> Valued | None:
         return self.clearest("repeat_excess", "colour", 0)
@@ -47,44 +37,21 @@ class ColourBlindness(StepDetail):
         return self.repeat is not None and not (self.repeat.lower or 0) <= 0 <= (self.repeat.upper or 0)
 
 
-class CauseTime(StepDetail):
-    @cached_property
-    def colour(self) -> str | None:
-        """The colour with the smallest p-value."""
-        return self.ascending("p_value", "colour")[0].colour
-
-    @property
-    def concordance(self) -> Valued:
-        return self.the("concordance", colour=self.colour)
+class CauseTime(StepView):
+    concordance = cached_property(patterns.concordance)
 
     @property
     def later(self) -> bool:
-        return self.concordance.value > 0.5
+        return bool(self.concordance.value > 0.5)
 
     @property
     def only_other(self) -> str | None:
         """The colour that it is compared with, where there are just two."""
-        others = [e.colour for e in self.every("concordance", each="colour") if e.colour != self.colour]
+        others = [e.colour for e in self.every("concordance", each="colour") if e is not self.concordance]
         return others[0] if len(others) == len(self.every("p_value", each="colour")) == 1 else None
 
 
-@dataclass(frozen=True)
-class Pair:
-    """Two causes, and how often they struck in the same period."""
-
-    name: str | None
-    seen: float
-    expected: float
-    odds_ratio: Valued | None
-    #: The first and last periods that hold most of the difference. One only, if they are the same.
-    periods: list[float]
-
-    @property
-    def in_excess(self) -> bool:
-        return self.seen > self.expected
-
-
-class CauseIndependence(StepDetail):
+class CauseIndependence(StepView):
     @cached_property
     def pairs(self) -> list[Valued]:
         """Each pair's p-value, the pair furthest from chance first."""
@@ -94,17 +61,16 @@ class CauseIndependence(StepDetail):
     def dependent(self) -> list[Valued]:
         return [pair for pair in self.pairs if self.rejected and self.rejects(pair.value)]
 
-    @cached_property
-    def quoted(self) -> list[Pair]:
-        return [self._pair(pair.colour) for pair in self.dependent[:2] or self.pairs[:1]]
+    @property
+    def quoted(self) -> list[Valued]:
+        return self.dependent[:2] or self.pairs[:1]
 
-    def _pair(self, name: str | None) -> Pair:
-        seen, expected = (self.the(count, colour=name).value for count in ("coincidences", "expected_coincidences"))
-        ends = {e.value for end in ("first_period", "last_period") for e in self.every(end, colour=name)}
-        return Pair(name, seen, expected, self.one("odds_ratio", colour=name), sorted(ends))
+    def periods(self, pair: Valued) -> list[float]:
+        """The first and last periods that hold most of the difference. One only, if they are the same."""
+        return sorted({e.value for end in ("first_period", "last_period") for e in self.every(end, colour=pair.colour)})
 
 
-class ConstantHazard(StepDetail):
+class ConstantHazard(StepView):
     @property
     def course(self) -> int:
         """1 if the rate is clearly higher at later ages, -1 if it is clearly lower, and otherwise 0."""

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
-from sojourn.findings.interval_wording import interval, percent
+from sojourn.findings.estimate_wording import interval, percent
 from sojourn.report.text.formatting import significant_share
-from sojourn.report.view.steps.detail import StepDetail, labels, named, quoted_point
+from sojourn.report.view.step import StepView, quoted_point
 from sojourn.report.view.table import (
     FRACTION,
     Cell,
@@ -20,7 +20,7 @@ from sojourn.report.view.table import (
     share_cell,
     text_cell,
 )
-from sojourn.results.step_result import Valued
+from sojourn.results.step_result import Valued, labels, named
 from sojourn.steps.products import Estimate, Record
 from sojourn.wording.numbers import NOTHING, UNITS_OF_TIME, plain, rough, share, singular
 from sojourn.wording.sentences import sentence, words
@@ -33,24 +33,18 @@ def _range(low: float, high: float | None, shown: Callable[[float], str], *, fra
     return Cell(shown(low) + end, {"from": low, "to": high}, fraction=fraction)
 
 
-class Bounds(StepDetail):
-    @property
-    def colour(self) -> str | None:
-        """The colour that the finding is about."""
-        return self.records[0].estimates[0].colour
-
+class Bounds(StepView):
     @cached_property
     def quoted(self) -> Valued | None:
         """None if the colour's curve has not fallen at the times asked for."""
-        point = quoted_point(self.every("net_survival", "kaplan_meier", colour=self.colour))
+        point = quoted_point(self.every("net_survival", "kaplan_meier", colour=self.first_colour))
         return point if point and point.value < 1 else None
 
     @property
     def life(self) -> str | None:
         """The median if it is reached, or else B10 if that is."""
-        return next(
-            (life for life in ("median", "b10") if self.one(f"{life}_lower", "clayton", colour=self.colour)), None
-        )
+        colour = self.first_colour
+        return next((life for life in ("median", "b10") if self.one(f"{life}_lower", "clayton", colour=colour)), None)
 
     @staticmethod
     def survival(value: float) -> str:
@@ -116,28 +110,24 @@ def _correlation(value: float) -> str:
     return plain(round(value, 2))
 
 
-class Sensitivity(StepDetail):
+class Sensitivity(StepView):
     #: The correlation whose effect the finding gives.
     mild = 0.25
 
-    @property
-    def colour(self) -> str | None:
-        """The colour that the finding and the table are about."""
-        return self.records[0].estimates[0].colour
-
     def mild_errors(self, name: str) -> str:
         """The range over the models of this column of the listing, at the `mild` correlation."""
-        rows = [dict(zip(self.listings[0].columns, row, strict=True)) for row in self.listings[0].rows]
-        errors = [row[name] for row in rows if (row["colour"], row["correlation"]) == (self.colour, self.mild)]
+        rows = [dict(zip(self.listings[0].columns, row, strict=True)) for row in self.rows("sensitivity")]
+        errors = [row[name] for row in rows if (row["colour"], row["correlation"]) == (self.first_colour, self.mild)]
         return f"{_signed(min(errors))} to {_signed(max(errors))}"
 
     def ends(self, name: str, method: str, shown: Callable[[float], str] = _signed, **at: Any) -> Cell:
         """The range of an error over one model's correlations."""
-        low, high = (self.the(f"{name}_{end}", method, colour=self.colour, **at).value for end in ("lower", "upper"))
+        at["colour"] = self.first_colour
+        low, high = (self.the(f"{name}_{end}", method, **at).value for end in ("lower", "upper"))
         return Cell(f"{shown(low)} to {shown(high)}", {"from": low, "to": high}, fraction=shown is _signed)
 
     def errors(self, titles: Mapping[str, str]) -> Table:
-        times = self.every("reliability", colour=self.colour)[:_MOST_TIMES:2]
+        times = self.every("reliability", colour=self.first_colour)[:_MOST_TIMES:2]
         rows: Rows = (
             [
                 *(title, self.ends("correlation", method, _correlation)),
@@ -150,18 +140,14 @@ class Sensitivity(StepDetail):
         return Table(["", "Correlation", *heads, "System mean life", "Component mean life, at worst"], rows)
 
     def _worst(self, method: str) -> Cell:
-        error = self.one("component_mean_error", method, colour=self.colour)
-        if not (worst := self.one("worst_correlation", method, colour=self.colour)):
+        error = self.one("component_mean_error", method, colour=self.first_colour)
+        if not (worst := self.one("worst_correlation", method, colour=self.first_colour)):
             return figure_cell(None)
         text = f"{_signed(error.value) if error else 'unbounded'} at {_correlation(worst.value)}"
         return Cell(text, {f"error {FRACTION}": error.value if error else None, "correlation": worst.value})
 
 
-class Stress(StepDetail):
-    @property
-    def shape(self) -> Valued | None:
-        return self.one("stress_shape", "likelihood")
-
+class Stress(StepView):
     @property
     def variation(self) -> float:
         """The standard deviation of the stress, as a share of its mean."""
@@ -206,7 +192,7 @@ class Stress(StepDetail):
         return Table(["", *(self.time_heading(at, self.span(at)) for at in times)], rows)
 
 
-class MaintenanceCensoring(StepDetail):
+class MaintenanceCensoring(StepView):
     @cached_property
     def scale(self) -> int:
         """Small rates are shown per thousand or per million units of time."""

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from functools import cached_property, partialmethod
 
-from sojourn.findings.interval_wording import interval
+from sojourn.findings.estimate_wording import interval
 from sojourn.report.text.formatting import tenths
-from sojourn.report.view.steps.detail import StepDetail, labels, named
+from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Entry, Rows, Table, figure_cell, label, share_cell
-from sojourn.results.step_result import Valued
+from sojourn.results.step_result import Valued, labels, named
 from sojourn.steps.products import Estimate, Record
 from sojourn.wording.numbers import plain
 from sojourn.wording.sentences import words
@@ -15,15 +15,11 @@ from sojourn.wording.sentences import words
 _MOST_ROWS, _MOST_AGES = 12, 5
 
 
-class Discrete(StepDetail):
+class Discrete(StepView):
     @cached_property
     def parts(self) -> list[Estimate]:
         """Whether each part's rate rises (1), falls (-1) or is not shown to (0)."""
         return named("rate_trend", self.records[0])
-
-    @property
-    def whole(self) -> Valued:
-        return self.the("rate_trend")
 
     def _going(self, way: int, each: str = "colour") -> list[str | None]:
         """The colours, groups or units whose rate goes this way."""
@@ -44,7 +40,7 @@ class Discrete(StepDetail):
 
     def ranking(self, titles: Mapping[str, str]) -> Table:
         fits = sorted(((fit.aic, fit) for fit in self.records if fit.aic is not None), key=lambda fit: fit[0])
-        whole, blank = self.whole, figure_cell(None, missing="")
+        whole, blank = self.the("rate_trend"), figure_cell(None, missing="")
         rows: list[list[Entry]] = [
             [titles[fit.method], *(figure_cell(x, tenths) for x in (aic, aic - fits[0][0])), _parameters(fit, whole)]
             for aic, fit in fits

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 from sojourn.findings import forecast as shared
-from sojourn.report.view.steps.detail import StepDetail
+from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Table, figure_cell, label, text_cell
 from sojourn.results.step_result import Valued
 from sojourn.steps.products import Estimate
@@ -29,7 +29,7 @@ def _count(estimate: Valued) -> str:
     return number(int(estimate.value))
 
 
-class Forecast(StepDetail):
+class Forecast(StepView):
     horizon, period = property(shared.horizon), property(shared.period)
     stretch_before, trust = property(shared.stretch_before), cached_property(shared.trust)
     ranged = staticmethod(_ranged)

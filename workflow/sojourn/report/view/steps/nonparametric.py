@@ -4,17 +4,18 @@ from collections.abc import Mapping
 from functools import cached_property
 from itertools import chain
 
-from sojourn.findings.interval_wording import limits, point
-from sojourn.report.view.steps.detail import StepDetail, named, quoted_point, size
+from sojourn.findings.estimate_wording import limits, point
+from sojourn.findings.lives import widest_gap
+from sojourn.report.view.step import StepView, quoted_point
 from sojourn.report.view.table import FRACTION, Cell, Table, figure_cell, heading, label, p_cell, share_cell, text_cell
-from sojourn.results.step_result import Valued
+from sojourn.results.step_result import Valued, named, size
 from sojourn.steps.products import Estimate, Record
 from sojourn.wording.numbers import plain, share
 
 _MOST_ROWS, _MOST_TIMES = 12, 5
 
 
-class Incidence(StepDetail):
+class Incidence(StepView):
     @cached_property
     def quoted(self) -> list[Valued]:
         """A point of the survival curve, or the three commonest colours at the last time."""
@@ -39,15 +40,10 @@ class Incidence(StepDetail):
         statistics = self.every("statistic", "gray", "colour")
         return next((e.colour for e in statistics if self.test and e.value == self.test.statistic), None)
 
-    @cached_property
-    def widest_gap(self) -> list[tuple[Valued, Valued]]:
-        """The lowest and the highest group at the time when they are furthest apart. Empty if they never differ."""
+    @property
+    def widest_gap(self) -> list[Valued]:
         curve = ("incidence", "aalen_johansen") if self.colouring else ("survival", "kaplan_meier")
-        by_time: dict[float, list[Valued]] = {}
-        for estimate in self.every(*curve, "group", colour=self.tested_colour):
-            by_time.setdefault(estimate.at or 0, []).append(estimate)
-        gaps = [(min(by_time[at], key=size), max(by_time[at], key=size)) for at in sorted(by_time)]
-        return sorted((gap for gap in gaps if gap[1].value > gap[0].value), key=lambda g: g[0].value - g[1].value)[:1]
+        return widest_gap(self.every(*curve, "group", colour=self.tested_colour))
 
     def over_time(self, method: str, name: str, caption: str) -> Table:
         every = named(name, self.record(method))
@@ -70,24 +66,13 @@ class Incidence(StepDetail):
         rows = (
             [label(e), *test(e, "gray"), *test(e, "log_rank")] for e in self.every("statistic", "log_rank", "colour")
         )
-        columns = (
-            "",
-            "Gray's chi-square",
-            heading("p", "Gray"),
-            "Log-rank chi-square",
-            heading("p", "Log-rank"),
-        )
+        columns = ("", "Gray's chi-square", heading("p", "Gray"), "Log-rank chi-square", heading("p", "Log-rank"))
         return Table(columns, rows, most=_MOST_ROWS)
 
 
-class Tail(StepDetail):
+class Tail(StepView):
     #: The share of a mean below which its extrapolation is not worth a table.
     slight = 0.02
-
-    @cached_property
-    def after_colours(self) -> list[Valued]:
-        """The mean sojourn after each colour, the shortest first."""
-        return self.ascending("mean", "group")
 
     @cached_property
     def completed(self) -> list[Estimate]:

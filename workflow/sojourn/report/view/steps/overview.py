@@ -1,14 +1,12 @@
 """The overview's section: who has the most of each measure, what has changed lately, and the tables of totals."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from sojourn.findings.interval_wording import point
+from sojourn.findings.estimate_wording import direction, point
 from sojourn.findings.leaders import TIE, has_the_most, highest_rate, noun_of
-from sojourn.findings.ratio_wording import direction
-from sojourn.findings.trend import is_vague
-from sojourn.report.view.steps.detail import StepDetail
+from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Table, figure_cell, share_cell, text_cell
 from sojourn.results.step_result import Valued
 from sojourn.spec.dataset import SECONDS
@@ -18,6 +16,7 @@ from sojourn.wording.sentences import series, shortened, words
 _MOST_ROWS, _MOST_NAMED, _LONGEST_NAME = 10, 3, 60
 #: In these time units, a table's rates are for a year.
 _YEARLY = ("days", "weeks", "months")
+_HEADINGS = {"exposure": "Time watched", "recent_rate_ratio": "Events lately, against before"}
 
 
 class Largest(NamedTuple):
@@ -31,7 +30,7 @@ class Largest(NamedTuple):
     by_rate: str | None
 
 
-class Overview(StepDetail):
+class Overview(StepView):
     @property
     def noun(self) -> str:
         return noun_of(self, "event")
@@ -65,31 +64,25 @@ class Overview(StepDetail):
     @property
     def clearest_rise(self) -> Valued | None:
         """Among the known colours' recent rate ratios."""
-        rises = [
-            e for e in self.every("recent_rate_ratio", each="colour") if direction(e) > 0 and e.colour != "unknown"
-        ]
+        ratios = self.every("recent_rate_ratio", each="colour")
+        rises = [ratio for ratio in ratios if direction(ratio) > 0 and ratio.colour != "unknown"]
         return max(reversed(rises), key=lambda rise: rise.lower or 0, default=None)
 
-    @property
-    def lately_is_vague(self) -> bool:
-        return is_vague(self.the("recent_rate_ratio"))
-
-    def totals(self, titles: Mapping[str, str]) -> Iterator[Table]:
-        """`titles` are the headings, by estimate name."""
+    def totals(self) -> Iterator[Table]:
         gap, repair = "mean_time_between_events", "mean_time_to_repair"
         if self.colouring:
             # The figure has the shares, so only what it cannot show is worth a table.
             if self.every("downtime", each="colour") or not self.charts:
-                yield self._table(titles, "colour", ["events", "cost", "downtime", gap, repair], "Each colour.")
+                yield self._table("colour", ["events", "cost", "downtime", gap, repair], "Each colour.")
             return
         rates, down = ["exposure", "events", "rate", "cost", "cost_rate"], self.one("downtime")
         columns = [*rates, *([] if down else [gap]), "recent_rate_ratio"]
-        yield self._table(titles, "unit", columns, "Totals, and rates for the time watched.")
+        yield self._table("unit", columns, "Totals, and rates for the time watched.")
         if down:
-            yield self._table(titles, "unit", ["downtime", gap, repair, "availability"], "Downtime.")
-        yield self._table(titles, "group", [*rates, "downtime"], "Each group.")
+            yield self._table("unit", ["downtime", gap, repair, "availability"], "Downtime.")
+        yield self._table("group", [*rates, "downtime"], "Each group.")
 
-    def _table(self, titles: Mapping[str, str], each: str, names: list[str], caption: str) -> Table:
+    def _table(self, each: str, names: list[str], caption: str) -> Table:
         order = self.descending("downtime" if names[0] == "downtime" else "cost", each)
         names = [name for name in names if self.every(name, each=each) or (each != "colour" and self.one(name))]
         parts = [*(order or self.descending("events", each)), *self.every("events", each=each)]
@@ -98,7 +91,7 @@ class Overview(StepDetail):
         if rows and each != "colour":
             rows.append([text_cell("All", style="deciding"), *(self._cell(name, {}) for name in names)])
         per = f"per {singular(self.time_unit)}"
-        headings: dict[str, Cell | str] = {**titles, "events": self.noun.capitalize()}
+        headings: dict[str, Cell | str] = {**_HEADINGS, "events": self.noun.capitalize()}
         for name, what in (("rate", "Events"), ("cost_rate", "Cost")):
             headings[name] = Cell(f"{what} {'a year' if self.time_unit in _YEARLY else per}", {"": f"{what} {per}"})
         caption += f" Time is in {self.time_unit}." if self.time_unit else ""

@@ -3,16 +3,17 @@
 from collections.abc import Mapping
 from functools import cached_property
 
-from sojourn.findings.ratio_wording import direction
-from sojourn.report.text.formatting import capitalised, tenths
-from sojourn.report.view.steps.detail import StepDetail, labels, named, size
+from sojourn.findings.estimate_wording import direction
+from sojourn.report.text.formatting import tenths
+from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Entry, Rows, Table, figure_cell, p_cell, text_cell
-from sojourn.results.step_result import Valued
+from sojourn.results.step_result import Valued, labels, named, size
 from sojourn.steps.products import Estimate, Record
 from sojourn.wording.numbers import plain
+from sojourn.wording.sentences import capitalised
 
 
-class Rates(StepDetail):
+class Rates(StepView):
     @cached_property
     def shortest_gaps(self) -> list[Valued]:
         return self.ascending("mean_gap", "unit", "per_unit")[:6]
@@ -27,7 +28,7 @@ class Rates(StepDetail):
         return min(self.every("mean_gap", "exact", "colour" if self.colouring else None), key=size, default=None)
 
 
-class Mcf(StepDetail):
+class Mcf(StepView):
     @cached_property
     def quoted(self) -> Valued | None:
         """The commonest colour at the last age, or else the first age from the middle on that has had an event."""
@@ -37,7 +38,7 @@ class Mcf(StepDetail):
         return next((point for point in curve[(len(curve) - 1) // 2 :] if point.value), curve[-1] if curve else None)
 
 
-class Nhpp(StepDetail):
+class Nhpp(StepView):
     @property
     def changing(self) -> list[tuple[int, list[Valued]]]:
         """The shapes of the colours whose rate clearly rises (1), if any does, and of those whose rate falls (-1)."""
@@ -63,7 +64,7 @@ class Nhpp(StepDetail):
         ]
 
 
-class TrendRenewal(StepDetail):
+class TrendRenewal(StepView):
     @property
     def sufficient(self) -> Record | None:
         """The first special case that is not shown to fit worse."""
@@ -77,7 +78,7 @@ class TrendRenewal(StepDetail):
         return Table(["Special case", "Statistic", "df", "p"], rows)
 
 
-class VirtualAge(StepDetail):
+class VirtualAge(StepView):
     def of_best(self, name: str) -> Valued:
         return self.the(name, self.best.method)
 
@@ -96,11 +97,7 @@ class VirtualAge(StepDetail):
         return [fit for fit in self.fitted if fit is not self.best and (fit.aic or 0) - (self.best.aic or 0) < 4]
 
 
-class Frailty(StepDetail):
-    @cached_property
-    def ratios(self) -> list[Valued]:
-        return self.every("rate_ratio", "gamma", "unit")
-
+class Frailty(StepView):
     @cached_property
     def worst(self) -> Valued:
         """The unit that heads the step's own ranking."""
@@ -108,10 +105,10 @@ class Frailty(StepDetail):
 
     @cached_property
     def above_average(self) -> int:
-        return sum(direction(ratio) > 0 for ratio in self.ratios)
+        return sum(direction(ratio) > 0 for ratio in self.every("rate_ratio", "gamma", "unit"))
 
 
-class ModelComparison(StepDetail):
+class Comparison(StepView):
     """The step gives its records best first."""
 
     def behind(self, fit: Record) -> float:

@@ -2,23 +2,16 @@
 
 from functools import cached_property
 
-from sojourn.findings.finding import Finding
 from sojourn.findings.replacement import Policy, age_range
-from sojourn.report.view.steps.detail import StepDetail, named
+from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Entry, Table, figure_cell, share_cell, text_cell
+from sojourn.results.step_result import named
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import rough, share
-from sojourn.wording.sentences import joined
 
 
-class Replacement(StepDetail):
-    @cached_property
-    def policy(self) -> Policy:
-        return Policy(self)
-
-    @cached_property
-    def advice(self) -> Finding:
-        return self.policy.finding()
+class Replacement(StepView):
+    policy = cached_property(Policy)
 
     @property
     def advised(self) -> bool:
@@ -28,9 +21,8 @@ class Replacement(StepDetail):
     @property
     def taus(self) -> list[float | None]:
         """The range of Kendall's tau that was tried, where other work or causes may depend on the failures."""
-        return list(
-            dict.fromkeys(e.value for end in ("lower", "upper") for e in named(f"tau_{end}", self.policy.record))
-        )
+        ends = (*named("tau_lower", self.policy.record), *named("tau_upper", self.policy.record))
+        return list(dict.fromkeys(end.value for end in ends))
 
     def ages(self) -> Table:
         advised, dependence = self.advised, bool(self.taus)
@@ -51,13 +43,10 @@ class Replacement(StepDetail):
 
     def _under_dependence(self, shape: Estimate) -> Cell:
         """The range of the best age, and the most that the advice may then cost above the best."""
-        earliest, latest, risk = (
-            self.beside(shape, n) for n in ("best_age_lower", "best_age_upper", "excess_cost_upper")
-        )
-        if not risk:
+        earliest, latest = self.beside(shape, "best_age_lower"), self.beside(shape, "best_age_upper")
+        if not (risk := self.beside(shape, "excess_cost_upper")):
             return Cell("", {})
-        ages = (
-            joined(rough(earliest.value), f"to {rough(latest.value)}" if latest else "or more") if earliest else "none"
-        )
+        until = f"to {rough(latest.value)}" if latest else "or more"
+        ages = f"{rough(earliest.value)} {until}" if earliest else "none"
         values = {"earliest": earliest, "latest": latest, "share at risk": risk}
         return Cell(f"{ages}; {share(risk.value)} at risk", {key: e.value if e else None for key, e in values.items()})

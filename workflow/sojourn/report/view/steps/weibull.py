@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from functools import cached_property
 from itertools import groupby
 
-from sojourn.report.view.steps.detail import StepDetail, named, size
+from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Entry, Rows, Table, figure_cell, heading, label, p_cell, text_cell
+from sojourn.results.step_result import named, size
 from sojourn.steps.products import Estimate, Record
 from sojourn.wording.numbers import number, plain
 from sojourn.wording.sentences import series, words
@@ -15,7 +16,7 @@ _FIGURES = {"shape": "Shape", "scale": "Scale", "b10": "B10", "median": "Median"
 _RATIO_TESTS = ("equal_colour_shapes", "exponential", "equal_shapes", "equal_groups", "all_equal")
 
 
-class Weibull(StepDetail):
+class Weibull(StepView):
     @cached_property
     def fit(self) -> Record | None:
         return self.record("per_colour")
@@ -65,10 +66,9 @@ class Weibull(StepDetail):
     def by_life(self) -> list[Estimate]:
         """The parts, the shortest-lived first: by B10 for colours, and otherwise by the median."""
         lives = [life for life in named("b10" if self.colouring else "median", self.fit) if life.value is not None]
-        by = self.split_by
-        return sorted(
-            (life for life in lives if (getattr(life, by) if by else not (life.unit or life.group))), key=size
-        )
+        if by := self.split_by:
+            return sorted((life for life in lives if getattr(life, by)), key=size)
+        return sorted((life for life in lives if not (life.unit or life.group)), key=size)
 
     @property
     def may_be_chance(self) -> bool:

@@ -1,10 +1,50 @@
-"""Ratios in the words of page one, such as "20% higher (5% lower to 50% higher)"."""
+"""Estimates in words: to the digits that their intervals support, and ratios as "20% higher (5% to 50% higher)"."""
+
+import math
 
 from sojourn.steps.products import Estimate
-from sojourn.wording.numbers import plain, rough
+from sojourn.wording.numbers import NOTHING, number, plain, rough
 
 #: "Not shown" needs data enough to see a large effect: a rate this many times as high or as low, or this Weibull shape.
 LARGE_CHANGE, MARKED_WEAR = 4, 3
+
+
+def _rounded(estimate: Estimate, scale: float) -> list[str]:
+    """The value and its limits, to the digits that the interval's width supports."""
+    parts = [None if x is None else float(x * scale) for x in (estimate.value, estimate.lower, estimate.upper)]
+    value, lower, upper = parts
+    if value is None or lower is None or upper is None or upper <= lower:
+        return [number(int(part) if part is not None and part.is_integer() else part) for part in parts]
+    place = math.floor(math.log10((upper - lower) / 6))
+    if lower > 0 or upper < 0:
+        place = min(place, math.floor(math.log10(abs(value) or upper - lower)) - 1)
+    if not -7 <= place < 10 or upper > 30 * lower > 0:
+        return [number(None if part is None else float(f"{part:.2g}"), 2) for part in parts]
+    return [f"{round(part, -place) + 0:,.{max(-place, 0)}f}".replace("-", "−") for part in (value, lower, upper)]
+
+
+def point(estimate: Estimate, scale: float = 1, suffix: str = "") -> str:
+    return NOTHING if estimate.value is None else _rounded(estimate, scale)[0] + suffix
+
+
+def limits(estimate: Estimate, scale: float = 1, suffix: str = "") -> str:
+    _, lower, upper = _rounded(estimate, scale)
+    if estimate.upper is None:
+        return "" if estimate.lower is None else f"{lower}{suffix} or more"
+    return f"up to {upper}{suffix}" if estimate.lower is None else f"{lower}{suffix} to {upper}{suffix}"
+
+
+def interval(estimate: Estimate, scale: float = 1, suffix: str = "") -> str:
+    bounds = limits(estimate, scale, suffix) if estimate.lower != estimate.upper else ""
+    return point(estimate, scale, suffix) + (f" ({bounds})" if bounds else "")
+
+
+def percent(estimate: Estimate) -> str:
+    return interval(estimate, 100, "%")
+
+
+def percentage_points(change: Estimate) -> str:
+    return f"{point(change, 100)} percentage points ({limits(change, 100)})"
 
 
 def allows(ratio: Estimate | None, size: float) -> bool:
@@ -12,6 +52,11 @@ def allows(ratio: Estimate | None, size: float) -> bool:
     if ratio is None:
         return False
     return (ratio.upper is None or ratio.upper >= size) if size > 1 else (ratio.lower or 0) <= size
+
+
+def is_vague(ratio: Estimate) -> bool:
+    """Whether its interval is too wide to show that little has changed."""
+    return ratio.upper is None or ratio.upper > LARGE_CHANGE * (ratio.lower or 0)
 
 
 def direction(ratio: Estimate | None) -> int:
