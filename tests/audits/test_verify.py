@@ -141,13 +141,15 @@ def test_another_numpy_may_draw_other_random_numbers(project, monkeypatch):
 @pytest.mark.parametrize(
     ("versions", "error", "agrees"),
     [
-        ({"build": "another"}, 1e-5, False),
+        ({"build": "another"}, 1e-5, True),
+        ({"build": "another"}, 1e-3, False),
+        ({"jinja2": "0.1"}, 1e-5, False),
         ({"scipy": "0.1"}, 1e-5, True),
         ({"system": "Windows AMD64"}, 1e-5, True),
         ({"scipy": "0.1"}, 1e-3, False),
     ],
 )
-def test_only_other_numerics_widen_the_tolerance(project, versions, error, agrees):
+def test_only_other_code_or_numerics_widen_the_tolerance(project, versions, error, agrees):
     folder = project.analyse({"tests": [], "models": ["rates"]}, LOG).folder
     rate = ResultFolder(folder).estimate("rates", "exact", "rate")["value"]
     replace_in(folder, "results.json", repr(rate).encode(), repr(rate * (1 + error)).encode())

@@ -14,7 +14,7 @@ from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, FINDING_LABELS, REC
 
 #: Relative. It is far above what another processor does to a sum, and far below what a report shows.
 TOLERANCE = 1e-6
-#: Under other numerical libraries or on another system, where the search for a fit may stop at another place.
+#: Under other code, numerical libraries or systems, where the search for a fit may stop at another place.
 WIDER_TOLERANCE = 1e-4
 #: There, too, a figure that depends on the seed may lie this many of its own standard deviations away.
 DEVIATIONS = 8

@@ -97,7 +97,7 @@ class _Verification:
             name: theirs.get(name, "unknown") for name, ours in versions().items() if theirs.get(name) != ours
         }
         self.other_numerics = bool(self.other.keys() & {"system", *LIBRARIES})
-        self.tolerance = WIDER_TOLERANCE if self.other_numerics else TOLERANCE
+        self.tolerance = WIDER_TOLERANCE if self.other_numerics or "build" in self.other else TOLERANCE
         self.release = release_of(stored.versions) if "build" in self.other else __version__
         self.added = {name for each in releases_between(self.release, __version__).values() for name in each.adds}
         #: The steps, keys of results.json and files that a correction keeps from being compared.
