@@ -15,7 +15,7 @@ from sojourn.histories.stratum import Clock
 from sojourn.stats import arrays
 from sojourn.stats.arrays import Segments, batches, order_of_codes, order_within, renumbered
 from sojourn.stats.assumptions import homogeneity, trend_effect
-from sojourn.stats.assumptions.exponentiality_null import RunningTicks
+from sojourn.stats.assumptions.exponentiality_null import RunningTicks, Slots
 from sojourn.stats.histories import Histories, lives_in_order
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.recurrent.piecewise_exponential import LexisSplit
@@ -143,5 +143,5 @@ def test_between_frequent_stoppages_an_event_reaches_every_running_hour_of_its_p
     running = np.setdiff1d(np.arange(1, 4 * week + 1), begin + 1)
     ticks = RunningTicks(histories)
     hours = set(running[ticks.events - 1] % week)
-    reached = set(itertools.chain(*running[ticks.scatter(100, rng()) - 1]))
+    reached = set(itertools.chain(*running[Slots(ticks).scatter(100, rng()) - 1]))
     assert reached == {hour for hour in running if hour % week in hours}

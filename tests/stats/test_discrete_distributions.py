@@ -129,7 +129,7 @@ def test_a_fit_is_the_maximum_and_has_its_curvature(name):
     assert [size.se for size in sizes] == pytest.approx(errors, rel=0.02)
     assert all(abs(size.value - true) < 3.5 * size.se for size, true in zip(sizes, truth.values(), strict=True))
     assert [fit.aic for fit in ranking.fits.values()] == sorted(fit.aic for fit in ranking.fits.values())
-    assert ranking.course == {"geometric": 0, "weibull_i": -1}.get(name, 1)
+    assert ranking.trend == {"geometric": 0, "weibull_i": -1}.get(name, 1)
 
 
 def test_the_geometric_curves_have_the_binomial_error():

@@ -45,7 +45,7 @@ def every(gap, until, start=0):
 def test_quantiles_of_counts_are_scipys(level, mean, variance, exact):
     counts = CountPrediction(np.array([mean], dtype=float), np.array([variance], dtype=float), KNOWN)
     assert counts.quantile(level)[0] == exact().ppf(level)
-    assert counts.chance_of_none()[0] == pytest.approx(exact().pmf(0), rel=0.01)
+    assert counts.chance_of_none[0] == pytest.approx(exact().pmf(0), rel=0.01)
 
 
 def test_quantiles_of_cost_are_those_of_a_lognormal_that_may_not_come():

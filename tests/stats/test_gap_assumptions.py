@@ -10,7 +10,7 @@ import scipy
 
 from simulation.fleets import Scenario, simulate
 from sojourn.stats.assumptions.exponentiality import bartlett, weibull_score
-from sojourn.stats.assumptions.exponentiality_null import RunningTicks
+from sojourn.stats.assumptions.exponentiality_null import RunningTicks, Slots
 from sojourn.stats.assumptions.exponentiality_rounding import rounded_gaps
 from sojourn.stats.assumptions.serial_correlation import rank_correlation, serial_correlation
 from sojourn.stats.assumptions.trend import exponential_scores, laplace, mil_hdbk_189, rank_trend
@@ -180,7 +180,7 @@ def test_rounded_gaps_match_rounding_a_long_history(shape, merged):
 def test_scattered_events_take_every_set_of_running_days_of_their_weekday_equally(days):
     histories = Histories.of([days], end=42, resolution=1, week=7)
     histories = replace(histories, outages=Stoppages.union(np.array([0]), np.array([29.0]), np.array([31.0])))
-    seen = Counter(map(tuple, np.sort(RunningTicks(histories).scatter(3000, rng())).tolist()))
+    seen = Counter(map(tuple, np.sort(Slots(RunningTicks(histories)).scatter(3000, rng())).tolist()))
     # Day 30 is in the outage, and day 37 is the 35th day of running.
     assert set(seen) == set(itertools.combinations([2, 9, 16, 23, 35], len(days)))
     assert scipy.stats.chisquare(list(seen.values())).pvalue > 0.001

@@ -1,6 +1,7 @@
 """The short cuts that only a large log takes, against the long way round."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -84,7 +85,8 @@ def test_next_to_a_boundary_no_restoration_is_likelier(ageing):
     stays = LikelihoodIntervals.of(ageing)
     model, repairs = virtual_age(stays, 1), Repairs(stays, 1)
     fits = [
-        fit_transformed(stays, VirtualAgeShift(repairs.ages(left, left))) for left in (0, *np.geomspace(1e-8, 1e-3, 21))
+        fit_transformed(stays, VirtualAgeShift(partial(repairs.ages, left, left)))
+        for left in (0, *np.geomspace(1e-8, 1e-3, 21))
     ]
     assert model.fit.log_likelihood == pytest.approx(max(fit.log_likelihood for fit in fits), abs=0.05)
 
@@ -96,7 +98,9 @@ def test_two_restorations_are_guided_to_the_peak(boxes):
     assert list(map(bool, boxes)) == [True, True]
 
     def fall(corrective, preventive):
-        fit = fit_transformed(stays, VirtualAgeShift(repairs.ages(1 - corrective, 1 - preventive)), model.shape.value)
+        fit = fit_transformed(
+            stays, VirtualAgeShift(partial(repairs.ages, 1 - corrective, 1 - preventive)), model.shape.value
+        )
         return model.fit.log_likelihood - fit.log_likelihood
 
     first, second = model.restorations

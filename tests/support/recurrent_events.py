@@ -1,5 +1,7 @@
 """Plain listings of what the tests of recurrent events only sum over."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from sojourn.stats.assumptions.coincidences import cluster_members
@@ -13,5 +15,14 @@ def clusters(histories):
 
 
 def every_episode(histories, events, **how):
+    """The sojourns cut so that each piece lies in one gap class and one period, and totals by unit and those two."""
     split = LexisSplit(histories, events, **how)
-    return split.pieces(split.parts_of(histories.all_sojourns))
+    parts = split.parts_of(histories.all_sojourns)
+    part, gap, length = split.pieces(parts)
+    sojourn, period, event = parts.sojourn[part], parts.period[part], parts.event[part] & (gap == parts.highest[part])
+    exposure, events = np.zeros((2, histories.n_units, *split.shape))
+    np.add.at(exposure, (parts.sojourns.unit[sojourn], gap, period), length)
+    np.add.at(events, (parts.sojourns.unit[sojourn], gap, period), event)
+    return SimpleNamespace(
+        sojourn=sojourn, gap=gap, period=period, length=length, event=event, exposure=exposure, events=events
+    )

@@ -56,12 +56,6 @@ def quotient(above: ArrayLike, below: ArrayLike, least: float = 0.0) -> Floats:
     return np.divide(above, np.where(np.greater(below, least), below, np.inf))
 
 
-def positions_in_run(segment: Ints) -> tuple[Ints, Ints]:
-    """Each entry's position in its segment, from 0, and that segment's length. `segment` is sorted."""
-    segments = Segments(segment)
-    return segments.position, segments.each(segments.size)
-
-
 def expand(lengths: Ints) -> tuple[Ints, Ints]:
     """The segment and the position of each entry, for segments of these lengths."""
     segment = np.arange(len(lengths)).repeat(lengths)

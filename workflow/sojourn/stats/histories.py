@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.stats.arrays import Flags, Floats, Ints, Segments, batches, numbers, positions_in_run, require, run_starts
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, batches, numbers, require, run_starts
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.stoppages import Stoppages
 
@@ -279,14 +279,11 @@ class Histories:
         unit, age = self.unit, self.operating.time
         if not self.counted.all():
             unit, age = unit[self.counted], age[self.counted]
-        head = run_starts(unit, age)
-        if head.all():
+        if len(ties := Segments(unit, age)) == len(age):
             return age
-        tie = np.cumsum(head) - 1
-        room = (age - np.where(run_starts(unit), self.operating.start[unit], np.roll(age, 1)))[head]
-        width = np.minimum(room, self.resolution or room.min())[tie]
-        position, size = positions_in_run(tie)
-        return age - width * (size - 1 - position) / size
+        room = (age - np.where(run_starts(unit), self.operating.start[unit], np.roll(age, 1)))[ties.first]
+        width, size = ties.each(np.minimum(room, self.resolution or room.min())), ties.each(ties.size)
+        return age - width * (size - 1 - ties.position) / size
 
     def of_units(self, chosen: Flags) -> "Histories":
         """The histories of the chosen units alone. Their events are `chosen[self.unit]`."""

@@ -112,14 +112,9 @@ def normal_p(z: float) -> float:
     return float(2 * scipy.special.ndtr(-abs(z)))
 
 
-def student_p(t: float, df: float) -> float:
-    """The two-sided p-value of Student's t."""
-    return float(2 * scipy.special.stdtr(df, -abs(t)))
-
-
-def student_quantile(df: float | None) -> float:
-    """The standard errors in a 95% limit: Student's t, or the normal value where `df` is None."""
-    return Z if df is None else float(scipy.special.stdtrit(df, 1 - TAIL))
+def student_quantile(df: float | None, tail: float = TAIL) -> float:
+    """The standard errors in a limit with this `tail` beyond it: Student's t, or the normal value if `df` is None."""
+    return -float(scipy.special.ndtri(tail) if df is None else scipy.special.stdtrit(df, tail))
 
 
 def chi_square_p(statistic: float, df: float) -> float:

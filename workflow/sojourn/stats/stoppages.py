@@ -20,8 +20,6 @@ class Stoppages:
     @classmethod
     def union(cls, unit: Ints, begin: Floats, end: Floats) -> "Stoppages":
         """From intervals in any order. Overlapping ones are joined and empty ones left out."""
-        if not len(unit):
-            return cls()
         order = np.lexsort((begin, unit))
         order = order[end[order] > begin[order]]
         if not len(order):

@@ -4,10 +4,11 @@
 """
 
 import numpy as np
+import scipy
 
 from sojourn.stats.arrays import Floats, Ints, Segments, group_sums
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, student_p, student_quantile
+from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, student_quantile
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 
@@ -85,4 +86,5 @@ def share_drift(histories: Histories, colour: Ints) -> TestResult:
         Effect("share_drift", Interval.symmetric(slope, se, student_quantile(df)).clipped(-1, 1), colour=code)
         for code, (slope, se) in drifts.items()
     )
-    return TestResult(max(ratios), min(1.0, tests * student_p(max(ratios), df)), len(colour), df, effects=effects)
+    p_value = tests * 2 * float(scipy.special.stdtr(df, -max(ratios)))
+    return TestResult(max(ratios), min(1.0, p_value), len(colour), df, effects=effects)

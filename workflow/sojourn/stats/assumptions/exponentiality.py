@@ -87,11 +87,8 @@ class _Spacings:
 
     def drawn_in_parts(self, draws: int, rng: np.random.Generator) -> Floats:
         """The scores of random events, with a row for each draw and a column for each run of units."""
-        firsts, at_once = (
-            np.arange(0, len(self._first), -(-len(self._first) // _PARTS)),
-            max(_ARRAYS * BATCH // self.cost, 1),
-        )
-        slots = Slots(self.ticks)
+        firsts = np.arange(0, len(self._first), -(-len(self._first) // _PARTS))
+        slots, at_once = Slots(self.ticks), max(_ARRAYS * BATCH // self.cost, 1)
         blocks = (self._by_unit(slots.scatter(min(at_once, draws - done), rng)) for done in range(0, draws, at_once))
         return np.concatenate([np.add.reduceat(scores, firsts, axis=1) for scores in blocks])
 
@@ -132,22 +129,17 @@ def weibull_score(histories: Histories, rng: np.random.Generator, alpha: float =
     if not n:
         raise NoEstimate("no unit has a complete sojourn and another to compare it with")
     observed, first = sum(float(some.score(some.ticks.events[None, :])[0]) for some in batches), batches[0]
+    slots = None if large else Slots(first.ticks)
+
+    def draw(draws: int) -> Floats:
+        if slots:
+            return first.score(slots.scatter(draws, rng))
+        return np.concatenate([some.drawn_in_parts(draws, rng) for some in batches], axis=1)
+
     if large:
-        null = simulate_sum(
-            observed,
-            lambda draws: np.concatenate([some.drawn_in_parts(draws, rng) for some in batches], axis=1),
-            events=events,
-            alpha=alpha,
-        )
+        null = simulate_sum(observed, draw, events=events, alpha=alpha)
     else:
-        null = simulate_null(
-            observed,
-            lambda draws: first.score(first.ticks.scatter(draws, rng)),
-            cost=first.cost,
-            alpha=alpha,
-            two_sided=True,
-            smooth=n >= 100,
-        )
+        null = simulate_null(observed, draw, cost=first.cost, alpha=alpha, two_sided=True, smooth=n >= 100)
     if not null.sd:
         raise NoEstimate("nearly every tick of the clock has an event, so the gaps cannot vary")
     shape = _shape(batches, observed - null.mean, null.sd)

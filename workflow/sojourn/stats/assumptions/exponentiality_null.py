@@ -106,17 +106,6 @@ class RunningTicks:
             kept &= run_starts(events)
         self.events, self.event_unit = events[kept], unit[kept]
 
-    def scatter(self, draws: int, rng: np.random.Generator) -> Ints:
-        """The events placed afresh, as a Poisson process would place them, each in its own part of the week.
-
-        One row a draw, unsorted.
-        """
-        return self._slots.scatter(draws, rng)
-
-    @cached_property
-    def _slots(self) -> "Slots":
-        return Slots(self)
-
 
 class Slots:
     """The events grouped by unit and part of the week, and the ticks open to each group, numbered group by group.
@@ -160,7 +149,7 @@ class Slots:
         return group[found], stretch[found]
 
     def scatter(self, draws: int, rng: np.random.Generator) -> Ints:
-        """See `RunningTicks.scatter`."""
+        """Place the events afresh, as a Poisson process would, each in its own part of the week. A row is a draw."""
         crowded = self._crowded
         if crowded.any():
             sizes = np.unique(self._sizes[crowded])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, Segments, centred, group_sums, quotient, run_starts
+from sojourn.stats.arrays import Flags, Floats, centred, group_sums, quotient, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import TAIL, Effect, Interval, NoEstimate, TestResult, student_quantile, too_few
 from sojourn.stats.numerics.profile_likelihood import profile_interval
@@ -146,9 +146,8 @@ def _frailty_score(histories: Histories, split: LexisSplit) -> TestResult:
     )
     if variance < 1e-9:
         raise NoEstimate(_NO_OVERLAP)
-    skew = (
-        np.sum(group_sums(band, past**2 * past, 0) * group_sums(band, residual**2 * residual, 0) / size) / variance**1.5
-    )
+    third = np.sum(group_sums(band, past**2 * past, 0) * group_sums(band, residual**2 * residual, 0) / size)
+    skew = third / variance**1.5
     z = float(score / np.sqrt(variance))
     return TestResult(z, float(scipy.special.ndtr(-unskewed(z, skew))), 0, note="z of the score for frailty")
 
@@ -203,18 +202,17 @@ def _by_unit(histories: Histories, split: LexisSplit) -> tuple[Floats, Floats, A
     """
     (gaps, periods), n_units = split.shape, histories.n_units
     if n_units * gaps * periods <= _MOST_CELLS_DENSE:
-        pieces = split.pieces(split.parts_of(histories.all_sojourns))
-        return pieces.events.sum(axis=0), pieces.events.sum(axis=(1, 2)), pieces.exposure.reshape(n_units, -1)
-    counts, lengths, cells = np.zeros((2, n_units), dtype=np.int64), [], []
-    for pieces in map(split.pieces, split.parts()):
-        units = Segments(pieces.unit)
-        counts[:, pieces.unit[units.first]] = units.size, units.sums(pieces.event)
-        lengths.append(pieces.length)
-        cells.append((pieces.gap * periods + pieces.period).astype(np.int16))
-    matrix = scipy.sparse.csr_array(
-        (np.concatenate(lengths), np.concatenate(cells), np.r_[0, counts[0].cumsum()]), (n_units, gaps * periods)
-    )
-    return split.pooled[0], counts[1].astype(float), matrix
+        pooled, events, exposure = split.by_unit()
+        return pooled, events.sum(axis=1), exposure.reshape(n_units, -1)
+    n_pieces, events, lengths, cells = np.zeros(n_units + 1, dtype=np.int64), np.zeros(n_units), [], []
+    for parts in split.parts():
+        unit, (part, gap, length) = parts.sojourns.unit.take(parts.sojourn), split.pieces(parts)
+        np.add.at(n_pieces, unit + 1, parts.highest - parts.lowest + 1)
+        np.add.at(events, unit[parts.event], 1.0)
+        lengths.append(length)
+        cells.append((gap * periods + parts.period.take(part)).astype(np.int16))
+    rows = np.concatenate(lengths), np.concatenate(cells), n_pieces.cumsum()
+    return split.pooled[0], events, scipy.sparse.csr_array(rows, (n_units, gaps * periods))
 
 
 def _profile_spread(pooled: Floats, observed: Floats, flat: Any) -> tuple[float, float, float]:

@@ -35,14 +35,11 @@ class Ranked:
     ones: Floats
     #: What the tables of several causes have in common, where it is already known.
     shared: Cells | None = field(default=None, compare=False, repr=False)
+    _moments: dict[Kernel, tuple[float, float, float]] = field(default_factory=dict, compare=False, repr=False)
 
     @cached_property
     def cells(self) -> Cells:
         return self.shared or Cells(self.among, self.size)
-
-    @cached_property
-    def first(self) -> Ints:
-        return self.cells.sets.first
 
     @property
     def n(self) -> Floats:
@@ -50,20 +47,12 @@ class Ranked:
 
     @cached_property
     def n_ones(self) -> Floats:
-        return self.sums(self.ones)
+        return self.cells.sets.sums(self.ones)
 
     @cached_property
     def rarer(self) -> int:
         """The sum over the sets of the failures of the cause or of the rest, whichever are fewer."""
         return round(np.minimum(self.n_ones, self.n - self.n_ones).sum())
-
-    def sums(self, values: Floats) -> Floats:
-        """The sum over each comparison set, along the last axis."""
-        return self.cells.sets.sums(values)
-
-    def below(self, values: Floats) -> Floats:
-        """The sum over the earlier cells of the same set, and half of the cell's own."""
-        return self.cells.below(values)
 
     def mirrored(self) -> "Ranked":
         """With time run backwards and the two sides exchanged."""
@@ -74,10 +63,6 @@ class Ranked:
     @cached_property
     def kernel_sums(self) -> Floats:
         return self.cells.kernel_sums(self.ones)
-
-    @cached_property
-    def _moments(self) -> dict[Kernel, tuple[float, float, float]]:
-        return {}
 
     def moments(self, kernel: Kernel) -> tuple[float, float, float]:
         """U, its variance under permutation, and the variance that gives z."""
@@ -140,14 +125,14 @@ def _permutation_p(table: Ranked, kernel: Kernel, rng: np.random.Generator, alph
     """
     mixed = ((table.n_ones > 0) & (table.n_ones < table.n))[table.among]
     if not mixed.all() or table.n.max() > _MOST_CELLS_PERMUTED:
-        band = np.floor(table.below(table.size) / table.n[table.among] * _MOST_CELLS_PERMUTED)
+        band = np.floor(table.cells.below(table.size) / table.n[table.among] * _MOST_CELLS_PERMUTED)
         cells = Segments(table.among[mixed], band[mixed])
         among = np.cumsum(run_starts(table.among[mixed][cells.first])) - 1
         table = Ranked(among, band[mixed][cells.first], cells.sums(table.size[mixed]), cells.sums(table.ones[mixed]))
     sets, n, m, size = table.cells.sets, table.n, table.n_ones, table.size
     few, of_ones = np.minimum(m, n - m).astype(np.int64), sets.each(2 * m <= n)
     own = np.arange(min(few.max(), size.max()) + 1)[:, None]
-    rare_below, lower = np.arange(few.max() + 1)[:, None, None] - own / 2, table.below(size)
+    rare_below, lower = np.arange(few.max() + 1)[:, None, None] - own / 2, table.cells.below(size)
     ones, ones_below = np.where(of_ones, own, size - own), np.where(of_ones, rare_below, lower - rare_below)
     weight = table.cells.weights(kernel.degree)
     weight = weight / (weight**2 @ kernel.exact(n, m)) ** 0.5

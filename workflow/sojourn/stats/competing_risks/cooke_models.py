@@ -24,6 +24,8 @@ FAILURE, PREVENTIVE = 0, 1
 MOST_UNRESOLVED = 0.1
 _DRAWS = 200
 _MOST_INSPECTIONS = 60
+#: At each time of a life table, a curve of the data less what a model makes of it.
+_Gap = Callable[[LifeTable], Floats]
 
 
 @dataclass(frozen=True)
@@ -167,18 +169,11 @@ class CookeModels:
         """A model cannot be rejected while a special case of it stands, so it takes the larger p-value."""
         return max(self._steady_share, self._independent)
 
-    def _test(self, gap: Callable[[LifeTable], Floats], *, one_sided: bool = False) -> float:
+    def _test(self, gap: _Gap, *, one_sided: bool = False) -> float:
         observed = gap(self.table)[self._bootstrap.kept]
         return self._p_value(observed, gap, self._bootstrap, self._drawn, one_sided)
 
-    def _p_value(
-        self,
-        observed: Floats,
-        gap: Callable[[LifeTable], Floats],
-        bootstrap: Bootstrap,
-        drawn: LifeTable,
-        one_sided: bool,
-    ) -> float:
+    def _p_value(self, observed: Floats, gap: _Gap, bootstrap: Bootstrap, drawn: LifeTable, one_sided: bool) -> float:
         def largest(gaps: Floats) -> Floats:
             return (gaps if one_sided else np.abs(gaps)).max(axis=-1)
 
@@ -249,11 +244,8 @@ def _from_exponential(table: LifeTable) -> Floats:
 
 def _from_steady_share(table: LifeTable) -> Floats:
     """The cumulative excess of preventive jobs over a share of the endings that is the same at every age."""
-    ended = table.failures.sum(axis=0)
-    share = quotient(
-        table.failures[PREVENTIVE].sum(axis=-1, keepdims=True), ended.sum(axis=-1, keepdims=True), ROUNDING
-    )
-    return _excess_of_jobs(table, share)
+    jobs, ended = (n.sum(axis=-1, keepdims=True) for n in (table.failures[PREVENTIVE], table.failures.sum(axis=0)))
+    return _excess_of_jobs(table, quotient(jobs, ended, ROUNDING))
 
 
 def _from_proportional_share(table: LifeTable) -> Floats:

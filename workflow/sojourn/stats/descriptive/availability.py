@@ -55,13 +55,9 @@ def on_duty(histories: Histories) -> Histories:
 def availabilities(windows: WindowBatches, lost: Amounts, units: Ints = NO_UNITS) -> list[Interval | None]:
     """1 - time lost / time watched outside planned outages: of the fleet, and then of each of `units`."""
     windows = WindowBatches(on_duty(windows.histories)) if len(windows.histories.downtime) else windows
-    return [
-        down
-        and Interval(
-            1 - down.value,
-            None,
-            None if down.upper is None else 1 - down.upper,
-            None if down.lower is None else 1 - down.lower,
-        ).clipped(0, 1)
-        for down in amount_rates(windows, lost, units, opening=True)
-    ]
+
+    def complement(down: Interval) -> Interval:
+        lower, upper = (None if limit is None else 1 - limit for limit in (down.upper, down.lower))
+        return Interval(1 - down.value, None, lower, upper).clipped(0, 1)
+
+    return [down and complement(down) for down in amount_rates(windows, lost, units, opening=True)]

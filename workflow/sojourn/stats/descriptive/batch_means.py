@@ -106,7 +106,8 @@ class WindowBatches:
 class Subtotals:
     """Sums over the parts of a log that get a figure: each kind of entry, and then each of the chosen units."""
 
-    def __init__(self, histories: Histories, amounts: Amounts, units: Ints) -> None:
+    def __init__(self, windows: WindowBatches, amounts: Amounts, units: Ints) -> None:
+        self.windows, self.size, histories = windows, amounts.size, windows.histories
         self.unit, self.n_kinds, self.n = histories.unit[amounts.event], amounts.n_kinds, amounts.n_kinds + len(units)
         self._units, self._kind, self._n_units = units, amounts.kind, histories.n_units
         place = np.full(histories.n_units, -1)
@@ -157,44 +158,36 @@ def amount_rates(
     """
     histories = windows.histories
     amounts = amounts if opening else amounts.where(histories.counted[amounts.event])
-    parts, size, exposure = Subtotals(histories, amounts, units), amounts.size, histories.exposure
+    parts, size, exposure = Subtotals(windows, amounts, units), amounts.size, histories.exposure
     # An event that is the edge of its window was bound to fall there, so it has a cell of its own.
     batch = np.where(histories.interior[amounts.event], windows.batch[amounts.event], _BATCHES)
     cells = parts.cells(size, batch, _BATCHES + 1)
     inside = cells[:, :_BATCHES]
     total, n, watched = cells.sum(axis=1), parts.sums(size != 0), parts.spread(exposure.sum(), exposure)
     chance = parts.sums(size**2)
-    variance = _variance(parts, inside - inside.sum(axis=1, keepdims=True) / _BATCHES, n, chance, windows, size, None)
+    variance = _variance(parts, inside - inside.sum(axis=1, keepdims=True) / _BATCHES, n, chance)
     return _gamma_limits(total, variance, watched, parts.spread(*windows.overstatement))
 
 
 def amount_means(windows: WindowBatches, amounts: Amounts, units: Ints = NO_UNITS) -> list[Interval | None]:
     """The mean size of an entry: of each kind, and then of each of `units`. None where there is no entry."""
-    parts, size, ones = Subtotals(windows.histories, amounts, units), amounts.size, np.ones(len(amounts.size))
+    parts, size, ones = Subtotals(windows, amounts, units), amounts.size, np.ones(len(amounts.size))
     batch = windows.batch[amounts.event]
     cells, counts = parts.cells(size, batch, _BATCHES), parts.cells(ones, batch, _BATCHES)
     total, n = cells.sum(axis=1), counts.sum(axis=1)
     mean = total / np.maximum(n, 1)
     # A few sizes are taken to scatter at least as exponential ones do.
     chance = np.maximum((parts.sums(size**2) - total * mean) * n / np.maximum(n - 1, 1), total * mean)
-    variance = _variance(parts, cells - mean[:, None] * counts, n, chance, windows, size, ones)
+    variance = _variance(parts, cells - mean[:, None] * counts, n, chance, ones)
     return _gamma_limits(total, variance, n)
 
 
-def _variance(
-    parts: Subtotals,
-    residuals: Floats,
-    n: Floats,
-    chance: Floats,
-    windows: WindowBatches,
-    size: Floats,
-    counts: Floats | None,
-) -> Floats:
+def _variance(parts: Subtotals, residuals: Floats, n: Floats, chance: Floats, counts: Floats | None = None) -> Floats:
     """The variance of each part's total, widened by Student's t for the few batches or units behind it.
 
     `chance` is what independent entries would give. The total is divided by `counts`, or else by exposure.
     """
-    fleet = windows.effective_units
+    fleet = parts.windows.effective_units
     many = fleet >= MANY_UNITS
     # Between many units the long memory of each shows, which leaves the batches only what they share.
     entries = n * parts.spread(max(_ENTRIES_FOR.values()) if many else 1 / max(fleet, 1), 1.0)
@@ -205,8 +198,8 @@ def _variance(
             scatter = (merged**2).sum(axis=1) * batches / (batches - 1) * student_widening(batches - 1)
             variance = np.where(enough, scatter, variance)
     if many:
-        each = parts.by_unit(size)
-        base = windows.histories.exposure[None, :] if counts is None else parts.by_unit(counts)
+        each = parts.by_unit(parts.size)
+        base = parts.windows.histories.exposure[None, :] if counts is None else parts.by_unit(counts)
         share = base / np.maximum(base.sum(axis=1, keepdims=True), 1e-300)
         between = ((each - each.sum(axis=1, keepdims=True) * share) ** 2).sum(axis=1) * fleet / (fleet - 1)
         kinds = slice(parts.n_kinds)

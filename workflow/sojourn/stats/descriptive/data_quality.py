@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, group_sums, order_within, run_starts
+from sojourn.stats.arrays import Floats, Ints, Segments, group_sums, order_within
 from sojourn.stats.histories import Histories, Sojourns
 from sojourn.stats.inference import chi_square_p
 
@@ -20,16 +20,15 @@ def long_gaps(histories: Histories) -> tuple[Sojourns, Floats]:
     """
     sojourns = histories.all_sojourns
     order = order_within(sojourns.unit, sojourns.length)
-    first = np.flatnonzero(run_starts(sojourns.unit))
-    n = np.diff(np.r_[first, len(sojourns)])
-    owner = np.repeat(np.arange(len(first)), n)
-    median, decile = (sojourns.length[order[first + (share * (n - 1)).astype(np.int64)]][owner] for share in (0.5, 0.9))
+    units = Segments(sojourns.unit)
+    n, first = units.each(units.size), units.each(units.first)
+    median, decile = (sojourns.length[order[first + (share * (n - 1)).astype(np.int64)]] for share in (0.5, 0.9))
     spread = np.log(np.maximum(decile / np.maximum(median, 1e-300), 1.0001))
     shape = np.minimum(np.log(np.log(10) / np.log(2)) / spread, 1.0)
     relative = sojourns.length / np.maximum(decile, 1e-300)
     # The shape is itself uncertain in a short history, so it is taken two standard errors lower.
-    chance = len(sojourns) * 10 ** -(relative ** (shape * np.exp(-2 / np.sqrt(n[owner]))))
-    silent = (n[owner] >= _FEWEST_GAPS) & (relative >= 5) & (chance < _RARE)
+    chance = len(sojourns) * 10 ** -(relative ** (shape * np.exp(-2 / np.sqrt(n))))
+    silent = (n >= _FEWEST_GAPS) & (relative >= 5) & (chance < _RARE)
     return sojourns.where(silent), median[silent]
 
 

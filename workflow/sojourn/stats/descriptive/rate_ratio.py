@@ -60,9 +60,7 @@ class Stretch:
         both = (before > slack) & (since > slack)
         past = ages.time - age[unit]
         late = past > slack
-        share = np.where(late, past, -past) / np.where(
-            late, np.where(both, since, 1)[unit], np.where(both, before, 1)[unit]
-        )
+        share = np.where(late, past, -past) / np.where(both[unit], np.where(late, since[unit], before[unit]), 1)
         batch = np.where(
             late, np.minimum(share * _LATE - 1e-7, _LATE - 1), _LATE + np.minimum(share * _EARLY + 1e-7, _EARLY - 1)
         )
@@ -86,15 +84,11 @@ def last_in_use(histories: Histories, length: float) -> float | None:
     """
     if len(histories.time) < _PACE_FROM + _MOST_STRAGGLERS:
         return None
-    time = np.sort(
-        np.partition(histories.time, -_LOOKED_AT)[-_LOOKED_AT:] if len(histories.time) > _LOOKED_AT else histories.time
-    )
+    time = np.sort(np.partition(histories.time, max(len(histories.time) - _LOOKED_AT, 0))[-_LOOKED_AT:])
     for last in range(len(time) - _MOST_STRAGGLERS - 1, len(time) - 1):
         silence, pace = time[last + 1] - time[last], (time[last] - time[0]) / last
-        if (
-            silence > max(_SILENT_GAPS * pace, length / 4)
-            and histories.failure_truncated[histories.end > time[last]].all()
-        ):
+        unusual = silence > max(_SILENT_GAPS * pace, length / 4)
+        if unusual and histories.failure_truncated[histories.end > time[last]].all():
             return float(time[last])
     return None
 
@@ -105,9 +99,8 @@ def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = NO_UNITS) ->
     Each unit is compared with itself, so units may differ, join and leave. The limits allow for bursts. None stands
     for too few entries, or for no positive amount before the cut.
     """
-    histories = stretch.windows.histories
     amounts = amounts.where(stretch.compared[amounts.event])
-    parts, size, batch = Subtotals(histories, amounts, units), amounts.size, stretch.batch[amounts.event]
+    parts, size, batch = Subtotals(stretch.windows, amounts, units), amounts.size, stretch.batch[amounts.event]
     late = batch < _LATE
     lateness = stretch.since / np.where(stretch.units, stretch.before + stretch.since, 1)
     share = lateness[parts.unit]

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from sojourn.stats.arrays import Floats, Ints, group_sums
+from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.discrete.distributions import (
     Distribution,
     Geometric,
@@ -21,11 +21,12 @@ from sojourn.stats.discrete.life_table import geometric_rate, require_counted
 from sojourn.stats.inference import Curve, Interval, NoEstimate, Z
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.numerics.newton import LogLikelihood, ScaledDifferences, gradient, maximize
-from sojourn.stats.resampling.block_bootstrap import Blocks
+from sojourn.stats.resampling.block_bootstrap import Blocks, numbered
 
 #: Chi-square's upper 5% point, on one degree of freedom.
 _CLEAR_GAIN = Z**2
-FEWEST_FOR_A_COURSE = 10
+FEWEST_FOR_A_TREND = 10
+_DRAWS = 400
 Build = Callable[[Floats], Distribution]
 
 
@@ -92,7 +93,7 @@ class Ranking:
     fits: dict[str, DiscreteFit]
     missing: dict[str, str]
     #: 1 if the rate is shown to rise with age, -1 if to fall, and otherwise 0.
-    course: int
+    trend: int
 
 
 class _Likelihood:
@@ -144,14 +145,10 @@ def _geometric(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> Discret
     return DiscreteFit(law, likelihood.of(law), lambda x: Geometric(scipy.special.expit(x[0])), point, covariance)
 
 
-def _mean_count(likelihood: _Likelihood) -> float:
-    """The log of a rough mean of the life less 1."""
-    lives = likelihood.lives
-    return float(np.log(max(lives.count @ lives.time / lives.count.sum() - 1, 1e-3)))
-
-
 def _poisson(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
-    return _inside(likelihood.fit(lambda x: Poisson(np.exp(x[0])), [_mean_count(likelihood)], [-25], [36]))
+    lives = likelihood.lives
+    rough_mean = max(lives.count @ lives.time / lives.count.sum() - 1, 1e-3)
+    return _inside(likelihood.fit(lambda x: Poisson(np.exp(x[0])), [float(np.log(rough_mean))], [-25], [36]))
 
 
 def _weibull_i(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
@@ -245,24 +242,22 @@ def rank(lives: Lifetimes, blocks: Blocks | None = None) -> Ranking:
         except NoEstimate as reason:
             missing[name] = str(reason)
     if blocks:
-        fits = {name: _resampled(fit, likelihood, *blocks) for name, fit in fits.items()}
+        fits = {name: _resampled(fit, likelihood, blocks) for name, fit in fits.items()}
     fits = dict(sorted(fits.items(), key=lambda entry: round(entry[1].aic, 5)))
-    return Ranking(fits, missing, _course(likelihood, fits))
+    return Ranking(fits, missing, _trend(likelihood, fits))
 
 
-def _resampled(
-    fit: DiscreteFit, likelihood: _Likelihood, block: Ints, rng: np.random.Generator, draws: int = 400
-) -> DiscreteFit:
+def _resampled(fit: DiscreteFit, likelihood: _Likelihood, blocks: Blocks) -> DiscreteFit:
     """Each resample is fitted by one Newton step from the fit to all the lives."""
-    _, block = np.unique(block, return_inverse=True)
-    if fit.covariance is None or (n := int(block.max()) + 1) < 2:
+    (block, n), rng = numbered(blocks), blocks[1]
+    if fit.covariance is None or n < 2:
         return replace(fit, covariance=None)
     scores = gradient(lambda point: group_sums(block, likelihood.by_row(fit.build(point)), n), fit.point)
-    steps = fit.covariance @ np.array([scores[:, rng.integers(n, size=n)].sum(axis=1) for _ in range(draws)]).T
+    steps = fit.covariance @ np.array([scores[:, rng.integers(n, size=n)].sum(axis=1) for _ in range(_DRAWS)]).T
     return replace(fit, covariance=np.atleast_2d(np.cov(steps)) * n / (n - 1))
 
 
-def _course(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> int:
+def _trend(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> int:
     """1 if the failure rate is shown to rise with age, -1 if to fall, and otherwise 0.
 
     The type I Weibull's shape must differ from 1 by its interval and by the likelihood ratio, and the best fit must run
@@ -270,12 +265,12 @@ def _course(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> int:
     """
     best, weibull = next(iter(fits.values())), fits.get("weibull_i")
     first, last = best.distribution.second_rate([likelihood.lives.entry.min() + 1, likelihood.failed_at[-1]])
-    course = int(last > first) - int(last < first)
+    trend = int(last > first) - int(last < first)
     gain = 2 * ((weibull or best).log_likelihood - fits["geometric"].log_likelihood)
-    if likelihood.failures.sum() < FEWEST_FOR_A_COURSE or gain < _CLEAR_GAIN:
+    if likelihood.failures.sum() < FEWEST_FOR_A_TREND or gain < _CLEAR_GAIN:
         return 0
     if weibull is None:
-        return course
+        return trend
     shape = weibull.parameters()["shape"]
-    limit = shape.lower if course > 0 else shape.upper
-    return course if limit is not None and course * (limit - 1) > 0 else 0
+    limit = shape.lower if trend > 0 else shape.upper
+    return trend if limit is not None and trend * (limit - 1) > 0 else 0

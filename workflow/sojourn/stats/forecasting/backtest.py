@@ -55,21 +55,17 @@ def backtest(service: ServiceStatus, horizon: float, cost: Floats | None = None)
         horizon = room / 2
         if histories.resolution:
             horizon = np.floor(horizon / histories.resolution + 1e-6) * histories.resolution
-    made: dict[float, Forecast] = {}
+    made: list[Forecast] = []
     for back in range(min(int((room + slack) / horizon), _MOST_CUT_OFFS) if horizon > 0 else 0, 0, -1):
         cut_off = last - back * horizon
         if np.count_nonzero(histories.counted & (histories.time <= cut_off + slack)) >= _FEWEST_EVENTS:
             with suppress(NoEstimate):
-                made[cut_off] = forecast(service, float(horizon), cut_off=cut_off)
+                made.append(forecast(service, float(horizon), cut_off=cut_off))
     if not made:
         raise NoEstimate(f"no earlier cut-off has {_FEWEST_EVENTS} events before it and a unit in service after it")
-    forecasts = list(made.values())
-    counts = fleet_counts(forecasts).intervals()
-    bills = [None] * len(made) if cost is None else fleet_costs(forecasts, cost)
-    return [
-        _trial(service, cut_off, ahead.panel, count, cost, bill)
-        for (cut_off, ahead), count, bill in zip(made.items(), counts, bills, strict=True)
-    ]
+    counts = fleet_counts(made).intervals()
+    bills = [None] * len(made) if cost is None else fleet_costs(made, cost)
+    return [_trial(service, ahead.panel, n, cost, bill) for ahead, n, bill in zip(made, counts, bills, strict=True)]
 
 
 def typical_errors(scores: list[Score]) -> tuple[float, float] | None:
@@ -82,14 +78,10 @@ def typical_errors(scores: list[Score]) -> tuple[float, float] | None:
 
 
 def _trial(
-    service: ServiceStatus,
-    cut_off: float,
-    panel: CountPanel,
-    count: Interval,
-    cost: Floats | None,
-    bill: Interval | None,
+    service: ServiceStatus, panel: CountPanel, count: Interval, cost: Floats | None, bill: Interval | None
 ) -> Trial:
-    """Score the forecast `count`, and the forecast cost `bill`, against what came after the cut-off."""
+    """Score the forecast `count`, and the forecast cost `bill`, against what came after the panel's last period."""
+    cut_off = float(panel.edges[panel.n_periods])
     histories, begin = service.histories, cut_off + service.slack
     came = histories.counted & (histories.time > begin) & (histories.time <= begin + panel.horizon)
     came &= panel.active[histories.unit]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -113,7 +113,7 @@ class Spending:
         # A colour can have a cost in stops that another colour names.
         touched = stops.sum(axis=1) / len(period) * self.ahead.fleet.mean
         beyond = np.maximum(touched - events.mean, 0)
-        return CostPrediction(mean, whole.variance, whole.df, events.chance_of_none() * np.exp(-beyond))
+        return CostPrediction(mean, whole.variance, whole.df, events.chance_of_none * np.exp(-beyond))
 
 
 def spending(ahead: Forecast, cost: Floats) -> Spending:
@@ -163,9 +163,7 @@ def _cost_sums(ahead: Forecast, cost: Floats) -> Floats:
 def _cost_per_event(forecasts: Sequence[Forecast], cost_sums: Floats) -> PerEvent:
     events, sums, squares, fourths = cost_sums.swapaxes(0, 1)
     each = _per_event(forecasts, events, sums, squares, None)
-    return PerEvent(
-        each.mean, each.error, each.scatter, _tail_df(squares.sum(axis=1), fourths.sum(axis=1)), each.drifts
-    )
+    return replace(each, df=_tail_df(squares.sum(axis=1), fourths.sum(axis=1)))
 
 
 def _tail_df(squares: Floats, fourths: Floats) -> Floats:
@@ -179,7 +177,7 @@ def _compound(events: CountPrediction, mean: Floats, error: Floats, scatter: Flo
     of_count = events.variance / n**2
     of_cost = error * (1 + of_count) + scatter / n
     together = (of_count + of_cost) ** 2 / np.maximum(of_count**2 / events.df + of_cost**2 / df, 1e-300)
-    return CostPrediction(mean, mean**2 * (of_count + of_cost), together.clip(2, 1e6), events.chance_of_none())
+    return CostPrediction(mean, mean**2 * (of_count + of_cost), together.clip(2, 1e6), events.chance_of_none)
 
 
 def _per_event(

@@ -100,7 +100,8 @@ def forecast_local_level(candidates: Candidates, noise: Noise, edges: Floats) ->
     # Square roots steady the variance, so they judge the candidates. Plain residuals predict without bias.
     fixed[..., -2, :seen] = 2 * (np.sqrt(np.maximum(observed, 0) + 0.25) - np.sqrt(expected + 0.25))
     fixed[..., -1, :seen] = (observed - expected) / np.maximum(root, 1e-9)
-    fixed += _noise_and_border(seen)
+    # Unit noise in each period. The rows that border the matrix get a diagonal that keeps it positive definite.
+    fixed += np.diag([1.0] * seen + [1e200] * 3)
     joint = gain[..., None, None] * walked[:, :, None]
     joint += fixed[:, :, None]
     # Only the lower triangle is read. The factor holds the determinant, and the three last rows whitened.
@@ -131,12 +132,6 @@ def forecast_local_level(candidates: Candidates, noise: Noise, edges: Floats) ->
         either.sum(axis=2),
         either[..., 1:].sum(axis=(1, 2)),
     )
-
-
-@lru_cache(maxsize=32)
-def _noise_and_border(seen: int) -> Floats:
-    """Unit noise in each period. The rows that border the matrix get a diagonal that keeps it positive definite."""
-    return np.diag([1.0] * seen + [1e200] * 3)
 
 
 @lru_cache(maxsize=32)

@@ -55,17 +55,14 @@ class CountPrediction(Prediction):
         if under.any():
             trials = np.maximum(np.ceil(mean[under] / (1 - ratio[under]) - 1e-9), 1)
             count[under] = scipy.special.bdtrik(chance[under], trials, mean[under] / trials)
-        return np.where(self._none >= chance, 0.0, np.maximum(np.ceil(count - 1e-7), 1))
+        return np.where(self.chance_of_none >= chance, 0.0, np.maximum(np.ceil(count - 1e-7), 1))
 
     def _limits(self) -> tuple[Floats, Floats]:
         lower, upper = super()._limits()
         return np.floor(lower), np.ceil(upper)
 
-    def chance_of_none(self) -> Floats:
-        return self._none.copy()
-
     @cached_property
-    def _none(self) -> Floats:
+    def chance_of_none(self) -> Floats:
         mean, ratio = self._shape
         trials = np.maximum(np.ceil(mean / np.abs(1 - ratio) - 1e-9), 1)
         binomial = (1 - np.minimum(mean / trials, 1)) ** trials

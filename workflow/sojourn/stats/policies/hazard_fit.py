@@ -1,5 +1,6 @@
 """The poly-Weibull or discrete Weibull hazard behind a replacement age: its fit, its draws, and whether it rises."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -70,7 +71,7 @@ class PolyWeibullFit:
         bias = MOST_BIAS * len(self.failures) / self.failures.sum()
         # Student's value keeps the level with few failures, where the normal one doubles it.
         df = min(self.df or np.inf, self.failures.sum() - len(self.failures))
-        return bool(log_shape > critical_value(alpha, df) * se + bias + allowance)
+        return bool(log_shape > student_quantile(df, alpha / 2) * se + bias + allowance)
 
     def drawn(self, rng: np.random.Generator) -> Hazard:
         """Normal draws of each log shape, and of the log cumulative hazard at the age where that is best known."""
@@ -81,11 +82,6 @@ class PolyWeibullFit:
         level = shape * (pivot - moves[..., 0] + pivot * moves[..., 1]) - 0.5 / self.failures
         shapes = np.exp(np.clip(log_shape + moves[..., 1] - USUAL_BIAS / self.failures, -5, 6))
         return _summed(level, shapes, log_scale + pivot)
-
-
-def critical_value(alpha: float, df: float | None) -> float:
-    """The two-sided critical value: Student's with `df`, and otherwise the normal one."""
-    return float(-scipy.special.stdtrit(df, alpha / 2) if df else -scipy.special.ndtri(alpha / 2))
 
 
 def parameter_draws(covariance: Floats, df: float | None, rng: np.random.Generator) -> Floats:
@@ -130,23 +126,17 @@ def fit_poly_weibull(lives: Lifetimes, cluster: Ints | None = None, tick: float 
     """
     if tick:
         return _on_ticks(lives, cluster, tick)
-    fit = weibull(lives)
-    cause, known = _with_rare_causes_joined(lives)
-    fitted, parts = lives, 1
+    fit, (cause, known) = weibull(lives), _with_rare_causes_joined(lives)
     if len(known) > 1:
-        one_shape = fit.log_likelihood + known @ np.log(known / known.sum())
-        try:
-            each = competing_weibulls(replace(lives, cause=cause), len(known))
-        except (NoEstimate, np.linalg.LinAlgError):
-            each = None
-        if each and not each.missing and each.log_likelihood - one_shape > len(known) - 1:
-            fit, fitted, parts = each, replace(lives, cause=cause), len(known)
-    causes = [fit.causes[code] for code in range(parts)]
+        one_shape, by_cause = fit.log_likelihood + known @ np.log(known / known.sum()), replace(lives, cause=cause)
+        with suppress(NoEstimate, np.linalg.LinAlgError):
+            each = competing_weibulls(by_cause, len(known))
+            if not each.missing and each.log_likelihood - one_shape > len(known) - 1:
+                fit, lives = each, by_cause
     covariance, df, widening = sandwich_covariance(fit.covariance, fit.influence, cluster)
-    parameters = np.array([[one.log_scale, one.log_shape] for one in causes])
-    return PolyWeibullFit(
-        fitted, parameters, covariance, np.array([lives.count @ c.share for c in causes]), 0.0, df, widening
-    )
+    parameters = np.array([[one.log_scale, one.log_shape] for one in fit.causes.values()])
+    failures = np.array([lives.count @ one.share for one in fit.causes.values()])
+    return PolyWeibullFit(lives, parameters, covariance, failures, 0.0, df, widening)
 
 
 def _with_rare_causes_joined(lives: Lifetimes) -> tuple[Ints, Floats]:

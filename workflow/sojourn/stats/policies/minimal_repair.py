@@ -12,13 +12,7 @@ from sojourn.stats.histories import Histories
 from sojourn.stats.inference import CONFIDENCE, Interval, NoEstimate, student_quantile
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.policies.age_replacement import Advice, Costs, spread
-from sojourn.stats.policies.hazard_fit import (
-    MOST_BIAS,
-    USUAL_BIAS,
-    critical_value,
-    parameter_draws,
-    sandwich_covariance,
-)
+from sojourn.stats.policies.hazard_fit import MOST_BIAS, USUAL_BIAS, parameter_draws, sandwich_covariance
 from sojourn.stats.recurrent.mcf import mean_cumulative
 from sojourn.stats.recurrent.nhpp import TrendFit, power_law
 from sojourn.stats.survival.weibull import weibull
@@ -38,7 +32,8 @@ class Deterioration:
     @classmethod
     def of(cls, histories: Histories, failed: Flags | None = None, *, units_differ: bool = False) -> "Deterioration":
         fit = power_law(histories, failed)
-        covariance, df = fit.covariance * fit.widening, None
+        covariance = fit.covariance * fit.widening
+        df: float | None = None
         if fit.widening > 1:
             # The scatter's degrees of freedom, as its quantile implies them.
             df = min(range(1, 400), key=lambda each: abs(student_quantile(each) - fit.quantile))
@@ -46,16 +41,14 @@ class Deterioration:
             ages, shape = histories.operating, np.exp(fit.trend_parameter)
             event = histories.counted if failed is None else histories.counted & failed
 
-            def scores(unit_ages: Floats) -> Floats:
-                return np.array(
-                    [np.ones(len(unit_ages)), shape * np.log(np.maximum(unit_ages / fit.time_scale, 1e-300))]
-                )
+            def scores(age: Floats) -> Floats:
+                return np.array([np.ones(len(age)), shape * np.log(np.maximum(age / fit.time_scale, 1e-300))])
 
             seen = scores(ages.time[event]) + np.array([[0], [1]])
             score = np.array([group_sums(ages.unit[event], row, ages.n_units) for row in seen])
             score -= fit.expected(ages.end) * scores(ages.end) - fit.expected(ages.start) * scores(ages.start)
             covariance, units_df, _ = sandwich_covariance(covariance, fit.covariance @ score, np.arange(ages.n_units))
-            return cls(fit, covariance, min(filter(None, (df, units_df))))
+            df = min(filter(None, (df, units_df)))
         return cls(fit, covariance, df)
 
     @property
@@ -64,7 +57,7 @@ class Deterioration:
 
     def rises(self, alpha: float) -> bool:
         """Whether the shape's two-sided interval at `alpha` lies above 1, less its bias."""
-        margin = critical_value(alpha, self.df) * np.sqrt(self.covariance[1, 1])
+        margin = student_quantile(self.df, alpha / 2) * np.sqrt(self.covariance[1, 1])
         return bool(self.fit.trend_parameter > margin + MOST_BIAS / self.fit.n)
 
     @property
@@ -153,11 +146,8 @@ def between_overhauls(histories: Histories, overhaul: Flags, aged: Flags) -> His
     stretch = search(unit, begin, ages.unit[event], ages.time[event]) - 1
     start = begin - origin
     parts = (ages.time[event] - origin[stretch], stretch, start, end - origin, np.zeros(len(unit)))
-    closed = (
-        last
-        & histories.failure_truncated[unit]
-        & (group_sums(stretch, ages.time[event] == end[stretch], len(unit)) > 0)
-    )
+    ends_at_event = group_sums(stretch, ages.time[event] == end[stretch], len(unit)) > 0
+    closed = last & histories.failure_truncated[unit] & ends_at_event
     if not kept.any():
         raise NoEstimate("no unit was watched after planned work")
     return Histories(*parts, closed, start == 0, histories.resolution, histories.merged).of_units(kept)

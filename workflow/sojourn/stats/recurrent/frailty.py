@@ -78,11 +78,10 @@ def gamma_frailty(histories: Histories) -> Frailty:
     except NoEstimate:
         if not from_counts:
             raise
-        return Frailty(*_from_counts(histories, watched), from_counts, None)
+        process = None
     if from_counts:
         return Frailty(*_from_counts(histories, watched), from_counts, process)
-    rates = _from_gaps(histories, watched, data, likelihood, best)
-    return Frailty(_spread(likelihood, best), rates, from_counts, process)
+    return Frailty(_spread(likelihood, best), _from_gaps(histories, watched, data, likelihood, best), False, process)
 
 
 def _process(

@@ -140,11 +140,8 @@ class FrailtyLikelihood:
         slope = np.exp(power * np.log(load) - load - math.lgamma(power)) / scipy.special.gammaincc(power, load)
         events[unit] = np.maximum(slope * (power - 1 - load + slope), 0)
         exposure[unit] = (events[unit] + slope) / z
-        return (
-            events,
-            exposure,
-            float(np.sum(np.log(chance) - log_gamma_mixture(events[unit], exposure[unit], precision))),
-        )
+        constant = np.sum(np.log(chance) - log_gamma_mixture(events[unit], exposure[unit], precision))
+        return events, exposure, float(constant)
 
     def _ticks(
         self, within: Floats, factor: float, events: Floats, exposure: Floats, precision: float

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, group_sums, quasi_random, run_starts
+from sojourn.stats.arrays import Flags, Floats, group_sums, quasi_random
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import (
     Interval,
@@ -32,30 +32,22 @@ class Trend(ABC):
     bounds: tuple[float, float]
 
     @abstractmethod
-    def log_base(self, age: Floats, theta: float) -> Floats: ...
-
     def summed_log_base(self, age: Floats) -> Callable[[float], float]:
-        """The sum of `log_base` over these ages, as a function of theta."""
-        return lambda theta: float(self.log_base(age, theta).sum())
+        """The sum of the log of the base over these ages, as a function of theta."""
 
     @abstractmethod
     def cumulative(self, age: Floats, theta: float) -> Floats:
         """The integral of the base from age 0."""
 
     @abstractmethod
-    def parameters(
-        self, level: float, theta: float, covariance: Floats, time_scale: float, quantile: float
-    ) -> dict[str, Interval]:
-        """The family's usual parameters in the data's own time unit, in which an age of 1 here is `time_scale`."""
+    def parameters(self, fit: "TrendFit") -> dict[str, Interval]:
+        """The family's usual parameters, in the data's own time unit."""
 
 
 class PowerLaw(Trend):
     """Expected events (age / scale) ** shape. Theta is the log of the shape."""
 
     bounds = (np.log(0.01), np.log(100.0))
-
-    def log_base(self, age: Floats, theta: float) -> Floats:
-        return theta + np.expm1(theta) * np.log(age)
 
     def summed_log_base(self, age: Floats) -> Callable[[float], float]:
         logs = float(np.log(age).sum())
@@ -64,16 +56,12 @@ class PowerLaw(Trend):
     def cumulative(self, age: Floats, theta: float) -> Floats:
         return age ** np.float64(math.exp(theta))
 
-    def parameters(
-        self, level: float, theta: float, covariance: Floats, time_scale: float, quantile: float
-    ) -> dict[str, Interval]:
-        log_scale = -level * np.exp(-theta)
-        gradient = np.array([-np.exp(-theta), -log_scale])
+    def parameters(self, fit: "TrendFit") -> dict[str, Interval]:
+        power = math.exp(-fit.trend_parameter)
+        log_scale = math.log(fit.time_scale) - fit.level * power
         return {
-            "shape": Interval.from_log(theta, np.sqrt(covariance[1, 1]), quantile),
-            "scale": Interval.from_log(
-                log_scale + np.log(time_scale), np.sqrt(gradient @ covariance @ gradient), quantile
-            ),
+            "shape": Interval.from_log(fit.trend_parameter, fit.se(0, 1), fit.quantile),
+            "scale": Interval.from_log(log_scale, fit.se(-power, fit.level * power), fit.quantile),
         }
 
 
@@ -82,9 +70,6 @@ class LogLinear(Trend):
 
     bounds = (-100.0, 100.0)
 
-    def log_base(self, age: Floats, theta: float) -> Floats:
-        return theta * age
-
     def summed_log_base(self, age: Floats) -> Callable[[float], float]:
         total = float(age.sum())
         return lambda theta: theta * total
@@ -92,13 +77,9 @@ class LogLinear(Trend):
     def cumulative(self, age: Floats, theta: float) -> Floats:
         return age * scipy.special.exprel(theta * age)
 
-    def parameters(
-        self, level: float, theta: float, covariance: Floats, time_scale: float, quantile: float
-    ) -> dict[str, Interval]:
-        return {
-            "rate": Interval.from_log(level - np.log(time_scale), np.sqrt(covariance[0, 0]), quantile),
-            "growth": Interval.symmetric(theta / time_scale, np.sqrt(covariance[1, 1]) / time_scale, quantile),
-        }
+    def parameters(self, fit: "TrendFit") -> dict[str, Interval]:
+        growth = Interval.symmetric(fit.trend_parameter / fit.time_scale, fit.se(0, 1 / fit.time_scale), fit.quantile)
+        return {"rate": fit.rate(0.0), "growth": growth}
 
 
 @dataclass(frozen=True)
@@ -122,20 +103,20 @@ class TrendFit:
 
     @property
     def parameters(self) -> dict[str, Interval]:
-        return self.trend.parameters(
-            self.level, self.trend_parameter, self.covariance * self.widening, self.time_scale, self.quantile
-        )
+        return self.trend.parameters(self)
+
+    def se(self, *gradient: float) -> float:
+        """The delta method's standard error for a function with this gradient in the level and in theta."""
+        return float(np.sqrt(self.widening * np.array(gradient) @ self.covariance @ gradient))
 
     def expected(self, age: Floats) -> Floats:
         """The expected number of events on one unit from age 0 to each `age`."""
         return np.exp(self.level) * self.trend.cumulative(age / self.time_scale, self.trend_parameter)
 
     def rate(self, age: float) -> Interval:
-        scaled = np.array([age / self.time_scale])
-        low, log_base, high = (self.trend.log_base(scaled, self.trend_parameter + step)[0] for step in (-1e-5, 0, 1e-5))
-        gradient = np.array([1, (high - low) / 2e-5])
-        se = np.sqrt(self.widening * gradient @ self.covariance @ gradient)
-        return Interval.from_log(self.level + log_base - np.log(self.time_scale), se, self.quantile)
+        log_base, theta = self.trend.summed_log_base(np.array([age / self.time_scale])), self.trend_parameter
+        se = self.se(1, (log_base(theta + 1e-5) - log_base(theta - 1e-5)) / 2e-5)
+        return Interval.from_log(self.level + log_base(theta) - np.log(self.time_scale), se, self.quantile)
 
 
 def _tick(histories: Histories, event: Flags) -> float:
@@ -186,7 +167,9 @@ def fit_trend(trend: Trend, histories: Histories, chosen: Flags | None = None) -
     log_rates = trend.summed_log_base(time)
     if tick:
         log_rates = _within_ticks(trend, time, np.minimum(tick / time_scale, time - start[histories.unit[event]]))
-    edges, weight = _net_edges(start, end)
+    # At each age at which windows end or start: the number that end, less the number that start.
+    edges, place = np.unique(np.append(end[end > start], start[end > start]), return_inverse=True)
+    weight = group_sums(place, np.repeat([1, -1], len(place) // 2), 0)
 
     def log_exposure(theta: float) -> float:
         return math.log(max(float(trend.cumulative(edges, theta) @ weight), 1e-300))
@@ -215,15 +198,6 @@ def fit_trend(trend: Trend, histories: Histories, chosen: Flags | None = None) -
     kind = "events in each tick" if tick else EVENT_TIMES
     fit = TrendFit(trend, np.log(n) - log_exposure(theta), theta, time_scale, covariance, n, log_likelihood, kind)
     return _tested(fit, histories, event)
-
-
-def _net_edges(start: Floats, end: Floats) -> tuple[Floats, Floats]:
-    """The ages at which windows end or start, and at each the number that end less the number that start."""
-    watched = end > start
-    edges = np.append(end[watched], start[watched])
-    order = edges.argsort()
-    first = np.flatnonzero(run_starts(edges[order]))
-    return edges[order[first]], np.add.reduceat(np.where(order < len(edges) // 2, 1.0, -1.0), first)
 
 
 def _within_ticks(trend: Trend, time: Floats, width: Floats) -> Callable[[float], float]:

@@ -12,41 +12,6 @@ from sojourn.stats.histories import Histories, Sojourns
 _CELLS_AT_ONCE = 1 << 16
 
 
-@dataclass(frozen=True)
-class Episodes:
-    """The sojourns in service, cut so that each piece lies in one gap class and one period.
-
-    Sorted by unit and time. `event` marks the pieces that end in an event.
-    """
-
-    unit: Ints
-    #: An index into the histories' sojourns.
-    sojourn: Ints
-    gap: Ints
-    period: Ints
-    length: Floats
-    event: Flags
-    shape: tuple[int, int, int]
-    #: The periods are of the calendar, and not of age.
-    calendar: bool
-
-    def table(self, values: Floats | Flags) -> Floats:
-        """Totals by unit, gap class and period."""
-        return group_sums(self._cell, values, int(np.prod(self.shape))).reshape(self.shape)
-
-    @cached_property
-    def _cell(self) -> Ints:
-        return np.ravel_multi_index((self.unit, self.gap, self.period), self.shape).astype(np.int64)
-
-    @cached_property
-    def exposure(self) -> Floats:
-        return self.table(self.length)
-
-    @cached_property
-    def events(self) -> Floats:
-        return self.table(self.event)
-
-
 def _cuts(values: Floats, classes: int) -> Floats:
     """Cuts that share the values equally, each just above a value so that rounding splits no tie."""
     if not len(values):
@@ -111,10 +76,8 @@ class LexisSplit:
             first, past = ages.searchsorted(sojourns.begin, "right"), ages.searchsorted(finish)
         else:
             owner, earlier = present.repeat(n_cuts), units.each(np.arange(len(units)) * n_cuts)
-            first, past = (
-                search(owner, ages, sojourns.unit, sojourns.begin, right=True),
-                search(owner, ages, sojourns.unit, finish),
-            )
+            first = search(owner, ages, sojourns.unit, sojourns.begin, right=True)
+            past = search(owner, ages, sojourns.unit, finish)
 
         many = np.maximum(past - first, 0) + 1
         (sojourn, nth), last = expand(many), many.cumsum() - 1
@@ -133,9 +96,8 @@ class LexisSplit:
         if not sojourns.whole.all():
             unknown = (len(self._edges) - 1) * ~sojourns.whole.take(sojourn)
             lowest, highest = lowest + unknown, highest + unknown
-        return PeriodEpisodes(
-            sojourns, sojourn, (first - earlier).take(sojourn) + nth, lowest, highest, head, tail, event
-        )
+        period = (first - earlier).take(sojourn) + nth
+        return PeriodEpisodes(sojourns, sojourn, period, lowest, highest, head, tail, event)
 
     def _exposure(self, parts: PeriodEpisodes, owner: Ints | int, owners: int) -> Floats:
         gaps, periods = self.shape
@@ -183,25 +145,14 @@ class LexisSplit:
             each.append(group_sums(parts.sojourn, parts.event - expected, 0))
         return np.concatenate(each)
 
-    def pieces(self, parts: PeriodEpisodes) -> Episodes:
-        """Split `parts` by gap class too. The result's `sojourn` is an index into `parts.sojourns`."""
+    def pieces(self, parts: PeriodEpisodes) -> tuple[Ints, Ints, Floats]:
+        """Split `parts` by gap class too. Gives each piece's index in `parts`, its gap class and its length."""
         many = parts.highest - parts.lowest + 1
         (part, nth), last = expand(many), many.cumsum() - 1
-        gap, sojourn = parts.lowest.take(part) + nth, parts.sojourn.take(part)
-        length, event = self._widths.take(gap), np.zeros(len(gap), dtype=bool)
-        length[last], event[last] = parts.tail, parts.event
+        length = self._widths.take(gap := parts.lowest.take(part) + nth)
+        length[last] = parts.tail
         length[last - many + 1] = parts.head
-        shape = (self._histories.n_units, *self.shape)
-        return Episodes(
-            parts.sojourns.unit.take(sojourn),
-            sojourn,
-            gap,
-            parts.period.take(part),
-            length,
-            event,
-            shape,
-            self.calendar,
-        )
+        return part, gap, length
 
 
 def fit_hazard(events: Floats, exposure: Floats, start: Floats | None = None, sweeps: int = 300) -> Floats:
@@ -237,14 +188,9 @@ def fit_levels(pooled: Floats, by_unit: Floats, exposure: Floats) -> tuple[Float
     return level, hazard
 
 
-def margins(table: Floats) -> Floats:
-    """Totals by gap class followed by totals by period: one entry for each parameter of the hazard."""
-    return np.concatenate([table.sum(axis=-1), table.sum(axis=-2)], axis=-1)
-
-
 def information(expected: Floats) -> Floats:
     """The information on the hazard's log parameters, from expected events by gap class and period."""
-    matrix, gaps = np.diag(margins(expected)), len(expected)
+    matrix, gaps = np.diag(np.append(expected.sum(axis=1), expected.sum(axis=0))), len(expected)
     matrix[:gaps, gaps:], matrix[gaps:, :gaps] = expected, expected.T
     return matrix
 

@@ -31,15 +31,20 @@ _MOST_BOXES = 6
 #: A sample is drawn from at least this many units, and has at least this many failures.
 _SAMPLED_UNITS, _SAMPLED_FAILURES = 1000, 2000
 
-#: For some or all of the units' sojourns, the transform of the whole ones at given parameters.
-TransformFamily = Callable[[LikelihoodIntervals], Callable[..., TimeTransform]]
+#: At given values of the parameters: the transform, and the fit under it.
+TransformAt = Callable[..., TimeTransform]
+FitAt = Callable[..., TransformedFit]
+#: For some or all of the units' sojourns, the transforms of the whole ones.
+TransformFamily = Callable[[LikelihoodIntervals], TransformAt]
+#: For each parameter: the values to try first, and the range to search.
+Grids = Sequence[Sequence[float]]
 Box = list[tuple[float, float]]
 
 
 class FitCache:
     """Call it with the transform's parameters for the fit there. Each fit is made once, and kept in `made`."""
 
-    def __init__(self, make: Callable[..., TransformedFit]) -> None:
+    def __init__(self, make: FitAt) -> None:
         self._make = make
         self.made: dict[tuple[float, ...], TransformedFit] = {}
 
@@ -50,7 +55,7 @@ class FitCache:
 
 
 #: From a grid for each parameter, and the share of the whole range that they span, a profile for each.
-Search = Callable[[FitCache, Sequence[Sequence[float]], float], list[TransformProfile]]
+Search = Callable[[FitCache, Grids, float], list[TransformProfile]]
 
 
 @dataclass(frozen=True)
@@ -71,19 +76,14 @@ def profile_over(
 ) -> TransformProfile:
     """The profile likelihood of a family with one parameter. If the Weibull shape is `fixed`, it is 1."""
 
-    def search(fit: FitCache, grids: Sequence[Sequence[float]], zoom: float) -> list[TransformProfile]:
+    def search(fit: FitCache, grids: Grids, zoom: float) -> list[TransformProfile]:
         return [TransformProfile(fit, grids[0], tolerance, zoom)]
 
     return profile_search(data, family, [grid], search, fixed=fixed).profiles[0]
 
 
 def profile_search(
-    data: LikelihoodIntervals,
-    family: TransformFamily,
-    grids: Sequence[Sequence[float]],
-    search: Search,
-    *,
-    fixed: bool = False,
+    data: LikelihoodIntervals, family: TransformFamily, grids: Grids, search: Search, *, fixed: bool = False
 ) -> ProfileSearch:
     whole, transform = data.seen_whole(), family(data)
     if large := has_many_intervals(whole):
@@ -111,9 +111,7 @@ def _of_sample(data: LikelihoodIntervals, family: TransformFamily, fixed: bool) 
     return FitCache(lambda *place: fitter(subset(transform(*place), index)))
 
 
-def _started_from(
-    rough: FitCache, whole: LikelihoodIntervals, transform: Callable[..., TimeTransform], fixed: bool
-) -> Callable[..., TransformedFit]:
+def _started_from(rough: FitCache, whole: LikelihoodIntervals, transform: TransformAt, fixed: bool) -> FitAt:
     """The fit to all the sojourns. It starts at the sample's shape, corrected by how far off that was the last time."""
     correction = 1.0
 
@@ -127,20 +125,13 @@ def _started_from(
     return exact
 
 
-def _in_boxes(
-    exact: Callable[..., TransformedFit],
-    transform: Callable[..., TimeTransform],
-    box: Box,
-    grids: Sequence[Sequence[float]],
-    search: Search,
-) -> ProfileSearch | None:
+def _in_boxes(exact: FitAt, transform: TransformAt, box: Box, grids: Grids, search: Search) -> ProfileSearch | None:
     """Move the box until it holds all that the likelihood allows, and shrink it until the polynomials are accurate."""
     nodes, *finer = _NODES
     for _ in range(_MOST_BOXES):
-        if (
-            any(low >= high for low, high in box)
-            or not (surface := _ChebyshevSurrogate(exact, transform, box, grids, nodes)).sound
-        ):
+        if any(low >= high for low, high in box):
+            return None
+        if not (surface := _ChebyshevSurrogate(exact, transform, box, grids, nodes)).sound:
             return None
         zoom = min((high - low) / (grid[-1] - grid[0]) for (low, high), grid in zip(box, grids, strict=True))
         fit = FitCache(surface.at)
@@ -169,14 +160,7 @@ class _ChebyshevSurrogate:
     likelihood leaves it as a fractional power of them, which no polynomial in the place itself could follow.
     """
 
-    def __init__(
-        self,
-        exact: Callable[..., TransformedFit],
-        transform: Callable[..., TimeTransform],
-        box: Box,
-        grids: Sequence[Sequence[float]],
-        nodes: int,
-    ) -> None:
+    def __init__(self, exact: FitAt, transform: TransformAt, box: Box, grids: Grids, nodes: int) -> None:
         self._axes = [
             (grid[0], (low - grid[0]) ** 0.25, (high - grid[0]) ** 0.25)
             for grid, (low, high) in zip(grids, box, strict=True)

@@ -75,51 +75,34 @@ class ExponentialTrend:
 
 @dataclass(frozen=True)
 class VirtualAgeShift:
-    """Transformed time is the time since the last event, plus a virtual age for each sojourn."""
+    """Transformed time is the time since the last event, plus a virtual age for each sojourn, by default 0."""
 
-    age: Floats | float
+    #: A function, so that a search need not keep an array for each of its trials.
+    ages: Callable[[], Floats] | None = None
 
     def log_time(self, data: LikelihoodIntervals, since: Floats) -> Floats:
-        return floored_log(self.age + since)
+        return floored_log(self.ages() + since if self.ages else since)
 
     def log_speed(self, data: LikelihoodIntervals) -> float:
         return 0.0
 
 
-@dataclass(frozen=True)
-class LazyTransform:
-    """A transform that is made only when it is used, so that a search need not keep an array for each trial."""
-
-    make: Callable[[], TimeTransform]
-
-    def log_time(self, data: LikelihoodIntervals, since: Floats) -> Floats:
-        return self.make().log_time(data, since)
-
-    def log_speed(self, data: LikelihoodIntervals) -> float:
-        return self.make().log_speed(data)
-
-
 def subset(transform: TimeTransform, kept: Ints | slice) -> TimeTransform:
-    """The transform for `data.where(kept)`."""
-    transform = transform.make() if isinstance(transform, LazyTransform) else transform
-    return (
-        VirtualAgeShift(transform.age[kept])
-        if isinstance(transform, VirtualAgeShift) and isinstance(transform.age, np.ndarray)
-        else transform
-    )
+    """The transform for `data.where(kept)`. Any virtual ages are worked out once, here."""
+    if isinstance(transform, VirtualAgeShift) and transform.ages:
+        ages = transform.ages()[kept]
+        return VirtualAgeShift(lambda: ages)
+    return transform
 
 
 def _likelihood(
     data: LikelihoodIntervals, transform: TimeTransform, centre: float | None = None, *, fixed: bool = False
 ) -> TransformedLikelihood:
-    transform = transform.make() if isinstance(transform, LazyTransform) else transform
     if isinstance(transform, PowerTrend):
         logs = transform.of_log_ages(*data.log_ages)
     else:
         logs = transform.log_time(data, data.since_new if isinstance(transform, ExponentialTrend) else data.since)
-    return TransformedLikelihood(
-        data, logs, 0.0 if data.tick else transform.log_speed(data), centre=centre, fixed=fixed
-    )
+    return TransformedLikelihood(data, logs, 0.0 if data.tick else transform.log_speed(data), centre, fixed=fixed)
 
 
 @dataclass(frozen=True)
@@ -212,8 +195,8 @@ def fit_transformed(
         by_level, by_shape = of_level * d_level + of_both * d_shape, of_both * d_level + of_shape * d_shape
         if (gain := (by_level * d_level + by_shape * d_shape) / 2) < enough and max(abs(by_level), abs(by_shape)) < 0.1:
             level, log_shape, value = level + by_level, log_shape + by_shape, value + gain
-            vague = not fixed and (pinned or of_shape > _VAGUEST**2)
-            trouble = f"the likelihood keeps rising as the Weibull shape {_heading(log_shape)}" if vague else None
+            vague, way = not fixed and (pinned or of_shape > _VAGUEST**2), "grows" if log_shape > 0 else "falls to 0"
+            trouble = f"the likelihood keeps rising as the Weibull shape {way}" if vague else None
             break
         size = 1 / max(abs(by_shape), abs(by_level) / 5, 1)
         for _ in range(30):
@@ -228,10 +211,6 @@ def fit_transformed(
         level, log_shape, (value, (d_level, d_shape), information) = new_level, new_shape, tried
     covariance = np.array([[of_level, of_both], [of_both, of_shape]])
     return TransformedFit(data, transform, likelihood.centre, level, math.exp(log_shape), covariance, value, trouble)
-
-
-def _heading(log_shape: float) -> str:
-    return "grows" if log_shape > 0 else "falls to 0"
 
 
 def _inverse(level: float, cross: float, shape: float, *, level_only: bool) -> tuple[float, float, float]:
@@ -253,9 +232,8 @@ class Fitter:
     def __call__(self, transform: TimeTransform) -> TransformedFit:
         fit = fit_transformed(self._data, transform, self._shape, fixed=self._fixed)
         if fit.trouble and self._shape != 1:
-            fit = max(
-                fit, fit_transformed(self._data, transform, fixed=self._fixed), key=lambda each: each.log_likelihood
-            )
+            afresh = fit_transformed(self._data, transform, fixed=self._fixed)
+            fit = max(fit, afresh, key=lambda each: each.log_likelihood)
         self._shape = 1.0 if fit.trouble else fit.shape
         return fit
 

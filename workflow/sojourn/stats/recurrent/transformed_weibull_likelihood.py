@@ -29,17 +29,12 @@ class Evaluation(NamedTuple):
 class TransformedLikelihood:
     """The cumulative hazard is exp(level + shape * (log time - centre)).
 
-    `logs` has the log times at `data.since`, and is overwritten. If the shape is `fixed`, its derivatives are 0.
+    `logs` has the log times at `data.since`, and is overwritten. With None, the centre is the failures' mean log time.
+    If the shape is `fixed`, its derivatives are 0.
     """
 
     def __init__(
-        self,
-        data: LikelihoodIntervals,
-        logs: Floats,
-        log_speed: float,
-        *,
-        centre: float | None = None,
-        fixed: bool = False,
+        self, data: LikelihoodIntervals, logs: Floats, log_speed: float, centre: float | None, *, fixed: bool
     ) -> None:
         self._data, self._n, self._orders = data, data.n, 1 if fixed else 3
         mean = float(logs[-1] @ data.failures) / self._n

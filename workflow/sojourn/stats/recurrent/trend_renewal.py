@@ -68,11 +68,11 @@ def _inside(profile: TransformProfile) -> TransformedFit:
 
 
 def constant_rate(data: LikelihoodIntervals) -> TransformedFit:
-    return require_converged(fit_transformed(data.seen_whole(), VirtualAgeShift(0.0), fixed=True))
+    return require_converged(fit_transformed(data.seen_whole(), VirtualAgeShift(), fixed=True))
 
 
 def weibull_renewal(data: LikelihoodIntervals) -> TransformedFit:
-    return require_converged(fit_transformed(data.seen_whole(), VirtualAgeShift(0.0)))
+    return require_converged(fit_transformed(data.seen_whole(), VirtualAgeShift()))
 
 
 def power_law_rate(data: LikelihoodIntervals) -> TransformedFit:

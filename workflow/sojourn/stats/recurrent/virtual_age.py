@@ -1,9 +1,9 @@
 """Kijima's models I and II of imperfect repair: a Weibull hazard of a virtual age that each repair reduces."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Literal
 
@@ -12,16 +12,9 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats, run_starts
 from sojourn.stats.inference import Interval, NoEstimate, TestResult
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
-from sojourn.stats.recurrent.profile_surrogate import FitCache, profile_over, profile_search
+from sojourn.stats.recurrent.profile_surrogate import FitAt, FitCache, Grids, TransformAt, profile_over, profile_search
 from sojourn.stats.recurrent.transform_profile import TransformProfile, profile_interval_of_function
-from sojourn.stats.recurrent.transformed_weibull import (
-    LazyTransform,
-    TimeTransform,
-    TransformedFit,
-    VirtualAgeShift,
-    require_converged,
-    subset,
-)
+from sojourn.stats.recurrent.transformed_weibull import TransformedFit, VirtualAgeShift, require_converged, subset
 from sojourn.stats.recurrent.trend_renewal import likelihood_ratio
 
 #: Under 1 a repair acts on the age gained since the last event, and under 2 on the whole virtual age.
@@ -102,7 +95,7 @@ class Repairs:
         return self._gap * left * -np.expm1(math.log(left) * self._unseen / self._gap) / (1 - left)
 
 
-class _Dial:
+class _TanhAxis:
     """A tanh scale for the share of age that a repair leaves, from 0 to 1, on which the search runs.
 
     It is stretched at the ends: over a long history, leaving a thousandth of each sojourn is far from leaving none.
@@ -126,16 +119,14 @@ def virtual_age(data: LikelihoodIntervals, kijima: Kijima) -> VirtualAge:
     """Fit one restoration factor for every repair, by maximum likelihood, with likelihood-ratio intervals."""
     whole = data.seen_whole()
     _require(int(np.sum(whole.renewed > 0)), "a repair")
-    dial = _Dial(int(np.bincount(whole.unit).max()))
-    profile = profile_over(data, lambda some: _transforms(Repairs(some, kijima), dial), dial.grid(9))
-    return _summary(dial, [profile], profile.allowed())
+    axis = _TanhAxis(int(np.bincount(whole.unit).max()))
+    profile = profile_over(data, lambda some: _transforms(Repairs(some, kijima), axis), axis.grid(9))
+    return _summary(axis, [profile], profile.allowed())
 
 
-def _transforms(repairs: Repairs, dial: _Dial) -> Callable[..., TimeTransform]:
-    """The transform at the `_Dial` values of the corrective and the preventive share, or at one value for both."""
-    return lambda *places: LazyTransform(
-        lambda: VirtualAgeShift(repairs.ages(dial.left(places[0]), dial.left(places[-1])))
-    )
+def _transforms(repairs: Repairs, axis: _TanhAxis) -> TransformAt:
+    """The transform at the `_TanhAxis` values of the corrective and the preventive share, or at one value for both."""
+    return lambda *places: VirtualAgeShift(partial(repairs.ages, axis.left(places[0]), axis.left(places[-1])))
 
 
 def preventive_virtual_age(data: LikelihoodIntervals, kijima: Kijima, preventive: Flags) -> VirtualAge:
@@ -148,12 +139,12 @@ def preventive_virtual_age(data: LikelihoodIntervals, kijima: Kijima, preventive
     after_preventive = np.append(preventive, False)[whole.opening]
     _require(int(np.sum((whole.renewed > 0) & ~after_preventive)), "corrective work")
     _require(int(np.sum((whole.renewed > 0) & after_preventive)), "preventive work")
-    dial = _Dial(int(np.bincount(whole.unit).max()))
+    axis = _TanhAxis(int(np.bincount(whole.unit).max()))
 
-    def family(some: LikelihoodIntervals) -> Callable[..., TimeTransform]:
-        return _transforms(Repairs(some, kijima, preventive), dial)
+    def family(some: LikelihoodIntervals) -> TransformAt:
+        return _transforms(Repairs(some, kijima, preventive), axis)
 
-    grid = dial.grid(5)
+    grid = axis.grid(5)
     found = profile_search(data, family, [grid, grid], _each_in_turn)
     # The shape and the scale stray furthest where neither profile goes, so fill the box that their limits make.
     sides = [
@@ -166,31 +157,25 @@ def preventive_virtual_age(data: LikelihoodIntervals, kijima: Kijima, preventive
         alike = profile_over(data, family, grid, 2e-3).best
     else:
         alike = TransformProfile(lambda both: found.fit(both, both), grid, 2e-3).best
-    return _summary(dial, found.profiles, list(found.fit.made.values()), alike)
+    return _summary(axis, found.profiles, list(found.fit.made.values()), alike)
 
 
-def _each_in_turn(fit: FitCache, grids: Sequence[Sequence[float]], zoom: float) -> list[TransformProfile]:
+def _each_in_turn(fit: FitCache, grids: Grids, zoom: float) -> list[TransformProfile]:
     """The profile of each restoration, with the other at its best."""
-    return [
-        TransformProfile(
-            lambda own: TransformProfile(lambda other: fit(own, other), grids[1], 2e-2, zoom).best, grids[0], 2e-3, zoom
-        ),
-        TransformProfile(
-            lambda own: TransformProfile(lambda other: fit(other, own), grids[0], 2e-2, zoom).best, grids[1], 2e-3, zoom
-        ),
-    ]
+
+    def profile(at: FitAt, own: Sequence[float], other: Sequence[float]) -> TransformProfile:
+        return TransformProfile(lambda x: TransformProfile(partial(at, x), other, 2e-2, zoom).best, own, 2e-3, zoom)
+
+    return [profile(fit, grids[0], grids[1]), profile(lambda x, y: fit(y, x), grids[1], grids[0])]
 
 
-def _require(data: int, work: str) -> None:
-    if data < FEWEST_REPAIRS:
-        raise NoEstimate(f"too few stays were seen after {work}: {data}, where the model needs {FEWEST_REPAIRS}")
+def _require(sojourns: int, work: str) -> None:
+    if sojourns < FEWEST_REPAIRS:
+        raise NoEstimate(f"too few stays were seen after {work}: {sojourns}, where the model needs {FEWEST_REPAIRS}")
 
 
 def _summary(
-    dial: _Dial,
-    profiles: Sequence[TransformProfile],
-    fits: Sequence[TransformedFit],
-    alike: TransformedFit | None = None,
+    axis: _TanhAxis, profiles: list[TransformProfile], fits: list[TransformedFit], alike: TransformedFit | None = None
 ) -> VirtualAge:
     best = require_converged(max((profile.best for profile in profiles), key=lambda fit: fit.log_likelihood))
 
@@ -201,7 +186,7 @@ def _summary(
     return VirtualAge(
         profile_interval_of_function(best, fits, TransformedFit.log_shape),
         profile_interval_of_function(best, fits, log_scale),
-        tuple(dial.restoration(profile) for profile in profiles),
+        tuple(axis.restoration(profile) for profile in profiles),
         replace(best, transform=subset(best.transform, slice(None))),
         likelihood_ratio(best, alike, 1) if alike else None,
     )

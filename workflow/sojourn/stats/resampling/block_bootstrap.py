@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, group_sums, run_starts
+from sojourn.stats.arrays import Floats, Ints, group_sums, renumbered
 from sojourn.stats.inference import Z, student_quantile
 
 #: A block number for each row, and a generator to resample the blocks.
@@ -14,10 +14,7 @@ _MOST_RESAMPLED = 1000
 
 def numbered(blocks: Blocks) -> tuple[Ints, int]:
     """Each row's block, counted from 0 with none left out, and the number of blocks."""
-    if len(block := blocks[0]) and (block[1:] >= block[:-1]).all():
-        block = run_starts(block).cumsum() - 1
-        return block, int(block[-1]) + 1
-    labels, block = np.unique(block, return_inverse=True)
+    labels, block = renumbered(blocks[0])
     return block, len(labels)
 
 

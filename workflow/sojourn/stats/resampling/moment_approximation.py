@@ -33,20 +33,16 @@ def null_of_sum(observed: float, parts: Floats, *, two_sided: bool, mean: float 
     Unless the `mean` is known, the standard deviation includes the error of estimating it. Student's curve, with
     Satterthwaite's degrees of freedom, allows for the error in the spread.
     """
-    return _with_df(observed, parts, two_sided, mean)[0]
-
-
-def _with_df(observed: float, parts: Floats, two_sided: bool, mean: float | None) -> tuple[SimulatedNull, float]:
     n, deviation = len(parts), parts - parts.mean(axis=0)
     variances = np.sum(deviation**2, axis=0) / (n - 1)
     variance, centre = float(variances.sum()), float(parts.sum() / n) if mean is None else mean
     if variance**0.5 <= 1e-9 * max(abs(centre), 1.0):
-        return SimulatedNull(1.0, centre, 0.0, n), np.inf
+        return SimulatedNull(1.0, centre, 0.0, n)
     third = float(np.sum(deviation**2 * deviation)) * n / (n - 1) / (n - 2)
     sd = (variance * (1 + 1 / n if mean is None else 1)) ** 0.5
     df = (n - 1) * variance**2 / float(variances @ variances)
     p_value = tail_by_moments((observed - centre) / sd, third / sd**3, two_sided=two_sided, df=df)
-    return SimulatedNull(p_value, centre, sd, n), df
+    return SimulatedNull(p_value, centre, sd, n, df)
 
 
 def simulate_sum(observed: float, draw: Callable[[int], Floats], *, events: int, alpha: float) -> SimulatedNull:
@@ -54,8 +50,8 @@ def simulate_sum(observed: float, draw: Callable[[int], Floats], *, events: int,
     most, critical = int(np.clip(_EVENTS_DRAWN // events, *_DRAWS_IN_DOUBT)), -scipy.special.ndtri(alpha / 2)
     parts = draw(FEWEST_DRAWS)
     while True:
-        null, df = _with_df(observed, parts, True, None)
-        error = np.sqrt(1 / null.draws + critical**2 / 2 / df)
-        if null.draws >= most or (df >= _FEWEST_DF and abs(abs(null.z(observed)) - critical) > 3.5 * error):
+        null = null_of_sum(observed, parts, two_sided=True)
+        error = np.sqrt(1 / null.draws + critical**2 / 2 / null.df)
+        if null.draws >= most or (null.df >= _FEWEST_DF and abs(abs(null.z(observed)) - critical) > 3.5 * error):
             return null
         parts = np.concatenate((parts, draw(min(null.draws, most - null.draws))))

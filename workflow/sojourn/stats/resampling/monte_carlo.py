@@ -24,6 +24,8 @@ class SimulatedNull:
     mean: float
     sd: float
     draws: int
+    #: The degrees of freedom of `sd`, where it is from a few draws of each of many parts.
+    df: float = math.inf
 
     def z(self, observed: float) -> float:
         return (observed - self.mean) / self.sd if self.sd else 0.0

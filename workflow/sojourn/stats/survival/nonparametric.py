@@ -24,11 +24,9 @@ def aalen_johansen(lives: Lifetimes, at: Floats, cause: int | None = None, block
     """
     chosen = lives.failed if cause is None else lives.cause == cause
     at_risk, hazard, before = lives.decrements
-    own = (
-        hazard
-        if cause is None
-        else quotient(lives.risk_sets.failures(lives.count * (lives.failed & chosen)), at_risk, 1e-9)
-    )
+    own = hazard
+    if cause is not None:
+        own = quotient(lives.risk_sets.failures(lives.count * (lives.failed & chosen)), at_risk, 1e-9)
     incidence, times = np.cumsum(before * own), lives.risk_sets.time
     steps = np.arange(1, len(at) + 1) if np.array_equal(at, times) else times.searchsorted(at, side="right")
     if blocks is not None:
@@ -61,12 +59,8 @@ def _block_influence(lives: Lifetimes, chosen: Flags, own: Floats, steps: Ints, 
             group_sums(cell, count * weight, size * n_blocks).reshape(size, n_blocks).cumsum(axis=0)
             for weight in (seen - due[step], seen_later - due_later[step], 1.0)
         )
-        reached = incidence[steps, None]
-        return (
-            now[:-1]
-            - reached * later[:-1]
-            - (gone[-1] - gone[:-1]) * (due[steps, None] - reached * due_later[steps, None])
-        )
+        reached, remaining = incidence[steps, None], gone[-1] - gone[:-1]
+        return now[:-1] - reached * later[:-1] - remaining * (due[steps, None] - reached * due_later[steps, None])
 
     lost = lives.failed * loss[sets.leaves]
     sums = passed(

@@ -58,7 +58,8 @@ class WeibullCause:
         return self._interval(log_mean, 1, -power * scipy.special.digamma(1 + power))
 
     def cumulative_hazard(self, time: Floats) -> Floats:
-        return np.exp(np.exp(self.log_shape) * (_logs(time) - self.log_scale), out=np.zeros(len(time)), where=time > 0)
+        with np.errstate(divide="ignore"):
+            return np.exp(np.exp(self.log_shape) * (np.log(time) - self.log_scale))
 
 
 @dataclass(frozen=True)
@@ -151,11 +152,6 @@ def _maximised(lives: Lifetimes, likelihood: CausesLikelihood, parameters: Float
             [ShapeProfile(lives, summed=(n, logs)).best() for n, logs in likelihood.shared_out(parameters).tolist()]
         )
     raise NoEstimate("the fit did not converge")
-
-
-def _logs(time: Floats) -> Floats:
-    """With 0 for a time of 0, which callers give no weight."""
-    return np.log(time, out=np.zeros(len(time)), where=time > 0)
 
 
 class ShapeProfile:

@@ -4,17 +4,17 @@ With one shape, the likelihood is that of one Weibull for all failures times a m
 So the estimates need no EM iteration, and the information inverts block by block.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats, group_sums
-from sojourn.stats.inference import Interval, NoEstimate, TestResult, chi_square_p
+from sojourn.stats.inference import Interval, NoEstimate, TestResult, Z, chi_square_p
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.resampling.block_bootstrap import Blocks, block_covariance, limit_quantile
-from sojourn.stats.survival.weibull import ShapeProfile, WeibullFit, best_shape, weibull
+from sojourn.stats.survival.weibull import ShapeProfile, WeibullCause, WeibullFit, best_shape, weibull
 
 #: Beyond this, a rate does not fit in a float.
 _LARGEST_LOG = 700
@@ -31,10 +31,10 @@ class CommonShape:
     log_likelihood: float
 
 
-def _known(lives: Lifetimes, n_causes: int = 0) -> Floats:
+def _known(lives: Lifetimes) -> Floats:
     """The failures of each cause."""
     rows = lives.failed & (lives.cause != UNKNOWN)
-    return group_sums(lives.cause[rows], lives.count[rows], n_causes)
+    return group_sums(lives.cause[rows], lives.count[rows], 0)
 
 
 def _multinomial(known: Floats) -> float:
@@ -43,11 +43,7 @@ def _multinomial(known: Floats) -> float:
 
 def common_shape(lives: Lifetimes, blocks: Blocks | None = None) -> CommonShape:
     """Fit one shape and a rate for each cause. Masked failures inform the shape and the total rate."""
-    fit = weibull(lives)
-    whole = fit.causes[0]
-    return _shared_out(
-        lives, whole.log_scale, whole.log_shape, whole.covariance, lambda: fit.influence, fit.log_likelihood, blocks
-    )
+    return _shared_out(lives, weibull(lives), blocks)
 
 
 def exponential(lives: Lifetimes, blocks: Blocks | None = None) -> CommonShape:
@@ -55,34 +51,27 @@ def exponential(lives: Lifetimes, blocks: Blocks | None = None) -> CommonShape:
     profile = ShapeProfile(lives)
     log_scale = profile.log_scale(1.0)
 
-    def influence() -> Floats:
-        pull = lives.count * ((lives.time - lives.entry) / np.exp(log_scale) - lives.failed) / profile.failures
-        return np.array([pull, 0 * pull])
+    def scores() -> Floats:
+        by_scale = lives.count * ((lives.time - lives.entry) / np.exp(log_scale) - lives.failed)
+        return np.array([by_scale, 0 * by_scale])
 
     covariance = np.diag([1 / profile.failures, 0])
-    return _shared_out(lives, log_scale, 0.0, covariance, influence, profile.value(1.0), blocks)
+    whole = WeibullCause(log_scale, 0.0, covariance, Z, lives.failed.astype(float))
+    return _shared_out(lives, WeibullFit({0: whole}, {}, profile.value(1.0), scores, covariance, covariance), blocks)
 
 
-def _shared_out(
-    lives: Lifetimes,
-    log_scale: float,
-    log_shape: float,
-    covariance: Floats,
-    influence: Callable[[], Floats],
-    log_likelihood: float,
-    blocks: Blocks | None,
-) -> CommonShape:
-    """Divide the fit for all failures among the causes. The parameters gain the log of each cause's share."""
-    known = _known(lives)
+def _shared_out(lives: Lifetimes, fit: WeibullFit, blocks: Blocks | None) -> CommonShape:
+    """Divide the `fit` to all failures among the causes. The parameters gain the log of each cause's share."""
+    known, log_scale, log_shape = _known(lives), fit.causes[0].log_scale, fit.causes[0].log_shape
     causes = np.flatnonzero(known)
     if not len(causes):
         raise NoEstimate("no failure has a known colour")
     if blocks is None:
-        of_all, covariance = covariance, np.zeros((2 + len(causes),) * 2)
-        covariance[:2, :2], covariance[2:, 2:] = of_all, np.diag(1 / known[causes]) - 1 / known.sum()
+        covariance = np.zeros((2 + len(causes),) * 2)
+        covariance[:2, :2], covariance[2:, 2:] = fit.covariance, np.diag(1 / known[causes]) - 1 / known.sum()
     else:
         pulls = (lives.cause == causes[:, None]) / known[causes, None] - (lives.cause != UNKNOWN) / known.sum()
-        covariance = block_covariance(np.r_[influence(), pulls * lives.count * lives.failed], blocks)
+        covariance = block_covariance(np.r_[fit.influence, pulls * lives.count * lives.failed], blocks)
     quantile, shape = limit_quantile(blocks), np.exp(log_shape)
 
     def interval(log_value: float, slopes: Floats) -> Interval:
@@ -95,9 +84,8 @@ def _shared_out(
         in_range = abs(log_rate) < _LARGEST_LOG
         rates[cause] = interval(log_rate, np.array([-shape, -shape * log_scale, *own])) if in_range else None
         scales[cause] = interval(-log_rate / shape, np.array([1, log_share / shape, *-own / shape]))
-    return CommonShape(
-        interval(log_shape, np.eye(len(covariance))[1]), rates, scales, log_likelihood + _multinomial(known)
-    )
+    log_likelihood = fit.log_likelihood + _multinomial(known)
+    return CommonShape(interval(log_shape, np.eye(len(covariance))[1]), rates, scales, log_likelihood)
 
 
 def _ratio(free: float, tied: float, df: int, groups: Sequence[Lifetimes]) -> TestResult:

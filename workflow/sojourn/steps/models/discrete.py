@@ -148,7 +148,7 @@ def _periods(given: Given, data: DiscreteLives) -> Floats:
 
 
 def _of_best(part: _RankedFits, periods: Floats, tick: float) -> Iterator[Estimate]:
-    yield Estimate.of("rate_trend", part.ranking.course, **part.labels)
+    yield Estimate.of("rate_trend", part.ranking.trend, **part.labels)
     fit = fit_p_value(part.best.distribution, life_table(part.lives), len(part.best.point))
     yield Estimate.of("fit_p_value", fit, **part.labels)
     for name, curve in (("failure_rate", part.best.failure_rate(periods)), ("survival", part.best.survival(periods))):
