@@ -98,6 +98,11 @@ class Segments:
         return np.arange(self.size.sum()) - self.each(self.first)
 
 
+def slices(length: int, size: int) -> list[slice]:
+    """Cut `length` entries into slices of `size`, to bound the memory used or to stay in the processor's cache."""
+    return [slice(first, min(first + size, length)) for first in range(0, length, size)]
+
+
 def batches(segment: Ints, size: int | None = None) -> list[slice]:
     """Cut the entries into slices of about `size`, or `BATCH`, that split no segment. `segment` is sorted."""
     size = size or BATCH

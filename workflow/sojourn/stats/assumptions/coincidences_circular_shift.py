@@ -174,10 +174,8 @@ class CircularShiftNull:
         """For each draw and each of `tiles`, the sum of the products of different units' centred offsets."""
         index = shifts.take(self._by_tile, axis=1)
         index += np.arange(0, self._centred_offset.size, self._centred_offset.shape[1])
-        centred_offset = self._centred_offset.take(index)
-        total, squares = (
-            np.add.reduceat(part, self._tile_heads, axis=1) for part in (centred_offset, centred_offset**2)
-        )
+        offset = self._centred_offset.take(index)
+        total, squares = (np.add.reduceat(part, self._tile_heads, axis=1) for part in (offset, offset**2))
         return (total**2 - squares) / 2
 
     def from_slopes(self, shifts: Ints) -> Floats:

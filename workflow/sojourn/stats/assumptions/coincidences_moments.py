@@ -66,10 +66,7 @@ class TileSums:
 def _by_tile(histories: Histories, tiling: Tiling) -> list[tuple[Ints, Ints]]:
     """For a few whole tiles at a time: their interior events, by tile, unit and time, and how many each has."""
     events = np.flatnonzero(histories.interior)
-    blocks = (histories.time.take(events[first : first + BATCH]) for first in range(0, len(events), BATCH))
-    tile = np.concatenate(
-        [(tiling.index(time, tiling.step) // tiling.steps_in_a_tile).astype(np.int32) for time in blocks]
-    )
+    tile = tiling.index(histories.time.take(events), tiling.step) // tiling.steps_in_a_tile
     order = order_of_codes(tile)
     events, tile = events.take(order), tile.take(order)
     return [(events[batch], Segments(tile[batch]).size) for batch in batches(tile, _EVENTS_AT_ONCE)]

@@ -3,16 +3,12 @@
 `colour` has one entry for each event of the histories. Events of unknown colour take no part.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sojourn.stats.arrays import Flags, Floats, Ints, Segments, group_sums, run_starts
-from sojourn.stats.assumptions.colour_stationarity import mostly_long, table_test
+from sojourn.stats.arrays import Floats, Ints, group_sums, run_starts, slices
+from sojourn.stats.assumptions.colour_stationarity import comparison_sets, table_test
 from sojourn.stats.assumptions.dispersion import index_of_dispersion
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, chi_square_p, quadratic_form, too_few
@@ -24,55 +20,23 @@ _FEWEST_OF_A_COLOUR = 5
 _CELLS_AT_ONCE = 1 << 20
 
 
-@dataclass(frozen=True)
-class Following:
-    """Some units' sojourns that began with an event of known colour."""
-
-    unit: Ints
-    length: Floats
-    ended: Flags
-    #: The colours that began and ended each. That which ended it may be `UNKNOWN`, as it is if none did.
-    before: Ints
-    after: Ints
-
-
-@dataclass(frozen=True)
 class Successions:
-    """The sojourns that follow each colour in a log, and the tests on them."""
+    """The sojourns that began with an event of known colour, and the tests on them."""
 
-    histories: Histories
-    colour: Ints
-
-    @cached_property
-    def batches(self) -> list[Following]:
-        made = []
-        for some in self.histories.sojourns.in_batches() if len(self.colour) else ():
-            before = self.colour.take(some.opening)
-            if (kept := (some.opening >= 0) & (before != UNKNOWN)).any():
-                ended = some.ended[kept]
-                after = np.where(ended, self.colour.take(some.closing[kept]), UNKNOWN)
-                made.append(Following(some.unit[kept], some.length[kept], ended, before[kept], after))
-        return made
-
-    @cached_property
-    def n_colours(self) -> int:
-        return int(self.colour.max(initial=0)) + 1
-
-    @cached_property
-    def table(self) -> Floats:
-        """The sojourns by the colour that began them and that which ended them. The last column is of the rest."""
-        k = self.n_colours
-        table = np.zeros(k * (k + 1))
-        for some in self.batches:
-            table += group_sums(some.before * (k + 1) + (some.after - UNKNOWN), None, len(table))
-        return np.roll(table.reshape(k, k + 1), -1, axis=1)
+    def __init__(self, histories: Histories, colour: Ints) -> None:
+        sojourns, coded = histories.sojourns, np.append(colour, UNKNOWN)
+        kept = (before := coded.take(sojourns.opening)) != UNKNOWN
+        self.unit, self.length, self.ended = sojourns.unit[kept], sojourns.length[kept], sojourns.ended[kept]
+        #: The colours that began and ended each. That which ended it may be `UNKNOWN`, as it is if none did.
+        self.before, self.after = before[kept], coded.take(sojourns.closing[kept])
+        k = int(colour.max(initial=0)) + 1
+        table = group_sums(self.before * (k + 1) + (self.after - UNKNOWN), None, k * (k + 1)).reshape(k, k + 1)
+        #: The sojourns by the colour that began them and that which ended them. The last column is of the rest.
+        self.table = np.roll(table, -1, axis=1)
 
     def intensity(self) -> TestResult:
         """The index of dispersion of the event rates that follow each colour, with Poisson processes as the null."""
-        sums = np.zeros((2, self.n_colours))
-        for some in self.batches:
-            sums += [group_sums(some.before, part, self.n_colours) for part in (some.ended, some.length)]
-        return index_of_dispersion(*sums)
+        return index_of_dispersion(group_sums(self.before, self.ended, 0), group_sums(self.before, self.length, 0))
 
     def transitions(self) -> TestResult:
         """Pearson's test on the table of each event's colour by the colour of the event before it."""
@@ -101,25 +65,14 @@ class Successions:
         )
 
 
-def _in_sets(batches: Sequence[tuple[NDArray[Any], ...]]) -> list[tuple[NDArray[Any], ...]]:
-    """Stratify batches of arrays by their first array, the unit, if histories are long; otherwise pool them."""
-    parts = [part for part in batches if len(part[0])]
-    if mostly_long(np.concatenate([Segments(part[0]).size for part in parts])):
-        return parts
-    unit, *others = map(np.concatenate, zip(*parts, strict=True))
-    return [(np.zeros_like(unit), *others)]
-
-
 def _length_test(successions: Successions) -> TestResult | None:
     sizes = successions.table.sum(axis=1)
     tested = sizes >= _FEWEST_OF_A_COLOUR
     if tested.sum() < 2:
         return None
-    group, parts = np.cumsum(tested) - 1, []
-    for some in successions.batches:
-        kept = tested.take(some.before) if sizes[~tested].any() else slice(None)
-        parts.append((some.unit[kept], some.length[kept], some.ended[kept], group.take(some.before[kept])))
-    statistic, df, ratios = compare_within_strata(_in_sets(parts), int(tested.sum()))
+    kept = tested.take(successions.before) if sizes[~tested].any() else slice(None)
+    among, group = comparison_sets(successions.unit[kept]), (np.cumsum(tested) - 1).take(successions.before[kept])
+    statistic, df, ratios = compare_within_strata(among, successions.length[kept], successions.ended[kept], group)
     if not df:
         return None
     codes = np.flatnonzero(tested).tolist()
@@ -141,17 +94,14 @@ def _fold_rare(sizes: Floats) -> Ints:
 
 def _tables(successions: Successions, coded: Ints, k: int) -> Iterator[Floats]:
     """The comparison sets' tables of transitions between classes, some at a time. A set needs two pairs."""
-    parts = []
-    for some in successions.batches:
-        known = some.after != UNKNOWN
-        parts.append((some.unit[known], coded.take(some.before[known]) * k + coded.take(some.after[known])))
-    for among, cell in _in_sets(parts):
-        among, at_once = np.cumsum(run_starts(among)) - 1, max(_CELLS_AT_ONCE // k**2, 1)
-        for first in range(0, among[-1] + 1, at_once):
-            own = slice(*np.searchsorted(among, [first, first + at_once]))
-            sets = among[own] - first
-            tables = group_sums(sets * k**2 + cell[own], None, (sets[-1] + 1) * k**2).reshape(-1, k, k)
-            yield tables[tables.sum(axis=(1, 2)) > 1]
+    known = successions.after != UNKNOWN
+    cell = coded.take(successions.before[known]) * k + coded.take(successions.after[known])
+    among = np.cumsum(run_starts(comparison_sets(successions.unit[known]))) - 1
+    for some in slices(among[-1] + 1, max(_CELLS_AT_ONCE // k**2, 1)):
+        own = slice(*np.searchsorted(among, [some.start, some.stop]))
+        sets = among[own] - some.start
+        tables = group_sums(sets * k**2 + cell[own], None, (sets[-1] + 1) * k**2).reshape(-1, k, k)
+        yield tables[tables.sum(axis=(1, 2)) > 1]
 
 
 def _succession_test(successions: Successions) -> TestResult | None:

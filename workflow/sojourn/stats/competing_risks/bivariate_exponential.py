@@ -213,20 +213,17 @@ class Oakes(BivariateExponential):
         return float(2 * _integral(lambda low: np.exp(-low) * across(low), _FOR_EVER)) - 1
 
 
-class UpperFrechet(BivariateExponential):
+@dataclass(frozen=True)
+class UpperFrechet(GumbelC):
     """The upper Fréchet bound: comonotone lives. With equal rates, each component takes half of the failures."""
+
+    tau: float = 1.0
 
     def first(self) -> float:
         return float(np.sign(self.share - 0.5) + 1) / 2
 
     def mean(self) -> float:
         return 1 / max(self.share, 1 - self.share)
-
-    def survival(self, time: Floats) -> Floats:
-        return np.exp(-time / self.mean())
-
-    def hazard(self, time: Floats) -> Floats:
-        return np.full(time.shape, self.first() / self.mean())
 
 
 class LowerFrechet(BivariateExponential):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints, group_sums, run_starts, search
+from sojourn.stats.arrays import Floats, Ints, group_sums, run_starts, search, slices
 from sojourn.stats.discrete.life_table import require_counted
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
@@ -57,11 +57,10 @@ class CauseTables:
     def cells(self) -> Iterator[tuple[slice, Floats]]:
         """The tables in full, a bounded number at a time, with shape (tables, cells)."""
         size = 2**self.n_causes
-        for first in range(0, len(self.period), _CELLS_AT_ONCE // size):
-            some = slice(first, min(first + _CELLS_AT_ONCE // size, len(self.period)))
+        for some in slices(len(self.period), _CELLS_AT_ONCE // size):
             rows = slice(*np.searchsorted(self.table, [some.start, some.stop]))
-            place = (self.table[rows] - first) * size + self.causes[rows]
-            cells = group_sums(place, self.count[rows], (some.stop - first) * size).reshape(-1, size)
+            place = (self.table[rows] - some.start) * size + self.causes[rows]
+            cells = group_sums(place, self.count[rows], (some.stop - some.start) * size).reshape(-1, size)
             cells[:, 0] = self.at_risk[some] - cells[:, 1:].sum(axis=1)
             yield some, cells
 
@@ -91,10 +90,8 @@ def cause_tables(
     if masked:
         unknown = lives.count * (lives.failed & (causes == 0))
         before = search(within, period, layer, lives.time)
-        lost, known = (
-            group_sums(before, unknown * (leaves > before), size + 1)[:-1],
-            group_sums(table, lives.count[failed], size),
-        )
+        lost = group_sums(before, unknown * (leaves > before), size + 1)[:-1]
+        known = group_sums(table, lives.count[failed], size)
         at_risk = known + np.round((at_risk - known - lost) * known.sum() / (known.sum() + unknown.sum()))
     return CauseTables(n_causes, lives.n, period, at_risk, table, causes[failed], lives.count[failed])
 

@@ -199,7 +199,7 @@ def _s(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
     def log_likelihood(x: Floats) -> float:
         return likelihood.of(law) if (law := build(x)).p < 1 else -np.inf
 
-    def rung(scale: float) -> Floats:
+    def start_at(scale: float) -> Floats:
         """With the p that gives as many failures as were seen."""
         spared = (np.expm1(-lives.entry / scale) - np.expm1(-lives.time / scale)) / np.expm1(1 / scale)
         p = likelihood.failures.sum() / max(lives.count @ (lives.time - lives.entry - spared), 1e-9)
@@ -210,9 +210,9 @@ def _s(likelihood: _Likelihood, fits: dict[str, DiscreteFit]) -> DiscreteFit:
         DiscreteFit(law, likelihood.of(law), build, np.zeros(2), None) for law in (S(rate, 0.0), linear.distribution)
     ]
     edge = max(edges, key=lambda fit: fit.log_likelihood)
-    # The likelihood can have several peaks, so the search starts from the best of a ladder of scales.
+    # The likelihood can have several peaks, so the search starts from the best of a grid of scales.
     least, most = max(likelihood.failed_at[0] / 8, 0.25), 4 * likelihood.failed_at[-1]
-    start = max(map(rung, np.geomspace(least, most, 8)), key=log_likelihood)
+    start = max(map(start_at, np.geomspace(least, most, 8)), key=log_likelihood)
     top = _maximised(log_likelihood, build, start, ([-60, np.log(least / 4)], [0, np.log(1000 * most)]))
     return edge if top.log_likelihood <= edge.log_likelihood + 1e-6 else top
 

@@ -89,13 +89,11 @@ def life_table(lives: Lifetimes) -> DiscreteLifeTable:
     failures, censored = group_sums(last, count * failed, size), group_sums(last, count * ~failed, size)
     entrants = group_sums(first, count, size)
     present = np.cumsum(entrants - failures - censored) + failures + censored
-    unseen = group_sums(last, count * ~failed * (last + 1 - leaves), size) + group_sums(
-        first, count * (enters - first), size
-    )
+    unseen = group_sums(last, count * ~failed * (last + 1 - leaves), size)
+    unseen += group_sums(first, count * (enters - first), size)
     at_risk = np.maximum(present - unseen, failures)
-    return DiscreteLifeTable(
-        origin + width * np.arange(1, size + 1), width, failures, at_risk, censored, entrants, beyond
-    )
+    period = origin + width * np.arange(1, size + 1)
+    return DiscreteLifeTable(period, width, failures, at_risk, censored, entrants, beyond)
 
 
 def _round_width(least: float) -> int:

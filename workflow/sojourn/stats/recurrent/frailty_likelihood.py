@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, group_sums, run_starts
+from sojourn.stats.arrays import Floats, Ints, Segments, group_sums, slices
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.transformed_weibull import PowerTrend
 from sojourn.stats.recurrent.transformed_weibull_likelihood import PIECE
@@ -89,8 +89,7 @@ class FrailtyLikelihood:
         whole = self._whole
         top = float(max(logs[-1].max(), waits.max(initial=-np.inf)))
         watched, within = np.empty(logs.shape[1]), np.empty(logs.shape[1] if whole.tick else 0)
-        for first in range(0, len(watched), PIECE):
-            part = slice(first, first + PIECE)
+        for part in slices(len(watched), PIECE):
             hazard = np.exp(np.maximum(shape * (logs[:, part] - top), -300))
             watched[part] = hazard[1] - hazard[0] if len(hazard) > 1 else hazard[0]
             if whole.tick:
@@ -173,10 +172,9 @@ class _Runs:
     def __init__(self, unit: Ints) -> None:
         #: Each piece's entries and units, and where in it each unit's entries start and how many they are.
         self.pieces: list[tuple[slice, Ints, Ints, Ints]] = []
-        for first in range(0, len(unit), 2 * PIECE):
-            own = unit[part := slice(first, first + 2 * PIECE)]
-            starts = np.flatnonzero(run_starts(own))
-            self.pieces.append((part, own[starts], starts, np.diff(starts, append=len(own))))
+        for part in slices(len(unit), 2 * PIECE):
+            runs = Segments(unit[part])
+            self.pieces.append((part, unit[part][runs.first], runs.first, runs.size))
 
     def sums(self, values: Floats, n_units: int) -> Floats:
         sums = np.zeros(n_units)

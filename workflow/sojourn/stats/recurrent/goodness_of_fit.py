@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, expand, group_sums
+from sojourn.stats.arrays import Floats, expand, group_sums, slices
 from sojourn.stats.inference import TestResult, chi_square_p
 from sojourn.stats.recurrent.transformed_weibull import TransformedFit
 
@@ -29,14 +29,14 @@ class ObservedExpected:
 
 
 def residuals_by_age(fit: TransformedFit, bands: int) -> ObservedExpected:
-    return _tally(fit, fit.data.renewed, bands)
+    return _in_bands(fit, fit.data.renewed, bands)
 
 
 def residuals_by_time_since_event(fit: TransformedFit, bands: int) -> ObservedExpected:
-    return _tally(fit, -fit.data.entry, bands)
+    return _in_bands(fit, -fit.data.entry, bands)
 
 
-def _tally(fit: TransformedFit, offset: Floats, bands: int) -> ObservedExpected:
+def _in_bands(fit: TransformedFit, offset: Floats, bands: int) -> ObservedExpected:
     """Observed and expected in bands with about equal failures. `offset` turns time since renewal into the scale."""
     data = fit.data
     ends = offset + data.high
@@ -46,11 +46,10 @@ def _tally(fit: TransformedFit, offset: Floats, bands: int) -> ObservedExpected:
     edges = np.append(edges, ends.max()) + _NUDGE
     # A sojourn counts whole at the edges after its end, and in part at those that cut it.
     expected, whole = np.zeros(len(edges)), fit.expected(None)
-    for first in range(0, len(ends), _ROWS_AT_ONCE):
-        part = slice(first, first + _ROWS_AT_ONCE)
+    for part in slices(len(ends), _ROWS_AT_ONCE):
         begun, ended = edges.searchsorted(offset[part] + data.entry[part]), edges.searchsorted(ends[part])
         sojourn, nth = expand(ended - begun)
-        edge, sojourn = begun[sojourn] + nth, sojourn + first
+        edge, sojourn = begun[sojourn] + nth, sojourn + part.start
         expected += group_sums(edge, fit.expected(edges[edge] - offset[sojourn], sojourn), len(edges))
         expected += group_sums(ended, whole[part], len(edges)).cumsum()
     return ObservedExpected(edges * data.span, np.searchsorted(failures, edges).astype(float), expected)
@@ -67,14 +66,14 @@ def deviance_test(fit: TransformedFit) -> TestResult | None:
     """
     if (n := fit.data.n) < _FEWEST_FOR_A_TEST:
         return None
-    tallies = {
+    by_scale = {
         "age": residuals_by_age(fit, bands_for(n)),
         "time since the last event": residuals_by_time_since_event(fit, bands_for(n)),
     }
     tests = [
-        (chi_square_p(deviance := tally.deviance(), len(tally.time) - 1), deviance, len(tally.time) - 1, scale)
-        for scale, tally in tallies.items()
-        if len(tally.time) > 2
+        (chi_square_p(deviance := totals.deviance(), len(totals.time) - 1), deviance, len(totals.time) - 1, scale)
+        for scale, totals in by_scale.items()
+        if len(totals.time) > 2
     ]
     if not tests:
         return None

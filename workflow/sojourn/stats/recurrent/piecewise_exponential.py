@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints, Segments, expand, group_sums, quotient, search
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, expand, group_sums, quotient, search, slices
 from sojourn.stats.histories import Histories, Sojourns
 
 _CELLS_AT_ONCE = 1 << 16
@@ -172,15 +172,14 @@ def fit_levels(pooled: Floats, by_unit: Floats, exposure: Floats) -> tuple[Float
     """`fit_hazard` with a multiplier for each unit, from the events by gap class and period and those by unit."""
     by_gap, by_period, flat = pooled.sum(axis=1), pooled.sum(axis=0), exposure.reshape(len(by_unit), -1)
     level, of_period, weighted = np.ones(len(by_unit)), np.ones(len(by_period)), flat.sum(axis=0)
-    at_once = max(_CELLS_AT_ONCE // flat.shape[1], 1)
+    some_units = slices(len(level), max(_CELLS_AT_ONCE // flat.shape[1], 1))
     for _ in range(500):
         table = weighted.reshape(pooled.shape)
         of_gap = quotient(by_gap, table @ of_period)
         of_period = quotient(by_period, of_gap @ table)
         hazard, before, weighted = of_gap[:, None] * of_period, level.copy(), np.zeros(flat.shape[1])
         # Both uses of some units' exposure are made while it is in the cache.
-        for first in range(0, len(level), at_once):
-            some = slice(first, first + at_once)
+        for some in some_units:
             level[some] = quotient(by_unit[some], flat[some] @ hazard.ravel())
             weighted += level[some] @ flat[some]
         if np.abs(level - before).max() < 1e-6 * level.max():

@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints
+from sojourn.stats.arrays import Floats, Ints, slices
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.recurrent.likelihood_data import LOG_ZERO, LikelihoodIntervals, floored_log
 from sojourn.stats.recurrent.transformed_weibull_likelihood import HOPELESS, PIECE, TransformedLikelihood
@@ -50,8 +50,7 @@ class PowerTrend:
         """From what `LikelihoodIntervals.log_ages_at` gives, which is the same for every power."""
         logs = np.empty(log_age.shape)
         with np.errstate(divide="ignore"):
-            for first in range(0, log_age.shape[-1], PIECE):
-                part = slice(first, first + PIECE)
+            for part in slices(log_age.shape[-1], PIECE):
                 gained = np.log(-np.expm1(-self.power * log_ratio[..., part]))
                 np.fmax(self.power * log_age[..., part] + gained, LOG_ZERO, out=logs[..., part])
         return logs
@@ -157,8 +156,7 @@ class TransformedFit:
     def _watched(self) -> Floats:
         """The cumulative hazard as each sojourn came to be watched, and as it ended."""
         watched = np.empty((2, len(self.data.unit)))
-        for first in range(0, watched.shape[1], 8 * PIECE):
-            part = slice(first, first + 8 * PIECE)
+        for part in slices(watched.shape[1], 8 * PIECE):
             hazard = self._hazard(part, self.data.since[:, part])
             watched[:, part] = hazard[:2]
             if self.data.tick:

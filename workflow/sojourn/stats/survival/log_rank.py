@@ -1,13 +1,11 @@
 """The stratified log-rank (Mantel-Cox) test, and Cox's hazard ratio for each group against the rest."""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sojourn.stats.arrays import Flags, Floats, Ints, Segments, expand, order_within, quotient
+from sojourn.stats.arrays import Flags, Floats, Ints, Segments, batches, expand, order_within, quotient
 from sojourn.stats.inference import Interval, quadratic_form
 
 
@@ -52,20 +50,20 @@ def log_rank_moments(tables: Iterable[tuple[Floats | Ints, Floats | Ints]]) -> t
 
 
 def compare_within_strata(
-    batches: Iterable[Sequence[NDArray[Any]]], n_groups: int
+    among: Ints, length: Floats, ended: Flags, group: Ints
 ) -> tuple[float, int, list[Interval | None]]:
     """The stratified log-rank chi-square, its degrees of freedom, and each group's hazard ratio against the rest.
 
-    A batch holds whole strata, as four arrays with an entry for each sojourn: its stratum (sorted), its length,
-    whether it ended, and its group.
+    Each sojourn has its stratum in `among`, which is sorted, its `length`, whether it `ended`, and its `group` from 0.
     """
-    if not (risk_sets := [sets for batch in batches if len((sets := _RiskSets(*batch)).endings)]):
-        return 0.0, 0, [None] * n_groups
-    groups = np.arange(n_groups)
+    groups = np.arange(group.max() + 1)
+    each = (_RiskSets(among[batch], length[batch], ended[batch], group[batch]) for batch in batches(among))
+    if not (risk_sets := [sets for sets in each if len(sets.endings)]):
+        return 0.0, 0, [None] * len(groups)
     observed, expected, covariance = log_rank_moments(sets.of(groups) for sets in risk_sets)
     ratios = [
-        _hazard_ratio([_odds_against(sets, *(part[0] for part in sets.of(group))) for sets in risk_sets])
-        for group in groups[:, None]
+        _hazard_ratio([_odds_against(sets, *(part[0] for part in sets.of(one))) for sets in risk_sets])
+        for one in groups[:, None]
     ]
     return *quadratic_form(observed - expected, covariance), ratios
 
@@ -80,15 +78,15 @@ def _odds_against(sets: _RiskSets, at_risk: Ints, ended: Ints) -> tuple[int, Flo
     return int(ended @ mixed), (sets.everyone.take(row) - nth) / inside - 1
 
 
-def _hazard_ratio(batches: list[tuple[int, Floats]]) -> Interval | None:
+def _hazard_ratio(parts: list[tuple[int, Floats]]) -> Interval | None:
     """Maximise Cox's partial likelihood in one binary covariate. Wald limits; None if the maximum is infinite."""
-    own = sum(endings for endings, _ in batches)
-    if not 0 < own < sum(len(odds) for _, odds in batches):
+    own = sum(endings for endings, _ in parts)
+    if not 0 < own < sum(len(odds) for _, odds in parts):
         return None
     log_ratio = 0.0
     for _ in range(100):
         ratio, expected, information = math.exp(log_ratio), 0.0, 0.0
-        for _, odds in batches:
+        for _, odds in parts:
             chance = ratio / (ratio + odds)
             expected += chance.sum()
             information += float(chance @ (1 - chance))

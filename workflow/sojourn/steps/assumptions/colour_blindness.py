@@ -36,20 +36,15 @@ def run(given: Given) -> Iterator[Product]:
 
 
 def _chart(given: Given, successions: Successions) -> Iterator[Chart]:
-    table, batches = successions.table[:, :-1], successions.batches
-    shown = [
-        (code, given.colouring.label(code)) for code in np.flatnonzero(successions.table.sum(axis=1) >= 5).tolist()
-    ]
+    table, common = successions.table[:, :-1], np.flatnonzero(successions.table.sum(axis=1) >= 5)
+    shown = [(code, given.colouring.label(code)) for code in common.tolist()]
     if len(shown) < 2:
         return
-    reach = np.quantile(np.concatenate([some.length for some in batches]), 0.98, overwrite_input=True)
+    reach = np.quantile(successions.length, 0.98)
     curves, repeats = [], np.full((2, len(shown)), np.nan)
     for place, (code, label) in enumerate(shown):
-        rows = [(some, np.flatnonzero(some.before == code)) for some in batches]
-        lives = lives_in_order(
-            np.concatenate([some.length.take(own) for some, own in rows]),
-            np.concatenate([some.ended.take(own) for some, own in rows]),
-        )
+        own = np.flatnonzero(successions.before == code)
+        lives = lives_in_order(successions.length.take(own), successions.ended.take(own))
         grid = grid_through(lives.time, 0, min(lives.time.max(), reach))
         curves.append(stepped(kaplan_meier(lives, grid), f"after {label}", hue_of(code), band=False))
         for row, following in enumerate((table[code], table.sum(axis=0) - table[code])):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.recurrent.goodness_of_fit import deviance_test
@@ -13,7 +14,7 @@ from sojourn.steps.products import Caution, Estimate, Listing, Note, Product, Re
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Route, Step
 from sojourn.steps.support.cautions import gap_cautions
-from sojourn.steps.support.recurrent_models import cached_fit, likelihood_data
+from sojourn.steps.support.recurrent_models import likelihood_data
 from sojourn.steps.support.verdicts import fields_of_likelihood
 
 CANDIDATES = ("frailty", "nhpp", "trend_renewal", "virtual_age")
@@ -67,7 +68,7 @@ def run(given: Given) -> Iterator[Product]:
     for name, (baseline, parameters) in BASELINES.items():
         if name not in fits:
             try:
-                fit = cached_fit(given, baseline, data) if preventive is None else baseline(data)
+                fit = given.kept(baseline, partial(baseline, data)) if preventive is None else baseline(data)
             except NoEstimate as reason:
                 note = Note("model", TITLES[name])
                 yield Record(method=prefix + name, status="not_estimable", reason=str(reason), note=note)

@@ -1,6 +1,7 @@
 """The trend-renewal process: a power-law trend in age, with Weibull gaps that may be bursty or regular."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
@@ -17,7 +18,7 @@ from sojourn.steps.products import Caution, Estimate, Product, Record, above_zer
 from sojourn.steps.routes import on_rejection_of
 from sojourn.steps.step import Step
 from sojourn.steps.support.cautions import gap_cautions, window_cautions
-from sojourn.steps.support.recurrent_models import cached_fit, fit_chart, fit_record, likelihood_data
+from sojourn.steps.support.recurrent_models import fit_chart, fit_record, likelihood_data
 
 #: Each special case, and the number of parameters that it gives up.
 SPECIAL_CASES = {
@@ -46,7 +47,7 @@ def overall(given: Given) -> Iterator[Product]:
 
     for method, (special_case, df) in SPECIAL_CASES.items():
         try:
-            test = likelihood_ratio(model.fit, cached_fit(given, special_case, data), df)
+            test = likelihood_ratio(model.fit, given.kept(special_case, partial(special_case, data)), df)
         except NoEstimate as reason:
             yield Record(method=method, status="not_estimable", reason=str(reason))
         else:

@@ -23,7 +23,8 @@ def by_colour(given: Given) -> Iterator[Product]:
 
 
 def run(given: Given) -> Iterator[Product]:
-    fits, data, shared = {}, cache(lambda: _data(given)), cache(lambda: list(_cautions(given)))
+    fits, shared = {}, cache(lambda: list(_cautions(given)))
+    data = cache(lambda: LikelihoodIntervals.of(given.histories, given.preventive))
     groups = list(given.with_groups())[1:]
     for kijima, title in KINDS.items():
         method = f"{'preventive_' if given.colours else ''}kijima_{kijima}"
@@ -36,7 +37,8 @@ def run(given: Given) -> Iterator[Product]:
         estimates, cautions = _estimates(model, {}), _boundaries(model, title) + shared()
         for labels, part in groups:
             try:
-                estimates += _estimates(own := _fit(part, _data(part), kijima), labels)
+                own = _fit(part, LikelihoodIntervals.of(part.histories, part.preventive), kijima)
+                estimates += _estimates(own, labels)
                 cautions += _boundaries(own, f"{title} for {labels['group']}")
             except NoEstimate as reason:
                 cautions.append(Caution("no_estimate", f"For {labels['group']}, {reason}."))
@@ -48,10 +50,6 @@ def run(given: Given) -> Iterator[Product]:
 def _fit(given: Given, data: LikelihoodIntervals, kijima: Kijima) -> VirtualAge:
     preventive = given.preventive
     return virtual_age(data, kijima) if preventive is None else preventive_virtual_age(data, kijima, preventive)
-
-
-def _data(given: Given) -> LikelihoodIntervals:
-    return LikelihoodIntervals.of(given.histories, given.preventive)
 
 
 def _names(model: VirtualAge) -> tuple[str, ...]:

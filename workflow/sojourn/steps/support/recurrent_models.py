@@ -1,6 +1,6 @@
 """What the models of recurrent events share: their data, their records and their chart of residuals."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -33,13 +33,6 @@ def events_by_colour(given: Given, part: Given) -> list[tuple[dict[str, str], Fl
 def likelihood_data(given: Given) -> LikelihoodIntervals:
     """The stratum's histories as intervals for a likelihood, with every event taken as a failure."""
     return given.kept(LikelihoodIntervals, lambda: LikelihoodIntervals.of(given.histories))
-
-
-def cached_fit(
-    given: Given, model: Callable[[LikelihoodIntervals], TransformedFit], data: LikelihoodIntervals
-) -> TransformedFit:
-    """Fit a simple model once for all the steps that compare theirs with it. `data` is `likelihood_data(given)`."""
-    return given.kept(model, lambda: model(data))
 
 
 def fit_record(method: str, fit: TransformedFit, parameters: int, **fields: Any) -> Record:

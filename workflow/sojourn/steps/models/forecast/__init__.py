@@ -13,7 +13,7 @@ from sojourn.stats.forecasting.colours_and_costs import Spending, colour_counts
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.given import Given
-from sojourn.steps.models.forecast.cautions import cautions, model_name, statuses, why_none_in_service
+from sojourn.steps.models.forecast.cautions import cautions, model_name
 from sojourn.steps.models.forecast.inputs import ForecastInputs, shown_by
 from sojourn.steps.models.forecast.plots import chart
 from sojourn.steps.products import Estimate, Listing, Product, Record
@@ -39,7 +39,7 @@ class Options(Section):
 
 
 def overall(given: Given) -> Iterator[Product]:
-    inputs = _inputs(given)
+    inputs = ForecastInputs.of(given)
     events, service, level = inputs.events, inputs.service, given.options.service_level
     whole: Sizes = {
         "expected_events": events.fleet.intervals(),
@@ -78,7 +78,7 @@ def overall(given: Given) -> Iterator[Product]:
 
 
 def by_colour(given: Given) -> Iterator[Product]:
-    inputs, colours, rows = _inputs(given), given.colouring, given.stratum.rows
+    inputs, colours, rows = ForecastInputs.of(given), given.colouring, given.stratum.rows
     kept, drifts = inputs.service.kept, shown_by(given, "colour_stationarity")
     # The unknown colour comes last. Its rows have a cost even where each shares its stop with a known colour.
     unknown = bool(np.any((colours.code if rows.cost is None else colours.of_rows) == UNKNOWN))
@@ -102,13 +102,6 @@ def by_colour(given: Given) -> Iterator[Product]:
             sizes["recent_cost"] = group_sums(of_row, cost * inputs.recent_weight[event], len(labels)).tolist()
     estimates = [e for place, label in enumerate(labels) for e in _estimates(inputs, sizes, place, colour=label)]
     yield Record(method=METHOD, n=len(inputs.events.panel.unit), note=model_name(inputs), estimates=estimates)
-
-
-def _inputs(given: Given) -> ForecastInputs:
-    inputs = ForecastInputs.of(given)
-    if not inputs.service.active.any():
-        raise NoEstimate(why_none_in_service(inputs))
-    return inputs
 
 
 def _recent(inputs: ForecastInputs) -> dict[str, Floats]:
@@ -142,7 +135,8 @@ def _units(inputs: ForecastInputs, each: Sizes) -> Listing:
         columns[f"recent_{what}"] = list(each.get(f"recent_{what}", blank))
     ends = service.histories.end.tolist()
     dates = {end: inputs.date(end) for end in set(ends)}
-    named = zip(inputs.given.stratum.units, statuses(inputs), ends, service.active.tolist(), strict=True)
+    statuses = np.select([service.active, service.silent], ["in service", "silent"], "observation ended").tolist()
+    named = zip(inputs.given.stratum.units, statuses, ends, service.active.tolist(), strict=True)
     return Listing(
         name="forecast_units",
         caption="Each unit's forecast, with 95% prediction limits.",

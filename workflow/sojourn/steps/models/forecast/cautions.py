@@ -17,32 +17,18 @@ _FAR = 0.5 + 2e-3
 
 def model_name(inputs: ForecastInputs) -> Note:
     events = inputs.events
-    course = {1: " that rises with age", -1: " that falls with age", 0: ""}[events.direction]
+    change = {1: "rises with age", -1: "falls with age", 0: ""}[events.direction]
     # Among units of different ages, the level of the last periods is that of the oldest and not of the latest.
     recent = events.wanders and inputs.service.together
     if events.wanders and not recent:
-        course = course or " that varies with age"
-    rate = "rate" if course or events.wanders else "steady rate"
+        change = change or "varies with age"
+    rate = "rate" if change or events.wanders else "steady rate"
     if len(inputs.service.active) == 1:
-        name = f"a {rate}{course}"
+        name = f"a {rate} that {change}" if change else f"a {rate}"
     else:
         name = f"a {rate} for each unit" if events.own_rates else f"one {rate} for all units"
-        name += course.replace(" that", ", which")
+        name += f", which {change}" if change else ""
     return Note("model", name + (", weighted to the recent past" if recent else ""))
-
-
-def statuses(inputs: ForecastInputs) -> list[str]:
-    service = inputs.service
-    return [
-        "in service" if active else "silent" if silent else "observation ended"
-        for active, silent in zip(service.active.tolist(), service.silent.tolist(), strict=True)
-    ]
-
-
-def why_none_in_service(inputs: ForecastInputs) -> str:
-    service = inputs.service
-    last = inputs.date(float(service.histories.end[service.silent].max())) if service.silent.any() else None
-    return "no unit is still in service" + (f": none has had an event since {last}" if last else "")
 
 
 def cautions(inputs: ForecastInputs) -> list[Caution]:

@@ -45,7 +45,11 @@ class ForecastInputs:
     @classmethod
     def of(cls, given: Given) -> "ForecastInputs":
         service = given.kept(in_service, lambda: in_service(given.histories, calendar=given.stratum.clock.dated))
-        return cls(given, service, given.options.horizon or default_horizon(given, service.span))
+        inputs = cls(given, service, given.options.horizon or default_horizon(given, service.span))
+        if not service.active.any():
+            last = inputs.date(float(service.histories.end[service.silent].max())) if service.silent.any() else None
+            raise NoEstimate("no unit is still in service" + (f": none has had an event since {last}" if last else ""))
+        return inputs
 
     @cached_property
     def events(self) -> Forecast:
