@@ -178,9 +178,7 @@ def share_among_ties(values: Floats, segment: Ints, score_by_rank: Floats) -> Fl
 
     `segment` is sorted, and `score_by_rank` lists each segment's scores from its smallest value up.
     """
-    scores = np.empty(len(values))
-    for batch in batches(segment):
-        order = order_within(segment[batch], values[batch])
-        ties, shared = Segments(segment[batch], values[batch][order]), score_by_rank[batch]
-        scores[batch][order] = shared if len(ties) == len(order) else ties.each(ties.sums(shared) / ties.size)
+    order, scores = order_within(segment, values), np.empty(len(values))
+    ties = Segments(segment, values[order])
+    scores[order] = score_by_rank if len(ties) == len(order) else ties.each(ties.sums(score_by_rank) / ties.size)
     return scores

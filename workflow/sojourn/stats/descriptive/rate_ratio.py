@@ -102,8 +102,8 @@ def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = NO_UNITS) ->
     amounts = amounts.where(stretch.compared[amounts.event])
     parts, size, batch = Subtotals(stretch.windows, amounts, units), amounts.size, stretch.batch[amounts.event]
     late = batch < _LATE
-    lateness = stretch.since / np.where(stretch.units, stretch.before + stretch.since, 1)
-    share = lateness[parts.unit]
+    late_share = stretch.since / np.where(stretch.units, stretch.before + stretch.since, 1)
+    share = late_share[parts.unit]
     weighted = size * np.where(late, 1 - share, share)
     cells = parts.cells(weighted, batch, _LATE + _EARLY)
     sides = np.stack((cells[:, :_LATE].sum(axis=1), cells[:, _LATE:].sum(axis=1)))
@@ -121,7 +121,7 @@ def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = NO_UNITS) ->
     sound &= lump[0] > 0
     count = quotient(sides, lump)
 
-    fleet = effective_number(stretch.before * lateness)
+    fleet = effective_number(stretch.before * late_share)
     many = fleet >= MANY_UNITS
     fine = n * parts.spread(_ENTRIES_FOR_FINE_BATCHES if many else 1 / fleet, 1.0) >= _ENTRIES_FOR_FINE_BATCHES - 1e-6
     dispersion = _dispersion(cells, sides * own, fine)
@@ -138,7 +138,7 @@ def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = NO_UNITS) ->
     with np.errstate(divide="ignore"):
         odds = 1 / (1 / scipy.special.betaincinv(a, b, np.array([[TAIL], [1 - TAIL]])) - 1)
     lower, upper = odds * quotient(lump[0], lump[1])
-    bias = _edge_bias(stretch, parts, lateness)
+    bias = _edge_bias(stretch, parts, late_share)
     lower, upper = np.minimum(lower / np.maximum(bias, 1), ratio), np.maximum(upper / np.minimum(bias, 1), ratio)
     return [
         Interval(value, None, low, high) if ok else None
@@ -170,7 +170,7 @@ def _dispersion(cells: Floats, chance: Floats, fine: Flags) -> Floats:
     return dispersion
 
 
-def _edge_bias(stretch: Stretch, parts: Subtotals, lateness: Floats) -> Floats:
+def _edge_bias(stretch: Stretch, parts: Subtotals, late_share: Floats) -> Floats:
     """The factor by which windows that end or begin at an event may have raised each ratio.
 
     Such an edge lies in a burst more often than a fixed date does, so the events next to it are too many.
@@ -178,10 +178,10 @@ def _edge_bias(stretch: Stretch, parts: Subtotals, lateness: Floats) -> Floats:
     windows, histories = stretch.windows, stretch.windows.histories
     if not windows.edge_excess:
         return np.ones(parts.n)
-    expected = group_sums(histories.unit, stretch.compared, histories.n_units) * lateness * (1 - lateness)
+    expected = group_sums(histories.unit, stretch.compared, histories.n_units) * late_share * (1 - late_share)
     base = parts.spread(expected.sum(), expected)
     late, early = (
         np.maximum(1 + windows.edge_excess * quotient(parts.spread(weight.sum(), weight), base), 0.25)
-        for weight in (histories.failure_truncated * stretch.units * (1 - lateness), windows.opened * lateness)
+        for weight in (histories.failure_truncated * stretch.units * (1 - late_share), windows.opened * late_share)
     )
     return late / early

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sojourn.stats.arrays import batches, group_sums
+from sojourn.stats.arrays import group_sums
 from sojourn.stats.assumptions.colour_stationarity import halves, share_drift
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.charts import Chart, Mark, hue_of
@@ -34,10 +34,8 @@ def _chart(given: Given) -> Iterator[Chart]:
     ordered.sort()
     periods, width = int(np.clip(np.sqrt(len(ordered)) / 3, 2, 12)), len(given.colouring.labels) - UNKNOWN
     cuts = ordered[np.arange(1, periods) * (len(ordered) - 1) // periods]
-    table = np.zeros(periods * width)
-    for batch in batches(given.histories.unit):
-        table += group_sums(np.searchsorted(cuts, time[batch]) * width + (colour[batch] - UNKNOWN), None, len(table))
-    table = table.reshape(periods, width)[:, 1:]
+    cell = np.searchsorted(cuts, time) * width + (colour - UNKNOWN)
+    table = group_sums(cell, None, periods * width).reshape(periods, width)[:, 1:]
     table = table[table.any(axis=1)]
     events = table.sum(axis=1)
     middle = clock.days_since_1970(np.add.reduceat(ordered, (np.cumsum(events) - events).astype(np.int64)) / events)

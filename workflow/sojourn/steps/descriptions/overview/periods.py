@@ -21,6 +21,8 @@ _WEEKLY, _DAILY = 90, 21
 
 @dataclass(frozen=True)
 class Periods:
+    """A table of events, exposure and amounts, with a row for each period."""
+
     #: "month", say. None for spans of age.
     name: str | None
     #: On the stratum's clock. There is one more than there are periods.

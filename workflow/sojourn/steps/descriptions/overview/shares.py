@@ -18,6 +18,8 @@ MOST_LEADERS = 50
 
 @dataclass(frozen=True)
 class Shares:
+    """A table of totals, shares and rates, with a row for each unit, group or colour."""
+
     #: "unit", "group" or "colour".
     of: str
     labels: Sequence[str]
