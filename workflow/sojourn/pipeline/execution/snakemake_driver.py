@@ -1,9 +1,10 @@
-"""Run Snakemake in this process, with the settings that its own parser makes of a profile and of arguments."""
+"""Run Snakemake in this process, through its API. A profile or arguments of the user's go through its parser first."""
 
 import importlib
 import logging
+import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr
+from contextlib import contextmanager, redirect_stderr, suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -27,15 +28,56 @@ def find_profile(name: str) -> Path:
 
 @cache
 def load_snakemake() -> None:
-    """Import Snakemake, its plugins and what the Snakefile needs. It takes about as long as a small spec's check."""
-    importlib.import_module("snakemake.cli").get_argument_parser()
-    importlib.import_module("sojourn.pipeline.jobs")
+    """Import Snakemake and what the Snakefile needs. It takes about as long as a small spec's check."""
+    for module in ("snakemake.api", "sojourn.pipeline.jobs"):
+        importlib.import_module(module)
+    # Snakemake would load this only when it opens the Snakefile.
+    with suppress(ImportError):
+        importlib.import_module("smart_open")
 
 
 def run_snakemake(work: Path, cores: int, profile: Path, arguments: Sequence[str] = ()) -> bool:
     """Run the Snakefile in the work folder. Returns whether it succeeded."""
-    from snakemake import cli
     from snakemake.exceptions import print_exception
+
+    try:
+        if arguments or profile != find_profile("default") or os.environ.get("SNAKEMAKE_PROFILE"):
+            return _with_parsed_settings(work, cores, profile, arguments)
+        _with_default_settings(work, cores)
+    except SystemExit as ending:
+        return not ending.code
+    except Exception as error:
+        print_exception(error)
+        return False
+    return True
+
+
+def _with_default_settings(work: Path, cores: int) -> None:
+    """The settings are those of profiles/default. To load Snakemake's parser for them would slow an edit by a sixth."""
+    from snakemake.api import SnakemakeApi
+    from snakemake.scheduling.greedy import SchedulerSettings
+    from snakemake.settings import types
+
+    with SnakemakeApi(types.OutputSettings()) as snakemake:
+        workflow = snakemake.workflow(
+            # One job more than there are workers, so that none of those waits while Snakemake sets up the next.
+            types.ResourceSettings(cores=cores + 1),
+            types.ConfigSettings(config={"in_work_folder": True}),
+            snakefile=resource("Snakefile"),
+            workdir=work.absolute(),
+        )
+        by_date = frozenset({types.RerunTrigger.MTIME})
+        workflow.dag(types.DAGSettings(force_incomplete=True, rerun_triggers=by_date)).execute_workflow(
+            execution_settings=types.ExecutionSettings(
+                keep_going=True, lock=False, use_threads=True, keep_metadata=False
+            ),
+            scheduling_settings=types.SchedulingSettings(scheduler="greedy", subsample=100),
+            scheduler_settings=SchedulerSettings(),
+        )
+
+
+def _with_parsed_settings(work: Path, cores: int, profile: Path, arguments: Sequence[str]) -> bool:
+    from snakemake import cli
 
     words = [
         *("--snakefile", resource("Snakefile").as_posix(), "--workflow-profile", profile.as_posix()),
@@ -44,20 +86,9 @@ def run_snakemake(work: Path, cores: int, profile: Path, arguments: Sequence[str
         *("--nolock", "--rerun-incomplete", "--rerun-triggers", "mtime", "--keep-going"),
         *("--directory", work.absolute().as_posix(), "--cores", str(cores), *arguments),
     ]
-    try:
-        parser, settings = cli.parse_args(words)
-        settings.config = [*(settings.config or ()), "in_work_folder=True"]
-        if settings.executor in (None, "local") and not arguments:
-            # One job more than there are workers, so that none of those waits while Snakemake sets up the next.
-            settings.cores += 1
-            # The timer of this limit, which is meant for clusters, would hold up the end of the run by a second.
-            settings.max_jobs_per_timespan = None
-        return cli.args_to_api(settings, parser)
-    except SystemExit as ending:
-        return not ending.code
-    except Exception as error:
-        print_exception(error)
-        return False
+    parser, settings = cli.parse_args(words)
+    settings.config = [*(settings.config or ()), "in_work_folder=True"]
+    return cli.args_to_api(settings, parser)
 
 
 @contextmanager

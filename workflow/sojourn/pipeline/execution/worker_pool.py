@@ -79,12 +79,12 @@ class WorkerPool:
     def call(self, function: Callable[..., T], *arguments: Any, pdf: bool = False) -> T:
         """Wait for a free worker, and call the function there. A worker that crashes is replaced at its next call.
 
-        The lowest number is chosen, since that worker has read the most inputs already. For a `pdf` it is the highest,
-        which has loaded WeasyPrint.
+        The lowest number is chosen, since that worker has read the most inputs already. A `pdf` waits for the
+        highest, which loads WeasyPrint ahead of it.
         """
         with self._changed:
-            self._changed.wait_for(lambda: self._idle)
-            self._idle.remove(number := max(self._idle) if pdf else min(self._idle))
+            self._changed.wait_for(lambda: self._size - 1 in self._idle if pdf else self._idle)
+            self._idle.remove(number := self._size - 1 if pdf else min(self._idle))
         return self._call(number, function, *arguments)
 
     def _call(self, number: int, function: Callable[..., T], *arguments: Any) -> T:
@@ -104,7 +104,7 @@ class WorkerPool:
         finally:
             with self._changed:
                 self._idle.add(number)
-                self._changed.notify()
+                self._changed.notify_all()
 
     def grow(self, size: int, *, pdf: bool) -> None:
         """Start more workers, up to `size`. Each takes calls once it has loaded its libraries."""
@@ -129,11 +129,9 @@ def preload(pdf: bool = False) -> None:
     """Load what the jobs will need, while the worker would otherwise wait. Any trouble is left for them to report."""
     with suppress(Exception):
         importlib.import_module("sojourn.steps.catalogue").catalogue()
-        for module in ("sojourn.pipeline.jobs", "scipy.special", "scipy.optimize"):
+        for module in ("sojourn.pipeline.jobs", "sojourn.report.render.pdf" if pdf else "scipy.optimize"):
             importlib.import_module(module)
         if pdf:
-            for module in ("charts.layout", "render.html"):
-                importlib.import_module(f"sojourn.report.{module}")
             # A first page loads the fonts and what WeasyPrint imports late.
             page = "<body style='font-family: DejaVu Sans'>a <b>a</b> <i>a</i>"
             importlib.import_module("weasyprint").HTML(string=page).write_pdf()
