@@ -10,7 +10,7 @@ rule results:
 
 
 rule tables:
-    input: file("results.json"), file("histories.pickle"), runner.outcomes
+    input: file("histories.pickle"), runner.outcomes
     output: directory(file("tables"))
     log: runner.log("tables")
     run: runner.in_worker(jobs.tables, wildcards, output, log)

@@ -82,7 +82,7 @@ def test_a_corrected_step_is_skipped_and_named_with_all_that_rests_on_it(older):
     assert audit.faults == []
     assert audit.unchecked == [
         f"renewal, rates: changed in {__version__}. Ties were miscounted.",
-        "What may rest on those steps: findings, warnings, tables/findings.csv, alert 1.",
+        "What may rest on those steps: findings, warnings, alert 1.",
     ]
     assert audit.notes[0].startswith("It was made by Sojourn 0.0.9")
 

@@ -46,7 +46,6 @@ def test_what_was_planted_is_found_though_no_report_is_asked_for(project, truth,
         if kind in kinds:
             assert found["upper"] < 1 if kind == "improving" else found["lower"] > 1
             assert found["subject"] == ("u0" if kind == "leader" else None)
-    assert [row["text"] for row in done.table("findings")] == [each["text"] for each in done.results["findings"]]
 
 
 def test_a_unit_that_was_only_watched_for_longer_has_the_largest_share_but_is_no_leader(project):

@@ -29,7 +29,6 @@ WORDING = {
 Place = tuple[str | None, ...]
 Figures = dict[Place, Any]
 _TABLE_LABELS = {
-    "tables/findings.csv": FINDING_LABELS,
     "tables/results.csv": RECORD_LABELS,
     "tables/estimates.csv": (*RECORD_LABELS, "name", *ESTIMATE_LABELS),
 }

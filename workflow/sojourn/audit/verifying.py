@@ -153,7 +153,7 @@ class _Verification:
         ]
         # A corrected step may also have stopped writing a table.
         gone = {name for name in self.stored.files if name.startswith("tables/") and not (plan.folder / name).exists()}
-        resting = ["findings", "warnings", "tables/findings.csv", *sorted(tables_of(plan, self.skipped) | gone)]
+        resting = ["findings", "warnings", *sorted(tables_of(plan, self.skipped) | gone)]
         self.skipped |= {*resting, *alerts}
         if named := [name for name in resting if name in self.results or name in self.stored.files] + alerts:
             self.audit.unchecked.append(printable(f"What may rest on those steps: {', '.join(named)}."))

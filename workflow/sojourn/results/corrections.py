@@ -48,7 +48,7 @@ RELEASES = {
             Correction(("overview", "forecast", "replacement"), "These steps were absent or unfinished."),
         )
     ),
-    "0.2.0": Release(adds=("findings", "tables/findings.csv")),
+    "0.2.0": Release(adds=("findings",)),
 }
 #: The hashes of release 0.1.0's code and templates, and the `build` that they give with its pinned libraries.
 _FIRST_CODE = "a8e93a1dacf2864ec1f69d408d471d948628751e8282f65b929608eb2edb0996"

@@ -22,10 +22,8 @@ _AS_THEY_ARE = {float, int, type(None)}
 _NOT_VERBATIM = re.compile(r'\\|":(?:"[^\w(]|"[^",]*,|(?<="at":)-?(?:0\.0000|[\d.]*e))')
 
 
-def write_tables(folder: Path, outcomes: AllOutcomes, fleet: Fleet, findings: list[dict[str, Any]]) -> None:
-    """`findings` are as in results.json."""
+def write_tables(folder: Path, outcomes: AllOutcomes, fleet: Fleet) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    write_csv(folder / "findings.csv", findings[0], (finding.values() for finding in findings))
     records = list(flat_records(outcomes))
     write_csv(folder / "results.csv", records[0][0] if records else _IDENTITY, (each.values() for each, _ in records))
     with (folder / "estimates.csv").open("w", encoding="utf-8", newline="") as file:

@@ -9,7 +9,7 @@ from sojourn.results.changes import Run
 from sojourn.results.changes import changes as changes_between
 from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.result_folder import CHANGES, FORMAT, RESULTS, SNAPSHOT, SPEC, json_bytes, sha256
-from sojourn.results.results_json import findings_in, results_file
+from sojourn.results.results_json import results_file
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import stratum_results
 from sojourn.results.tables import write_tables
@@ -35,8 +35,7 @@ def _step_wording(step: StepResult) -> tuple[str, str]:
 
 
 def tables(task: Task) -> None:
-    findings = findings_in(task.read(RESULTS))
-    write_tables(task.output, AllOutcomes(task.outcomes()), task.store(HISTORIES)[-1], findings)
+    write_tables(task.output, AllOutcomes(task.outcomes()), task.store(HISTORIES)[-1])
 
 
 def changes(task: Task) -> None:

@@ -60,7 +60,7 @@ def plan_jobs(
 
     made = [
         jobs.add("results", RESULTS, [HISTORIES, *outcomes], [name, wording_key]),
-        jobs.add("tables", TABLES, [HISTORIES, *outcomes, RESULTS]),
+        jobs.add("tables", TABLES, [HISTORIES, *outcomes]),
         jobs.add("snapshot", SNAPSHOT, [TABLE], used_columns(analysis)),
     ]
     past = [jobs.add("changes", CHANGES, [RESULTS, SNAPSHOT])] if analysis.looks_back else []
