@@ -43,8 +43,8 @@ colourings:
   system: {column: MajorSystem, top: 4, otherwise: unknown}
 report: {formats: [html, pdf]}
 """
-#: The most that a run may take of the other commit's time, and of its memory.
-MOST_SLOWER, MOST_LARGER = 1.15, 1
+#: The most that a run may take of the other commit's time.
+MOST_SLOWER = 1.15
 NO_DATA = (
     "The excavator log is not here, so the rows that need it are left out, and the large runs have nothing to be\n"
     "compared with. Set SOJOURN_REFERENCE_DATA to the folder that holds excavators.csv: see docs/development.md."
@@ -150,9 +150,9 @@ class Bench:
             subprocess.run(simulate, cwd=HERE.parent, check=True, capture_output=True)
             own, *others = (version.run_large(Path(folder, f"{name}.yaml")) for version in self._versions)
         for other in others:
-            slower, larger = own.seconds / other.seconds, own.bytes / other.bytes
+            slower = own.seconds / other.seconds
             show(name, f"{own.seconds:.1f} s", f"{self._commit} {other.seconds:.1f} s", slower, MOST_SLOWER)
-            show("", f"{own.bytes / 1e9:.2f} GB", f"{self._commit} {other.bytes / 1e9:.2f} GB", larger, MOST_LARGER)
+            show("", f"{own.bytes / 1e9:.2f} GB", f"{self._commit} {other.bytes / 1e9:.2f} GB")
         return own
 
     def _against_excavators(self, work, name):

@@ -4,9 +4,10 @@ import json
 import signal
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import chdir, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -23,9 +24,12 @@ from sojourn.results.result_folder import ALERTS, RESULTS, without_estimates
 #: In an analysis's work folder: its name, and why its last run did not finish.
 _TROUBLE = "trouble.json"
 _MOST_LINES = 20
-#: A worker takes about a second to load its libraries. Each one after the first must have this many jobs to do, or a
-#: PDF, unless an analysis has this many rows.
-JOBS_PER_WORKER, LARGE_PLAN = 40, 20_000
+#: A worker takes about a second to load its libraries. Each one after the first must have this many jobs to do,
+#: unless an analysis has this many rows.
+JOBS_PER_WORKER, LARGE_PLAN = 100, 20_000
+#: A check that goes on for this many seconds after Snakemake has loaded is of a large log. A second worker loads
+#: meanwhile, on the core that would be idle.
+_LONG_CHECK = 0.5
 
 
 @dataclass(frozen=True)
@@ -114,13 +118,11 @@ class Invocation:
         """Plan each spec, and start the workers that its jobs are worth. Only the first call has any effect."""
         if self.executes is not None:
             return
-        self.executes = executes
+        self.executes, planner = executes, partial(self._plan, cores)
         with chdir(self._home):
             for spec in self._specs:
                 try:
-                    self.plans.append(
-                        prepare(spec, self._out, executes=executes, as_of=self._as_of, planner=self._plan)
-                    )
+                    self.plans.append(prepare(spec, self._out, executes=executes, as_of=self._as_of, planner=planner))
                 except InputError as error:
                     self.refused[spec.stem] = error.problems
                 except WorkerCrashed as crash:
@@ -130,14 +132,17 @@ class Invocation:
                     self._interruption = error
                     raise
         if executes and (due := [job.rule for plan in self.plans for job in plan.due]):
-            pdf, large = "report_pdf" in due, any(plan.due and plan.size >= LARGE_PLAN for plan in self.plans)
-            self.pool.grow(cores if large else min(cores, 1 + max(len(due) // JOBS_PER_WORKER, pdf)), pdf=pdf)
+            large = any(plan.due and plan.size >= LARGE_PLAN for plan in self.plans)
+            size = cores if large else min(cores, 1 + len(due) // JOBS_PER_WORKER)
+            self.pool.grow(size, pdf=cores > 1 and "report_pdf" in due)
 
-    def _plan(self, request: PlanRequest) -> Plan:
+    def _plan(self, cores: int, request: PlanRequest) -> Plan:
         """A worker checks the spec, and goes on to load the jobs' libraries. Meanwhile this process loads Snakemake."""
         planned = self._threads.submit(self.pool.call, check_and_plan, request)
         self._threads.submit(self.pool.call, preload)
         load_snakemake()
+        if cores > 1 and request.writes and wait([planned], _LONG_CHECK).not_done:
+            self.pool.grow(2)
         return planned.result()
 
     def stop(self, reason: str) -> None:

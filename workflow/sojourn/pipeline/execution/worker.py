@@ -41,6 +41,13 @@ def collect_garbage_seldom() -> None:
     gc.set_threshold(200_000, 20, 100)
 
 
+def return_freed_memory() -> None:
+    """Have glibc give freed memory back to the system, which `ENVIRONMENT` keeps it from doing by itself."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
+
+
 @contextmanager
 def printing_to(log: Path) -> Iterator[None]:
     """Add to a file all that this process prints, from Python or from a C library."""
@@ -94,9 +101,8 @@ def _serve(parent: int) -> None:
             answer = pickle.dumps(RuntimeError(traceback.format_exc()))
         answers.write(answer)
         answers.flush()
-        if sys.platform == "linux" and time.process_time() - began > _LONG_CALL:
-            with suppress(AttributeError):
-                ctypes.CDLL(None).malloc_trim(0)
+        if time.process_time() - began > _LONG_CALL:
+            return_freed_memory()
 
 
 if __name__ == "__main__":

@@ -15,6 +15,8 @@ from sojourn.errors import RunError
 from sojourn.pipeline.execution import worker
 
 T = TypeVar("T")
+#: The number of the worker that lays out PDFs. It loads WeasyPrint while the others run the steps.
+_FOR_PDF = -1
 
 
 class WorkerCrashed(RunError):
@@ -71,20 +73,21 @@ class WorkerPool:
         # Snakemake changes the working folder, and the paths of the specs are relative to this one.
         self._folder = Path.cwd()
         self._workers: dict[int, Worker] = {}
-        #: The numbers of the workers that are free, and how many there are in all.
-        self._idle, self._size = {0}, 1
+        #: The numbers of all the workers, and of those that are free.
+        self._numbers, self._idle = {0}, {0}
         self._changed = threading.Condition()
         self._closed = False
 
     def call(self, function: Callable[..., T], *arguments: Any, pdf: bool = False) -> T:
         """Wait for a free worker, and call the function there. A worker that crashes is replaced at its next call.
 
-        The lowest number is chosen, since that worker has read the most inputs already. A `pdf` waits for the
-        highest, which loads WeasyPrint ahead of it.
+        The lowest number is chosen, since that worker has read the most inputs already. A `pdf` goes to the worker
+        that is kept for it, if there is one.
         """
         with self._changed:
-            self._changed.wait_for(lambda: self._size - 1 in self._idle if pdf else self._idle)
-            self._idle.remove(number := self._size - 1 if pdf else min(self._idle))
+            apart = pdf and _FOR_PDF in self._numbers
+            free = self._changed.wait_for(lambda: self._idle & {_FOR_PDF} if apart else self._idle - {_FOR_PDF})
+            self._idle.remove(number := min(free))
         return self._call(number, function, *arguments)
 
     def _call(self, number: int, function: Callable[..., T], *arguments: Any) -> T:
@@ -106,16 +109,16 @@ class WorkerPool:
                 self._idle.add(number)
                 self._changed.notify_all()
 
-    def grow(self, size: int, *, pdf: bool) -> None:
-        """Start more workers, up to `size`. Each takes calls once it has loaded its libraries."""
+    def grow(self, size: int, *, pdf: bool = False) -> None:
+        """Start workers up to `size`, and with `pdf` one more for PDFs. Each takes calls once it has loaded."""
 
         def start(number: int) -> None:
             with suppress(RunError, OSError, KeyboardInterrupt):
-                self._call(number, preload, pdf and number == size - 1)
+                self._call(number, preload, number == _FOR_PDF)
 
-        for number in range(self._size, size):
+        for number in {*range(size), *([_FOR_PDF] if pdf else ())} - self._numbers:
+            self._numbers.add(number)
             threading.Thread(target=start, args=[number], daemon=True).start()
-        self._size = max(self._size, size)
 
     def close(self) -> None:
         """Kill the workers. Calls that are under way, and any later ones, raise `KeyboardInterrupt`."""

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from sojourn.pipeline.jobs.task import Task
 from sojourn.pipeline.workdir.plan import HOUSE_STYLE
-from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.result_folder import ALERTS, CHANGES, RESULTS, SNAPSHOT, SPEC, sha256
 
 if TYPE_CHECKING:
@@ -46,7 +45,7 @@ def _view(task: Task) -> "ReportView":
     from sojourn.report.view.report import ReportView
 
     figures = {job.colouring: task.document(job.output) for job in task.above() if job.rule == "figures"}
-    source = task.plan.source["name"]
+    outcomes, source = task.all_outcomes(), task.plan.source["name"]
     fingerprints = {f"The source, {source}": task.plan.source["sha256"]}
     past = [CHANGES] if task.analysis.looks_back else []
     fingerprints |= {name: sha256(task.read(name)) for name in (SNAPSHOT, SPEC, *past, RESULTS)}
@@ -55,7 +54,7 @@ def _view(task: Task) -> "ReportView":
         task.analysis,
         source,
         task.fleet(),
-        AllOutcomes(task.outcomes()),
+        outcomes,
         task.read(RESULTS),
         figures,
         fingerprints,

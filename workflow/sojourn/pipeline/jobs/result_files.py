@@ -7,7 +7,6 @@ from sojourn.pipeline.publishing.publish import publish_folder
 from sojourn.results.alerts import alerts_document
 from sojourn.results.changes import Run
 from sojourn.results.changes import changes as changes_between
-from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.result_folder import CHANGES, FORMAT, RESULTS, SNAPSHOT, SPEC, json_bytes, sha256
 from sojourn.results.results_json import results_file
 from sojourn.results.step_result import StepResult
@@ -20,7 +19,7 @@ def results(task: Task) -> list[str]:
     """The findings are worked out here, and every later job reads them from results.json."""
     from sojourn.findings.page_one import all_findings
 
-    fleet, outcomes = task.fleet(), AllOutcomes(task.outcomes())
+    outcomes, fleet = task.all_outcomes(), task.fleet()
     findings = all_findings(stratum_results(task.analysis, fleet, outcomes), _step_wording)
     with task.output.open("wb") as file:
         file.writelines(results_file(task.plan.name, fleet, outcomes, [vars(finding) for finding in findings]))
@@ -35,7 +34,7 @@ def _step_wording(step: StepResult) -> tuple[str, str]:
 
 
 def tables(task: Task) -> None:
-    write_tables(task.output, AllOutcomes(task.outcomes()), task.store(HISTORIES)[-1])
+    write_tables(task.output, task.all_outcomes(), task.store(HISTORIES)[-1])
 
 
 def changes(task: Task) -> None:

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from sojourn.errors import RunError
 from sojourn.histories.stratum import Fleet
-from sojourn.pipeline.execution.worker import printing_to
+from sojourn.pipeline.execution.worker import printing_to, return_freed_memory
 from sojourn.pipeline.planning.job_graph import HISTORIES, POOLED
-from sojourn.pipeline.workdir.pickle_store import PickleStore, cached_store, read_fleet
+from sojourn.pipeline.workdir.pickle_store import PickleStore, cached_store, forget_stores, read_fleet
 from sojourn.pipeline.workdir.plan import TABLE, Job, Plan
+from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.result_folder import SPEC
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import resolved_text
@@ -95,6 +96,12 @@ class Task:
     def above(self) -> list[Job]:
         """The jobs that made this one's inputs."""
         return [self.plan.jobs[name] for name in self.job.inputs if name != TABLE]
+
+    def all_outcomes(self) -> AllOutcomes:
+        """For a job that follows every step. What the steps cached in this process is freed first, to make room."""
+        forget_stores()
+        return_freed_memory()
+        return AllOutcomes(self.outcomes())
 
     def outcomes(self) -> list[Outcomes]:
         return [

@@ -99,6 +99,10 @@ def cached_store(folder: Path, name: str) -> PickleStore:
     return kept[name][1]
 
 
+def forget_stores() -> None:
+    _kept.cache_clear()
+
+
 @lru_cache(maxsize=1)
 def _kept(folder: Path) -> dict[str, tuple[tuple[int, ...], PickleStore]]:
     return {}
