@@ -45,7 +45,7 @@ def given_for(cell: Cell, step: str, run: int, seed: int = 1) -> Given:
     histories, colour = simulate(cell.scenario, cell.units, cell.events, rng)
     events = np.arange(len(colour))
     stratum = Stratum(None, Clock("days"), Rows(events, events), histories, units=tuple(map(str, range(cell.units))))
-    colours = Colours(tuple(map(str, range(len(cell.scenario.shares)))), colour, 1 << colour, colour)
+    colours = Colours(tuple(map(str, range(len(cell.scenario.shares)))), colour, 1 << colour, 1 << colour)
     options = import_module(f"sojourn.steps.assumptions.{step}").STEP.options()
     return Given(stratum, colours, options=options, alpha=ALPHA, identity=(seed, step, cell.fleet, cell.name, run))
 

@@ -52,7 +52,7 @@ def sample(rng, law, items, censored, causes=1, dependent=False):
     named = (latent[:causes] == time).T @ (1 << np.arange(causes))
     row, code = np.arange(items), np.zeros(items, dtype=np.int64)
     stratum = Stratum(None, Clock(None), Rows(row, row), lives=Lifetimes.of(time, named > 0), discrete=True)
-    return Given(stratum, Colours(tuple("abc"[:causes]), code, named, code), identity=(int(rng.integers(2**62)),))
+    return Given(stratum, Colours(tuple("abc"[:causes]), code, named, named), identity=(int(rng.integers(2**62)),))
 
 
 def rejections(work, design, runs):

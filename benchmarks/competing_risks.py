@@ -48,7 +48,7 @@ class Trial:
         lives, row = Lifetimes.of(time[seen], (life <= stop)[seen], entry=entry[seen]), np.arange(seen.sum())
         groups = tuple(map(str, range(self.groups))) if self.groups > 1 else ()
         stratum = Stratum(None, Clock(None), Rows(row, row), lives=lives, groups=groups, group=row % self.groups)
-        colours = Colours(tuple("abc"[: len(self.shapes)]), colour, colour, colour)
+        colours = Colours(tuple("abc"[: len(self.shapes)]), colour, colour, 1 << colour)
         return Given(stratum, colours, identity=(int(rng.integers(2**62)),))
 
 

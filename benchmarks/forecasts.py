@@ -116,7 +116,7 @@ def fleet_of(world, units, events, rng, ahead=AHEAD):
     rows = np.arange(past.sum())
     names = tuple(map(str, range(seen.sum())))
     stratum = Stratum(None, Clock("days", 0.0, 86_400), Rows(rows, rows, cost[past]), log, units=names)
-    colours = Colours(("0", "1"), colour[past], 1 << colour[past], colour[past])
+    colours = Colours(("0", "1"), colour[past], 1 << colour[past], 1 << colour[past])
     future = ~past & (time <= now + SPAN * ahead) & seen[unit]
     return Given(stratum, colours), ((np.cumsum(seen) - 1)[unit[future]], colour[future], cost[future])
 

@@ -143,7 +143,7 @@ def speed() -> None:
         rows = Rows(each, each, rng.lognormal(size=len(each)), rng.lognormal(size=len(each)) / 9)
         labels = tuple(f"u{place}" for place in range(histories.n_units))
         stratum = Stratum(None, Clock("days", 4 * 86_400.0, 86_400.0), rows, histories, units=labels)
-        given = Given(stratum, Colours(("a", "b"), colour, 1 << colour, colour), drawn=repeats == 1)
+        given = Given(stratum, Colours(("a", "b"), colour, 1 << colour, 1 << colour), drawn=repeats == 1)
         for name, work in (("overall", step.overall), ("each colouring", step.by_colour)):
             list(work(given))
             began = process_time()

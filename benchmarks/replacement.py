@@ -172,7 +172,7 @@ def advised(case: Case, rng: Rng) -> Record:
         given,
         colours=None
         if code is None
-        else Colours(tuple("abc"[: code.max() + 1]), code, 1 << code, code, case.preventive),
+        else Colours(tuple("abc"[: code.max() + 1]), code, 1 << code, 1 << code, case.preventive),
         chain=None if code is None else "kind",
         verdicts=verdicts,
         options=step.options.model_validate({"planned_cost": case.planned, "failure_cost": case.failure}),

@@ -155,7 +155,7 @@ def test_an_edit_to_the_register_is_seen_and_the_snapshot_keeps_it(project):
     (project.folder / "assets.csv").write_text(REGISTER + "D;South;;\n")
     analysed = project.analyse(spec)
     analysis = project.check(spec).analysis
-    again = build_fleet(Table.read(analysed.folder / "snapshot.parquet"), analysis.dataset, analysis.window, (), "pool")
+    again = build_fleet(Table.read(analysed.folder / "snapshot.parquet"), analysis)
     assert (analysed.data["units"], again.strata[0].histories.exposure.tolist()) == (4, [25, 25, 18, 20])
 
 

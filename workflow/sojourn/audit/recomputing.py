@@ -39,9 +39,7 @@ def recompute(stored: Stored, analysis: Analysis, scratch: Path, formats: Collec
     try:
         READ_ON.set(date.fromisoformat(stored.manifest["read_on"]))
         _refuse_oversized(folder / TABLE)
-        fleet = build_fleet(
-            Table.read(folder / TABLE), analysis.dataset, analysis.window, analysis.by, analysis.combine
-        )
+        fleet = build_fleet(Table.read(folder / TABLE), analysis)
         silent = silences(analysis, fleet, stored.manifest["created"])
         name = str(stored.manifest["analysis"])
         jobs = plan_jobs(name, analysis, len(fleet.strata), digest(str(folder)), "", silent)

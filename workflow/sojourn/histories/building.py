@@ -10,21 +10,19 @@ from sojourn.histories.lives import build_lives
 from sojourn.histories.stratum import Fleet, Places
 from sojourn.sources.data_notes import DataNote
 from sojourn.sources.table import EXCLUDE, Table, Unreadable
-from sojourn.spec.dataset import Dataset, Window
+from sojourn.spec.analysis import Analysis
 from sojourn.stats.arrays import Flags
 from sojourn.wording.numbers import counted
 
 
-def build_fleet(table: Table, dataset: Dataset, window: Window, by: tuple[str, ...], combine: str) -> Fleet:
+def build_fleet(table: Table, analysis: Analysis) -> Fleet:
     """Under `on_bad_rows: exclude`, the unreadable rows of one column are set aside and the build starts again."""
-    notes = list(table.doubts)
+    dataset, notes = analysis.dataset, list(table.doubts)
     while True:
         table = replace(table, reading=dict(table.reading))
         try:
-            if dataset.kind == "lifetimes":
-                fleet = build_lives(table, dataset, by)
-            else:
-                fleet = build_histories(table, dataset, window, by, combine)
+            lives = dataset.kind == "lifetimes"
+            fleet = build_lives(table, dataset, analysis.by) if lives else build_histories(table, analysis)
             return replace(fleet, notes=[*notes, *fleet.notes], left_out=_places(table, fleet.excluded >= 0))
         except Unreadable as error:
             bad = error.rows & table.records

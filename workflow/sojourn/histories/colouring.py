@@ -1,4 +1,4 @@
-"""Sort rows into a colouring's classes, and give each event the colour of its rows."""
+"""Sort rows into a colouring's classes."""
 
 from dataclasses import dataclass
 
@@ -6,14 +6,13 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
-from sojourn.histories.ordering import tied_runs
+from sojourn.histories.event_colours import event_colours
 from sojourn.histories.selection import rows_meeting
 from sojourn.histories.stratum import Colours, Stratum
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Codes, Table
 from sojourn.spec.colouring import MOST_COLOURS, Colouring
-from sojourn.stats.arrays import Flags, Ints, run_starts
-from sojourn.stats.lifetimes import UNKNOWN
+from sojourn.stats.arrays import Flags, Ints
 from sojourn.wording.numbers import counted
 
 _OTHERWISE = 'Add it to a class, or set "otherwise".'
@@ -40,6 +39,20 @@ def colour_strata(table: Table, name: str, colouring: Colouring, strata: list[St
     rows = np.zeros(len(table), dtype=bool)
     for stratum in strata:
         rows[stratum.rows.row if stratum.lives is None else stratum.rows.row[stratum.lives.failed]] = True
+    classes, preventive = _classified(table, name, colouring, rows)
+    labels = tuple(classes.labels)
+    return [event_colours(stratum, labels, classes.named[stratum.rows.row], preventive) for stratum in strata]
+
+
+def preventive_rows(table: Table, name: str, colouring: Colouring, rows: Flags) -> Flags:
+    """Flags those of `rows` that name the colouring's preventive colour, and no other."""
+    classes, preventive = _classified(table, name, colouring, rows)
+    assert preventive is not None
+    return np.equal(classes.named, 1 << preventive)
+
+
+def _classified(table: Table, name: str, colouring: Colouring, rows: Flags) -> tuple[_Classes, int | None]:
+    """The classes of `rows`, and the index of the preventive one if the colouring names it."""
     classes = _Classes([], np.zeros(len(table), dtype=np.int64), ~rows)
     if colouring.column:
         _by_column(table, name, colouring, rows, classes)
@@ -61,7 +74,7 @@ def colour_strata(table: Table, name: str, colouring: Colouring, strata: list[St
             message = f"no colour {quoted(colouring.preventive)}. {suggestion(colouring.preventive, classes.labels)}"
             raise SpecKeyError(("colourings", name, "preventive"), message)
         preventive = folded.index(fold(colouring.preventive))
-    return [_of_stratum(stratum, classes, preventive) for stratum in strata]
+    return classes, preventive
 
 
 def _by_conditions(table: Table, name: str, colouring: Colouring, rows: Flags, classes: _Classes) -> None:
@@ -108,32 +121,3 @@ def _by_column(table: Table, name: str, colouring: Colouring, rows: Flags, class
     classes.add(row[masked], "unknown")
     if (rest := ~np.isin(codes.code, kept) & ~masked).any():
         classes.add(row[rest], "other")
-
-
-def _first_listed(named: Ints) -> Ints:
-    """The code of the lowest bit that is set in each, or UNKNOWN if none is."""
-    return np.where(named > 0, np.frexp(named & -named)[1] - 1, UNKNOWN).astype(np.int64)
-
-
-def _of_stratum(stratum: Stratum, classes: _Classes, preventive: int | None) -> Colours:
-    of_rows = classes.named[stratum.rows.row]
-    named = np.zeros(stratum.size, dtype=np.int64)
-    np.bitwise_or.at(named, stratum.rows.event, of_rows)
-    named = named[_tie_order(stratum, named)]
-    return Colours(tuple(classes.labels), _first_listed(named), named, _first_listed(of_rows), preventive)
-
-
-def _tie_order(stratum: Stratum, named: Ints) -> Ints:
-    """An order for the colours of events or lives that are alike in all else, whatever the order of the rows."""
-    if lives := stratum.lives:
-        group = stratum.group if stratum.groups else np.zeros(len(lives), dtype=np.int64)
-        tie = np.cumsum(run_starts(group, lives.time, lives.failed.astype(np.int64), lives.entry, lives.count))
-        return np.lexsort((named, tie))
-    assert stratum.histories
-    order = np.arange(len(named))
-    tied, run = tied_runs(stratum.histories.unit, stratum.histories.time)
-    if len(tied):
-        # Left sorted, simultaneous events would show a succession of colours that the log never had.
-        shuffle = np.lexsort((np.random.default_rng(0).random(len(order))[tied], run))
-        order[tied] = tied[np.lexsort((named[tied], run))[shuffle]]
-    return order

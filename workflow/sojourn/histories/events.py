@@ -1,34 +1,35 @@
 """From the rows of an event log to the histories of each stratum."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError
-from sojourn.histories.clock import downtime_factor, log_clock, starting_before, tick_of, week_of
+from sojourn.histories.clock import downtime_factor, log_clock
 from sojourn.histories.exclusions import RowAccount
-from sojourn.histories.labels import check_strata, compact, constant_within, joint_codes, with_blank
+from sojourn.histories.incidents import Work, event_rows
+from sojourn.histories.labels import constant_within, joint_codes, with_blank
 from sojourn.histories.log_rows import Entries, read_entries, read_roles
-from sojourn.histories.ordering import by_owner_and_time, tied_runs
 from sojourn.histories.outages import read_outages
+from sojourn.histories.planned import planned_rows
 from sojourn.histories.register_windows import RegisterWindows, unit_filter_notes
-from sojourn.histories.stratum import Clock, Fleet, Rows, Stratum
-from sojourn.histories.windows import WindowReader, Windows, shared_span, spec_time, spec_window
-from sojourn.limits import MOST_EVENTS
+from sojourn.histories.strata import Log
+from sojourn.histories.stratum import Fleet
+from sojourn.histories.windows import WindowReader, shared_span, spec_time, spec_window
 from sojourn.sources.data_notes import DataNote
 from sojourn.sources.numbers import read_counts, read_numbers
 from sojourn.sources.table import Codes, Table
 from sojourn.sources.times import Times, read_times
-from sojourn.spec.dataset import Columns, Dataset, Window
-from sojourn.stats.arrays import Flags, Floats, Ints, run_starts
-from sojourn.stats.histories import Histories
-from sojourn.stats.stoppages import Stoppages
+from sojourn.spec.analysis import Analysis
+from sojourn.spec.dataset import Columns
+from sojourn.stats.arrays import Flags
 from sojourn.wording.numbers import UNITS_OF_TIME, counted
 
 
-def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[str, ...], combine: str) -> Fleet:
+def build_histories(table: Table, analysis: Analysis) -> Fleet:
     """Read the times, find each unit's window and outages, leave out the events outside them, and cut into strata."""
+    dataset, window, by, combine = analysis.dataset, analysis.window, analysis.by, analysis.combine
     account, roles, columns = RowAccount(table), read_roles(table, dataset), dataset.columns
     entries = read_entries(table, dataset, by, roles, account)
     if not account.open[: table.n_logged].any():
@@ -100,24 +101,11 @@ def build_histories(table: Table, dataset: Dataset, window: Window, by: tuple[st
         text = f"No event is among the rows chosen for {counted(idle, 'unit')}. That time still counts."
         notes.append(DataNote("idle_units", text))
 
-    order = np.flatnonzero(event)
-    order = order[by_owner_and_time(entries.history[order], time[order])]
-    if dataset.simultaneous == "merge" and (amounts := [each for each in (downtime, cost) if each is not None]):
-        # Simultaneous rows are sorted by amount, so that totals come out the same in any order of the log.
-        tied, run = tied_runs(entries.history[order], time[order])
-        keys = (*(each[entries.row[order[tied]]] for each in amounts), run)
-        order[tied] = order[tied][np.lexsort(keys)]
-    if dataset.simultaneous == "keep" and columns.count:
-        if count[entries.row[order]].sum() > MOST_EVENTS:
-            raise InputError(f"{table.name}: the counts add up to more than {MOST_EVENTS:,} events, the limit.")
-        order = np.repeat(order, count[entries.row[order]].astype(np.int64))
-    row = entries.row[order]
-    # A row's cost is shared among the events that it stands for.
-    share = 1 / np.bincount(row, minlength=len(table))[row]
-    costs, downtimes = None if cost is None else cost[row] * share, None if downtime is None else downtime[row]
-    rows = Rows(row, entries.history[order], costs, downtimes)
+    used = np.bincount(entries.row[event], minlength=len(table)) > 0
+    work = Work(count, cost, downtime, planned_rows(table, analysis, used))
+    order, rows = event_rows(table, dataset, entries, event, time, work)
     groups = _groups(table, columns.group, entries)
-    log = _Log(dataset, clock, entries, windows, outages, groups, rows, time[order], entries.shared[order])
+    log = Log(dataset, clock, entries, windows, outages, groups, rows, time[order], entries.shared[order])
     reading = table.reading | ({"dates" if times.dated else "times": times.reading} if times.reading else {})
     n_units = len(np.unique(entries.unit[watched]))
     return Fleet(log.strata(np.flatnonzero(watched), combine == "separate"), account.close(), n_units, reading, notes)
@@ -145,80 +133,3 @@ def _groups(table: Table, name: str | None, entries: Entries) -> Codes | None:
     if problems := table.problems(entries.row[clash], name, fault, advice):
         raise InputError(problems)
     return with_blank(Codes(group, codes.labels))
-
-
-@dataclass(frozen=True)
-class _Log:
-    """The entries that are events, sorted by history and time, on the log's own scale."""
-
-    dataset: Dataset
-    clock: Clock
-    entries: Entries
-    windows: Windows
-    outages: Stoppages
-    groups: Codes | None
-    #: Here `event` is each entry's history.
-    rows: Rows
-    time: Floats
-    shared: Flags
-
-    def strata(self, watched: Ints, separate: bool) -> list[Stratum]:
-        entries = self.entries
-        parts = np.split(watched, np.flatnonzero(run_starts(watched if separate else entries.stratum[watched]))[1:])
-        check_strata(len(parts), "combine")
-        names = [entries.strata[entries.stratum[part[0]]] for part in parts]
-        if separate:
-            units = (entries.units[entries.unit[part[0]]] for part in parts)
-            names = [f"{name} / {unit}" if name else unit for name, unit in zip(names, units, strict=True)]
-        return [self._stratum(name, part) for name, part in zip(names, parts, strict=True)]
-
-    def _stratum(self, name: str | None, members: Ints) -> Stratum:
-        windows, rows = self.windows, self.rows
-        own = slice(*np.searchsorted(rows.event, [members[0], members[-1] + 1]))
-        clock = starting_before(self.clock, float(windows.start[members].min()))
-
-        def scaled(time: Floats) -> Floats:
-            return (time - (clock.epoch or 0.0)) / clock.seconds
-
-        time, unit = scaled(self.time[own]), np.searchsorted(members, rows.event[own])
-        downtime = None if rows.downtime is None else rows.downtime[own] / clock.seconds
-        tick = tick_of(self.time[own], clock.dated)
-        near = slice(*np.searchsorted(self.outages.unit, [members[0], members[-1] + 1]))
-        stood = np.flatnonzero(np.isin(self.outages.unit[near], members)) + near.start
-        histories = Histories(
-            time,
-            unit,
-            scaled(windows.start[members]),
-            scaled(windows.end[members]),
-            scaled(windows.origin[members]),
-            failure_truncated=windows.failure_truncated[members],
-            new_at_start=windows.new_at_start[members],
-            resolution=tick / clock.seconds,
-            merged=self.dataset.simultaneous == "merge",
-            week=week_of(clock, tick),
-            outages=Stoppages(
-                np.searchsorted(members, self.outages.unit[stood]),
-                scaled(self.outages.begin[stood]),
-                scaled(self.outages.end[stood]),
-            ),
-        )
-        if self.dataset.downtime_stops_clock and downtime is not None:
-            until = np.minimum(time + np.nan_to_num(downtime), histories.end[unit])
-            histories = replace(histories, downtime=Stoppages.union(unit, time, until))
-
-        # Rows are simultaneous when no operating time lies between them.
-        first = run_starts(unit, histories.operating.time)
-        stop = first if histories.merged else np.ones(len(time), dtype=bool)
-        event = np.cumsum(stop, dtype=np.int64) - 1
-        groups = compact(self.groups.code[members], self.groups.labels) if self.groups else (members[:0], ())
-        return Stratum(
-            name,
-            clock,
-            Rows(rows.row[own], event, None if rows.cost is None else rows.cost[own], downtime),
-            replace(histories, time=time[stop], unit=unit[stop]),
-            units=tuple(self.entries.units[index] for index in self.entries.unit[members]),
-            groups=groups[1],
-            group=groups[0],
-            common_cause=np.bincount(event, self.shared[own], int(stop.sum())) > 0,
-            simultaneous=int(np.sum(~first)),
-        )

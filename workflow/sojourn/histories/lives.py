@@ -56,12 +56,12 @@ def build_lives(table: Table, dataset: Dataset, by: tuple[str, ...]) -> Fleet:
     built = []
     for row in parts:
         members, labels = compact(group[row], groups.labels) if groups else (row[:0], ())
-        extras = (None if values is None else values[row] for values in (cost, downtime))
+        costs, downtimes = (None if values is None else values[row] for values in (cost, downtime))
         built.append(
             Stratum(
                 strata.labels[stratum[row[0]]] if strata else None,
                 Clock(dataset.time_unit),
-                Rows(row, np.arange(len(row)), *extras),
+                Rows(row, np.arange(len(row)), costs, downtimes),
                 lives=Lifetimes.of(time[row], failed[row], entry=entry[row], count=count[row]),
                 discrete=dataset.discrete,
                 groups=labels,

@@ -1,6 +1,7 @@
 """What the steps are given: plain arrays with their labels. Nothing here needs the table."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from sojourn.sources.data_notes import DataNote
 from sojourn.stats.arrays import Flags, Floats, Ints
 from sojourn.stats.histories import Histories
+from sojourn.stats.inference import Interval
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 
 #: Why a row may be left out, in the order in which the reasons are tried.
@@ -69,6 +71,28 @@ class Rows:
     #: NaN where the row gives none. Downtime is in the time unit.
     cost: Floats | None = None
     downtime: Floats | None = None
+    #: The row is planned work; its cost and downtime are not final. Each is None where nothing says so.
+    planned: Flags | None = None
+    open: Flags | None = None
+
+    def where(self, kept: Flags | slice, event: Ints) -> "Rows":
+        """The entries that are `kept`, with `event` as their new indices of events."""
+        parts = {name: None if part is None else part[kept] for name, part in vars(self).items()}
+        return Rows(**parts | {"event": event})  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Watch:
+    """What is known of how a stratum's units were watched, beyond their windows."""
+
+    #: The histories' origins are when the units were new, so time since then is age.
+    ages_known: bool = True
+    #: Neither a register nor dates of their own say when the units joined and left.
+    windows_assumed: bool = False
+    #: The estimated number of units that were in service and have no row.
+    unseen_units: Interval | None = None
+    #: The time after which rows are still to come in, if the log's last weeks are incomplete.
+    complete_until: float | None = None
 
 
 @dataclass(frozen=True)
@@ -89,6 +113,11 @@ class Stratum:
     common_cause: Flags = field(default_factory=lambda: np.zeros(0, dtype=bool))
     #: The entries of `rows` that repeat the unit and time of an earlier one.
     simultaneous: int = 0
+    watch: Watch = Watch()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the fields alone, and not the parts of the stratum that are cached on it."""
+        return {part.name: getattr(self, part.name) for part in fields(self)}
 
     @property
     def size(self) -> int:
@@ -99,12 +128,55 @@ class Stratum:
     def n_events(self) -> int:
         return self.size if self.lives is None else round(float(self.lives.count @ self.lives.failed))
 
+    @cached_property
+    def planned(self) -> Flags:
+        """Flags the events that are planned work. A stop at which anything failed is a failure."""
+        if self.rows.planned is None:
+            return np.zeros(self.size, dtype=bool)
+        return np.bincount(self.rows.event[~self.rows.planned], minlength=self.size) == 0
+
+    @cached_property
+    def failures(self) -> "Stratum":
+        """The same log without the rows of planned work. It is the stratum itself where none is known."""
+        return self if self.rows.planned is None or not self.rows.planned.any() else self.of_rows(~self.rows.planned)
+
+    @cached_property
+    def settled(self) -> "Stratum":
+        """The same log without its last weeks, if rows for those are still to come in."""
+        until = self.watch.complete_until
+        if until is None or self.histories is None:
+            return self
+        cut = self.of_rows(self.settled_rows)
+        assert cut.histories
+        return replace(cut, histories=cut.histories.until(until), watch=replace(self.watch, complete_until=None))
+
+    @property
+    def settled_rows(self) -> Flags:
+        """Flags the entries of `rows` that `settled` keeps."""
+        assert self.histories
+        until = self.watch.complete_until
+        return (self.histories.time <= (np.inf if until is None else until))[self.rows.event]
+
+    def of_rows(self, kept: Flags) -> "Stratum":
+        """The log with only these entries of `rows`, and the events that they record. The windows stay."""
+        assert self.histories
+        events = np.bincount(self.rows.event[kept], minlength=self.size) > 0
+        rows = self.rows.where(kept, (np.cumsum(events) - 1)[self.rows.event[kept]])
+        shared = self.common_cause[events] if len(self.common_cause) else self.common_cause
+        return replace(self, rows=rows, histories=self.histories.of_events(events), common_cause=shared)
+
     def superposed(self) -> "Stratum":
         assert self.histories
         histories, order = self.histories.superposed()
         rows = replace(self.rows, event=np.argsort(order)[self.rows.event])
         name = " + ".join(self.units) if len(self.units) <= 3 else f"{len(self.units)} units together"
-        return Stratum(self.name, self.clock, rows, histories, units=(name,), common_cause=self.common_cause[order])
+        shared, watch = self.common_cause[order], replace(self.watch, unseen_units=None)
+        return Stratum(self.name, self.clock, rows, histories, units=(name,), common_cause=shared, watch=watch)
+
+
+def first_listed(named: Ints) -> Ints:
+    """The code of the lowest bit that is set in each, or UNKNOWN if none is."""
+    return np.where(named > 0, np.frexp(named & -named)[1] - 1, UNKNOWN).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -116,9 +188,14 @@ class Colours:
     code: Ints
     #: For each event or life, a bit for each colour that its rows name.
     named: Ints
-    #: The colour of each entry of the stratum's `rows`.
-    of_rows: Ints
+    #: The same for each entry of the stratum's `rows`.
+    named_by_rows: Ints
     preventive: int | None = None
+
+    @property
+    def of_rows(self) -> Ints:
+        """The colour of each entry of the stratum's `rows`: the first listed, if it names several."""
+        return first_listed(self.named_by_rows)
 
     def label(self, code: int) -> str:
         return "unknown" if code == UNKNOWN else self.labels[code]

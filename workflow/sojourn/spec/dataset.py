@@ -125,6 +125,9 @@ class Dataset(Section):
     gaps: bool = Field(default=False, description="Each time is the gap since the unit's row before it.")
     on_bad_rows: Literal["error", "exclude"] = Field(default="error", description="For a row that cannot be read.")
     where: Condition | None = Field(default=None, description="The rows to analyse.")
+    planned: Condition | None = Field(
+        default=None, description="Rows of planned work, which are not failures. A preventive colour implies it."
+    )
     time_unit: Text | None = Field(
         default=None, description="What dates count in (days by default); a label for numbers."
     )
@@ -143,7 +146,16 @@ class Dataset(Section):
 
     @model_validator(mode="after")
     def _suits_its_kind(self) -> Self:
-        for_events = ("observation", "simultaneous", "outages", "downtime_stops_clock", "unit_codes", "units", "gaps")
+        for_events: tuple[str, ...] = (
+            "observation",
+            "simultaneous",
+            "outages",
+            "downtime_stops_clock",
+            "unit_codes",
+            "units",
+            "gaps",
+        )
+        for_events += ("planned",)
         other, keys = ("lifetimes", ("censored", "discrete")) if self.kind == "events" else ("events", for_events)
         problems: list[tuple[Key, str]] = [
             ((key,), f'this key is for "kind: {other}". Remove it, or change the kind.')
@@ -182,6 +194,7 @@ class Dataset(Section):
             for index, column in enumerate(listed(named or ())):
                 yield ("dataset", "columns", role, index), column
         yield from columns_in(self.where, ("dataset", "where"))
+        yield from columns_in(self.planned, ("dataset", "planned"))
         yield from columns_in(self.censored, ("dataset", "censored"))
         for side, boundary in self.observation:
             if isinstance(boundary, FromData):

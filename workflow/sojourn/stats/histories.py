@@ -290,6 +290,19 @@ class Histories:
         kept, stoppages = chosen[self.unit], (self.outages.of_units(chosen), self.downtime.of_units(chosen))
         return self._part(chosen, self.time[kept], (np.cumsum(chosen) - 1)[self.unit[kept]], *stoppages)
 
+    def of_events(self, kept: Flags) -> "Histories":
+        """The same windows with only these events. A window whose last event goes no longer ends at an event."""
+        last = np.roll(run_starts(self.unit), -1)
+        lost = np.bincount(self.unit[last & ~kept], minlength=self.n_units) > 0
+        return replace(
+            self, time=self.time[kept], unit=self.unit[kept], failure_truncated=self.failure_truncated & ~lost
+        )
+
+    def until(self, time: float) -> "Histories":
+        """The histories up to a time on the calendar. A unit that joined later stays, with an empty window."""
+        cut, end = self.of_events(self.time <= time), np.clip(time, self.start, self.end)
+        return replace(cut, end=end, failure_truncated=cut.failure_truncated & (end == self.end))
+
     def superposed(self) -> tuple["Histories", Ints]:
         """The superposition of all units' events as one history, and each of its events' index in the original.
 

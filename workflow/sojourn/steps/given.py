@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sojourn.histories.stratum import Colours, Rows, Stratum
+from sojourn.histories.event_colours import event_colours
+from sojourn.histories.stratum import Colours, Stratum
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.caching import cached_on
 from sojourn.stats.histories import Histories
@@ -81,6 +82,23 @@ class Given:
         if self.colours is None or self.colours.preventive is None:
             return None
         return np.equal(self.colours.code, self.colours.preventive)
+
+    def of_failures(self) -> "Given":
+        """The same without the rows of planned work, where the spec says which those are."""
+        planned = self.stratum.rows.planned
+        return self if planned is None else self._of_rows(self.stratum.failures, ~planned)
+
+    def settled(self) -> "Given":
+        """The same without the log's last weeks, if rows for those are still to come in."""
+        part = self.stratum.settled
+        return self if part is self.stratum else self._of_rows(part, self.stratum.settled_rows)
+
+    def _of_rows(self, part: Stratum, kept: Flags) -> "Given":
+        """`part` is the stratum with only these entries of its `rows`."""
+        if part is self.stratum or (whole := self.colours) is None:
+            return replace(self, stratum=part)
+        colours = event_colours(part, whole.labels, whole.named_by_rows[kept], whole.preventive)
+        return replace(self, stratum=part, colours=colours)
 
     def rejected(self, test: str) -> bool:
         return self.verdicts.get(test) == "rejected"
@@ -160,20 +178,20 @@ class Given:
         whole = self.stratum
         kept = chosen[whole.histories.unit] if whole.histories else chosen
         own = kept[whole.rows.event]
-        cost, downtime = (None if part is None else part[own] for part in (whole.rows.cost, whole.rows.downtime))
         stratum = Stratum(
             whole.name,
             whole.clock,
-            Rows(whole.rows.row[own], (np.cumsum(kept) - 1)[whole.rows.event[own]], cost, downtime),
+            whole.rows.where(own, (np.cumsum(kept) - 1)[whole.rows.event[own]]),
             whole.histories.of_units(chosen) if whole.histories else None,
             None if whole.lives is None else whole.lives.where(chosen),
             whole.discrete,
             tuple(whole.units[unit] for unit in np.flatnonzero(chosen)) if whole.histories else (),
+            watch=replace(whole.watch, unseen_units=None),
         )
         colours = self.colours and replace(
             self.colours,
             code=self.colours.code[kept],
             named=self.colours.named[kept],
-            of_rows=self.colours.of_rows[own],
+            named_by_rows=self.colours.named_by_rows[own],
         )
         return replace(self, stratum=stratum, colours=colours, identity=(*self.identity, label), drawn=False)

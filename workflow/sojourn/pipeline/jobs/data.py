@@ -8,8 +8,7 @@ from sojourn.pipeline.workdir.pickle_store import write_fleet, write_store
 def histories(task: Task) -> None:
     from sojourn.histories.building import build_fleet
 
-    spec = task.analysis
-    write_fleet(task.output, build_fleet(task.table(), spec.dataset, spec.window, spec.by, spec.combine))
+    write_fleet(task.output, build_fleet(task.table(), task.analysis))
 
 
 def pool(task: Task) -> None:

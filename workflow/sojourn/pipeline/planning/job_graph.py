@@ -11,11 +11,15 @@ from sojourn.steps.graph import chain
 
 HISTORIES, POOLED = "histories.pickle", "pooled.pickle"
 TABLES = "tables"
-#: The keys of the spec on which the histories depend.
-FLEET_KEYS = ("dataset", "window", "by", "combine")
 #: Without `strata_per_job`, the strata are split into at most this many batches, each of at least this many strata.
 #: The number of cores has no say, so that the jobs and their keys are the same on any machine.
 MOST_BATCHES, FEWEST_IN_BATCH = 8, 20
+
+
+def fleet_part(spec: dict[str, Any]) -> list[Any]:
+    """The parts of a dumped spec on which the histories depend. A preventive colour says which rows are planned."""
+    preventive = [colouring for colouring in spec["colourings"].values() if colouring.get("preventive")]
+    return [*(spec[key] for key in ("dataset", "window", "by", "combine")), *preventive]
 
 
 def folder_of(colouring: str | None) -> str:
@@ -53,7 +57,7 @@ def plan_jobs(
     """The jobs by their outputs, each after those that it needs. `table_key` stands for the source and the code,
     `templates_key` for all templates, and `wording_key` for Sojourn's own, which word some findings."""
     spec, jobs = analysis.model_dump(mode="json"), _Jobs(table_key)
-    jobs.add("histories", HISTORIES, [TABLE], [spec[key] for key in FLEET_KEYS])
+    jobs.add("histories", HISTORIES, [TABLE], fleet_part(spec))
     batches = _batches(analysis, n_strata)
     by_chain = {name: _add_chain(jobs, analysis, spec, name, batches) for name in (None, *analysis.colourings)}
     outcomes = [output for outputs in by_chain.values() for output in outputs]

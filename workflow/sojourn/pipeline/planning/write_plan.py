@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
-from sojourn.pipeline.planning.job_graph import FLEET_KEYS, HISTORIES, colours_output, plan_jobs, used_columns
+from sojourn.pipeline.planning.job_graph import HISTORIES, colours_output, fleet_part, plan_jobs, used_columns
 from sojourn.pipeline.validation.against_data import CachedInput, Checked, check_data, read, read_spec
 from sojourn.pipeline.validation.alerts import silences
 from sojourn.pipeline.workdir.atomic_replace import replace_file
@@ -69,7 +69,7 @@ def _from_the_source(spec: SpecFile) -> tuple[Checked, bytes, bytes]:
 def _cached_input(last: Plan, analysis: dict[str, Any]) -> CachedInput:
     """The last plan's table, and its histories and colourings as far as the edit leaves them as they were."""
     cached = CachedInput(Table.read(last.folder / TABLE), last.source)
-    if any(last.analysis[key] != analysis[key] for key in FLEET_KEYS) or not last.is_sound(last.jobs[HISTORIES]):
+    if digest(fleet_part(last.analysis)) != digest(fleet_part(analysis)) or not last.is_sound(last.jobs[HISTORIES]):
         return cached
     before = last.analysis["colourings"]
     # Compared as text, since the order of a colouring's classes matters.

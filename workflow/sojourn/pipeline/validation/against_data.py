@@ -72,7 +72,7 @@ def check_data(spec: SpecFile, cached: CachedInput | None = None) -> Checked:
         with faults:
             house_style = HouseStyle.read(analysis.report.logo, analysis.report.templates, spec.path.parent)
     with faults:
-        fleet = cached.fleet or build_fleet(table, analysis.dataset, analysis.window, analysis.by, analysis.combine)
+        fleet = cached.fleet or build_fleet(table, analysis)
         pooled = [stratum.superposed() for stratum in fleet.strata] if analysis.combine == "superpose" else fleet.strata
         noted = dict(table.reading)
         for name, colouring in analysis.colourings.items():

@@ -1,0 +1,58 @@
+"""Cases of the findings on the forecast. `test_branches.py` gives their form."""
+
+from findings.answers import (
+    tried,
+    without_answer,
+)
+from findings.handmade_results import forecast
+
+OF_EVENTS = [
+    ([forecast(200, "2020-01-01", "2020-12-30")], "forecast yes plan", "Expect about 200 events"),
+    (
+        [forecast(200, None, None, cost=2e6)],
+        "forecast yes plan",
+        "costing about 2 million. The range is 100 to 400 events and a cost of 1 million to 4 million",
+    ),
+    (
+        [without_answer("forecast", "skipped", left_out="of this")],
+        "forecast cannot_judge",
+        "The step forecast was left out: of this.",
+    ),
+    (
+        [tried([9, 9, 9], 0.2)],
+        "forecast yes plan",
+        "Tried on 3 earlier stretches of the log, the forecast was typically out by 20%. The outcome fell within its "
+        "range every time",
+    ),
+    (
+        [tried([9], at=100)],
+        "forecast yes plan",
+        "one earlier stretch of the log, shorter than this one, the forecast met no event to be judged by. The "
+        "outcome fell within its range, but",
+    ),
+    (
+        [tried([20], 0.5)],
+        "forecast yes plan",
+        "50%, which is no better than assuming the past average. Its range missed that time, so do not rely on the "
+        "range: more events came",
+    ),
+    (
+        [tried([1, 20], 0.6, cost=2)],
+        "forecast yes plan",
+        "40% on cost and 60% on events, where it did no better than assuming the past average (50%). Its range missed"
+        " every time",
+    ),
+    (
+        [tried([1, 20, 9], 0.2)],
+        "forecast yes plan",
+        "missed 2 of the 3 times, so do not rely on the range: fewer or more events came",
+    ),
+    ([tried([9, 9, 9], 0.2, cost=1)], "forecast yes plan", "Its range for cost missed 2 of 3 times"),
+    (
+        [tried([1, 9, 9], 0.2, cost=2)],
+        "forecast yes plan",
+        "Its range missed once on events and once on cost, so leave some margin",
+    ),
+    ([tried([1, 9, 9], 0.2)], "forecast yes plan", "Its range missed once, so leave some margin"),
+]
+OF_LIVES = []

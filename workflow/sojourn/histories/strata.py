@@ -1,0 +1,97 @@
+"""Cut a log's events into strata, each on its own clock."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sojourn.histories.clock import starting_before, tick_of, week_of
+from sojourn.histories.labels import check_strata, compact
+from sojourn.histories.log_rows import Entries
+from sojourn.histories.stratum import Clock, Rows, Stratum, Watch
+from sojourn.histories.windows import Windows
+from sojourn.sources.table import Codes
+from sojourn.spec.dataset import Dataset
+from sojourn.stats.arrays import Flags, Floats, Ints, run_starts
+from sojourn.stats.histories import Histories
+from sojourn.stats.stoppages import Stoppages
+
+
+@dataclass(frozen=True)
+class Log:
+    """The entries that are events, sorted by history and time, on the log's own scale."""
+
+    dataset: Dataset
+    clock: Clock
+    entries: Entries
+    windows: Windows
+    outages: Stoppages
+    groups: Codes | None
+    #: Here `event` is each entry's history.
+    rows: Rows
+    time: Floats
+    shared: Flags
+
+    def strata(self, watched: Ints, separate: bool) -> list[Stratum]:
+        entries = self.entries
+        parts = np.split(watched, np.flatnonzero(run_starts(watched if separate else entries.stratum[watched]))[1:])
+        check_strata(len(parts), "combine")
+        names = [entries.strata[entries.stratum[part[0]]] for part in parts]
+        if separate:
+            units = (entries.units[entries.unit[part[0]]] for part in parts)
+            names = [f"{name} / {unit}" if name else unit for name, unit in zip(names, units, strict=True)]
+        return [self._stratum(name, part) for name, part in zip(names, parts, strict=True)]
+
+    def _stratum(self, name: str | None, members: Ints) -> Stratum:
+        windows, rows = self.windows, self.rows
+        own = slice(*np.searchsorted(rows.event, [members[0], members[-1] + 1]))
+        clock = starting_before(self.clock, float(windows.start[members].min()))
+
+        def scaled(time: Floats) -> Floats:
+            return (time - (clock.epoch or 0.0)) / clock.seconds
+
+        time, unit = scaled(self.time[own]), np.searchsorted(members, rows.event[own])
+        downtime = None if rows.downtime is None else rows.downtime[own] / clock.seconds
+        tick = tick_of(self.time[own], clock.dated)
+        near = slice(*np.searchsorted(self.outages.unit, [members[0], members[-1] + 1]))
+        stood = np.flatnonzero(np.isin(self.outages.unit[near], members)) + near.start
+        histories = Histories(
+            time,
+            unit,
+            scaled(windows.start[members]),
+            scaled(windows.end[members]),
+            scaled(windows.origin[members]),
+            failure_truncated=windows.failure_truncated[members],
+            new_at_start=windows.new_at_start[members],
+            resolution=tick / clock.seconds,
+            merged=self.dataset.simultaneous == "merge",
+            week=week_of(clock, tick),
+            outages=Stoppages(
+                np.searchsorted(members, self.outages.unit[stood]),
+                scaled(self.outages.begin[stood]),
+                scaled(self.outages.end[stood]),
+            ),
+        )
+        if self.dataset.downtime_stops_clock and downtime is not None:
+            until = np.minimum(time + np.nan_to_num(downtime), histories.end[unit])
+            histories = replace(histories, downtime=Stoppages.union(unit, time, until))
+
+        # Rows are simultaneous when no operating time lies between them.
+        first = run_starts(unit, histories.operating.time)
+        stop = first if histories.merged else np.ones(len(time), dtype=bool)
+        event = np.cumsum(stop, dtype=np.int64) - 1
+        groups = compact(self.groups.code[members], self.groups.labels) if self.groups else (members[:0], ())
+        return Stratum(
+            name,
+            clock,
+            replace(rows.where(own, event), downtime=downtime),
+            replace(histories, time=time[stop], unit=unit[stop]),
+            units=tuple(self.entries.units[index] for index in self.entries.unit[members]),
+            groups=groups[1],
+            group=groups[0],
+            common_cause=np.bincount(event, self.shared[own], int(stop.sum())) > 0,
+            simultaneous=int(np.sum(~first)),
+            watch=Watch(
+                ages_known=not clock.dated
+                or bool(np.all(histories.new_at_start | (histories.origin < histories.start)))
+            ),
+        )
