@@ -1,6 +1,7 @@
 """The events, cost and spares to expect over a horizon, and how such forecasts would have fared in the past."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,10 @@ def overall(given: Given) -> Iterator[Product]:
         "units_in_service": [int(service.active.sum())],
     }
     each: Sizes = {"expected_events": events.units.intervals()}
+    with suppress(NoEstimate):
+        failures = inputs.failures
+        whole["expected_failures"], each["expected_failures"] = failures.fleet.intervals(), failures.units.intervals()
+        whole["spares"] = failures.fleet.quantile(level).tolist()
     if isinstance(inputs.money, Spending):
         whole["expected_cost"], each["expected_cost"] = inputs.money.fleet.intervals(), inputs.money.units.intervals()
     for name, amounts in _recent(inputs).items():
@@ -185,7 +190,7 @@ STEP = Step(
     allows_for_shocks=True,
     borrows=lambda analysis: {"chains_may_stop": analysis.on_rejection == "stop" and bool(analysis.colourings)},
     estimates=(
-        *("expected_events", "expected_cost", "spares", "service_level", "units_in_service"),
+        *("expected_events", "expected_failures", "expected_cost", "spares", "service_level", "units_in_service"),
         *("recent_events", "recent_cost", "cut_offs", "covered", "typical_error", "constant_rate_error"),
         *("cost_cut_offs", "cost_covered", "cost_typical_error", "cost_constant_rate_error"),
     ),

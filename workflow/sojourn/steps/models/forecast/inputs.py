@@ -61,6 +61,14 @@ class ForecastInputs:
         return given.kept((forecast, self.horizon, shown), lambda: forecast(self.service, self.horizon, shown))
 
     @cached_property
+    def failures(self) -> Forecast:
+        """The forecast of failures alone. Planned work still shows who is in service."""
+        planned, service = self.given.stratum.planned, self.service
+        if not planned.any():
+            return self.events
+        return forecast(replace(service, histories=service.histories.of_events(~planned[service.kept])), self.horizon)
+
+    @cached_property
     def row_cost(self) -> Floats | None:
         """Each row's cost. A blank row takes the mean row's if its event has any cost, and is otherwise NaN."""
         rows = self.given.stratum.rows
