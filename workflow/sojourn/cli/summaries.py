@@ -81,7 +81,9 @@ def print_checked(spec: Path, checked: "Checked") -> None:
         lines.append(("span", f"{first} to {last}"))
         lines.append(("units", _some(sorted({unit for stratum in fleet.strata for unit in stratum.units}))))
     if simultaneous := sum(stratum.simultaneous for stratum in fleet.strata):
-        lines.append(("simultaneous", f"{counted(simultaneous, 'row')} ({analysis.dataset.simultaneous})"))
+        lines.append(
+            ("simultaneous", f"{counted(simultaneous, 'row')} ({'merge' if analysis.dataset.merges else 'keep'})")
+        )
     if fleet.strata[0].name is not None:
         lines.append(("strata", _some([f"{stratum.name} ({stratum.n_events:,})" for stratum in fleet.strata])))
     for name, each in checked.colours.items():

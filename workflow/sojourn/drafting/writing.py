@@ -115,5 +115,6 @@ def _dataset(page: _SpecText, guess: Guess) -> None:
     if "censored" not in guess.settings:
         page.doubt(1, "censored")
     if guess.kind == "events" and "end" not in guess.settings.get("observation", {}):
-        page.comment(1, "Each unit is taken to be watched until its last event. If the units ran on, say until when:")
+        until = "the log's last row" if guess.dated else "its last event"
+        page.comment(1, f"Each unit is taken to be watched until {until}. If the units ran on, say until when:")
         page.comment(1, f"observation: {{end: {'YYYY-MM-DD' if guess.dated else 'NUMBER'}}}")

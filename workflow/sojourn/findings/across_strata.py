@@ -6,25 +6,30 @@ A test counts here only if it stands once the number of strata is allowed for.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import hypot, log
 
-from sojourn.findings.estimate_wording import interval, limits, point
+from sojourn.findings.estimate_wording import has_the_most, interval, limits, point
 from sojourn.findings.finding import Finding, Priority
-from sojourn.findings.forecast import expectation
-from sojourn.findings.leaders import SMALL_STAKE, has_the_most, most_named, shares_fall_to
-from sojourn.findings.patterns import TOGETHER
-from sojourn.findings.replacement import Policy, advising, pays
-from sojourn.findings.trend import course
+from sojourn.findings.forecast import expectation, expected
+from sojourn.findings.patterns import PATTERNS, TOGETHER
+from sojourn.findings.replacement import Policy, advising
+from sojourn.findings.trend import TREND_SHARE, Trend
 from sojourn.results.step_result import Valued
 from sojourn.results.stratum_result import Results
 from sojourn.spec.finding_kinds import FindingKind
+from sojourn.stats.inference import Z, normal_p
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import number, rough, share
-from sojourn.wording.sentences import some_names
+from sojourn.wording.sentences import series, some_names
 
 #: Each step's main method.
 _METHODS = {"overview": "overview", "forecast": "forecast", "weibull": "per_colour"}
 #: Among more strata than this, the extremes are partly chance.
 _MANY = 10
+#: Strata with less than this share between them are no place to start.
+_SMALL_STAKE = 0.1
+#: One stratum's lives are shorter than another's to a degree that matters if they differ by this factor.
+_MATTERS = 1.25
 #: By test: the kind and priority of the finding where it is rejected, who then does what, and what follows.
 _TESTS: dict[str, tuple[FindingKind, Priority, str, str, str]] = {
     "independence": (
@@ -65,12 +70,25 @@ class Row:
         return (rows[0][0][:10], rows[0][1][:10]) if rows and isinstance(rows[0][0], str) else None
 
     @cached_property
+    def alone(self) -> str | None:
+        """What its own findings say of the trend in its failures. None if they cannot judge."""
+        overview = self.chapter.overall("overview")
+        if not overview or self.chapter.stratum.histories is None:
+            return None
+        answers = [Trend(overview).finding(way).answer for way in (1, -1)]
+        if "yes" in answers:
+            return "rising" if answers[0] == "yes" else "falling"
+        return "not shown" if answers[0] == "not_shown" else None
+
+    @cached_property
     def course(self) -> str | None:
-        """What the test of trend says, once the number of strata is allowed for. None if it gave no verdict."""
-        test = self.chapter.overall("stationarity")
-        if not test or not test.upheld:
-            return "not shown" if test else None
-        return {1: "rising", -1: "falling", 0: "changing"}[course(test)]
+        """The same, once the number of strata is allowed for."""
+        if self.alone not in ("rising", "falling"):
+            return self.alone
+        overview = self.chapter.overall("overview")
+        assert overview
+        strata = len(overview.outcomes.chains["overview"][0].strata)
+        return self.alone if Trend(overview).p_value * strata <= overview.alpha else "not shown"
 
 
 @dataclass(frozen=True)
@@ -94,7 +112,7 @@ class StrataRanking:
 
     def lasting(self, row: Row) -> Valued | None:
         """The median life, or the mean time between events."""
-        return row.one("weibull", "median") if self.lives else row.one("overview", "mean_time_between_events")
+        return row.one("weibull", "median") if self.lives else row.one("overview", "mtbf")
 
     @cached_property
     def lapsed(self) -> list[Row]:
@@ -127,17 +145,18 @@ def _count(rows: list[Row]) -> Estimate:
 
 def _largest_share(ranking: StrataRanking) -> Iterator[Finding]:
     rows, measure = ranking.rows, ranking.measure
-    top, total = rows[: most_named(len(rows))], sum(row.total(measure) for row in rows)
+    top, total = rows[: min(3, (len(rows) + 1) // 2)], sum(row.total(measure) for row in rows)
     if total <= 0 or top[-1].total(measure) <= rows[len(top)].total(measure):
         return
     shares = [(row.total(measure) / total, _named(row)) for row in top]
+    falls = series(f"{share(size)}{'' if place else ' falls'} to {name}" for place, (size, name) in enumerate(shares))
     stake = sum(size for size, _ in shares)
     whole = number(int(total)) if measure == "events" else rough(total, 3)
-    if stake < SMALL_STAKE:
+    if stake < _SMALL_STAKE:
         detail = f"they have {share(stake)} between them, so look for savings across all the strata."
     else:
         detail = (
-            f"{shares_fall_to(shares)}. A total also reflects a stratum's size, so compare "
+            f"{falls}. A total also reflects a stratum's size, so compare "
             f"{'lives' if ranking.lives else 'rates'} before singling one out."
         )
     yield Finding.of(
@@ -147,7 +166,7 @@ def _largest_share(ranking: StrataRanking) -> Iterator[Finding]:
         f"Of a total of {_timed(top[0], whole) if measure == 'downtime' else whole}, {detail}",
         size=Estimate.of("share", shares[0][0]),
         subject=top[0].name,
-    ).competing("note" if stake < SMALL_STAKE else "target", 1)
+    ).competing("background", 1)
 
 
 def _shortest_lived(ranking: StrataRanking) -> Iterator[Finding]:
@@ -155,19 +174,26 @@ def _shortest_lived(ranking: StrataRanking) -> Iterator[Finding]:
     if len(sizes) < 2:
         return
     (least, worst), (most, best) = (extreme(sizes, key=lambda each: each[0].value) for extreme in (min, max))
+    what = "median life" if ranking.lives else f"time between {worst.chapter.stratum.failures_noun}"
+    # The standard error of the log of their ratio, from the limits that face each other.
+    error = hypot(log((least.upper or 0) / least.value), log(most.value / (most.lower or 0))) / Z
+    p_value = normal_p(log(most.value / least.value) / error) * len(sizes) * (len(sizes) - 1) / 2
+    if p_value > worst.chapter.analysis.alpha or most.value < _MATTERS * least.value:
+        claim = f"No stratum is shown to have a markedly shorter {what} than another."
+        found = f"It runs from {_timed(worst, point(least))} to {point(most)}."
+        yield Finding.of("strata_shortest", "not_shown", claim, found).competing("settled")
+        return
     priority: Priority = "note"
-    if (least.upper or 0) >= (most.lower or 0):
-        advice = "The ranges overlap, so the order may be chance."
-    elif len(ranking.rows) > _MANY:
+    if len(ranking.rows) > _MANY:
         advice = (
             f"Among {number(len(ranking.rows))} strata the extremes are partly chance, so expect them to draw closer."
         )
     else:
-        priority, advice = "target", "The ranges do not overlap, so plan for each on its own."
+        priority, advice = "target", "That is beyond chance, so plan for each on its own."
     yield Finding.of(
         "strata_shortest",
         "yes",
-        f"{_named(worst)} has the shortest {'median life' if ranking.lives else 'time between events'}.",
+        f"{_named(worst)} has the shortest {what}.",
         f"It is {_timed(worst, point(least))} ({limits(least)}), against {interval(most)} for {_named(best)}, which "
         f"has the longest. {advice}",
         size=least,
@@ -176,24 +202,23 @@ def _shortest_lived(ranking: StrataRanking) -> Iterator[Finding]:
 
 
 def _worsening(ranking: StrataRanking) -> Iterator[Finding]:
-    rising, falling, curved, steady, untested = (
-        [row for row in ranking.rows if row.course == course]
-        for course in ("rising", "falling", "changing", "not shown", None)
+    rising, falling, steady, untested = (
+        [row for row in ranking.rows if row.course == course] for course in ("rising", "falling", "not shown", None)
     )
+    noun = ranking.chapters[0].stratum.failures_noun.capitalize()
     if len(untested) == len(ranking.rows):
         if not ranking.lives:
-            yield Finding.of("strata_worsening", "cannot_judge", "No stratum could be tested for a trend.")
+            yield Finding.of("strata_worsening", "cannot_judge", "No stratum's trend could be judged.")
         return
     # These strata's rise would stand alone, but does not among so many.
-    tests = [(row, row.chapter.overall("stationarity")) for row in steady]
-    leaning = [row for row, test in tests if test and test.upheld_alone and course(test) > 0]
-    chance = len(steady) * ranking.chapters[0].analysis.alpha / 2
+    leaning = [row for row in steady if row.alone == "rising"]
+    chance = len(steady) * TREND_SHARE * ranking.chapters[0].analysis.alpha / 2
     # Chance gives so many in under one report in ten thousand.
     widespread = len(leaning) >= 3 * chance + 5
     if rising:
         said = [
             f"Things are getting worse in {'at least ' * widespread}{_in_so_many(rising, ranking)}.",
-            f"Events are growing more frequent in {_named(*rising)},",
+            f"{noun} come more often than before in {_named(*rising)},",
             "so past averages understate what is to come there.",
         ]
     elif widespread:
@@ -201,9 +226,7 @@ def _worsening(ranking: StrataRanking) -> Iterator[Finding]:
     else:
         said = ["No stratum is shown to be getting worse."]
     if falling:
-        said.append(f"{'They' if rising else 'Events'} are growing less frequent in {_named(*falling)}.")
-    if curved:
-        said.append(f"Events are more frequent early and late than in between in {_named(*curved)}.")
+        said.append(f"{'They' if rising else noun} come less often than before in {_named(*falling)}.")
     if widespread:
         count, by_chance = number(len(leaning)) + " more" * bool(rising), rough(chance, 1 if chance < 10 else 2)
         said.append(f"Taken alone, {count} show a rise, where chance gives about {by_chance}.")
@@ -212,7 +235,7 @@ def _worsening(ranking: StrataRanking) -> Iterator[Finding]:
     if steady:
         said.append("One stratum's records can hide a trend; analyse them together to see a shared one.")
     if untested:
-        said.append(f"{number(len(untested))} could not be tested.")
+        said.append(f"{number(len(untested))} could not be judged.")
     worse = rising + leaning * widespread
     found = Finding.of("strata_worsening", "yes" if worse else "not_shown", *said, size=_count(worse))
     yield found.competing("act" if worse else "settled", len(worse) / len(ranking.rows))
@@ -221,7 +244,9 @@ def _worsening(ranking: StrataRanking) -> Iterator[Finding]:
 def _heaviest_forecast(ranking: StrataRanking) -> Iterator[Finding]:
     lapsed = set(ranking.lapsed)
     sizes = [
-        (size, row) for row in ranking.rows if row not in lapsed and (size := row.one("forecast", "expected_events"))
+        (expected(step), row)
+        for row in ranking.rows
+        if row not in lapsed and row.one("forecast", "expected_events") and (step := row.chapter.overall("forecast"))
     ]
     if not sizes:
         return
@@ -240,8 +265,8 @@ def _heaviest_forecast(ranking: StrataRanking) -> Iterator[Finding]:
 
 
 def _replacement(ranking: StrataRanking) -> Iterator[Finding]:
-    asked = {row: step for row in ranking.rows if (step := advising(row.chapter))}
-    if rows := [row for row, step in asked.items() if pays(step)]:
+    asked = {row: Policy(step).finding().answer for row in ranking.rows if (step := advising(row.chapter))}
+    if rows := [row for row, answer in asked.items() if answer == "yes"]:
         yield Finding.of(
             "strata_replacement",
             "yes",
@@ -250,8 +275,9 @@ def _replacement(ranking: StrataRanking) -> Iterator[Finding]:
             size=_count(rows),
         ).competing("act", len(rows) / len(ranking.rows))
     elif asked:
+        judged = "not_shown" in asked.values()
         claim = "Scheduled work is not shown to pay in any stratum, at the costs given."
-        judged = any(Policy(step).finding().answer == "not_shown" for step in asked.values())
+        claim = claim if judged else "It cannot be judged in any stratum whether scheduled work would pay."
         found = Finding.of("strata_replacement", "not_shown" if judged else "cannot_judge", claim, size=_count(rows))
         yield found.competing("plan")
 
@@ -259,7 +285,9 @@ def _replacement(ranking: StrataRanking) -> Iterator[Finding]:
 def _rejections(ranking: StrataRanking) -> Iterator[Finding]:
     for name, (kind, priority, who, do, advice) in _TESTS.items():
         tests = {row: test for row in ranking.rows if (test := row.chapter.overall(name))}
-        if rows := [row for row, test in tests.items() if test.upheld]:
+        if rows := [
+            row for row, test in tests.items() if test.upheld and (name not in PATTERNS or PATTERNS[name].matters(test))
+        ]:
             claim, detail = f"{who} {do} in {_in_so_many(rows, ranking)}.", f"That is in {_named(*rows)}. {advice}"
             found = Finding.of(kind, "yes", claim, detail, size=_count(rows))
             yield found.competing(priority, len(rows) / len(ranking.rows))

@@ -1,40 +1,70 @@
-"""The mean time between events, and whether it can be planned on."""
+"""The mean time between failures, and whether it can be planned on."""
 
 from collections.abc import Iterator
 
 from sojourn.findings.estimate_wording import interval, limits, percent, point
 from sojourn.findings.finding import Finding
+from sojourn.findings.steps_and_seasons import change, season
+from sojourn.findings.trend import Trend
+from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
+from sojourn.spec.dataset import SECONDS
 
 
 def time_between_events(results: Results) -> Iterator[Finding]:
-    overview = results.overall("overview")
-    if not overview or results.stratum.histories is None:
+    overview, stratum = results.overall("overview"), results.stratum
+    if not overview or stratum.histories is None:
         return
-    gap, repair, up = (
-        overview.one(name, "overview") for name in ("mean_time_between_events", "mean_time_to_repair", "availability")
-    )
-    if not gap:
-        claim = "There are too few events for a mean time between them."
-        yield Finding.of("time_between_events", "cannot_judge", claim, source=overview)
-        return
-    trend, homogeneity = results.overall("stationarity"), results.overall("homogeneity")
-    if (trend and trend.upheld_alone) or results.warned("hump"):
-        advice = "The rate has not been steady, so do not plan on one average."
-    elif homogeneity and homogeneity.upheld_alone:
-        advice = "The units differ, so use each one's own figure."
-    elif trend:
-        advice = "No trend is shown, so it can serve for planning."
-    else:
-        advice = "It was not tested for a trend, so it may not hold today."
-    yield Finding.of(
-        "time_between_events",
-        "yes",
-        f"A unit has run for {overview.timed(point(gap))} between events, on average.",
-        limits(gap) and f"The range is {limits(gap)}.",
+    gap, repair, up = (overview.one(name, "overview") for name in ("mtbf", "mean_time_to_repair", "availability"))
+    noun = stratum.failures_noun
+    downtime = (
         f"A repair took {overview.timed(interval(repair))}." if repair else None,
         f"Availability was {percent(up)}." if up else None,
-        advice,
-        source=overview,
-        size=gap,
-    ).competing("note", 1 if up else 0.3)
+    )
+    if fleet := overview.one("fleet_rate", "overview"):
+        scale, per = (
+            (SECONDS["years"] / stratum.clock.seconds, "a year") if stratum.clock.dated else (1, "in a unit of time")
+        )
+        yield Finding.of(
+            "time_between_events",
+            "cannot_judge",
+            f"The fleet as a whole has had {interval(fleet, scale)} {noun} {per}.",
+            f"A unit's mean time between {noun} cannot be judged, as units that never had one are missing from the log.",
+            downtime[0],
+            source=overview,
+            settled_by=("dataset.units",),
+        ).competing("note", 0.3)
+    elif not gap:
+        claim = f"There are too few {noun} for a mean time between them."
+        yield Finding.of("time_between_events", "cannot_judge", claim, source=overview)
+    else:
+        named = bool(results.analysis.dataset.columns.unit)
+        ran = (
+            f"A unit has run for {overview.timed(point(gap))}"
+            if named
+            else f"There have been {overview.timed(point(gap))}"
+        )
+        yield Finding.of(
+            "time_between_events",
+            "yes",
+            f"{ran} between {noun}, on average.",
+            limits(gap) and f"The range is {limits(gap)}.",
+            *downtime,
+            _advice(results, overview),
+            source=overview,
+            size=gap,
+        ).competing("note", 1 if up else 0.3)
+
+
+def _advice(results: Results, overview: StepResult) -> str:
+    trend, test, homogeneity = Trend(overview), results.overall("stationarity"), results.overall("homogeneity")
+    unsteady = test and test.upheld_alone and not test.noted("season") and not results.stratum.planned.any()
+    if trend.changed or unsteady or change(overview).answer == "yes":
+        return "The rate has not been steady, so do not plan on one average."
+    if season(overview).answer == "yes":
+        return "That holds over whole years, but not within one."
+    if homogeneity and homogeneity.upheld_alone:
+        return "The units differ, so use each one's own figure."
+    if trend.record:
+        return "No trend is shown, so it can serve for planning."
+    return "There is too little to test for a trend, so it may not hold today."

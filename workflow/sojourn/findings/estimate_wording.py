@@ -2,6 +2,7 @@
 
 import math
 
+from sojourn.stats.inference import Z, normal_p
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import NOTHING, number, plain, rough
 
@@ -66,15 +67,25 @@ def direction(ratio: Estimate | None) -> int:
     return -1 if ratio and ratio.upper is not None and ratio.upper < 1 else 0
 
 
+def p_value_of(ratio: Estimate) -> float:
+    """The two-sided p-value against a ratio of 1 that its limits imply."""
+    value = ratio.value or 0
+    limit = ratio.lower if value > 1 else ratio.upper
+    if not (value and limit and limit != value):
+        return 1.0
+    return normal_p(Z * math.log(value) / math.log(limit / value))
+
+
 def gap_from_one(ratio: float) -> float:
     """The share of the larger of two things by which they differ."""
     return 1 - (ratio if ratio <= 1 else 1 / ratio)
 
 
-def doubling(shape: Estimate) -> Estimate:
-    """What a power law of this shape multiplies the rate by when the age doubles."""
-    parts = {"value": shape.value, "lower": shape.lower, "upper": shape.upper}
-    return shape.model_copy(update={key: 2 ** min(x - 1, 1000) for key, x in parts.items() if x is not None})
+def has_the_most(noun: str, n: int = 1) -> str:
+    """Such as "costs the most" or "have the most events"."""
+    if noun == "cost":
+        return "costs the most" if n == 1 else "cost the most"
+    return f"{'has' if n == 1 else 'have'} the most {noun}"
 
 
 def _in_times(ratio: Estimate) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sojourn.findings.finding import Finding, unanswered
-from sojourn.results.step_result import StepResult
+from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.spec.dataset import SECONDS
 from sojourn.steps.products import Estimate
@@ -29,11 +29,16 @@ class Trust(NamedTuple):
 
 def forecast(results: Results) -> Iterator[Finding]:
     step = results.overall("forecast")
-    if step and (events := step.one("expected_events", "forecast")):
+    if step and step.one("expected_events", "forecast"):
         claim, detail = expectation(step)
-        yield Finding.of("forecast", "yes", claim, detail, source=step, size=events).competing("plan", 1)
+        yield Finding.of("forecast", "yes", claim, detail, source=step, size=expected(step)).competing("plan", 1)
     elif results.stratum.histories:
         yield unanswered("forecast", "what to expect", results, "forecast")
+
+
+def expected(step: StepResult) -> Valued:
+    """The failures, or all the events where the failures are too few to forecast."""
+    return step.one("expected_failures", "forecast") or step.the("expected_events", "forecast")
 
 
 def expectation(step: StepResult) -> tuple[str, str]:
@@ -42,7 +47,12 @@ def expectation(step: StepResult) -> tuple[str, str]:
     count, fewest, most = rounded(events)
     claim = f"Expect about {count} event{'' if count == '1' else 's'} in the next {horizon(step)}"
     ranges = f"The range is {fewest} to {most} events"
-    if cost:
+    if step.stratum.planned.any() and (failures := step.one("expected_failures", "forecast")):
+        own, low, high = rounded(failures)
+        claim = f"Expect about {own} failure{'' if own == '1' else 's'} in the next {horizon(step)}"
+        ranges = f"The range is {low} to {high}. With planned work there should be {count} events ({fewest} to {most})"
+        ranges += ", costing {} ({} to {})".format(*rounded(cost)) if cost else ""
+    elif cost:
         amount, least, greatest = rounded(cost)
         claim, ranges = f"{claim}, costing about {amount}", f"{ranges} and a cost of {least} to {greatest}"
     units = int(step.the("units_in_service", "forecast").value)
@@ -76,8 +86,13 @@ def period(step: StepResult) -> str:
 def stretch_before(step: StepResult) -> str:
     """What the last stretch as long as the horizon had. Empty if the log has no such stretch."""
     events, cost = step.one("recent_events", "forecast"), step.one("recent_cost", "forecast")
-    costing = f", costing {rough(cost.value)}" if cost else ""
-    return f"The {horizon(step)} before had {number(int(events.value))}{costing}." if events else ""
+    if not events:
+        return ""
+    had, failures = number(int(events.value)), step.one("recent_failures", "forecast")
+    had += f" events, {number(int(failures.value))} of them failures" if failures else ""
+    had += f", with a recorded cost of {rough(cost.value)}" if cost else ""
+    so_far = step.stratum.watch.complete_until is not None and not step.stratum.watch.stops
+    return f"The {horizon(step)} before {'has so far' if so_far else 'had'} {had}."
 
 
 def trust(step: StepResult) -> Trust:

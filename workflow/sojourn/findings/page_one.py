@@ -7,6 +7,7 @@ from typing import TypeVar, get_args
 
 from sojourn.findings.across_strata import across_strata
 from sojourn.findings.averages import time_between_events
+from sojourn.findings.caveats import caveats, rows_left_out
 from sojourn.findings.finding import Finding, Priority
 from sojourn.findings.forecast import forecast
 from sojourn.findings.leaders import leaders
@@ -16,11 +17,12 @@ from sojourn.findings.replacement import replacement
 from sojourn.findings.step_summaries import SUMMARIES, step_summaries
 from sojourn.findings.trend import trend
 from sojourn.findings.wear import wear
+from sojourn.histories.stratum import Fleet
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 
 #: Each yields its findings about one stratum. Of two that rank equally, the earlier comes first.
-TOPICS = (leaders, time_between_events, trend, forecast, replacement, wear, lives, patterns, step_summaries)
+TOPICS = (leaders, time_between_events, trend, forecast, replacement, wear, lives, patterns, step_summaries, caveats)
 #: The number of key findings, and the number up to which those of background fill a page.
 MOST, MOST_WITH_BACKGROUND = 6, 4
 
@@ -29,20 +31,27 @@ Wording = Callable[[StepResult], tuple[str, str]]
 _Given = TypeVar("_Given")
 
 
-def all_findings(strata: Sequence[Results], wording: Wording) -> list[Finding]:
+def all_findings(fleet: Fleet, strata: Sequence[Results], wording: Wording) -> list[Finding]:
     """Those that compare the strata, if there are several, and then each stratum's own.
 
     A stratum's findings are those that it would get alone. Page one has the key findings of the only stratum, or else
-    those across the strata, which allow for their number.
+    those across the strata, which allow for their number. It also has each kind of caveat, from the first stratum
+    that has one.
     """
     several = len(strata) > 1
     found = ranked(_attempted(across_strata, strata), on_page_one=True) if several else []
+    found += ranked(list(rows_left_out(fleet, strata[0].analysis)), on_page_one=True)
+    told: set[str] = set()
     for results in strata:
         own = ranked([each for topic in TOPICS for each in _attempted(topic, results)], on_page_one=not several)
         for finding in own:
+            shown = finding.on_page_one or (finding.priority == "caveat" and finding.kind not in told)
+            told.add(finding.kind)
             # Wording a summary is slow, and it adds nothing to the step's records unless a page shows it.
             if finding.rank or finding.kind not in SUMMARIES:
-                found.append(replace(_worded(finding, results, wording), stratum=results.stratum.name))
+                found.append(
+                    replace(_worded(finding, results, wording), stratum=results.stratum.name, on_page_one=shown)
+                )
     return found
 
 
@@ -50,8 +59,10 @@ def ranked(findings: list[Finding], *, on_page_one: bool) -> list[Finding]:
     """The same findings, the key ones first and with their ranks: by priority, and then by what is at stake."""
     order = [*get_args(Priority), None]
     found = sorted(findings, key=lambda finding: (order.index(finding.priority), -finding.stake))
-    for place, finding in enumerate(found[:MOST]):
-        if finding.priority and (finding.priority != "background" or place < MOST_WITH_BACKGROUND):
+    for place, finding in enumerate(found):
+        if finding.priority == "caveat":
+            found[place] = replace(finding, on_page_one=on_page_one)
+        elif finding.priority and place < (MOST_WITH_BACKGROUND if finding.priority == "background" else MOST):
             found[place] = replace(finding, rank=place + 1, on_page_one=on_page_one)
     return found
 

@@ -13,6 +13,7 @@ from sojourn.wording.numbers import number, plain, singular
 from sojourn.wording.sentences import LONGEST_NAME, shortened, words
 
 TOGETHER = "have events together more often than chance explains"
+_TOO_SMALL, _BY_CHANCE = "the departure is too small to matter.", "among so many questions that may be chance."
 
 
 def _by(test: StepResult) -> str:
@@ -89,7 +90,13 @@ def _not_poisson(results: Results, test: StepResult) -> Finding:
         advice = "Allow for peaks of work well above the average, and look for repeat visits to one fault."
     score = f"On a scale where 1 is random and less is bunched, they score {interval(shape)}." if shape else None
     if trend and trend.upheld_alone:
-        return Finding.of("not_poisson", "yes", claim, score, "The trend may explain this.", source=test, size=shape)
+        return Finding.of(
+            "not_poisson", "yes", claim, score, "The changing rate may explain this.", source=test, size=shape
+        )
+    if results.stratum.planned.any():
+        return Finding.of(
+            "not_poisson", "yes", claim, score, "Planned work is counted in this.", source=test, size=shape
+        )
     return Finding.of("not_poisson", "yes", claim, score, advice, source=test, size=shape).competing("note", 0.1)
 
 
@@ -100,19 +107,41 @@ class _Pattern(NamedTuple):
     do: str
     #: Gives the finding where the test's rejection stands.
     shown: Callable[[Results, StepResult], Finding]
+    #: Whether the departure is large enough to matter.
+    matters: Callable[[StepResult], bool]
+
+
+def _ages_differ(test: StepResult) -> bool:
+    return abs(concordance(test).value - 0.5) >= 0.03
+
+
+def _many_coincide(test: StepResult) -> bool:
+    return test.the("coincidences").value >= 1.15 * test.the("expected_coincidences").value
+
+
+def _drifts_far(test: StepResult) -> bool:
+    drift = test.clearest("share_drift", "colour", 0)
+    return drift is not None and abs(drift.value) >= 0.05
+
+
+def _far_from_poisson(test: StepResult) -> bool:
+    shape = test.one("shape")
+    return shape is None or not 0.9 < shape.value < 1.1
 
 
 #: By the test that looks for it.
 PATTERNS = {
-    "cause_time": _Pattern("cause_time", "the colours", "come at different ages", _cause_time),
-    "independence": _Pattern("coincidences", "units", TOGETHER, _coincidences),
-    "colour_stationarity": _Pattern("mix_drift", "the shares of the colours", "shift", _mix_drift),
-    "poisson": _Pattern("not_poisson", "events", "come in bursts, or more regularly than at random", _not_poisson),
+    "cause_time": _Pattern("cause_time", "the colours", "come at different ages", _cause_time, _ages_differ),
+    "independence": _Pattern("coincidences", "units", TOGETHER, _coincidences, _many_coincide),
+    "colour_stationarity": _Pattern("mix_drift", "the shares of the colours", "shift", _mix_drift, _drifts_far),
+    "poisson": _Pattern(
+        "not_poisson", "events", "come in bursts, or more regularly than at random", _not_poisson, _far_from_poisson
+    ),
 }
 
 
 def patterns(results: Results) -> Iterator[Finding]:
-    for name, (kind, who, do, shown) in PATTERNS.items():
+    for name, (kind, who, do, shown, matters) in PATTERNS.items():
         step = catalogue()[name]
         if results.analysis.dataset.kind not in step.kinds or (step.before_pooling and len(results.stratum.units) < 2):
             continue
@@ -120,7 +149,9 @@ def patterns(results: Results) -> Iterator[Finding]:
         for colouring in results.analysis.colourings if step.by_colour else [None]:
             if not (test := answers.get(colouring)):
                 yield unanswered(kind, f"whether {who} {do}", results, name, colouring)
-            elif test.upheld_alone:
+            elif test.clearly_rejected and matters(test):
                 yield shown(results, test)
             else:
-                yield Finding.of(kind, "not_shown", f"{who.capitalize()} are not shown to {do}.", source=test)
+                remark = "The test rejects, but " + (_TOO_SMALL if test.clearly_rejected else _BY_CHANCE)
+                claim = f"{who.capitalize()} are not shown to {do}."
+                yield Finding.of(kind, "not_shown", claim, remark if test.state == "rejected" else None, source=test)

@@ -1,18 +1,29 @@
 """Whether scheduled work would pay. The report's section on replacement shares these sentences."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
+from sojourn.findings.doubt import weighed
 from sojourn.findings.estimate_wording import MARKED_WEAR, allows, limits, percent, point
 from sojourn.findings.finding import Answer, Finding, cannot_judge, unanswered
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
+from sojourn.stats.inference import NoEstimate
 from sojourn.steps.models.replacement.policy_choice import OVERHAUL
 from sojourn.steps.models.replacement.records import NEGLIGIBLE
 from sojourn.steps.products import Record
+from sojourn.steps.support.recent_window import settled_course
 from sojourn.wording.numbers import plain, rough, share
 from sojourn.wording.sentences import LONGEST_NAME, sentence, series, shortened
 
 _COSTS = ("models.replacement.planned_cost", "models.replacement.failure_cost")
+_DATES = ("dataset.units.columns.start", "dataset.columns.entry", "dataset.observation.new")
+_QUESTION = "whether scheduled work would pay"
+_NO_AGES = (
+    "That turns on how the rate of failures rises with age, and the log does not say how old the units are. Give the "
+    "dates on which they were commissioned in dataset.units, or set dataset.observation.new if they were new."
+)
 #: A difference in cost below the first share goes unmentioned. A saving that is surely below the second is little.
 _SLIGHT, _LITTLE = 0.01, 0.1
 #: The best ages of more units or groups than this are given as a range.
@@ -34,16 +45,25 @@ def pays(step: StepResult) -> bool:
 
 
 def replacement(results: Results) -> Iterator[Finding]:
-    question = "whether scheduled work would pay"
     if step := advising(results):
-        saving = step.one("saving")
-        yield Policy(step).finding().competing("act" if pays(step) else "plan", saving.value if saving else 0)
+        found, saving = Policy(step).finding(), step.one("saving")
+        yield found.competing("act", saving.value) if found.answer == "yes" and saving else found.competing("plan")
     elif has_costs(results):
         tried = (each.colouring for each in results.step("replacement") if each.records and each.state != "skipped")
-        yield unanswered("replacement", question, results, "replacement", next(tried, None))
+        found = unanswered("replacement", _QUESTION, results, "replacement", next(tried, None))
+        if any(each.noted("changing_rate") for each in results.step("replacement") if each.records):
+            found = replace(found, settled_by=("window", *(() if results.stratum.watch.ages_known else _DATES)))
+        yield found.competing("plan")
     else:
         why = "It needs the cost of one planned job and of one failure."
-        yield cannot_judge("replacement", question, why, settled_by=_COSTS)
+        yield cannot_judge("replacement", _QUESTION, why, settled_by=_COSTS)
+
+
+def _leans_up(step: StepResult) -> bool:
+    """Whether the rate of failures leans upwards within the log, however weakly."""
+    with suppress(NoEstimate):
+        return settled_course(step.stratum.failures).trend_z > 1
+    return False
 
 
 def age_range(age: Valued, unit: str | None = None) -> str:
@@ -69,34 +89,50 @@ class Policy:
         self.parts = sorted(step.every("best_age", each=self.each), key=lambda age: age.value)
 
     def finding(self) -> Finding:
+        return weighed(self._needing_ages() or self._as_it_stands(), self.step)
+
+    def _needing_ages(self) -> Finding | None:
+        """`cannot_judge` where the answer turns on how old the units are, and the log does not say.
+
+        Units of unlike ages have unlike rates, and each one's rate rises only a little within the log. Units that are
+        alike, and whose rate follows one curve from the log's start, were as good as new then.
+        """
+        step, differ = self.step, self.step.outcome.verdicts.get("homogeneity") == "rejected"
+        if step.stratum.watch.ages_known or step.noted("power_law_since_planned_work", self.record.method):
+            return None
+        if self.overhaul:
+            unknown = differ or not pays(step) or any(caution.kind == "poor_fit" for caution in self.record.cautions)
+        else:
+            unknown = differ and self.ratio > 1 and not step.one("best_age") and not self.parts and _leans_up(step)
+        return cannot_judge("replacement", _QUESTION, _NO_AGES, source=step, settled_by=_DATES) if unknown else None
+
+    def _as_it_stands(self) -> Finding:
         if not (age := self.step.one("best_age")):
-            return self._unsupported()
+            return self._no_best_age()
         answer: Answer = "yes" if pays(self.step) else "not_shown"
         claim, detail = self._worthwhile(age) if pays(self.step) else self._not_worthwhile(age)
         doubts = "; ".join(self._doubts(age))
         return Finding.of("replacement", answer, claim, detail, doubts and sentence(doubts), source=self.step, size=age)
 
-    def _unsupported(self) -> Finding:
-        together, remark = "", None
+    def _no_best_age(self) -> Finding:
+        together, remark, why = "", None, self.record.reason and sentence(self.record.reason)
         if self.parts:
             n, together = len(self.parts), f" for all {self.each}s together"
             some = f"One {self.each} does" if n == 1 else f"{n} {self.each}s do"
             remark = f"{some} show wear, with a best {self.age_noun} {'of ' * (n <= _MOST_LISTED)}{self._own_ages()}."
         elif self.step.one("planned_share") and (self.overhaul or self.ratio > 1):
             remark = "That is no reason to stop the planned work now done, which may be hiding wear."
+        undecided = f"It cannot be judged whether scheduled {self.work} would pay{together}."
         # Correlated sojourns are not the lives of one part, so they can neither show wear nor rule it out.
-        correlated = not self.overhaul and self.ratio > 1 and self.step.outcome.verdicts.get("renewal") == "rejected"
-        unseen = self.ratio > 1 and allows(self.step.one("shape"), MARKED_WEAR)
-        return Finding.of(
-            "replacement",
-            "cannot_judge" if correlated or unseen else "not_shown",
-            f"Scheduled {self.work} is not supported{together}.",
-            self.record.reason and sentence(self.record.reason),
-            "Whether it would pay cannot be judged from such records." if correlated else None,
-            remark,
-            source=self.step,
-            settled_by=("by", "dataset.where") if correlated else (),
-        )
+        if not self.overhaul and self.ratio > 1 and self.step.outcome.verdicts.get("renewal") == "rejected":
+            why = "Successive sojourns are correlated, so they are not the lives of one part. Analyse each part apart."
+            keys = ("by", "dataset.where")
+            return Finding.of("replacement", "cannot_judge", undecided, why, remark, source=self.step, settled_by=keys)
+        if self.ratio > 1 and allows(self.step.one("shape"), MARKED_WEAR):
+            few = "But there are too few failures to rule out marked wear."
+            return Finding.of("replacement", "cannot_judge", undecided, why, few, remark, source=self.step)
+        claim = f"Scheduled {self.work} is not shown to pay{together}."
+        return Finding.of("replacement", "not_shown", claim, why, remark, source=self.step)
 
     def _worthwhile(self, age: Valued) -> tuple[str, str]:
         step, costs = self.step, self._costs()
@@ -163,7 +199,7 @@ class Policy:
             )
         if self.parts:
             rest = len(step.every("shape", each=self.each)) - len(self.parts)
-            others = f", and none is supported for the other {self.each if rest == 1 else rest}" if rest else ""
+            others = f", and none is shown for the other {self.each if rest == 1 else rest}" if rest else ""
             verb = "is" if len(self.parts) <= _MOST_LISTED else "runs"
             yield f"taken by {self.each}, the best {self.age_noun} {verb} {self._own_ages()}{others}"
 

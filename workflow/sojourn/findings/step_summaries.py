@@ -23,7 +23,7 @@ def summary(step: StepResult) -> Finding:
 
 def step_summaries(results: Results) -> Iterator[Finding]:
     for test in results.of("test"):
-        if test.step.name not in _REPORTED and test.upheld_alone:
+        if test.step.name not in _REPORTED and test.clearly_rejected:
             yield summary(test).competing("note" if test.spells == "lives" else "background", 0.6)
     models = dict.fromkeys(each.step.name for each in results.of("model") if each.step.name not in _REPORTED)
     for place, name in enumerate(models, 1):

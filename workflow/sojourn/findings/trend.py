@@ -1,149 +1,176 @@
-"""Whether things are getting worse: over the whole time watched, and lately."""
+"""Whether failures come more or less often now than before, and whether cost has risen."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
+from sojourn.findings.doubt import weighed
 from sojourn.findings.estimate_wording import (
     LARGE_CHANGE,
     against,
     allows,
-    direction,
-    doubling,
     either_end,
     gap_from_one,
     is_vague,
+    p_value_of,
 )
-from sojourn.findings.finding import Answer, Finding, Priority, cannot_judge, unanswered
+from sojourn.findings.finding import Answer, Finding, cannot_judge, unanswered
+from sojourn.findings.steps_and_seasons import change, season
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 from sojourn.spec.finding_kinds import FindingKind
-from sojourn.steps.products import Estimate
+from sojourn.steps.descriptions.overview.rate_changes import TREND
+from sojourn.steps.support.direction import MATTERS
+from sojourn.wording.numbers import number
 from sojourn.wording.sentences import joined
 
-#: By the way in which the rate is going now, and that in which it went over the whole time watched.
-_CLAIMS = {
-    (1, 1): "Things are getting worse: events are growing more frequent.",
-    (1, 0): "Things have been worse lately: events are more frequent.",
-    (1, -1): "Events have picked up lately, after a long fall.",
-    (-1, 1): "Events grew more frequent with age, but have eased lately.",
-    (-1, 0): "Events have been less frequent lately.",
-    (-1, -1): "Things are improving: events are growing less frequent.",
+#: Page one asks many questions, so each has a share of the level. These are the trend's, and that of a rise in cost.
+TREND_SHARE, _COST_SHARE = 0.7, 0.2
+#: The counts of the last two years are quoted if they differ by this factor, and one is at least this large.
+_UNLIKE_YEARS, _WORTH_QUOTING = 1.5, 10
+_CURVES = {
+    "curved": "were more frequent early and late than in between",
+    "hump": "grew more frequent and then fell back",
 }
 
 
-def course(test: StepResult) -> int:
-    """Of a rejected test of stationarity: 1 for a rise, -1 for a fall, and 0 for a rate that is high at both ends."""
-    return 0 if test.noted("curved") else 1 if test.upward else -1
-
-
 def trend(results: Results) -> Iterator[Finding]:
-    """The findings share their figures, so only the one that matters most competes for page one."""
-    if results.stratum.histories is None:
+    """The findings on the course of the rate share their figures, so only the one that matters most competes."""
+    if results.stratum.histories is None or not (overview := results.overall("overview")):
         return
-    evidence = _Evidence(results)
-    worsening, improving = evidence.change(1), evidence.change(-1)
-    cost, curve = evidence.rising_cost(), evidence.curved_trend()
-    found = [each for each in (worsening, improving, cost, curve) if each]
-    # A rise that has eased matters more than the cost, and the cost more than a plain fall.
-    order = [worsening, improving if evidence.long_run > 0 else None, cost, improving, curve]
-    lead = next((each for each in order if each and each.answer == "yes"), worsening)
-    for each in found:
-        yield evidence.leading(each) if each is lead and (evidence.test or evidence.lately) else each
+    evidence = Trend(overview)
+    worsening, improving, stepped = evidence.finding(1), evidence.finding(-1), change(overview)
+    curve = _curved_trend(results)
+    found = [stepped, worsening, improving, curve]
+    # A curve is a finding about all events, and says nothing new beside a rise that has turned.
+    yielding = evidence.turned or results.stratum.planned.any()
+    lead = next((each for each in found[: 3 if yielding else 4] if each.answer == "yes"), None)
+    lead = lead or next((each for each in found[:3] if each.answer == "cannot_judge" and each.priority), worsening)
+    yield from (each if each is lead else replace(each, priority=None, stake=0) for each in found)
+    yield season(overview)
+    yield from _rising_cost(overview)
 
 
-class _Evidence:
-    """The test of trend over the whole time watched, and the overview's comparison of the latest stretch with the
-    time before. Where the two disagree, the latest stretch decides."""
+class Trend:
+    """The overview's record of the trend in failures, which sets the whole log against its latest stretch."""
 
-    def __init__(self, results: Results) -> None:
-        self.results = results
-        self.overview, self.test = overview, test = results.overall("overview"), results.overall("stationarity")
-        self.lately = overview.one("recent_rate_ratio", "overview") if overview else None
-        self.spend = overview.one("recent_cost_ratio", "overview") if overview else None
-        self.shape = test.one("shape") if test else None
-        #: Each of these three is 1 for a rise, -1 for a fall, and 0 where neither is shown.
-        self.long_run = course(test) if test and test.upheld_alone else 0
-        self.recent = direction(self.lately)
-        self.now = self.recent or self.long_run
-        self.curved = bool(test and test.upheld_alone and not self.long_run)
-        self.dearer = direction(self.spend) > 0
-        agrees = self.long_run and direction(self.shape) == self.long_run
-        self.doubled = doubling(self.shape) if self.shape and agrees else None
-        self.source = test if self.long_run or self.curved or not self.lately else overview
+    def __init__(self, overview: StepResult) -> None:
+        self.overview, self.record, self.noun = overview, overview.record(TREND), overview.stratum.failures_noun
+        self.recent, self.whole = overview.one("rate_ratio", TREND), overview.one("trend_ratio", TREND)
+        self.p_value = (self.record.p_value or 1) if self.record else 1.0
+        self.level = TREND_SHARE * overview.alpha
+        self.changed = self.p_value <= self.level
+        self.way = int(overview.the("direction", TREND).value) if self.changed else 0
+        self.turned = self.changed and bool(overview.the("turned", TREND).value)
 
-    def change(self, way: int) -> Finding:
+    def finding(self, way: int) -> Finding:
         """`worsening` if `way` is 1, and `improving` if it is -1."""
+        return weighed(self._as_it_stands(way), self.overview)
+
+    def _as_it_stands(self, way: int) -> Finding:
+        overview, noun, size = self.overview, self.noun, self.recent or self.whole
         kind: FindingKind = "worsening" if way > 0 else "improving"
         going = "getting worse" if way > 0 else "improving"
-        claim = _CLAIMS[way, self.long_run] if self.now == way else f"The records do not show things {going}."
-        if self.test or self.now or (self.lately and not is_vague(self.lately)):
-            size = self._rate_ratio()
-            unseen = not self.now and allows(size, LARGE_CHANGE**way)
-            answer: Answer = "yes" if self.now == way else "cannot_judge" if unseen else "not_shown"
-            return Finding.of(kind, answer, claim, self._figures(), source=self.source, size=size)
-        found = unanswered(kind, f"whether things are {going}", self.results, "stationarity")
-        if not self.lately:
-            return found
-        detail, keys = joined("There are too few events to judge by.", self._figures()), found.settled_by
-        return Finding.of(kind, "cannot_judge", claim, detail, source=self.source, size=self.lately, settled_by=keys)
+        if not (self.record and size):
+            why = f"There are too few {noun} to judge by."
+            return cannot_judge(kind, f"whether things are {going}", why, source=overview)
+        if self._may_be_the_season(way):
+            why = (
+                f"The rate of {noun} {'rose' if way > 0 else 'fell'} during the log, but in under two years that cannot "
+                "be told from the time of year."
+            )
+            question = f"whether things are {going}"
+            found = cannot_judge(
+                kind, question, joined(why, self._figures()), source=overview, settled_by=("dataset.source",)
+            )
+            return found.competing("plan")
+        stake = gap_from_one(size.value)
+        if self.way == way:
+            claim = f"Things are {going}: {noun} come {'more' if way > 0 else 'less'} often than before."
+            advice = (
+                "Past averages understate what is to come, so find out what has changed."
+                if way > 0
+                else "Less use or less recording would look the same, so check before cutting back."
+            )
+            found = Finding.of(kind, "yes", claim, self._figures(), advice, source=overview, size=size)
+            return found.competing("act" if way > 0 else "plan", stake)
+        if self.turned:
+            first, then = ("more", "fallen back") if (self.record.statistic or 0) > 0 else ("less", "picked up")
+            claim = f"{noun.capitalize()} grew {first} frequent, but have {then} lately."
+            advice = "Neither the long run nor the latest stretch is a safe guide alone, so find out what turned it."
+            found = Finding.of(kind, "not_shown", claim, self._figures(), advice, source=overview, size=size)
+            return found.competing("plan", stake)
+        answer: Answer = "cannot_judge" if not self.way and allows(size, LARGE_CHANGE**way) else "not_shown"
+        claim = f"The records do not show things {going}."
+        if answer == "cannot_judge":
+            claim = f"There are too few {noun} to judge whether things are {going}."
+        watch = None if self.way else "A change within that range would go unseen, so keep watching."
+        found = Finding.of(kind, answer, claim, self._figures(), watch, source=overview, size=size)
+        return found.competing("settled") if answer == "not_shown" else found
 
-    def _rate_ratio(self) -> Estimate | None:
-        """The ratio behind the answer: that of the latest stretch, unless only the test of trend shows a change."""
-        if self.lately and (self.recent or not self.long_run):
-            return self.lately
-        if not self.shape or self.curved:
-            return None
-        return doubling(self.shape) if (self.shape.value - 1) * self.long_run >= 0 else None
-
-    def rising_cost(self) -> Finding | None:
-        if not (self.overview and self.overview.one("cost", "overview")):
-            return None
-        if not self.spend or (is_vague(self.spend) and not direction(self.spend)):
-            why = f"It could be {either_end(self.spend)}." if self.spend else "There is too little to compare."
-            return cannot_judge("rising_cost", "whether cost has risen", why, source=self.overview, size=self.spend)
-        answer: Answer = "yes" if self.dearer else "not_shown"
-        claim = "Cost has risen lately." if self.dearer else "Cost is not shown to have risen lately."
-        return Finding.of("rising_cost", answer, claim, self._figures(), source=self.source, size=self.spend)
-
-    def curved_trend(self) -> Finding:
-        often = "more frequent early and late than in between"
-        if not self.test:
-            return unanswered("curved_trend", f"whether events are {often}", self.results, "stationarity")
-        if not self.curved:
-            return Finding.of("curved_trend", "not_shown", f"Events are not shown to be {often}.", source=self.test)
-        return Finding.of("curved_trend", "yes", f"Events are {often}.", self._figures(), source=self.test)
+    def _may_be_the_season(self, way: int) -> bool:
+        """Whether the rate moved this way within a short log, and no like months confirm it."""
+        if self.overview.noted("part_of_a_year", TREND):
+            return self.way == way
+        if not self.overview.noted("like_months", TREND) or self.changed or not self.whole:
+            return False
+        return (self.whole.value - 1) * way > 0 and self.overview.the("trend_p_value", TREND).value <= self.level
 
     def _figures(self) -> str:
-        said, steady = [], self.test and not self.long_run and not self.curved
-        if self.doubled:
-            said.append(f"With each doubling of a unit's age, its rate of events is {against(self.doubled)}.")
-        if self.lately and self.overview and (record := self.overview.record("overview")):
-            change = against(self.lately) + (f", and cost {against(self.spend)}" if self.spend else "")
-            said.append(f"In {record.note}, against the time before, the rate of events was {change}.")
-        elif self.shape and steady:
-            allowed = either_end(doubling(self.shape))
-            said.append(f"With each doubling of a unit's age, its rate could still be {allowed}.")
-        if steady:
-            if self.results.warned("hump"):
-                said.append("Over the whole time watched there is no steady trend: the rate rose and then fell back.")
-            elif self.lately:
-                said.append("Over the whole time watched no steady trend is shown.")
-        return joined(*said)
+        overview, noun = self.overview, self.noun
+        assert self.record and self.whole
+        if not self.recent:
+            return f"From the start of the log to its end, the fitted rate of {noun} is {against(self.whole)}."
+        like = overview.noted("like_months", TREND)
+        said = f"In {self.record.note}, a unit's rate of {noun} was {against(self.recent)} "
+        said += "against the same weeks a year before" if like else "against the time before"
+        if self.turned and not like and (latest := overview.one("latest_ratio", TREND)):
+            said += f", and {against(latest)} against the stretch just before it"
+        return joined(f"{said}.", self._last_two_years())
 
-    def leading(self, finding: Finding) -> Finding:
-        """The finding as page one has it, with what follows from it."""
-        priority: Priority
-        if self.now > 0:
-            priority, advice = "act", "Past averages understate what is to come, so find out what has changed."
-        elif self.dearer:
-            priority, advice = "act", "Costs are not adjusted for inflation; look at prices and at the largest jobs."
-        elif self.curved:
-            priority, advice = "plan", "One average misleads, so plan for each unit by its age."
-        elif self.now < 0:
-            priority, advice = "plan", "Less use or less recording would look the same, so check before cutting back."
-        else:
-            ranges = "those ranges" if self.spend else "that range"
-            priority, advice = "settled", f"A change within {ranges} would go unseen, so keep watching."
-        sizes = filter(None, (self.lately, self.doubled, self.spend if self.dearer else None))
-        stake = max((gap_from_one(size.value or 0) for size in sizes), default=0)
-        return replace(finding, text=joined(finding.text, advice)).competing(priority, stake)
+    def _last_two_years(self) -> str | None:
+        """The fleet's totals, which also move as units join and leave."""
+        now, then = (self.overview.one(name, TREND) for name in ("recent_failures", "earlier_failures"))
+        if not (now and then) or max(now.value, then.value) < max(
+            _UNLIKE_YEARS * min(now.value, then.value), _WORTH_QUOTING
+        ):
+            return None
+        return f"In all, that year had {number(int(now.value))} and the year before it {number(int(then.value))}."
+
+
+def _curved_trend(results: Results) -> Finding:
+    test = results.overall("stationarity")
+    if not test:
+        return unanswered("curved_trend", "whether the rate bends", results, "stationarity")
+    shape = next((shape for shape in _CURVES if test.clearly_rejected and test.noted(shape)), None)
+    if not shape:
+        claim = "The rate is not shown to peak or to dip in mid-window."
+        return Finding.of("curved_trend", "not_shown", claim, source=test)
+    claim = f"Over a unit's time in the log, events {_CURVES[shape]}."
+    advice = "One average misleads. Changes in use or in record-keeping would look the same."
+    return Finding.of("curved_trend", "yes", claim, advice, source=test, subject=shape).competing("plan")
+
+
+def _rising_cost(overview: StepResult) -> Iterator[Finding]:
+    if not overview.one("cost", "overview"):
+        return
+    spend, record, question = (
+        overview.one("recent_cost_ratio", "overview"),
+        overview.record("overview"),
+        "whether cost has risen",
+    )
+    risen = spend and spend.value >= MATTERS and p_value_of(spend) <= 2 * _COST_SHARE * overview.alpha
+    if not (spend and record) or (is_vague(spend) and not risen):
+        why = f"It could be {either_end(spend)}." if spend else "There is too little to compare."
+        yield cannot_judge("rising_cost", question, why, source=overview, size=spend)
+        return
+    figures = f"In {record.note}, a unit's cost was {against(spend)} against the time before."
+    if not risen:
+        claim = "Cost is not shown to have risen lately."
+        yield Finding.of("rising_cost", "not_shown", claim, figures, source=overview, size=spend)
+    elif overview.noted("part_of_a_year", TREND):
+        why = f"{figures} In so short a log that cannot be told from the time of year."
+        yield cannot_judge("rising_cost", question, why, source=overview, settled_by=("dataset.source",))
+    else:
+        advice = "Costs are not adjusted for inflation; look at prices and at the largest jobs."
+        found = Finding.of("rising_cost", "yes", "Cost has risen lately.", figures, advice, source=overview, size=spend)
+        yield found.competing("act", gap_from_one(spend.value) / 2)

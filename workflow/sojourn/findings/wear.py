@@ -4,29 +4,35 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import cast
 
+from sojourn.findings.doubt import weighed
 from sojourn.findings.estimate_wording import MARKED_WEAR, allows, interval, limits, point
 from sojourn.findings.finding import Answer, Finding, Priority, unanswered
 from sojourn.findings.replacement import advising, has_costs
 from sojourn.results.step_result import StepResult, Valued, named, size
 from sojourn.results.stratum_result import Results
+from sojourn.steps.models.weibull import FAILURES
 from sojourn.steps.models.weibull.samples import OBSTACLES
 from sojourn.steps.products import Obstacle, Record
 from sojourn.wording.sentences import LONGEST_NAME, joined, sentence, shortened, some_names
 
 _FIT = "per_colour"
+#: Below this shape, the hazard is only 7% higher at twice the age.
+_MATTERS = 1.1
 #: By the value of the estimate `hazard_trend`.
 _WAYS = {1.0: "grows more likely", -1.0: "grows less likely", 0.0: "is not shown to grow more or less likely"}
 #: The keys of the spec that can remove what keeps a shape from being read as wear.
 _SETTLED_BY: dict[Obstacle, tuple[str, ...]] = {
     "coarse_clock": ("dataset.columns.time_of_day",),
     "trend": ("window",),
+    "changing_rate": ("window",),
     "correlated": ("by", "dataset.where"),
     "mixture": ("by", "combine"),
 }
 
 
 def wear(results: Results) -> Iterator[Finding]:
-    yield _overall(results)
+    found, step = _overall(results), results.overall("weibull")
+    yield weighed(found, step) if step else found
     if results.stratum.lives is None:
         return
     # Only the first colouring competes for page one.
@@ -38,11 +44,18 @@ def _answer(trend: float, shape: Valued | None) -> Answer:
     return "yes" if trend > 0 else "cannot_judge" if allows(shape, MARKED_WEAR) else "not_shown"
 
 
+def _fit(step: StepResult | None) -> str:
+    """The method whose lives end only in failures."""
+    return FAILURES if step and any(record.method == FAILURES for record in step.records) else _FIT
+
+
 def _overall(results: Results) -> Finding:
     lives = results.stratum.lives is not None
-    subject, when = ("Failure", "with age") if lives else ("An event", "the longer a unit has run")
+    subject = "Failure" if lives else "An event" if results.stratum.failures_noun == "events" else "A failure"
+    when = "with age" if lives else "the longer a unit has run"
     step, discrete = results.overall("weibull"), results.overall("discrete")
-    trends = (step.every("hazard_trend", _FIT, "group") or step.every("hazard_trend", _FIT)) if step else []
+    fit = _fit(step)
+    trends = (step.every("hazard_trend", fit, "group") or step.every("hazard_trend", fit)) if step else []
     if not (step and trends):
         if lives and discrete and (trend := discrete.one("rate_trend")):
             claim = f"{subject} {_WAYS[trend.value]} {when}."
@@ -53,9 +66,12 @@ def _overall(results: Results) -> Finding:
     first, *others = ways = [way for way in groups if groups[way]]
     where = {way: f" in group {some_names(filter(None, groups[way]))}" if others else "" for way in ways}
     # Where the groups differ, or pooling them hides the wear, the shape is that of the first group with wear.
-    shape = step.one("shape", _FIT)
+    shape = step.one("shape", fit)
     if first > 0 and (others or not shape or (shape.lower or 0) <= 1):
-        shape = step.one("shape", _FIT, group=groups[first][0])
+        shape = step.one("shape", fit, group=groups[first][0])
+    if first > 0 and shape and shape.value < _MATTERS:
+        claim = f"{subject} grows only slightly more likely {when}, too little to act on."
+        return Finding.of("wear", "not_shown", claim, source=step, size=shape)
     found = Finding.of(
         "wear",
         _answer(first, shape),
@@ -73,13 +89,13 @@ def _overall(results: Results) -> Finding:
 def _unanswered(results: Results, question: str) -> Finding:
     found = unanswered("wear", question, results, "discrete" if results.stratum.discrete else "weibull")
     step, trend = results.overall("weibull"), results.overall("stationarity")
-    record = step.record(_FIT) if step else None
+    record = step.record(_fit(step)) if step else None
     if record and record.note:
         obstacle = cast("Obstacle", record.note.kind)
-    elif step and step.every("hazard_trend", _FIT, "unit"):
+    elif step and step.every("hazard_trend", _fit(step), "unit"):
         obstacle = "mixture"
     elif trend and trend.upheld_alone:
-        obstacle = "trend"
+        obstacle = "trend" if trend.noted("straight") else "changing_rate"
     else:
         return found
     # The keys are of no use to lifetimes, whose one obstacle is the rounding of the times.
@@ -89,11 +105,11 @@ def _unanswered(results: Results, question: str) -> Finding:
 
 def _lives(results: Results, step: StepResult, *, by_group: bool) -> str | None:
     """The B10 and the median, of the shortest-lived group if there are groups."""
-    medians, lives = step.every("median", _FIT, "group" if by_group else None), results.stratum.lives
+    medians, lives = step.every("median", _fit(step), "group" if by_group else None), results.stratum.lives
     if not medians:
         return None
     median = min(medians, key=size)
-    b10 = step.the("b10", _FIT, group=median.group)
+    b10 = step.the("b10", _fit(step), group=median.group)
     opening = f"In group {shortened(str(median.group), LONGEST_NAME)}, the shortest-lived, a" if medians[1:] else "A"
     beyond = lives is not None and median.value > lives.time.max()
     return joined(
@@ -105,7 +121,7 @@ def _lives(results: Results, step: StepResult, *, by_group: bool) -> str | None:
 
 def _advice(results: Results, step: StepResult, ways: list[float]) -> str:
     fit, priced = step.record("kolmogorov_smirnov"), advising(results)
-    if fit and fit.verdict == "rejected":
+    if fit and fit.verdict == "rejected" and _fit(step) == _FIT:
         return "The curve behind this fits badly, so the figures are rough, and the risk may change course with age."
     if 1 in ways:
         if priced or has_costs(results):

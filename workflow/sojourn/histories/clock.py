@@ -55,20 +55,25 @@ def downtime_factor(dataset: Dataset, clock: Clock) -> float:
     return seconds / _seconds_in(clock.unit, ("dataset", "time_unit"))
 
 
+def duration(written: str, clock: Clock, key: Key) -> float:
+    """A written length of time, such as "7 days", on the log's own scale."""
+    amount, name = split_duration(written)
+    if name is None or (not clock.dated and name.casefold() == (clock.unit or "").casefold()):
+        return amount * clock.seconds
+    if clock.dated:
+        return amount * _seconds_in(name, key)
+    if not calendar_unit(clock.unit):
+        raise SpecKeyError(key, "the times are plain numbers, so give a plain number here too.")
+    return amount * _seconds_in(name, key) / _seconds_in(clock.unit, key)
+
+
 def time_before(end: float, written: str, clock: Clock) -> float:
     """The time that lies a written duration before `end`. Whole months and years are the calendar's."""
     amount, name = split_duration(written)
-    key = ("window", "last")
-    if name is None or (not clock.dated and name.casefold() == (clock.unit or "").casefold()):
-        return end - amount * clock.seconds
-    if not clock.dated:
-        if not calendar_unit(clock.unit):
-            raise SpecKeyError(key, "the times are plain numbers, so give a plain number here too.")
-        return end - amount * _seconds_in(name, key) / _seconds_in(clock.unit, key)
-    months = amount * {"months": 1, "years": 12}.get(calendar_unit(name) or "", np.nan)
-    moment = datetime(1970, 1, 1) + timedelta(seconds=end)
+    months = amount * {"months": 1, "years": 12}.get(calendar_unit(name) or "", np.nan) if clock.dated else np.nan
+    moment = datetime(1970, 1, 1) + timedelta(seconds=end if clock.dated else 0)
     if not months.is_integer() or months > 12 * (moment.year - 2):
-        return end - amount * _seconds_in(name, key)
+        return end - duration(written, clock, ("window", "last"))
     year, month = divmod(moment.year * 12 + moment.month - 1 - int(months), 12)
     day = min(moment.day, calendar.monthrange(year, month + 1)[1])
     return end - (moment - moment.replace(year, month + 1, day)).total_seconds()

@@ -1,5 +1,6 @@
 """From the rows of an event log to the histories of each stratum."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,46 +8,39 @@ import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError
 from sojourn.histories.clock import downtime_factor, log_clock
-from sojourn.histories.exclusions import RowAccount
+from sojourn.histories.exclusions import RowAccount, left_out_notes
+from sojourn.histories.impossible_dates import beyond_the_calendar, end_of_today, placeholders
 from sojourn.histories.incidents import Work, event_rows
 from sojourn.histories.labels import constant_within, joint_codes, with_blank
-from sojourn.histories.log_rows import Entries, read_entries, read_roles
+from sojourn.histories.log_rows import Entries, RowRoles, read_entries, read_roles
+from sojourn.histories.observation import observe
 from sojourn.histories.outages import read_outages
-from sojourn.histories.planned import planned_rows
-from sojourn.histories.register_windows import RegisterWindows, unit_filter_notes
+from sojourn.histories.planned import open_orders, planned_rows
 from sojourn.histories.strata import Log
 from sojourn.histories.stratum import Fleet
-from sojourn.histories.windows import WindowReader, shared_span, spec_time, spec_window
+from sojourn.histories.tallies import Tally
+from sojourn.histories.windows import shared_span, spec_time, spec_window
 from sojourn.sources.data_notes import DataNote
 from sojourn.sources.numbers import read_counts, read_numbers
 from sojourn.sources.table import Codes, Table
 from sojourn.sources.times import Times, read_times
 from sojourn.spec.analysis import Analysis
-from sojourn.spec.dataset import Columns
+from sojourn.spec.dataset import Columns, Dataset
 from sojourn.stats.arrays import Flags
 from sojourn.wording.numbers import UNITS_OF_TIME, counted
 
 
 def build_histories(table: Table, analysis: Analysis) -> Fleet:
     """Read the times, find each unit's window and outages, leave out the events outside them, and cut into strata."""
-    dataset, window, by, combine = analysis.dataset, analysis.window, analysis.by, analysis.combine
+    dataset, window, combine = analysis.dataset, analysis.window, analysis.combine
     account, roles, columns = RowAccount(table), read_roles(table, dataset), dataset.columns
-    entries = read_entries(table, dataset, by, roles, account)
+    entries = read_entries(table, dataset, analysis.by, roles, account)
     if not account.open[: table.n_logged].any():
         raise account.nothing_left()
     chosen = account.open
-    if dataset.gaps:
-        times = _times_from_gaps(table, columns, chosen)
-    else:
-        times = read_times(table, columns.time, chosen, time_of_day=columns.time_of_day, measure=dataset.time_unit)
-    clock = log_clock(dataset, times.dated)
-    account.exclude(np.isnan(times.value), "no_time")
-    if window.as_of:
-        if not times.dated:
-            raise SpecKeyError(("window", "as_of"), "only a log with dates can be analysed as of a date.")
-        later = times.value > spec_time(window.as_of, times, ("window", "as_of"), upper=True)
-        account.exclude(roles.event & later, "after_as_of")
-    count = read_counts(table, columns.count, account.open & roles.event)
+    times, as_of, notes = _read_times(table, analysis, roles, account)
+    clock, recorded = log_clock(dataset, times.dated), account.open & roles.event
+    count = read_counts(table, columns.count, recorded)
     account.exclude(roles.event & (count == 0), "zero_count")
     event = (account.open & roles.event)[entries.row]
     # A row that records no event is still of use if it gives a window.
@@ -56,59 +50,107 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
     downtime = None
     if columns.downtime:
         downtime = read_numbers(table, columns.downtime, account.open) * downtime_factor(dataset, clock)
-
-    reader = WindowReader(table, entries, times, event)
-    windows, time = reader.read(dataset, roles, clock), times.value[entries.row]
-    notes = []
-    if table.register:
-        register = RegisterWindows(table, entries, times, event, clock)
-        windows = register.narrowed(windows, reader.entry, dataset)
-        notes += [*register.notes, *unit_filter_notes(table, dataset, entries)]
+    outages = read_outages(table, dataset, roles, entries, times, downtime)
+    seen = observe(table, dataset, roles, entries, times, clock, outages, event, recorded, roles.event & ~chosen, as_of)
+    windows, time = seen.windows, times.value[entries.row]
+    notes += seen.notes
 
     def keep(kept: Flags, reason: str) -> None:
         account.exclude(entries.row[event & ~kept], reason)
         event[:] &= kept
 
-    keep(~(time < windows.start[entries.history]), "before_observation")
-    keep(~(time > windows.end[entries.history]), "after_observation")
+    keep(~seen.strays[entries.row], "stray_date")
+    # A count is of use if any of its period lies in the window.
+    first, last = (seen.tally.begins(time), seen.tally.ends(time)) if seen.tally else (time, time)
+    keep(~(last < windows.start[entries.history]), "before_observation")
+    keep(~(first > windows.end[entries.history]), "after_observation")
+    middle = np.clip((first + last) / 2, windows.start[entries.history], windows.end[entries.history])
     windows = windows.cut(*spec_window(window, times, clock, windows))
-    keep(windows.hold(entries.history, time), "outside_window")
+    keep(windows.hold(entries.history, middle), "outside_window")
     if combine == "superpose":
         whole, windows = windows, windows.cut(*shared_span(windows, entries))
-        keep(windows.hold(entries.history, time), "outside_shared_span")
+        keep(windows.hold(entries.history, middle), "outside_shared_span")
         before, after = (float(np.sum((w.end - w.start)[whole.exist])) / clock.seconds for w in (whole, windows))
         text = (
             f"The units are superposed over the span that they share. That cuts {before - after:,.6g} of the "
             f"{before:,.6g} {clock.unit or UNITS_OF_TIME} for which they were watched."
         )
         notes.append(DataNote("superposed", text))
-    outages = read_outages(table, dataset, roles, entries, times, downtime)
     keep(~outages.contain(entries.history, np.nan_to_num(time)), "during_outage")
 
     has_events = np.bincount(entries.history[event], minlength=entries.n_histories) > 0
     watched = (windows.start < windows.end) | has_events
-    marks = watched[entries.history] & (reader.gave_window | roles.outage[entries.row])
+    marks = watched[entries.history] & (seen.gave_window | roles.outage[entries.row])
     account.use(entries.row[event | (marks & no_event[entries.row])])
     account.exclude(~roles.event, "no_window")
     if not watched.any():
         raise account.nothing_left()
-
-    # A window whose last event was left out, as in an outage, does not end at an event.
-    last = np.full(entries.n_histories, -np.inf)
-    np.maximum.at(last, entries.history[event], time[event])
-    windows = replace(windows, failure_truncated=windows.failure_truncated & (last == windows.end))
     if dataset.where and (idle := int(np.sum(watched & ~has_events))):
         text = f"No event is among the rows chosen for {counted(idle, 'unit')}. That time still counts."
         notes.append(DataNote("idle_units", text))
 
     used = np.bincount(entries.row[event], minlength=len(table)) > 0
-    work = Work(count, cost, downtime, planned_rows(table, analysis, used))
-    order, rows = event_rows(table, dataset, entries, event, time, work)
+    unsettled = open_orders(table, dataset, used, times, cost)
+    work = Work(count, cost, downtime, planned_rows(table, analysis, used), unsettled)
+    events = event_rows(table, dataset, clock, entries, event, time, work, windows, seen.tally)
+    # A window whose last event was left out, as in an outage, does not end at an event.
+    latest = np.full(entries.n_histories, -np.inf)
+    np.maximum.at(latest, events.rows.event, events.time)
+    windows = replace(windows, failure_truncated=windows.failure_truncated & (latest == windows.end))
+
     groups = _groups(table, columns.group, entries)
-    log = Log(dataset, clock, entries, windows, outages, groups, rows, time[order], entries.shared[order])
+    log = Log(dataset, clock, entries, windows, seen.aged, outages, groups, events, seen.watch, seen.unseen)
+    strata, excluded = log.strata(np.flatnonzero(watched), combine == "separate"), account.close()
+    notes += [*left_out_notes(table, excluded), *_count_notes(dataset, seen.tally)]
     reading = table.reading | ({"dates" if times.dated else "times": times.reading} if times.reading else {})
-    n_units = len(np.unique(entries.unit[watched]))
-    return Fleet(log.strata(np.flatnonzero(watched), combine == "separate"), account.close(), n_units, reading, notes)
+    return Fleet(strata, excluded, len(np.unique(entries.unit[watched])), reading, notes)
+
+
+def _read_times(
+    table: Table, analysis: Analysis, roles: RowRoles, account: RowAccount
+) -> tuple[Times, float, list[DataNote]]:
+    """The times of the rows that are still open, the time as of which the log is read or inf, and any note.
+
+    Rows whose time is missing or impossible are left out.
+    """
+    dataset, columns, chosen = analysis.dataset, analysis.dataset.columns, account.open
+    never = roles.event & chosen & beyond_the_calendar(table, columns.time)
+    if dataset.gaps:
+        times = _times_from_gaps(table, columns, chosen)
+    else:
+        times = read_times(
+            table, columns.time, chosen & ~never, time_of_day=columns.time_of_day, measure=dataset.time_unit
+        )
+        if never.any() and not times.dated:
+            times = read_times(table, columns.time, chosen, time_of_day=columns.time_of_day, measure=dataset.time_unit)
+    account.exclude(never & times.dated, "placeholder_date")
+    account.exclude(np.isnan(times.value), "no_time")
+    if not times.dated:
+        if analysis.window.as_of:
+            raise SpecKeyError(("window", "as_of"), "only a log with dates can be analysed as of a date.")
+        return times, np.inf, []
+
+    as_of = spec_time(text, times, ("window", "as_of"), upper=True) if (text := analysis.window.as_of) else np.inf
+    account.exclude(roles.event & (times.value > as_of), "after_as_of")
+    account.exclude(roles.event & placeholders(times.value), "placeholder_date")
+    events = roles.event & account.open
+    future = events & (times.value >= end_of_today())
+    if 2 * future.sum() > events.sum():
+        # That is no slip of the pen: the log is simulated, or its dates were shifted to disguise it.
+        return times, as_of, [DataNote("future_dates", "Most rows are dated in the future. They are taken as written.")]
+    account.exclude(future, "future_date")
+    return times, as_of, []
+
+
+def _count_notes(dataset: Dataset, tally: Tally | None) -> Iterator[DataNote]:
+    if dataset.columns.count and dataset.simultaneous == "merge":
+        yield DataNote("counts", "The rows have counts, so those of one unit at one time are added up and not merged.")
+    if tally:
+        yield DataNote(
+            "counts",
+            f"Each row is taken as the count for a {tally.name}, and its events are spread at random over that "
+            f"{tally.name}. Nothing that rests on the gaps between events is worked out.",
+        )
 
 
 def _times_from_gaps(table: Table, columns: Columns, rows: Flags) -> Times:

@@ -1,12 +1,26 @@
 """The account of rows: each is used, or is left out for one reason."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sojourn.errors import InputError
 from sojourn.histories.stratum import REASONS
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.table import Table
 from sojourn.stats.arrays import Flags, Ints
 from sojourn.wording.numbers import counted
+from sojourn.wording.sentences import at_most, series
+
+#: For each reason that Sojourn finds by itself: what is wrong with such rows, and what keeps them.
+_OF_DATES = {
+    "placeholder_date": ("a date that stands for a missing one", "Give the real date to have a row counted."),
+    "future_date": ("a date in the future", "That is work still to be done, or a mistyped year."),
+    "stray_date": (
+        "a date far outside the span in which the log was kept",
+        "If the log does cover that time, say so in dataset.observation.",
+    ),
+}
 
 
 class RowAccount:
@@ -44,3 +58,12 @@ class RowAccount:
             if rows
         )
         return InputError(f"{self._name}: no row is left to analyse.{why}")
+
+
+def left_out_notes(table: Table, excluded: Ints) -> Iterator[DataNote]:
+    """Name the rows that were left out for their dates. `excluded` is from `RowAccount.close`."""
+    for reason, (fault, advice) in _OF_DATES.items():
+        if len(rows := np.flatnonzero(excluded == list(REASONS).index(reason))):
+            places = series(at_most([table.place(row) for row in rows[:3]] + [""] * (len(rows) - 3), 3))
+            text = f"{counted(len(rows), 'row')} with {fault} {'is' if len(rows) == 1 else 'are'} left out: {places}."
+            yield DataNote("rows_left_out", f"{text} {advice}")

@@ -6,10 +6,12 @@ import numpy as np
 
 from sojourn.errors import SpecKeyError
 from sojourn.sources.table import Codes, Table
-from sojourn.stats.arrays import Flags, Ints
+from sojourn.stats.arrays import Flags, Ints, renumbered
 
 BLANK = "(blank)"
-MOST_STRATA = 20_000
+MOST_STRATA, MOST_HISTORIES = 20_000, 10_000_000
+#: A column sorts events if two rows of one unit differ in it at least this share as often as any two rows do.
+_VARIES = 0.25
 
 
 def check_strata(n_strata: int, key: str) -> None:
@@ -47,6 +49,21 @@ def constant_within(owner: Ints, values: Ints, size: int) -> tuple[Ints, Flags]:
     first = np.full(size, -1)
     first[owner[known]] = values[known]
     return first, (values >= 0) & (values != first[owner])
+
+
+def sorts_events(table: Table, column: str, row: Ints, unit: Ints) -> bool:
+    """Whether a column varies within units, as a part does. A site does not, even if a few units were moved."""
+    codes = table.codes(column)
+    code = codes.code[row] + 1
+
+    def pairs(key: Ints) -> float:
+        rows = np.bincount(renumbered(key)[1]).astype(float)
+        return float(rows @ (rows - 1))
+
+    if not (within := pairs(unit)):
+        return False
+    differ_within = 1 - pairs(unit * (len(codes.labels) + 1) + code) / within
+    return differ_within > _VARIES * (1 - pairs(code) / (len(row) * (len(row) - 1)))
 
 
 def compact(codes: Ints, labels: Sequence[str]) -> tuple[Ints, tuple[str, ...]]:

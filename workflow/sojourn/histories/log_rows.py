@@ -1,12 +1,13 @@
 """The rows of an event log, sorted by what they mean and by whose history they belong to."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
 from sojourn.histories.exclusions import RowAccount
-from sojourn.histories.labels import BLANK, check_strata, constant_within, joint_codes
+from sojourn.histories.labels import BLANK, MOST_HISTORIES, check_strata, constant_within, joint_codes, sorts_events
 from sojourn.histories.selection import rows_meeting
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Codes, Table, Unreadable
@@ -51,7 +52,7 @@ def read_roles(table: Table, dataset: Dataset) -> RowRoles:
         for index, outage in enumerate(dataset.outages)
         if outage.rows
     }
-    start, end = (marked(boundary, "observation", side) for side, boundary in dataset.observation)
+    start, end = (marked(boundary, "observation", side) for side, boundary in dataset.observation.sides.items())
     return RowRoles(start, end, outages, table.listed)
 
 
@@ -68,6 +69,15 @@ class Entries:
     unit: Ints
     strata: list[str | None]
     units: list[str]
+    #: For each history, its part of the fleet: strata that only sort the same units' events are of one part.
+    part: Ints
+    #: The columns of `by` that sort events and not units.
+    sorting: tuple[str, ...] = ()
+
+    @cached_property
+    def member(self) -> Ints:
+        """For each history, a number for its unit within its part. They are in order of part."""
+        return renumbered(self.part * len(self.units) + self.unit)[1]
 
     @property
     def n_histories(self) -> int:
@@ -133,6 +143,16 @@ def read_entries(table: Table, dataset: Dataset, by: tuple[str, ...], roles: Row
             copies, stratum = copies[agrees], stratum[agrees]
         row, unit, shared = row[copies], unit[copies], shared[copies]
     keys, history = renumbered(stratum * len(units) + unit)
+    events = (roles.event & account.open)[row]
+    sorting = tuple(name for name in by if name not in given and sorts_events(table, name, row[events], unit[events]))
+    part = np.arange(len(strata.labels) + 1)
+    if sorting:
+        dividing = [name for name in by if name not in sorting]
+        part = np.zeros(len(part), dtype=np.int64)
+        if dividing:
+            part[strata.code] = joint_codes(table, dividing, whole=False).code + 1
+        every = _with_idle_units(keys, np.unique(stratum[events]), part, len(units))
+        keys, history = every, np.searchsorted(every, keys)[history]
     stratum, unit = np.divmod(keys, max(len(units), 1))
 
     if len(outages := np.flatnonzero(everyone)):
@@ -143,7 +163,22 @@ def read_entries(table: Table, dataset: Dataset, by: tuple[str, ...], roles: Row
         which, nth = expand(last - first)
         row, history = np.r_[row, outages[which]], np.r_[history, first[which] + nth]
         shared = np.r_[shared, np.ones(len(which), dtype=bool)]
-    return Entries(row, history, shared, stratum, unit, [*strata.labels, BLANK] if by else [None], units)
+    names: list[str | None] = [*strata.labels, BLANK] if by else [None]
+    return Entries(row, history, shared, stratum, unit, names, units, part[stratum], sorting)
+
+
+def _with_idle_units(keys: Ints, strata: Ints, part: Ints, n_units: int) -> Ints:
+    """The histories' `keys`, with every unit of a part added to each of that part's `strata`."""
+    members = np.unique(part[keys // n_units] * n_units + keys % n_units)
+    first, last = (np.searchsorted(members, (part[strata] + step) * n_units) for step in (0, 1))
+    if (total := int(np.sum(last - first))) > MOST_HISTORIES:
+        raise SpecKeyError(
+            ("by",),
+            f"every unit is watched in every stratum, which gives {total:,} histories, and the limit is "
+            f"{MOST_HISTORIES:,}. To sort events into so many kinds, use a colouring.",
+        )
+    which, nth = expand(last - first)
+    return np.union1d(keys, strata[which] * n_units + members[first[which] + nth] % n_units)
 
 
 def in_register(table: Table, dataset: Dataset, name: str) -> bool:
@@ -161,12 +196,12 @@ def _check_listed(
     if dataset.where:
         key = ("dataset", "where")
         lacking = rows_meeting(table, dataset.where, key, lacking, lambda name: not table.from_register(name))
-    if lacking.any():
+    if lacking.any() and dataset.units and dataset.units.unlisted == "error":
         first = units[unit[lacking[row] & ~listed[unit]][0]]
         known = [units[index] for index in np.flatnonzero(listed)]
         twins = [name for name in known if name.lstrip("0") == first.lstrip("0")]
         hint = f"Did you mean {quoted(twins[0])}?" if twins else suggestion(first, known[:10_000], otherwise="")
-        advice = f"{hint} The register must list every unit.".lstrip()
+        advice = f"{hint} To keep units that the register lacks, set dataset.units.unlisted: keep.".lstrip()
         fault = f"is not in {table.register.name}"
         raise Unreadable(table.problems(lacking, dataset.columns.unit[-1], fault, advice), lacking)
     for name in (*by, *(name for _, name in columns_in(dataset.where, ()))):

@@ -1,4 +1,4 @@
-"""Which rows are planned work, and so are not failures."""
+"""Which rows are planned work, and so are not failures; and which are still open, so that their cost is not final."""
 
 from contextlib import suppress
 
@@ -8,8 +8,11 @@ from sojourn.errors import InputError, SpecKeyError
 from sojourn.histories.colouring import preventive_rows
 from sojourn.histories.selection import rows_meeting
 from sojourn.sources.table import Table
+from sojourn.sources.times import Times
 from sojourn.spec.analysis import Analysis
-from sojourn.stats.arrays import Flags
+from sojourn.spec.dataset import Dataset
+from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.log_keeping.late_entries import open_rows
 
 
 def planned_rows(table: Table, analysis: Analysis, rows: Flags) -> Flags | None:
@@ -26,3 +29,16 @@ def planned_rows(table: Table, analysis: Analysis, rows: Flags) -> Flags | None:
             with suppress(InputError, SpecKeyError):
                 found.append(preventive_rows(table, name, colouring, rows))
     return np.any(found, axis=0) if found else None
+
+
+def open_orders(table: Table, dataset: Dataset, rows: Flags, times: Times, cost: Floats | None) -> Flags | None:
+    """Flags those of `rows` that meet `dataset.open`. Without that, the newest rows if they stand out for lacking a cost.
+
+    None if there are none.
+    """
+    found = np.zeros(len(table), dtype=bool)
+    if dataset.open:
+        found = rows_meeting(table, dataset.open, ("dataset", "open"), rows)
+    elif cost is not None and times.dated:
+        found[rows] = open_rows(times.value[rows], np.nan_to_num(cost[rows]) == 0)
+    return found if found.any() else None

@@ -1,5 +1,6 @@
 """What the steps are given: plain arrays with their labels. Nothing here needs the table."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from sojourn.stats.arrays import Flags, Floats, Ints
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.rate_changes.periods import Calendar
 
 #: Why a row may be left out, in the order in which the reasons are tried.
 REASONS = {
@@ -22,7 +24,10 @@ REASONS = {
     "no_unit": "It names no unit.",
     "no_time": "It has no time.",
     "after_as_of": "It is dated after the log is taken to stand.",
+    "placeholder_date": "Its date stands for a missing one, as 1900-01-01 does.",
+    "future_date": "It is dated in the future.",
     "zero_count": "Its count is 0.",
+    "stray_date": "It is dated far outside the span in which the log was kept.",
     "no_window": "Its unit was not under observation in the time analysed.",
     "before_observation": "It comes before its unit's observation starts.",
     "after_observation": "It comes after its unit's observation ends.",
@@ -44,6 +49,10 @@ class Clock:
     @property
     def dated(self) -> bool:
         return self.epoch is not None
+
+    @property
+    def calendar(self) -> Calendar | None:
+        return None if self.epoch is None else Calendar(self.epoch / 86_400, self.seconds / 86_400)
 
     def days_since_1970(self, time: Floats) -> Floats:
         """For a log of numbers, the times themselves."""
@@ -74,6 +83,8 @@ class Rows:
     #: The row is planned work; its cost and downtime are not final. Each is None where nothing says so.
     planned: Flags | None = None
     open: Flags | None = None
+    #: How long after the first row of its incident it came, in the time unit. None where no incident spans time.
+    delay: Floats | None = None
 
     def where(self, kept: Flags | slice, event: Ints) -> "Rows":
         """The entries that are `kept`, with `event` as their new indices of events."""
@@ -89,10 +100,16 @@ class Watch:
     ages_known: bool = True
     #: Neither a register nor dates of their own say when the units joined and left.
     windows_assumed: bool = False
+    #: The log itself showed when units left, so a window that ends early is a unit that is gone.
+    ends_found: bool = False
     #: The estimated number of units that were in service and have no row.
     unseen_units: Interval | None = None
     #: The time after which rows are still to come in, if the log's last weeks are incomplete.
     complete_until: float | None = None
+    #: The log all but stops at `complete_until`: only a few stragglers follow, and no more are to come.
+    stops: bool = False
+    #: "month", say, where the rows are counts for such periods. The times within a period are then made up.
+    tallied_by: str | None = None
 
 
 @dataclass(frozen=True)
@@ -128,6 +145,16 @@ class Stratum:
     def n_events(self) -> int:
         return self.size if self.lives is None else round(float(self.lives.count @ self.lives.failed))
 
+    @property
+    def age_noun(self) -> str:
+        """What the time since a unit's origin may be called."""
+        return "age" if self.watch.ages_known else "time in the log"
+
+    @property
+    def failures_noun(self) -> str:
+        """What the events of `failures` may be called."""
+        return "events" if self.histories and self.rows.planned is None else "failures"
+
     @cached_property
     def planned(self) -> Flags:
         """Flags the events that are planned work. A stop at which anything failed is a failure."""
@@ -148,7 +175,8 @@ class Stratum:
             return self
         cut = self.of_rows(self.settled_rows)
         assert cut.histories
-        return replace(cut, histories=cut.histories.until(until), watch=replace(self.watch, complete_until=None))
+        histories = cut.histories.until(until)
+        return replace(cut, histories=histories, watch=replace(self.watch, complete_until=None, stops=False))
 
     @property
     def settled_rows(self) -> Flags:
@@ -237,6 +265,10 @@ class Fleet:
     notes: list[DataNote] = field(default_factory=list)
     #: The rows that are not used.
     left_out: Places = field(default_factory=Places)
+
+    def left_out_for(self, reasons: Collection[str]) -> Flags:
+        """Flags the entries of `left_out` that have one of these reasons."""
+        return np.isin(self.excluded[self.excluded >= 0], [list(REASONS).index(reason) for reason in reasons])
 
     @property
     def exclusions(self) -> dict[str, int]:

@@ -1,6 +1,6 @@
 """When each unit was under observation. Times here are on the log's own scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,10 +12,13 @@ from sojourn.sources.headers import fold
 from sojourn.sources.numbers import read_numbers
 from sojourn.sources.table import Table
 from sojourn.sources.times import Times, end_of_day, read_times, written_time
-from sojourn.spec.dataset import Dataset, FromData, Window
+from sojourn.spec.dataset import AUTO, Dataset, FromData, Window
 from sojourn.spec.document import Key
 from sojourn.stats.arrays import Flags, Floats, Ints
 from sojourn.wording.numbers import counted
+
+#: This many numbers are not taken as ages if the first is more than this many times their range.
+_FEWEST_FOR_A_CALENDAR, _FAR_FROM_ZERO = 20, 5
 
 
 @dataclass(frozen=True)
@@ -64,29 +67,51 @@ class WindowReader:
         self._reached = np.bincount(entries.row, minlength=len(table)) > 0
 
     def read(self, dataset: Dataset, roles: RowRoles, clock: Clock) -> Windows:
-        dated, (start_at, end_at) = self._times.dated, (dataset.observation.start, dataset.observation.end)
+        """In a dated log, a side that is `auto` is NaN, and `aged` must follow once it is known."""
+        dated, observation, unknown = self._times.dated, dataset.observation, np.full(len(self.entry), np.nan)
         if name := dataset.columns.entry:
             ages = read_numbers(self._table, name, self._reached)
             self.entry = np.nan_to_num(self._one_each(ages, name, "age on entry")) * clock.seconds
-        if start_at is None and not dated:
-            start = self.entry
+        if not observation.says("start", AUTO):
+            start = self._boundary(observation.start, "start", dataset.columns.time, roles.start)
         else:
-            start = self._boundary(start_at or "first_event", "start", dataset.columns.time, roles.start)
-        end = self._boundary(end_at, "end", dataset.columns.time, roles.end)
-        if isinstance(start_at, FromData) and isinstance(end_at, FromData):
+            start = unknown if dated else self.entry
+        if not observation.says("end", AUTO):
+            end = self._boundary(observation.end, "end", dataset.columns.time, roles.end)
+        else:
+            end = unknown if dated else self._last_of_unit()
+        if isinstance(observation.start, FromData) and isinstance(observation.end, FromData):
             self._check_order(start, end)
+        truncated = ~(end <= start) & observation.says("end", "last_event", *([] if dated else [AUTO]))
+        if dated:
+            return Windows(start, end, unknown, truncated, np.zeros(len(start), dtype=bool))
 
-        origin = start - self.entry if dated else np.zeros(len(start))
-        new = (start == origin) & (not dated or isinstance(start_at, FromData) or bool(name))
-        truncated = (end > start) & (isinstance(end_at, str) and fold(end_at) == "last_event")
-        return Windows(start, end, origin, truncated, new)
+        origin, time = np.zeros(len(start)), self._times.value[self._entries.row[self._event]]
+        from_zero = observation.new or name or dataset.gaps or dataset.units or not observation.says("start", AUTO)
+        if not from_zero and len(time) >= _FEWEST_FOR_A_CALENDAR and time.min() > _FAR_FROM_ZERO * np.ptp(time) > 0:
+            # Numbers that begin so far from 0 are not ages. They are years, say, on a calendar.
+            start = origin = np.full(len(start), time.min())
+            return Windows(start, end, origin, truncated & (end > start), np.zeros(len(start), dtype=bool))
+        return Windows(start, end, origin, truncated, start == origin)
+
+    def aged(self, windows: Windows, dataset: Dataset) -> Windows:
+        """A dated log's windows, with the origins that follow from their starts."""
+        observation = dataset.observation
+        stated = isinstance(observation.start, FromData) or bool(dataset.columns.entry) or observation.new
+        return replace(windows, origin=windows.start - self.entry, new_at_start=(self.entry == 0) & stated)
+
+    def _last_of_unit(self) -> Floats:
+        """For each history, its unit's last event in any stratum of its part of the fleet."""
+        entries, last = self._entries, np.full(self._entries.n_histories, np.nan)
+        np.fmax.at(last, entries.member[entries.history[self._event]], self._times.value[entries.row[self._event]])
+        return last[entries.member]
 
     def _boundary(self, boundary: str | FromData, side: str, time_column: str, marked: Flags) -> Floats:
         entries, times, key = self._entries, self._times, ("dataset", "observation", side)
         word, extreme = ("first_event", np.fmin) if side == "start" else ("last_event", np.fmax)
         if isinstance(boundary, str):
             if fold(boundary) != word:
-                advice = f'Or write "{word}", {{column: NAME}} or {{rows: CONDITION}}.'
+                advice = f'Or write "auto", "{word}", {{column: NAME}} or {{rows: CONDITION}}.'
                 return np.full(entries.n_histories, spec_time(boundary, times, key, upper=side == "end", advice=advice))
             found = np.full(entries.n_histories, np.nan)
             extreme.at(found, entries.history[self._event], times.value[entries.row[self._event]])
@@ -122,7 +147,10 @@ class WindowReader:
         if len(clash):
             fault = f"differs from the {what} that an earlier row gives its unit"
             raise InputError(self._table.problems(entries.row[clash], name, fault, "A unit has one window."))
-        return found
+        # A unit with no row in a stratum has there what its rows in the others give it.
+        of_unit = np.full(entries.n_histories, np.nan)
+        (np.fmax if what.startswith("end") else np.fmin).at(of_unit, entries.member, found)
+        return np.where(np.isnan(found), of_unit[entries.member], found)
 
     def _check_order(self, start: Floats, end: Floats) -> None:
         """Refuse a window whose start and end, both from the data, are the wrong way round."""

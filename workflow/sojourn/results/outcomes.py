@@ -13,7 +13,7 @@ import numpy as np
 from sojourn.stats.inference import holm
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.charts import Chart
-from sojourn.steps.products import Listing, Notice, Outcome, Outcomes, Record
+from sojourn.steps.products import Listing, Notice, Outcome, Outcomes, Reading, Record
 from sojourn.steps.step import Step
 
 #: A step's name, a stratum's place and a colouring.
@@ -35,6 +35,7 @@ class Piece:
     charts: list[Chart]
     listings: list[Listing]
     notices: list[Notice]
+    readings: list[Reading]
 
     @property
     def key(self) -> Key:
@@ -77,6 +78,22 @@ class AllOutcomes:
                 if step.by_colour and chain.colouring is not None:
                     outcome = chain.strata[index]
                     yield Piece(step, index, chain.colouring, outcome, chain.colouring, **vars(outcome.coloured))
+
+    @cached_property
+    def readings(self) -> dict[int, list[tuple[str | None, Reading]]]:
+        """By stratum, the other likely readings of its log, each with the colouring that suggested it, if one did.
+
+        A colour that runs like a schedule says more than a heap in the gaps, so it takes that reading's place.
+        """
+        found: dict[int, list[tuple[str | None, Reading]]] = {}
+        for piece in self.pieces:
+            for reading in piece.readings:
+                others = found.get(piece.index, [])
+                found[piece.index] = [
+                    *((c, r) for c, r in others if c or r.kind != reading.kind),
+                    (piece.colouring, reading),
+                ]
+        return found
 
     @cached_property
     def adjusted(self) -> dict[Key, float]:

@@ -5,6 +5,7 @@ from functools import cached_property
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, cast
 
+from sojourn.histories.stratum import Stratum
 from sojourn.results.outcomes import AllOutcomes, Piece
 from sojourn.spec.analysis import Analysis
 from sojourn.steps.catalogue import catalogue
@@ -42,6 +43,7 @@ def size(estimate: Estimate) -> float:
 class StepResult(Piece):
     outcomes: AllOutcomes
     analysis: Analysis
+    stratum: Stratum
     time_unit: str | None
     #: A large fleet has a hundred thousand estimates, so they are indexed only as they are asked for: by method and
     #: name, and then by their labels.
@@ -94,6 +96,16 @@ class StepResult(Piece):
     def upheld_alone(self) -> bool:
         """As `upheld` would be if this were the only stratum. A stratum's own findings rest on this."""
         return self.state == "rejected" and self.outcomes.adjusted_alone.get(self.key, 0) <= self.alpha
+
+    @property
+    def clearly_rejected(self) -> bool:
+        """As `upheld_alone`, at a fifth of the level. Page one asks so many questions that a side issue needs this."""
+        return self.state == "rejected" and self.outcomes.adjusted_alone.get(self.key, 0) <= self.alpha / 5
+
+    @property
+    def age_noun(self) -> str:
+        """The word "age", or other words where the units' ages are not known."""
+        return self.stratum.age_noun
 
     @property
     def reason(self) -> str:

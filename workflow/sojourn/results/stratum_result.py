@@ -44,16 +44,17 @@ class Results:
         """The step's answer for each colouring that has one."""
         return [block for block in self.step(name) if block.answered and block.colouring is not None]
 
-    def warned(self, kind: str) -> bool:
-        """Whether a step raised this kind of warning about the data."""
-        return any(notice.kind == kind for block in self.blocks for notice in block.notices)
-
 
 def stratum_results(analysis: Analysis, fleet: Fleet, outcomes: AllOutcomes) -> list[Results]:
     strata = []
     for index, pieces in groupby(outcomes.pieces, lambda piece: piece.index):
         stratum = fleet.strata[index]
-        shared: dict[str, Any] = {"outcomes": outcomes, "analysis": analysis, "time_unit": stratum.clock.unit}
+        shared: dict[str, Any] = {
+            "outcomes": outcomes,
+            "analysis": analysis,
+            "stratum": stratum,
+            "time_unit": stratum.clock.unit,
+        }
         blocks = [StepResult(**vars(piece), **shared) for piece in pieces]
         strata.append(Results(index, stratum, analysis, blocks))
     return strata

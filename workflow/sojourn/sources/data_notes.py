@@ -9,7 +9,9 @@ _OfFiles = Literal["encoding", "extra_cells", "stray_quotes", "formula_errors", 
 _OfRows = Literal["possible_total", "duplicates", "lost_zeros", "bad_rows", "register_rows", "none_censored"]
 #: From working out which units were watched, and when.
 _OfWindows = Literal["assumed_window", "uncovered_service", "unit_filter", "idle_units", "superposed"]
+#: From rows that are not what they seem.
+_OfRecords = Literal["rows_left_out", "future_dates", "counts", "unlisted_units"]
 
 
-class DataNote(Remark[Literal[_OfFiles, _OfRows, _OfWindows, "other"]]):
+class DataNote(Remark[Literal[_OfFiles, _OfRows, _OfWindows, _OfRecords, "other"]]):
     """A note's sentences, with its kind. The kind is `other` in a table that release 0.1.0 stored without kinds."""

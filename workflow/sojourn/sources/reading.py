@@ -54,7 +54,7 @@ def read_dataset(dataset: Dataset, folder: Path) -> tuple[Table, dict[str, str]]
             table = replace(table, reading=table.reading | {"duplicate rows": f"{len(repeats):,}, each counted"})
         else:
             effect = "Each counts as a record."
-            if dataset.kind == "events" and dataset.simultaneous == "merge":
+            if dataset.kind == "events" and dataset.merges:
                 effect = "Each is merged into the same stop" + (", and its cost is added." if columns.cost else ".")
             found = f"{table.place(repeats[0])}: an exact duplicate of an earlier row ({counted(len(repeats), 'row')})."
             doubts.append(DataNote("duplicates", f"{found} {effect}"))

@@ -69,15 +69,6 @@ class Analysis(Section):
             return {"colourings" if key == "colorings" else key: value for key, value in data.items()}
         return data
 
-    @model_validator(mode="after")
-    def _watched_until_as_of(self) -> Self:
-        """Unless the spec says when observation ends, it ends at `as_of`."""
-        observation = self.dataset.observation
-        if not self.window.as_of or "end" in observation.model_fields_set or self.dataset.kind != "events":
-            return self
-        observation = observation.model_copy(update={"end": self.window.as_of})
-        return self.model_copy(update={"dataset": self.dataset.model_copy(update={"observation": observation})})
-
     @field_validator("version")
     @classmethod
     def _known_version(cls, version: int) -> int:

@@ -15,6 +15,7 @@ from sojourn.spec.document import Key
 from sojourn.spec.source import Source
 
 Kind = Literal["events", "lifetimes"]
+AUTO = "auto"
 
 SECONDS = {
     "seconds": 1.0,
@@ -42,6 +43,7 @@ class Columns(Section):
     entry: Text | None = Field(default=None, description="The age on entering observation.")
     downtime: Text | None = Field(default=None, description="How long the unit stood still.")
     cost: Text | None = Field(default=None, description="What the event cost.")
+    incident: Text | None = Field(default=None, description="A unit's rows that share it are one incident.")
 
     @classmethod
     def _long_form(cls, data: Any) -> Any:
@@ -61,6 +63,7 @@ class Units(Section):
 
     source: Source = Field(description="As for the log.")
     columns: RegisterColumns = Field(default_factory=RegisterColumns, description="Which column holds what.")
+    unlisted: Literal["error", "keep"] = Field(default="error", description="For a unit that the register lacks.")
 
     @classmethod
     def _long_form(cls, data: Any) -> Any:
@@ -89,12 +92,22 @@ Boundary = Annotated[Annotated[Text, Tag(PLAIN)] | Annotated[FromData, Tag(MAPPI
 
 
 class Observation(Section):
-    start: Boundary | None = Field(
-        default=None,
-        description="first_event, a date or number, {column} or {rows}. "
-        "By default 0 for numbers and first_event for dates.",
-    )
-    end: Boundary = Field(default="last_event", description="last_event, a date or number, {column} or {rows}.")
+    start: Boundary = Field(default=AUTO, description="auto, first_event, a date or number, {column} or {rows}.")
+    end: Boundary = Field(default=AUTO, description="auto, last_event, a date or number, {column} or {rows}.")
+    new: bool = Field(default=False, description="The units were new when their observation started.")
+
+    @classmethod
+    def _long_form(cls, data: Any) -> Any:
+        return {} if isinstance(data, str) and data.strip().casefold() == AUTO else data
+
+    @property
+    def sides(self) -> dict[str, str | FromData]:
+        return {"start": self.start, "end": self.end}
+
+    def says(self, side: str, *words: str) -> bool:
+        """Whether the start or the end is one of these words, such as "auto"."""
+        boundary = self.sides[side]
+        return isinstance(boundary, str) and boundary.casefold() in words
 
 
 class Outage(Section):
@@ -128,11 +141,17 @@ class Dataset(Section):
     planned: Condition | None = Field(
         default=None, description="Rows of planned work, which are not failures. A preventive colour implies it."
     )
+    open: Condition | None = Field(default=None, description="Rows whose cost and downtime are not final.")
     time_unit: Text | None = Field(
         default=None, description="What dates count in (days by default); a label for numbers."
     )
     observation: Observation = Field(default_factory=Observation, description="Each unit's window.")
-    simultaneous: Literal["merge", "keep"] = Field(default="merge", description="Rows of one unit at one time.")
+    simultaneous: Literal["merge", "keep"] = Field(
+        default="merge", description="Rows of one unit at one time. With no unit column, or a count, they are kept."
+    )
+    merge_within: Text | None = Field(
+        default=None, description="Such as 7 days. A later row of the same unit, this soon, is the same incident."
+    )
     outages: Annotated[tuple[Outage, ...], BeforeValidator(listed, json_schema_input_type=Outage | list[Outage])] = (
         Field((), description="Revisions and outages, which stop the operating clock.")
     )
@@ -144,24 +163,49 @@ class Dataset(Section):
     censored: Condition | None = Field(default=None, description="Lifetimes: the items that had not failed.")
     discrete: bool = Field(default=False, description="Lifetimes: lives are counted, not measured.")
 
+    @classmethod
+    def _long_form(cls, data: Any) -> Any:
+        """Rows that name no unit may be of different assets, and rows with a count are tallies, so both are kept."""
+        if not isinstance(data, dict) or data.get("simultaneous") or str(data.get("kind")).lower() != "events":
+            return data
+        columns = data.get("columns")
+        kept = isinstance(columns, dict) and (not columns.get("unit") or columns.get("count"))
+        return data | {"simultaneous": "keep"} if kept else data
+
+    @field_validator("merge_within")
+    @classmethod
+    def _a_duration(cls, text: str) -> str:
+        split_duration(text)
+        return text
+
+    @property
+    def merges(self) -> bool:
+        """Whether rows of one unit at one time are one event. A count is never discarded."""
+        return self.simultaneous == "merge" and not self.columns.count
+
     @model_validator(mode="after")
     def _suits_its_kind(self) -> Self:
         for_events: tuple[str, ...] = (
-            "observation",
-            "simultaneous",
-            "outages",
-            "downtime_stops_clock",
-            "unit_codes",
-            "units",
-            "gaps",
+            *("observation", "simultaneous", "merge_within", "outages", "downtime_stops_clock"),
+            *("unit_codes", "units", "gaps", "planned", "open"),
         )
-        for_events += ("planned",)
         other, keys = ("lifetimes", ("censored", "discrete")) if self.kind == "events" else ("events", for_events)
         problems: list[tuple[Key, str]] = [
             ((key,), f'this key is for "kind: {other}". Remove it, or change the kind.')
             for key in keys
             if getattr(self, key) != type(self).model_fields[key].get_default(call_default_factory=True)
         ]
+        if self.kind == "lifetimes" and self.columns.incident:
+            problems.append((("columns", "incident"), 'this key is for "kind: events". Remove it, or change the kind.'))
+        if self.columns.count and (self.merge_within or self.columns.incident):
+            key: Key = ("merge_within",) if self.merge_within else ("columns", "incident")
+            problems.append(
+                (key, "a row with a count stands for several events, so it cannot be part of one incident.")
+            )
+        if self.observation.new and self.columns.entry:
+            problems.append(
+                (("observation", "new"), "dataset.columns.entry gives each unit's age. Keep one of the two.")
+            )
         if not self.columns.downtime:
             needs = "it needs dataset.columns.downtime."
             problems += [((key,), needs) for key in ("downtime_stops_clock", "downtime_unit") if getattr(self, key)]
@@ -174,7 +218,8 @@ class Dataset(Section):
             problems.append((("unit_codes",), "it needs exactly one column in dataset.columns.unit."))
         if self.gaps and self.unit_codes:
             problems.append((("gaps",), "a row for several units has no one gap. Give times, or drop unit_codes."))
-        if self.gaps and (self.columns.entry or self.observation.start or (self.units and self.units.columns.start)):
+        started = not self.observation.says("start", AUTO) or (self.units and self.units.columns.start)
+        if self.gaps and (self.columns.entry or started):
             problems.append((("gaps",), "gaps are added up from 0, so they go with no other start or age on entry."))
         if self.columns.time_of_day and (self.gaps or self.kind == "lifetimes"):
             problems.append((("columns", "time_of_day"), "it goes with dates, and these times are lengths."))
@@ -195,8 +240,9 @@ class Dataset(Section):
                 yield ("dataset", "columns", role, index), column
         yield from columns_in(self.where, ("dataset", "where"))
         yield from columns_in(self.planned, ("dataset", "planned"))
+        yield from columns_in(self.open, ("dataset", "open"))
         yield from columns_in(self.censored, ("dataset", "censored"))
-        for side, boundary in self.observation:
+        for side, boundary in self.observation.sides.items():
             if isinstance(boundary, FromData):
                 yield from boundary.named_columns(("dataset", "observation", side))
         for index, outage in enumerate(self.outages):

@@ -7,11 +7,11 @@ from typing import Literal, get_args
 
 #: Findings about one stratum.
 StratumKind = Literal[
-    "worsening", "improving", "rising_cost", "curved_trend",
-    "leader", "unit_share", "group_share", "colour_share", "planned_share",
-    "time_between_events", "forecast", "replacement",
+    "worsening", "improving", "change", "season", "rising_cost", "curved_trend",
+    "leader", "planned_share", "time_between_events", "forecast", "replacement",
     "wear", "changing_hazard", "groups_differ",
     "coincidences", "mix_drift", "not_poisson", "cause_time",
+    "schedule", "repeat_visits", "unseen_units", "incomplete_end", "open_orders", "rows_left_out",
     "rejected_assumption", "model_summary", "error",
 ]  # fmt: skip
 #: Findings that compare several strata.

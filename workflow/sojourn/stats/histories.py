@@ -1,6 +1,6 @@
 """Recurrent-event data: event times and observation windows of repairable units, and the sojourns between events."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import pairwise
@@ -302,6 +302,19 @@ class Histories:
         """The histories up to a time on the calendar. A unit that joined later stays, with an empty window."""
         cut, end = self.of_events(self.time <= time), np.clip(time, self.start, self.end)
         return replace(cut, end=end, failure_truncated=cut.failure_truncated & (end == self.end))
+
+    def since(self, time: Floats | float) -> "Histories":
+        """The histories after a time on the calendar, or after one for each unit."""
+        start = np.clip(time, self.start, self.end)
+        same = start == self.start
+        cut = self.of_events(same[self.unit] | (self.time > start[self.unit]))
+        return replace(cut, start=start, new_at_start=self.new_at_start & same)
+
+    def retimed(self, clock: Callable[[Floats], Floats]) -> "Histories":
+        """The same events on another clock, which is an increasing function of this one."""
+        times = {name: clock(getattr(self, name)) for name in ("time", "start", "end", "origin")}
+        outages, downtime = (Stoppages(s.unit, clock(s.begin), clock(s.end)) for s in (self.outages, self.downtime))
+        return replace(self, week=None, outages=outages, downtime=downtime, **times)  # type: ignore[arg-type]
 
     def superposed(self) -> tuple["Histories", Ints]:
         """The superposition of all units' events as one history, and each of its events' index in the original.

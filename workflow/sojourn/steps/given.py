@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from sojourn.stats.caching import cached_on
 from sojourn.stats.histories import Histories
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.steps.charts import Mark, Panel
-from sojourn.steps.products import Record, Verdict
+from sojourn.steps.products import Departure, Record, Verdict
 
 #: A model is fitted to a unit alone if it has this many events, and to at most this many units.
 _FEWEST_EVENTS_ALONE = 10
@@ -43,6 +43,7 @@ class Given:
     drawn : the report will show this stratum's figures. If not, a step need not make its charts.
     borrowed : what the step `borrows` from the rest of the spec.
     chain : the name of the colouring whose run of the steps this is, or None.
+    departures : by name, how each earlier test that rejected found its null to fail, as the kind of its note.
     """
 
     stratum: Stratum
@@ -57,6 +58,7 @@ class Given:
     drawn: bool = False
     borrowed: Mapping[str, Any] = field(default_factory=dict)
     chain: str | None = None
+    departures: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def histories(self) -> Histories:
@@ -102,6 +104,15 @@ class Given:
 
     def rejected(self, test: str) -> bool:
         return self.verdicts.get(test) == "rejected"
+
+    @property
+    def departure(self) -> Departure | None:
+        """How the rate was shown not to be steady, if it was. "straight" is a trend."""
+        return (
+            cast("Departure", self.departures.get("stationarity", "straight"))
+            if self.rejected("stationarity")
+            else None
+        )
 
     def kept(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
         """Cache `make()` on a small stratum, for later steps in this process. `key` must name all its inputs."""

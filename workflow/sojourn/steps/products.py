@@ -28,26 +28,30 @@ _Rejected = Literal["changing_rate", "units_differ", "shared_shocks", "correlate
 _OfColours = Literal["colour_mix_drifts", "not_colour_blind", "dependent_causes", "unknown_colour", "several_colours"]
 #: What was watched, and on what clock. In `units_not_compared`, some units are not in the recent rate ratio.
 _OfWindows = Literal["late_entry", "censoring", "short_histories", "log_stops", "units_left_out", "units_not_compared"]
+_OfLog = Literal["unseen_units", "incomplete_end", "open_orders", "like_months"]
 _OfTimes = Literal["coarse_clock", "undated"]
 #: Costs and downtime. In `imputed_cost`, the forecast takes blank rows to cost the average.
 _OfAmounts = Literal["missing_amounts", "imputed_cost", "negative_cost", "negative_downtime", "large_amounts"]
 #: The figures themselves. `method` says how they were worked out, or what they take for granted.
 _OfFigures = Literal["few_data", "extrapolation", "no_estimate", "doubtful_saving", "method"]
-CautionKind = Literal[_Rejected, _OfColours, _OfWindows, _OfTimes, _OfAmounts, _OfFigures, "other"]
+CautionKind = Literal[_Rejected, _OfColours, _OfWindows, _OfLog, _OfTimes, _OfAmounts, _OfFigures, "other"]
 
 #: The kinds of note. Which part of a test of stationarity, colour-blindness or fit gave the smaller p-value:
-_Part = Literal["straight", "curved", "length", "succession", "curve", "scatter", "age", "time_since_the_last_event"]
+Departure = Literal["straight", "curved", "hump", "step", "season"]
+_Part = Literal[Departure, "length", "succession", "curve", "scatter", "age", "time_since_the_last_event"]
 #: How a test's p-value was found.
 _Null = Literal["permutation", "daily_counts", "null_distribution"]
 #: Why a Weibull shape cannot be read as ageing.
-Obstacle = Literal["coarse_clock", "trend", "correlated", "mixture"]
+Obstacle = Literal["coarse_clock", "trend", "changing_rate", "correlated", "mixture"]
 #: The hazard or rate behind advice on replacement, where it is not simply a `model`.
 _Hazard = Literal["banded_hazard", "power_law_in_age", "power_law_since_log_began", "power_law_since_planned_work"]
 #: What `frailty`, `stress`, `sensitivity`, `bounds` and `maintenance_censoring` worked from.
 _Basis = Literal["counts", "gaps", "given", "fitted", "rates_given", "equal_shares", "dependence_range", "inspections"]
 #: The text of `model` names a model, and that of `recent_window` the stretch that the overview compares.
 _Rest = Literal["model", "recent_window", "boundary", "no_estimate", "ends_at_a_lone_failure"]
-NoteKind = Literal[_Part, _Null, Obstacle, _Hazard, _Basis, _Rest, "other"]
+#: How a trend was told from a season, in a log of under two years: by like months, or not at all.
+_Short = Literal["like_months", "part_of_a_year"]
+NoteKind = Literal[_Part, _Null, Obstacle, _Hazard, _Basis, _Rest, _Short, "other"]
 
 
 class Caution(Remark[CautionKind]):
@@ -241,8 +245,36 @@ class Notice(Plain):
     remedy: str
 
 
+class Shown(Plain):
+    """What a cheap statistic shows, with the `kind` and `subject` of the finding that it stands for."""
+
+    kind: str
+    p_value: float
+    subject: str | None = None
+    value: Number = None
+    #: It is about the colours of the step's colouring.
+    of_colours: bool = False
+
+
+class Reading(Plain):
+    """Another likely way to read the log, where the spec is silent, and what the log would then show.
+
+    A finding that does not hold under it is withheld. `shown` has an entry for each kind of finding that it bears on.
+    """
+
+    kind: Literal["own_windows", "thin_start", "unseen_units", "schedule", "repeat_visits"]
+    #: A clause, as in "“Service” is planned work".
+    supposing: str
+    settled_by: tuple[str, ...]
+    shown: list[Shown]
+    #: The colour, the length of time and the number of events that it concerns, if it has such.
+    subject: str | None = None
+    length: Number = None
+    events: int = 0
+
+
 #: Anything that a step may yield, in any order.
-Product = Record | Chart | Listing | Notice
+Product = Record | Chart | Listing | Notice | Reading
 
 
 class Part(Plain):
@@ -252,6 +284,7 @@ class Part(Plain):
     charts: list[Chart] = []
     listings: list[Listing] = []
     notices: list[Notice] = []
+    readings: list[Reading] = []
 
     @classmethod
     def of(cls, products: Iterable[Product]) -> Self:
@@ -261,6 +294,7 @@ class Part(Plain):
             charts=[product for product in made if isinstance(product, Chart)],
             listings=[product for product in made if isinstance(product, Listing)],
             notices=[product for product in made if isinstance(product, Notice)],
+            readings=[product for product in made if isinstance(product, Reading)],
         )
 
 
@@ -270,6 +304,8 @@ class Outcome(Plain):
     stratum: str | None
     #: The verdict of each test at or above this step that gave one.
     verdicts: dict[str, Verdict]
+    #: For each of those that rejected, the kind of its deciding record's note.
+    departures: dict[str, str] = {}
     conditional_on: list[str] = []
     #: For a model, the clauses of its `Route`.
     because: list[str] = []

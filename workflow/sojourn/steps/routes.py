@@ -1,6 +1,7 @@
 """Which verdicts lead `models: auto` to which models, and the clauses that say so."""
 
 from sojourn.steps.given import Given
+from sojourn.steps.products import Departure
 from sojourn.steps.step import Route
 
 UNITS_DIFFER = "the units differ"
@@ -9,12 +10,21 @@ NOT_COLOUR_BLIND = "the process is not colour-blind"
 TREND = "there is a trend"
 CORRELATED = "there is no trend, but sojourns are correlated"
 
+#: By the way in which stationarity failed.
+DEPARTURES: dict[Departure, str] = {
+    "straight": TREND,
+    "curved": "the rate is higher early and late than in between",
+    "hump": "the rate rose and then fell back",
+    "step": "the rate stepped at one time",
+    "season": "the rate follows the time of year",
+}
+
 _ON_REJECTION = {
     "homogeneity": (UNITS_DIFFER, "the units were not found to differ"),
     "colour_stationarity": (MIX_DRIFTS, "the colour mix was not found to drift"),
     "stationarity": (TREND, "no trend was found"),
 }
-_AGAINST = {"stationarity": TREND, "renewal": "sojourns are correlated", "poisson": "sojourns are not exponential"}
+_AGAINST = {"renewal": "sojourns are correlated", "poisson": "sojourns are not exponential"}
 
 #: For `Step.assumes`: the tests behind taking a log's sojourns as independent lives with one distribution.
 RENEWAL = ("homogeneity", "independence", "colour_stationarity", "colour_blindness", "stationarity", "renewal")
@@ -22,6 +32,10 @@ RENEWAL = ("homogeneity", "independence", "colour_stationarity", "colour_blindne
 
 def on_rejection_of(given: Given, *tests: str) -> Route:
     """The route to a model that runs if any of these tests rejects. The first gives the reason if none does."""
+    if tests[0] == "stationarity" and given.departure not in (None, "straight"):
+        # Only a trend leads to the models of ageing.
+        others = tuple(_ON_REJECTION[test][0] for test in tests[1:] if given.rejected(test))
+        return Route(others, f"{obstacle(given, 'stationarity')}, which is not ageing")
     because = tuple(_ON_REJECTION[test][0] for test in tests if given.rejected(test))
     return Route(because, _ON_REJECTION[tests[0]][1] if tests[0] in given.verdicts else _untested(tests[0]))
 
@@ -29,6 +43,8 @@ def on_rejection_of(given: Given, *tests: str) -> Route:
 def obstacle(given: Given, *tests: str) -> str | None:
     """Why a model that assumes these tests' null hypotheses is not supported, or None if it is."""
     for test in tests:
+        if test == "stationarity" and given.departure:
+            return DEPARTURES[given.departure]
         if given.rejected(test):
             return _AGAINST[test]
         if test not in given.verdicts:

@@ -20,6 +20,9 @@ MOST_DRAWN = 6
 _TOGETHER = Caution(
     "shared_shocks", "The units fail together, so intervals that pool them as independent are too narrow."
 )
+_UNSEEN = Caution(
+    "unseen_units", "Units that never had an event are missing from the log, so rates for a unit are too high."
+)
 _NOTHING = Part.model_construct()
 
 
@@ -66,6 +69,7 @@ def run_step(node: Node, analysis: Analysis, inputs: Inputs, crash: str | None =
             index in inputs.drawn,
             borrowed=borrowed,
             chain=inputs.colouring,
+            departures={test: kind for outcome in above.values() for test, kind in outcome.departures.items()},
         )
         shared = inputs.shared[index] if inputs.shared else None
         yield _outcome(step, given, inputs.colouring, shared, analysis.on_rejection == "stop")
@@ -83,18 +87,22 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
     rejected = [test for test in catalogue() if given.rejected(test) and test in rests_on]
     route = step.route(given) if step.route else None
     because = list(route.because) if route else []
-    verdicts = dict(given.verdicts)
-    outcome = partial(Outcome, stratum=given.stratum.name, conditional_on=rejected)
+    verdicts, departures = dict(given.verdicts), dict(given.departures)
+    outcome = partial(
+        Outcome, stratum=given.stratum.name, conditional_on=rejected, verdicts=verdicts, departures=departures
+    )
 
     left_out = None
-    if route and not because and not given.requested:
+    if (period := given.stratum.watch.tallied_by) and not step.takes_counts:
+        left_out = f"the rows are counts for each {period}, so the gaps between events are not known"
+    elif route and not because and not given.requested:
         left_out = route.otherwise
     elif stop and rejected and not because:
         left_out = f"on_rejection is stop, and it comes after the rejection of {' and '.join(rejected)}"
     if left_out:
         skipped = Part.of([_unanswered(step, "skipped", left_out)])
         overall, coloured = (skipped, _NOTHING) if step.overall else (_NOTHING, skipped)
-        return outcome(verdicts=verdicts, left_out=left_out, overall=overall, coloured=coloured)
+        return outcome(left_out=left_out, overall=overall, coloured=coloured)
 
     overall, coloured, adopted = _NOTHING, _NOTHING, shared is not None and not shared.left_out
     if shared and adopted:
@@ -109,11 +117,10 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
     for record in (*overall.records, *coloured.records):
         if record.deciding and record.verdict:
             verdicts[step.name] = record.verdict
+            departures |= {step.name: record.note.kind} if record.verdict == "rejected" and record.note else {}
     because = because or (["the spec asks for it"] if step.role == "model" else [])
     cautions = _cautions(step, given)
-    return outcome(
-        verdicts=verdicts, because=because, cautions=cautions, overall=overall, coloured=coloured, adopted=adopted
-    )
+    return outcome(because=because, cautions=cautions, overall=overall, coloured=coloured, adopted=adopted)
 
 
 def _with_shared_colours(part: Part, several: int) -> Part:
@@ -135,6 +142,8 @@ def _cautions(step: Step, given: Given) -> list[Caution]:
     if step.role == "description":
         return []
     cautions = [_TOGETHER] if given.rejected("independence") and not step.allows_for_shocks else []
+    if given.stratum.watch.unseen_units and step.role == "model" and step.name != "forecast":
+        cautions.append(_UNSEEN)
     if undecided := [test for test in step.assumes if given.verdicts.get(test) == "inconclusive"]:
         names = ", ".join(test.replace("_", " ") for test in undecided)
         cautions.append(Caution("untested", f"There was too little data to test what this model assumes of: {names}."))

@@ -57,6 +57,7 @@ class Step:
     route : for a model, gives the verdicts that lead `models: auto` to it.
     assumes : for a model, the tests whose null hypotheses it rests on. Its records name those that were rejected.
     allows_for_shocks : its intervals hold even where the units fail together, so it gets no caution about that.
+    takes_counts : it needs no gaps between events, so it also runs where the rows are counts for months or weeks.
     borrows : gives what it must know of the rest of the spec, as JSON values. They reach it as `given.borrowed`.
     estimates : the name of every estimate that it can give. Alerts are checked against them, unless this is None.
     """
@@ -78,6 +79,7 @@ class Step:
     allows_for_shocks: bool = False
     borrows: Callable[[Analysis], dict[str, Any]] = lambda analysis: {}
     estimates: tuple[str, ...] | None = None
+    takes_counts: bool = False
 
     @property
     def colour(self) -> str:

@@ -67,6 +67,12 @@ def span(length: float, unit: str | None, digits: int = 3, *, measured: bool = F
     return f"{figure} {singular(unit) if figure == '1' else unit}" if unit else figure
 
 
+def days_in_words(days: float) -> str:
+    """A length of time as a spec would write it: "7 days", "3 hours" or "15 minutes"."""
+    per_day, unit = (1, "days") if days > 0.999 else (24, "hours") if days > 0.999 / 24 else (1440, "minutes")
+    return span(days * per_day, unit)
+
+
 def p_figure(p_value: float | None) -> str:
     """A p-value for a table: "< 0.001", "0.034" or "0.41"."""
     if p_value is None:

@@ -6,6 +6,11 @@ from sojourn.errors import printable
 
 #: In a sentence, a name from the data is shortened to this many letters.
 LONGEST_NAME = 40
+#: The standard library's names follow the computer's language.
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 
 
 def words(name: str) -> str:

@@ -22,13 +22,13 @@ from sojourn.wording.sentences import LONGEST_NAME, first_sentence, in_brackets,
 _EFFECTS = {
     "silences": "If a unit was idle or unrecorded then, its rate is understated.",
     "unknown_colours": "The named colours' totals are lower bounds, and their order could change.",
-    "hump": "That may reflect use or record-keeping, so long-run averages are a poor guide.",
     "piles": "A shutdown or a backlog can look like units failing together.",
     "month_ends": "Their true dates are probably not known.",
 }
 #: The cautions that the findings or the warnings already make, or that only keep the accounts.
 _TOLD_ELSEWHERE: set[CautionKind] = {
     "changing_rate", "units_not_compared", "negative_cost", "several_colours", "imputed_cost",
+    "unseen_units", "incomplete_end", "like_months",
 }  # fmt: skip
 #: The letters of cautions that page one takes.
 _ROOM_FOR_CAUTIONS = 700
@@ -72,6 +72,12 @@ class PageOne:
                 headlines.append(Headline(finding, source, None if finding.kind == "error" else report.anchor(source)))
         return headlines
 
+    @property
+    def caveats(self) -> list[tuple[Finding, str]]:
+        """The findings about the log itself, each with its stratum in brackets if it has one."""
+        shown = [each for each in self._report.findings if each.priority == "caveat" and each.on_page_one]
+        return [(each, in_brackets(each.stratum and shortened(each.stratum, LONGEST_NAME))) for each in shown]
+
     def warnings(self, *, with_effect: bool) -> list[tuple[str, str]]:
         """A headline for each kind of warning about the data, and what it means for the findings, if anything."""
         kinds = self._report.notices
@@ -93,7 +99,8 @@ class PageOne:
     @cached_property
     def cautions(self) -> list[str]:
         """The first sentence of each caution behind the findings that a reader acts on."""
-        sources = [each.source for each in self.headlines() if each.source and self._report.shows("summary")]
+        judged = [each for each in self.headlines() if each.finding.answer != "cannot_judge"]
+        sources = [each.source for each in judged if each.source and self._report.shows("summary")]
         # A colouring's cautions qualify its figures one by one, and its finding has those that bear on it.
         steps = [step for step in sources if step.step.name in DECISIONS and not step.colouring]
         steps += [step for step in sources if step.step.name == "replacement"]

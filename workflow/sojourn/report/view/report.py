@@ -112,6 +112,15 @@ class ReportView:
         part = step.name if step.name in DECISIONS else "assumptions" if step.role == "test" else "models"
         return f"{step.name}-{block.index}" if self.shows(part) else None
 
+    @property
+    def windows(self) -> str | None:
+        """How the units' windows came to end, if the spec gave no times: at their "own_events", or as "found"."""
+        dataset, stratum = self.analysis.dataset, self.fleet.strata[0]
+        if stratum.watch.ends_found:
+            return "found"
+        unstated = dataset.kind == "events" and dataset.observation.says("end", "auto", "last_event")
+        return "own_events" if unstated and not (dataset.units and stratum.clock.dated) else None
+
     @cached_property
     def period(self) -> tuple[str, str] | None:
         """The first and last days watched, where the log has dates."""

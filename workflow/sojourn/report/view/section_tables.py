@@ -21,7 +21,7 @@ def accounts_table(report: ReportView) -> Table:
         rows.append([text_cell(f"Left out ({reason}). {REASONS[reason]}", marked=("code", reason)), count])
     rows.append([text_cell("Rows used", style="deciding"), data["rows_used"]])
     if data["simultaneous"]:
-        fate = "merged with it into one stop" if dataset.simultaneous == "merge" else "each counted as an event"
+        fate = "merged with it into one stop" if dataset.merges else "each counted as an event"
         rows.append([f"Rows at the same time as another of their unit's, {fate}", data["simultaneous"]])
     rows.append([text_cell("Events" if dataset.kind == "events" else "Failures", style="deciding"), data["events"]])
     return Table([], rows, most=len(rows))

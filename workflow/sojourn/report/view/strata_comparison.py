@@ -38,7 +38,7 @@ class Comparison(StrataRanking):
         if any(sizes := [self.lasting(row) for row in rows]):
             x, low, high = ([size and getattr(size, part) for size in sizes] for part in ("value", "lower", "upper"))
             ranges = Mark(kind="ranges", x=x, y=places, low=low, high=high, hue=0)
-            what = "Median life" if self.lives else "Mean time between events"
+            what = "Median life" if self.lives else f"Mean time between {self.chapters[0].stratum.failures_noun}"
             panels.append(Panel(x_label=what + timed, x_scale="log", rows=names, marks=[ranges]))
             caption += ". Whiskers are 95% intervals"
         return draw(Chart(caption="", panels=panels)), f"{caption}."

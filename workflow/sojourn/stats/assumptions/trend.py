@@ -12,8 +12,8 @@ from sojourn.stats.caching import cached_on_argument
 from sojourn.stats.histories import Histories, Sojourns
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, normal_p, too_few, two_sided_chi_square_p
 
-#: The share of the level that `rank_trend` spends on a steady rise or fall; the rest goes to a bathtub.
-_MONOTONE_SHARE = 0.8
+#: The share of the level that `rank_trend` spends on a steady rise or fall; the rest goes to a bathtub or a hump.
+_MONOTONE_SHARE = 0.75
 _FEWEST_GAPS = 10
 
 
@@ -116,11 +116,10 @@ def exponential_scores(histories: Histories) -> TestResult:
 
 
 def rank_trend(histories: Histories) -> TestResult:
-    """A rank test for a monotone or bathtub-shaped trend, with any stationary sequence of gaps as the null.
+    """A rank test for a monotone trend, a bathtub or a hump, with any stationary sequence of gaps as the null.
 
     It extends Cox & Lewis's test. Within each unit, the gaps' exponential (Savage) scores are set against a linear and
-    a quadratic contrast, and the permutation variance is widened for serial correlation. The quadratic one is
-    one-sided, since a hump is how a log that was started and ended gradually looks.
+    a quadratic contrast, and the permutation variance is widened for serial correlation.
 
     Parameters
     ----------
@@ -129,7 +128,8 @@ def rank_trend(histories: Histories) -> TestResult:
     Returns
     -------
     TestResult whose statistic is the linear contrast's z, positive where events grow more frequent. The p-value covers
-        both contrasts. The effects are the power-law `shape`, where one is found, and `curvature_z`.
+        both contrasts. The effects are the power-law `shape`, where one is found, and `curvature_z`. The note says which
+        contrast decided: "straight", "curved" for a bathtub, or "hump".
 
     Raises
     ------
@@ -141,7 +141,7 @@ def rank_trend(histories: Histories) -> TestResult:
         float(-total / np.sqrt(variance * inflation)) if variance > 1e-12 else 0.0
         for total, variance in zip(sums.products.sum(axis=1), sums.variances(sums.squares).sum(axis=1), strict=True)
     )
-    p_straight, p_curved = normal_p(z) / _MONOTONE_SHARE, float(scipy.special.ndtr(-z_curved)) / (1 - _MONOTONE_SHARE)
+    p_straight, p_curved = normal_p(z) / _MONOTONE_SHARE, normal_p(z_curved) / (1 - _MONOTONE_SHARE)
     effects = [Effect("curvature_z", Interval(z_curved))]
     rescaled, earlier = [], 0
     for gaps, units, by_rank, _ in _compared(histories):
@@ -155,7 +155,7 @@ def rank_trend(histories: Histories) -> TestResult:
         n,
         doubt=too_few(n - len(sums.size) + 1, _FEWEST_GAPS, "complete sojourns to compare within units"),
         effects=tuple(effects),
-        note="curved" if p_curved < p_straight else "straight",
+        note="straight" if p_straight <= p_curved else "curved" if z_curved > 0 else "hump",
     )
 
 

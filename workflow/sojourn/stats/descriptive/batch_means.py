@@ -13,6 +13,7 @@ import scipy
 from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, quotient
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import TAIL, Interval, Z, student_quantile
+from sojourn.stats.log_keeping.gaps import regularity
 
 #: Fewer entries than this cannot show that they scatter less than chance would have them.
 FEW_ENTRIES = 30
@@ -60,6 +61,11 @@ class WindowBatches:
     @cached_property
     def effective_units(self) -> float:
         return effective_number(self.histories.exposure)
+
+    @cached_property
+    def least_dispersion(self) -> float:
+        """No interval is narrower than for counts that scatter this much."""
+        return regularity(self.histories.unit, self.histories.operating.time)
 
     @cached_property
     def opened(self) -> Flags:
@@ -165,7 +171,8 @@ def amount_rates(
     inside = cells[:, :_BATCHES]
     total, n, watched = cells.sum(axis=1), parts.sums(size != 0), parts.spread(exposure.sum(), exposure)
     chance = parts.sums(size**2)
-    variance = _variance(parts, inside - inside.sum(axis=1, keepdims=True) / _BATCHES, n, chance)
+    least = chance * np.where(n < FEW_ENTRIES, 1.0, windows.least_dispersion)
+    variance = _variance(parts, inside - inside.sum(axis=1, keepdims=True) / _BATCHES, n, least)
     return _gamma_limits(total, variance, watched, parts.spread(*windows.overstatement))
 
 
@@ -177,15 +184,17 @@ def amount_means(windows: WindowBatches, amounts: Amounts, units: Ints = NO_UNIT
     total, n = cells.sum(axis=1), counts.sum(axis=1)
     mean = total / np.maximum(n, 1)
     # A few sizes are taken to scatter at least as exponential ones do.
-    chance = np.maximum((parts.sums(size**2) - total * mean) * n / np.maximum(n - 1, 1), total * mean)
-    variance = _variance(parts, cells - mean[:, None] * counts, n, chance, ones)
+    least = np.maximum(
+        (parts.sums(size**2) - total * mean) * n / np.maximum(n - 1, 1), total * mean * (n < FEW_ENTRIES)
+    )
+    variance = _variance(parts, cells - mean[:, None] * counts, n, least, ones)
     return _gamma_limits(total, variance, n)
 
 
-def _variance(parts: Subtotals, residuals: Floats, n: Floats, chance: Floats, counts: Floats | None = None) -> Floats:
+def _variance(parts: Subtotals, residuals: Floats, n: Floats, least: Floats, counts: Floats | None = None) -> Floats:
     """The variance of each part's total, widened by Student's t for the few batches or units behind it.
 
-    `chance` is what independent entries would give. The total is divided by `counts`, or else by exposure.
+    It is never below `least`, since a few batches can be equal by chance. The total is divided by `counts`, or else by exposure.
     """
     fleet = parts.windows.effective_units
     many = fleet >= MANY_UNITS
@@ -204,7 +213,7 @@ def _variance(parts: Subtotals, residuals: Floats, n: Floats, chance: Floats, co
         between = ((each - each.sum(axis=1, keepdims=True) * share) ** 2).sum(axis=1) * fleet / (fleet - 1)
         kinds = slice(parts.n_kinds)
         variance[kinds] = np.maximum(variance[kinds], between * student_widening(int(fleet) - 1))
-    return np.where(n < FEW_ENTRIES, np.maximum(variance, chance), variance)
+    return np.maximum(variance, least)
 
 
 def _gamma_limits(

@@ -17,7 +17,6 @@ from sojourn.stats.descriptive.batch_means import (
     effective_number,
     student_widening,
 )
-from sojourn.stats.histories import Histories
 from sojourn.stats.inference import TAIL, Interval
 
 #: No ratio is given from fewer entries than this.
@@ -25,8 +24,6 @@ FEWEST_ENTRIES = 10
 #: The batches of the latest stretch and of the time before. They are joined in pairs for short histories.
 _LATE, _EARLY = 4, 12
 _ENTRIES_FOR_FINE_BATCHES = 300
-#: Stragglers are this few, and follow a silence of this many mean gaps. The mean is from the log's last events.
-_MOST_STRAGGLERS, _SILENT_GAPS, _PACE_FROM, _LOOKED_AT = 5, 30, 25, 200
 
 
 @dataclass(frozen=True)
@@ -42,29 +39,38 @@ class Stretch:
     batch: Ints
 
     @classmethod
-    def after(cls, windows: WindowBatches, cut: Floats | float, until: float = np.inf) -> "Stretch":
+    def after(
+        cls,
+        windows: WindowBatches,
+        cut: Floats | float,
+        until: float = np.inf,
+        earlier: tuple[Floats | float, Floats | float] | None = None,
+    ) -> "Stretch":
         """`cut` is a time, or one for each unit. An event that opens or closes a window takes no part.
 
-        `until` is the time of an event that closes every window still open then.
+        `until` is the time of an event that closes every window still open then. The earlier period is all the time
+        before the cut, unless `earlier` gives its beginning and its end.
         """
         histories = windows.histories
         ages, unit = histories.operating, histories.unit
-        age, end = (
+        age, end, low, high = (
             histories.age(np.arange(histories.n_units), np.clip(time, histories.start, histories.end))
-            for time in (cut, until)
+            for time in (cut, until, *(earlier or (-np.inf, cut)))
         )
         slack = 1e-10 * float(np.abs(histories.end).max())
         # A tick that holds the closing stop can hold no other.
         taken = histories.resolution * (histories.failure_truncated & histories.merged)
-        before, since = age - ages.start, end - age - taken
+        before, since = high - low, end - age - taken
         both = (before > slack) & (since > slack)
-        past = ages.time - age[unit]
+        past, back = ages.time - age[unit], high[unit] - ages.time
         late = past > slack
-        share = np.where(late, past, -past) / np.where(both[unit], np.where(late, since[unit], before[unit]), 1)
+        share = np.where(late, past, back) / np.where(both[unit], np.where(late, since[unit], before[unit]), 1)
         batch = np.where(
-            late, np.minimum(share * _LATE - 1e-7, _LATE - 1), _LATE + np.minimum(share * _EARLY + 1e-7, _EARLY - 1)
+            late, np.minimum(share * _LATE - 1e-7, _LATE - 1), _LATE + np.clip(share * _EARLY + 1e-7, 0, _EARLY - 1)
         )
         compared = histories.interior & both[unit] & (histories.time < until)
+        if earlier:
+            compared &= late | ((back > -slack) & (back < before[unit] - slack))
         return cls(windows, before * both, since * both, compared, batch.astype(np.int64))
 
     @property
@@ -75,22 +81,6 @@ class Stretch:
     @property
     def late(self) -> Flags:
         return self.batch < _LATE
-
-
-def last_in_use(histories: Histories, length: float) -> float | None:
-    """The last event before a few stragglers, if the log has such and they alone keep its windows open.
-
-    They follow a silence of the whole fleet that is long for its pace, and a fair part of a stretch of this `length`.
-    """
-    if len(histories.time) < _PACE_FROM + _MOST_STRAGGLERS:
-        return None
-    time = np.sort(np.partition(histories.time, max(len(histories.time) - _LOOKED_AT, 0))[-_LOOKED_AT:])
-    for last in range(len(time) - _MOST_STRAGGLERS - 1, len(time) - 1):
-        silence, pace = time[last + 1] - time[last], (time[last] - time[0]) / last
-        unusual = silence > max(_SILENT_GAPS * pace, length / 4)
-        if unusual and histories.failure_truncated[histories.end > time[last]].all():
-            return float(time[last])
-    return None
 
 
 def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = NO_UNITS) -> list[Interval | None]:
@@ -132,7 +122,9 @@ def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = NO_UNITS) ->
         chance = (sides[0] * own[0] + ratio**2 * sides[1] * own[1])[kinds]
         between = quotient((residuals**2).sum(axis=1), chance) * fleet / (fleet - 1) * student_widening(int(fleet) - 1)
         dispersion[kinds] = np.maximum(dispersion[kinds], between)
-    dispersion = np.maximum(dispersion, np.where((count < FEW_ENTRIES).any(axis=0), 1.0, 1e-6))
+    dispersion = np.maximum(
+        dispersion, np.where((count < FEW_ENTRIES).any(axis=0), 1.0, stretch.windows.least_dispersion)
+    )
 
     a, b = np.where(sound, count / dispersion, 1.0) + 0.5
     with np.errstate(divide="ignore"):

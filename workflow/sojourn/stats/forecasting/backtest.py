@@ -9,7 +9,7 @@ from sojourn.stats.arrays import Floats
 from sojourn.stats.forecasting.colours_and_costs import fleet_costs, fleet_counts
 from sojourn.stats.forecasting.counts import Forecast, forecast
 from sojourn.stats.forecasting.in_service import ServiceStatus
-from sojourn.stats.forecasting.panel import CountPanel
+from sojourn.stats.forecasting.panel import CountPanel, count_panel
 from sojourn.stats.inference import Interval, NoEstimate
 
 _MOST_CUT_OFFS = 5
@@ -49,7 +49,8 @@ def backtest(service: ServiceStatus, horizon: float, cost: Floats | None = None)
     histories, slack = service.histories, service.slack
     first = float(histories.start.min())
     # On a clock of ages the last stretch must not be one that only the oldest unit reached.
-    last = service.now if service.calendar else float(np.quantile(histories.end, 0.75, method="higher"))
+    last = min(service.now, service.complete_until)
+    last = last if service.calendar else float(np.quantile(histories.end, 0.75, method="higher"))
     room = (1 - _LEAST_SHARE) * (last - first)
     if 2 * horizon > room + slack:
         horizon = room / 2
@@ -85,6 +86,8 @@ def _trial(
     histories, begin = service.histories, cut_off + service.slack
     came = histories.counted & (histories.time > begin) & (histories.time <= begin + panel.horizon)
     came &= panel.active[histories.unit]
+    if panel.season or panel.since > -np.inf:
+        panel = count_panel(service, panel.horizon, cut_off)
     events = Score(count, float(came.sum()), len(panel.unit) * panel.running / panel.ran)
     money = None
     if cost is not None and bill is not None:

@@ -1,7 +1,7 @@
 """The events to expect over a horizon, for a fleet and for each of its units."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,9 @@ from sojourn.stats.forecasting.local_level import Candidates, Noise, forecast_lo
 from sojourn.stats.forecasting.panel import CountPanel, count_panel
 from sojourn.stats.forecasting.prediction_intervals import CountPrediction
 from sojourn.stats.inference import NoEstimate
+from sojourn.stats.log_keeping.gaps import gap_dispersion, unlike_poisson
+from sojourn.stats.rate_changes.course import course_of
+from sojourn.stats.rate_changes.season import ALLOWED_FOR, Season
 
 #: The size of a plausible trend: the standard deviation over the events of the log of the rate.
 TREND_SIZE = 0.25
@@ -84,17 +87,24 @@ def forecast(
     """Forecast counts. A unit's rate is its own frailty, times a curve in age, times a local level for the fleet.
 
     The curve may be flat and the level steady. These possibilities are averaged by their posterior probabilities, with
-    priors from the tests' verdicts, so a trend too weak for its test still widens the interval.
+    priors from the tests' verdicts, so a trend too weak for its test still widens the interval. A season that is shown
+    multiplies the rate, and after a step that is shown the time before it is left out.
     """
     if not 0 < horizon < np.inf:
         raise ValueError("the horizon must be a positive length of time")
     if cut_off is None and not service.active.any():
         raise NoEstimate("no unit is still in service")
-    panel, shown = count_panel(service, horizon, cut_off), shown or Verdicts()
-    guess, pairs = _gap_dispersion(service.histories.operating.time[panel.used], panel)
+    season, step = _season_and_step(service, cut_off)
+    panel, shown = count_panel(service, horizon, cut_off, season=season), shown or Verdicts()
+    if step is not None:
+        with suppress(NoEstimate):
+            panel = count_panel(service, horizon, cut_off, season=season, since=step)
+            # The tests saw the time before the step too, and the step is what they found.
+            shown = replace(shown, trend=False, correlated=None)
+    guess, pairs = gap_dispersion(panel.unit, service.histories.operating.time[panel.used])
     if settling := _settling(panel, guess, pairs):
         with suppress(NoEstimate):
-            panel = count_panel(service, horizon, cut_off, settling)
+            panel = count_panel(service, horizon, cut_off, settling, season, panel.since)
     guess = max(guess, 2.0) if shown.correlated else guess
     counts, n = panel.counts, len(panel.unit)
     # Histories that are short and stop at an event look more regular than they are.
@@ -127,6 +137,8 @@ def forecast(
     past, future = own * expected.sum(axis=1), own * ahead.sum(axis=1)
     turnover = ((future / future.sum() - past / past.sum()) ** 2 * scatter.dispersion / (precision + of_unit)).sum()
     error = float(carried.error[0] + turnover)
+    if season:
+        error += season.error_over(float(panel.edges[-1]) - horizon, float(panel.edges[-1]))
     dispersion = max(float(carried.dispersion[0]), least)
     variance = dispersion * carried.mean + error * carried.mean**2
     # A curve that the level wanders away from is no trend, unless the test found one.
@@ -140,6 +152,17 @@ def forecast(
     return Forecast(panel, shown, scatter, fleet, dispersion, error, direction, wanders, expected, ahead)
 
 
+def _season_and_step(service: ServiceStatus, cut_off: float | None) -> tuple[Season | None, float | None]:
+    """The season, and the time of a step in the rate, as far as the log up to the cut-off shows them."""
+    until = service.complete_until if cut_off is None else cut_off + service.slack
+    try:
+        course = course_of(service.histories.until(until) if until < np.inf else service.histories, service.calendar)
+    except NoEstimate:
+        return None, None
+    step = course.step
+    return course.season, step.time.value if step and step.p_value <= ALLOWED_FOR and service.together else None
+
+
 def _levels(observed: Floats, expected: Floats, dispersion: float, periods: int) -> Floats:
     """The level at each age, by which units of different ages share out the fleet's count. The last is carried on."""
     level = (observed + _LEVEL_EVENTS * dispersion) / (expected + _LEVEL_EVENTS * dispersion)
@@ -151,20 +174,6 @@ def _reach(panel: CountPanel) -> float:
     return float(panel.horizon / (panel.edges[panel.n_periods] - panel.edges[panel.n_periods - 1]))
 
 
-def _gap_dispersion(age: Floats, panel: CountPanel) -> tuple[float, int]:
-    """The gaps' squared coefficient of variation, from neighbouring gaps so that a trend does not inflate it,
-    and the number of such pairs.
-
-    For gamma gaps of shape k, the squared difference of two over their squared sum has the mean 1 / (2k + 1).
-    """
-    within = panel.unit[2:] == panel.unit[:-2]
-    both, difference = (age[2:] - age[:-2])[within], (age[2:] - 2 * age[1:-1] + age[:-2])[within]
-    contrast = np.where(both > 0, difference / np.where(both > 0, both, 1), 1) ** 2
-    # One Poisson pair is added, for logs that have few or none.
-    mean = (contrast.sum() + 1 / 3) / (len(contrast) + 1)
-    return float(2 * mean / (1 - mean)), len(contrast)
-
-
 def _settling(panel: CountPanel, dispersion: float, pairs: int) -> float:
     """The age up to which to leave life out, if any.
 
@@ -172,8 +181,7 @@ def _settling(panel: CountPanel, dispersion: float, pairs: int) -> float:
     mean gap, but in many short histories it would look like a trend.
     """
     n, units = len(panel.unit), np.count_nonzero(panel.ages[:, -1] > panel.ages[:, 0])
-    # For Poisson gaps the log of this dispersion has a standard error of about 1.4 over the root of the pairs.
-    unlike = abs(np.log(dispersion)) * np.sqrt(pairs) > 3 * 1.4
+    unlike = unlike_poisson(dispersion, pairs)
     return panel.ran / n if unlike and units >= 10 and 2 * units <= n <= 20 * units else 0.0
 
 

@@ -5,15 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Flags, Floats, Ints
+from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.histories import Histories
-
-#: A silence is set against the pace of this many events before it.
-_PACE_EVENTS = 20
-#: Minus the log of the chance below which a silence is more than a lull. It is low, to allow for bursts.
-_TOO_SILENT = 12.0
-#: No more events than this, nor than a fiftieth of all, are set aside as strays after the log has stopped.
-_MOST_STRAYS = 5
+from sojourn.stats.log_keeping.gaps import surprise
+from sojourn.stats.log_keeping.span import PACE_EVENTS, TOO_SILENT
+from sojourn.stats.rate_changes.periods import Calendar
 
 
 @dataclass(frozen=True)
@@ -23,18 +19,20 @@ class ServiceStatus:
     #: The histories with each window ending where the forecast takes it to end.
     histories: Histories
     kept: Flags
-    #: The times are dates, so the units in service all go on from one moment.
-    calendar: bool
+    #: Where the times are dates. The units in service then all go on from one moment.
+    calendar: Calendar | None
     active: Flags
     #: Left out for a long silence. Any other unit that is left out has a window that was ended early.
     silent: Flags
     #: In service, though its silence is unusual: it has not yet lasted long enough to count.
     quiet: Flags
+    #: Rows after this time are still to come in, so they are not fitted to.
+    complete_until: float = np.inf
 
     @cached_property
     def together(self) -> bool:
         """Every unit goes on from the same time."""
-        return self.calendar or not np.ptp(self.histories.end)
+        return bool(self.calendar) or not np.ptp(self.histories.end)
 
     @cached_property
     def stops_at_events(self) -> bool:
@@ -64,32 +62,44 @@ class ServiceStatus:
         return float(np.median((end - start)[end > start]))
 
 
-def in_service(histories: Histories, *, calendar: bool) -> ServiceStatus:
+def in_service(
+    histories: Histories,
+    calendar: Calendar | None,
+    complete_until: float | None = None,
+    *,
+    stops: bool = False,
+    ends_found: bool = False,
+) -> ServiceStatus:
     """Decide which units to forecast. With a clock of ages, each goes on from its own last age.
 
     On a calendar a unit is out if its window was ended before the log's, or if it has been silent for far longer
     than its own pace explains. Any other unit is taken to have been watched to the end of the log, since to stop at
     its last event would overstate its rate.
+
+    Parameters
+    ----------
+    complete_until, stops : the time after which the log is incomplete, and whether it is taken to end there.
+    ends_found : the windows already end where the units left, so silences are not judged again.
     """
     nobody = np.zeros(histories.n_units, dtype=bool)
     if not calendar:
-        return ServiceStatus(histories, np.ones(len(histories.time), dtype=bool), False, ~nobody, nobody, nobody)
-    now = float(histories.end.max())
+        return ServiceStatus(histories, np.ones(len(histories.time), dtype=bool), None, ~nobody, nobody, nobody)
+    now = complete_until if stops and complete_until is not None else float(histories.end.max())
     lull = min((now - histories.start.min()) / 10, 13 * (histories.week or np.inf))
     # A unit with a single event has a window of no length, which that event has closed.
     open_ended = histories.failure_truncated | (histories.start == histories.end)
-    if open_ended[histories.end == now].all():
-        now = _without_strays(histories, now, lull)
     kept, slack = histories.time <= now, 1e-9 * lull
 
     # Stated ends that are all different are the dates of last readings. Otherwise an early one is a retirement.
     readings = np.sum(histories.end >= now - slack) == 1 and not histories.failure_truncated.any()
     ended = ~open_ended & (histories.end < now - slack - (lull if readings else 0))
     end = np.where(open_ended, now, np.minimum(histories.end, now))
-    last, surprise, silence = _last_silences(histories, kept, end)
-    unusual = ~ended & (surprise > _TOO_SILENT)
+    last, unlikely, silence = _last_silences(histories, kept, end)
+    unusual = ~ended & (unlikely > TOO_SILENT)
     silent = unusual & (silence > lull + slack)
-    if silent.any():
+    if ends_found and not silent[~ended].all():
+        silent = open_ended & (histories.end < now - slack)
+    elif silent.any():
         silent &= silence > 2 * _longest_gaps(histories, kept) + slack
     active = ~ended & ~silent & (histories.start <= now)
     closes = open_ended & (last == now) & (histories.start < now)
@@ -101,28 +111,8 @@ def in_service(histories: Histories, *, calendar: bool) -> ServiceStatus:
         end=np.where(silent, last, end),
         failure_truncated=closes & (np.cumsum(closes) == 1),
     )
-    return ServiceStatus(watched, kept, True, active, silent, unusual & active)
-
-
-def _surprise(events: Floats | Ints, stretch: Floats, silence: Floats) -> Floats:
-    """Minus the log of the chance of such a silence, after that many Poisson events in that stretch."""
-    return np.log1p(silence / np.where(stretch > 0, stretch, np.inf)) * np.asarray(events, dtype=float)
-
-
-def _without_strays(histories: Histories, now: float, lull: float) -> float:
-    """The last event before the whole log fell silent, if no more than a few strays follow it."""
-    most = min(_MOST_STRAYS, len(histories.time) // 50)
-    if not most:
-        return now
-    tail = np.sort(np.partition(histories.time, -most - _PACE_EVENTS - 1)[-most - _PACE_EVENTS - 1 :])
-    last = tail[_PACE_EVENTS:-1]
-    # Time in which every unit stood still is no silence.
-    units = np.repeat(np.arange(histories.n_units), most + 1)
-    ages = histories.age(units, np.tile(tail[_PACE_EVENTS:], histories.n_units)).reshape(-1, most + 1)
-    silence = np.diff(ages[histories.end >= tail[0]]).max(axis=0)
-    surprise = _surprise(np.full(most, _PACE_EVENTS), last - tail[:most], silence)
-    stopped = (silence > lull) & (surprise > _TOO_SILENT)
-    return float(last[stopped][0]) if stopped.any() else now
+    until = np.inf if stops or complete_until is None else complete_until
+    return ServiceStatus(watched, kept, calendar, active, silent, unusual & active, until)
 
 
 def _longest_gaps(histories: Histories, kept: Flags) -> Floats:
@@ -137,9 +127,9 @@ def _last_silences(histories: Histories, kept: Flags, end: Floats) -> tuple[Floa
     units, unit = np.arange(histories.n_units), histories.unit[kept]
     time, age = np.r_[histories.time[kept], 0.0], np.r_[histories.operating.time[kept], 0.0]
     first, beyond = np.searchsorted(unit, units), np.searchsorted(unit, units, side="right")
-    gaps = np.clip(beyond - first - 1, 0, _PACE_EVENTS)
+    gaps = np.clip(beyond - first - 1, 0, PACE_EVENTS)
     last = np.where(beyond > first, time[beyond - 1], histories.start)
     silence = np.maximum(histories.age(units, end) - histories.age(units, last), 0)
     # Rows of one day that were kept apart say nothing of the pace.
     stretch = np.maximum(age[beyond - 1] - age[beyond - 1 - gaps], gaps * histories.resolution)
-    return last, _surprise(gaps, stretch, silence), silence
+    return last, surprise(gaps, stretch, silence), silence

@@ -1,5 +1,6 @@
 """A log up to a cut-off as counts by unit and period, and the running time that lies ahead of each unit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
 from sojourn.stats.forecasting.in_service import ServiceStatus
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
+from sojourn.stats.rate_changes.periods import period_edges
+from sojourn.stats.rate_changes.season import Season
 from sojourn.stats.stoppages import Stoppages
 
 FEWEST_EVENTS = 5
@@ -37,6 +40,9 @@ class CountPanel:
     period: Ints
     #: The units that are forecast.
     active: Flags
+    #: The season, whose busy months count as more running time; and the time before which nothing is used.
+    season: Season | None = None
+    since: float = -np.inf
 
     @property
     def n_periods(self) -> int:
@@ -54,17 +60,23 @@ class CountPanel:
 
 
 def count_panel(
-    service: ServiceStatus, horizon: float, cut_off: float | None = None, settling: float = 0.0
+    service: ServiceStatus,
+    horizon: float,
+    cut_off: float | None = None,
+    settling: float = 0.0,
+    season: Season | None = None,
+    since: float = -np.inf,
 ) -> CountPanel:
     """Tabulate the log. With a `cut_off` no later event is used, and a unit is forecast while it stayed observed.
 
-    Each unit's life up to the age `settling` is left out.
+    Each unit's life up to the age `settling` is left out, and so is all time up to `since`.
     """
     histories = service.histories
     start, slack = histories.start, service.slack
     if cut_off is None:
-        now, end, active = service.now, histories.end, service.active
-        begin = np.full(len(end), now) if service.calendar else end
+        now, active = min(service.now, service.complete_until), service.active
+        end = np.clip(now, start, histories.end)
+        begin = np.full(len(end), service.now) if service.calendar else end
         finish = begin + horizon * active
     else:
         now, end = cut_off, np.maximum(np.minimum(histories.end, cut_off), start)
@@ -72,8 +84,8 @@ def count_panel(
         begin = np.full(len(end), now)
         finish = np.where(active, np.minimum(histories.end, now + horizon), now)
     used = service.evidence & (histories.time <= now + slack)
-    if settling:
-        start = np.minimum(np.maximum(start, histories.origin + settling), end)
+    if settling or since > -np.inf:
+        start = np.minimum(np.maximum(start, np.maximum(histories.origin + settling, since)), end)
         used &= histories.time > start[histories.unit] + slack
     # The last years of a retired unit say little of the others, and its log often tails off.
     if service.calendar and not active.all() and (used & active[histories.unit]).sum() >= _ENOUGH_IN_SERVICE:
@@ -87,14 +99,20 @@ def count_panel(
         # Periods much shorter than a gap would show neither regularity nor bursts.
         periods = min(periods, max(int((now - start.min()) / settling + 1e-6), _FEWEST_PERIODS))
     seen = period_edges(histories, float(start[end > start].min()), now, periods)
-    edges = np.concatenate([seen, now + horizon * np.arange(1, _PERIODS_AHEAD + 1) / _PERIODS_AHEAD])
+    edges = np.concatenate(
+        [seen, (service.now if cut_off is None else now) + horizon * np.arange(1, _PERIODS_AHEAD + 1) / _PERIODS_AHEAD]
+    )
     period = np.searchsorted(seen[1:-1] + slack, histories.time[used])
     periods = len(seen) - 1
-    ages = _ages(histories, np.minimum(np.maximum(seen, start[:, None]), end[:, None]))
+    clock: Callable[[Floats], Floats] = season.clock if season else lambda time: time
+    if season:
+        histories = histories.retimed(clock)
+    start, end, begin, finish = map(clock, (start, end, begin, finish))
+    ages = _ages(histories, np.minimum(np.maximum(clock(seen), start[:, None]), end[:, None]))
     counts = group_sums(unit * periods + period, None, len(end) * periods).reshape(-1, periods)
 
     # Outages ahead are planned, so they are known. Downtime is not, and is taken to go on as it has.
-    times = np.minimum(np.maximum(edges, begin[:, None]), finish[:, None])
+    times = np.minimum(np.maximum(clock(edges), begin[:, None]), finish[:, None])
     running = times - _stood(histories.outages, times)
     running -= running[:, :1]
     if len(histories.outages):
@@ -105,17 +123,10 @@ def count_panel(
         running *= (ages[:, -1] - ages[:, 0]).sum() / planned
     if running.max() <= slack:
         raise NoEstimate("the units in service are due to run for next to no time within the horizon")
-    return CountPanel(horizon, edges, counts, ages, ages[:, -1:] + running, used, unit, period, active)
-
-
-def period_edges(histories: Histories, first: float, last: float, periods: int) -> Floats:
-    """About that many equal periods back from `last`, in whole weeks or ticks. The first takes what is left over."""
-    width = (last - first) / periods
-    step = histories.week if histories.week and width >= 2 * histories.week else histories.resolution
-    if step:
-        width = max(np.floor(width / step + 0.5 + 1e-6), 1) * step
-    periods = max(int((last - first) / width + 0.5 + 1e-6), 1)
-    return np.concatenate([[first], last - width * np.arange(periods - 1, -1, -1)])
+    # The weeks that are still filling up have passed, though they are not fitted to.
+    passed = (begin - end) * active * (now < service.now and cut_off is None)
+    ahead = ages[:, -1:] + passed[:, None] + running
+    return CountPanel(horizon, edges, counts, ages, ahead, used, unit, period, active, season, since)
 
 
 def _stood(stoppages: Stoppages, times: Floats) -> Floats | float:

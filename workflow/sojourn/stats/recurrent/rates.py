@@ -6,6 +6,7 @@ import scipy
 from sojourn.stats.arrays import Flags, group_sums
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import TAIL, Interval, NoEstimate
+from sojourn.stats.log_keeping.gaps import regularity
 
 #: Fewer events than this cannot show how much a unit's rate scatters.
 FEWEST_EVENTS_FOR_SCATTER = 20
@@ -24,7 +25,8 @@ def batched_rates(histories: Histories, chosen: Flags | None = None) -> dict[int
     """Each watched unit's rate of `chosen` events, with limits that allow for bursts and slow swings.
 
     The window is cut into four to twelve equal batches, and the error comes from the scatter of their
-    counts. A unit with fewer than 20 such events gets exact Poisson limits.
+    counts, but is no less than a Poisson process's unless the gaps are shown to be more even. A unit with fewer than
+    20 such events gets exact Poisson limits.
     """
     event = histories.counted if chosen is None else histories.counted & chosen
     ages, unit = histories.operating, histories.unit[event]
@@ -33,6 +35,7 @@ def batched_rates(histories: Histories, chosen: Flags | None = None) -> dict[int
     batch = np.ceil((ages.time[event] - ages.start[unit]) / exposure[unit] * batches[unit] - 1e-9).astype(np.int64)
     counts = group_sums(unit * 12 + np.maximum(batch - 1, 0), None, 12 * histories.n_units).reshape(-1, 12)
     variance = np.maximum(np.sum(counts**2, axis=1) - n**2 / batches, 1.0) * batches / (batches - 1)
+    variance = np.maximum(variance, n * regularity(unit, ages.time[event]))
     watched = np.flatnonzero(exposure > 0)
     n, exposure, variance, batches = n[watched], exposure[watched], variance[watched], batches[watched]
     many, se = n >= FEWEST_EVENTS_FOR_SCATTER, np.sqrt(variance)

@@ -59,5 +59,6 @@ STEP = Step(
     DECIDING,
     by_colour=run,
     after=("homogeneity", "independence"),
+    takes_counts=True,
     estimates=("share_drift",),
 )

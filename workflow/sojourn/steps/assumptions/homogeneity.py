@@ -68,5 +68,6 @@ STEP = Step(
     DECIDING,
     overall=run,
     before_pooling=True,
+    takes_counts=True,
     estimates=("rate_ratio", "hazard_spread"),
 )

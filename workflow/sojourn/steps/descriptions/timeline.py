@@ -129,5 +129,6 @@ STEP = Step(
     overall,
     by_colour,
     kinds=("events", "lifetimes"),
+    takes_counts=True,
     estimates=(),
 )

@@ -10,11 +10,12 @@ from sojourn.stats.recurrent.frailty import Frailty, gamma_frailty
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Listing, Note, Product, Record
-from sojourn.steps.routes import on_rejection_of
+from sojourn.steps.routes import DEPARTURES, on_rejection_of
 from sojourn.steps.step import Step, Unsuited
 from sojourn.steps.support.cautions import gap_cautions, window_cautions
 from sojourn.steps.support.verdicts import fields_of_likelihood
 from sojourn.wording.numbers import singular
+from sojourn.wording.sentences import capitalised
 
 _MOST_ROWS = 12
 
@@ -56,8 +57,8 @@ def _biased_by_entry(given: Given, fit: Frailty) -> bool:
 
 
 def _cautions(given: Given, fit: Frailty) -> Iterator[Caution]:
-    if given.rejected("stationarity"):
-        text = "There is a trend, so each rate is an average over the unit's window and not today's."
+    if given.departure:
+        text = f"{capitalised(DEPARTURES[given.departure])}, so each rate is an average over the unit's window and not today's."
         yield Caution("changing_rate", text)
     if not fit.process:
         text = "The fit of a trend and Weibull gaps did not converge, so there are no shapes and no AIC."
@@ -93,7 +94,7 @@ def _ranking(given: Given, fit: Frailty, worst: Ints) -> Listing:
         rows.append([rank, given.stratum.units[unit], int(counts[unit]), *(float(f"{x:.3g}") for x in figures)])
     return Listing(
         name="unit_ranking",
-        caption="The units, worst first by their ratio to the average unit at the same age. "
+        caption=f"The units, worst first by their ratio to the average unit at the same {given.stratum.age_noun}. "
         f"Rates are per {singular(given.stratum.clock.unit)} of operation.",
         columns=["rank", "unit", "events", "observed_rate", "shrunken_rate", "lower", "upper", "rate_ratio"],
         rows=rows,
@@ -124,5 +125,6 @@ STEP = Step(
     overall,
     route=lambda given: on_rejection_of(given, "homogeneity"),
     assumes=("independence",),
+    takes_counts=True,
     estimates=("rate_spread", "shape", "gap_shape", "rate", "rate_ratio"),
 )

@@ -44,7 +44,7 @@ def run(given: Given) -> Iterator[Product]:
             stepped(mcf_curves(part)[0], group.get("group"), hue)
             for hue, (group, part) in enumerate(groups[1:9] or groups)
         ]
-        yield mcf_chart(given, marks, "The mean number of events on one unit by each age, with 95% intervals.")
+        yield mcf_chart(given, marks, "The mean number of events on one unit so far, with 95% intervals.")
 
 
 def _ages_watched(given: Given) -> tuple[float, float]:
@@ -94,8 +94,10 @@ def mcf_curves(given: Given) -> list[Curve]:
 
 
 def mcf_chart(given: Given, marks: list[Mark], caption: str) -> Chart:
-    panel = Panel(x_label=given.timed("Operating age"), y_label="Events on one unit", marks=marks)
+    panel = Panel(x_label=given.timed(f"Operating {given.stratum.age_noun}"), y_label="Events on one unit", marks=marks)
     return Chart(caption=caption, panels=[panel])
 
 
-STEP = Step("mcf", "Mean cumulative function", "model", 10, METHOD, run, run, route=route, estimates=("mcf",))
+STEP = Step(
+    "mcf", "Mean cumulative function", "model", 10, METHOD, run, run, route=route, takes_counts=True, estimates=("mcf",)
+)

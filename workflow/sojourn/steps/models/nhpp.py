@@ -116,5 +116,6 @@ STEP = Step(
     by_colour,
     route=lambda given: on_rejection_of(given, "stationarity", "colour_stationarity"),
     assumes=("homogeneity", "independence"),
+    takes_counts=True,
     estimates=("shape", "scale", "rate", "growth", "latest_rate", "log_likelihood", "aic", "fit_p_value", "widening"),
 )

@@ -99,5 +99,6 @@ STEP = Step(
     run,
     route=route,
     assumes=(*RENEWAL, "poisson"),
+    takes_counts=True,
     estimates=("rate", "mean_gap"),
 )

@@ -13,6 +13,8 @@ from sojourn.stats.recurrent.likelihood_data import is_coarse, spread_ties
 from sojourn.stats.survival.life_table import LifeTable
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution
+from sojourn.steps.routes import DEPARTURES
+from sojourn.wording.sentences import capitalised
 
 
 def cautions_for_entry(table: LifeTable, lives: Lifetimes) -> Iterator[Caution]:
@@ -59,8 +61,8 @@ def cautions_for_sojourns(given: Given) -> Iterator[Caution]:
             "The units differ. The figures for all units together describe a mixture, which looks burstier "
             "than any one unit, and their intervals are too narrow. Use each unit's own where it is given.",
         )
-    if given.rejected("stationarity"):
-        text = "There is a trend, so these figures average over the window and do not describe today."
+    if given.departure:
+        text = f"{capitalised(DEPARTURES[given.departure])}, so these figures average over the window and do not describe today."
         yield Caution("changing_rate", text)
     if given.rejected("renewal"):
         yield Caution(
@@ -85,7 +87,7 @@ def window_cautions(given: Given) -> Iterator[Caution]:
         yield Caution(
             "late_entry",
             "Age counts from the start of each unit's log, as if the unit were new then. If it was not, "
-            "give its age in the column named by dataset.columns.entry.",
+            "give its age in dataset.columns.entry or its date in dataset.units. If it was, set dataset.observation.new.",
         )
     if histories.failure_truncated.sum() > max(1, histories.counted.sum() / 20):
         yield Caution(

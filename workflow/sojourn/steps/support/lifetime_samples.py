@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sojourn.histories.stratum import Stratum
 from sojourn.stats.arrays import Floats, Ints
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
@@ -68,6 +69,15 @@ def _sample(given: Given, labels: dict[str, str]) -> Sample:
     correlated = given.rejected("renewal") and len(sojourns)
     blocks = (bootstrap_blocks(sojourns.unit), given.rng("blocks")) if correlated else None
     return Sample(labels, sojourns.lifetimes(colour), blocks)
+
+
+def lives_to_failure(stratum: Stratum) -> Lifetimes:
+    """A log's sojourns as lives of one cause. Those that planned work ended are censored."""
+    assert stratum.histories
+    sojourns = stratum.histories.sojourns
+    if not len(sojourns):
+        raise NoEstimate("no sojourn was seen from its beginning")
+    return Lifetimes.of(sojourns.length, np.r_[~stratum.planned, False][sojourns.closing]).of_one_cause()
 
 
 def bootstrap_blocks(unit: Ints) -> Ints:

@@ -63,7 +63,9 @@ class Forecast(StepView):
     def changed_price(self) -> tuple[float, float] | None:
         """The mean cost of an event in the forecast and in the stretch before, if they are far apart."""
         cost, spent, events = self.one("expected_cost"), self.one("recent_cost"), self.one("recent_events")
-        if not (cost and spent and events and events.value >= _FEWEST_EVENTS and spent.value > 0):
+        # The recent cost leaves out rows that have none yet, so it gives no price where there are such.
+        whole = not any(caution.kind == "imputed_cost" for caution in self.cautions) and self.stratum.rows.open is None
+        if not (whole and cost and spent and events and events.value >= _FEWEST_EVENTS and spent.value > 0):
             return None
         ahead, before = cost.value / self.the("expected_events").value, spent.value / events.value
         return None if _AS_BEFORE[0] < ahead / before < _AS_BEFORE[1] else (ahead, before)
@@ -82,6 +84,7 @@ class Forecast(StepView):
     def parts(self) -> Table:
         columns: dict[str, tuple[str, Callable[[Valued], str]]] = {
             "expected_events": ("Events", _ranged),
+            **({"expected_failures": ("Failures", _ranged)} if self.stratum.planned.any() else {}),
             "recent_events": ("Events before", _count),
             "spares": ("Spares", _count),
             "expected_cost": ("Cost", _ranged),

@@ -4,19 +4,22 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from sojourn.findings.estimate_wording import direction, point
-from sojourn.findings.leaders import TIE, has_the_most, highest_rate, noun_of
+from sojourn.findings.estimate_wording import direction, has_the_most, point
+from sojourn.findings.steps_and_seasons import change, season
 from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Table, figure_cell, share_cell, text_cell
 from sojourn.results.step_result import Valued
 from sojourn.spec.dataset import SECONDS
+from sojourn.steps.descriptions.overview.shares import MOST_LEADERS
 from sojourn.wording.numbers import singular
 from sojourn.wording.sentences import series, shortened, words
 
+#: Shares that differ by less than this fraction are taken to tie.
+_TIE = 1e-9
 _MOST_ROWS, _MOST_NAMED, _LONGEST_NAME = 10, 3, 60
 #: In these time units, a table's rates are for a year.
 _YEARLY = ("days", "weeks", "months")
-_HEADINGS = {"exposure": "Time watched", "recent_rate_ratio": "Events lately, against before"}
+_HEADINGS = {"mtbf": "MTBF", "exposure": "Time watched", "recent_rate_ratio": "Events lately, against before"}
 
 
 class Largest(NamedTuple):
@@ -33,7 +36,20 @@ class Largest(NamedTuple):
 class Overview(StepView):
     @property
     def noun(self) -> str:
-        return noun_of(self, "event")
+        return "failures" if self.spells == "lives" else "events"
+
+    @property
+    def course(self) -> list[str]:
+        """What the findings say of a step and of a season, where they say anything."""
+        found = (change(self), season(self)) if self.stratum.histories else ()
+        return [each.text for each in found if each.answer == "yes"]
+
+    def _highest_rate(self, measure: str, each: str) -> Valued | None:
+        """Of the unit or group that has the most for the time watched, if that is known and there is no tie."""
+        rates = self.descending("cost_rate" if measure == "cost" else "rate", each, "overview")
+        # In a larger fleet, only the leaders by total have estimates.
+        known = measure != "downtime" and 1 < len(rates) < MOST_LEADERS
+        return rates[0] if known and rates[0].value > rates[1].value * (1 + _TIE) else None
 
     @cached_property
     def largest(self) -> list[Largest]:
@@ -44,10 +60,10 @@ class Overview(StepView):
             known = [part for part in ranked if part.colour not in ("unknown", "other")]
             if len(ranked) < 2 or not known or known[0].value <= 0:
                 continue
-            top = [getattr(part, each) for part in known if part.value >= known[0].value * (1 - TIE)]
-            claim = f"{self.named(each, top)} {has_the_most(noun_of(self, measure), len(top))}"
+            top = [getattr(part, each) for part in known if part.value >= known[0].value * (1 - _TIE)]
+            claim = f"{self.named(each, top)} {has_the_most(self.noun if measure == 'event' else measure, len(top))}"
             claim += " of those named" * (ranked[0].value > known[0].value)
-            rate, by_rate = None if self.colouring else highest_rate(self, measure, each), None
+            rate, by_rate = None if self.colouring else self._highest_rate(measure, each), None
             if rate and (name := getattr(rate, each)) not in top:
                 by_rate = f"{shortened(name, _LONGEST_NAME)} {'costs' if measure == 'cost' else 'has'} the most"
             found.append(Largest(claim, known[0].value, len(top) > 1, by_rate))
@@ -77,6 +93,8 @@ class Overview(StepView):
             return
         rates, down = ["exposure", "events", "rate", "cost", "cost_rate"], self.one("downtime")
         columns = [*rates, *([] if down else [gap]), "recent_rate_ratio"]
+        if self.stratum.planned.any():
+            yield self._table("unit", ["events", "failures", "mtbf"], "Failures, apart from planned work.")
         yield self._table("unit", columns, "Totals, and rates for the time watched.")
         if down:
             yield self._table("unit", ["downtime", gap, repair, "availability"], "Downtime.")

@@ -35,7 +35,7 @@ class Replacement(StepView):
         return [
             text_cell(name, 46 if shape.colour else 40),
             shape,
-            figure_cell(self.beside(shape, "best_age"), age_range, "not supported"),
+            figure_cell(self.beside(shape, "best_age"), age_range, "none shown"),
             share_cell(self.beside(shape, "saving"), missing=""),
             share_cell(self.beside(shape, "excess_cost"), lambda excess: share(excess.value), ""),
             self._under_dependence(shape),

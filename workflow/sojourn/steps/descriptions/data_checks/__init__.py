@@ -8,6 +8,7 @@ import numpy as np
 from sojourn.stats.arrays import Ints
 from sojourn.stats.descriptive.data_quality import excess_share, heaped_dates, long_gaps, uneven_week
 from sojourn.stats.lifetimes import UNKNOWN
+from sojourn.steps.descriptions.data_checks import readings
 from sojourn.steps.given import Given
 from sojourn.steps.products import Listing, Notice, Product
 from sojourn.steps.step import Step
@@ -20,11 +21,14 @@ _EXAMPLES = 4
 
 def overall(given: Given) -> Iterator[Product]:
     if given.stratum.histories and given.histories.counted.any():
-        for check in (_long_gaps, _heaped_dates, _weekdays, _month_ends, _coarse_clock):
+        of_times = () if given.stratum.watch.tallied_by else (_heaped_dates, _weekdays, _month_ends, _coarse_clock)
+        for check in (_long_gaps, *of_times, readings.overall):
             yield from check(given)
 
 
 def by_colour(given: Given) -> Iterator[Product]:
+    if given.stratum.histories and given.histories.counted.any():
+        yield from readings.by_colour(given)
     unknown, events = given.colouring.totals(given.stratum).get(UNKNOWN, 0), given.stratum.n_events
     if unknown and unknown >= _LARGE_SHARE * events:
         yield Notice(
@@ -159,5 +163,6 @@ STEP = Step(
     overall,
     by_colour,
     kinds=("events", "lifetimes"),
+    takes_counts=True,
     estimates=(),
 )

@@ -5,17 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Ints, group_sums
+from sojourn.stats.descriptive.batch_means import Amounts
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.steps.assumptions.stationarity import has_hump
 from sojourn.steps.charts import hue_of
-from sojourn.steps.descriptions.overview import plots
+from sojourn.steps.descriptions.overview import failures, plots, rate_changes
 from sojourn.steps.descriptions.overview.averages import RESTS_ON, Averages
 from sojourn.steps.descriptions.overview.cost_and_downtime import AmountColumn, accounts, amount_columns
 from sojourn.steps.descriptions.overview.periods import Periods, periods_of
 from sojourn.steps.descriptions.overview.shares import Shares, per
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Note, Product, Record
+from sojourn.steps.routes import DEPARTURES
 from sojourn.steps.step import Step
+from sojourn.steps.support.leaders import colours_of_events, leading_colour, leading_units
 from sojourn.wording.numbers import share
 
 METHOD = "overview"
@@ -42,12 +44,14 @@ def _of_log(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]
         units.columns[name] = np.where(np.isnan(units.columns[needed]), np.nan, values) if needed else values
     leaders = units.leaders[: None if histories.n_units > 1 else 0]
     found = averages.overall(leaders)
+    failures.allowing_for_unseen(found, stratum, 1)
     labels = [{}, *({"unit": stratum.units[unit]} for unit in leaders)]
     unknown = {name: [False, *np.isnan(units.columns[name][leaders])] for name in charges}
     estimates = [
         *_totals(given, charges, histories.exposure.sum()),
         *units.estimates(leaders, "exposure"),
         *averages.estimates(found, labels, unknown),
+        *failures.of_failures(stratum, leaders, averages.windows),
     ]
     if stratum.groups:
         group, n = stratum.group, len(stratum.groups)
@@ -66,7 +70,7 @@ def _of_log(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]
     cautions += averages.cautions()
     note = None
     if found["recent_rate_ratio"][0]:
-        cautions += averages.recent.cautions(charges.get("cost"))
+        cautions += [*averages.recent.cautions(), *averages.cautions_on_recent_cost()]
         note = Note("recent_window", averages.recent.called)
     yield Record(method=METHOD, n=stratum.n_events, note=note, estimates=estimates, cautions=cautions)
     yield units.listing(given.timed("Each unit's totals, rates and times") + ".")
@@ -74,18 +78,25 @@ def _of_log(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]
     yield periods.listing(stratum.clock)
     if given.drawn and stratum.size:
         yield from plots.paired(_figures(given, units, periods, averages))
+    failed = stratum.failures
+    assert failed.histories
+    yield from rate_changes.rate_changes(
+        given, (averages if failed is stratum else Averages(failed, failed.histories, {})).recent
+    )
+    yield from failures.leaders_record(leading_units(failed), failed.n_events)
 
 
 def _unsteady(given: Given) -> Iterator[Caution]:
-    """A caution if the rate has a trend or a hump."""
-    if given.rejected("stationarity"):
-        why = "the rate of events changes over time"
-    elif any(has_hump(record) for record in given.earlier.get("stationarity", ()) if record.deciding):
-        why = "events were more frequent in the middle of the units' windows than at either end"
-    else:
-        return
-    text = f"One average misleads here: {why}. The averages are of the whole time watched, and need not hold today."
-    yield Caution("changing_rate", text)
+    if given.departure:
+        why = "the rate of events changes over time" if given.departure == "straight" else DEPARTURES[given.departure]
+        text = f"One average misleads here: {why}. The averages are of the whole time watched, and need not hold today."
+        yield Caution("changing_rate", text)
+    if given.stratum.watch.unseen_units:
+        yield Caution(
+            "unseen_units",
+            "Units that never had an event are missing from the log. No mean time between events is given, and the "
+            "ranges of the rates allow for them.",
+        )
 
 
 def _figures(given: Given, units: Shares, periods: Periods, averages: Averages) -> list[plots.CaptionedPanel]:
@@ -135,28 +146,38 @@ def _of_lives(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Produc
 
 
 def by_colour(given: Given) -> Iterator[Product]:
-    """Each colour's totals. An event counts for its own colour, and a row's cost and downtime for the row's."""
+    """Each colour's totals. An event counts for each colour that it has, and a row's cost and downtime for the row's."""
     stratum, colours, charges = given.stratum, given.colouring, amount_columns(given.stratum)
     failed = np.ones(len(colours.of_rows), dtype=bool) if stratum.lives is None else stratum.lives.failed
     codes = [*range(len(colours.labels)), *([UNKNOWN] if np.any(failed & (colours.of_rows == UNKNOWN)) else [])]
     labels, n = [colours.label(code) for code in codes], len(codes)
     of_rows = np.where(failed, np.where(colours.of_rows == UNKNOWN, n - 1, colours.of_rows), n)
     if stratum.histories:
-        of_events = np.where(colours.code == UNKNOWN, n - 1, colours.code)
-        shares = Shares.among("colour", labels, group_sums(of_events, None, n), of_rows, charges)
+        event, code = colours_of_events(colours)
+        events = Amounts(event, np.ones(len(event)), np.where(code == UNKNOWN, n - 1, code), n)
+        shares = Shares.among("colour", labels, group_sums(events.kind, None, n), of_rows, charges, stratum.size)
         shares.columns["rows_logged"] = group_sums(of_rows, None, n)
         averages = Averages(stratum, stratum.histories, charges)
         unknown = {name: np.isnan(shares.columns[name]).tolist() for name in charges}
-        found = averages.by_colour(of_events, of_rows, n) if n else {}
+        found = averages.by_colour(events, of_rows) if n else {}
+        if found:
+            failures.allowing_for_unseen(found, stratum, n)
         estimates = [
             *shares.estimates(np.arange(n)),
             *averages.estimates(found, [{"colour": c} for c in labels], unknown),
         ]
+        failed_code = code if stratum.failures is stratum else colours_of_events(given.of_failures().colouring)[1]
+        counts = group_sums(np.where(failed_code == UNKNOWN, n - 1, failed_code), None, n)
+        estimates += [Estimate.of("failures", count, colour=c) for c, count in zip(labels, counts, strict=True)]
     else:
         shares = _lives_among(given, "colour", labels, of_rows, charges)
         estimates = list(shares.estimates(np.arange(n), "mean_time_to_repair"))
     cautions = list(_colour_cautions(given, shares, charges, UNKNOWN in codes))
     yield Record(method=METHOD, n=stratum.n_events, estimates=estimates, cautions=cautions)
+    unplanned = given.of_failures()
+    yield from failures.leaders_record(
+        leading_colour(unplanned.stratum, unplanned.colouring), unplanned.stratum.n_events
+    )
     yield shares.listing("Each colour's totals.")
     if given.drawn and n > 1:
         hues, measures = [hue_of(code) for code in codes], shares.measures
@@ -182,10 +203,9 @@ def _colour_cautions(given: Given, shares: Shares, charges: dict[str, AmountColu
             yield Caution("censoring", text)
     if several := given.colouring.named_several(stratum):
         verb = "go" if len(charges) > 1 else "goes"
-        charged = (
-            f", but each row's {' and '.join(charges)} {verb} to the row's own" if charges and stratum.histories else ""
-        )
-        text = f"An event with several colours ({several:,} of them) counts for the first listed{charged}."
+        charged = f" Each row's {' and '.join(charges)} {verb} to the row's own." if charges else ""
+        rule = f"each, so the shares add up to more than 100%.{charged}" if stratum.histories else "the first listed."
+        text = f"An event with several colours ({several:,} of them) counts for {rule}"
         yield Caution("several_colours", text)
     if given.rejected("colour_stationarity"):
         text = "The mix of colours changes over time, so today's shares may differ from these."
@@ -202,9 +222,10 @@ STEP = Step(
     by_colour,
     after=("stationarity",),
     kinds=("events", "lifetimes"),
+    takes_counts=True,
     estimates=(
         *("events", "exposure", "cost", "downtime", "event_share", "cost_share", "downtime_share"),
         *("rate", "mean_time_between_events", "cost_rate", "mean_time_to_repair", "availability"),
-        *("recent_rate_ratio", "recent_cost_ratio"),
+        *("recent_rate_ratio", "recent_cost_ratio", *failures.ESTIMATES, *rate_changes.ESTIMATES),
     ),
 )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.histories.stratum import Stratum
-from sojourn.stats.arrays import Floats, Ints, group_sums
+from sojourn.stats.arrays import Floats, Ints, group_sums, run_starts
 from sojourn.stats.descriptive.availability import availabilities, longest_jobs, on_duty, time_lost, whole_stops
 from sojourn.stats.descriptive.batch_means import Amounts, WindowBatches, amount_means, amount_rates
 from sojourn.stats.descriptive.rate_ratio import recent_ratios
@@ -16,14 +16,16 @@ from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
 from sojourn.stats.recurrent.rates import exact_rate
 from sojourn.steps.descriptions.overview.cost_and_downtime import AmountColumn
-from sojourn.steps.descriptions.overview.recent_window import RecentWindow, recent_window
 from sojourn.steps.descriptions.overview.shares import per
 from sojourn.steps.products import Caution, Estimate
+from sojourn.steps.support.recent_window import RecentWindow, recent_window
 from sojourn.steps.support.recurrent_models import mean_gap
 from sojourn.wording.numbers import share
 
 #: Differences of shares that are worth a caution.
 _OVERSTATED, _OVERLAP, _OTHER_AVAILABILITY = 0.05, 0.01, 0.005
+#: The shares of rows without a cost may differ by this much before and after, unremarked.
+_UNEVEN = 0.05
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Averages:
     def _repairs(self) -> Amounts:
         """The length of each stop that has one."""
         assert self._downtime
-        repairs = longest_jobs(self._downtime.amounts(), self.stratum.size)
+        repairs = self._longest(self._downtime.amounts())
         return whole_stops(self.histories, repairs) if self.histories.merged else repairs
 
     @cached_property
@@ -59,7 +61,18 @@ class Averages:
         """The operating time lost at each stop. A row for several events stops its unit for all of its downtime."""
         assert self._downtime and self.stratum.rows.downtime is not None
         jobs = replace(self._downtime.amounts(), size=self.stratum.rows.downtime[self._downtime.known])
-        return time_lost(self.histories, whole_stops(self.histories, longest_jobs(jobs, self.stratum.size)))
+        return time_lost(self.histories, whole_stops(self.histories, self._longest(jobs)))
+
+    def _longest(self, jobs: Amounts) -> Amounts:
+        """The jobs of one visit run side by side, and the visits of one incident add up."""
+        rows = self.stratum.rows
+        assert self._downtime
+        if rows.delay is None:
+            return longest_jobs(jobs, self.stratum.size)
+        first = run_starts(rows.event, rows.delay)
+        visits = longest_jobs(replace(jobs, event=(np.cumsum(first) - 1)[self._downtime.known]), len(first))
+        cell, which = np.unique(rows.event[first][visits.event] * jobs.n_kinds + visits.kind, return_inverse=True)
+        return Amounts(cell // jobs.n_kinds, group_sums(which, visits.size, 0), cell % jobs.n_kinds, jobs.n_kinds)
 
     def of_units(self) -> dict[str, Floats]:
         """Every unit's figures, without limits."""
@@ -92,20 +105,23 @@ class Averages:
             found["availability"] = availabilities(self.windows, self._lost, units)
         return found
 
-    def by_colour(self, of_events: Ints, of_rows: Ints, n: int) -> dict[str, list[Interval | None]]:
-        """By name: the figure for each of `n` colours, given the colour of each event and of each row."""
-        cost, size = self.charges.get("cost"), self.stratum.size
-        events = Amounts(np.arange(size), np.ones(size), of_events, n)
+    def by_colour(self, events: Amounts, of_rows: Ints) -> dict[str, list[Interval | None]]:
+        """By name: the figure for each colour, given an entry for each colour of each event, and each row's colour."""
+        cost, n = self.charges.get("cost"), events.n_kinds
         found = self._figures(
-            events, cost.amounts(of_rows, n) if cost else None, of_events[:0], [self.histories.exposure.sum()] * n
+            events,
+            cost.amounts(of_rows, n) if cost else None,
+            of_rows[:0],
+            [self.histories.exposure.sum()] * n,
+            of_rows,
         )
         if self._downtime:
-            jobs = longest_jobs(self._downtime.amounts(of_rows, n), size)
+            jobs = self._longest(self._downtime.amounts(of_rows, n))
             found["mean_time_to_repair"] = amount_means(self.windows, jobs)
         return found
 
     def _figures(
-        self, events: Amounts, costs: Amounts | None, units: Ints, watched: list[float]
+        self, events: Amounts, costs: Amounts | None, units: Ints, watched: list[float], of_rows: Ints | None = None
     ) -> dict[str, list[Interval | None]]:
         rates = [
             exact_rate(0, time) if rate and not rate.value else rate
@@ -115,8 +131,30 @@ class Averages:
         found["recent_rate_ratio"] = recent_ratios(self.recent.stretch, events, units)
         if costs and len(costs.size):
             found["cost_rate"] = amount_rates(self.windows, costs, units)
-            found["recent_cost_ratio"] = recent_ratios(self.recent.stretch, costs, units)
+            found["recent_cost_ratio"] = recent_ratios(self.recent.stretch, self._as_if_closed(costs, of_rows), units)
         return found
+
+    def _as_if_closed(self, costs: Amounts, of_rows: Ints | None) -> Amounts:
+        """The costs, with that of each open row taken to be the mean of the closed ones."""
+        cost, unsettled = self.charges["cost"], self.stratum.rows.open
+        if unsettled is None or not (closed := cost.known & ~unsettled).any():
+            return costs
+        return replace(cost, size=np.where(unsettled, cost.size[closed].mean(), cost.size)).amounts(
+            of_rows, costs.n_kinds
+        )
+
+    def cautions_on_recent_cost(self) -> Iterator[Caution]:
+        cost, stretch = self.charges.get("cost"), self.recent.stretch
+        if cost and cost.missing.any() and cost.known.any():
+            missing = cost.missing if self.stratum.rows.open is None else cost.missing & ~self.stratum.rows.open
+            taken, late = (flags[self.stratum.rows.event] for flags in (stretch.compared, stretch.late))
+            now, then = (float(np.sum(missing & side) / max(side.sum(), 1)) for side in (taken & late, taken & ~late))
+            if np.any(taken & late) and abs(now - then) > _UNEVEN:
+                yield Caution(
+                    "missing_amounts",
+                    f"The cost is missing from {share(now)} of the latest rows and {share(then)} of the "
+                    f"earlier ones, so recent cost looks {'lower' if now > then else 'higher'} than it is.",
+                )
 
     def estimates(
         self, found: dict[str, list[Interval | None]], labels: Sequence[dict[str, Any]], unknown: dict[str, list[bool]]

@@ -81,7 +81,9 @@ class AmountColumn:
                 f"The {name} is missing from {missing:,} of {counted(len(given) + missing, 'row')}, and the figures "
                 f"leave that out{so}. At the average of the rest it would add {self.worded(missing * given.mean())}.",
             )
-        if (zeros := int(np.sum(given == 0))) >= max(0.1 * len(given), 2) and self.stratum.histories:
+        unsettled = self.stratum.rows.open
+        unbooked = 0 if unsettled is None else len(np.unique(self.row[unsettled & (self.size == 0)]))
+        if (zeros := int(np.sum(given == 0)) - unbooked) >= max(0.1 * len(given), 2) and self.stratum.histories:
             yield Caution(
                 "missing_amounts",
                 f"The {name} is 0 in {zeros:,} of {len(given):,} rows. If 0 means not recorded, the total is too low.",

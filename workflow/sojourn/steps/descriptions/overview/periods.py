@@ -7,6 +7,7 @@ import numpy as np
 from sojourn.histories.stratum import Clock, Stratum
 from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.histories import Histories
+from sojourn.stats.rate_changes.periods import time_watched
 from sojourn.steps.descriptions.overview.cost_and_downtime import AmountColumn
 from sojourn.steps.descriptions.overview.shares import cells_of, per
 from sojourn.steps.products import Listing
@@ -63,7 +64,7 @@ def periods_of(stratum: Stratum, histories: Histories, charges: dict[str, Amount
     period = np.searchsorted(edges[1:-1], histories.time + nudge)
     rates = np.nan_to_num(per(group_sums(histories.unit, histories.interior, histories.n_units), histories.exposure))
     bounds = _last_ticks(histories, edges) if clock.dated else edges
-    exposure, expected = _watched(histories, bounds, np.stack((np.ones(histories.n_units), rates)))
+    exposure, expected = (time_watched(histories, bounds, each)[0] for each in (np.ones(histories.n_units), rates))
     # An event that closes a window was bound to fall there.
     closing = group_sums(period, histories.counted & ~histories.interior, n)
     columns = {
@@ -111,22 +112,3 @@ def _last_ticks(histories: Histories, edges: Floats) -> Floats:
     moved = anchor + (np.ceil((edges - anchor) / tick - 1e-6) - 1) * tick
     moved[-1] = max(moved[-1], histories.end.max())
     return moved
-
-
-def _watched(histories: Histories, edges: Floats, weights: Floats) -> Floats:
-    """The operating time in each period, for each row of `weights`, which has a column for each unit."""
-    units, still = np.arange(histories.n_units), histories.stoppages
-    begin, end = (
-        np.clip(at, histories.start[still.unit], histories.end[still.unit]) for at in (still.begin, still.end)
-    )
-    # A unit starts to run at each time with a sign of +1, and stops at each with -1.
-    time, unit = np.concatenate((histories.start, end, histories.end, begin)), np.concatenate((units, still.unit) * 2)
-    sign = np.repeat([1.0, -1.0], len(time) // 2)
-    n, period = len(edges) - 1, np.searchsorted(edges[1:-1], time)
-    rest, width, found = edges[period + 1] - time, np.diff(edges), []
-    for weight in weights:
-        change = sign * weight[unit]
-        joined = group_sums(period, change, n)
-        watched = group_sums(period, change * rest, n) + (np.cumsum(joined) - joined) * width
-        found.append(np.where(watched > 1e-9 * width * weight.max(), watched, 0))
-    return np.array(found)

@@ -7,9 +7,9 @@ import numpy as np
 from sojourn.steps.charts import Chart, Mark, Panel, thinned
 from sojourn.steps.descriptions.overview.cost_and_downtime import AmountColumn
 from sojourn.steps.descriptions.overview.periods import Periods
-from sojourn.steps.descriptions.overview.recent_window import RecentWindow
 from sojourn.steps.descriptions.overview.shares import SHARES, Shares, per
 from sojourn.steps.given import Given
+from sojourn.steps.support.recent_window import RecentWindow
 from sojourn.wording.numbers import UNITS_OF_TIME, share, span
 
 #: A panel and its part of the caption.
@@ -115,7 +115,7 @@ def period_rates(given: Given, periods: Periods, recent: RecentWindow) -> Captio
     barely_watched = (exposure < _LEAST_EXPOSURE * np.median(exposure[exposure > 0])) & (
         periods.columns["expected_events"] < _ENOUGH_EVENTS
     )
-    after = periods.edges[:-1] > (recent.end if recent.end is not None and recent.stragglers else np.inf)
+    after = periods.edges[:-1] > (recent.end if recent.end is not None and given.stratum.watch.stops else np.inf)
     length, called = _rate_period(given, float(periods.edges[1] - periods.edges[0]), periods.name)
     drawn = np.where(barely_watched | after, np.nan, length)
     # Events that close windows crowd into the last periods, where they would look like a surge.
@@ -143,6 +143,10 @@ def period_rates(given: Given, periods: Periods, recent: RecentWindow) -> Captio
         caption += " Periods that were hardly watched are left out."
     if after.any():
         caption += " The periods after the log all but stops are left out."
+    elif given.stratum.watch.complete_until is not None:
+        caption += " The last weeks look incomplete."
+    if given.stratum.planned.any():
+        caption += " Planned work is included."
     y_label = f"Events {called}{', each unit' if given.histories.n_units > 1 else ''}"
     return given.panel_over_time("Age", y_label, marks), caption
 

@@ -28,11 +28,20 @@ class Shares:
 
     @classmethod
     def among(
-        cls, of: str, labels: Sequence[str], events: Floats, of_rows: Ints, charges: dict[str, AmountColumn]
+        cls,
+        of: str,
+        labels: Sequence[str],
+        events: Floats,
+        of_rows: Ints,
+        charges: dict[str, AmountColumn],
+        in_all: int | None = None,
     ) -> "Shares":
-        """Add up by label. `of_rows` has each row entry's index in `labels`, or one past the last if it has none."""
+        """Add up by label. `of_rows` has each row entry's index in `labels`, or one past the last if it has none.
+
+        `in_all` is the number of events, where one may count for several labels.
+        """
         n = len(labels)
-        columns = {"events": events, "event_share": per(events, events.sum())}
+        columns = {"events": events, "event_share": per(events, events.sum() if in_all is None else in_all)}
         for name, each in charges.items():
             total, lacking = (part[:n] for part in each.sums(of_rows, n + 1))
             total = total if each.known.any() else np.full(n, np.nan)

@@ -90,21 +90,28 @@ def by_colour(given: Given) -> Iterator[Product]:
     labels = [*colours.labels, *([colours.label(UNKNOWN)] if unknown else [])]
     colour = np.where(colours.code == UNKNOWN, len(colours.labels), colours.code)[kept]
     counts = colour_counts(inputs.events, colour, len(labels), drifts)
-    sizes: Sizes = {
-        "expected_events": counts.intervals(),
-        "spares": counts.quantile(given.options.service_level).tolist(),
-    }
+    sizes: Sizes = {"expected_events": counts.intervals()}
+    with suppress(NoEstimate):
+        failures = counts
+        if given.stratum.planned.any():
+            code = given.of_failures().colouring.code[kept[~given.stratum.planned]]
+            code = np.where(code == UNKNOWN, len(colours.labels), code)
+            failures = colour_counts(inputs.failures, code, max(len(labels), int(code.max()) + 1), drifts)
+        sizes |= {
+            "expected_failures": failures.intervals(),
+            "spares": failures.quantile(given.options.service_level).tolist(),
+        }
     if inputs.recent is not None:
         sizes["recent_events"] = group_sums(colour, inputs.recent, len(labels)).tolist()
     if isinstance(inputs.money, Spending) and inputs.row_cost is not None:
         own = kept[rows.event] & ~np.isnan(inputs.row_cost)
         event, cost = (np.cumsum(kept) - 1)[rows.event[own]], inputs.row_cost[own]
-        of_row = np.where(colours.of_rows == UNKNOWN, len(colours.labels), colours.of_rows)[own]
-        costs = inputs.money.colours(counts, event, of_row, cost, drifts).intervals()
+        of_rows = np.where(colours.of_rows == UNKNOWN, len(colours.labels), colours.of_rows)
+        costs = inputs.money.colours(counts, event, of_rows[own], cost, drifts).intervals()
         # Nothing shows what a colour would cost if it has cost nothing so far.
         sizes["expected_cost"] = [size if size.value else 0.0 for size in costs]
-        if inputs.recent_weight is not None:
-            sizes["recent_cost"] = group_sums(of_row, cost * inputs.recent_weight[event], len(labels)).tolist()
+        if inputs.recent_cost is not None:
+            sizes["recent_cost"] = group_sums(of_rows, inputs.recent_cost, len(labels)).tolist()
     estimates = [e for place, label in enumerate(labels) for e in _estimates(inputs, sizes, place, colour=label)]
     yield Record(method=METHOD, n=len(inputs.events.panel.unit), note=model_name(inputs), estimates=estimates)
 
@@ -112,8 +119,11 @@ def by_colour(given: Given) -> Iterator[Product]:
 def _recent(inputs: ForecastInputs) -> dict[str, Floats]:
     """What each event adds to the figures for the recent past."""
     amounts = {} if inputs.recent is None else {"recent_events": inputs.recent.astype(float)}
-    if inputs.recent_weight is not None and inputs.cost is not None:
-        amounts["recent_cost"] = np.nan_to_num(inputs.cost) * inputs.recent_weight
+    stratum, kept = inputs.given.stratum, inputs.service.kept
+    if inputs.recent is not None and stratum.planned.any():
+        amounts["recent_failures"] = (inputs.recent & ~stratum.planned[kept]).astype(float)
+    if inputs.recent_cost is not None:
+        amounts["recent_cost"] = group_sums(stratum.rows.event, inputs.recent_cost, stratum.size)[kept]
     return amounts
 
 
@@ -189,9 +199,18 @@ STEP = Step(
     route=lambda given: Route(("every log of events is forecast",)),
     allows_for_shocks=True,
     borrows=lambda analysis: {"chains_may_stop": analysis.on_rejection == "stop" and bool(analysis.colourings)},
+    takes_counts=True,
     estimates=(
         *("expected_events", "expected_failures", "expected_cost", "spares", "service_level", "units_in_service"),
-        *("recent_events", "recent_cost", "cut_offs", "covered", "typical_error", "constant_rate_error"),
+        *(
+            "recent_events",
+            "recent_failures",
+            "recent_cost",
+            "cut_offs",
+            "covered",
+            "typical_error",
+            "constant_rate_error",
+        ),
         *("cost_cut_offs", "cost_covered", "cost_typical_error", "cost_constant_rate_error"),
     ),
 )

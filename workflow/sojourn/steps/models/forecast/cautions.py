@@ -17,18 +17,22 @@ _FAR = 0.5 + 2e-3
 
 def model_name(inputs: ForecastInputs) -> Note:
     events = inputs.events
-    change = {1: "rises with age", -1: "falls with age", 0: ""}[events.direction]
+    over = "with age" if inputs.given.stratum.watch.ages_known else "over time"
+    change = {1: f"rises {over}", -1: f"falls {over}", 0: ""}[events.direction]
     # Among units of different ages, the level of the last periods is that of the oldest and not of the latest.
     recent = events.wanders and inputs.service.together
     if events.wanders and not recent:
-        change = change or "varies with age"
+        change = change or f"varies {over}"
     rate = "rate" if change or events.wanders else "steady rate"
     if len(inputs.service.active) == 1:
         name = f"a {rate} that {change}" if change else f"a {rate}"
     else:
         name = f"a {rate} for each unit" if events.own_rates else f"one {rate} for all units"
         name += f", which {change}" if change else ""
-    return Note("model", name + (", weighted to the recent past" if recent else ""))
+    name += ", weighted to the recent past" * recent + ", times the pattern of the seasons" * bool(events.panel.season)
+    if events.panel.since > -np.inf:
+        name += f", fitted to the time since the rate stepped at {inputs.date(events.panel.since)}"
+    return Note("model", name)
 
 
 def cautions(inputs: ForecastInputs) -> list[Caution]:
@@ -52,6 +56,11 @@ def _about_units(inputs: ForecastInputs) -> Iterator[Caution]:
             f"{inputs.length(whole.end.max() - service.now)} hold only {counted(strays, 'event')}. If that is because "
             "the fleet was stood down, and not because the records are incomplete, the forecast does not apply.",
         )
+    if service.complete_until < service.now:
+        text = (
+            f"The log looks incomplete after {inputs.date(service.complete_until)}, so those weeks are not fitted to."
+        )
+        yield Caution("incomplete_end", text)
     if service.silent.any():
         yield Caution(
             "units_left_out",
@@ -108,7 +117,7 @@ def _about_costs(inputs: ForecastInputs) -> Iterator[Caution]:
         yield Caution(
             "imputed_cost",
             f"No cost is given for {counted(blank, 'row')} of {len(cost):,}. Such work is taken to cost what the "
-            "rest does, in the forecast and in the recent cost beside it.",
+            "rest does in the forecast. The recent cost beside it is only what was recorded.",
         )
     known = money.cost[money.chosen]
     if len(known) >= 20 and (largest := known.max() / known.sum()) > 0.25:

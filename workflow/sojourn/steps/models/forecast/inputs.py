@@ -1,7 +1,7 @@
 """One stratum's forecast, and what it is made from and compared with: the horizon, the costs and the recent past."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -44,7 +44,9 @@ class ForecastInputs:
 
     @classmethod
     def of(cls, given: Given) -> "ForecastInputs":
-        service = given.kept(in_service, lambda: in_service(given.histories, calendar=given.stratum.clock.dated))
+        watch, calendar = given.stratum.watch, given.stratum.clock.calendar
+        status = partial(in_service, stops=watch.stops, ends_found=watch.ends_found)
+        service = given.kept(in_service, lambda: status(given.histories, calendar, watch.complete_until))
         inputs = cls(given, service, given.options.horizon or default_horizon(given, service.span))
         if not service.active.any():
             last = inputs.date(float(service.histories.end[service.silent].max())) if service.silent.any() else None
@@ -58,6 +60,11 @@ class ForecastInputs:
         # Under `on_rejection: stop` a colouring's chain may skip these tests. Its colours must still sum to the fleet.
         if not given.borrowed.get("chains_may_stop"):
             shown = replace(shown, trend=shown_by(given, "stationarity"), correlated=shown_by(given, "renewal"))
+            if given.departure == "season":
+                # The season is fitted, and it is what the tests below stationarity saw too.
+                shown = replace(shown, trend=False, correlated=None)
+            elif given.departure in ("hump", "step"):
+                shown = replace(shown, trend=None, correlated=True)
         return given.kept((forecast, self.horizon, shown), lambda: forecast(self.service, self.horizon, shown))
 
     @cached_property
@@ -70,12 +77,13 @@ class ForecastInputs:
 
     @cached_property
     def row_cost(self) -> Floats | None:
-        """Each row's cost. A blank row takes the mean row's if its event has any cost, and is otherwise NaN."""
+        """Each row's cost. A blank or open row takes the mean row's if its event has any cost, and is otherwise NaN."""
         rows = self.given.stratum.rows
-        if rows.cost is None or not (blank := np.isnan(rows.cost)).any() or blank.all():
-            return rows.cost
+        cost = rows.cost if rows.cost is None or rows.open is None else np.where(rows.open, np.nan, rows.cost)
+        if cost is None or not (blank := np.isnan(cost)).any() or blank.all():
+            return cost
         priced = group_sums(rows.event, ~blank, 0) > 0
-        return np.where(blank & priced[rows.event], rows.cost[~blank].mean(), rows.cost)
+        return np.where(blank & priced[rows.event], cost[~blank].mean(), cost)
 
     @cached_property
     def cost(self) -> Floats | None:
@@ -107,14 +115,16 @@ class ForecastInputs:
         return active[histories.unit] & (histories.time > since[histories.unit])
 
     @cached_property
-    def recent_weight(self) -> Floats | None:
-        """Each event's weight in the recent cost. Events with a cost are scaled up to stand for those without."""
-        if self.recent is None or self.cost is None or not isinstance(self.money, Spending):
+    def recent_cost(self) -> Floats | None:
+        """What each row adds to the cost that was recorded in the last horizon. Nothing is filled in."""
+        rows, kept = self.given.stratum.rows, self.service.kept
+        if self.recent is None or rows.cost is None or not isinstance(self.money, Spending):
             return None
-        priced = self.recent & ~np.isnan(self.cost)
-        if self.recent.any() and not priced.any():
+        recent = np.zeros(len(kept), dtype=bool)
+        recent[kept] = self.recent
+        if self.recent.any() and np.isnan(rows.cost[recent[rows.event]]).all():
             return None
-        return priced * (self.recent.sum() / max(priced.sum(), 1))
+        return np.nan_to_num(rows.cost) * recent[rows.event]
 
     def date(self, time: float) -> str | float:
         """A time as the log writes it, without a time of day unless the horizon is short."""

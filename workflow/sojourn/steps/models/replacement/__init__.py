@@ -15,7 +15,7 @@ from sojourn.steps.models import bounds
 from sojourn.steps.models.replacement.age_replacement import by_age
 from sojourn.steps.models.replacement.minimal_repair import by_interval
 from sojourn.steps.models.replacement.policy_choice import AGE, OVERHAUL, choose
-from sojourn.steps.products import Product, Record
+from sojourn.steps.products import Note, Product, Record
 from sojourn.steps.step import Route, Step, Unsuited
 
 _NO_COSTS = "it needs your costs"
@@ -62,6 +62,9 @@ def advise(given: Given) -> Iterator[Product]:
             raise Unsuited(f"the advice is given once, under the colouring {advising}")
         return
     costs, choice = Costs(given.options.planned_cost, given.options.failure_cost), choose(given)
+    if choice.method is None:
+        yield Record(method=AGE, status="not_estimable", reason=choice.why, note=Note("changing_rate"))
+        return
     try:
         yield from (by_age if choice.method == AGE else by_interval)(given, costs, choice)
     except NoEstimate as reason:

@@ -70,7 +70,9 @@ def _answer(costs: Costs, since_planned: bool, part: Given, alpha: float) -> Ans
     if not failed.all() or since_planned:
         answer.sizes["planned_share"] = float(planned_in(part)[part.histories.counted].mean())
     if not trend.rises(alpha):
-        answer.objection = "the rate of failures is not shown to rise with age"
+        answer.objection = (
+            f"the rate of failures is not shown to rise with {'age' if since_planned else part.stratum.age_noun}"
+        )
         answer.sizes["run_to_failure_cost_rate"] = costs.failure * trend.fit.n / float(histories.exposure.sum())
         if misfit:
             answer.warn("poor_fit", "a power law fits badly, and may hide a late rise: try a later window")

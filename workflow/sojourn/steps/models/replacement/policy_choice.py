@@ -1,23 +1,25 @@
 """Choose between age replacement and overhauls with minimal repair, by what makes a unit as good as new."""
 
+from contextlib import suppress
 from dataclasses import dataclass
-
-import numpy as np
 
 from sojourn.stats.arrays import Flags
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.policies.hazard_fit import fit_poly_weibull
 from sojourn.stats.policies.minimal_repair import clocks_compared
 from sojourn.stats.recurrent.likelihood_data import is_coarse
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution
-from sojourn.steps.routes import obstacle, stands
+from sojourn.steps.routes import DEPARTURES, obstacle, stands
+from sojourn.steps.support.lifetime_samples import lives_to_failure
+from sojourn.steps.support.recent_window import settled_course
 
 AGE, OVERHAUL = "age_replacement", "minimal_repair"
 #: One origin for age (new, the last overhaul or the last event) displaces the usual one only if its
 #: log-likelihood is higher by this much.
 _CLEARLY = 2.0
+#: Money is not spent on a trend if a step beats it by a margin that the trend would give less often than this.
+_STEP_LIKELY = 0.2
 _WEARS_TOO = Caution(
     "method",
     "The risk of failure also rises with the time since the last event, so planned work at a set time after each "
@@ -30,7 +32,8 @@ _UNTESTED = Caution(
 
 @dataclass(frozen=True)
 class PolicyChoice:
-    method: str
+    #: None where the rate changes in a way that suits neither.
+    method: str | None
     #: Why this method and not the other.
     why: str
     #: Under minimal repair, age counts from the last planned work.
@@ -39,16 +42,27 @@ class PolicyChoice:
 
 
 def planned_in(given: Given) -> Flags:
-    """Flags the events or lives that are planned work: none, unless a colouring names a preventive colour."""
-    return np.zeros(given.stratum.size, dtype=bool) if (planned := given.preventive) is None else planned
+    """Flags the events or lives that are planned work."""
+    if given.stratum.lives is not None and (planned := given.preventive) is not None:
+        return planned
+    return given.stratum.planned
 
 
-def _wears_between_events(given: Given, planned: Flags) -> bool:
+def _unsteady(given: Given) -> str | None:
+    """How the rate of failures changes, if that is in a way that neither wear nor ageing explains."""
+    if given.departure and given.departure != "straight":
+        return DEPARTURES[given.departure]
+    with suppress(NoEstimate):
+        step = settled_course(given.stratum.failures).step
+        if step and step.p_steady <= given.alpha / 5 and step.p_smooth <= _STEP_LIKELY:
+            return "a step at one time fits the failures better than a trend does"
+    return None
+
+
+def _wears_between_events(given: Given) -> bool:
     """Whether the hazard rises with the time since the last event. A trend hides that, so this errs towards no."""
-    sojourns = given.histories.sojourns
-    lives = Lifetimes.of(sojourns.length, np.r_[~planned, False][sojourns.closing])
     try:
-        return not is_coarse(given.histories) and fit_poly_weibull(lives).rises(given.alpha)
+        return not is_coarse(given.histories) and fit_poly_weibull(lives_to_failure(given.stratum)).rises(given.alpha)
     except NoEstimate:
         return False
 
@@ -60,10 +74,12 @@ def choose(given: Given) -> PolicyChoice:
     tested = "stationarity" in given.verdicts
     fits = clocks_compared(given.histories, planned) if planned.any() or not tested else {}
     since_planned = bool(planned.any()) and fits["overhaul"] > fits["new"] + _CLEARLY
+    explained = since_planned and fits["overhaul"] > fits["event"]
+    if not explained and (unsteady := _unsteady(given)):
+        return PolicyChoice(None, f"{unsteady}, which hides any wear. Set window to a steady stretch")
     if trend:
         why = "there is a trend, so a repair does not make a unit as good as new"
-        explained = since_planned and fits["overhaul"] > fits["event"]
-        wears = not explained and _wears_between_events(given, planned)
+        wears = not explained and _wears_between_events(given)
         return PolicyChoice(OVERHAUL, why, since_planned, (_WEARS_TOO,) * wears)
     if since_planned and fits["overhaul"] > fits["event"] + _CLEARLY:
         why = "failures follow the time since planned work more closely than the time since the last event"

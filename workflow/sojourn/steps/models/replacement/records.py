@@ -24,7 +24,7 @@ _CEILING = 1.5
 
 @dataclass
 class Answer:
-    """A policy's result for one sample. Without `advice`, `objection` says why scheduled work is not supported."""
+    """A policy's result for one sample. Without `advice`, `objection` says why there is none."""
 
     n: int
     form: Note

@@ -14,6 +14,8 @@ from sojourn.steps.step import Step
 from sojourn.steps.support.lifetime_samples import samples_after_each_colour
 
 METHOD = "per_colour"
+#: The fit in which planned work censors a sojourn, and does not end it.
+FAILURES = "failures"
 
 
 def overall(given: Given) -> Iterator[Product]:
@@ -26,6 +28,9 @@ def overall(given: Given) -> Iterator[Product]:
             yield shapes_compared(inputs, fits)
         if given.drawn:
             yield overall_chart(inputs, fits)
+    if given.stratum.planned.any():
+        inputs = inputs.of_failures()
+        yield record_of(inputs, FAILURES, fit_each(inputs.samples, (None,)))
 
 
 def by_colour(given: Given) -> Iterator[Product]:

@@ -68,7 +68,7 @@ def record_of(inputs: WeibullInputs, method: str, fits: Fits) -> Record:
     first = fits.made[0]
     whole: dict[str, Any] = {}
     if not first.sample.labels and not first.fit.missing:
-        of = "lives and their colours" if fits.coloured else "lives"
+        of = "lives and their colours" if fits.coloured else "lives to failure" if inputs.censored else "lives"
         whole = fields_of_likelihood(first.fit.log_likelihood, 2 * len(first.fit.causes), of)
     n = inputs.samples[0].lives.n if method == "per_colour" else sum(fitted.sample.lives.n for fitted in fits.made)
     cautions = [*cautions_for_sojourns(inputs.given), *_cautions(inputs, fits), *cautions_for_unfitted(fits.missing)]
@@ -91,7 +91,8 @@ def _estimates(inputs: WeibullInputs, fits: Fits, fitted: SampleFit) -> Iterator
         if inputs.is_part(sample):
             trend = None if rounding is None else _trend(cause, fitted.failures(cause), rounding)
             # The Poisson test allows for the log's rounding, so it overrules the fit to the same sojourns.
-            if trend and not any(labels.values()) and inputs.given.verdicts.get("poisson") == "not_rejected":
+            tested = not any(labels.values()) and not inputs.censored
+            if trend and tested and inputs.given.verdicts.get("poisson") == "not_rejected":
                 trend = 0
             yield Estimate.of("hazard_trend", trend, **labels)
 

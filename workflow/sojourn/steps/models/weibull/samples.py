@@ -9,12 +9,13 @@ from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.survival.weibull import ShapeProfile, best_shape
 from sojourn.steps.given import Given
 from sojourn.steps.products import Obstacle
-from sojourn.steps.support.lifetime_samples import Sample, samples, units_unlike
+from sojourn.steps.support.lifetime_samples import Sample, lives_to_failure, samples, units_unlike
 
 #: What stops a shape from being read as ageing, by the kind of the record's note.
 OBSTACLES: dict[Obstacle, str] = {
     "coarse_clock": "the clock is too coarse for a continuous model",
     "trend": "there is a trend, so the sojourns are a mixture",
+    "changing_rate": "the rate is not steady, so the sojourns are a mixture",
     "correlated": "successive sojourns are correlated",
     "mixture": "the sojourns are a mixture of unlike kinds",
 }
@@ -34,6 +35,8 @@ class WeibullInputs:
     #: The step to which times are rounded, or 0.
     tick: float
     obstacle: Obstacle | None
+    #: Planned work censors the sojourns, so they are not those that the tests judged.
+    censored: bool = False
 
     @classmethod
     def of(cls, given: Given) -> "WeibullInputs":
@@ -48,11 +51,19 @@ class WeibullInputs:
         )
         found: dict[Obstacle, object] = {
             "coarse_clock": given.stratum.discrete or _coarse(whole.lives, tick),
-            "trend": given.rejected("stationarity"),
+            "trend": given.departure == "straight",
+            "changing_rate": given.departure,
             "correlated": given.rejected("renewal"),
             "mixture": (unlike and not units) or mixed_by_colour,
         }
         return cls(given, every, units or groups or [whole], tick, next((key for key in found if found[key]), None))
+
+    def of_failures(self) -> "WeibullInputs":
+        """The same samples, with the sojourns that planned work ended taken as censored."""
+        parts = [self.given, *(part for _, part in self.given.groups_and_units())]
+        lives = (lives_to_failure(part.stratum) for part in parts if len(part.histories.sojourns))
+        every = [replace(sample, lives=own) for sample, own in zip(self.samples, lives, strict=True)]
+        return replace(self, samples=every, parts=[sample for sample in every if self.is_part(sample)], censored=True)
 
     @property
     def groups(self) -> list[Sample]:

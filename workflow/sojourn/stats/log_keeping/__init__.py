@@ -1,0 +1,1 @@
+"""How a log was kept: its span, its units' absences, and rows that are late, repeated or scheduled."""

@@ -1,0 +1,116 @@
+"""Quasi-Poisson regression on counts in periods: log-linear fits, a step at the best date, and the scatter about them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from sojourn.stats.arrays import Floats, Ints, group_sums
+from sojourn.stats.rate_changes.periods import PeriodCounts
+
+#: A slight pull towards 0 keeps a coefficient finite where a stretch has no events.
+_RIDGE = 0.01
+#: A step needs this share of the events expected on each side, and this many.
+_LEAST_SHARE, _FEWEST_EXPECTED = 0.03, 3.0
+#: The scatter in longer blocks replaces that in shorter ones if chance would give so much less often than this.
+_SHOWN = 0.03
+
+
+@dataclass(frozen=True)
+class Fit:
+    """With several series of counts, each field has a row for each."""
+
+    coefficients: Floats
+    covariance: Floats
+    log_rate: Floats
+    #: Twice the gain in log-likelihood over a steady rate.
+    gain: Floats
+
+
+def fit_log_linear(periods: PeriodCounts, design: Floats, counts: Floats | None = None) -> Fit:
+    """Newton's method on the conditional likelihood. `design` has a row for each period, and no constant column.
+
+    `counts` stands in for the periods' own, and may have a row for each of several series with the same total.
+    """
+    counts = periods.counts if counts is None else counts
+    design = design - periods.expected() @ design / periods.n
+    size = design.shape[1]
+    beta, squares = np.zeros((*counts.shape[:-1], size)), (design[:, :, None] * design[:, None, :]).reshape(-1, size**2)
+    for _ in range(40):
+        rate = np.exp(beta @ design.T)
+        reach = rate @ periods.shares.T
+        expected = rate * ((periods.totals / reach) @ periods.shares)
+        means = (rate[..., None, :] * periods.shares) @ design / reach[..., None]
+        information = (expected @ squares).reshape(*beta.shape, size) + _RIDGE * np.eye(size)
+        information -= means.swapaxes(-1, -2) @ (means * periods.totals[:, None])
+        score = (counts - expected) @ design - _RIDGE * beta
+        step = np.linalg.solve(information, score[..., None])[..., 0]
+        beta += step / np.maximum(np.abs(step @ design.T).max(axis=-1, keepdims=True) / 2, 1)
+        if np.max(np.sum(step * score, axis=-1)) < 1e-4:
+            break
+    log_rate = beta @ design.T
+    gain = np.maximum(2 * periods.log_likelihood(counts, log_rate), 0)
+    return Fit(beta, np.asarray(np.linalg.inv(information), dtype=float), log_rate, gain)
+
+
+@dataclass(frozen=True)
+class StepScan:
+    """A step's fit at each of the edges `cuts`. With several series of counts, the rest have a row for each."""
+
+    cuts: Ints
+    log_ratio: Floats
+    information: Floats
+    gain: Floats
+    #: The log of the odds of the last cut's share of the events over those of the first's.
+    breadth: float
+
+
+def scan_steps(periods: PeriodCounts, counts: Floats | None = None) -> StepScan | None:
+    """Fit a step in the rate at every edge with enough on both sides of it. None if there is no such edge."""
+    counts, n = periods.counts if counts is None else counts, periods.n
+    before = np.cumsum(periods.expected())[:-1]
+    cuts = np.flatnonzero(np.minimum(before, n - before) >= max(_LEAST_SHARE * n, _FEWEST_EXPECTED))
+    if not len(cuts):
+        return None
+    late = np.clip(1 - np.cumsum(periods.shares, axis=1)[:, cuts], 0, 1).T
+    after = n - np.cumsum(counts, axis=-1)[..., cuts]
+    # With one cohort this is all but the answer.
+    log_ratio = np.log((after + 0.1) / (n - after + 0.1) * before[cuts] / (n - before[cuts]))
+    for _ in range(25):
+        raised = np.exp(log_ratio)[..., None] * late
+        chance = raised / (1 - late + raised)
+        information = (chance * (1 - chance)) @ periods.totals + _RIDGE
+        step = (after - chance @ periods.totals - _RIDGE * log_ratio) / information
+        log_ratio += np.clip(step, -1, 1)
+        if np.max(step**2 * information) < 1e-3:
+            break
+    gain = 2 * (after * log_ratio - np.log1p(np.expm1(log_ratio)[..., None] * late) @ periods.totals)
+    breadth = float(np.diff(scipy.special.logit(before[cuts[[0, -1]]] / n))[0])
+    return StepScan(cuts + 1, log_ratio, information, np.maximum(gain, 0), breadth)
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """The variance of a count over its mean, and the degrees of freedom with which that is known."""
+
+    value: float = 1.0
+    df: float = 1e6
+
+    def p_value(self, gain: float, parameters: int = 1) -> float:
+        """Of twice a gain in Poisson log-likelihood, by the F distribution."""
+        return float(scipy.special.fdtrc(parameters, self.df, max(gain, 0) / parameters / self.value))
+
+    def or_shown(self, pearson: float, df: float) -> "Dispersion":
+        """This dispersion, unless Pearson's statistic shows a greater one."""
+        return Dispersion(pearson / df, df) if df >= 3 and self.p_value(pearson, round(df)) < _SHOWN else self
+
+
+def dispersion_about(counts: Floats, expected: Floats, parameters: int, known: Dispersion) -> Dispersion:
+    """The scatter about a fit, in ever longer blocks of time. Good and bad years show only in the longest."""
+    middle = (np.cumsum(expected) - expected / 2) / expected.sum()
+    for blocks in dict.fromkeys(min(most, int(expected.sum() / 4)) for most in (96, 26, 12)):
+        block = np.minimum(middle * blocks, max(blocks - 1, 0)).astype(np.int64)
+        seen, due = group_sums(block, counts, 0), group_sums(block, expected, 0)
+        used = due > 0.5
+        known = known.or_shown(float(np.sum((seen - due)[used] ** 2 / due[used])), used.sum() - parameters - 1.0)
+    return known
