@@ -225,7 +225,7 @@ def _ageing(rng: np.random.Generator, days: float, age_at_start: np.ndarray) -> 
 def true_ageing(rng: np.random.Generator, fleet: int) -> Case:
     must, stated = _never("worsening") | _never("replacement"), bool(fleet % 2)
     orders = _ageing(rng, 5 * YEAR, np.zeros(30))
-    return Case(orders, 5 * YEAR, _never("change"), must, cost_ratio=0.4, dated=stated, new=stated)
+    return Case(orders, 5 * YEAR, _never("change"), must, cost_ratio=2.5, dated=stated, new=stated)
 
 
 def ages_unknown(rng: np.random.Generator, fleet: int) -> Case:
@@ -239,7 +239,7 @@ def ages_unknown(rng: np.random.Generator, fleet: int) -> Case:
         4 * YEAR,
         must_not={"not_shown for replacement": lambda said: bool(said.answer("not_shown", "replacement"))},
         must={"cannot_judge, settled by the dates": asks_for_dates},
-        cost_ratio=0.4,
+        cost_ratio=2.5,
         dated=bool(fleet % 2),
     )
 

@@ -21,5 +21,5 @@ def spec_of(name: str, folder: Path, **dataset: object) -> dict:
     source: dict = {"path": str(folder / file)} | ({"date_order": "month_first"} if name == "lift months" else {})
     return {
         "dataset": {"source": source, "columns": columns} | dataset,
-        "colourings": {column.lower(): {"column": column, "top": 8} for column in colourings},
+        "colourings": {column.lower(): {"column": column, "top": 8, "otherwise": "unknown"} for column in colourings},
     }

@@ -2,29 +2,43 @@
 
 import json
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import yaml
 
+from sojourn.histories.stratum import Fleet
 from sojourn.pipeline.jobs import run_job
 from sojourn.pipeline.planning.prepare import prepare
+from sojourn.pipeline.validation.against_data import check
+from sojourn.results.result_folder import RESULTS
+
+
+@contextmanager
+def _written(spec: dict, log: str | None) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as name:
+        path, dataset = Path(name) / "spec.yaml", {"kind": "events", "source": "log.csv"} | spec["dataset"]
+        path.write_text(yaml.safe_dump({"version": 1, "report": {"formats": []}} | spec | {"dataset": dataset}))
+        if log is not None:
+            path.with_name("log.csv").write_text(log)
+        yield path
+
+
+def fleet_of(spec: dict, log: str | None = None) -> Fleet:
+    """The strata that a run would analyse. With `log`, that text is the dataset's source."""
+    with _written(spec, log) as path:
+        return check(path).fleet
 
 
 def results_of(spec: dict, log: str | None = None) -> dict:
-    """The content of results.json. With `log`, that text is the dataset's source."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        dataset = {"kind": "events", "source": "log.csv"} | spec["dataset"]
-        (folder / "spec.yaml").write_text(
-            yaml.safe_dump({"version": 1, "report": {"formats": []}} | spec | {"dataset": dataset})
-        )
-        if log is not None:
-            (folder / "log.csv").write_text(log)
-        plan = prepare(folder / "spec.yaml", folder / "results")
+    """The content of results.json. Raises `RuntimeError` if a step or a finding failed."""
+    with _written(spec, log) as path:
+        plan = prepare(path, path.with_name("results"))
         for job in plan.due:
             run_job(plan.folder, job.output)
-            if job.output == "results.json":
+            if job.output == RESULTS:
                 break
         if problems := plan.all_problems():
             raise RuntimeError(problems)
-        return json.loads((plan.folder / "results.json").read_bytes())
+        return json.loads((plan.folder / RESULTS).read_bytes())

@@ -43,7 +43,10 @@ def rows_left_out(fleet: Fleet, analysis: Analysis) -> Iterator[Finding]:
     part = total / max(total + int(np.sum(fleet.excluded < 0)), 1)
     if part < _COULD_MATTER and not _ALWAYS & set(lost):
         return
-    why = series(f"{number(rows)} {reasons[reason][0]}" for reason, rows in lost.items())
+    why = series(
+        f"{number(rows) if len(lost) > 1 else 'it' if total == 1 else 'they'} {reasons[reason][0]}"
+        for reason, rows in lost.items()
+    )
     keys = [reasons[reason][1] for reason in lost] + ["dataset.units.unlisted"] * bool(
         dataset.units and "bad_row" in lost
     )

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from sojourn.findings.estimate_wording import interval, percent, percentage_points
 from sojourn.findings.finding import Finding, unanswered
+from sojourn.findings.steps_and_seasons import season
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.spec.finding_kinds import FindingKind
 from sojourn.steps.catalogue import catalogue
-from sojourn.wording.numbers import number, plain, singular
+from sojourn.wording.numbers import days_in_words, number, plain, singular
 from sojourn.wording.sentences import LONGEST_NAME, shortened, words
 
 TOGETHER = "have events together more often than chance explains"
@@ -50,18 +51,22 @@ def _coincidences(results: Results, test: StepResult) -> Finding:
     seen, chance, excess = (test.the(f"{prefix}coincidences") for prefix in ("", "expected_", "excess_"))
     within, dated = test.the("within").value, results.stratum.clock.dated
     span = singular(test.time_unit) if test.time_unit and plain(within, 3) == "1" else test.span(within)
+    if (calendar := results.stratum.clock.calendar) and within * calendar.unit < 0.999:
+        span = days_in_words(within * calendar.unit).removeprefix("1 ")
+    overview = results.overall("overview")
+    seasonal = overview is not None and season(overview).answer == "yes"
     return Finding.of(
         "coincidences",
         "yes",
         f"Units {TOGETHER}.",
         f"Two had an event in the same {span} {number(int(seen.value))} times,",
         f"where chance gives {number(chance.value, 2)}.",
-        f"Check the listed {'dates' if dated else 'times'} for something shared, or for work booked in batches.",
+        f"Check the listed {'dates' if dated else 'times'} for something shared, {'such as the weather, ' * seasonal}or for work booked in batches.",
         "Until then, do not count on one unit to cover for another.",
         shared_clock(test),
         source=test,
         size=excess,
-    ).competing("act", excess.value / max(results.stratum.n_events, excess.value))
+    ).competing("note" if seasonal else "act", excess.value / max(results.stratum.n_events, excess.value))
 
 
 def _mix_drift(results: Results, test: StepResult) -> Finding:

@@ -80,7 +80,7 @@ def season(overview: StepResult) -> Finding:
         return Finding.of("season", "not_shown", claim, source=overview)
     factors = [each.value for each in overview.every("month_factor", SEASON)]
     peak, trough = (MONTHS[factors.index(extreme(factors))] for extreme in (max, min))
-    quarters = series(share(sum(factors[month : month + 3]) / sum(factors)) for month in range(0, 12, 3))
+    quarters = series(share(each.value) for each in overview.every("quarter_share", SEASON))
     return Finding.of(
         "season",
         "yes",

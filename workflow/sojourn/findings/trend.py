@@ -8,6 +8,7 @@ from sojourn.findings.estimate_wording import (
     LARGE_CHANGE,
     against,
     allows,
+    direction,
     either_end,
     gap_from_one,
     is_vague,
@@ -27,6 +28,7 @@ from sojourn.wording.sentences import joined
 TREND_SHARE, _COST_SHARE = 0.7, 0.2
 #: The counts of the last two years are quoted if they differ by this factor, and one is at least this large.
 _UNLIKE_YEARS, _WORTH_QUOTING = 1.5, 10
+_MARKED_BEND = 1.25
 _CURVES = {
     "curved": "were more frequent early and late than in between",
     "hump": "grew more frequent and then fell back",
@@ -39,11 +41,10 @@ def trend(results: Results) -> Iterator[Finding]:
         return
     evidence = Trend(overview)
     worsening, improving, stepped = evidence.finding(1), evidence.finding(-1), change(overview)
-    curve = _curved_trend(results)
+    curve = _curved_trend(results, overview)
     found = [stepped, worsening, improving, curve]
-    # A curve is a finding about all events, and says nothing new beside a rise that has turned.
-    yielding = evidence.turned or results.stratum.planned.any()
-    lead = next((each for each in found[: 3 if yielding else 4] if each.answer == "yes"), None)
+    # A bend says nothing new beside a rise that has turned.
+    lead = next((each for each in found[: 3 if evidence.turned else 4] if each.answer == "yes"), None)
     lead = lead or next((each for each in found[:3] if each.answer == "cannot_judge" and each.priority), worsening)
     yield from (each if each is lead else replace(each, priority=None, stake=0) for each in found)
     yield season(overview)
@@ -137,17 +138,27 @@ class Trend:
         return f"In all, that year had {number(int(now.value))} and the year before it {number(int(then.value))}."
 
 
-def _curved_trend(results: Results) -> Finding:
-    test = results.overall("stationarity")
+def _curved_trend(results: Results, overview: StepResult) -> Finding:
+    """The test of stationarity must find the bend, and the counts of failures must show it too."""
+    test, bend = results.overall("stationarity"), overview.one("bend_ratio", TREND)
     if not test:
         return unanswered("curved_trend", "whether the rate bends", results, "stationarity")
     shape = next((shape for shape in _CURVES if test.clearly_rejected and test.noted(shape)), None)
-    if not shape:
-        claim = "The rate is not shown to peak or to dip in mid-window."
+    way, noun = 1 if shape == "hump" else -1, results.stratum.failures_noun
+    if not (shape and bend and direction(bend) == way and bend.value**way >= _MARKED_BEND):
+        claim = f"The rate of {noun} is not shown to peak or to dip markedly in mid-log."
         return Finding.of("curved_trend", "not_shown", claim, source=test)
-    claim = f"Over a unit's time in the log, events {_CURVES[shape]}."
-    advice = "One average misleads. Changes in use or in record-keeping would look the same."
-    return Finding.of("curved_trend", "yes", claim, advice, source=test, subject=shape).competing("plan")
+    short = overview.noted("part_of_a_year", TREND) or overview.noted("like_months", TREND)
+    return Finding.of(
+        "curved_trend",
+        "yes",
+        f"{noun.capitalize()} {_CURVES[shape]}.",
+        f"In the middle of the log a unit's rate was {against(bend)} against that at its ends, so one average misleads.",
+        f"Changes in use or in record-keeping{', or the time of year,' * short} would look the same.",
+        source=test,
+        size=bend,
+        subject=shape,
+    ).competing("plan")
 
 
 def _rising_cost(overview: StepResult) -> Iterator[Finding]:

@@ -298,9 +298,10 @@ class Histories:
             self, time=self.time[kept], unit=self.unit[kept], failure_truncated=self.failure_truncated & ~lost
         )
 
-    def until(self, time: float) -> "Histories":
-        """The histories up to a time on the calendar. A unit that joined later stays, with an empty window."""
-        cut, end = self.of_events(self.time <= time), np.clip(time, self.start, self.end)
+    def until(self, time: Floats | float) -> "Histories":
+        """The histories up to a time, or one for each unit. A unit that joined later stays, with an empty window."""
+        end = np.clip(time, self.start, self.end)
+        cut = self.of_events(self.time <= np.broadcast_to(time, self.n_units)[self.unit])
         return replace(cut, end=end, failure_truncated=cut.failure_truncated & (end == self.end))
 
     def since(self, time: Floats | float) -> "Histories":

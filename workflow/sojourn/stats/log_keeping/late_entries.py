@@ -7,10 +7,12 @@ from sojourn.stats.arrays import Flags, Floats, Ints
 
 #: The mean delays that are tried, in days. The log is taken as complete after this many of them.
 _DELAYS, _DELAYS_TO_SETTLE = np.array([3.0, 5, 7, 10, 14, 21, 30, 45, 60]), 3
-#: Twice the gain in log-likelihood that chance gives in about one log in three hundred, over all the delays.
-_CRITICAL = 9.5
-#: The last delay's length of the log has less than this share of the rate just before it.
-_SHORTFALL = 2 / 3
+#: A log that ends at its last row was exported some time later. These shares of a delay are tried for that time.
+_LEADS = np.array([0.0, 0.3])
+#: Twice the gain in log-likelihood that chance gives in about one log in a hundred, over all the delays.
+_CRITICAL = 7.0
+#: The stretch that is short by over a third has less than this share of the rate just before it.
+_SHORTFALL = 0.72
 _YEAR, _FEWEST_ROWS = 364, 50
 #: Rows are open if chance would put so many unpriced ones last less often than this. They are at most this share.
 _RARE, _MOST_OPEN = 2e-4, 0.4
@@ -25,12 +27,15 @@ def unsettled_days(days_back: Floats) -> float:
     """
     weeks = min(int(days_back.max(initial=0)), _YEAR) // 7
     daily = np.bincount(days_back[days_back < 7 * weeks].astype(np.int64), minlength=7 * weeks).astype(float)
+    # The row that ends a log was bound to fall on its last day.
+    daily[:1] -= days_back.min(initial=1) == 0
     delays = _DELAYS[7 * weeks >= 2 * _DELAYS_TO_SETTLE * _DELAYS]
     if daily.sum() < _FEWEST_ROWS or not len(delays):
         return 0.0
     # The working week is taken out, so that a log that ends on a Sunday does not look unfinished.
     weekday = np.tile(daily.reshape(-1, 7).sum(axis=0) + 0.5, weeks)
-    shapes = weekday * -np.expm1(-(np.arange(7 * weeks) + 0.5) / delays[:, None])
+    delays, leads = np.tile(delays, len(_LEADS)), np.repeat(_LEADS, len(delays))
+    shapes = weekday * -np.expm1(-(np.arange(7 * weeks) + 0.5) / delays[:, None] - leads[:, None])
     shapes /= shapes.sum(axis=1, keepdims=True)
     gain = 2 * np.log(shapes / (weekday / weekday.sum())) @ daily
     best = int(np.argmax(gain))
@@ -38,9 +43,10 @@ def unsettled_days(days_back: Floats) -> float:
     residual = (daily.reshape(-1, 7).sum(axis=1) - expected) / np.sqrt(expected)
     # Differences of neighbouring weeks are blind to a slow trend.
     dispersion = max(float(np.mean(np.diff(residual) ** 2) / 2), 1.0)
-    last, before = slice(delay), slice(delay, 4 * delay)
+    thin = round(delay * (1 - leads[best]))
+    last, before = slice(thin), slice(thin, 4 * delay)
     sharp = daily[last].sum() / weekday[last].sum() < _SHORTFALL * daily[before].sum() / weekday[before].sum()
-    if gain[best] < _CRITICAL * dispersion or not sharp or _as_in_earlier_years(days_back, delay, dispersion):
+    if gain[best] < _CRITICAL * dispersion or not sharp or _as_in_earlier_years(days_back, thin, dispersion):
         return 0.0
     return float(_DELAYS_TO_SETTLE * delay)
 

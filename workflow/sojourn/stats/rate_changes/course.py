@@ -96,6 +96,13 @@ class Course:
         return Interval.from_log(fit.coefficients[0], error, student_quantile(dispersion.df))
 
     @property
+    def bend(self) -> Interval:
+        """The rate half-way through over the geometric mean of those at the two ends, on the curve that bends."""
+        fit, dispersion = self._smooth[2], self.dispersion
+        error = np.sqrt(fit.covariance[1, 1] * dispersion.value) / 4
+        return Interval.from_log(-fit.coefficients[1] / 4, error, student_quantile(dispersion.df))
+
+    @property
     def p_trend(self) -> float:
         return self.dispersion.p_value(float(self._smooth[0].gain))
 
@@ -122,14 +129,16 @@ class Course:
         dispersion, times = self.dispersion, self.periods.edges[scan.cuts]
         deficit = (scan.gain.max() - scan.gain) / dispersion.value
         # The median of the likelihood errs by less than its peak, which is jagged.
-        weight = np.cumsum(np.exp(-deficit / 2))
-        best, plausible = np.searchsorted(weight, weight[-1] / 2), np.flatnonzero(deficit <= _DATE_CRITICAL)
+        weight = scipy.special.softmax(-deficit / 2)
+        best, plausible = np.searchsorted(np.cumsum(weight), 0.5), np.flatnonzero(deficit <= _DATE_CRITICAL)
         earliest = self.periods.edges[scan.cuts[min(plausible[0], best)] - 1]
         latest = self.periods.edges[scan.cuts[max(plausible[-1], best)] + 1]
-        error = np.sqrt(dispersion.value / scan.information[best])
+        # The ratio is averaged over the dates, so that its error includes not knowing which is right.
+        log_ratio = float(weight @ scan.log_ratio)
+        error = np.sqrt(weight @ (dispersion.value / scan.information + (scan.log_ratio - log_ratio) ** 2))
         return RateStep(
             Interval(float(times[best]), None, float(earliest), float(latest)),
-            Interval.from_log(scan.log_ratio[best], error, student_quantile(dispersion.df)),
+            Interval.from_log(log_ratio, error, student_quantile(dispersion.df)),
             self.p_step,
             self._against_smooth(scan) if self.p_step <= _WORTH_DRAWING else 1.0,
         )
@@ -196,9 +205,10 @@ def _fitted(histories: Histories, calendar: Calendar | None) -> Course:
 
 
 def _after_settling(histories: Histories) -> Histories:
-    """Without each unit's first mean gap.
+    """Without each unit's first mean gap, or its last if its window ends at an event.
 
-    After a renewal, regular gaps begin with a lull and bursty ones with a rush. In many short histories that would
-    look like a trend.
+    Next to a renewal, regular gaps leave a lull and bursty ones a rush. In many short histories that would look like
+    a trend.
     """
-    return histories.since(histories.start + histories.exposure.sum() / histories.counted.sum())
+    gap = histories.exposure.sum() / histories.counted.sum()
+    return histories.until(histories.end - gap * histories.failure_truncated).since(histories.start + gap)

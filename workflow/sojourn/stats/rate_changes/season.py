@@ -47,6 +47,11 @@ class Season:
         months = (np.arange(12) + np.argmin(self.factor)) % 12
         return np.asarray(months[self.factor[months] >= self.factor.max() - _NEAR_PEAK * np.ptp(self.factor)])
 
+    @property
+    def quarter_shares(self) -> Floats:
+        """The share of a year's events that was observed in each quarter."""
+        return np.asarray((self.observed * _MONTH_LENGTHS).reshape(4, 3).sum(axis=1) / _MONTH_LENGTHS.sum())
+
     def error_over(self, first: float, last: float) -> float:
         """The relative variance that not knowing the factors adds to a stretch's total. Whole years have none."""
         edges, month = self.calendar.months(first, min(last, first + 3650 / self.calendar.unit), self.tick)

@@ -163,6 +163,7 @@ STEP = Step(
     overall,
     by_colour,
     kinds=("events", "lifetimes"),
+    borrows=readings.borrows,
     takes_counts=True,
     estimates=(),
 )

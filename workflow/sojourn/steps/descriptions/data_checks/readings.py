@@ -6,19 +6,24 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from sojourn.histories.stratum import Stratum
+from sojourn.spec.analysis import Analysis
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, normal_p
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.log_keeping.repeat_visits import first_visits, repeat_visits
 from sojourn.stats.log_keeping.schedules import hidden_schedule, scheduled_interval
+from sojourn.stats.policies.age_replacement import Costs, Life, best_age
 from sojourn.stats.rate_changes.periods import time_watched
 from sojourn.stats.survival.weibull import competing_weibulls
 from sojourn.steps.given import Given
+from sojourn.steps.models import replacement
+from sojourn.steps.models.replacement.records import NEGLIGIBLE
 from sojourn.steps.products import Reading, Shown
 from sojourn.steps.support.direction import Direction
 from sojourn.steps.support.leaders import colours_of_events, leading_colour, leading_units
@@ -181,10 +186,20 @@ def _leaders(given: Given) -> Iterator[Shown]:
 
 
 def _wear(given: Given) -> Iterator[Shown]:
+    """From one Weibull for all the units, and the best age that it gives at the spec's costs."""
     try:
         cause = competing_weibulls(lives_to_failure(given.stratum), 1).causes[0]
     except (NoEstimate, KeyError):
-        yield Shown(kind="wear", p_value=1.0)
+        yield from (Shown(kind=kind, p_value=1.0) for kind in ("wear", "replacement"))
         return
-    z = cause.log_shape / float(np.sqrt(cause.covariance[1, 1]))
-    yield Shown(kind="wear", p_value=normal_p(z) if z > 0 else 1.0, value=cause.shape.value)
+    z, shape, scale = cause.log_shape / float(np.sqrt(cause.covariance[1, 1])), cause.shape.value, cause.scale.value
+    yield Shown(kind="wear", p_value=normal_p(z) if z > 0 else 1.0, value=shape)
+    if costs := given.borrowed.get("costs"):
+        policy = best_age(Life(lambda age: np.exp(np.minimum(shape * np.log(age / scale), 50)), scale), Costs(*costs))
+        yield Shown(kind="replacement", p_value=normal_p(z) if policy.saving >= NEGLIGIBLE else 1.0, value=policy.age)
+
+
+def borrows(analysis: Analysis) -> dict[str, Any]:
+    written = next((choice.options for choice in analysis.models if choice.name == replacement.STEP.name), {})
+    options = replacement.Options.model_validate(written)
+    return {"costs": [options.planned_cost, options.failure_cost]} if options.planned_cost else {}

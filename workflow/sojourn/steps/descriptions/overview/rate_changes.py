@@ -17,8 +17,16 @@ from sojourn.wording.sentences import MONTHS
 
 TREND, CHANGE, SEASON = "trend", "change", "season"
 ESTIMATES = (
-    *("rate_ratio", "latest_ratio", "trend_ratio", "direction", "turned", "trend_p_value"),
-    *("recent_failures", "earlier_failures", "change_time", "steady_p_value", "month_factor", "peak_month"),
+    *("rate_ratio", "latest_ratio", "trend_ratio", "bend_ratio", "direction", "turned", "trend_p_value"),
+    *(
+        "recent_failures",
+        "earlier_failures",
+        "change_time",
+        "steady_p_value",
+        "month_factor",
+        "peak_month",
+        "quarter_share",
+    ),
 )
 
 
@@ -42,6 +50,7 @@ def rate_changes(given: Given, window: RecentWindow) -> Iterator[Product]:
         Estimate.of("rate_ratio", season.ratio),
         *(Estimate.of("peak_month", m + 1) for m in season.peak_months),
     ]
+    estimates += [Estimate.of("quarter_share", part, at=k) for k, part in enumerate(season.quarter_shares.tolist(), 1)]
     yield Record(method=SEASON, n=season.n, p_value=above_zero(season.p_value), estimates=estimates)
     if given.drawn and direction.course.season:
         yield _season_chart(season, window.stratum)
@@ -51,7 +60,9 @@ def _trend(direction: Direction) -> Record:
     window, course = direction.window, direction.course
     ratios = {"rate_ratio": direction.recent, "latest_ratio": direction.latest}
     estimates = Estimate.each({name: size for name, size in ratios.items() if size}, at=window.length)
-    estimates += Estimate.each({"trend_ratio": course.trend, "trend_p_value": above_zero(course.p_trend)})
+    estimates += Estimate.each(
+        {"trend_ratio": course.trend, "bend_ratio": course.bend, "trend_p_value": above_zero(course.p_trend)}
+    )
     estimates += Estimate.each({"direction": direction.way, "turned": int(direction.turned)})
     if window.end is not None and window.whole_year:
         back = (window.end - window.windows.histories.time) // window.length

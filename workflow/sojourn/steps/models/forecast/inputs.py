@@ -138,7 +138,7 @@ class ForecastInputs:
     def dates(self, begin: float, length: float) -> list[str | float]:
         """The first and last dates of the stretch that follows `begin`."""
         clock = self.given.stratum.clock
-        tick = min(self.service.histories.resolution, length) if clock.dated else 0.0
+        tick = min(self.service.histories.resolution or 1 / clock.seconds, length) if clock.dated else 0.0
         return [self.date(begin + tick), self.date(begin + length)]
 
     def length(self, length: float) -> str:
