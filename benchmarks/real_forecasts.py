@@ -48,8 +48,11 @@ def trials(name: str, folder: Path, horizon: int) -> Iterator[Trial]:
             return
         results = results_of(spec | {"window": {"as_of": str(np.datetime64(int(cut_off), "D"))}})
         [said] = [each for each in results["findings"] if each["kind"] == "forecast"]
+        # A forecast is for the units that are in the log by then, unless it says that others are missing from it.
+        unseen = any(each["kind"] == "unseen_units" for each in results["findings"])
+        known = unseen | np.isin(stratum.histories.unit, stratum.histories.unit[days <= cut_off])
         came, before, so_far = (
-            int(np.sum((days > begin) & (days <= end)))
+            int(np.sum(known & (days > begin) & (days <= end)))
             for begin, end in (
                 (cut_off, cut_off + horizon),
                 (cut_off - YEAR, cut_off - YEAR + horizon),
@@ -72,7 +75,8 @@ def errors(made: Sequence[Trial]) -> list[float]:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--logs", nargs="+", choices=list(LOGS), default=list(LOGS))
+    real = [name for name, (file, *_) in LOGS.items() if not file.startswith("simulated")]
+    parser.add_argument("--logs", nargs="+", choices=list(LOGS), default=real)
     options = parser.parse_args(arguments)
     if not (folder := os.environ.get("SOJOURN_REFERENCE_DATA")):
         parser.error("set SOJOURN_REFERENCE_DATA to the folder with the public logs")

@@ -57,6 +57,7 @@ def expectation(step: StepResult) -> tuple[str, str]:
         claim, ranges = f"{claim}, costing about {amount}", f"{ranges} and a cost of {least} to {greatest}"
     units = int(step.the("units_in_service", "forecast").value)
     scope = f"the total for the {number(units)} units in service, " if units > 1 else ""
+    scope = "the total for the whole fleet, " if step.stratum.watch.unseen_units else scope
     return f"{claim}.", joined(f"{ranges}. That is {scope}over {period(step)}.", stretch_before(step), *trust(step))
 
 

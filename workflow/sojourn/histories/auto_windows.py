@@ -96,7 +96,8 @@ class Sightings:
             own = np.array([tally.begins(own[0]), tally.ends(own[1])])
         # A straggler keeps its own unit's window open, and no other's.
         absent[1] |= auto[1] & (own[1] > edges[1]) & (not tally)
-        found = np.where(absent, own, edges)[:, self.entries.member]
+        # A unit whose rows were all left out, as when they come after `as_of`, is not known to have been there.
+        found = np.where(absent | (np.isnan(own) & auto[0]), own, edges)[:, self.entries.member]
         start, end = (found[side] if auto[side] else stated for side, stated in enumerate((given.start, given.end)))
         # A lone unit's window ends because of its last row. That of one among several ends with the log.
         alone = np.bincount(self._part)[self._part] == 1

@@ -1,6 +1,6 @@
 """The course of the rate over a log: its season, its trend, and a step at an unknown date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -150,7 +150,7 @@ class Course:
         lead = float(scan.gain.max() - max(float(each.gain) for each in self._smooth)) / scale
         expected, n = periods.expected(np.exp(fit.log_rate)), max(round(periods.n / scale), FEWEST_EVENTS)
         steady = expected / np.exp(fit.log_rate)
-        pooled = PeriodCounts(periods.edges, periods.counts, np.array([float(n)]), steady[None] / steady.sum())
+        pooled = replace(periods, totals=np.array([float(n)]), shares=steady[None] / steady.sum())
         counts = np.random.default_rng(0).multinomial(n, expected / expected.sum(), _DRAWS).astype(float)
         if not (steps := scan_steps(pooled, counts)):
             return 1.0

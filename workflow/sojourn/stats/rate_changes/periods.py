@@ -46,6 +46,8 @@ class PeriodCounts:
     #: For each cohort: its events, and the share of them that a steady rate would put in each period.
     totals: Floats
     shares: Floats
+    #: The least time for which a new rate must hold to count as a step: two weeks, so that a holiday is none.
+    lasting: float = 0.0
 
     @classmethod
     def of(cls, histories: Histories, edges: Floats) -> "PeriodCounts":
@@ -64,7 +66,7 @@ class PeriodCounts:
         slack = 1e-10 * float(edges[-1] - edges[0])
         counts = group_sums(np.searchsorted(edges[1:-1] + slack, histories.time[inside]), None, periods)
         expected = expected[totals > 0] + 1e-12
-        return cls(edges, counts, totals[totals > 0], expected / expected.sum(axis=1, keepdims=True))
+        return cls(edges, counts, totals[totals > 0], expected / expected.sum(axis=1, keepdims=True), 2 * (histories.week or 0))
 
     @property
     def n(self) -> float:

@@ -69,7 +69,9 @@ def scan_steps(periods: PeriodCounts, counts: Floats | None = None) -> StepScan 
     """Fit a step in the rate at every edge with enough on both sides of it. None if there is no such edge."""
     counts, n = periods.counts if counts is None else counts, periods.n
     before = np.cumsum(periods.expected())[:-1]
-    cuts = np.flatnonzero(np.minimum(before, n - before) >= max(_LEAST_SHARE * n, _FEWEST_EXPECTED))
+    edges = periods.edges
+    enough = np.minimum(before, n - before) >= max(_LEAST_SHARE * n, _FEWEST_EXPECTED)
+    cuts = np.flatnonzero(enough & (np.minimum(edges - edges[0], edges[-1] - edges)[1:-1] >= periods.lasting))
     if not len(cuts):
         return None
     late = np.clip(1 - np.cumsum(periods.shares, axis=1)[:, cuts], 0, 1).T
