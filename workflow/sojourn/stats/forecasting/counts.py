@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats
+from sojourn.stats.arrays import Floats, group_sums, renumbered
 from sojourn.stats.forecasting.age_curves import AgeCurves, fit_age_curves
 from sojourn.stats.forecasting.credibility import Scatter, error_of_shares, own_factors, scatter_of
 from sojourn.stats.forecasting.in_service import ServiceStatus
@@ -30,6 +30,11 @@ _GAPS_DF, _MOST_DF = 3.0, 60.0
 _FEWEST_FOR_REGULAR = 30
 #: A period's own level is drawn towards the curve by this many events' worth.
 _LEVEL_EVENTS = 4
+#: As good as no prior chance. It must have a logarithm.
+_NEVER = 1e-300
+#: Repeating the last stretch has some mean square error. For noise and for a random walk alike, the best possible
+#: forecast has half of that, so a forecast's variance is held to at least the share half-way between.
+_SHARE_OF_NAIVE, _MOST_STRETCHES = 0.75, 9
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,9 @@ def forecast(
     The curve may be flat and the level steady. These possibilities are averaged by their posterior probabilities, with
     priors from the tests' verdicts, so a trend too weak for its test still widens the interval. A season that is shown
     multiplies the rate, and after a step that is shown the time before it is left out.
+
+    Where ages are not known, nothing says why the rate moved or that it will go on moving. The curve is then flat, the
+    level follows any trend so far, and the interval is no narrower than the log's own swings from stretch to stretch.
     """
     if not 0 < horizon < np.inf:
         raise ValueError("the horizon must be a positive length of time")
@@ -124,10 +132,11 @@ def forecast(
     precision, of_unit = min(scatter.frailty_precision, 1e6 * n), counts.sum(axis=1)
     factor = (precision + of_unit) / (precision + curves.expected.sum(axis=2))
     ahead, d_log_mean_ahead = curves.over(panel.ages_ahead)
-    candidates = _candidates(counts, curves, factor, ahead, d_log_mean_ahead, scatter, precision, _TREND[shown.trend])
-    noise = Noise(
-        np.array([scatter.dispersion]), min(scatter.df, _MOST_DF), _SHOCKS[shown.shocks], _WANDER[shown.correlated]
-    )
+    trend, wander = _TREND[shown.trend], _WANDER[shown.correlated]
+    if not service.ages_known:
+        trend, wander = _NEVER, _WANDER[shown.trend or shown.correlated]
+    candidates = _candidates(counts, curves, factor, ahead, d_log_mean_ahead, scatter, precision, trend)
+    noise = Noise(np.array([scatter.dispersion]), min(scatter.df, _MOST_DF), _SHOCKS[shown.shocks], wander)
     carried = forecast_local_level(candidates, noise, panel.edges)
     weights = carried.weights[0]
     expected, ahead = np.einsum("c,cup->up", weights, curves.expected), np.einsum("c,cup->up", weights, ahead)
@@ -140,6 +149,9 @@ def forecast(
     if season:
         error += season.error_over(float(panel.edges[-1]) - horizon, float(panel.edges[-1]))
     dispersion = max(float(carried.dispersion[0]), least)
+    if not service.ages_known:
+        swings = _SHARE_OF_NAIVE * _naive_error(panel, counts.sum(axis=0), factor[0] @ curves.expected[0])
+        error = max(error, swings - dispersion / float(carried.mean[0]))
     variance = dispersion * carried.mean + error * carried.mean**2
     # A curve that the level wanders away from is no trend, unless the test found one.
     wanders = bool(carried.wander[0] > 0.5)
@@ -161,6 +173,19 @@ def _season_and_step(service: ServiceStatus, cut_off: float | None) -> tuple[Sea
         return None, None
     step = course.step
     return course.season, step.time.value if step and step.p_value <= ALLOWED_FOR and service.together else None
+
+
+def _naive_error(panel: CountPanel, observed: Floats, expected: Floats) -> float:
+    """The mean square change in the log of the rate from one of the latest stretches to the next, or 0 if they are few.
+
+    Each stretch is about as long as the horizon, or is a period if that is longer.
+    """
+    edges = panel.edges[: panel.n_periods + 1]
+    back = ((edges[-1] - (edges[1:] + edges[:-1]) / 2) // panel.horizon).astype(np.int64)
+    observed, expected = (group_sums(renumbered(back)[1], each, 0) for each in (observed, expected))
+    watched = np.flatnonzero(expected > 0.3 * np.median(expected[expected > 0]))[:_MOST_STRETCHES]
+    changes = np.diff(np.log((observed[watched] + 0.5) / (expected[watched] + 0.5)))
+    return float(np.mean(changes**2)) if len(changes) > 1 else 0.0
 
 
 def _levels(observed: Floats, expected: Floats, dispersion: float, periods: int) -> Floats:

@@ -28,6 +28,8 @@ class ServiceStatus:
     quiet: Flags
     #: Rows after this time are still to come in, so they are not fitted to.
     complete_until: float = np.inf
+    #: Time since a unit's origin is its age, so that a curve in it can be expected to go on.
+    ages_known: bool = True
 
     @cached_property
     def together(self) -> bool:

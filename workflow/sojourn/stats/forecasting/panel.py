@@ -98,7 +98,12 @@ def count_panel(
     if settling:
         # Periods much shorter than a gap would show neither regularity nor bursts.
         periods = min(periods, max(int((now - start.min()) / settling + 1e-6), _FEWEST_PERIODS))
-    seen = period_edges(histories, float(start[end > start].min()), now, periods)
+    first, recent = float(start[end > start].min()), now - periods * horizon / 2
+    seen = period_edges(histories, first, now, periods)
+    # Periods that are long beside the horizon would blur today's level, so the older past then becomes one period.
+    enough = np.count_nonzero(used & (histories.time > recent)) >= _EVENTS_IN_A_PERIOD * periods
+    if not (service.ages_known or settling) and enough and recent > seen[1]:
+        seen = np.r_[first, period_edges(histories, recent, now, periods)]
     edges = np.concatenate(
         [seen, (service.now if cut_off is None else now) + horizon * np.arange(1, _PERIODS_AHEAD + 1) / _PERIODS_AHEAD]
     )

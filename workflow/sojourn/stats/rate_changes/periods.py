@@ -66,7 +66,9 @@ class PeriodCounts:
         slack = 1e-10 * float(edges[-1] - edges[0])
         counts = group_sums(np.searchsorted(edges[1:-1] + slack, histories.time[inside]), None, periods)
         expected = expected[totals > 0] + 1e-12
-        return cls(edges, counts, totals[totals > 0], expected / expected.sum(axis=1, keepdims=True), 2 * (histories.week or 0))
+        return cls(
+            edges, counts, totals[totals > 0], expected / expected.sum(axis=1, keepdims=True), 2 * (histories.week or 0)
+        )
 
     @property
     def n(self) -> float:

@@ -47,6 +47,7 @@ class ForecastInputs:
         watch, calendar = given.stratum.watch, given.stratum.clock.calendar
         status = partial(in_service, stops=watch.stops, ends_found=watch.ends_found)
         service = given.kept(in_service, lambda: status(given.histories, calendar, watch.complete_until))
+        service = service if watch.ages_known else replace(service, ages_known=False)
         inputs = cls(given, service, given.options.horizon or default_horizon(given, service.span))
         if not service.active.any():
             last = inputs.date(float(service.histories.end[service.silent].max())) if service.silent.any() else None
