@@ -15,7 +15,7 @@ SOJOURN_REFERENCE_DATA ?= $(CURDIR)/../shared/data
 export SOJOURN_REFERENCE_DATA
 endif
 
-.PHONY: report test test-lowest test-newest test-windows test-slurm lint bench calibration reference picture pango micromamba
+.PHONY: report test test-lowest test-newest test-windows test-slurm lint bench calibration scenarios reference picture pango micromamba
 
 report: $(READY) pango
 	$(BIN)/sojourn run analyses
@@ -69,6 +69,10 @@ bench: $(READY) pango
 calibration: $(READY)
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.calibration_discrete
+
+# ROWS="seasons a_step" runs only those.
+scenarios: $(READY)
+	$(BIN)/python -m benchmarks.scenarios $(ROWS)
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -7,8 +7,9 @@ repeats the figures of the whole, on any number of cores.
 import os
 
 # The work is shared out by process, and this must be said before numpy and polars load.
-for _library in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"):
-    os.environ.setdefault(_library, "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("POLARS_MAX_THREADS", "1")
 
 import argparse
 import multiprocessing

@@ -8,6 +8,7 @@ import pypdf
 import pytest
 
 from sojourn.audit.verifying import verify
+from sojourn.spec.alerts_and_archive import RECORD_LABELS
 from support.analysis import ResultFolder
 from support.cli import sojourn
 from support.tampering import claim, cover_up, edit_json, faults, remove, replace_in
@@ -43,12 +44,27 @@ def assert_same(now, stored):
         assert now == (pytest.approx(stored, rel=1e-6, abs=1e-12) if isinstance(stored, float) else stored)
 
 
+def assert_kept(after, before, corrected):
+    """Each stored record is still there, and is as it was unless its step was corrected."""
+    now = {tuple(record[key] for key in RECORD_LABELS): record for record in after["results"]}
+    for record in before["results"]:
+        found = now[tuple(record[key] for key in RECORD_LABELS)]
+        assert list(found) == list(record)
+        if record["step"] not in corrected:
+            assert_same(found, record)
+    assert_same({key: after["data"][key] for key in before["data"]}, before["data"])
+
+
 @pytest.mark.parametrize("kind", KINDS)
-def test_all_but_the_reports_of_the_first_release_are_recomputed(kind):
+def test_all_but_the_reports_and_corrections_of_the_first_release_are_recomputed(kind):
     folder = HERE / "release_0_1_0" / "results" / kind
     audit = verify(folder)
     assert audit.faults == []
-    assert [line.partition(":")[0] for line in audit.unchecked] == sorted(path.name for path in folder.glob("report.*"))
+    corrected = [line for line in audit.unchecked if "changed in 0.2.0" in line or line.startswith("What may rest")]
+    assert bool(corrected) == (kind == "events")
+    assert not any(step in line.partition(":")[0] for line in corrected for step in ("homogeneity", "independence"))
+    rest = [line.partition(":")[0] for line in audit.unchecked if line not in corrected]
+    assert rest == sorted(path.name for path in folder.glob("report.*"))
     assert audit.notes[0].startswith("It was made by Sojourn 0.1.0")
 
 
@@ -97,17 +113,20 @@ def test_another_analysis_pdf_is_caught_in_a_folder_of_the_first_release(lifetim
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_spec_of_the_first_release_runs_on_into_its_folder_with_every_record_as_it_was(kind, tmp_path, request):
+def test_a_spec_of_the_first_release_runs_on_into_its_folder_with_every_uncorrected_record_as_it_was(
+    kind, tmp_path, request
+):
     if kind == "events":
         request.getfixturevalue("pango")
     project, stored = copy_of("release_0_1_0", tmp_path), HERE / "release_0_1_0" / "results" / kind
     sojourn("run", f"{kind}.yaml", "--cores", "1", cwd=project)
     before, after = ResultFolder(stored), ResultFolder(project / "results" / kind)
-    assert_same({key: after.results[key] for key in before.results}, before.results)
     assert {path.name for path in after.folder.rglob("*")} >= {path.name for path in stored.rglob("*")}
 
     changes = json.loads(sojourn("diff", stored, after.folder, "--json", cwd=project).stdout)
-    assert [changes[key] for key in ("spec", "corrections", "findings", "verdicts")] == [[]] * 4
+    assert [changes[key] for key in ("spec", "findings", "verdicts")] == [[]] * 3
+    assert bool(changes["corrections"]) == (kind == "events")
+    assert_kept(after.results, before.results, {step for each in changes["corrections"] for step in each["steps"]})
     assert not any(entry["outside_old_interval"] for entry in changes["estimates"])
     audit = verify(after.folder)
     assert (audit.faults, audit.unchecked) == ([], [])

@@ -43,7 +43,8 @@ def test_every_row_is_accounted_for(excavators):
     assert (data["rows_read"], data["rows_used"], data["excluded"]) == (5485, 5485, {})
     assert (data["units"], data["events"], data["simultaneous"]) == (5, 3115, 2370)
     stops = {row["unit"]: int(row["events"]) for row in excavators.table("units")}
-    assert [float(row["longest_gap"]) for row in excavators.table("units")] == [176, 265, 378, 22, 45]
+    # D's longest gap is 22 days, but it was still in service when the log stopped, 44 days after its last row.
+    assert [float(row["longest_gap"]) for row in excavators.table("units")] == [176, 265, 378, 44, 45]
     assert stops == {"A": 131, "B": 542, "C": 661, "D": 1148, "E": 633}
 
 
@@ -62,7 +63,7 @@ def test_the_report_says_what_is_known_of_this_log(excavators):
     assert excavators.deciding("renewal", colouring="system")["statistic"] == pytest.approx(3.8, abs=0.05)
     for words in (
         "The units differ in rate",
-        "No common trend is shown",
+        "rose and then fell back",
         "Successive gaps are correlated",
         "C: 378 days",
         "Events follow the working week",
@@ -72,7 +73,7 @@ def test_the_report_says_what_is_known_of_this_log(excavators):
 
 
 def test_each_machine_has_a_rate(excavators):
-    for unit, days, stops in (("A", 1830, 131), ("D", 3033, 1148)):
+    for unit, days, stops in (("A", 1830, 131), ("D", 3033 + 44, 1148)):
         rate = excavators.estimate("rates", "per_unit", "rate", unit=unit)
         assert rate["lower"] < rate["value"] == pytest.approx((stops - 1) / days)
 
@@ -81,11 +82,10 @@ def test_page_one_answers_a_managers_questions(excavators):
     page = PdfReader(excavators.folder / "report.pdf").pages[0].extract_text()
     page = " ".join(unicodedata.normalize("NFKC", page).split())
     for words in (
-        "Units C, D and E cost the most. Of a total cost of 17.5 million, 36% falls to unit C",
-        "“Hydraulic System”, “Bucket” and “Engine” cost the most of those named",
-        "44% is not labelled, which is enough to change the order",
-        "The records do not show things getting worse.",
-        "events in the next year, costing about",
+        "Unit D has failures 1.7 times as often as the other units",
+        "Failures grew more frequent and then fell back.",
+        "failures in the next year.",
+        "Planned work makes up",
         "earlier stretches of the log",
         "The units differ in rate.",
         "The log falls silent",

@@ -2,25 +2,62 @@
 
 from dataclasses import replace
 
-from findings.handmade_results import Answer, among, e, forecast, model, verdict
-from sojourn.steps.products import Listing, Record
+from findings.handmade_results import Answer, e, forecast, model, verdict
+from sojourn.steps.products import Listing, Note, Reading, Record, Shown
 
 
-def overview(*estimates, events=400, **fields):
+def overview(*estimates, events=400, trend=None, step=None, season=None):
+    """`trend`, `step` and `season` are those records, which by default have no answer."""
     totals = [e("events", events), e("cost", 1_234_567), e("downtime", 90)]
-    return model("overview", "overview", *totals, *estimates, note="the last year", **fields)
+    answer = model("overview", "overview", *totals, *estimates, note="the last year")
+    given = {"trend": trend, "change": step, "season": season}
+    none = {"status": "not_estimable", "reason": "too few events"}
+    return replace(
+        answer, records=[*answer.records, *(each or Record(method=name, **none) for name, each in given.items())]
+    )
 
 
-def units(name="cost_share", **shares):
-    return among(name, "unit", **shares or {"A": 0.5, "B": 0.3, "C": 0.1, "D": 0.1})
+def trend(recent, p_value=0.5, way=0, *more, whole=(1, 0.8, 1.3), turned=0, leaning=1, note="recent_window"):
+    sizes = [*more, e("trend_ratio", *whole), e("direction", way), e("turned", turned), e("trend_p_value", 0.5)]
+    sizes += [e("rate_ratio", *recent)] if recent else []
+    return Record(method="trend", p_value=p_value, statistic=leaning, note=Note(note, "the last year"), estimates=sizes)
 
 
-def colours(name="cost_share", by="kind", **shares):
-    return model("overview", "overview", *among(name, "colour", **shares), colouring=by)
+def lately(*rate, cost=None, **fields):
+    """A latest stretch that shows a change if its interval does."""
+    way = (rate[1] > 1) - (rate[2] < 1)
+    costs = [e("recent_cost_ratio", *cost)] if cost else []
+    return overview(*costs, trend=trend(rate, 0.001 if way else 0.5, way, **fields))
 
 
-def lately(*rate, cost=None):
-    return overview(e("recent_rate_ratio", *rate), *([e("recent_cost_ratio", *cost)] if cost else []))
+def step(ratio, p_value=0.001, n=400):
+    return Record(
+        method="change", n=n, p_value=p_value, estimates=[e("change_time", 30, 20, 45), e("rate_ratio", *ratio)]
+    )
+
+
+def season(p_value=0.001, n=400):
+    sizes = [e("month_factor", 2 - abs(month - 7) / 5, at=month) for month in range(1, 13)]
+    sizes += [e("rate_ratio", 2.5, 2, 3), e("peak_factor", 1.8, at=6), e("peak_factor", 2, at=7)]
+    sizes += [e("quarter_share", part) for part in (0.1, 0.3, 0.4, 0.2)]
+    return Record(method="season", n=n, p_value=p_value, estimates=sizes)
+
+
+def leading(answer, measure="rate", p_value=1e-6, compared=4, n=400, ratio=(2, 1.5, 2.7), **label):
+    """Add the record of the part that stands out most."""
+    sizes = [e(f"{measure}_ratio", *ratio, **label), e(f"{measure}_p_value", p_value, **label)]
+    return answer.also("leaders", *sizes, e("compared", compared, **label), n=n)
+
+
+def colours(*estimates, by="kind"):
+    return model("overview", "overview", *estimates, colouring=by)
+
+
+def reading(*shown, kind="own_windows", colouring=None, **fields):
+    """`shown` are the fields of each `Shown`."""
+    said = [Shown(**dict(zip(("kind", "p_value", "value", "subject"), each, strict=False))) for each in shown]
+    found = Reading(kind=kind, supposing="it was otherwise", settled_by=("dataset.units",), shown=said, **fields)
+    return Answer("data_checks", [], colouring, readings=[found])
 
 
 def weibull(*estimates, **courses):
@@ -77,8 +114,9 @@ def without_answer(step, status="not_estimable", **outcome):
 
 
 def stratum(index, total, measure="events", gap=None):
-    gaps = [e("mean_time_between_events", *gap)] if gap else []
-    return model("overview", "overview", e(measure, total), *gaps).at(index)
+    answer = overview()
+    totals = Record(method="overview", estimates=[e(measure, total), *([e("mtbf", *gap)] if gap else [])])
+    return replace(answer, records=[totals, *answer.records[1:]]).at(index)
 
 
 def cause_time(concordance):
@@ -90,16 +128,15 @@ def cause_time(concordance):
 
 
 def trends(*p_values):
-    return [verdict("stationarity", p).at(index) for index, p in enumerate(p_values)]
+    return [overview(trend=trend(UP, p, 1)).at(index) for index, p in enumerate(p_values)]
 
 
 SURVIVAL = [("x", 10, 0.8), ("y", 10, 0.7), ("x", 20, 0.6), ("y", 20, 0.2)]
 ALIKE, UNLIKE = verdict("homogeneity", 0.5), verdict("homogeneity", 0.001, e("rate_ratio", 2, 1.5, 2.7, unit="B"))
 STEADY = verdict("stationarity", 0.5, e("shape", 1, 0.9, 1.1))
-RISING = verdict("stationarity", 0.001, e("shape", 2, 1.8, 2.2))
-FALLING = verdict("stationarity", 0.001, e("shape", 0.5, 0.4, 0.6), statistic=-3)
+RISING = verdict("stationarity", 0.001, e("shape", 2, 1.8, 2.2), note="straight")
 CURVED = verdict("stationarity", 0.001, note="curved")
-GAP = e("mean_time_between_events", 12, 10, 15)
+GAP = e("mtbf", 12, 10, 15)
 UP, DOWN, SAME = (1.5, 1.2, 1.9), (0.5, 0.4, 0.62), (1.05, 0.9, 1.2)
 SHOCKS = [e("coincidences", 40), e("expected_coincidences", 10), e("excess_coincidences", 30), e("within", 1)]
 

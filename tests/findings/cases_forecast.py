@@ -4,9 +4,20 @@ from findings.answers import (
     tried,
     without_answer,
 )
-from findings.handmade_results import forecast
+from findings.handmade_results import e, forecast
+from sojourn.stats.inference import Interval
+
+PLANNED = forecast(200, None, None, cost=2e6).of_a_log(planned=10, complete_until=50, unseen_units=Interval(9))
+PLANNED.records[0].estimates.extend([e("expected_failures", 50, 30, 70), e("recent_failures", 45)])
 
 OF_EVENTS = [
+    (
+        [PLANNED],
+        "forecast yes plan",
+        "Expect about 50 failures in the next 365 days. The range is 30 to 70. With planned work there should be 200 "
+        "events (100 to 400), costing 2 million (1 million to 4 million). That is the total for the whole fleet, over "
+        "each unit's next 365 days. The 365 days before has so far 200 events, 45 of them failures, with a recorded cost",
+    ),
     ([forecast(200, "2020-01-01", "2020-12-30")], "forecast yes plan", "Expect about 200 events"),
     (
         [forecast(200, None, None, cost=2e6)],

@@ -1,6 +1,6 @@
 """Cases of the findings on patterns and the steps' summaries. `test_branches.py` gives their form."""
 
-from findings.answers import RISING, SHOCKS, cause_time
+from findings.answers import RISING, SHOCKS, cause_time, overview, season
 from findings.handmade_results import e, model, verdict
 from sojourn.steps.products import Caution
 
@@ -40,7 +40,20 @@ OF_EVENTS = [
         "model_summary yes background",
         "A unit has 5.0 events on average by age 10",
     ),
-    ([verdict("poisson", 0.001), RISING], "not_poisson yes", "at random. The trend may explain this."),
+    ([verdict("poisson", 0.001), RISING], "not_poisson yes", "at random. The changing rate may explain this."),
+    ([verdict("poisson", 0.001).of_a_log(planned=9)], "not_poisson yes", "Planned work is counted in this."),
+    ([verdict("poisson", 0.03)], "not_poisson not_shown", "The test rejects, but among so many questions that may be"),
+    ([verdict("poisson", 0.001, e("shape", 1.02, 1.01, 1.03))], "not_poisson not_shown", "is too small to matter."),
+    (
+        [verdict("independence", 0.001, e("coincidences", 1008), e("expected_coincidences", 1000))],
+        "coincidences not_shown",
+        "the departure is too small to matter.",
+    ),
+    (
+        [verdict("independence", 0.001, e("within", 0.25), *SHOCKS).of_a_log(dated=True), overview(season=season())],
+        "coincidences yes note",
+        "in the same 6 hours 40 times, where chance gives 10. Check the listed dates for something shared, such as the",
+    ),
     ([verdict("poisson", 0.5)], "not_poisson not_shown", "Events are not shown to come in bursts"),
 ]
 OF_LIVES = [

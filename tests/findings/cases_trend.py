@@ -1,86 +1,93 @@
 """Cases of the findings on the course of the rate. `test_branches.py` gives their form."""
 
-from findings.answers import (
-    CURVED,
-    DOWN,
-    FALLING,
-    RISING,
-    SAME,
-    STEADY,
-    UP,
-    lately,
-    overview,
-    trends,
-    without_answer,
-)
-from findings.handmade_results import warned
+from findings.answers import CURVED, DOWN, SAME, STEADY, UP, lately, overview, season, step, trend
+from findings.handmade_results import e, verdict
+
+TURNED = trend(SAME, 0.001, 0, e("latest_ratio", *DOWN), e("recent_failures", 4), e("earlier_failures", 19), turned=1)
+ROSE_IN_THE_LOG = trend(SAME, 0.5, 0, e("trend_p_value", 0.001), whole=UP, note="like_months")
 
 OF_EVENTS = [
     (
-        [RISING, lately(*SAME)],
+        [lately(*UP)],
         "worsening yes act",
-        "Things are getting worse: events are growing more frequent. With each doubling of a unit's age, its rate of "
-        "events is 100% higher (75% to 130% higher). In the last year, against the time before, the rate of events was "
-        "5% higher (10% lower to 20% higher). Past averages understate",
+        "Things are getting worse: events come more often than before. In the last year, a unit's rate of events was "
+        "50% higher (20% to 90% higher) against the time before. Past averages understate",
     ),
-    ([FALLING, lately(*UP)], "worsening yes act", "Events have picked up lately, after a long fall."),
-    ([RISING, lately(*DOWN)], "improving yes plan", "Events grew more frequent with age, but have eased lately."),
-    ([STEADY, lately(*UP)], "worsening yes act", "Things have been worse lately: events are more frequent."),
+    ([lately(*DOWN).of_a_log(planned=10)], "improving yes plan", "Things are improving: failures come less often than"),
+    ([lately(*UP, note="like_months")], "worsening yes act", "against the same weeks a year before."),
     (
-        [STEADY, lately(*SAME, cost=UP)],
-        "rising_cost yes act",
-        "and cost 50% higher (20% to 90% higher). Over the whole time watched no",
+        [overview(trend=trend(SAME, 0.001, 1, whole=UP))],
+        "worsening yes act",
+        "At the end of the log, the fitted rate of events is 50% higher (20% to 90% higher) against its start. In the",
     ),
+    ([overview(trend=trend(None, 0.001, 1, whole=UP))], "worsening yes act", "than before. At the end of the log"),
     (
-        [FALLING],
-        "improving yes plan",
-        "Things are improving: events are growing less frequent. With each doubling of a unit's age, ",
-    ),
-    ([FALLING], "improving yes plan", "29% lower (24% to 34% lower). Less use or less recording would look the same"),
-    ([lately(*DOWN)], "improving yes plan", "Events have been less frequent lately."),
-    (
-        [CURVED],
-        "curved_trend yes plan",
-        "Events are more frequent early and late than in between. One average misleads",
+        [overview(trend=TURNED)],
+        "worsening not_shown plan",
+        "Events grew more frequent, but have fallen back lately. In the last year, a unit's rate of events was 5% "
+        "higher (10% lower to 20% higher) against the time before, and 50% lower (38% to 60% lower) against the "
+        "stretch just before it. In all, that year had 4 and the year before it 19.",
     ),
     (
-        [STEADY],
-        "worsening not_shown settled",
-        "The records do not show things getting worse. With each doubling of a unit's age, its rate",
+        [overview(trend=trend(SAME, 0.001, turned=1, leaning=-1))],
+        "worsening not_shown plan",
+        "but have picked up lately.",
     ),
     (
-        [STEADY],
-        "worsening not_shown settled",
-        "could still be 7% lower to 7% higher. A change within that range would go unseen",
+        [lately(*UP, note="part_of_a_year")],
+        "worsening cannot_judge plan",
+        "rose during the log, but in under two years that cannot be told from the time of year.",
+    ),
+    ([overview(trend=ROSE_IN_THE_LOG)], "worsening cannot_judge plan", "cannot be told from the time of year."),
+    ([lately(*SAME)], "worsening not_shown settled", "do not show things getting worse. In the last year"),
+    ([lately(0.8, 0.1, 5)], "worsening cannot_judge", "There are too few events to judge whether things are getting"),
+    ([overview()], "worsening cannot_judge", "whether things are getting worse. There are too few events to judge by."),
+    (
+        [overview(trend=trend(UP, 0.001, 1), step=step(UP)).of_a_log(dated=True)],
+        "change yes act",
+        "The rate of events stepped up at about 2020-02-01. Since then a unit's rate has been 50% higher (20% to 90% "
+        "higher). The step came between 2020-01-22 and 2020-02-16.",
+    ),
+    ([overview(trend=trend(UP, 0.001, 1), step=step(UP))], "worsening yes", "Things are getting worse"),
+    ([overview(step=step(DOWN))], "change yes plan", "stepped down at about 30."),
+    ([overview(step=step(UP, 0.3))], "change not_shown", "is not shown to have stepped at one time."),
+    ([overview(step=step((1.1, 1.05, 1.15)))], "change not_shown", "is not shown to have stepped at one time."),
+    ([overview(step=step(UP, 0.3, n=20))], "change cannot_judge", "stepped at one time. There are too few events"),
+    (
+        [overview(trend=trend(SAME, note="like_months"), step=step(UP))],
+        "change cannot_judge plan",
+        "went up at about 30, but in under two years",
     ),
     (
-        [warned(STEADY, "hump"), lately(*SAME, cost=SAME)],
-        "worsening not_shown settled",
-        "rose and then fell back. A change within those",
+        [overview(season=season())],
+        "season yes target",
+        "Events come 2.5 times as often in July as in January (2.0 to 3.0). The four quarters of a year bring 10%, "
+        "30%, 40% and 20% of them.",
     ),
-    (trends(0.04, 0.5), "worsening yes act", "Things are getting worse: events are growing more frequent."),
-    ([STEADY, lately(*SAME, cost=UP)], "rising_cost yes act", "Cost has risen lately."),
-    ([FALLING, lately(*SAME, cost=UP)], "improving yes", "Things are improving"),
+    ([overview(season=season(0.04))], "season not_shown", "is not shown to follow the time of year."),
+    ([overview(season=season(0.5, n=30))], "season cannot_judge", "follows the time of year. There are too few"),
+    ([lately(*SAME, cost=UP)], "rising_cost yes act", "Cost has risen lately. In the last year, a unit's cost was 50%"),
+    ([lately(*SAME, cost=UP, note="part_of_a_year")], "rising_cost cannot_judge", "In so short a log that cannot be"),
     ([lately(*SAME, cost=SAME)], "rising_cost not_shown", "Cost is not shown to have risen lately."),
+    ([lately(*SAME, cost=(1, 0.3, 3))], "rising_cost cannot_judge", "It could be 0.3 to 3 times as high."),
     (
-        [lately(*SAME, cost=(1, 0.3, 3))],
-        "rising_cost cannot_judge",
-        "whether cost has risen. It could be 0.3 to 3 times as high.",
+        [CURVED, overview(trend=trend(SAME, 0.5, 0, e("bend_ratio", *DOWN)))],
+        "curved_trend yes plan",
+        "Events were more frequent early and late than in between. In the middle of the log a unit's rate was 50% lower",
     ),
     (
-        [lately(0.8, 0.1, 5)],
-        "worsening cannot_judge settled",
-        "do not show things getting worse. There are too few events to judge by.",
+        [
+            verdict("stationarity", 0.001, note="hump"),
+            overview(trend=trend(SAME, 0.5, 0, e("bend_ratio", *UP), note="like_months")),
+        ],
+        "curved_trend yes plan",
+        "Changes in use or in record-keeping, or the time of year, would look the same.",
     ),
     (
-        [overview()],
-        "worsening cannot_judge",
-        "whether things are getting worse. The spec's tests do not include stationarity.",
+        [CURVED, overview(trend=trend(SAME, 0.5, 0, e("bend_ratio", *SAME)))],
+        "curved_trend not_shown",
+        "to dip markedly",
     ),
-    (
-        [without_answer("stationarity")],
-        "improving cannot_judge",
-        "It cannot be judged whether things are improving. Too few events.",
-    ),
+    ([STEADY, overview()], "curved_trend not_shown", "is not shown to peak"),
 ]
 OF_LIVES = []

@@ -2,6 +2,7 @@
 
 from findings.answers import (
     AGES,
+    CURVED,
     NO,
     RISING,
     SHAPES,
@@ -83,7 +84,7 @@ OF_EVENTS = [
     (
         [policy(*AGES, *SHAPES)],
         "replacement yes act",
-        "runs from 10 days for u1 to 40 days for u4, and none is supported for the other unit.",
+        "runs from 10 days for u1 to 40 days for u4, and none is shown for the other unit.",
     ),
     (
         [unsupported(AGES[0])],
@@ -99,8 +100,30 @@ OF_EVENTS = [
     (
         [unsupported(renewal="rejected")],
         "replacement cannot_judge plan",
-        "It is of no use. Whether it would pay cannot be judged",
+        "It cannot be judged whether scheduled replacement would pay. Successive sojourns are correlated",
     ),
+    (
+        [unsupported(e("shape", 2, 0.9, 4))],
+        "replacement cannot_judge plan",
+        "too few failures to rule out marked wear.",
+    ),
+    (
+        [policy(NO, overhaul=True).of_a_log(ages_known=False)],
+        "replacement cannot_judge plan",
+        "the log does not say how old the units are.",
+    ),
+    ([policy(overhaul=True).of_a_log(ages_known=False)], "replacement yes act", "Overhaul about every 50 days"),
+    ([weibull(e("shape", 1.05, 1.03, 1.07), all=1)], "wear not_shown", "only slightly more likely"),
+    (
+        [
+            model("weibull", "per_colour", e("hazard_trend", 1))
+            .also("failures", e("hazard_trend", 0))
+            .of_a_log(planned=9)
+        ],
+        "wear not_shown",
+        "A failure is not shown to grow",
+    ),
+    ([CURVED], "wear cannot_judge", "The rate is not steady, so the sojourns are a mixture."),
 ]
 OF_LIVES = [
     (

@@ -7,24 +7,22 @@ from pathlib import Path
 import pytest
 
 import sojourn.findings
-from findings import cases_forecast, cases_leaders, cases_patterns, cases_strata, cases_trend, cases_wear
+from findings import cases_doubt, cases_forecast, cases_leaders, cases_patterns, cases_strata, cases_trend, cases_wear
 from findings.answers import (
     DOWN,
-    RISING,
     SAME,
-    STEADY,
     UP,
-    colours,
     lasting,
     lately,
+    leading,
     overview,
     replacement,
     stratum,
-    units,
+    trend,
     unsupported,
     weibull,
 )
-from findings.handmade_results import among, e, findings_of, model, verdict
+from findings.handmade_results import e, findings_of, verdict
 from sojourn.findings import page_one
 from sojourn.findings.estimate_wording import against
 from sojourn.findings.finding import Finding
@@ -32,7 +30,7 @@ from sojourn.spec.finding_kinds import FINDING_KINDS
 from sojourn.wording.numbers import rough, share
 from support.analysis import Project
 
-TOPICS = (cases_forecast, cases_leaders, cases_patterns, cases_strata, cases_trend, cases_wear)
+TOPICS = (cases_doubt, cases_forecast, cases_leaders, cases_patterns, cases_strata, cases_trend, cases_wear)
 #: The kind of data; the results; the kind, answer and any priority of a finding that they lead to; and what it says.
 CASES = [("events", *case) for topic in TOPICS for case in topic.OF_EVENTS]
 CASES += [("lifetimes", *case) for topic in TOPICS for case in topic.OF_LIVES]
@@ -64,25 +62,18 @@ def test_a_finding_has_its_kind_answer_priority_and_words(findings, data, answer
 @pytest.mark.parametrize(
     ("answers", "kind", "answer", "size"),
     [
-        ([STEADY, lately(*UP)], "worsening", "yes", UP),
-        ([RISING, lately(*DOWN)], "improving", "yes", DOWN),
-        ([RISING, lately(*DOWN)], "worsening", "not_shown", DOWN),
-        # Only the trend is shown, so the ratio is that for a doubling of age, and not the latest stretch's.
-        ([RISING, lately(0.9, 0.7, 1.2)], "worsening", "yes", (2, 2**0.8, 2**1.2)),
-        ([verdict("stationarity", 0.001, e("shape", 0.9, 0.7, 1.2))], "worsening", "yes", (None,) * 3),
-        # The highest ratio of all may be chance.
-        (
-            [verdict("homogeneity", 0.001, e("rate_ratio", 5, 0.8, 30, unit="A"), e("rate_ratio", *UP, unit="B"))],
-            "leader",
-            "yes",
-            UP,
-        ),
+        ([lately(*UP)], "worsening", "yes", UP),
+        ([lately(*DOWN)], "improving", "yes", DOWN),
+        ([lately(*DOWN)], "worsening", "not_shown", DOWN),
+        # Only the whole log shows the rise, so the ratio is that of its end to its start.
+        ([overview(trend=trend((1.2, 0.9, 1.6), 0.001, 1, whole=UP))], "worsening", "yes", UP),
+        ([leading(overview(), ratio=UP, unit="a")], "leader", "yes", UP),
         ([weibull(e("shape", *SAME), e("shape", *UP, group="x"), x=1, y=0)], "wear", "yes", UP),
         ([replacement(1)], "replacement", "yes", (50, 40, 60)),
         # Limits that still allow a large effect cannot say that there is none.
-        ([STEADY, lately(1.7, 0.5, 13)], "worsening", "cannot_judge", (1.7, 0.5, 13)),
-        ([STEADY, lately(1.7, 0.5, 13)], "improving", "not_shown", (1.7, 0.5, 13)),
-        ([STEADY, lately(0.5, 0.1, 2)], "improving", "cannot_judge", (0.5, 0.1, 2)),
+        ([lately(1.7, 0.5, 13)], "worsening", "cannot_judge", (1.7, 0.5, 13)),
+        ([lately(1.7, 0.5, 13)], "improving", "not_shown", (1.7, 0.5, 13)),
+        ([lately(0.5, 0.1, 2)], "improving", "cannot_judge", (0.5, 0.1, 2)),
         ([weibull(e("shape", 3.1, 2.3, 4.1), all=0)], "wear", "cannot_judge", (3.1, 2.3, 4.1)),
         ([weibull(e("shape", 1.2, 1.01, 1.5), all=0)], "wear", "not_shown", (1.2, 1.01, 1.5)),
         ([unsupported(e("shape", 2, 0.9, 4))], "replacement", "cannot_judge", (None,) * 3),
@@ -102,11 +93,10 @@ def test_the_value_agrees_with_the_answer(findings, answers, kind, answer, size)
 @pytest.mark.parametrize(
     ("data", "answers"),
     [
-        ("events", [overview(*units(A=0.25, B=0.25, C=0.25, D=0.25))]),
-        ("events", [overview(), colours(unknown=1.0, pump=0.0)]),
+        ("events", [overview().of_a_log(excluded={"where": 50, "outside_window": 50, "no_time": 1})]),
         ("events", [stratum(0, 5), stratum(1, 5)]),
         ("events", [weibull(*lasting(40), all=-1)]),
-        ("lifetimes", [overview(*among("event_share", "group", x=0.8, y=0.2))]),
+        ("lifetimes", [overview()]),
     ],
 )
 def test_a_tie_or_an_empty_lead_stays_off_page_one(findings, data, answers):
@@ -123,7 +113,7 @@ def phrases(path):
 
 def test_the_cases_reach_every_kind_and_phrase_and_none_claims_a_cause_or_a_proof(findings):
     found = [finding for data, answers, _, _ in CASES for finding in findings(data, answers)]
-    found += findings("discrete", [model("overview", "overview")])
+    found += findings("discrete", [overview()])
     # Without its estimates, this gives the finding of a fault.
     found += findings("events", [verdict("independence", 0.001)])
     said = " ".join(finding.text for finding in found)

@@ -48,12 +48,13 @@ def test_what_was_planted_is_found_though_no_report_is_asked_for(project, truth,
             assert found["subject"] == ("u0" if kind == "leader" else None)
 
 
-def test_a_unit_that_was_only_watched_for_longer_has_the_largest_share_but_is_no_leader(project):
+def test_a_unit_that_was_only_watched_for_longer_is_no_leader(project):
     rng, rows = np.random.default_rng(0), []
     for unit, end in (("a", 4000), ("b", 1000), ("c", 1000), ("d", 1000)):
         rows += [f"{unit},{time},{end}\n" for time in rng.uniform(0, end, end // 20)]
     done = project.analyse(SPEC, "unit,time,end\n" + "".join(rows))
-    assert [of_kind(done, kind)[0]["answer"] for kind in ("unit_share", "leader")] == ["yes", "not_shown"]
+    assert done.estimate("overview", "overview", "event_share", unit="a")["value"] > 0.5
+    assert of_kind(done, "leader")[0]["answer"] == "not_shown"
 
 
 def test_page_one_shows_just_the_findings_marked_for_it_and_names_stay_text(project):
@@ -62,7 +63,7 @@ def test_page_one_shows_just_the_findings_marked_for_it_and_names_stay_text(proj
     marked = [finding for finding in done.results["findings"] if finding["on_page_one"]]
     assert listed(done.html) == [finding["text"] for finding in marked]
     assert [finding["rank"] for finding in marked] == list(range(1, len(marked) + 1))
-    assert {"unit_share", "model_summary"} <= {each["kind"] for each in marked if "<b>u&amp;0</b>" in each["text"]}
+    assert {"leader", "model_summary"} <= {each["kind"] for each in marked if "<b>u&amp;0</b>" in each["text"]}
     assert "<b>" not in done.html
 
 
@@ -87,7 +88,7 @@ def test_a_stratum_gets_the_answers_that_it_would_get_alone(project, tmp_path_fa
 def test_what_cannot_be_judged_names_the_key_that_settles_it(project):
     log = fleet(0, first_unit_rate=3, trend=2)
     untested = project.analyse(SPEC | {"tests": [], "models": []}, log)
-    assert [of_kind(untested, kind)[0]["settled_by"] for kind in ("leader", "wear")] == [["tests"], ["models"]]
+    assert [of_kind(untested, kind)[0]["settled_by"] for kind in ("not_poisson", "wear")] == [["tests"], ["models"]]
     stopped = project.analyse(SPEC | {"on_rejection": "stop"}, log)
     assert of_kind(stopped, "not_poisson")[0]["settled_by"] == ["on_rejection"]
 

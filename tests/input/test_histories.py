@@ -147,7 +147,12 @@ def test_strata_come_from_by_and_from_separate(project):
 
     assert names({"by": "site"}) == [("north", 2), ("south", 3)]
     assert names({"combine": "separate"}) == [("a", 3), ("b", 2)]
-    assert names({"by": "kind", "combine": "separate"}) == [("fail / a", 2), ("fail / b", 2), ("plan / a", 2)]
+    assert names({"by": "kind", "combine": "separate"}) == [
+        ("fail / a", 2),
+        ("fail / b", 2),
+        ("plan / a", 2),
+        ("plan / b", 0),
+    ]
 
 
 def test_superposing_keeps_the_shared_span_and_says_what_it_cut(project):
@@ -158,14 +163,20 @@ def test_superposing_keeps_the_shared_span_and_says_what_it_cut(project):
     assert done.record("homogeneity", "dispersion")["df"] == 1
 
 
+SUPERPOSING_OWN_WINDOWS = {
+    "combine": "superpose",
+    "dataset": {"observation": {"start": "first_event", "end": "last_event"}},
+}
+
+
 def test_units_that_never_overlap_cannot_be_superposed(project):
     log = "unit,time\na,2020-01-01\na,2020-02-01\nb,2021-01-01\nb,2021-02-01\n"
-    assert 'combine: the units share no span to superpose: unit "a"' in project.refusal({"combine": "superpose"}, log)
+    assert 'combine: the units share no span to superpose: unit "a"' in project.refusal(SUPERPOSING_OWN_WINDOWS, log)
 
 
 def test_a_unit_with_one_dated_event_cannot_be_superposed(project):
     log = "unit,time\na,2020-01-01\na,2020-02-01\nb,2020-01-15\n"
-    assert 'unit "b" was watched for no time' in project.refusal({"combine": "superpose"}, log)
+    assert 'unit "b" was watched for no time' in project.refusal(SUPERPOSING_OWN_WINDOWS, log)
 
 
 def test_several_columns_can_name_a_unit(project):

@@ -42,6 +42,8 @@ AMOUNTS = [
     lambda c: f"{c:,.2f}".translate(str.maketrans(",.", "\u00a0,")),
 ]
 moments = st.datetimes(datetime(1968, 1, 1), datetime(2024, 12, 31)).map(lambda t: t.replace(second=0, microsecond=0))
+# The first day of 1970 stands for no date.
+moments = moments.filter(lambda t: abs(t - datetime(1970, 1, 1)) > timedelta(2))
 records = st.tuples(
     st.sampled_from(UNITS),
     moments,
@@ -84,7 +86,8 @@ def test_a_log_reads_back_the_same_from_any_form(project, rows, data):
     else:
         content = write([HEADER, *rows]) if write else saved_as_text(data.draw, rows)
     expected = sorted((unit, str(when).removesuffix(" 00:00:00"), cost) for unit, when, cost, _ in rows)
-    assert events_of(project.check(spec_for(source, COLUMNS), content)) == expected
+    every_row = {"start": "first_event", "end": "last_event"}
+    assert events_of(project.check(spec_for(source, COLUMNS, observation=every_row), content)) == expected
 
 
 def status(monkeypatch, *arguments):

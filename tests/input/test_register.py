@@ -67,7 +67,9 @@ def test_a_unit_that_is_older_than_the_log_enters_late(project):
 def test_years_in_service_before_the_log_are_not_taken_for_years_without_failure(project):
     log = "unit,time\n" + "".join(f"A,{date(2020, 1, 1) + timedelta(7 * week)}\n" for week in range(50))
     (project.folder / "assets.csv").write_text("Tag,Commissioned,Retired\nA,2001-01-01,\n")
-    assert "95.3% of the time in service lies before 2020-01-01" in project.refusal(spec_for(units=UNITS), log)
+    checked = project.check(spec_for(units=UNITS), log)
+    assert checked.fleet.notes[0].startswith("95.3% of the time in service lies before 2020-01-01")
+    assert (exposure(checked), checked.fleet.strata[0].histories.operating.start[0]) == ({"A": 343}, 6939)
     assert exposure(project.check(spec_for(units=UNITS, observation={"start": "first_event"}))) == {"A": 343}
     log = "unit,time\n" + "".join(f"A,{date(2020, 1, 1) + timedelta(day)}\n" for day in range(971))
     (project.folder / "assets.csv").write_text("Tag,Commissioned,Retired\nA,2019-12-02,\n")
@@ -77,7 +79,7 @@ def test_years_in_service_before_the_log_are_not_taken_for_years_without_failure
 
 
 def test_the_registers_columns_pick_units_and_the_logs_pick_events(project):
-    assert exposure(project.check(spec_for(units=UNITS, where={"Site": "north"}))) == {"A": 25, "C": 8}
+    assert exposure(project.check(spec_for(units=UNITS, where={"Site": "north"}))) == {"A": 25, "C": 18}
     checked = project.check(spec_for(units=UNITS, where={"kind": "wear"}, observation={"end": "2020-01-31"}))
     assert (exposure(checked), checked.fleet.exclusions) == ({"A": 25, "B": 25, "C": 18}, {"where": 3})
     checked = project.check(spec_for(units=UNITS, where={"kind": "wear"}), LOG.replace("11,leak", "11,wear"))

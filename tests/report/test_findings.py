@@ -30,8 +30,8 @@ def text_of(project):
         ({"shares": (0.1, 0.9), "final_share": 0.8}, "The share of c0 rises"),
         ({"after_first_colour": 0.3}, "What follows an event depends on its colour. After c"),
         ({"copying": 0.6}, "rises after c"),
-        ({"trend": 2}, "Events are growing more frequent."),
-        ({"trend": 0.5}, "Events are growing less frequent."),
+        ({"trend": 2}, "the rate of events rose during the time watched."),
+        ({"trend": 0.5}, "the rate of events fell during the time watched."),
         ({"correlation": 0.5}, "Short gaps tend to follow short ones"),
         ({"correlation": -0.5}, "Short and long gaps tend to alternate"),
         ({"shape": 2}, "Events come more regularly than random ones would."),
@@ -56,7 +56,7 @@ def test_a_classical_method_that_disagrees_is_explained(text_of):
 def test_a_bathtub_is_not_called_a_steady_trend(project):
     times = 1000 * np.random.default_rng(0).beta(0.5, 0.5, 300)
     done = project.analyse({"models": []}, "unit,time\n" + "".join(f"a,{t}\n" for t in times), formats=["html"])
-    assert "It is higher early and late" in done.text
+    assert "was higher early and late" in done.text
 
 
 def test_many_strata_get_a_tally_and_the_largest_get_chapters(text_of):

@@ -8,8 +8,9 @@ from benchmarks.overview_intervals import CASES, NAMES, coverage
 from simulation.fleets import Scenario, simulate
 from sojourn.stats.descriptive.availability import availabilities, longest_jobs, time_lost
 from sojourn.stats.descriptive.batch_means import Amounts, WindowBatches, amount_means, amount_rates
-from sojourn.stats.descriptive.rate_ratio import Stretch, last_in_use, recent_ratios
+from sojourn.stats.descriptive.rate_ratio import Stretch, recent_ratios
 from sojourn.stats.histories import Histories
+from sojourn.stats.recurrent.rates import exact_rate
 from sojourn.stats.stoppages import Stoppages
 
 
@@ -99,11 +100,14 @@ def test_there_is_no_ratio_from_too_little_or_from_credits():
     assert ratio(histories, 75.0, Amounts.of(np.where(histories.time > 75, -1.0, 1.0))) is None
 
 
-def test_stragglers_are_passed_over_only_where_they_alone_hold_the_window_open():
-    times = [[*range(1, 400, 2), 900]]
-    assert last_in_use(Histories.of(times), 365) == 399
-    assert last_in_use(Histories.of(times, end=900), 365) is None
-    assert last_in_use(Histories.of([range(1, 400, 2)]), 365) is None
+def test_equal_batches_do_not_narrow_an_interval_unless_the_gaps_are_even():
+    rng = np.random.default_rng(0)
+    scattered = Histories.of([np.repeat(np.arange(4), 8) + rng.random(32)], end=4)
+    even = Histories.of([np.arange(1, 33) / 8], end=4)
+    [wide], [narrow] = (amount_rates(WindowBatches(each), ones(each)) for each in (scattered, even))
+    exact = exact_rate(32, 4)
+    assert (wide.lower, wide.upper) == pytest.approx((exact.lower, exact.upper))
+    assert narrow.upper - narrow.lower < (exact.upper - exact.lower) / 3
 
 
 @pytest.mark.parametrize("case", ["all three, staggered, 5 × 100", "all three, first event to last, 200 × 30"])

@@ -15,13 +15,14 @@ from sojourn.stats.forecasting.local_level import Candidates, Noise, forecast_lo
 from sojourn.stats.forecasting.prediction_intervals import CostPrediction, CountPrediction
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
+from sojourn.stats.rate_changes.periods import Calendar
 from sojourn.stats.stoppages import Stoppages
 
 KNOWN = np.array([1e9])
 
 
-def dated(histories):
-    return in_service(histories, calendar=True)
+def dated(histories, **watch):
+    return in_service(histories, Calendar(4.0, 1.0), **watch)
 
 
 def fleet(units=6, events=70, seed=1, **scenario):
@@ -131,7 +132,7 @@ def test_units_get_their_own_rates_unless_the_test_found_them_alike():
 def test_on_a_clock_of_ages_each_unit_goes_on_from_its_own():
     ends = np.array([500.0, 1000] * 10)
     times = [1000 * np.sqrt(np.arange(0.5, 200 * (end / 1000) ** 2) / 200) for end in ends]
-    ahead = forecast(in_service(Histories.of(times, end=ends), calendar=False), 100)
+    ahead = forecast(in_service(Histories.of(times, end=ends), None), 100)
     assert ahead.units.mean[:2] == pytest.approx([200 * (0.6**2 - 0.5**2), 200 * (1.1**2 - 1)], rel=0.02)
 
 
@@ -151,7 +152,7 @@ def test_outages_ahead_are_taken_off_and_downtime_goes_on():
 
 def test_who_is_in_service():
     times = [every(2, 1000), every(2, 400), every(2, 940), every(150, 600), [*every(2, 990), 1400]]
-    service = dated(Histories.of(times, resolution=1, week=7))
+    service = dated(Histories.of(times, resolution=1, week=7), complete_until=1000, stops=True)
     assert service.now == 1000
     assert service.active.tolist() == [True, False, True, True, True]
     assert (np.flatnonzero(service.silent).tolist(), np.flatnonzero(service.quiet).tolist()) == ([1], [2])

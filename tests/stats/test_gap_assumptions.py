@@ -71,14 +71,14 @@ def test_rank_trend_matches_every_order():
     result = rank_trend(of_gaps(GAPS))
     assert (result.statistic, effect(result, "curvature_z").value) == pytest.approx((straight, curved))
     norm = scipy.stats.norm
-    assert result.p_value == pytest.approx(min(2 * norm.sf(abs(straight)) / 0.8, norm.sf(curved) / 0.2))
+    assert result.p_value == pytest.approx(min(2 * norm.sf(abs(straight)) / 0.75, 2 * norm.sf(abs(curved)) / 0.25))
 
 
-def test_a_bathtub_is_a_trend_and_a_hump_is_only_measured():
+def test_a_bathtub_and_a_hump_are_both_rejected_and_told_apart():
     noise, wave = rng().exponential(size=300), np.sin(np.linspace(0, np.pi, 300))
     bathtub, hump = (rank_trend(of_gaps([noise * 5 ** (sign * wave)])) for sign in (1, -1))
-    assert (bathtub.note, hump.note) == ("curved", "straight")
-    assert bathtub.p_value < 1e-3 and hump.p_value > 0.05
+    assert (bathtub.note, hump.note) == ("curved", "hump")
+    assert max(bathtub.p_value, hump.p_value) < 1e-2
     assert effect(hump, "curvature_z").value < -3
 
 

@@ -24,7 +24,12 @@ def test_a_clean_log_has_no_warning(project):
 @pytest.mark.parametrize(
     ("kind", "dates", "finding", "key"),
     [
-        ("silences", MONDAY + DAY * days() + 900 * DAY * (np.arange(300) > 150), "1 silence", "dataset.outages"),
+        (
+            "silences",
+            MONDAY + DAY * (days() - 7000) + 900 * DAY * (np.arange(300) > 150),
+            "1 silence",
+            "dataset.outages",
+        ),
         ("piles", MONDAY + DAY * np.r_[np.setdiff1d(days(), 1001), [1001] * 15], "15 on 2017-10-02", "dataset.where"),
         ("weekdays", np.busday_offset(MONDAY + DAY * days(), 0, roll="forward"), "on a Monday", "dataset.columns.time"),
         ("month_ends", (MONDAY + DAY * days(60)).astype("M8[M]").astype("M8[D]"), "100%", "dataset.columns.time"),

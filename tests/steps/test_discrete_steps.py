@@ -156,6 +156,7 @@ def daily_log():
 @pytest.mark.parametrize("dataset", [{}, {"simultaneous": "keep"}, {"time_unit": "hours"}], ids=str)
 def test_a_dated_log_is_counted_in_days_on_request(project, dataset):
     log, struck = daily_log()
+    dataset = dataset | {"observation": {"start": "first_event", "end": "last_event"}}
     done = project.analyse({"dataset": dataset, "colourings": {"system": {"column": "system"}}, **OWN}, log)
     stops = [np.flatnonzero(unit.any(axis=1)) for unit in struck]
     rate = sum(len(days) - 1 for days in stops) / sum(np.ptp(days) for days in stops)

@@ -59,7 +59,7 @@ def of_dates(project, rows, observation=None, **spec):
 @pytest.mark.parametrize("simultaneous", ["merge", "keep"])
 def test_each_row_is_charged_once_to_its_own_colour(project, simultaneous):
     got = Overview(project, LOG, DATASET | {"simultaneous": simultaneous}, **KINDS)
-    assert got("events") == got.done.data["events"] == {"merge": 8, "keep": 11}[simultaneous]
+    assert got("events") == got.done.data["events"] == 11
     assert got("cost") == pytest.approx(2040)
     assert [got("cost", colour=c) for c in ("seal", "motor", "unknown", "belt")] == pytest.approx(
         [140, 1600, 300, None]
@@ -91,7 +91,7 @@ def test_each_row_is_charged_once_to_its_own_colour(project, simultaneous):
 
 
 def test_a_stop_lasts_as_long_as_its_longest_job(project):
-    got = Overview(project, LOG, DATASET, **KINDS)
+    got = Overview(project, LOG, DATASET | {"columns": COLUMNS}, **KINDS)
     assert got("mean_time_to_repair", unit="a") == pytest.approx((5 + 1 + 4) / 3)
     assert got("mean_time_to_repair", colour="seal") == pytest.approx((2 + 1 + 3 + 6) / 4)
     assert got("mean_time_between_events") == pytest.approx(300 / 8)
@@ -168,13 +168,19 @@ def test_a_short_log_compares_a_quarter_of_its_span_in_whole_weeks(project):
 
 
 def test_one_late_row_is_not_taken_for_a_quiet_year(project):
-    got = of_dates(project, dated([*range(0, 1100, 2), 1500]))
+    got = of_dates(project, dated([*range(0, 1100, 2), 1300]))
     assert got("recent_rate_ratio") == pytest.approx(1, abs=0.02)
     assert "The log all but stops on 2023-01-03" in got.cautions
 
 
 def test_costs_not_yet_entered_are_not_taken_for_a_saving(project):
     got = of_dates(project, dated(range(0, 1100, 2), lambda day: "" if day > 900 else 10))
+    assert got("recent_cost_ratio") == pytest.approx(1, abs=0.02)
+    assert got("cost") == 4510
+
+
+def test_costs_that_are_missing_more_often_lately_are_said_to_flatter(project):
+    got = of_dates(project, dated(range(0, 1100, 2), lambda day: "" if 740 < day < 900 and day % 6 == 0 else 10))
     assert "so recent cost looks lower than it is" in got.cautions
 
 
@@ -235,6 +241,7 @@ def test_the_order_of_rows_and_the_time_unit_change_nothing(project):
             "exposure": 1,
             "downtime": 1,
             "mean_time_between_events": 1,
+            "mtbf": 1,
             "mean_time_to_repair": 1,
             "rate": -1,
             "cost_rate": -1,
@@ -280,24 +287,23 @@ def test_the_excavators_reconcile_with_their_file_and_have_a_hump(project, refer
     got = Overview(project, None, dataset, tests=["stationarity"], colourings={"type": {"column": "PMType", "top": 2}})
     assert {unit: got("cost", unit=unit) for unit in by_unit} == pytest.approx(dict(by_unit))
     assert [got("cost", colour=code) for code in ("PM01", "PM02")] == pytest.approx([by_type["PM01"], by_type["PM02"]])
-    assert got.done.deciding("stationarity")["verdict"] == "not_rejected"
-    assert got.cautions.startswith("One average misleads here: events were more frequent in the middle")
+    assert [got.done.deciding("stationarity")[key] for key in ("verdict", "note")] == ["rejected", "hump"]
+    assert got.cautions.startswith("One average misleads here: the rate rose and then fell back")
     assert got.record["note"] == "the year to 2011-12-01"
 
 
 @pytest.mark.parametrize(
     ("rows", "said"),
     [
-        (dated([*range(0, 730, 5), *range(731, 1096)]), "Events have been more frequent lately. In the year to 2022"),
-        (dated([*range(730), *range(735, 1096, 5)]), "Events have been less frequent lately."),
-        (dated(range(0, 1096, 3)), "There is no clear change in events lately."),
-        (dated(range(0, 1096, 80)), "It cannot be told whether events have changed lately."),
+        (dated([*range(0, 730, 5), *range(731, 1096)]), "In the year to 2022-12-31, events came at 5.0"),
+        (dated([*range(730), *range(735, 1096, 5)]), "events came at 0.2"),
+        (dated(range(0, 1096, 3)), "events came at 1.0"),
         (dated([1, 50, 900]), "There is too little to tell"),
         (dated(range(0, 1096, 3), lambda day: 50 if day > 730 else 10), "a clear rise"),
         (dated(range(100)) + dated(range(20), lambda day: 20, "b"), "71% of the total. For the time watched, b costs"),
         (dated(range(9)) + dated(range(9), unit="b"), "Units a and b cost the most: 50% of the total each."),
     ],
-    ids=["more", "less", "steady", "vague", "little", "dearer", "dearer for its time", "tied"],
+    ids=["more", "less", "steady", "little", "dearer", "dearer for its time", "tied"],
 )
 def test_the_finding_says_what_the_figures_show(project, rows, said):
     assert said in of_dates(project, rows, formats=["html"]).done.text

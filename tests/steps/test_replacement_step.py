@@ -91,12 +91,12 @@ def test_the_example_adds_it_to_auto_and_advises_each_group(project):
 @pytest.mark.parametrize(
     ("lives", "prices", "words"),
     [
-        (wearing(shape=1), (1, 5), "not supported. The risk of failure is not shown to rise with age."),
-        (wearing(), (5, 5), "not supported. Planned work costs at least as much as a failure"),
-        (wearing(3000, 1.15), (9, 10), "not supported. At these costs no age is cheaper"),
+        (wearing(shape=1), (1, 5), "not shown to pay. The risk of failure is not shown to rise with age."),
+        (wearing(), (5, 5), "not shown to pay. Planned work costs at least as much as a failure"),
+        (wearing(3000, 1.15), (9, 10), "not shown to pay. At these costs no age is cheaper"),
     ],
 )
-def test_no_best_age_is_given_where_none_is_supported(project, lives, prices, words):
+def test_no_best_age_is_given_where_none_is_shown(project, lives, prices, words):
     done = project.analyse(lifetimes(models=[costs(*prices)], alpha=0.01), table_of(lives), formats=["html"])
     assert set(answer(done)[1]) == {"shape", "run_to_failure_cost_rate", "cost_ratio"}
     assert words in done.text
@@ -213,7 +213,7 @@ def test_a_group_that_wears_is_found_when_the_mixture_does_not(project):
     table = table_of(wearing(100, 0.6), wearing(100, 3, seed=2))
     done = project.analyse(lifetimes({"group": "group"}, models=[costs(1, 2)]), table, formats=["html"])
     assert "best_age" not in answer(done)[1]
-    assert "not supported for all groups together." in done.text
+    assert "not shown to pay for all groups together." in done.text
     assert "One group does show wear, with a best age of" in done.text
 
 
@@ -246,11 +246,16 @@ def test_failures_that_take_the_place_of_planned_work_are_a_trend(project):
     assert (record["method"], record["note"], found["shape"] > 1.4) == (OVERHAUL, "power law in age", True)
 
 
-def test_an_unknown_age_and_an_overhaul_too_dear_are_said(project):
+def test_an_overhaul_that_is_too_dear_is_said_to_be_only_where_ages_are_known(project):
     days = np.unique((3000 * np.random.default_rng(8).random(150) ** 0.5).astype(int))
     log = "unit,time\n" + "".join(f"a,{np.datetime64('2010-01-01') + day}\n" for day in days.astype("m8[D]"))
-    done = project.analyse({"tests": ["stationarity"], "models": [costs(90, 1)]}, log, formats=["html"])
+    spec = {"tests": ["stationarity"], "models": [costs(90, 1)]}
+    done = project.analyse(
+        spec | {"dataset": {"observation": {"start": "2010-01-01", "new": True}}}, log, formats=["html"]
+    )
     found = answer(done)[1]
     assert found["saving"] < 0 < found["oldest_age"] < found["break_even_age"]
     assert "would not have paid over the ages watched" in done.text
-    assert "means as they were when the log began" in done.text
+    unknown = project.analyse(spec, log, formats=["html"]).text
+    assert "would not have paid" not in unknown
+    assert "the log does not say how old the units are" in unknown

@@ -21,7 +21,7 @@ from sojourn.pipeline.planning.prepare import LIBRARIES
 from sojourn.pipeline.publishing.publish import versions
 from sojourn.pipeline.workdir.plan import Plan
 from sojourn.results.changes import agrees_with_results
-from sojourn.results.corrections import corrections_between, release_of, releases_between
+from sojourn.results.corrections import corrections_between, release_of, releases_between, rows_corrected
 from sojourn.results.result_folder import ALERTS, CHANGES, MANIFEST, RESULTS, SNAPSHOT, SPEC, Damaged, Stored, sha256
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.loading import load_spec
@@ -153,7 +153,8 @@ class _Verification:
         ]
         # A corrected step may also have stopped writing a table.
         gone = {name for name in self.stored.files if name.startswith("tables/") and not (plan.folder / name).exists()}
-        resting = ["findings", "warnings", *sorted(tables_of(plan, self.skipped) | gone)]
+        of_rows = ["data", "tables/excluded_rows.csv"] * rows_corrected(self.release, __version__, ours["data"])
+        resting = ["findings", "warnings", *of_rows, *sorted(tables_of(plan, self.skipped) | gone)]
         self.skipped |= {*resting, *alerts}
         if named := [name for name in resting if name in self.results or name in self.stored.files] + alerts:
             self.audit.unchecked.append(printable(f"What may rest on those steps: {', '.join(named)}."))

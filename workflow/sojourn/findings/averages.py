@@ -29,7 +29,7 @@ def time_between_events(results: Results) -> Iterator[Finding]:
             "time_between_events",
             "cannot_judge",
             f"The fleet as a whole has had {interval(fleet, scale)} {noun} {per}.",
-            f"A unit's mean time between {noun} cannot be judged, as units that never had one are missing from the log.",
+            f"A unit's mean time between {noun} cannot be judged, as those that never had one are not in the log.",
             downtime[0],
             source=overview,
             settled_by=("dataset.units",),

@@ -84,8 +84,9 @@ def caveats(results: Results) -> Iterator[Finding]:
             "unseen_units",
             "yes",
             "Units that never had an event are missing from the log.",
-            f"Beside the {number(len(stratum.units))} in it there are likely {point(unseen)} more ({limits(unseen)}), or still",
-            "more if units differ. Figures for the whole fleet hold, but those for a unit are too gloomy.",
+            f"Beside the {number(len(stratum.units))} in it there are likely {point(unseen)} more",
+            f"({limits(unseen)}), or still more if units differ.",
+            "Figures for the whole fleet hold, but those for a unit are too gloomy.",
             "List every unit in dataset.units.",
             size=unseen,
             settled_by=("dataset.units",),
@@ -109,7 +110,8 @@ def caveats(results: Results) -> Iterator[Finding]:
             "open_orders",
             "yes",
             claim if stated else f"The newest rows have no cost yet: {number(rows)} look like open orders.",
-            "Totals have only what is booked so far. Trends and the forecast take such jobs to cost what closed ones do.",
+            "Totals have only what is booked so far.",
+            "Trends and the forecast take such jobs to cost what closed ones do.",
             None if stated else "To say which rows are open, set dataset.open.",
             size=Estimate.of("rows", rows),
             settled_by=() if stated else ("dataset.open",),
@@ -124,14 +126,15 @@ def _of_a_reading(source: StepResult, reading: Reading) -> Finding:
         who = f"“{shortened(reading.subject, LONGEST_NAME)}” runs" if reading.subject else "Some events run"
         said = [
             f"{who} like a schedule, about every {long}.",
-            f"If that is planned work, {number(reading.events)} of the events are not failures: say so in dataset.planned.",
+            f"If that is planned work, {number(reading.events)} of the events are not failures.",
+            "Say which they are in dataset.planned.",
         ]
     else:
         setting = long if calendar else f"{length:g}"
         said = [
             f"Many rows follow another of the same unit's within {long}.",
-            f"About {number(reading.events)} more do so than the longer gaps explain. If they are further orders for one "
-            f"fault, set dataset.merge_within: {setting}.",
+            f"About {number(reading.events)} more do so than the longer gaps explain.",
+            f"If they are further orders for one fault, set dataset.merge_within: {setting}.",
         ]
     size, keys = Estimate.of("length", length), reading.settled_by
     found = Finding.of(

@@ -51,7 +51,9 @@ def expectation(step: StepResult) -> tuple[str, str]:
         own, low, high = rounded(failures)
         claim = f"Expect about {own} failure{'' if own == '1' else 's'} in the next {horizon(step)}"
         ranges = f"The range is {low} to {high}. With planned work there should be {count} events ({fewest} to {most})"
-        ranges += ", costing {} ({} to {})".format(*rounded(cost)) if cost else ""
+        if cost:
+            amount, least, greatest = rounded(cost)
+            ranges += f", costing {amount} ({least} to {greatest})"
     elif cost:
         amount, least, greatest = rounded(cost)
         claim, ranges = f"{claim}, costing about {amount}", f"{ranges} and a cost of {least} to {greatest}"

@@ -32,10 +32,12 @@ def leaders(results: Results) -> Iterator[Finding]:
         return
     grouped = stratum.histories is not None and len(stratum.groups) > 1
     level = _OTHERS_SHARE * overview.alpha / max(grouped + len(coloured), 1)
-    if len(stratum.units) > 1:
-        yield from _among(overview, "unit", _UNITS_SHARE * overview.alpha)
+    of_units = list(_among(overview, "unit", _UNITS_SHARE * overview.alpha)) if len(stratum.units) > 1 else []
+    yield from of_units
     if grouped:
-        yield from _among(overview, "group", level)
+        # The subject tells one finding from another, so the groups cannot have one that the units have too.
+        taken = {each.subject for each in of_units}
+        yield from (each for each in _among(overview, "group", level) if each.subject not in taken)
     targets = 0
     for source in coloured:
         for found in _among(source, "colour", level):

@@ -88,5 +88,5 @@ def season(overview: StepResult) -> Finding:
         f"The four quarters of a year bring {quarters} of them. Plan by the season, and compare only like months.",
         source=overview,
         size=ratio,
-        subject=", ".join(MONTHS[int(month.value) - 1] for month in overview.every("peak_month", SEASON)),
+        subject=", ".join(MONTHS[int(month.at or 0) - 1] for month in overview.every("peak_factor", SEASON)),
     ).competing("target", gap_from_one(ratio.value))

@@ -76,8 +76,8 @@ class Trend:
             return cannot_judge(kind, f"whether things are {going}", why, source=overview)
         if self._may_be_the_season(way):
             why = (
-                f"The rate of {noun} {'rose' if way > 0 else 'fell'} during the log, but in under two years that cannot "
-                "be told from the time of year."
+                f"The rate of {noun} {'rose' if way > 0 else 'fell'} during the log, but in under two years that "
+                "cannot be told from the time of year."
             )
             question = f"whether things are {going}"
             found = cannot_judge(
@@ -86,13 +86,17 @@ class Trend:
             return found.competing("plan")
         stake = gap_from_one(size.value)
         if self.way == way:
+            overall = None
+            if self.recent and self.whole and direction(self.recent) != way and direction(self.whole) == way:
+                # The latest stretch is too short to show the change by itself.
+                size, overall = self.whole, self._start_to_end()
             claim = f"Things are {going}: {noun} come {'more' if way > 0 else 'less'} often than before."
             advice = (
                 "Past averages understate what is to come, so find out what has changed."
                 if way > 0
                 else "Less use or less recording would look the same, so check before cutting back."
             )
-            found = Finding.of(kind, "yes", claim, self._figures(), advice, source=overview, size=size)
+            found = Finding.of(kind, "yes", claim, overall, self._figures(), advice, source=overview, size=size)
             return found.competing("act" if way > 0 else "plan", stake)
         if self.turned:
             first, then = ("more", "fallen back") if (self.record.statistic or 0) > 0 else ("less", "picked up")
@@ -116,11 +120,15 @@ class Trend:
             return False
         return (self.whole.value - 1) * way > 0 and self.overview.the("trend_p_value", TREND).value <= self.level
 
+    def _start_to_end(self) -> str:
+        assert self.whole
+        return f"At the end of the log, the fitted rate of {self.noun} is {against(self.whole)} against its start."
+
     def _figures(self) -> str:
         overview, noun = self.overview, self.noun
-        assert self.record and self.whole
+        assert self.record
         if not self.recent:
-            return f"From the start of the log to its end, the fitted rate of {noun} is {against(self.whole)}."
+            return self._start_to_end()
         like = overview.noted("like_months", TREND)
         said = f"In {self.record.note}, a unit's rate of {noun} was {against(self.recent)} "
         said += "against the same weeks a year before" if like else "against the time before"
@@ -153,7 +161,8 @@ def _curved_trend(results: Results, overview: StepResult) -> Finding:
         "curved_trend",
         "yes",
         f"{noun.capitalize()} {_CURVES[shape]}.",
-        f"In the middle of the log a unit's rate was {against(bend)} against that at its ends, so one average misleads.",
+        f"In the middle of the log a unit's rate was {against(bend)} against that at its ends,",
+        "so one average misleads.",
         f"Changes in use or in record-keeping{', or the time of year,' * short} would look the same.",
         source=test,
         size=bend,

@@ -84,10 +84,12 @@ class Sightings:
             if not auto[side]:
                 edges[side, self.entries.member[~np.isnan(stated)]] = stated[~np.isnan(stated)]
         judged = np.array([auto[0] and not observation.new, auto[1]])
+        last_row = np.fmax.reduce(span.kept_at)
         for members, unit, seen in self._each_part():
             low, high = edges[:, members]
             for side, (edge, extreme) in enumerate(((low, seen.min()), (high, seen.max()))):
-                silence = max((extreme - edge[0]) * (1 - 2 * side), 0)
+                # A log that is silent as a whole up to `as_of` shows nothing of one part of the fleet.
+                silence = max(min(edge[0], last_row) - extreme if side else extreme - edge[0], 0)
                 if judged[side] and silence > span.lull and _too_silent(seen, silence):
                     edge[:] = tally.ends(np.array([extreme])) if tally and side else extreme
             absent[:, members] = absences(unit, seen, low, high, span.lull)

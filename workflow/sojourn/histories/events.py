@@ -103,7 +103,13 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
     strata, excluded = log.strata(np.flatnonzero(watched), combine == "separate"), account.close()
     notes += [*left_out_notes(table, excluded), *_count_notes(dataset, seen.tally)]
     reading = table.reading | ({"dates" if times.dated else "times": times.reading} if times.reading else {})
-    return Fleet(strata, excluded, len(np.unique(entries.unit[watched])), reading, notes)
+    assumed = {
+        "windows": seen.found,
+        "impossible_dates": any(note.kind == "rows_left_out" for note in notes),
+        "counts": bool(columns.count) and (dataset.simultaneous == "merge" or seen.tally is not None),
+    }
+    n_units = len(np.unique(entries.unit[watched]))
+    return Fleet(strata, excluded, n_units, reading, notes, assumed=tuple(name for name in assumed if assumed[name]))
 
 
 def _read_times(

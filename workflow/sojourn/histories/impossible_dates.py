@@ -14,6 +14,8 @@ _PLACEHOLDERS = (
 _DAYS = np.array(_PLACEHOLDERS, dtype="datetime64[D]").astype(float)
 #: Such a date is real if the log has another within this many days of it.
 _NEAR = 366
+#: A placeholder is the first or the last second of its day, in a time zone that is a multiple of this from UTC.
+_QUARTER_HOUR = 900
 
 
 def beyond_the_calendar(table: Table, name: str) -> Flags:
@@ -29,7 +31,7 @@ def placeholders(time: Floats) -> Flags:
     for day in _DAYS[(first - 2 < _DAYS) & (last + 2 > _DAYS)]:
         distance = np.abs(days - day)
         if not np.any((distance >= 2) & (distance < _NEAR)):
-            found |= distance < 2
+            found |= (distance < 2) & ((time % _QUARTER_HOUR == 0) | ((time + 1) % _QUARTER_HOUR < 1))
     return found
 
 

@@ -40,6 +40,8 @@ class Observed:
     #: By part of the fleet.
     unseen: dict[int, Interval]
     notes: list[DataNote]
+    #: Some window rests on the log as a whole, and not on the spec or on its own stratum's rows for the unit.
+    found: bool
 
 
 def observe(
@@ -107,7 +109,8 @@ def observe(
         stops=bool(span and span.stops),
         tallied_by=tally.name if tally else None,
     )
-    return Observed(windows, aged, reader.gave_window, strays, tally, watch, unseen, notes)
+    found = bool(entries.sorting) or (any(auto) if span else bool(windows.origin.any()))
+    return Observed(windows, aged, reader.gave_window, strays, tally, watch, unseen, notes, found)
 
 
 def _of_chosen_strata(windows: Windows, entries: Entries, chosen: Flags) -> Windows:

@@ -32,7 +32,7 @@ def planned_rows(table: Table, analysis: Analysis, rows: Flags) -> Flags | None:
 
 
 def open_orders(table: Table, dataset: Dataset, rows: Flags, times: Times, cost: Floats | None) -> Flags | None:
-    """Flags those of `rows` that meet `dataset.open`. Without that, the newest rows if they stand out for lacking a cost.
+    """Flags those of `rows` that meet `dataset.open`, or else the newest ones if they stand out for lacking a cost.
 
     None if there are none.
     """

@@ -265,6 +265,8 @@ class Fleet:
     notes: list[DataNote] = field(default_factory=list)
     #: The rows that are not used.
     left_out: Places = field(default_factory=Places)
+    #: What was taken for granted where the spec was silent, in the words of `assumed` in results.json.
+    assumed: tuple[str, ...] = ()
 
     def left_out_for(self, reasons: Collection[str]) -> Flags:
         """Flags the entries of `left_out` that have one of these reasons."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sojourn.results.corrections import corrections_between, release_of
+from sojourn.results.corrections import corrections_between, release_of, releases_between
 from sojourn.results.result_folder import FORMAT, RESULTS, SNAPSHOT, SPEC, Stored
 from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, FINDING_LABELS, RECORD_LABELS
 from sojourn.spec.document import read_document
@@ -39,6 +39,15 @@ def changes(old: Run, new: Run) -> dict[str, Any]:
     from sojourn.results.row_changes import row_changes
 
     before, after = dict(_flattened(old.spec, "")), dict(_flattened(new.spec, ""))
+    for release in releases_between(old.release, new.release).values():
+        before |= {
+            key: value for key, value in release.defaults.items() if key not in before and after.get(key) == value
+        }
+    if before.get("dataset.kind") == after.get("dataset.kind") == "lifetimes":
+        # Lifetimes have no windows, so what a release fills in for them says nothing.
+        before, after = (
+            {k: v for k, v in spec.items() if not k.startswith("dataset.observation")} for spec in (before, after)
+        )
     models = [_models(run.results) for run in (old, new)]
     corrections = corrections_between(old.release, new.release, old.results, new.results)
     corrected = {step for correction in corrections for step in correction["steps"]}

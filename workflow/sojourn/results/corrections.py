@@ -6,7 +6,7 @@ A release keeps no old algorithm. `verify` reads this table to learn what it can
 
 import json
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sojourn.results.result_folder import sha256
@@ -20,6 +20,8 @@ class Correction:
     why: str
     #: Whether it touches an analysis, given the `data` of its results.json.
     applies: Callable[[dict[str, Any]], bool] = lambda data: True
+    #: It changes which rows are used, or how they are counted, so that `data` may differ too.
+    of_rows: bool = False
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,20 @@ class Release:
     corrections: tuple[Correction, ...] = ()
     #: The fields, estimates and tables that it was the first to write, which an older folder therefore lacks.
     adds: tuple[str, ...] = ()
+    #: The keys that it was the first to fill in a resolved spec, with their defaults as written there.
+    defaults: Mapping[str, str] = field(default_factory=dict)
 
 
+def _of_events(data: dict[str, Any]) -> bool:
+    return data.get("kind") == "events"
+
+
+def _assumed(what: str) -> Callable[[dict[str, Any]], bool]:
+    return lambda data: what in data.get("assumed", ())
+
+
+#: The steps that follow no other, and so all the rest.
+_FIRST_STEPS = ("data_checks", "timeline", "overview", "homogeneity", "independence")
 #: The builds that came before 0.1.0, and that wrote that number in their manifests too.
 BEFORE_FIRST_RELEASE = "before 0.1.0"
 #: Oldest first.
@@ -48,7 +62,49 @@ RELEASES = {
             Correction(("overview", "forecast", "replacement"), "These steps were absent or unfinished."),
         )
     ),
-    "0.2.0": Release(adds=("findings",)),
+    "0.2.0": Release(
+        (
+            Correction(
+                _FIRST_STEPS,
+                "A unit is watched for as long as the log was kept, and in every stratum of a column that varies "
+                "within units.",
+                _assumed("windows"),
+                of_rows=True,
+            ),
+            Correction(
+                _FIRST_STEPS,
+                "Rows with a placeholder date, a stray one or one in the future are left out.",
+                _assumed("impossible_dates"),
+                of_rows=True,
+            ),
+            Correction(
+                _FIRST_STEPS,
+                "A count is never discarded, and counts for months or weeks are spread over them.",
+                _assumed("counts"),
+                of_rows=True,
+            ),
+            Correction(
+                ("stationarity",), "A hump, a step and a season are rejected too, and are not taken for ageing."
+            ),
+            Correction(
+                ("overview",),
+                "A stop counts for each of its colours, like months are compared, no interval is narrower than chance "
+                "allows, and no MTBF is given where units are missing from the log.",
+                _of_events,
+            ),
+            Correction(
+                ("forecast", "rates", "replacement", "weibull"),
+                "They allow for planned work, seasons, steps, unknown ages, late rows and open orders.",
+                _of_events,
+            ),
+        ),
+        adds=("findings", "kind", "assumed", "leaders"),
+        defaults={
+            "dataset.observation.start": "auto",
+            "dataset.observation.new": "false",
+            "dataset.units.unlisted": "error",
+        },
+    ),
 }
 #: The hashes of release 0.1.0's code and templates, and the `build` that they give with its pinned libraries.
 _FIRST_CODE = "a8e93a1dacf2864ec1f69d408d471d948628751e8282f65b929608eb2edb0996"
@@ -76,6 +132,8 @@ def releases_between(one: str, other: str) -> dict[str, Release]:
 def corrections_between(one: str, other: str, *results: dict[str, Any]) -> list[dict[str, Any]]:
     """The corrections that touch any of these results: `release`, `why`, and the `steps` of theirs that it reaches."""
     present = {record["step"] for document in results for record in document["results"]}
+    # A description always runs, even if it gives only tables.
+    present |= {name for name, step in catalogue().items() if step.role == "description"}
     return [
         {"release": number, "steps": steps, "why": correction.why}
         for number, release in releases_between(one, other).items()
@@ -83,6 +141,12 @@ def corrections_between(one: str, other: str, *results: dict[str, Any]) -> list[
         if present & set(correction.steps) and any(correction.applies(document["data"]) for document in results)
         for steps in [[step for step in _with_steps_below(correction.steps) if step in present]]
     ]
+
+
+def rows_corrected(one: str, other: str, data: dict[str, Any]) -> bool:
+    """Whether a correction between two releases changed how the rows of this analysis are taken."""
+    corrections = (each for release in releases_between(one, other).values() for each in release.corrections)
+    return any(each.of_rows and each.applies(data) for each in corrections)
 
 
 def _with_steps_below(steps: Iterable[str]) -> list[str]:

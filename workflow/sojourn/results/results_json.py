@@ -45,6 +45,7 @@ def results_file(name: str, fleet: Fleet, outcomes: AllOutcomes, findings: list[
 
 def accounts(fleet: Fleet) -> dict[str, Any]:
     return {
+        "kind": "events" if fleet.strata[0].histories else "lifetimes",
         "rows_read": len(fleet.excluded),
         "rows_used": len(fleet.excluded) - sum(fleet.exclusions.values()),
         "excluded": fleet.exclusions,
@@ -52,6 +53,7 @@ def accounts(fleet: Fleet) -> dict[str, Any]:
         "events": sum(stratum.n_events for stratum in fleet.strata),
         "simultaneous": sum(stratum.simultaneous for stratum in fleet.strata),
         "time_unit": fleet.strata[0].clock.unit,
+        "assumed": list(fleet.assumed),
         "notes": fleet.notes,
     }
 

@@ -103,6 +103,15 @@ class StepResult(Piece):
         return self.state == "rejected" and self.outcomes.adjusted_alone.get(self.key, 0) <= self.alpha / 5
 
     @property
+    def has_planned_work(self) -> bool:
+        return bool(self.stratum.planned.any())
+
+    @property
+    def event_noun(self) -> str:
+        """The word for one event that is not planned work."""
+        return self.stratum.failures_noun.removesuffix("s")
+
+    @property
     def age_noun(self) -> str:
         """The word "age", or other words where the units' ages are not known."""
         return self.stratum.age_noun

@@ -166,7 +166,12 @@ class Dataset(Section):
     @classmethod
     def _long_form(cls, data: Any) -> Any:
         """Rows that name no unit may be of different assets, and rows with a count are tallies, so both are kept."""
-        if not isinstance(data, dict) or data.get("simultaneous") or str(data.get("kind")).lower() != "events":
+        if not isinstance(data, dict):
+            return data
+        if str(data.get("kind")).strip().lower() != "events":
+            # Release 0.1.0 filled this in for lifetimes too.
+            return data | {"observation": None} if data.get("observation") == {"end": "last_event"} else data
+        if data.get("simultaneous"):
             return data
         columns = data.get("columns")
         kept = isinstance(columns, dict) and (not columns.get("unit") or columns.get("count"))

@@ -128,8 +128,8 @@ def rank_trend(histories: Histories) -> TestResult:
     Returns
     -------
     TestResult whose statistic is the linear contrast's z, positive where events grow more frequent. The p-value covers
-        both contrasts. The effects are the power-law `shape`, where one is found, and `curvature_z`. The note says which
-        contrast decided: "straight", "curved" for a bathtub, or "hump".
+        both contrasts. The effects are the power-law `shape`, where one is found, and `curvature_z`.
+        The note says which contrast decided: "straight", "curved" for a bathtub, or "hump".
 
     Raises
     ------

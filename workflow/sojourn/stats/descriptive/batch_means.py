@@ -194,7 +194,8 @@ def amount_means(windows: WindowBatches, amounts: Amounts, units: Ints = NO_UNIT
 def _variance(parts: Subtotals, residuals: Floats, n: Floats, least: Floats, counts: Floats | None = None) -> Floats:
     """The variance of each part's total, widened by Student's t for the few batches or units behind it.
 
-    It is never below `least`, since a few batches can be equal by chance. The total is divided by `counts`, or else by exposure.
+    It is never below `least`, since a few batches can be equal by chance. The total is divided by `counts`, or else
+    by exposure.
     """
     fleet = parts.windows.effective_units
     many = fleet >= MANY_UNITS

@@ -1,4 +1,4 @@
-"""Quasi-Poisson regression on counts in periods: log-linear fits, a step at the best date, and the scatter about them."""
+"""Quasi-Poisson regression on counts in periods: log-linear fits, a step at any date, and the scatter about them."""
 
 from dataclasses import dataclass
 

@@ -5,7 +5,7 @@ import scipy
 
 from sojourn.stats.arrays import Flags, group_sums
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import TAIL, Interval, NoEstimate
+from sojourn.stats.inference import TAIL, Interval, NoEstimate, Z
 from sojourn.stats.log_keeping.gaps import regularity
 
 #: Fewer events than this cannot show how much a unit's rate scatters.
@@ -35,13 +35,12 @@ def batched_rates(histories: Histories, chosen: Flags | None = None) -> dict[int
     batch = np.ceil((ages.time[event] - ages.start[unit]) / exposure[unit] * batches[unit] - 1e-9).astype(np.int64)
     counts = group_sums(unit * 12 + np.maximum(batch - 1, 0), None, 12 * histories.n_units).reshape(-1, 12)
     variance = np.maximum(np.sum(counts**2, axis=1) - n**2 / batches, 1.0) * batches / (batches - 1)
-    variance = np.maximum(variance, n * regularity(unit, ages.time[event]))
     watched = np.flatnonzero(exposure > 0)
     n, exposure, variance, batches = n[watched], exposure[watched], variance[watched], batches[watched]
     many, se = n >= FEWEST_EVENTS_FOR_SCATTER, np.sqrt(variance)
-    factor = np.exp(
-        scipy.special.stdtrit(np.arange(3, 12), 1 - TAIL)[batches - 4] * se / np.maximum(n, FEWEST_EVENTS_FOR_SCATTER)
-    )
+    reach = scipy.special.stdtrit(np.arange(3, 12), 1 - TAIL)[batches - 4] * se
+    reach = np.maximum(reach, Z * np.sqrt(n * regularity(unit, ages.time[event])))
+    factor = np.exp(reach / np.maximum(n, FEWEST_EVENTS_FOR_SCATTER))
     few, counted = np.arange(FEWEST_EVENTS_FOR_SCATTER), np.where(many, 0, n).astype(np.int64)
     lower = np.append(0, scipy.special.gammaincinv(few[1:], TAIL))[counted]
     upper = scipy.special.gammaincinv(few + 1, 1 - TAIL)[counted]

@@ -13,7 +13,7 @@ from sojourn.steps.step import Step
 from sojourn.steps.support.verdicts import Method, run_tests
 
 METHODS: dict[str, Method] = {
-    "rank_trend": lambda given, rng: steady_rate(given.histories, given.stratum.clock.calendar, given.alpha),
+    "rank_trend": lambda given, rng: steady_rate(given.settled().histories, given.stratum.clock.calendar, given.alpha),
     "laplace": lambda given, rng: laplace(given.histories),
     "exponential_scores": lambda given, rng: exponential_scores(given.histories),
     "mil_hdbk_189": lambda given, rng: mil_hdbk_189(given.histories),
@@ -23,7 +23,8 @@ _MOST_UNITS = 8
 
 
 def run(given: Given) -> Iterator[Product]:
-    given = given.settled()
+    # Stragglers after a log has stopped are real events, which only the counts of the deciding test would mistake.
+    given = given if given.stratum.watch.stops else given.settled()
     yield from run_tests(given, METHODS, DECIDING)
     if given.drawn and given.histories.interior.any():
         yield _chart(given)

@@ -58,7 +58,8 @@ def _biased_by_entry(given: Given, fit: Frailty) -> bool:
 
 def _cautions(given: Given, fit: Frailty) -> Iterator[Caution]:
     if given.departure:
-        text = f"{capitalised(DEPARTURES[given.departure])}, so each rate is an average over the unit's window and not today's."
+        how = capitalised(DEPARTURES[given.departure])
+        text = f"{how}, so each rate is an average over the unit's window and not today's."
         yield Caution("changing_rate", text)
     if not fit.process:
         text = "The fit of a trend and Weibull gaps did not converge, so there are no shapes and no AIC."

@@ -62,7 +62,8 @@ def cautions_for_sojourns(given: Given) -> Iterator[Caution]:
             "than any one unit, and their intervals are too narrow. Use each unit's own where it is given.",
         )
     if given.departure:
-        text = f"{capitalised(DEPARTURES[given.departure])}, so these figures average over the window and do not describe today."
+        how = capitalised(DEPARTURES[given.departure])
+        text = f"{how}, so these figures average over the window and do not describe today."
         yield Caution("changing_rate", text)
     if given.rejected("renewal"):
         yield Caution(
@@ -87,7 +88,8 @@ def window_cautions(given: Given) -> Iterator[Caution]:
         yield Caution(
             "late_entry",
             "Age counts from the start of each unit's log, as if the unit were new then. If it was not, "
-            "give its age in dataset.columns.entry or its date in dataset.units. If it was, set dataset.observation.new.",
+            "give its age in dataset.columns.entry or its date in dataset.units. If it was, set "
+            "dataset.observation.new.",
         )
     if histories.failure_truncated.sum() > max(1, histories.counted.sum() / 20):
         yield Caution(

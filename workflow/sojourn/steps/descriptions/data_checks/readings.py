@@ -35,6 +35,8 @@ from sojourn.wording.sentences import some_names
 _REACHES = np.array([1 / 1440, 5 / 1440, 15 / 1440, 1 / 24, 3 / 24, 0.25, 0.5, 1, 2, 3, 5, 7, 10, 14, 21, 30])
 #: A log starts thinly if up to the first share of its span has less than the second share of the rest's rate.
 _EARLY, _THIN = 0.2, 0.35
+#: If more than this share of a log runs like a schedule, the log is of planned work, and its counts stand as they are.
+_MOST_PLANNED = 0.95
 
 
 def overall(given: Given) -> Iterator[Reading]:
@@ -93,11 +95,13 @@ def by_colour(given: Given) -> Iterator[Reading]:
 def _as_planned(given: Given, planned: Flags, supposing: str, subject: str | None, interval: float) -> Reading:
     """`planned` flags entries of the stratum's rows."""
     read = replace(given, stratum=replace(given.stratum, rows=replace(given.stratum.rows, planned=planned)))
+    # Which events are on the schedule is known well enough to count the rest only if a colour says so.
+    counted = subject is not None and read.stratum.planned.mean() <= _MOST_PLANNED
     return Reading(
         kind="schedule",
         supposing=supposing,
         settled_by=("dataset.planned",),
-        shown=[*_course(read), *_leaders(read), *_wear(read)],
+        shown=[*([*_course(read), *_leaders(read)] if counted else ()), *_wear(read)],
         subject=subject,
         length=interval,
         events=int(read.stratum.planned.sum()),

@@ -146,7 +146,7 @@ def _of_lives(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Produc
 
 
 def by_colour(given: Given) -> Iterator[Product]:
-    """Each colour's totals. An event counts for each colour that it has, and a row's cost and downtime for the row's."""
+    """Each colour's totals. An event counts for each of its colours, and a row's cost and downtime for the row's."""
     stratum, colours, charges = given.stratum, given.colouring, amount_columns(given.stratum)
     failed = np.ones(len(colours.of_rows), dtype=bool) if stratum.lives is None else stratum.lives.failed
     codes = [*range(len(colours.labels)), *([UNKNOWN] if np.any(failed & (colours.of_rows == UNKNOWN)) else [])]

@@ -24,7 +24,7 @@ ESTIMATES = (
         "change_time",
         "steady_p_value",
         "month_factor",
-        "peak_month",
+        "peak_factor",
         "quarter_share",
     ),
 )
@@ -48,7 +48,7 @@ def rate_changes(given: Given, window: RecentWindow) -> Iterator[Product]:
     ]
     estimates += [
         Estimate.of("rate_ratio", season.ratio),
-        *(Estimate.of("peak_month", m + 1) for m in season.peak_months),
+        *(Estimate.of("peak_factor", season.factor[m], at=m + 1) for m in season.peak_months),
     ]
     estimates += [Estimate.of("quarter_share", part, at=k) for k, part in enumerate(season.quarter_shares.tolist(), 1)]
     yield Record(method=SEASON, n=season.n, p_value=above_zero(season.p_value), estimates=estimates)

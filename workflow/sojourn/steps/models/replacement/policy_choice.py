@@ -19,7 +19,7 @@ AGE, OVERHAUL = "age_replacement", "minimal_repair"
 #: log-likelihood is higher by this much.
 _CLEARLY = 2.0
 #: Money is not spent on a trend if a step beats it by a margin that the trend would give less often than this.
-_STEP_LIKELY = 0.2
+_STEP_LIKELY = 0.1
 _WEARS_TOO = Caution(
     "method",
     "The risk of failure also rises with the time since the last event, so planned work at a set time after each "
