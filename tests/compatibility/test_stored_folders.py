@@ -145,8 +145,8 @@ def test_a_stored_spec_runs_on_into_its_own_folder_and_keeps_every_record(format
     sojourn("run", "pumps.yaml", cwd=format1, status=3)
     after = ResultFolder(format1 / "results" / "pumps")
     assert after.results.keys() >= before.keys()
-    assert_same(after.data, before["data"])
-    assert_same([record for record in after.results["results"] if record["step"] != "overview"], before["results"])
+    changes = json.loads((after.folder / "changes.json").read_bytes())
+    assert_kept(after.results, before, {step for each in changes["corrections"] for step in each["steps"]})
     assert "Sojourn 0.1.0 corrected overview." in after.text
     assert "No verdict changed. No row changed." in after.text
     assert "finding changed" not in after.text

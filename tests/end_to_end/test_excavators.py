@@ -83,7 +83,7 @@ def test_page_one_answers_a_managers_questions(excavators):
     page = " ".join(unicodedata.normalize("NFKC", page).split())
     for words in (
         "Unit D has failures 1.7 times as often as the other units",
-        "Failures grew more frequent and then fell back.",
+        "rose and then fell back.",
         "failures in the next year.",
         "Planned work makes up",
         "earlier stretches of the log",

@@ -48,7 +48,7 @@ OF_EVENTS = [
     ),
     (
         [overview(), colours(*among("events", "colour", Info=100, Pitch=17))],
-        "leader not_shown background",
+        "leader not_shown plan",
         "The only one that names a fault is “Pitch”, in 17 of the 100 events.",
     ),
     (

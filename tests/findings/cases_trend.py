@@ -10,24 +10,28 @@ OF_EVENTS = [
     (
         [lately(*UP)],
         "worsening yes act",
-        "Things are getting worse: events come more often than before. In the last year, a unit's rate of events was "
-        "50% higher (20% to 90% higher) against the time before. Past averages understate",
+        "Things are getting worse: events come more often than before. Against the time before, a unit's rate of "
+        "events in the last year was 50% higher (20% to 90% higher). Past averages understate",
     ),
     ([lately(*DOWN).of_a_log(planned=10)], "improving yes plan", "Things are improving: failures come less often than"),
-    ([lately(*UP, note="like_months")], "worsening yes act", "against the same weeks a year before."),
+    ([lately(*UP, note="like_months")], "worsening yes act", "Against the same weeks a year before,"),
     (
         [overview(trend=trend(SAME, 0.001, 1, whole=UP))],
         "worsening yes act",
-        "At the end of the log, the fitted rate of events is 50% higher (20% to 90% higher) against its start. In the",
+        "the fitted rate of events at its end is 50% higher (20% to 90% higher). Against the time before",
     ),
-    ([overview(trend=trend(None, 0.001, 1, whole=UP))], "worsening yes act", "than before. At the end of the log"),
+    (
+        [overview(trend=trend(None, 0.001, 1, whole=UP))],
+        "worsening yes act",
+        "than before. Against the start of the log",
+    ),
     (
         [overview(trend=TURNED)],
         "worsening not_shown plan",
-        "Events grew more frequent, but have fallen back lately. In the last year, a unit's rate of events was 5% "
-        "higher (10% lower to 20% higher) against the time before, and 50% lower (38% to 60% lower) against the "
-        "stretch just before it. In all, that year had 4 and the year before it 19.",
+        "Against the stretch just before it, it was 50% lower (38% to 60% lower). In all, that year had 4 and the "
+        "year before it 19.",
     ),
+    ([overview(trend=TURNED)], "worsening not_shown plan", "Events grew more frequent, but have fallen back lately."),
     (
         [overview(trend=trend(SAME, 0.001, turned=1, leaning=-1))],
         "worsening not_shown plan",
@@ -39,7 +43,7 @@ OF_EVENTS = [
         "rose during the log, but in under two years that cannot be told from the time of year.",
     ),
     ([overview(trend=ROSE_IN_THE_LOG)], "worsening cannot_judge plan", "cannot be told from the time of year."),
-    ([lately(*SAME)], "worsening not_shown settled", "do not show things getting worse. In the last year"),
+    ([lately(*SAME)], "worsening not_shown settled", "do not show things getting worse. Against the time"),
     ([lately(0.8, 0.1, 5)], "worsening cannot_judge", "There are too few events to judge whether things are getting"),
     ([overview()], "worsening cannot_judge", "whether things are getting worse. There are too few events to judge by."),
     (
@@ -66,14 +70,18 @@ OF_EVENTS = [
     ),
     ([overview(season=season(0.04))], "season not_shown", "is not shown to follow the time of year."),
     ([overview(season=season(0.5, n=30))], "season cannot_judge", "follows the time of year. There are too few"),
-    ([lately(*SAME, cost=UP)], "rising_cost yes act", "Cost has risen lately. In the last year, a unit's cost was 50%"),
+    (
+        [lately(*SAME, cost=UP)],
+        "rising_cost yes act",
+        "Cost has risen lately. Against the time before, a unit's cost in the last year was 50%",
+    ),
     ([lately(*SAME, cost=UP, note="part_of_a_year")], "rising_cost cannot_judge", "In so short a log that cannot be"),
     ([lately(*SAME, cost=SAME)], "rising_cost not_shown", "Cost is not shown to have risen lately."),
     ([lately(*SAME, cost=(1, 0.3, 3))], "rising_cost cannot_judge", "It could be 0.3 to 3 times as high."),
     (
         [CURVED, overview(trend=trend(SAME, 0.5, 0, e("bend_ratio", *DOWN)))],
         "curved_trend yes plan",
-        "Events were more frequent early and late than in between. In the middle of the log a unit's rate was 50% lower",
+        "Events were more frequent early and late than in between. Against the two ends of the log",
     ),
     (
         [

@@ -296,7 +296,7 @@ def test_the_excavators_reconcile_with_their_file_and_have_a_hump(project, refer
     ("rows", "said"),
     [
         (dated([*range(0, 730, 5), *range(731, 1096)]), "In the year to 2022-12-31, events came at 5.0"),
-        (dated([*range(730), *range(735, 1096, 5)]), "events came at 0.2"),
+        (dated([*range(730), *range(735, 1096, 5)]), "events came at 0.198"),
         (dated(range(0, 1096, 3)), "events came at 1.0"),
         (dated([1, 50, 900]), "There is too little to tell"),
         (dated(range(0, 1096, 3), lambda day: 50 if day > 730 else 10), "a clear rise"),

@@ -47,6 +47,14 @@ class ResultFolder:
         [estimate] = [e for e in estimates if all(e[key] == value for key, value in labels.items())]
         return estimate
 
+    def findings(self, kind, **fields):
+        fields["kind"] = kind
+        return [f for f in self.results["findings"] if all(f[key] == value for key, value in fields.items())]
+
+    def finding(self, kind, **fields):
+        [finding] = self.findings(kind, **fields)
+        return finding
+
     def table(self, name):
         with (self.folder / "tables" / f"{name}.csv").open(encoding="utf-8", newline="") as file:
             return list(csv.DictReader(file))

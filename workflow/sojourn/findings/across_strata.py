@@ -87,8 +87,7 @@ class Row:
             return self.alone
         overview = self.chapter.overall("overview")
         assert overview
-        strata = len(overview.outcomes.chains["overview"][0].strata)
-        return self.alone if Trend(overview).p_value * strata <= overview.alpha else "not shown"
+        return self.alone if Trend(overview).stands_among_strata else "not shown"
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,8 @@ def time_between_events(results: Results) -> Iterator[Finding]:
 
 def _advice(results: Results, overview: StepResult) -> str:
     trend, test, homogeneity = Trend(overview), results.overall("stationarity"), results.overall("homogeneity")
-    unsteady = test and test.upheld_alone and not test.noted("season") and not results.stratum.planned.any()
+    # The test is of all events, so it speaks of the failures only where those are nearly all.
+    unsteady = test and test.upheld_alone and not test.noted("season") and results.stratum.planned.mean() < 0.1
     if trend.changed or unsteady or change(overview).answer == "yes":
         return "The rate has not been steady, so do not plan on one average."
     if season(overview).answer == "yes":

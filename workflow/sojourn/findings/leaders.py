@@ -118,7 +118,7 @@ def _none(source: StepResult, each: Each) -> Finding:
     if each == "colour":
         claim = f"{_opening(source)}no colour is shown to stand out."
         found = Finding.of("leader", "not_shown", claim, _commonest(source), source=source)
-        found = found.competing("background", 0.7) if found.detail else found
+        found = found.competing("plan", 0.2) if found.detail else found
     else:
         claim = f"No {each} is shown to have {noun} more often than the others."
         advice = "The differences could be chance, or more time watched, so do not single one out on its count."

@@ -63,6 +63,11 @@ class Trend:
         self.way = int(overview.the("direction", TREND).value) if self.changed else 0
         self.turned = self.changed and bool(overview.the("turned", TREND).value)
 
+    @property
+    def stands_among_strata(self) -> bool:
+        """Whether the change stands under Bonferroni's adjustment for the number of strata."""
+        return self.p_value * len(self.overview.outcomes.chains["overview"][0].strata) <= self.overview.alpha
+
     def finding(self, way: int) -> Finding:
         """`worsening` if `way` is 1, and `improving` if it is -1."""
         return weighed(self._as_it_stands(way), self.overview)
@@ -122,7 +127,7 @@ class Trend:
 
     def _start_to_end(self) -> str:
         assert self.whole
-        return f"At the end of the log, the fitted rate of {self.noun} is {against(self.whole)} against its start."
+        return f"Against the start of the log, the fitted rate of {self.noun} at its end is {against(self.whole)}."
 
     def _figures(self) -> str:
         overview, noun = self.overview, self.noun
@@ -130,11 +135,11 @@ class Trend:
         if not self.recent:
             return self._start_to_end()
         like = overview.noted("like_months", TREND)
-        said = f"In {self.record.note}, a unit's rate of {noun} was {against(self.recent)} "
-        said += "against the same weeks a year before" if like else "against the time before"
-        if self.turned and not like and (latest := overview.one("latest_ratio", TREND)):
-            said += f", and {against(latest)} against the stretch just before it"
-        return joined(f"{said}.", self._last_two_years())
+        before = "the same weeks a year before" if like else "the time before"
+        said = f"Against {before}, a unit's rate of {noun} in {self.record.note} was {against(self.recent)}."
+        latest = overview.one("latest_ratio", TREND) if self.turned and not like else None
+        lately = latest and f"Against the stretch just before it, it was {against(latest)}."
+        return joined(said, lately, self._last_two_years())
 
     def _last_two_years(self) -> str | None:
         """The fleet's totals, which also move as units join and leave."""
@@ -161,7 +166,7 @@ def _curved_trend(results: Results, overview: StepResult) -> Finding:
         "curved_trend",
         "yes",
         f"{noun.capitalize()} {_CURVES[shape]}.",
-        f"In the middle of the log a unit's rate was {against(bend)} against that at its ends,",
+        f"Against the two ends of the log, a unit's rate in the middle was {against(bend)},",
         "so one average misleads.",
         f"Changes in use or in record-keeping{', or the time of year,' * short} would look the same.",
         source=test,
@@ -183,7 +188,7 @@ def _rising_cost(overview: StepResult) -> Iterator[Finding]:
         why = f"It could be {either_end(spend)}." if spend else "There is too little to compare."
         yield cannot_judge("rising_cost", question, why, source=overview, size=spend)
         return
-    figures = f"In {record.note}, a unit's cost was {against(spend)} against the time before."
+    figures = f"Against the time before, a unit's cost in {record.note} was {against(spend)}."
     if not risen:
         claim = "Cost is not shown to have risen lately."
         yield Finding.of("rising_cost", "not_shown", claim, figures, source=overview, size=spend)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from sojourn.errors import SpecKeyError
+from sojourn.histories.stratum import BLANK
 from sojourn.sources.table import Codes, Table
 from sojourn.stats.arrays import Flags, Ints, renumbered
 
-BLANK = "(blank)"
 MOST_STRATA, MOST_HISTORIES = 20_000, 10_000_000
 #: A column sorts events if two rows of one unit differ in it at least this share as often as any two rows do.
 _VARIES = 0.25

@@ -7,8 +7,9 @@ import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
 from sojourn.histories.exclusions import RowAccount
-from sojourn.histories.labels import BLANK, MOST_HISTORIES, check_strata, constant_within, joint_codes, sorts_events
+from sojourn.histories.labels import MOST_HISTORIES, check_strata, constant_within, joint_codes, sorts_events
 from sojourn.histories.selection import rows_meeting
+from sojourn.histories.stratum import BLANK
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Codes, Table, Unreadable
 from sojourn.spec.conditions import columns_in

@@ -17,7 +17,7 @@ from sojourn.sources.dates import DAY
 from sojourn.sources.table import Table
 from sojourn.sources.times import Times
 from sojourn.spec.dataset import AUTO, Dataset, FromData
-from sojourn.stats.arrays import Flags
+from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.inference import Interval
 from sojourn.stats.stoppages import Stoppages
 
@@ -79,6 +79,8 @@ def observe(
         stated = np.inf if observation.says("end", AUTO, "last_event") else np.fmax.reduce(windows.end, initial=-np.inf)
         span = log_span(table, dataset, seen_at, outages, tally, stated, as_of if auto[1] else np.inf)
         seen_at, strays = span.kept_at, (times.value < span.earliest) | (times.value > span.latest)
+    if tally:
+        windows = _in_whole_periods(windows, tally, seen_at)
     sightings = Sightings(entries, seen_at)
 
     if table.register:
@@ -111,6 +113,13 @@ def observe(
     )
     found = bool(entries.sorting) or (any(auto) if span else bool(windows.origin.any()))
     return Observed(windows, aged, reader.gave_window, strays, tally, watch, unseen, notes, found)
+
+
+def _in_whole_periods(windows: Windows, tally: Tally, dates: Floats) -> Windows:
+    """A stated start or end that is a row's date takes in that row's whole period, and any other end its whole day."""
+    start = np.where(np.isin(windows.start, dates), tally.begins(windows.start), windows.start)
+    end = np.where(np.isin(windows.end, dates), tally.ends(windows.end), windows.end // DAY * DAY + DAY - 1)
+    return replace(windows, start=start, end=end)
 
 
 def _of_chosen_strata(windows: Windows, entries: Entries, chosen: Flags) -> Windows:

@@ -14,6 +14,8 @@ from sojourn.stats.inference import Interval
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.rate_changes.periods import Calendar
 
+#: The label of a stratum or group whose cell is empty.
+BLANK = "(blank)"
 #: Why a row may be left out, in the order in which the reasons are tried.
 REASONS = {
     "repeated_header": "It repeats or continues the header.",

@@ -104,8 +104,9 @@ def _models(results: dict[str, Any]) -> list[str]:
 
 
 def finding_key(finding: dict[str, Any]) -> tuple[str | None, ...]:
-    """What makes a finding of one run the same as one of another."""
-    return tuple(finding[key] for key in FINDING_LABELS)
+    """What makes a finding of one run the same as one of another. A step's date, or a season's peak, may move."""
+    estimated = finding["kind"] in ("change", "season")
+    return tuple(None if estimated and key == "subject" else finding[key] for key in FINDING_LABELS)
 
 
 def _findings(results: dict[str, Any]) -> dict[tuple[str | None, ...], dict[str, Any]]:

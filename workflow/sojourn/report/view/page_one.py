@@ -11,6 +11,7 @@ from itertools import accumulate
 from markupsafe import Markup
 
 from sojourn.findings.finding import Finding
+from sojourn.findings.trend import Trend
 from sojourn.report.view.report import ReportView
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import DECISIONS, Results
@@ -55,7 +56,11 @@ class Headline:
     def may_be_chance(self) -> bool:
         """Whether it rests on a rejection that stands in its stratum alone, but not among all the strata."""
         source = self.source
-        return bool(self.finding.answer == "yes" and source and source.upheld_alone and not source.upheld)
+        if self.finding.answer != "yes" or not source:
+            return False
+        if self.finding.kind in ("worsening", "improving"):
+            return not Trend(source).stands_among_strata
+        return source.upheld_alone and not source.upheld
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from sojourn.stats.forecasting.local_level import Candidates, Noise, forecast_lo
 from sojourn.stats.forecasting.panel import CountPanel, count_panel
 from sojourn.stats.forecasting.prediction_intervals import CountPrediction
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.log_keeping.gaps import gap_dispersion, unlike_poisson
+from sojourn.stats.log_keeping.gaps import LEAST_DISPERSION, gap_dispersion, unlike_poisson
 from sojourn.stats.rate_changes.course import course_of
 from sojourn.stats.rate_changes.season import ALLOWED_FOR, Season
 
@@ -116,7 +116,7 @@ def forecast(
     guess = max(guess, 2.0) if shown.correlated else guess
     counts, n = panel.counts, len(panel.unit)
     # Histories that are short and stop at an event look more regular than they are.
-    least = 1.0 if n < _FEWEST_FOR_REGULAR or service.stops_at_events else 0.02
+    least = 1.0 if n < _FEWEST_FOR_REGULAR or service.stops_at_events else LEAST_DISPERSION
 
     def scatter_about(curves: AgeCurves) -> Scatter:
         fit = np.einsum("up,cup->c", counts, np.log(np.maximum(curves.expected, 1e-300)))

@@ -4,6 +4,9 @@ import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints
 
+#: Even perfectly regular events vary in number, by where a stretch happens to begin and end.
+LEAST_DISPERSION = 0.02
+
 
 def gap_dispersion(unit: Ints, age: Floats) -> tuple[float, int]:
     """The gaps' squared coefficient of variation, and the number of pairs of gaps behind it.
@@ -34,7 +37,7 @@ def burstiness(unit: Ints, age: Floats) -> float:
 def regularity(unit: Ints, age: Floats) -> float:
     """The factor by which even gaps are shown to narrow the variance of a count. It is 1 where that is not shown."""
     dispersion, pairs = gap_dispersion(unit, age)
-    return dispersion if dispersion < 1 and unlike_poisson(dispersion, pairs) else 1.0
+    return max(dispersion, LEAST_DISPERSION) if dispersion < 1 and unlike_poisson(dispersion, pairs) else 1.0
 
 
 def surprise(events: Floats | Ints | float, stretch: Floats | float, silence: Floats | float) -> Floats:

@@ -39,7 +39,8 @@ def batched_rates(histories: Histories, chosen: Flags | None = None) -> dict[int
     n, exposure, variance, batches = n[watched], exposure[watched], variance[watched], batches[watched]
     many, se = n >= FEWEST_EVENTS_FOR_SCATTER, np.sqrt(variance)
     reach = scipy.special.stdtrit(np.arange(3, 12), 1 - TAIL)[batches - 4] * se
-    reach = np.maximum(reach, Z * np.sqrt(n * regularity(unit, ages.time[event])))
+    if regularity(unit, ages.time[event]) == 1:
+        reach = np.maximum(reach, Z * np.sqrt(n))
     factor = np.exp(reach / np.maximum(n, FEWEST_EVENTS_FOR_SCATTER))
     few, counted = np.arange(FEWEST_EVENTS_FOR_SCATTER), np.where(many, 0, n).astype(np.int64)
     lower = np.append(0, scipy.special.gammaincinv(few[1:], TAIL))[counted]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.histories.stratum import Colours, Stratum
+from sojourn.histories.stratum import BLANK, Colours, Stratum
 from sojourn.stats.arrays import Flags, Floats, Ints, group_sums
 from sojourn.stats.descriptive.batch_means import WindowBatches
 from sojourn.stats.descriptive.leaders import Leader, dispersion_of_table, dispersion_within_groups, leading_part
@@ -67,7 +67,9 @@ def leading_units(stratum: Stratum) -> Iterator[Leading]:
         group = stratum.group
         dispersion = dispersion_within_groups(counts, exposure, group, dispersion)
         totals, costs = group_sums(group, counts, n), _costs(stratum, group[owner], paid, n)
-        yield from _leading("group", stratum.groups, totals, costs, group_sums(group, exposure, n), dispersion)
+        # Units of no group are mostly those that a register lacks, which are known only because they failed.
+        watched = group_sums(group, exposure, n) * [name != BLANK for name in stratum.groups]
+        yield from _leading("group", stratum.groups, totals, costs, watched, dispersion)
 
 
 def leading_colour(stratum: Stratum, colours: Colours) -> Iterator[Leading]:

@@ -31,7 +31,7 @@ def model_name(inputs: ForecastInputs) -> Note:
         name += f", which {change}" if change else ""
     name += ", weighted to the recent past" * recent + ", times the pattern of the seasons" * bool(events.panel.season)
     if events.panel.since > -np.inf:
-        name += f", fitted to the time since the rate stepped at {inputs.date(events.panel.since)}"
+        name += f", fitted to the time after a step at {inputs.date(events.panel.since)}"
     return Note("model", name)
 
 
