@@ -96,7 +96,7 @@ def test_findings_that_changed_appeared_or_went_are_told(project):
     assert leaders(done) == ([("a", None, "yes"), (None, "not_shown", None)], ["leader (a): was absent, is yes"])
     assert "leader (a): was absent, is yes" in done.text
     assert leaders(run(project, fleet("b"), spec))[0] == [("b", None, "yes"), ("a", "yes", None)]
-    assert changes(run(project, [*fleet("b"), "b,952,1"], spec))["findings"] == []
+    assert changes(run(project, [*fleet("b"), "c,955,1"], spec))["findings"] == []
 
 
 def test_only_a_run_that_changed_something_is_archived_and_a_new_title_keeps_the_changes(project):

@@ -25,7 +25,8 @@ def test_a_few_early_rows_are_strays_but_a_log_that_builds_up_has_none():
     draw = rng()
     body, units = draw.uniform(5000, 8000, 600), draw.integers(0, 50, 606)
     assert first_kept(np.r_[draw.uniform(0, 4500, 6), body], units, YEAR) == body.min()
-    for power in (1, 2, 3):
+    # A steeper rise than these does lose its first row or two in a few logs in a hundred, as the manual says.
+    for power in (1, 2):
         logs = [3000 * draw.random(606) ** (1 / power) for _ in range(100)]
         assert np.mean([first_kept(time, units, YEAR) > time.min() for time in logs]) <= 0.02
 

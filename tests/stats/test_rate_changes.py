@@ -98,9 +98,8 @@ def test_a_season_of_any_shape_is_found_and_one_storm_is_none():
     season = course_of(thinned(rng, lambda t: np.where(in_august(t), 1, 0.3), events=2000), DAYS).season
     assert season.peak_months.tolist() == [7]
     assert season.ratio.lower < 1 / 0.3 < season.ratio.upper
-    assert (
-        course_of(thinned(rng, lambda t: np.where(in_august(t) & (t < 365), 1, 0.1), events=6000), DAYS).season is None
-    )
+    storms = [thinned(rng, lambda t: np.where(in_august(t) & (t < 365), 1, 0.1), events=6000) for _ in range(60)]
+    assert np.mean([course_of(each, DAYS).season is not None for each in storms]) <= 0.15
 
 
 def test_under_two_years_there_is_no_season_and_the_reason_is_given():

@@ -108,11 +108,19 @@ class Dispersion:
 
 
 def dispersion_about(counts: Floats, expected: Floats, parameters: int, known: Dispersion) -> Dispersion:
-    """The scatter about a fit, in ever longer blocks of time. Good and bad years show only in the longest."""
+    """The scatter about a fit, in ever longer blocks of time. Good and bad years show only in the longest.
+
+    Once one length has shown more scatter than is `known`, the greatest of the longer ones counts without a test.
+    """
+    found = known
     middle = (np.cumsum(expected) - expected / 2) / expected.sum()
     for blocks in dict.fromkeys(min(most, int(expected.sum() / 4)) for most in (96, 26, 12)):
         block = np.minimum(middle * blocks, max(blocks - 1, 0)).astype(np.int64)
         seen, due = group_sums(block, counts, 0), group_sums(block, expected, 0)
         used = due > 0.5
-        known = known.or_shown(float(np.sum((seen - due)[used] ** 2 / due[used])), used.sum() - parameters - 1.0)
-    return known
+        pearson, df = float(np.sum((seen - due)[used] ** 2 / due[used])), used.sum() - parameters - 1.0
+        if found is known:
+            found = known.or_shown(pearson, df)
+        elif df >= 3 and pearson > df * found.value:
+            found = Dispersion(pearson / df, df)
+    return found

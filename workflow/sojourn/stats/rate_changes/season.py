@@ -1,6 +1,6 @@
 """Whether the rate follows the time of year, in a pattern of any shape."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,8 +71,8 @@ def seasonality(histories: Histories, calendar: Calendar, known: Dispersion) -> 
     """Test for a yearly pattern in the counts of calendar months, and estimate it.
 
     The months' effects must improve on a piecewise linear trend, and also on that trend with its best step, by more
-    than the same months differ from year to year. One storm is therefore no season. A sine wave and twelve free months
-    share the level, by Bonferroni's inequality. `known` is the least dispersion to allow for.
+    than the same months differ from year to year. They must also do so without the most unusual month, so one storm is
+    no season. A sine wave and twelve free months share the level. `known` is the least dispersion to allow for.
 
     Raises
     ------
@@ -100,6 +100,11 @@ def seasonality(histories: Histories, calendar: Calendar, known: Dispersion) -> 
         if with_step[2].value < dispersion.value:
             _, expected, dispersion = with_step
 
+    if p_value < 2 * ALLOWED_FOR:
+        # The storm bends the trend that it is measured against, so that is fitted again without it.
+        calmer = _tested(_without_storm(periods, month, expected), month, base, known)[1]
+        p_value = max(p_value, _tested(_without_storm(periods, month, calmer), month, base, known)[0])
+
     seen, due = group_sums(month, periods.counts, 12), group_sums(month, expected, 12)
     observed = _averaging_one(np.where(due > 0.5, quotient(seen, due), seen.sum() / due.sum()))
     factor = _smoothed(observed, dispersion.value * 12 / periods.n)
@@ -108,6 +113,15 @@ def seasonality(histories: Histories, calendar: Calendar, known: Dispersion) -> 
     spread = np.sqrt(error[peak] + error[trough])
     ratio = Interval.from_log(np.log(factor[peak] / factor[trough]), spread, student_quantile(dispersion.df))
     return Season(calendar, histories.resolution, p_value, observed, factor, error, ratio, round(periods.n))
+
+
+def _without_storm(periods: PeriodCounts, month: Ints, expected: Floats) -> PeriodCounts:
+    """The counts, with the month that most exceeds the same month of other years brought down to their level."""
+    seen, due = (group_sums(month, each, 12)[month] - each for each in (periods.counts, expected))
+    usual = np.where(due > 0.5, expected * quotient(seen, due), periods.counts)
+    storm, counts = np.argmax((periods.counts - usual) / np.sqrt(usual + 1)), periods.counts.copy()
+    counts[storm] = usual[storm]
+    return replace(periods, counts=counts, totals=periods.totals * counts.sum() / periods.n)
 
 
 def _dated_by_the_year(periods: PeriodCounts, month: Ints) -> bool:
