@@ -44,7 +44,9 @@ def given_for(cell: Cell, step: str, run: int, seed: int = 1) -> Given:
     rng = np.random.default_rng([seed, zlib.crc32(f"{cell.fleet} {cell.name}".encode()), run])
     histories, colour = simulate(cell.scenario, cell.units, cell.events, rng)
     events = np.arange(len(colour))
-    stratum = Stratum(None, Clock("days"), Rows(events, events), histories, units=tuple(map(str, range(cell.units))))
+    # With dates, from Monday 5 January 1970, stationarity looks for a season too.
+    clock = Clock("days", 4 * 86_400.0, 86_400.0) if step == "stationarity" else Clock("days")
+    stratum = Stratum(None, clock, Rows(events, events), histories, units=tuple(map(str, range(cell.units))))
     colours = Colours(tuple(map(str, range(len(cell.scenario.shares)))), colour, 1 << colour, 1 << colour)
     options = import_module(f"sojourn.steps.assumptions.{step}").STEP.options()
     return Given(stratum, colours, options=options, alpha=ALPHA, identity=(seed, step, cell.fleet, cell.name, run))
