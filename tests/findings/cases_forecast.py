@@ -10,7 +10,11 @@ from sojourn.stats.inference import Interval
 PLANNED = forecast(200, None, None, cost=2e6).of_a_log(planned=10, complete_until=50, unseen_units=Interval(9))
 PLANNED.records[0].estimates.extend([e("expected_failures", 50, 30, 70), e("recent_failures", 45)])
 
+SEASONAL = forecast(40, None, None)
+SEASONAL.records[0].estimates.append(e("events_a_year_before", 43))
+
 OF_EVENTS = [
+    ([SEASONAL], "forecast yes plan", "The same days a year before had 43 events."),
     (
         [PLANNED],
         "forecast yes plan",

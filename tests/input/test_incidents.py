@@ -109,3 +109,17 @@ def test_open_orders_are_forecast_at_the_cost_of_closed_ones_and_are_not_money_s
     assert (cost / count, spent) == pytest.approx((1000, 5000))
     assert done.estimate("overview", "overview", "cost")["value"] == 35_000
     assert done.finding("open_orders")["value"] == 5
+
+
+def test_an_open_orders_downtime_so_far_is_lost_time_but_no_time_to_repair(project):
+    done = project.analyse(QUICK | {"dataset": {"columns": COLUMNS, "open": {"down": 2}}}, LOG)
+    assert done.estimate("overview", "overview", "mean_time_to_repair")["value"] == 1
+    assert done.estimate("overview", "overview", "downtime")["value"] == 8
+
+
+def test_a_condition_for_planned_work_that_no_row_meets_is_noted(project):
+    checked = project.check({"dataset": {"planned": {"type": "PM01"}}}, LOG)
+    assert ([note.kind for note in checked.fleet.notes], checked.fleet.strata[0].rows.planned) == (
+        ["none_planned"],
+        None,
+    )

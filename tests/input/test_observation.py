@@ -1,11 +1,13 @@
 """What was watched, where the spec leaves that to the log."""
 
+from contextvars import copy_context
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
 
-from sojourn.sources.dates import today
+from sojourn.pipeline.planning.prepare import prepare
+from sojourn.sources.dates import READ_ON, today
 
 START = date(2020, 1, 1)
 
@@ -145,3 +147,14 @@ def test_where_many_units_never_appear_the_fleets_rate_is_given_and_no_mtbf(proj
         assert estimate["lower"] < truth < estimate["upper"]
     assert done.finding("time_between_events")["settled_by"] == ["dataset.units"]
     assert any("missing from the log" in caution for caution in done.records("rates", status="ok")[0]["cautions"])
+
+
+def test_a_plan_that_left_out_future_rows_is_not_kept_for_another_day(project):
+    spec = project.write({"tests": [], "models": []}, log(a=range(0, 1001, 10)))
+
+    def planned_earlier():
+        READ_ON.set(START + timedelta(900))
+        return prepare(spec, project.folder / "results")
+
+    assert copy_context().run(planned_earlier).valid_on == "2022-06-19"
+    assert project.analyse({"tests": [], "models": []}).data["excluded"] == {}

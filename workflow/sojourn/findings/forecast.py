@@ -8,7 +8,7 @@ from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.spec.dataset import SECONDS
 from sojourn.steps.products import Estimate
-from sojourn.wording.numbers import UNITS_OF_TIME, number, plain, rough, share, span
+from sojourn.wording.numbers import UNITS_OF_TIME, counted, number, plain, rough, share, span
 from sojourn.wording.sentences import joined
 
 #: Against a constant rate's error in the back-test, the forecast's is no better above the first multiple, and worse
@@ -87,8 +87,10 @@ def period(step: StepResult) -> str:
 
 
 def stretch_before(step: StepResult) -> str:
-    """What the last stretch as long as the horizon had. Empty if the log has no such stretch."""
+    """What the last stretch as long as the horizon had, or with a season the like one. Empty if there is none."""
     events, cost = step.one("recent_events", "forecast"), step.one("recent_cost", "forecast")
+    if like := step.one("events_a_year_before", "forecast"):
+        return f"The same days a year before had {counted(int(like.value), 'event')}."
     if not events:
         return ""
     had, failures = number(int(events.value)), step.one("recent_failures", "forecast")

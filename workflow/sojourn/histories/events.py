@@ -103,6 +103,8 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
     strata, excluded = log.strata(np.flatnonzero(watched), combine == "separate"), account.close()
     notes += [*left_out_notes(table, excluded), *_count_notes(dataset, seen.tally)]
     reading = table.reading | ({"dates" if times.dated else "times": times.reading} if times.reading else {})
+    if dataset.planned and work.planned is None:
+        notes.append(DataNote("none_planned", "No row that is used meets dataset.planned, so all count as failures."))
     assumed = {
         "windows": seen.found,
         "impossible_dates": any(note.kind == "rows_left_out" for note in notes),

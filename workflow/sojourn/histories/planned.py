@@ -18,11 +18,15 @@ from sojourn.stats.log_keeping.late_entries import open_rows
 def planned_rows(table: Table, analysis: Analysis, rows: Flags) -> Flags | None:
     """Flags those of `rows` that meet `dataset.planned`, or that name a colouring's preventive colour and no other.
 
-    None if the spec does not say which work is planned.
+    None if nothing says which work is planned.
     """
     found = []
-    if analysis.dataset.planned:
-        found.append(rows_meeting(table, analysis.dataset.planned, ("dataset", "planned"), rows))
+    # A condition that no row meets may be mistyped, and must not pass for knowledge that all are failures.
+    if (
+        analysis.dataset.planned
+        and (met := rows_meeting(table, analysis.dataset.planned, ("dataset", "planned"), rows)).any()
+    ):
+        found.append(met)
     for name, colouring in analysis.colourings.items():
         if colouring.preventive:
             # A fault in a colouring is reported with those of the others, when the strata are coloured.

@@ -10,7 +10,7 @@ _OfRows = Literal["possible_total", "duplicates", "lost_zeros", "bad_rows", "reg
 #: From working out which units were watched, and when.
 _OfWindows = Literal["assumed_window", "uncovered_service", "unit_filter", "idle_units", "superposed"]
 #: From rows that are not what they seem.
-_OfRecords = Literal["rows_left_out", "future_dates", "counts", "unlisted_units"]
+_OfRecords = Literal["rows_left_out", "future_dates", "counts", "unlisted_units", "none_planned"]
 
 
 class DataNote(Remark[Literal[_OfFiles, _OfRows, _OfWindows, _OfRecords, "other"]]):

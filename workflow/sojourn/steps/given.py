@@ -138,6 +138,7 @@ class Given:
         """A panel whose x is from `clock.days_since_1970`: dates, or else the log's own numbers."""
         if self.stratum.clock.dated:
             return Panel(x_label="Date", y_label=y_label, x_scale="date", marks=marks)
+        undated_label = "Time" if undated_label == "Age" and not self.stratum.watch.ages_known else undated_label
         return Panel(x_label=self.timed(undated_label), y_label=y_label, marks=marks)
 
     def times(self, first: float, last: float) -> Floats:

@@ -86,6 +86,8 @@ def prepare(
     fingerprint = digest(str(spec.absolute()), sha256(content), as_of)
     if last and not (last.code[:1] == code[:1] and _source_unchanged(last, spec.parent) and _is_whole(last, TABLE)):
         last = None
+    if last and last.valid_on not in ("", datetime.now(UTC).date().isoformat()):
+        last = None
     if executes:
         # A killed run may have left some, and they have no checksum.
         remove(folder / PRECOMPUTED)

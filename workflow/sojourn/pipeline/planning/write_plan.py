@@ -11,6 +11,7 @@ from sojourn.pipeline.workdir.atomic_replace import replace_file
 from sojourn.pipeline.workdir.pickle_store import PickleStore, read_fleet, write_fleet, write_store
 from sojourn.pipeline.workdir.plan import HOUSE_STYLE, PLAN, TABLE, Plan, PlanRequest, digest
 from sojourn.results.result_folder import SNAPSHOT, sha256
+from sojourn.sources.dates import today
 from sojourn.sources.table import Table
 from sojourn.spec.loading import SpecFile
 
@@ -26,7 +27,9 @@ def make_plan(request: PlanRequest) -> Plan:
     if checked.reading_grew:
         table, snapshot = checked.table.as_parquet(quickly=True), None
     table_checksum = last.files[TABLE] if last and table is None else sha256(table or b"")
-    table_key = digest(checked.source, table_checksum, code[0])
+    future = "future_date" in checked.fleet.exclusions or any(n.kind == "future_dates" for n in checked.fleet.notes)
+    valid_on = today().isoformat() if future else ""
+    table_key = digest(checked.source, table_checksum, code[0], valid_on)
     silent, strata = silences(checked.analysis, checked.fleet, request.now), checked.fleet.strata
     house_style = checked.house_style.as_json()
     plan = Plan(
@@ -43,6 +46,7 @@ def make_plan(request: PlanRequest) -> Plan:
         code,
         "" if checked.reading_grew else reading_key,
         {TABLE: table_checksum, HOUSE_STYLE: sha256(house_style)},
+        valid_on,
     )
     if not request.writes:
         return plan

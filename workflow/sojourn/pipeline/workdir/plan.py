@@ -106,6 +106,8 @@ class Plan:
     reading_key: str = ""
     #: The checksums of the files that the check wrote beside the plan.
     files: dict[str, str] = field(default_factory=dict)
+    #: The only day on which it holds, if some rows are dated in the future, since that changes as days pass.
+    valid_on: str = ""
 
     @cached_property
     def destination(self) -> Path:

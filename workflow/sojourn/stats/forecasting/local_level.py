@@ -71,7 +71,7 @@ def forecast_local_level(candidates: Candidates, noise: Noise, edges: Floats) ->
     """Average the candidates' forecasts. `edges` bound all periods, past and ahead, and may have a row a series."""
     seen, scale = candidates.observed.shape[-1], noise.dispersion[:, None, None]
     observed, expected = candidates.observed[:, None] / scale, candidates.expected / scale
-    root, total = np.sqrt(expected), expected.sum(axis=-1)
+    root, total = np.sqrt(np.maximum(expected, 0)), expected.sum(axis=-1)
     periods = (expected[:, 0] > 0).sum(axis=-1)[:, None, None]
     ahead = candidates.ahead.sum(axis=-1)[..., None]
     share = candidates.ahead / np.maximum(ahead, 1e-300)

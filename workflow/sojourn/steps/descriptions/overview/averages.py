@@ -53,24 +53,23 @@ class Averages:
     def _repairs(self) -> Amounts:
         """The length of each stop that has one."""
         assert self._downtime
-        repairs = self._longest(self._downtime.amounts())
+        repairs = self._longest(self._downtime.closed())
         return whole_stops(self.histories, repairs) if self.histories.merged else repairs
 
     @cached_property
     def _lost(self) -> Amounts:
         """The operating time lost at each stop. A row for several events stops its unit for all of its downtime."""
         assert self._downtime and self.stratum.rows.downtime is not None
-        jobs = replace(self._downtime.amounts(), size=self.stratum.rows.downtime[self._downtime.known])
+        jobs = replace(self._downtime, size=self.stratum.rows.downtime)
         return time_lost(self.histories, whole_stops(self.histories, self._longest(jobs)))
 
-    def _longest(self, jobs: Amounts) -> Amounts:
+    def _longest(self, downtime: AmountColumn, kind: Ints | None = None, n_kinds: int = 1) -> Amounts:
         """The jobs of one visit run side by side, and the visits of one incident add up."""
-        rows = self.stratum.rows
-        assert self._downtime
+        rows, jobs = self.stratum.rows, downtime.amounts(kind, n_kinds)
         if rows.delay is None:
             return longest_jobs(jobs, self.stratum.size)
         first = run_starts(rows.event, rows.delay)
-        visits = longest_jobs(replace(jobs, event=(np.cumsum(first) - 1)[self._downtime.known]), len(first))
+        visits = longest_jobs(replace(jobs, event=(np.cumsum(first) - 1)[downtime.known]), len(first))
         cell, which = np.unique(rows.event[first][visits.event] * jobs.n_kinds + visits.kind, return_inverse=True)
         return Amounts(cell // jobs.n_kinds, group_sums(which, visits.size, 0), cell % jobs.n_kinds, jobs.n_kinds)
 
@@ -116,7 +115,7 @@ class Averages:
             of_rows,
         )
         if self._downtime:
-            jobs = self._longest(self._downtime.amounts(of_rows, n))
+            jobs = self._longest(self._downtime.closed(), of_rows, n)
             found["mean_time_to_repair"] = amount_means(self.windows, jobs)
         return found
 
@@ -136,12 +135,11 @@ class Averages:
 
     def _as_if_closed(self, costs: Amounts, of_rows: Ints | None) -> Amounts:
         """The costs, with that of each open row taken to be the mean of the closed ones."""
-        cost, unsettled = self.charges["cost"], self.stratum.rows.open
-        if unsettled is None or not (closed := cost.known & ~unsettled).any():
+        cost, unsettled = self.charges["cost"].closed(), self.stratum.rows.open
+        if unsettled is None or not cost.known.any():
             return costs
-        return replace(cost, size=np.where(unsettled, cost.size[closed].mean(), cost.size)).amounts(
-            of_rows, costs.n_kinds
-        )
+        filled = np.where(unsettled, cost.size[cost.known].mean(), cost.size)
+        return replace(cost, size=filled).amounts(of_rows, costs.n_kinds)
 
     def cautions_on_recent_cost(self) -> Iterator[Caution]:
         cost, stretch = self.charges.get("cost"), self.recent.stretch

@@ -1,7 +1,7 @@
 """The cost and downtime of a stratum's rows, and what the reader must know of their totals."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,11 @@ class AmountColumn:
     @cached_property
     def total(self) -> float:
         return float(self.size[self.known].sum())
+
+    def closed(self) -> "AmountColumn":
+        """Without the amounts of open rows, which are not final."""
+        unsettled = self.stratum.rows.open
+        return self if unsettled is None else replace(self, size=np.where(unsettled, np.nan, self.size))
 
     def amounts(self, kind: Ints | None = None, n_kinds: int = 1) -> Amounts:
         kind = np.zeros(len(self.size), dtype=np.int64) if kind is None else kind

@@ -122,6 +122,8 @@ def _recent(inputs: ForecastInputs) -> dict[str, Floats]:
     stratum, kept = inputs.given.stratum, inputs.service.kept
     if inputs.recent is not None and stratum.planned.any():
         amounts["recent_failures"] = (inputs.recent & ~stratum.planned[kept]).astype(float)
+    if (earlier := inputs.year_before) is not None:
+        amounts["events_a_year_before"] = earlier.astype(float)
     if inputs.recent_cost is not None:
         amounts["recent_cost"] = group_sums(stratum.rows.event, inputs.recent_cost, stratum.size)[kept]
     return amounts

@@ -13,7 +13,7 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.steps.given import Given
 from sojourn.wording.numbers import UNITS_OF_TIME, span
 
-_DAY = 86_400
+_DAY, _YEAR = 86_400, 365
 #: A dated log's horizon by default is the longest of these that it has run for four times over. A year needs two.
 _ROUND_DAYS = (180, 90, 30, 14, 7, 1, 1 / 24)
 #: The recent past is a fair comparison only if the units were watched for this share of it.
@@ -114,6 +114,15 @@ class ForecastInputs:
             return None
         since = end - self.horizon + self.service.slack
         return active[histories.unit] & (histories.time > since[histories.unit])
+
+    @property
+    def year_before(self) -> Flags | None:
+        """Where there is a season, flags the events of units in service in the days forecast, but a year earlier."""
+        service = self.service
+        if not (service.calendar and self.events.panel.season) or self.horizon * service.calendar.unit >= _YEAR - 1:
+            return None
+        begin, time = service.now - _YEAR / service.calendar.unit + service.slack, service.histories.time
+        return service.active[service.histories.unit] & (time > begin) & (time <= begin + self.horizon)
 
     @cached_property
     def recent_cost(self) -> Floats | None:
