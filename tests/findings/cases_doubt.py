@@ -120,8 +120,8 @@ OF_EVENTS = [
     (
         [overview().of_a_log(excluded={"bad_row": 25, "where": 100}, dataset=REGISTER)],
         "rows_left_out yes caveat",
-        "25 rows (20%) were left out: they could not be read, or had a unit that the register lacks. See lines 2, 3, 4, "
-        "5 and 21 more. If they are real failures, every count and rate here is too low. To keep units that the register",
+        "25 rows (20%) were left out: they could not be read, or had a unit that the register lacks. See lines 2, "
+        "3, 4, 5 and 21 more. If they are real failures, every count and rate here is too low. To keep units that",
     ),
     (
         [

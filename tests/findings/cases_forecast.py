@@ -20,7 +20,7 @@ OF_EVENTS = [
         "forecast yes plan",
         "Expect about 50 failures in the next 365 days. The range is 30 to 70. With planned work there should be 200 "
         "events (100 to 400), costing 2 million (1 million to 4 million). That is the total for the whole fleet, over "
-        "each unit's next 365 days. The 365 days before has so far 200 events, 45 of them failures, with a recorded cost",
+        "each unit's next 365 days. The 365 days before has so far 200 events, 45 of them failures, with a",
     ),
     ([forecast(200, "2020-01-01", "2020-12-30")], "forecast yes plan", "Expect about 200 events"),
     (

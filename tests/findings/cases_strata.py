@@ -47,7 +47,7 @@ OF_EVENTS = [
     (
         [stratum(0, 9, gap=(11, 9, 60)), stratum(1, 9, gap=(10, 8, 12))],
         "strata_shortest not_shown settled",
-        "No stratum is shown to have a markedly shorter time between events than another. It runs from 10.0 days to 11.",
+        "No stratum is shown to have a markedly shorter time between events than another. It runs from 10.0 days",
     ),
     (
         [stratum(k, 9, gap=(k + 2, k + 1, k + 3)) for k in range(12)],

@@ -1,4 +1,4 @@
-"""Strays, absences, unseen units, late rows, repeat visits, schedules and leaders, against closed forms and simulation."""
+"""Strays, absences, unseen units, late rows, repeats, schedules and leaders, by closed forms and simulation."""
 
 import numpy as np
 import pytest

@@ -138,7 +138,7 @@ class Trend:
         before = "the same weeks a year before" if like else "the time before"
         said = f"Against {before}, a unit's rate of {noun} in {self.record.note} was {against(self.recent)}."
         latest = overview.one("latest_ratio", TREND) if self.turned and not like else None
-        lately = latest and f"Against the stretch just before it, it was {against(latest)}."
+        lately = f"Against the stretch just before it, it was {against(latest)}." if latest else None
         return joined(said, lately, self._last_two_years())
 
     def _last_two_years(self) -> str | None:

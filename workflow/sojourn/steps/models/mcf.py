@@ -65,14 +65,15 @@ def _estimates(at: Floats, part: Given, chosen: Flags | None, labels: dict[str, 
 def _cautions(given: Given) -> Iterator[Caution]:
     ages = given.histories.operating
     watched = Stoppages.union(np.zeros(ages.n_units, dtype=np.int64), ages.start, ages.end)
+    age = "age" if given.stratum.watch.ages_known else "time"
     if watched.begin[0] > 0:
-        text = f"No unit was watched before age {watched.begin[0]:,.6g}, so events are counted from there."
+        text = f"No unit was watched before {age} {watched.begin[0]:,.6g}, so events are counted from there."
         yield Caution("late_entry", text)
     if len(watched) > 1:
-        text = "At some ages no unit was watched. The curve leaves out whatever happened at those ages."
+        text = f"At some {age}s no unit was watched. The curve leaves out whatever happened at those {age}s."
         yield Caution("late_entry", text)
     if given.at and max(given.at) > watched.end[-1]:
-        text = f"No unit was watched beyond age {watched.end[-1]:,.6g}, so no value is given after it."
+        text = f"No unit was watched beyond {age} {watched.end[-1]:,.6g}, so no value is given after it."
         yield Caution("censoring", text)
     if ages.n_units == 1:
         text = "With one unit the curve is its own count, and the intervals assume a Poisson process."
@@ -82,7 +83,7 @@ def _cautions(given: Given) -> Iterator[Caution]:
     elif np.sort(ages.end)[-FEWEST_UNITS_FOR_SPREAD] < 0.9 * watched.end[-1]:
         yield Caution(
             "few_data",
-            f"Beyond age {np.sort(ages.end)[-FEWEST_UNITS_FOR_SPREAD]:,.6g} fewer than five units were watched. "
+            f"Beyond {age} {np.sort(ages.end)[-FEWEST_UNITS_FOR_SPREAD]:,.6g} fewer than five units were watched. "
             "There the curve follows those few, and its intervals are too narrow.",
         )
 

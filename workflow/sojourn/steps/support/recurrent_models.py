@@ -59,7 +59,9 @@ def fit_chart(given: Given, fits: Mapping[str, TransformedFit], what: str = "Eve
         x = np.arange(len(sizes)) + 0.2 * (hue - (len(fits) - 1) / 2)
         ratios.append(Mark(kind="points", x=x, y=y, low=low, high=high, hue=hue))
         rows = [*(f"≤ {rough(edge, 3)}" for edge in residuals.time[:-1]), "longer"]
-    by_age = Panel(x_label=given.timed("Operating age"), y_label=f"{what} so far, all units", marks=running)
+    by_age = Panel(
+        x_label=given.timed(f"Operating {given.stratum.age_noun}"), y_label=f"{what} so far, all units", marks=running
+    )
     by_gap = Panel(x_label=given.age_label, y_label="Observed / expected", marks=ratios, columns=rows)
     caption = (
         f"{what} against those that the fit expects, given each unit's history: by age, and by time since the "

@@ -18,15 +18,8 @@ from sojourn.wording.sentences import MONTHS
 TREND, CHANGE, SEASON = "trend", "change", "season"
 ESTIMATES = (
     *("rate_ratio", "latest_ratio", "trend_ratio", "bend_ratio", "direction", "turned", "trend_p_value"),
-    *(
-        "recent_failures",
-        "earlier_failures",
-        "change_time",
-        "steady_p_value",
-        "month_factor",
-        "peak_factor",
-        "quarter_share",
-    ),
+    *("recent_failures", "earlier_failures", "change_time", "steady_p_value"),
+    *("month_factor", "peak_factor", "quarter_share"),
 )
 
 

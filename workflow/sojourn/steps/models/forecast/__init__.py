@@ -204,15 +204,8 @@ STEP = Step(
     takes_counts=True,
     estimates=(
         *("expected_events", "expected_failures", "expected_cost", "spares", "service_level", "units_in_service"),
-        *(
-            "recent_events",
-            "recent_failures",
-            "recent_cost",
-            "cut_offs",
-            "covered",
-            "typical_error",
-            "constant_rate_error",
-        ),
+        *("recent_events", "recent_failures", "events_a_year_before", "recent_cost"),
+        *("cut_offs", "covered", "typical_error", "constant_rate_error"),
         *("cost_cut_offs", "cost_covered", "cost_typical_error", "cost_constant_rate_error"),
     ),
 )
