@@ -122,11 +122,12 @@ def fleet_of(world, units, events, rng, ahead=AHEAD):
 
 
 def with_verdicts(given, run):
-    verdicts = {}
+    records = {}
     for test in TESTS if given.histories.n_units > 1 else TESTS[2:]:
         own = replace(given, options=test.STEP.options(), identity=(run,))
-        verdicts[test.STEP.name] = run_test(own, test.DECIDING, test.METHODS[test.DECIDING]).verdict
-    return replace(given, verdicts=verdicts)
+        records[test.STEP.name] = run_test(own, test.DECIDING, test.METHODS[test.DECIDING])
+    departures = {name: record.note.kind for name, record in records.items() if record.note}
+    return replace(given, verdicts={name: record.verdict for name, record in records.items()}, departures=departures)
 
 
 def simulated(fleet, name, run, seed=1, ahead=AHEAD, tested=True):

@@ -158,7 +158,8 @@ def advised(case: Case, rng: Rng) -> Record:
     rows = np.arange(len(data.time))
     stratum = Stratum(None, Clock(None), Rows(rows, rows), discrete=case.discrete)
     if isinstance(data, Histories):
-        stratum = replace(stratum, histories=data, units=tuple(map(str, range(data.n_units))))
+        planned = None if case.preventive is None else code == case.preventive
+        stratum = replace(stratum, rows=Rows(rows, rows, planned=planned), histories=data, units=tuple(map(str, range(data.n_units))))
     else:
         stratum = replace(stratum, lives=data)
     given, verdicts = Given(stratum, identity=(int(rng.integers(1 << 30)),)), dict[str, Verdict]()
@@ -167,6 +168,8 @@ def advised(case: Case, rng: Rng) -> Record:
         if work and (test != "homogeneity" or given.histories.n_units > 1):
             deciding = next(r for r in work(replace(given, verdicts=verdicts)) if isinstance(r, Record) and r.deciding)
             verdicts[test] = deciding.verdict or "inconclusive"
+            if deciding.note:
+                given = replace(given, departures={**given.departures, test: deciding.note.kind})
     step = catalogue()["replacement"]
     given = replace(
         given,

@@ -21,6 +21,7 @@ OF_EVENTS = [
     ),
     ([leading(overview(*GROUPS), group="x")], "leader yes target", "That is for each unit and its time watched"),
     ([leading(overview(), p_value=0.03, unit="a")], "leader not_shown settled", "No unit is shown to have events more"),
+    ([leading(overview(), p_value=0.03, unit="B"), UNLIKE], "leader yes note", "Unit B has events 2.0 times as often"),
     ([leading(overview(), ratio=(1.1, 1.05, 1.15), unit="a")], "leader not_shown settled", "No unit is shown to have"),
     (
         [leading(overview(), p_value=0.5, n=6, unit="a")],

@@ -16,7 +16,7 @@ from sojourn.wording.sentences import LONGEST_NAME, shortened, words
 Each = Literal["unit", "group", "colour"]
 #: The shares of the level that go to the units, and to the groups and the colourings between them.
 _UNITS_SHARE, _OTHERS_SHARE = 0.35, 0.3
-#: The part of each share that goes to cost, where the log has costs.
+#: Cost mostly follows the count, so a leader by cost alone is held to this part of the level.
 _COST_PART = 0.25
 #: A leader has at least this multiple of what the rest have.
 _MATTERS = 1.25
@@ -32,7 +32,11 @@ def leaders(results: Results) -> Iterator[Finding]:
         return
     grouped = stratum.histories is not None and len(stratum.groups) > 1
     level = _OTHERS_SHARE * overview.alpha / max(grouped + len(coloured), 1)
-    of_units = list(_among(overview, "unit", _UNITS_SHARE * overview.alpha)) if len(stratum.units) > 1 else []
+    # Where a test has already shown that the units differ, naming the worst needs no more than the plain level.
+    test = results.overall("homogeneity")
+    differ = test is not None and test.upheld_alone and not overview.has_planned_work
+    own_level = overview.alpha * (1 if differ else _UNITS_SHARE)
+    of_units = list(_among(overview, "unit", own_level)) if len(stratum.units) > 1 else []
     yield from of_units
     if grouped:
         # The subject tells one finding from another, so the groups cannot have one that the units have too.
@@ -53,7 +57,7 @@ def leaders(results: Results) -> Iterator[Finding]:
 def _among(source: StepResult, each: Each, level: float) -> Iterator[Finding]:
     """The leader by failures, and that by cost if it is another; or else a finding that there is none."""
     ratios = {measure: source.every(f"{measure}_ratio", LEADERS, each) for measure in ("rate", "cost")}
-    parts = {"rate": 1 - _COST_PART * bool(ratios["cost"]), "cost": _COST_PART}
+    parts = {"rate": 1.0, "cost": _COST_PART}
     named: set[str] = set()
     for measure, found in ratios.items():
         for ratio in found:
@@ -121,7 +125,7 @@ def _none(source: StepResult, each: Each) -> Finding:
         found = found.competing("plan", 0.2) if found.detail else found
     else:
         claim = f"No {each} is shown to have {noun} more often than the others."
-        advice = "The differences could be chance, or more time watched, so do not single one out on its count."
+        advice = "The highest count could be chance, or more time watched, so do not single that one out."
         found = Finding.of("leader", "not_shown", claim, advice, source=source)
         found = found.competing("settled") if each == "unit" else found
     if record and compared and (record.n or 0) >= _ENOUGH_EACH * min(compared[0].value, 10):
