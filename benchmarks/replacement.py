@@ -159,7 +159,9 @@ def advised(case: Case, rng: Rng) -> Record:
     stratum = Stratum(None, Clock(None), Rows(rows, rows), discrete=case.discrete)
     if isinstance(data, Histories):
         planned = None if case.preventive is None else code == case.preventive
-        stratum = replace(stratum, rows=Rows(rows, rows, planned=planned), histories=data, units=tuple(map(str, range(data.n_units))))
+        stratum = replace(
+            stratum, rows=Rows(rows, rows, planned=planned), histories=data, units=tuple(map(str, range(data.n_units)))
+        )
     else:
         stratum = replace(stratum, lives=data)
     given, verdicts = Given(stratum, identity=(int(rng.integers(1 << 30)),)), dict[str, Verdict]()

@@ -61,8 +61,9 @@ def test_the_lifts_monthly_counts_are_all_counted(analysed):
 def test_the_solar_tickets_rose_with_the_fleet_and_then_halved(analysed):
     done = analysed("solar tickets")
     assert done.data["units"] == 876 and "worsening" not in done.yes
-    change = done.finding("change", on_page_one=True)
-    assert "2018-07" < change["subject"] < "2019-07" and change["lower"] < 0.5 < change["upper"]
+    fall = done.finding("improving", answer="yes", on_page_one=True)
+    assert fall["lower"] < 0.5 < fall["upper"]
+    assert "grew more frequent and then fell back" in done.finding("curved_trend")["claim"]
 
 
 def test_the_turbines_commonest_fault_leads_and_ok_does_not(analysed):

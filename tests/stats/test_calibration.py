@@ -140,7 +140,9 @@ def test_no_result_depends_on_the_time_unit(cell, factor):
         lengths = {name: getattr(plain, name) * factor for name in ("time", "start", "end", "origin", "resolution")}
         outages = Stoppages(plain.outages.unit, plain.outages.begin * factor, plain.outages.end * factor)
         scaled = replace(plain, **lengths, week=plain.week and plain.week * factor, outages=outages)
-        for one, other in zip(records(step, given), records(step, with_histories(given, scaled)), strict=True):
+        rescaled, clock = with_histories(given, scaled), given.stratum.clock
+        stratum = replace(rescaled.stratum, clock=replace(clock, seconds=clock.seconds / factor))
+        for one, other in zip(records(step, given), records(step, replace(rescaled, stratum=stratum)), strict=True):
             assert figures(one) == pytest.approx(figures(other), rel=1e-6, abs=1e-9, nan_ok=True), (step, one.method)
 
 
