@@ -2,6 +2,7 @@
 
 import ast
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -23,9 +24,10 @@ from findings.answers import (
     weibull,
 )
 from findings.handmade_results import e, findings_of, verdict
-from sojourn.findings import page_one
+from sojourn.findings import guesses, page_one
 from sojourn.findings.estimate_wording import against
 from sojourn.findings.finding import Finding
+from sojourn.sources.data_notes import DataNote
 from sojourn.spec.finding_kinds import FINDING_KINDS
 from sojourn.wording.numbers import rough, share
 from support.analysis import Project
@@ -108,14 +110,29 @@ def phrases(path):
     nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
     docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
     strings = [node.value for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
-    return {text.strip(" .,;") for text in strings if isinstance(text, str) and " " in text.strip()}
+    pieces = [piece for text in strings if isinstance(text, str) for piece in text.split("{}")]
+    return {text.strip(" .,;") for text in pieces if " " in text.strip()}
 
 
-def test_the_cases_reach_every_kind_and_phrase_and_none_claims_a_cause_or_a_proof(findings):
+def guessed(project):
+    """Of every note, and of every key that can be unconfirmed: without a value, and with each kind of value."""
+    checked = project.check({}, "unit,time\nA,1\n")
+    fleet = replace(checked.fleet, notes=[DataNote(kind, "So it is.") for kind in guesses._NOTES])
+    analysis = checked.analysis.model_copy(update={"unconfirmed": ("dataset.kind", "dataset.derive")})
+    found = guesses.Guesses.of(fleet, analysis)
+    values = (None, "lifetimes", {"a": {"not": "b", "min": 1, "max": 2}})
+    asked = (guesses.question(key, value) for key in (*guesses._QUESTIONS, "dataset.derive") for value in values)
+    withheld = [found.weighed(Finding.of(kind, "yes", "So it is.")) for kind in guesses._TOPIC_OF]
+    one = guesses.Guesses.of(checked.fleet, checked.analysis.model_copy(update={"unconfirmed": ("dataset.kind",)}))
+    return [*found.findings, *one.findings, *withheld, Finding.of("draft", "yes", *asked)]
+
+
+def test_the_cases_reach_every_kind_and_phrase_and_none_claims_a_cause_or_a_proof(findings, project):
     found = [finding for data, answers, _, _ in CASES for finding in findings(data, answers)]
     found += findings("discrete", [overview()])
     # Without its estimates, this gives the finding of a fault.
     found += findings("events", [verdict("independence", 0.001)])
+    found += guessed(project)
     said = " ".join(finding.text for finding in found)
     assert {finding.kind for finding in found} == set(FINDING_KINDS)
     written = set().union(*map(phrases, Path(sojourn.findings.__file__).parent.glob("*.py")))

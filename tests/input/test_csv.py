@@ -150,7 +150,7 @@ def test_a_pair_of_stray_quotes_that_swallows_rows_is_noted(project):
         (b"unit,time\nA,1\nA,-2\n", 'log.csv:3: time "-2" is negative'),
         (bytes(range(32)) * 9, "this is not a text file"),
         (gzip.compress(b"unit,time\nA,1\n", mtime=0)[:-6], "damaged or cut short"),
-        (b"<html><table>", "this is a web page or XML"),
+        (b"<html><table>", "this web page or XML has no table"),
         (b"SQLite format 3\0", "{url: sqlite:///log.csv, table: NAME}"),
     ],
 )

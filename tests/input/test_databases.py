@@ -8,7 +8,9 @@ import sys
 import traceback
 from datetime import date, datetime
 from decimal import Decimal
+from types import SimpleNamespace
 
+import duckdb
 import pytest
 import sqlalchemy as sa
 from pypdf import PdfReader
@@ -16,7 +18,7 @@ from pypdf import PdfReader
 from sojourn import InputError
 from sojourn.pipeline.planning.prepare import prepare
 from sojourn.sources import database, engines
-from sojourn.sources.queries import checked_query
+from sojourn.sources.queries import checked_query, table_parts
 from sojourn.spec.database_urls import concealed, resolve
 from support import database_servers
 from support.analysis import Project
@@ -129,6 +131,96 @@ def test_an_engine_with_no_read_only_session_gets_no_word_that_writes():
     assert checked_query("SELECT [update], 'drop' FROM log", "mssql", (), guarded=False, ordered=False)
     with pytest.raises(ValueError, match="this has DELETE"):
         checked_query("SELECT 1 DELETE FROM log", "mssql", (), guarded=False, ordered=False)
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        ";WITH w AS (SELECT * FROM [dbo].[Work Orders]) SELECT * FROM w;",
+        "SELECT TRUNCATE(cost, 2), INSERT(unit, 1, 1, 'x'), backup_unit AS backup FROM log",
+    ],
+)
+def test_a_query_is_not_refused_for_its_looks(query):
+    assert checked_query(query, "mssql", (), guarded=False, ordered=False).split() == query.replace(";", "").split()
+
+
+@pytest.mark.parametrize(
+    "query", ["SELECT NEXT /* */ VALUE\nFOR ids", "SELECT 1 AS [a] TRUNCATE TABLE log", "SELECT 1 EXEC('x')"]
+)
+def test_one_that_writes_still_is(query):
+    with pytest.raises(ValueError, match=r"this has (NEXT VALUE FOR|TRUNCATE|EXEC)"):
+        checked_query(query, "mssql", (), guarded=False, ordered=False)
+
+
+@pytest.mark.parametrize(
+    ("table", "sent"),
+    [
+        ("[dbo].[Work Orders]", "dbo.[Work Orders]"),
+        ("dbo.Work Orders", "dbo.[Work Orders]"),
+        ('plant.."a.b]: 5%"', "plant..[a.b]]: 5%]"),
+    ],
+)
+def test_sql_server_gets_a_tables_name_in_its_own_quotes(table, sent):
+    dialect = sa.create_engine("mssql+pymssql://").dialect
+    statement = database._whole_table(
+        SimpleNamespace(dialect=dialect), SimpleNamespace(kind="mssql"), table_parts(table)
+    )
+    assert str(statement.compile(dialect=dialect)) == f"SELECT * FROM {sent}"
+
+
+def test_a_list_may_have_one_value_and_a_table_an_odd_name(project, server):
+    for condition, units in (("IN :units", ["007"]), ("IN :units", "007"), ("IN (:units)", ["007", "B"])):
+        spec = asking(server, f"SELECT * FROM log WHERE unit {condition}", parameters={"units": units})
+        assert events_of(project.check(spec)) == EVENTS[:1]
+    server.load("Work.Orders :a 5%", KINDS, ROWS)
+    assert events_of(project.check(asking(server, table="[Work.Orders :a 5%]"))) == EVENTS
+
+
+def test_postgresql_infinity_intervals_and_a_name_that_was_not_quoted(project, postgresql):
+    postgresql.run(
+        "CREATE TABLE WorkOrders (time date, back timestamptz, down interval)",
+        "INSERT INTO WorkOrders VALUES ('2020-01-31', '2020-02-01 12:00+00', '1 day 12:00'), ('-infinity', NULL, NULL),"
+        "('2020-02-05', 'infinity', NULL)",
+    )
+    for column in ({"end": "back"}, {"downtime": "down"}):
+        fleet = project.check(
+            spec_for({"url": postgresql.url(), "table": "WorkOrders"}, {"time": "time"} | column)
+        ).fleet
+        assert fleet.exclusions == {"placeholder_date": 1}
+        assert fleet.strata[0].rows.downtime.tolist() == pytest.approx([1.5, float("nan")], nan_ok=True)
+
+
+@pytest.mark.parametrize(("stored", "notes"), [(r"K\xc3\xbchler", []), (r"K\xfchler", ["encoding"])])
+def test_postgresql_with_no_encoding(project, postgresql, stored, notes):
+    with postgresql.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        connection.exec_driver_sql("DROP DATABASE IF EXISTS old")
+        connection.exec_driver_sql("CREATE DATABASE old ENCODING 'SQL_ASCII' TEMPLATE template0")
+    source = {"url": postgresql.url().replace("/plant", "/old"), "query": f"SELECT E'{stored}' AS unit, 1 AS time"}
+    checked = project.check(spec_for(source))
+    assert (events_of(checked), [note.kind for note in checked.fleet.notes]) == ([("Kühler", 1)], notes)
+
+
+def test_sqlite_reads_json_and_full_text_tables(project, sqlite):
+    sqlite.run("CREATE VIRTUAL TABLE notes USING fts5(unit, time, text)", "INSERT INTO notes VALUES ('A', 1, 'a leak')")
+    for query in (
+        "SELECT * FROM notes WHERE notes MATCH 'leak'",
+        "SELECT 'A' AS unit, value AS time FROM json_each('[1]')",
+    ):
+        assert events_of(project.check(spec_for({"url": sqlite.url(), "query": query}))) == [("A", 1)]
+
+
+def test_duckdb_is_found_from_the_spec_never_created_and_stopped(project, monkeypatch, tmp_path_factory):
+    monkeypatch.chdir(elsewhere := tmp_path_factory.mktemp("elsewhere"))
+    with duckdb.connect(path := project.folder / "plant.duckdb") as connection:
+        connection.execute("CREATE TABLE log AS SELECT 'A' AS unit, 1.239 AS time")
+    before, source = path.read_bytes(), {"url": "duckdb:///plant.duckdb"}
+    assert events_of(project.check(spec_for(source | {"table": "log"}))) == [("A", 1.239)]
+    assert 'there is no database file "b.duckdb"' in project.refusal(
+        spec_for({"url": "duckdb:///b.duckdb", "table": "log"})
+    )
+    slow = source | {"query": "SELECT sum(hash(range)) FROM range(1000000000000)", "timeout": 1}
+    assert "the extract took more than 1 s" in project.refusal(spec_for(slow))
+    assert (path.read_bytes(), list(elsewhere.iterdir()), list(project.folder.glob("b.*"))) == (before, [], [])
 
 
 def test_a_slow_query_is_stopped(project, server):

@@ -56,7 +56,7 @@ def test_text_in_a_sheet_is_no_surer_than_text_in_a_file(project):
 
 def test_a_sheet_is_chosen_by_name_and_never_guessed(project):
     book = as_xlsx({"2020": ROWS, "Last Year": ROWS[:2]})
-    assert 'has several sheets that could be meant. Give "sheet". Choose from "2020", "Last Year"' in project.refusal(
+    assert 'Give "sheet": a name, a list, or all to stack them. Choose from "2020", "Last Year"' in project.refusal(
         {}, book
     )
     checked = project.check(spec_for({"sheet": "last year"}))

@@ -1,6 +1,8 @@
 """`sojourn init` writes a spec that runs, says what it was unsure of, and overwrites nothing."""
 
 import os
+import subprocess
+import sys
 from datetime import date, time
 from pathlib import Path
 
@@ -29,9 +31,9 @@ def drafted(data, content=None):
 def test_the_excavator_log_gives_a_report_with_no_edit(project, reference):
     spec, text, said = drafted(reference / "excavators.csv")
     assert spec["dataset"]["columns"] == {"unit": "Asset", "time": "BscStartDate", "cost": "Cost"}
-    assert [colouring["column"] for colouring in spec["colourings"].values()] == ["PMType", "MajorSystem"]
-    assert "PM01 (5,217), PM02 (153)" in text
-    assert "unsure" not in said
+    assert list(spec["colourings"]) == ["original_shorttext", "major_system"]
+    assert "Hydraulic System (994), Bucket (668)" in text
+    assert "unsure" not in said and "unconfirmed" not in spec
     analysed = project.analyse(text + "report: {formats: [html]}\n")
     assert (analysed.data["rows_used"], analysed.data["units"], analysed.data["events"]) == (5485, 5, 3115)
     assert "The units differ in rate" in analysed.text
@@ -75,12 +77,26 @@ def test_nothing_is_overwritten():
     assert not Path("example.yaml").exists()
 
 
-def test_what_the_file_leaves_open_is_marked_in_the_spec_and_said():
-    log = "Gerät;Datum;Kosten;Dauer\nA;01.03.2020;1,234;2\nA;02.03.2020;5;1\nA;05.03.2020;offen;3\n"
-    spec, text, said = drafted("aufträge.csv", log.encode("cp1252"))
+IN_DOUBT = "Gerät;Datum;Kosten;Dauer\nA;01/03/2020;1,234;2\nA;02/03/2020;5;1\nA;05/03/2020;offen;3\n".encode("cp1252")
+
+
+def test_what_the_file_leaves_open_is_asked_and_unconfirmed():
+    spec, text, said = drafted("aufträge.csv", IN_DOUBT)
     assert spec["dataset"]["source"] == {"path": "aufträge.csv", "date_order": "day_first", "decimal": "comma"}
     assert spec["dataset"]["on_bad_rows"] == "exclude"
-    assert text.count("# UNSURE: ") == said.count("  unsure  ") == 4
+    assert spec["unconfirmed"] == ["dataset.downtime_unit", "dataset.source.date_order", "dataset.source.decimal"]
+    assert text.count("# UNSURE: ") == said.count("  unsure  ") == 3
+    assert "Are the dates written day first?" in said and 'month first, for Datum "01/03/2020"' in said
+
+
+def test_answers_at_the_keyboard_go_into_the_spec():
+    Path("log.csv").write_bytes(IN_DOUBT)
+    command = [sys.executable, "-m", "sojourn", "init", "log.csv", "--ask"]
+    done = subprocess.run(command, input="what?\n2\n\n", capture_output=True, text=True, check=True)
+    spec = yaml.safe_load(Path("log.yaml").read_text(encoding="utf-8"))
+    assert done.stdout.startswith("Is the downtime in hours?")
+    assert spec["dataset"]["downtime_unit"] == "minutes"
+    assert spec["unconfirmed"] == ["dataset.source.date_order", "dataset.source.decimal"]
 
 
 def test_a_workbook_with_several_sheets_and_a_column_for_the_time_of_day():
@@ -90,7 +106,7 @@ def test_a_workbook_with_several_sheets_and_a_column_for_the_time_of_day():
     ]
     spec, _, said = drafted("book.xlsx", as_xlsx({"Notes": [("a", "b")], "Log": rows}))
     assert spec["dataset"]["source"]["sheet"] == "Log"
-    assert 'the time could also be "Installed"' in said
+    assert "unsure" not in said
     assert events_of(check(Path("draft.yaml")))[0] == ("M", "2020-01-01 09:00:00")
 
 
@@ -103,7 +119,7 @@ def test_a_sqlite_file_with_gaps_and_a_spec_in_another_folder():
 @pytest.mark.skipif(os.name == "nt", reason="Windows allows no colon in a file's name")
 def test_names_stay_text_in_the_spec():
     odd = 'type: "x" #\\ {1}'
-    rows = [("unit", "time", odd), *(("A", n, ("null", "a\nmodels: [] #")[n % 2]) for n in range(1, 21))]
+    rows = [("unit", "time", odd), *(("A", n * n, ("null", "a\nmodels: [] #")[n % 2]) for n in range(1, 21))]
     spec, _, _ = drafted("a: b #.csv", as_csv(rows).replace("null", "NO"))
     assert ([colouring["column"] for colouring in spec["colourings"].values()], spec["models"]) == ([odd], "auto")
 

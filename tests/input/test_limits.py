@@ -15,7 +15,7 @@ import xlsxwriter
 from sojourn.limits import MOST_BYTES, MOST_ROWS
 from sojourn.sources import database, grid
 from support.analysis import Project
-from support.log_writers import as_ods, as_sqlite, spec_for
+from support.log_writers import as_ods, as_sqlite, as_xlsx, as_zip, spec_for
 
 CAPPED = """
 import json, resource, sys
@@ -34,6 +34,10 @@ for spec in sys.argv[1:]:
     print(json.dumps(said), flush=True)
 """
 SMALL = b"unit,time\nA,1\n"
+PAGE = b"<table><tr><td>unit<td>time"
+ENTITIES = b'<!DOCTYPE a [<!ENTITY e0 "x">%b]>' % b"".join(
+    b'<!ENTITY e%d "%b">' % (n, b"&e%d;" % (n - 1) * 10) for n in range(1, 10)
+)
 
 
 def far_cell():
@@ -45,12 +49,18 @@ def far_cell():
     return file.getvalue()
 
 
-def claims_to_be_huge():
+def claims_to_be_huge(name="xl/sharedStrings.xml"):
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr("xl/sharedStrings.xml", "x")
+        archive.writestr(name, "x")
         archive.filelist[0].file_size = MOST_BYTES + 1
     return file.getvalue()
+
+
+def merged_throughout():
+    return as_xlsx(
+        {"Log": [("unit", "time"), ("A", 1)]}, lambda book: book.worksheets()[0].merge.append([1, 0, 10**6, 16_000])
+    )
 
 
 def long_parquet():
@@ -80,6 +90,36 @@ CASES = {
     ),
     "gzip": ({}, lambda: gzip.compress(b"0" * 10_000_000) * 201, "at most 2,000,000,000 bytes when unpacked"),
     "zip": ({}, claims_to_be_huge, "at most 2,000,000,000 bytes when unpacked"),
+    "a zip of files": ({}, lambda: claims_to_be_huge("log.csv"), "at most 2,000,000,000 bytes when unpacked"),
+    "rows in a zip": ({}, lambda: as_zip({"log.csv": b"A,1\n" * (MOST_ROWS + 9)}), "at most 20,000,000 rows"),
+    "files in a zip": ({}, lambda: as_zip({f"{n}.csv": SMALL for n in range(10_001)}), "at most 10,000 files"),
+    "a zip in a zip": ({}, lambda: as_zip({"a.zip": as_zip({"log.csv": SMALL})}), "an archive within an archive"),
+    "a wide cell in a page": ({}, lambda: b"<table><tr><td colspan=999999999>a", "at most 2,000 columns"),
+    "a page of wide rows": (
+        {},
+        lambda: b"<table>" + b"<tr><td colspan=1999><td>a" * 30_000,
+        "a sheet may span at most",
+    ),
+    "a tall cell in a page": ({}, lambda: PAGE + b"<tr><td rowspan=999999999>A<td>1<tr><td>2", "2 rows"),
+    "a long cell in a page": ({}, lambda: PAGE + b"<tr><td>1<td>" + b"A" * 20_000_000, "a cell of more than 100,000"),
+    "tables within tables": ({}, lambda: b"<table><tr><td>" * 100_000, "more than 100 deep"),
+    "many tables": ({}, lambda: PAGE + b"</table><table><tr><td>a" * 20_000, "at most 10,000 tables"),
+    "a page that never closes a tag": ({}, lambda: PAGE + b"<a b='" * 1_000_000, "has no table with rows"),
+    "entities": ({}, lambda: ENTITIES + PAGE + b"<tr><td>&e9;<td>1", "1 rows"),
+    "deep mhtml": (
+        {},
+        lambda: b"MIME-Version: 1.0\n" + b"Content-Type: message/rfc822\n\n" * 5000,
+        "no web page in it",
+    ),
+    "columns of fixed width": ({}, lambda: b"ab  " * 5000 + b"\n" + b"--- " * 5000 + b"\n1", "at most 2,000 columns"),
+    "a long duration": (
+        spec_for(columns={"time": "time", "downtime": "unit"}),
+        lambda: b"unit,time\n" + b"1h " * 30_000 + b",1",
+        "is not a number",
+    ),
+    "a merged sheet": ({}, merged_throughout, "1 rows"),
+    "sources": ({"dataset": {"source": [{"path": "log.csv"}] * 201}}, lambda: SMALL, "give at most 200 values"),
+    "times": ({"at": list(range(1001))}, lambda: SMALL, "give at most 1,000 times"),
     "a far cell": ({}, far_cell, "a sheet may span at most 50,000,000 cells"),
     "repeated cells": ({}, lambda: as_ods([("unit", "time")], REPEATED), "a sheet may span at most 50,000,000 cells"),
     "a long cell": ({}, lambda: SMALL + b"A" * 5_000_000 + b",2\n", "log.csv:3: unit has a cell of more than 100,000"),
@@ -154,7 +194,7 @@ from sojourn.pipeline.planning.prepare import prepare
 for spec in sys.argv[2:]:
     with suppress(InputError):
         prepare(Path(spec), Path(sys.argv[1]))
-    print(*(name for name in ("polars", "sqlalchemy", "fastexcel") if name in sys.modules))
+    print(*(name for name in ("polars", "sqlalchemy", "python_calamine", "lxml") if name in sys.modules))
 """
     project.analyse({"tests": [], "models": []}, SMALL)
     specs = [project.folder / "spec.yaml", project.write("version: 1\n", name="wrong"), project.write({}, name="new")]

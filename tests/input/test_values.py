@@ -58,7 +58,7 @@ def test_between_commas_a_point_is_decimal_but_a_comma_is_still_in_doubt(project
         (["1.5", "2.5", "3,5"], 'log.csv:4: cost "3,5" is not a number in a column with a decimal point'),
         (["1.5", "3,5", "1.234"], "could be 1.234 or 1234"),
         (["$5", "$6", "€7"], 'log.csv:4: cost "€7" is not in the currency of the other rows'),
-        *(([cell], "is not a number") for cell in ("1,23,4", "12 34", "5%", "--5", "(5", "5 h", "-", "1e999", ".")),
+        *(([cell], "is not a number") for cell in ("1,23,4", "12 34", "5%", "--5", "(5", "5 h", "---", "1e999", ".")),
     ],
 )
 def test_numbers_that_are_refused(project, cells, message):

@@ -9,7 +9,10 @@ MOST_BYTES = 2_000_000_000
 #: A sheet is held as one rectangle, empty cells included.
 MOST_SHEET_CELLS = 50_000_000
 MOST_CELL_LENGTH = 100_000
+#: Of one source, of a zip archive, and likewise the tables of a web page.
 MOST_FILES = 10_000
+#: The entries of a list of sources that have options of their own.
+MOST_SOURCES = 200
 #: What one row may stand for.
 MOST_COUNT = 1_000_000_000
 #: What all the rows may stand for, where each becomes an event of its own.

@@ -79,12 +79,15 @@ def check(specs: Specs) -> None:
 @app.command()
 def init(
     data: Annotated[Path | None, typer.Argument(metavar="[DATA]", help="A log. Without one, an example.")] = None,
+    register: Annotated[Path | None, typer.Argument(metavar="[REGISTER]", help="A list of all the units.")] = None,
     spec: Annotated[Path | None, typer.Option(help="The file to write. By default named after the data.")] = None,
+    ask: Annotated[bool, typer.Option("--ask", help="Ask about each close call, at the keyboard.")] = False,
 ) -> None:
     """Draft a commented spec from a data file. Nothing is overwritten."""
+    from sojourn.cli.questions import at_the_keyboard
     from sojourn.drafting.init import start
 
-    for line in start(data, spec):
+    for line in start(data, spec, register, at_the_keyboard if ask else None):
         print(line)
 
 

@@ -68,6 +68,7 @@ def _verdict(records: list[dict[str, Any]]) -> str:
 
 
 def print_checked(spec: Path, checked: "Checked") -> None:
+    from sojourn.histories.colouring import words_in_no_class
     from sojourn.results.results_json import accounts
     from sojourn.steps.graph import chain
 
@@ -92,6 +93,8 @@ def print_checked(spec: Path, checked: "Checked") -> None:
             events.update(colours.totals(stratum))
         totals = ", ".join(f"{each[0].label(code)} {n:,}" for code, n in events.items())
         lines.append(("colouring", f"{name}: {totals}"))
+        if words := words_in_no_class(checked.table, name, analysis.colourings[name], fleet.strata):
+            lines.append(("in no class", f"{name}: {words}"))
     nodes = chain(analysis, coloured=bool(analysis.colourings)).values()
     for label, role, requested in (
         ("tests", "test", True),

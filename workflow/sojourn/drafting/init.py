@@ -2,31 +2,26 @@
 
 import os
 import shlex
-import sqlite3
 import subprocess
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from sojourn.drafting.column_roles import Guess, guess_roles
+from sojourn.drafting.draft import Ask, Draft, Question
 from sojourn.drafting.example import SPEC, example_log
+from sojourn.drafting.guessing import guess
 from sojourn.drafting.writing import as_yaml, spec_text
-from sojourn.errors import InputError, SpecKeyError, printable, quoted
+from sojourn.errors import InputError, SpecKeyError, printable
 from sojourn.pipeline.planning.prepare import find_specs
 from sojourn.pipeline.validation.against_data import check
-from sojourn.sources.files import read_only_uri
-from sojourn.sources.formats import SQLITE
-from sojourn.sources.numbers import read_numbers
-from sojourn.sources.reading import Request, read_source
-from sojourn.sources.table import Table, Unreadable, Unsettled
-from sojourn.sources.times import read_times
-from sojourn.sources.workbooks import SeveralSheets
-from sojourn.spec.source import Source
 from sojourn.wording.numbers import counted
 
 
-def start(data: Path | None, spec: Path | None) -> list[str]:
-    """Write a spec for `data`, or with None an example and its log. Returns the lines to show the user."""
+def start(data: Path | None, spec: Path | None, register: Path | None = None, ask: Ask | None = None) -> list[str]:
+    """Write a spec for `data`, or with None an example and its log. Returns the lines to show the user.
+
+    Without `ask`, every close call is left open.
+    """
     stem = data.name.removesuffix(".gz").rpartition(".")[0].lstrip(".") or "analysis" if data else "example"
     spec = spec or Path(f"{printable(stem)}.yaml")
     _must_be_new(spec)
@@ -39,29 +34,57 @@ def start(data: Path | None, spec: Path | None) -> list[str]:
         _write(spec, SPEC.format(source=as_yaml(log.name)))
         return [printable(f"Wrote {spec} and its simulated data, {log}."), run]
 
+    made = [folder for folder in (spec.parent, *spec.parent.parents) if not os.path.lexists(folder)]
     try:
         with suppress(OSError):
             spec.parent.mkdir(parents=True, exist_ok=True)
-        guess, table = _guess(data, spec.parent)
-    except SpecKeyError as error:
-        raise InputError(f"{printable(str(data))}: {error.message}") from None
+        draft, table = guess(data, register, spec.parent, ask or (lambda _: None))
+    except (InputError, SpecKeyError) as error:
+        with suppress(OSError):
+            for folder in made:
+                folder.rmdir()
+        if isinstance(error, SpecKeyError):
+            raise InputError(f"{printable(str(data))}: {error.message}") from None
+        raise
     about = [
-        f"Drafted by sojourn init from {table.name}, which has {counted(len(table), 'row')}."
-        + (" Check each line marked UNSURE." if guess.unsure else ""),
+        f"Drafted by sojourn init from {table.name}, which has {counted(len(table), 'row')}.",
         "It was read as: " + "; ".join(f"{what} {how}" for what, how in table.reading.items()) + ".",
     ]
-    text = spec_text(guess, stem.replace("_", " ").strip() or "Analysis", about)
-    _write(spec, text)
+    _write(spec, spec_text(draft, stem.replace("_", " ").strip() or "Analysis", about))
     try:
         notes = check(spec).fleet.notes
     except InputError as error:
         raise InputError(
             [printable(f"Wrote {spec}, but it will not run until this is put right:"), *error.problems]
         ) from None
-    lines = [("kind", guess.kind), *guess.columns.items()]
-    lines += [("colouring", column.name) for column, _, on in guess.colourings if on]
-    lines += [*(("unsure", doubt) for doubt in guess.unsure.values()), *(("note", note) for note in notes)]
-    return [printable(line) for line in (f"Wrote {spec}", *(f"  {label:<14}{text}" for label, text in lines), run)]
+    lines = [f"  {label:<14}{text}" for label, text in _summary(draft)]
+    lines += [f"  {'note':<14}{note}" for note in (*draft.remarks, *(n for n in notes if n.kind != "bad_rows"))]
+    for question in draft.questions:
+        first, *rest = question_lines(question)
+        lines += [f"  {'unsure':<14}{first}", *(" " * 14 + line for line in rest)]
+    if draft.questions:
+        lines.append("Until these are confirmed in the spec, the report is a draft. To answer them here, add --ask.")
+    return [printable(line) for line in (f"Wrote {spec}", *lines, run)]
+
+
+def question_lines(question: Question) -> list[str]:
+    """The question, and then its numbered answers."""
+    answers = (
+        f"  {place}. {option}" + " (the guess)" * (place == 1) for place, option in enumerate(question.options, 1)
+    )
+    return [printable(line) for line in (question.text, *answers)]
+
+
+def _summary(draft: Draft) -> Iterator[tuple[str, str]]:
+    yield "kind", draft.kind
+    for role, columns in draft.columns.items():
+        yield role, " + ".join(column.name for column in columns)
+    for key in ("censored", "where", "planned", "open"):
+        if key in draft.settings:
+            yield key, as_yaml(draft.settings[key])
+    if units := draft.settings.get("units"):
+        yield "register", as_yaml(units["columns"])
+    yield from (("colouring", colouring.name) for colouring in draft.colourings if colouring.on)
 
 
 def _must_be_new(path: Path) -> None:
@@ -76,84 +99,3 @@ def _write(path: Path, text: str) -> None:
             file.write(text)
     except OSError as error:
         raise InputError(f"{printable(str(path))}: cannot write it: {error.strerror}.") from None
-
-
-def _guess(data: Path, folder: Path) -> tuple[Guess, Table]:
-    """Read the data and guess its roles. Where it can be read in two ways, the likelier is taken and marked unsure."""
-    if not data.is_file():
-        raise InputError(f"{printable(str(data))}: {'this is not a file' if data.exists() else 'no such file'}.")
-    path = data.absolute()
-    with suppress(ValueError):  # No relative path leads to another of Windows's drives.
-        path = Path(os.path.relpath(data.parent.resolve() / data.name, folder.resolve()))
-    path = data.absolute() if data.is_absolute() and path.parts[0] == ".." else path
-    if not str(path).isprintable() or str(path) != str(path).strip():
-        raise InputError(f"{printable(str(data))}: a spec cannot name this file. Rename it.")
-    unsure: dict[str, str] = {}
-    source = _database(data, path, unsure) or {"path": ("./" if str(path)[0] in "~$" else "") + path.as_posix()}
-
-    def read(time: str | None = None) -> Table:
-        request = Request(Source.model_validate(source), folder.resolve(), time=time, exclude_bad_rows=True)
-        return read_source(request)[0]
-
-    try:
-        table = read()
-    except SeveralSheets as several:
-        source["sheet"] = several.largest
-        unsure["sheet"] = f"the largest sheet is used. The sheets are {', '.join(map(quoted, several.sheets))}."
-        table = read()
-    guess = guess_roles(table, source)
-    if "table" in source and guess.settings.get("gaps"):
-        source["query"] = 'SELECT * FROM "{}" ORDER BY rowid'.format(source.pop("table").replace('"', '""'))
-        unsure["query"] = "the gaps are taken in the order in which the rows were stored."
-    table = read(guess.columns["time"])
-    for role in ("time", "cost", "downtime", "count"):
-        for _ in range(3) if role in guess.columns else ():
-            try:
-                _try_column(table, guess, role)
-            except Unsettled as error:
-                source[error.key] = error.likely
-                unsure[error.key] = f"{error.problems[0].splitlines()[0]} {error.key}: {error.likely} is a guess."
-                table = read(guess.columns["time"])
-                continue
-            except Unreadable as error:
-                unsure.setdefault("on_bad_rows", f"{error.problems[0].splitlines()[0]} Such rows are left out.")
-            except InputError:
-                pass  # The check of the finished spec reports it.
-            break
-    if "bad_row" in table.aside:
-        place = table.place(table.aside["bad_row"][0])
-        unsure.setdefault("on_bad_rows", f"{place}: this row does not fit the header. Such rows are left out.")
-    if "on_bad_rows" in unsure:
-        guess.settings["on_bad_rows"] = "exclude"
-    guess.unsure |= unsure
-    return guess, table
-
-
-def _try_column(table: Table, guess: Guess, role: str) -> None:
-    name = guess.columns[role]
-    if role == "time" and guess.kind == "events" and not guess.settings.get("gaps"):
-        clock, measure = guess.columns.get("time_of_day"), guess.settings.get("time_unit")
-        read_times(table, name, table.records, time_of_day=clock, measure=measure)
-    else:
-        read_numbers(table, name, table.records, signed=role == "cost")
-
-
-def _database(data: Path, path: Path, unsure: dict[str, str]) -> dict[str, Any] | None:
-    """The source for the largest table of a SQLite file, or None for any other file."""
-    try:
-        with data.open("rb") as file:
-            if file.read(len(SQLITE)) != SQLITE:
-                return None
-        with closing(sqlite3.connect(read_only_uri(data.absolute()), uri=True)) as connection:
-            listing = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%' ORDER BY name"
-            rows = {
-                name: connection.execute('SELECT count(*) FROM "{}"'.format(name.replace('"', '""'))).fetchone()[0]
-                for (name,) in connection.execute(listing).fetchall()
-            }
-    except (OSError, sqlite3.Error) as error:
-        raise InputError(printable(f"{data}: cannot read it: {getattr(error, 'strerror', error)}.")) from None
-    if not rows:
-        raise InputError(f"{printable(str(data))}: this database has no table.")
-    if len(rows) > 1:
-        unsure["table"] = f"the largest table is used. The tables are {', '.join(map(quoted, list(rows)[:20]))}."
-    return {"url": f"sqlite:///{path.as_posix()}", "table": max(rows, key=rows.__getitem__)}

@@ -1,25 +1,25 @@
-"""Write a `Guess` out as a commented spec."""
+"""Write a `Draft` out as a commented spec."""
 
 import json
 import re
 import textwrap
 from typing import Any
 
-from sojourn.drafting.column_roles import Guess
-from sojourn.drafting.column_summaries import ColumnSummary
+from sojourn.drafting.colourings import counts_in_words
+from sojourn.drafting.draft import Draft, DraftColouring
 from sojourn.errors import printable
-from sojourn.sources.date_numbers import words_of
-from sojourn.wording.numbers import counted, share
+from sojourn.wording.numbers import counted
 
-_SHOWN = 6
 _MEANINGS = {
     "kind": "events: repairable units. lifetimes: one row an item",
     "time_unit": "what the times count in",
     "censored": "the items that had not failed",
     "observation": "the rows that mark when each unit was watched",
+    "where": "the rows to analyse",
+    "planned": "work that is not a failure",
+    "open": "orders whose cost is not final",
     "on_bad_rows": "tables/excluded_rows.csv will list them",
-    "top": "the rest become other",
-    "otherwise": "for rows with no value",
+    "overlap": "a row goes to the first class that it meets, so their order matters",
 }
 
 
@@ -32,89 +32,106 @@ def as_yaml(value: Any) -> str:
         return json.dumps(value)
     if re.fullmatch(r"[\w./][\w./-]*(?: [\w./-]+)*", value) and value != "null":
         return value
+    if "\\" in value and value.isprintable():
+        return "'" + value.replace("'", "''") + "'"
     escaped = (c if c.isprintable() and c not in '"\\' else f"\\U{ord(c):08x}" for c in value)
     return '"' + "".join(escaped).replace("\\U00000022", '\\"').replace("\\U0000005c", "\\\\") + '"'
 
 
-def _counts(column: ColumnSummary) -> str:
-    shown = ", ".join(f"{value[:30]} ({rows:,})" for value, rows in column.counts[:_SHOWN])
-    more = f", and {len(column.counts) - _SHOWN:,} more" if len(column.counts) > _SHOWN else ""
-    blank = f"; blank in {share(1 - column.filled)} of rows" if column.filled < 0.995 else ""
-    return shown + more + blank
-
-
 class _SpecText:
-    def __init__(self, unsure: dict[str, str]) -> None:
+    def __init__(self) -> None:
         self.lines: list[str] = []
-        self._unsure = unsure
 
     def comment(self, depth: int, text: str) -> None:
         self.lines += [f"{'  ' * depth}# {line}" for line in textwrap.wrap(printable(text), 110)]
 
-    def doubt(self, depth: int, key: str) -> None:
-        if key in self._unsure:
-            self.comment(depth, f"UNSURE: {self._unsure[key]}")
-
     def key(self, depth: int, key: str, value: Any = None, *, off: bool = False) -> None:
-        if value is not None:
-            self.doubt(depth, key)
-        line = f"{'  ' * depth}{'# ' if off else ''}{as_yaml(key)}:" + ("" if value is None else f" {as_yaml(value)}")
+        line = f"{as_yaml(key)}:" + ("" if value is None else f" {as_yaml(value)}")
         meaning = f"  # {_MEANINGS[key]}" if key in _MEANINGS and value is not None else ""
-        self.lines.append(line + meaning)
+        self.lines.append(f"{'  ' * depth}{'# ' * off}{line}{meaning}")
+
+    def section(self, depth: int, key: str, keys: dict[str, Any], *, off: bool = False) -> None:
+        self.key(depth, key, off=off)
+        for name, value in keys.items():
+            self.key(depth + 1, name, value, off=off)
 
 
-def spec_text(guess: Guess, title: str, about: list[str]) -> str:
+def spec_text(draft: Draft, title: str, about: list[str]) -> str:
     """The spec as YAML. `about` has sentences for the comment at its top."""
-    page = _SpecText(guess.unsure)
+    page = _SpecText()
     for sentence in about:
         page.comment(0, sentence)
     page.key(0, "version", 1)
     page.key(0, "title", title)
     page.lines.append("")
-    _dataset(page, guess)
+    if draft.questions:
+        page.comment(0, "These are guesses. Put each right below if need be, and then delete its line here.")
+        page.key(0, "unconfirmed")
+        for question in draft.questions:
+            others = f" Otherwise: {'; '.join(question.options[1:])}." if question.options[1:] else ""
+            page.comment(1, f"UNSURE: {question.text} The guess: {question.options[0]}.{others}")
+            page.lines.append(f"  - {question.key}")
+        page.lines.append("")
+    _dataset(page, draft)
 
-    if guess.colourings:
+    if draft.colourings:
         page.lines.append("")
         page.comment(0, "Each colouring sorts the events into classes. The counts are of rows.")
-        page.key(0, "colourings", off=not any(on for *_, on in guess.colourings))
-    names: list[str] = []
-    for column, settings, on in guess.colourings:
-        name = words_of(column.name).replace(" ", "_") or "colour"
-        names.append(name)
-        page.comment(1, _counts(column))
-        page.key(1, name + ("" if names.count(name) == 1 else f"_{names.count(name)}"), settings, off=not on)
-    if guess.colourings and guess.kind == "events":
-        page.comment(1, "If one colour is planned work that pre-empts failure, add it as in {..., preventive: COLOUR}.")
-    if guess.attributes:
+        page.key(0, "colourings", off=not any(each.on for each in draft.colourings))
+    for colouring in draft.colourings:
+        _colouring(page, colouring)
+    if draft.attributes:
         page.lines.append("")
-        page.comment(0, f"To analyse each of these on its own: {_counts(guess.attributes[0])}")
-        page.key(0, "by", guess.attributes[0].name, off=True)
+        page.comment(0, f"To analyse each of these on its own: {counts_in_words(draft.attributes[0])}")
+        page.key(0, "by", draft.attributes[0].name, off=True)
     page.lines += ["", "tests: all", "models: auto  # those that the verdicts support"]
     return "\n".join(page.lines) + "\n"
 
 
-def _dataset(page: _SpecText, guess: Guess) -> None:
-    page.key(0, "dataset")
-    page.key(1, "kind", guess.kind)
-    if list(guess.source) == ["path"]:
-        page.key(1, "source", guess.source["path"])
+def _colouring(page: _SpecText, colouring: DraftColouring) -> None:
+    page.comment(1, colouring.counts)
+    settings, off = dict(colouring.settings), not colouring.on
+    if classes := settings.pop("classes", None):
+        page.comment(1, "These are the words that cover most rows and cost. sojourn check lists those that are left.")
+        page.section(1, colouring.name, settings, off=off)
+        page.key(2, "classes", off=off)
+        page.lines += [f"      {'# ' * off}{as_yaml(name)}: {as_yaml(rule)}" for name, rule in classes.items()]
     else:
-        page.key(1, "source")
-        for key, value in guess.source.items():
-            page.key(2, key, value)
+        page.key(1, colouring.name, settings, off=off)
+
+
+def _source(page: _SpecText, depth: int, source: dict[str, Any]) -> None:
+    if list(source) == ["path"]:
+        page.key(depth, "source", source["path"])
+    else:
+        page.section(depth, "source", source)
+
+
+def _dataset(page: _SpecText, draft: Draft) -> None:
+    page.key(0, "dataset")
+    page.key(1, "kind", draft.kind)
+    _source(page, 1, draft.source)
     page.key(1, "columns")
-    if "unit" not in guess.columns:
-        page.doubt(2, "unit")
-    for role in sorted(guess.columns, key=lambda role: role != "unit"):
-        column = guess.summaries[guess.columns[role]]
-        if role in ("unit", "group") and column.repeats:
-            page.comment(2, f"{counted(len(column.counts), role)}, with their rows: {_counts(column)}")
-        page.key(2, role, column.name)
-    for key, value in guess.settings.items():
-        page.key(1, key, value)
-    if "censored" not in guess.settings:
-        page.doubt(1, "censored")
-    if guess.kind == "events" and "end" not in guess.settings.get("observation", {}):
-        until = "the log's last row" if guess.dated else "its last event"
+    for role, columns in sorted(draft.columns.items(), key=lambda entry: entry[0] != "unit"):
+        if role in ("unit", "group") and columns[0].repeats:
+            page.comment(2, f"{counted(columns[0].distinct, role)}, with their rows: {counts_in_words(columns[0])}")
+        page.key(2, role, [name for column in columns for name in column.in_spec])
+    for key, value in draft.settings.items():
+        if key == "units":
+            page.key(1, key)
+            _source(page, 2, value["source"])
+            for name in ("columns", "unlisted")[: len(value) - 1]:
+                page.key(2, name, value[name])
+        else:
+            page.key(1, key, value)
+    for remark in draft.remarks:
+        page.comment(1, remark)
+    if draft.kind == "events" and "planned" not in draft.settings:
+        page.comment(
+            1, "Every row is taken for a failure. If some are planned work, say which: planned: {COLUMN: VALUE}"
+        )
+    if draft.kind == "events" and "end" not in draft.settings.get("observation", {}):
+        dated = draft.columns["time"][0].holds == "date"
+        until = "the log's last row" if dated else "its last event"
         page.comment(1, f"Each unit is taken to be watched until {until}. If the units ran on, say until when:")
-        page.comment(1, f"observation: {{end: {'YYYY-MM-DD' if guess.dated else 'NUMBER'}}}")
+        page.comment(1, f"observation: {{end: {'YYYY-MM-DD' if dated else 'NUMBER'}}}")

@@ -19,6 +19,7 @@ _REASONS = {
     "bad_row": ("could not be read, or had a unit that the register lacks", "dataset.on_bad_rows"),
     "no_unit": ("named no unit", "dataset.columns.unit"),
     "no_time": ("had no time", "dataset.columns.time"),
+    "no_status": ("did not say whether the item failed", "dataset.censored"),
     "placeholder_date": ("had a date that stands for a missing one", "dataset.source"),
     "future_date": ("had a date in the future", "dataset.source"),
     "stray_date": ("lay far outside the span in which the log was kept", "dataset.observation"),

@@ -12,10 +12,10 @@ from sojourn.wording.sentences import joined, sentence
 
 #: `not_shown` means that it was looked for, with data enough to see it.
 Answer = Literal["yes", "not_shown", "cannot_judge"]
-#: What a finding asks of its reader, the most pressing first: to act, to look in one place, to plan on a figure,
-#: to stop worrying, or nothing. `background` only fills a page that would otherwise be bare. A `caveat` is about the
-#: log itself: it takes no place among the key findings, and is always on page one.
-Priority = Literal["act", "target", "plan", "settled", "note", "background", "caveat"]
+#: What a finding asks of its reader, the most pressing first: to confirm a guess, to act, to look in one place, to plan
+#: on a figure, to stop worrying, or nothing. `background` only fills a page that would otherwise be bare. A `caveat`
+#: is about the log itself: it takes no place among the key findings, and is always on page one.
+Priority = Literal["draft", "act", "target", "plan", "settled", "note", "background", "caveat"]
 
 
 @dataclass(frozen=True, kw_only=True)

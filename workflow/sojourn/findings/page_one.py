@@ -10,6 +10,7 @@ from sojourn.findings.averages import time_between_events
 from sojourn.findings.caveats import caveats, rows_left_out
 from sojourn.findings.finding import Finding, Priority
 from sojourn.findings.forecast import forecast
+from sojourn.findings.guesses import Guesses
 from sojourn.findings.leaders import leaders
 from sojourn.findings.lives import lives
 from sojourn.findings.patterns import patterns
@@ -39,20 +40,28 @@ def all_findings(fleet: Fleet, strata: Sequence[Results], wording: Wording) -> l
     that has one.
     """
     several = len(strata) > 1
-    found = ranked(_attempted(across_strata, strata), on_page_one=True) if several else []
-    found += ranked(list(rows_left_out(fleet, strata[0].analysis)), on_page_one=True)
+    guesses = Guesses.of(fleet, strata[0].analysis)
+    of_the_log = [*guesses.findings, *rows_left_out(fleet, strata[0].analysis)]
+    found = (
+        ranked(of_the_log + _weighed(_attempted(across_strata, strata), guesses), on_page_one=True) if several else []
+    )
     told: set[str] = set()
     for results in strata:
-        own = ranked([each for topic in TOPICS for each in _attempted(topic, results)], on_page_one=not several)
+        own = _weighed([each for topic in TOPICS for each in _attempted(topic, results)], guesses)
+        own = ranked(own if several else of_the_log + own, on_page_one=not several)
         for finding in own:
             shown = finding.on_page_one or (finding.priority == "caveat" and finding.kind not in told)
             told.add(finding.kind)
+            stratum = None if any(finding.kind == each.kind for each in of_the_log) else results.stratum.name
             # Wording a summary is slow, and it adds nothing to the step's records unless a page shows it.
             if finding.rank or finding.kind not in SUMMARIES:
-                found.append(
-                    replace(_worded(finding, results, wording), stratum=results.stratum.name, on_page_one=shown)
-                )
+                found.append(replace(_worded(finding, results, wording), stratum=stratum, on_page_one=shown))
     return found
+
+
+def _weighed(findings: list[Finding], guesses: Guesses) -> list[Finding]:
+    """Withheld findings that have lost what told them apart are given once."""
+    return list(dict.fromkeys(map(guesses.weighed, findings))) if guesses.keys else findings
 
 
 def ranked(findings: list[Finding], *, on_page_one: bool) -> list[Finding]:

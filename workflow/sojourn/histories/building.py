@@ -9,7 +9,7 @@ from sojourn.histories.events import build_histories
 from sojourn.histories.lives import build_lives
 from sojourn.histories.stratum import Fleet, Places
 from sojourn.sources.data_notes import DataNote
-from sojourn.sources.table import EXCLUDE, Table, Unreadable
+from sojourn.sources.table import EXCLUDE, MENDED, Table, Unreadable
 from sojourn.spec.analysis import Analysis
 from sojourn.stats.arrays import Flags
 from sojourn.wording.numbers import counted
@@ -22,8 +22,13 @@ def build_fleet(table: Table, analysis: Analysis) -> Fleet:
         table = replace(table, reading=dict(table.reading))
         try:
             lives = dataset.kind == "lifetimes"
-            fleet = build_lives(table, dataset, analysis.by) if lives else build_histories(table, analysis)
-            return replace(fleet, notes=[*notes, *fleet.notes], left_out=_places(table, fleet.excluded >= 0))
+            fleet = build_lives(table, analysis) if lives else build_histories(table, analysis)
+            if fleet.strata[0].watch.tallied_by and not dataset.columns.count:
+                # Rows that give only their month are alike by chance.
+                notes = [note for note in notes if note.kind != "duplicates"]
+            assumed = (*fleet.assumed, *["mended"] * (MENDED in fleet.reading))
+            left_out = _places(table, fleet.excluded >= 0)
+            return replace(fleet, notes=[*notes, *fleet.notes], left_out=left_out, assumed=assumed)
         except Unreadable as error:
             bad = error.rows & table.records
             # Most of a column is no accident, and one lost gap or unit would change what the other rows mean.

@@ -9,13 +9,16 @@ from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
 from sojourn.histories.event_colours import event_colours
 from sojourn.histories.selection import rows_meeting
 from sojourn.histories.stratum import Colours, Stratum
+from sojourn.sources.free_text import terms_in
 from sojourn.sources.headers import fold
 from sojourn.sources.table import Codes, Table
 from sojourn.spec.colouring import MOST_COLOURS, Colouring
+from sojourn.spec.conditions import CellTest
 from sojourn.stats.arrays import Flags, Ints
 from sojourn.wording.numbers import counted
 
 _OTHERWISE = 'Add it to a class, or set "otherwise".'
+_MOST_WORDS = 12
 
 
 @dataclass
@@ -36,12 +39,41 @@ class _Classes:
 
 def colour_strata(table: Table, name: str, colouring: Colouring, strata: list[Stratum]) -> list[Colours]:
     """One colouring's colours for the events or lives of each stratum."""
+    classes, preventive = _classified(table, name, colouring, _rows_to_colour(table, strata))
+    labels = tuple(classes.labels)
+    return [event_colours(stratum, labels, classes.named[stratum.rows.row], preventive) for stratum in strata]
+
+
+def _rows_to_colour(table: Table, strata: list[Stratum]) -> Flags:
     rows = np.zeros(len(table), dtype=bool)
     for stratum in strata:
         rows[stratum.rows.row if stratum.lives is None else stratum.rows.row[stratum.lives.failed]] = True
-    classes, preventive = _classified(table, name, colouring, rows)
-    labels = tuple(classes.labels)
-    return [event_colours(stratum, labels, classes.named[stratum.rows.row], preventive) for stratum in strata]
+    return rows
+
+
+def words_in_no_class(table: Table, name: str, colouring: Colouring, strata: list[Stratum]) -> str | None:
+    """For classes that search a text: the commonest words among the rows that meet none, in a sentence."""
+    if not _searched_column(colouring):
+        return None
+    rows = _rows_to_colour(table, strata)
+    classes = _Classes([], np.zeros(len(table), dtype=np.int64), ~rows)
+    _by_conditions(table, name, colouring, rows, classes)
+    return _commonest_words(table, colouring, ~classes.placed)
+
+
+def _searched_column(colouring: Colouring) -> str | None:
+    rules = (
+        each for condition in (colouring.classes or {}).values() for clause in condition for each in clause.items()
+    )
+    return next((column for column, rule in rules if isinstance(rule, CellTest) and rule.matches), None)
+
+
+def _commonest_words(table: Table, colouring: Colouring, rows: Flags) -> str | None:
+    if not (column := _searched_column(colouring)) or not rows.any():
+        return None
+    terms = terms_in(table.values(column).filter(rows))[:_MOST_WORDS]
+    words = ", ".join(f"{term.name} ({len(term.rows):,})" for term in terms)
+    return counted(int(rows.sum()), "row") + (f", whose commonest words are {words}" if words else "")
 
 
 def preventive_rows(table: Table, name: str, colouring: Colouring, rows: Flags) -> Flags:
@@ -65,6 +97,8 @@ def _classified(table: Table, name: str, colouring: Colouring, rows: Flags) -> t
     elif not classes.placed.all():
         column = next(colouring.named_columns(()))[1]
         advice = 'Set "otherwise" to unknown or to a colour\'s name.' if colouring.column else _OTHERWISE
+        if words := _commonest_words(table, colouring, ~classes.placed):
+            advice += f" In no class: {words}."
         raise InputError(table.problems(~classes.placed, column, f"is in no class of colouring {quoted(name)}", advice))
 
     preventive = None
@@ -83,11 +117,14 @@ def _by_conditions(table: Table, name: str, colouring: Colouring, rows: Flags, c
     for label, condition in (colouring.classes or {}).items():
         met = rows_meeting(table, condition, ("colourings", name, "classes", label), rows)
         for other, taken in members.items():
-            if (both := np.flatnonzero(met & taken)).size:
+            if colouring.overlap == "first":
+                met &= ~taken
+            elif (both := np.flatnonzero(met & taken)).size:
                 problems.append(
                     f"{table.place(both[0])}: this row is in both {quoted(other)} and {quoted(label)} "
                     f"of colouring {quoted(name)} ({counted(len(both), 'row')}).\n"
-                    "  Classes must not overlap. Narrow one of them, with {not: ...} for instance."
+                    "  Classes must not overlap. Narrow one of them, with {not: ...} for instance, "
+                    'or set "overlap: first".'
                 )
         members[label] = met
         classes.add(met, label)

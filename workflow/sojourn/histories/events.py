@@ -1,13 +1,16 @@
 """From the rows of an event log to the histories of each stratum."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError
 from sojourn.histories.clock import downtime_factor, log_clock
+from sojourn.histories.downtime import lengths_of_time, until_the_end
 from sojourn.histories.exclusions import RowAccount, left_out_notes
 from sojourn.histories.impossible_dates import beyond_the_calendar, end_of_today, placeholders
 from sojourn.histories.incidents import Work, event_rows
@@ -21,11 +24,12 @@ from sojourn.histories.stratum import Fleet
 from sojourn.histories.tallies import Tally
 from sojourn.histories.windows import shared_span, spec_time, spec_window
 from sojourn.sources.data_notes import DataNote
-from sojourn.sources.numbers import read_counts, read_numbers
+from sojourn.sources.numbers import read_costs, read_counts, read_numbers
 from sojourn.sources.table import Codes, Table
 from sojourn.sources.times import Times, read_times
 from sojourn.spec.analysis import Analysis
-from sojourn.spec.dataset import Columns, Dataset
+from sojourn.spec.base_model import listed
+from sojourn.spec.dataset import AUTO, Columns, Dataset
 from sojourn.stats.arrays import Flags
 from sojourn.wording.numbers import UNITS_OF_TIME, counted
 
@@ -39,6 +43,12 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
         raise account.nothing_left()
     chosen = account.open
     times, as_of, notes = _read_times(table, analysis, roles, account)
+    notes = [*times.notes, *notes]
+    if times.period and (dataset.merge_within or columns.incident):
+        key = ("dataset", "merge_within") if dataset.merge_within else ("dataset", "columns", "incident")
+        raise SpecKeyError(
+            key, f"the times are {times.period}s, which is too coarse to tell one incident from another."
+        )
     clock, recorded = log_clock(dataset, times.dated), account.open & roles.event
     count = read_counts(table, columns.count, recorded)
     account.exclude(roles.event & (count == 0), "zero_count")
@@ -46,10 +56,15 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
     # A row that records no event is still of use if it gives a window.
     no_event = chosen & ~(account.open & roles.event)
 
-    cost = read_numbers(table, columns.cost, account.open & roles.event, signed=True) if columns.cost else None
-    downtime = None
+    cost, downtime = read_costs(table, listed(columns.cost or ()), account.open & roles.event), None
     if columns.downtime:
-        downtime = read_numbers(table, columns.downtime, account.open) * downtime_factor(dataset, clock)
+        factor = downtime_factor(dataset, clock)
+        downtime = lengths_of_time(
+            table, columns.downtime, account.open, clock, factor if dataset.downtime_unit else None
+        )
+    elif columns.end:
+        downtime, doubts = until_the_end(table, dataset, account.open, times)
+        notes += doubts
     outages = read_outages(table, dataset, roles, entries, times, downtime)
     seen = observe(table, dataset, roles, entries, times, clock, outages, event, recorded, roles.event & ~chosen, as_of)
     windows, time = seen.windows, times.value[entries.row]
@@ -108,7 +123,7 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
     assumed = {
         "windows": seen.found,
         "impossible_dates": any(note.kind == "rows_left_out" for note in notes),
-        "counts": bool(columns.count) and (dataset.simultaneous == "merge" or seen.tally is not None),
+        "counts": (bool(columns.count) and dataset.simultaneous == "merge") or seen.tally is not None,
     }
     n_units = len(np.unique(entries.unit[watched]))
     return Fleet(strata, excluded, n_units, reading, notes, assumed=tuple(name for name in assumed if assumed[name]))
@@ -126,11 +141,14 @@ def _read_times(
     if dataset.gaps:
         times = _times_from_gaps(table, columns, chosen)
     else:
-        times = read_times(
-            table, columns.time, chosen & ~never, time_of_day=columns.time_of_day, measure=dataset.time_unit
+        start = dataset.observation.start
+        ages = bool(columns.entry or dataset.units) or not (start == AUTO or re.match(r"\d{4}-", str(start)))
+        read = partial(
+            read_times, table, columns.time, time_of_day=columns.time_of_day, measure=dataset.time_unit, ages=ages
         )
+        times = read(chosen & ~never)
         if never.any() and not times.dated:
-            times = read_times(table, columns.time, chosen, time_of_day=columns.time_of_day, measure=dataset.time_unit)
+            times = read(chosen)
     account.exclude(never & times.dated, "placeholder_date")
     account.exclude(np.isnan(times.value), "no_time")
     if not times.dated:
@@ -156,8 +174,9 @@ def _count_notes(dataset: Dataset, tally: Tally | None) -> Iterator[DataNote]:
     if tally:
         yield DataNote(
             "counts",
-            f"Each row is taken as the count for a {tally.name}, and its events are spread at random over that "
-            f"{tally.name}. Nothing that rests on the gaps between events is worked out.",
+            f"Each row is taken as {'the count for' if dataset.columns.count else 'an event in'} a {tally.name}, and "
+            f"the events are spread at random over that {tally.name}. Nothing that rests on the gaps between events is "
+            "worked out" + ("." if dataset.columns.count else ": for that, each needs its day."),
         )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn.sources.dates import DAY, today
+from sojourn.sources.dates import DAY, NO_DATE, today
 from sojourn.sources.table import Table
 from sojourn.stats.arrays import Flags, Floats
 
@@ -19,9 +19,8 @@ _QUARTER_HOUR = 900
 
 
 def beyond_the_calendar(table: Table, name: str) -> Flags:
-    """Flags the cells with a date in the year 9999, 1 or 0, which stands for none."""
-    pattern = r"^9999[-/.]\d\d?[-/.]\d|^\d\d?[-/. ]\w+[-/. ]9999\b|^99991231$|^000[01][-/]0[01][-/]0[01]"
-    return table.text(name).str.contains(pattern).fill_null(False).to_numpy()
+    """Flags the cells with a date that no calendar has, which stands for none."""
+    return table.text(name).str.contains(NO_DATE).fill_null(False).to_numpy()
 
 
 def placeholders(time: Floats) -> Flags:

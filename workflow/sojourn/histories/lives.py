@@ -3,32 +3,41 @@
 import numpy as np
 
 from sojourn.errors import InputError
+from sojourn.histories.downtime import lengths_of_time
 from sojourn.histories.exclusions import RowAccount
 from sojourn.histories.labels import check_strata, compact, joint_codes, with_blank
 from sojourn.histories.selection import rows_meeting
 from sojourn.histories.stratum import Clock, Fleet, Rows, Stratum
 from sojourn.sources.data_notes import DataNote
-from sojourn.sources.numbers import read_counts, read_numbers
+from sojourn.sources.headers import fold
+from sojourn.sources.numbers import read_costs, read_counts, read_numbers
 from sojourn.sources.table import Table
-from sojourn.spec.dataset import Dataset
-from sojourn.stats.arrays import run_starts
+from sojourn.spec.analysis import Analysis
+from sojourn.spec.base_model import listed
+from sojourn.spec.conditions import CellTest
+from sojourn.stats.arrays import Flags, run_starts
 from sojourn.stats.lifetimes import Lifetimes
 
 
-def build_lives(table: Table, dataset: Dataset, by: tuple[str, ...]) -> Fleet:
-    account, columns = RowAccount(table), dataset.columns
+def build_lives(table: Table, analysis: Analysis) -> Fleet:
+    dataset, by = analysis.dataset, analysis.by
+    account, columns, clock = RowAccount(table), dataset.columns, Clock(dataset.time_unit)
     if dataset.where:
         account.exclude(~rows_meeting(table, dataset.where, ("dataset", "where")), "where")
-    time = read_numbers(table, columns.time, account.open)
+    time = lengths_of_time(table, columns.time, account.open, clock, 1.0)
     account.exclude(np.isnan(time), "no_time")
     count = read_counts(table, columns.count, account.open)
     account.exclude(count == 0, "zero_count")
+    failed = account.open
+    if dataset.censored:
+        failed &= ~rows_meeting(table, dataset.censored, ("dataset", "censored"), failed)
+        account.exclude(_without_status(table, analysis, failed), "no_status")
     used = account.open
     if not used.any():
         raise account.nothing_left()
     account.use(used)
 
-    failed = used & ~rows_meeting(table, dataset.censored, ("dataset", "censored"), used) if dataset.censored else used
+    failed &= used
     entry, problems = np.zeros(len(table)), []
     if columns.entry:
         entry = np.nan_to_num(read_numbers(table, columns.entry, used))
@@ -41,8 +50,8 @@ def build_lives(table: Table, dataset: Dataset, by: tuple[str, ...]) -> Fleet:
             problems += table.problems(used & (entry % 1 > 0), columns.entry, "is not a whole number", advice)
     if problems:
         raise InputError(problems)
-    cost = read_numbers(table, columns.cost, used, signed=True) if columns.cost else None
-    downtime = read_numbers(table, columns.downtime, used) if columns.downtime else None
+    cost = read_costs(table, listed(columns.cost or ()), used)
+    downtime = lengths_of_time(table, columns.downtime, used, clock, 1.0) if columns.downtime else None
 
     strata = with_blank(joint_codes(table, by, whole=False)) if by else None
     groups = with_blank(table.codes(columns.group)) if columns.group else None
@@ -60,7 +69,7 @@ def build_lives(table: Table, dataset: Dataset, by: tuple[str, ...]) -> Fleet:
         built.append(
             Stratum(
                 strata.labels[stratum[row[0]]] if strata else None,
-                Clock(dataset.time_unit),
+                clock,
                 Rows(row, np.arange(len(row)), costs, downtimes),
                 lives=Lifetimes.of(time[row], failed[row], entry=entry[row], count=count[row]),
                 discrete=dataset.discrete,
@@ -73,3 +82,22 @@ def build_lives(table: Table, dataset: Dataset, by: tuple[str, ...]) -> Fleet:
         text = "No row meets dataset.censored, so every item is taken to have failed. Check its spelling."
         notes.append(DataNote("none_censored", text))
     return Fleet(built, account.close(), round(float(count[used].sum())), table.reading, notes)
+
+
+def _without_status(table: Table, analysis: Analysis, uncensored: Flags) -> Flags:
+    """Flags those that are blank in the column of `censored`, where other failures have a code there.
+
+    If none has, a blank is how a failure is written. If a colouring uses the column, it is a failure of unknown cause.
+    """
+    rules = [(fold(name), rule) for clause in analysis.dataset.censored or () for name, rule in clause.items()]
+    causes = {fold(name) for colouring in analysis.colourings.values() for _, name in colouring.named_columns(())}
+    name, none = rules[0][0], np.zeros(len(table), dtype=bool)
+    if name in causes or any(
+        own != name or (isinstance(rule, CellTest) and rule.present is not None) for own, rule in rules
+    ):
+        return none
+    blank = uncensored & table.values(name).is_null().to_numpy()
+    if not blank.any() or np.array_equal(blank, uncensored):
+        return none
+    table.mended(f"a blank {table.header(name)} as unknown")
+    return blank

@@ -221,7 +221,7 @@ def _by_unit(codes: Codes, stands_for: dict[str, tuple[str, ...]]) -> tuple[Ints
         return row, codes.code[row], np.zeros(len(row), dtype=bool), codes.labels
     meanings = {fold(code): list(dict.fromkeys(map(fold, names))) for code, names in stands_for.items()}
     for code, names in stands_for.items():
-        if nested := [name for name in names if fold(name) in meanings]:
+        if nested := [name for name in names if meanings.get(fold(name), [fold(name)]) != [fold(name)]]:
             raise SpecKeyError(("dataset", "unit_codes", code), f"{quoted(nested[0])} is itself a code. List units.")
     spelling = {fold(name): name for names in (*stands_for.values(), codes.labels) for name in names}
     meant = [meanings.get(fold(label), [fold(label)]) for label in codes.labels]

@@ -75,7 +75,9 @@ def observe(
     roll = bool(np.any(recorded[entries.row] & ~event))
     if times.dated:
         seen_at = signs_of_life(table, dataset, times, recorded, others & table.records, as_of)
-        tally = Tally.of(seen_at) if dataset.columns.count and not at_events else None
+        tally = Tally.named(times.period) if times.period else None
+        if not tally and dataset.columns.count and not at_events:
+            tally = Tally.of(seen_at)
         stated = np.inf if observation.says("end", AUTO, "last_event") else np.fmax.reduce(windows.end, initial=-np.inf)
         span = log_span(table, dataset, seen_at, outages, tally, stated, as_of if auto[1] else np.inf)
         seen_at, strays = span.kept_at, (times.value < span.earliest) | (times.value > span.latest)
@@ -119,7 +121,7 @@ def _in_whole_periods(windows: Windows, tally: Tally, dates: Floats) -> Windows:
     """A stated start or end that is a row's date takes in that row's whole period, and any other end its whole day."""
     start = np.where(np.isin(windows.start, dates), tally.begins(windows.start), windows.start)
     end = np.where(np.isin(windows.end, dates), tally.ends(windows.end), windows.end // DAY * DAY + DAY - 1)
-    return replace(windows, start=start, end=end)
+    return replace(windows, start=start, end=end, failure_truncated=np.zeros(len(end), dtype=bool))
 
 
 def _of_chosen_strata(windows: Windows, entries: Entries, chosen: Flags) -> Windows:

@@ -45,7 +45,7 @@ def _each_outage(
             until = read_times(table, name, begins, times).value
         else:
             assert downtime is not None
-            name, until = str(dataset.columns.downtime), times.value + downtime
+            name, until = str(dataset.columns.downtime or dataset.columns.end), times.value + downtime
         problems = table.problems(begins & np.isnan(until), name, "must say when the outage ends")
         problems += table.problems(begins & (until < times.value), name, "ends an outage before it begins")
         if problems:

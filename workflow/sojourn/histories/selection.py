@@ -1,5 +1,6 @@
 """Which rows meet a condition."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -38,7 +39,7 @@ def rows_meeting(
 def _passing(table: Table, column: str, rule: tuple[str, ...] | CellTest, key: Key, rows: Flags) -> Flags:
     text = table.text(column)
     if not isinstance(rule, CellTest):
-        return rows & text.str.to_lowercase().is_in([fold(code) for code in rule]).fill_null(False).to_numpy()
+        return rows & _has_code(table, column, [fold(code) for code in rule])
     if rule.present is not None:
         rows = rows & (table.values(column).is_not_null().to_numpy() == rule.present)
     if rule.matches is not None:
@@ -48,6 +49,19 @@ def _passing(table: Table, column: str, rule: tuple[str, ...] | CellTest, key: K
     if rule.min is not None or rule.max is not None:
         rows = rows & _in_range(table, column, rule, key, rows)
     return rows
+
+
+def _has_code(table: Table, column: str, codes: list[str]) -> Flags:
+    """A whole number is the same code with and without zeros after its point. 1.000 may be a thousand, and is not."""
+    text = table.text(column).str.to_lowercase()
+    numbers = [found[1] for code in codes if (found := re.fullmatch(r"(-?[0-9]+)(?:[.,](?:00?|0{4,}))?", code))]
+    zeros = ("", *(mark + "0" * n for mark in ".," for n in range(1, 20)))
+    spelt = {number + end for number in numbers for end in zeros if len(end) != 4 or number == "0"} - set(codes)
+    exact = text.is_in(codes).fill_null(False).to_numpy()
+    if spelt and (also := text.is_in(list(spelt)).fill_null(False)).any():
+        table.mended(f"whole numbers in {table.header(column)} with or without a point")
+        return exact | also.to_numpy()
+    return exact
 
 
 def _in_range(table: Table, column: str, rule: CellTest, key: Key, rows: Flags) -> Flags:

@@ -70,7 +70,7 @@ class Log:
             failure_truncated=windows.failure_truncated[members],
             new_at_start=windows.new_at_start[members],
             resolution=tick / clock.seconds,
-            merged=self.dataset.merges,
+            merged=self.dataset.merges and not self.watch.tallied_by,
             week=week_of(clock, tick),
             outages=Stoppages(
                 np.searchsorted(members, self.outages.unit[stood]),

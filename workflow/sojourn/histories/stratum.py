@@ -19,12 +19,15 @@ BLANK = "(blank)"
 #: Why a row may be left out, in the order in which the reasons are tried.
 REASONS = {
     "repeated_header": "It repeats or continues the header.",
+    "rule": "It is a line of dashes.",
+    "heading": "It is a heading within the table.",
     "totals_row": "It is a total of other rows.",
     "footer": "It is a remark below the table.",
     "bad_row": "It cannot be read, or the register lacks its unit.",
     "where": "It does not meet dataset.where.",
     "no_unit": "It names no unit.",
     "no_time": "It has no time.",
+    "no_status": "It does not say whether the item failed.",
     "after_as_of": "It is dated after the log is taken to stand.",
     "placeholder_date": "Its date stands for a missing one, as 1900-01-01 does.",
     "future_date": "It is dated in the future.",

@@ -1,4 +1,4 @@
-"""Logs whose rows are counts for a week, a month, a quarter or a year. Times here are seconds since 1970."""
+"""Logs whose rows are counts or events of a week, a month, a quarter or a year. Times here are seconds since 1970."""
 
 from dataclasses import dataclass
 
@@ -19,6 +19,10 @@ class Tally:
     #: Its length in months, or 0 for a week, and the months by which it begins before that of its row's date.
     months: int = 0
     lead: int = 0
+
+    @classmethod
+    def named(cls, period: str) -> "Tally":
+        return cls(period, next((months for months, name in _MONTHS.items() if name == period), 0))
 
     @classmethod
     def of(cls, time: Floats) -> "Tally | None":

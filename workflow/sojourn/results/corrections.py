@@ -84,6 +84,13 @@ RELEASES = {
                 of_rows=True,
             ),
             Correction(
+                _FIRST_STEPS,
+                "Merged cells, units written only once, swapped dates, dates made of digits, a workbook from 1904, "
+                "codes such as 0.0 and a blank status are read for what they mean.",
+                _assumed("mended"),
+                of_rows=True,
+            ),
+            Correction(
                 ("stationarity",), "A hump, a step and a season are rejected too, and are not taken for ageing."
             ),
             Correction(

@@ -8,9 +8,11 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError
+from sojourn.sources.headers import fold
 from sojourn.sources.table import Table, Unreadable
 from sojourn.sources.times import Times, read_times
 from sojourn.spec.base_model import listed
+from sojourn.spec.dataset import joined_name
 
 #: How many added, removed and changed rows are listed, the back-dated ones first. The counts cover all rows.
 MOST_LISTED = 1000
@@ -25,9 +27,13 @@ def row_changes(old_path: Path, new_path: Path, dataset: dict[str, Any], old_cre
     """
     tables = Table.read(old_path), Table.read(new_path)
     columns = [name for name in tables[1].cells.columns if tables[0].has(name)]
+    # The parts of a date say nothing that the date does not, and a moved row is found by having only its date changed.
+    if len(parts := listed(dataset["columns"]["time"])) > 1 and tables[0].has(joined_name(parts)):
+        columns = [name for name in columns if fold(name) not in map(fold, parts)]
 
     def mapped(role: str) -> list[str]:
         names = listed(dataset["columns"].get(role) or [])
+        names = [joined_name(names)] if role == "time" else names
         return [tables[1].header(name) for name in names if all(table.has(name) for table in tables)]
 
     unit, time = mapped("unit"), mapped("time") if dataset["kind"] == "events" and dataset.get("gaps") != "true" else []

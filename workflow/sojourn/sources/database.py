@@ -4,6 +4,7 @@ import hashlib
 import re
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from decimal import Decimal
 from pathlib import Path
@@ -15,10 +16,12 @@ import sqlalchemy as sa
 
 from sojourn.errors import InputError, SpecKeyError, printable
 from sojourn.limits import MOST_BYTES
+from sojourn.sources.data_notes import DataNote
 from sojourn.sources.engines import Database, open_database
 from sojourn.sources.grid import Grid, check_size
-from sojourn.sources.queries import checked_query
+from sojourn.sources.queries import checked_query, list_parameters, table_parts
 from sojourn.sources.typed import as_text
+from sojourn.spec.base_model import listed
 from sojourn.spec.database_urls import Address, resolve
 from sojourn.spec.document import Key
 from sojourn.spec.source import DEFAULT_TIMEOUT, Source
@@ -27,6 +30,8 @@ _BATCH = 10_000
 #: The server is given this long past the timeout to stop the query itself.
 _GRACE = 1.0
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]*[1-9])?")
+#: Makes the statement, once there is a connection.
+_Statement = Callable[[sa.Connection], sa.Executable]
 
 
 def extract(source: Source, folder: Path, key: Key, *, ordered: bool) -> tuple[Grid, dict[str, str]]:
@@ -69,17 +74,21 @@ def extract(source: Source, folder: Path, key: Key, *, ordered: bool) -> tuple[G
         sha256.update(part.write_csv(include_header=False, quote_style="non_numeric").encode())
     numeric = [index for index in range(frame.width) if index not in reader.textual]
     reading = {"database": database.label, "rows": "numbered in the query's order" if ordered else "numbered as sorted"}
-    grid = Grid(name, reader.header, frame.get_columns(), np.arange(len(frame)) + 1, reading, numeric=numeric)
+    grid = Grid(
+        name, reader.header, frame.get_columns(), np.arange(len(frame)) + 1, reading, reader.doubts, numeric=numeric
+    )
     return grid, {"name": f"{name if source.table else 'a query'} in {database.label}", "sha256": sha256.hexdigest()}
 
 
-def _statement(source: Source, database: Database, ordered: bool) -> tuple[sa.Executable, dict[str, Any]]:
+def _statement(source: Source, database: Database, ordered: bool) -> tuple[_Statement, dict[str, Any]]:
     if source.table:
         if ordered:
             raise ValueError('gaps are added up in the order of the rows, so give a "query" with ORDER BY.')
-        schema, _, table = source.table.rpartition(".")
-        return sa.select(sa.text("*")).select_from(sa.table(table, schema=schema or None)), {}
-    given = source.parameters or {}
+        return lambda connection: _whole_table(connection, database, table_parts(str(source.table))), {}
+    after_in = list_parameters(str(source.query), database.kind)
+    given = {
+        name: tuple(listed(value)) if name in after_in else value for name, value in (source.parameters or {}).items()
+    }
     text = sa.text(checked_query(str(source.query), database.kind, given, guarded=database.guarded, ordered=ordered))
 
     def bound(value: str) -> Any:
@@ -92,7 +101,21 @@ def _statement(source: Source, database: Database, ordered: bool) -> tuple[sa.Ex
         sa.bindparam(name, expanding=True) for name, value in given.items() if isinstance(value, tuple)
     ]
     values = {name: [*map(bound, value)] if isinstance(value, tuple) else bound(value) for name, value in given.items()}
-    return text.bindparams(*lists), values
+    return lambda _: text.bindparams(*lists), values
+
+
+def _whole_table(connection: sa.Connection, database: Database, parts: list[str]) -> sa.Executable:
+    quote = connection.dialect.identifier_preparer.quote
+
+    def written(parts: list[str]) -> str:
+        # The dialect doubles a percent sign for its driver, and so would `text`.
+        return ".".join(quote(part).replace("%%", "%") if part else "" for part in parts)
+
+    name = written(parts)
+    # PostgreSQL keeps a name in lower case unless it was created in quotes.
+    if database.kind == "postgresql" and not connection.scalar(sa.select(sa.func.to_regclass(name).is_not(None))):
+        name = written([part.lower() for part in parts])
+    return sa.text(f"SELECT * FROM {name}".replace(":", "\\:"))
 
 
 def _cause(error: BaseException, address: Address) -> str:
@@ -113,22 +136,40 @@ class _Reader:
         self.done: Future[pl.DataFrame] = Future()
         self.connected = self.late = False
         self.header: list[str] = []
+        self.doubts: list[DataNote] = []
         #: The columns that hold anything but numbers.
         self.textual: set[int] = set()
 
-    def read(self, statement: sa.Executable, values: dict[str, Any]) -> None:
+    def read(self, statement: _Statement, values: dict[str, Any]) -> None:
         try:
             # Leaving this block rolls back. Nothing is ever committed.
             with self._database.engine.connect() as connection:
                 self.connected = True
-                self._database.restrict(connection)
-                with connection.execute(statement, values, execution_options={"yield_per": _BATCH}) as result:
-                    frame = self._rows(result)
+                try:
+                    frame = self._fetched(connection, statement, values)
+                except sa.exc.DataError as error:
+                    # PostgreSQL's SQL_ASCII keeps whatever bytes it was given, and refuses to send them as UTF-8.
+                    if self._database.kind != "postgresql" or 'byte sequence for encoding "UTF8"' not in str(
+                        error.orig
+                    ):
+                        raise
+                    connection.rollback()
+                    connection.exec_driver_sql("SET client_encoding = 'WIN1252'")
+                    frame = self._fetched(connection, statement, values)
+                    text = "the database does not know its text's encoding, which is not UTF-8. It was read as cp1252."
+                    remedy = "If it is another, end the URL with one such as ?client_encoding=win1250."
+                    self.doubts.append(DataNote("encoding", f"{self._name}: {text} {remedy}"))
         except BaseException as error:
             self.late = time.monotonic() >= self._deadline
             self.done.set_exception(error)
         else:
             self.done.set_result(frame)
+
+    def _fetched(self, connection: sa.Connection, statement: _Statement, values: dict[str, Any]) -> pl.DataFrame:
+        with self._database.restricted(connection):
+            query = statement(connection)
+            with connection.execute(query, values, execution_options={"yield_per": _BATCH}) as result:
+                return self._rows(result)
 
     def _rows(self, result: sa.CursorResult[Any]) -> pl.DataFrame:
         self.header = list(result.keys())

@@ -5,15 +5,18 @@ import unicodedata
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from sojourn.sources.table import distinct_cells
-from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.arrays import Flags, Floats, Ints
 
 DAY = 86_400.0
 ORDERS = ("day_first", "month_first", "year_first")
+#: What a date may stand for, if not a day. `Dates.period` indexes this.
+PERIODS = (None, "week", "month", "quarter", "year")
 _ISO = re.compile("([0-9]{4})-([0-9]{2})-([0-9]{2})")
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -62,6 +65,11 @@ _CLOCK = (
 
 #: Set to read a log as it was read on an earlier day: two-digit years and dates still to come depend on it.
 READ_ON: ContextVar[date | None] = ContextVar("READ_ON", default=None)
+#: The year 9999, 1 or 0, SAP's zeros and PostgreSQL's infinity, which all stand for no date.
+NO_DATE = (
+    r"^9999[-/.]\d\d?[-/.]\d|^\d\d?[-/. ]\w+[-/. ]9999\b|^99991231$|^000[01][-/.]0[01][-/.]0[01]"
+    r"|^0[01]?[-/.]0[01]?[-/.]000[01]\b|^00[-/.]00[-/.]00$|^0{8}$|^-?infinity$"
+)
 
 
 def today() -> date:
@@ -83,35 +91,76 @@ def _day(year: str, month: int, day: str, now: date) -> float:
         return np.nan
 
 
-def _days(text: str, now: date) -> tuple[float, float, float, bool, bool]:
-    """The date in each of `ORDERS`, whether its year has two digits, and whether its month is a name."""
-    nothing = (np.nan, np.nan, np.nan, False, False)
+class _Parsed(NamedTuple):
+    """One cell, with fields as in `Dates`."""
+
+    day_first: float = np.nan
+    month_first: float = np.nan
+    year_first: float = np.nan
+    short_year: bool = False
+    named_month: bool = False
+    spelling: int = 0
+    period: int = 0
+
+
+def iso_week(year: int, week: int, weekday: int = 1) -> float:
+    """A day of an ISO week, in days since 1970, or NaN."""
+    try:
+        return date.fromisocalendar(year, week, weekday).toordinal() - _EPOCH
+    except ValueError:
+        return np.nan
+
+
+def _period(text: str, now: date) -> _Parsed:
+    """A week, a month or a quarter, by its first day; or a day of an ISO week."""
+    year, gap = "(?P<year>[12][0-9]{3})", "[-/., ']*"
+    for period, mark in (("week", "(?:k?w|wk|week|cw)"), ("quarter", "[qt]"), ("month", "m?")):
+        number = f"{mark} ?(?P<number>[0-9]{{1,2}})"
+        found = re.fullmatch(f"{year}(?![0-9]){gap}{number}(?:-?(?P<weekday>[1-7]))? ?", text)
+        if found := found or re.fullmatch(f"{number}[-/. ]+{year}(?P<weekday>)", text):
+            place, weekday = int(found["number"]), found["weekday"]
+            if period == "week":
+                day = iso_week(int(found["year"]), place, int(weekday or 1))
+            else:
+                day = (
+                    np.nan if weekday else _day(found["year"], place if period == "month" else 3 * place - 2, "1", now)
+                )
+            return _Parsed(day, day, day, period=0 if weekday else PERIODS.index(period))
+    found = re.fullmatch(f"(?P<name>[a-z]+){gap}(?P<year>[0-9]{{4}}|[0-9]{{2}})", text)
+    if (found := found or re.fullmatch(f"{year}{gap}(?P<name>[a-z]+)", text)) and found["name"] in _MONTHS:
+        day = _day(found["year"], _MONTHS[found["name"]], "1", now)
+        return _Parsed(day, day, day, len(found["year"]) == 2, True, period=PERIODS.index("month"))
+    return _Parsed()
+
+
+def _days(text: str, now: date) -> _Parsed:
+    nothing = _Parsed()
     if len(text) > 40:
         return nothing
     if iso := _ISO.fullmatch(text):
         day = _day(iso[1], int(iso[2]), iso[3], now)
-        return day, day, day, False, False
+        return _Parsed(day, day, day)
     text = "".join(letter for letter in unicodedata.normalize("NFD", text) if not unicodedata.combining(letter))
-    text = re.sub(r"(?<=[0-9])(st|nd|rd|th|er)\b| (of|de)\b|[年月日]", " ", text)
+    text = re.sub(r"(?<=[0-9])(st|nd|rd|th|er)\b| (of|de)\b|[年月日년월일]", " ", text)
     if compact := re.fullmatch("([0-9]{4})([0-9]{2})([0-9]{2})", text):
         text = "-".join(compact.groups())
     found = re.fullmatch(r"([0-9]{1,4}|[a-z]+)([-/., ]*)([0-9]{1,2}|[a-z]+)([-/., ']*)([0-9]{1,4})[. ]?", text)
     if not found:
-        return nothing
+        return _period(text, now)
     a, first_gap, b, second_gap, c = found.groups()
     if (a.isdigit() == b.isdigit() and not first_gap) or (b.isdigit() and not second_gap):
-        return nothing
+        return _period(text, now)
     short = max(len(part) for part in (a, b, c) if part.isdigit()) < 4
     if a.isdigit() and b.isdigit():
         by_year = _day(a, int(b), c, now)
         if len(a) > 2:
-            return by_year, by_year, by_year, False, False
-        return _day(c, int(b), a, now), _day(c, int(a), b, now), by_year, short, False
+            return _Parsed(by_year, by_year, by_year)
+        return _Parsed(_day(c, int(b), a, now), _day(c, int(a), b, now), by_year, short, spelling=ord(first_gap[0]))
     name, number = (b, a) if a.isdigit() else (a, b)
     if name not in _MONTHS or not number.isdigit():
-        return nothing
+        return _period(text, now)
     day = _day(number, _MONTHS[name], c, now) if len(number) > 2 else _day(c, _MONTHS[name], number, now)
-    return day, day, _day(a, _MONTHS[name], c, now) if short and a.isdigit() else day, short, True
+    return _Parsed(day, day, _day(a, _MONTHS[name], c, now) if short and a.isdigit() else day, short, True)
 
 
 def _plain(text: pl.Series) -> pl.Series:
@@ -124,6 +173,11 @@ def _parted(text: pl.Series) -> tuple[pl.Series, pl.Series]:
         clock = text.str.slice(10)
         return text.str.head(10), clock.set(clock == "", None)
     text = text.str.to_lowercase()
+    if text.str.contains(r"date\(|-[0-9]{2}\.[0-9]{2}\.[0-9]{2}").any():
+        # OData's milliseconds, and DB2's hyphen before the time.
+        stamp = text.str.extract(r"^\\?/date\((-?[0-9]{1,14})(?:[-+][0-9]{4})?\)\\?/$").cast(pl.Int64)
+        text = stamp.cast(pl.Datetime("ms")).dt.to_string("%Y-%m-%d %H:%M:%S%.fz").fill_null(text)
+        text = text.str.replace(r"^([0-9]{4}-[0-9]{2}-[0-9]{2})-", "$1 ")
     if text.str.contains("[^ -~]|^[a-z]").any():
         text = _plain(text).str.replace(_WEEKDAY, "")
         # As the Unix date command writes it, with the year last.
@@ -172,6 +226,9 @@ class Dates:
     days: Floats
     short_year: Flags
     named_month: Flags
+    #: Where the year comes last and the month is a number: the code of the sign between the parts. Otherwise 0.
+    spelling: Ints
+    period: Ints
     clocks: Clocks
 
     @classmethod
@@ -180,8 +237,8 @@ class Dates:
         distinct, index = distinct_cells(day)
         now = today()
         parsed = np.array([_days(cell, now) for cell in distinct.to_list()]).T
-        short_year, named_month = (parsed[3:] > 0).take(index, axis=1)
-        return cls(parsed[:3].take(index, axis=1), short_year, named_month, Clocks.of(clock))
+        short_year, named_month, spelling, period = parsed[3:].astype(np.uint8).take(index, axis=1)
+        return cls(parsed[:3].take(index, axis=1), short_year > 0, named_month > 0, spelling, period, Clocks.of(clock))
 
     @property
     def readable(self) -> Flags:

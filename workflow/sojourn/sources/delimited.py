@@ -19,7 +19,8 @@ from sojourn.errors import InputError
 from sojourn.limits import MOST_CELL_LENGTH
 from sojourn.sources.data_notes import DataNote
 from sojourn.sources.grid import Grid, check_size, spill_doubt
-from sojourn.sources.headers import HEAD, Header, find_header, title
+from sojourn.sources.headers import HEAD, Header, column_names, find_header, title
+from sojourn.sources.printed_lists import ROW_COUNT, is_rule, read_fixed_width, rules
 from sojourn.spec.source import DELIMITERS, Source
 from sojourn.stats.arrays import Flags, Ints
 from sojourn.wording.numbers import counted
@@ -31,13 +32,19 @@ _QUOTES = '\n  Look for a quote that is not closed. Inside quoted text, write a 
 
 
 def text_of(
-    name: str, content: bytes, source: Source, key: str, words: Sequence[str]
+    name: str, content: bytes, told: str | None, declared: str | None, key: str, words: Sequence[str]
 ) -> tuple[bytes, str, list[DataNote]]:
-    """Decode a file. Returns it as UTF-8 with Unix line ends, the encoding that it had, and any doubt of that."""
+    """Decode a file. Returns it as UTF-8 with Unix line ends, the encoding that it had, and any doubt of that.
+
+    The encoding may be `told` by the spec, or `declared` by a web page, which settles a doubt.
+    """
     encoding, doubts = "utf-8", []
-    if source.encoding or not content.isascii() or b"\0" in content:
+    if told or not content.isascii() or b"\0" in content:
         remedy = f"If it is another encoding, name that in {key}, as in {{path: ..., encoding: cp1250}}."
-        decoded = decode(name, content, remedy, source.encoding, words)
+        decoded = decode(name, content, remedy, told, words)
+        if decoded.doubt and declared:
+            with suppress(InputError, LookupError):
+                decoded = decode(name, content, remedy, declared)
         content, encoding = decoded.text.encode(errors="replace"), decoded.encoding
         doubts = [DataNote("encoding", decoded.doubt)] if decoded.doubt else []
     start = content[:4000]
@@ -53,6 +60,8 @@ def read_delimited(name: str, text: bytes, source: Source, expected: Sequence[st
     check_size(name, text.count(b"\n") - 1, 1)
     # With a line in front, an index is a line's number, and polars cannot mistake the text for a packed file.
     lines = pl.read_lines(b"-\n" + text).to_series()
+    if not (source.delimiter or source.header_row) and (fixed := read_fixed_width(name, lines)):
+        return fixed
     told = re.fullmatch(r'(?i)"?sep=([^"\0])"?[,;]*', lines[1][:100]) if len(lines) > 1 else None
     begin = source.header_row or (2 if told else 1)
     given = source.delimiter or (told[1] if told else None)
@@ -86,7 +95,22 @@ def read_delimited(name: str, text: bytes, source: Source, expected: Sequence[st
             )
         )
     point = delimiter == "," or len(header) == 1
-    return Grid(name, header[:width], frame.get_columns(), number, reading, doubts, others.malformed, point)
+    aside = _decoration(lines, after, delimiter, others)
+    malformed = {line: fault for line, fault in others.malformed.items() if line not in aside}
+    return Grid(name, header[:width], frame.get_columns(), number, reading, doubts, malformed, point, aside=aside)
+
+
+def _decoration(lines: pl.Series, after: int, delimiter: str, others: "_IrregularRecords") -> dict[int, str]:
+    """The lines of a printed list that hold no record, with the reason."""
+    ruled = others.rules or (after < len(lines) and is_rule(lines[after]))
+    aside = dict.fromkeys(rules(lines), "rule") if ruled else {}
+    boxed = ruled and delimiter == "|" and lines[after - 1].lstrip().startswith("|")
+    for line in others.malformed:
+        if re.match(ROW_COUNT, lines[line][:200]):
+            aside[line] = "footer"
+        elif boxed and "|" not in lines[line]:
+            aside[line] = "heading"
+    return aside
 
 
 def _head(lines: pl.Series, begin: int, delimiter: str) -> list[tuple[int, list[str], int]]:
@@ -104,7 +128,7 @@ def _head(lines: pl.Series, begin: int, delimiter: str) -> list[tuple[int, list[
             row, taken = next(reader), reader.line_num
         except csv.Error:
             row, taken = next(csv.reader(sample[at : at + 1], delimiter=delimiter, skipinitialspace=True)), 1
-        if "".join(row).strip():
+        if "".join(row).strip() and not is_rule(sample[at].rstrip()):
             found.append((begin + at, row, begin + at + taken))
         at += taken
     return found
@@ -120,7 +144,8 @@ def _layout(
         if head := _head(lines, begin, delimiter):
             rows = [row for _, row, _ in head]
             found = find_header(rows[:1] if fixed else rows, expected)
-            options.append((_merit(found, rows), delimiter, *head[found.index]))
+            names, top, bottom = column_names(rows, found.index, expected)
+            options.append((_merit(found, rows), delimiter, head[top][0], names, head[bottom][2]))
     if not options or (fixed and options[0][2] != begin):
         if fixed:
             raise InputError(f'{name}:{begin}: "header_row" names this line, which has nothing in it.')
@@ -169,6 +194,7 @@ class _IrregularRecords:
         self.malformed: dict[int, str] = {}
         self.spilling: list[int] = []
         self.swallowing: list[int] = []
+        self.rules = 0
 
     def read(self, starts: Ints, regular: Flags) -> None:
         """Read the records that begin at `starts`. Lines that continue one of them are struck from `regular`."""
@@ -186,6 +212,9 @@ class _IrregularRecords:
             self.frames.append(pl.DataFrame(rows, schema=_schema(self._width), orient="row"))
 
     def _record(self, line: int, text: str) -> tuple[list[str], int]:
+        if is_rule(text):
+            self.rules += 1
+            return [text], line + 1
         rest = (self._text[index] + "\n" for index in range(line + 1, len(self._text)))
         reader = csv.reader(
             itertools.chain([text + "\n"], rest), delimiter=self._delimiter, skipinitialspace=True, strict=True

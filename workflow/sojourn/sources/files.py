@@ -6,6 +6,7 @@ import itertools
 import os
 from collections.abc import Sequence
 from pathlib import Path, PurePath
+from typing import Any
 from urllib.parse import quote
 
 from sojourn.errors import SpecKeyError, printable, quoted, suggestion
@@ -80,10 +81,30 @@ def identity(hashes: dict[str, str]) -> dict[str, str]:
     return {"name": name, "sha256": hashlib.sha256(listing.encode()).hexdigest()}
 
 
-def identity_now(written: str | Sequence[str], folder: Path) -> dict[str, str] | None:
-    """The `identity` of a source's files as they are now, or None if they cannot be read."""
-    try:
-        files = find_files(written, folder, ())
-        return identity({name: hashlib.sha256(file_bytes(name, path, ())).hexdigest() for name, path in files.items()})
-    except SpecKeyError:
-        return None
+def joint_identity(each: Sequence[dict[str, str]]) -> dict[str, str]:
+    """The `identity` of several sources, from theirs. Two may have one name, as two queries have."""
+    if len(each) == 1:
+        return each[0]
+    listing = identity({f"{index} {own['name']}": own["sha256"] for index, own in enumerate(each)})
+    names = list(dict.fromkeys(own["name"] for own in each))
+    return listing | {
+        "name": " and ".join(names) if len(names) < 3 else f"{names[0]} and {len(names) - 1} more sources"
+    }
+
+
+def identity_now(dumped: Any, folder: Path) -> dict[str, str] | None:
+    """The identity of a dumped source, or a list of them, as it is now.
+
+    None if a file cannot be read, or if one is a database, which gives no sign of change.
+    """
+    each = []
+    for source in dumped if isinstance(dumped, list) else [dumped]:
+        if "path" not in source:
+            return None
+        try:
+            files = find_files(source["path"], folder, ())
+            hashes = {name: hashlib.sha256(file_bytes(name, path, ())).hexdigest() for name, path in files.items()}
+        except SpecKeyError:
+            return None
+        each.append(identity(hashes))
+    return joint_identity(each)

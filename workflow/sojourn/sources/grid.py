@@ -34,6 +34,12 @@ class Grid:
     point_by_default: bool = True
     mixed: bool = False
     numeric: Sequence[int] = ()
+    from_1904: bool = False
+    #: The lines that hold no record, such as rules of dashes, with the reason.
+    aside: dict[int, str] = field(default_factory=dict)
+    #: Where in its file it is.
+    sheet: str | None = None
+    member: str | None = None
 
 
 def check_size(name: str, rows: int, columns: int) -> None:
@@ -91,7 +97,7 @@ def as_table(grid: Grid, conventions: Conventions) -> Table:
             )
         columns.append(_tidied(text).rename(header[index]))
         empty &= columns[-1].is_null().to_numpy()
-    kept = ~empty | np.isin(grid.line, list(grid.malformed))
+    kept = ~empty | np.isin(grid.line, [*grid.malformed, *grid.aside])
     cells = pl.DataFrame(columns)
     unusable = {
         name: f"{grid.name} has more than one column {quoted(header[first[name]])}. Rename one of them there."
@@ -101,4 +107,9 @@ def as_table(grid: Grid, conventions: Conventions) -> Table:
     numeric = tuple(fold(header[index]) for index in grid.numeric)
     conventions = replace(conventions, point_by_default=grid.point_by_default, mixed=grid.mixed, numeric=numeric)
     cells = cells if kept.all() else cells.filter(kept)
-    return Table(grid.name, cells, grid.line[kept], conventions, grid.reading, unusable, tuple(grid.doubts))
+    conventions = replace(conventions, from_1904=grid.from_1904)
+    table = Table(grid.name, cells, grid.line[kept], conventions, grid.reading, unusable, tuple(grid.doubts))
+    for reason in sorted(set(grid.aside.values())):
+        lines = [line for line, why in grid.aside.items() if why == reason]
+        table = table.setting_aside(np.isin(table.line, lines), reason)
+    return table

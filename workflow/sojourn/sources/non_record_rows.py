@@ -1,25 +1,25 @@
 """Rows that are not records (totals, repeated headers, footers), and rows that may be there by mistake."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from sojourn.errors import quoted
 from sojourn.sources.data_notes import DataNote
-from sojourn.sources.headers import is_value
+from sojourn.sources.headers import UNIT, is_value
 from sojourn.sources.numbers import any_numbers
 from sojourn.sources.table import Table, spelt_as
 from sojourn.stats.arrays import Flags
-from sojourn.wording.numbers import counted
 
 _WORDS = (
     "(?:grand |sub-? ?|sous-)?tota(?:ls?|le|al|ux)(?: général| general)?|sum|(?:gesamt|zwischen)?(?:summe|ergebnis)"
-    "|(?:ins)?gesamt|summa|suma|razem|celkem|итого|всего|合計|合计|总计|합계"
+    "|(?:ins)?gesamt|(?:overall )?result|résultat|resultado|summa|suma|soma"
+    "|razem|celkem|toplam|yhteensä|итого?|всего|\u03c3"
+    "|合計|合计|总计|小計|小计|集計|汇总|합계|소계"
 )
-_TOTAL = rf"(?i)^(?:{_WORDS})(?:[ :].*)?$|^.* (?:{_WORDS}):?$"
-_UNIT = r"(?i)\(.*\)|\[.*\]|[dmytj]{2,4}[-/.][dmytj]{2,3}[-/.].*|h|hrs?|hours|min|days|km|miles|cycles|[$€£]|eur|usd"
+#: SAP marks each level of its totals with one more star.
+_TOTAL = rf"(?i)^(?:{_WORDS})(?:[ :].*)?$|^.* (?:{_WORDS}):?$|^\*"
 _LONGEST_FOOTER = 10
 
 
@@ -31,7 +31,32 @@ def without_non_records(table: Table, time: str | None) -> Table:
     headings = _repeated_headers(table)
     headings[0] |= time is not None and _gives_units(table, time)
     table = _without_totals(table.setting_aside(headings, "repeated_header"), time)
-    return table.setting_aside(_footer(table), "footer")
+    table = table.setting_aside(_footer(table), "footer")
+    return table.setting_aside(_sums_of_blocks(table, time), "totals_row") if time else table
+
+
+def _sums_of_blocks(table: Table, time: str) -> Flags:
+    """The rows with no time that have, in some column, the sum of the rows next to them, whatever their label."""
+    found = np.zeros(len(table), dtype=bool)
+    if not table.text(time).has_nulls():
+        return found
+    timed = table.text(time).is_not_null().to_numpy()
+    rows = np.flatnonzero(~timed & table.records)
+    for column in table.cells if 0 < len(rows) <= timed.sum() else ():
+        own = any_numbers(column.gather(rows))
+        if 2 * np.count_nonzero(own > 0) < len(rows):
+            continue
+        values = np.where(timed, np.nan_to_num(any_numbers(column)), 0)
+        edges = np.r_[0, rows, len(table)]
+        sums, sizes = (np.diff(np.r_[0, np.cumsum(each)][edges]) for each in (values, values != 0))
+        # Printed totals are rounded.
+        of_all = np.isclose(own, values.sum(), rtol=1e-4)
+        for block, size in ((sums[:-1], sizes[:-1]), (sums[1:], sizes[1:])):
+            equal = (own > 0) & (np.isclose(own, block, rtol=1e-4) | of_all)
+            # One small number may be the sum of two others by chance, so most such rows must bear it out.
+            if 2 * equal.sum() > len(rows) and size[equal].sum() > equal.sum() + 2:
+                found[rows[equal]] = True
+    return found
 
 
 def _repeated_headers(table: Table) -> Flags:
@@ -47,7 +72,7 @@ def _gives_units(table: Table, time: str) -> bool:
     if not cells or any(re.search("[0-9]", cell) for cell in cells):
         return False
     written = table.text(time)[0]
-    return bool(re.fullmatch(_UNIT, written)) if written else all(re.fullmatch(_UNIT, cell) for cell in cells)
+    return bool(re.fullmatch(UNIT, written)) if written else all(re.fullmatch(UNIT, cell) for cell in cells)
 
 
 def _without_totals(table: Table, time: str | None) -> Table:
@@ -94,7 +119,7 @@ def _without_totals(table: Table, time: str | None) -> Table:
         doubt = None if totals[last] else f"has the sum of the rows above it in {table.header(time)}"
     if doubt:
         doubt = f"{table.place(last)}: the last row {doubt}. It is taken as a record. If it is a total, delete it."
-        table = replace(table, doubts=(*table.doubts, DataNote("possible_total", doubt)))
+        table = table.noting(DataNote("possible_total", doubt))
     return table.setting_aside(totals, "totals_row")
 
 
@@ -126,22 +151,3 @@ def duplicates(table: Table) -> Flags:
         first = table.cells[suspects].select(pl.struct(pl.all()).is_first_distinct()).to_series()
         repeats[suspects] = ~first.to_numpy()
     return repeats
-
-
-def lost_zeros(table: Table, name: str) -> list[DataNote]:
-    """Warn if a column has both 007 and 7: a spreadsheet may have dropped the zeros, making one unit two."""
-    codes = table.text(name).drop_nulls().unique(maintain_order=True).sort()
-    codes = codes.filter(codes.str.contains("^[0-9]+$"))
-    bare = codes.str.strip_chars_start("0")
-    twins = codes.filter(bare.is_duplicated())
-    if not len(twins):
-        return []
-    pair = codes.filter(bare == twins[0].lstrip("0"))
-    return [
-        DataNote(
-            "lost_zeros",
-            f"{table.name}: {table.header(name)} has both {quoted(pair[0])} and {quoted(pair[1])} "
-            f"({counted(len(twins), 'such code')}). They are taken as different units. "
-            "If a spreadsheet dropped the zeros, put them back.",
-        )
-    ]

@@ -1,5 +1,6 @@
 """Text to numbers, as programs write them and as spreadsheets show them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ POINT_OR_THOUSANDS = r"^[-+]?[1-9][0-9]{0,2}\.[0-9]{3}$"
 
 _CODES = "usd|eur|gbp|aud|cad|nzd|chf|jpy|cny|inr|zar|sek|nok|dkk|pln|czk|huf|brl|mxn|clp|rub|aed|sar|sgd|idr|krw"
 _CURRENCY = rf"[a-z]{{0,2}}\p{{Sc}}|{_CODES}|kr\.?|fr\.?|rs\.?|rp|zł|kč"
+_DASHES = ["-", "--", "–", "—", "−"]
 _SIGNS = {"$": "usd", "us$": "usd", "€": "eur", "£": "gbp"}
 _AMOUNT = (
     rf"^(?<a>[-+(]?) ?(?<before>{_CURRENCY})? ?(?<b>[-+(]?) ?(?<digits>[0-9.,][0-9.,' ]*?(?:e[-+]?[0-9]+)?|-)"
@@ -103,7 +105,7 @@ def _column(table: Table, name: str, rows: Flags) -> tuple[Floats, str]:
                     f"and the column does not settle it.\n  Say which mark is the decimal one in {conventions.key}, "
                     "as in {path: ..., decimal: point} or comma.",
                     "decimal",
-                    "point" if conventions.point_by_default or "." in text[row] else "comma",
+                    ("point", "comma")[:: 1 if conventions.point_by_default or "." in text[row] else -1],
                 )
     values = comma if decimal == "comma" else point
     if conventions.mixed:
@@ -125,24 +127,58 @@ def _column(table: Table, name: str, rows: Flags) -> tuple[Floats, str]:
     return values, "is not a number" + (f" in a column with a decimal {decimal}" if clashing else "")
 
 
-def read_numbers(table: Table, name: str, rows: Flags, *, signed: bool = False, blank: bool = True) -> Floats:
-    """Parse a column, with NaN for missing values and outside `rows`. Raises `Unreadable` for a bad cell in `rows`."""
-    values, fault = _column(table, name, rows)
+def read_numbers(
+    table: Table,
+    name: str,
+    rows: Flags,
+    *,
+    signed: bool = False,
+    blank: bool = True,
+    dash: float | None = None,
+    advice: str = "",
+) -> Floats:
+    """Parse a column, with NaN for missing values and outside `rows`. Raises `Unreadable` for a bad cell in `rows`.
+
+    `dash` is what a lone dash stands for, if anything, and `advice` follows the messages of cells that are no number.
+    """
+    values, fault = np.full(len(table), np.nan), ""
+    for own, inside in table.each_section(name):
+        part, its_fault = _column(own, name, rows & inside)
+        values, fault = np.where(inside, part, values), max(fault, its_fault)
     present = table.values(name).is_not_null().to_numpy()
-    faults = {fault: rows & present & np.isnan(values)}
+    unread = rows & present & np.isnan(values)
+    if (
+        dash is not None
+        and unread.any()
+        and (dashes := unread & table.text(name).is_in(_DASHES).fill_null(False).to_numpy()).any()
+    ):
+        values[dashes], unread = dash, unread & ~dashes
+        table.mended(f"a dash in {table.header(name)} as {'no value' if np.isnan(dash) else f'{dash:g}'}")
+    faults = {fault: unread}
     if not signed:
         faults["is negative"] = rows & (values < 0)
     if not blank:
         faults["has no value, and needs one"] = rows & ~present
-    if problems := [problem for fault, bad in faults.items() for problem in table.problems(bad, name, fault)]:
+    problems = [
+        problem for each, bad in faults.items() for problem in table.problems(bad, name, each, advice * (each == fault))
+    ]
+    if problems:
         raise Unreadable(problems, np.any(list(faults.values()), axis=0))
     return np.where(rows, values + 0.0, np.nan)
+
+
+def read_costs(table: Table, names: Sequence[str], rows: Flags) -> Floats | None:
+    """The sum of these columns, or None if there are none. It is missing only where all of them are."""
+    if not names:
+        return None
+    parts = np.array([read_numbers(table, name, rows, signed=True, dash=0) for name in names])
+    return parts[0] if len(names) == 1 else np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
 
 
 def read_counts(table: Table, name: str | None, rows: Flags) -> Floats:
     if name is None:
         return np.ones(len(table))
-    counts = read_numbers(table, name, rows, blank=False)
+    counts = read_numbers(table, name, rows, blank=False, dash=0)
     if problems := table.problems(broken := rows & (counts != np.round(counts)), name, "is not a whole number"):
         raise Unreadable(problems, broken)
     if problems := table.problems(counts > MOST_COUNT, name, f"is more than {MOST_COUNT:,}, the limit for a count"):

@@ -33,9 +33,7 @@ def joined(log: Table, register: Table, dataset: Dataset) -> Table:
     place = unit_keys(log, dataset.columns.unit).replace_strict(keys, pl.Series(range(len(keys))), default=None)
 
     # What belongs to an event comes from the log, whatever the register calls its own columns.
-    of_events = {
-        fold(name) for role, name in dataset.columns if isinstance(name, str) and role not in ("group", "entry")
-    }
+    of_events = {fold(name) for role, _, name in dataset.columns.named() if role not in ("unit", "group", "entry")}
     own = {column.name: column.clone().extend_constant(None, len(register)) for column in log.cells}
     for ours, other in zip(dataset.columns.unit, theirs, strict=True):
         own[log.header(ours)] = pl.concat([log.text(ours), register.text(other)])
@@ -101,6 +99,7 @@ def _one_row_a_unit(register: Table, columns: Sequence[str]) -> tuple[Table, pl.
         cells=register.cells.filter(records),
         line=register.line[records],
         doubts=(*register.doubts, *notes),
+        sections=(),
         files={name: int(before[first]) for name, first in register.files.items()},
         aside={},
     )

@@ -3,7 +3,7 @@
 import bisect
 import io
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import repeat
@@ -22,6 +22,8 @@ from sojourn.wording.numbers import counted
 #: No header can have these names, because headers lose their outer spaces.
 _LINE, _ASIDE = " line", " aside"
 _EXAMPLES = 5
+#: The key of `Table.reading` that lists what was mended.
+MENDED = "mended"
 EXCLUDE = 'To leave such rows out and list them, set "on_bad_rows: exclude" in dataset.'
 
 
@@ -54,11 +56,13 @@ class Unreadable(InputError):
 
 
 class Unsettled(InputError):
-    """A column that can be read in two ways. The source's `key` settles it, and `likely` is the likelier value."""
+    """A column that can be read in two ways. The source's `key` settles it, and `choices` has the likeliest first."""
 
-    def __init__(self, problem: str, key: str, likely: str) -> None:
+    def __init__(self, problem: str, key: str, choices: Sequence[str], *, clear: bool = False) -> None:
         super().__init__(problem)
-        self.key, self.likely = key, likely
+        self.key, self.choices = key, choices
+        #: There is little doubt of the first choice.
+        self.clear = clear
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,8 @@ class Conventions:
     mixed: bool = False
     #: The columns, folded, that are stored as numbers throughout.
     numeric: tuple[str, ...] = ()
+    #: Whether it is a workbook that counts its days from 1904.
+    from_1904: bool = False
 
     @classmethod
     def of(cls, facts: dict[str, Any]) -> "Conventions":
@@ -140,6 +146,8 @@ class Table:
     #: The rows that hold no record, by the reason. Their cells are blank.
     aside: dict[str, Ints] = field(default_factory=dict)
     register: Register | None = None
+    #: Where parts of the log have conventions of their own: each part's first row, and those conventions.
+    sections: tuple[tuple[int, Conventions], ...] = ()
 
     def __len__(self) -> int:
         return len(self.line)
@@ -206,8 +214,43 @@ class Table:
     def values(self, name: str) -> pl.Series:
         """A column with null for blank cells and for the codes that mean a missing value."""
         text = self.text(name)
-        absent = spelt_as(text, self.conventions_of(name).missing)
+        absent = np.concatenate(
+            [rows.start + spelt_as(text[rows], conventions.missing) for rows, conventions in self._sections_of(name)]
+        )
         return text.clone().scatter(absent, None) if len(absent) else text
+
+    def _sections_of(self, name: str) -> list[tuple[slice, Conventions]]:
+        if not self.sections or self.from_register(name):
+            return [(slice(0, len(self)), self.conventions_of(name))]
+        ends = [*(first for first, _ in self.sections[1:]), len(self)]
+        return [(slice(first, end), own) for (first, own), end in zip(self.sections, ends, strict=True)]
+
+    def each_section(self, name: str) -> Iterator[tuple["Table", Flags]]:
+        """For each part of the log that has its own conventions: the table with this column blank outside that part,
+        and flags for the part's rows."""
+        if len(sections := self._sections_of(name)) == 1:
+            yield self, np.ones(len(self), dtype=bool)
+            return
+        for rows, conventions in sections:
+            inside = np.zeros(len(self), dtype=bool)
+            inside[rows] = True
+            yield replace(self.blanked(name, ~inside), conventions=conventions, sections=()), inside
+
+    def blanked(self, name: str, rows: Flags) -> "Table":
+        """The table without this column's cells in these rows."""
+        return self.with_column(name, self.text(name).set(pl.Series(rows), None))
+
+    def with_column(self, name: str, cells: pl.Series) -> "Table":
+        """The table with a new column, or with new cells in one that it has."""
+        return replace(self, cells=self.cells.with_columns(cells.alias(self.header(name) if self.has(name) else name)))
+
+    def noting(self, *notes: DataNote) -> "Table":
+        return replace(self, doubts=(*self.doubts, *notes))
+
+    def mended(self, what: str) -> None:
+        """Record in `reading` that cells were not taken as they stand."""
+        if what not in (before := self.reading.get(MENDED, "")):
+            self.reading[MENDED] = f"{before}, {what}" if before else what
 
     def codes(self, name: str) -> Codes:
         return Codes.of(self.values(name))
@@ -252,6 +295,7 @@ class Table:
         facts = {key: getattr(self, key) for key in ("name", "reading", "unusable", "doubts", "files")}
         facts["kinds"] = [doubt.kind for doubt in self.doubts]
         facts |= {"conventions": asdict(self.conventions), "register": self.register and asdict(self.register)}
+        facts["sections"] = [(first, asdict(conventions)) for first, conventions in self.sections]
         reason = pl.repeat(None, len(self), dtype=pl.String, eager=True).rename(_ASIDE)
         for why, rows in self.aside.items():
             reason.scatter(rows, why)
@@ -270,6 +314,7 @@ class Table:
             frame = pl.read_parquet(file)
         facts["doubts"] = tuple(map(DataNote, facts.pop("kinds", repeat("other")), facts["doubts"]))
         facts["conventions"] = Conventions.of(facts["conventions"])
+        facts["sections"] = tuple((first, Conventions.of(own)) for first, own in facts.get("sections", ()))
         if listed := facts["register"]:
             listed |= {"columns": tuple(listed["columns"]), "conventions": Conventions.of(listed["conventions"])}
             facts["register"] = Register(**listed)

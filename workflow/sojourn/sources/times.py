@@ -6,10 +6,12 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, quoted
-from sojourn.sources.date_numbers import KINDS, as_seconds, likely_kind, numbers_are_dates
-from sojourn.sources.dates import DAY, ORDERS, Clocks, Dates, today
+from sojourn.sources.data_notes import DataNote
+from sojourn.sources.date_numbers import PERIOD_OF, as_seconds, called, kind_of_numbers, likely_kind, numbers_for_dates
+from sojourn.sources.date_order import in_order, unswapped
+from sojourn.sources.dates import DAY, PERIODS, Clocks, Dates, today
 from sojourn.sources.numbers import any_numbers, parse_numbers, read_numbers
-from sojourn.sources.table import Table, Unreadable, Unsettled
+from sojourn.sources.table import Table, Unreadable
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.wording.numbers import counted
 
@@ -33,6 +35,11 @@ class Times:
     whole_day: Flags | None = None
     #: The zone of times that have no offset, where they have been converted from it.
     zone: str | None = None
+    #: Where each time is the start of a week, month, quarter or year that the cell names.
+    period: str | None = None
+    #: Where they were stored as numbers, the value of `date_numbers` for them.
+    kind: str | None = None
+    notes: tuple[DataNote, ...] = ()
 
 
 def read_times(
@@ -43,35 +50,70 @@ def read_times(
     *,
     time_of_day: str | None = None,
     measure: str | None = None,
+    ages: bool = False,
 ) -> Times:
     """Parse a column's `rows` as numbers or as dates: whichever most of it holds, or whichever `like` holds.
 
-    `time_of_day` names a column that completes the dates, and `measure` is the spec's time unit.
+    `time_of_day` names a column that completes the dates. `measure` and `ages` are as for `kind_of_numbers`.
     """
-    text = table.values(name)
+    sections = list(table.each_section(name))
+    filled = [(own, inside) for own, inside in sections if len(sections) == 1 or own.values(name).count()]
+    parts = [_read(own, name, rows & inside, like, time_of_day, measure, ages) for own, inside in filled or sections]
+    if len(parts) == 1:
+        return parts[0]
+    for (own, inside), part in zip(filled, parts, strict=False):
+        if (part.dated, part.period) != (parts[0].dated, parts[0].period):
+            held, first = (f"{each.period or 'date'}s" if each.dated else "numbers" for each in (part, parts[0]))
+            fault = f"{own.header(name)} holds {held} in this source, and {first} in an earlier one."
+            raise InputError(f"{own.place(np.argmax(inside))}: {fault}\n  Give them all in one way.")
+    whole = [~np.isnan(part.value) & part.whole_day for part in parts if part.whole_day is not None]
+    return replace(
+        parts[0],
+        value=np.fmax.reduce([part.value for part in parts]),
+        reading=" or ".join(dict.fromkeys(part.reading for part in parts if part.reading)) or None,
+        order=parts[0].order if len({part.order for part in parts}) == 1 else None,
+        whole_day=np.any(whole, axis=0) if whole else None,
+        notes=tuple(note for part in parts for note in part.notes),
+    )
+
+
+def _read(
+    table: Table, name: str, rows: Flags, like: Times | None, time_of_day: str | None, measure: str | None, ages: bool
+) -> Times:
+    text, told = table.values(name), table.conventions_of(name).date_numbers
     present = text.is_not_null().to_numpy()
     numeric = text.str.contains(_NUMBER).fill_null(False)
+    if numeric.any() and not told and not ages and (not like or like.dated):
+        numeric &= not _months_with_a_point(text)
     numbers, numeric_rows = any_numbers(text.set(~numeric, None)), numeric.to_numpy()
-    judged = rows & present if (rows & present).any() else present
+    judged, kind = rows & present if (rows & present).any() else present, None
     if like:
         dated = like.dated
     elif not (dated := bool(time_of_day) or 2 * numeric_rows[judged].sum() < judged.sum()):
         some_dates = likely_kind(numbers)[0] and Dates.of(text.filter(~numeric)).readable.any()
-        dated = bool(some_dates) or numbers_are_dates(table, name, numbers, measure)
+        dated = bool(some_dates or (kind := kind_of_numbers(table, name, numbers, measure, ages=ages)))
     if not dated:
-        return Times(read_numbers(table, name, rows), dated=False)
+        doubts = [] if like else numbers_for_dates(table, name, numbers)
+        return Times(read_numbers(table, name, rows), dated=False, notes=tuple(doubts))
 
     rows, dates = rows & present, Dates.of(text.set(numeric, None))
-    order = _order(table, name, dates, rows, like)
-    days = dates.days[ORDERS.index(order or "day_first")]
-    local, reading = days * DAY + dates.clocks.seconds, _in_words(dates, order, days, rows)
-    clocks = dates.clocks
-    if (rows & numeric_rows).any() and (kind := _from_numbers(table, name, numbers, local)):
-        reading.append(f"from {KINDS[kind][0]}")
+    ordered, period = in_order(table, name, dates, rows, like.order if like else None), _period(dates, rows)
+    days, order, notes, clocks = ordered.days, ordered.order, ordered.notes, dates.clocks
+    if not period and dates.period.any():
+        days = np.where(dates.period > 0, np.nan, days)
+    local, reading = days * DAY + clocks.seconds, _in_words(dates, order, days, rows, period)
+    if (rows & numeric_rows).any() and (
+        kind := _from_numbers(table, name, numbers, local, kind or (like.kind if like else None))
+    ):
+        reading.append(f"from {called(kind)}")
+        period = period or PERIOD_OF.get(kind)
         clocks = replace(clocks, offset=np.where(numeric_rows & kind.startswith("unix"), 0, clocks.offset))
     fault = "is not a date" + (f" when read {order.replace('_', ' ')}" if order else "")
     _refuse(table, name, rows & np.isnan(local), fault, _FORMS)
     _check_century(table, name, dates.short_year & rows, days)
+    if order:
+        days, swaps = unswapped(table, name, np.floor(local / DAY), dates)
+        local, notes = days * DAY + local % DAY, notes + swaps
 
     timed = clocks.given | (local % DAY > 0)
     if time_of_day:
@@ -80,11 +122,26 @@ def read_times(
         clocks = _read_clocks(table, time_of_day, rows)
         local, timed = local + clocks.seconds, clocks.given
         reading.append(f"with the time of day from {table.header(time_of_day)}")
+    found = Times(np.where(rows, local, np.nan), True, "", order, None, None, period, kind, tuple(notes))
     # A database or a spreadsheet writes a plain date as its midnight.
     if not (rows & ((local % DAY > 0) | (np.abs(clocks.offset) > 0))).any() and not (like and like.zone):
-        return Times(np.where(rows, local, np.nan), True, ", ".join(reading), order, np.ones(len(table), dtype=bool))
-    value, zone = _in_utc(table, name, np.where(rows, local, np.nan), clocks.offset, reading, like)
-    return Times(value, True, ", ".join(reading), order, ~timed, zone)
+        return replace(found, reading=", ".join(reading), whole_day=np.ones(len(table), dtype=bool))
+    value, zone = _in_utc(table, name, found.value, clocks.offset, reading, like)
+    return replace(found, value=value, reading=", ".join(reading), whole_day=~timed, zone=zone)
+
+
+def _months_with_a_point(text: pl.Series) -> bool:
+    """Whether the whole column is like 02.2021 or 2021.02, in more rows than chance would give."""
+    forms = (r"^(0?[1-9]|1[0-2])\.(19|20)[0-9]{2}$", r"^(19|20)[0-9]{2}\.(0[1-9]|1[0-2])$")
+    first = text.drop_nulls()[:3]
+    return len(first) == 3 and any(first.str.contains(form).all() and text.str.contains(form).all() for form in forms)
+
+
+def _period(dates: Dates, rows: Flags) -> str | None:
+    """The kind of period that most of the rows name, if they name no day."""
+    if not dates.period.any():
+        return None
+    return PERIODS[int(np.argmax(np.bincount(dates.period[rows & dates.readable], minlength=1)))]
 
 
 def _refuse(table: Table, name: str, rows: Flags, fault: str, advice: str) -> None:
@@ -92,9 +149,10 @@ def _refuse(table: Table, name: str, rows: Flags, fault: str, advice: str) -> No
         raise Unreadable(problems, rows)
 
 
-def _in_words(dates: Dates, order: str | None, days: Floats, rows: Flags) -> list[str]:
+def _in_words(dates: Dates, order: str | None, days: Floats, rows: Flags, period: str | None) -> list[str]:
     rows = rows & ~np.isnan(days)
     words = [(order or "year_first").replace("_", " ")] if order or (rows & ~dates.named_month).any() else []
+    words = [f"as {period}s"] if period else words
     words += ["with the month's name"] if (rows & dates.named_month).any() else []
     if (short := days[rows & dates.short_year]).size:
         first, last = (str(np.datetime64(int(day), "D"))[:4] for day in (short.min(), short.max()))
@@ -102,19 +160,29 @@ def _in_words(dates: Dates, order: str | None, days: Floats, rows: Flags) -> lis
     return words
 
 
-def _from_numbers(table: Table, name: str, numbers: Floats, local: Floats) -> str | None:
-    """Fill `local` with the dates that the numbers stand for. A few among real dates must lie near those."""
-    kind = table.conventions_of(name).date_numbers
-    if kind == "none":
+def _from_numbers(table: Table, name: str, numbers: Floats, local: Floats, known: str | None) -> str | None:
+    """Fill `local` with the dates that the numbers stand for. A few among real dates must lie near those.
+
+    `known` is their kind, if that has been found already, or is that of the log's times.
+    """
+    conventions = table.conventions_of(name)
+    if (kind := conventions.date_numbers) == "none":
         return None
     fits = ~np.isnan(numbers)
     if kind is None:
-        kind, fits = likely_kind(numbers)
+        kind, in_range = likely_kind(numbers)
+        fits = in_range if kind else fits
+        if not (kind := kind or known) and np.isnan(local).all():
+            kind = kind_of_numbers(table, name, numbers, None)
         if kind is None:
             return None
+        if kind == "serial" and conventions.from_1904:
+            kind = "serial_1904"
         if np.count_nonzero(~np.isnan(local)) > fits.sum():
             seconds, margin = as_seconds(numbers, kind), 5 * _YEAR * DAY
             fits &= (seconds > np.nanmin(local) - margin) & (seconds < np.nanmax(local) + margin)
+        if kind not in ("serial", "yyyymmdd", "unix", "unix_ms"):
+            table.mended(f"{table.header(name)} as dates")
     local[fits] = as_seconds(numbers[fits], kind)
     return kind
 
@@ -175,56 +243,6 @@ def _in_utc(
     return np.where(zoned, local - offset, first), zone
 
 
-def _order(table: Table, name: str, dates: Dates, rows: Flags, like: Times | None) -> str | None:
-    """Which of `ORDERS` the dates are in, or None if it makes no difference. Rows not analysed count as evidence."""
-    conventions, valid = table.conventions_of(name), ~np.isnan(dates.days)
-    by_day, by_month, by_year = dates.days
-    unsettled = dates.readable & ~((by_day == by_month) & (by_day == by_year))
-    if not (rows & unsettled).any():
-        return None
-    day_first, month_first = valid[0] & ~valid[1], valid[1] & ~valid[0]
-    if told := conventions.date_order:
-        own = valid[ORDERS.index(told)]
-        if (rows & unsettled & ~own).any() and not (own & ~valid[:2].all(axis=0) & unsettled).any():
-            fault = f"is not a date when read {told.replace('_', ' ')}"
-            raise InputError(
-                table.problems(rows & unsettled & ~own, name, fault, f"Check {conventions.key}.date_order.")
-            )
-        return told
-    unsettled &= ~dates.named_month
-    if not (rows & unsettled).any():
-        return None
-
-    spans = [np.ptp(days[unsettled]) for days in dates.days]
-
-    def undecided(among: Flags, choices: str, values: str) -> Unsettled:
-        row = int(np.argmax(among))
-        return Unsettled(
-            f"{table.place(row)}: {table.header(name)} {quoted(table.text(name)[row])} could be {choices}, "
-            "and no date in the column settles it.\n"
-            f"  Say which in {conventions.key}, as in {{path: ..., date_order: {values}.",
-            "date_order",
-            ORDERS[int(np.argmin(np.nan_to_num(spans, nan=np.inf)))],
-        )
-
-    # 20/04/23 is taken to end with its year, unless beginning with it would make the column more compact.
-    if valid[2][unsettled].all() and not (spans[0] <= spans[2] or spans[1] <= spans[2]):
-        raise undecided(rows & unsettled, "year first or year last", "year_first}, day_first or month_first")
-    if day_first.any() and month_first.any():
-        few, many = sorted((day_first, month_first), key=np.count_nonzero)
-        other = int(np.argmax(many))
-        where = table.place(other) if table.files else f"line {table.line[other]}"
-        fault = f"has day and month the other way round from {quoted(table.text(name)[other])} on {where}"
-        raise InputError(table.problems(few, name, fault, "Write every date of the column in one order."))
-    if day_first.any() or month_first.any():
-        return "day_first" if day_first.any() else "month_first"
-    if like and like.order and not table.from_register(name):
-        return like.order
-    if (open_to_both := rows & (np.abs(by_day - by_month) > 0)).any():
-        raise undecided(open_to_both, "day first or month first", "day_first} or month_first")
-    return "day_first"
-
-
 def written_time(text: str, like: Times, *, upper: bool = False) -> float:
     """A time from the spec, on the same scale as a column's. Raises `ValueError` with the reason.
 
@@ -235,10 +253,21 @@ def written_time(text: str, like: Times, *, upper: bool = False) -> float:
         if np.isnan(number := parse_numbers(series)[0]):
             raise ValueError(f"{quoted(text)} is not a number, and the column holds numbers.")
         return float(number)
+    # A limit may be written in the column's own digits.
+    if (
+        like.kind
+        and like.kind != "yyyymmdd"
+        and not np.isnan((moment := as_seconds(parse_numbers(series), like.kind))[0])
+    ):
+        return float(
+            (_last_day(moment / DAY, like.period) * DAY + end_of_day(like) if upper and like.period else moment)[0]
+        )
     dates = Dates.of(series)
     days, clocks = np.unique(dates.days[~np.isnan(dates.days)]), dates.clocks
     if len(days) != 1 or dates.short_year[0] or np.isnan(clocks.seconds[0]):
         raise ValueError(f"{quoted(text)} is not a date such as 2020-04-23, and the column holds dates.")
+    if upper and (period := PERIODS[dates.period[0]]):
+        days = _last_day(days, period)
     local = days * DAY + clocks.seconds + (end_of_day(like) if upper and not clocks.given[0] else 0.0)
     if not np.isnan(clocks.offset[0]):
         return float(local[0] - clocks.offset[0])
@@ -247,6 +276,16 @@ def written_time(text: str, like: Times, *, upper: bool = False) -> float:
     return float(local[0])
 
 
+def _last_day(first: Floats, period: str) -> Floats:
+    if period == "week":
+        return first + 6
+    month = first.astype(np.int64).astype("datetime64[D]").astype("datetime64[M]")
+    following = month + np.timedelta64({"month": 1, "quarter": 3, "year": 12}[period], "M")
+    return following.astype("datetime64[D]").astype(float) - 1
+
+
 def end_of_day(times: Times) -> float:
     """The seconds from the start of a day to the last time in it that the column could hold."""
+    if times.period:
+        return DAY - 1
     return DAY - 0.001 if np.nansum(times.value % DAY) else 0.0

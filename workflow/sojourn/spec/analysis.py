@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from sojourn.errors import quoted, suggestion
 from sojourn.spec.alerts_and_archive import Alert, Archive
-from sojourn.spec.base_model import Section, Text, Texts, listed, refusal
+from sojourn.spec.base_model import Section, Text, Texts, keys_of, listed, refusal
 from sojourn.spec.choices import Catalogue, Choice, choices_schema, read_choices, unsuitable
 from sojourn.spec.colouring import Colouring
 from sojourn.spec.dataset import Dataset, Window
@@ -14,6 +15,8 @@ from sojourn.spec.document import Key
 from sojourn.spec.report import Report
 
 Age = Annotated[float, Field(ge=0)]
+_MOST_TIMES = 1000
+_A_KEY = "Name a key of the dataset, such as dataset.columns.unit, or a colouring."
 
 
 class Analysis(Section):
@@ -21,6 +24,9 @@ class Analysis(Section):
 
     version: int = Field(description="The version of the spec's format, which is 1.")
     title: Text | None = Field(default=None, description="The report's title. By default the spec file's name.")
+    unconfirmed: Texts | None = Field(
+        default=None, description="Keys whose values are unchecked guesses. Findings that rest on them are withheld."
+    )
     dataset: Dataset = Field(description="The data, and how to read it.")
     window: Window = Field(default_factory=Window, description="The stretch of time to analyse.")
     colourings: dict[Text, Colouring] = Field(
@@ -38,9 +44,7 @@ class Analysis(Section):
     )
     seed: int = Field(default=1, ge=0, description="Seeds all resampling.")
     at: Annotated[tuple[Age, ...], BeforeValidator(listed, json_schema_input_type=Age | list[Age])] = Field(
-        default=(),
-        max_length=1000,
-        description="The times at which curves are tabulated. By default up to four round ones.",
+        default=(), description="The times at which curves are tabulated. By default up to four round ones."
     )
     strata_per_job: int | None = Field(
         default=None, ge=1, description="Split each step into jobs of this many strata. By default, up to eight jobs."
@@ -69,6 +73,13 @@ class Analysis(Section):
             return {"colourings" if key == "colorings" else key: value for key, value in data.items()}
         return data
 
+    @field_validator("at")
+    @classmethod
+    def _not_too_many(cls, times: tuple[float, ...]) -> tuple[float, ...]:
+        if len(times) > _MOST_TIMES:
+            raise ValueError(f"give at most {_MOST_TIMES:,} times, and this list has {len(times):,}.")
+        return times
+
     @field_validator("version")
     @classmethod
     def _known_version(cls, version: int) -> int:
@@ -87,6 +98,12 @@ class Analysis(Section):
             problem
             for key, choices in (("tests", self.tests), ("models", self.models))
             for problem in unsuitable(key, choices, info.context or {}, self.dataset.kind, bool(self.colourings))
+        ]
+        guessable = [*keys_of(Dataset, "dataset"), *(f"colourings.{name}" for name in self.colourings)]
+        problems += [
+            (("unconfirmed", index), f"no key {quoted(key)}. {suggestion(key, guessable, _A_KEY)}")
+            for index, key in enumerate(self.unconfirmed or ())
+            if key not in guessable
         ]
         if self.dataset.kind == "lifetimes":
             if self.window.as_of:
@@ -112,10 +129,12 @@ def json_schema(catalogue: Catalogue) -> dict[str, Any]:
     schema = Analysis.model_json_schema()
     del schema["$defs"]["Choice"]
     properties, dataset = schema["properties"], schema["$defs"]["Dataset"]["properties"]
-    for source in (sources := [dataset["source"], schema["$defs"]["Units"]["properties"]["source"]]):
-        source["anyOf"] = [{"type": "string"}, {"$ref": source.pop("$ref")}]
-    for short in (*sources, dataset["units"]):
-        short["anyOf"].append({"anyOf": [{"type": "string"}, {"type": "array", "items": {"type": "string"}}]})
+    one = {"anyOf": [{"type": "string"}, {"$ref": "#/$defs/Source"}]}
+    paths = {"anyOf": [{"type": "string"}, {"type": "array", "items": {"type": "string"}}]}
+    register = schema["$defs"]["Units"]["properties"]["source"]
+    del dataset["source"]["oneOf"], register["$ref"]
+    dataset["source"]["anyOf"], register["anyOf"] = [one, {"type": "array", "items": one}], [one, paths]
+    dataset["units"]["anyOf"].append(paths)
     properties["version"]["const"] = 1
     properties["archive"]["anyOf"].append({"type": "boolean"})
     properties["colorings"] = properties["colourings"]

@@ -1,8 +1,8 @@
 """The base of every part of the spec, which puts pydantic's errors into plain words."""
 
 import re
-from collections.abc import Iterable
-from typing import Annotated, Any, Self
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import (
     BaseModel,
@@ -83,6 +83,18 @@ class Section(BaseModel):
             ) from None
 
 
+def keys_of(annotation: Any, path: str) -> Iterator[str]:
+    """A key's dotted path, and those of the keys in its section, if its type is or holds one."""
+    yield path
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        for name, field in annotation.model_fields.items():
+            # A condition can nest without end, and is guessed only as a whole.
+            inner = None if "CellTest" in str(field.annotation) else field.annotation
+            yield from keys_of(inner, f"{path}.{field.alias or name}")
+    for argument in get_args(annotation):
+        yield from keys_of(argument, path)
+
+
 _EXPECTED = {
     "string_type": "text",
     "dict_type": "keys and values",
@@ -110,6 +122,8 @@ def _worded(detail: ErrorDetails, keys: list[str]) -> str:
         return str(context["error"])
     if kind in ("too_short", "string_too_short"):
         return "it must not be empty."
+    if kind == "too_long":
+        return f"give at most {context['max_length']:,} values. This list has more."
     shown = {dict: "keys and values", list: "a list", type(None): "nothing"}.get(type(given), quoted(given))
     if kind == "literal_error":
         choices = re.findall("'([^']*)'", context["expected"])

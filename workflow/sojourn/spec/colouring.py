@@ -1,7 +1,7 @@
 """A colouring: a way to sort events into exclusive, exhaustive classes."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -15,6 +15,9 @@ MOST_COLOURS = 30
 
 class Colouring(Section):
     classes: dict[Text, Condition] | None = Field(default=None, description="Each colour's name and its condition.")
+    overlap: Literal["error", "first"] | None = Field(
+        default=None, description="For a row in several classes: an error, which is the default, or the first of them."
+    )
     column: Text | None = Field(default=None, description="A column, each of whose values is a colour.")
     top: int | None = Field(
         default=None, ge=1, lt=MOST_COLOURS, description="Keep this many commonest values, and call the rest other."
@@ -27,6 +30,8 @@ class Colouring(Section):
     def _coherent(self) -> Self:
         if (self.classes is None) == (self.column is None):
             raise ValueError('give either "classes" or "column".')
+        if self.column and self.overlap:
+            raise refusal([(("overlap",), 'this key goes with "classes", not with "column".')])
         if self.classes is not None and (problems := list(self._class_problems(list(self.classes)))):
             raise refusal(problems)
         return self

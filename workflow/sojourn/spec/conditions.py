@@ -21,6 +21,9 @@ def _linear_regex(pattern: str) -> str:
     return pattern
 
 
+Regex = Annotated[str, AfterValidator(_linear_regex)]
+
+
 def _codes(value: Any) -> Any:
     if not listed(value) or any(code in (None, "") for code in listed(value)):
         raise ValueError("a value is missing here. For blank cells, write {present: false}.")
@@ -30,7 +33,7 @@ def _codes(value: Any) -> Any:
 class CellTest(Section):
     """Every key given must hold."""
 
-    matches: Annotated[str, AfterValidator(_linear_regex)] | None = Field(
+    matches: Regex | None = Field(
         default=None, description="A regular expression, found anywhere in the cell, ignoring case."
     )
     present: bool | None = Field(default=None, description="Whether the cell has a value.")

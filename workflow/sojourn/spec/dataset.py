@@ -1,7 +1,7 @@
 """The `dataset` and `window` sections: which rows, which columns, and which stretch of time."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
@@ -10,9 +10,9 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from sojourn.errors import quoted
 from sojourn.spec.base_model import MAPPING, PLAIN, Section, Text, Texts, form_of, listed, refusal
-from sojourn.spec.conditions import Condition, columns_in
+from sojourn.spec.conditions import Condition, Regex, columns_in
 from sojourn.spec.document import Key
-from sojourn.spec.source import Source
+from sojourn.spec.source import OneOrMore, Source, Sources
 
 Kind = Literal["events", "lifetimes"]
 AUTO = "auto"
@@ -34,22 +34,72 @@ def calendar_unit(name: str | None) -> str | None:
     return plural if plural in SECONDS else None
 
 
+def joined_name(parts: str | Sequence[str]) -> str:
+    """The name of the column that is made of one column or several."""
+    return " + ".join(listed(parts))
+
+
 class Columns(Section):
     unit: Texts = Field(default=(), description="The column or columns that name a unit. Absent means one unit.")
-    time: Text = Field(description="Dates or numbers: when the event happened, or how long the item lived.")
+    time_parts: OneOrMore = Field(
+        alias="time",
+        description="Dates or numbers: when the event happened, or how long the item lived. A list spells a date.",
+    )
     time_of_day: Text | None = Field(default=None, description="Where the time of day has a column of its own.")
     group: Text | None = Field(default=None, description="Groups to compare.")
     count: Text | None = Field(default=None, description="The row stands for this many.")
     entry: Text | None = Field(default=None, description="The age on entering observation.")
-    downtime: Text | None = Field(default=None, description="How long the unit stood still.")
-    cost: Text | None = Field(default=None, description="What the event cost.")
+    downtime: Text | None = Field(default=None, description="How long the unit stood still: 1.5, 1:30 or 1h 30m.")
+    end_parts: OneOrMore | None = Field(
+        default=None, alias="end", description="Events: the downtime runs from `time` to this. A list spells a date."
+    )
+    cost: OneOrMore | None = Field(default=None, description="What the event cost. Several columns are added up.")
     incident: Text | None = Field(default=None, description="A unit's rows that share it are one incident.")
 
-    @classmethod
-    def _long_form(cls, data: Any) -> Any:
-        if isinstance(data, dict) and isinstance(data.get("time"), list):
-            raise refusal([(("time",), 'give one column. A column with the time of day goes under "time_of_day".')])
-        return data
+    @property
+    def time(self) -> str:
+        return joined_name(self.time_parts)
+
+    @property
+    def end(self) -> str | None:
+        return joined_name(self.end_parts) if self.end_parts else None
+
+    @property
+    def joined(self) -> dict[str, tuple[str, ...]]:
+        """The columns that are made of several, with their parts."""
+        lists = (parts for parts in (self.time_parts, self.end_parts) if isinstance(parts, tuple) and len(parts) > 1)
+        return {joined_name(parts): parts for parts in lists}
+
+    def named(self, *roles: str) -> Iterator[tuple[str, int, str]]:
+        """Each column of these roles, or of all: its role, its place in that role's list, and its name."""
+        for field, named in self:
+            if (role := field.removesuffix("_parts")) in roles or not roles:
+                yield from ((role, index, column) for index, column in enumerate(listed(named or ())))
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        problems: list[tuple[Key, str]] = [
+            ((role,), "give the year, the month and the day, and perhaps the hour, minute and second.")
+            for role, index, _ in self.named("time", "end")
+            if index == 6
+        ]
+        costs = [name.casefold() for *_, name in self.named("cost")]
+        if len(set(costs)) < len(costs):
+            problems.append((("cost",), "a column is named twice, and would be counted twice."))
+        if self.end and self.downtime:
+            problems.append((("end",), '"downtime" says the same. Keep one of the two.'))
+        if problems:
+            raise refusal(problems)
+        return self
+
+
+class Derived(Section):
+    """A new column that is cut out of another."""
+
+    column: Text = Field(description="A column of the log or the register, or one that is derived above.")
+    extract: Regex = Field(
+        description="A regular expression, ignoring case. Its first group is kept, or else all that it matches."
+    )
 
 
 class RegisterColumns(Section):
@@ -61,7 +111,7 @@ class RegisterColumns(Section):
 class Units(Section):
     """An asset register, with one row a unit. Its other columns can be used as if they were the log's."""
 
-    source: Source = Field(description="As for the log.")
+    source: Source = Field(description="As for the log, but with one set of options.")
     columns: RegisterColumns = Field(default_factory=RegisterColumns, description="Which column holds what.")
     unlisted: Literal["error", "keep"] = Field(default="error", description="For a unit that the register lacks.")
 
@@ -132,7 +182,8 @@ class Outage(Section):
 
 class Dataset(Section):
     kind: Kind = Field(description="events: repairable units. lifetimes: one row an item.")
-    source: Source = Field(description="A file's path, that path with options, or a database.")
+    source: Sources = Field(description="A file's path, that path with options, or a database. A list is stacked.")
+    derive: dict[Text, Derived] | None = Field(default=None, description="New columns, for any key that takes one.")
     columns: Columns = Field(description="Which column holds what.")
     units: Units | None = Field(default=None, description="An asset register, which lists every unit.")
     gaps: bool = Field(default=False, description="Each time is the gap since the unit's row before it.")
@@ -200,8 +251,15 @@ class Dataset(Section):
             for key in keys
             if getattr(self, key) != type(self).model_fields[key].get_default(call_default_factory=True)
         ]
-        if self.kind == "lifetimes" and self.columns.incident:
-            problems.append((("columns", "incident"), 'this key is for "kind: events". Remove it, or change the kind.'))
+        if self.kind == "lifetimes":
+            problems += [
+                (("columns", role), 'this key is for "kind: events". Remove it, or change the kind.')
+                for role, *_ in self.columns.named("incident", "end")
+            ]
+        if self.columns.time in self.columns.joined and (self.gaps or self.kind == "lifetimes"):
+            problems.append((("columns", "time"), "several columns spell a date, and these times are lengths."))
+        if self.gaps and self.columns.end:
+            problems.append((("columns", "end"), "a gap has no end. Give dataset.columns.downtime."))
         if self.columns.count and (self.merge_within or self.columns.incident):
             key: Key = ("merge_within",) if self.merge_within else ("columns", "incident")
             problems.append(
@@ -211,7 +269,7 @@ class Dataset(Section):
             problems.append(
                 (("observation", "new"), "dataset.columns.entry gives each unit's age. Keep one of the two.")
             )
-        if not self.columns.downtime:
+        if not (self.columns.downtime or self.columns.end):
             needs = "it needs dataset.columns.downtime."
             problems += [((key,), needs) for key in ("downtime_stops_clock", "downtime_unit") if getattr(self, key)]
             problems += [
@@ -240,9 +298,8 @@ class Dataset(Section):
 
     def named_columns(self) -> Iterator[tuple[Key, str]]:
         """Each column that this section names, with the key that names it."""
-        for role, named in self.columns:
-            for index, column in enumerate(listed(named or ())):
-                yield ("dataset", "columns", role, index), column
+        for role, index, column in self.columns.named():
+            yield ("dataset", "columns", role, index), column
         yield from columns_in(self.where, ("dataset", "where"))
         yield from columns_in(self.planned, ("dataset", "planned"))
         yield from columns_in(self.open, ("dataset", "open"))

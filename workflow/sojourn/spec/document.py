@@ -26,6 +26,11 @@ _PATH_KEY = re.compile(r"dataset(\.units)?(\.source)?(\.path|\.url)?|report\.(lo
 _BACKSLASH = "In double quotes, \\ begins an escape. Put a path in single quotes, as in 'C:\\data\\log.csv'."
 
 
+def dotted(key: Key) -> str:
+    """A key as messages write it, such as dataset.source[2].sheet."""
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{printable(part)}" for part in key)[1:]
+
+
 @dataclass
 class Document:
     name: str
@@ -53,8 +58,8 @@ class Document:
         """The line of a key, and a message that names the file, that line and the key."""
         found = self.locate(key)
         line = self.lines.get(found, 1)
-        path = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{printable(part)}" for part in found)
-        return line, f"{self.name}:{line}: {without_urls(path[1:]) + ': ' if path else ''}{without_urls(message)}"
+        path = dotted(found)
+        return line, f"{self.name}:{line}: {without_urls(path) + ': ' if path else ''}{without_urls(message)}"
 
 
 def spec_bytes(path: Path) -> bytes:

@@ -12,6 +12,7 @@ StratumKind = Literal[
     "wear", "changing_hazard", "groups_differ",
     "coincidences", "mix_drift", "not_poisson", "cause_time",
     "schedule", "repeat_visits", "unseen_units", "incomplete_end", "open_orders", "rows_left_out",
+    "draft", "reading",
     "rejected_assumption", "model_summary", "error",
 ]  # fmt: skip
 #: Findings that compare several strata.

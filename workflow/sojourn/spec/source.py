@@ -8,15 +8,20 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, field_serializer, field_validator, model_validator
 
 from sojourn.errors import quoted, suggestion
+from sojourn.limits import MOST_SOURCES
 from sojourn.spec.base_model import Section, Text, Texts, listed, refusal
 from sojourn.spec.database_urls import concealed, is_url
 from sojourn.spec.document import Key
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe"}
 DEFAULT_TIMEOUT = 600.0
-_FOR_FILES = ("sheet", "header_row", "encoding", "delimiter")
+_FOR_FILES = ("sheet", "sheet_column", "member", "header_row", "encoding", "delimiter", "fill_down")
 _FOR_DATABASES = ("query", "table", "parameters", "timeout")
 
+DateNumbers = Literal[
+    "none", "serial", "serial_1904", "unix", "unix_ms", "yyyymmdd", "yyyymmddhhmmss", "yyyymmddhhmm", "yyyymm",
+    "yyyyww", "yyyy", "yymmdd", "ddmmyyyy", "mmddyyyy", "ddmmyy", "mmddyy", "yyyyddd", "jde",
+]  # fmt: skip
 OneOrMore = Annotated[
     Annotated[Text, Tag("<one>")] | Annotated[tuple[Text, ...], Field(min_length=1), Tag("<list>")],
     Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else "<one>"),
@@ -27,7 +32,9 @@ class Source(Section):
     path: OneOrMore | None = Field(
         default=None, description="A file, a pattern such as logs/*.csv, or a list of them, relative to the spec."
     )
-    sheet: Text | None = Field(default=None, description="A workbook's sheet, by name.")
+    sheet: OneOrMore | None = Field(default=None, description="A workbook's sheet by name, a list of them, or all.")
+    sheet_column: Text | None = Field(default=None, description="A new column, which gets each row's sheet's name.")
+    member: Text | None = Field(default=None, description="The files in a zip archive, by name or a pattern.")
     header_row: int | None = Field(default=None, ge=1, description="The line or row of the column names, from 1.")
     encoding: Text | None = Field(default=None, description="Such as cp1252. By default it is detected.")
     delimiter: str | None = Field(default=None, description="One character, or tab. By default it is detected.")
@@ -46,7 +53,7 @@ class Source(Section):
     date_order: Literal["day_first", "month_first", "year_first"] | None = Field(
         default=None, description="How to read 03/04/2020. Needed only where the column does not settle it."
     )
-    date_numbers: Literal["none", "serial", "serial_1904", "yyyymmdd", "unix", "unix_ms"] | None = Field(
+    date_numbers: DateNumbers | None = Field(
         default=None, description="Whether times such as 43831 are dates, and of which kind."
     )
     time_zone: Text | None = Field(
@@ -54,6 +61,11 @@ class Source(Section):
     )
     missing: Texts = Field(
         default=("NA", "N/A", "NULL", "#N/A"), description="The codes that mean no value, as a blank cell does."
+    )
+    rename: dict[Text, Text] | None = Field(default=None, description="Each column's name here, and its new name.")
+    set: dict[Text, Text] | None = Field(default=None, description="New columns, each with one value in every row.")
+    fill_down: Texts | None = Field(
+        default=None, description="Columns in which a blank means the same as above. [] stops that being detected."
     )
 
     @classmethod
@@ -119,8 +131,22 @@ class Source(Section):
         return self
 
 
-def without_folders(dumped: dict[str, Any]) -> dict[str, Any]:
-    """A dumped source with its files by their names alone."""
+def _form_of_sources(value: Any) -> str:
+    """A list of paths is one source. With options or a database in it, each entry is a source of its own."""
+    entries = value if isinstance(value, list | tuple) else ()
+    return "<list>" if any(not isinstance(entry, str) or is_url(entry) for entry in entries) else "<one>"
+
+
+Sources = Annotated[
+    Annotated[Source, Tag("<one>")] | Annotated[tuple[Source, ...], Field(max_length=MOST_SOURCES), Tag("<list>")],
+    Discriminator(_form_of_sources),
+]
+
+
+def without_folders(dumped: Any) -> Any:
+    """A dumped source, or a list of them, with the files by their names alone."""
+    if isinstance(dumped, list):
+        return [without_folders(entry) for entry in dumped]
     if "path" in dumped:
         return dumped | {"path": [re.split(r"[/\\]", path)[-1] for path in listed(dumped["path"])]}
-    return dumped | {"url": re.sub(r"^(sqlite[^:]*:///).*[/\\]", r"\1", dumped["url"])}
+    return dumped | {"url": re.sub(r"^((?:sqlite|duckdb)[^:]*:///).*[/\\]", r"\1", dumped["url"])}

@@ -62,8 +62,10 @@ def plan_jobs(
     by_chain = {name: _add_chain(jobs, analysis, spec, name, batches) for name in (None, *analysis.colourings)}
     outcomes = [output for outputs in by_chain.values() for output in outputs]
 
+    # The findings quote what was guessed, which may be anywhere in the dataset or the colourings.
+    guesses = analysis.unconfirmed and [spec[key] for key in ("unconfirmed", "dataset", "colourings")]
     made = [
-        jobs.add("results", RESULTS, [HISTORIES, *outcomes], [name, wording_key]),
+        jobs.add("results", RESULTS, [HISTORIES, *outcomes], [name, wording_key, guesses]),
         jobs.add("tables", TABLES, [HISTORIES, *outcomes]),
         jobs.add("snapshot", SNAPSHOT, [TABLE], used_columns(analysis)),
     ]
@@ -83,7 +85,7 @@ def plan_jobs(
 
 
 def used_columns(analysis: Analysis) -> list[str]:
-    return sorted({column for _, column in analysis.named_columns()})
+    return sorted({*(column for _, column in analysis.named_columns()), *analysis.dataset.columns.joined})
 
 
 def _batches(analysis: Analysis, n_strata: int) -> list[list[int]]:

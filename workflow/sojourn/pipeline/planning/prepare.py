@@ -142,12 +142,10 @@ def _is_whole(plan: Plan, name: str) -> bool:
 
 
 def _source_unchanged(plan: Plan, folder: Path) -> bool:
-    """A database gives no sign of change, so it is extracted on every run."""
     dataset = plan.analysis["dataset"]
     sources = {"": dataset["source"]} | ({"units_": dataset["units"]["source"]} if "units" in dataset else {})
     return all(
-        "path" in source
-        and identity_now(source["path"], folder) == {key: plan.source[prefix + key] for key in ("name", "sha256")}
+        identity_now(source, folder) == {key: plan.source[prefix + key] for key in ("name", "sha256")}
         for prefix, source in sources.items()
     )
 

@@ -74,8 +74,14 @@ class PageOne:
             if finding.rank and (finding.stratum == chapter.stratum.name if chapter else finding.on_page_one):
                 steps = (chapter or report.strata[0]).step(finding.step or "")
                 source = next((step for step in steps if step.colouring == finding.colouring), None)
-                headlines.append(Headline(finding, source, None if finding.kind == "error" else report.anchor(source)))
+                anchor = None if finding.kind == "error" or finding.priority == "draft" else report.anchor(source)
+                headlines.append(Headline(finding, source, anchor))
         return headlines
+
+    @property
+    def guesses(self) -> list[Finding]:
+        """The findings that say what was guessed, which even a report without key findings must show."""
+        return [each for each in self._report.findings if each.priority == "draft"]
 
     @property
     def caveats(self) -> list[tuple[Finding, str]]:

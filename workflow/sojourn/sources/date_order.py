@@ -1,0 +1,188 @@
+"""Whether the day or the month comes first: for a whole column, for each spelling in it, and after a spreadsheet."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy
+
+from sojourn.errors import InputError, quoted
+from sojourn.sources.data_notes import DataNote
+from sojourn.sources.dates import ORDERS, Dates
+from sojourn.sources.table import Table, Unsettled
+from sojourn.stats.arrays import Flags, Floats, Ints
+from sojourn.wording.numbers import counted
+from sojourn.wording.sentences import words
+
+#: A pattern settles a matter if chance gives it less often than the first of these. The second casts doubt.
+_SETTLES, _SUSPECT = 0.002, 0.1
+#: The share of the year's days that are at most the twelfth of their month.
+_EARLY = 144 / 365
+_FEWEST_IN_ORDER = 12
+
+
+@dataclass(frozen=True)
+class Ordered:
+    #: Since 1970, or NaN.
+    days: Floats
+    #: Of most of the column, or None if it makes no difference.
+    order: str | None
+    notes: list[DataNote] = field(default_factory=list)
+
+
+def in_order(table: Table, name: str, dates: Dates, rows: Flags, usual: str | None) -> Ordered:
+    """A column's dates. `usual` is the order of another column of the same source."""
+    told, spelt = table.conventions_of(name).date_order, dates.readable & (dates.spelling > 0)
+    signs = np.flatnonzero(np.bincount(dates.spelling[spelt]))
+    groups = [spelt & (dates.spelling == sign) for sign in signs] if len(signs) > 1 and told != "year_first" else []
+    valid = ~np.isnan(dates.days[:2])
+    shown = [[ORDERS[way] for way in (0, 1) if np.any(own & valid[way] & ~valid[1 - way])] for own in groups]
+    if not any(shown) or any(len(orders) > 1 for orders in shown):
+        order = _order(table, name, dates, rows, usual)
+        return Ordered(dates.days[ORDERS.index(order or ORDERS[0])], order)
+
+    [order] = max(zip(groups, shown, strict=True), key=lambda pair: pair[0].sum() * len(pair[1]))[1]
+    days, notes = dates.days[ORDERS.index(order)].copy(), []
+    for own, orders in sorted(zip(groups, shown, strict=True), key=lambda pair: not pair[1]):
+        other = ORDERS[1 - ORDERS.index(order)]
+        turned = np.where(own, dates.days[ORDERS.index(other)], days)
+        choice = next(iter(orders), told)
+        differs = rows & own & (turned != days)
+        if not choice and differs.any():
+            better = better_sequence(table, name, days, turned)
+            choice = None if better is None else (order, other)[better]
+            if choice is None:
+                row = int(np.argmax(differs))
+                text = (
+                    f"{table.place(row)}: {table.header(name)} {quoted(table.text(name)[row])} is read {words(order)}, "
+                    f"like the dates that are spelt in another way, but nothing shows that it should be "
+                    f"({counted(int(differs.sum()), 'row')}). Set {table.conventions_of(name).key}.date_order."
+                )
+                notes.append(DataNote("unsure_dates", text))
+        if choice == other:
+            days = turned
+            table.mended(f'dates with "{chr(dates.spelling[np.argmax(own)])}" as {words(other)}')
+    return Ordered(days, order, notes)
+
+
+def better_sequence(table: Table, name: str, one: Floats, other: Floats) -> int | None:
+    """0 or 1 if the rows run in order of time under that reading far more than under the other, by the sign test."""
+    text = table.values(name).drop_nulls()
+    # Dates that were sorted as text, as a database's rows are, look as if they began with the month.
+    if "database" in table.reading or text.is_sorted() or text.is_sorted(descending=True):
+        return None
+    known = ~np.isnan(one + other)
+    first, second = np.sign(np.diff(one[known])), np.sign(np.diff(other[known]))
+    way, differ = np.sign(first.sum() + second.sum()), first * second < 0
+    wins, n = int(np.sum(first[differ] == way)), int(differ.sum())
+    against = [int(np.sum(steps == -way)) for steps in (first, second)]
+    # A wrong reading does not put a whole log in order by chance.
+    if way and len(first) >= _FEWEST_IN_ORDER and min(against) == 0 and max(against) >= 3:
+        return int(against[1] == 0)
+    if not way or scipy.special.bdtr(min(wins, n - wins), n, 0.5) > _SETTLES:
+        return None
+    return int(2 * wins < n)
+
+
+def _parts(days: Floats) -> tuple[Ints, Ints, Ints]:
+    """The years since 1970, and the months and days from 0."""
+    day = np.nan_to_num(days).astype(np.int64).astype("datetime64[D]")
+    month = day.astype("datetime64[M]")
+    return *np.divmod(month.astype(np.int64), 12), (day - month).astype(np.int64)
+
+
+def likeliest_orders(table: Table, name: str, days: Floats) -> tuple[list[str], bool]:
+    """The `ORDERS` that fit all these dates, the likeliest first, and whether the dates leave little doubt of it.
+
+    Dates that all fall on one day of several months are monthly. Failing that the rows' sequence may tell, and
+    failing that the order that gives the shortest span comes first.
+    """
+    fit = sorted((way for way in range(3) if not np.isnan(days[way]).any()), key=lambda way: np.ptp(days[way]))
+    monthly = [way for way in fit if not _parts(days[way])[2].any() and len(np.unique(days[way])) > 2]
+    better = better_sequence(table, name, days[fit[0]], days[fit[1]]) if len(fit) == 2 else None
+    best = monthly[:1] or ([] if better is None else [fit[better]])
+    return [ORDERS[way] for way in dict.fromkeys(best + fit)] or list(ORDERS), bool(best)
+
+
+def unswapped(table: Table, name: str, days: Floats, dates: Dates) -> tuple[Floats, list[DataNote]]:
+    """The days, with those turned back that a spreadsheet in another country's order has taken for its own.
+
+    It converts each date that has a day up to 12, with day and month swapped, and leaves the rest as text.
+    """
+    known = ~np.isnan(days)
+    text, cells = known & (dates.spelling > 0), known & (dates.spelling == 0) & ~dates.named_month
+    if not (text.any() and cells.any()):
+        return days, []
+    year, month, day = _parts(days)
+    if np.any(day[text] < 12) or np.any(day[cells] >= 12):
+        return days, []
+    firsts = np.array(year * 12 + np.minimum(day, 11), "datetime64[M]").astype("datetime64[D]").astype(np.int64)
+    turned = np.where(cells, firsts + month, days)
+    chance = _EARLY ** len(np.unique(days[cells])) * (1 - _EARLY) ** len(np.unique(days[text]))
+    better, changed = better_sequence(table, name, days, turned), cells & (turned != days)
+    if better == 0 or not changed.any() or (better is None and chance > _SUSPECT):
+        return days, []
+    row = int(np.argmax(changed))
+    found = (
+        f"{table.place(row)}: {table.header(name)} has dates up to the 12th as a spreadsheet's dates, and later ones "
+        "as text. That happens when a spreadsheet opens a file with day and month the other way round."
+    )
+    rows = counted(int(changed.sum()), "row")
+    if better is None and chance > _SETTLES:
+        return days, [DataNote("unsure_dates", f"{found} They are taken as they stand ({rows}). Check this one.")]
+    table.mended("swapped days and months")
+    was, now = (np.datetime64(int(each[row]), "D") for each in (days, turned))
+    return turned, [DataNote("swapped_dates", f"{found} They are swapped back, so that {was} is {now} ({rows}).")]
+
+
+def _order(table: Table, name: str, dates: Dates, rows: Flags, usual: str | None) -> str | None:
+    """Which of `ORDERS` the dates are in, or None if it makes no difference. Rows not analysed count as evidence."""
+    conventions, valid = table.conventions_of(name), ~np.isnan(dates.days)
+    by_day, by_month, by_year = dates.days
+    unsettled = dates.readable & ~((by_day == by_month) & (by_day == by_year))
+    if not (rows & unsettled).any():
+        return None
+    day_first, month_first = valid[0] & ~valid[1], valid[1] & ~valid[0]
+    if told := conventions.date_order:
+        own = valid[ORDERS.index(told)]
+        if (rows & unsettled & ~own).any() and not (own & ~valid[:2].all(axis=0) & unsettled).any():
+            fault = f"is not a date when read {told.replace('_', ' ')}"
+            raise InputError(
+                table.problems(rows & unsettled & ~own, name, fault, f"Check {conventions.key}.date_order.")
+            )
+        return told
+    unsettled &= ~dates.named_month
+    if not (rows & unsettled).any():
+        return None
+
+    spans = [np.ptp(days[unsettled]) for days in dates.days]
+
+    def undecided(among: Flags, choices: str, values: str) -> Unsettled:
+        row, (orders, clear) = int(np.argmax(among)), likeliest_orders(table, name, dates.days[:, unsettled])
+        # Where dates are written with points, the day comes first.
+        if not clear and "year_first" not in values and dates.spelling[row] == ord("."):
+            orders, clear = list(ORDERS), True
+        return Unsettled(
+            f"{table.place(row)}: {table.header(name)} {quoted(table.text(name)[row])} could be {choices}, "
+            "and no date in the column settles it.\n"
+            f"  Say which in {conventions.key}, as in {{path: ..., date_order: {values}.",
+            "date_order",
+            [order for order in orders if order in values],
+            clear=clear,
+        )
+
+    # 20/04/23 is taken to end with its year, unless beginning with it would make the column more compact.
+    if valid[2][unsettled].all() and not (spans[0] <= spans[2] or spans[1] <= spans[2]):
+        raise undecided(rows & unsettled, "year first or year last", "year_first}, day_first or month_first")
+    if day_first.any() and month_first.any():
+        few, many = sorted((day_first, month_first), key=np.count_nonzero)
+        other = int(np.argmax(many))
+        where = table.place(other) if table.files else f"line {table.line[other]}"
+        fault = f"has day and month the other way round from {quoted(table.text(name)[other])} on {where}"
+        raise InputError(table.problems(few, name, fault, "Write every date of the column in one order."))
+    if day_first.any() or month_first.any():
+        return "day_first" if day_first.any() else "month_first"
+    if usual and not table.from_register(name):
+        return usual
+    if (open_to_both := rows & (np.abs(by_day - by_month) > 0)).any():
+        raise undecided(open_to_both, "day first or month first", "day_first} or month_first")
+    return "day_first"
