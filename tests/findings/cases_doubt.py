@@ -118,6 +118,11 @@ OF_EVENTS = [
         "1 row (under 1%) was left out: it had a date in the future. See line 2.",
     ),
     (
+        [overview().of_a_log(excluded={"no_status": 9})],
+        "rows_left_out yes caveat",
+        "did not say whether the item failed",
+    ),
+    (
         [overview().of_a_log(excluded={"bad_row": 25, "where": 100}, dataset=REGISTER)],
         "rows_left_out yes caveat",
         "25 rows (20%) were left out: they could not be read, or had a unit that the register lacks. See lines 2, "

@@ -116,6 +116,21 @@ def test_dates_that_a_spreadsheet_has_half_swapped_are_swapped_back(project, for
     assert "swapped_dates" in notes_of(checked)
 
 
+@pytest.mark.parametrize(("rows", "form"), [(SHUFFLED, "%d-%b-%Y"), (BY_DATE, "%d/%m/%Y")])
+def test_so_are_those_that_were_then_saved_as_text(project, rows, form):
+    saved = [
+        (u, date(d.year, d.day, d.month).strftime(form) if d.day <= 12 else f"{d:%d/%m/%Y}", c) for u, d, c in rows
+    ]
+    assert events_of(project.check(SPEC, as_csv([HEADER, *saved]))) == EVENTS
+
+
+@pytest.mark.parametrize("order", [str, lambda row: row[1], lambda row: row[2]], ids=["unit", "date as text", "cost"])
+def test_dates_that_were_sorted_in_another_way_are_not_swapped(project, order):
+    days = np.random.default_rng(1).integers(0, 365, (600, 3))
+    rows = [(f"U{u % 9}", f"{date(2021, 1, 1) + timedelta(int(day)):%d/%m/%Y}", cost) for u, day, cost in days]
+    assert "mended" not in project.check(SPEC, as_csv([HEADER, *sorted(rows, key=order)])).fleet.reading
+
+
 def test_date_cells_among_text_are_otherwise_left_alone(project):
     rows = [(u, day if place % 2 else f"{day:%d/%m/%Y}", cost) for place, (u, day, cost) in enumerate(SHUFFLED)]
     checked = project.check(SPEC, as_xlsx({"Log": [HEADER, *rows]}))
@@ -162,7 +177,7 @@ def test_serial_numbers_count_from_their_own_workbooks_first_day(project):
     [
         *(
             lambda t, form=form: t.strftime(form)
-            for form in ("%Y%m%d%H%M%S", "%Y%m%d%H%M", "%y%m%d", "%d%m%Y", "%m%d%Y")
+            for form in ("%Y%m%d%H%M%S", "%Y%m%d%H%M", "%Y%m%d%H", "%Y%m%d %H%M", "%y%m%d", "%d%m%Y", "%m%d%Y")
         ),
         *(
             lambda t, form=form: t.strftime(form)
@@ -202,6 +217,25 @@ def test_subtotals_are_no_units(project, label, above):
         rows += own
     checked = project.check(spec_for(columns=COLUMNS, observation={"start": "2021-01-01"}), as_csv(rows))
     assert (checked.fleet.n_units, checked.fleet.exclusions) == (3, {"totals_row": 3})
+
+
+@pytest.mark.parametrize(
+    ("label", "time", "reason"),
+    [
+        ("Asset: {}", "", "heading"),
+        ("{} Average", "", "heading"),
+        ("{} Count", 14, "totals_row"),
+        ("{}", "Subtotal", "totals_row"),
+    ],
+)
+def test_nor_are_other_rows_about_a_block(project, label, time, reason):
+    rows = [
+        part
+        for place, row in enumerate(ROWS)
+        for part in [(label.format(row[0]), time, "")] * (place % 14 == 0) + [row]
+    ]
+    checked = project.check(spec_for(columns=COLUMNS, observation={"start": "2021-01-01"}), as_csv([HEADER, *rows]))
+    assert (checked.fleet.n_units, checked.fleet.exclusions) == (3, {reason: 3})
 
 
 def test_an_order_with_no_date_yet_is_no_subtotal(project):

@@ -61,6 +61,8 @@ FILES = {
     "html with a table for each page": as_html(YEARS["2021"])[:-14]
     + b"<table><tr><td>Page 2</table>"
     + as_html(YEARS["2022"])[12:],
+    "html with its header apart": b"<h1>Orders</h1>" + as_html([HEADER])[12:-14] + as_html(ROWS)[12:],
+    "a second header": as_csv([HEADER, ("EQUNR", "AUSVN", "GKSTI"), *ROWS]),
     "mhtml": as_mhtml(PAGE),
     "mhtml in base64": as_mhtml(PAGE, "base64"),
     "excel's xml": XML_2003.encode(),

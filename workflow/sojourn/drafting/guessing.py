@@ -131,7 +131,7 @@ def _settle_cells(draft: Draft, raw: Table) -> None:
 
 
 def _settled(draft: Draft, table: Table, source: dict[str, Any], key: str, read: Callable[[Table], object]) -> None:
-    table = replace(table, reading=dict(table.reading))
+    table = replace(table, reading={})
     for name in source.keys() & {"date_order", "date_numbers", "decimal"}:
         table = with_convention(table, name, source[name])
     for _ in range(3):

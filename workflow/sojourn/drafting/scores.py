@@ -11,7 +11,9 @@ import numpy as np
 
 from sojourn.drafting import vocabulary as hints
 from sojourn.drafting.column_summaries import Column
+from sojourn.errors import quoted
 from sojourn.histories.impossible_dates import end_of_today
+from sojourn.sources.date_numbers import words_of
 
 #: A choice is a close call if it leads by less than this.
 MARGIN = 2.0
@@ -120,13 +122,15 @@ def rank_lengths(columns: list[Column]) -> Ranked:
         )
         if column.holds != "number" or column.filled < 0.7 or column.is_row_number or column.is_flag:
             continue
+        if hints.DOWNTIME(name) and not name.lower().startswith(("duration", "dauer")):
+            continue
         if hints.COST(name) or np.nanmin(column.numbers) < 0 or (column.distinct < 2 < column.rows):
             continue
         if not measured and (hints.IDENTIFIER(name) or hints.UNIT(name) or hints.MACHINES(name) or hints.ORDER(name)):
             continue
         points = 3 * measured + min(column.distinct / min(column.rows, 30), 1) - 1.5 * hints.GAP(name)
         points -= 3 * hints.ENTRY(name) + 2 * (hints.COUNT(name) and not measured) + 2 * (name.lower() == "age")
-        scores[column] = points - 3 * (hints.DOWNTIME(name) and name.lower() != "duration")
+        scores[column] = points
     return _ranked(scores)
 
 
@@ -169,6 +173,9 @@ def readings_of(columns: list[Column], listed: Collection[Column] = ()) -> list[
     # A register has a row for each unit, and dates of their commissioning and retirement.
     if dates and dates[0][0] > -5 and (recurs or not installed or (dates[0][0] >= 2 and dates[0][1].filled > 0.95)):
         found.append(Reading("dates", 4 + min(dates[0][0], 2) + 3 * recurs, dates, units))
+    unread = [each for each in columns if each.holds == "text" and "date" in words_of(each.name).split()]
+    if unread and not dates and not signs:
+        return f"{quoted(unread[0].name)} is named like a date, but values such as {unread[0].examples} cannot be read."
     if not lengths:
         return found or (_REGISTER if dates else _NO_TIME)
     best, life = lengths[0]

@@ -14,6 +14,7 @@ from sojourn.stats.arrays import Flags, Floats, Ints
 _RANGES = {
     "serial": (21_916, 58_441),
     "yyyymmdd": (19_600_101, 20_600_101),
+    "yyyymmddhh": (1.96e9, 2.06e9),
     "yyyymmddhhmm": (1.96e11, 2.06e11),
     "yyyymmddhhmmss": (1.96e13, 2.06e13),
     "unix": (3.15e8, 2.84e9),
@@ -129,7 +130,7 @@ def kind_of_numbers(table: Table, name: str, numbers: Floats, measure: str | Non
     if _MEASURES.search(words):
         return None
     kind, fits = likely_kind(numbers)
-    if kind is None or kind in ("yyyymmddhhmm", "yyyymmddhhmmss"):
+    if kind is None or kind.startswith("yyyymmddhh"):
         if measure and not re.match("(?i)(second|minute|hour|day|week|month|year)s?$", measure):
             return None
         return kind or _layout(numbers, words, ages)

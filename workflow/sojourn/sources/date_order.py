@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import polars as pl
 import scipy
 
 from sojourn.errors import InputError, quoted
@@ -17,7 +18,7 @@ from sojourn.wording.sentences import words
 _SETTLES, _SUSPECT = 0.002, 0.1
 #: The share of the year's days that are at most the twelfth of their month.
 _EARLY = 144 / 365
-_FEWEST_IN_ORDER = 12
+_FEWEST_IN_ORDER, _ENOUGH_ROWS = 12, 20_000
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def in_order(table: Table, name: str, dates: Dates, rows: Flags, usual: str | No
         choice = next(iter(orders), told)
         differs = rows & own & (turned != days)
         if not choice and differs.any():
-            better = better_sequence(table, name, days, turned)
+            better = better_sequence(table.text(name), days, turned)
             choice = None if better is None else (order, other)[better]
             if choice is None:
                 row = int(np.argmax(differs))
@@ -64,23 +65,22 @@ def in_order(table: Table, name: str, dates: Dates, rows: Flags, usual: str | No
     return Ordered(days, order, notes)
 
 
-def better_sequence(table: Table, name: str, one: Floats, other: Floats) -> int | None:
-    """0 or 1 if the rows run in order of time under that reading far more than under the other, by the sign test."""
-    text = table.values(name).drop_nulls()
-    # Dates that were sorted as text, as a database's rows are, look as if they began with the month.
-    if "database" in table.reading or text.is_sorted() or text.is_sorted(descending=True):
-        return None
+def better_sequence(text: pl.Series, one: Floats, other: Floats, level: float = _SETTLES) -> int | None:
+    """0 or 1 if the rows run in order of time under that reading of their `text` far more than under the other.
+
+    That is so if the sign test shows it at this level, or if only that reading puts every row in order.
+    """
     known = ~np.isnan(one + other)
-    first, second = np.sign(np.diff(one[known])), np.sign(np.diff(other[known]))
+    first, second, text = np.sign(np.diff(one[known])), np.sign(np.diff(other[known])), text.filter(known)
     way, differ = np.sign(first.sum() + second.sum()), first * second < 0
-    wins, n = int(np.sum(first[differ] == way)), int(differ.sum())
     against = [int(np.sum(steps == -way)) for steps in (first, second)]
-    # A wrong reading does not put a whole log in order by chance.
-    if way and len(first) >= _FEWEST_IN_ORDER and min(against) == 0 and max(against) >= 3:
-        return int(against[1] == 0)
-    if not way or scipy.special.bdtr(min(wins, n - wins), n, 0.5) > _SETTLES:
+    # Dates that were sorted as text look as if they began with the month.
+    if not way or (text[1:] < text[:-1] if way > 0 else text[1:] > text[:-1]).sum() <= min(against):
         return None
-    return int(2 * wins < n)
+    wins, n = int(np.sum(first[differ] == way)), int(differ.sum())
+    perfect = len(first) >= _FEWEST_IN_ORDER and min(against) == 0 and max(against) >= 3
+    shown = min(against) < len(first) / 4 and scipy.special.bdtr(min(wins, n - wins), n, 0.5) <= level
+    return int(np.argmin(against)) if perfect or shown else None
 
 
 def _parts(days: Floats) -> tuple[Ints, Ints, Ints]:
@@ -90,7 +90,7 @@ def _parts(days: Floats) -> tuple[Ints, Ints, Ints]:
     return *np.divmod(month.astype(np.int64), 12), (day - month).astype(np.int64)
 
 
-def likeliest_orders(table: Table, name: str, days: Floats) -> tuple[list[str], bool]:
+def likeliest_orders(text: pl.Series, days: Floats) -> tuple[list[str], bool]:
     """The `ORDERS` that fit all these dates, the likeliest first, and whether the dates leave little doubt of it.
 
     Dates that all fall on one day of several months are monthly. Failing that the rows' sequence may tell, and
@@ -98,9 +98,15 @@ def likeliest_orders(table: Table, name: str, days: Floats) -> tuple[list[str], 
     """
     fit = sorted((way for way in range(3) if not np.isnan(days[way]).any()), key=lambda way: np.ptp(days[way]))
     monthly = [way for way in fit if not _parts(days[way])[2].any() and len(np.unique(days[way])) > 2]
-    better = better_sequence(table, name, days[fit[0]], days[fit[1]]) if len(fit) == 2 else None
+    better = better_sequence(text, days[fit[0]], days[fit[1]]) if len(fit) == 2 else None
     best = monthly[:1] or ([] if better is None else [fit[better]])
     return [ORDERS[way] for way in dict.fromkeys(best + fit)] or list(ORDERS), bool(best)
+
+
+def _starts_swapped(table: Table, name: str, days: Floats, dates: Dates) -> bool:
+    head = slice(_ENOUGH_ROWS)
+    turned = np.fmax(*(np.where(other == days[head], np.nan, other) for other in dates.days[:2, head]))
+    return better_sequence(table.text(name)[head], days[head], np.where(np.isnan(turned), days[head], turned)) == 1
 
 
 def unswapped(table: Table, name: str, days: Floats, dates: Dates) -> tuple[Floats, list[DataNote]]:
@@ -109,22 +115,31 @@ def unswapped(table: Table, name: str, days: Floats, dates: Dates) -> tuple[Floa
     It converts each date that has a day up to 12, with day and month swapped, and leaves the rest as text.
     """
     known = ~np.isnan(days)
-    text, cells = known & (dates.spelling > 0), known & (dates.spelling == 0) & ~dates.named_month
-    if not (text.any() and cells.any()):
+    text, cells = known & (dates.spelling > 0), known & (dates.spelling == 0)
+    # The start of a long column is enough to show that nothing is wrong with it.
+    if not text.any() or (
+        len(days) > _ENOUGH_ROWS and not cells.any() and not _starts_swapped(table, name, days, dates)
+    ):
         return days, []
     year, month, day = _parts(days)
-    if np.any(day[text] < 12) or np.any(day[cells] >= 12):
-        return days, []
+    if stored := cells.any():
+        if np.any(day[text] < 12) or np.any(day[cells] >= 12):
+            return days, []
+        chance = _EARLY ** len(np.unique(days[cells])) * (1 - _EARLY) ** len(np.unique(days[text]))
+    else:
+        # Saved as text again, they look like the rest, and only the order of the rows can give them away.
+        cells, chance = known & (day < 12), 1.0
     firsts = np.array(year * 12 + np.minimum(day, 11), "datetime64[M]").astype("datetime64[D]").astype(np.int64)
     turned = np.where(cells, firsts + month, days)
-    chance = _EARLY ** len(np.unique(days[cells])) * (1 - _EARLY) ** len(np.unique(days[text]))
-    better, changed = better_sequence(table, name, days, turned), cells & (turned != days)
-    if better == 0 or not changed.any() or (better is None and chance > _SUSPECT):
+    if not (changed := cells & (turned != days)).any() or np.array_equal(cells, known):
+        return days, []
+    better = better_sequence(table.text(name), days, turned, _SETTLES if stored else _SETTLES**3)
+    if better == 0 or (better is None and chance > _SUSPECT):
         return days, []
     row = int(np.argmax(changed))
     found = (
-        f"{table.place(row)}: {table.header(name)} has dates up to the 12th as a spreadsheet's dates, and later ones "
-        "as text. That happens when a spreadsheet opens a file with day and month the other way round."
+        f"{table.place(row)}: {table.header(name)} has its dates up to the 12th of a month unlike the later ones, as "
+        "when a spreadsheet opens a file with day and month the other way round."
     )
     rows = counted(int(changed.sum()), "row")
     if better is None and chance > _SETTLES:
@@ -157,7 +172,10 @@ def _order(table: Table, name: str, dates: Dates, rows: Flags, usual: str | None
     spans = [np.ptp(days[unsettled]) for days in dates.days]
 
     def undecided(among: Flags, choices: str, values: str) -> Unsettled:
-        row, (orders, clear) = int(np.argmax(among)), likeliest_orders(table, name, dates.days[:, unsettled])
+        row, (orders, clear) = (
+            int(np.argmax(among)),
+            likeliest_orders(table.text(name).filter(unsettled), dates.days[:, unsettled]),
+        )
         # Where dates are written with points, the day comes first.
         if not clear and "year_first" not in values and dates.spelling[row] == ord("."):
             orders, clear = list(ORDERS), True

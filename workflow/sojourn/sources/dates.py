@@ -173,11 +173,13 @@ def _parted(text: pl.Series) -> tuple[pl.Series, pl.Series]:
         clock = text.str.slice(10)
         return text.str.head(10), clock.set(clock == "", None)
     text = text.str.to_lowercase()
-    if text.str.contains(r"date\(|-[0-9]{2}\.[0-9]{2}\.[0-9]{2}").any():
-        # OData's milliseconds, and DB2's hyphen before the time.
+    if text.str.contains(r"date\(|-[0-9]{2}\.[0-9]{2}\.[0-9]{2}|^[0-9]{8} ").any():
+        # OData's milliseconds, DB2's hyphen before the time, and digits alone for both the day and the time.
         stamp = text.str.extract(r"^\\?/date\((-?[0-9]{1,14})(?:[-+][0-9]{4})?\)\\?/$").cast(pl.Int64)
         text = stamp.cast(pl.Datetime("ms")).dt.to_string("%Y-%m-%d %H:%M:%S%.fz").fill_null(text)
-        text = text.str.replace(r"^([0-9]{4}-[0-9]{2}-[0-9]{2})-", "$1 ")
+        text = text.str.replace(r"^([0-9]{4}-[0-9]{2}-[0-9]{2})-", "$1 ").str.replace(
+            "^([0-9]{8}) ([0-9]{4})", "${1}t$2"
+        )
     if text.str.contains("[^ -~]|^[a-z]").any():
         text = _plain(text).str.replace(_WEEKDAY, "")
         # As the Unix date command writes it, with the year last.

@@ -22,11 +22,11 @@ _UNITS = {
 }
 _SECONDS = {name: seconds for seconds, names in _UNITS.items() for name in names.split()}
 _AMOUNT = "([0-9]+(?:[.,][0-9]+)?|[.,][0-9]+)"
-_TERM = re.compile(rf"{_AMOUNT} ?([^\W\d_]+)\.?,? ?(?:(?:and|und|et|y) )?")
+_TERM = re.compile(rf"{_AMOUNT} ?([^\W\d_]+)(?:\(s\))?\.?[,:]? ?(?:(?:and|und|et|y) )?")
 #: Days may come first, as .NET, Oracle and others write them.
 _CLOCK = re.compile(
     r"(?:([0-9]+)(?:[ .]|:(?=.*:.*:)))?"
-    r"\+?([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?(?: ?(?:h|hrs?|std)\.?)?"
+    r"\+?([0-9]+):([0-5]?[0-9])(?::([0-5]?[0-9](?:[.,][0-9]+)?))?(?: ?(?:h|hrs?|std)\.?)?"
 )
 _ISO = re.compile(f"p(?:0y)?(?:0m)?(?:{_AMOUNT}w)?(?:{_AMOUNT}d)?(?:t(?:{_AMOUNT}h)?(?:{_AMOUNT}m)?(?:{_AMOUNT}s)?)?")
 
@@ -38,6 +38,8 @@ def _number(text: str | None) -> float:
 def seconds_in(cell: str, *, minutes_first: bool = False) -> float:
     """The seconds that a cell spells, or NaN. A plain number spells none. 1:30 is hours, unless `minutes_first`."""
     text = unicodedata.normalize("NFKC", cell[:101]).lower().replace("−", "-")
+    # As PostgreSQL and Access may begin.
+    text = re.sub("^(@ )?(0 years? )?(0 mons? )?", "", text.removeprefix("1899-12-30 "))
     sign, text = -1 if text.startswith("-") else 1, text.removeprefix("-").removeprefix("+")
     if len(cell) > 100 or not re.search("[0-9]", text):
         return np.nan

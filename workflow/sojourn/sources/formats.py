@@ -19,7 +19,9 @@ from sojourn.wording.sentences import at_most, series
 SQLITE = b"SQLite format 3\0"
 _WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
 _JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{]|\]\s*$))')
-_MARKUP = re.compile(rb"(?i)\s*<(\?xml|!doctype|!--|(html|head|meta|style|body|div|table)\b)")
+_MARKUP = re.compile(
+    rb"(?i)\s*<(\?xml|!doctype|!--|(html|head|meta|style|body|div|table|h[1-6]|p|b|br|font|center|title)[\s>])"
+)
 _MIME = re.compile(rb"(?i)\s*([\w-]+:[^\n]*\n([ \t][^\n]*\n){0,9}){0,9}MIME-Version:")
 _TABLES = re.compile(r"(?i)\.(csv|tsv|xls[xmb]?|ods|parquet|jsonl?|gz|zip)$")
 _CHARSET = re.compile(rb"""(?i)<(?:meta|\?xml)[^>]{0,200}(?:charset|encoding)=["']?([\w-]{1,30})""")

@@ -85,12 +85,13 @@ def column_names(rows: Sequence[Cells], index: int, expected: Sequence[str]) -> 
 
     Returns them with the indices of the header's first and last rows. Two rows are joined if that gives more of the
     `expected` names, or as many and also names a column that has none, or the same as another.
+    With no names expected, it is enough that they run on.
     """
     wanted = {fold(name) for name in expected}
 
-    def merit(names: list[str]) -> tuple[int, int]:
+    def merit(names: list[str], top: int, bottom: int) -> tuple[int, int, bool]:
         once = {name for name, times in Counter(map(fold, names)).items() if name and times == 1}
-        return len(wanted & once), len(once)
+        return len(wanted & once), len(once), not wanted and top == index < bottom and _wraps(rows[bottom:])
 
     options = [([title(cell) for cell in rows[index]], index, index)]
     for top in (index, index - 1):
@@ -99,7 +100,13 @@ def column_names(rows: Sequence[Cells], index: int, expected: Sequence[str]) -> 
             # A title has one cell, and a record has a time.
             if sum(map(bool, upper)) > 1 and not any(is_value(cell) for cell in upper + lower):
                 options.append((_joined(upper, lower, wanted, top < index), top, top + 1))
-    return max(options, key=lambda option: merit(option[0]))
+    return max(options, key=lambda option: merit(*option))
+
+
+def _wraps(rows: Sequence[Cells]) -> bool:
+    """Whether the first row has the rest of some names: it has gaps, and words above several values."""
+    pairs = list(zip(rows[0], rows[1], strict=False))
+    return not all(rows[0]) and sum(bool(above and below and is_value(below)) for above, below in pairs) > 1
 
 
 def _joined(upper: list[str], lower: list[str], wanted: set[str], lower_leads: bool) -> list[str]:

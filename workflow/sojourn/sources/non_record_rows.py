@@ -19,7 +19,7 @@ _WORDS = (
     "|合計|合计|总计|小計|小计|集計|汇总|합계|소계"
 )
 #: SAP marks each level of its totals with one more star.
-_TOTAL = rf"(?i)^(?:{_WORDS})(?:[ :].*)?$|^.* (?:{_WORDS}):?$|^\*"
+_TOTAL = rf"(?i)^(?:{_WORDS})(?:[ :].*)?$|^.* (?:{_WORDS}|count|anzahl):?$|^\*"
 _LONGEST_FOOTER = 10
 
 
@@ -32,14 +32,29 @@ def without_non_records(table: Table, time: str | None) -> Table:
     headings[0] |= time is not None and _gives_units(table, time)
     table = _without_totals(table.setting_aside(headings, "repeated_header"), time)
     table = table.setting_aside(_footer(table), "footer")
-    return table.setting_aside(_sums_of_blocks(table, time), "totals_row") if time else table
+    if not (time and table.text(time).has_nulls()):
+        return table
+    table = table.setting_aside(_sums_of_blocks(table, time), "totals_row")
+    return table.setting_aside(_labels_of_blocks(table, time), "heading")
+
+
+def _labels_of_blocks(table: Table, time: str) -> Flags:
+    """The rows with no time that add a word to the value next to them, as in "Asset: P-101" or "P-101 Average"."""
+    timed = table.text(time).is_not_null().to_numpy()
+    rows, found = np.flatnonzero(~timed & table.records), np.zeros(len(table), dtype=bool)
+    for column in table.cells if 1 < len(rows) <= timed.sum() else ():
+        label, names, fits = column.gather(rows), column.set(pl.Series(~timed), None), np.zeros(len(rows), dtype=bool)
+        for beside in (np.maximum(rows - 1, 0), np.minimum(rows + 1, len(table) - 1)):
+            for rest in (label.str.strip_prefix(names.gather(beside)), label.str.strip_suffix(names.gather(beside))):
+                fits |= ((rest != label) & rest.str.contains(r"^ \W*\pL{3}|\pL{3}\W* $")).fill_null(False).to_numpy()
+        if 2 * fits.sum() > len(rows):
+            found[rows[fits]] = True
+    return found
 
 
 def _sums_of_blocks(table: Table, time: str) -> Flags:
     """The rows with no time that have, in some column, the sum of the rows next to them, whatever their label."""
     found = np.zeros(len(table), dtype=bool)
-    if not table.text(time).has_nulls():
-        return found
     timed = table.text(time).is_not_null().to_numpy()
     rows = np.flatnonzero(~timed & table.records)
     for column in table.cells if 0 < len(rows) <= timed.sum() else ():
@@ -67,11 +82,17 @@ def _repeated_headers(table: Table) -> Flags:
 
 
 def _gives_units(table: Table, time: str) -> bool:
-    """Whether the first row is the header's second line, as in "[h]" or "dd.mm.yyyy"."""
+    """Whether the first row is the header's second line, as in "[h]", "dd.mm.yyyy" or the fields' other names."""
     cells = [cell for cell in table.cells.row(0) if cell]
     if not cells or any(re.search("[0-9]", cell) for cell in cells):
         return False
     written = table.text(time)[0]
+    if (
+        written
+        and sum(column[0] is not None and column[1:9].str.contains("^[0-9][^a-zA-Z]*$").any() for column in table.cells)
+        > 1
+    ):
+        return True
     return bool(re.fullmatch(UNIT, written)) if written else all(re.fullmatch(UNIT, cell) for cell in cells)
 
 
@@ -79,6 +100,11 @@ def _without_totals(table: Table, time: str | None) -> Table:
     """Set aside rows of totals. A unit may be called Total, so the row must also have no time, or a sum for one."""
     label = table.cells.select(pl.coalesce(pl.all())).to_series()
     labelled = label.str.contains(_TOTAL).fill_null(False).to_numpy()
+    if time and table.text(time).name != table.cells.columns[0]:
+        # The word may stand in place of the time. Only cells that end in a letter are looked at, for speed.
+        worded = np.flatnonzero((table.text(time).str.tail(1) > "9").fill_null(False).to_numpy())
+        labelled = labelled.copy()
+        labelled[worded] |= table.text(time).gather(worded).str.contains(_TOTAL).to_numpy()
     if time is None:
         # With no time to go by, it is the bare word, or a label in a row with fewer cells than most.
         filled = table.cells.select(pl.sum_horizontal(pl.all().is_not_null())).to_series()

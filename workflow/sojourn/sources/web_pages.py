@@ -4,7 +4,7 @@ import email
 import email.message
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import groupby
+from itertools import zip_longest
 
 import polars as pl
 from lxml import etree
@@ -12,6 +12,7 @@ from lxml import etree
 from sojourn.errors import InputError, printable
 from sojourn.limits import MOST_FILES
 from sojourn.sources.grid import check_size
+from sojourn.sources.headers import is_value
 from sojourn.sources.sheets import Cells, Sheet, check_span
 
 _ROWS, _CELLS, _UNSEEN = ("tr", "row"), ("td", "th", "cell"), ("script", "style", "comment")
@@ -63,6 +64,11 @@ class _Table:
     @property
     def first_row(self) -> list[tuple[int, str]]:
         return sorted((column, texts[0]) for column, (rows, texts) in self.cells.items() if rows[0] == 0)
+
+    def continues(self, other: "_Table") -> bool:
+        """Whether it has the other's header, or is as wide and has none."""
+        headless = self.width == other.width > 1 and any(is_value(text) for _, text in self.first_row)
+        return self.name is None and (self.first_row == other.first_row or (headless and self.height > 1))
 
 
 def _number(attributes: dict[str, str], key: str, otherwise: int) -> int:
@@ -139,7 +145,7 @@ class _Collector:
 
 
 def page_sheets(name: str, text: bytes) -> list[Sheet]:
-    """A page's tables, named by their numbers from 1. Those that follow on with the same first row are one table."""
+    """A page's tables, named by their numbers from 1. One that continues another is a part of it."""
     collector = _Collector(name)
     # Stated here, so that the page's own word on its encoding is not followed a second time.
     parser = etree.HTMLParser(target=collector, encoding="utf-8", no_network=True, huge_tree=True)  # type: ignore[call-arg,arg-type,unused-ignore]
@@ -149,11 +155,15 @@ def page_sheets(name: str, text: bytes) -> list[Sheet]:
         parser.close()
     except (etree.LxmlError, UnicodeError) as error:
         raise InputError(f"{name}: this web page cannot be read ({printable(str(error))[:200]}).") from None
-    # A page's heading is often a small table between two parts of the list.
-    tables = [table for table in collector.tables if table.height > 1]
-    if not tables:
+    runs: list[list[_Table]] = []
+    for table, following in zip_longest(collector.tables, collector.tables[1:]):
+        if runs and table.continues(runs[-1][0]):
+            runs[-1].append(table)
+        # A page's heading is often a table of one row, between two parts of the list.
+        elif table.height > 1 or (following and following.continues(table)):
+            runs.append([table])
+    if not runs:
         raise InputError(f"{name}: this web page or XML has no table with rows in it. Export the table as CSV.")
-    runs = [list(run) for _, run in groupby(tables, key=lambda table: (table.name, table.first_row))]
     return [Sheet(run[0].name or str(number), partial(_cells, run)) for number, run in enumerate(runs, 1)]
 
 

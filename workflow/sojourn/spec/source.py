@@ -19,8 +19,8 @@ _FOR_FILES = ("sheet", "sheet_column", "member", "header_row", "encoding", "deli
 _FOR_DATABASES = ("query", "table", "parameters", "timeout")
 
 DateNumbers = Literal[
-    "none", "serial", "serial_1904", "unix", "unix_ms", "yyyymmdd", "yyyymmddhhmmss", "yyyymmddhhmm", "yyyymm",
-    "yyyyww", "yyyy", "yymmdd", "ddmmyyyy", "mmddyyyy", "ddmmyy", "mmddyy", "yyyyddd", "jde",
+    "none", "serial", "serial_1904", "unix", "unix_ms", "yyyymmdd", "yyyymmddhhmmss", "yyyymmddhhmm", "yyyymmddhh",
+    "yyyymm", "yyyyww", "yyyy", "yymmdd", "ddmmyyyy", "mmddyyyy", "ddmmyy", "mmddyy", "yyyyddd", "jde",
 ]  # fmt: skip
 OneOrMore = Annotated[
     Annotated[Text, Tag("<one>")] | Annotated[tuple[Text, ...], Field(min_length=1), Tag("<list>")],
