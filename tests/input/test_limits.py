@@ -118,6 +118,7 @@ CASES = {
         "is not a number",
     ),
     "a merged sheet": ({}, merged_throughout, "1 rows"),
+    "new columns": (spec_for({"set": {f"c{n}": "x" for n in range(2000)}}), lambda: SMALL, "at most 2,000 columns"),
     "sources": ({"dataset": {"source": [{"path": "log.csv"}] * 201}}, lambda: SMALL, "give at most 200 values"),
     "times": ({"at": list(range(1001))}, lambda: SMALL, "give at most 1,000 times"),
     "a far cell": ({}, far_cell, "a sheet may span at most 50,000,000 cells"),

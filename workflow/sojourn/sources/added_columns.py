@@ -9,7 +9,7 @@ import polars as pl
 from sojourn.errors import SpecKeyError, quoted, suggestion
 from sojourn.sources.data_notes import DataNote
 from sojourn.sources.date_numbers import WEEK_WORDS, words_of
-from sojourn.sources.grid import Grid
+from sojourn.sources.grid import Grid, check_size
 from sojourn.sources.headers import fold, title
 from sojourn.sources.table import Table
 from sojourn.spec.dataset import Derived
@@ -46,6 +46,7 @@ def with_constants(table: Table, grid: Grid, source: Source, key: Key) -> Table:
 def _with_new(table: Table, key: Key, name: str, cells: pl.Series) -> Table:
     if table.has(name):
         raise SpecKeyError(key, f"{table.name} already has a column {quoted(name)}. Give the new one another name.")
+    check_size(table.name, len(table), table.cells.width + 1)
     return table.with_column(title(name), cells)
 
 

@@ -34,12 +34,13 @@ def in_order(table: Table, name: str, dates: Dates, rows: Flags, usual: str | No
     """A column's dates. `usual` is the order of another column of the same source."""
     told, spelt = table.conventions_of(name).date_order, dates.readable & (dates.spelling > 0)
     signs = np.flatnonzero(np.bincount(dates.spelling[spelt]))
-    groups = [spelt & (dates.spelling == sign) for sign in signs] if len(signs) > 1 and told != "year_first" else []
+    if len(signs) < 2 or told == "year_first":
+        return _in_one_order(table, name, dates, rows, usual)
+    groups = [spelt & (dates.spelling == sign) for sign in signs]
     valid = ~np.isnan(dates.days[:2])
     shown = [[ORDERS[way] for way in (0, 1) if np.any(own & valid[way] & ~valid[1 - way])] for own in groups]
     if not any(shown) or any(len(orders) > 1 for orders in shown):
-        order = _order(table, name, dates, rows, usual)
-        return Ordered(dates.days[ORDERS.index(order or ORDERS[0])], order)
+        return _in_one_order(table, name, dates, rows, usual)
 
     [order] = max(zip(groups, shown, strict=True), key=lambda pair: pair[0].sum() * len(pair[1]))[1]
     days, notes = dates.days[ORDERS.index(order)].copy(), []
@@ -63,6 +64,11 @@ def in_order(table: Table, name: str, dates: Dates, rows: Flags, usual: str | No
             days = turned
             table.mended(f'dates with "{chr(dates.spelling[np.argmax(own)])}" as {words(other)}')
     return Ordered(days, order, notes)
+
+
+def _in_one_order(table: Table, name: str, dates: Dates, rows: Flags, usual: str | None) -> Ordered:
+    order = _order(table, name, dates, rows, usual)
+    return Ordered(dates.days[ORDERS.index(order or ORDERS[0])], order)
 
 
 def better_sequence(text: pl.Series, one: Floats, other: Floats, level: float = _SETTLES) -> int | None:

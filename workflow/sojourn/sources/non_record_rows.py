@@ -101,8 +101,8 @@ def _without_totals(table: Table, time: str | None) -> Table:
     label = table.cells.select(pl.coalesce(pl.all())).to_series()
     labelled = label.str.contains(_TOTAL).fill_null(False).to_numpy()
     if time and table.text(time).name != table.cells.columns[0]:
-        # The word may stand in place of the time. Only cells that end in a letter are looked at, for speed.
-        worded = np.flatnonzero((table.text(time).str.tail(1) > "9").fill_null(False).to_numpy())
+        # The word may stand in place of the time. Only cells that begin with a letter are looked at, for speed.
+        worded = (table.text(time) > "@").arg_true().to_numpy()
         labelled = labelled.copy()
         labelled[worded] |= table.text(time).gather(worded).str.contains(_TOTAL).to_numpy()
     if time is None:
@@ -125,7 +125,7 @@ def _without_totals(table: Table, time: str | None) -> Table:
         # Among dates, a labelled row with a number for its time has a count there.
         return table.setting_aside(totals | (labelled & ~np.isnan(value)), "totals_row")
     value = np.nan_to_num(value)
-    sums, counts = np.cumsum(np.where(labelled, 0, value)), np.cumsum(~labelled)
+    sums, counts = np.cumsum(np.where(labelled, 0, value)), np.cumsum(~labelled & table.records)
     # Printed totals are rounded.
     near = np.abs(value) * 1e-4
     since = 0.0, 0

@@ -214,10 +214,17 @@ class Table:
     def values(self, name: str) -> pl.Series:
         """A column with null for blank cells and for the codes that mean a missing value."""
         text = self.text(name)
-        absent = np.concatenate(
-            [rows.start + spelt_as(text[rows], conventions.missing) for rows, conventions in self._sections_of(name)]
-        )
-        return text.clone().scatter(absent, None) if len(absent) else text
+        if text.name not in self._absent:
+            parts = self._sections_of(name)
+            self._absent[text.name] = np.concatenate(
+                [rows.start + spelt_as(text[rows], own.missing) for rows, own in parts]
+            )
+        return text.clone().scatter(absent, None) if len(absent := self._absent[text.name]) else text
+
+    @cached_property
+    def _absent(self) -> dict[str, Ints]:
+        """By column, as far as they have been looked for: the rows that have a code for a missing value."""
+        return {}
 
     def _sections_of(self, name: str) -> list[tuple[slice, Conventions]]:
         if not self.sections or self.from_register(name):

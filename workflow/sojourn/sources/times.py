@@ -85,7 +85,8 @@ def _read(
     numeric = text.str.contains(_NUMBER).fill_null(False)
     if numeric.any() and not told and not ages and (not like or like.dated):
         numeric &= not _months_with_a_point(text)
-    numbers, numeric_rows = any_numbers(text.set(~numeric, None)), numeric.to_numpy()
+    numeric_rows = numeric.to_numpy()
+    numbers = any_numbers(text.set(~numeric, None)) if numeric_rows.any() else np.full(len(text), np.nan)
     judged, kind = rows & present if (rows & present).any() else present, None
     if like:
         dated = like.dated
@@ -96,7 +97,7 @@ def _read(
         doubts = [] if like else numbers_for_dates(table, name, numbers)
         return Times(read_numbers(table, name, rows), dated=False, notes=tuple(doubts))
 
-    rows, dates = rows & present, Dates.of(text.set(numeric, None))
+    rows, dates = rows & present, Dates.of(text.set(numeric, None) if numeric_rows.any() else text)
     ordered, period = in_order(table, name, dates, rows, like.order if like else None), _period(dates, rows)
     days, order, notes, clocks = ordered.days, ordered.order, ordered.notes, dates.clocks
     if not period and dates.period.any():
@@ -112,19 +113,20 @@ def _read(
     _refuse(table, name, rows & np.isnan(local), fault, _FORMS)
     _check_century(table, name, dates.short_year & rows, days)
     if order:
-        days, swaps = unswapped(table, name, np.floor(local / DAY), dates)
-        local, notes = days * DAY + local % DAY, notes + swaps
+        days, swaps = unswapped(table, name, before := np.floor(local / DAY), dates)
+        local, notes = local + (days - before) * DAY, notes + swaps
 
-    timed = clocks.given | (local % DAY > 0)
+    off_midnight = local > np.floor(local / DAY) * DAY
+    timed = clocks.given | off_midnight
     if time_of_day:
         fault = f"has a time of day, and so has {table.header(time_of_day)}"
-        _refuse(table, name, rows & (local % DAY > 0), fault, "Take dataset.columns.time_of_day out.")
+        _refuse(table, name, rows & off_midnight, fault, "Take dataset.columns.time_of_day out.")
         clocks = _read_clocks(table, time_of_day, rows)
-        local, timed = local + clocks.seconds, clocks.given
+        local, timed, off_midnight = local + clocks.seconds, clocks.given, clocks.seconds % DAY > 0
         reading.append(f"with the time of day from {table.header(time_of_day)}")
     found = Times(np.where(rows, local, np.nan), True, "", order, None, None, period, kind, tuple(notes))
     # A database or a spreadsheet writes a plain date as its midnight.
-    if not (rows & ((local % DAY > 0) | (np.abs(clocks.offset) > 0))).any() and not (like and like.zone):
+    if not (rows & (off_midnight | (np.abs(clocks.offset) > 0))).any() and not (like and like.zone):
         return replace(found, reading=", ".join(reading), whole_day=np.ones(len(table), dtype=bool))
     value, zone = _in_utc(table, name, found.value, clocks.offset, reading, like)
     return replace(found, value=value, reading=", ".join(reading), whole_day=~timed, zone=zone)

@@ -101,7 +101,7 @@ def misleading_names(
 
     `coded` is None where the dataset cannot have `unit_codes`.
     """
-    units = table.values(name).drop_nulls().alias("unit").value_counts(name="rows")
+    units = table.text(name).drop_nulls().alias("unit").value_counts(name="rows")
     units = units.sort("rows", "unit", descending=[True, False]).with_columns(folded=pl.col("unit").str.to_lowercase())
     rounded = units.filter(pl.col("folded").str.contains(r"^[0-9](?:[.,][0-9]+)?e\+[0-9]+$"))
     if len(rounded):
@@ -115,7 +115,7 @@ def misleading_names(
     # A gap between two numbers stays, so that 1-11 is not 11-1.
     bare = bare.str.replace_all(r"([^0-9]) ", "$1").str.replace_all(r" ([^0-9])", "$1")
     units = units.with_columns(bare=bare.str.replace_all(r"(^|[^0-9])0+([0-9])", "$1$2"))
-    units = units.filter(~pl.col("folded").is_in([fold(each) for each in coded or ()]))
+    units = units.filter(~pl.col("folded").is_in([fold(each) for each in (*(coded or ()), *table.conventions.missing)]))
     known = pl.col("folded").is_in([fold(each) for each in listed])
     twins = (
         units.filter(pl.col("bare").is_duplicated() & (pl.col("bare") != ""))
