@@ -101,6 +101,13 @@ def test_an_end_may_have_its_time_of_day_beside_it_and_may_stop_the_clock(projec
     assert downtime(project, log, columns=columns, downtime_stops_clock=True) == pytest.approx([32.85, 1.5])
 
 
+def test_an_end_that_is_only_a_time_of_day_may_pass_midnight(project):
+    log = "unit,time,from,to\nA,13.01.2021,06:00,07:30\nA,14.01.2021,23:00,01:00\nA,15.01.2021,,01:00\n"
+    assert downtime(project, log, columns={"time_of_day": "from", "end": "to"}) == pytest.approx(
+        [1.5, 2, np.nan], nan_ok=True
+    )
+
+
 def test_the_public_logs_have_their_downtime(project, reference):
     columns = {"unit": "elevator", "time": "out_of_service", "end": "estimated_return"}
     spec = spec_for(str(reference / "lift_outages.csv"), columns, observation={"start": "first_event"})

@@ -207,6 +207,27 @@ def test_a_total_is_not_added_to_its_parts():
     assert (spec["columns"]["cost"], spec["unconfirmed"]) == ("Cost", [])
 
 
+def test_a_machine_is_the_unit_and_not_its_line_and_a_stop_may_run_from_one_time_of_day_to_another():
+    machines = np.array(["Filler", "Capper", "Labeller", "Packer"])[UNIT % 4]
+    lines = [f"Line {unit % 2 + 1}" for unit in UNIT]
+    spec = drafted({"Date": ISO, "Line": lines, "Machine": machines, "From": dates("%H:%M"), "To": dates("%H:%M", 0.1)})
+    assert spec["columns"] == {"unit": "Machine", "time": "Date", "time_of_day": "From", "end": "To"}
+
+
+@pytest.mark.parametrize("column", [{"failure": some(0, 0, 1)}, {"Status": some("Stop", "Informational")}])
+def test_rows_that_say_that_nothing_happened_are_asked_about(column):
+    spec = drafted({"Machine": TAG, "Date": ISO} | column)
+    assert (list(spec["where"]), spec["unconfirmed"], "planned" in spec) == (list(column), ["dataset.where"], False)
+
+
+def test_one_systems_gaps_are_added_up_unless_the_table_has_done_that():
+    columns = {"No.": np.arange(N) + 1, "TBF": LIFE}
+    assert drafted(columns)["gaps"] == "true"
+    Path("draft.yaml").unlink()
+    spec = drafted(columns | {"Cumulative TBF": np.cumsum(LIFE)})
+    assert (spec["kind"], spec["columns"], "gaps" in spec) == ("events", {"time": "Cumulative TBF"}, False)
+
+
 def test_monthly_counts():
     months = [(f"{month}/1/23", f"L{lift}", (month * lift) % 4) for month in range(1, 13) for lift in (1, 2, 3)]
     spec = drafted(as_csv([("Month", "Equipment", "Total Outages"), *months]).encode())

@@ -41,10 +41,14 @@ def draft_colourings(draft: Draft, columns: list[Column], events: Flags) -> None
     texts.sort(key=lambda each: (-round(each.filled, 1), not hints.TEXT(each.name)))
     if texts and texts[0].filled >= 0.5:
         draft.colourings += _of_text(draft, texts[0], events, on=not labelled)
+    used: list[Column] = []
     for (sparse, rank, _), column, settings in found[:_MOST_OFFERED]:
         already = sum(each.on for each in draft.colourings)
         # A column whose name says nothing of failures is used only for want of any other.
         on = not sparse and already < (_MOST_ON if rank < 3 else 1)
+        # A code and its description come to the same.
+        on = on and not any(column.describes(other) and other.describes(column) for other in used)
+        used += [column] * on
         draft.colourings.append(DraftColouring(_name(draft, column), settings, counts_in_words(column), on))
 
 

@@ -7,9 +7,19 @@ import numpy as np
 from sojourn.drafting import vocabulary as hints
 from sojourn.drafting.column_summaries import Column
 from sojourn.drafting.draft import Draft
-from sojourn.drafting.scores import MARGIN, UNIT_SURE, UNIT_TAKEN, Reading, censoring_signs, measure_of, rises_within
+from sojourn.drafting.scores import (
+    MARGIN,
+    UNIT_SURE,
+    UNIT_TAKEN,
+    Reading,
+    censoring_signs,
+    is_gap,
+    measure_of,
+    rises_within,
+)
 from sojourn.errors import quoted
 from sojourn.histories.tallies import Tally
+from sojourn.sources.date_numbers import words_of
 from sojourn.sources.dates import DAY
 from sojourn.spec.dataset import SECONDS, joined_name
 from sojourn.stats.arrays import Flags
@@ -40,7 +50,7 @@ def draft_time(draft: Draft, reading: Reading) -> Column:
     if reading.form == "dates":
         rivals = [each for each in rivals if not _alike(first, each)]
     else:
-        rivals = [each for each in rivals if not hints.GAP(each.name)]
+        rivals = [each for each in rivals if not is_gap(each.name)]
     doubtful = best < -2.5 if reading.form == "dates" else best < MARGIN
     time = draft.take("time", [first, *(column for _, column in others)], close=bool(rivals) or doubtful)
     assert time
@@ -123,9 +133,10 @@ def _counts(column: Column) -> bool:
 def _gaps(draft: Draft, time: Column, unit: Column | None) -> None:
     """Ages rise from each of a unit's rows to the next, unless the rows are in no order. Gaps do not."""
     if not unit:
+        draft.settings |= {"gaps": True} if is_gap(time.name) else {}
         return
     # A database's rows come sorted.
-    named, rising = hints.GAP(time.name), "url" not in draft.source and rises_within(time, unit)
+    named, rising = is_gap(time.name), "url" not in draft.source and rises_within(time, unit)
     options = [(True, "they are gaps, to be added up"), (False, "they are ages, counted from 0")]
     close = (rising and time.rows > unit.distinct + 5) if named else not (rising or "cum" in time.name.lower())
     if draft.choose("dataset.gaps", options if named else options[::-1], close=close, shown=named):
@@ -197,7 +208,7 @@ def _downtime(draft: Draft, time: Column, columns: list[Column]) -> bool:
     named = [each for each in named if not (each.is_flag or hints.PLANNED(each.name) or hints.LABOUR(each.name))]
     others = (hints.COUNT, hints.STARTED, hints.ENDED, hints.IDENTIFIER, hints.KIND)
     named = [each for each in named if measure_of(each) or not any(hint(each.name) for hint in others)]
-    named = [each for each in named if not hints.COST(each.name)]
+    named = [each for each in named if not (hints.COST(each.name) or words_of(each.name).startswith(("wo ", "order")))]
     named.sort(key=lambda each: (not hints.FAILED(each.name) and "down" not in each.name.lower(), -each.filled))
     if not named or not (column := draft.take("downtime", [*named, None], close=_tie(named))):
         return False
@@ -235,6 +246,9 @@ def _end(draft: Draft, time: Column, columns: list[Column]) -> None:
         each for each in later if np.mean(each.times.value >= start) >= 0.9 * each.filled and hints.ENDED(each.name)
     ]
     later.sort(key=lambda each: (not hints.RAN_AGAIN(each.name), hints.PLANNED(each.name)))
+    clocks = [each for each in draft.spare(columns) if each.holds == "clock" and hints.ENDED(each.name)]
+    if not later and clocks and "time_of_day" in draft.columns:
+        draft.take("end", clocks, close=False)
     if not later or time.times.period:
         return
     end, clock = later[0], _clock_beside(later[0], draft.spare(columns), of_an_end=True)

@@ -111,6 +111,8 @@ def _settle_cells(draft: Draft, raw: Table) -> None:
     bad = raw.place(raw.aside["bad_row"][0]) + ": this row does not fit the header." if "bad_row" in raw.aside else None
     for role in ("time", "end", "cost", "downtime", "count", "entry"):
         for column in draft.columns.get(role, [])[: 1 if role == "end" else None]:
+            if column.holds == "clock" and role == "end":
+                continue
             length = role == "time" and (draft.kind == "lifetimes" or draft.settings.get("gaps"))
             read = _reader("length" if length else role, column, column.table.records, draft.settings.get("time_unit"))
             try:

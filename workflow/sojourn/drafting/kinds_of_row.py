@@ -26,12 +26,20 @@ def draft_kinds_of_row(draft: Draft, columns: list[Column], events: Flags) -> Fl
         if cancelled := [value for value, _ in column.counts if hints.CANCELLED(value)]:
             events = _leave_out(draft, column, cancelled, events, close=False)
         _open(draft, column, cancelled)
-    for column in (each for each in words if not each.is_status and (hints.KIND(each.name) or hints.CAUSE(each.name))):
-        quiet = [value for value, _ in column.counts if hints.NO_FAULT(value) and len(value) < 12]
+    for column in (each for each in codes if each.is_flag or (each in words and not each.is_status)):
+        quiet = _no_events(column)
         if "where" not in draft.settings and column.having(quiet).sum() >= _MATTERS * events.sum() > 0:
             events = _leave_out(draft, column, quiet, events, close=True)
     _planned(draft, [each for each in codes if each.is_flag or (each in words and not each.is_status)], events)
     return events
+
+
+def _no_events(column: Column) -> list[str]:
+    """The values that say that nothing happened: a state such as "ok", or a no in a column of failures."""
+    if column.is_flag:
+        return column.values_like(hints.NO) if hints.EVENT(column.name) else []
+    sorts = any(hint(column.name) for hint in (hints.KIND, hints.CAUSE, hints.STATUS))
+    return [value for value, _ in column.counts if sorts and hints.NO_FAULT(value) and len(value.split()) <= 2]
 
 
 def _rows(column: Column, values: list[str]) -> str:
@@ -79,7 +87,7 @@ def _planned_values(column: Column) -> tuple[list[str], bool]:
     """Those that stand for planned work, and whether their words leave no doubt."""
     name, values = column.name, [value for value, _ in column.counts]
     if column.is_flag:
-        if hints.UNPLANNED(name):
+        if hints.UNPLANNED(name) and not hints.EVENT(name):
             return column.values_like(hints.NO), True
         return column.values_like(hints.YES) if hints.PLANNED_WORK(name) else [], True
     # In SAP every type of order begins with PM, and each site gives the numbers its own meanings.
@@ -87,7 +95,7 @@ def _planned_values(column: Column) -> tuple[list[str], bool]:
         return [value for value in coded if re.search("(?<![1-9])[23]$", value)], False
     values = [value for value in values if not hints.UNPLANNED(value) and len(value.split()) <= 4]
     # A shift may be called PM.
-    clear = [value for value in values if hints.PLANNED_WORK(value) and not column.values_like("am")]
+    clear = [value for value in values if hints.PLANNED_WORK(value) and not column.values_like(r".*\bam\b.*")]
     perhaps = [value for value in values if hints.PERHAPS_PLANNED(value) and len(value.split()) <= 2]
     if hints.NOT_A_UNIT(name) or hints.PART(name):
         return [], False

@@ -62,6 +62,10 @@ def rank_units(columns: list[Column], time: Column | None, listed: Collection[Co
         own = [
             each for each in columns if each not in (unit, time) and each.describes(unit) and not unit.describes(each)
         ]
+        for place in own if hints.UNIT(unit.name) or hints.MACHINES(unit.name) else ():
+            # A line or a site holds several machines.
+            if place in scores and not hints.UNIT(place.name):
+                scores[place] -= 1
         own = [each for each in own if not (hints.KIND(each.name) or hints.CAUSE(each.name)) or hints.UNIT(each.name)]
         scores[unit] += min(len(own), 2) / 2 + 3 * any(each.holds == "date" for each in own)
     return _ranked(scores)
@@ -112,6 +116,10 @@ def measure_of(column: Column) -> str | None:
     return next((measure for measure, hint in hints.MEASURES.items() if hint(column.name)), None)
 
 
+def is_gap(name: str) -> bool:
+    return hints.GAP(name) and "cum" not in name.lower()
+
+
 def rank_lengths(columns: list[Column]) -> Ranked:
     """The columns that could give an age or a life."""
     scores = {}
@@ -128,7 +136,7 @@ def rank_lengths(columns: list[Column]) -> Ranked:
             continue
         if not measured and (hints.IDENTIFIER(name) or hints.UNIT(name) or hints.MACHINES(name) or hints.ORDER(name)):
             continue
-        points = 3 * measured + min(column.distinct / min(column.rows, 30), 1) - 1.5 * hints.GAP(name)
+        points = 3 * measured + min(column.distinct / min(column.rows, 30), 1) - 1.5 * is_gap(name)
         points -= 3 * hints.ENTRY(name) + 2 * (hints.COUNT(name) and not measured) + 2 * (name.lower() == "age")
         scores[column] = points
     return _ranked(scores)
@@ -184,7 +192,7 @@ def readings_of(columns: list[Column], listed: Collection[Column] = ()) -> list[
     if unit and recurs and (best >= 2 or not dates):
         named = units[0][0] >= 2 or rises_within(life, unit) or hints.IDENTIFIER(unit.name)
         found.append(Reading("ages", min(best, 3) + 1 + 2 * named, lengths, units))
-    elif len(columns) <= 2 and (life.name.lower() in ("year", "date") or "cum" in life.name.lower()):
+    elif not (unit or signs) and (life.name.lower() == "year" or "cum" in life.name.lower() or is_gap(life.name)):
         found.append(Reading("ages", 6, lengths, units))
     named_rows = any(
         each.is_row_number or (each.holds == "text" and each.distinct == each.rows > 3) for each in columns

@@ -35,7 +35,7 @@ MACHINES = Hint(
 UNIT = Hint(
     "unit. asset equi eqpt equnr eq machin maschin maquina macchin anlage gerat aggregat tag serial device apparat "
     "impianto activo ativo actif installatie maszyn urzadzen maskin utrustning zarizeni stroj kone. makine ekipman "
-    "fleet_n fleet_id tail registration plate. vin оборудован машин агрегат 设备 設備 機器 機械 号機 机器 설비 기계 "
+    "fleet_n fleet_id tail regist mesin plate. vin оборудован машин агрегат 设备 設備 機器 機械 号機 机器 설비 기계 "
     "장비 호기"
 )
 PLACE = Hint(
@@ -103,7 +103,7 @@ MEASURES = {
     "kilohours": Hint("kilohour thousand_hour"),
     "hours": Hint("*hour *hrs hr h$ *stunde std heure hora ore uur час ч 時間 小时 시간"),
     "minutes": Hint("min mins. minut мин 分 분"),
-    "seconds": Hint("sec secs. second sekund s$ 秒"),
+    "seconds": Hint("sec secs. second sekund 秒"),
     "days": Hint("day days. tage jours dias giorni dagen дней 天 日数"),
     "weeks": Hint("weeks. wochen semaines semanas"),
     "months": Hint("months. monate meses"),
@@ -114,7 +114,7 @@ MEASURES = {
     "demands": Hint("demand"),
 }
 LIFE = Hint(
-    "*time t tstop life ttf age duration surviv *zeit *dauer meter odometer distance revolution cum temps tiempo "
+    "*time t tstop life ttf tbf age duration surviv *zeit *dauer meter odometer distance revolution cum temps tiempo "
     "tempo vida vie наработ 寿命 수명"
 )
 GAP = Hint("gap interval between tbf since interarrival")
@@ -124,15 +124,15 @@ CALENDAR_DAY = Hint("day dd tag jour dia giorno dag день 日 일")
 
 # Columns of amounts.
 COST = Hint(
-    "*cost price amount spend spent expense *kosten betrag gksti cout montant custo coste importe gasto koszt usd eur "
-    "gbp стоимост затрат 费用 費用 金額 金额 成本 비용 금액"
+    "*cost price amount spend spent expense *kosten betrag gksti tot_sum cout montant custo coste importe gasto koszt "
+    "usd eur gbp стоимост затрат 费用 費用 金額 金额 成本 비용 금액"
 )
 NOT_A_COST = Hint("*center *centre *stelle centro code unit. rate. per account element type id no qty *hours *hrs")
 ACTUAL = Hint(
-    "actual act actstart actfinish actlab actmat actserv acttool acttotal "
-    "ist istkost gksti reel real. effettiv факт 实际 実績 실적"
+    "actual act actstart actfinish actlab actmat actserv acttool acttotal ist istkost gksti reel real. effettiv факт "
+    "实际 実績 실적"
 )
-TOTAL = Hint("*total sum summe gesamt итого 合計 合计 总 합계")
+TOTAL = Hint("*total tot sum summe gesamt итого 合計 合计 总 합계")
 OF_A_COST = Hint(
     "labour labor *labcost material *matcost parts. spares service *servcost *toolcost contract external internal "
     "lohn mano_de main_d"
@@ -144,7 +144,7 @@ DOWNTIME = Hint(
 )
 LABOUR = Hint("labour labor work man. wrench arbeit")
 COUNT = Hint(
-    "count. counts. freq n outages failures faults breakdowns events incidents breaks stops trips defects number_of "
+    "count. counts. freq ^n$ outages failures faults breakdowns events incidents breaks stops trips defects number_of "
     "no_of anzahl ausfalle storungen pannes nombre fallas averias falhas guasti количеств 件数 次数 回数 건수"
 )
 QUANTITY = Hint("qty quantity weight. menge")

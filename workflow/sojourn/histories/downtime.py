@@ -9,7 +9,7 @@ from sojourn.sources.data_notes import DataNote
 from sojourn.sources.dates import DAY
 from sojourn.sources.durations import read_lengths
 from sojourn.sources.table import Table
-from sojourn.sources.times import Times, read_times
+from sojourn.sources.times import Times, read_clocks, read_times
 from sojourn.spec.dataset import SECONDS, Dataset, calendar_unit
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.wording.numbers import counted
@@ -35,6 +35,8 @@ def until_the_end(table: Table, dataset: Dataset, rows: Flags, times: Times) -> 
     name = str(dataset.columns.end)
     if times.period:
         raise SpecKeyError(("dataset", "columns", "end"), f"the times are {times.period}s, so a stop has no start.")
+    if times.dated and (text := table.values(name)).count() and text.str.contains("^[0-9]{1,2}:").all():
+        return _until_the_clock_shows(table, name, rows, times), []
     ends = read_times(table, name, rows & ~(beyond_the_calendar(table, name) & times.dated), times)
     length = ends.value - times.value
     if ends.whole_day is not None:
@@ -51,3 +53,13 @@ def until_the_end(table: Table, dataset: Dataset, rows: Flags, times: Times) -> 
         said = f"{found} ({counted(int(early.sum()), 'row')}). Such an event counts, but its downtime is unknown."
         notes.append(DataNote("early_ends", said))
     return np.where(early, np.nan, length), notes
+
+
+def _until_the_clock_shows(table: Table, name: str, rows: Flags, times: Times) -> Floats:
+    """An end that is only a time of day is the next such time, so a stop may pass midnight but not last a day."""
+    if times.zone:
+        raise SpecKeyError(("dataset", "columns", "end"), "with a time zone, give the date too, as [DATE, TIME].")
+    clocks = read_clocks(table, name, rows)
+    timed = clocks.given & ~np.asarray(times.whole_day)
+    table.reading[table.header(name)] = "as the next such time of day after the start"
+    return np.where(timed, (clocks.seconds - times.value) % DAY, np.nan)

@@ -15,7 +15,7 @@ from sojourn.sources.table import Table, Unreadable
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.wording.numbers import counted
 
-__all__ = ["DAY", "Times", "end_of_day", "read_times", "written_time"]
+__all__ = ["DAY", "Times", "end_of_day", "read_clocks", "read_times", "written_time"]
 
 _FORMS = "Dates look like 2020-04-23, 23/04/2020, 04/23/2020 or 23 Apr 2020, with an optional time such as 14:05+02:00."
 _NUMBER = r"^[-+]?(?:[0-9]+|[1-9][0-9]{0,2}(?:[,. '\u2019][0-9]{3})+)?(?:[.,][0-9]*)?(?:[eE][-+]?[0-9]+)?$"
@@ -121,7 +121,7 @@ def _read(
     if time_of_day:
         fault = f"has a time of day, and so has {table.header(time_of_day)}"
         _refuse(table, name, rows & off_midnight, fault, "Take dataset.columns.time_of_day out.")
-        clocks = _read_clocks(table, time_of_day, rows)
+        clocks = read_clocks(table, time_of_day, rows)
         local, timed, off_midnight = local + clocks.seconds, clocks.given, clocks.seconds % DAY > 0
         reading.append(f"with the time of day from {table.header(time_of_day)}")
     found = Times(np.where(rows, local, np.nan), True, "", order, None, None, period, kind, tuple(notes))
@@ -197,7 +197,7 @@ def _check_century(table: Table, name: str, short: Flags, days: Floats) -> None:
         _refuse(table, name, short & (days < now - 95 * _YEAR), fault, "Write the year in full.")
 
 
-def _read_clocks(table: Table, name: str, rows: Flags) -> Clocks:
+def read_clocks(table: Table, name: str, rows: Flags) -> Clocks:
     # A spreadsheet shows a time on a date of its own.
     text = table.values(name).str.replace("^(?:1899-12-3[01]|19(?:00|04|70)-01-01)[ T]", "")
     if text.str.contains("^0(?:[.,][0-9]+)?$").all():
