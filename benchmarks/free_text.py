@@ -45,7 +45,7 @@ def drafted_classes(log: pl.DataFrame) -> np.ndarray:
 
 
 def commonest(labels: pl.Series) -> tuple[str, int]:
-    return Counter(label for row in labels for label in set(row.split("_"))).most_common(1)[0]
+    return Counter(label for row in labels for label in sorted(set(row.split("_")))).most_common(1)[0]
 
 
 def agreement(classes: np.ndarray, labels: pl.Series) -> Agreement:

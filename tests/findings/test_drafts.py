@@ -51,6 +51,13 @@ def test_any_report_says_that_it_is_a_draft(project, more):
     assert judged(done) == {("draft", None)}
 
 
+def test_nor_does_page_one_put_the_verdicts_into_words(project):
+    tested = SPEC | {"tests": ["homogeneity"]}
+    assert "The units differ in rate" in project.analyse(tested, LOG, formats=["html"]).page_one
+    page = project.analyse(tested | {"unconfirmed": "dataset.columns.unit"}, formats=["html"]).page_one
+    assert "The units differ in rate" not in page and "These verdicts rest on what was guessed" in page
+
+
 def test_a_key_that_no_spec_has_is_refused(project):
     refusal = project.refusal(SPEC | {"unconfirmed": ["dataset.column.unit"]}, LOG)
     assert 'unconfirmed[1]: no key "dataset.column.unit". Did you mean "dataset.columns.unit"?' in refusal

@@ -3,7 +3,7 @@
 A guess is a key that the spec lists as `unconfirmed`, or cells whose meaning their reader could not settle.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -40,7 +40,13 @@ _RESTING = {
     "dataset.downtime_unit": _OF_DOWNTIME,
     "dataset.columns.group": ("who has more than their share", "whether groups differ"),
     "dataset.columns.unit": tuple(topic for topic in _TOPICS if topic != "the seasons"),
-    "dataset.unit_codes": ("who has more than their share", "the time between failures", "wear", "replacement"),
+    "dataset.unit_codes": (
+        "who has more than their share",
+        "the time between failures",
+        "wear",
+        "replacement",
+        "the models",
+    ),
 }
 #: For each key, the question if the spec gives it a value, and that if it does not.
 _QUESTIONS = {
@@ -109,6 +115,12 @@ class Guesses(NamedTuple):
             step=finding.step,
             settled_by=tuple(dict.fromkeys((*keys, *finding.settled_by))),
         )
+
+
+def doubts_the_verdicts(findings: Iterable[Finding]) -> bool:
+    """Whether the tests of the assumptions rest on a guess that these findings tell of."""
+    keys = (key for finding in findings if finding.priority == "draft" for key in finding.settled_by)
+    return any(_rests_on(key, "the models", None) for key in keys)
 
 
 def _rests_on(key: str, topic: str, colouring: str | None) -> bool:

@@ -141,9 +141,11 @@ def _meant(key: str, families: dict[str, list[str]], size: dict[str, int], usual
     if len(key) >= 5:
         commoner = [each for each in others if size[each] >= 4 * size[key]]
         return next(iter(difflib.get_close_matches(key, commoner, 1, 0.85)), None)
-    if not key.isascii() or families[key] != [key] or key in _WHOLE_WORDS.split():
+    spoken = bool(re.search("[aeiou]", key))
+    # A short word that can be said and has a plural is a word in its own right.
+    if not key.isascii() or (spoken and families[key] != [key]) or key in _WHOLE_WORDS.split():
         return None
-    longer = [each for each in others if len(each) >= len(key) + 3 and 10 * size[each] >= size[key]]
-    if re.search("[aeiou]", key[1:]) or "y" in key:
-        return next((each for each in longer if each.startswith(key)), None)
-    return next((each for each in longer if re.match(".*".join(key), each)), None)
+    longer = [each for each in others if len(families[each][0]) >= len(key) + 3 and 10 * size[each] >= size[key]]
+    # It is either the start of the word, or its consonants from the first to the last.
+    pattern = f"{key}.*" if spoken or "y" in key else ".*".join(key)
+    return next((each for each in longer if re.fullmatch(pattern, each)), None)

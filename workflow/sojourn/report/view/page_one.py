@@ -11,6 +11,7 @@ from itertools import accumulate
 from markupsafe import Markup
 
 from sojourn.findings.finding import Finding
+from sojourn.findings.guesses import doubts_the_verdicts
 from sojourn.findings.trend import Trend
 from sojourn.report.view.report import ReportView
 from sojourn.results.step_result import StepResult
@@ -82,6 +83,10 @@ class PageOne:
     def guesses(self) -> list[Finding]:
         """The findings that say what was guessed, which even a report without key findings must show."""
         return [each for each in self._report.findings if each.priority == "draft"]
+
+    @property
+    def verdicts_in_doubt(self) -> bool:
+        return doubts_the_verdicts(self._report.findings)
 
     @property
     def caveats(self) -> list[tuple[Finding, str]]:
