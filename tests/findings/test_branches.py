@@ -123,7 +123,9 @@ def guessed(project):
     values = (None, "lifetimes", {"a": {"not": "b", "min": 1, "max": 2}})
     asked = (guesses.question(key, value) for key in (*guesses._QUESTIONS, "dataset.derive") for value in values)
     withheld = [found.weighed(Finding.of(kind, "yes", "So it is.")) for kind in guesses._TOPIC_OF]
-    one = guesses.Guesses.of(checked.fleet, checked.analysis.model_copy(update={"unconfirmed": ("dataset.kind",)}))
+    one = guesses.Guesses.of(
+        checked.fleet, checked.analysis.model_copy(update={"unconfirmed": ("dataset.columns.cost",)})
+    )
     return [*found.findings, *one.findings, *withheld, Finding.of("draft", "yes", *asked)]
 
 

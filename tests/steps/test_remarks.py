@@ -47,6 +47,6 @@ def test_a_keyword_from_stats_is_its_own_kind():
 
 def test_a_note_on_the_data_keeps_its_kind_in_the_stored_table(project):
     checked = project.check({}, "unit,time\n010,1\n10,2\n10,5\n10,5\n")
-    assert [note.kind for note in between_jobs(checked.fleet).notes] == ["lost_zeros", "duplicates"]
+    assert [note.kind for note in between_jobs(checked.fleet).notes] == ["duplicates", "split_units"]
     (path := project.folder / "table.parquet").write_bytes(checked.table.as_parquet())
     assert [(note.kind, note) for note in Table.read(path).doubts] == [(n.kind, n) for n in checked.fleet.notes]

@@ -9,8 +9,7 @@ _OfFiles = Literal[
     "encoding", "extra_cells", "stray_quotes", "formula_errors", "unsaved_formulas", "passed_over", "other_tables",
     "absent_column", "more_notes",
 ]  # fmt: skip
-#: `lost_zeros` is only in tables that release 0.1.0 stored.
-_OfRows = Literal["possible_total", "duplicates", "lost_zeros", "bad_rows", "register_rows", "none_censored"]
+_OfRows = Literal["possible_total", "duplicates", "bad_rows", "register_rows", "none_censored"]
 #: From cells that may not mean what they say.
 _OfCells = Literal[
     "filled_down", "blank_units", "unit_spellings", "split_units", "rounded_units", "swapped_dates", "unsure_dates",
