@@ -81,6 +81,13 @@ def test_good_and_bad_years_are_seldom_taken_for_a_trend():
     assert np.mean(np.array(found) <= 0.05) <= 0.13
 
 
+def test_a_step_is_not_taken_for_more_scatter_than_poisson():
+    """Three looks at 3% each give 9% at most. Of 600 runs, that gives over 12.5% about twice in a thousand."""
+    rng = np.random.default_rng(7)
+    logs = (thinned(rng, lambda t: np.where(t < 800, 0.5, 1), events=900) for _ in range(600))
+    assert np.mean([course_of(log, None).dispersion.value > 1 for log in logs]) <= 0.125
+
+
 def test_a_step_beats_a_smooth_trend_only_where_it_is_one():
     rng = np.random.default_rng(3)
     stepped, smooth = (

@@ -82,12 +82,12 @@ class Course:
     def dispersion(self) -> Dispersion:
         """About whichever of the smooth trends and the step fits best."""
         fit, scan = max(self._smooth, key=lambda fit: float(fit.gain)), self._scan
-        log_rate, parameters = fit.log_rate, 2
+        log_rate, searched = fit.log_rate, False
         if scan and scan.gain.max() > fit.gain + 2:
-            # A date that was searched for takes up about as much scatter as three parameters.
-            best, parameters = np.argmax(scan.gain), 4
+            best, searched = np.argmax(scan.gain), True
             log_rate = scan.log_ratio[best] * (np.arange(len(log_rate)) >= scan.cuts[best])
-        return dispersion_about(self.periods.counts, self.periods.expected(np.exp(log_rate)), parameters, self.bursts)
+        expected = self.periods.expected(np.exp(log_rate))
+        return dispersion_about(self.periods.counts, expected, self.bursts, searched=searched)
 
     @cached_property
     def trend(self) -> Interval:

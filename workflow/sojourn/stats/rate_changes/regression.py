@@ -107,20 +107,22 @@ class Dispersion:
         return Dispersion(pearson / df, df) if df >= 3 and self.p_value(pearson, round(df)) < _SHOWN else self
 
 
-def dispersion_about(counts: Floats, expected: Floats, parameters: int, known: Dispersion) -> Dispersion:
-    """The scatter about a fit, in ever longer blocks of time. Good and bad years show only in the longest.
+def dispersion_about(counts: Floats, expected: Floats, known: Dispersion, *, searched: bool) -> Dispersion:
+    """The scatter about a fit of two parameters, in ever longer blocks. Good and bad years show only in the longest.
 
     Once one length has shown more scatter than is `known`, the greatest of the longer ones counts without a test.
+    A date that was `searched` for takes up one parameter's worth of scatter where the step is real, and the test
+    supposes that. Among good and bad years it takes up about three, and the estimate supposes that.
     """
-    found = known
+    found, shown = known, False
     middle = (np.cumsum(expected) - expected / 2) / expected.sum()
     for blocks in dict.fromkeys(min(most, int(expected.sum() / 4)) for most in (96, 26, 12)):
         block = np.minimum(middle * blocks, max(blocks - 1, 0)).astype(np.int64)
         seen, due = group_sums(block, counts, 0), group_sums(block, expected, 0)
         used = due > 0.5
-        pearson, df = float(np.sum((seen - due)[used] ** 2 / due[used])), used.sum() - parameters - 1.0
-        if found is known:
-            found = known.or_shown(pearson, df)
-        elif df >= 3 and pearson > df * found.value:
+        pearson, df = float(np.sum((seen - due)[used] ** 2 / due[used])), used.sum() - 3.0
+        shown = shown or known.or_shown(pearson, df) is not known
+        df -= 2 * searched
+        if shown and df >= 3 and pearson > df * found.value:
             found = Dispersion(pearson / df, df)
     return found
