@@ -24,9 +24,7 @@ def test_page_one_opens_with_the_question_and_claims_nothing_that_rests_on_it(pr
     assert {("worsening", None), ("leader", None), ("forecast", None)} <= judged(project.analyse(SPEC, LOG))
     done = project.analyse(SPEC | {"unconfirmed": ["dataset.columns.unit"]}, formats=["html"])
     assert judged(done) == {("draft", None)}
-    assert (
-        "Key findings This is a draft: it rests on a guess about the data. Does “unit” name the unit" in done.page_one
-    )
+    assert "Key findings This is a draft: it rests on a guess about the data. Is the unit, the asset" in done.page_one
     for kind in ("worsening", "forecast"):
         withheld = done.finding(kind)
         assert (withheld["value"], withheld["settled_by"]) == (None, ["dataset.columns.unit"])

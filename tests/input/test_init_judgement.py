@@ -384,3 +384,28 @@ def test_the_public_files_that_are_neither_logs_nor_lives_get_no_spec(reference,
     with pytest.raises(InputError):
         drafted(reference / f"{name}.csv")
     assert not Path("draft.yaml").exists()
+
+
+def test_each_site_may_have_its_own_pump_1():
+    log = {"Site": [("North", "South")[unit % 2] for unit in UNIT], "Date": ISO}
+    spec = drafted(log | {"Equipment": [f"Pump {1 + unit // 2}" for unit in UNIT]})
+    assert spec["columns"]["unit"] == ["Equipment", "Site"]
+    assert spec["unconfirmed"] == ["dataset.columns.unit"]
+    assert len(check(Path("draft.yaml")).fleet.strata[0].units) == 8
+
+
+def test_a_unit_that_was_moved_is_one_unit():
+    sites = [("North", "South")[(unit + (row > N / 2)) % 2] for row, unit in enumerate(UNIT)]
+    spec = drafted({"Site": sites, "Date": ISO, "Equipment": TAG})
+    assert (spec["columns"]["unit"], spec["unconfirmed"]) == ("Equipment", [])
+
+
+def test_a_vehicle_may_fail_at_any_station():
+    spec = drafted({"Station": some("Central", "Harbour", "Airport"), "Date": ISO, "Vehicle": TAG})
+    assert (spec["columns"]["unit"], spec["unconfirmed"]) == ("Vehicle", [])
+
+
+def test_two_doubts_about_the_unit_are_one_question():
+    spec = drafted({"Station": some("Elm St", "Oak Rd", "Harbour"), "Date": ISO, "Pump": 1 + UNIT % 2})
+    assert (spec["columns"]["unit"], spec["unconfirmed"]) == (["Pump", "Station"], ["dataset.columns.unit"])
+    assert "no column" in Path("draft.yaml").read_text(encoding="utf-8")

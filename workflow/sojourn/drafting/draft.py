@@ -1,7 +1,7 @@
 """A spec in the making, and the questions that it leaves open."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from sojourn.drafting.column_summaries import Column
@@ -61,7 +61,10 @@ class Draft:
             return options[0][0]
         asked = Question(key, question(key, options[0][0] if shown is ... else shown), [words for _, words in options])
         if (answer := self.ask(asked)) is None:
-            self.questions.append(asked)
+            # A second question on a key refines the first one's guess, whose other answers stay open.
+            others = [words for each in self.questions if each.key == key for words in each.options[1:]]
+            self.questions = [each for each in self.questions if each.key != key]
+            self.questions.append(replace(asked, options=asked.options + others))
         return options[answer or 0][0]
 
     def take(self, role: str, candidates: Sequence[Column | None], *, close: bool) -> Column | None:

@@ -13,6 +13,7 @@ from sojourn.drafting.scores import (
     UNIT_TAKEN,
     Reading,
     censoring_signs,
+    is_a_code,
     is_gap,
     measure_of,
     rises_within,
@@ -26,6 +27,8 @@ from sojourn.stats.arrays import Flags
 
 #: Two columns of dates give the same findings if they are mostly within this time of each other.
 _ALIKE = 7 * DAY
+#: A name comes back to a site that it had left in at least this share of the rows, if that is no slip of typing.
+_RETURNS = 0.1
 
 
 def draft_events(draft: Draft, reading: Reading, columns: list[Column]) -> Flags:
@@ -81,6 +84,35 @@ def _unit(draft: Draft, reading: Reading) -> Column | None:
     # Values alone do not outweigh a column that is named as a unit and behaves as one.
     rivals = [each for each in rivals if _named_as_a_unit(each) or best < UNIT_SURE or not _named_as_a_unit(first)]
     return draft.take("unit", [*candidates, None], close=bool(rivals) or (best < UNIT_SURE and first.distinct > 1))
+
+
+def draft_site(draft: Draft, columns: list[Column]) -> None:
+    """Ask whether each site has its own "Pump 1", where a name goes back and forth between sites.
+
+    A unit that was moved changes its site once. The log cannot tell namesakes from one unit that does the rounds.
+    """
+    time, unit = draft.columns["time"][0], draft.column("unit")
+    if not unit or hints.PORTABLE(unit.name) or unit.share_of_values(hints.PORTABLE) >= 0.5:
+        return
+    sites = [each for each in draft.spare(columns) if hints.SITE(each.name) and is_a_code(each) and each.filled > 0.9]
+    sites = [each for each in sites if not (hints.PART(each.name) or hints.CAUSE(each.name) or each.is_free_text)]
+    if not (sites := [each for each in sites if _goes_back_and_forth(unit, each, time)]):
+        return
+    options = [
+        ([unit, each], f"{quoted(unit.name)} within each {quoted(each.name)}: {each.examples}") for each in sites[:3]
+    ]
+    options.append(([unit], f"{quoted(unit.name)} alone, wherever it is: {unit.examples}"))
+    shown = [unit.name, sites[0].name]
+    draft.columns["unit"] = draft.choose("dataset.columns.unit", options, close=True, shown=shown)
+
+
+def _goes_back_and_forth(unit: Column, site: Column, time: Column) -> bool:
+    known = np.flatnonzero((unit.codes.code >= 0) & (site.codes.code >= 0))
+    known = known[np.lexsort((time.times.value[known], unit.codes.code[known]))]
+    names, sites = unit.codes.code[known], site.codes.code[known]
+    stays = np.count_nonzero((np.diff(names) != 0) | (np.diff(sites) != 0)) + 1
+    returns = stays - len(np.unique(np.c_[names, sites], axis=0))
+    return returns >= max(_RETURNS * len(known), 3)
 
 
 def _named_as_a_unit(column: Column) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from sojourn.drafting.colourings import draft_colourings
 from sojourn.drafting.column_summaries import Column, with_convention
 from sojourn.drafting.draft import Ask, Draft
-from sojourn.drafting.event_logs import draft_events
+from sojourn.drafting.event_logs import draft_events, draft_site
 from sojourn.drafting.kinds_of_row import draft_kinds_of_row
 from sojourn.drafting.life_data import draft_lives
 from sojourn.drafting.registers import draft_register, matches
@@ -44,6 +44,9 @@ def guess(data: Path, register: Path | None, folder: Path, ask: Ask) -> tuple[Dr
         draft.kind, events = "lifetimes", draft_lives(draft, reading, columns)
     else:
         events = draft_kinds_of_row(draft, columns, draft_events(draft, reading, columns))
+    # A register lists each name once.
+    if reading.form == "dates" and draft.column("unit") not in links:
+        draft_site(draft, columns)
     _settle_cells(draft, log.raw)
 
     if (unit := draft.column("unit")) in links and unit and not draft.settings.get("gaps") and reading.form == "dates":

@@ -41,6 +41,17 @@ UNIT = Hint(
 PLACE = Hint(
     "location funct func_loc floc tplnr technischer_platz poste_technique ubicacion local_de line. site. item."
 )
+#: Places whose machines may each be numbered from 1. A location or an area may be a part of one machine.
+SITE = Hint(
+    "site siteid plant. factory facility station farm park. mill. mine. building line. vessel ship. "
+    "werk. swerk iwerk standort linie halle usine ligne planta fabrica linea linha stabilimento vestiging zaklad "
+    "завод цех 工厂 工場 车间 공장"
+)
+#: Names that hold wherever the unit goes.
+PORTABLE = Hint(
+    "serial vin plate. tail regist fleet vehic truck van bus car loco train. aircraft forklift tractor fahrzeug "
+    "camion veiculo veicolo voertuig pojazd 車両 车辆 차량"
+)
 IDENTIFIER = Hint("*id$ id no nr num nbr *number *nummer numero tag ref 番号 编号 번호 номер")
 OF_A_UNIT = Hint(
     "*type typ tipo class categor group model make. manufact *status size material year age *cost *price *hours "

@@ -51,7 +51,7 @@ _RESTING = {
 #: For each key, the question if the spec gives it a value, and that if it does not.
 _QUESTIONS = {
     "dataset.kind": ("Are the rows {}?", ""),
-    "dataset.columns.unit": ("Does {} name the unit, the asset that fails?", "Does no column name the unit?"),
+    "dataset.columns.unit": ("Is the unit, the asset that fails, named by {}?", "Does no column name the unit?"),
     "dataset.columns.time": ("Does {} give the time of each failure?", ""),
     "dataset.columns.cost": ("Is {} what was really spent?", "Does no column give the cost?"),
     "dataset.columns.downtime": ("Is {} the downtime?", "Does no column give the downtime?"),
