@@ -113,6 +113,8 @@ def rank_dates(columns: list[Column], unit: Column | None) -> Ranked:
 
 
 def measure_of(column: Column) -> str | None:
+    if column.name.lower() == "year":
+        return "years"
     return next((measure for measure, hint in hints.MEASURES.items() if hint(column.name)), None)
 
 
@@ -124,10 +126,7 @@ def rank_lengths(columns: list[Column]) -> Ranked:
     """The columns that could give an age or a life."""
     scores = {}
     for column in columns:
-        name, measured = (
-            column.name,
-            bool(measure_of(column) or hints.LIFE(column.name) or column.name.lower() == "year"),
-        )
+        name, measured = column.name, bool(measure_of(column) or hints.LIFE(column.name))
         if column.holds != "number" or column.filled < 0.7 or column.is_row_number or column.is_flag:
             continue
         if hints.DOWNTIME(name) and not name.lower().startswith(("duration", "dauer")):

@@ -9,6 +9,7 @@ from sojourn.findings.trend import Trend
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 from sojourn.spec.dataset import SECONDS
+from sojourn.wording.numbers import UNITS_OF_TIME
 
 
 def time_between_events(results: Results) -> Iterator[Finding]:
@@ -38,12 +39,8 @@ def time_between_events(results: Results) -> Iterator[Finding]:
         claim = f"There are too few {noun} for a mean time between them."
         yield Finding.of("time_between_events", "cannot_judge", claim, source=overview)
     else:
-        named = bool(results.analysis.dataset.columns.unit)
-        ran = (
-            f"A unit has run for {overview.timed(point(gap))}"
-            if named
-            else f"There have been {overview.timed(point(gap))}"
-        )
+        length = f"{point(gap)} {overview.time_unit or UNITS_OF_TIME}"
+        ran = f"A unit has run for {length}" if results.analysis.dataset.columns.unit else f"There have been {length}"
         yield Finding.of(
             "time_between_events",
             "yes",
