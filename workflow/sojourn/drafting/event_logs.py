@@ -112,7 +112,7 @@ def _goes_back_and_forth(unit: Column, site: Column, time: Column) -> bool:
     names, sites = unit.codes.code[known], site.codes.code[known]
     stays = np.count_nonzero((np.diff(names) != 0) | (np.diff(sites) != 0)) + 1
     returns = stays - len(np.unique(np.c_[names, sites], axis=0))
-    return returns >= max(_RETURNS * len(known), 3)
+    return bool(returns >= max(_RETURNS * len(known), 3))
 
 
 def _named_as_a_unit(column: Column) -> bool:
