@@ -242,7 +242,15 @@ def test_an_order_with_no_date_yet_is_no_subtotal(project):
     assert project.check(SPEC, as_csv([HEADER, *ROWS, ("P-102", "", 70)])).fleet.exclusions == {"no_time": 1}
 
 
-@pytest.mark.parametrize("other", ["P101", "P 101", "P–101", "p-0101", "P_101"])
+@pytest.mark.parametrize("error", ["#REF!", "#DIV/0!", "#NAME?", "#WERT!"])
+def test_a_spreadsheets_error_in_place_of_a_unit_is_named_with_the_key_that_settles_it(project, error):
+    log = as_csv([HEADER, *ROWS, (error, *ROWS[0][1:])])
+    assert f'has "{error}", a spreadsheet' in notes_of(project.check(SPEC, log))["formula_errors"]
+    fleet = project.check({"dataset": {"source": {"path": "log.csv", "missing": [error]}, "columns": COLUMNS}}).fleet
+    assert (fleet.n_units, fleet.exclusions, fleet.notes) == (3, {"no_unit": 1}, [])
+
+
+@pytest.mark.parametrize("other", ["P101", "P 101", "P–101", "p-0101", "P_101", "\uff30\uff0d\uff11\uff10\uff11"])
 def test_a_unit_under_two_spellings_is_named_with_the_key_that_settles_it(project, other):
     log = as_csv(
         [

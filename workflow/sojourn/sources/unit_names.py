@@ -111,7 +111,16 @@ def misleading_names(
             f"has rounded ({counted(int(rounded['rows'].sum()), 'row')}), so several units may have become one. "
             "Export the column as text, or name another in dataset.columns.unit.",
         )
-    bare = pl.col("folded").str.replace(r"^([0-9]+)\.0$", "$1").str.replace_all(r"[\p{Pd}−_ ./#]+", " ")
+    errors = units.filter(pl.col("folded").str.contains(r"^#(?:\p{L}+[!?]|div/0!)$"))
+    if len(errors := errors.filter(~pl.col("folded").is_in([fold(each) for each in table.conventions.missing]))):
+        yield DataNote(
+            "formula_errors",
+            f"{table.name}: {table.header(name)} has {quoted(errors['unit'][0])}, a spreadsheet's error, which is "
+            f"taken for a unit ({counted(int(errors['rows'].sum()), 'row')}). Mend the formula, or list the error in "
+            "dataset.source.missing to leave its rows out.",
+        )
+    bare = pl.col("folded").str.normalize("NFKC")
+    bare = bare.str.replace(r"^([0-9]+)\.0$", "$1").str.replace_all(r"[\p{Pd}−_ ./#]+", " ")
     # A gap between two numbers stays, so that 1-11 is not 11-1.
     bare = bare.str.replace_all(r"([^0-9]) ", "$1").str.replace_all(r" ([^0-9])", "$1")
     units = units.with_columns(bare=bare.str.replace_all(r"(^|[^0-9])0+([0-9])", "$1$2"))
