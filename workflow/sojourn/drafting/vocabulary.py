@@ -8,7 +8,7 @@ spaces, matches anywhere. An underscore stands for a space.
 import re
 
 from sojourn.sources.date_numbers import words_of
-from sojourn.sources.free_text import without_accents
+from sojourn.sources.headers import without_accents
 
 
 class Hint:

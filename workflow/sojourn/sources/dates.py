@@ -1,7 +1,6 @@
 """The spellings of dates and of times of day. Nothing here depends on the machine's locale or time zone."""
 
 import re
-import unicodedata
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -10,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from sojourn.sources.headers import without_accents
 from sojourn.sources.table import distinct_cells
 from sojourn.stats.arrays import Flags, Floats, Ints
 
@@ -140,7 +140,7 @@ def _days(text: str, now: date) -> _Parsed:
     if iso := _ISO.fullmatch(text):
         day = _day(iso[1], int(iso[2]), iso[3], now)
         return _Parsed(day, day, day)
-    text = "".join(letter for letter in unicodedata.normalize("NFD", text) if not unicodedata.combining(letter))
+    text = without_accents(text)
     text = re.sub(r"(?<=[0-9])(st|nd|rd|th|er)\b| (of|de)\b|[年月日년월일]", " ", text)
     if compact := re.fullmatch("([0-9]{4})([0-9]{2})([0-9]{2})", text):
         text = "-".join(compact.groups())

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from sojourn.sources.headers import without_accents
 from sojourn.stats.arrays import Ints
 
 #: Words that say what was done or how it showed, and so not to which part.
@@ -42,11 +43,6 @@ _IRREGULAR = {"teeth": "tooth", "feet": "foot"}
 _SHORTEST, _MOST_WORDS = 3, 3_000
 #: Scripts with no spaces are taken two signs at a time.
 _UNSPACED = r"\p{Han}"
-
-
-def without_accents(text: str) -> str:
-    bare = "".join(letter for letter in unicodedata.normalize("NFD", text) if not "\u0300" <= letter <= "\u036f")
-    return unicodedata.normalize("NFC", bare).replace("ß", "ss")
 
 
 def stem(word: str) -> str:

@@ -34,6 +34,11 @@ def title(cell: str | None) -> str:
     return text[1:] if text.startswith("^") and text.endswith("$") else "(*)" if text == "*" else text
 
 
+def without_accents(text: str) -> str:
+    bare = "".join(letter for letter in unicodedata.normalize("NFD", text) if not "\u0300" <= letter <= "\u036f")
+    return unicodedata.normalize("NFC", bare).replace("ß", "ss")
+
+
 def is_value(cell: str) -> bool:
     """Whether a cell has more digits than letters, and so is more like a number or a date than a name."""
     return len(re.findall(r"\d", cell[:100])) > len(re.findall(r"[^\W\d_]", cell[:100]))
