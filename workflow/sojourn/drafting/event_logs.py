@@ -116,7 +116,7 @@ def _goes_back_and_forth(unit: Column, site: Column, time: Column) -> bool:
 
 
 def _named_as_a_unit(column: Column) -> bool:
-    return any(hint(column.name) for hint in (hints.UNIT, hints.MACHINES, hints.IDENTIFIER))
+    return hints.of_units(column.name) or hints.IDENTIFIER(column.name)
 
 
 def _clock_beside(date: Column, columns: Sequence[Column], *, of_an_end: bool) -> Column | None:

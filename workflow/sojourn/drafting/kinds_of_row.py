@@ -26,11 +26,12 @@ def draft_kinds_of_row(draft: Draft, columns: list[Column], events: Flags) -> Fl
         if cancelled := [value for value, _ in column.counts if hints.CANCELLED(value)]:
             events = _leave_out(draft, column, cancelled, events, close=False)
         _open(draft, column, cancelled)
-    for column in (each for each in codes if each.is_flag or (each in words and not each.is_status)):
+    kinds = [each for each in codes if each.is_flag or (each in words and not each.is_status)]
+    for column in kinds:
         quiet = _no_events(column)
         if "where" not in draft.settings and column.having(quiet).sum() >= _MATTERS * events.sum() > 0:
             events = _leave_out(draft, column, quiet, events, close=True)
-    _planned(draft, [each for each in codes if each.is_flag or (each in words and not each.is_status)], events)
+    _planned(draft, kinds, events)
     return events
 
 

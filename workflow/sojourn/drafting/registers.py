@@ -39,8 +39,7 @@ def matches(log: list[Column], register: Candidate) -> dict[Column, Column]:
 
 
 def _named_alike(one: Column, other: Column) -> bool:
-    units = (hints.UNIT(each.name) or hints.MACHINES(each.name) for each in (one, other))
-    return one.name.lower() == other.name.lower() or all(units)
+    return one.name.lower() == other.name.lower() or (hints.of_units(one.name) and hints.of_units(other.name))
 
 
 def draft_register(draft: Draft, register: Candidate, key: Column, log: list[Column]) -> dict[str, Column]:

@@ -34,7 +34,7 @@ def is_a_code(column: Column) -> bool:
 
 
 def _by_its_name(name: str) -> float:
-    named = hints.UNIT(name) or hints.MACHINES(name)
+    named = hints.of_units(name)
     sorts = hints.PART(name) or hints.CAUSE(name) or (hints.KIND(name) and not named)
     measures = any(
         hint(name) for hint in (*hints.MEASURES.values(), hints.LIFE, hints.DOWNTIME, hints.COST, hints.COUNT)
@@ -62,7 +62,7 @@ def rank_units(columns: list[Column], time: Column | None, listed: Collection[Co
         own = [
             each for each in columns if each not in (unit, time) and each.describes(unit) and not unit.describes(each)
         ]
-        for place in own if hints.UNIT(unit.name) or hints.MACHINES(unit.name) else ():
+        for place in own if hints.of_units(unit.name) else ():
             # A line or a site holds several machines.
             if place in scores and not hints.UNIT(place.name):
                 scores[place] -= 1
@@ -133,7 +133,7 @@ def rank_lengths(columns: list[Column]) -> Ranked:
             continue
         if hints.COST(name) or np.nanmin(column.numbers) < 0 or (column.distinct < 2 < column.rows):
             continue
-        if not measured and (hints.IDENTIFIER(name) or hints.UNIT(name) or hints.MACHINES(name) or hints.ORDER(name)):
+        if not measured and (hints.IDENTIFIER(name) or hints.of_units(name) or hints.ORDER(name)):
             continue
         points = 3 * measured + min(column.distinct / min(column.rows, 30), 1) - 1.5 * is_gap(name)
         points -= 3 * hints.ENTRY(name) + 2 * (hints.COUNT(name) and not measured) + 2 * (name.lower() == "age")

@@ -18,14 +18,13 @@ from sojourn.sources.formats import SQLITE
 from sojourn.sources.grid import Grid
 from sojourn.sources.headers import fold
 from sojourn.sources.non_record_rows import without_non_records
-from sojourn.sources.reading import Request, read_parts, read_source
+from sojourn.sources.reading import OF_THE_LOG, Request, read_parts, read_source
 from sojourn.sources.table import Table
 from sojourn.sources.unit_names import filled_down
 from sojourn.spec.source import Source
 from sojourn.wording.numbers import counted
 from sojourn.wording.sentences import at_most, series
 
-_KEY = ("dataset", "source")
 #: Two sheets hold one table if they share this part of their columns, and less than this part of their rows.
 _SAME_COLUMNS, _COPIED = 0.6, 0.5
 _MOST_TABLES = 50
@@ -47,7 +46,7 @@ class Candidate:
         time = dates[0][1].in_spec[0]
         table = without_non_records(self.raw, time)
         sparse = [each.name for each in columns if each.holds != "date" and each.filled < 0.7]
-        table = filled_down(table, None, sparse, time, _KEY)
+        table = filled_down(table, None, sparse, time, OF_THE_LOG)
         return columns if table.cells.equals(self.raw.cells) else columns_of(table)
 
     @property
@@ -69,7 +68,7 @@ def tables_in(data: Path, folder: Path) -> list[Candidate]:
         return [Candidate(source, read_source(request(source))[0]) for source in sources]
     base = {"path": ("./" if str(path)[0] in "~$" else "") + path.as_posix()}
     every = Source.model_validate(base | {"sheet": "all"})
-    parts = read_parts(every, _KEY, request(base))[0]
+    parts = read_parts(every, OF_THE_LOG, request(base))[0]
     if len(parts) == 1 and len(parts[0][1]):
         return [Candidate(base, parts[0][1])]
     if not (filled := [(grid, table) for grid, table in parts if len(table)]):

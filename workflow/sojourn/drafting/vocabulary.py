@@ -79,6 +79,12 @@ FIRST_NAMES = Hint(
     "lars. erik."
 )
 
+
+def of_units(header: str) -> bool:
+    """Whether a column is named for units in general, or for a kind of machine."""
+    return UNIT(header) or MACHINES(header)
+
+
 # Columns of times.
 FAILED = Hint(
     "*fail malfunct breakdown break. broke fault incident occur out_of down. stop trip. ausvn *ausfall *storung panne "

@@ -120,7 +120,7 @@ def _dataset(page: _SpecText, draft: Draft) -> None:
         if key == "units":
             page.key(1, key)
             _source(page, 2, value["source"])
-            for name in ("columns", "unlisted")[: len(value) - 1]:
+            for name in (name for name in value if name != "source"):
                 page.key(2, name, value[name])
         else:
             page.key(1, key, value)

@@ -19,7 +19,7 @@ _QUESTIONS = {
     "worsening": "whether things are getting worse",
     "improving": "whether things are improving",
     "change": "whether the rate stepped at one time",
-    "leader": "takes more than its share",
+    "leader": "whether {} takes more than its share",
     "wear": "whether the risk of failure rises with running time",
     "replacement": "whether scheduled work would pay",
 }
@@ -60,7 +60,7 @@ def _agrees(shown: Shown, finding: Finding) -> bool:
 def _withheld(finding: Finding, doubts: list[Reading]) -> Finding:
     name = shortened(finding.subject, LONGEST_NAME) if finding.kind == "leader" and finding.subject else None
     who = f"“{name}”" if name else "any colour" if finding.colouring else "any unit or group"
-    claim = f"It cannot be judged {f'whether {who} ' * (finding.kind == 'leader')}{_QUESTIONS[finding.kind]}."
+    claim = f"It cannot be judged {_QUESTIONS[finding.kind].format(who)}."
     keys = tuple(dict.fromkeys(key for reading in doubts for key in reading.settled_by))
     said = "suggest so" if finding.answer == "yes" else "do not show it"
     supposing = series((each.supposing for each in doubts), "or if")

@@ -47,7 +47,7 @@ def expectation(step: StepResult) -> tuple[str, str]:
     count, fewest, most = rounded(events)
     claim = f"Expect about {count} event{'' if count == '1' else 's'} in the next {horizon(step)}"
     ranges = f"The range is {fewest} to {most} events"
-    if step.stratum.planned.any() and (failures := step.one("expected_failures", "forecast")):
+    if step.has_planned_work and (failures := step.one("expected_failures", "forecast")):
         own, low, high = rounded(failures)
         claim = f"Expect about {own} failure{'' if own == '1' else 's'} in the next {horizon(step)}"
         ranges = f"The range is {low} to {high}. With planned work there should be {count} events ({fewest} to {most})"

@@ -1,7 +1,6 @@
 """Tell a file's format by its content, since names mislead, and read it."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 
 from sojourn.errors import InputError, quoted
@@ -72,7 +71,7 @@ def _of_an_archive(name: str, content: bytes, source: Source, key: Key, wanted: 
     unfit: dict[str, list[Grid] | InputError] = {}
     for member, inner in members(name, content, source.member, key):
         try:
-            found = list(_of_a_member(name, member, inner, source, key, wanted))
+            found = _of_a_member(name, member, inner, source, key, wanted)
         except InputError as error:
             # A damaged file of the log must not be lost among those that hold no table.
             if source.member or _TABLES.search(member):
@@ -96,8 +95,8 @@ def _of_an_archive(name: str, content: bytes, source: Source, key: Key, wanted: 
     return grids
 
 
-def _of_a_member(name: str, member: str, content: bytes, source: Source, key: Key, wanted: Wanted) -> Iterator[Grid]:
+def _of_a_member(name: str, member: str, content: bytes, source: Source, key: Key, wanted: Wanted) -> list[Grid]:
     inner = f"{name}/{member}"
     if content.startswith(GZIP) or is_plain_zip(content):
         raise InputError(f"{inner}: this is an archive within an archive. Unpack the outer one.")
-    yield from (replace(grid, member=member) for grid in _of_one_file(inner, content, source, key, wanted))
+    return [replace(grid, member=member) for grid in _of_one_file(inner, content, source, key, wanted)]

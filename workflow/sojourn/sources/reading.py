@@ -27,7 +27,7 @@ from sojourn.wording.numbers import counted
 from sojourn.wording.sentences import series
 
 _MOST_FAULTS = 5
-_OF_THE_LOG = ("dataset", "source")
+OF_THE_LOG = ("dataset", "source")
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Request:
 
     source: Source | tuple[Source, ...]
     folder: Path
-    key: Key = _OF_THE_LOG
+    key: Key = OF_THE_LOG
     #: By role, such as unit or time: the columns that the header should have.
     roles: dict[str, list[str]] = field(default_factory=dict)
     #: The columns that the dataset uses in any way.
@@ -62,9 +62,7 @@ def read_dataset(dataset: Dataset, folder: Path) -> tuple[Table, dict[str, str]]
         roles.setdefault(role, []).append(origins.get(fold(name), name))
     used = [origins.get(fold(name), name) for _, name in dataset.named_columns()]
     lenient, repeat = dataset.on_bad_rows == "exclude", dataset.kind == "events"
-    table, origin = read_source(
-        Request(dataset.source, folder, _OF_THE_LOG, roles, used, lenient, dataset.gaps, repeat)
-    )
+    table, origin = read_source(Request(dataset.source, folder, OF_THE_LOG, roles, used, lenient, dataset.gaps, repeat))
     table = _noting_duplicates(table, dataset)
     if repeat and not columns.unit and len(table.files) > 1 and all(file.endswith("]") for file in table.files):
         said = 'The sheets are stacked with no unit. If each is one, give "sheet_column" and name that as the unit.'
@@ -200,7 +198,7 @@ def _without_bad_rows(table: Table, grid: Grid, request: Request) -> Table:
     lines = table.line[bad]
     problems = [grid.malformed[line] for line in lines[:_MOST_FAULTS].tolist()]
     # One lost gap would shift every later time.
-    excludable = request.key == _OF_THE_LOG and not request.ordered and 2 * len(lines) <= len(table)
+    excludable = request.key == OF_THE_LOG and not request.ordered and 2 * len(lines) <= len(table)
     if request.exclude_bad_rows and excludable:
         note = f"{problems[0].splitlines()[0]} It is left out, as is each such row ({counted(len(lines), 'row')})."
         return table.setting_aside(bad, "bad_row").noting(DataNote("bad_rows", note))

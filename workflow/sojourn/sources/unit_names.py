@@ -111,8 +111,8 @@ def misleading_names(
             f"has rounded ({counted(int(rounded['rows'].sum()), 'row')}), so several units may have become one. "
             "Export the column as text, or name another in dataset.columns.unit.",
         )
-    errors = units.filter(pl.col("folded").str.contains(r"^#(?:\p{L}+[!?]|div/0!)$"))
-    if len(errors := errors.filter(~pl.col("folded").is_in([fold(each) for each in table.conventions.missing]))):
+    units = units.filter(~pl.col("folded").is_in([fold(each) for each in table.conventions.missing]))
+    if len(errors := units.filter(pl.col("folded").str.contains(r"^#(?:\p{L}+[!?]|div/0!)$"))):
         yield DataNote(
             "formula_errors",
             f"{table.name}: {table.header(name)} has {quoted(errors['unit'][0])}, a spreadsheet's error, which is "
@@ -124,7 +124,7 @@ def misleading_names(
     # A gap between two numbers stays, so that 1-11 is not 11-1.
     bare = bare.str.replace_all(r"([^0-9]) ", "$1").str.replace_all(r" ([^0-9])", "$1")
     units = units.with_columns(bare=bare.str.replace_all(r"(^|[^0-9])0+([0-9])", "$1$2"))
-    units = units.filter(~pl.col("folded").is_in([fold(each) for each in (*(coded or ()), *table.conventions.missing)]))
+    units = units.filter(~pl.col("folded").is_in([fold(each) for each in coded or ()]))
     known = pl.col("folded").is_in([fold(each) for each in listed])
     twins = (
         units.filter(pl.col("bare").is_duplicated() & (pl.col("bare") != ""))

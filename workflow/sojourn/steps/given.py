@@ -134,11 +134,15 @@ class Given:
         """The label of an axis of lives or of sojourns."""
         return self.timed("Time since the last event" if self.stratum.histories else "Age")
 
+    @property
+    def age_or_time(self) -> str:
+        """What the numbers of a log without dates may be called."""
+        return "age" if self.stratum.watch.ages_known else "time"
+
     def panel_over_time(self, undated_label: str, y_label: str, marks: list[Mark]) -> Panel:
         """A panel whose x is from `clock.days_since_1970`: dates, or else the log's own numbers."""
         if self.stratum.clock.dated:
             return Panel(x_label="Date", y_label=y_label, x_scale="date", marks=marks)
-        undated_label = "Time" if undated_label == "Age" and not self.stratum.watch.ages_known else undated_label
         return Panel(x_label=self.timed(undated_label), y_label=y_label, marks=marks)
 
     def times(self, first: float, last: float) -> Floats:

@@ -92,7 +92,10 @@ def _chart(given: Given, series: list[tuple[str | None, int, Flags]]) -> Chart:
         x, y = _strokes(time, row, chosen & (row < len(names)))
         top = y - 0.4 + lane * height
         marks.append(Mark(kind="ticks", x=x, low=top, high=top + height, label=label, hue=hue))
-    return Chart(caption=caption, panels=[given.panel_over_time("Age", "", marks).model_copy(update={"rows": names})])
+    return Chart(
+        caption=caption,
+        panels=[given.panel_over_time(given.age_or_time.capitalize(), "", marks).model_copy(update={"rows": names})],
+    )
 
 
 def _windows(given: Given, shown: Ints, place: Ints) -> list[Mark]:

@@ -65,7 +65,7 @@ def _estimates(at: Floats, part: Given, chosen: Flags | None, labels: dict[str, 
 def _cautions(given: Given) -> Iterator[Caution]:
     ages = given.histories.operating
     watched = Stoppages.union(np.zeros(ages.n_units, dtype=np.int64), ages.start, ages.end)
-    age = "age" if given.stratum.watch.ages_known else "time"
+    age = given.age_or_time
     if watched.begin[0] > 0:
         text = f"No unit was watched before {age} {watched.begin[0]:,.6g}, so events are counted from there."
         yield Caution("late_entry", text)

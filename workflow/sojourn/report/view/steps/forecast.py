@@ -84,7 +84,7 @@ class Forecast(StepView):
     def parts(self) -> Table:
         columns: dict[str, tuple[str, Callable[[Valued], str]]] = {
             "expected_events": ("Events", _ranged),
-            **({"expected_failures": ("Failures", _ranged)} if self.stratum.planned.any() else {}),
+            **({"expected_failures": ("Failures", _ranged)} if self.has_planned_work else {}),
             "recent_events": ("Events before", _count),
             "spares": ("Spares", _count),
             "expected_cost": ("Cost", _ranged),

@@ -93,7 +93,7 @@ class Overview(StepView):
             return
         rates, down = ["exposure", "events", "rate", "cost", "cost_rate"], self.one("downtime")
         columns = [*rates, *([] if down else [gap]), "recent_rate_ratio"]
-        if self.stratum.planned.any():
+        if self.has_planned_work:
             yield self._table("unit", ["events", "failures", "mtbf"], "Failures, apart from planned work.")
         yield self._table("unit", columns, "Totals, and rates for the time watched.")
         if down:

@@ -148,7 +148,7 @@ def period_rates(given: Given, periods: Periods, recent: RecentWindow) -> Captio
     if given.stratum.planned.any():
         caption += " Planned work is included."
     y_label = f"Events {called}{', each unit' if given.histories.n_units > 1 else ''}"
-    return given.panel_over_time("Age", y_label, marks), caption
+    return given.panel_over_time(given.age_or_time.capitalize(), y_label, marks), caption
 
 
 def cumulative_cost(given: Given, shares: Shares, cost: AmountColumn) -> CaptionedPanel:
@@ -173,4 +173,4 @@ def cumulative_cost(given: Given, shares: Shares, cost: AmountColumn) -> Caption
     if len(rest):
         some = "the rest" if len(marks) == len(order) else f"{len(rest)} of the rest, from dearest to cheapest"
         caption += f" The {_MOST_NAMED} costliest are named, and the grey lines are {some}."
-    return given.panel_over_time("Age", "Cost so far", marks), caption
+    return given.panel_over_time(given.age_or_time.capitalize(), "Cost so far", marks), caption
