@@ -20,7 +20,16 @@ class Said:
     """The findings of a run."""
 
     def __init__(self, results: dict) -> None:
-        self.findings = results["findings"]
+        self.findings, self.records = results["findings"], results.get("results", [])
+
+    def of(self, subject: str) -> "Said":
+        return Said({"findings": [each for each in self.findings if each["subject"] == subject]})
+
+    def covers(self, name: str, truth: float, method: str = "age_replacement") -> bool | None:
+        """Whether the range of a method's first such estimate holds the truth. None if there is none."""
+        estimates = (each for record in self.records if record["method"] == method for each in record["estimates"])
+        found = next((each for each in estimates if each["name"] == name), None)
+        return found and found["lower"] <= truth <= found["upper"]
 
     def answer(self, answer: str, *kinds: str) -> list[dict]:
         return [each for each in self.findings if each["kind"] in kinds and each["answer"] == answer]

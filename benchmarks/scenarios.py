@@ -22,9 +22,12 @@ from itertools import repeat
 
 import numpy as np
 
-from benchmarks.log_scenarios import SCENARIOS, Case, Said
+from benchmarks import log_scenarios, part_scenarios
+from benchmarks.log_scenarios import Case, Said
 from benchmarks.whole_runs import results_of
 
+TABLES = {"Logs": log_scenarios.SCENARIOS, "Parts": part_scenarios.SCENARIOS}
+SCENARIOS = {name: scenario for table in TABLES.values() for name, scenario in table.items()}
 #: For each part of a case: its name in the table, and the least and the greatest share of fleets that meet the target.
 TARGETS = {
     "must_not": ("must not say", 0.0, 0.075),
@@ -70,10 +73,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if unknown := set(options.scenarios) - set(SCENARIOS):
         parser.error(f"no scenario {', '.join(sorted(unknown))}")
-    print("| scenario | target | what | fleets | % |\n|---|---|---|---|---|")
-    misses = []
+    misses, title = [], None
     with ProcessPoolExecutor(options.cores, multiprocessing.get_context("spawn")) as pool:
         for name in options.scenarios or SCENARIOS:
+            if name not in TABLES.get(title, ()):
+                title = next(title for title, table in TABLES.items() if name in table)
+                print(f"\n{title}\n\n| scenario | target | what | fleets | % |\n|---|---|---|---|---|")
             scores = pool.map(scored, repeat(name), range(options.fleets), repeat(options.seed), chunksize=5)
             for place, ((part, question), answers) in enumerate(tallied(scores).items()):
                 share, (low, high) = float(np.mean(answers)), limits_of(part, question)

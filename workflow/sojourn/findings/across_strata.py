@@ -12,7 +12,7 @@ from sojourn.findings.estimate_wording import has_the_most, interval, limits, po
 from sojourn.findings.finding import Finding, Priority
 from sojourn.findings.forecast import expectation, expected
 from sojourn.findings.patterns import PATTERNS, TOGETHER
-from sojourn.findings.replacement import Policy, advising
+from sojourn.findings.replacement import advising, best_answer
 from sojourn.findings.trend import TREND_SHARE, Trend
 from sojourn.results.step_result import Valued
 from sojourn.results.stratum_result import Results
@@ -131,7 +131,7 @@ def _named(*rows: Row) -> str:
 
 
 def _timed(row: Row, figure: str) -> str:
-    return f"{figure} {row.chapter.stratum.clock.unit or ''}".rstrip()
+    return f"{figure} {row.chapter.stratum.clock.age_unit or ''}".rstrip()
 
 
 def _in_so_many(rows: list[Row], ranking: StrataRanking) -> str:
@@ -264,7 +264,7 @@ def _heaviest_forecast(ranking: StrataRanking) -> Iterator[Finding]:
 
 
 def _replacement(ranking: StrataRanking) -> Iterator[Finding]:
-    asked = {row: Policy(step).finding().answer for row in ranking.rows if (step := advising(row.chapter))}
+    asked = {row: best_answer(step) for row in ranking.rows if (step := advising(row.chapter))}
     if rows := [row for row, answer in asked.items() if answer == "yes"]:
         yield Finding.of(
             "strata_replacement",

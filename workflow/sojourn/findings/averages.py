@@ -19,7 +19,7 @@ def time_between_events(results: Results) -> Iterator[Finding]:
     gap, repair, up = (overview.one(name, "overview") for name in ("mtbf", "mean_time_to_repair", "availability"))
     noun = stratum.failures_noun
     downtime = (
-        f"A repair took {overview.timed(interval(repair))}." if repair else None,
+        f"A repair took {overview.lasting(interval(repair))}." if repair else None,
         f"Availability was {percent(up)}." if up else None,
     )
     if fleet := overview.one("fleet_rate", "overview"):

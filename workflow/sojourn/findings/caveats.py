@@ -80,6 +80,17 @@ def caveats(results: Results) -> Iterator[Finding]:
         source = next(each for each in results.step("data_checks") if each.colouring == colouring)
         if reading.kind in ("schedule", "repeat_visits"):
             yield _of_a_reading(source, reading)
+        elif reading.kind == "parts":
+            yield Finding.of(
+                "parts",
+                "yes",
+                f"The colours of “{shortened(str(colouring), LONGEST_NAME)}” look like parts with ages of their own.",
+                f"Failures of {reading.subject} follow the time since the last of their own kind far better than the",
+                "time since the unit's last event. Set parts: true on that colouring for each part's life.",
+                source=source,
+                size=Estimate.of("colours", reading.events),
+                settled_by=reading.settled_by,
+            ).competing("caveat")
     if unseen := overview.one("unseen_units", "overview"):
         yield Finding.of(
             "unseen_units",

@@ -8,6 +8,8 @@ from sojourn.wording.numbers import NOTHING, number, plain, rough
 
 #: "Not shown" needs data enough to see a large effect: a rate this many times as high or as low, or this Weibull shape.
 LARGE_CHANGE, MARKED_WEAR = 4, 3
+#: Below this shape, the hazard is only 7% higher at twice the age.
+SLIGHT_WEAR = 1.1
 
 
 def _rounded(estimate: Estimate, scale: float) -> list[str]:

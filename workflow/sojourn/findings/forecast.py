@@ -73,9 +73,9 @@ def rounded(estimate: Estimate, least_digits: int = 2) -> list[str]:
 def horizon(step: StepResult) -> str:
     """Such as "year" or "90 days"."""
     first, _, length = step.rows("forecast_period")[0]
-    if isinstance(first, str) and abs(length * SECONDS[str(step.time_unit)] / SECONDS["days"] - 365.1) < 0.2:
+    if isinstance(first, str) and abs(length * SECONDS[str(step.calendar_unit)] / SECONDS["days"] - 365.1) < 0.2:
         return "year"
-    return span(length, step.time_unit or UNITS_OF_TIME)
+    return span(length, step.calendar_unit or UNITS_OF_TIME)
 
 
 def period(step: StepResult) -> str:

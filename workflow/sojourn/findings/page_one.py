@@ -13,6 +13,8 @@ from sojourn.findings.forecast import forecast
 from sojourn.findings.guesses import Guesses
 from sojourn.findings.leaders import leaders
 from sojourn.findings.lives import lives
+from sojourn.findings.meter import meter
+from sojourn.findings.parts import reorder_points
 from sojourn.findings.patterns import patterns
 from sojourn.findings.replacement import replacement
 from sojourn.findings.step_summaries import SUMMARIES, step_summaries
@@ -23,7 +25,20 @@ from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 
 #: Each yields its findings about one stratum. Of two that rank equally, the earlier comes first.
-TOPICS = (leaders, time_between_events, trend, forecast, replacement, wear, lives, patterns, step_summaries, caveats)
+TOPICS = (
+    leaders,
+    time_between_events,
+    trend,
+    forecast,
+    reorder_points,
+    replacement,
+    wear,
+    meter,
+    lives,
+    patterns,
+    step_summaries,
+    caveats,
+)
 #: The number of key findings, and the number up to which those of background fill a page.
 MOST, MOST_WITH_BACKGROUND = 6, 4
 

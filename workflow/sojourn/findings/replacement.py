@@ -5,8 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from sojourn.findings.doubt import weighed
-from sojourn.findings.estimate_wording import MARKED_WEAR, allows, limits, percent, point
+from sojourn.findings.estimate_wording import MARKED_WEAR, allows, percent
 from sojourn.findings.finding import Answer, Finding, cannot_judge, unanswered
+from sojourn.findings.parts import COSTS, advice_for_parts, mixed_parts, part_advice
+from sojourn.findings.present_practice import age_range, beside_a_best_age, costs_compared, without_a_best_age
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.stats.inference import NoEstimate
@@ -14,10 +16,9 @@ from sojourn.steps.models.replacement.policy_choice import OVERHAUL
 from sojourn.steps.models.replacement.records import NEGLIGIBLE
 from sojourn.steps.products import Record
 from sojourn.steps.support.recent_window import settled_course
-from sojourn.wording.numbers import plain, rough, share
-from sojourn.wording.sentences import LONGEST_NAME, sentence, series, shortened
+from sojourn.wording.numbers import share
+from sojourn.wording.sentences import LONGEST_NAME, joined, sentence, series, shortened
 
-_COSTS = ("models.replacement.planned_cost", "models.replacement.failure_cost")
 _DATES = ("dataset.units.columns.start", "dataset.columns.entry", "dataset.observation.new")
 _QUESTION = "whether scheduled work would pay"
 _NO_AGES = (
@@ -44,8 +45,19 @@ def pays(step: StepResult) -> bool:
     return bool(worthwhile and worthwhile.value)
 
 
+def best_answer(step: StepResult) -> Answer:
+    """That of the step's finding, or with parts that of the part which comes first."""
+    found = part_advice(step) if step.noted("parts") else [Policy(step).finding()]
+    return found[0].answer if found else "cannot_judge"
+
+
 def replacement(results: Results) -> Iterator[Finding]:
-    if step := advising(results):
+    if mixed := mixed_parts(results, "replacement", _QUESTION):
+        yield mixed.competing("plan") if has_costs(results) else replace(mixed, settled_by=(*mixed.settled_by, *COSTS))
+    elif results.analysis.parted and advising(results):
+        for each in results.coloured("replacement"):
+            yield from advice_for_parts(each)
+    elif step := advising(results):
         found, saving = Policy(step).finding(), step.one("saving")
         yield found.competing("act", saving.value) if found.answer == "yes" and saving else found.competing("plan")
     elif has_costs(results):
@@ -56,7 +68,7 @@ def replacement(results: Results) -> Iterator[Finding]:
         yield found.competing("plan")
     else:
         why = "It needs the cost of one planned job and of one failure."
-        yield cannot_judge("replacement", _QUESTION, why, settled_by=_COSTS)
+        yield cannot_judge("replacement", _QUESTION, why, settled_by=COSTS)
 
 
 def _leans_up(step: StepResult) -> bool:
@@ -64,14 +76,6 @@ def _leans_up(step: StepResult) -> bool:
     with suppress(NoEstimate):
         return settled_course(step.stratum.failures).trend_z > 1
     return False
-
-
-def age_range(age: Valued, unit: str | None = None) -> str:
-    """A best age with its interval. With no upper limit, the data allow that no schedule is best."""
-    unit = f" {unit}" if unit else ""
-    if age.upper is None:
-        return f"{rough(age.value)}{unit} ({rough(age.lower or 0)} or more)"
-    return point(age) + unit + (f" ({limits(age)})" if age.lower != age.upper else "")
 
 
 class Policy:
@@ -120,6 +124,8 @@ class Policy:
             n, together = len(self.parts), f" for all {self.each}s together"
             some = f"One {self.each} does" if n == 1 else f"{n} {self.each}s do"
             remark = f"{some} show wear, with a best {self.age_noun} {'of ' * (n <= _MOST_LISTED)}{self._own_ages()}."
+        elif not self.overhaul and not allows(self.step.one("shape"), MARKED_WEAR):
+            remark = without_a_best_age(self.step)
         elif self.step.one("planned_share") and (self.overhaul or self.ratio > 1):
             remark = "That is no reason to stop the planned work now done, which may be hiding wear."
         undecided = f"It cannot be judged whether scheduled {self.work} would pay{together}."
@@ -154,7 +160,8 @@ class Policy:
         else:
             claim = f"Replace after a run of about {best} without a failure"
         shared = f", if one schedule must serve every {self.each}" if self.parts else ""
-        return f"{claim}{shared}.", f"If {costs}, that {saves}"
+        more = [] if self.overhaul or self.parts else beside_a_best_age(step)
+        return f"{claim}{shared}.", joined(f"If {costs}, that {saves}", *more)
 
     def _not_worthwhile(self, age: Valued) -> tuple[str, str]:
         step, costs = self.step, self._costs()
@@ -204,11 +211,7 @@ class Policy:
             yield f"taken by {self.each}, the best {self.age_noun} {verb} {self._own_ages()}{others}"
 
     def _costs(self) -> str:
-        """Such as "a failure costs 6 times as much as planned work"."""
-        job, ratio = "an overhaul" if self.overhaul else "planned work", max(self.ratio, 1 / self.ratio)
-        dearer, cheaper = ("a failure", job) if self.ratio >= 1 else (job, "a failure")
-        times = f"{plain(round(ratio, 2 if ratio < 10 else 0))} times " if ratio != 1 else ""
-        return f"{dearer} costs {times}as much as {cheaper}"
+        return costs_compared(self.ratio, "an overhaul" if self.overhaul else "planned work")
 
     def _baseline(self) -> str:
         return "not overhauling over the ages watched" if self.overhaul else "running to failure"

@@ -14,7 +14,7 @@ from sojourn.spec.finding_kinds import FindingKind
 
 SUMMARIES: tuple[FindingKind, FindingKind] = ("rejected_assumption", "model_summary")
 #: The steps whose results the other topics report.
-_REPORTED = {*PATTERNS, "homogeneity", "stationarity", "constant_hazard", "weibull", "incidence"}
+_REPORTED = {*PATTERNS, "homogeneity", "stationarity", "constant_hazard", "weibull", "incidence", "meter"}
 
 
 def summary(step: StepResult) -> Finding:

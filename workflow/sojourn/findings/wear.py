@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import cast
 
 from sojourn.findings.doubt import weighed
-from sojourn.findings.estimate_wording import MARKED_WEAR, allows, interval, limits, point
+from sojourn.findings.estimate_wording import MARKED_WEAR, SLIGHT_WEAR, allows, interval, limits, point
 from sojourn.findings.finding import Answer, Finding, Priority, unanswered
+from sojourn.findings.parts import mixed_parts, wear_of_parts
 from sojourn.findings.replacement import advising, has_costs
 from sojourn.results.step_result import StepResult, Valued, named, size
 from sojourn.results.stratum_result import Results
@@ -16,8 +17,6 @@ from sojourn.steps.products import Obstacle, Record
 from sojourn.wording.sentences import LONGEST_NAME, joined, sentence, shortened, some_names
 
 _FIT = "per_colour"
-#: Below this shape, the hazard is only 7% higher at twice the age.
-_MATTERS = 1.1
 #: By the value of the estimate `hazard_trend`.
 _WAYS = {1.0: "grows more likely", -1.0: "grows less likely", 0.0: "is not shown to grow more or less likely"}
 #: The keys of the spec that can remove what keeps a shape from being read as wear.
@@ -31,6 +30,14 @@ _SETTLED_BY: dict[Obstacle, tuple[str, ...]] = {
 
 
 def wear(results: Results) -> Iterator[Finding]:
+    question = "whether failure grows more likely with age"
+    if parted := results.analysis.parted:
+        of_parts = list(wear_of_parts(results, priced=has_costs(results)))
+        yield from of_parts or [unanswered("wear", question, results, "part_lives", next(iter(parted)))]
+        return
+    if mixed := mixed_parts(results, "wear", question):
+        yield mixed
+        return
     found, step = _overall(results), results.overall("weibull")
     yield weighed(found, step) if step else found
     if results.stratum.lives is None:
@@ -69,7 +76,7 @@ def _overall(results: Results) -> Finding:
     shape = step.one("shape", fit)
     if first > 0 and (others or not shape or (shape.lower or 0) <= 1):
         shape = step.one("shape", fit, group=groups[first][0])
-    if first > 0 and shape and shape.value < _MATTERS:
+    if first > 0 and shape and shape.value < SLIGHT_WEAR:
         claim = f"{subject} grows only slightly more likely {when}, too little to act on."
         return Finding.of("wear", "not_shown", claim, source=step, size=shape)
     found = Finding.of(

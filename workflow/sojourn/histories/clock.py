@@ -1,6 +1,7 @@
 """The clock of a log: its unit, its tick and its week. A log's own scale is seconds since 1970, or its numbers."""
 
 import calendar
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -31,14 +32,15 @@ def log_clock(dataset: Dataset, dated: bool) -> Clock:
     if not dated:
         return Clock(dataset.time_unit)
     name = dataset.time_unit or "days"
-    return Clock(calendar_unit(name), 0.0, _seconds_in(name, ("dataset", "time_unit")))
+    meter_unit = dataset.meter_unit or "meter units" if dataset.metered else None
+    return Clock(calendar_unit(name), 0.0, _seconds_in(name, ("dataset", "time_unit")), meter_unit)
 
 
 def starting_before(clock: Clock, earliest: float) -> Clock:
     """The clock with time 0 moved to the start of the Monday on or before `earliest`, if it is dated."""
     if not clock.dated:
         return clock
-    return Clock(clock.unit, float(earliest - (earliest - _FIRST_MONDAY) % (7 * DAY)), clock.seconds)
+    return replace(clock, epoch=float(earliest - (earliest - _FIRST_MONDAY) % (7 * DAY)))
 
 
 def downtime_factor(dataset: Dataset, clock: Clock) -> float:

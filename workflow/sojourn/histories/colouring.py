@@ -1,12 +1,14 @@
 """Sort rows into a colouring's classes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError, quoted, suggestion
 from sojourn.histories.event_colours import event_colours
+from sojourn.histories.own_clocks import own_clocks
+from sojourn.histories.part_lives import PartRows, build_parts
 from sojourn.histories.selection import rows_meeting
 from sojourn.histories.stratum import Colours, Stratum
 from sojourn.sources.free_text import terms_in
@@ -39,9 +41,27 @@ class _Classes:
 
 def colour_strata(table: Table, name: str, colouring: Colouring, strata: list[Stratum]) -> list[Colours]:
     """One colouring's colours for the events or lives of each stratum."""
-    classes, preventive = _classified(table, name, colouring, _rows_to_colour(table, strata))
+    rows, others = _rows_to_colour(table, strata), np.zeros(len(table), dtype=bool)
+    for stratum in strata if colouring.parts else ():
+        assert stratum.other_rows
+        others[stratum.other_rows.row] = True
+    classes, preventive = _classified(table, name, colouring, rows, others)
     labels = tuple(classes.labels)
-    return [event_colours(stratum, labels, classes.named[stratum.rows.row], preventive) for stratum in strata]
+    colours = [event_colours(stratum, labels, classes.named[stratum.rows.row], preventive) for stratum in strata]
+    pairs = zip(strata, colours, strict=True)
+    if not colouring.parts:
+        return [replace(own, own_clocks=own_clocks(stratum, own)) for stratum, own in pairs]
+    rules = PartRows.of(table, name, colouring.parts)
+    named = int(np.bitwise_or.reduce(classes.named[rows & ~rules.overhaul]))
+    codes = [k for k, label in enumerate(labels) if named >> k & 1 and k != preventive and fold(label) != "other"]
+    return [replace(own, parts=build_parts(table, stratum, rules, classes.named, codes)) for stratum, own in pairs]
+
+
+def parts_named(table: Table, name: str, colouring: Colouring, rows: Flags) -> list[Ints]:
+    """Columns of numbers in which two of `rows` agree if they are about the same parts at the same position."""
+    assert colouring.parts
+    position = [table.codes(colouring.parts.position).code] if colouring.parts.position else []
+    return [_classified(table, name, colouring, rows)[0].named, *position]
 
 
 def _rows_to_colour(table: Table, strata: list[Stratum]) -> Flags:
@@ -83,17 +103,29 @@ def preventive_rows(table: Table, name: str, colouring: Colouring, rows: Flags) 
     return np.equal(classes.named, 1 << preventive)
 
 
-def _classified(table: Table, name: str, colouring: Colouring, rows: Flags) -> tuple[_Classes, int | None]:
-    """The classes of `rows`, and the index of the preventive one if the colouring names it."""
-    classes = _Classes([], np.zeros(len(table), dtype=np.int64), ~rows)
-    if colouring.column:
-        _by_column(table, name, colouring, rows, classes)
-    else:
-        _by_conditions(table, name, colouring, rows, classes)
+def _classified(
+    table: Table, name: str, colouring: Colouring, rows: Flags, others: Flags | None = None
+) -> tuple[_Classes, int | None]:
+    """The classes of `rows`, and the index of the preventive one if the colouring names it.
 
+    The `others` get a class if they have one, but make no colour of their own.
+    """
+    every = rows if others is None else rows | others
+    classes = _Classes([], np.zeros(len(table), dtype=np.int64), ~every)
+    if colouring.column:
+        _by_column(table, name, colouring, rows, every, classes)
+    else:
+        _by_conditions(table, name, colouring, every, classes)
+    if colouring.parts and colouring.parts.overhaul:
+        classes.placed |= rows_meeting(
+            table, colouring.parts.overhaul, ("colourings", name, "parts", "overhaul"), every
+        )
+
+    unplaced = ~classes.placed
+    classes.placed |= ~rows
     if fold(colouring.otherwise) != "error":
         if colouring.classes or not classes.placed.all():
-            classes.add(~classes.placed, colouring.otherwise)
+            classes.add(unplaced, colouring.otherwise)
     elif not classes.placed.all():
         column = next(colouring.named_columns(()))[1]
         advice = 'Set "otherwise" to unknown or to a colour\'s name.' if colouring.column else _OTHERWISE
@@ -132,10 +164,10 @@ def _by_conditions(table: Table, name: str, colouring: Colouring, rows: Flags, c
         raise InputError(problems)
 
 
-def _by_column(table: Table, name: str, colouring: Colouring, rows: Flags, classes: _Classes) -> None:
-    """Make a colour of each value of a column, the commonest first."""
-    row = np.flatnonzero(rows)
-    cells = pl.DataFrame({"row": row, "text": table.values(str(colouring.column)).filter(rows)}).drop_nulls()
+def _by_column(table: Table, name: str, colouring: Colouring, rows: Flags, every: Flags, classes: _Classes) -> None:
+    """Make a colour of each value that `rows` have in a column, the commonest first, and give `every` row its own."""
+    row = np.flatnonzero(every)
+    cells = pl.DataFrame({"row": row, "text": table.values(str(colouring.column)).filter(every)}).drop_nulls()
     if colouring.separator:
         cells = cells.with_columns(pl.col("text").str.split(colouring.separator)).explode("text")
         cells = cells.with_columns(pl.col("text").str.strip_chars()).filter(pl.col("text") != "")
@@ -143,7 +175,8 @@ def _by_column(table: Table, name: str, colouring: Colouring, rows: Flags, class
     special = {fold(label): code for code, label in enumerate(codes.labels) if fold(label) in ("unknown", "other")}
     if not colouring.top:
         special.pop("other", None)
-    ranked = np.argsort(-np.bincount(codes.code), kind="stable")
+    counts = np.bincount(codes.code[rows[row]])
+    ranked = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     ranked = ranked[~np.isin(ranked, list(special.values()))]
     if not colouring.top and len(ranked) >= MOST_COLOURS:
         raise SpecKeyError(
@@ -156,5 +189,6 @@ def _by_column(table: Table, name: str, colouring: Colouring, rows: Flags, class
         classes.add(row[codes.code == code], codes.labels[code])
     masked = codes.code == special.get("unknown", -1)
     classes.add(row[masked], "unknown")
-    if (rest := ~np.isin(codes.code, kept) & ~masked).any():
+    if (rest := ~np.isin(codes.code, kept) & ~masked & rows[row]).any():
         classes.add(row[rest], "other")
+    classes.placed[row] = True

@@ -16,9 +16,12 @@ from sojourn.histories.impossible_dates import beyond_the_calendar, end_of_today
 from sojourn.histories.incidents import Work, event_rows
 from sojourn.histories.labels import constant_within, joint_codes, with_blank
 from sojourn.histories.log_rows import Entries, RowRoles, read_entries, read_roles
+from sojourn.histories.log_span import signs_of_life
+from sojourn.histories.meters import backward_readings, read_meters
 from sojourn.histories.observation import observe
+from sojourn.histories.other_rows import opening_balance, other_rows
 from sojourn.histories.outages import read_outages
-from sojourn.histories.planned import open_orders, planned_rows
+from sojourn.histories.planned import open_orders, part_numbers, planned_rows
 from sojourn.histories.strata import Log
 from sojourn.histories.stratum import Fleet
 from sojourn.histories.tallies import Tally
@@ -69,11 +72,15 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
     seen = observe(table, dataset, roles, entries, times, clock, outages, event, recorded, roles.event & ~chosen, as_of)
     windows, time = seen.windows, times.value[entries.row]
     notes += seen.notes
+    if not (times.dated or dataset.gaps or dataset.metered):
+        notes += backward_readings(table, dataset, entries, times, event)
+    logged, balance = event.copy(), opening_balance(analysis, entries, time, event, seen)
 
     def keep(kept: Flags, reason: str) -> None:
         account.exclude(entries.row[event & ~kept], reason)
         event[:] &= kept
 
+    keep(~balance, "opening_balance")
     keep(~seen.strays[entries.row], "stray_date")
     # A count is of use if any of its period lies in the window.
     first, last = (seen.tally.begins(time), seen.tally.ends(time)) if seen.tally else (time, time)
@@ -106,7 +113,9 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
 
     used = np.bincount(entries.row[event], minlength=len(table)) > 0
     unsettled = open_orders(table, dataset, used, times, cost)
-    work = Work(count, cost, downtime, planned_rows(table, analysis, used), unsettled)
+    work = Work(
+        count, cost, downtime, planned_rows(table, analysis, used), unsettled, part_numbers(table, analysis, used)
+    )
     events = event_rows(table, dataset, clock, entries, event, time, work, windows, seen.tally)
     # A window whose last event was left out, as in an outage, does not end at an event.
     latest = np.full(entries.n_histories, -np.inf)
@@ -114,7 +123,17 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
     windows = replace(windows, failure_truncated=windows.failure_truncated & (latest == windows.end))
 
     groups = _groups(table, columns.group, entries)
-    log = Log(dataset, clock, entries, windows, seen.aged, outages, groups, events, seen.watch, seen.unseen)
+    metered, aged, others = None, seen.aged, None
+    if dataset.metered:
+        dates = signs_of_life(table, dataset, times, recorded, roles.event & ~chosen & table.records, as_of)
+        dates = np.where(roles.event, dates, np.where(times.value <= as_of, times.value, np.nan))
+        metered = read_meters(table, dataset, entries, times, dates, as_of, logged, seen.windows, aged)
+        aged, notes = aged | metered.read, notes + metered.notes
+    if analysis.parted:
+        unused = (logged & ~event & (balance | ~seen.strays[entries.row])) | roles.outage[entries.row]
+        others = other_rows(table, analysis, entries, time, unused, windows, seen, clock)
+    meter = metered.meter if metered else None
+    log = Log(dataset, clock, entries, windows, aged, outages, groups, events, seen.watch, seen.unseen, meter, others)
     strata, excluded = log.strata(np.flatnonzero(watched), combine == "separate"), account.close()
     notes += [*left_out_notes(table, excluded), *_count_notes(dataset, seen.tally)]
     reading = table.reading | ({"dates" if times.dated else "times": times.reading} if times.reading else {})
@@ -126,7 +145,8 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
         "counts": (bool(columns.count) and dataset.simultaneous == "merge") or seen.tally is not None,
     }
     n_units = len(np.unique(entries.unit[watched]))
-    return Fleet(strata, excluded, n_units, reading, notes, assumed=tuple(name for name in assumed if assumed[name]))
+    taken, faults = tuple(name for name in assumed if assumed[name]), metered.faults if metered else None
+    return Fleet(strata, excluded, n_units, reading, notes, assumed=taken, meter_faults=faults)
 
 
 def _read_times(

@@ -26,6 +26,8 @@ class Work:
     downtime: Floats | None
     planned: Flags | None
     open: Flags | None
+    #: A number for the parts and positions that it names, where `merge_within` needs them.
+    part: Ints | None
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def event_rows(
         again = by_owner_and_time(history, began)
         order, began = order[again], began[again]
     elif dataset.columns.incident or dataset.merge_within:
-        leader = _first_of_incident(table, dataset, clock, entries.row[order], history, began, work.planned)
+        leader = _first_of_incident(table, dataset, clock, entries.row[order], history, began, work)
         again = np.argsort(leader, kind="stable")
         order, delay, began = order[again], (began - began[leader])[again], began[leader[again]]
         continues = ~run_starts(leader[again])
@@ -93,7 +95,7 @@ def _spread(time: Floats, tally: Tally, start: Floats, end: Floats) -> Floats:
 
 
 def _first_of_incident(
-    table: Table, dataset: Dataset, clock: Clock, row: Ints, history: Ints, time: Floats, planned: Flags | None
+    table: Table, dataset: Dataset, clock: Clock, row: Ints, history: Ints, time: Floats, work: Work
 ) -> Ints:
     """For each entry, the index of the first of its incident. Entries are sorted by history and time."""
     leader = np.arange(len(row))
@@ -106,7 +108,8 @@ def _first_of_incident(
     if dataset.merge_within:
         reach = duration(dataset.merge_within, clock, ("dataset", "merge_within")) * (1 + 1e-9)
         # A failure soon after planned work is news, so the two are never merged in this way.
-        kind = np.zeros(len(row), dtype=bool) if planned is None else planned[row]
+        kind = np.zeros(len(row), dtype=np.int64) if work.part is None else 2 * work.part[row]
+        kind += 0 if work.planned is None else work.planned[row]
         firsts = np.unique(leader)
         firsts = firsts[np.argsort(kind[firsts], kind="stable")]
         fresh = run_starts(kind[firsts], history[firsts])

@@ -3,19 +3,21 @@
 import numpy as np
 
 from sojourn.errors import InputError
+from sojourn.histories.dated_lives import dated_lives
 from sojourn.histories.downtime import lengths_of_time
 from sojourn.histories.exclusions import RowAccount
 from sojourn.histories.labels import check_strata, compact, joint_codes, with_blank
 from sojourn.histories.selection import rows_meeting
 from sojourn.histories.stratum import Clock, Fleet, Rows, Stratum
 from sojourn.sources.data_notes import DataNote
+from sojourn.sources.dates import Dates
 from sojourn.sources.headers import fold
 from sojourn.sources.numbers import read_costs, read_counts, read_numbers
-from sojourn.sources.table import Table
+from sojourn.sources.table import Table, Unreadable
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.base_model import listed
 from sojourn.spec.conditions import CellTest
-from sojourn.stats.arrays import Flags, run_starts
+from sojourn.stats.arrays import Flags, Floats, run_starts
 from sojourn.stats.lifetimes import Lifetimes
 
 
@@ -24,11 +26,12 @@ def build_lives(table: Table, analysis: Analysis) -> Fleet:
     account, columns, clock = RowAccount(table), dataset.columns, Clock(dataset.time_unit)
     if dataset.where:
         account.exclude(~rows_meeting(table, dataset.where, ("dataset", "where")), "where")
-    time = lengths_of_time(table, columns.time, account.open, clock, 1.0)
+    dated = dated_lives(table, dataset, account) if columns.start else None
+    clock, time = (dated.clock, dated.time) if dated else (clock, _lengths(table, columns.time, account.open, clock))
     account.exclude(np.isnan(time), "no_time")
     count = read_counts(table, columns.count, account.open)
     account.exclude(count == 0, "zero_count")
-    failed = account.open
+    failed = account.open & ~dated.running if dated else account.open
     if dataset.censored:
         failed &= ~rows_meeting(table, dataset.censored, ("dataset", "censored"), failed)
         account.exclude(_without_status(table, analysis, failed), "no_status")
@@ -38,7 +41,7 @@ def build_lives(table: Table, analysis: Analysis) -> Fleet:
     account.use(used)
 
     failed &= used
-    entry, problems = np.zeros(len(table)), []
+    entry, problems = dated.entry if dated else np.zeros(len(table)), []
     if columns.entry:
         entry = np.nan_to_num(read_numbers(table, columns.entry, used))
         late = used & ((entry > time) | (failed & (entry == time) & (entry > 0)))
@@ -77,11 +80,24 @@ def build_lives(table: Table, analysis: Analysis) -> Fleet:
                 group=members,
             )
         )
-    notes = []
+    notes = dated.notes if dated else []
     if dataset.censored and np.array_equal(failed, used):
         text = "No row meets dataset.censored, so every item is taken to have failed. Check its spelling."
         notes.append(DataNote("none_censored", text))
     return Fleet(built, account.close(), round(float(count[used].sum())), table.reading, notes)
+
+
+def _lengths(table: Table, name: str, rows: Flags, clock: Clock) -> Floats:
+    try:
+        return lengths_of_time(table, name, rows, clock, 1.0)
+    except Unreadable as error:
+        if (
+            not Dates.of(table.values(name).filter(error.rows)).readable.all()
+            or 2 * error.rows.sum() <= table.values(name).count()
+        ):
+            raise
+        advice = "For lives between two dates, name the first as dataset.columns.start, and give no entry."
+        raise InputError([*error.problems[:-1], f"{error.problems[-1].splitlines()[0]}\n  {advice}"]) from None
 
 
 def _without_status(table: Table, analysis: Analysis, uncensored: Flags) -> Flags:

@@ -5,18 +5,18 @@ from contextlib import suppress
 import numpy as np
 
 from sojourn.errors import InputError, SpecKeyError
-from sojourn.histories.colouring import preventive_rows
+from sojourn.histories.colouring import parts_named, preventive_rows
 from sojourn.histories.selection import rows_meeting
 from sojourn.sources.table import Table
 from sojourn.sources.times import Times
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.dataset import Dataset
-from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.arrays import Flags, Floats, Ints
 from sojourn.stats.log_keeping.late_entries import open_rows
 
 
 def planned_rows(table: Table, analysis: Analysis, rows: Flags) -> Flags | None:
-    """Flags those of `rows` that meet `dataset.planned`, or that name a colouring's preventive colour and no other.
+    """Flags those of `rows` that meet `dataset.planned`, are overhauls, or name a preventive colour and no other.
 
     None if nothing says which work is planned.
     """
@@ -32,7 +32,20 @@ def planned_rows(table: Table, analysis: Analysis, rows: Flags) -> Flags | None:
             # A fault in a colouring is reported with those of the others, when the strata are coloured.
             with suppress(InputError, SpecKeyError):
                 found.append(preventive_rows(table, name, colouring, rows))
+        if colouring.parts and colouring.parts.overhaul:
+            key = ("colourings", name, "parts", "overhaul")
+            if (met := rows_meeting(table, colouring.parts.overhaul, key, rows)).any():
+                found.append(met)
     return np.any(found, axis=0) if found else None
+
+
+def part_numbers(table: Table, analysis: Analysis, rows: Flags) -> Ints | None:
+    """For `merge_within`: a number that `rows` share if they name the same parts and positions. None with no parts."""
+    keys = []
+    for name, colouring in analysis.parted.items() if analysis.dataset.merge_within else ():
+        with suppress(InputError, SpecKeyError):
+            keys += parts_named(table, name, colouring, rows)
+    return np.unique(keys, axis=1, return_inverse=True)[1].ravel() if keys else None
 
 
 def open_orders(table: Table, dataset: Dataset, rows: Flags, times: Times, cost: Floats | None) -> Flags | None:

@@ -8,13 +8,14 @@ from sojourn.histories.clock import starting_before, tick_of, week_of
 from sojourn.histories.incidents import EventRows
 from sojourn.histories.labels import check_strata, compact
 from sojourn.histories.log_rows import Entries
-from sojourn.histories.stratum import Clock, Stratum, Watch
+from sojourn.histories.stratum import Clock, OtherRows, Stratum, Watch
 from sojourn.histories.windows import Windows
 from sojourn.sources.table import Codes
 from sojourn.spec.dataset import Dataset
 from sojourn.stats.arrays import Flags, Floats, Ints, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
+from sojourn.stats.meters import Meter
 from sojourn.stats.stoppages import Stoppages
 
 #: Time counts as age where the ages of this share of the units are known.
@@ -37,6 +38,8 @@ class Log:
     #: What holds for the whole log, with `complete_until` on its own scale; and by part of it, the units never seen.
     watch: Watch
     unseen: dict[int, Interval]
+    meter: Meter | None
+    other_rows: OtherRows | None
 
     def strata(self, watched: Ints, separate: bool) -> list[Stratum]:
         entries = self.entries
@@ -88,17 +91,23 @@ class Log:
         stop = first if histories.merged else ~self.events.continues[own]
         event = np.cumsum(stop, dtype=np.int64) - 1
         groups = compact(self.groups.code[members], self.groups.labels) if self.groups else (members[:0], ())
+        meter = self.meter and self.meter.of_units(members).rescaled(clock.epoch or 0.0, clock.seconds)
+        if other := self.other_rows:
+            its = np.isin(other.unit, members)
+            rest = scaled(other.time[its]), other.planned[its], scaled(other.new_at[members])
+            other = OtherRows(other.row[its], members.searchsorted(other.unit[its]), *rest, other.reach / clock.seconds)
         return Stratum(
             name,
             clock,
             replace(rows.where(own, event), downtime=downtime, delay=delay),
-            replace(histories, time=time[stop], unit=unit[stop]),
+            replace(histories, time=time[stop], unit=unit[stop], meter=meter),
             units=tuple(self.entries.units[index] for index in self.entries.unit[members]),
             groups=groups[1],
             group=groups[0],
             common_cause=np.bincount(event, self.events.shared[own], int(stop.sum())) > 0,
             simultaneous=int(np.sum(~first & ~self.events.continues[own])),
             watch=self._watch(members, clock),
+            other_rows=other,
         )
 
     def _watch(self, members: Ints, clock: Clock) -> Watch:

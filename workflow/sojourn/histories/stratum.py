@@ -3,12 +3,14 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from sojourn.histories.parts import Parts
 from sojourn.sources.data_notes import DataNote
-from sojourn.stats.arrays import Flags, Floats, Ints
+from sojourn.spec.dataset import SECONDS, calendar_unit
+from sojourn.stats.arrays import Flags, Floats, Ints, quotient
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
@@ -32,6 +34,7 @@ REASONS = {
     "placeholder_date": "Its date stands for a missing one, as 1900-01-01 does.",
     "future_date": "It is dated in the future.",
     "zero_count": "Its count is 0.",
+    "opening_balance": "It comes long before the rest of the log, and serves only to give a part's age.",
     "stray_date": "It is dated far outside the span in which the log was kept.",
     "no_window": "Its unit was not under observation in the time analysed.",
     "before_observation": "It comes before its unit's observation starts.",
@@ -40,6 +43,8 @@ REASONS = {
     "outside_shared_span": "It lies outside the span that all the superposed units share.",
     "during_outage": "It falls inside an outage, when the unit was not running.",
 }
+#: What a step measures by where there is a meter: use alone, dates alone, or rates of use along the calendar.
+Scale = Literal["use", "calendar", "both"]
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,13 @@ class Clock:
     #: For dates: time 0 in seconds since 1970, which starts a Monday, and the seconds in one unit.
     epoch: float | None = None
     seconds: float = 1.0
+    #: Where a meter gives the ages, what it counts. `unit` is then that of the calendar alone.
+    meter_unit: str | None = None
+
+    @property
+    def age_unit(self) -> str | None:
+        """The unit of ages, lives, exposures and rates."""
+        return self.meter_unit or self.unit
 
     @property
     def dated(self) -> bool:
@@ -58,6 +70,11 @@ class Clock:
     @property
     def calendar(self) -> Calendar | None:
         return None if self.epoch is None else Calendar(self.epoch / 86_400, self.seconds / 86_400)
+
+    @property
+    def day(self) -> float | None:
+        """The length of a day, if the times are dates."""
+        return 86_400 / self.seconds if self.dated else None
 
     def days_since_1970(self, time: Floats) -> Floats:
         """For a log of numbers, the times themselves."""
@@ -95,6 +112,21 @@ class Rows:
         """The entries that are `kept`, with `event` as their new indices of events."""
         parts = {name: None if part is None else part[kept] for name, part in vars(self).items()}
         return Rows(**parts | {"event": event})  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class OtherRows:
+    """What bears on the ages of a stratum's parts besides its events: rows before the watch, and those of outages."""
+
+    row: Ints
+    #: On the stratum's scale, in `Log` the history and the log's own time.
+    unit: Ints
+    time: Floats
+    planned: Flags
+    #: For each unit, when all its parts were new, if the log has every row since. Otherwise NaN.
+    new_at: Floats
+    #: `merge_within`, or 0.
+    reach: float
 
 
 @dataclass(frozen=True)
@@ -136,10 +168,29 @@ class Stratum:
     #: The entries of `rows` that repeat the unit and time of an earlier one.
     simultaneous: int = 0
     watch: Watch = Watch()
+    #: Only where a colouring has parts.
+    other_rows: OtherRows | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle the fields alone, and not the parts of the stratum that are cached on it."""
         return {part.name: getattr(self, part.name) for part in fields(self)}
+
+    def on(self, scale: Scale) -> "Stratum":
+        """The stratum as a step on this scale sees it. Without a meter that is the stratum itself."""
+        if not self.clock.meter_unit or scale == "both":
+            return self
+        return self._by_use if scale == "use" else self._by_dates
+
+    @cached_property
+    def _by_use(self) -> "Stratum":
+        assert self.histories
+        watch = replace(self.watch, complete_until=None, stops=False)
+        return replace(self, clock=Clock(self.clock.meter_unit), histories=self.histories.operating, watch=watch)
+
+    @cached_property
+    def _by_dates(self) -> "Stratum":
+        assert self.histories
+        return replace(self, clock=replace(self.clock, meter_unit=None), histories=self.histories.unmetered)
 
     @property
     def size(self) -> int:
@@ -149,6 +200,21 @@ class Stratum:
     @property
     def n_events(self) -> int:
         return self.size if self.lives is None else round(float(self.lives.count @ self.lives.failed))
+
+    @property
+    def yearly_use(self) -> Floats | None:
+        """Each unit's operating time in a year from now, which is 0 if it has left. None if the times have no years."""
+        histories, unit = self.histories, calendar_unit(self.clock.unit)
+        if histories is None or unit is None:
+            return None
+        pace = (
+            histories.meter.after if histories.meter else quotient(histories.exposure, histories.end - histories.start)
+        )
+        now = float(histories.end.max()) if self.watch.complete_until is None else self.watch.complete_until
+        year = SECONDS["years"] / SECONDS[unit]
+        # A window that ends at its unit's last event does not show that the unit left, unless the log was asked.
+        open_ended = (histories.failure_truncated & (not self.watch.ends_found)) | (not self.clock.dated)
+        return np.where(open_ended | (histories.end >= now - year / 12), year * pace, 0.0)
 
     @property
     def age_noun(self) -> str:
@@ -224,6 +290,14 @@ class Colours:
     #: The same for each entry of the stratum's `rows`.
     named_by_rows: Ints
     preventive: int | None = None
+    #: Where the colours are parts, their lives in the whole stratum.
+    parts: Parts | None = None
+    #: Where they are not said to be: the colours that wear on a clock of their own, if that fits far better.
+    own_clocks: tuple[int, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the fields alone, and not the fits that are cached on it."""
+        return {part.name: getattr(self, part.name) for part in fields(self)}
 
     @property
     def of_rows(self) -> Ints:
@@ -272,6 +346,8 @@ class Fleet:
     left_out: Places = field(default_factory=Places)
     #: What was taken for granted where the spec was silent, in the words of `assumed` in results.json.
     assumed: tuple[str, ...] = ()
+    #: With a meter, the readings that were not taken as they stand, by column.
+    meter_faults: dict[str, list[Any]] | None = None
 
     def left_out_for(self, reasons: Collection[str]) -> Flags:
         """Flags the entries of `left_out` that have one of these reasons."""

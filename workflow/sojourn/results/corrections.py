@@ -104,8 +104,14 @@ RELEASES = {
                 "They allow for planned work, seasons, steps, unknown ages, late rows and open orders.",
                 _of_events,
             ),
+            Correction(("renewal",), "Planned work on a schedule is no evidence against renewal.", _of_events),
+            Correction(
+                ("weibull", "bounds", "sensitivity", "stress", "maintenance_censoring", "discrete", "replacement"),
+                "Where colours wear like parts, none is given a life from its unit's last event.",
+                _of_events,
+            ),
         ),
-        adds=("findings", "kind", "assumed", "leaders"),
+        adds=("findings", "kind", "assumed", "leaders", "block_replacement", "saving_on_present"),
         defaults={
             "dataset.observation.start": "auto",
             "dataset.observation.new": "false",

@@ -44,6 +44,7 @@ def results_file(name: str, fleet: Fleet, outcomes: AllOutcomes, findings: list[
 
 
 def accounts(fleet: Fleet) -> dict[str, Any]:
+    clock = fleet.strata[0].clock
     return {
         "kind": "events" if fleet.strata[0].histories else "lifetimes",
         "rows_read": len(fleet.excluded),
@@ -52,7 +53,8 @@ def accounts(fleet: Fleet) -> dict[str, Any]:
         "units": fleet.n_units,
         "events": sum(stratum.n_events for stratum in fleet.strata),
         "simultaneous": sum(stratum.simultaneous for stratum in fleet.strata),
-        "time_unit": fleet.strata[0].clock.unit,
+        "time_unit": clock.age_unit,
+        **({"calendar_unit": clock.unit} if clock.meter_unit else {}),
         "assumed": list(fleet.assumed),
         "notes": fleet.notes,
     }

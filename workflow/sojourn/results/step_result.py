@@ -158,6 +158,15 @@ class StepResult(Piece):
         """A figure that is already in words, with the time unit if there is one."""
         return f"{figure} {self.time_unit}" if self.time_unit else figure
 
+    @property
+    def calendar_unit(self) -> str | None:
+        """The unit of downtime and of horizons. It differs from `time_unit` only where a meter gives the ages."""
+        return self.stratum.clock.unit
+
+    def lasting(self, figure: str) -> str:
+        """As `timed`, for a length on the calendar."""
+        return f"{figure} {self.calendar_unit}" if self.calendar_unit else figure
+
     def record(self, method: str) -> Record | None:
         """The record of this method, if its status is ok."""
         return next((r for r in self.records if r.method == method and r.status == "ok"), None)

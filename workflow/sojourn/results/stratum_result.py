@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
 
 from sojourn.histories.stratum import Fleet, Stratum
 from sojourn.results.outcomes import AllOutcomes
@@ -12,7 +11,7 @@ from sojourn.spec.analysis import Analysis
 from sojourn.steps.step import Step
 
 #: The steps that a reader acts on. Each has a section of its own in the report, ahead of the evidence.
-DECISIONS = ("overview", "forecast", "replacement")
+DECISIONS = ("overview", "forecast", "part_lives", "replacement")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +48,10 @@ def stratum_results(analysis: Analysis, fleet: Fleet, outcomes: AllOutcomes) -> 
     strata = []
     for index, pieces in groupby(outcomes.pieces, lambda piece: piece.index):
         stratum = fleet.strata[index]
-        shared: dict[str, Any] = {
-            "outcomes": outcomes,
-            "analysis": analysis,
-            "stratum": stratum,
-            "time_unit": stratum.clock.unit,
-        }
-        blocks = [StepResult(**vars(piece), **shared) for piece in pieces]
+        blocks = [
+            StepResult(**vars(piece), outcomes=outcomes, analysis=analysis, stratum=seen, time_unit=seen.clock.age_unit)
+            for piece in pieces
+            for seen in [stratum.on(piece.step.scale)]
+        ]
         strata.append(Results(index, stratum, analysis, blocks))
     return strata

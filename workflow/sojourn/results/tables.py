@@ -38,6 +38,9 @@ def write_tables(folder: Path, outcomes: AllOutcomes, fleet: Fleet) -> None:
         columns["file"] = [left_out.files[file] for file in left_out.file.tolist()]
     write_csv(folder / "excluded_rows.csv", columns, zip(*columns.values(), strict=True))
 
+    if (faults := fleet.meter_faults) is not None:
+        write_csv(folder / "meter_readings.csv", faults, zip(*faults.values(), strict=True))
+
     listed: dict[str, list[tuple[str | None, str | None, Listing]]] = {}
     for piece in outcomes.pieces:
         for listing in piece.listings:

@@ -16,10 +16,12 @@ _OfCells = Literal[
     "numbers_for_dates", "early_ends", "nothing_derived",
 ]  # fmt: skip
 #: From working out which units were watched, and when.
-_OfWindows = Literal["assumed_window", "uncovered_service", "unit_filter", "idle_units", "superposed"]
+_OfWindows = Literal["assumed_window", "assumed_end", "uncovered_service", "unit_filter", "idle_units", "superposed"]
 #: From rows that are not what they seem.
 _OfRecords = Literal["rows_left_out", "future_dates", "counts", "unlisted_units", "none_planned"]
+#: From a meter. A `backward_meter` is a column of times that falls in the file, and is named like a meter.
+_OfMeters = Literal["meter_faults", "unmetered_units", "unmatched_readings", "backward_meter", "backward_times"]
 
 
-class DataNote(Remark[Literal[_OfFiles, _OfRows, _OfCells, _OfWindows, _OfRecords, "other"]]):
+class DataNote(Remark[Literal[_OfFiles, _OfRows, _OfCells, _OfWindows, _OfRecords, _OfMeters, "other"]]):
     """A note's sentences, with its kind. The kind is `other` in a table that release 0.1.0 stored without kinds."""

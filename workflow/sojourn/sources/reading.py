@@ -87,7 +87,24 @@ def read_dataset(dataset: Dataset, folder: Path) -> tuple[Table, dict[str, str]]
         names = [] if known is None else known.drop_nulls().to_list()
         coded = dataset.unit_codes if len(columns.unit) == 1 and not dataset.gaps else None
         table = table.noting(*misleading_names(table, name, coded, names))
-    return joined(table, register, dataset) if register else table, origin
+    table = joined(table, register, dataset) if register else table
+    if dataset.meter_readings:
+        readings, its_origin = _meter_readings(dataset, dataset.meter_readings.source, folder)
+        table = replace(table, meter_readings=readings).noting(*readings.doubts)
+        origin |= {f"meter_readings_{key}": value for key, value in its_origin.items()}
+    return table, origin
+
+
+def _meter_readings(dataset: Dataset, source: Source, folder: Path) -> tuple[Table, dict[str, str]]:
+    """The table of readings, with only the columns that are used."""
+    key, named = ("dataset", "meter_readings"), dataset.meter_columns
+    roles = {"unit": [*named.unit], "time": [str(named.time)], "meter": [str(named.meter)]}
+    table, origin = read_source(Request(source, folder, (*key, "source"), roles, units_repeat=True))
+    for role, name in ((role, name) for role, names in roles.items() for name in names):
+        if problem := table.column_problem(name):
+            raise SpecKeyError((*key, "columns", role), f"{problem} Name it in dataset.meter_readings.columns.{role}.")
+    used = dict.fromkeys(table.header(name) for names in roles.values() for name in names)
+    return replace(table, cells=table.cells.select(table.cells[name] for name in used)), origin
 
 
 def _noting_duplicates(table: Table, dataset: Dataset) -> Table:

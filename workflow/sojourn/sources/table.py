@@ -21,6 +21,8 @@ from sojourn.wording.numbers import counted
 
 #: No header can have these names, because headers lose their outer spaces.
 _LINE, _ASIDE = " line", " aside"
+#: In a Parquet file, the rows of the meter readings follow the others, in columns whose names begin with this.
+_METER = " meter "
 _EXAMPLES = 5
 #: The key of `Table.reading` that lists what was mended.
 MENDED = "mended"
@@ -148,6 +150,7 @@ class Table:
     register: Register | None = None
     #: Where parts of the log have conventions of their own: each part's first row, and those conventions.
     sections: tuple[tuple[int, Conventions], ...] = ()
+    meter_readings: "Table | None" = None
 
     def __len__(self) -> int:
         return len(self.line)
@@ -295,6 +298,16 @@ class Table:
 
     def as_parquet(self, columns: list[str] | None = None, *, quickly: bool = False) -> bytes:
         """The table as Parquet, for `read` to load. With `columns`, it keeps only those and the register's dates."""
+        frame, facts = self._stored(columns)
+        if self.meter_readings is not None:
+            readings, facts["meter_readings"] = self.meter_readings._stored(None)
+            frame = pl.concat([frame, readings.rename(lambda name: _METER + name)], how="diagonal")
+        file = io.BytesIO()
+        how: dict[str, Any] = {"compression": "lz4", "statistics": False} if quickly else {}
+        frame.rechunk().write_parquet(file, metadata={"sojourn": json.dumps(facts)}, **how)
+        return file.getvalue()
+
+    def _stored(self, columns: list[str] | None) -> tuple[pl.DataFrame, dict[str, Any]]:
         cells = self.cells
         if columns is not None:
             dates = filter(None, (self.register.start, self.register.end)) if self.register else ()
@@ -306,11 +319,7 @@ class Table:
         reason = pl.repeat(None, len(self), dtype=pl.String, eager=True).rename(_ASIDE)
         for why, rows in self.aside.items():
             reason.scatter(rows, why)
-        file = io.BytesIO()
-        frame = cells.with_columns(pl.Series(_LINE, self.line), reason)
-        how: dict[str, Any] = {"compression": "lz4", "statistics": False} if quickly else {}
-        frame.rechunk().write_parquet(file, metadata={"sojourn": json.dumps(facts)}, **how)
-        return file.getvalue()
+        return cells.with_columns(pl.Series(_LINE, self.line), reason), facts
 
     @classmethod
     def read(cls, path: Path) -> "Table":
@@ -319,6 +328,15 @@ class Table:
             facts = json.loads(pl.read_parquet_metadata(file)["sojourn"])
             file.seek(0)
             frame = pl.read_parquet(file)
+        if theirs := facts.get("meter_readings"):
+            columns = [frame.drop_in_place(name) for name in frame.columns if name.startswith(_METER)]
+            logged = frame[_LINE].count()
+            readings = pl.DataFrame({each.name.removeprefix(_METER): each[logged:] for each in columns})
+            frame, facts["meter_readings"] = frame[:logged], cls._restored(readings, theirs)
+        return cls._restored(frame, facts)
+
+    @classmethod
+    def _restored(cls, frame: pl.DataFrame, facts: dict[str, Any]) -> "Table":
         facts["doubts"] = tuple(map(DataNote, facts.pop("kinds", repeat("other")), facts["doubts"]))
         facts["conventions"] = Conventions.of(facts["conventions"])
         facts["sections"] = tuple((first, Conventions.of(own)) for first, own in facts.get("sections", ()))

@@ -60,6 +60,15 @@ class Analysis(Section):
         """Whether a run is compared with the one before."""
         return self.archive is not None or any(alert.only_when_new for alert in self.alerts)
 
+    @property
+    def parted(self) -> dict[str, Colouring]:
+        """The colourings whose colours are parts."""
+        return {name: colouring for name, colouring in self.colourings.items() if colouring.parts}
+
+    def options_of(self, model: str) -> dict[str, Any]:
+        """A model's options as they were written."""
+        return next((choice.options for choice in self.models if choice.name == model), {})
+
     @field_validator("archive", mode="before")
     @classmethod
     def _switched_off(cls, written: Any) -> Any:
@@ -112,6 +121,13 @@ class Analysis(Section):
                 problems.append((("window",), 'lives have no calendar. Pick rows with "dataset.where".'))
             if self.combine != "pool":
                 problems.append((("combine",), 'lives can only be pooled. Split them with "by".'))
+            problems += [
+                (("colourings", name, "parts"), 'this key is for "kind: events". Each row here is already one life.')
+                for name in self.parted
+            ]
+        elif self.combine == "superpose" and (self.parted or self.dataset.metered):
+            own = "parts" if self.parted else "meter"
+            problems.append((("combine",), f'each unit has its own {own}, so units cannot be superposed. Use "pool".'))
         if problems:
             raise refusal(problems)
         return self
@@ -131,10 +147,14 @@ def json_schema(catalogue: Catalogue) -> dict[str, Any]:
     properties, dataset = schema["properties"], schema["$defs"]["Dataset"]["properties"]
     one = {"anyOf": [{"type": "string"}, {"$ref": "#/$defs/Source"}]}
     paths = {"anyOf": [{"type": "string"}, {"type": "array", "items": {"type": "string"}}]}
-    register = schema["$defs"]["Units"]["properties"]["source"]
-    del dataset["source"]["oneOf"], register["$ref"]
-    dataset["source"]["anyOf"], register["anyOf"] = [one, {"type": "array", "items": one}], [one, paths]
-    dataset["units"]["anyOf"].append(paths)
+    del dataset["source"]["oneOf"]
+    dataset["source"]["anyOf"] = [one, {"type": "array", "items": one}]
+    for key, section in (("units", "Units"), ("meter_readings", "MeterReadings")):
+        source = schema["$defs"][section]["properties"]["source"]
+        del source["$ref"]
+        source["anyOf"] = [one, paths]
+        dataset[key]["anyOf"].append(paths)
+    schema["$defs"]["Colouring"]["properties"]["parts"]["anyOf"].append({"type": "boolean"})
     properties["version"]["const"] = 1
     properties["archive"]["anyOf"].append({"type": "boolean"})
     properties["colorings"] = properties["colourings"]

@@ -1,9 +1,9 @@
 """A colouring: a way to sort events into exclusive, exhaustive classes."""
 
 from collections.abc import Iterator
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from sojourn.errors import quoted, suggestion
 from sojourn.spec.base_model import Section, Text, refusal
@@ -11,6 +11,14 @@ from sojourn.spec.conditions import Condition, columns_in
 from sojourn.spec.document import Key
 
 MOST_COLOURS = 30
+
+
+class PartRules(Section):
+    """Each colour is a part, with an age of its own."""
+
+    position: Text | None = Field(default=None, description="A column that tells like parts of one unit apart.")
+    renewed: Condition | None = Field(default=None, description="The rows that fit a new part. By default all.")
+    overhaul: Condition | None = Field(default=None, description="Planned work that renews every part of its unit.")
 
 
 class Colouring(Section):
@@ -25,6 +33,16 @@ class Colouring(Section):
     separator: str | None = Field(default=None, min_length=1, description="Splits a cell that names several colours.")
     otherwise: Text = Field(default="error", description="For a row in no class: error, unknown or a colour's name.")
     preventive: Text | None = Field(default=None, description="The colour that is maintenance to pre-empt failure.")
+    parts: PartRules | None = Field(default=None, description="true: each colour is a part, with an age of its own.")
+
+    @field_validator("parts", mode="before")
+    @classmethod
+    def _switched(cls, written: Any) -> Any:
+        if isinstance(written, dict | PartRules):
+            return written
+        if (word := str(written).strip().lower()) not in ("true", "false", "yes", "no"):
+            raise ValueError('write true, or a mapping such as "{position: Side}".')
+        return {} if word in ("true", "yes") else None
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -45,7 +63,7 @@ class Colouring(Section):
             if folded[index] in folded[:index]:
                 yield ("classes", name), "another class has this name but for its case."
         colours = {*folded, *({self.otherwise.casefold()} - {"error"})} - {"unknown"}
-        if not 2 <= len(colours) <= MOST_COLOURS:
+        if not 2 - bool(self.parts) <= len(colours) <= MOST_COLOURS:
             advice = ' Add a class, or name one in "otherwise".' if len(colours) < 2 else ""
             yield ("classes",), f"a colouring needs from 2 to {MOST_COLOURS} colours.{advice}"
         if self.preventive and self.preventive.casefold() not in colours:
@@ -56,3 +74,8 @@ class Colouring(Section):
             yield (*key, "column"), self.column
         for name, condition in (self.classes or {}).items():
             yield from columns_in(condition, (*key, "classes", name))
+        if rules := self.parts:
+            if rules.position:
+                yield (*key, "parts", "position"), rules.position
+            yield from columns_in(rules.renewed, (*key, "parts", "renewed"))
+            yield from columns_in(rules.overhaul, (*key, "parts", "overhaul"))

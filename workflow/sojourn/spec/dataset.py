@@ -16,6 +16,8 @@ from sojourn.spec.source import OneOrMore, Source, Sources
 
 Kind = Literal["events", "lifetimes"]
 AUTO = "auto"
+#: The keys of the dataset that have a source of their own, beside the log.
+OTHER_SOURCES = ("units", "meter_readings")
 
 SECONDS = {
     "seconds": 1.0,
@@ -55,6 +57,12 @@ class Columns(Section):
     )
     cost: OneOrMore | None = Field(default=None, description="What the event cost. Several columns are added up.")
     incident: Text | None = Field(default=None, description="A unit's rows that share it are one incident.")
+    meter: Text | None = Field(
+        default=None, description="Events: the odometer or hour meter. Ages, lives and rates are then in its unit."
+    )
+    start: Text | None = Field(
+        default=None, description="Lifetimes: the date fitted. A life runs to `time`, or to `observation.end` if blank."
+    )
 
     @property
     def time(self) -> str:
@@ -120,6 +128,23 @@ class Units(Section):
         return {"source": data} if isinstance(data, str | list) else data
 
 
+class MeterColumns(Section):
+    unit: Texts = Field(default=(), description="The column or columns that name a unit. By default as in the log.")
+    time: Text | None = Field(default=None, description="When the meter was read. By default as in the log.")
+    meter: Text | None = Field(default=None, description="The reading. By default as in the log.")
+
+
+class MeterReadings(Section):
+    """A table with one row for each reading of a unit's meter, such as a fuel card's."""
+
+    source: Source = Field(description="As for the log, but with one set of options.")
+    columns: MeterColumns = Field(default_factory=MeterColumns, description="Which column holds what.")
+
+    @classmethod
+    def _long_form(cls, data: Any) -> Any:
+        return {"source": data} if isinstance(data, str | list) else data
+
+
 class FromData(Section):
     """A time that the data gives for each unit."""
 
@@ -144,7 +169,7 @@ Boundary = Annotated[Annotated[Text, Tag(PLAIN)] | Annotated[FromData, Tag(MAPPI
 class Observation(Section):
     start: Boundary = Field(default=AUTO, description="auto, first_event, a date or number, {column} or {rows}.")
     end: Boundary = Field(default=AUTO, description="auto, last_event, a date or number, {column} or {rows}.")
-    new: bool = Field(default=False, description="The units were new when their observation started.")
+    new: bool = Field(default=False, description="The units and their parts were new at the start.")
 
     @classmethod
     def _long_form(cls, data: Any) -> Any:
@@ -196,12 +221,14 @@ class Dataset(Section):
     time_unit: Text | None = Field(
         default=None, description="What dates count in (days by default); a label for numbers."
     )
+    meter_unit: Text | None = Field(default=None, description="What the meter counts, such as km or hours.")
+    meter_readings: MeterReadings | None = Field(default=None, description="Readings in a table of their own.")
     observation: Observation = Field(default_factory=Observation, description="Each unit's window.")
     simultaneous: Literal["merge", "keep"] = Field(
         default="merge", description="Rows of one unit at one time. With no unit column, or a count, they are kept."
     )
     merge_within: Text | None = Field(
-        default=None, description="Such as 7 days. A later row of the same unit, this soon, is the same incident."
+        default=None, description="Such as 7 days. A later row of the same unit and part, this soon, is one incident."
     )
     outages: Annotated[tuple[Outage, ...], BeforeValidator(listed, json_schema_input_type=Outage | list[Outage])] = (
         Field((), description="Revisions and outages, which stop the operating clock.")
@@ -239,11 +266,49 @@ class Dataset(Section):
         """Whether rows of one unit at one time are one event. A count is never discarded."""
         return self.simultaneous == "merge" and not self.columns.count
 
+    @property
+    def metered(self) -> bool:
+        return bool(self.columns.meter or self.meter_readings)
+
+    @property
+    def meter_columns(self) -> MeterColumns:
+        """The columns of `meter_readings`, with the log's names for those that it leaves out."""
+        own, log = self.meter_readings.columns if self.meter_readings else MeterColumns(), self.columns
+        return MeterColumns(unit=own.unit or log.unit, time=own.time or log.time, meter=own.meter or log.meter)
+
+    @model_validator(mode="after")
+    def _suits_its_meter(self) -> Self:
+        problems: list[tuple[Key, str]] = []
+        if self.meter_unit and not self.metered and self.kind == "events":
+            problems.append((("meter_unit",), "it needs dataset.columns.meter or dataset.meter_readings."))
+        if self.meter_readings and not self.meter_columns.meter:
+            problems.append((("meter_readings",), 'name the column of readings, as in "columns: {meter: Odometer}".'))
+        if self.meter_readings and len(self.meter_columns.unit) != len(self.columns.unit):
+            problems.append(
+                (("meter_readings", "columns", "unit"), "give as many columns as dataset.columns.unit has.")
+            )
+        if problems:
+            raise refusal(problems)
+        return self
+
+    def _problems_of_dated_lives(self) -> Iterator[tuple[Key, str]]:
+        if self.kind == "events":
+            yield ("columns", "start"), 'this key is for "kind: lifetimes". For a log, set dataset.observation.start.'
+            return
+        if self.columns.entry:
+            yield ("columns", "entry"), "dataset.observation.start gives the age on entry of lives between two dates."
+        if self.observation.new:
+            yield ("observation", "new"), "each item was new at its own start. Remove this key."
+        for side, boundary in self.observation.sides.items():
+            if isinstance(boundary, FromData) and boundary.rows:
+                yield ("observation", side), "give a date, or {column: NAME}."
+
     @model_validator(mode="after")
     def _suits_its_kind(self) -> Self:
         for_events: tuple[str, ...] = (
-            *("observation", "simultaneous", "merge_within", "outages", "downtime_stops_clock"),
-            *("unit_codes", "units", "gaps", "planned", "open"),
+            *(() if self.columns.start else ("observation",)),
+            *("simultaneous", "merge_within", "outages", "downtime_stops_clock"),
+            *("unit_codes", "units", "gaps", "planned", "open", "meter_unit", "meter_readings"),
         )
         other, keys = ("lifetimes", ("censored", "discrete")) if self.kind == "events" else ("events", for_events)
         problems: list[tuple[Key, str]] = [
@@ -254,9 +319,12 @@ class Dataset(Section):
         if self.kind == "lifetimes":
             problems += [
                 (("columns", role), 'this key is for "kind: events". Remove it, or change the kind.')
-                for role, *_ in self.columns.named("incident", "end")
+                for role, *_ in self.columns.named("incident", "end", "meter")
             ]
-        if self.columns.time in self.columns.joined and (self.gaps or self.kind == "lifetimes"):
+        if self.columns.start:
+            problems += self._problems_of_dated_lives()
+        lengths = self.gaps or (self.kind == "lifetimes" and not self.columns.start)
+        if self.columns.time in self.columns.joined and lengths:
             problems.append((("columns", "time"), "several columns spell a date, and these times are lengths."))
         if self.gaps and self.columns.end:
             problems.append((("columns", "end"), "a gap has no end. Give dataset.columns.downtime."))

@@ -22,7 +22,7 @@ MOST_CHARACTERS = 10_000_000
 MOST_DEPTH = 30
 _NOTHING = ("", "~", "null")
 #: The keys that take the path of a file or folder, without the places in lists.
-_PATH_KEY = re.compile(r"dataset(\.units)?(\.source)?(\.path|\.url)?|report\.(logo|templates)")
+_PATH_KEY = re.compile(r"dataset(\.units|\.meter_readings)?(\.source)?(\.path|\.url)?|report\.(logo|templates)")
 _BACKSLASH = "In double quotes, \\ begins an escape. Put a path in single quotes, as in 'C:\\data\\log.csv'."
 
 

@@ -8,10 +8,10 @@ from typing import Literal, get_args
 #: Findings about one stratum.
 StratumKind = Literal[
     "worsening", "improving", "change", "season", "rising_cost", "curved_trend",
-    "leader", "planned_share", "time_between_events", "forecast", "replacement",
-    "wear", "changing_hazard", "groups_differ",
+    "leader", "planned_share", "time_between_events", "forecast", "spares", "replacement",
+    "wear", "meter", "changing_hazard", "groups_differ",
     "coincidences", "mix_drift", "not_poisson", "cause_time",
-    "schedule", "repeat_visits", "unseen_units", "incomplete_end", "open_orders", "rows_left_out",
+    "parts", "schedule", "repeat_visits", "unseen_units", "incomplete_end", "open_orders", "rows_left_out",
     "draft", "reading",
     "rejected_assumption", "model_summary", "error",
 ]  # fmt: skip

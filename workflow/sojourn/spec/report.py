@@ -8,7 +8,16 @@ from sojourn.spec.base_model import Section, Text, listed
 
 Format = Literal["html", "pdf"]
 Part = Literal[
-    "summary", "overview", "forecast", "replacement", "data", "assumptions", "models", "methods", "provenance"
+    "summary",
+    "overview",
+    "forecast",
+    "part_lives",
+    "replacement",
+    "data",
+    "assumptions",
+    "models",
+    "methods",
+    "provenance",
 ]
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from sojourn.stats.arrays import Flags, Floats, Ints, Segments, batches, numbers, require, run_starts
 from sojourn.stats.lifetimes import Lifetimes
+from sojourn.stats.meters import Meter
 from sojourn.stats.stoppages import Stoppages
 
 #: Divisible by 1 to 16, so that rows spread evenly within a tick still fall on the fine grid.
@@ -94,6 +95,8 @@ class Histories:
     #: Planned stoppages, and the stoppages that follow events. Both stop the operating clock.
     outages: Stoppages = field(default_factory=Stoppages)
     downtime: Stoppages = field(default_factory=Stoppages)
+    #: With a meter, operating time is use and is in the meter's unit. Times stay on the calendar.
+    meter: Meter | None = None
 
     @classmethod
     def of(
@@ -150,6 +153,8 @@ class Histories:
 
     def age(self, unit: Ints, time: Floats) -> Floats:
         """Operating time since each unit's origin."""
+        if self.meter:
+            return np.round(self.meter.at(unit, time) / self._grid) * self._grid
         age = time - self.origin[unit]
         if len(self.stoppages):
             age -= self.stoppages.elapsed(unit, time) - self._stood_at_origin[unit]
@@ -174,12 +179,22 @@ class Histories:
 
     @cached_property
     def _grid(self) -> float:
-        return float(2.0 ** (np.frexp(np.abs(self.end).max())[1] - 36))
+        return float(2.0 ** (np.frexp(np.abs(self.meter.use if self.meter else self.end).max())[1] - 36))
+
+    @property
+    def unmetered(self) -> "Histories":
+        """The same histories with operating time on the calendar."""
+        return replace(self, meter=None) if self.meter else self
+
+    @property
+    def pace(self) -> float:
+        """The fleet's mean use in a unit of the calendar, or 1 if there is no meter."""
+        return float(self.exposure.sum() / max(np.sum(self.end - self.start), 1e-300)) if self.meter else 1.0
 
     @cached_property
     def operating(self) -> "Histories":
         """The same histories on the scale of operating age: time since each unit's origin, without its stoppages."""
-        if not len(self.stoppages) and not self.origin.any():
+        if not len(self.stoppages) and not self.origin.any() and not self.meter:
             return self
         units = np.arange(self.n_units)
         return replace(
@@ -191,6 +206,8 @@ class Histories:
             week=None,
             outages=Stoppages(),
             downtime=Stoppages(),
+            meter=None,
+            resolution=0.0 if self.meter else self.resolution,
         )
 
     @cached_property
@@ -234,11 +251,14 @@ class Histories:
     def _part(self, units: Flags | slice, time: Floats, unit: Ints, outages: Stoppages, downtime: Stoppages) -> Self:
         by_unit = ("start", "end", "origin", "failure_truncated", "new_at_start")
         windows = {name: getattr(self, name)[units] for name in by_unit}
-        return replace(self, time=time, unit=unit, outages=outages, downtime=downtime, **windows)
+        meter = self.meter and self.meter.of_units(np.arange(self.n_units)[units])
+        return replace(self, time=time, unit=unit, outages=outages, downtime=downtime, meter=meter, **windows)
 
     @cached_property
     def all_sojourns(self) -> Sojourns:
         """Every sojourn that overlaps a window, including a first one already under way and the last, censored one."""
+        if self.meter:
+            return self.operating.all_sojourns
         ages, counts = self.operating, self.counts.astype(np.int64)
         # Each unit has a sojourn for each counted event, and then an unfinished one.
         unit, last = np.arange(self.n_units).repeat(counts + 1), np.cumsum(counts + 1) - 1
@@ -268,6 +288,12 @@ class Histories:
     def sojourns(self) -> Sojourns:
         """The sojourns whose beginning was observed. Each unit's last, unfinished one is among them, censored."""
         return self.all_sojourns.where(self.all_sojourns.whole)
+
+    @property
+    def beginnings(self) -> Floats:
+        """The time on the calendar at which each of `sojourns` began."""
+        opening = self.sojourns.opening
+        return np.where(opening >= 0, np.r_[self.time, 0][opening], self.start[self.sojourns.unit])
 
     @cached_property
     def complete_sojourns(self) -> Sojourns:
@@ -315,7 +341,8 @@ class Histories:
         """The same events on another clock, which is an increasing function of this one."""
         times = {name: clock(getattr(self, name)) for name in ("time", "start", "end", "origin")}
         outages, downtime = (Stoppages(s.unit, clock(s.begin), clock(s.end)) for s in (self.outages, self.downtime))
-        return replace(self, week=None, outages=outages, downtime=downtime, **times)  # type: ignore[arg-type]
+        meter = self.meter and self.meter.retimed(clock)
+        return replace(self, week=None, outages=outages, downtime=downtime, meter=meter, **times)  # type: ignore[arg-type]
 
     def superposed(self) -> tuple["Histories", Ints]:
         """The superposition of all units' events as one history, and each of its events' index in the original.

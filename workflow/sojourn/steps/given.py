@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from sojourn.histories.event_colours import event_colours
-from sojourn.histories.stratum import Colours, Stratum
+from sojourn.histories.stratum import Colours, Scale, Stratum
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.caching import cached_on
 from sojourn.stats.histories import Histories
@@ -85,6 +85,10 @@ class Given:
             return None
         return np.equal(self.colours.code, self.colours.preventive)
 
+    def on(self, scale: Scale) -> "Given":
+        """The same as a step on another scale would see it."""
+        return replace(self, stratum=self.stratum.on(scale))
+
     def of_failures(self) -> "Given":
         """The same without the rows of planned work, where the spec says which those are."""
         planned = self.stratum.rows.planned
@@ -126,8 +130,8 @@ class Given:
         return np.random.default_rng(int.from_bytes(digest))
 
     def timed(self, label: str) -> str:
-        """An axis label, with the time unit if there is one."""
-        return f"{label} ({self.stratum.clock.unit})" if self.stratum.clock.unit else label
+        """An axis label, with the unit of ages if there is one."""
+        return f"{label} ({unit})" if (unit := self.stratum.clock.age_unit) else label
 
     @property
     def age_label(self) -> str:
@@ -209,5 +213,6 @@ class Given:
             code=self.colours.code[kept],
             named=self.colours.named[kept],
             named_by_rows=self.colours.named_by_rows[own],
+            parts=None,
         )
         return replace(self, stratum=stratum, colours=colours, identity=(*self.identity, label), drawn=False)

@@ -32,6 +32,7 @@ def chain(analysis: Analysis, *, coloured: bool) -> dict[str, Node]:
         name
         for name, step in catalogue().items()
         if name in listed or (step.usual(analysis.dataset) and words.get(step.role, {"all"}) & {"all", "auto"})
+        if name in listed or step.parts != "needs" or analysis.parted
     }
     for name in reversed(catalogue()):
         if name in chosen and catalogue()[name].role == "test":

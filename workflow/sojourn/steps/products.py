@@ -48,7 +48,7 @@ _Hazard = Literal["banded_hazard", "power_law_in_age", "power_law_since_log_bega
 #: What `frailty`, `stress`, `sensitivity`, `bounds` and `maintenance_censoring` worked from.
 _Basis = Literal["counts", "gaps", "given", "fitted", "rates_given", "equal_shares", "dependence_range", "inspections"]
 #: The text of `model` names a model, and that of `recent_window` the stretch that the overview compares.
-_Rest = Literal["model", "recent_window", "boundary", "no_estimate", "ends_at_a_lone_failure"]
+_Rest = Literal["model", "parts", "recent_window", "boundary", "no_estimate", "ends_at_a_lone_failure"]
 #: How a trend was told from a season, in a log of under two years: by like months, or not at all.
 _Short = Literal["like_months", "part_of_a_year"]
 NoteKind = Literal[_Part, _Null, Obstacle, _Hazard, _Basis, _Rest, _Short, "other"]
@@ -262,7 +262,7 @@ class Reading(Plain):
     A finding that does not hold under it is withheld. `shown` has an entry for each kind of finding that it bears on.
     """
 
-    kind: Literal["own_windows", "thin_start", "unseen_units", "schedule", "repeat_visits"]
+    kind: Literal["own_windows", "thin_start", "unseen_units", "schedule", "repeat_visits", "parts"]
     #: A clause, as in "“Service” is planned work".
     supposing: str
     settled_by: tuple[str, ...]

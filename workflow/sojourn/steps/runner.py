@@ -13,7 +13,7 @@ from sojourn.steps.catalogue import catalogue
 from sojourn.steps.given import Given
 from sojourn.steps.graph import Node
 from sojourn.steps.products import Caution, Outcome, Part, Product, Record, Status, Verdict
-from sojourn.steps.step import Step, Unsuited, Work
+from sojourn.steps.step import WRONG_CLOCK, Step, Unsuited, Work
 
 #: The report draws figures for this many strata, the largest.
 MOST_DRAWN = 6
@@ -23,6 +23,7 @@ _TOGETHER = Caution(
 _UNSEEN = Caution(
     "unseen_units", "Units that never had an event are missing from the log, so rates for a unit are too high."
 )
+_ARE_PARTS = "the colours are parts, each with an age of its own: see part_lives"
 _NOTHING = Part.model_construct()
 
 
@@ -54,7 +55,7 @@ def run_step(node: Node, analysis: Analysis, inputs: Inputs, crash: str | None =
         step = _crashed(step, crash)
     options, borrowed = step.options.model_validate(node.options), step.borrows(analysis)
     for index in inputs.batch:
-        stratum = inputs.strata[index]
+        stratum = inputs.strata[index].on(step.scale)
         above = {name: outcomes[index] for name, outcomes in inputs.above.items()}
         given = Given(
             stratum,
@@ -109,9 +110,11 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
         overall = shared.overall
     elif step.overall:
         overall = _attempt(step, step.overall, replace(given, colours=None))
-    if step.by_colour and given.colours:
+    if given.colours and step.parts == "refuses" and (given.colours.parts or given.colours.own_clocks):
+        coloured = Part.of([_unanswered(step, "skipped", _ARE_PARTS if given.colours.parts else WRONG_CLOCK)])
+    elif step.by_colour and given.colours:
         coloured = _attempt(step, step.by_colour, replace(given, identity=(*given.identity, colouring)))
-        if step.role == "model":
+        if step.role == "model" and (step.parts == "ignores" or not given.colours.parts):
             coloured = _with_shared_colours(coloured, given.colours.named_several(given.stratum))
 
     for record in (*overall.records, *coloured.records):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from sojourn.histories.stratum import Scale
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.base_model import Section
 from sojourn.spec.dataset import Dataset, Kind
@@ -11,6 +12,8 @@ from sojourn.steps.given import Given
 from sojourn.steps.products import Product
 
 Work = Callable[[Given], Iterable[Product]]
+#: Why nothing is said of a colour's life where it seems to be a part.
+WRONG_CLOCK = "the colours wear on clocks of their own, so the time since a unit's last event is no colour's age"
 
 
 class NoOptions(Section):
@@ -60,6 +63,10 @@ class Step:
     takes_counts : it needs no gaps between events, so it also runs where the rows are counts for months or weeks.
     borrows : gives what it must know of the rest of the spec, as JSON values. They reach it as `given.borrowed`.
     estimates : the name of every estimate that it can give. Alerts are checked against them, unless this is None.
+    scale : what it measures by where there is a meter. With `use` it sees a log of plain numbers in the meter's unit,
+        with `calendar` it sees no meter, and with `both` the histories have dates and their ages are use.
+    parts : what it makes of colours that are parts. A step that gives each colour's life from the unit's last event
+        `refuses` them. One that `needs` them runs only in a spec that has some.
     """
 
     name: str
@@ -80,6 +87,8 @@ class Step:
     borrows: Callable[[Analysis], dict[str, Any]] = lambda analysis: {}
     estimates: tuple[str, ...] | None = None
     takes_counts: bool = False
+    scale: Scale = "use"
+    parts: Literal["ignores", "refuses", "uses", "needs"] = "ignores"
 
     @property
     def colour(self) -> str:

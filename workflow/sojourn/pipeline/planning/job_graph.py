@@ -17,9 +17,12 @@ MOST_BATCHES, FEWEST_IN_BATCH = 8, 20
 
 
 def fleet_part(spec: dict[str, Any]) -> list[Any]:
-    """The parts of a dumped spec on which the histories depend. A preventive colour says which rows are planned."""
-    preventive = [colouring for colouring in spec["colourings"].values() if colouring.get("preventive")]
-    return [*(spec[key] for key in ("dataset", "window", "by", "combine")), *preventive]
+    """The parts of a dumped spec on which the histories depend.
+
+    A preventive colour says which rows are planned, and parts say which rows may be one incident.
+    """
+    telling = [each for each in spec["colourings"].values() if each.get("preventive") or each.get("parts") is not None]
+    return [*(spec[key] for key in ("dataset", "window", "by", "combine")), *telling]
 
 
 def folder_of(colouring: str | None) -> str:
@@ -66,7 +69,7 @@ def plan_jobs(
     guesses = analysis.unconfirmed and [spec[key] for key in ("unconfirmed", "dataset", "colourings")]
     made = [
         jobs.add("results", RESULTS, [HISTORIES, *outcomes], [name, wording_key, guesses]),
-        jobs.add("tables", TABLES, [HISTORIES, *outcomes]),
+        jobs.add("tables", TABLES, [HISTORIES, *outcomes, *map(colours_output, analysis.parted)]),
         jobs.add("snapshot", SNAPSHOT, [TABLE], used_columns(analysis)),
     ]
     past = [jobs.add("changes", CHANGES, [RESULTS, SNAPSHOT])] if analysis.looks_back else []

@@ -27,6 +27,7 @@ from sojourn.pipeline.workdir.plan import (
 from sojourn.resources import PACKAGE, hash_of_files, resource
 from sojourn.results.result_folder import MANIFEST, RESULTS, SNAPSHOT, SPEC, sha256
 from sojourn.sources.files import identity_now
+from sojourn.spec.dataset import OTHER_SOURCES
 from sojourn.spec.document import spec_bytes
 
 #: The libraries that can change a number.
@@ -143,7 +144,7 @@ def _is_whole(plan: Plan, name: str) -> bool:
 
 def _source_unchanged(plan: Plan, folder: Path) -> bool:
     dataset = plan.analysis["dataset"]
-    sources = {"": dataset["source"]} | ({"units_": dataset["units"]["source"]} if "units" in dataset else {})
+    sources = {"": dataset["source"]} | {f"{key}_": dataset[key]["source"] for key in OTHER_SOURCES if key in dataset}
     return all(
         identity_now(source, folder) == {key: plan.source[prefix + key] for key in ("name", "sha256")}
         for prefix, source in sources.items()

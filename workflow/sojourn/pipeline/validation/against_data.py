@@ -9,11 +9,13 @@ from sojourn.histories.building import build_fleet
 from sojourn.histories.colouring import colour_strata
 from sojourn.histories.stratum import Colours, Fleet
 from sojourn.pipeline.validation.alerts import check_alerts, with_misnamed_alerts
+from sojourn.pipeline.validation.part_costs import check_part_costs
 from sojourn.report.house_style import HouseStyle
 from sojourn.sources import reading
 from sojourn.sources.data_notes import DataNote
 from sojourn.sources.table import Table
 from sojourn.spec.analysis import Analysis
+from sojourn.spec.dataset import OTHER_SOURCES
 from sojourn.spec.loading import SpecFile, load_spec
 from sojourn.steps.catalogue import catalogue
 
@@ -24,7 +26,7 @@ class Checked:
 
     analysis: Analysis
     table: Table
-    #: The name and SHA-256 of the source, and as units_name and units_sha256 those of any register.
+    #: The name and SHA-256 of the source, and after units_ and meter_readings_ those of any register and readings.
     source: dict[str, str]
     fleet: Fleet
     colours: dict[str, list[Colours]]
@@ -52,7 +54,7 @@ def check(path: Path, content: bytes | None = None, as_of: str | None = None) ->
 def read_spec(path: Path, content: bytes | None = None, as_of: str | None = None) -> SpecFile:
     """Its faults are kept to be reported with those of the data, unless they leave in doubt what to read or how."""
     spec = load_spec(path, catalogue(), content, as_of)
-    if any(" dataset.source" in text or " dataset.units" in text for _, text in spec.faults):
+    if any(f" dataset.{key}" in text for key in ("source", *OTHER_SOURCES) for _, text in spec.faults):
         spec.refuse()
     return spec
 
@@ -80,6 +82,8 @@ def check_data(spec: SpecFile, cached: CachedInput | None = None) -> Checked:
                 with faults:
                     colours[name] = colour_strata(table, name, colouring, pooled)
         check_alerts(analysis, fleet)
+        if not (faults.of_keys or faults.of_rows):
+            check_part_costs(analysis, table, fleet, colours)
     spec.refuse(faults.of_keys, faults.of_rows)
     return Checked(analysis, table, cached.source, fleet, colours, house_style, table.reading != noted)
 

@@ -19,6 +19,7 @@ from sojourn.results.results_json import accounts, findings_in
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import DECISIONS, Results, stratum_results
 from sojourn.spec.analysis import Analysis
+from sojourn.spec.dataset import OTHER_SOURCES
 from sojourn.spec.loading import resolved_text
 from sojourn.spec.source import without_folders
 from sojourn.steps.catalogue import catalogue
@@ -137,7 +138,7 @@ class ReportView:
     def resolved_spec(self) -> str:
         """With the source by its name alone, since a report is passed around."""
         resolved = self.analysis.model_dump(mode="json", exclude_none=True)
-        for section in (resolved["dataset"], resolved["dataset"].get("units", {})):
+        for section in (resolved["dataset"], *(resolved["dataset"].get(key, {}) for key in OTHER_SOURCES)):
             if "source" in section:
                 section["source"] = without_folders(section["source"])
         for key in resolved["report"].keys() & {"logo", "templates"}:

@@ -52,11 +52,13 @@ class Comparison(StrataRanking):
                 columns[heading] = list(estimates)
 
         caption = f"Each stratum. Time is in {time_unit}." if time_unit else "Each stratum."
+        if (clock := self.chapters[0].stratum.clock).meter_unit:
+            caption = f"Each stratum. Use is in {time_unit}, and time in {clock.unit}."
         horizons = [ahead.at if (ahead := row.one("forecast", "expected_events")) else None for row in rows]
         if len(distinct := set(horizons) - {None}) > 1:
             columns["Forecast over"] = [figure_cell(horizon, plain) for horizon in horizons]
         elif distinct:
-            caption += f" The forecast is for {plain(distinct.pop())} {time_unit or UNITS_OF_TIME}."
+            caption += f" The forecast is for {plain(distinct.pop())} {clock.unit or UNITS_OF_TIME}."
         if self.lapsed:
             columns["Forecast from"] = [_words(row.period and row.period[0]) for row in rows]
         if any(row.course for row in rows):

@@ -49,7 +49,7 @@ def _readings(histories: Histories) -> Iterator[LexisSplit]:
     n = int(histories.counted.sum())
     if np.sum(histories.exposure > 0) < 2 or histories.interior.sum() < 2:
         raise NoEstimate("too few events lie inside the windows of two or more units")
-    clocks_differ = np.ptp(histories.origin) > 0 or len(histories.stoppages) > 0
+    clocks_differ = np.ptp(histories.origin) > 0 or len(histories.stoppages) > 0 or bool(histories.meter)
     gap_classes, periods = int(min(max(n ** (1 / 3), 1), 12)), _periods(histories)
     return (
         LexisSplit(histories, events, calendar=calendar, gap_classes=gap_classes, periods=periods)

@@ -145,7 +145,7 @@ def rank_trend(histories: Histories) -> TestResult:
     effects = [Effect("curvature_z", Interval(z_curved))]
     rescaled, earlier = [], 0
     for gaps, units, by_rank, _ in _compared(histories):
-        rescaled.append(Rescaled(gaps, units, by_rank, histories.resolution, earlier))
+        rescaled.append(Rescaled(gaps, units, by_rank, histories.operating.resolution, earlier))
         earlier += len(gaps)
     if shape := trend_shape(rescaled, float(np.sqrt(inflation * sums.variances(sums.untied_squares)[0].sum())), z):
         effects.insert(0, Effect("shape", shape))

@@ -48,13 +48,13 @@ def time_lost(histories: Histories, stops: Amounts) -> Amounts:
 
 
 def on_duty(histories: Histories) -> Histories:
-    """The same histories on a clock that stops for planned outages alone."""
-    return replace(histories, downtime=Stoppages()) if len(histories.downtime) else histories
+    """The same histories on the calendar, with a clock that stops for planned outages alone."""
+    return replace(histories, downtime=Stoppages(), meter=None) if len(histories.downtime) else histories.unmetered
 
 
 def availabilities(windows: WindowBatches, lost: Amounts, units: Ints = NO_UNITS) -> list[Interval | None]:
     """1 - time lost / time watched outside planned outages: of the fleet, and then of each of `units`."""
-    windows = WindowBatches(on_duty(windows.histories)) if len(windows.histories.downtime) else windows
+    windows = windows if (duty := on_duty(windows.histories)) is windows.histories else WindowBatches(duty)
 
     def complement(down: Interval) -> Interval:
         lower, upper = (None if limit is None else 1 - limit for limit in (down.upper, down.lower))

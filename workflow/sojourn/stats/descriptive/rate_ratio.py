@@ -59,7 +59,7 @@ class Stretch:
         )
         slack = 1e-10 * float(np.abs(histories.end).max())
         # A tick that holds the closing stop can hold no other.
-        taken = histories.resolution * (histories.failure_truncated & histories.merged)
+        taken = ages.resolution * (histories.failure_truncated & histories.merged)
         before, since = high - low, end - age - taken
         both = (before > slack) & (since > slack)
         past, back = ages.time - age[unit], high[unit] - ages.time

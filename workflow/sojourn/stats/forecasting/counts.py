@@ -110,7 +110,7 @@ def forecast(
             # The tests saw the time before the step too, and the step is what they found.
             shown = replace(shown, trend=False, correlated=None)
     guess, pairs = gap_dispersion(panel.unit, service.histories.operating.time[panel.used])
-    if settling := _settling(panel, guess, pairs):
+    if settling := _settling(panel, guess, pairs) / service.histories.pace:
         with suppress(NoEstimate):
             panel = count_panel(service, horizon, cut_off, settling, season, panel.since)
     guess = max(guess, 2.0) if shown.correlated else guess

@@ -96,13 +96,13 @@ def in_service(
     readings = np.sum(histories.end >= now - slack) == 1 and not histories.failure_truncated.any()
     ended = ~open_ended & (histories.end < now - slack - (lull if readings else 0))
     end = np.where(open_ended, now, np.minimum(histories.end, now))
-    last, unlikely, silence = _last_silences(histories, kept, end)
+    last, unlikely, silence = _last_silences(histories.unmetered, kept, end)
     unusual = ~ended & (unlikely > TOO_SILENT)
     silent = unusual & (silence > lull + slack)
     if ends_found and not silent[~ended].all():
         silent = open_ended & (histories.end < now - slack)
     elif silent.any():
-        silent &= silence > 2 * _longest_gaps(histories, kept) + slack
+        silent &= silence > 2 * _longest_gaps(histories.unmetered, kept) + slack
     active = ~ended & ~silent & (histories.start <= now)
     closes = open_ended & (last == now) & (histories.start < now)
     watched = replace(

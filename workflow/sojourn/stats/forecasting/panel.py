@@ -122,7 +122,7 @@ def count_panel(
     running -= running[:, :1]
     if len(histories.outages):
         running = np.maximum.accumulate(np.where(running[:, -1:] > slack, running, 0), axis=1)
-    if len(histories.downtime):
+    if len(histories.downtime) and not histories.meter:
         window = np.stack([start, end], axis=1)
         planned = np.diff(window - _stood(histories.outages, window)).sum()
         running *= (ages[:, -1] - ages[:, 0]).sum() / planned
@@ -130,6 +130,11 @@ def count_panel(
         raise NoEstimate("the units in service are due to run for next to no time within the horizon")
     # The weeks that are still filling up have passed, though they are not fitted to.
     passed = (begin - end) * active * (now < service.now and cut_off is None)
+    if meter := service.histories.meter:
+        pace = meter.after if cut_off is None else meter.recent_pace(cut_off)
+        passed, running = passed * pace, running * pace[:, None]
+        if not running.any():
+            raise NoEstimate("the meters of the units in service have stood still of late")
     ahead = ages[:, -1:] + passed[:, None] + running
     return CountPanel(horizon, edges, counts, ages, ahead, used, unit, period, active, season, since)
 
@@ -142,5 +147,7 @@ def _stood(stoppages: Stoppages, times: Floats) -> Floats | float:
 
 
 def _ages(histories: Histories, times: Floats) -> Floats:
+    if histories.meter:
+        return histories.age(np.repeat(np.arange(len(times)), times.shape[1]), times.ravel()).reshape(times.shape)
     origin = histories.origin[:, None]
     return times - origin - _stood(histories.stoppages, times) + _stood(histories.stoppages, origin)

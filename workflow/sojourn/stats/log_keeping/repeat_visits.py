@@ -14,6 +14,8 @@ _HIGHER, _LATER = 3.0, 4
 _RARE, _LEAST_SHARE = 1e-3, 0.05
 #: The reach is at most this share of a mean gap.
 _SHORT = 0.2
+#: In days.
+_REACHES = np.array([1 / 1440, 5 / 1440, 15 / 1440, 1 / 24, 3 / 24, 0.25, 0.5, 1, 2, 3, 5, 7, 10, 14, 21, 30])
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,14 @@ class RepeatVisits:
     #: The gaps that are as short as that, and the number that the hazard of longer gaps would give.
     short: int
     expected: float
+
+
+def likely_reaches(histories: Histories, day: float | None) -> Floats:
+    """Round lengths within which a second row may be a repeat visit. `day` is a day's length, if the log has dates."""
+    if day:
+        return _REACHES * day
+    mean = max(histories.exposure.sum(), 1e-300) / max(len(histories.time), 1)
+    return np.outer(10.0 ** (np.floor(np.log10(mean)) + np.arange(-3, 1)), [1, 2, 5]).ravel()
 
 
 def repeat_visits(histories: Histories, reaches: Floats) -> RepeatVisits | None:

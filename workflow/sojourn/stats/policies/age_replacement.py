@@ -97,11 +97,15 @@ def _rates(hazard: Floats, ages: Floats, tick: float, costs: Costs) -> tuple[Flo
     return spent / served, costs.failure / (served[..., -1] + survival[..., -1] * mean[..., -1])
 
 
-def cost_rate(life: Life, costs: Costs, at: Floats) -> Floats:
-    """The long-run cost in each unit of time of replacing at each of these positive ages."""
-    ages = life.on_clock(np.r_[life.ages(costs, _FINE), at])
-    rates = _rates(life.hazard(ages), ages, life.tick, costs)[0]
-    return np.interp(at, ages, rates)
+def cost_rate(life: Life, costs: Costs, at: Floats, hazard: Hazard | None = None) -> Floats:
+    """The long-run cost in each unit of time of replacing at each of these positive ages.
+
+    A `hazard` that stands for the draws of `life` gives a row for each.
+    """
+    drawn = hazard is not None and hazard is not life.hazard
+    ages = life.on_clock(np.r_[life.ages(costs, _COARSE if drawn else _FINE), at])
+    rates = _rates((hazard or life.hazard)(ages), ages, life.tick, costs)[0]
+    return rates[:, np.abs(ages - at[:, None]).argmin(axis=1)] if drawn else np.interp(at, ages, rates)
 
 
 def best_age(life: Life, costs: Costs) -> Policy:
@@ -144,11 +148,11 @@ def age_replacement(life: Life, drawn: Hazard, costs: Costs) -> Advice:
     )
 
 
-def run_to_failure(life: Life, drawn: Hazard, costs: Costs) -> Interval:
-    """The cost rate with no planned work: the cost of a failure divided by the mean life."""
+def unplanned_rates(life: Life, drawn: Hazard, costs: Costs) -> tuple[float, Floats]:
+    """The cost rate with no planned work, which is a failure's cost over the mean life; and that under each draw."""
     fine, coarse = life.ages(costs, _FINE), life.ages(costs, _COARSE)
     value = float(_rates(life.hazard(fine), fine, life.tick, costs)[1])
-    return spread(value, _rates(drawn(coarse), coarse, life.tick, costs)[1])
+    return value, _rates(drawn(coarse), coarse, life.tick, costs)[1]
 
 
 def spread(value: float, draws: Floats) -> Interval:

@@ -12,7 +12,7 @@ from sojourn.stats.inference import Interval, NoEstimate, student_quantile
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.numerics.newton import LogLikelihood, gradient, maximize
 from sojourn.stats.policies.age_replacement import Hazard, Life
-from sojourn.stats.survival.weibull import competing_weibulls, weibull
+from sojourn.stats.survival.weibull import WeibullCause, competing_weibulls, weibull
 
 DRAWS = 1000
 #: A cause with fewer failures is not given a shape of its own.
@@ -64,6 +64,13 @@ class PolyWeibullFit:
     def shape(self) -> Interval:
         """One more than the slope of the log hazard against the log age, at `late_age`."""
         return Interval.from_log(*self._log_shape, student_quantile(self.df))
+
+    def as_cause(self) -> WeibullCause:
+        """Where it is one Weibull: that, with its scale, B10 and mean."""
+        log_scale, log_shape = self.parameters[0].tolist()
+        return WeibullCause(
+            log_scale, log_shape, self.covariance, student_quantile(self.df), self.lives.failed.astype(float)
+        )
 
     def rises(self, alpha: float, allowance: float = 0.0) -> bool:
         """Whether the shape's two-sided interval at `alpha` lies above 1, less its bias and this much of its log."""

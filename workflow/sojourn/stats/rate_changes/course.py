@@ -211,5 +211,5 @@ def _after_settling(histories: Histories) -> Histories:
     Next to a renewal, regular gaps leave a lull and bursty ones a rush. In many short histories that would look like
     a trend.
     """
-    gap = histories.exposure.sum() / histories.counted.sum()
+    gap = histories.exposure.sum() / histories.counted.sum() / histories.pace
     return histories.until(histories.end - gap * histories.failure_truncated).since(histories.start + gap)

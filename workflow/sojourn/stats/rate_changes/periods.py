@@ -106,18 +106,28 @@ def period_edges(histories: Histories, first: float, last: float, periods: int) 
 
 def time_watched(histories: Histories, edges: Floats, weight: Floats, group: Ints | None = None) -> Floats:
     """The weighted operating time in each period, with a row for each group of units."""
-    units, still = np.arange(histories.n_units), histories.stoppages
     group = np.zeros(histories.n_units, dtype=np.int64) if group is None else group
-    begin, end = (
-        np.clip(at, histories.start[still.unit], histories.end[still.unit]) for at in (still.begin, still.end)
-    )
-    # A unit starts to run at each time with a sign of +1, and stops at each with -1.
-    time, unit = np.concatenate((histories.start, end, histories.end, begin)), np.concatenate((units, still.unit) * 2)
-    change = np.repeat([1.0, -1.0], len(time) // 2) * weight[unit]
+    unit, time, change = _changes_of_pace(histories)
+    change = change * weight[unit]
     n, period, width = len(edges) - 1, np.searchsorted(edges[1:-1], time), np.diff(edges)
     joined, partial = (
         group_sums(group[unit] * n + period, amount, (int(group.max()) + 1) * n).reshape(-1, n)
         for amount in (change, change * (edges[period + 1] - time))
     )
     watched = partial + (np.cumsum(joined, axis=1) - joined) * width
-    return np.where(watched > 1e-9 * width * weight.max(), watched, 0)
+    return np.where(watched > 1e-9 * width * weight.max() * histories.pace, watched, 0)
+
+
+def _changes_of_pace(histories: Histories) -> tuple[Ints, Floats, Floats]:
+    """Each unit and time at which operating time begins to run at another pace, and by how much."""
+    units, still = np.arange(histories.n_units), histories.stoppages
+    if meter := histories.meter:
+        unit, time = np.r_[units, meter.unit, units], np.r_[histories.start, meter.time, histories.end]
+        change = np.r_[meter.before, meter.changes_of_pace(), -meter.after]
+    else:
+        unit, time = (
+            np.r_[units, still.unit, units, still.unit],
+            np.r_[histories.start, still.end, histories.end, still.begin],
+        )
+        change = np.repeat([1.0, -1.0], len(time) // 2)
+    return unit, np.clip(time, histories.start[unit], histories.end[unit]), change

@@ -67,7 +67,9 @@ class LexisSplit:
     def parts_of(self, sojourns: Sojourns) -> PeriodEpisodes:
         units, finish, n_cuts = Segments(sojourns.unit), sojourns.begin + sojourns.length, len(self._cuts)
         histories, present, ages = self._histories, sojourns.unit[units.first], self._cuts
-        alike = not self.calendar or not (len(histories.stoppages) or np.ptp(histories.origin[present]))
+        alike = not self.calendar or not (
+            len(histories.stoppages) or histories.meter or np.ptp(histories.origin[present])
+        )
         if self.calendar:
             present = present[:1] if alike else present
             ages = histories.age(present.repeat(n_cuts), np.tile(ages, len(present))) + self._slack

@@ -61,6 +61,13 @@ class WeibullCause:
         with np.errstate(divide="ignore"):
             return np.exp(np.exp(self.log_shape) * (np.log(time) - self.log_scale))
 
+    def hazard_limits(self, time: Floats) -> tuple[Floats, Floats]:
+        """Pointwise limits of the cumulative hazard, symmetric on the log scale: a probability plot's band."""
+        hazard = self.cumulative_hazard(time)
+        slopes = np.array([np.full(len(time), -np.exp(self.log_shape)), np.log(hazard)])
+        reach = np.exp(self.quantile * np.sqrt(np.einsum("it,ij,jt->t", slopes, self.covariance, slopes)))
+        return hazard / reach, hazard * reach
+
 
 @dataclass(frozen=True)
 class WeibullFit:

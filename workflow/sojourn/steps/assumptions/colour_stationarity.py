@@ -60,5 +60,6 @@ STEP = Step(
     by_colour=run,
     after=("homogeneity", "independence"),
     takes_counts=True,
+    scale="calendar",
     estimates=("share_drift",),
 )

@@ -17,7 +17,7 @@ from sojourn.steps.support.verdicts import Method, estimates_of, run_tests
 METHODS: dict[str, Method] = {
     "adjusted_counts": lambda given, rng: adjusted_counts(given.histories),
     "dispersion": lambda given, rng: dispersion(given.histories),
-    "paulsen": lambda given, rng: paulsen(given.histories, rng, given.alpha),
+    "paulsen": lambda given, rng: paulsen(given.on("use").histories, rng, given.alpha),
 }
 DECIDING = "adjusted_counts"
 _MOST_ROWS = 20
@@ -69,5 +69,6 @@ STEP = Step(
     overall=run,
     before_pooling=True,
     takes_counts=True,
+    scale="both",
     estimates=("rate_ratio", "hazard_spread"),
 )

@@ -91,5 +91,6 @@ STEP = Step(
     overall=run,
     before_pooling=True,
     options=Options,
+    scale="calendar",
     estimates=("excess_coincidences", "coincidences", "expected_coincidences", "within"),
 )

@@ -6,22 +6,35 @@ import numpy as np
 
 from sojourn.stats.arrays import group_sums
 from sojourn.stats.assumptions.serial_correlation import rank_correlation, rank_pairs, serial_correlation
-from sojourn.stats.inference import Z
+from sojourn.stats.inference import TestResult, Z
+from sojourn.stats.survival.successive_lives import no_memory
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
 from sojourn.steps.products import Product
 from sojourn.steps.step import Step
-from sojourn.steps.support.verdicts import Method, run_tests
+from sojourn.steps.support.lifetime_samples import lives_to_failure
+from sojourn.steps.support.verdicts import Method, run_test, run_tests
 
 METHODS: dict[str, Method] = {
     "rank_correlation": lambda given, rng: rank_correlation(given.histories),
     "serial_correlation": lambda given, rng: serial_correlation(given.histories),
 }
 DECIDING = "rank_correlation"
+#: It decides where the log has planned work and the usual method rejects.
+CENSORED = "censored_lives"
+
+
+def _of_censored_lives(given: Given, rng: np.random.Generator) -> TestResult:
+    return no_memory(lives_to_failure(given.stratum), given.histories.sojourns.unit)
 
 
 def run(given: Given) -> Iterator[Product]:
-    yield from run_tests(given, METHODS, DECIDING)
+    deciding, *others = run_tests(given, METHODS, DECIDING)
+    # A calendar schedule makes a short sojourn follow a long one, though every event renews the unit.
+    if deciding.verdict == "rejected" and given.stratum.planned.any():
+        others.insert(0, deciding.model_copy(update={"deciding": False}))
+        deciding = run_test(given, CENSORED, _of_censored_lives, deciding=True)
+    yield from (deciding, *others)
     if given.drawn:
         yield from _chart(given)
 
@@ -52,5 +65,12 @@ def _chart(given: Given) -> Iterator[Chart]:
 
 
 STEP = Step(
-    "renewal", "Renewal", "test", 60, DECIDING, overall=run, after=("stationarity",), estimates=("correlation",)
+    "renewal",
+    "Renewal",
+    "test",
+    60,
+    DECIDING,
+    overall=run,
+    after=("stationarity",),
+    estimates=("correlation", "hazard_ratio"),
 )

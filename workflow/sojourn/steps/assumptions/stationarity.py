@@ -69,5 +69,6 @@ STEP = Step(
     overall=run,
     after=("colour_blindness",),
     takes_counts=True,
+    scale="both",
     estimates=("shape", "curvature_z"),
 )

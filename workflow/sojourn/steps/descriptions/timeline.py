@@ -42,7 +42,9 @@ def by_colour(given: Given) -> Iterator[Product]:
 def _units(given: Given) -> Iterator[Listing]:
     histories, clock, names = given.histories, given.stratum.clock, given.stratum.units
     events, exposure = group_sums(histories.unit, None, histories.n_units), histories.exposure
-    stood = np.where(len(histories.stoppages), np.maximum(histories.end - histories.start - exposure, 0), 0)
+    stood = np.where(
+        len(histories.stoppages), np.maximum(histories.end - histories.start - histories.unmetered.exposure, 0), 0
+    )
     longest = np.zeros(histories.n_units)
     np.maximum.at(longest, histories.all_sojourns.unit, histories.all_sojourns.length)
     starts, ends = clock.each_written(histories.start), clock.each_written(histories.end)
@@ -133,5 +135,6 @@ STEP = Step(
     by_colour,
     kinds=("events", "lifetimes"),
     takes_counts=True,
+    scale="both",
     estimates=(),
 )

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 
+from sojourn.spec.analysis import Analysis
 from sojourn.spec.base_model import Section, listed
 from sojourn.stats.arrays import Floats
 from sojourn.stats.competing_risks.net_survival import Risk, lives_at, with_limits
@@ -244,6 +245,12 @@ def _charts(given: Given, sample: Sample, bounded: dict[int, _NetSurvivalBounds]
         yield Chart(caption=caption if not first else "The same for further colours.", panels=panels[first : first + 2])
 
 
+def tau_range(analysis: Analysis) -> list[float]:
+    """The least and the greatest Kendall's tau that the spec allows for, which other steps borrow."""
+    tau = Options.model_validate(analysis.options_of(STEP.name)).tau
+    return [tau[0], tau[-1]]
+
+
 STEP = Step(
     "bounds",
     "Bounds on net survival",
@@ -255,5 +262,6 @@ STEP = Step(
     options=Options,
     route=to_sojourn_models,
     assumes=RENEWAL,
+    parts="refuses",
     estimates=tuple(name + end for name in ("net_survival", *_LIVES) for end in ("", "_lower", "_upper")),
 )

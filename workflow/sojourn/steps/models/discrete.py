@@ -215,6 +215,7 @@ STEP = Step(
     usual=lambda dataset: dataset.discrete,
     route=to_sojourn_models,
     assumes=RENEWAL,
+    parts="refuses",
     estimates=(
         *("failure_rate", "survival", "rate_trend", "fit_p_value", "aic", "rank"),
         *("rate", "mean_survived", "shape", "scale", "beta", "log_eta", "p"),

@@ -170,6 +170,7 @@ STEP = Step(
     kinds=("events", "lifetimes"),
     route=route,
     assumes=RENEWAL,
+    parts="refuses",
     estimates=(
         *("rate", "rate_lower", "rate_upper", "event_rate", "inspection_interval"),
         *("subsurvival", "conditional_subsurvival"),

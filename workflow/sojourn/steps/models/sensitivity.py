@@ -195,6 +195,7 @@ STEP = Step(
     options=Options,
     route=lambda given: Route((), "it runs only when the spec asks for it"),
     assumes=RENEWAL,
+    parts="refuses",
     estimates=(
         *("rate", "other_rate", "system_mean", "reliability", "component_mean_error", "worst_correlation"),
         *("correlation_lower", "system_mean_error_lower", "reliability_error_lower"),

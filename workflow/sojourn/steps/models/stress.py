@@ -252,6 +252,7 @@ STEP = Step(
     options=Options,
     route=lambda given: Route((), "it runs only when the spec asks for it"),
     assumes=RENEWAL,
+    parts="refuses",
     estimates=(
         *("stress_shape", "theta", "mean_stress", "stress_lower", "stress_upper", "tau", "correlation"),
         *("series_reliability", "parallel_reliability"),

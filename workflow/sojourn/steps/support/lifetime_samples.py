@@ -12,7 +12,11 @@ from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.resampling.block_bootstrap import Blocks
 from sojourn.stats.resampling.monte_carlo import consecutive_blocks
 from sojourn.stats.survival.group_tests import units_differ_within
+from sojourn.stats.survival.weibull import ShapeProfile, best_shape
 from sojourn.steps.given import Given
+
+#: A clock is coarse if this share of the failures, and more than one, lie within its first tick.
+_COARSE = 0.05
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,22 @@ def doubt_about_tests(given: Given, lives: Lifetimes) -> str | None:
     if units_unlike(given, lives):
         return "the units differ among themselves, so their sojourns are not independent evidence"
     return None
+
+
+def is_coarse_for(lives: Lifetimes, tick: float) -> bool:
+    failures = lives.count * lives.failed
+    return bool(tick and failures @ (lives.time <= tick * 1.001) >= max(_COARSE * failures.sum(), 2))
+
+
+def rounding_allowance(lives: Lifetimes, tick: float) -> float:
+    """How far the clock may have moved the log shape: the effect of half a tick, and a quarter more."""
+    if not tick:
+        return 0.0
+    earlier = replace(lives, time=np.maximum(lives.time - tick / 2, (lives.time + lives.entry) / 2))
+    try:
+        return 1.25 * abs(float(np.log(best_shape([ShapeProfile(lives)]) / best_shape([ShapeProfile(earlier)]))))
+    except NoEstimate:
+        return np.inf
 
 
 def horizon(given: Given, lives: Lifetimes, share: float = 0.98) -> float:

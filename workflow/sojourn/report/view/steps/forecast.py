@@ -7,6 +7,7 @@ from sojourn.findings import forecast as shared
 from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Table, figure_cell, label, text_cell
 from sojourn.results.step_result import Valued
+from sojourn.steps.models.forecast import Options
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import number, plain, rough
 
@@ -84,18 +85,41 @@ class Forecast(StepView):
     def parts(self) -> Table:
         columns: dict[str, tuple[str, Callable[[Valued], str]]] = {
             "expected_events": ("Events", _ranged),
-            **({"expected_failures": ("Failures", _ranged)} if self.has_planned_work else {}),
+            **({"expected_failures": ("Failures", _ranged)} if self.has_planned_work and not self._changes else {}),
             "recent_events": ("Events before", _count),
-            "spares": ("Spares", _count),
             "expected_cost": ("Cost", _ranged),
             "recent_cost": ("Cost before", lambda cost: rough(cost.value)),
         }
         shown = {name: column for name, column in columns.items() if self.every(name, each=self.each)}
+        return self._table(self.ranked[: self.most_shown], shown)
+
+    @property
+    def _changes(self) -> list[Valued]:
+        """The planned changes of each part. There are none unless the colours are parts."""
+        return self.every("expected_changes", each="colour")
+
+    @property
+    def service_level(self) -> float:
+        return 100 * Options.model_validate(self.analysis.options_of(self.step.name)).service_level
+
+    def spares(self) -> Table:
+        columns: dict[str, tuple[str, Callable[[Valued], str]]] = {
+            "expected_failures": ("Failures", _ranged),
+            "expected_changes": ("Planned changes", lambda changes: rough(changes.value)),
+            "spares": ("Spares", _count),
+            **({"reorder_point": ("Reorder point", _count)} if self.every("reorder_point", each="colour") else {}),
+        }
+        parts = sorted(self._changes, key=lambda part: -self.the("spares", colour=part.colour).value)
+        return self._table(parts, columns, "Part")
+
+    def _table(
+        self, parts: list[Valued], columns: dict[str, tuple[str, Callable[[Valued], str]]], corner: str = ""
+    ) -> Table:
         rows = (
-            [label(part, 40), *(figure_cell(self.beside(part, name), worded) for name, (_, worded) in shown.items())]
-            for part in self.ranked[: self.most_shown]
+            [label(part, 40), *(figure_cell(self.beside(part, name), worded) for name, (_, worded) in columns.items())]
+            for part in parts
         )
-        return Table(["", *(heading for heading, _ in shown.values())], rows)
+        return Table([corner, *(heading for heading, _ in columns.values())], rows, most=len(parts))
 
     def backtest(self) -> Table:
         priced = bool(self.one("cost_cut_offs", "backtest"))

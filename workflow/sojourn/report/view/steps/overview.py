@@ -108,11 +108,16 @@ class Overview(StepView):
         rows = [[text_cell(label, _LONGEST_NAME), *(self._cell(n, {each: label}) for n in names)] for label in labels]
         if rows and each != "colour":
             rows.append([text_cell("All", style="deciding"), *(self._cell(name, {}) for name in names)])
-        per = f"per {singular(self.time_unit)}"
+        per, (_, shown) = f"per {singular(self.time_unit)}", self._rate_period
         headings: dict[str, Cell | str] = {**_HEADINGS, "events": self.noun.capitalize()}
         for name, what in (("rate", "Events"), ("cost_rate", "Cost")):
-            headings[name] = Cell(f"{what} {'a year' if self.time_unit in _YEARLY else per}", {"": f"{what} {per}"})
-        caption += f" Time is in {self.time_unit}." if self.time_unit else ""
+            headings[name] = Cell(f"{what} {shown}", {"": f"{what} {per}"})
+        if self.stratum.clock.meter_unit:
+            caption += (
+                f" Use is in {self.time_unit}" + f", and downtime in {self.calendar_unit}" * ("downtime" in names) + "."
+            )
+        elif self.time_unit:
+            caption += f" Time is in {self.time_unit}."
         n = len(self.rows(f"overview_{each}s"))
         return Table(
             [each.capitalize(), *(headings.get(name, words(name).capitalize()) for name in names)],
@@ -122,9 +127,17 @@ class Overview(StepView):
             cut=n > _MOST_ROWS,
         )
 
+    @property
+    def _rate_period(self) -> tuple[float, str]:
+        """The operating time over which the tables give a rate, and words for it."""
+        if self.stratum.clock.meter_unit:
+            return 1000, f"per 1,000 {self.time_unit}"
+        if self.time_unit in _YEARLY:
+            return SECONDS["years"] / SECONDS[self.time_unit], "a year"
+        return 1, f"per {singular(self.time_unit)}"
+
     def _cell(self, name: str, labels: dict[str, str]) -> Cell:
         estimate = self.one(name, None, **labels)
         if estimate and name in ("rate", "cost_rate"):
-            factor = SECONDS["years"] / SECONDS[self.time_unit] if self.time_unit in _YEARLY else 1
-            return Cell(point(estimate, factor), figure_cell(estimate).values)
+            return Cell(point(estimate, self._rate_period[0]), figure_cell(estimate).values)
         return share_cell(estimate) if name == "availability" else figure_cell(estimate)

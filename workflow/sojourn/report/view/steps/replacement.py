@@ -2,16 +2,78 @@
 
 from functools import cached_property
 
-from sojourn.findings.replacement import Policy, age_range
+from sojourn.findings.finding import Finding
+from sojourn.findings.parts import advice_in_brief, part_advice
+from sojourn.findings.present_practice import age_range, change_of_schedule
+from sojourn.findings.replacement import Policy
 from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Entry, Table, figure_cell, share_cell, text_cell
 from sojourn.results.step_result import named
+from sojourn.steps.models.replacement.policy_choice import AGE, BLOCK
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import rough, share
+from sojourn.wording.sentences import words
+
+
+def _money(amount: Estimate) -> str:
+    return f"{rough(amount.value or 0)} ({rough(amount.lower or 0)} to {rough(amount.upper or 0)})"
 
 
 class Replacement(StepView):
     policy = cached_property(Policy)
+
+    @cached_property
+    def each_part(self) -> list[Finding]:
+        """Empty unless the advice is for parts."""
+        return part_advice(self) if self.noted("parts") else []
+
+    @property
+    def advice(self) -> Finding:
+        return advice_in_brief(self, self.each_part) if self.each_part else self.policy.finding()
+
+    @property
+    def further_advice(self) -> list[Finding]:
+        """Those of the other parts that the tables do not say all of."""
+        return [each for each in self.each_part[1:] if each.answer != "yes" and (each.value or each.settled_by)]
+
+    def parts(self) -> Table:
+        rows = [
+            [
+                text_cell(part, 40),
+                self.one("cost_ratio", AGE, colour=part),
+                *self._policy(AGE, part),
+                *self._policy(BLOCK, part),
+                words(each.answer),
+            ]
+            for each in self.each_part
+            for part in [str(each.subject)]
+        ]
+        return Table(
+            ["Part", "Cost ratio", "Best age", "Saving", "Best interval", "Saving", "Pays"],
+            rows,
+            most=len(rows),
+            style="",
+        )
+
+    def _policy(self, method: str, part: str | None) -> list[Cell]:
+        best, saving = (self.one(name, method, colour=part) for name in ("best_age", "saving"))
+        return [figure_cell(best, age_range), share_cell(saving)]
+
+    def against_present(self) -> Table:
+        """What would change for each part, or for the whole."""
+        rows: list[list[Entry]] = []
+        for part in [each.subject for each in self.each_part if each.answer != "cannot_judge"] or [None]:
+            gains = [self.one("yearly_saving", method, colour=part) for method in (AGE, BLOCK)]
+            present, change = self.one("present_interval", AGE, colour=part), change_of_schedule(self, part)
+            if any(gains) and (self.one("best_age", AGE, colour=part) or change):
+                now = "no schedule" if self.one("planned_share", AGE, colour=part) else "run to failure"
+                cells = (figure_cell(gain, _money) for gain in gains)
+                rows.append([text_cell(part or "All", 40), figure_cell(present, missing=now), change or "", *cells])
+        return Table(
+            ["", "Present interval", "Change", "Saved a year, by age", "Saved a year, by interval"],
+            rows,
+            most=len(rows),
+        )
 
     @property
     def advised(self) -> bool:

@@ -22,8 +22,9 @@ _EXAMPLES = 4
 def overall(given: Given) -> Iterator[Product]:
     if given.stratum.histories and given.histories.counted.any():
         of_times = () if given.stratum.watch.tallied_by else (_heaped_dates, _weekdays, _month_ends, _coarse_clock)
-        for check in (_long_gaps, *of_times, readings.overall):
-            yield from check(given)
+        for check in (_long_gaps, *of_times):
+            yield from check(given.on("calendar"))
+        yield from readings.overall(given)
 
 
 def by_colour(given: Given) -> Iterator[Product]:
@@ -165,5 +166,6 @@ STEP = Step(
     kinds=("events", "lifetimes"),
     borrows=readings.borrows,
     takes_counts=True,
+    scale="both",
     estimates=(),
 )

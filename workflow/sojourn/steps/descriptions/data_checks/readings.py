@@ -12,11 +12,11 @@ import numpy as np
 
 from sojourn.histories.stratum import Stratum
 from sojourn.spec.analysis import Analysis
-from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.arrays import Flags
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, normal_p
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.log_keeping.repeat_visits import first_visits, repeat_visits
+from sojourn.stats.log_keeping.repeat_visits import first_visits, likely_reaches, repeat_visits
 from sojourn.stats.log_keeping.schedules import hidden_schedule, scheduled_interval
 from sojourn.stats.policies.age_replacement import Costs, Life, best_age
 from sojourn.stats.rate_changes.periods import time_watched
@@ -31,8 +31,6 @@ from sojourn.steps.support.lifetime_samples import lives_to_failure
 from sojourn.wording.numbers import UNITS_OF_TIME, days_in_words, span
 from sojourn.wording.sentences import some_names
 
-#: The lengths of time, in days, within which a second row may be a repeat visit.
-_REACHES = np.array([1 / 1440, 5 / 1440, 15 / 1440, 1 / 24, 3 / 24, 0.25, 0.5, 1, 2, 3, 5, 7, 10, 14, 21, 30])
 #: A log starts thinly if up to the first share of its span has less than the second share of the rest's rate.
 _EARLY, _THIN = 0.2, 0.35
 #: If more than this share of a log runs like a schedule, the log is of planned work, and its counts stand as they are.
@@ -74,8 +72,17 @@ def overall(given: Given) -> Iterator[Reading]:
 
 
 def by_colour(given: Given) -> Iterator[Reading]:
-    """Where nothing says which work is planned: the colours that run like a schedule."""
+    """The colours that wear like parts; and if nothing says which work is planned, those that run like a schedule."""
     stratum, colours, histories = given.stratum, given.colouring, given.histories
+    if colours.own_clocks and not given.borrowed.get("parted"):
+        yield Reading(
+            kind="parts",
+            supposing="the colours are parts",
+            subject=some_names(map(colours.label, colours.own_clocks), "“{}”"),
+            settled_by=(f"colourings.{given.chain}.parts",),
+            shown=[],
+            events=len(colours.own_clocks),
+        )
     if stratum.rows.planned is not None or stratum.watch.tallied_by:
         return
     event, code = colours_of_events(colours)
@@ -110,12 +117,7 @@ def _as_planned(given: Given, planned: Flags, supposing: str, subject: str | Non
 
 def _repeat_visits(given: Given) -> Iterator[Reading]:
     stratum, histories = given.stratum, given.histories
-    if calendar := stratum.clock.calendar:
-        reaches: Floats = _REACHES / calendar.unit
-    else:
-        mean = max(histories.exposure.sum(), 1e-300) / max(stratum.size, 1)
-        reaches = np.outer(10.0 ** (np.floor(np.log10(mean)) + np.arange(-3, 1)), [1, 2, 5]).ravel()
-    if not (found := repeat_visits(histories, reaches)):
+    if not (found := repeat_visits(histories.unmetered, likely_reaches(histories, stratum.clock.day))):
         return
     merged = replace(given, stratum=stratum.of_rows(first_visits(histories, found.within)[stratum.rows.event]))
     yield Reading(
@@ -151,7 +153,8 @@ def _with_idle_units(histories: Histories, more: int) -> Histories:
     """With that many more units that had no event, each watched like one of the others."""
     like = np.r_[np.arange(histories.n_units), np.arange(min(more, 20 * histories.n_units)) % histories.n_units]
     by_unit = ("start", "end", "origin", "failure_truncated", "new_at_start")
-    return replace(histories, **{name: getattr(histories, name)[like] for name in by_unit})
+    meter = histories.meter and histories.meter.of_units(like)
+    return replace(histories, meter=meter, **{name: getattr(histories, name)[like] for name in by_unit})
 
 
 def _end_of_thin_start(histories: Histories) -> float | None:
@@ -204,6 +207,5 @@ def _wear(given: Given) -> Iterator[Shown]:
 
 
 def borrows(analysis: Analysis) -> dict[str, Any]:
-    written = next((choice.options for choice in analysis.models if choice.name == replacement.STEP.name), {})
-    options = replacement.Options.model_validate(written)
-    return {"costs": [options.planned_cost, options.failure_cost]} if options.planned_cost else {}
+    costs = replacement.Options.model_validate(analysis.options_of(replacement.STEP.name)).of_part()
+    return {"costs": costs and [costs.planned, costs.failure], "parted": bool(analysis.parted)}

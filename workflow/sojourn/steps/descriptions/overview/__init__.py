@@ -223,6 +223,7 @@ STEP = Step(
     after=("stationarity",),
     kinds=("events", "lifetimes"),
     takes_counts=True,
+    scale="both",
     estimates=(
         *("events", "exposure", "cost", "downtime", "event_share", "cost_share", "downtime_share"),
         *("rate", "mean_time_between_events", "cost_rate", "mean_time_to_repair", "availability"),

@@ -33,7 +33,7 @@ def paired(figures: Sequence[CaptionedPanel]) -> Iterator[Chart]:
 def _label(given: Given, measure: str) -> str:
     if measure == "events":
         return "Events" if given.stratum.histories else "Failures"
-    return "Cost" if measure == "cost" else given.timed("Downtime")
+    return "Cost" if measure == "cost" else given.on("calendar").timed("Downtime")
 
 
 def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | None = None) -> CaptionedPanel:
@@ -101,12 +101,13 @@ def frequency_against_downtime(given: Given, shares: Shares, hues: Sequence[int]
 def _rate_period(given: Given, length: float, period: str | None = None) -> tuple[float, str]:
     """A round length of time near this one, over which to quote a rate, and words such as "a year"."""
     clock = given.stratum.clock
-    if clock.dated:
+    if clock.dated and not clock.meter_unit:
         days = length * clock.seconds / 86_400
         period = period or ("year" if days > 180 else "month" if days > 20 else "day")
         return _DAYS_IN.get(period, 365.25) * 86_400 / clock.seconds, f"a {period if period in _DAYS_IN else 'year'}"
+    length *= given.histories.pace
     length = float(10 ** np.floor(np.log10(length))) if length > 0 else 1.0
-    return length, f"per {span(length, clock.unit or UNITS_OF_TIME).removeprefix('1 ')}"
+    return length, f"per {span(length, clock.age_unit or UNITS_OF_TIME).removeprefix('1 ')}"
 
 
 def period_rates(given: Given, periods: Periods, recent: RecentWindow) -> CaptionedPanel:

@@ -17,6 +17,7 @@ from sojourn.steps.given import Given
 from sojourn.steps.models.forecast.cautions import cautions, model_name
 from sojourn.steps.models.forecast.inputs import ForecastInputs, shown_by
 from sojourn.steps.models.forecast.plots import chart
+from sojourn.steps.models.forecast.spares import FROM_AGES, part_cautions, part_estimates
 from sojourn.steps.products import Estimate, Listing, Product, Record
 from sojourn.steps.step import Route, Step
 
@@ -32,10 +33,13 @@ class Options(Section):
         default=None,
         gt=0,
         le=1e15,
-        description="How far ahead, in the time unit. By default a year, or a round share of a short or undated log.",
+        description="How far ahead, in `time_unit`. By default a year, or a round share of a short or undated log.",
     )
     service_level: float = Field(
         default=0.95, ge=0.5, le=0.9999, description="The chance that the spares last out the horizon."
+    )
+    lead_time: float | None = Field(
+        default=None, gt=0, le=1e15, description="How long a part takes to arrive. It gives each part's reorder point."
     )
 
 
@@ -113,7 +117,13 @@ def by_colour(given: Given) -> Iterator[Product]:
         if inputs.recent_cost is not None:
             sizes["recent_cost"] = group_sums(of_rows, inputs.recent_cost, len(labels)).tolist()
     estimates = [e for place, label in enumerate(labels) for e in _estimates(inputs, sizes, place, colour=label)]
-    yield Record(method=METHOD, n=len(inputs.events.panel.unit), note=model_name(inputs), estimates=estimates)
+    doubts = []
+    if colours.parts:
+        of_parts, doubts = list(part_estimates(inputs)), list(part_cautions(inputs))
+        parts = {estimate.colour for estimate in of_parts}
+        estimates = [e for e in estimates if e.name not in FROM_AGES or e.colour not in parts] + of_parts
+    n = len(inputs.events.panel.unit)
+    yield Record(method=METHOD, n=n, note=model_name(inputs), estimates=estimates, cautions=doubts)
 
 
 def _recent(inputs: ForecastInputs) -> dict[str, Floats]:
@@ -200,11 +210,23 @@ STEP = Step(
     options=Options,
     route=lambda given: Route(("every log of events is forecast",)),
     allows_for_shocks=True,
-    borrows=lambda analysis: {"chains_may_stop": analysis.on_rejection == "stop" and bool(analysis.colourings)},
+    borrows=lambda analysis: {
+        "chains_may_stop": analysis.on_rejection == "stop" and bool(analysis.colourings),
+        "parted": bool(analysis.parted),
+    },
     takes_counts=True,
+    scale="both",
+    parts="uses",
     estimates=(
         *("expected_events", "expected_failures", "expected_cost", "spares", "service_level", "units_in_service"),
-        *("recent_events", "recent_failures", "events_a_year_before", "recent_cost"),
+        *(
+            "recent_events",
+            "recent_failures",
+            "events_a_year_before",
+            "recent_cost",
+            "expected_changes",
+            "reorder_point",
+        ),
         *("cut_offs", "covered", "typical_error", "constant_rate_error"),
         *("cost_cut_offs", "cost_covered", "cost_typical_error", "cost_constant_rate_error"),
     ),

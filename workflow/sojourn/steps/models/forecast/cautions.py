@@ -29,6 +29,7 @@ def model_name(inputs: ForecastInputs) -> Note:
     else:
         name = f"a {rate} for each unit" if events.own_rates else f"one {rate} for all units"
         name += f", which {change}" if change else ""
+    name += ", for each unit's use at its recent pace" * bool(inputs.service.histories.meter)
     name += ", weighted to the recent past" * recent + ", times the pattern of the seasons" * bool(events.panel.season)
     if events.panel.since > -np.inf:
         name += f", fitted to the time after a step at {inputs.date(events.panel.since)}"
@@ -99,6 +100,8 @@ def _about_units(inputs: ForecastInputs) -> Iterator[Caution]:
 
 
 def _about_horizon(inputs: ForecastInputs) -> Iterator[Caution]:
+    if inputs.given.options.lead_time and not inputs.given.borrowed.get("parted"):
+        yield Caution("no_estimate", 'There is no reorder point, since that is for parts: set "parts" on a colouring.')
     if inputs.horizon > _FAR * (span := inputs.service.span):
         yield Caution(
             "extrapolation",

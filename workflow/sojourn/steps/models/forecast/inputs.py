@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, group_sums
+from sojourn.stats.descriptive.availability import on_duty
 from sojourn.stats.forecasting.colours_and_costs import Spending, spending
 from sojourn.stats.forecasting.counts import Forecast, Verdicts, forecast
 from sojourn.stats.forecasting.in_service import ServiceStatus, in_service
@@ -75,6 +76,12 @@ class ForecastInputs:
         if not planned.any():
             return self.events
         return forecast(replace(service, histories=service.histories.of_events(~planned[service.kept])), self.horizon)
+
+    @cached_property
+    def share_running(self) -> float:
+        """The share of the time outside outages for which the units have not been down."""
+        histories = self.given.histories
+        return float(histories.unmetered.exposure.sum() / on_duty(histories).exposure.sum())
 
     @cached_property
     def row_cost(self) -> Floats | None:

@@ -14,7 +14,7 @@ from sojourn.steps.routes import DEPARTURES, obstacle, stands
 from sojourn.steps.support.lifetime_samples import lives_to_failure
 from sojourn.steps.support.recent_window import settled_course
 
-AGE, OVERHAUL = "age_replacement", "minimal_repair"
+AGE, BLOCK, OVERHAUL = "age_replacement", "block_replacement", "minimal_repair"
 #: One origin for age (new, the last overhaul or the last event) displaces the usual one only if its
 #: log-likelihood is higher by this much.
 _CLEARLY = 2.0

@@ -39,6 +39,8 @@ class Answer:
     warnings: list[Caution] = field(default_factory=list)
     #: The cost rate at any ages: first the advised curve, and then alternatives by their labels.
     curves: dict[str, Callable[[Floats], Floats]] = field(default_factory=dict)
+    #: Beside a best age, the answer for a fixed interval.
+    block: "Answer | None" = None
 
     def warn(self, kind: CautionKind, clause: str) -> None:
         self.warnings.append(Caution(kind, clause))
@@ -113,5 +115,5 @@ def cost_chart(given: Given, whole: Answer, x_label: str, baseline: str, tick: f
     if whole.oldest < last:
         marks.append(Mark(kind="rule", x=[whole.oldest]))
         caption += " Nothing was watched to the right of the upright line."
-    per = singular(given.stratum.clock.unit)
+    per = singular(given.stratum.clock.age_unit)
     return Chart(caption=caption, panels=[Panel(x_label=given.timed(x_label), y_label=f"Cost per {per}", marks=marks)])

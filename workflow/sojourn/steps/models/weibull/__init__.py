@@ -12,6 +12,7 @@ from sojourn.steps.products import Product
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
 from sojourn.steps.step import Step
 from sojourn.steps.support.lifetime_samples import samples_after_each_colour
+from sojourn.steps.support.planned_work import despite_schedule
 
 METHOD = "per_colour"
 #: The fit in which planned work censors a sojourn, and does not end it.
@@ -29,7 +30,7 @@ def overall(given: Given) -> Iterator[Product]:
         if given.drawn:
             yield overall_chart(inputs, fits)
     if given.stratum.planned.any():
-        inputs = inputs.of_failures()
+        inputs = (inputs if (read := despite_schedule(given)) is given else WeibullInputs.of(read)).of_failures()
         yield record_of(inputs, FAILURES, fit_each(inputs.samples, (None,)))
 
 
@@ -56,8 +57,9 @@ STEP = Step(
     by_colour,
     kinds=("events", "lifetimes"),
     usual=lambda dataset: not dataset.discrete,
-    route=to_sojourn_models,
+    route=lambda given: to_sojourn_models(despite_schedule(given)),
     assumes=RENEWAL,
+    parts="refuses",
     estimates=(
         *("shape", "scale", "b10", "median", "mean", "hazard_trend"),
         *("rate", "log_likelihood", "aic_difference", "statistic", "p_value"),

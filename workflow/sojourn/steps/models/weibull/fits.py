@@ -11,7 +11,7 @@ from sojourn.stats.survival.weibull import WeibullCause, WeibullFit, competing_w
 from sojourn.steps.models.weibull.samples import WeibullInputs
 from sojourn.steps.products import Caution, Estimate, Note, Record
 from sojourn.steps.support.cautions import Missing, cautions_for_sojourns
-from sojourn.steps.support.lifetime_samples import Sample
+from sojourn.steps.support.lifetime_samples import Sample, rounding_allowance
 from sojourn.steps.support.verdicts import fields_of_likelihood
 
 #: From r failures, the log of the fitted shape is too large by up to about this over r.
@@ -82,7 +82,7 @@ def record_of(inputs: WeibullInputs, method: str, fits: Fits) -> Record:
 
 def _estimates(inputs: WeibullInputs, fits: Fits, fitted: SampleFit) -> Iterator[Estimate]:
     sample = fitted.sample
-    rounding = inputs.rounding(sample.lives) if inputs.readable(sample) else None
+    rounding = rounding_allowance(sample.lives, inputs.tick) if inputs.readable(sample) else None
     for code, cause in fitted.fit.causes.items():
         labels = {"colour": fits.colours[code], **sample.labels}
         sizes = {"shape": cause.shape, "scale": cause.scale}

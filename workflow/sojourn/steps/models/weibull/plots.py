@@ -3,8 +3,9 @@
 import numpy as np
 
 from sojourn.stats.inference import Z
+from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.survival.nonparametric import nelson_aalen
-from sojourn.stats.survival.weibull import ShapeProfile
+from sojourn.stats.survival.weibull import ShapeProfile, WeibullCause
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
 from sojourn.steps.models.weibull.fits import Fits, SampleFit
 from sojourn.steps.models.weibull.samples import WeibullInputs
@@ -53,8 +54,11 @@ def _probability_panel(inputs: WeibullInputs, marks: list[Mark], title: str | No
 
 
 def _marks(fitted: SampleFit, code: int, label: str | None, hue: int) -> list[Mark]:
+    return probability_marks(fitted.sample.lives, fitted.fit.causes[code], code, label, hue)
+
+
+def probability_marks(lives: Lifetimes, cause: WeibullCause, code: int, label: str | None, hue: int) -> list[Mark]:
     """Points halfway up each step of the Nelson-Aalen curve, and the fitted line. The fit covers ages before entry."""
-    lives, cause = fitted.sample.lives, fitted.fit.causes[code]
     time, hazard = nelson_aalen(lives, cause.share)
     middle = hazard - np.diff(hazard, prepend=0) / 2 + cause.cumulative_hazard(lives.entry.min(keepdims=True))
     # A masked failure raises the curve, but is not drawn as this colour's.

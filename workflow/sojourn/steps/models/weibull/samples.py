@@ -4,12 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
-from sojourn.stats.survival.weibull import ShapeProfile, best_shape
 from sojourn.steps.given import Given
 from sojourn.steps.products import Obstacle
-from sojourn.steps.support.lifetime_samples import Sample, lives_to_failure, samples, units_unlike
+from sojourn.steps.support.lifetime_samples import Sample, is_coarse_for, lives_to_failure, samples, units_unlike
 
 #: What stops a shape from being read as ageing, by the kind of the record's note.
 OBSTACLES: dict[Obstacle, str] = {
@@ -19,8 +17,6 @@ OBSTACLES: dict[Obstacle, str] = {
     "correlated": "successive sojourns are correlated",
     "mixture": "the sojourns are a mixture of unlike kinds",
 }
-#: A clock is coarse if this share of the failures, and more than one, lie within its first tick.
-_COARSE = 0.05
 #: Lifetimes are taken to be rounded if this share of the failures repeats an earlier one's time.
 _TIED = 0.2
 
@@ -50,7 +46,7 @@ class WeibullInputs:
             given.rejected("colour_blindness") or given.rejected("colour_stationarity")
         )
         found: dict[Obstacle, object] = {
-            "coarse_clock": given.stratum.discrete or _coarse(whole.lives, tick),
+            "coarse_clock": given.stratum.discrete or is_coarse_for(whole.lives, tick),
             "trend": given.departure == "straight",
             "changing_rate": given.departure,
             "correlated": given.rejected("renewal"),
@@ -75,29 +71,14 @@ class WeibullInputs:
 
     def readable(self, sample: Sample) -> bool:
         """Whether this sample's shape can be read as a rising or falling hazard."""
-        return self.is_part(sample) and not self.obstacle and not _coarse(sample.lives, self.tick)
-
-    def rounding(self, lives: Lifetimes) -> float:
-        """How far the clock may have moved the log shape: the effect of half a tick, and a quarter more."""
-        if not self.tick:
-            return 0.0
-        earlier = replace(lives, time=np.maximum(lives.time - self.tick / 2, (lives.time + lives.entry) / 2))
-        try:
-            return 1.25 * abs(float(np.log(best_shape([ShapeProfile(lives)]) / best_shape([ShapeProfile(earlier)]))))
-        except NoEstimate:
-            return np.inf
+        return self.is_part(sample) and not self.obstacle and not is_coarse_for(sample.lives, self.tick)
 
 
 def _tick(given: Given, lives: Lifetimes) -> float:
     if given.stratum.histories:
-        return given.histories.resolution
+        return given.histories.operating.resolution
     if given.stratum.discrete:
         return 1.0
     times = lives.risk_sets.time[lives.risk_sets.time > 0]
     tied = len(times) and len(times) <= (1 - _TIED) * (lives.count @ lives.failed)
     return float(np.diff(times, prepend=0).min()) if tied else 0.0
-
-
-def _coarse(lives: Lifetimes, tick: float) -> bool:
-    failures = lives.count * lives.failed
-    return bool(tick and failures @ (lives.time <= tick * 1.001) >= max(_COARSE * failures.sum(), 2))

@@ -1,0 +1,63 @@
+"""tables/part_lives.csv: every life of every part, with the lines that began and ended it."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from sojourn.histories.parts import CAUSES, Part
+from sojourn.histories.stratum import Clock, Colours, Stratum
+from sojourn.results.tables import csv_lines, safe_cell
+from sojourn.stats.arrays import Floats, Ints
+
+_COLUMNS = (
+    *("stratum", "colouring", "part", "unit", "position", "start", "end", "entry", "age", "began", "ended"),
+    *("repairs", "start_line", "end_line", "start_file", "end_file"),
+)
+
+
+def write_part_lives(path: Path, strata: Sequence[Stratum], colourings: Mapping[str, Sequence[Colours]]) -> None:
+    """A life of no length is left out. There may be millions, so polars writes them, a part at a time."""
+    with path.open("wb") as file:
+        file.write(csv_lines([_COLUMNS]).encode())
+        for index, stratum in enumerate(strata):
+            units = _texts(stratum.units)
+            for name, each in colourings.items():
+                colours = each[index]
+                assert colours.parts
+                for part in colours.parts.each:
+                    frame = pl.DataFrame(_columns(stratum, units, name, colours, part)).filter(part.watched)
+                    frame.write_csv(file, include_header=False, line_terminator="\r\n")
+
+
+def _texts(labels: Sequence[str | None]) -> pl.Series:
+    """With a null at the end, for the index -1."""
+    return pl.Series([*map(safe_cell, labels), None], dtype=pl.String)
+
+
+def _times(clock: Clock, time: Floats) -> pl.Series:
+    distinct, index = np.unique(time, return_inverse=True)
+    return pl.Series(clock.each_written(distinct)).gather(index)
+
+
+def _columns(stratum: Stratum, units: pl.Series, colouring: str, colours: Colours, part: Part) -> dict[str, pl.Series]:
+    parts, same = colours.parts, np.zeros(len(part.unit), dtype=np.int64)
+    assert parts
+
+    def of_rows(values: Ints, row: Ints) -> Ints:
+        return np.where(row >= 0, values[row], -1) if len(values) else same - 1
+
+    lines = (pl.Series(of_rows(parts.line, row)).replace(-1, None) for row in (part.first_row, part.last_row))
+    columns = (
+        *(_texts([label]).gather(same) for label in (stratum.name, colouring, colours.label(part.code))),
+        units.gather(part.unit),
+        _texts(parts.positions).gather(part.position),
+        *(_times(stratum.clock, time) for time in (part.begin, part.end)),
+        *(pl.Series(age) for age in (part.entry, part.age)),
+        *(_texts(CAUSES).gather(cause.astype(np.int64)) for cause in (part.began, part.ended)),
+        pl.Series(part.repairs),
+        *lines,
+        *(_texts(parts.files).gather(of_rows(parts.file, row)) for row in (part.first_row, part.last_row)),
+    )
+    return dict(zip(_COLUMNS, columns, strict=True))

@@ -1,0 +1,47 @@
+"""The parts' survival curves, and a Weibull probability plot for each."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from sojourn.stats.survival.nonparametric import kaplan_meier
+from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
+from sojourn.steps.given import Given
+from sojourn.steps.models.weibull.plots import probability_marks
+from sojourn.steps.support.part_fits import PartFit
+
+#: This many of the costliest parts are drawn.
+_MOST_DRAWN = 6
+
+
+def charts(given: Given, fits: list[PartFit]) -> Iterator[Chart]:
+    if not (shown := [each for each in fits if not each.obstacle][:_MOST_DRAWN]):
+        return
+    x_label = given.timed("Age of the part")
+    curves = []
+    for each in shown:
+        ages = grid_through(each.lives.risk_sets.time, 0.0, float(each.lives.time.max()))
+        curves.append(stepped(kaplan_meier(each.lives, ages), each.name, hue_of(each.part.code), band=len(shown) == 1))
+    panels = [Panel(x_label=x_label, y_label="Not yet failed", y_scale="percent", marks=curves, title="Kaplan-Meier")]
+    panels += [_probability_panel(each, x_label) for each in shown]
+    for first, last in pairwise([*range(0, len(panels), 2), len(panels)]):
+        caption = "Weibull probability plots, with 95% bands." if last > first + 1 else "A Weibull probability plot."
+        if not first:
+            caption = (
+                "The share of each part that lasts to each age, and a Weibull probability plot with its 95% band. "
+                "Points that curve away from their line mean a poor fit."
+            )
+        yield Chart(caption=caption, panels=panels[first:last])
+
+
+def _probability_panel(each: PartFit, x_label: str) -> Panel:
+    assert each.fit
+    cause, hue = each.fit.as_cause(), hue_of(each.part.code)
+    points, line = probability_marks(each.lives, cause, 0, None, hue)
+    ages = np.geomspace(line.x[0], line.x[-1], 20)
+    low, high = cause.hazard_limits(ages)
+    band = Mark(kind="line", x=ages, y=cause.cumulative_hazard(ages), low=low, high=high, hue=hue)
+    return Panel(
+        x_label=x_label, y_label="Share failed", x_scale="log", y_scale="weibull", marks=[band, points], title=each.name
+    )
