@@ -3,7 +3,8 @@
     python -m benchmarks.large_logs FOLDER NAME...
 
 `steady` logs are Poisson, so `auto` turns to the models of sojourns. In `ageing` logs the units differ, the rate rises
-and the gaps are bursty, so it turns to the models of trend and repair. Both are dated to the minute and unsorted.
+and the gaps are bursty, so it turns to the models of trend and repair. In `parts` logs each unit has 20
+parts that wear out. All are dated to the minute and unsorted.
 """
 
 import sys
@@ -21,6 +22,9 @@ LOGS = {
     "million_results": (10_000, 100, 1, True, ""),
     "ten_million_results": (100_000, 100, 1, True, ""),
 }
+#: The end of the colouring, for one log that is analysed both ways.
+PARTS = {"million_parts": "system, parts: true}", "million_colours": "system}"}
+COSTS = "models: [auto, {replacement: {planned_cost: 400, failure_cost: 4000}}, {forecast: {lead_time: 30}}]\n"
 SYSTEMS = {"engine": 0.4, "hydraulics": 0.3, "electrics": 0.2, "structure": 0.1}
 DAYS = 3650
 SPEC = """\
@@ -48,11 +52,16 @@ def simulate(units, each, strata, ageing, seed=1):
     share = clock / expected[unit]
     kept = rng.permutation(np.flatnonzero(share < 1))
     unit, minutes = unit[kept], np.ceil(share[kept] ** (1 / 1.3 if ageing else 1) * DAYS * 1440).astype(np.int64)
+    system = pl.Series(list(SYSTEMS)).gather(rng.choice(len(SYSTEMS), len(unit), p=list(SYSTEMS.values())))
+    return _logged(rng, unit, minutes, system, strata)
+
+
+def _logged(rng, unit, minutes, system, strata=1):
     return pl.DataFrame(
         {
             "unit": unit,
             "minutes": minutes,
-            "system": pl.Series(list(SYSTEMS)).gather(rng.choice(len(SYSTEMS), len(unit), p=list(SYSTEMS.values()))),
+            "system": system,
             "cost": rng.lognormal(6, 1.2, len(unit)).round(2),
         }
     ).select(
@@ -64,8 +73,24 @@ def simulate(units, each, strata, ageing, seed=1):
     )
 
 
+def simulate_parts(units=10_000, parts=20, seed=1):
+    """About five failures of each part on each unit."""
+    rng = np.random.default_rng(seed)
+    scale = DAYS / 4.6 * np.geomspace(0.6, 1.6, parts)
+    days = np.cumsum(scale[:, None] * rng.weibull(3, (units, parts, 20)), axis=2)
+    unit, part, _ = np.nonzero(days < DAYS)
+    order = rng.permutation(len(unit))
+    minutes = np.ceil(days[days < DAYS] * 1440).astype(np.int64)
+    return _logged(rng, unit[order], minutes[order], pl.Series([f"Part {k}" for k in range(parts)]).gather(part[order]))
+
+
 def write(folder, name):
     """Returns the spec's path."""
+    if name in PARTS:
+        simulate_parts().write_csv(folder / f"{name}.csv")
+        text = SPEC.format(name=name, by=COSTS, formats="html, pdf").replace("system}", PARTS[name])
+        (folder / f"{name}.yaml").write_text(text.replace("2019-12-30", "2019-12-30, new: true"))
+        return folder / f"{name}.yaml"
     units, each, strata, ageing, formats = LOGS[name]
     simulate(units, each, strata, ageing).write_csv(folder / f"{name}.csv")
     spec = folder / f"{name}.yaml"

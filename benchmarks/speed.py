@@ -166,6 +166,12 @@ class Bench:
             held = self._against_excavators(f"a million events, {kind}, both reports", f"million_{kind}")
             show("  memory of all its processes", f"{held / 1e9:.2f} GB", "2 GB", held / MOST_BYTES, 1)
 
+    def parts(self):
+        plain, parts = self._large("million_colours"), self._large("million_parts")
+        work, against = "a million events on 20 parts, both reports", f"without parts {plain.seconds:.1f} s"
+        show(work, f"{parts.seconds:.1f} s", against, parts.seconds / plain.seconds, 1.5)
+        show("  memory of all its processes", f"{parts.bytes / 1e9:.2f} GB", "2 GB", parts.bytes / MOST_BYTES, 1)
+
     def strata(self):
         for kind in ("steady", "ageing"):
             held = self._against_excavators(f"500 strata of 200 events, {kind}, both reports", f"strata_{kind}")

@@ -96,7 +96,7 @@ def test_auto_forecasts_a_year_and_more_spares_give_better_service(project):
     assert expected["value"] == pytest.approx(75, rel=0.1)
     assert expected["value"] < spares < expected["upper"]
     assert "the year from 2024-01-01 to 2024-12-30" in usual.text
-    assert "If each event takes one spare" in usual.text
+    assert "spare" not in usual.text.lower(), "spares are of parts, and this log has none"
     assert "fell within its range" in usual.text
     assert sizes(analysed(project, log(FLEET), {"service_level": 0.975}), "spares")["value"] == expected["upper"]
 

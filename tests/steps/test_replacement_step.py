@@ -35,7 +35,7 @@ def fleet(units=4, events=50, **truth):
 
 def answer(done):
     """The one record that answers, and the values of its unlabelled estimates."""
-    [record] = done.records("replacement", status="ok")
+    [record] = [each for each in done.records("replacement", status="ok") if each["method"] != "block_replacement"]
     whole = [e for e in record["estimates"] if not (e["colour"] or e["group"] or e["unit"])]
     assert len({e["name"] for e in whole}) == len(whole)
     return record, {e["name"]: e["value"] for e in whole}

@@ -9,6 +9,7 @@ from sojourn.drafting import vocabulary as hints
 from sojourn.drafting.column_summaries import Column
 from sojourn.drafting.draft import Draft, DraftColouring
 from sojourn.drafting.free_text import text_classes
+from sojourn.drafting.parts_and_meters import part_rules
 from sojourn.drafting.scores import SHEET
 from sojourn.sources.date_numbers import MONTH_WORDS, WEEK_WORDS, YEAR_WORDS, words_of
 from sojourn.stats.arrays import Flags
@@ -49,6 +50,12 @@ def draft_colourings(draft: Draft, columns: list[Column], events: Flags) -> None
         # A code and its description come to the same.
         on = on and not any(column.describes(other) and other.describes(column) for other in used)
         used += [column] * on
+        if (
+            on
+            and not any("parts" in each.settings for each in draft.colourings)
+            and (parts := part_rules(draft, column, columns))
+        ):
+            settings["parts"] = parts
         draft.colourings.append(DraftColouring(_name(draft, column), settings, counts_in_words(column), on))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from sojourn.drafting import vocabulary as hints
 from sojourn.drafting.column_summaries import Column
 from sojourn.drafting.draft import Draft
+from sojourn.drafting.parts_and_meters import draft_meter
 from sojourn.drafting.scores import (
     MARGIN,
     UNIT_SURE,
@@ -38,6 +39,7 @@ def draft_events(draft: Draft, reading: Reading, columns: list[Column]) -> Flags
     if reading.form == "dates":
         _time_of_day(draft, time, columns)
         _count(draft, time, unit, columns)
+        draft_meter(draft, time, unit, columns)
     else:
         _gaps(draft, time, unit)
         events = _markers(draft, unit, draft.spare(columns), events)

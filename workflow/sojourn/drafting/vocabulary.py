@@ -134,6 +134,10 @@ LIFE = Hint(
     "*time t tstop life ttf tbf age duration surviv *zeit *dauer meter odometer distance revolution cum temps tiempo "
     "tempo vida vie наработ 寿命 수명"
 )
+METER = Hint(
+    "odo odom meter. metre. hourmeter hobbs smu smr reading counter tacho *stand$ zahler compteur horomet odomet "
+    "contatore пробег 走行距離 里程 주행거리"
+)
 GAP = Hint("gap interval between tbf since interarrival")
 ENTRY = Hint("entry entered trunc start tstart begin left. initial eintritt")
 BOUNDS = Hint("lower upper left. right. last_good")
@@ -171,6 +175,10 @@ PART = Hint(
     "part. comp. component *system subsys assembly module oteil *bauteil baugruppe komponent composant organe piece "
     "pieza peca onderdeel узел 部品 部位 部件 부품"
 )
+#: A column of these, or one so named, holds groups of parts, which no one job renews.
+SYSTEM = Hint("*system subsys assembly baugruppe electrical mechanical hydraulics. pneumatics. controls. structur")
+POSITION = Hint("position pos. side. seite cote. lado posicion")
+ACTION = Hint("action activity remedy task work_done massnahme tatigkeit accion acao")
 CAUSE = Hint(
     "mode cause *reason fm *fail fault problem defect damage nature symptom fecod urcod *ursache schaden fehler "
     "*grund causa modo motivo oorzaak причин 原因 원인"
@@ -213,6 +221,10 @@ CATCH_ALL = Hint("other others. unknown misc general. various sonstig andere aut
 PARTS = Hint(
     "bearing seal belt valve gearbox motor. inverter combiner tracker sensor hose filter brake tyre tire. electrical "
     "mechanical hydraulic pneumatic transformer impeller coupling shaft switch cable battery door leak lager dichtung"
+)
+SIDES = Hint("left. right. front. rear. lh rh lhs rhs inboard outboard nde drive_end upper. lower. links. rechts.")
+RENEWS = Hint(
+    "replac renew chang exchang swap *tausch ersetz erneuer remplac cambi sustitu substitu замен 交換 更换 교체"
 )
 RUNNING = (
     r"(right[- _]?)?censored|cens|c|s|suspen(ded|sion)|surviv(ed|or|ing)|running|working|in[ _]service|alive|ok|active"

@@ -13,6 +13,7 @@ from sojourn.wording.numbers import counted
 _MEANINGS = {
     "kind": "events: repairable units. lifetimes: one row an item",
     "time_unit": "what the times count in",
+    "meter": "ages, lives and rates are in its unit",
     "censored": "the items that had not failed",
     "observation": "the rows that mark when each unit was watched",
     "where": "the rows to analyse",
@@ -97,6 +98,10 @@ def _colouring(page: _SpecText, colouring: DraftColouring) -> None:
         page.key(2, "classes", off=off)
         page.lines += [f"      {'# ' * off}{as_yaml(name)}: {as_yaml(rule)}" for name, rule in classes.items()]
     else:
+        if "parts" in settings:
+            page.comment(
+                1, "With parts, each has an age of its own, and is taken to be renewed. If not, take parts out."
+            )
         page.key(1, colouring.name, settings, off=off)
 
 

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 
-from sojourn.findings.finding import Finding
+from sojourn.findings.finding import Finding, Priority
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 from sojourn.steps.models.meter import METHOD
 from sojourn.wording.numbers import p_phrase
 
+#: By the clock that is shown to be better.
+_PRIORITIES: dict[str, Priority] = {"calendar": "plan", "meter": "note"}
+
 
 def meter(results: Results) -> Iterator[Finding]:
     for step in (each for each in results.step("meter") if each.records and each.state != "skipped"):
         found = better_clock(step)
-        yield found.competing("plan", 0.9) if found.subject == "calendar" else found.competing("note", 0.5)
+        yield found.competing(_PRIORITIES.get(found.subject or "", "background"), 0.5)
 
 
 def better_clock(step: StepResult) -> Finding:

@@ -82,11 +82,12 @@ def _wear(step: StepResult, part: str, obstacle: str | None) -> Finding:
 
 
 def wear_in_brief(found: list[Finding]) -> Finding:
-    """The finding that speaks for all the parts: that of the costliest one with wear, or else with an answer."""
+    """The finding that speaks for all the parts: that of the costliest with wear, or else with failures enough."""
     by_answer = {
         answer: [each for each in found if each.answer == answer] for answer in ("yes", "not_shown", "cannot_judge")
     }
-    first = next(each for group in by_answer.values() for each in group)
+    enough = [each for each in found if each.answer != "cannot_judge" or each.settled_by]
+    first = [*by_answer["yes"], *enough, *found][0]
     rest = {
         answer: _named(*(each.subject for each in group if each is not first)) for answer, group in by_answer.items()
     }
@@ -106,7 +107,7 @@ def wear_of_parts(results: Results, *, priced: bool) -> Iterator[Finding]:
         if leading.answer == "yes" and not priced:
             advice = "To learn when to change it, add “replacement” to the models, with your costs."
             leading = replace(leading, text=joined(leading.text, advice))
-        yield leading.competing("act" if leading.answer == "yes" and not priced else "plan", 0.5)
+        yield leading.competing("note" if leading.answer != "yes" else "plan" if priced else "act", 0.5)
         yield from (each for each in found if each.subject != leading.subject)
 
 

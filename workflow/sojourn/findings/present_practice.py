@@ -86,7 +86,7 @@ def beside_a_best_age(step: StepResult, part: str | None = None) -> list[str]:
         )
     elif block and (worthwhile := step.one("worthwhile", BLOCK, colour=part)) and worthwhile.value:
         saving = percent(step.the("saving", BLOCK, colour=part))
-        said.append(f"A change every {step.timed(point(block))}, whatever the age, would save {saving}.")
+        said.append(f"A change every {step.span(block.value)}, whatever the age, would save {saving}.")
     return said
 
 

@@ -21,6 +21,8 @@ from sojourn.wording.numbers import counted
 
 _OTHERWISE = 'Add it to a class, or set "otherwise".'
 _MOST_WORDS = 12
+#: A colour of one of these names is no part.
+_CATCH_ALLS = ("other", "others", "misc", "miscellaneous", "various", "general", "none")
 
 
 @dataclass
@@ -53,7 +55,9 @@ def colour_strata(table: Table, name: str, colouring: Colouring, strata: list[St
         return [replace(own, own_clocks=own_clocks(stratum, own)) for stratum, own in pairs]
     rules = PartRows.of(table, name, colouring.parts)
     named = int(np.bitwise_or.reduce(classes.named[rows & ~rules.overhaul]))
-    codes = [k for k, label in enumerate(labels) if named >> k & 1 and k != preventive and fold(label) != "other"]
+    codes = [
+        k for k, label in enumerate(labels) if named >> k & 1 and k != preventive and fold(label) not in _CATCH_ALLS
+    ]
     return [replace(own, parts=build_parts(table, stratum, rules, classes.named, codes)) for stratum, own in pairs]
 
 

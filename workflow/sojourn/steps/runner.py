@@ -110,10 +110,13 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
         overall = shared.overall
     elif step.overall:
         overall = _attempt(step, step.overall, replace(given, colours=None))
-    if given.colours and step.parts == "refuses" and (given.colours.parts or given.colours.own_clocks):
-        coloured = Part.of([_unanswered(step, "skipped", _ARE_PARTS if given.colours.parts else WRONG_CLOCK)])
+    if given.colours and given.colours.parts and step.parts == "refuses":
+        coloured = Part.of([_unanswered(step, "skipped", _ARE_PARTS)])
     elif step.by_colour and given.colours:
         coloured = _attempt(step, step.by_colour, replace(given, identity=(*given.identity, colouring)))
+        if given.colours.own_clocks and step.parts == "refuses":
+            # Each method keeps its record, for programs that look it up, but none keeps its figures.
+            coloured = Part.of(Record(method=r.method, status="skipped", reason=WRONG_CLOCK) for r in coloured.records)
         if step.role == "model" and (step.parts == "ignores" or not given.colours.parts):
             coloured = _with_shared_colours(coloured, given.colours.named_several(given.stratum))
 

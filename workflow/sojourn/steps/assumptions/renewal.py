@@ -20,7 +20,7 @@ METHODS: dict[str, Method] = {
     "serial_correlation": lambda given, rng: serial_correlation(given.histories),
 }
 DECIDING = "rank_correlation"
-#: It decides where the log has planned work and the usual method rejects.
+#: Where the log has planned work, a rejection stands only if this method rejects too.
 CENSORED = "censored_lives"
 
 
@@ -32,8 +32,10 @@ def run(given: Given) -> Iterator[Product]:
     deciding, *others = run_tests(given, METHODS, DECIDING)
     # A calendar schedule makes a short sojourn follow a long one, though every event renews the unit.
     if deciding.verdict == "rejected" and given.stratum.planned.any():
-        others.insert(0, deciding.model_copy(update={"deciding": False}))
-        deciding = run_test(given, CENSORED, _of_censored_lives, deciding=True)
+        censored = run_test(given, CENSORED, _of_censored_lives)
+        deciding, other = (deciding, censored) if censored.verdict == "rejected" else (censored, deciding)
+        others.insert(0, other.model_copy(update={"deciding": False}))
+        deciding = deciding.model_copy(update={"deciding": True})
     yield from (deciding, *others)
     if given.drawn:
         yield from _chart(given)

@@ -65,7 +65,8 @@ class Replacement(StepView):
         for part in [each.subject for each in self.each_part if each.answer != "cannot_judge"] or [None]:
             gains = [self.one("yearly_saving", method, colour=part) for method in (AGE, BLOCK)]
             present, change = self.one("present_interval", AGE, colour=part), change_of_schedule(self, part)
-            if any(gains) and (self.one("best_age", AGE, colour=part) or change):
+            pays = self.one("worthwhile", AGE, colour=part)
+            if any(gains) and (pays.value if pays else change):
                 now = "no schedule" if self.one("planned_share", AGE, colour=part) else "run to failure"
                 cells = (figure_cell(gain, _money) for gain in gains)
                 rows.append([text_cell(part or "All", 40), figure_cell(present, missing=now), change or "", *cells])

@@ -115,7 +115,7 @@ def _summary(fits: list[PartFit], costs: dict[PartFit, float | None]) -> Listing
     for each in fits:
         sizes = _weibull(each)
         figures = [getattr(sizes.get(name), "value", None) for name in ("shape", "scale", "b10", "mean")]
-        ends = [each.count(end) for end in (FAILURE, PLANNED, OVERHAUL, RUNNING)]
+        ends = [*map(each.count, (FAILURE, PLANNED, OVERHAUL)), int(np.sum(each.part.ended == RUNNING))]
         left_out = 0 if each.uses_first_lives else int(each.partial.sum())
         rows.append([each.name, costs[each], *ends, int(each.part.repairs.sum()), left_out, *figures, each.obstacle])
     return Listing(

@@ -105,6 +105,8 @@ def answer_for(evidence: Evidence, costs: Costs, taus: tuple[float, float], rng:
         answer.sizes |= _against(present, (answer.advice.cost_rate.value, followed), evidence)
     if not wear.tick:
         _add_block(answer, evidence, life, drawn, costs, present)
+        if bands and answer.block and (block := answer.block.advice):
+            answer.block.advice = replace(block, age=bands.blurred(block.age))
     if planned.any() and not evidence.schedule:
         dearest = max(add_dependence(answer, life, lives, planned, taus, costs), answer.advice.cost_rate.value)
         if present and dearest > (1 - NEGLIGIBLE) * present[0]:
