@@ -171,6 +171,7 @@ class Bench:
         work, against = "a million events on 20 parts, both reports", f"without parts {plain.seconds:.1f} s"
         show(work, f"{parts.seconds:.1f} s", against, parts.seconds / plain.seconds, 1.5)
         show("  memory of all its processes", f"{parts.bytes / 1e9:.2f} GB", "2 GB", parts.bytes / MOST_BYTES, 1)
+        show("  memory without parts", f"{plain.bytes / 1e9:.2f} GB")
 
     def strata(self):
         for kind in ("steady", "ageing"):

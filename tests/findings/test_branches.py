@@ -8,7 +8,16 @@ from pathlib import Path
 import pytest
 
 import sojourn.findings
-from findings import cases_doubt, cases_forecast, cases_leaders, cases_patterns, cases_strata, cases_trend, cases_wear
+from findings import (
+    cases_doubt,
+    cases_forecast,
+    cases_leaders,
+    cases_parts,
+    cases_patterns,
+    cases_strata,
+    cases_trend,
+    cases_wear,
+)
 from findings.answers import (
     DOWN,
     SAME,
@@ -58,6 +67,14 @@ def test_a_finding_has_its_kind_answer_priority_and_words(findings, data, answer
     assert f"{first.kind} {first.answer} {first.priority or ''}".strip() == expected
     assert all(finding.kind != "error" and finding.text.startswith(finding.claim) for finding in found)
     names = [(finding.kind, finding.stratum, finding.colouring, finding.subject) for finding in found]
+    assert len(set(names)) == len(names)
+
+
+@pytest.mark.parametrize(("run", "expected", "words"), cases_parts.CASES, ids=[c[-1][:40] for c in cases_parts.CASES])
+def test_a_finding_about_parts_has_its_kind_answer_and_words(run, expected, words):
+    first = next(finding for finding in run() if words in finding.text)
+    assert f"{first.kind} {first.answer} {first.subject or ''}".strip() == expected
+    names = [(finding.kind, finding.stratum, finding.colouring, finding.subject) for finding in run()]
     assert len(set(names)) == len(names)
 
 
@@ -135,6 +152,7 @@ def test_the_cases_reach_every_kind_and_phrase_and_none_claims_a_cause_or_a_proo
     # Without its estimates, this gives the finding of a fault.
     found += findings("events", [verdict("independence", 0.001)])
     found += guessed(project)
+    found += [each for run, _, _ in cases_parts.CASES for each in run() if each.kind in cases_parts.KINDS]
     said = " ".join(finding.text for finding in found)
     assert {finding.kind for finding in found} == set(FINDING_KINDS)
     written = set().union(*map(phrases, Path(sojourn.findings.__file__).parent.glob("*.py")))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.log_scenarios import SCENARIOS, Said
-from benchmarks.scenarios import case_of, limits_of, scored, tallied
+from benchmarks.log_scenarios import Said
+from benchmarks.scenarios import SCENARIOS, case_of, limits_of, scored, tallied
 from benchmarks.whole_runs import results_of
 
 FLEETS = 12

@@ -409,3 +409,28 @@ def test_two_doubts_about_the_unit_are_one_question():
     spec = drafted({"Station": some("Elm St", "Oak Rd", "Harbour"), "Date": ISO, "Pump": 1 + UNIT % 2})
     assert (spec["columns"]["unit"], spec["unconfirmed"]) == (["Pump", "Station"], ["dataset.columns.unit"])
     assert "no column" in Path("draft.yaml").read_text(encoding="utf-8")
+
+
+def test_parts_are_proposed_with_their_position_and_what_renews_them():
+    log = {"Asset": TAG, "Date": ISO, "Component": some("Seal", "Bearing", "Belt")}
+    assert drafted(log)["colourings"]["component"]["parts"] == "true"
+    Path("draft.yaml").unlink()
+    log |= {"Side": some("Left", "Right"), "Action": some("Replaced", "Adjusted", "Replaced", "Cleaned")}
+    assert drafted(log)["colourings"]["component"]["parts"] == {"position": "Side", "renewed": {"Action": "Replaced"}}
+    assert check(Path("draft.yaml")).colours["component"][0].parts.positions == ("Left", "Right")
+
+
+@pytest.mark.parametrize(
+    "column", [{"System": some("Engine", "Boom", "Cab")}, {"Component": some("Electrical", "Mechanical", "Seal")}]
+)
+def test_a_system_is_no_part(column):
+    [colouring] = drafted({"Asset": TAG, "Date": ISO} | column)["colourings"].values()
+    assert "parts" not in colouring
+
+
+@pytest.mark.parametrize(("name", "unit"), [("Odometer (km)", "km"), ("Engine hours", "hours"), ("SMU", None)])
+def test_a_meter_is_named_for_use_and_rises_within_each_unit(name, unit):
+    use = [1000 * int(own) + (when - WHEN[0]).days * (3 + int(own)) for own, when in zip(UNIT, WHEN, strict=True)]
+    draft = drafted({"Asset": TAG, "Date": ISO, "Trip km": LABOUR, "Order": np.arange(N) * 7, name: use})
+    assert (draft["columns"]["meter"], draft.get("meter_unit")) == (name, unit)
+    assert check(Path("draft.yaml")).fleet.strata[0].histories.meter

@@ -6,7 +6,6 @@ from sojourn.findings.finding import Finding, Priority
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 from sojourn.steps.models.meter import METHOD
-from sojourn.wording.numbers import p_phrase
 
 #: By the clock that is shown to be better.
 _PRIORITIES: dict[str, Priority] = {"calendar": "plan", "meter": "note"}
@@ -28,14 +27,14 @@ def better_clock(step: StepResult) -> Finding:
         why = "They can be told apart only where use differs between units, or over time."
         return Finding.of("meter", "not_shown", claim, why, source=step, size=gain)
     if gain.value > 0:
-        claim = f"Failures follow use more closely than time ({p_phrase(p_value)})."
+        claim = "Failures follow use more closely than time."
         advice = f"So plan work in {step.time_unit}, and not by date."
         return Finding.of("meter", "yes", claim, advice, source=step, size=gain, subject="meter")
     return Finding.of(
         "meter",
         "not_shown",
         "Failures follow the calendar more closely than the meter.",
-        f"So lives in {step.time_unit} mislead ({p_phrase(p_value)}). Leave the meter out, and plan by date.",
+        f"So lives in {step.time_unit} mislead. Leave the meter out, and plan by date.",
         source=step,
         size=gain,
         subject="calendar",

@@ -7,6 +7,7 @@ from typing import cast
 from sojourn.findings.estimate_wording import MARKED_WEAR, SLIGHT_WEAR, allows, interval, limits, percent, point
 from sojourn.findings.finding import Answer, Finding, cannot_judge
 from sojourn.findings.present_practice import (
+    about_the_schedule,
     age_range,
     beside_a_best_age,
     change_of_schedule,
@@ -155,6 +156,7 @@ def _of_a_best_age(step: StepResult, part: str, age: Valued, costs: str) -> Find
         )
         said = [f"Replacing {_named(part)} at a set age is not shown to beat {rival} by enough to count on."]
         said += [f"If {costs}, the best age is about {best}, and it saves {saving} against running to failure."]
+        said += filter(None, [about_the_schedule(step, part)])
     return Finding.of("replacement", answer, *said, doubt, source=step, size=age, subject=part)
 
 
@@ -188,9 +190,7 @@ def reorder_points(results: Results) -> Iterator[Finding]:
     fleet = results.overall("forecast")
     for step in results.coloured("forecast") if fleet else ():
         if fleet and (points := step.descending("reorder_point", "colour", "forecast")):
-            stocks = series(
-                at_most([f"{number(int(e.value))} of {_named(e.colour)}" for e in points], _MOST_LISTED + 1)
-            )
+            stocks = series(f"{number(int(e.value))} of {_named(e.colour)}" for e in points[:_MOST_LISTED])
             level = plain(100 * fleet.the("service_level", "forecast").value)
             yield Finding.of(
                 "spares",
@@ -198,6 +198,7 @@ def reorder_points(results: Results) -> Iterator[Finding]:
                 f"Reorder when the stock is down to {stocks}.",
                 f"Each has a {level}% chance of covering the failures and planned changes of the next",
                 f"{span(points[0].at or 0, step.calendar_unit)}, from the parts' present ages.",
+                "The forecast has the other parts." if points[_MOST_LISTED:] else None,
                 source=step,
                 size=points[0],
                 subject=points[0].colour,

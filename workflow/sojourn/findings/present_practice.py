@@ -3,6 +3,8 @@
 In each function `step` is that of `replacement`, and `part` is None where the advice is for whole units.
 """
 
+from collections.abc import Iterator
+
 from sojourn.findings.estimate_wording import limits, percent, point
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.steps.models.replacement.policy_choice import AGE, BLOCK
@@ -46,7 +48,7 @@ def _present(step: StepResult, part: str | None) -> str:
 
 
 def change_of_schedule(step: StepResult, part: str | None = None) -> str | None:
-    """ "shorten", "lengthen", "keep" or "drop", or None if there is no schedule or nothing can be said of it."""
+    """One of shorten, lengthen, keep and drop. It is None if there is no schedule or nothing can be said of it."""
     present, gain = (step.one(name, AGE, colour=part) for name in ("present_interval", "saving_on_present"))
     if not (present and gain):
         return None
@@ -65,29 +67,32 @@ def _like_for_like(step: StepResult, part: str | None) -> str:
     return AGE if step.the("present_by_age", AGE, colour=part).value else BLOCK
 
 
-def beside_a_best_age(step: StepResult, part: str | None = None) -> list[str]:
-    """What a best age that pays saves on present practice, and what to do about any fixed interval."""
-    said, change = [], change_of_schedule(step, part)
-    if step.one("saving_on_present", AGE, colour=part):
-        said.append(f"On present practice it saves {_saves(step, AGE, part)}.")
-    elif amount := step.one("yearly_saving", AGE, colour=part):
-        said.append(f"That is about {rough(amount.value)} a year in all.")
-    block = step.one("best_age", BLOCK, colour=part)
+def about_the_schedule(step: StepResult, part: str | None = None) -> str | None:
+    """Where there is a best age: what to do about the present schedule, if there is one."""
+    if not (change := change_of_schedule(step, part)):
+        return None
+    present = _present(step, part)
     if change == "keep":
-        said.append(f"As a schedule of its kind, {_present(step, part)} is about right.")
-    elif change == "drop":
-        said.append(f"No fixed interval pays, so drop {_present(step, part)} in its favour.")
-    elif change and _like_for_like(step, part) == AGE:
-        said.append(f"So {change} {_present(step, part)}.")
-    elif change and block:
-        said.append(
-            f"To keep to fixed intervals, {change} {_present(step, part)} to {age_range(block)}, "
-            f"which saves {_saves(step, BLOCK, part)}."
-        )
-    elif block and (worthwhile := step.one("worthwhile", BLOCK, colour=part)) and worthwhile.value:
-        saving = percent(step.the("saving", BLOCK, colour=part))
-        said.append(f"A change every {step.span(block.value)}, whatever the age, would save {saving}.")
-    return said
+        return f"As a schedule of its kind, {present} is about right."
+    if change == "drop":
+        return f"No fixed interval is shown to pay, so drop {present}."
+    if _like_for_like(step, part) == AGE:
+        return f"So {change} {present}."
+    best = age_range(step.the("best_age", BLOCK, colour=part))
+    return f"To keep to fixed intervals, {change} {present} to {best}, which saves {_saves(step, BLOCK, part)}."
+
+
+def beside_a_best_age(step: StepResult, part: str | None = None) -> Iterator[str]:
+    """What a best age that pays saves on present practice, and what a fixed interval would."""
+    if step.one("saving_on_present", AGE, colour=part):
+        yield f"On present practice it saves {_saves(step, AGE, part)}."
+    elif amount := step.one("yearly_saving", AGE, colour=part):
+        yield f"That is about {rough(amount.value)} a year in all."
+    if schedule := about_the_schedule(step, part):
+        yield schedule
+    elif (worthwhile := step.one("worthwhile", BLOCK, colour=part)) and worthwhile.value:
+        interval, saving = (step.the(name, BLOCK, colour=part) for name in ("best_age", "saving"))
+        yield f"A change every {step.span(interval.value)}, whatever the age, would save {percent(saving)}."
 
 
 def without_a_best_age(step: StepResult, part: str | None = None) -> str | None:

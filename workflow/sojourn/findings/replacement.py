@@ -8,7 +8,13 @@ from sojourn.findings.doubt import weighed
 from sojourn.findings.estimate_wording import MARKED_WEAR, allows, percent
 from sojourn.findings.finding import Answer, Finding, cannot_judge, unanswered
 from sojourn.findings.parts import COSTS, advice_for_parts, mixed_parts, part_advice
-from sojourn.findings.present_practice import age_range, beside_a_best_age, costs_compared, without_a_best_age
+from sojourn.findings.present_practice import (
+    about_the_schedule,
+    age_range,
+    beside_a_best_age,
+    costs_compared,
+    without_a_best_age,
+)
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.stats.inference import NoEstimate
@@ -47,8 +53,7 @@ def pays(step: StepResult) -> bool:
 
 def best_answer(step: StepResult) -> Answer:
     """That of the step's finding, or with parts that of the part which comes first."""
-    found = part_advice(step) if step.noted("parts") else [Policy(step).finding()]
-    return found[0].answer if found else "cannot_judge"
+    return (part_advice(step)[0] if step.noted("parts") else Policy(step).finding()).answer
 
 
 def replacement(results: Results) -> Iterator[Finding]:
@@ -115,6 +120,8 @@ class Policy:
             return self._no_best_age()
         answer: Answer = "yes" if pays(self.step) else "not_shown"
         claim, detail = self._worthwhile(age) if pays(self.step) else self._not_worthwhile(age)
+        if not (self.overhaul or self.parts or pays(self.step)):
+            detail = joined(detail, about_the_schedule(self.step))
         doubts = "; ".join(self._doubts(age))
         return Finding.of("replacement", answer, claim, detail, doubts and sentence(doubts), source=self.step, size=age)
 
@@ -160,7 +167,7 @@ class Policy:
         else:
             claim = f"Replace after a run of about {best} without a failure"
         shared = f", if one schedule must serve every {self.each}" if self.parts else ""
-        more = [] if self.overhaul or self.parts else beside_a_best_age(step)
+        more = () if self.overhaul or self.parts else beside_a_best_age(step)
         return f"{claim}{shared}.", joined(f"If {costs}, that {saves}", *more)
 
     def _not_worthwhile(self, age: Valued) -> tuple[str, str]:

@@ -116,8 +116,8 @@ def _events(jobs: _Jobs, place: Ints, reach: float) -> tuple[_Jobs, Ints]:
     fresh = run_starts(place) | (gap > reach) | ((gap > 0) & failed & ~np.roll(failed, 1))
     events = Segments(np.cumsum(fresh))
     renews = np.logical_or.reduceat(jobs.renews, events.first)
-    # The row that stands for an event is its first failure, or else its first row that renews.
-    rank = np.where(failed, 0, np.where(jobs.renews, jobs.cause, len(jobs.time) + RUNNING)) * len(place)
+    # The row that stands for an event is a failure if any is, and then one that renews.
+    rank = (RUNNING * (2 * ~failed + ~jobs.renews) + jobs.cause) * len(place)
     chief = jobs[np.minimum.reduceat(rank + np.arange(len(place)), events.first) % len(place)]
     return _Jobs(chief.row, chief.unit, jobs.time[events.first], chief.position, chief.cause, renews), place[
         events.first
@@ -147,7 +147,13 @@ def _part(stratum: Stratum, code: int, jobs: _Jobs, cost: float | None) -> Part:
     repairs = np.bincount(within, minlength=len(begin))
     # A position that few units have is known to exist only from its first row on.
     kept = (last | (end > start)) & (usual[of_life] | (first_row >= 0))
-    unit, position, begin, end, start = unit_of_life[kept], position[of_life[kept]], begin[kept], end[kept], start[kept]
+    unit, position, begin, end, start = (
+        unit_of_life[kept],
+        position[of_life[kept]].astype(np.int32),
+        begin[kept],
+        end[kept],
+        start[kept],
+    )
     zero = histories.age(unit, begin)
     entry, age = (np.round(histories.age(unit, time) - zero, 9) for time in (np.maximum(begin, start), end))
     causes = (each[kept].astype(np.int8) for each in (began, ended))

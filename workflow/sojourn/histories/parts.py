@@ -45,7 +45,7 @@ class Part:
         """False for a life of no length, such as one that begins as the watch ends."""
         return self.age > self.entry
 
-    @cached_property
+    @property
     def place(self) -> Ints:
         """A number for each position of each unit."""
         return np.cumsum(run_starts(self.unit, self.position)) - 1

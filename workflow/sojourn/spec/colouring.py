@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, field_serializer, field_validator, model_validator
 
 from sojourn.errors import quoted, suggestion
 from sojourn.spec.base_model import Section, Text, refusal
@@ -43,6 +43,10 @@ class Colouring(Section):
         if (word := str(written).strip().lower()) not in ("true", "false", "yes", "no"):
             raise ValueError('write true, or a mapping such as "{position: Side}".')
         return {} if word in ("true", "yes") else None
+
+    @field_serializer("parts", mode="wrap")
+    def _as_written(self, rules: PartRules | None, in_full: SerializerFunctionWrapHandler) -> Any:
+        return True if rules == PartRules() else in_full(rules)
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:

@@ -11,7 +11,7 @@ import numpy as np
 from sojourn.histories.parts import FAILURE, NEW, OVERHAUL, PLANNED, UNDATED, Part
 from sojourn.histories.stratum import Stratum
 from sojourn.stats.arrays import Flags, Ints, run_starts
-from sojourn.stats.caching import cached_on
+from sojourn.stats.caching import cache_of, cached_on
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate, TestResult
 from sojourn.stats.lifetimes import Lifetimes
@@ -44,8 +44,8 @@ OBSTACLES: dict[PartObstacle, str] = {
     "repeat_visits": "many of its rows closely follow another, as when one fault takes several orders",
     "misplaced": "many of its rows name a position and many do not",
     "positions": "a short life tends to follow a long one, as when a unit has several of it",
-    "trend": "its lives have grown longer or shorter over the log",
-    "correlated": "its short lives come in runs, as when a cause outlasts the part",
+    "trend": "its lives have grown longer or shorter over the log, or its name has changed",
+    "correlated": "its short lives come in runs, as when a fault outlasts the part",
 }
 #: A test's rejection matters only if the hazard ratio behind it is beyond this.
 _MATTERS = 1.5
@@ -71,7 +71,6 @@ class PartFit:
         assert self.stratum.histories
         return self.stratum.histories
 
-    @cached_property
     def _failures(self) -> Histories:
         """The part's failures on the calendar, with each place that it has as a unit."""
         part, histories = self.part, self.histories
@@ -88,11 +87,6 @@ class PartFit:
             histories.resolution,
             True,
         )
-
-    @property
-    def _looks_scheduled(self) -> bool:
-        failures = self._failures
-        return bool(scheduled_interval(failures.unit, failures.time, failures.resolution) or hidden_schedule(failures))
 
     @cached_property
     def whole(self) -> Flags:
@@ -174,14 +168,14 @@ class PartFit:
     def obstacle(self) -> PartObstacle | None:
         if not self.fit or self.lives.failed.sum() < FEWEST_FAILURES:
             return "too_few"
-        memory, shape = self.tests.get("renewal"), self.fit.shape
+        memory, shape, failures = self.tests.get("renewal"), self.fit.shape, self._failures()
         # To miss hidden positions gives a wrong shape, so that test is one-sided and makes no allowance for the others.
         level = 2 * self.alpha if (shape.lower or 0) < _MOST_IF_MIXED and shape.value > 1 else 0.0
         found: dict[PartObstacle, object] = {
             "coarse_clock": is_coarse_for(self.lives, self.histories.operating.resolution),
             "unseen_units": self.stratum.watch.unseen_units and np.any(self.part.began == NEW),
-            "schedule": self.stratum.rows.planned is None and self._looks_scheduled,
-            "repeat_visits": repeat_visits(self._failures, likely_reaches(self._failures, self.stratum.clock.day)),
+            "schedule": self.stratum.rows.planned is None and _looks_scheduled(failures),
+            "repeat_visits": repeat_visits(failures, likely_reaches(failures, self.stratum.clock.day)),
             "misplaced": self.part.misplaced > _MOST_MISPLACED,
             "positions": memory and memory.statistic < 0 and memory.p_value <= level and _matters(memory),
             "trend": self.rejects("trend"),
@@ -200,6 +194,10 @@ class PartFit:
         time, age = part.end[changed], np.where(self.whole, part.age, np.nan)[changed]
         use, tick = self.histories.age(part.unit[changed], time), self.histories.resolution
         return present_schedule(part.place[changed], time, use, age, part.began[changed] == FAILURE, tick)
+
+
+def _looks_scheduled(failures: Histories) -> bool:
+    return bool(scheduled_interval(failures.unit, failures.time, failures.resolution) or hidden_schedule(failures))
 
 
 def _matters(test: TestResult) -> bool:
@@ -225,4 +223,7 @@ def _fits(given: Given) -> list[PartFit]:
         n -= len(worn)
         for each in worn:
             each.wears = True
+    # The risk sets of a large fleet would otherwise stay in every process's memory.
+    for each in fits:
+        cache_of(each.lives).clear()
     return fits

@@ -1,14 +1,19 @@
 """The sections on the parts' lives and on the meter. Their sentences are those of their findings."""
 
-from sojourn.findings.estimate_wording import point
+from sojourn.findings.estimate_wording import limits, point
 from sojourn.findings.finding import Finding
 from sojourn.findings.meter import better_clock
 from sojourn.findings.parts import part_wear, wear_in_brief
 from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Entry, Table, figure_cell, p_cell, text_cell
 from sojourn.steps.models.part_lives import SUMMARY, TESTS
+from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import NOTHING, rough
 from sojourn.wording.sentences import LONGEST_NAME, words
+
+
+def _stacked(estimate: Estimate) -> str:
+    return f"{point(estimate)}\n({limits(estimate)})"
 
 
 class PartLives(StepView):
@@ -34,7 +39,7 @@ class PartLives(StepView):
         for (part, cost, failures, planned, overhauls, *_), found in zip(
             self.rows(SUMMARY), part_wear(self), strict=True
         ):
-            figures = [self.one(name, colour=part) for name in ("shape", "scale", "b10", "mean")]
+            figures = [figure_cell(self.one(name, colour=part), _stacked) for name in ("shape", "scale", "b10", "mean")]
             row: list[Entry] = [text_cell(part, LONGEST_NAME), *[figure_cell(cost, rough)] * priced, failures]
             rows.append([*row, planned + overhauls, *figures, words(found.answer)])
         columns = ["Part", *["Cost"] * priced, "Failures", "Planned", "Shape", "Scale", "B10", "Mean", "Wear"]

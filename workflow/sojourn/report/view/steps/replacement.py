@@ -66,7 +66,7 @@ class Replacement(StepView):
             gains = [self.one("yearly_saving", method, colour=part) for method in (AGE, BLOCK)]
             present, change = self.one("present_interval", AGE, colour=part), change_of_schedule(self, part)
             pays = self.one("worthwhile", AGE, colour=part)
-            if any(gains) and (pays.value if pays else change):
+            if any(gains) and (change or (pays and pays.value)):
                 now = "no schedule" if self.one("planned_share", AGE, colour=part) else "run to failure"
                 cells = (figure_cell(gain, _money) for gain in gains)
                 rows.append([text_cell(part or "All", 40), figure_cell(present, missing=now), change or "", *cells])

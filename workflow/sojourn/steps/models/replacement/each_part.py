@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sojourn.histories.parts import RUNNING
+from sojourn.stats.inference import NoEstimate
 from sojourn.stats.policies.age_replacement import Costs
 from sojourn.steps.charts import Chart
 from sojourn.steps.given import Given
@@ -24,7 +25,9 @@ def by_part(given: Given) -> Iterator[Product]:
     answers: dict[str, Answer] = {}
     objections: list[list[Any]] = []
     estimates, doubts = [], Missing()
-    for each in part_fits(given):
+    if not (fits := part_fits(given)):
+        raise NoEstimate("no row names a part")
+    for each in fits:
         if not (costs := given.options.of_part(each.name)):
             objections.append([each.name, NO_COSTS, "the spec gives no costs for it"])
         elif each.obstacle:
