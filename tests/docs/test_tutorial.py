@@ -91,14 +91,21 @@ def test_page_one_says_what_the_page_quotes(followed):
 def test_the_decision_rests_on_the_figures_given(followed):
     *_, seals, doubted = followed.runs
     text = " ".join(prose(PAGE).split())
-    shape, age = (seals.estimate("replacement", "age_replacement", name) for name in ("shape", "best_age"))
-    assert "is {value:.1f} ({lower:.1f} to {upper:.1f}), from {events} failures".format(**shape, **seals.data) in text
+    shape, age = (
+        seals.estimate("replacement", "age_replacement", name, colour="Seal") for name in ("shape", "best_age")
+    )
+    failures = seals.estimate("part_lives", "weibull", "failures", colour="Seal")["value"]
+    assert "is {value:.1f} ({lower:.1f} to {upper:.1f}), from {:.0f} failures".format(failures, **shape) in text
 
-    cost, hours = (seals.estimate("overview", "overview", name)["value"] for name in ("cost", "mean_time_to_repair"))
-    assert (round(cost / seals.data["events"], -2), round(hours * 24)) == (2500, 17)
+    cost, hours = (
+        seals.estimate("overview", "overview", name, colour="Seal")["value"] for name in ("cost", "mean_time_to_repair")
+    )
+    assert (round(cost / failures, -2), round(hours * 24)) == (2500, 17)
 
-    later, saving = (doubted.estimate("replacement", "age_replacement", name) for name in ("best_age", "saving"))
-    assert round(later["value"] - age["value"], -1) == 50
+    later, saving = (
+        doubted.estimate("replacement", "age_replacement", name, colour="Seal") for name in ("best_age", "saving")
+    )
+    assert round(later["value"] - age["value"], -1) == 60
     assert saving["lower"] > 0
 
 
@@ -111,7 +118,10 @@ def test_the_advice_holds_the_simulators_truth(followed):
     best = scipy.optimize.minimize_scalar(
         lambda age: (1500 + 7500 * life.cdf(age)) / in_service(age), bounds=(50, 300)
     ).x
-    found = followed.runs[-2].estimate("replacement", "age_replacement", "best_age")
+    found = followed.runs[-2].estimate("replacement", "age_replacement", "best_age", colour="Seal")
     assert f"true best age is {best:.0f} days" in " ".join(prose(PAGE).split())
     assert found["lower"] < best < found["upper"]
+    assert [each["subject"] for each in followed.runs[-2].findings("wear", answer="yes")] == ["Seal"]
+    impeller = followed.runs[-2].estimate("part_lives", "weibull", "scale", colour="Impeller")
+    assert impeller["value"] == pytest.approx(1500, rel=0.1)
     assert round(life.mean() / in_service(best)) == 2

@@ -47,7 +47,7 @@ def changed_at(name, age, units=30):
     return Orders(unit, time, labels).where(time < DAYS)
 
 
-MIXED = (("Seal", 3, 300), ("Belt", 3, 500), ("Fuse", 1, 400), ("Lamp", 0.6, 900), ("Frame", 3, 9000))
+MIXED = (("Seal", 3, 300), ("Belt", 3, 500), ("Fuse", 1, 400), ("Lamp", 0.6, 900), ("Frame", 3, 4000))
 
 
 @cache
@@ -80,16 +80,39 @@ def few_failures():
 @cache
 def schedules():
     logs = [fleet(("Seal", 3, 300), ("Fuse", 1, 300), every=180), fleet(("Belt", 3, 300), every=112)]
-    logs += [fleet(("Hose", 3, 300), every=150), fleet(("Rope", 1.5, 300), every=100)]
+    logs.append(fleet(("Rope", 1.5, 300), every=100))
     logs.append(changed_at("Ring", lambda lives: 200))
-    planned = dict.fromkeys(("Seal", "Fuse", "Belt", "Ring"), 400) | {"Hose": 1800, "Rope": 1300}
+    planned = dict.fromkeys(("Seal", "Fuse", "Belt", "Ring"), 400) | {"Rope": 1300}
     return run(together(*logs), {"planned_cost": planned, "failure_cost": 4000}, planned={"type": "PM"})
 
 
 @cache
+def too_often():
+    return run(
+        fleet(("Hose", 3, 300), units=300, every=90), {"planned_cost": 1, "failure_cost": 4}, planned={"type": "PM"}
+    )
+
+
+@cache
+def a_little_too_seldom():
+    return run(
+        fleet(("Hose", 3, 300), units=10, every=230), {"planned_cost": 1, "failure_cost": 4}, planned={"type": "PM"}
+    )
+
+
+@cache
+def changed_at_random():
+    early = np.random.default_rng(3).uniform(0, 900, (30, 60)).tolist()
+    return run(changed_at("Seal", lambda lives: early.pop()), planned={"type": "PM"})
+
+
+@cache
 def inspected():
-    caught = np.arange(60) % 8 != 3
-    return run(changed_at("Seal", lambda lives: np.where(caught, 0.97, 2) * lives), planned={"type": "PM"})
+    caught = np.random.default_rng(3).random((100, 60)).tolist()
+    return run(
+        changed_at("Seal", lambda lives: np.where(np.less(caught.pop(), 0.97), 0.97, 2) * lives, 100),
+        planned={"type": "PM"},
+    )
 
 
 @cache
@@ -140,7 +163,10 @@ CASES = [
     (few_failures, "replacement cannot_judge Seal", "too few failures to rule out marked wear"),
     (schedules, "replacement yes Seal", "shorten the present interval of 180 days to 1"),
     (schedules, "replacement not_shown Belt", "the present interval of 112 days is about right"),
-    (schedules, "replacement not_shown Hose", "lengthen the present interval of 150 days"),
+    (too_often, "replacement not_shown Hose", "lengthen the present interval of 90 days"),
+    (a_little_too_seldom, "replacement yes Hose", "not shown that any other would beat the present interval"),
+    (changed_at_random, "replacement yes Seal", "if that does not see failure coming"),
+    (mixed, "spares yes Seal", "The forecast has the other parts"),
     (schedules, "replacement yes Ring", "So shorten the present age of 200 days"),
     (schedules, "replacement not_shown Fuse", "To drop the present interval of 180 days"),
     (inspected, "replacement not_shown Seal", "is not shown to beat the planned work now done"),

@@ -2,7 +2,13 @@
 
 import pytest
 
-LOG = "item,fitted,removed,why\nA,2020-01-05,2021-03-01,worn\nB,2020-02-01,,\nC,2020-03-01,2022-01-10,sold\nD,2020-05-01,2020-12-12,worn\n"
+LOG = """\
+item,fitted,removed,why
+A,2020-01-05,2021-03-01,worn
+B,2020-02-01,,
+C,2020-03-01,2022-01-10,sold
+D,2020-05-01,2020-12-12,worn
+"""
 
 
 def spec(**dataset):

@@ -43,7 +43,8 @@ def test_a_stop_counts_for_each_part_that_it_names(project):
 
 
 def test_a_failure_and_its_replacement_are_one_event(project):
-    rows = "A,10,Seal,,PM,Replace A,10,Seal,,CM, A,40,Seal,,CM, A,42,Seal,,PM,Replace A,70,Seal,,PM,Replace A,72,Seal,,CM,Replace"
+    rows = "A,10,Seal,,PM,Replace A,10,Seal,,CM, A,40,Seal,,CM, A,42,Seal,,PM,Replace"
+    rows += " A,70,Seal,,PM,Replace A,72,Seal,,CM,Replace"
     found = lives(
         project, rows, {"renewed": {"action": "Replace"}}, fields="start age ended end_line", merge_within="5"
     )
@@ -128,3 +129,8 @@ def costs(planned, failure=9):
 def test_a_fault_is_named(project, parts, more, words):
     spec = {"colourings": {"part": {"column": "part", "parts": parts}}} | more
     assert words in project.refusal(spec, HEADER + "A,1,Seal,L,CM,Replace\nA,2,Belt,R,CM,Replace\n")
+
+
+def test_a_part_with_a_cost_may_have_no_row_in_the_window(project):
+    spec = {"colourings": {"part": {"column": "part", "parts": True}}, "window": {"from": 5}} | costs({"Belt": 1})
+    assert project.check(spec, HEADER + "A,1,Belt,,,\nA,9,Seal,,,\n").colours["part"][0].labels == ("Seal",)

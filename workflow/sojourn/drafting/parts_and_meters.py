@@ -10,7 +10,7 @@ from sojourn.drafting.draft import Draft
 from sojourn.drafting.scores import measure_of
 from sojourn.errors import quoted
 
-#: A meter rises in at least this share of the steps from one of a unit's dates to the next, of which it needs this many.
+#: A meter rises in at least this share of the steps between a unit's dates, of which it needs this many.
 _RISES, _FEWEST_STEPS = 0.85, 8
 _LEAST_FILLED = 0.3
 

@@ -12,6 +12,7 @@ from sojourn.findings.present_practice import (
     beside_a_best_age,
     change_of_schedule,
     costs_compared,
+    if_foreseen,
     without_a_best_age,
 )
 from sojourn.results.step_result import StepResult, Valued
@@ -157,6 +158,7 @@ def _of_a_best_age(step: StepResult, part: str, age: Valued, costs: str) -> Find
         said = [f"Replacing {_named(part)} at a set age is not shown to beat {rival} by enough to count on."]
         said += [f"If {costs}, the best age is about {best}, and it saves {saving} against running to failure."]
         said += filter(None, [about_the_schedule(step, part)])
+    said += map(sentence, filter(None, [if_foreseen(step, part)]))
     return Finding.of("replacement", answer, *said, doubt, source=step, size=age, subject=part)
 
 

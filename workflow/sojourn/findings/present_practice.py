@@ -9,7 +9,14 @@ from sojourn.findings.estimate_wording import limits, percent, point
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.steps.models.replacement.policy_choice import AGE, BLOCK
 from sojourn.steps.models.replacement.records import NEGLIGIBLE
-from sojourn.wording.numbers import plain, rough, span
+from sojourn.wording.numbers import plain, rough, share, span
+
+#: A smaller difference in cost goes unmentioned.
+SLIGHT = 0.01
+
+
+def about(step: StepResult, age: Valued) -> str:
+    return step.span(float(f"{age.value:.2g}"))
 
 
 def age_range(age: Valued, unit: str | None = None) -> str:
@@ -48,7 +55,7 @@ def _present(step: StepResult, part: str | None) -> str:
 
 
 def change_of_schedule(step: StepResult, part: str | None = None) -> str | None:
-    """One of shorten, lengthen, keep and drop. It is None if there is no schedule or nothing can be said of it."""
+    """One of shorten, lengthen, keep, drop and unclear. None if there is no schedule, or nothing to say of it."""
     present, gain = (step.one(name, AGE, colour=part) for name in ("present_interval", "saving_on_present"))
     if not (present and gain):
         return None
@@ -57,9 +64,11 @@ def change_of_schedule(step: StepResult, part: str | None = None) -> str | None:
     method = _like_for_like(step, part)
     if not (best := step.one("best_age", method, colour=part)):
         return "drop"
-    within = (best.lower or 0) <= present.value <= (best.upper or present.value)
-    if within or step.the("saving_on_present", method, colour=part).value < NEGLIGIBLE / 5:
+    gain = step.the("saving_on_present", method, colour=part)
+    if gain.value < NEGLIGIBLE:
         return "keep"
+    if (gain.lower or 0) <= 0:
+        return "unclear"
     return "shorten" if best.value < present.value else "lengthen"
 
 
@@ -74,6 +83,8 @@ def about_the_schedule(step: StepResult, part: str | None = None) -> str | None:
     present = _present(step, part)
     if change == "keep":
         return f"As a schedule of its kind, {present} is about right."
+    if change == "unclear":
+        return f"It is not shown that any other would beat {present}."
     if change == "drop":
         return f"No fixed interval is shown to pay, so drop {present}."
     if _like_for_like(step, part) == AGE:
@@ -85,7 +96,8 @@ def about_the_schedule(step: StepResult, part: str | None = None) -> str | None:
 def beside_a_best_age(step: StepResult, part: str | None = None) -> Iterator[str]:
     """What a best age that pays saves on present practice, and what a fixed interval would."""
     if step.one("saving_on_present", AGE, colour=part):
-        yield f"On present practice it saves {_saves(step, AGE, part)}."
+        blind = "" if step.one("present_interval", AGE, colour=part) else ", if that does not see failure coming"
+        yield f"On present practice it saves {_saves(step, AGE, part)}{blind}."
     elif amount := step.one("yearly_saving", AGE, colour=part):
         yield f"That is about {rough(amount.value)} a year in all."
     if schedule := about_the_schedule(step, part):
@@ -93,6 +105,21 @@ def beside_a_best_age(step: StepResult, part: str | None = None) -> Iterator[str
     elif (worthwhile := step.one("worthwhile", BLOCK, colour=part)) and worthwhile.value:
         interval, saving = (step.the(name, BLOCK, colour=part) for name in ("best_age", "saving"))
         yield f"A change every {step.span(interval.value)}, whatever the age, would save {percent(saving)}."
+
+
+def if_foreseen(step: StepResult, part: str | None = None) -> str | None:
+    """A clause on what becomes of a best age if planned work takes out the items that were about to fail."""
+    excess, earliest, latest = (
+        step.one(name, colour=part) for name in ("excess_cost_upper", "best_age_lower", "best_age_upper")
+    )
+    if not excess or excess.value < SLIGHT:
+        return None
+    until = f"to {about(step, latest)}" if latest else "or more"
+    ages = f"{about(step, earliest)} {until}" if earliest else "never"
+    return (
+        f"if the planned work now done depends on how near failure is, the best age could be {ages}, and this "
+        f"one would cost up to {share(excess.value)} more than the best"
+    )
 
 
 def without_a_best_age(step: StepResult, part: str | None = None) -> str | None:

@@ -9,10 +9,13 @@ from sojourn.findings.estimate_wording import MARKED_WEAR, allows, percent
 from sojourn.findings.finding import Answer, Finding, cannot_judge, unanswered
 from sojourn.findings.parts import COSTS, advice_for_parts, mixed_parts, part_advice
 from sojourn.findings.present_practice import (
+    SLIGHT,
+    about,
     about_the_schedule,
     age_range,
     beside_a_best_age,
     costs_compared,
+    if_foreseen,
     without_a_best_age,
 )
 from sojourn.results.step_result import StepResult, Valued
@@ -31,8 +34,8 @@ _NO_AGES = (
     "That turns on how the rate of failures rises with age, and the log does not say how old the units are. Give the "
     "dates on which they were commissioned in dataset.units, or set dataset.observation.new if they were new."
 )
-#: A difference in cost below the first share goes unmentioned. A saving that is surely below the second is little.
-_SLIGHT, _LITTLE = 0.01, 0.1
+#: A saving that is surely below this share is little.
+_LITTLE = 0.1
 #: The best ages of more units or groups than this are given as a range.
 _MOST_LISTED = 3
 
@@ -155,10 +158,10 @@ class Policy:
         counted = step.one("counted_best_age")
         if counted and step.the("excess_cost").value >= NEGLIGIBLE:
             claim = (
-                f"Scheduled overhaul would pay, but the best interval is uncertain: {self._about(age)} by a curve that "
-                f"fits badly, and {self._about(counted)} by the failures counted."
+                f"Scheduled overhaul would pay, but the best interval is uncertain: {about(self.step, age)} by a "
+                f"curve that fits badly, and {about(self.step, counted)} by the failures counted."
             )
-            return claim, f"If {costs}, overhauling every {self._about(age)} {saves}"
+            return claim, f"If {costs}, overhauling every {about(self.step, age)} {saves}"
         best = age_range(age, step.time_unit)
         if self.overhaul:
             claim = f"Overhaul about every {best}"
@@ -174,7 +177,7 @@ class Policy:
         step, costs = self.step, self._costs()
         best, saving = age_range(age, step.time_unit), step.the("saving")
         if excess := step.one("excess_over_present"):
-            dearer = excess.value >= _SLIGHT
+            dearer = excess.value >= SLIGHT
             risk = f"could cost {share(excess.value)} more than" if dearer else "may be no real gain on"
             return "A fixed replacement age is not shown to beat the planned work now done.", (
                 f"If {costs}, the best fixed age is about {best}: it saves {percent(saving)} against running to "
@@ -183,7 +186,7 @@ class Policy:
         if saving.value < 0:
             return "Scheduled overhaul would not have paid over the ages watched.", (
                 f"If {costs}, the best interval is about {best}, and it pays only for units kept beyond "
-                f"{self._about(step.the('break_even_age'))}."
+                f"{about(self.step, step.the('break_even_age'))}."
             )
         little = (saving.upper or 0) < _LITTLE or ((saving.lower or 0) > 0 and saving.value < NEGLIGIBLE)
         return (
@@ -203,14 +206,7 @@ class Policy:
         whole = (each for each in self.record.estimates if each.unit is None and each.group is None)
         if any(each.name == "counted_best_age" and each.value is None for each in whole):
             yield "the curve behind this fits badly, so take it as rough"
-        if (excess := step.one("excess_cost_upper")) and excess.value >= _SLIGHT:
-            earliest, latest = step.one("best_age_lower"), step.one("best_age_upper")
-            until = f"to {self._about(latest)}" if latest else "or more"
-            ages = f"{self._about(earliest)} {until}" if earliest else "never"
-            yield (
-                f"if the planned work now done depends on how near failure is, the best age could be {ages}, and this "
-                f"one would cost up to {share(excess.value)} more than the best"
-            )
+        yield from filter(None, [if_foreseen(step)])
         if self.parts:
             rest = len(step.every("shape", each=self.each)) - len(self.parts)
             others = f", and none is shown for the other {self.each if rest == 1 else rest}" if rest else ""
@@ -223,9 +219,6 @@ class Policy:
     def _baseline(self) -> str:
         return "not overhauling over the ages watched" if self.overhaul else "running to failure"
 
-    def _about(self, age: Valued) -> str:
-        return self.step.span(float(f"{age.value:.2g}"))
-
     def _own_ages(self) -> str:
-        ages = [f"{self._about(age)} for {shortened(getattr(age, self.each), LONGEST_NAME)}" for age in self.parts]
+        ages = [f"{about(self.step, age)} for {shortened(getattr(age, self.each), LONGEST_NAME)}" for age in self.parts]
         return series(ages) if len(ages) <= _MOST_LISTED else f"from {ages[0]} to {ages[-1]}"

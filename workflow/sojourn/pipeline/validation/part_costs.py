@@ -21,6 +21,11 @@ def check_part_costs(analysis: Analysis, table: Table, fleet: Fleet, colours: di
         for name, colouring in analysis.parted.items()
         for label in (colours.get(name) or colour_strata(table, name, colouring, fleet.strata))[0].labels
     ]
+    # A part may have no row in the window of a scheduled report, though the log knows it.
+    columns = [each.column for each in analysis.parted.values() if each.column]
+    known = {
+        name.casefold() for name in (*labels, *(value for column in columns for value in table.codes(column).labels))
+    }
     for option, part in named:
-        if part.casefold() not in map(str.casefold, labels):
+        if part.casefold() not in known:
             raise SpecKeyError((*key, option, part), f"no part {quoted(part)}. {suggestion(part, labels)}")

@@ -45,10 +45,22 @@ class Answer:
     def warn(self, kind: CautionKind, clause: str) -> None:
         self.warnings.append(Caution(kind, clause))
 
+    @property
+    def _surely_saves(self) -> bool:
+        """On running to failure, or by shortening a schedule, beyond which the other rests on the curve alone."""
+        assert self.advice
+        present = self.sizes.get("present_interval")
+        gain = (
+            self.sizes.get("saving_on_present")
+            if isinstance(present, float) and self.advice.age.value < present
+            else None
+        )
+        return (self.advice.saving.lower or 0) > 0 or (isinstance(gain, Interval) and (gain.lower or 0) > 0)
+
     def estimates(self, **labels: str) -> list[Estimate]:
         sizes: dict[str, Interval | float | None] = {}
         if advice := self.advice:
-            sure = advice.saving.value >= NEGLIGIBLE and (advice.saving.lower or 0) > 0 and not self.undercut
+            sure = advice.saving.value >= NEGLIGIBLE and self._surely_saves and not self.undercut
             sizes = {"best_age": advice.age, "saving": advice.saving, "cost_rate": advice.cost_rate}
             sizes |= {"run_to_failure_cost_rate": advice.baseline, "excess_cost": advice.excess_cost}
             sizes |= {"worthwhile": float(sure), "oldest_age": self.oldest}
