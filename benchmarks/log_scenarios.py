@@ -25,11 +25,14 @@ class Said:
     def of(self, subject: str) -> "Said":
         return Said({"findings": [each for each in self.findings if each["subject"] == subject]})
 
-    def covers(self, name: str, truth: float, method: str = "age_replacement") -> bool | None:
-        """Whether the range of a method's first such estimate holds the truth. None if there is none."""
+    def estimate(self, name: str, method: str, part: str | None = None) -> dict | None:
+        """A method's first such estimate, of that part if one is named."""
         estimates = (each for record in self.records if record["method"] == method for each in record["estimates"])
-        found = next((each for each in estimates if each["name"] == name), None)
-        return found and found["lower"] <= truth <= found["upper"]
+        return next((each for each in estimates if each["name"] == name and part in (None, each["colour"])), None)
+
+    def covers(self, name: str, truth: float, method: str = "age_replacement", part: str | None = None) -> bool | None:
+        """Whether the range of that estimate holds the truth. None if there is none."""
+        return (found := self.estimate(name, method, part)) and found["lower"] <= truth <= found["upper"]
 
     def answer(self, answer: str, *kinds: str) -> list[dict]:
         return [each for each in self.findings if each["kind"] in kinds and each["answer"] == answer]

@@ -39,12 +39,16 @@ def _parts(shape: float) -> list[tuple[str, str, float, float]]:
 
 
 def _each_part(kind: str, truth: dict[str, float]) -> dict[str, Check]:
-    return {f"{kind}, {name}": lambda said, name=name: said.of(name).holds(kind, truth[name]) for name in truth}
+    what = "shape" if kind == "wear" else "best age"
+    return {
+        f"{name.lower()}'s {what}": lambda said, name=name: said.of(name).holds(kind, truth[name]) for name in truth
+    }
 
 
 def five_parts(rng: np.random.Generator, fleet: int) -> Case:
     new = bool(fleet % 2)
-    orders = machines(rng, 15, 8 * YEAR, _parts(3), new=new)
+    both = machines(rng, 15, 8 * YEAR + 365, _parts(3), new=new)
+    orders, later = both.where(both.time < 8 * YEAR), both.labels["part"][both.time >= 8 * YEAR]
     if fleet % 5 == 4:
 
         def asks(said: Said) -> bool:
@@ -61,7 +65,17 @@ def five_parts(rng: np.random.Generator, fleet: int) -> Case:
         orders,
         8 * YEAR,
         must={f"every part's shape and best age, {'from new' if new else 'long in use'}": every_part},
-        ranges=_each_part("wear", dict.fromkeys(SCALES, 3)) | _each_part("replacement", best),
+        ranges=_each_part("wear", dict.fromkeys(SCALES, 3))
+        | _each_part("replacement", best)
+        | {
+            "next year's seals": lambda said: said.covers(
+                "expected_failures", np.sum(later == "Seal"), "forecast", "Seal"
+            ),
+            "the spares of seals": lambda said: (
+                np.sum(later == "Seal") <= said.estimate("spares", "forecast", "Seal")["value"]
+            ),
+        },
+        dated=bool(fleet // 2 % 2),
         new=new,
     )
 
@@ -74,7 +88,7 @@ def a_useful_schedule(rng: np.random.Generator, fleet: int) -> Case:
 
     how = "with parts" if parts else "with no colouring"
     return PartCase(
-        machines(rng, 30, 6 * YEAR, _parts(3)[:1], every=180),
+        machines(rng, 30, 6 * YEAR, _parts(3)[:1], every=180, together=bool(fleet // 4 % 2)),
         6 * YEAR,
         must={
             f"a best age within 15% of 115, {how}": lambda said: said.within("replacement", 115, 0.15),

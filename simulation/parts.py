@@ -34,14 +34,15 @@ def machines(
     *,
     new: bool = True,
     every: float | None = None,
+    together: bool = False,
 ) -> Orders:
     """With the labels part, side and type. Each of `parts` has a name, a side, a shape and a scale.
 
-    With `every`, each part is also changed that often by the calendar, and each unit keeps its own phase.
+    With `every`, each part is also changed that often by date, on all units `together` or each in its own phase.
     """
     rows = []
     for unit in range(units):
-        planned = np.arange(every * rng.random(), days, every) if every else ()
+        planned = np.arange(every * (1 if together else rng.random()), days, every) if every else ()
         for name, side, shape, scale in parts:
             time, flags = one_place(rng, days, shape, scale, since=0.0 if new else -LONG, planned=planned)
             rows += [(unit, at, name, side, "PM" if flag else "CM") for at, flag in zip(time, flags, strict=True)]

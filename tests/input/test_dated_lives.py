@@ -56,6 +56,7 @@ def test_two_readings_serve_as_well_as_two_dates(project):
     [
         ({}, LOG + "E,2021-01-10,2020-01-10,\n", 'log.csv:6: removed "2020-01-10" is before the item\'s fitted'),
         ({"columns": {"time": "removed", "entry": "fitted"}}, LOG, "name the first as dataset.columns.start"),
+        ({"censored": {"why": "sold"}}, LOG + "E,2021-01-10,,worn\n", 'log.csv:6: why "worn" marks a failure'),
         ({"kind": "events"}, LOG, 'this key is for "kind: lifetimes"'),
         ({"observation": {"end": "soon"}}, LOG, '"soon" is not a date'),
         ({"observation": {"new": True}}, LOG, "each item was new at its own start"),

@@ -150,3 +150,18 @@ def test_times_that_fall_like_a_replaced_meter_are_warned_of_and_settle_nothing(
 def test_other_times_out_of_order_get_a_note_at_most(project, times, kinds):
     notes = project.check({}, "unit,time\n" + "".join(f"T,{t}\n" for t in times)).fleet.notes
     assert [note.kind for note in notes] == kinds
+
+
+def test_a_fleet_that_runs_only_in_winter_is_forecast_from_its_winters(project):
+    days = np.arange(0, 4 * YEAR + 7, 7)
+    km = np.r_[0, np.cumsum(700 * (days[:-1] % YEAR < 91))]
+    rows = (f"U{unit},{day(t)},{reading}\n" for unit in range(30) for t, reading in zip(days, km, strict=True))
+    (project.folder / "fuel.csv").write_text("truck,day,odometer\n" + "".join(rows))
+    orders = poisson(np.random.default_rng(1), 30, 4 * YEAR, 12, lambda unit, time: 1.0 * (time % YEAR < 91))
+    orders.labels["part"] = np.full(len(orders.time), "Blade")
+    spec = {"dataset": {"meter_readings": READINGS, "observation": {"start": day(0), "end": day(1460)}}}
+    spec |= {"colourings": {"part": {"column": "part", "parts": True}}, "models": [{"forecast": {"horizon": 90}}]}
+    done = project.analyse(spec, orders.csv("2020-01-01"))
+    for colour in (None, "Blade"):
+        found = done.estimate("forecast", "forecast", "expected_failures", colour=colour, at=90)
+        assert found["value"] == pytest.approx(30 * 12 * 90 / YEAR, rel=0.2)

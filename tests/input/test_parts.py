@@ -118,6 +118,7 @@ def costs(planned, failure=9):
         ("perhaps", {}, "write true, or a mapping"),
         ({"position": "sied"}, {}, 'Did you mean "side"?'),
         ({"renewed": {"action": "Replaec"}}, {}, "parts.renewed: no row meets this"),
+        (True, {"dataset": {"columns": {"unit": "unit", "time": "time", "count": "time"}}}, "a row with a count"),
         (True, {"combine": "superpose"}, "units cannot be superposed"),
         (True, {"dataset": {"kind": "lifetimes"}}, 'this key is for "kind: events"'),
         (True, costs({"Sael": 1}), 'no part "Sael". Did you mean "Seal"?'),

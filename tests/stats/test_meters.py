@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sojourn.stats.histories import Histories
-from sojourn.stats.log_keeping.meter_readings import FAULTS, SOUND, clean_readings
+from sojourn.stats.log_keeping.meter_readings import FAULTS, SOUND, Jobs, clean_readings
 from sojourn.stats.meters import Meter
 from sojourn.stats.rate_changes.periods import time_watched
 
@@ -14,9 +14,14 @@ TIME = 10.0 * np.arange(12)
 TRUE = 5000 + 100 * TIME
 
 
-def cleaned(reading, jobs=TIME):
+def cleaned(reading, jobs=TIME, failed=True):
     unit = np.zeros(len(reading), dtype=np.int64)
-    found = clean_readings(unit, TIME, np.array(reading, dtype=float), unit[: len(jobs)], np.array(jobs, dtype=float))
+    found = clean_readings(
+        unit,
+        TIME,
+        np.array(reading, dtype=float),
+        Jobs(unit[: len(jobs)], np.array(jobs, dtype=float), np.full(len(jobs), failed)),
+    )
     return {k: FAULTS[fault] for k, fault in enumerate(found.fault) if fault != SOUND}, found.use
 
 
@@ -49,11 +54,19 @@ def test_a_repeat_with_no_job_is_a_unit_that_stood_idle():
     assert found == {} and use[-1] == TRUE[7]
 
 
+def test_a_parked_unit_may_still_be_inspected_and_may_have_failed_after_its_last_true_reading():
+    parked = np.minimum(TRUE, TRUE[5])
+    found, use = cleaned(parked, failed=False)
+    assert found == {} and use[-1] == TRUE[5]
+    found, use = cleaned(parked, failed=TIME == 60)
+    assert found == {6: "stale"} and use[-1] == TRUE[6]
+
+
 def test_bursts_of_real_use_are_not_faults():
     rng = np.random.default_rng(1)
     unit, time = np.repeat(np.arange(50), 40), np.tile(30.0 * np.arange(40), 50)
     hours = np.where(rng.random((50, 40)) < 0.1, 150, rng.uniform(1, 3, (50, 40))).cumsum(axis=1).ravel()
-    assert np.all(clean_readings(unit, time, hours, unit, time).fault == SOUND)
+    assert np.all(clean_readings(unit, time, hours, Jobs(unit, time, time >= 0)).fault == SOUND)
 
 
 METER = Meter(

@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize
 
 from simulation.parts import machines
-from simulation.work_orders import YEAR
+from simulation.work_orders import YEAR, Orders, schedule
 from sojourn.audit.verifying import verify
 
 WATCH = {"start": "2015-01-01", "end": "2020-12-31", "new": True}
@@ -211,3 +211,26 @@ def test_next_to_no_data_breaks_nothing(project, rows):
     spec["models"] = ["all", {"replacement": {"planned_cost": 1, "failure_cost": 9}}]
     done = project.analyse(spec, "unit,time,part\n" + rows, formats=["html"])
     assert {each["answer"] for kind in ("wear", "replacement") for each in done.findings(kind)} == {"cannot_judge"}
+
+
+def test_renewals_that_where_leaves_out_withhold_the_life(project):
+    orders, where = fleet(SEAL, every=180), {"type": "CM"}
+    assert analysed(project, orders, where=where).finding("wear")["settled_by"] == ["colourings.part.parts.renewed"]
+    orders = fleet(SEAL).with_planned(schedule(np.random.default_rng(1), 30, 6 * YEAR, 90, 90))
+    orders.labels["part"] = np.full(len(orders.time), "Seal")
+    assert analysed(project, orders, {"renewed": where}, where=where).finding("wear")["answer"] == "yes"
+
+
+def test_changes_at_a_set_mileage_are_not_taken_for_wear(project):
+    paces = np.geomspace(30, 300, 30)
+    orders = Orders.of([np.arange(20_000, pace * 6 * YEAR, 20_000)[:7] / pace for pace in paces])
+    orders.labels = {"part": np.full(len(orders.time), "Oil"), "km": np.round(orders.time * paces[orders.unit])}
+    done = analysed(project, orders, columns={"unit": "unit", "time": "time", "meter": "km"})
+    assert done.finding("wear")["settled_by"] == ["dataset.planned"]
+
+
+def test_new_parts_are_not_taken_as_new_on_the_day_of_the_first_failure(project):
+    done = analysed(project, fleet(SEAL), observation={"new": True})
+    assert "new" not in {row["began"] for row in done.table("part_lives")}
+    assert "give that date in dataset.observation.start" in done.text
+    assert done.finding("wear")["lower"] < 3 < done.finding("wear")["upper"]

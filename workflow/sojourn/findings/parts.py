@@ -29,6 +29,7 @@ COSTS = ("models.replacement.planned_cost", "models.replacement.failure_cost")
 #: The key that can remove an obstacle. {} stands for the colouring.
 _SETTLED_BY: dict[str, str] = {
     "coarse_clock": "dataset.columns.time_of_day",
+    "filtered": "colourings.{}.parts.renewed",
     "unseen_units": "dataset.units",
     "schedule": "dataset.planned",
     "repeat_visits": "dataset.merge_within",

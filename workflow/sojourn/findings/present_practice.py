@@ -89,7 +89,7 @@ def about_the_schedule(step: StepResult, part: str | None = None) -> str | None:
         return f"No fixed interval is shown to pay, so drop {present}."
     if _like_for_like(step, part) == AGE:
         return f"So {change} {present}."
-    best = age_range(step.the("best_age", BLOCK, colour=part))
+    best = age_range(step.the("best_age", BLOCK, colour=part), step.time_unit)
     return f"To keep to fixed intervals, {change} {present} to {best}, which saves {_saves(step, BLOCK, part)}."
 
 

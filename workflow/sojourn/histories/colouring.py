@@ -46,7 +46,7 @@ def colour_strata(table: Table, name: str, colouring: Colouring, strata: list[St
     rows, others = _rows_to_colour(table, strata), np.zeros(len(table), dtype=bool)
     for stratum in strata if colouring.parts else ():
         assert stratum.other_rows
-        others[stratum.other_rows.row] = True
+        others[stratum.other_rows.row] = others[stratum.other_rows.filtered] = True
     classes, preventive = _classified(table, name, colouring, rows, others)
     labels = tuple(classes.labels)
     colours = [event_colours(stratum, labels, classes.named[stratum.rows.row], preventive) for stratum in strata]
@@ -81,7 +81,7 @@ def words_in_no_class(table: Table, name: str, colouring: Colouring, strata: lis
         return None
     rows = _rows_to_colour(table, strata)
     classes = _Classes([], np.zeros(len(table), dtype=np.int64), ~rows)
-    _by_conditions(table, name, colouring, rows, classes)
+    _by_conditions(table, name, colouring, rows, rows, classes)
     return _commonest_words(table, colouring, ~classes.placed)
 
 
@@ -119,7 +119,7 @@ def _classified(
     if colouring.column:
         _by_column(table, name, colouring, rows, every, classes)
     else:
-        _by_conditions(table, name, colouring, every, classes)
+        _by_conditions(table, name, colouring, rows, every, classes)
     if colouring.parts and colouring.parts.overhaul:
         classes.placed |= rows_meeting(
             table, colouring.parts.overhaul, ("colourings", name, "parts", "overhaul"), every
@@ -147,15 +147,15 @@ def _classified(
     return classes, preventive
 
 
-def _by_conditions(table: Table, name: str, colouring: Colouring, rows: Flags, classes: _Classes) -> None:
+def _by_conditions(table: Table, name: str, colouring: Colouring, rows: Flags, every: Flags, classes: _Classes) -> None:
     members: dict[str, Flags] = {}
     problems = []
     for label, condition in (colouring.classes or {}).items():
-        met = rows_meeting(table, condition, ("colourings", name, "classes", label), rows)
+        met = rows_meeting(table, condition, ("colourings", name, "classes", label), every)
         for other, taken in members.items():
             if colouring.overlap == "first":
                 met &= ~taken
-            elif (both := np.flatnonzero(met & taken)).size:
+            elif (both := np.flatnonzero(met & taken & rows)).size:
                 problems.append(
                     f"{table.place(both[0])}: this row is in both {quoted(other)} and {quoted(label)} "
                     f"of colouring {quoted(name)} ({counted(len(both), 'row')}).\n"

@@ -27,6 +27,8 @@ class DatedLives:
     entry: Floats
     #: The item was in service when the watch ended.
     running: Flags
+    #: It has no end at all.
+    open_ended: Flags
     notes: list[DataNote]
 
 
@@ -64,7 +66,9 @@ def dated_lives(table: Table, dataset: Dataset, account: RowAccount) -> DatedLiv
     account.exclude((end < first) | ((end == first) & (start < first)), "before_observation")
     account.exclude(start > last, "after_observation")
     length, entry = np.fmin(end, last) - start, np.fmax(first - start, 0)
-    return DatedLives(Clock(clock.unit), length / clock.seconds, entry / clock.seconds, blank | (end > last), notes)
+    return DatedLives(
+        Clock(clock.unit), length / clock.seconds, entry / clock.seconds, blank | (end > last), blank, notes
+    )
 
 
 def _boundary(table: Table, dataset: Dataset, side: str, like: Times, account: RowAccount) -> Floats:

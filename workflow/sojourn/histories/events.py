@@ -124,14 +124,20 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
 
     groups = _groups(table, columns.group, entries)
     metered, aged, others = None, seen.aged, None
-    if dataset.metered:
-        dates = signs_of_life(table, dataset, times, recorded, roles.event & ~chosen & table.records, as_of)
+    filtered, dates = roles.event & ~chosen & table.records, times.value
+    if times.dated and (dataset.metered or analysis.parted):
+        dates = signs_of_life(table, dataset, times, recorded, filtered, as_of)
         dates = np.where(roles.event, dates, np.where(times.value <= as_of, times.value, np.nan))
-        metered = read_meters(table, dataset, entries, times, dates, as_of, logged, seen.windows, aged)
+    if dataset.metered:
+        metered = read_meters(table, dataset, entries, times, dates, as_of, logged, work.planned, seen.windows, aged)
         aged, notes = aged | metered.read, notes + metered.notes
     if analysis.parted:
         unused = (logged & ~event & (balance | ~seen.strays[entries.row])) | roles.outage[entries.row]
-        others = other_rows(table, analysis, entries, time, unused, windows, seen, clock)
+        passed = filtered[entries.row] & (windows.hold(entries.history, dates[entries.row]) | (not times.dated))
+        earliest = float(
+            time[logged if work.planned is None else logged & ~work.planned[entries.row]].min(initial=np.inf)
+        )
+        others = other_rows(table, analysis, entries, time, unused, passed, windows, seen, earliest, clock)
     meter = metered.meter if metered else None
     log = Log(dataset, clock, entries, windows, aged, outages, groups, events, seen.watch, seen.unseen, meter, others)
     strata, excluded = log.strata(np.flatnonzero(watched), combine == "separate"), account.close()

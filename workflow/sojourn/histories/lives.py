@@ -16,7 +16,8 @@ from sojourn.sources.numbers import read_costs, read_counts, read_numbers
 from sojourn.sources.table import Table, Unreadable
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.base_model import listed
-from sojourn.spec.conditions import CellTest
+from sojourn.spec.conditions import CellTest, columns_in
+from sojourn.spec.dataset import Dataset
 from sojourn.stats.arrays import Flags, Floats, run_starts
 from sojourn.stats.lifetimes import Lifetimes
 
@@ -31,9 +32,13 @@ def build_lives(table: Table, analysis: Analysis) -> Fleet:
     account.exclude(np.isnan(time), "no_time")
     count = read_counts(table, columns.count, account.open)
     account.exclude(count == 0, "zero_count")
-    failed = account.open & ~dated.running if dated else account.open
+    failed = account.open
     if dataset.censored:
         failed &= ~rows_meeting(table, dataset.censored, ("dataset", "censored"), failed)
+    if dated:
+        _check_undated_failures(table, dataset, failed, dated.open_ended)
+        failed &= ~dated.running
+    if dataset.censored:
         account.exclude(_without_status(table, analysis, failed), "no_status")
     used = account.open
     if not used.any():
@@ -98,6 +103,18 @@ def _lengths(table: Table, name: str, rows: Flags, clock: Clock) -> Floats:
             raise
         advice = "For lives between two dates, name the first as dataset.columns.start, and give no entry."
         raise InputError([*error.problems[:-1], f"{error.problems[-1].splitlines()[0]}\n  {advice}"]) from None
+
+
+def _check_undated_failures(table: Table, dataset: Dataset, uncensored: Flags, open_ended: Flags) -> None:
+    """An item with no end is still running, unless it has a status that only failures have."""
+    for name in dict.fromkeys(
+        name for _, name in columns_in(dataset.censored, ()) if fold(name) != fold(dataset.columns.time)
+    ):
+        status = table.codes(name).code
+        undated = uncensored & open_ended & (status >= 0) & np.isin(status, status[uncensored & ~open_ended])
+        fault, advice = f"marks a failure, but the row has no {table.header(dataset.columns.time)}", "Give it one."
+        if problems := table.problems(undated, name, fault, advice):
+            raise Unreadable(problems, undated)
 
 
 def _without_status(table: Table, analysis: Analysis, uncensored: Flags) -> Flags:

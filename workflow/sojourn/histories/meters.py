@@ -20,7 +20,7 @@ from sojourn.sources.table import Table, Unreadable
 from sojourn.sources.times import Times, read_times
 from sojourn.spec.dataset import SECONDS, Dataset
 from sojourn.stats.arrays import Flags, Floats, Ints, Segments, quotient
-from sojourn.stats.log_keeping.meter_readings import FAULTS, SOUND, clean_readings
+from sojourn.stats.log_keeping.meter_readings import FAULTS, SOUND, Jobs, clean_readings
 from sojourn.stats.meters import Meter
 from sojourn.wording.numbers import counted, number
 from sojourn.wording.sentences import series, some_names
@@ -88,6 +88,7 @@ def read_meters(
     dated_rows: Floats,
     as_of: float,
     event: Flags,
+    planned: Flags | None,
     windows: Windows,
     aged: Flags,
 ) -> Metered:
@@ -96,7 +97,7 @@ def read_meters(
     Parameters
     ----------
     dated_rows : the time of each row of the log whose reading may be used, and NaN for the others.
-    event : flags the entries that are events.
+    event, planned : flag the entries that are events, and the rows that are planned work.
     aged : flags the histories whose origin is when the unit was new.
     """
     key = ("dataset", "columns", "meter") if dataset.columns.meter else ("dataset", "meter_readings")
@@ -124,7 +125,8 @@ def read_meters(
     order = order[by_owner_and_time(unit[order], time[order])]
     job_unit, job_time = entries.unit[entries.history[event]], times.value[entries.row[event]]
     jobs = by_owner_and_time(job_unit, job_time)
-    cleaned = clean_readings(unit[order], time[order], value[order], job_unit[jobs], job_time[jobs])
+    failed = np.ones(len(jobs), dtype=bool) if planned is None else ~planned[entries.row[event]]
+    cleaned = clean_readings(unit[order], time[order], value[order], Jobs(job_unit[jobs], job_time[jobs], failed[jobs]))
     fault[order], used = cleaned.fault, ~np.isnan(cleaned.use)
 
     meter, readings = _meter(unit[order][used], time[order][used], cleaned.use[used], entries, windows, aged)

@@ -10,6 +10,7 @@ from sojourn.histories.stratum import Clock, OtherRows
 from sojourn.histories.windows import Windows
 from sojourn.sources.table import Table
 from sojourn.spec.analysis import Analysis
+from sojourn.spec.dataset import AUTO
 from sojourn.stats.arrays import Flags, Floats
 
 #: Early strays are an opening balance if this share of the units has one. A few are more likely mistyped years.
@@ -31,11 +32,16 @@ def other_rows(
     entries: Entries,
     time: Floats,
     unused: Flags,
+    filtered: Flags,
     windows: Windows,
     seen: Observed,
+    first_failure: float,
     clock: Clock,
 ) -> OtherRows:
-    """Of the `unused` entries, those from the unit's origin, if that is known, up to the end of its window."""
+    """Of the `unused` entries, those from the unit's origin, if that is known, up to the end of its window.
+
+    `filtered` flags the entries within a window that `where` left out.
+    """
     born = np.where(seen.aged, seen.windows.origin, -np.inf)
     kept = unused & (time <= windows.end[entries.history]) & (time >= born[entries.history])
     row, history = entries.row[kept], entries.history[kept]
@@ -44,5 +50,7 @@ def other_rows(
     planned = (time[kept] >= windows.start[history]) | (False if known is None else known[row])
     within = analysis.dataset.merge_within
     reach = duration(within, clock, ("dataset", "merge_within")) * (1 + 1e-9) if within else 0.0
-    new_at = np.where(seen.windows.new_at_start, seen.windows.start, np.nan)
-    return OtherRows(row, history, time[kept], planned, new_at, reach)
+    # A watch that only begins with the log's first failure began some time after the parts were new.
+    guessed = (seen.windows.start == first_failure) & clock.dated & analysis.dataset.observation.says("start", AUTO)
+    new_at = np.where(seen.windows.new_at_start & ~guessed, seen.windows.start, np.nan)
+    return OtherRows(row, history, time[kept], planned, new_at, reach, entries.row[filtered], entries.history[filtered])

@@ -71,11 +71,14 @@ def build_parts(table: Table, stratum: Stratum, rules: PartRows, named: Ints, co
     )
     own = bits[: len(rows.row)]
     cost = None if rows.cost is None else np.nan_to_num(rows.cost) / np.maximum(np.bitwise_count(own), 1)
+    # An overhaul has the bits of all parts.
+    passed_over = np.where(rules.overhaul[other.filtered], -1, named[other.filtered] * rules.renews[other.filtered])
     parts = []
     for code in codes:
         if (chosen := (bits & (1 << code)) > 0).any():
             spent = None if cost is None else float(cost[chosen[: len(own)]].sum())
-            parts.append(_part(stratum, code, jobs[np.flatnonzero(chosen | overhaul)], spent))
+            filtered = int(np.sum(passed_over >> code & 1))
+            parts.append(_part(stratum, code, jobs[np.flatnonzero(chosen | overhaul)], spent, filtered))
     files = tuple(table.files) if table.file_of(0) != table.file_of(table.n_logged - 1) else ()
     file = np.digitize(row, list(table.files.values())) - 1 if files else row[:0]
     unnamed = int(np.sum((own == 0) & (jobs.cause[: len(own)] == FAILURE)))
@@ -124,7 +127,7 @@ def _events(jobs: _Jobs, place: Ints, reach: float) -> tuple[_Jobs, Ints]:
     ]
 
 
-def _part(stratum: Stratum, code: int, jobs: _Jobs, cost: float | None) -> Part:
+def _part(stratum: Stratum, code: int, jobs: _Jobs, cost: float | None, filtered: int) -> Part:
     histories, other = stratum.histories, stratum.other_rows
     assert histories and other
     jobs, place, unit, position, usual, misplaced = _places(jobs, histories.n_units)
@@ -158,4 +161,4 @@ def _part(stratum: Stratum, code: int, jobs: _Jobs, cost: float | None) -> Part:
     entry, age = (np.round(histories.age(unit, time) - zero, 9) for time in (np.maximum(begin, start), end))
     causes = (each[kept].astype(np.int8) for each in (began, ended))
     rest = (each[kept].astype(np.int32) for each in (first_row, last_row, repairs))
-    return Part(code, unit, position, begin, end, entry, age, *causes, *rest, cost, misplaced)  # type: ignore[arg-type,call-arg]
+    return Part(code, unit, position, begin, end, entry, age, *causes, *rest, cost, misplaced, filtered)  # type: ignore[arg-type,call-arg]

@@ -39,6 +39,8 @@ class Part:
     cost: float | None
     #: The share of its renewals that name no position where most name one, or the other way round.
     misplaced: float
+    #: The rows that would have renewed it, had `where` not left them out.
+    filtered: int
 
     @cached_property
     def watched(self) -> Flags:

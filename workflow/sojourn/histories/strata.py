@@ -93,9 +93,17 @@ class Log:
         groups = compact(self.groups.code[members], self.groups.labels) if self.groups else (members[:0], ())
         meter = self.meter and self.meter.of_units(members).rescaled(clock.epoch or 0.0, clock.seconds)
         if other := self.other_rows:
-            its = np.isin(other.unit, members)
-            rest = scaled(other.time[its]), other.planned[its], scaled(other.new_at[members])
-            other = OtherRows(other.row[its], members.searchsorted(other.unit[its]), *rest, other.reach / clock.seconds)
+            its, passed = np.isin(other.unit, members), np.isin(other.filtered_unit, members)
+            other = OtherRows(
+                other.row[its],
+                members.searchsorted(other.unit[its]),
+                scaled(other.time[its]),
+                other.planned[its],
+                scaled(other.new_at[members]),
+                other.reach / clock.seconds,
+                other.filtered[passed],
+                members.searchsorted(other.filtered_unit[passed]),
+            )
         return Stratum(
             name,
             clock,

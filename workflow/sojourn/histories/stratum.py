@@ -119,7 +119,7 @@ class OtherRows:
     """What bears on the ages of a stratum's parts besides its events: rows before the watch, and those of outages."""
 
     row: Ints
-    #: On the stratum's scale, in `Log` the history and the log's own time.
+    #: In a `Log`, these are the history and the log's own time.
     unit: Ints
     time: Floats
     planned: Flags
@@ -127,6 +127,9 @@ class OtherRows:
     new_at: Floats
     #: `merge_within`, or 0.
     reach: float
+    #: The rows within the watch that `where` left out, and each one's unit. They renew nothing.
+    filtered: Ints
+    filtered_unit: Ints
 
 
 @dataclass(frozen=True)

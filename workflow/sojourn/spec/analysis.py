@@ -125,6 +125,9 @@ class Analysis(Section):
                 (("colourings", name, "parts"), 'this key is for "kind: events". Each row here is already one life.')
                 for name in self.parted
             ]
+        elif self.parted and self.dataset.columns.count:
+            why = "a row with a count does not say which parts were renewed. Give each its own row, or remove one key."
+            problems.append((("colourings", next(iter(self.parted)), "parts"), why))
         elif self.combine == "superpose" and (self.parted or self.dataset.metered):
             own = "parts" if self.parted else "meter"
             problems.append((("combine",), f'each unit has its own {own}, so units cannot be superposed. Use "pool".'))

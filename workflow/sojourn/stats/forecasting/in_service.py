@@ -11,6 +11,9 @@ from sojourn.stats.log_keeping.gaps import surprise
 from sojourn.stats.log_keeping.span import PACE_EVENTS, TOO_SILENT
 from sojourn.stats.rate_changes.periods import Calendar
 
+#: Use follows the seasons if the same months are this many times as busy, or as quiet, as the year.
+_SEASONAL = 1.25
+
 
 @dataclass(frozen=True)
 class ServiceStatus:
@@ -62,6 +65,27 @@ class ServiceStatus:
         if self.calendar or not np.any(end > start):
             return self.now - float(start.min())
         return float(np.median((end - start)[end > start]))
+
+    def season_of_use(self, horizon: float, cut_off: float | None = None) -> float:
+        """How much more than at its yearly pace a metered fleet is used over the horizon's months.
+
+        It is 1 unless those months were clearly busier, or quieter, in each of the last two or three years.
+        """
+        histories, now = self.histories, self.now if cut_off is None else cut_off
+        if not (histories.meter and self.calendar):
+            return 1.0
+        year = 365.25 / self.calendar.unit
+        part, ratios = horizon % year, []
+        for begin in now - year * np.arange(1, 4):
+            units = np.flatnonzero(
+                (histories.start <= begin + year / 12) & (histories.end >= begin + year - self.slack)
+            )
+            first, middle, last = (histories.age(units, np.full(len(units), begin + t)).sum() for t in (0, part, year))
+            if last > first and part:
+                ratios.append(float((middle - first) / (last - first) * year / part))
+        if len(ratios) < 2 or not (min(ratios) > _SEASONAL or max(ratios) < 1 / _SEASONAL):
+            return 1.0
+        return 1 + (max(float(np.mean(ratios)), 0.01) - 1) * part / horizon
 
 
 def in_service(

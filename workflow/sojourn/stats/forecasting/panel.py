@@ -132,7 +132,7 @@ def count_panel(
     passed = (begin - end) * active * (now < service.now and cut_off is None)
     if meter := service.histories.meter:
         pace = meter.after if cut_off is None else meter.recent_pace(cut_off)
-        passed, running = passed * pace, running * pace[:, None]
+        passed, running = passed * pace, running * pace[:, None] * service.season_of_use(horizon, cut_off)
         if not running.any():
             raise NoEstimate("the meters of the units in service have stood still of late")
     ahead = ages[:, -1:] + passed[:, None] + running

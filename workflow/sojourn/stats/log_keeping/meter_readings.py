@@ -15,6 +15,10 @@ _NEW_METER = 2.5
 _LONGEST_RUN = 6
 #: A pace is possible up to this many times the unit's usual one, or a few times the fleet's own bursts if more.
 _FASTEST, _BURSTS = 10.0, 4.0
+#: A reading may be a little old, so each gap is allowed this share of a usual one more.
+_LAG = 0.2
+#: This many repeats at the end of a record, with no failure among them, show a unit that is parked.
+_PARKED = 3
 _FEWEST_STEPS = 3
 
 
@@ -28,31 +32,47 @@ class Cleaned:
     use: Floats
 
 
-def clean_readings(unit: Ints, time: Floats, reading: Floats, job_unit: Ints, job_time: Floats) -> Cleaned:
+@dataclass(frozen=True)
+class Jobs:
+    """A log's events, sorted by unit and time."""
+
+    unit: Ints
+    time: Floats
+    failed: Flags
+
+    def latest(self, unit: Ints, until: Floats, *, failures: bool = False) -> Floats:
+        """The time of each unit's last job or failure up to `until`, or -inf."""
+        owner, time = (each[self.failed] if failures else each for each in (self.unit, self.time))
+        last = search(owner.astype(np.int64), time, unit, until, right=True) - 1
+        return np.where(np.r_[owner, -1][last] == unit, np.r_[time, 0][last], -np.inf)
+
+
+def clean_readings(unit: Ints, time: Floats, reading: Floats, jobs: Jobs) -> Cleaned:
     """Find the explanation of each unit's readings that needs the fewest faults.
 
     A reading that repeats the one before is stale if the unit had a job in between, and otherwise shows that it stood
-    idle. Of the rest, the longest run is kept in which use rises at a possible pace. A lasting fall or leap is a new
-    meter, across which the unit is taken to have kept its mean pace.
+    idle. So do several repeats that end a unit's record and follow its last failure, since a parked unit may still be
+    inspected. Of the rest, the longest run is kept in which use rises at a possible pace. A lasting fall or leap is a
+    new meter, across which the unit is taken to have kept its mean pace.
 
     Parameters
     ----------
     unit, time, reading : sorted by unit, then time, then reading.
-    job_unit, job_time : the log's events, sorted by unit and time.
     """
     runs = Segments(unit, reading)
-    head = runs.first
+    head, last = runs.first, runs.first + runs.size - 1
     fault, use = np.full(len(unit), SOUND), np.full(len(unit), np.nan)
-    fault[head], use[head] = _of_distinct(unit[head], time[head], reading[head])
+    fault[head], use[head], pace = _of_distinct(unit[head], time[head], reading[head])
 
-    last = head + runs.size - 1
-    until = np.where(np.roll(run_starts(unit[head]), -1), np.inf, time[last])
-    before, by = (
-        search(job_unit, job_time, unit[head], np.minimum(at, 1e300), right=True) for at in (time[head], until)
+    final, for_ever = np.roll(run_starts(unit[head]), -1), np.full(len(head), 1e300)
+    ran_until = np.maximum(jobs.latest(unit[head], for_ever, failures=True), time[head])
+    parked = final & (runs.sums((time > runs.each(ran_until)) & run_starts(unit, time)) >= _PARKED)
+    ran_until = np.where(parked, ran_until, time[head])
+    idle = (parked | (jobs.latest(unit[head], np.where(final, for_ever, time[last])) <= time[head])) & ~np.isnan(
+        use[head]
     )
-    idle = (by == before) & ~np.isnan(use[head])
-    use[last[idle]] = use[head[idle]]
-    fault[(time > runs.each(time[head])) & ~runs.each(idle)] = STALE
+    use[last[idle]] = (use[head] + pace[unit[head]] * (ran_until - time[head]))[idle]
+    fault[(time > runs.each(time[head])) & (~runs.each(idle) | (time <= runs.each(ran_until)))] = STALE
     kept = np.flatnonzero(~np.isnan(use))
     use[kept[~run_starts(unit[kept], time[kept])]] = np.nan
     return Cleaned(fault, use)
@@ -91,15 +111,15 @@ class _Pace:
         return cls(pace.usual, pace.spacing, max(_FASTEST, _BURSTS * float(bursts)))
 
     def relative(self, unit: Ints, gap: Floats, gain: Floats) -> Floats:
-        """As a multiple of the usual pace. A short gap gets the allowance of a usual one."""
-        return gain / (self.usual[unit] * np.maximum(gap, self.spacing[unit]))
+        """As a multiple of the usual pace."""
+        return gain / (self.usual[unit] * (gap + _LAG * self.spacing[unit]))
 
     def possible(self, unit: Ints, gap: Floats, gain: Floats) -> Flags:
         return (gain >= 0) & (self.relative(unit, gap, gain) <= self.fastest)
 
 
-def _of_distinct(unit: Ints, time: Floats, reading: Floats) -> tuple[Ints, Floats]:
-    """The faults and the use, for readings none of which repeats the one before."""
+def _of_distinct(unit: Ints, time: Floats, reading: Floats) -> tuple[Ints, Floats, Floats]:
+    """The faults, the use and each unit's mean pace, for readings none of which repeats the one before."""
     pace, kept = _Pace.of(unit, time, reading), np.ones(len(unit), dtype=bool)
     odd = (np.diff(unit) == 0) & ~pace.possible(unit[1:], np.diff(time), np.diff(reading))
     if (suspect := np.isin(unit, unit[1:][odd])).any():
@@ -111,8 +131,8 @@ def _of_distinct(unit: Ints, time: Floats, reading: Floats) -> tuple[Ints, Float
     read = ~opens & ~replaced
     gained, taken = (group_sums(owner[read], each[read], len(pace.usual)) for each in (gain, gap))
     mean = quotient(gained, taken)
-    bridge = np.where(mean > 0, mean, np.nan_to_num(pace.usual, posinf=0))[owner] * gap
-    lost, units = np.cumsum(np.where(replaced, bridge - gain, 0)), Segments(owner)
+    mean = np.where(mean > 0, mean, np.nan_to_num(pace.usual, posinf=0))
+    lost, units = np.cumsum(np.where(replaced, mean[owner] * gap - gain, 0)), Segments(owner)
     use = np.full(len(unit), np.nan)
     use[kept] = reading[kept] + (lost - units.each(lost[units.first]))
 
@@ -121,7 +141,7 @@ def _of_distinct(unit: Ints, time: Floats, reading: Floats) -> tuple[Ints, Float
     follows = kept[earlier] & (unit[earlier] == unit)
     fault = np.where(kept, SOUND, np.where(reading <= reading[np.where(follows, earlier, later)], FALLING, TOO_HIGH))
     fault[np.flatnonzero(kept)[replaced]] = REPLACED
-    return fault, use
+    return fault, use, mean
 
 
 def _likeliest(unit: Ints, time: Floats, reading: Floats, pace: _Pace) -> Flags:

@@ -27,6 +27,7 @@ from sojourn.steps.support.lifetime_samples import is_coarse_for, rounding_allow
 PartObstacle = Literal[
     "too_few",
     "coarse_clock",
+    "filtered",
     "unseen_units",
     "schedule",
     "repeat_visits",
@@ -39,6 +40,7 @@ PartObstacle = Literal[
 OBSTACLES: dict[PartObstacle, str] = {
     "too_few": f"it has fewer than {FEWEST_FAILURES} failures at a known age",
     "coarse_clock": "many of its lives are as short as one tick of the clock",
+    "filtered": "many rows that name it are left out by dataset.where, though they may have renewed it",
     "unseen_units": "units that never had an event, and so its longest lives, are missing from the log",
     "schedule": "many of its changes come at a fixed interval, as planned work does",
     "repeat_visits": "many of its rows closely follow another, as when one fault takes several orders",
@@ -49,7 +51,8 @@ OBSTACLES: dict[PartObstacle, str] = {
 }
 #: A test's rejection matters only if the hazard ratio behind it is beyond this.
 _MATTERS = 1.5
-_MOST_MISPLACED = 0.1
+#: The share of a part's renewals that may be filtered out or misplaced.
+_MOST_AMISS = 0.1
 #: Several like parts taken for one give a shape below this, however sharply each wears.
 _MOST_IF_MIXED = 2.0
 
@@ -72,7 +75,7 @@ class PartFit:
         return self.stratum.histories
 
     def _failures(self) -> Histories:
-        """The part's failures on the calendar, with each place that it has as a unit."""
+        """The part's failures, with each place that it has as a unit."""
         part, histories = self.part, self.histories
         unit, failed = part.unit[run_starts(part.place)], (part.ended == FAILURE) & part.watched
         start, never = histories.start[unit], np.zeros(len(unit), dtype=bool)
@@ -86,6 +89,7 @@ class PartFit:
             never,
             histories.resolution,
             True,
+            meter=histories.meter and histories.meter.of_units(unit),
         )
 
     @cached_property
@@ -140,11 +144,16 @@ class PartFit:
     def clusters(self) -> Ints | None:
         return self.part.unit[self.whole] if self.rejects("homogeneity") else None
 
+    @property
+    def lately_new(self) -> bool:
+        """The spec says that the parts were new, but not when, and the log begins with a failure."""
+        return bool(self.histories.new_at_start[self.part.unit[self.partial]].any())
+
     @cached_property
     def running(self) -> RunningRenewal | None:
         """The fit that takes in the first lives. It needs every unit, all alike, and no planned changes."""
         alike = self.clusters is None and not self.stratum.watch.unseen_units
-        if alike and self.partial.any() and not self.count(PLANNED, OVERHAUL):
+        if alike and self.partial.any() and not self.lately_new and not self.count(PLANNED, OVERHAUL):
             with suppress(NoEstimate):
                 return running_renewal(
                     self.lives, self.part.age[self.partial], self.part.ended[self.partial] == FAILURE
@@ -173,10 +182,11 @@ class PartFit:
         level = 2 * self.alpha if (shape.lower or 0) < _MOST_IF_MIXED and shape.value > 1 else 0.0
         found: dict[PartObstacle, object] = {
             "coarse_clock": is_coarse_for(self.lives, self.histories.operating.resolution),
+            "filtered": self.part.filtered > _MOST_AMISS * self.count(FAILURE, PLANNED, OVERHAUL),
             "unseen_units": self.stratum.watch.unseen_units and np.any(self.part.began == NEW),
             "schedule": self.stratum.rows.planned is None and _looks_scheduled(failures),
-            "repeat_visits": repeat_visits(failures, likely_reaches(failures, self.stratum.clock.day)),
-            "misplaced": self.part.misplaced > _MOST_MISPLACED,
+            "repeat_visits": repeat_visits(failures.unmetered, likely_reaches(failures, self.stratum.clock.day)),
+            "misplaced": self.part.misplaced > _MOST_AMISS,
             "positions": memory and memory.statistic < 0 and memory.p_value <= level and _matters(memory),
             "trend": self.rejects("trend"),
             # Units that differ also make one life like the next, and the intervals allow for that.
@@ -197,7 +207,9 @@ class PartFit:
 
 
 def _looks_scheduled(failures: Histories) -> bool:
-    return bool(scheduled_interval(failures.unit, failures.time, failures.resolution) or hidden_schedule(failures))
+    """By dates, or by the meter if there is one."""
+    clocks = [failures.unmetered, *[failures.operating] * bool(failures.meter)]
+    return any(scheduled_interval(each.unit, each.time, each.resolution) or hidden_schedule(each) for each in clocks)
 
 
 def _matters(test: TestResult) -> bool:

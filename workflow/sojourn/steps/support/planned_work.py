@@ -30,13 +30,13 @@ def despite_schedule(given: Given) -> Given:
     """For a model of the lives to failure: the same without a rejection of stationarity that a schedule explains.
 
     Planned work on a calendar gives the events a rhythm, which can pass for a season or a trend. The lives that it
-    censors are then tested themselves.
+    censors are then tested themselves, at a fifth of the level, as a part's are.
     """
     if not given.rejected("stationarity") or not schedule_of(given.stratum):
         return given
     histories, day = given.histories, given.stratum.clock.day
     with suppress(NoEstimate):
         test = steady_lives(lives_to_failure(given.stratum), histories.beginnings, day and 365.25 * day)
-        if test.p_value > given.alpha and not test.doubt:
+        if test.p_value > given.alpha / 5 and not test.doubt:
             return replace(given, verdicts={**given.verdicts, "stationarity": "not_rejected"})
     return given

@@ -64,7 +64,7 @@ def _demand(inputs: ForecastInputs, each: PartFit, horizon: float) -> Demand | N
     now = np.maximum(service.histories.end[unit], part.end[running])
     used = histories.age(unit, now)
     if histories.meter:
-        pace = histories.meter.after[unit]
+        pace = histories.meter.after[unit] * service.season_of_use(horizon)
         ahead = pace * horizon
     else:
         # Outages ahead are listed, and downtime is taken to go on as it has.

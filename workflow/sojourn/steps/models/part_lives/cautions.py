@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sojourn.histories.parts import FAILURE, NEW, PLANNED
+from sojourn.histories.parts import FAILURE, PLANNED
 from sojourn.stats.policies.piecewise_hazard import weibull_deviance_test
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, CautionKind
@@ -33,6 +33,11 @@ def _booked_twice(each: PartFit) -> bool:
 
 _OF_A_FIT: list[tuple[CautionKind, Callable[[PartFit], object], str]] = [
     ("poor_fit", _misfits, "A Weibull fits {} badly, so go by the observed B10 and median."),
+    (
+        "censoring",
+        lambda each: each.part.filtered,
+        "A few rows for {} are left out by dataset.where. If they fitted a new part, its lives here are too long.",
+    ),
     (
         "units_differ",
         lambda each: each.rejects("homogeneity"),
@@ -67,7 +72,7 @@ def cautions(given: Given, fits: list[PartFit]) -> Iterator[Caution]:
     for kind, applies, text in _OF_A_FIT:
         if names := some_names((each.name for each in read if applies(each)), "“{}”"):
             yield Caution(kind, text.format(names))
-    yield from _of_first_lives(given, fits)
+    yield from _of_first_lives(fits)
     assert given.colouring.parts
     if unnamed := given.colouring.parts.unnamed:
         text = f"None of these parts is named by {counted(unnamed, 'row')} of failures."
@@ -77,7 +82,7 @@ def cautions(given: Given, fits: list[PartFit]) -> Iterator[Caution]:
         yield Caution("method", text)
 
 
-def _of_first_lives(given: Given, fits: list[PartFit]) -> Iterator[Caution]:
+def _of_first_lives(fits: list[PartFit]) -> Iterator[Caution]:
     if names := some_names((each.name for each in fits if each.uses_first_lives), "“{}”"):
         yield Caution(
             "method",
@@ -98,12 +103,6 @@ def _of_first_lives(given: Given, fits: list[PartFit]) -> Iterator[Caution]:
         if names := some_names(outlasting, "“{}”"):
             text = f"A first life of {names} outlasted every life that was fitted, so the longest lives may be missed."
             yield Caution("late_entry", text)
-    histories, stratum = given.histories, given.stratum
-    if stratum.clock.dated and any(np.any(each.part.began == NEW) for each in fits):
-        opening = ~histories.unmetered.counted & ~stratum.planned & histories.new_at_start[histories.unit]
-        if opening.any():
-            yield Caution(
-                "late_entry",
-                "The parts are taken as new on the day of a failure, so their first lives may be too short. Give the "
-                "true date in dataset.observation.start.",
-            )
+    if any(each.lately_new for each in fits):
+        text = "The log begins with a failure, so it does not show when the parts were new."
+        yield Caution("late_entry", f"{text} To keep their first lives, give that date in dataset.observation.start.")
