@@ -415,6 +415,8 @@ def test_parts_are_proposed_with_their_position_and_what_renews_them():
     log = {"Asset": TAG, "Date": ISO, "Component": some("Seal", "Bearing", "Belt")}
     assert drafted(log)["colourings"]["component"]["parts"] == "true"
     Path("draft.yaml").unlink()
+    assert drafted({"Asset": TAG, "Date": ISO, "Failed": log["Component"]})["colourings"]["failed"]["parts"] == "true"
+    Path("draft.yaml").unlink()
     log |= {"Side": some("Left", "Right"), "Action": some("Replaced", "Adjusted", "Replaced", "Cleaned")}
     assert drafted(log)["colourings"]["component"]["parts"] == {"position": "Side", "renewed": {"Action": "Replaced"}}
     assert check(Path("draft.yaml")).colours["component"][0].parts.positions == ("Left", "Right")

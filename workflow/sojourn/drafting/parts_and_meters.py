@@ -41,11 +41,17 @@ def _rises(column: Column, time: Column, unit: Column | None) -> bool:
     return bool(np.sum(steps > 0) >= max(_RISES * np.count_nonzero(steps), _FEWEST_STEPS))
 
 
+def _is_a_part(value: str) -> bool:
+    """As "Seal" is, and "Seal leaking" or "Leak" is not."""
+    return " " not in value and hints.PARTS(value) and not value.lower().startswith("leak")
+
+
 def part_rules(draft: Draft, column: Column, columns: list[Column]) -> bool | dict[str, Any]:
     """The `parts` of a colouring by this column, or False if its values do not seem to be parts that get replaced."""
     if draft.kind != "events" or "count" in draft.columns or not draft.column("unit"):
         return False
-    if not hints.PART(column.name) or hints.SYSTEM(column.name) or column.share_of_values(hints.SYSTEM) >= 0.3:
+    named = hints.PART(column.name) or column.share_of_values(_is_a_part) >= 0.6
+    if not named or hints.SYSTEM(column.name) or column.share_of_values(hints.SYSTEM) >= 0.3:
         return False
     others = [each for each in draft.spare(columns) if each is not column and each.holds == "text"]
     rules: dict[str, Any] = {}

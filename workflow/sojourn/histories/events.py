@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError
+from sojourn.histories.backward_readings import backward_readings
 from sojourn.histories.clock import downtime_factor, log_clock
 from sojourn.histories.downtime import lengths_of_time, until_the_end
 from sojourn.histories.exclusions import RowAccount, left_out_notes
@@ -17,7 +18,7 @@ from sojourn.histories.incidents import Work, event_rows
 from sojourn.histories.labels import constant_within, joint_codes, with_blank
 from sojourn.histories.log_rows import Entries, RowRoles, read_entries, read_roles
 from sojourn.histories.log_span import signs_of_life
-from sojourn.histories.meters import backward_readings, read_meters
+from sojourn.histories.meters import read_meters
 from sojourn.histories.observation import observe
 from sojourn.histories.other_rows import opening_balance, other_rows
 from sojourn.histories.outages import read_outages
@@ -134,10 +135,8 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
     if analysis.parted:
         unused = (logged & ~event & (balance | ~seen.strays[entries.row])) | roles.outage[entries.row]
         passed = filtered[entries.row] & (windows.hold(entries.history, dates[entries.row]) | (not times.dated))
-        earliest = float(
-            time[logged if work.planned is None else logged & ~work.planned[entries.row]].min(initial=np.inf)
-        )
-        others = other_rows(table, analysis, entries, time, unused, passed, windows, seen, earliest, clock)
+        failed = logged if work.planned is None else logged & ~work.planned[entries.row]
+        others = other_rows(table, analysis, entries, time, unused, passed, failed, windows, seen, clock)
     meter = metered.meter if metered else None
     log = Log(dataset, clock, entries, windows, aged, outages, groups, events, seen.watch, seen.unseen, meter, others)
     strata, excluded = log.strata(np.flatnonzero(watched), combine == "separate"), account.close()

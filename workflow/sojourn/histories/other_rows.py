@@ -33,14 +33,14 @@ def other_rows(
     time: Floats,
     unused: Flags,
     filtered: Flags,
+    failed: Flags,
     windows: Windows,
     seen: Observed,
-    first_failure: float,
     clock: Clock,
 ) -> OtherRows:
     """Of the `unused` entries, those from the unit's origin, if that is known, up to the end of its window.
 
-    `filtered` flags the entries within a window that `where` left out.
+    `filtered` flags the entries within a window that `where` left out, and `failed` the failures.
     """
     born = np.where(seen.aged, seen.windows.origin, -np.inf)
     kept = unused & (time <= windows.end[entries.history]) & (time >= born[entries.history])
@@ -51,6 +51,7 @@ def other_rows(
     within = analysis.dataset.merge_within
     reach = duration(within, clock, ("dataset", "merge_within")) * (1 + 1e-9) if within else 0.0
     # A watch that only begins with the log's first failure began some time after the parts were new.
+    first_failure = time[failed].min(initial=np.inf)
     guessed = (seen.windows.start == first_failure) & clock.dated & analysis.dataset.observation.says("start", AUTO)
     new_at = np.where(seen.windows.new_at_start & ~guessed, seen.windows.start, np.nan)
     return OtherRows(row, history, time[kept], planned, new_at, reach, entries.row[filtered], entries.history[filtered])

@@ -1,6 +1,6 @@
 """From the rows that name parts to the lives of each part at each position of each unit."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -122,9 +122,7 @@ def _events(jobs: _Jobs, place: Ints, reach: float) -> tuple[_Jobs, Ints]:
     # The row that stands for an event is a failure if any is, and then one that renews.
     rank = (RUNNING * (2 * ~failed + ~jobs.renews) + jobs.cause) * len(place)
     chief = jobs[np.minimum.reduceat(rank + np.arange(len(place)), events.first) % len(place)]
-    return _Jobs(chief.row, chief.unit, jobs.time[events.first], chief.position, chief.cause, renews), place[
-        events.first
-    ]
+    return replace(chief, time=jobs.time[events.first], renews=renews), place[events.first]
 
 
 def _part(stratum: Stratum, code: int, jobs: _Jobs, cost: float | None, filtered: int) -> Part:
@@ -150,15 +148,28 @@ def _part(stratum: Stratum, code: int, jobs: _Jobs, cost: float | None, filtered
     repairs = np.bincount(within, minlength=len(begin))
     # A position that few units have is known to exist only from its first row on.
     kept = (last | (end > start)) & (usual[of_life] | (first_row >= 0))
-    unit, position, begin, end, start = (
-        unit_of_life[kept],
-        position[of_life[kept]].astype(np.int32),
-        begin[kept],
-        end[kept],
-        start[kept],
-    )
+    unit, begin, end = unit_of_life[kept], begin[kept], end[kept]
     zero = histories.age(unit, begin)
-    entry, age = (np.round(histories.age(unit, time) - zero, 9) for time in (np.maximum(begin, start), end))
-    causes = (each[kept].astype(np.int8) for each in (began, ended))
-    rest = (each[kept].astype(np.int32) for each in (first_row, last_row, repairs))
-    return Part(code, unit, position, begin, end, entry, age, *causes, *rest, cost, misplaced, filtered)  # type: ignore[arg-type,call-arg]
+    entry, age = (np.round(histories.age(unit, time) - zero, 9) for time in (np.maximum(begin, start[kept]), end))
+    return Part(
+        code,
+        unit,
+        position=_small(position[of_life[kept]]),
+        begin=begin,
+        end=end,
+        entry=entry,
+        age=age,
+        began=_small(began[kept]),
+        ended=_small(ended[kept]),
+        first_row=_small(first_row[kept]),
+        last_row=_small(last_row[kept]),
+        repairs=_small(repairs[kept]),
+        cost=cost,
+        misplaced=misplaced,
+        filtered=filtered,
+    )
+
+
+def _small(codes: Ints) -> Ints:
+    """In the fewest bits, since a large fleet has millions of lives. They serve only as labels and indices."""
+    return codes.astype(np.min_scalar_type(-int(codes.max(initial=0)) - 2))

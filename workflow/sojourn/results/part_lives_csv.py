@@ -52,7 +52,7 @@ def _columns(stratum: Stratum, units: pl.Series, colouring: str, colours: Colour
     columns = (
         *(_texts([label]).gather(same) for label in (stratum.name, colouring, colours.label(part.code))),
         units.gather(part.unit),
-        _texts(parts.positions).gather(part.position),
+        _texts(parts.positions).gather(part.position.astype(np.int64)),
         *(_times(stratum.clock, time) for time in (part.begin, part.end)),
         *(pl.Series(age) for age in (part.entry, part.age)),
         *(_texts(CAUSES).gather(cause.astype(np.int64)) for cause in (part.began, part.ended)),

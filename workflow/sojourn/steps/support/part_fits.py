@@ -25,17 +25,9 @@ from sojourn.steps.given import Given
 from sojourn.steps.support.lifetime_samples import is_coarse_for, rounding_allowance
 
 PartObstacle = Literal[
-    "too_few",
-    "coarse_clock",
-    "filtered",
-    "unseen_units",
-    "schedule",
-    "repeat_visits",
-    "misplaced",
-    "positions",
-    "trend",
-    "correlated",
-]
+    "too_few", "coarse_clock", "filtered", "unseen_units", "schedule", "repeat_visits", "misplaced", "positions",
+    "trend", "correlated",
+]  # fmt: skip
 #: What keeps a part's shape from being read as its wear, in the order in which they are tried.
 OBSTACLES: dict[PartObstacle, str] = {
     "too_few": f"it has fewer than {FEWEST_FAILURES} failures at a known age",
