@@ -94,6 +94,7 @@ def test_more_use_is_no_worsening_and_is_carried_into_the_forecast(project):
     for words in (
         "in the next 90 days",
         "km between events",
+        "Downtime (days) per 100,000 km",
         "days on average (0.4",
         "1 reading of no unit of the log",
     ):

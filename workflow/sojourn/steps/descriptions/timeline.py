@@ -50,7 +50,8 @@ def _units(given: Given) -> Iterator[Listing]:
     starts, ends = clock.each_written(histories.start), clock.each_written(histories.end)
     yield Listing(
         name="units",
-        caption=given.timed("Each unit's window, its events, and its times") + ".",
+        caption=given.timed("Each unit's window, its events, and its times")
+        + (f". Standing still is in {clock.unit}." if clock.meter_unit else "."),
         columns=["unit", "from", "to", "operating", "stood_still", "longest_gap", "events"],
         rows=[
             [name, starts[u], ends[u], exposure[u], round(stood[u], 6), longest[u], int(events[u])]

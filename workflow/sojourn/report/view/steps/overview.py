@@ -110,6 +110,7 @@ class Overview(StepView):
             rows.append([text_cell("All", style="deciding"), *(self._cell(name, {}) for name in names)])
         per, (_, shown) = f"per {singular(self.time_unit)}", self._rate_period
         headings: dict[str, Cell | str] = {**_HEADINGS, "events": self.noun.capitalize()}
+        headings |= {"exposure": "Use"} if self.stratum.clock.meter_unit else {}
         for name, what in (("rate", "Events"), ("cost_rate", "Cost")):
             headings[name] = Cell(f"{what} {shown}", {"": f"{what} {per}"})
         if self.stratum.clock.meter_unit:

@@ -78,6 +78,8 @@ def frequency_against_downtime(given: Given, shares: Shares, hues: Sequence[int]
         length, called = _rate_period(given, float(np.mean(shares.columns["exposure"])))
         events, downtime = shares.columns["rate"] * length, per(downtime, shares.columns["exposure"])
         x_label, y_label = f"Events {called}", "Downtime, of the time watched"
+        if given.stratum.clock.meter_unit:
+            downtime, y_label, scale = downtime * length, f"{_label(given, 'downtime')} {called}", False
     order = order[np.isfinite(events + downtime)[order]]
     chosen = np.arange(len(order)) < (_MOST_BARS if hues else _MOST_NAMED)
     chosen[np.argsort(-downtime[order], kind="stable")[:1]] = True
@@ -105,7 +107,6 @@ def _rate_period(given: Given, length: float, period: str | None = None) -> tupl
         days = length * clock.seconds / 86_400
         period = period or ("year" if days > 180 else "month" if days > 20 else "day")
         return _DAYS_IN.get(period, 365.25) * 86_400 / clock.seconds, f"a {period if period in _DAYS_IN else 'year'}"
-    length *= given.histories.pace
     length = float(10 ** np.floor(np.log10(length))) if length > 0 else 1.0
     return length, f"per {span(length, clock.age_unit or UNITS_OF_TIME).removeprefix('1 ')}"
 
@@ -117,7 +118,9 @@ def period_rates(given: Given, periods: Periods, recent: RecentWindow) -> Captio
         periods.columns["expected_events"] < _ENOUGH_EVENTS
     )
     after = periods.edges[:-1] > (recent.end if recent.end is not None and given.stratum.watch.stops else np.inf)
-    length, called = _rate_period(given, float(periods.edges[1] - periods.edges[0]), periods.name)
+    length, called = _rate_period(
+        given, float(periods.edges[1] - periods.edges[0]) * given.histories.pace, periods.name
+    )
     drawn = np.where(barely_watched | after, np.nan, length)
     # Events that close windows crowd into the last periods, where they would look like a surge.
     # Where histories are so short that they are much of the log, they must stay.
