@@ -96,6 +96,7 @@ def advise(given: Given) -> Iterator[Product]:
         return
     if given.colours and given.colours.own_clocks:
         yield Record(method=AGE, status="not_estimable", reason=WRONG_CLOCK)
+        yield Record(method=OVERHAUL, status="skipped", reason=WRONG_CLOCK)
         return
     given = despite_schedule(given)
     costs, choice = given.options.of_part(), choose(given.on("use"))
