@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sojourn.findings.page_one import all_findings
-from sojourn.histories.stratum import REASONS, Clock, Places
+from sojourn.histories.stratum import REASONS, Clock
 from sojourn.report.render.html import step_wording
 from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.stratum_result import stratum_results
+from sojourn.sources.places import Places
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Estimate, Listing, Outcome, Outcomes, Part, Record
 

@@ -115,7 +115,7 @@ def wear_of_parts(results: Results, *, priced: bool) -> Iterator[Finding]:
 
 
 def part_advice(step: StepResult) -> list[Finding]:
-    """A finding for each part: first those that pay, and then the schedules to drop, each by what is at stake."""
+    """A finding for each part: those that pay first and those that cannot be judged last, each by what is at stake."""
     objections = {part: (kind, why) for part, kind, why in step.rows(OBJECTIONS)}
     parts = dict.fromkeys([*(str(each.colour) for each in step.every("cost_ratio", AGE, "colour")), *objections])
 
@@ -190,9 +190,10 @@ def advice_for_parts(step: StepResult) -> Iterator[Finding]:
 
 
 def reorder_points(results: Results) -> Iterator[Finding]:
-    fleet = results.overall("forecast")
-    for step in results.coloured("forecast") if fleet else ():
-        if fleet and (points := step.descending("reorder_point", "colour", "forecast")):
+    if not (fleet := results.overall("forecast")):
+        return
+    for step in results.coloured("forecast"):
+        if points := step.descending("reorder_point", "colour", "forecast"):
             stocks = series(f"{number(int(e.value))} of {_named(e.colour)}" for e in points[:_MOST_LISTED])
             level = plain(100 * fleet.the("service_level", "forecast").value)
             yield Finding.of(

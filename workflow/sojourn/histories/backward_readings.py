@@ -26,9 +26,7 @@ def backward_readings(
     row, history = entries.row[event], entries.history[event]
     order = np.lexsort((row, history))
     row, history = row[order], history[order]
-    same = np.diff(history) == 0
-    if table.files:
-        same &= np.diff(np.searchsorted(list(table.files.values()), row, "right")) == 0
+    same = (np.diff(history) == 0) & (np.diff(table.file_numbers(row)) == 0)
     step = np.diff(times.value[row]) * same
     step *= np.sign(np.sum(np.sign(step)))
     falls, moves = np.flatnonzero(step < 0), np.count_nonzero(step)

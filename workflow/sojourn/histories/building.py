@@ -7,11 +7,10 @@ import numpy as np
 from sojourn.errors import InputError
 from sojourn.histories.events import build_histories
 from sojourn.histories.lives import build_lives
-from sojourn.histories.stratum import Fleet, Places
+from sojourn.histories.stratum import Fleet
 from sojourn.sources.data_notes import DataNote
 from sojourn.sources.table import EXCLUDE, MENDED, Table, Unreadable
 from sojourn.spec.analysis import Analysis
-from sojourn.stats.arrays import Flags
 from sojourn.wording.numbers import counted
 
 
@@ -27,7 +26,7 @@ def build_fleet(table: Table, analysis: Analysis) -> Fleet:
                 # Rows that give only their month are alike by chance.
                 notes = [note for note in notes if note.kind != "duplicates"]
             assumed = (*fleet.assumed, *["mended"] * (MENDED in fleet.reading))
-            left_out = _places(table, fleet.excluded >= 0)
+            left_out = table.places(np.flatnonzero(fleet.excluded >= 0))
             return replace(fleet, notes=[*notes, *fleet.notes], left_out=left_out, assumed=assumed)
         except Unreadable as error:
             bad = error.rows & table.records
@@ -41,10 +40,3 @@ def build_fleet(table: Table, analysis: Analysis) -> Fleet:
             text = f"{first}. It is left out, as is each such row ({counted(int(bad.sum()), 'row')})."
             notes.append(DataNote("bad_rows", text))
             table = table.setting_aside(bad, "bad_row")
-
-
-def _places(table: Table, chosen: Flags) -> Places:
-    rows = np.flatnonzero(chosen)
-    if table.file_of(0) == table.file_of(table.n_logged - 1):
-        return Places(table.line[rows])
-    return Places(table.line[rows], tuple(table.files), np.searchsorted(list(table.files.values()), rows, "right") - 1)

@@ -69,6 +69,12 @@ def duration(written: str, clock: Clock, key: Key) -> float:
     return amount * _seconds_in(name, key) / _seconds_in(clock.unit, key)
 
 
+def merging_reach(dataset: Dataset, clock: Clock) -> float:
+    """`merge_within` on the log's own scale, with room for rounding. It is 0 if the spec has none."""
+    within = dataset.merge_within
+    return duration(within, clock, ("dataset", "merge_within")) * (1 + 1e-9) if within else 0.0
+
+
 def time_before(end: float, written: str, clock: Clock) -> float:
     """The time that lies a written duration before `end`. Whole months and years are the calendar's."""
     amount, name = split_duration(written)

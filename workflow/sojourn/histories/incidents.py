@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.errors import InputError
-from sojourn.histories.clock import duration
+from sojourn.histories.clock import merging_reach
 from sojourn.histories.log_rows import Entries
 from sojourn.histories.ordering import by_owner_and_time, tied_runs
 from sojourn.histories.stratum import Clock, Rows
@@ -106,7 +106,7 @@ def _first_of_incident(
         incidents = Segments(history[named], code[named])
         leader[named] = incidents.each(named[incidents.first])
     if dataset.merge_within:
-        reach = duration(dataset.merge_within, clock, ("dataset", "merge_within")) * (1 + 1e-9)
+        reach = merging_reach(dataset, clock)
         # A failure soon after planned work is news, so the two are never merged in this way.
         kind = np.zeros(len(row), dtype=np.int64) if work.part is None else 2 * work.part[row]
         kind += 0 if work.planned is None else work.planned[row]

@@ -11,7 +11,7 @@ from sojourn.histories.impossible_dates import placeholders
 from sojourn.histories.labels import joint_codes
 from sojourn.histories.log_rows import Entries
 from sojourn.histories.ordering import by_owner_and_time
-from sojourn.histories.stratum import Clock
+from sojourn.histories.stratum import BLANK, Clock
 from sojourn.histories.windows import Windows
 from sojourn.sources.data_notes import DataNote
 from sojourn.sources.headers import fold
@@ -150,7 +150,7 @@ def _of_their_own_table(
         known |= {fold(code): known.get(fold(one), -1) for code, (one, *more) in dataset.unit_codes.items() if not more}
         unit = np.array([*(known.get(fold(label), -1) for label in codes.labels), -1])[codes.code]
         if len(strangers := np.flatnonzero((unit < 0) & table.records)):
-            names = some_names([*codes.labels, "(blank)"][code] for code in np.unique(codes.code[strangers]))
+            names = some_names([*codes.labels, BLANK][code] for code in np.unique(codes.code[strangers]))
             text = f"{counted(len(strangers), 'reading')} of no unit of the log cannot be used: {names}."
             notes.append(DataNote("unmatched_readings", f"{table.place(strangers[0])}: {text}"))
     try:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn.histories.clock import duration
+from sojourn.histories.clock import merging_reach
 from sojourn.histories.log_rows import Entries
 from sojourn.histories.observation import Observed
 from sojourn.histories.planned import planned_rows
@@ -48,8 +48,7 @@ def other_rows(
     known = planned_rows(table, analysis, np.bincount(row, minlength=len(table)) > 0) if len(row) else None
     # Within the window these are the rows of outages, in which nothing can fail.
     planned = (time[kept] >= windows.start[history]) | (False if known is None else known[row])
-    within = analysis.dataset.merge_within
-    reach = duration(within, clock, ("dataset", "merge_within")) * (1 + 1e-9) if within else 0.0
+    reach = merging_reach(analysis.dataset, clock)
     # A watch that only begins with the log's first failure began some time after the parts were new.
     first_failure = time[failed].min(initial=np.inf)
     guessed = (seen.windows.start == first_failure) & clock.dated & analysis.dataset.observation.says("start", AUTO)

@@ -41,7 +41,7 @@ class PartRows:
 class _Jobs:
     """Rows that may bear on a part."""
 
-    #: An index into `Parts.line`.
+    #: An index into `Parts.rows`.
     row: Ints
     unit: Ints
     time: Floats
@@ -79,10 +79,8 @@ def build_parts(table: Table, stratum: Stratum, rules: PartRows, named: Ints, co
             spent = None if cost is None else float(cost[chosen[: len(own)]].sum())
             filtered = int(np.sum(passed_over >> code & 1))
             parts.append(_part(stratum, code, jobs[np.flatnonzero(chosen | overhaul)], spent, filtered))
-    files = tuple(table.files) if table.file_of(0) != table.file_of(table.n_logged - 1) else ()
-    file = np.digitize(row, list(table.files.values())) - 1 if files else row[:0]
     unnamed = int(np.sum((own == 0) & (jobs.cause[: len(own)] == FAILURE)))
-    return Parts(tuple(parts), tuple(rules.position.labels), table.line[row], file, files, unnamed)
+    return Parts(tuple(parts), tuple(rules.position.labels), table.places(row), unnamed)
 
 
 def _places(jobs: _Jobs, n_units: int) -> tuple[_Jobs, Ints, Ints, Ints, Flags, float]:

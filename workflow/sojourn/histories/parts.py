@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sojourn.sources.places import Places
 from sojourn.stats.arrays import Flags, Floats, Ints, run_starts
 
 #: What begins or ends a life. An `unknown` beginning lies somewhere before the watch, and `running` is the watch's end.
@@ -30,7 +31,7 @@ class Part:
     #: Indices into `CAUSES`.
     began: Ints
     ended: Ints
-    #: The rows that began and ended it, as indices into `Parts.line`, or -1.
+    #: The rows that began and ended it, as indices into `Parts.rows`, or -1.
     first_row: Ints
     last_row: Ints
     #: The failures within it that did not renew the part.
@@ -59,9 +60,7 @@ class Parts:
 
     each: tuple[Part, ...]
     positions: tuple[str, ...]
-    #: For each row that bears on a part: its line, and its index among the log's `files` if there are several.
-    line: Ints
-    file: Ints
-    files: tuple[str, ...]
+    #: The rows that may bear on a part.
+    rows: Places
     #: The failures that name no part.
     unnamed: int

@@ -9,6 +9,7 @@ import numpy as np
 
 from sojourn.histories.parts import Parts
 from sojourn.sources.data_notes import DataNote
+from sojourn.sources.places import Places
 from sojourn.spec.dataset import SECONDS, calendar_unit
 from sojourn.stats.arrays import Flags, Floats, Ints, quotient
 from sojourn.stats.histories import Histories
@@ -320,16 +321,6 @@ class Colours:
         weight = None if stratum.lives is None else stratum.lives.count * stratum.lives.failed
         unknown, *known = np.bincount(self.code - UNKNOWN, weight, len(self.labels) + 1).round().astype(int).tolist()
         return dict(enumerate(known)) | ({UNKNOWN: unknown} if unknown else {})
-
-
-@dataclass(frozen=True)
-class Places:
-    """The file and line of some rows of the source."""
-
-    line: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    #: The log's files if it has several, and each row's index among them.
-    files: tuple[str, ...] = ()
-    file: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
 
 
 @dataclass(frozen=True)

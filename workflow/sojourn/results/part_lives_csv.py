@@ -48,7 +48,7 @@ def _columns(stratum: Stratum, units: pl.Series, colouring: str, colours: Colour
     def of_rows(values: Ints, row: Ints) -> Ints:
         return np.where(row >= 0, values[row], -1) if len(values) else same - 1
 
-    lines = (pl.Series(of_rows(parts.line, row)).replace(-1, None) for row in (part.first_row, part.last_row))
+    lines = (pl.Series(of_rows(parts.rows.line, row)).replace(-1, None) for row in (part.first_row, part.last_row))
     columns = (
         *(_texts([label]).gather(same) for label in (stratum.name, colouring, colours.label(part.code))),
         units.gather(part.unit),
@@ -58,6 +58,6 @@ def _columns(stratum: Stratum, units: pl.Series, colouring: str, colours: Colour
         *(_texts(CAUSES).gather(cause.astype(np.int64)) for cause in (part.began, part.ended)),
         pl.Series(part.repairs),
         *lines,
-        *(_texts(parts.files).gather(of_rows(parts.file, row)) for row in (part.first_row, part.last_row)),
+        *(_texts(parts.rows.files).gather(of_rows(parts.rows.file, row)) for row in (part.first_row, part.last_row)),
     )
     return dict(zip(_COLUMNS, columns, strict=True))

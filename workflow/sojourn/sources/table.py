@@ -16,6 +16,7 @@ import polars as pl
 from sojourn.errors import InputError, quoted, suggestion
 from sojourn.sources.data_notes import DataNote
 from sojourn.sources.headers import fold
+from sojourn.sources.places import Places
 from sojourn.stats.arrays import Flags, Ints
 from sojourn.wording.numbers import counted
 
@@ -205,6 +206,15 @@ class Table:
     def file_of(self, row: int | np.integer[Any]) -> str:
         names, first_rows = self._files
         return names[bisect.bisect(first_rows, int(row)) - 1]
+
+    def file_numbers(self, rows: Ints) -> Ints:
+        """The index of each row's file."""
+        return np.searchsorted(self._files[1], rows, "right") - 1
+
+    def places(self, rows: Ints) -> Places:
+        if self.file_of(0) == self.file_of(self.n_logged - 1):
+            return Places(self.line[rows])
+        return Places(self.line[rows], tuple(self.files), self.file_numbers(rows))
 
     def place(self, row: int | np.integer[Any]) -> str:
         """A row's file and line, as a message begins."""

@@ -35,20 +35,12 @@ class Meter:
         paces[self.first[1:] - 1] = self.after
         return paces
 
-    def _line(self, unit: Ints, time: Floats) -> tuple[Ints, Floats]:
-        """The reading that each time is measured from, and the pace that led up to that time."""
-        last = search(self.unit, self.time, unit, time) - 1
-        early = last < self.first[unit]
-        return last + early, np.where(early, self.before[unit], self._paces[last])
-
     def at(self, unit: Ints, time: Floats) -> Floats:
         """Each unit's use by each time."""
-        reading, pace = self._line(unit, time)
+        last = search(self.unit, self.time, unit, time) - 1
+        early = last < self.first[unit]
+        reading, pace = last + early, np.where(early, self.before[unit], self._paces[last])
         return self.use[reading] + pace * (time - self.time[reading])
-
-    def pace_at(self, unit: Ints, time: Floats) -> Floats:
-        """The pace just before each time."""
-        return self._line(unit, time)[1]
 
     def recent_pace(self, until: float = np.inf) -> Floats:
         """Each unit's mean pace over the `recent` stretch, or the later half of its readings if that is shorter.

@@ -1,5 +1,7 @@
 """The sections on the parts' lives and on the meter. Their sentences are those of their findings."""
 
+from functools import cached_property
+
 from sojourn.findings.estimate_wording import limits, point
 from sojourn.findings.finding import Finding
 from sojourn.findings.meter import better_clock
@@ -17,14 +19,18 @@ def _stacked(estimate: Estimate) -> str:
 
 
 class PartLives(StepView):
+    @cached_property
+    def _wear(self) -> list[Finding]:
+        return part_wear(self)
+
     @property
     def leading(self) -> Finding:
-        return wear_in_brief(part_wear(self))
+        return wear_in_brief(self._wear)
 
     @property
     def in_doubt(self) -> list[Finding]:
         """The findings of the parts that have an obstacle which the spec can remove."""
-        return [each for each in part_wear(self) if each.settled_by]
+        return [each for each in self._wear if each.settled_by]
 
     @property
     def ranked_by(self) -> str:
@@ -36,9 +42,7 @@ class PartLives(StepView):
 
     def lives(self) -> Table:
         priced, rows = bool(self.every("cost", each="colour")), []
-        for (part, cost, failures, planned, overhauls, *_), found in zip(
-            self.rows(SUMMARY), part_wear(self), strict=True
-        ):
+        for (part, cost, failures, planned, overhauls, *_), found in zip(self.rows(SUMMARY), self._wear, strict=True):
             figures = [figure_cell(self.one(name, colour=part), _stacked) for name in ("shape", "scale", "b10", "mean")]
             row: list[Entry] = [text_cell(part, LONGEST_NAME), *[figure_cell(cost, rough)] * priced, failures]
             rows.append([*row, planned + overhauls, *figures, words(found.answer)])

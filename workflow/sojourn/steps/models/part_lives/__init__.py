@@ -25,6 +25,7 @@ TESTS = ("homogeneity", "trend", "renewal")
 #: The listing with a row for each part, the costliest first.
 SUMMARY = "parts"
 _SHARES = {"b10": 0.1, "median": 0.5}
+_Sizes = dict[str, Interval | float | None]
 
 
 def by_colour(given: Given) -> Iterator[Product]:
@@ -37,7 +38,8 @@ def by_colour(given: Given) -> Iterator[Product]:
     costs = {each: _cost(given, each) for each in fits}
     fits = sorted(fits, key=lambda each: (-(costs[each] or 0), -each.count(FAILURE), each.name))
     n = sum(each.lives.n for each in fits)
-    estimates = [e for each in fits for e in Estimate.each(_weibull(each) | {"cost": costs[each]}, colour=each.name)]
+    weibulls = {each: _weibull(each) for each in fits}
+    estimates = [e for each in fits for e in Estimate.each(weibulls[each] | {"cost": costs[each]}, colour=each.name)]
     yield Record(method=METHOD, n=n, estimates=estimates, cautions=list(cautions(given, fits)))
     yield Record(method="kaplan_meier", n=n, estimates=[e for each in fits for e in _observed(given, each)])
     if found := [e for each in fits for e in _bounds(each, given.borrowed["tau"])]:
@@ -45,7 +47,7 @@ def by_colour(given: Given) -> Iterator[Product]:
     for name in TESTS:
         if found := [e for each in fits for e in _tested(each, name)]:
             yield Record(method=name, estimates=found)
-    yield _summary(fits, costs)
+    yield _summary(weibulls, costs)
     if given.drawn:
         yield from charts(given, fits)
 
@@ -58,9 +60,9 @@ def _cost(given: Given, each: PartFit) -> float | None:
     return costs.failure * each.count(FAILURE) + costs.planned * each.count(PLANNED) if costs else None
 
 
-def _weibull(each: PartFit) -> dict[str, Interval | float | None]:
+def _weibull(each: PartFit) -> _Sizes:
     used = each.whole | (each.partial & each.uses_first_lives)
-    sizes: dict[str, Interval | float | None] = {
+    sizes: _Sizes = {
         "lives": int(used.sum()),
         "failures": int(np.sum(used & (each.part.ended == FAILURE))),
     }
@@ -110,10 +112,9 @@ def _tested(each: PartFit, name: str) -> Iterator[Estimate]:
         yield from Estimate.each(sizes | {effect.name: effect.size for effect in test.effects}, colour=each.name)
 
 
-def _summary(fits: list[PartFit], costs: dict[PartFit, float | None]) -> Listing:
+def _summary(weibulls: dict[PartFit, _Sizes], costs: dict[PartFit, float | None]) -> Listing:
     rows: list[list[Any]] = []
-    for each in fits:
-        sizes = _weibull(each)
+    for each, sizes in weibulls.items():
         figures = [getattr(sizes.get(name), "value", None) for name in ("shape", "scale", "b10", "mean")]
         ends = [*map(each.count, (FAILURE, PLANNED, OVERHAUL)), int(np.sum(each.part.ended == RUNNING))]
         left_out = 0 if each.uses_first_lives else int(each.partial.sum())

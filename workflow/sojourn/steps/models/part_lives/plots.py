@@ -1,10 +1,10 @@
 """The parts' survival curves, and a Weibull probability plot for each."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
+from sojourn.stats.arrays import slices
 from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
@@ -25,14 +25,16 @@ def charts(given: Given, fits: list[PartFit]) -> Iterator[Chart]:
         curves.append(stepped(kaplan_meier(each.lives, ages), each.name, hue_of(each.part.code), band=len(shown) == 1))
     panels = [Panel(x_label=x_label, y_label="Not yet failed", y_scale="percent", marks=curves, title="Kaplan-Meier")]
     panels += [_probability_panel(each, x_label) for each in shown]
-    for first, last in pairwise([*range(0, len(panels), 2), len(panels)]):
-        caption = "Weibull probability plots, with 95% bands." if last > first + 1 else "A Weibull probability plot."
-        if not first:
+    for pair in slices(len(panels), 2):
+        caption = (
+            "Weibull probability plots, with 95% bands." if len(panels[pair]) > 1 else "A Weibull probability plot."
+        )
+        if not pair.start:
             caption = (
                 "The share of each part that lasts to each age, and a Weibull probability plot with its 95% band. "
                 "Points that curve away from their line mean a poor fit."
             )
-        yield Chart(caption=caption, panels=panels[first:last])
+        yield Chart(caption=caption, panels=panels[pair])
 
 
 def _probability_panel(each: PartFit, x_label: str) -> Panel:
