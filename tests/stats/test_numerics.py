@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy
 
-from sojourn.stats.inference import Z
+from sojourn.stats.confidence import USUAL_Z
 from sojourn.stats.numerics.bfgs import minimize_bfgs
 from sojourn.stats.numerics.newton import ScaledDifferences, maximize
 from sojourn.stats.numerics.profile_likelihood import profile_interval
@@ -39,7 +39,7 @@ def test_a_maximum_out_of_reach_has_no_covariance():
 def test_a_quadratic_profile_gives_walds_limits_where_its_paths_reach_them(on_deviance):
     paths = [(5, 4, 2, -9), (5, 50), (5, 6)]
     limits = profile_interval(lambda x: 7 - (x - 5) ** 2 / 8, 7, paths, on_deviance=on_deviance)
-    assert limits == [pytest.approx(5 - 2 * Z), pytest.approx(5 + 2 * Z), None]
+    assert limits == [pytest.approx(5 - 2 * USUAL_Z), pytest.approx(5 + 2 * USUAL_Z), None]
 
 
 def test_bfgs_ends_where_scipys_does():

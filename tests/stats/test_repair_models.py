@@ -10,8 +10,9 @@ import scipy
 
 from benchmarks import recovery
 from simulation.repairs import Watch, trend_renewal_fleet, virtual_age_fleet
+from sojourn.stats.confidence import USUAL_Z
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import NoEstimate, Z
+from sojourn.stats.inference import NoEstimate
 from sojourn.stats.recurrent import nhpp
 from sojourn.stats.recurrent.goodness_of_fit import deviance_test, residuals_by_age, residuals_by_time_since_event
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals, is_coarse
@@ -81,7 +82,7 @@ def check_against(likelihood, sizes, log_likelihood, shares=0):
     for index, size in enumerate(sizes):
         for limit in {size.lower, size.upper} - {0, 1}:
             fall = log_likelihood - highest([*bounds[:index], (limit, limit), *bounds[index + 1 :]])
-            assert math.sqrt(2 * fall) == pytest.approx(Z, abs=0.1)
+            assert math.sqrt(2 * fall) == pytest.approx(USUAL_Z, abs=0.1)
 
 
 @pytest.mark.parametrize(

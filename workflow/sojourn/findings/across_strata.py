@@ -17,7 +17,8 @@ from sojourn.findings.trend import TREND_SHARE, Trend
 from sojourn.results.step_result import Valued
 from sojourn.results.stratum_result import Results
 from sojourn.spec.finding_kinds import FindingKind
-from sojourn.stats.inference import Z, normal_p
+from sojourn.stats.confidence import USUAL_Z
+from sojourn.stats.inference import normal_p
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import number, rough, share
 from sojourn.wording.sentences import series, some_names
@@ -169,13 +170,15 @@ def _largest_share(ranking: StrataRanking) -> Iterator[Finding]:
 
 
 def _shortest_lived(ranking: StrataRanking) -> Iterator[Finding]:
-    sizes = [(size, row) for row in ranking.rows if (size := ranking.lasting(row)) and size.lower and size.upper]
+    sizes = [
+        (size, row) for row in ranking.rows if (size := ranking.lasting(row)) and size.usual.lower and size.usual.upper
+    ]
     if len(sizes) < 2:
         return
     (least, worst), (most, best) = (extreme(sizes, key=lambda each: each[0].value) for extreme in (min, max))
     what = "median life" if ranking.lives else f"time between {worst.chapter.stratum.failures_noun}"
     # The standard error of the log of their ratio, from the limits that face each other.
-    error = hypot(log((least.upper or 0) / least.value), log(most.value / (most.lower or 0))) / Z
+    error = hypot(log((least.usual.upper or 0) / least.value), log(most.value / (most.usual.lower or 0))) / USUAL_Z
     p_value = normal_p(log(most.value / least.value) / error) * len(sizes) * (len(sizes) - 1) / 2
     if p_value > worst.chapter.analysis.alpha or most.value < _MATTERS * least.value:
         claim = f"No stratum is shown to have a markedly shorter {what} than another."

@@ -54,7 +54,8 @@ def _agrees(shown: Shown, finding: Finding) -> bool:
         return True
     if shown.kind == "change":
         return (shown.value > 1) == (finding.value > 1)
-    return (finding.lower or 0) <= shown.value <= (finding.upper or shown.value)
+    lower, upper = finding.usual_limits
+    return (lower or 0) <= shown.value <= (upper or shown.value)
 
 
 def _withheld(finding: Finding, doubts: list[Reading]) -> Finding:

@@ -2,7 +2,8 @@
 
 import math
 
-from sojourn.stats.inference import Z, normal_p
+from sojourn.stats.confidence import USUAL_Z
+from sojourn.stats.inference import normal_p
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import NOTHING, number, plain, rough
 
@@ -54,16 +55,19 @@ def allows(ratio: Estimate | None, size: float) -> bool:
     """Whether its interval reaches as far from 1 as `size`."""
     if ratio is None:
         return False
+    ratio = ratio.usual
     return (ratio.upper is None or ratio.upper >= size) if size > 1 else (ratio.lower or 0) <= size
 
 
 def is_vague(ratio: Estimate) -> bool:
     """Whether its interval is too wide to show that little has changed."""
+    ratio = ratio.usual
     return ratio.upper is None or ratio.upper > LARGE_CHANGE * (ratio.lower or 0)
 
 
 def direction(ratio: Estimate | None) -> int:
     """1 or -1 if its interval lies above or below 1, and otherwise 0."""
+    ratio = ratio and ratio.usual
     if ratio and ratio.lower is not None and ratio.lower > 1:
         return 1
     return -1 if ratio and ratio.upper is not None and ratio.upper < 1 else 0
@@ -72,10 +76,10 @@ def direction(ratio: Estimate | None) -> int:
 def p_value_of(ratio: Estimate) -> float:
     """The two-sided p-value against a ratio of 1 that its limits imply."""
     value = ratio.value or 0
-    limit = ratio.lower if value > 1 else ratio.upper
+    limit = ratio.usual.lower if value > 1 else ratio.usual.upper
     if not (value and limit and limit != value):
         return 1.0
-    return normal_p(Z * math.log(value) / math.log(limit / value))
+    return normal_p(USUAL_Z * math.log(value) / math.log(limit / value))
 
 
 def gap_from_one(ratio: float) -> float:
@@ -109,7 +113,7 @@ def either_end(ratio: Estimate) -> str:
     lower = ratio.lower or 0
     if ratio.upper is None or _in_times(ratio):
         return f"{rough(lower)} {'or more' if ratio.upper is None else 'to ' + rough(ratio.upper)} times as high"
-    ends = (ratio.upper, lower) if direction(ratio) < 0 else (lower, ratio.upper)
+    ends = (ratio.upper, lower) if ratio.upper < 1 else (lower, ratio.upper)
     (first, way), (last, last_way) = (_change(end, ratio) for end in ends)
     return f"{first} {'' if way == last_way else way + ' '}to {last} {last_way}"
 

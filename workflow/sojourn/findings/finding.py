@@ -1,6 +1,6 @@
 """A finding: one question about the data, with its answer, its size and its sentences."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 from sojourn.results.step_result import StepResult
@@ -44,6 +44,8 @@ class Finding:
     stake: float = 0
     #: Its place among the key findings, from 1, if it won one.
     rank: int | None = None
+    #: At 95%, to decide by. They are not stored.
+    usual_limits: tuple[float | None, float | None] = field(default=(None, None), compare=False)
 
     @classmethod
     def of(
@@ -61,6 +63,7 @@ class Finding:
         and `size` the value and its limits."""
         given: dict[str, Any] = {"step": source.step.name, "colouring": source.colouring} if source else {}
         given |= {"value": size.value, "lower": size.lower, "upper": size.upper} if size else {}
+        given |= {"usual_limits": (size.usual.lower, size.usual.upper)} if size else {}
         text = joined(claim, *detail)
         return cls(kind=kind, answer=answer, claim=claim, text=text, subject=subject, settled_by=settled_by, **given)
 
@@ -68,6 +71,9 @@ class Finding:
     def from_json(cls, written: dict[str, Any]) -> Self:
         """From an entry of `findings` in results.json."""
         return replace(cls(**written), settled_by=tuple(written["settled_by"]))
+
+    def as_json(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "usual_limits"}
 
     @property
     def detail(self) -> str:

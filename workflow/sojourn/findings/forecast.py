@@ -1,6 +1,7 @@
 """What to expect, and how far to trust it. The report's section on the forecast shares these sentences."""
 
 from collections.abc import Iterator
+from math import comb
 from typing import NamedTuple
 
 from sojourn.findings.finding import Finding, unanswered
@@ -16,6 +17,8 @@ from sojourn.wording.sentences import joined
 _NO_BETTER, _WORSE = 0.95, 1.1
 #: Fewer trials than this are little to judge a range by.
 _FEW_TRIALS = 3
+#: Misses that are no likelier than this count against a range.
+_UNLIKELY = 0.1
 
 
 class Trust(NamedTuple):
@@ -106,17 +109,19 @@ def trust(step: StepResult) -> Trust:
     if not trials:
         return Trust("The log is too short to try this forecast on its own past, so take it as a rough guide.")
     accuracy = _accuracy(step, trials)
-    if missed > 1 or 2 * missed >= trials:
+    if _too_often(step, missed, trials):
         times = "that time" if trials == 1 else "every time" if missed == trials else f"{missed} of the {trials} times"
         outcomes = [row[4:7] for row in step.rows("forecast_backtest")]
         sides = {"fewer" if actual < low else "more" for low, high, actual in outcomes if not low <= actual <= high}
         remark = f"{' or '.join(sorted(sides))} events came than it allowed for."
         return Trust(accuracy, f"Its range missed {times}, so do not rely on the range:", remark)
-    if cost_missed > 1 or (cost_missed and 2 * cost_missed >= cost_trials):
+    if _too_often(step, cost_missed, cost_trials):
         return Trust(
             accuracy, f"Its range for cost missed {cost_missed} of {cost_trials} times, so do not rely on that range."
         )
-    if missed or cost_missed:
+    if max(missed, cost_missed) > 1:
+        remark = f"Its range missed {max(missed, cost_missed)} times, as a range at this level may."
+    elif missed or cost_missed:
         on = " and once".join([" on events"] * missed + [" on cost"] * cost_missed) if cost_trials else ""
         remark = f"Its range missed once{on}, so leave some margin beyond it."
     elif trials < _FEW_TRIALS:
@@ -124,6 +129,13 @@ def trust(step: StepResult) -> Trust:
     else:
         remark = "The outcome fell within its range every time, so plan on the range and not on the single figure."
     return Trust(accuracy, remark=remark)
+
+
+def _too_often(step: StepResult, missed: int, trials: int) -> bool:
+    """Whether the misses are more than a range at the spec's level should have."""
+    miss = 2 * step.analysis.level.tail
+    chance = sum(comb(trials, k) * miss**k * (1 - miss) ** (trials - k) for k in range(missed, trials + 1))
+    return (missed > 1 or 2 * missed >= trials) and chance <= _UNLIKELY
 
 
 def _misses(step: StepResult, prefix: str) -> tuple[int, int]:

@@ -74,7 +74,7 @@ def _wear(step: StepResult, part: str, obstacle: str | None) -> Finding:
         answer, claim = "yes", f"{_named(part)} wears out."
     elif allows(shape, MARKED_WEAR):
         answer, claim = "cannot_judge", f"There are too few failures to tell whether {_named(part)} wears out."
-    elif (shape.upper or 1) < 1:
+    elif (shape.usual.upper or 1) < 1:
         claim = f"{_named(part)} is likeliest to fail soon after it is fitted."
     else:
         claim = f"{_named(part)} is not shown to wear out."

@@ -67,7 +67,7 @@ def change_of_schedule(step: StepResult, part: str | None = None) -> str | None:
     gain = step.the("saving_on_present", method, colour=part)
     if gain.value < NEGLIGIBLE:
         return "keep"
-    if (gain.lower or 0) <= 0:
+    if (gain.usual.lower or 0) <= 0:
         return "unclear"
     return "shorten" if best.value < present.value else "lengthen"
 
@@ -125,7 +125,7 @@ def if_foreseen(step: StepResult, part: str | None = None) -> str | None:
 def without_a_best_age(step: StepResult, part: str | None = None) -> str | None:
     """What to do about planned work where no best age is shown."""
     if change_of_schedule(step, part) == "drop":
-        sure = (step.the("saving_on_present", AGE, colour=part).lower or 0) > 0
+        sure = (step.the("saving_on_present", AGE, colour=part).usual.lower or 0) > 0
         return (
             f"To drop {_present(step, part)} {'would' if sure else 'might'} save {_saves(step, AGE, part)}. "
             "Lengthen it in steps first, since wear could set in beyond the ages watched."

@@ -188,7 +188,7 @@ class Policy:
                 f"If {costs}, the best interval is about {best}, and it pays only for units kept beyond "
                 f"{about(self.step, step.the('break_even_age'))}."
             )
-        little = (saving.upper or 0) < _LITTLE or ((saving.lower or 0) > 0 and saving.value < NEGLIGIBLE)
+        little = (saving.usual.upper or 0) < _LITTLE or ((saving.usual.lower or 0) > 0 and saving.value < NEGLIGIBLE)
         return (
             f"Scheduled {self.work} {'would gain little' if little else 'may save money, but that is not shown'}.",
             f"If {costs}, the best {self.age_noun} is about {best}, and it saves {percent(saving)} "

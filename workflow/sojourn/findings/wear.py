@@ -74,7 +74,7 @@ def _overall(results: Results) -> Finding:
     where = {way: f" in group {some_names(filter(None, groups[way]))}" if others else "" for way in ways}
     # Where the groups differ, or pooling them hides the wear, the shape is that of the first group with wear.
     shape = step.one("shape", fit)
-    if first > 0 and (others or not shape or (shape.lower or 0) <= 1):
+    if first > 0 and (others or not shape or (shape.usual.lower or 0) <= 1):
         shape = step.one("shape", fit, group=groups[first][0])
     if first > 0 and shape and shape.value < SLIGHT_WEAR:
         claim = f"{subject} grows only slightly more likely {when}, too little to act on."

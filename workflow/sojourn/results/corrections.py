@@ -113,6 +113,8 @@ RELEASES = {
         ),
         adds=("findings", "kind", "assumed", "leaders", "block_replacement", "saving_on_present"),
         defaults={
+            "confidence": "0.95",
+            "one_sided": "false",
             "dataset.observation.start": "auto",
             "dataset.observation.new": "false",
             "dataset.units.unlisted": "error",

@@ -94,7 +94,7 @@ def _merged(outcome: Outcome) -> Iterable[tuple[Record, bytes]]:
 def _flat(step: str, colouring: str | None, outcome: Outcome, record: Record, adjusted: float | None) -> dict[str, Any]:
     fields = vars(record).copy()
     cautions = [*(outcome.cautions if record.status == "ok" else ()), *fields.pop("cautions")]
-    del fields["estimates"]
+    del fields["estimates"], fields["usual_limits"]
     return {
         "step": step,
         "method": record.method,

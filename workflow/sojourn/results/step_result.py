@@ -31,7 +31,7 @@ def labels(estimate: Estimate) -> dict[str, Any]:
 
 def named(name: str, *records: Record | None) -> list[Estimate]:
     """These records' estimates of this name, whatever their labels, and with a value or without."""
-    return [estimate for record in records if record for estimate in record.estimates if estimate.name == name]
+    return [estimate for record in records if record for estimate in record.figures if estimate.name == name]
 
 
 def size(estimate: Estimate) -> float:
@@ -201,7 +201,7 @@ class StepResult(Piece):
     def _by_name(self, record: Record) -> dict[str, list[Valued]]:
         if record.method not in self._named:
             named = self._named[record.method] = {}
-            for estimate in record.estimates:
+            for estimate in record.figures:
                 if estimate.value is not None:
                     named.setdefault(estimate.name, []).append(cast("Valued", estimate))
         return self._named[record.method]
@@ -226,7 +226,7 @@ class StepResult(Piece):
         """The estimate whose interval lies furthest from `null`, in widths of itself. Ratios have a null of 1."""
 
         def distance(estimate: Valued) -> float:
-            value, lower, upper = estimate.value, estimate.lower, estimate.upper
+            value, lower, upper = estimate.value, estimate.usual.lower, estimate.usual.upper
             if lower is None or upper is None or upper <= lower:
                 return -1.0
             return round(abs(value - null) / ((value - lower if value > null else upper - value) or 1e-300), 6)

@@ -13,6 +13,7 @@ from sojourn.spec.colouring import Colouring
 from sojourn.spec.dataset import Dataset, Window
 from sojourn.spec.document import Key
 from sojourn.spec.report import Report
+from sojourn.stats.confidence import Level
 
 Age = Annotated[float, Field(ge=0)]
 _MOST_TIMES = 1000
@@ -39,9 +40,11 @@ class Analysis(Section):
     on_rejection: Literal["continue", "stop"] = Field(
         default="continue", description="Whether a step below a rejected one runs, with a caution, or is skipped."
     )
-    alpha: float = Field(
-        default=0.05, ge=0.0001, le=0.5, description="The level of every test. Intervals are always 95%."
+    alpha: float = Field(default=0.05, ge=0.0001, le=0.5, description="The level of every test.")
+    confidence: float = Field(
+        default=0.95, ge=0.5, le=0.9999, description="The level of every interval. It changes no verdict or answer."
     )
+    one_sided: bool = Field(default=False, description="Each limit is by itself a one-sided bound at that level.")
     seed: int = Field(default=1, ge=0, description="Seeds all resampling.")
     at: Annotated[tuple[Age, ...], BeforeValidator(listed, json_schema_input_type=Age | list[Age])] = Field(
         default=(), description="The times at which curves are tabulated. By default up to four round ones."
@@ -59,6 +62,10 @@ class Analysis(Section):
     def looks_back(self) -> bool:
         """Whether a run is compared with the one before."""
         return self.archive is not None or any(alert.only_when_new for alert in self.alerts)
+
+    @property
+    def level(self) -> Level:
+        return Level(self.confidence, self.one_sided)
 
     @property
     def parted(self) -> dict[str, Colouring]:
@@ -114,6 +121,8 @@ class Analysis(Section):
             for index, key in enumerate(self.unconfirmed or ())
             if key not in guessable
         ]
+        if self.one_sided and self.confidence == 0.5:
+            problems.append((("confidence",), "a one-sided bound at 0.5 is the estimate itself. Give a higher level."))
         if self.dataset.kind == "lifetimes":
             if self.window.as_of:
                 problems.append((("window",), "lives have no calendar, so they cannot be analysed as of a date."))

@@ -7,6 +7,8 @@ from collections.abc import Callable, Hashable
 from functools import wraps
 from typing import Any, TypeVar
 
+from sojourn.stats.confidence import USUAL, current_level
+
 _Owner = TypeVar("_Owner")
 _Result = TypeVar("_Result")
 
@@ -18,7 +20,11 @@ def cache_of(owner: object) -> dict[Hashable, Any]:
 
 
 def cached_on(owner: object, key: Hashable, make: Callable[[], _Result]) -> _Result:
-    """Call `make` only if `owner` has no result under `key`. The result is shared, so must not be changed."""
+    """Call `make` only if `owner` has no result under `key`. The result is shared, so must not be changed.
+
+    It may hold intervals, so each confidence level has its own.
+    """
+    key = key if current_level() is USUAL else (key, current_level())
     if key not in (results := cache_of(owner)):
         results[key] = make()
     result: _Result = results[key]

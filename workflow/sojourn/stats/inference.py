@@ -10,11 +10,7 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats
-
-#: Every interval is two-sided with this confidence, whatever level the tests are run at.
-CONFIDENCE = 0.95
-TAIL = (1 - CONFIDENCE) / 2
-Z = 1.959963984540054
+from sojourn.stats.confidence import current_level
 
 
 class NoEstimate(Exception):
@@ -27,7 +23,7 @@ def _exp(power: float) -> float:
 
 @dataclass(frozen=True)
 class Interval:
-    """An estimate `value`, with its standard error `se` and 95% limits `lower` and `upper`, or None for those."""
+    """An estimate `value`, with its standard error `se` and limits `lower` and `upper`, or None for those."""
 
     value: float
     se: float | None = None
@@ -35,13 +31,14 @@ class Interval:
     upper: float | None = None
 
     @classmethod
-    def symmetric(cls, value: float, se: float, quantile: float = Z) -> "Interval":
+    def symmetric(cls, value: float, se: float, quantile: float | None = None) -> "Interval":
+        quantile = quantile or current_level().z
         return cls(value, se, value - quantile * se, value + quantile * se)
 
     @classmethod
-    def from_log(cls, log_value: float, log_se: float, quantile: float = Z) -> "Interval":
+    def from_log(cls, log_value: float, log_se: float, quantile: float | None = None) -> "Interval":
         """The interval that is symmetric on the log scale. A limit may overflow to infinity."""
-        centre, reach = float(log_value), float(quantile) * float(log_se)
+        centre, reach = float(log_value), float(quantile or current_level().z) * float(log_se)
         value = _exp(centre)
         return cls(value, value * float(log_se), _exp(centre - reach), _exp(centre + reach))
 
@@ -55,7 +52,7 @@ class Interval:
 
 @dataclass(frozen=True)
 class Curve:
-    """A function of time, with pointwise standard errors and 95% limits. `curve[i]` is the `Interval` at `time[i]`."""
+    """A function of time, with pointwise standard errors and limits. `curve[i]` is the `Interval` at `time[i]`."""
 
     time: Floats
     value: Floats
@@ -112,8 +109,12 @@ def normal_p(z: float) -> float:
     return float(2 * scipy.special.ndtr(-abs(z)))
 
 
-def student_quantile(df: float | None, tail: float = TAIL) -> float:
-    """The standard errors in a limit with this `tail` beyond it: Student's t, or the normal value if `df` is None."""
+def student_quantile(df: float | None, tail: float | None = None) -> float:
+    """The standard errors in a limit with this `tail` beyond it: Student's t, or the normal value if `df` is None.
+
+    By default the tail is that of the level in force.
+    """
+    tail = tail or current_level().tail
     return -float(scipy.special.ndtri(tail) if df is None else scipy.special.stdtrit(df, tail))
 
 

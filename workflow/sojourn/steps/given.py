@@ -12,6 +12,7 @@ from sojourn.histories.event_colours import event_colours
 from sojourn.histories.stratum import Colours, Scale, Stratum
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.caching import cached_on
+from sojourn.stats.confidence import USUAL, Level
 from sojourn.stats.histories import Histories
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.steps.charts import Mark, Panel
@@ -44,6 +45,7 @@ class Given:
     borrowed : what the step `borrows` from the rest of the spec.
     chain : the name of the colouring whose run of the steps this is, or None.
     departures : by name, how each earlier test that rejected found its null to fail, as the kind of its note.
+    level : the spec's confidence level. The functions of `stats` use it without being told.
     """
 
     stratum: Stratum
@@ -59,6 +61,7 @@ class Given:
     borrowed: Mapping[str, Any] = field(default_factory=dict)
     chain: str | None = None
     departures: Mapping[str, str] = field(default_factory=dict)
+    level: Level = USUAL
 
     @property
     def histories(self) -> Histories:

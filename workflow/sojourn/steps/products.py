@@ -6,7 +6,7 @@ the string, and branch on `caution.kind == "log_stops"` or `record.note and reco
 
 import math
 from collections import UserList
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, cached_property
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -119,7 +119,7 @@ class Estimate(Plain):
     name : what is estimated. List it in the step's `estimates`.
     colour, group, unit : what part of the stratum it is for. All are None for the whole.
     at : the time or age that it is for, in the time unit.
-    value, se, lower, upper : the estimate, its standard error and its 95% limits. An unbounded limit is None.
+    value, se, lower, upper : the estimate, its standard error and its limits. An unbounded limit is None.
     """
 
     name: str
@@ -143,6 +143,20 @@ class Estimate(Plain):
     def each(cls, sizes: Mapping[str, Interval | float | None], **labels: Any) -> list[Self]:
         """An estimate for each name in `sizes`, all with the same labels."""
         return [cls.of(name, size, **labels) for name, size in sizes.items()]
+
+    @property
+    def usual(self) -> "Estimate":
+        """The same with 95% limits, whatever the spec's `confidence`. Decide by these, and show the others."""
+        return self
+
+
+class _AtAnotherLevel(Estimate):
+    usual_limits: tuple[Number, Number]
+
+    @property
+    def usual(self) -> Estimate:
+        lower, upper = self.usual_limits
+        return self.model_copy(update={"lower": lower, "upper": upper})
 
 
 @cache
@@ -180,6 +194,7 @@ class Record(Plain):
     note : which form of the method was used. A plain string is taken as a `Note`.
     cautions : what the reader of these figures must be told. Plain strings are taken as `Caution`s.
     estimates : the figures.
+    usual_limits : where the spec asks for another level, each estimate's 95% limits. The runner fills it in.
     """
 
     method: str
@@ -197,6 +212,15 @@ class Record(Plain):
     note: _Note | None = None
     cautions: _Cautions = Field(default_factory=list)
     estimates: list[Estimate] = Field(default_factory=list)
+    usual_limits: list[tuple[Number, Number]] | None = None
+
+    @property
+    def figures(self) -> Sequence[Estimate]:
+        """The estimates, each of which knows its `usual` limits."""
+        if self.usual_limits is None:
+            return self.estimates
+        pairs = zip(self.estimates, self.usual_limits, strict=True)
+        return [_AtAnotherLevel(**vars(estimate), usual_limits=limits) for estimate, limits in pairs]
 
     def estimates_json(self) -> bytes:
         """The estimates as a JSON array without spaces."""

@@ -12,6 +12,7 @@ from sojourn.stats.inference import NoEstimate
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.given import Given
 from sojourn.steps.graph import Node
+from sojourn.steps.levels import with_limits_at
 from sojourn.steps.products import Caution, Outcome, Part, Product, Record, Status, Verdict
 from sojourn.steps.step import WRONG_CLOCK, Step, Unsuited, Work
 
@@ -71,6 +72,7 @@ def run_step(node: Node, analysis: Analysis, inputs: Inputs, crash: str | None =
             borrowed=borrowed,
             chain=inputs.colouring,
             departures={test: kind for outcome in above.values() for test, kind in outcome.departures.items()},
+            level=analysis.level,
         )
         shared = inputs.shared[index] if inputs.shared else None
         yield _outcome(step, given, inputs.colouring, shared, analysis.on_rejection == "stop")
@@ -157,6 +159,10 @@ def _cautions(step: Step, given: Given) -> list[Caution]:
 
 
 def _attempt(step: Step, work: Work, given: Given) -> Part:
+    return with_limits_at(given.level, partial(_attempt_once, step, work, given), step.bounds)
+
+
+def _attempt_once(step: Step, work: Work, given: Given) -> Part:
     """Run `work`, and turn an exception into a record. What was yielded before it is kept."""
     made: list[Product] = []
     try:

@@ -67,6 +67,9 @@ class Step:
         with `calendar` it sees no meter, and with `both` the histories have dates and their ages are use.
     parts : what it makes of colours that are parts. A step that gives each colour's life from the unit's last event
         `refuses` them. One that `needs` them runs only in a spec that has some.
+    bounds : the estimates whose values, and not just their limits, depend on the spec's `confidence`.
+    takes_intervals : it needs no exact ages at failure, so it also runs on lives that were seen at inspections.
+    asides : the methods that are given only to compare with other tools. An alert watches them only by name.
     """
 
     name: str
@@ -89,6 +92,9 @@ class Step:
     takes_counts: bool = False
     scale: Scale = "use"
     parts: Literal["ignores", "refuses", "uses", "needs"] = "ignores"
+    bounds: tuple[str, ...] = ()
+    takes_intervals: bool = False
+    asides: tuple[str, ...] = ()
 
     @property
     def colour(self) -> str:

@@ -22,7 +22,7 @@ def results(task: Task) -> list[str]:
     outcomes, fleet = task.all_outcomes(), task.fleet()
     findings = all_findings(fleet, stratum_results(task.analysis, fleet, outcomes), _step_wording)
     with task.output.open("wb") as file:
-        file.writelines(results_file(task.plan.name, fleet, outcomes, [vars(finding) for finding in findings]))
+        file.writelines(results_file(task.plan.name, fleet, outcomes, [finding.as_json() for finding in findings]))
     return [finding.text for finding in findings if finding.kind == "error"]
 
 

@@ -112,9 +112,10 @@ def _add_chain(
         above = [jobs.outcomes[other, None if other in early else colouring] for other in node.after]
         uncoloured = [jobs.outcomes[name, None]] if colouring is not None and node.step.overall else []
         role = node.step.role
-        settings = {"description": (), "test": ("alpha", "seed", "on_rejection")}.get(
+        settings: tuple[str, ...] = {"description": (), "test": ("alpha", "seed", "on_rejection")}.get(
             role, ("alpha", "seed", "on_rejection", "at")
         )
+        settings += ("confidence", "one_sided")
         own = [node.options | node.step.borrows(analysis), node.requested, [spec[key] for key in settings]]
         inputs, labels = [*data, *above, *uncoloured], {"colouring": colouring, "role": role}
         # A job that only takes over the shared chain's figures is not worth splitting.

@@ -9,6 +9,7 @@ from markupsafe import Markup, escape
 from sojourn.findings.estimate_wording import direction, interval, is_vague, limits, percent, percentage_points, point
 from sojourn.report.text.metrics import fitted
 from sojourn.steps.products import Estimate
+from sojourn.wording.levels import called, how_often, meaning_of_ranges
 from sojourn.wording.numbers import counted, number, p_phrase, plain, rough, share, singular
 from sojourn.wording.sentences import first_sentence, sentence, series, shortened, uncapitalised, words
 
@@ -70,5 +71,5 @@ FILTERS = (
     *(number, plain, rough, share, significant_share, counted, singular, p_phrase),
     *(point, limits, interval, bracketed, percent, percentage_points, direction, is_vague, by_sign, first_to_last),
     *(words, titled, sentence, first_sentence, uncapitalised, series, joint, shortened, fitted, paragraphs),
-    *(with_code, in_css, em),
+    *(with_code, in_css, em, called, how_often, meaning_of_ranges),
 )

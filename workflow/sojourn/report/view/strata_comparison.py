@@ -40,7 +40,7 @@ class Comparison(StrataRanking):
             ranges = Mark(kind="ranges", x=x, y=places, low=low, high=high, hue=0)
             what = "Median life" if self.lives else f"Mean time between {self.chapters[0].stratum.failures_noun}"
             panels.append(Panel(x_label=what + timed, x_scale="log", rows=names, marks=[ranges]))
-            caption += ". Whiskers are 95% intervals"
+            caption += f". Whiskers are {self.chapters[0].analysis.level.called('intervals')}"
         return draw(Chart(caption="", panels=panels)), f"{caption}."
 
     def table(self, time_unit: str | None, for_print: bool) -> Table:

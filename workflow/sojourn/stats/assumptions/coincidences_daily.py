@@ -5,8 +5,9 @@ import scipy
 
 from sojourn.stats.arrays import Flags, Floats, expand
 from sojourn.stats.assumptions.coincidences_circular_shift import Tiling
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import TAIL, Effect, Interval, NoEstimate, TestResult, too_few
+from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, too_few
 from sojourn.stats.resampling.monte_carlo import unskewed
 
 _FEWEST_UNITS = 15
@@ -68,7 +69,7 @@ def daily_coincidences(histories: Histories, days: Tiling) -> TestResult:
 
     # The total is about a multiple of a chi-square. The fit takes up part of any shock, which `scale` restores.
     df, scale = own.sum() ** 2 / np.sum(scatter**2), len(day) / np.sum(unexplained**2) / 2
-    totals = total * np.r_[1, df / scipy.special.chdtri(df, [TAIL, 1 - TAIL])]
+    totals = total * np.r_[1, df / scipy.special.chdtri(df, [current_level().tail, 1 - current_level().tail])]
     value, lower, upper = (scale * (totals - own.sum())).tolist()
     n = int(stopped.sum())
     return TestResult(

@@ -8,8 +8,9 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Flags, Floats, centred, group_sums, quotient, run_starts
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import TAIL, Effect, Interval, NoEstimate, TestResult, student_quantile, too_few
+from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, student_quantile, too_few
 from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.recurrent.piecewise_exponential import (
     LexisSplit,
@@ -177,7 +178,7 @@ def unit_rate_ratios(histories: Histories) -> list[Effect]:
     value = observed / expected
     with np.errstate(over="ignore", invalid="ignore"):
         factor = np.exp(student_quantile(df) * se)
-        upper = np.where(observed > 0, value * factor, -np.log(TAIL) * max(scatter, 1.0) / expected)
+        upper = np.where(observed > 0, value * factor, -np.log(current_level().tail) * max(scatter, 1.0) / expected)
     rows = zip(*(part.tolist() for part in (units, value, value * se, value / factor, upper)), strict=True)
     return [
         Effect("rate_ratio", Interval(size, error if size else None, low, high), unit=unit)

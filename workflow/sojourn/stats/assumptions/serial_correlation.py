@@ -7,8 +7,9 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats, Ints, Segments, group_sums, run_starts, share_among_ties
 from sojourn.stats.assumptions.colour_stationarity import mostly_long
 from sojourn.stats.caching import cached_on_argument
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, Z, normal_p, too_few
+from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, normal_p, too_few
 from sojourn.stats.resampling.monte_carlo import quantile_bands
 
 _FEWEST_PAIRS = 10
@@ -98,7 +99,7 @@ def rank_correlation(histories: Histories) -> TestResult:
     z = (value if value > 0 else min(value + rounding, 0.0)) / se
     # A window cuts off long gaps most, and a narrower range weakens a correlation, so the limits move outwards.
     seen = float(gaps.length.sum() / histories.exposure[gaps.unit[units.first]].sum()) ** 2
-    lower, upper = value - Z * se, value + rounding + Z * se
+    lower, upper = value - current_level().z * se, value + rounding + current_level().z * se
     correlation = Interval(value, se, min(lower, lower / seen), max(upper, upper / seen)).clipped(-1, 1)
     return TestResult(
         z,

@@ -8,8 +8,9 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import BATCH, Floats, Segments, quasi_random
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Sojourns
-from sojourn.stats.inference import Interval, Z
+from sojourn.stats.inference import Interval
 
 #: A shape is sought from about 1/50 to 50.
 _LOG_SHAPE_BOUND = 4.0
@@ -91,4 +92,6 @@ def trend_shape(gaps: Sequence[Rescaled], sd: float, tested: float) -> Interval 
     middle = reach(1e-6, 0.0)
     if not math.isfinite(middle):
         return None
-    return Interval(math.exp(middle), None, math.exp(reach(-Z, middle)), math.exp(reach(Z, middle)))
+    return Interval(
+        math.exp(middle), None, math.exp(reach(-current_level().z, middle)), math.exp(reach(current_level().z, middle))
+    )

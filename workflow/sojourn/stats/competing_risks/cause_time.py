@@ -12,7 +12,8 @@ import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints, Segments, group_sums, order_of_codes, order_within, run_starts
 from sojourn.stats.competing_risks.u_statistics import MIRRORED, PAIRS, QUADRUPLES, Cells, Kernel
-from sojourn.stats.inference import Curve, Interval, NoEstimate, Z, normal_p
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import Curve, Interval, NoEstimate, normal_p
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.resampling.monte_carlo import simulate_null
 
@@ -229,6 +230,9 @@ def _wilson(at: Floats, ones: Floats, n: Floats) -> Curve:
     n = np.where(n > 0, n, np.nan)
     share = ones / n
     variance = np.maximum(share * (1 - share), 0) / n
-    centre, margin = (ones + Z**2 / 2) / (n + Z**2), Z * np.sqrt(n**2 * variance + Z**2 / 4) / (n + Z**2)
+    centre, margin = (
+        (ones + current_level().z ** 2 / 2) / (n + current_level().z ** 2),
+        current_level().z * np.sqrt(n**2 * variance + current_level().z ** 2 / 4) / (n + current_level().z ** 2),
+    )
     lower, upper = np.minimum(np.maximum(centre - margin, 0), share), np.minimum(np.maximum(centre + margin, share), 1)
     return Curve(at, share, np.sqrt(variance), lower, upper)

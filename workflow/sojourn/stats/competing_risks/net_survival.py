@@ -157,7 +157,7 @@ class Risk:
 
 
 def with_limits(time: Floats, survival: Floats, se: Floats) -> Curve:
-    """95% limits that stay within 0 and 1. A value of 0 or 1 has none, and they are NaN."""
+    """Limits that stay within 0 and 1. A value of 0 or 1 has none, and they are NaN."""
     least, most = probability_limits(1 - survival, se)
     edge = np.where((survival > _SLACK) & (survival < 1 - _SLACK), 0, np.nan)
     return Curve(time, survival, se + edge, 1 - most + edge, 1 - least + edge)

@@ -12,7 +12,8 @@ import scipy
 
 from sojourn.stats.arrays import Floats
 from sojourn.stats.competing_risks.random_stress import GammaStress
-from sojourn.stats.inference import Interval, NoEstimate, Z, chi_square_p
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import Interval, NoEstimate, chi_square_p
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.resampling.block_bootstrap import Blocks
 from sojourn.stats.survival.life_table import LifeTable, influence_se
@@ -44,7 +45,10 @@ class StressFit:
             return Interval(1 / spread)
         se = float(np.sqrt(self.covariance[1, 1]))
         return Interval(
-            1 / spread, se / spread**2, 1 / (spread + Z * se), 1 / (spread - Z * se) if spread > Z * se else None
+            1 / spread,
+            se / spread**2,
+            1 / (spread + current_level().z * se),
+            1 / (spread - current_level().z * se) if spread > current_level().z * se else None,
         )
 
     def se(self, function: Callable[[GammaStress], Floats]) -> Floats:

@@ -5,14 +5,15 @@ many units it also comes from the scatter between them, and the larger error is 
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, quotient
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import TAIL, Interval, Z, student_quantile
+from sojourn.stats.inference import Interval, student_quantile
 from sojourn.stats.log_keeping.gaps import regularity
 
 #: Fewer entries than this cannot show that they scatter less than chance would have them.
@@ -148,10 +149,9 @@ def effective_number(weights: Floats) -> float:
     return round(float(weights.sum() ** 2 / (weights @ weights)), 6) if weights.any() else 0.0
 
 
-@cache
 def student_widening(df: int) -> float:
     """The factor on a variance by which normal limits become Student's."""
-    return (student_quantile(df) / Z) ** 2
+    return (student_quantile(df) / current_level().z) ** 2
 
 
 def amount_rates(
@@ -227,7 +227,8 @@ def _gamma_limits(
     sound = total > 0
     count = np.where(sound, total, 1) ** 2 / np.where(sound, np.maximum(variance, 1e-12 * total**2), 1)
     lower, upper = (
-        scipy.special.gammaincinv(count + more, level) / count for more, level in ((0, TAIL), (1, 1 - TAIL))
+        scipy.special.gammaincinv(count + more, level) / count
+        for more, level in ((0, current_level().tail), (1, 1 - current_level().tail))
     )
     lower = lower / overstated
     return [

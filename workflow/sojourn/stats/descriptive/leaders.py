@@ -6,8 +6,9 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats, Ints, group_sums, quotient, renumbered
+from sojourn.stats.confidence import current_level
 from sojourn.stats.descriptive.batch_means import student_widening
-from sojourn.stats.inference import TAIL, Interval
+from sojourn.stats.inference import Interval
 from sojourn.stats.rate_changes.regression import Dispersion
 
 
@@ -51,7 +52,7 @@ def leading_part(total: Floats, squares: Floats, exposure: Floats, dispersion: D
     place = np.lexsort((-excess, chance))[0]
     best = int(above[place])
     a, b, odds = own[best], max(rest[best], 0.5), (1 - share[best]) / share[best]
-    lower, upper = scipy.special.betaincinv([a, a + 1], [b + 1, b], [TAIL, 1 - TAIL])
+    lower, upper = scipy.special.betaincinv([a, a + 1], [b + 1, b], [current_level().tail, 1 - current_level().tail])
     ratio = Interval(
         float(odds * a / b), None, float(odds * lower / (1 - lower)), float(odds * upper / max(1 - upper, 1e-300))
     )

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, quotient
+from sojourn.stats.confidence import current_level
 from sojourn.stats.descriptive.batch_means import (
     FEW_ENTRIES,
     MANY_UNITS,
@@ -17,7 +18,7 @@ from sojourn.stats.descriptive.batch_means import (
     effective_number,
     student_widening,
 )
-from sojourn.stats.inference import TAIL, Interval
+from sojourn.stats.inference import Interval
 
 #: No ratio is given from fewer entries than this.
 FEWEST_ENTRIES = 10
@@ -128,7 +129,9 @@ def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = NO_UNITS) ->
 
     a, b = np.where(sound, count / dispersion, 1.0) + 0.5
     with np.errstate(divide="ignore"):
-        odds = 1 / (1 / scipy.special.betaincinv(a, b, np.array([[TAIL], [1 - TAIL]])) - 1)
+        odds = 1 / (
+            1 / scipy.special.betaincinv(a, b, np.array([[current_level().tail], [1 - current_level().tail]])) - 1
+        )
     lower, upper = odds * quotient(lump[0], lump[1])
     bias = _edge_bias(stretch, parts, late_share)
     lower, upper = np.minimum(lower / np.maximum(bias, 1), ratio), np.maximum(upper / np.minimum(bias, 1), ratio)

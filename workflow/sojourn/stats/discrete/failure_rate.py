@@ -12,7 +12,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from sojourn.stats.arrays import Floats, expand, group_sums
-from sojourn.stats.inference import TAIL
+from sojourn.stats.confidence import current_level
 
 #: A binomial that spreads over more values than this is so smooth that every few of them give its moments.
 _NODES = 256
@@ -29,8 +29,11 @@ def transformations(failures: Floats, at_risk: Floats) -> dict[str, Floats]:
 
 
 def rate_limits(failures: Floats, at_risk: Floats) -> tuple[Floats, Floats]:
-    """Jeffreys's 95% limits, taken out to 0 where nothing failed and to 1 where everything did."""
-    lower, upper = (scipy.special.betaincinv(failures + 0.5, at_risk - failures + 0.5, q) for q in (TAIL, 1 - TAIL))
+    """Jeffreys's limits, taken out to 0 where nothing failed and to 1 where everything did."""
+    lower, upper = (
+        scipy.special.betaincinv(failures + 0.5, at_risk - failures + 0.5, q)
+        for q in (current_level().tail, 1 - current_level().tail)
+    )
     return np.where(failures > 0, lower, 0.0), np.where(failures < at_risk, upper, 1.0)
 
 

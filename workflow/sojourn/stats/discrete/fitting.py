@@ -8,6 +8,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from sojourn.stats.arrays import Floats, group_sums
+from sojourn.stats.confidence import USUAL_Z, current_level
 from sojourn.stats.discrete.distributions import (
     Distribution,
     Geometric,
@@ -18,13 +19,13 @@ from sojourn.stats.discrete.distributions import (
     WeibullIII,
 )
 from sojourn.stats.discrete.life_table import geometric_rate, require_counted
-from sojourn.stats.inference import Curve, Interval, NoEstimate, Z
+from sojourn.stats.inference import Curve, Interval, NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.numerics.newton import LogLikelihood, ScaledDifferences, gradient, maximize
 from sojourn.stats.resampling.block_bootstrap import Blocks, numbered
 
 #: Chi-square's upper 5% point, on one degree of freedom.
-_CLEAR_GAIN = Z**2
+_CLEAR_GAIN = USUAL_Z**2
 FEWEST_FOR_A_TREND = 10
 _DRAWS = 400
 Build = Callable[[Floats], Distribution]
@@ -68,7 +69,7 @@ class DiscreteFit:
         centre, se = (float(part[0]) for part in self._spread(lambda law: link([getattr(law, name)])))
         if link is np.log:
             return Interval.from_log(centre, se)
-        lower, upper = scipy.special.expit([centre - Z * se, centre + Z * se]).tolist()
+        lower, upper = scipy.special.expit([centre - current_level().z * se, centre + current_level().z * se]).tolist()
         return Interval(value, value * (1 - value) * se, lower, upper)
 
     def survival(self, k: Floats) -> Curve:
@@ -84,7 +85,12 @@ class DiscreteFit:
         centre, se = self._spread(lambda law: np.log(hazard(law)))
         with np.errstate(all="ignore"):
             value = np.exp(centre)
-            return value, np.exp(centre - value) * se, np.exp(centre - Z * se), np.exp(centre + Z * se)
+            return (
+                value,
+                np.exp(centre - value) * se,
+                np.exp(centre - current_level().z * se),
+                np.exp(centre + current_level().z * se),
+            )
 
 
 @dataclass(frozen=True)

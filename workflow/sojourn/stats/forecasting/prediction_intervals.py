@@ -7,7 +7,8 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats
-from sojourn.stats.inference import TAIL, Interval
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import Interval
 
 #: Above this mean a count is as good as continuous.
 _LARGE = 1e5
@@ -27,14 +28,16 @@ class Prediction:
         raise NotImplementedError
 
     def intervals(self) -> list[Interval]:
-        """95% prediction intervals. The standard error is that of the prediction."""
+        """Prediction intervals. The standard error is that of the prediction."""
         lower, upper = self._limits()
         parts = (self.mean, np.sqrt(self.variance), lower, upper)
         return [Interval(*row) for row in zip(*(part.tolist() for part in parts), strict=True)]
 
     def _limits(self) -> tuple[Floats, Floats]:
         """They hold the mean, which for something very rare lies above both quantiles."""
-        return np.minimum(self.quantile(TAIL), self.mean), np.maximum(self.quantile(1 - TAIL), self.mean)
+        return np.minimum(self.quantile(current_level().tail), self.mean), np.maximum(
+            self.quantile(1 - current_level().tail), self.mean
+        )
 
     def _deviate(self, level: float | Floats) -> Floats:
         return np.minimum(np.maximum(scipy.special.stdtrit(self.df, level), -7), 7)

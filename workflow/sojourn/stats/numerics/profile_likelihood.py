@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import scipy
 
-from sojourn.stats.inference import Z
+from sojourn.stats.confidence import current_level
 
 
 def profile_interval(
@@ -14,7 +14,7 @@ def profile_interval(
     maximum: float,
     paths: Iterable[Iterable[float]],
     *,
-    deviations: float = Z,
+    deviations: float | None = None,
     tolerance: float = 2e-12,
     slack: float = 0.0,
     on_deviance: bool = False,
@@ -26,7 +26,7 @@ def profile_interval(
     log_likelihood : the profile, that is, with the other parameters at their best for x.
     maximum : its value at the estimate.
     paths : for each limit, a value of x inside the interval and then ever further ones, to bracket it with.
-    deviations : the normal quantile of the confidence level.
+    deviations : the normal quantile of the confidence level, by default of the one in force.
     tolerance, slack : the search stops when x is known this well, or the equation holds this nearly.
     on_deviance : solve the equation as written. By default it is in square roots, which are nearly linear in x.
 
@@ -34,10 +34,11 @@ def profile_interval(
     -------
     A limit for each path, or None where the whole path lies inside the interval.
     """
+    reach = deviations or current_level().z
 
     def excess(x: float) -> float:
         deviance = 2 * (maximum - log_likelihood(x))
-        beyond = deviance - deviations**2 if on_deviance else math.sqrt(max(deviance, 0)) - deviations
+        beyond = deviance - reach**2 if on_deviance else math.sqrt(max(deviance, 0)) - reach
         return beyond if abs(beyond) > slack else 0.0
 
     def limit(path: Iterable[float]) -> float | None:

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.stats.arrays import Floats
-from sojourn.stats.inference import CONFIDENCE, TAIL, Interval, NoEstimate
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import Interval, NoEstimate
 
 #: A cumulative hazard at the given ages. One that stands for many draws has a row for each.
 Hazard = Callable[[Floats], Floats]
@@ -80,7 +81,7 @@ class Advice:
     #: The cost rate with no planned work, and the share of it that is saved.
     baseline: Interval
     saving: Interval
-    #: With 95% confidence, the advice costs no more than this share above the true best.
+    #: With the confidence in force, the advice costs no more than this share above the true best.
     excess_cost: float
 
 
@@ -144,7 +145,7 @@ def age_replacement(life: Life, drawn: Hazard, costs: Costs) -> Advice:
         spread(policy.cost_rate, followed),
         spread(policy.run_to_failure, unplanned),
         spread(policy.saving, 1 - followed / unplanned),
-        float(np.quantile(followed / np.minimum(rates.min(axis=1), unplanned), CONFIDENCE)) - 1,
+        float(np.quantile(followed / np.minimum(rates.min(axis=1), unplanned), current_level().confidence)) - 1,
     )
 
 
@@ -156,6 +157,8 @@ def unplanned_rates(life: Life, drawn: Hazard, costs: Costs) -> tuple[float, Flo
 
 
 def spread(value: float, draws: Floats) -> Interval:
-    """The 95% percentile interval of the draws, stretched to hold `value`. An infinite upper limit is None."""
-    lower, upper = np.quantile(draws, [TAIL, 1 - TAIL], method="closest_observation").tolist()
+    """The percentile interval of the draws, stretched to hold `value`. An infinite upper limit is None."""
+    lower, upper = np.quantile(
+        draws, [current_level().tail, 1 - current_level().tail], method="closest_observation"
+    ).tolist()
     return Interval(value, None, min(lower, value), max(upper, value) if np.isfinite(upper) else None)

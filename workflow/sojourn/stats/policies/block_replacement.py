@@ -6,7 +6,8 @@ The cost rate is (planned + failure * M(T)) / T, where M is the renewal function
 import numpy as np
 
 from sojourn.stats.arrays import Floats
-from sojourn.stats.inference import CONFIDENCE, NoEstimate
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import NoEstimate
 from sojourn.stats.policies.age_replacement import Advice, Costs, Hazard, Life, spread, unplanned_rates
 
 #: The points of the grid for a fitted life, and for its draws.
@@ -75,7 +76,9 @@ def block_replacement(life: Life, drawn: Hazard, costs: Costs, best_age: float) 
         spread(rate, followed),
         spread(baseline, unplanned),
         spread(1 - rate / baseline, 1 - followed / unplanned),
-        max(float(np.quantile(followed / np.minimum(rates.min(axis=1), unplanned), CONFIDENCE)) - 1, 0.0),
+        max(
+            float(np.quantile(followed / np.minimum(rates.min(axis=1), unplanned), current_level().confidence)) - 1, 0.0
+        ),
     )
     return advice, followed
 

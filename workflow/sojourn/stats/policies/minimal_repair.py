@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, group_sums, run_starts, search
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import CONFIDENCE, Interval, NoEstimate, student_quantile
+from sojourn.stats.inference import Interval, NoEstimate, student_quantile
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.policies.age_replacement import Advice, Costs, spread
 from sojourn.stats.policies.hazard_fit import MOST_BIAS, USUAL_BIAS, parameter_draws, sandwich_covariance
@@ -112,7 +113,9 @@ def minimal_repair(trend: Deterioration, costs: Costs, start: Floats, end: Float
     age, rate, unplanned, saving = (
         spread(float(each[0]), each[1:]) for each in (best, followed, baseline, 1 - followed / baseline)
     )
-    return Advice(age, rate, unplanned, saving, float(np.quantile(followed[1:] / least[1:], CONFIDENCE)) - 1)
+    return Advice(
+        age, rate, unplanned, saving, float(np.quantile(followed[1:] / least[1:], current_level().confidence)) - 1
+    )
 
 
 def observed_cost_rate(histories: Histories, failed: Flags, costs: Costs) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ import scipy
 
 from sojourn.stats.arrays import Floats
 from sojourn.stats.caching import cached_on
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval, NoEstimate, student_quantile
 from sojourn.stats.log_keeping.gaps import gap_dispersion, unlike_poisson
@@ -26,8 +27,6 @@ FEWEST_EVENTS = 10
 _MOST_PERIODS = 260
 #: The draws with which a step is set against a smooth trend. They are made only where it beats a steady rate.
 _DRAWS, _WORTH_DRAWING = 399, 0.05
-#: The 95% point of twice the log-likelihood ratio for the date of a change (Siegmund 1988).
-_DATE_CRITICAL = 7.35
 
 
 @dataclass(frozen=True)
@@ -131,7 +130,7 @@ class Course:
         deficit = (scan.gain.max() - scan.gain) / dispersion.value
         # The median of the likelihood errs by less than its peak, which is jagged.
         weight = scipy.special.softmax(-deficit / 2)
-        best, plausible = np.searchsorted(np.cumsum(weight), 0.5), np.flatnonzero(deficit <= _DATE_CRITICAL)
+        best, plausible = np.searchsorted(np.cumsum(weight), 0.5), np.flatnonzero(deficit <= _date_critical())
         earliest = self.periods.edges[scan.cuts[min(plausible[0], best)] - 1]
         latest = self.periods.edges[scan.cuts[max(plausible[-1], best)] + 1]
         # The ratio is averaged over the dates, so that its error includes not knowing which is right.
@@ -213,3 +212,8 @@ def _after_settling(histories: Histories) -> Histories:
     """
     gap = histories.exposure.sum() / histories.counted.sum() / histories.pace
     return histories.until(histories.end - gap * histories.failure_truncated).since(histories.start + gap)
+
+
+def _date_critical() -> float:
+    """The critical value of twice the log-likelihood ratio for the date of a change (Siegmund 1988): 7.35 at 95%."""
+    return round(-2 * float(np.log(1 - np.sqrt(1 - 2 * current_level().tail))), 2)

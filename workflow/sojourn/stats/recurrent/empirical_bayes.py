@@ -7,7 +7,8 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats
-from sojourn.stats.inference import TAIL, Interval, Z
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import Interval
 from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.recurrent.frailty_likelihood import log_gamma_mixture
 
@@ -24,7 +25,10 @@ class GammaPosterior:
     mean: Floats
 
     def limits(self) -> tuple[Floats, Floats]:
-        lower, upper = (scipy.special.gammaincinv(self.shape, p) * self.mean / self.shape for p in (TAIL, 1 - TAIL))
+        lower, upper = (
+            scipy.special.gammaincinv(self.shape, p) * self.mean / self.shape
+            for p in (current_level().tail, 1 - current_level().tail)
+        )
         return lower, upper
 
 
@@ -66,7 +70,7 @@ class Multipliers:
 
     def spread(self) -> Interval:
         """The coefficient of variation, with its likelihood-ratio interval."""
-        low, high = self._within(Z)
+        low, high = self._within(current_level().z)
         value, low = (0.0 if spread < 2 * _SPREADS[0] else spread for spread in (self._peak, low))
         return Interval(value, None, low, np.inf if high == _SPREADS[1] else high)
 

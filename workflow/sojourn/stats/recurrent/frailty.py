@@ -9,8 +9,9 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats, Ints, group_sums, quasi_random, quotient
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import Interval, NoEstimate, Z, student_quantile
+from sojourn.stats.inference import Interval, NoEstimate, student_quantile
 from sojourn.stats.numerics.newton import OptimizeResult, maximize
 from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.recurrent.empirical_bayes import Multipliers
@@ -139,7 +140,7 @@ def _spread(likelihood: FrailtyLikelihood, best: OptimizeResult) -> Interval:
 
     def path(sign: int) -> Iterator[float]:
         """Outwards from the estimate in steps that double, to an end of the range."""
-        root, stride = peak, min(Z * se, 0.5)
+        root, stride = peak, min(current_level().z * se, 0.5)
         yield root
         while 0 < (root := max(root + sign * stride, 0.0)) < _REACH[3]:
             yield root
@@ -161,7 +162,10 @@ def _from_gaps(
     for shift in np.linalg.cholesky(best.covariance[1:3, 1:3]).T:
         moved = best.point + np.r_[0, np.clip(shift, -0.5, 0.5), 0]
         variance += np.log(_given_shapes(histories, watched, data, likelihood, moved).rate / rates.rate) ** 2
-    down, up = (np.sqrt(np.log(limit / rates.rate) ** 2 + Z**2 * variance) for limit in (rates.lower, rates.upper))
+    down, up = (
+        np.sqrt(np.log(limit / rates.rate) ** 2 + current_level().z ** 2 * variance)
+        for limit in (rates.lower, rates.upper)
+    )
     return replace(rates, lower=rates.rate * np.exp(-down), upper=rates.rate * np.exp(up))
 
 
@@ -225,7 +229,7 @@ def _expected_and_scatter(histories: Histories) -> tuple[Floats, Floats]:
     df = np.sum(free * (fitted > 0), axis=1)
     between_bands = _moderated(pearson, df)
     if df.sum() >= 1:
-        between_bands *= (student_quantile(df.sum()) / Z) ** 2
+        between_bands *= (student_quantile(df.sum()) / current_level().z) ** 2
 
     gaps, clock = histories.complete_sojourns, np.r_[0, np.cumsum(hazard * np.diff(edges))]
     length = np.interp(gaps.begin + gaps.length, edges, clock) - np.interp(gaps.begin, edges, clock)

@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, run_starts
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import Curve, NoEstimate, Z, student_quantile
+from sojourn.stats.inference import Curve, NoEstimate, student_quantile
 
 #: With fewer units, their spread is too uncertain to set an interval alone.
 FEWEST_UNITS_FOR_SPREAD = 5
@@ -95,6 +96,6 @@ def mean_cumulative(histories: Histories, at: Floats, chosen: Flags | None = Non
     if n >= FEWEST_UNITS_FOR_SPREAD:
         margin = student_quantile(n - 1) * se * np.sqrt(n / (n - 1))
     else:
-        margin = Z * np.sqrt(np.maximum(robust * n / max(n - 1, 1), poisson))
+        margin = current_level().z * np.sqrt(np.maximum(robust * n / max(n - 1, 1), poisson))
     factor = np.exp(np.divide(margin, value, out=np.zeros(len(at)), where=value > 0))
     return Curve(at, value, se, value / factor, value * factor)

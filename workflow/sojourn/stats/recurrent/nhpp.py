@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import pairwise
 
@@ -11,12 +11,12 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Flags, Floats, group_sums, quasi_random
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import (
     Interval,
     NoEstimate,
     TestResult,
-    Z,
     chi_square_p,
     student_quantile,
     too_few,
@@ -99,7 +99,8 @@ class TrendFit:
     fit: TestResult | None = None
     #: The factor on the variances: above 1 where the events scatter significantly more than Poisson's.
     widening: float = 1.0
-    quantile: float = Z
+    #: The standard errors in a limit.
+    quantile: float = field(default_factory=lambda: current_level().z)
 
     @property
     def parameters(self) -> dict[str, Interval]:

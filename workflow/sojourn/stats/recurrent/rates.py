@@ -4,8 +4,9 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Flags, group_sums
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
-from sojourn.stats.inference import TAIL, Interval, NoEstimate, Z
+from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.log_keeping.gaps import regularity
 
 #: Fewer events than this cannot show how much a unit's rate scatters.
@@ -16,8 +17,8 @@ def exact_rate(events: float, exposure: float, *, closed: bool = False) -> Inter
     """A Poisson rate with Garwood's exact limits. `closed` means failure truncation: it ended at the last event."""
     if exposure <= 0:
         raise NoEstimate("nothing was watched for any length of time")
-    lower = scipy.special.gammaincinv(events, TAIL) if events else 0.0
-    upper = scipy.special.gammaincinv(events if closed and events else events + 1, 1 - TAIL)
+    lower = scipy.special.gammaincinv(events, current_level().tail) if events else 0.0
+    upper = scipy.special.gammaincinv(events if closed and events else events + 1, 1 - current_level().tail)
     return Interval(events / exposure, np.sqrt(events) / exposure, lower / exposure, upper / exposure)
 
 
@@ -38,12 +39,12 @@ def batched_rates(histories: Histories, chosen: Flags | None = None) -> dict[int
     watched = np.flatnonzero(exposure > 0)
     n, exposure, variance, batches = n[watched], exposure[watched], variance[watched], batches[watched]
     many, se = n >= FEWEST_EVENTS_FOR_SCATTER, np.sqrt(variance)
-    reach = scipy.special.stdtrit(np.arange(3, 12), 1 - TAIL)[batches - 4] * se
+    reach = scipy.special.stdtrit(np.arange(3, 12), 1 - current_level().tail)[batches - 4] * se
     if regularity(unit, ages.time[event]) == 1:
-        reach = np.maximum(reach, Z * np.sqrt(n))
+        reach = np.maximum(reach, current_level().z * np.sqrt(n))
     factor = np.exp(reach / np.maximum(n, FEWEST_EVENTS_FOR_SCATTER))
     few, counted = np.arange(FEWEST_EVENTS_FOR_SCATTER), np.where(many, 0, n).astype(np.int64)
-    lower = np.append(0, scipy.special.gammaincinv(few[1:], TAIL))[counted]
-    upper = scipy.special.gammaincinv(few + 1, 1 - TAIL)[counted]
+    lower = np.append(0, scipy.special.gammaincinv(few[1:], current_level().tail))[counted]
+    upper = scipy.special.gammaincinv(few + 1, 1 - current_level().tail)[counted]
     parts = np.where(many, [n, se, n / factor, n * factor], [n, np.sqrt(n), lower, upper]) / exposure
     return dict(zip(watched.tolist(), map(Interval, *parts.tolist()), strict=True))

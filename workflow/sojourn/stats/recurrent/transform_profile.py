@@ -8,7 +8,8 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats
-from sojourn.stats.inference import Interval, Z
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import Interval
 from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.recurrent.transformed_weibull import TransformedFit
 
@@ -63,8 +64,8 @@ class TransformProfile:
 
     @cached_property
     def limits(self) -> tuple[float, float]:
-        """The outermost 95% profile-likelihood limits; an end of the grid where the interval reaches it."""
-        return self.within(Z)
+        """The outermost profile-likelihood limits; an end of the grid where the interval reaches it."""
+        return self.within(current_level().z)
 
     def within(self, deviations: float) -> tuple[float, float]:
         """As `limits`, for another normal quantile."""
@@ -75,7 +76,7 @@ class TransformProfile:
         return tried[0] if low is None else low, tried[-1] if high is None else high
 
     def allowed(self) -> list[TransformedFit]:
-        """Fits across the 95% interval, from the estimate to each limit, closer together towards the limits."""
+        """Fits across the interval, from the estimate to each limit, closer together towards the limits."""
         shares = [math.sin(step * math.pi / 10) for step in range(6)]
         return [self.at(self.peak + share * (limit - self.peak)) for limit in self.limits for share in shares]
 
@@ -83,14 +84,14 @@ class TransformProfile:
 def profile_interval_of_function(
     best: TransformedFit, fits: Iterable[TransformedFit], quantity: Callable[[TransformedFit], tuple[float, Floats]]
 ) -> Interval:
-    """The likelihood-ratio interval of a positive function of all the parameters: its range over the 95% region.
+    """The likelihood-ratio interval of a positive function of all the parameters: its range over the confidence region.
 
     `quantity` gives its log, and that log's gradient. `fits` span the plausible transforms. A quadratic approximation
     picks the one under which the quantity goes furthest within what is left of the likelihood ratio.
     """
     guesses = []
     for fit in {id(fit): fit for fit in (best, *fits)}.values():
-        spare = min(fit.log_likelihood - best.log_likelihood, 0) + Z**2 / 2
+        spare = min(fit.log_likelihood - best.log_likelihood, 0) + current_level().z ** 2 / 2
         if spare > -1e-2:
             value, gradient = quantity(fit)
             variance = max(float(gradient @ fit.covariance @ gradient), 1e-300)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints, group_sums, renumbered
-from sojourn.stats.inference import Z, student_quantile
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import student_quantile
 
 #: A block number for each row, and a generator to resample the blocks.
 Blocks = tuple[Ints, np.random.Generator]
@@ -42,5 +43,5 @@ def block_covariance(influence: Floats, blocks: Blocks) -> Floats:
 
 
 def limit_quantile(blocks: Blocks | None) -> float:
-    """The standard errors in a 95% limit: Student's t on the number of blocks less 1, or else the normal value."""
-    return Z if blocks is None else student_quantile(max(numbered(blocks)[1] - 1, 1))
+    """The standard errors in a limit: Student's t on the number of blocks less 1, or else the normal value."""
+    return current_level().z if blocks is None else student_quantile(max(numbered(blocks)[1] - 1, 1))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, quotient
-from sojourn.stats.inference import Curve, Z
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import Curve
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.resampling.block_bootstrap import Blocks, covariance_of_sums, limit_quantile, numbered
 
@@ -95,12 +96,12 @@ def kaplan_meier(lives: Lifetimes, at: Floats, blocks: Blocks | None = None) -> 
     return Curve(at, 1 - failed.value, failed.se, 1 - failed.upper, 1 - failed.lower)
 
 
-def probability_limits(failed: Floats, se: Floats, quantile: float = Z) -> tuple[Floats, Floats]:
+def probability_limits(failed: Floats, se: Floats, quantile: float | None = None) -> tuple[Floats, Floats]:
     """Limits for a chance of failure that are symmetric on the complementary log-log scale, so stay in [0, 1]."""
     inside = (failed > 0) & (failed < 1 - 1e-12)
     lost = np.where(inside, -failed, -0.5)
     hazard = -np.log1p(lost)
-    factor = np.exp(np.minimum(quantile * se / (hazard * (1 + lost)), 50))
+    factor = np.exp(np.minimum((quantile or current_level().z) * se / (hazard * (1 + lost)), 50))
     lower, upper = (np.where(inside, -np.expm1(-limit), failed) for limit in (hazard / factor, hazard * factor))
     return lower, upper
 

@@ -9,7 +9,8 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Flags, Floats
-from sojourn.stats.inference import Interval, NoEstimate, Z
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.resampling.block_bootstrap import Blocks, block_covariance, limit_quantile
@@ -202,7 +203,7 @@ class ShapeProfile:
     def interval(self) -> Interval:
         """The shape with its profile-likelihood limits. A limit outside the range searched is None."""
         shape, (low, high) = best_shape([self]), _SHAPES
-        reach = math.exp(min(1.2 * Z / shape / math.sqrt(max(self.curvature(shape), 1e-12)), 20))
+        reach = math.exp(min(1.2 * current_level().z / shape / math.sqrt(max(self.curvature(shape), 1e-12)), 20))
         paths = (shape, max(shape / reach, low), low), (shape, min(shape * reach, high), high)
         return Interval(shape, None, *profile_interval(self.value, self.value(shape), paths, tolerance=1e-10))
 

@@ -11,7 +11,8 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats, group_sums
-from sojourn.stats.inference import Interval, NoEstimate, TestResult, Z, chi_square_p
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import Interval, NoEstimate, TestResult, chi_square_p
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.resampling.block_bootstrap import Blocks, block_covariance, limit_quantile
 from sojourn.stats.survival.weibull import ShapeProfile, WeibullCause, WeibullFit, best_shape, weibull
@@ -56,7 +57,7 @@ def exponential(lives: Lifetimes, blocks: Blocks | None = None) -> CommonShape:
         return np.array([by_scale, 0 * by_scale])
 
     covariance = np.diag([1 / profile.failures, 0])
-    whole = WeibullCause(log_scale, 0.0, covariance, Z, lives.failed.astype(float))
+    whole = WeibullCause(log_scale, 0.0, covariance, current_level().z, lives.failed.astype(float))
     return _shared_out(lives, WeibullFit({0: whole}, {}, profile.value(1.0), scores, covariance, covariance), blocks)
 
 

@@ -8,6 +8,7 @@ from sojourn.stats.arrays import Ints
 from sojourn.stats.assumptions.colour_stationarity import comparison_sets
 from sojourn.stats.competing_risks import cause_time
 from sojourn.stats.competing_risks.cause_time import Ranked, UStatistic, concordance, conditional_shares, ranked
+from sojourn.stats.confidence import current_level
 from sojourn.stats.inference import NoEstimate, TestResult, too_few
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
@@ -132,7 +133,8 @@ def _chart(given: Given, tables: dict[int, Ranked], *, pooled: bool) -> Chart:
         Panel(x_label=given.age_label, y_label=f"Share of the failures {side}", y_scale="percent", marks=marks)
         for side, marks in (("still to come", later), ("so far", earlier))
     ]
-    caption = "A colour's share of the later and of the earlier failures, with 95% intervals at each time. "
+    caption = "A colour's share of the later and of the earlier failures, "
+    caption += f"with {current_level().called('intervals')} at each time. "
     caption += "Under independence both follow the dashed line."
     return Chart(caption=caption + (" The curves pool what the test keeps apart." if pooled else ""), panels=panels)
 

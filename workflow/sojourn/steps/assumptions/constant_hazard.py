@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Floats
+from sojourn.stats.confidence import current_level
 from sojourn.stats.discrete.constant_hazard import FEWEST_FAILURES, bootstrap, likelihood_ratio, pearson
 from sojourn.stats.discrete.control_chart import MOST_SIGNALS, ControlLimits, control_limits, smoothed
 from sojourn.stats.discrete.failure_rate import rate_limits
@@ -103,7 +104,7 @@ def _chart(given: Given, data: DiscreteLives, smooth: Floats, limits: dict[str, 
     return Chart(
         caption="Left, the control chart: under a constant rate, most points fall in the shaded band, which widens as "
         f"items run out. The dashed limits allow for how long the longest life was.{remark} "
-        "Right, the same rates pooled over runs of periods, with 95% intervals.",
+        f"Right, the same rates pooled over runs of periods, with {current_level().called('intervals')}.",
         panels=[
             Panel(x_label=x_label, y_label=data.rate_label, y_scale="percent", marks=marks),
             Panel(x_label=x_label, y_label="Chance of failing in a period", y_scale="percent", marks=pooled),

@@ -7,6 +7,7 @@ import numpy as np
 
 from sojourn.stats.assumptions.dispersion import dispersion, paulsen
 from sojourn.stats.assumptions.homogeneity import adjusted_counts, has_short_histories, hazard_spread, unit_rate_ratios
+from sojourn.stats.confidence import current_level
 from sojourn.stats.inference import Effect, NoEstimate
 from sojourn.steps.charts import Chart, Mark, Panel, forest, thinned
 from sojourn.steps.given import Given
@@ -51,7 +52,8 @@ def _chart(given: Given, effects: list[Effect]) -> Chart:
     caption = "Each unit's events against the time for which it was watched."
     ratios = sorted((e for e in effects if e.unit is not None and e.size.value), key=lambda e: -e.size.value)
     if ratios:
-        caption += " Beside it, each unit's rate over that of the others at the same time, with 95% intervals."
+        caption += " Beside it, each unit's rate over that of the others at the same time, "
+        caption += f"with {current_level().called('intervals')}."
         if len(ratios) > _MOST_ROWS:
             ratios = ratios[: _MOST_ROWS // 2] + ratios[-_MOST_ROWS // 2 :]
             caption += " The highest and lowest are shown."

@@ -6,7 +6,8 @@ import numpy as np
 
 from sojourn.stats.arrays import group_sums
 from sojourn.stats.assumptions.serial_correlation import rank_correlation, rank_pairs, serial_correlation
-from sojourn.stats.inference import TestResult, Z
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import TestResult
 from sojourn.stats.survival.successive_lives import no_memory
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.given import Given
@@ -51,7 +52,7 @@ def _chart(given: Given) -> Iterator[Chart]:
     sums = np.array([group_sums(band, part, 0) for part in (None, before, after, after**2, by_chance)])
     sums = sums[:, sums[0] > 0]
     n, (x, y, squares, chance) = sums[0], sums[1:] / sums[0]
-    margin = Z * np.sqrt(max(squares @ n / n_pairs - (y @ n / n_pairs) ** 2, 0) / n)
+    margin = current_level().z * np.sqrt(max(squares @ n / n_pairs - (y @ n / n_pairs) ** 2, 0) / n)
     marks = [
         Mark(kind="line", x=x, y=chance, label="if independent", dashed=True),
         Mark(kind="points", x=x, y=y, low=y - margin, high=y + margin, label="observed", hue=0),
@@ -63,7 +64,9 @@ def _chart(given: Given) -> Iterator[Chart]:
         y_scale="percent",
         marks=marks,
     )
-    yield Chart(caption="What follows short and long sojourns, with 95% intervals.", panels=[panel])
+    yield Chart(
+        caption=f"What follows short and long sojourns, with {current_level().called('intervals')}.", panels=[panel]
+    )
 
 
 STEP = Step(

@@ -10,6 +10,7 @@ from sojourn.spec.analysis import Analysis
 from sojourn.spec.base_model import Section, listed
 from sojourn.stats.arrays import Floats
 from sojourn.stats.competing_risks.net_survival import Risk, lives_at, with_limits
+from sojourn.stats.confidence import current_level
 from sojourn.stats.inference import Curve, Interval, NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.survival.life_table import Bootstrap, LifeTable
@@ -239,7 +240,7 @@ def _charts(given: Given, sample: Sample, bounded: dict[int, _NetSurvivalBounds]
         )
     caption = (
         "Net survival. The shaded range is due to dependence, and more data would not narrow it. "
-        "The dashes add 95% sampling error to its two ends."
+        f"The dashes add {current_level().called('sampling error')} to its two ends."
     )
     for first in range(0, len(panels), 2):
         yield Chart(caption=caption if not first else "The same for further colours.", panels=panels[first : first + 2])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.confidence import current_level
 from sojourn.stats.discrete.failure_rate import rate_limits, transformations
 from sojourn.stats.discrete.fitting import FAMILIES, DiscreteFit, Ranking, rank
 from sojourn.stats.discrete.goodness_of_fit import fit_p_value, row_rates
@@ -49,7 +50,7 @@ def overall(given: Given) -> Iterator[Product]:
     rates, limits = transformations(table.failures, table.at_risk), rate_limits(table.failures, table.at_risk)
     yield Listing(
         name="failure_rates",
-        caption="The empirical failure rate, with 95% limits and four transformations.",
+        caption=f"The empirical failure rate, with {current_level().called('limits')} and four transformations.",
         columns=["period", "at_risk", "failures", "rate", "lower", "upper", *rates],
         rows=rows_of(table.period, table.at_risk, table.failures, table.rate, *limits, *rates.values()),
     )

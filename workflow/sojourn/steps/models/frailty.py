@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Ints
+from sojourn.stats.confidence import current_level
 from sojourn.stats.inference import Interval
 from sojourn.stats.recurrent.frailty import Frailty, gamma_frailty
 from sojourn.steps.charts import Chart, Mark, Panel
@@ -114,7 +115,9 @@ def _chart(given: Given, fit: Frailty, shown: Ints) -> Chart:
     ]
     panel = Panel(x_label="Rate over the average unit's", marks=marks, rows=[given.stratum.units[u] for u in unit])
     whose = "The worst units'" if len(shown) < len(rates.unit) else "The units'"
-    return Chart(caption=f"{whose} rates as observed, and shrunken with 95% intervals.", panels=[panel])
+    return Chart(
+        caption=f"{whose} rates as observed, and shrunken with {current_level().called('intervals')}.", panels=[panel]
+    )
 
 
 STEP = Step(

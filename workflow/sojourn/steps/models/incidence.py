@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints
+from sojourn.stats.confidence import current_level
 from sojourn.stats.inference import Curve, NoEstimate, TestResult
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.survival.group_tests import gray, log_rank, masking_differs, shared_start
@@ -89,7 +90,7 @@ def by_colour(given: Given) -> Iterator[Product]:
             stepped(aalen_johansen(whole.lives, grid, c, whole.blocks), label, hue_of(c))
             for c, label in given.each_colour()
         ]
-        caption = "The share that has ended in each colour, with 95% intervals."
+        caption = f"The share that has ended in each colour, with {current_level().called('intervals')}."
         yield Chart(caption=caption, panels=[_panel(given, "Ended in this colour", marks)])
 
 
@@ -157,7 +158,7 @@ def _by_group(given: Given, groups: list[Sample], code: int) -> Panel:
 def _caption(what: str, each: list[Sample]) -> str:
     if len(each) > _MOST_CURVES:
         return f"{what}, for the first {_MOST_CURVES} of {len(each):,}."
-    return f"{what}." if len(each) > _MOST_BANDS else f"{what}, with 95% intervals."
+    return f"{what}." if len(each) > _MOST_BANDS else f"{what}, with {current_level().called('intervals')}."
 
 
 def _grid(given: Given, lives: Lifetimes) -> Floats:

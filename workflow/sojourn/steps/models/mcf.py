@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Flags, Floats
+from sojourn.stats.confidence import current_level
 from sojourn.stats.inference import Curve
 from sojourn.stats.recurrent.mcf import FEWEST_UNITS_FOR_SPREAD, mean_cumulative
 from sojourn.stats.stoppages import Stoppages
@@ -38,13 +39,19 @@ def run(given: Given) -> Iterator[Product]:
             stepped(curve, label, hue_of(code))
             for (code, label), curve in zip(given.each_colour(), mcf_curves(given), strict=True)
         ]
-        yield mcf_chart(given, marks, "The mean number of events of each colour on one unit, with 95% intervals.")
+        yield mcf_chart(
+            given,
+            marks,
+            f"The mean number of events of each colour on one unit, with {current_level().called('intervals')}.",
+        )
     elif given.drawn:
         marks = [
             stepped(mcf_curves(part)[0], group.get("group"), hue)
             for hue, (group, part) in enumerate(groups[1:9] or groups)
         ]
-        yield mcf_chart(given, marks, "The mean number of events on one unit so far, with 95% intervals.")
+        yield mcf_chart(
+            given, marks, f"The mean number of events on one unit so far, with {current_level().called('intervals')}."
+        )
 
 
 def _ages_watched(given: Given) -> tuple[float, float]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Flags
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
 from sojourn.stats.recurrent.rates import FEWEST_EVENTS_FOR_SCATTER, batched_rates, exact_rate
@@ -85,7 +86,9 @@ def _chart(given: Given, rates: dict[str, Estimate]) -> Chart:
     highest = sorted(rates, key=lambda name: -(rates[name].value or 0))[:_MOST_ROWS]
     sizes = {name: Interval(rates[name].value or 0, None, rates[name].lower, rates[name].upper) for name in highest}
     unit = singular(given.stratum.clock.unit)
-    caption = "Event rates with 95% intervals." + (" The highest are shown." if len(rates) > _MOST_ROWS else "")
+    caption = f"Event rates with {current_level().called('intervals')}." + (
+        " The highest are shown." if len(rates) > _MOST_ROWS else ""
+    )
     return Chart(caption=caption, panels=[forest(sizes, f"Events per {unit} of operation", 0)])
 
 

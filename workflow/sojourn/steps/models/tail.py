@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from sojourn.stats.confidence import current_level
 from sojourn.stats.survival.mean_life import Completion, MeanLife
 from sojourn.steps.charts import Chart, Mark, Panel, forest, grid_through
 from sojourn.steps.given import Given
@@ -102,7 +103,8 @@ def _chart(given: Given, completion: Completion, means: dict[str, MeanLife]) -> 
     sizes = {_METHODS[method][0]: mean.mean for method, mean in means.items()}
     caption = (
         "Left: the curve that was seen, and the tails that are guessed. "
-        "Right: the mean life under each, with 95% intervals, and a line at the longest time seen."
+        f"Right: the mean life under each, with {current_level().called('intervals')}, "
+        "and a line at the longest time seen."
     )
     wide = max(size.upper or 0 for size in sizes.values()) > 10 * table.end
     compared = forest(sizes, given.timed("Mean life"), table.end, "log" if wide else "linear")

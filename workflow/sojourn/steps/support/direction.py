@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.histories.stratum import Stratum
+from sojourn.stats.confidence import current_level
 from sojourn.stats.descriptive.batch_means import Amounts, WindowBatches
 from sojourn.stats.descriptive.rate_ratio import recent_ratios
-from sojourn.stats.inference import Interval, Z, normal_p
+from sojourn.stats.inference import Interval, normal_p
 from sojourn.stats.rate_changes.course import Course
 from sojourn.steps.support.recent_window import RecentWindow, recent_window, settled_course
 
@@ -71,4 +72,4 @@ def _z(ratio: Interval | None) -> float:
     # A ratio of 0 has no log, so it is taken to be that of half an event, which is about a fifth of its upper limit.
     value = ratio.value or ratio.upper / 5
     limit = ratio.lower if value > 1 else ratio.upper
-    return float(Z * np.log(value) / max(abs(np.log(max(limit, 1e-300) / value)), 1e-9))
+    return float(current_level().z * np.log(value) / max(abs(np.log(max(limit, 1e-300) / value)), 1e-9))

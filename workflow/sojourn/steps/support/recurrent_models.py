@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.stats.arrays import Flags
+from sojourn.stats.confidence import current_level
 from sojourn.stats.inference import Interval
 from sojourn.stats.recurrent import goodness_of_fit
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
@@ -65,7 +66,7 @@ def fit_chart(given: Given, fits: Mapping[str, TransformedFit], what: str = "Eve
     by_gap = Panel(x_label=given.age_label, y_label="Observed / expected", marks=ratios, columns=rows)
     caption = (
         f"{what} against those that the fit expects, given each unit's history: by age, and by time since the "
-        "last event with 95% intervals."
+        f"last event with {current_level().called('intervals')}."
     )
     return Chart(caption=caption, panels=[by_age, by_gap])
 

@@ -34,7 +34,7 @@ class ColourBlindness(StepView):
 
     @property
     def repeat_is_clear(self) -> bool:
-        return self.repeat is not None and not (self.repeat.lower or 0) <= 0 <= (self.repeat.upper or 0)
+        return self.repeat is not None and not (self.repeat.usual.lower or 0) <= 0 <= (self.repeat.usual.upper or 0)
 
 
 class CauseTime(StepView):
@@ -75,5 +75,7 @@ class ConstantHazard(StepView):
     def course(self) -> int:
         """1 if the rate is clearly higher at later ages, -1 if it is clearly lower, and otherwise 0."""
         early, late = self.the("early_rate"), self.the("late_rate")
-        apart = ((late.lower or 0) > (early.upper or 0)) - ((late.upper or 0) < (early.lower or 0))
+        apart = ((late.usual.lower or 0) > (early.usual.upper or 0)) - (
+            (late.usual.upper or 0) < (early.usual.lower or 0)
+        )
         return apart or direction(self.one("rate_ratio"))

@@ -82,7 +82,7 @@ class Overview(StepView):
         """Among the known colours' recent rate ratios."""
         ratios = self.every("recent_rate_ratio", each="colour")
         rises = [ratio for ratio in ratios if direction(ratio) > 0 and ratio.colour != "unknown"]
-        return max(reversed(rises), key=lambda rise: rise.lower or 0, default=None)
+        return max(reversed(rises), key=lambda rise: rise.usual.lower or 0, default=None)
 
     def totals(self) -> Iterator[Table]:
         gap, repair = "mean_time_between_events", "mean_time_to_repair"

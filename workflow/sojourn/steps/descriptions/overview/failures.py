@@ -42,21 +42,27 @@ def of_failures(stratum: Stratum, units: Ints, windows: WindowBatches) -> Iterat
     windows = windows if histories is windows.histories else WindowBatches(histories)
     rates = amount_rates(windows, Amounts.of(np.ones(len(histories.time))), units)
     watched = [histories.exposure.sum(), *histories.exposure[units]]
-    if not watch.unseen_units:
+    if not (unseen := _unseen(stratum)):
         for rate, time, own in zip(rates, watched, labels, strict=True):
             if rate and (gap := mean_gap(rate if rate.value else exact_rate(0, time))):
                 yield Estimate.of("mtbf", gap, **own)
         return
-    yield Estimate.of("unseen_units", watch.unseen_units)
+    yield Estimate.of("unseen_units", unseen)
     if rate := rates[0]:
         serving = float(watched[0] / (histories.end.max() - histories.start.min()))
         lower, upper = (None if limit is None else limit * serving for limit in (rate.lower, rate.upper))
         yield Estimate.of("fleet_rate", Interval(rate.value * serving, None, lower, upper))
 
 
+def _unseen(stratum: Stratum) -> Interval | None:
+    """The units that are missing from the log, with limits at the spec's level."""
+    unseen = stratum.watch.unseen_units
+    return unseen and Interval.from_log(np.log(unseen.value), (unseen.se or 0) / unseen.value)
+
+
 def allowing_for_unseen(found: dict[str, list[Interval | None]], stratum: Stratum, n: int) -> None:
     """Where units are missing from the log, withhold the first `n` mean times, and stretch those rates downwards."""
-    if not (unseen := stratum.watch.unseen_units):
+    if not (unseen := _unseen(stratum)):
         return
     seen = len(stratum.units) / (len(stratum.units) + (unseen.upper or unseen.value))
     found["mean_time_between_events"][:n] = [None] * n

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.histories.stratum import Stratum
-from sojourn.stats.inference import NoEstimate, Z
+from sojourn.stats.confidence import current_level
+from sojourn.stats.inference import NoEstimate
 from sojourn.stats.rate_changes.course import Course
 from sojourn.stats.rate_changes.season import Season
 from sojourn.steps.charts import Chart, Mark, Panel
@@ -84,7 +85,7 @@ def _change(course: Course) -> Record:
 
 
 def _season_chart(season: Season, stratum: Stratum) -> Chart:
-    months, reach = np.arange(12), Z * season.factor * np.sqrt(season.error)
+    months, reach = np.arange(12), current_level().z * season.factor * np.sqrt(season.error)
     low, high = np.maximum(season.observed - reach, 0), season.observed + reach
     marks = [
         Mark(kind="rule", y=[0], hue=-1),
@@ -94,5 +95,6 @@ def _season_chart(season: Season, stratum: Stratum) -> Chart:
     ]
     noun = stratum.failures_noun
     panel = Panel(x_label="Month", y_label="Rate, over the year's", marks=marks, columns=[name[:3] for name in MONTHS])
-    caption = f"The rate of {noun} in each month of the year, with any trend taken out. Whiskers are 95% intervals."
+    caption = f"The rate of {noun} in each month of the year, with any trend taken out. "
+    caption += f"Whiskers are {current_level().called('intervals')}."
     return Chart(caption=caption, panels=[panel])

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from sojourn.spec.base_model import Section
 from sojourn.stats.arrays import Floats, group_sums
+from sojourn.stats.confidence import current_level
 from sojourn.stats.forecasting.backtest import Score, Trial, backtest, typical_errors
 from sojourn.stats.forecasting.colours_and_costs import Spending, colour_counts
 from sojourn.stats.inference import Interval, NoEstimate
@@ -166,7 +167,7 @@ def _units(inputs: ForecastInputs, each: Sizes) -> Listing:
     named = zip(inputs.given.stratum.units, statuses, ends, service.active.tolist(), strict=True)
     return Listing(
         name="forecast_units",
-        caption="Each unit's forecast, with 95% prediction limits.",
+        caption=f"Each unit's forecast, with {current_level().called('prediction limits')}.",
         columns=["unit", "status", "watched_to", *columns],
         rows=[
             [name, status, dates[end], *(figures if active else [None] * len(figures))]
@@ -217,6 +218,7 @@ STEP = Step(
     takes_counts=True,
     scale="both",
     parts="uses",
+    bounds=("covered", "cost_covered"),
     estimates=(
         *("expected_events", "expected_failures", "expected_cost", "spares", "service_level", "units_in_service"),
         *(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sojourn.stats.arrays import group_sums
+from sojourn.stats.confidence import current_level
 from sojourn.stats.forecasting.backtest import Trial
 from sojourn.stats.inference import Interval
 from sojourn.steps.charts import Chart, Mark, Panel
@@ -12,7 +13,7 @@ _FEWEST_PERIODS, _MOST_PERIODS = 4, 30
 
 
 def chart(inputs: ForecastInputs, fleet: Interval, trials: list[Trial]) -> Chart:
-    caption = "Events of the units in service, and the forecast with its 95% range."
+    caption = f"Events of the units in service, and the forecast with its {current_level().called('range')}."
     if not inputs.service.calendar and np.ptp(inputs.service.histories.exposure):
         caption += " Where fewer units were watched, their events are scaled up to the whole fleet."
     panels = [_history(inputs, fleet)]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import slices
+from sojourn.stats.confidence import current_level
 from sojourn.stats.survival.nonparametric import kaplan_meier
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
@@ -27,11 +28,14 @@ def charts(given: Given, fits: list[PartFit]) -> Iterator[Chart]:
     panels += [_probability_panel(each, x_label) for each in shown]
     for pair in slices(len(panels), 2):
         caption = (
-            "Weibull probability plots, with 95% bands." if len(panels[pair]) > 1 else "A Weibull probability plot."
+            f"Weibull probability plots, with {current_level().called('bands')}."
+            if len(panels[pair]) > 1
+            else "A Weibull probability plot."
         )
         if not pair.start:
             caption = (
-                "The share of each part that lasts to each age, and a Weibull probability plot with its 95% band. "
+                "The share of each part that lasts to each age, and a Weibull probability plot with its "
+                f"{current_level().called('band')}. "
                 "Points that curve away from their line mean a poor fit."
             )
         yield Chart(caption=caption, panels=panels[pair])

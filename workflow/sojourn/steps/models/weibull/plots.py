@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn.stats.inference import Z
+from sojourn.stats.confidence import current_level
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.survival.nonparametric import nelson_aalen
 from sojourn.stats.survival.weibull import ShapeProfile, WeibullCause
@@ -19,8 +19,8 @@ def overall_chart(inputs: WeibullInputs, fits: Fits) -> Chart:
     marks = [mark for hue, fitted in enumerate(shown) for mark in _marks(fitted, 0, fitted.sample.called, hue)]
     caption, panels = f"Weibull probability plot. {_READING}", [_probability_panel(inputs, marks)]
     if not inputs.obstacle:
-        caption += " On the right, the shapes above the dashed line are a 95% interval."
-        marks = [Mark(kind="rule", y=[-(Z**2) / 2], dashed=True), Mark(kind="rule", x=[1])]
+        caption += f" On the right, the shapes above the dashed line are a {current_level().called('interval')}."
+        marks = [Mark(kind="rule", y=[-(current_level().z ** 2) / 2], dashed=True), Mark(kind="rule", x=[1])]
         marks += [_profile(fitted, hue) for hue, fitted in enumerate(shown)]
         panels.append(Panel(x_label="Shape", y_label="Profile log-likelihood", x_scale="log", marks=marks))
     return Chart(caption=caption, panels=panels)
