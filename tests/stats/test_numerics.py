@@ -1,4 +1,4 @@
-"""Newton's method, BFGS and the profile-likelihood interval, on likelihoods with known answers."""
+"""Newton's method and the profile-likelihood interval, on likelihoods with known answers."""
 
 import math
 
@@ -7,7 +7,6 @@ import pytest
 import scipy
 
 from sojourn.stats.confidence import USUAL_Z
-from sojourn.stats.numerics.bfgs import minimize_bfgs
 from sojourn.stats.numerics.newton import ScaledDifferences, maximize
 from sojourn.stats.numerics.profile_likelihood import profile_interval
 
@@ -40,43 +39,3 @@ def test_a_quadratic_profile_gives_walds_limits_where_its_paths_reach_them(on_de
     paths = [(5, 4, 2, -9), (5, 50), (5, 6)]
     limits = profile_interval(lambda x: 7 - (x - 5) ** 2 / 8, 7, paths, on_deviance=on_deviance)
     assert limits == [pytest.approx(5 - 2 * USUAL_Z), pytest.approx(5 + 2 * USUAL_Z), None]
-
-
-def test_bfgs_ends_where_scipys_does():
-    for a, b, c in np.random.default_rng(0).uniform(-2, 2, (60, 3)).tolist():
-
-        def loss(x, y, a=a, b=b, c=c):
-            rise, lean = math.exp(a * x + y - c), x - b * y - 1
-            return rise - y + lean**2 / 2, a * rise + lean, rise - 1 - b * lean
-
-        if a * b > -0.5:
-            theirs = scipy.optimize.minimize(
-                lambda at: (loss(*at)[0], loss(*at)[1:]), [0, 0], method="BFGS", jac=True, options={"gtol": 1e-5}
-            )
-            assert minimize_bfgs(loss)[:2] == pytest.approx(theirs.x, abs=1e-9)
-
-
-@pytest.mark.parametrize("far", [15, 60, 400])
-def test_bfgs_crosses_a_long_gentle_slope_as_scipy_does_and_without_it(far, monkeypatch):
-    def loss(x, y):
-        return ((x - far) ** 2 + 2 * (y - 1) ** 2) / (8 * far), (x - far) / (4 * far), (y - 1) / (2 * far)
-
-    theirs = scipy.optimize.minimize(
-        lambda at: (loss(*at)[0], loss(*at)[1:]), [0, 0], method="BFGS", jac=True, options={"gtol": 1e-5}
-    )
-    monkeypatch.delattr(scipy.optimize, "minimize")
-    assert minimize_bfgs(loss)[:2] == pytest.approx(theirs.x, abs=1e-9)
-
-
-def test_bfgs_shortens_a_step_that_barely_falls_as_scipy_does(monkeypatch):
-    def loss(x, y):
-        return -x + 1.7 * x**2 - 0.70005 * x**3 + 0.2 * x**4 * (x - 1) ** 2 + y**2, slope(x), 2 * y
-
-    def slope(x):
-        return -1 + 3.4 * x - 2.10015 * x**2 + 0.4 * x**3 * (x - 1) * (3 * x - 2)
-
-    theirs = scipy.optimize.minimize(
-        lambda at: (loss(*at)[0], loss(*at)[1:]), [0, 0], method="BFGS", jac=True, options={"gtol": 1e-5}
-    )
-    monkeypatch.delattr(scipy.optimize, "minimize")
-    assert minimize_bfgs(loss)[:2] == pytest.approx(theirs.x, abs=1e-12)

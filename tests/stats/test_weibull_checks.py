@@ -7,7 +7,8 @@ import scipy
 from data.lifetimes import competing
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.survival.lognormal_gamma import GAMMA, LOGNORMAL, fit_alternative
+from sojourn.stats.parametric.families import GAMMA, LOGNORMAL
+from sojourn.stats.survival.other_families import fit_alternative, of_one_cause
 from sojourn.stats.survival.weibull import ShapeProfile, competing_weibulls, weibull
 from sojourn.stats.survival.weibull_goodness_of_fit import FitCheck
 
@@ -58,7 +59,10 @@ def test_a_rival_matches_a_plain_likelihood_with_masking_and_entry(family, peer,
         hazard = np.select([lives.cause == 0, lives.cause == UNKNOWN], [own, own + other_hazard], other_hazard)
         return -np.sum(lives.failed * np.log(hazard) + survival - law.logsf(lives.entry, *shape) + other_survival) / n
 
-    best, found = scipy.optimize.minimize(loss, np.zeros(2)), fit_alternative(lives, fit, 0, family)
+    best, found = (
+        scipy.optimize.minimize(loss, np.zeros(2)),
+        fit_alternative(of_one_cause(lives, fit, 0), fit.causes[0].theta, family),
+    )
     assert found.gain == pytest.approx(-n * best.fun - fit.log_likelihood, abs=1e-5 * n)
     assert found.b10 == pytest.approx(
         getattr(scipy.stats, peer).ppf(0.1, np.exp(best.x[0]), 0, np.exp(best.x[1])), 1e-3

@@ -16,6 +16,7 @@ from sojourn.drafting.life_data import draft_lives
 from sojourn.drafting.registers import draft_register, matches
 from sojourn.drafting.scores import MARGIN, Reading, readings_of
 from sojourn.drafting.tables import Candidate, in_quotes, tables_in
+from sojourn.drafting.totals import draft_totals
 from sojourn.errors import InputError, printable, quoted
 from sojourn.histories.impossible_dates import beyond_the_calendar
 from sojourn.sources.durations import read_lengths
@@ -28,7 +29,12 @@ from sojourn.wording.sentences import words
 
 #: A column that the analysis can do without is dropped, and not its rows, if more than this share cannot be read.
 _UNREADABLE = 0.02
-_FORMS = {"dates": "events, each with its date", "ages": "events, each at its unit's age", "lives": "one life a row"}
+_FORMS = {
+    "dates": "events, each with its date",
+    "ages": "events, each at its unit's age",
+    "lives": "one life a row",
+    "totals": "each unit's count and time in service",
+}
 
 
 def guess(data: Path, register: Path | None, folder: Path, ask: Ask) -> tuple[Draft, Table]:
@@ -42,6 +48,8 @@ def guess(data: Path, register: Path | None, folder: Path, ask: Ask) -> tuple[Dr
     reading = _reading(draft, columns, links)
     if reading.form == "lives":
         draft.kind, events = "lifetimes", draft_lives(draft, reading, columns)
+    elif reading.form == "totals":
+        events = draft_totals(draft, reading, columns)
     else:
         events = draft_kinds_of_row(draft, columns, draft_events(draft, reading, columns))
     # A register lists each name once.
@@ -112,7 +120,7 @@ def _reader(role: str, column: Column, rows: Flags, measure: str | None = None) 
 def _settle_cells(draft: Draft, raw: Table) -> None:
     """Read each column as a run would, and give the source the keys that it then needs."""
     bad = raw.place(raw.aside["bad_row"][0]) + ": this row does not fit the header." if "bad_row" in raw.aside else None
-    for role in ("time", "end", "cost", "downtime", "count", "entry"):
+    for role in ("time", "end", "cost", "downtime", "count", "entry", "last_good"):
         for column in draft.columns.get(role, [])[: 1 if role == "end" else None]:
             if column.holds == "clock" and role == "end":
                 continue

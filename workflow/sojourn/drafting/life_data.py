@@ -1,4 +1,4 @@
-"""Draft life data: each item's life, whether it failed, its age on entry, and its group."""
+"""Draft life data: each item's life, whether it failed, its last good age, its age on entry, and its group."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from sojourn.drafting import vocabulary as hints
 from sojourn.drafting.column_summaries import Column
 from sojourn.drafting.draft import Draft
 from sojourn.drafting.event_logs import draft_cost, draft_time
-from sojourn.drafting.scores import Reading, censoring_signs, is_a_code
+from sojourn.drafting.scores import Reading, bounds_of, censoring_signs, is_a_code
 from sojourn.errors import quoted
 from sojourn.stats.arrays import Flags
 
@@ -19,12 +19,18 @@ _AT_THE_END = 3
 def draft_lives(draft: Draft, reading: Reading, columns: list[Column]) -> Flags:
     """Fill in the roles and the keys that go with them. Returns the rows that are failures."""
     life = draft_time(draft, reading)
+    if (ends := bounds_of(columns)) and ends[1] is life:
+        draft.take("last_good", [ends[0]], close=False)
     counts = [each for each in draft.spare(columns) if each.whole and each.filled == 1 and not each.is_flag]
     counts = [
         each for each in counts if hints.COUNT(each.name) or hints.QUANTITY(each.name) or each.name.lower() == "number"
     ]
     draft.take("count", [*(each for each in counts if not each.is_row_number), None], close=len(counts) > 1)
-    failed = _censoring(draft, life, draft.spare(columns))
+    if draft.column("last_good") and life.filled < 1:
+        # The rows with no end are those still running.
+        failed = life.table.records & ~np.isnan(life.numbers)
+    else:
+        failed = _censoring(draft, life, draft.spare(columns))
     spare = [each for each in draft.spare(columns) if each.name not in draft.settings.get("censored", ())]
     _entry(draft, life, spare)
     draft_cost(draft, spare)

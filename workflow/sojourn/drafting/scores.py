@@ -158,11 +158,35 @@ def censoring_signs(columns: list[Column]) -> list[tuple[Column, list[str], bool
     return sorted(found, key=lambda sign: not sign[2])
 
 
+def failure_counts(columns: list[Column]) -> list[Column]:
+    return [
+        each
+        for each in columns
+        if each.whole and hints.COUNT(each.name) and hints.FAILED(each.name) and not each.is_flag
+    ]
+
+
+def bounds_of(columns: list[Column]) -> tuple[Column, Column] | None:
+    """The two columns of ages between which each life ended, if one is named for that and never exceeds the other."""
+    ages = [
+        each for each in columns if each.holds == "number" and not hints.COUNT(each.name) and not hints.COST(each.name)
+    ]
+    pairs = [
+        (low, high)
+        for low in ages
+        for high in ages
+        if low is not high and hints.LOWER_BOUND(low.name) and not hints.LOWER_BOUND(high.name)
+        if hints.UPPER_BOUND(high.name) or (hints.LAST_GOOD(low.name) and (measure_of(high) or hints.LIFE(high.name)))
+        if np.any(low.numbers < high.numbers) and not np.any(low.numbers > high.numbers)
+    ]
+    return max(pairs, key=lambda pair: hints.UPPER_BOUND(pair[1].name), default=None)
+
+
 @dataclass(frozen=True)
 class Reading:
-    """One way to take a whole table: as events on a calendar, as events at ages, or as lives."""
+    """One way to take a whole table: as events on a calendar, as events at ages, as lives, or as counts and hours."""
 
-    form: Literal["dates", "ages", "lives"]
+    form: Literal["dates", "ages", "lives", "totals"]
     score: float
     times: Ranked
     units: Ranked
@@ -183,10 +207,12 @@ def readings_of(columns: list[Column], listed: Collection[Column] = ()) -> list[
     unread = [each for each in columns if each.holds == "text" and "date" in words_of(each.name).split()]
     if unread and not dates and not signs:
         return f"{quoted(unread[0].name)} is named like a date, but values such as {unread[0].examples} cannot be read."
+    if not dates and (ends := bounds_of(columns)):
+        return [Reading("lives", 6, [(6.0, ends[1])], units)]
     if not lengths:
         return found or (_REGISTER if dates else _NO_TIME)
     best, life = lengths[0]
-    if sum(hints.BOUNDS(column.name) for column in columns) >= 2:
+    if all(any(hint(column.name) for column in columns) for hint in (hints.LOWER_BOUND, hints.UPPER_BOUND)):
         return found or _INTERVALS
     if unit and recurs and (best >= 2 or not dates):
         named = units[0][0] >= 2 or rises_within(life, unit) or hints.IDENTIFIER(unit.name)
@@ -196,9 +222,10 @@ def readings_of(columns: list[Column], listed: Collection[Column] = ()) -> list[
     named_rows = any(
         each.is_row_number or (each.holds == "text" and each.distinct == each.rows > 3) for each in columns
     )
-    totals = [each for each in columns if each.whole and hints.COUNT(each.name) and hints.FAILED(each.name)]
-    if named_rows and any(not each.is_flag for each in totals):
-        return found or _TOTALS
+    if named_rows and failure_counts(columns):
+        return found or [
+            Reading("totals", 4, [each for each in lengths if each[1] not in failure_counts(columns)] or lengths, units)
+        ]
     lone = sum(each.holds == "number" and not (each.is_flag or each.is_row_number) for each in columns) == 1
     if signs and (best >= 2 or lone) and (signs[0][2] or not (dates and (recurs or installed))):
         found.append(Reading("lives", min(best, 3) + 3 + signs[0][2] - 2 * recurs - 3 * (best < 2), lengths, units))
@@ -221,5 +248,6 @@ _REGISTER = (
     "this looks like a register, with a row for each unit and none for its failures. Give the log first, as in: "
     "sojourn init LOG REGISTER. If the rows are lives, add columns for how long each lasted and whether it failed."
 )
-_INTERVALS = "the lives seem to be known only to lie between two bounds. Life data needs one time for each item."
-_TOTALS = "each row seems to give a unit's number of failures and its time in service. A log needs each failure's time."
+_INTERVALS = (
+    "the lives seem to lie between two bounds, but which is unclear. Name them as dataset.columns.last_good and time."
+)

@@ -12,6 +12,7 @@ from sojourn.findings.estimate_wording import has_the_most, interval, limits, po
 from sojourn.findings.finding import Finding, Priority
 from sojourn.findings.forecast import expectation, expected
 from sojourn.findings.patterns import PATTERNS, TOGETHER
+from sojourn.findings.quoted_lives import quoted
 from sojourn.findings.replacement import advising, best_answer
 from sojourn.findings.trend import TREND_SHARE, Trend
 from sojourn.results.step_result import Valued
@@ -112,7 +113,7 @@ class StrataRanking:
 
     def lasting(self, row: Row) -> Valued | None:
         """The median life, or the mean time between events."""
-        return row.one("weibull", "median") if self.lives else row.one("overview", "mtbf")
+        return quoted(row.chapter, "median") if self.lives else row.one("overview", "mtbf")
 
     @cached_property
     def lapsed(self) -> list[Row]:

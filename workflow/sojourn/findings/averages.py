@@ -14,7 +14,7 @@ from sojourn.wording.numbers import UNITS_OF_TIME
 
 def time_between_events(results: Results) -> Iterator[Finding]:
     overview, stratum = results.overall("overview"), results.stratum
-    if not overview or stratum.histories is None:
+    if not overview or stratum.histories is None or stratum.watch.totals:
         return
     gap, repair, up = (overview.one(name, "overview") for name in ("mtbf", "mean_time_to_repair", "availability"))
     noun = stratum.failures_noun

@@ -51,12 +51,15 @@ def rows_left_out(fleet: Fleet, analysis: Analysis) -> Iterator[Finding]:
     keys = [reasons[reason][1] for reason in lost] + ["dataset.units.unlisted"] * bool(
         dataset.units and "bad_row" in lost
     )
+    told = any(note.kind == "ageless_items" for note in fleet.notes)
     yield Finding.of(
         "rows_left_out",
         "yes",
         f"{counted(total, 'row')} ({share(part)}) {'was' if total == 1 else 'were'} left out: {why}.",
         _lines(fleet, set(lost)),
-        "If they are real failures, every count and rate here is too low." if part >= _COULD_MATTER else None,
+        "If they are real failures, every count and rate here is too low."
+        if part >= _COULD_MATTER and not told
+        else None,
         "To keep units that the register lacks, set dataset.units.unlisted: keep."
         if "dataset.units.unlisted" in keys
         else None,

@@ -43,6 +43,11 @@ def interval(estimate: Estimate, scale: float = 1, suffix: str = "") -> str:
     return point(estimate, scale, suffix) + (f" ({bounds})" if bounds else "")
 
 
+def bounded(estimate: Estimate) -> str:
+    """As `interval`, or its one limit where it has no value, as when nothing has failed."""
+    return limits(estimate) or NOTHING if estimate.value is None else interval(estimate)
+
+
 def percent(estimate: Estimate) -> str:
     return interval(estimate, 100, "%")
 

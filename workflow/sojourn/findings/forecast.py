@@ -8,9 +8,10 @@ from sojourn.findings.finding import Finding, unanswered
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.spec.dataset import SECONDS
+from sojourn.steps.models.forecast.survivors import LISTING
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import UNITS_OF_TIME, counted, number, plain, rough, share, span
-from sojourn.wording.sentences import joined
+from sojourn.wording.sentences import LONGEST_NAME, joined, shortened
 
 #: Against a constant rate's error in the back-test, the forecast's is no better above the first multiple, and worse
 #: above the second.
@@ -19,6 +20,8 @@ _NO_BETTER, _WORSE = 0.95, 1.1
 _FEW_TRIALS = 3
 #: Misses that are no likelier than this count against a range.
 _UNLIKELY = 0.1
+#: A survivor is singled out if its chance of failing is this many times the average.
+_UNLIKE = 1.2
 
 
 class Trust(NamedTuple):
@@ -35,6 +38,11 @@ def forecast(results: Results) -> Iterator[Finding]:
     if step and step.one("expected_events", "forecast"):
         claim, detail = expectation(step)
         yield Finding.of("forecast", "yes", claim, detail, source=step, size=expected(step)).competing("plan", 1)
+    elif step and results.stratum.lives is not None:
+        claim, detail = of_survivors(step)
+        yield Finding.of("forecast", "yes", claim, detail, source=step, size=expected(step)).competing("plan", 1)
+    elif results.stratum.lives is not None and results.step("forecast"):
+        yield unanswered("forecast", "what to expect of the items still running", results, "forecast").competing("note")
     elif results.stratum.histories:
         yield unanswered("forecast", "what to expect", results, "forecast")
 
@@ -64,6 +72,26 @@ def expectation(step: StepResult) -> tuple[str, str]:
     scope = f"the total for the {number(units)} units in service, " if units > 1 else ""
     scope = "the total for the whole fleet, " if step.stratum.watch.unseen_units else scope
     return f"{claim}.", joined(f"{ranges}. That is {scope}over {period(step)}.", stretch_before(step), *trust(step))
+
+
+def of_survivors(step: StepResult) -> tuple[str, str]:
+    """The claim and the detail, for lifetimes."""
+    failures, items = expected(step), counted(int(step.the("units_in_service").value), "item")
+    count, fewest, most = rounded(failures)
+    ahead = span(failures.at or 0, step.time_unit or UNITS_OF_TIME, measured=True)
+    claim = (
+        f"Expect about {count} failure{'s' * (count != '1')} among the {items} still running, in their next {ahead}."
+    )
+    _, name, _, age, _, chance, *_ = step.rows(LISTING)[0]
+    called = f"{shortened(name, LONGEST_NAME)}, which" if name else "one that"
+    unlike = chance > _UNLIKE * failures.value / step.the("units_in_service").value
+    return claim, joined(
+        f"The range is {fewest} to {most}, which allows for the doubt in the fit.",
+        f"The likeliest to fail is {called} has run {step.timed(plain(age))}, with a chance of {share(chance)}."
+        if unlike
+        else None,
+        "An item that replaces a failed one is not counted.",
+    )
 
 
 def rounded(estimate: Estimate, least_digits: int = 2) -> list[str]:

@@ -28,7 +28,7 @@ _MOST_COLOURINGS = 2
 
 def leaders(results: Results) -> Iterator[Finding]:
     overview, stratum, coloured = results.overall("overview"), results.stratum, results.coloured("overview")
-    if not overview:
+    if not overview or stratum.watch.totals:
         return
     grouped = stratum.histories is not None and len(stratum.groups) > 1
     level = _OTHERS_SHARE * overview.alpha / max(grouped + len(coloured), 1)

@@ -22,16 +22,15 @@ def lives(results: Results) -> Iterator[Finding]:
         question = "whether the chance of failing changes with age"
         yield unanswered("changing_hazard", question, results, "constant_hazard")
 
-    step, weibull = results.overall("incidence"), results.overall("weibull")
+    step = results.overall("incidence")
     compared = _groups_compared(step) if step else None
     if compared:
         yield compared
     elif len(results.stratum.groups) > 1:
         yield unanswered("groups_differ", "whether the groups last equally long", results, "incidence")
-    if step and not compared:
-        # The Kaplan-Meier figure adds little to the lives that the finding on wear gives.
-        told = weibull and any(weibull.every("hazard_trend", "per_colour", each) for each in ("group", None))
-        yield summary(step).competing("background" if told else "plan", 0.4)
+    # Survival at some age adds little to the finding on life, unless the spec asks for that age.
+    if step and not compared and results.analysis.at and results.stratum.n_events:
+        yield summary(step).competing("note", 0.4)
 
 
 def widest_gap(estimates: list[Valued]) -> list[Valued]:
@@ -48,7 +47,7 @@ def _groups_compared(step: StepResult) -> Finding | None:
         return None
     differ = test.verdict == "rejected"
     claim = f"The groups {'do not last equally long' if differ else 'are not shown to differ in how long they last'}."
-    if not (gap := widest_gap(step.every("survival", "kaplan_meier", "group"))):
+    if not (gap := widest_gap(step.every("survival", step.records[0].method, "group"))):
         return Finding.of("groups_differ", "yes" if differ else "not_shown", claim, source=step)
     low, high = gap
     worst, best = (shortened(str(each.group), LONGEST_NAME) for each in (low, high))

@@ -12,10 +12,12 @@ from sojourn.findings.finding import Finding, Priority
 from sojourn.findings.forecast import forecast
 from sojourn.findings.guesses import Guesses
 from sojourn.findings.leaders import leaders
+from sojourn.findings.life import life
 from sojourn.findings.lives import lives
 from sojourn.findings.meter import meter
 from sojourn.findings.parts import reorder_points
 from sojourn.findings.patterns import patterns
+from sojourn.findings.rates import rates
 from sojourn.findings.replacement import replacement
 from sojourn.findings.step_summaries import SUMMARIES, step_summaries
 from sojourn.findings.trend import trend
@@ -33,6 +35,8 @@ TOPICS = (
     reorder_points,
     replacement,
     wear,
+    life,
+    rates,
     meter,
     lives,
     patterns,

@@ -7,6 +7,7 @@ from dataclasses import replace
 from sojourn.findings.doubt import weighed
 from sojourn.findings.estimate_wording import MARKED_WEAR, allows, percent
 from sojourn.findings.finding import Answer, Finding, cannot_judge, unanswered
+from sojourn.findings.life import LAST_GOOD
 from sojourn.findings.parts import COSTS, advice_for_parts, mixed_parts, part_advice
 from sojourn.findings.present_practice import (
     SLIGHT,
@@ -73,6 +74,8 @@ def replacement(results: Results) -> Iterator[Finding]:
         found = unanswered("replacement", _QUESTION, results, "replacement", next(tried, None))
         if any(each.noted("changing_rate") for each in results.step("replacement") if each.records):
             found = replace(found, settled_by=("window", *(() if results.stratum.watch.ages_known else _DATES)))
+        elif any(each.noted("heaped") for each in results.step("replacement") if each.records):
+            found = replace(found, settled_by=LAST_GOOD)
         yield found.competing("plan")
     else:
         why = "It needs the cost of one planned job and of one failure."

@@ -37,7 +37,11 @@ _CURVES = {
 
 def trend(results: Results) -> Iterator[Finding]:
     """The findings on the course of the rate share their figures, so only the one that matters most competes."""
-    if results.stratum.histories is None or not (overview := results.overall("overview")):
+    if (
+        results.stratum.histories is None
+        or results.stratum.watch.totals
+        or not (overview := results.overall("overview"))
+    ):
         return
     evidence = Trend(overview)
     worsening, improving, stepped = evidence.finding(1), evidence.finding(-1), change(overview)

@@ -7,13 +7,18 @@ from typing import cast
 from sojourn.findings.doubt import weighed
 from sojourn.findings.estimate_wording import MARKED_WEAR, SLIGHT_WEAR, allows, interval, limits, point
 from sojourn.findings.finding import Answer, Finding, Priority, unanswered
+from sojourn.findings.life import LAST_GOOD
 from sojourn.findings.parts import mixed_parts, wear_of_parts
+from sojourn.findings.populations import failure_free_period, of_mixed_items
+from sojourn.findings.quoted_lives import fits_badly, groups_may_differ, preferred, quotable
 from sojourn.findings.replacement import advising, has_costs
 from sojourn.results.step_result import StepResult, Valued, named, size
 from sojourn.results.stratum_result import Results
+from sojourn.steps.models.distributions import TITLES
 from sojourn.steps.models.weibull import FAILURES
 from sojourn.steps.models.weibull.samples import OBSTACLES
 from sojourn.steps.products import Obstacle, Record
+from sojourn.steps.support.lifetime_samples import heaps_in_doubt
 from sojourn.wording.sentences import LONGEST_NAME, joined, sentence, shortened, some_names
 
 _FIT = "per_colour"
@@ -38,7 +43,7 @@ def wear(results: Results) -> Iterator[Finding]:
     if mixed := mixed_parts(results, "wear", question):
         yield mixed
         return
-    found, step = _overall(results), results.overall("weibull")
+    found, step = of_mixed_items(results) or _overall(results), results.overall("weibull")
     yield weighed(found, step) if step else found
     if results.stratum.lives is None:
         return
@@ -71,11 +76,15 @@ def _overall(results: Results) -> Finding:
 
     groups = {way: [each.group for each in trends if each.value == way] for way in (1.0, 0.0, -1.0)}
     first, *others = ways = [way for way in groups if groups[way]]
-    where = {way: f" in group {some_names(filter(None, groups[way]))}" if others else "" for way in ways}
-    # Where the groups differ, or pooling them hides the wear, the shape is that of the first group with wear.
-    shape = step.one("shape", fit)
-    if first > 0 and (others or not shape or (shape.usual.lower or 0) <= 1):
+    shape, some = step.one("shape", fit), bool(others) or len(trends) < len(results.stratum.groups)
+    if lives and trends[0].group and ways == [0] and shape and not groups_may_differ(results):
+        # Like groups are each too small to tell. Pooling can hide wear, but cannot make it up.
+        some, first = False, float((shape.usual.lower or 0) > SLIGHT_WEAR)
+        ways = [first]
+    elif (some and not others) or (first > 0 and (others or not shape or (shape.usual.lower or 0) <= 1)):
+        # Where the groups differ, or pooling them hides the wear, the shape is that of the first group with wear.
         shape = step.one("shape", fit, group=groups[first][0])
+    where = {way: _in_groups(groups[way]) if some else "" for way in ways}
     if first > 0 and shape and shape.value < SLIGHT_WEAR:
         claim = f"{subject} grows only slightly more likely {when}, too little to act on."
         return Finding.of("wear", "not_shown", claim, source=step, size=shape)
@@ -84,8 +93,10 @@ def _overall(results: Results) -> Finding:
         _answer(first, shape),
         f"{subject} {_WAYS[first]} {when}{where[first]}.",
         *(f"It {_WAYS[way]}{where[way]}." for way in others),
-        _lives(results, step, by_group=trends[0].group is not None),
-        _advice(results, step, ways),
+        (failure_free_period(results) or _shape(shape, len(ways) > 1))
+        if lives
+        else _runs(step, by_group=trends[0].group is not None),
+        _advice(results, step, ways, shape),
         source=step,
         size=shape,
     )
@@ -97,7 +108,9 @@ def _unanswered(results: Results, question: str) -> Finding:
     found = unanswered("wear", question, results, "discrete" if results.stratum.discrete else "weibull")
     step, trend = results.overall("weibull"), results.overall("stationarity")
     record = step.record(_fit(step)) if step else None
-    if record and record.note:
+    if heaps_in_doubt(results.stratum):
+        obstacle: Obstacle = "heaped"
+    elif record and record.note:
         obstacle = cast("Obstacle", record.note.kind)
     elif step and step.every("hazard_trend", _fit(step), "unit"):
         obstacle = "mixture"
@@ -105,31 +118,51 @@ def _unanswered(results: Results, question: str) -> Finding:
         obstacle = "trend" if trend.noted("straight") else "changing_rate"
     else:
         return found
-    # The keys are of no use to lifetimes, whose one obstacle is the rounding of the times.
-    keys = _SETTLED_BY[obstacle] if results.stratum.lives is None else ()
-    return replace(found, text=joined(found.claim, sentence(OBSTACLES[obstacle])), settled_by=keys)
+    # The one obstacle of lifetimes is that their times are rounded.
+    keys = _SETTLED_BY[obstacle] if results.stratum.lives is None else LAST_GOOD
+    found = replace(found, text=joined(found.claim, sentence(OBSTACLES[obstacle])), settled_by=keys)
+    if obstacle == "coarse_clock" and keys == LAST_GOOD:
+        advice = (
+            "If the lives are counted, set dataset.discrete. If they were inspected, give dataset.columns.last_good."
+        )
+        return replace(found, text=joined(found.text, advice), settled_by=(*keys, "dataset.discrete")).competing("note")
+    return found.competing("note") if keys == LAST_GOOD else found
 
 
-def _lives(results: Results, step: StepResult, *, by_group: bool) -> str | None:
-    """The B10 and the median, of the shortest-lived group if there are groups."""
-    medians, lives = step.every("median", _fit(step), "group" if by_group else None), results.stratum.lives
-    if not medians:
+def _in_groups(groups: list[str | None]) -> str:
+    return f" in group{'s' * (len(groups) > 1)} {some_names(filter(None, groups))}" if any(groups) else ""
+
+
+def _shape(shape: Valued | None, of_several: bool) -> str | None:
+    if not shape:
+        return None
+    whose = f" of group {shortened(shape.group, LONGEST_NAME)}" if shape.group else " of all together" * of_several
+    return f"The Weibull shape{whose} is {interval(shape)}."
+
+
+def _runs(step: StepResult, *, by_group: bool) -> str | None:
+    """The B10 and the median of a log's sojourns, of the shortest-lived group if there are groups."""
+    if not (medians := step.every("median", _fit(step), "group" if by_group else None)):
         return None
     median = min(medians, key=size)
     b10 = step.the("b10", _fit(step), group=median.group)
-    opening = f"In group {shortened(str(median.group), LONGEST_NAME)}, the shortest-lived, a" if medians[1:] else "A"
-    beyond = lives is not None and median.value > lives.time.max()
-    return joined(
-        f"{opening} tenth {'of runs end' if lives is None else 'fail'} by {step.timed(point(b10))} ({limits(b10)}),",
-        f"and half by {interval(median)}.",
-        "That is beyond the oldest age watched, so it is an extrapolation." if beyond else None,
+    opening = (
+        f"In group {shortened(median.group, LONGEST_NAME)}{', the shortest-lived' * bool(medians[1:])}, a"
+        if median.group
+        else "A"
     )
+    return f"{opening} tenth of runs end by {step.timed(point(b10))} ({limits(b10)}), and half by {interval(median)}."
 
 
-def _advice(results: Results, step: StepResult, ways: list[float]) -> str:
-    fit, priced = step.record("kolmogorov_smirnov"), advising(results)
-    if fit and fit.verdict == "rejected" and _fit(step) == _FIT:
+def _advice(results: Results, step: StepResult, ways: list[float], shape: Valued | None) -> str:
+    fit, priced, best = step.record("kolmogorov_smirnov"), advising(results), preferred(results)
+    misfit = fits_badly(results) if results.stratum.lives is not None else fit and fit.verdict == "rejected"
+    if misfit and _fit(step) == _FIT:
         return "The curve behind this fits badly, so the figures are rough, and the risk may change course with age."
+    if best and best.method in ("lognormal", "loglogistic"):
+        return f"A {TITLES[best.method]} fits better, under which the risk falls again at high ages."
+    if ways == [0] and allows(shape, MARKED_WEAR) and results.stratum.lives is not None:
+        return "There are too few failures to rule out marked wear."
     if 1 in ways:
         if priced or has_costs(results):
             return "Only such wear can make scheduled replacement pay."
@@ -170,7 +203,8 @@ def _colours_with_wear(step: StepResult, record: Record | None, trends: list[Val
         said.append("That is not shown in every group.")
     if steady := some_names((str(each.colour) for each in trends if each.colour not in colours), "“{}”"):
         said.append(f"It is not shown for {steady}, which replacing by age may do nothing to prevent.")
-    if b10s := [each for each in _of_each_colour("b10", record) if each.colour in colours and each.group in groups]:
+    lives = (quotable(step, each) for each in _of_each_colour("b10", record))
+    if b10s := [each for each in lives if each and each.colour in colours and each.group in groups]:
         b10 = min(b10s, key=size)
         place = f" in group {shortened(b10.group, LONGEST_NAME)}" if b10.group else ""
         said.append(

@@ -30,6 +30,8 @@ class DatedLives:
     #: It has no end at all.
     open_ended: Flags
     notes: list[DataNote]
+    #: NaN where the row gives none, and None if the spec names no such column.
+    last_good: Floats | None = None
 
 
 def dated_lives(table: Table, dataset: Dataset, account: RowAccount) -> DatedLives:
@@ -51,10 +53,14 @@ def dated_lives(table: Table, dataset: Dataset, account: RowAccount) -> DatedLiv
         )
 
     first, last = (_boundary(table, dataset, side, ends, account) for side in ("start", "end"))
-    clock, blank = log_clock(dataset, starts.dated), account.open & np.isnan(end)
+    good = _last_good(table, dataset, starts, account.open)
+    # An item that is only inspected is known to have lasted to its last inspection, and no longer.
+    inspected = ~np.isnan(good) & (np.isnan(end) | (end > last))
+    open_ended, last = account.open & np.isnan(end), np.where(inspected, np.fmin(good, last), last)
+    clock, blank = log_clock(dataset, starts.dated), open_ended & ~inspected
     if dataset.observation.says("end", AUTO, "last_event") and blank.any():
-        last[:] = np.fmax.reduce(np.r_[start[account.open], end[account.open]])
-        latest = clock.written(float(last[0]) / clock.seconds)
+        last[~inspected] = np.fmax.reduce(np.r_[start[account.open], end[account.open], good[account.open]])
+        latest = clock.written(float(last[blank][0]) / clock.seconds)
         text = (
             f"There is no {table.header(columns.time)} for {counted(int(blank.sum()), 'item')}. Each is taken to have "
             f"run until {latest}, the latest in the file. If the records go on after that, the lives are too short: "
@@ -64,11 +70,28 @@ def dated_lives(table: Table, dataset: Dataset, account: RowAccount) -> DatedLiv
     if problems := table.problems(blank & np.isnan(last), columns.time, "gives no end, and nor does observation.end"):
         raise InputError(problems)
     account.exclude((end < first) | ((end == first) & (start < first)), "before_observation")
+    account.exclude(inspected & (last < first), "before_observation")
     account.exclude(start > last, "after_observation")
     length, entry = np.fmin(end, last) - start, np.fmax(first - start, 0)
     return DatedLives(
-        Clock(clock.unit), length / clock.seconds, entry / clock.seconds, blank | (end > last), blank, notes
+        Clock(clock.unit),
+        length / clock.seconds,
+        entry / clock.seconds,
+        open_ended | (end > last),
+        open_ended,
+        notes,
+        (good - start) / clock.seconds if columns.last_good else None,
     )
+
+
+def _last_good(table: Table, dataset: Dataset, starts: Times, rows: Flags) -> Floats:
+    """The date of each row's last good inspection, or NaN. Among dates, a 0 stands for the item's start."""
+    if not (name := dataset.columns.last_good):
+        return np.full(len(table), np.nan)
+    never = (table.values(name) == "0").fill_null(value=False).to_numpy()
+    good = read_times(table, name, rows & ~never, starts).value if np.any(rows & ~never) else starts.value
+    # An inspection before the item was fitted was of the one before it.
+    return np.where(never, starts.value, np.maximum(good, starts.value))
 
 
 def _boundary(table: Table, dataset: Dataset, side: str, like: Times, account: RowAccount) -> Floats:

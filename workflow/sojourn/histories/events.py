@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError, SpecKeyError
+from sojourn.histories import totals
 from sojourn.histories.backward_readings import backward_readings
 from sojourn.histories.clock import downtime_factor, log_clock
 from sojourn.histories.downtime import lengths_of_time, until_the_end
@@ -70,7 +71,11 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
         downtime, doubts = until_the_end(table, dataset, account.open, times)
         notes += doubts
     outages = read_outages(table, dataset, roles, entries, times, downtime)
+    if summed := totals.may_be_totals(analysis, entries, times, count, recorded):
+        dataset = totals.ending_at_each_time(dataset)
     seen = observe(table, dataset, roles, entries, times, clock, outages, event, recorded, roles.event & ~chosen, as_of)
+    if summed := summed and totals.end_their_windows(entries, times, recorded, seen.windows):
+        seen = replace(seen, watch=replace(seen.watch, totals=True), notes=[*seen.notes, totals.NOTE], unseen={})
     windows, time = seen.windows, times.value[entries.row]
     notes += seen.notes
     if not (times.dated or dataset.gaps or dataset.metered):
@@ -147,6 +152,7 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
     assumed = {
         "windows": seen.found,
         "impossible_dates": any(note.kind == "rows_left_out" for note in notes),
+        "totals": summed,
         "counts": (bool(columns.count) and dataset.simultaneous == "merge") or seen.tally is not None,
     }
     n_units = len(np.unique(entries.unit[watched]))

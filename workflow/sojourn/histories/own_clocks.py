@@ -22,7 +22,7 @@ def own_clocks(stratum: Stratum, colours: Colours) -> tuple[int, ...]:
     A colour that runs like a schedule is passed over. Of a large fleet, only the first units are looked at.
     """
     histories = stratum.histories
-    if histories is None or stratum.watch.tallied_by or stratum.size < _FEWEST_FAILURES:
+    if histories is None or stratum.watch.tallied_by or stratum.watch.totals or stratum.size < _FEWEST_FAILURES:
         return ()
     if np.bitwise_count(np.bitwise_or.reduce(colours.named[~stratum.planned])) < 2:
         return ()

@@ -113,7 +113,7 @@ class Log:
             groups=groups[1],
             group=groups[0],
             common_cause=np.bincount(event, self.events.shared[own], int(stop.sum())) > 0,
-            simultaneous=int(np.sum(~first & ~self.events.continues[own])),
+            simultaneous=0 if self.watch.totals else int(np.sum(~first & ~self.events.continues[own])),
             watch=self._watch(members, clock),
             other_rows=other,
         )

@@ -116,6 +116,15 @@ class Rows:
 
 
 @dataclass(frozen=True)
+class Items:
+    """By what a reader can find each life of a stratum: its line in the source, and its name if the spec gives one."""
+
+    line: Ints
+    code: Ints | None = None
+    names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class OtherRows:
     """What bears on the ages of a stratum's parts besides its events: rows before the watch, and those of outages."""
 
@@ -151,6 +160,8 @@ class Watch:
     stops: bool = False
     #: "month", say, where the rows are counts for such periods. The times within a period are then made up.
     tallied_by: str | None = None
+    #: The rows give each unit's number of events and its time in service. Its events then stand at its window's end.
+    totals: bool = False
 
 
 @dataclass(frozen=True)
@@ -174,6 +185,8 @@ class Stratum:
     watch: Watch = Watch()
     #: Only where a colouring has parts.
     other_rows: OtherRows | None = None
+    #: Only for lifetimes.
+    items: Items | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle the fields alone, and not the parts of the stratum that are cached on it."""

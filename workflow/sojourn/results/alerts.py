@@ -103,21 +103,23 @@ def _of_findings(alert: Alert, results: dict[str, Any], since: dict[str, Any] | 
 
 def _of_estimates(alert: Alert, results: dict[str, Any]) -> Checks:
     part = alert.bound or "value"
-    for record in results["results"]:
+    asides = () if alert.method else catalogue()[str(alert.step)].asides
+    for record in (record for record in results["results"] if record["method"] not in asides):
         for estimate in record["estimates"] if _concerns(alert, record, RECORD_LABELS) else ():
             if estimate["name"] != alert.estimate or not _concerns(alert, estimate, ESTIMATE_LABELS):
                 continue
             figure = estimate[part]
             if figure is None and part == "upper" and estimate["lower"] is not None:
                 figure = inf
-            if figure is None:
-                continue
-            high = alert.above is not None and figure > alert.above
-            low = alert.below is not None and figure < alert.below
+            high = alert.above is not None and figure is not None and figure > alert.above
+            low = alert.below is not None and figure is not None and figure < alert.below
             at = None if estimate["at"] is None else f"at {estimate['at']:g}"
             labels = (estimate[key] for key in ESTIMATE_LABELS[:3])
             where = in_brackets(record["method"], record["stratum"], *labels, at)
             subject = "The" if part == "value" else f"The {part} limit of the"
+            if figure is None or (figure == inf and not high):
+                yield "unchecked", f"{subject} {alert.estimate} of {alert.step}{where} does not exist for these data."
+                continue
             shown = "unbounded" if figure == inf else f"{figure:,.4g}" if abs(figure) < 1e4 else f"{figure:,.0f}"
             limit = f"above {alert.above:,g}" if high else f"below {alert.below or 0:,g}"
             message = f"{subject} {alert.estimate} of {alert.step}{where} is {shown}, {limit}."

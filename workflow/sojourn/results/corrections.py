@@ -110,8 +110,20 @@ RELEASES = {
                 "Where colours wear like parts, none is given a life from its unit's last event.",
                 _of_events,
             ),
+            Correction(
+                _FIRST_STEPS,
+                "Rows that give each unit's count and its time in service are totals, and not events at that time.",
+                _assumed("totals"),
+                of_rows=True,
+            ),
+            Correction(
+                ("incidence", "weibull", "tail", "replacement", "rates"),
+                "Limits hold with few failures or none, a lone early failure no longer ends a curve, heaped failures "
+                "show no wear, counted lives are intervals, and items dead on arrival are set aside.",
+                lambda data: not _of_events(data),
+            ),
         ),
-        adds=("findings", "kind", "assumed", "leaders", "block_replacement", "saving_on_present"),
+        adds=("dead_on_arrival", "findings", "kind", "assumed", "leaders", "block_replacement", "saving_on_present"),
         defaults={
             "confidence": "0.95",
             "one_sided": "false",

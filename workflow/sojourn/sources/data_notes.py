@@ -18,10 +18,11 @@ _OfCells = Literal[
 #: From working out which units were watched, and when.
 _OfWindows = Literal["assumed_window", "assumed_end", "uncovered_service", "unit_filter", "idle_units", "superposed"]
 #: From rows that are not what they seem.
-_OfRecords = Literal["rows_left_out", "future_dates", "counts", "unlisted_units", "none_planned"]
+_OfRecords = Literal["rows_left_out", "future_dates", "counts", "totals", "unlisted_units", "none_planned"]
 #: From a meter. A `backward_meter` is a column of times that falls in the file, and is named like a meter.
 _OfMeters = Literal["meter_faults", "unmetered_units", "unmatched_readings", "backward_meter", "backward_times"]
+_OfLives = Literal["exact_failures", "uninspected", "ageless_items"]
 
 
-class DataNote(Remark[Literal[_OfFiles, _OfRows, _OfCells, _OfWindows, _OfRecords, _OfMeters, "other"]]):
+class DataNote(Remark[Literal[_OfFiles, _OfRows, _OfCells, _OfWindows, _OfRecords, _OfMeters, _OfLives, "other"]]):
     """A note's sentences, with its kind. The kind is `other` in a table that release 0.1.0 stored without kinds."""

@@ -28,12 +28,21 @@ SECONDS = {
     "months": 2_629_800.0,
     "years": 31_557_600.0,
 }
+_MULTIPLES = {"": 1, "operating": 1, "running": 1, "thousand": 1e3, "1000": 1e3, "1,000": 1e3, "million": 1e6}
+_SHORT = {"h": "hours", "hr": "hours", "hrs": "hours"}
 
 
 def calendar_unit(name: str | None) -> str | None:
     """The key of `SECONDS` that a name stands for, if any."""
     plural = (name or "").casefold().removesuffix("s") + "s"
     return plural if plural in SECONDS else None
+
+
+def seconds_in(name: str | None) -> float | None:
+    """The length of a time unit such as "hours" or "thousand hours", if it is one of the calendar's."""
+    *many, unit = re.split(r"[\s_]+(?:of\s+)?", re.sub("^kilo", "thousand ", (name or "").strip().casefold()))
+    factor = _MULTIPLES.get(" ".join(many).removesuffix("s"))
+    return factor * SECONDS[plural] if factor and (plural := calendar_unit(_SHORT.get(unit, unit))) else None
 
 
 def joined_name(parts: str | Sequence[str]) -> str:
@@ -62,6 +71,11 @@ class Columns(Section):
     )
     start: Text | None = Field(
         default=None, description="Lifetimes: the date fitted. A life runs to `time`, or to `observation.end` if blank."
+    )
+    last_good: Text | None = Field(
+        default=None,
+        description="Lifetimes: it failed after this and by `time`. 0 is left-censoring, and a blank is exact. With a "
+        "blank `time`, it was still running then.",
     )
 
     @property
@@ -321,6 +335,14 @@ class Dataset(Section):
                 (("columns", role), 'this key is for "kind: events". Remove it, or change the kind.')
                 for role, *_ in self.columns.named("incident", "end", "meter")
             ]
+        if self.columns.last_good and self.kind == "events":
+            problems.append(
+                (("columns", "last_good"), 'this key is for "kind: lifetimes". Remove it, or change the kind.')
+            )
+        elif (self.columns.last_good or "").casefold() == self.columns.time.casefold():
+            problems.append(
+                (("columns", "last_good"), "this is the column of `time`. Name the earlier of the two ages.")
+            )
         if self.columns.start:
             problems += self._problems_of_dated_lives()
         lengths = self.gaps or (self.kind == "lifetimes" and not self.columns.start)

@@ -42,7 +42,7 @@ _Part = Literal[Departure, "length", "succession", "curve", "scatter", "age", "t
 #: How a test's p-value was found.
 _Null = Literal["permutation", "daily_counts", "null_distribution"]
 #: Why a Weibull shape cannot be read as ageing.
-Obstacle = Literal["coarse_clock", "trend", "changing_rate", "correlated", "mixture"]
+Obstacle = Literal["heaped", "coarse_clock", "trend", "changing_rate", "correlated", "mixture"]
 #: The hazard or rate behind advice on replacement, where it is not simply a `model`.
 _Hazard = Literal["banded_hazard", "power_law_in_age", "power_law_since_log_began", "power_law_since_planned_work"]
 #: What `frailty`, `stress`, `sensitivity`, `bounds` and `maintenance_censoring` worked from.

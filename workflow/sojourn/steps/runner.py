@@ -9,6 +9,7 @@ from sojourn.errors import printable
 from sojourn.histories.stratum import Colours, Stratum
 from sojourn.spec.analysis import Analysis
 from sojourn.stats.inference import NoEstimate
+from sojourn.stats.lifetimes import NEEDS_EXACT_AGES
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.given import Given
 from sojourn.steps.graph import Node
@@ -98,6 +99,10 @@ def _outcome(step: Step, given: Given, colouring: str | None, shared: Outcome | 
     left_out = None
     if (period := given.stratum.watch.tallied_by) and not step.takes_counts:
         left_out = f"the rows are counts for each {period}, so the gaps between events are not known"
+    elif given.stratum.watch.totals and not step.takes_totals:
+        left_out = "the rows are each unit's totals, so the times of the events are not known"
+    elif given.stratum.lives is not None and not given.lives.exact and not step.takes_intervals:
+        left_out = NEEDS_EXACT_AGES
     elif route and not because and not given.requested:
         left_out = route.otherwise
     elif stop and rejected and not because:

@@ -69,7 +69,8 @@ class Step:
         `refuses` them. One that `needs` them runs only in a spec that has some.
     bounds : the estimates whose values, and not just their limits, depend on the spec's `confidence`.
     takes_intervals : it needs no exact ages at failure, so it also runs on lives that were seen at inspections.
-    asides : the methods that are given only to compare with other tools. An alert watches them only by name.
+    takes_totals : it needs no times of events, so it also runs on a table of counts and hours.
+    asides : the methods that repeat a figure in another form. An alert watches them only if it names them.
     """
 
     name: str
@@ -94,6 +95,7 @@ class Step:
     parts: Literal["ignores", "refuses", "uses", "needs"] = "ignores"
     bounds: tuple[str, ...] = ()
     takes_intervals: bool = False
+    takes_totals: bool = False
     asides: tuple[str, ...] = ()
 
     @property

@@ -15,7 +15,7 @@ _COLUMNS = {
     "Rate lately, against before": ("overview", "recent_rate_ratio"),
     "Events forecast": ("forecast", "expected_events"),
 }
-_OF_LIVES = {"Median life": ("weibull", "median"), "Weibull shape": ("weibull", "shape")}
+_OF_LIVES = {"Weibull shape": ("weibull", "shape")}
 
 
 class Comparison(StrataRanking):
@@ -50,6 +50,8 @@ class Comparison(StrataRanking):
         for heading, source in wanted.items():
             if any(estimates := [row.one(*source) for row in rows]):
                 columns[heading] = list(estimates)
+        if self.lives and any(medians := [self.lasting(row) for row in rows]):
+            columns["Median life"] = list(medians)
 
         caption = f"Each stratum. Time is in {time_unit}." if time_unit else "Each stratum."
         if (clock := self.chapters[0].stratum.clock).meter_unit:

@@ -1,1 +1,1 @@
-"""Newton's method, BFGS and profile-likelihood intervals. Searches in one variable call `scipy.optimize`."""
+"""Newton's method and profile-likelihood intervals. Searches in one variable call `scipy.optimize`."""

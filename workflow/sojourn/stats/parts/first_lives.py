@@ -14,11 +14,29 @@ from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.numerics.newton import ScaledDifferences, maximize
+from sojourn.stats.parametric.families import WEIBULL, Family, Theta
+from sojourn.stats.parametric.fitting import POOLED
+from sojourn.stats.parametric.likelihood import Likelihood
+from sojourn.stats.parametric.log_lives import LogLives
 from sojourn.stats.policies.hazard_fit import PolyWeibullFit
 from sojourn.stats.survival.weibull import weibull
 
 #: The whole lives contradict a fit that lowers their log-likelihood by more than this: 5% of chi-square on 2 df.
 _CONTRADICTS = 3.0
+
+
+class _FirstLives(Family):
+    """The time to the first failure, in the parameters of the Weibull that the whole lives have."""
+
+    def cumulative(self, x: Floats, theta: Theta) -> Floats:
+        outlasting = scipy.special.gammaincc(np.exp(-theta[1]), WEIBULL.cumulative(x, theta))
+        return -np.log(np.maximum(outlasting, 1e-300))
+
+    def log_hazard(self, x: Floats, theta: Theta) -> Floats:
+        return x - WEIBULL.cumulative(x, theta) - WEIBULL.log_mean(theta) + self.cumulative(x, theta)
+
+
+_FIRST_LIVES = _FirstLives()
 
 
 @dataclass(frozen=True)
@@ -54,30 +72,18 @@ def running_renewal(whole: Lifetimes, watched: Floats, failed: Flags) -> Running
     as_if_new = weibull(
         Lifetimes.of(np.r_[whole.time, watched], np.r_[whole.failed, failed], entry=np.r_[whole.entry, 0 * watched])
     )
-    ages, log_failed = whole.log_ages, np.log(watched[failed])
-    (failures, logs), (running, many) = ages.summed(whole.failed), np.unique(watched[~failed], return_counts=True)
-
-    def of_whole(point: Floats) -> float:
-        shape = float(np.exp(point[1]))
-        level = shape * (ages.log_longest - point[0])
-        density = failures * (point[1] - ages.log_longest + level) + (shape - 1) * logs
-        return float(density - ages.moments(shape)[0] * np.exp(min(level, 600)))
-
-    def together(point: Floats) -> float:
-        shape = np.exp(point[1])
-        hazard, reached = (np.exp(np.minimum(shape * (x - point[0]), 600)) for x in (log_failed, np.log(running)))
-        log_mean = point[0] + scipy.special.gammaln(1 + 1 / shape)
-        outlasting = np.log(np.maximum(scipy.special.gammaincc(1 / shape, reached), 1e-300))
-        return float(of_whole(point) - hazard.sum() - len(hazard) * log_mean + many @ outlasting)
-
-    start = as_if_new.causes[0]
+    of_whole = Likelihood(WEIBULL, LogLives.of(whole))
+    first = Likelihood(_FIRST_LIVES, LogLives.of(Lifetimes.of(watched, failed)).pooled(4 * POOLED))
     best = maximize(
-        together, [start.log_scale, start.log_shape], ([-np.inf, -3], [np.inf, 4]), derivatives=ScaledDifferences()
+        lambda point: of_whole.value(point) + first.value(point),
+        as_if_new.causes[0].theta,
+        ([-np.inf, -3], [np.inf, 4]),
+        derivatives=ScaledDifferences(),
     )
     if best.covariance is None:
         raise NoEstimate("the fit did not converge")
     loss = 0.0
     with suppress(NoEstimate):
-        loss = weibull(whole).log_likelihood - of_whole(best.point)
-    fit = PolyWeibullFit(whole, best.point[None], best.covariance, np.array([failures + len(log_failed)]))
+        loss = weibull(whole).log_likelihood - of_whole.value(best.point)
+    fit = PolyWeibullFit(whole, best.point[None], best.covariance, np.array([whole.failures + failed.sum()]))
     return RunningRenewal(fit, as_if_new.log_likelihood - best.log_likelihood, loss)

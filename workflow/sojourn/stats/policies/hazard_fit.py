@@ -10,7 +10,6 @@ import scipy
 from sojourn.stats.arrays import Floats, Ints, group_sums
 from sojourn.stats.inference import Interval, NoEstimate, student_quantile
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
-from sojourn.stats.numerics.newton import LogLikelihood, gradient, maximize
 from sojourn.stats.policies.age_replacement import Hazard, Life
 from sojourn.stats.survival.weibull import WeibullCause, competing_weibulls, weibull
 
@@ -87,7 +86,7 @@ class PolyWeibullFit:
         shape = np.exp(log_shape)
         pivot = np.diag(self.covariance, 1)[::2] / np.diag(self.covariance)[1::2]
         level = shape * (pivot - moves[..., 0] + pivot * moves[..., 1]) - 0.5 / self.failures
-        shapes = np.exp(np.clip(log_shape + moves[..., 1] - USUAL_BIAS / self.failures, -5, 6))
+        shapes = np.exp(np.clip(log_shape + moves[..., 1] - USUAL_BIAS / self.failures, -5, 12))
         return _summed(level, shapes, log_scale + pivot)
 
 
@@ -132,18 +131,22 @@ def fit_poly_weibull(lives: Lifetimes, cluster: Ints | None = None, tick: float 
     time, and there is one discrete Weibull.
     """
     if tick:
-        return _on_ticks(lives, cluster, tick)
+        lives = lives.on_ticks(tick)
+        if len(np.unique(lives.time[lives.failed])) < 3:
+            raise NoEstimate("no estimate exists: the failures fall on fewer than three ticks of the clock")
     fit, (cause, known) = weibull(lives), _with_rare_causes_joined(lives)
-    if len(known) > 1:
+    if len(known) > 1 and not tick:
         one_shape, by_cause = fit.log_likelihood + known @ np.log(known / known.sum()), replace(lives, cause=cause)
         with suppress(NoEstimate, np.linalg.LinAlgError):
             each = competing_weibulls(by_cause, len(known))
             if not each.missing and each.log_likelihood - one_shape > len(known) - 1:
                 fit, lives = each, by_cause
-    covariance, df, widening = sandwich_covariance(fit.covariance, fit.influence, cluster)
+    covariance, df, widening = fit.covariance, None, 1.0
+    if cluster is not None:
+        covariance, df, widening = sandwich_covariance(fit.covariance, fit.influence, cluster)
     parameters = np.array([[one.log_scale, one.log_shape] for one in fit.causes.values()])
     failures = np.array([lives.count @ one.share for one in fit.causes.values()])
-    return PolyWeibullFit(lives, parameters, covariance, failures, 0.0, df, widening)
+    return PolyWeibullFit(lives, parameters, covariance, failures, tick, df, widening)
 
 
 def _with_rare_causes_joined(lives: Lifetimes) -> tuple[Ints, Floats]:
@@ -155,46 +158,3 @@ def _with_rare_causes_joined(lives: Lifetimes) -> tuple[Ints, Floats]:
     last = common if known[order[common:]].sum() >= FEWEST_FAILURES else max(common - 1, 0)
     code = np.minimum(np.argsort(order), last)
     return np.where(named, code[np.where(named, lives.cause, 0)], UNKNOWN), group_sums(code, known, 0)
-
-
-def _on_ticks(lives: Lifetimes, cluster: Ints | None, tick: float) -> PolyWeibullFit:
-    """Fit a Weibull to lives that are interval-censored to a tick, by Newton's method on the distinct rows."""
-    entry = np.floor(lives.entry / tick + 1e-6)
-    time = np.maximum(np.where(lives.failed, np.ceil(lives.time / tick - 1e-6), lives.time / tick + 1e-6) // 1, entry)
-    time = np.where(lives.failed, np.maximum(time, entry + 1), time)
-    lives = replace(lives, time=time * tick, entry=entry * tick)
-    if len(np.unique(time[lives.failed])) < 3:
-        raise NoEstimate("no estimate exists: the failures fall on fewer than three ticks of the clock")
-    kinds, row = np.unique(entry + 1j * (2 * time + lives.failed), return_inverse=True)
-    count, failed = group_sums(row, lives.count, 0), kinds.imag % 2 == 1
-    ages = np.array([kinds.real, kinds.imag // 2 - failed, kinds.imag // 2])
-    logs = np.log(np.maximum(ages, 1) * tick)
-
-    def evaluate(point: Floats) -> tuple[float, Floats]:
-        """The log-likelihood, and the score of one item of each distinct row."""
-        shape = np.exp(np.clip(point[1], -5, 6))
-        z = np.minimum(shape * (logs - point[0]), 100)
-        hazard = np.exp(z) * (ages > 0)
-        slopes = np.array([-shape * hazard, z * hazard])
-        within = np.where(failed, np.clip(hazard[2] - hazard[1], 1e-200, 500), 1)
-        value = hazard[0] - hazard[1] + failed * np.log(-np.expm1(-within))
-        score = slopes[:, 0] - slopes[:, 1] + failed * (slopes[:, 2] - slopes[:, 1]) / np.expm1(within)
-        return float(count @ value), score
-
-    def derivatives(_: LogLikelihood, point: Floats, value: float) -> tuple[Floats, Floats]:
-        slopes = -gradient(lambda near: evaluate(near)[1], point) @ count
-        scores, information = evaluate(point)[1], (slopes + slopes.T) / 2
-        # Away from the maximum, the outer product of the scores stands in (Berndt, Hall, Hall & Hausman).
-        return scores @ count, information if np.linalg.eigvalsh(information)[0] > 0 else (scores * count) @ scores.T
-
-    rough = weibull(replace(lives, time=lives.time - tick / 2 * lives.failed)).causes[0]
-    start, tolerance = [rough.log_scale, rough.log_shape], 5e-10 * max(count.sum() / 1e3, 1)
-    best = maximize(
-        lambda point: evaluate(point)[0], start, derivatives=derivatives, tolerance=tolerance, last_step=False
-    )
-    if best.covariance is None:
-        raise NoEstimate("the fit did not converge")
-    influence = best.covariance @ evaluate(best.point)[1][:, row] * lives.count
-    point = best.point + influence.sum(axis=1)  # the last Newton step
-    covariance, df, widening = sandwich_covariance(best.covariance, influence, cluster)
-    return PolyWeibullFit(lives, point[None], covariance, np.array([count @ failed]), tick, df, widening)

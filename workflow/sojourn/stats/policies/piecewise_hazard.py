@@ -1,15 +1,20 @@
 """A piecewise-constant hazard: the deviance test of a Weibull fit, and the model that replaces it if that rejects."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats, group_sums
-from sojourn.stats.inference import Interval, TestResult, chi_square_p
+from sojourn.stats.inference import Interval, NoEstimate, TestResult, chi_square_p
 from sojourn.stats.lifetimes import Lifetimes
+from sojourn.stats.parametric.families import WEIBULL
+from sojourn.stats.parametric.fitting import LifeFit
+from sojourn.stats.parametric.log_lives import LogLives
 from sojourn.stats.policies.age_replacement import Hazard, Life
 from sojourn.stats.policies.hazard_fit import DRAWS, PolyWeibullFit
+from sojourn.stats.survival.banded_fit import banded_fit
 
 _FEWEST_FOR_A_TEST = 20
 
@@ -74,6 +79,15 @@ def weibull_deviance_test(fit: PolyWeibullFit) -> TestResult | None:
     expected = _exposed(fit.lives, edges, fit.life.hazard, fit.tick)
     deviance = 2 * scipy.special.kl_div(_seen(fit.lives, edges), np.maximum(expected, 1e-9)).sum()
     return TestResult(float(deviance), chi_square_p(deviance, len(edges) - 2), failures, len(edges) - 2)
+
+
+def factors_by_band(fit: PolyWeibullFit) -> tuple[TestResult | None, LifeFit | None]:
+    """For failures between inspections, which have no band of their own: the test of one Weibull, and the hazard with a
+    factor in each band. Both are None for a sum of Weibulls, and for too few failures."""
+    with suppress(NoEstimate):
+        if len(fit.parameters) == 1 and fit.failures.sum() >= _FEWEST_FOR_A_TEST:
+            return banded_fit(LogLives.of(fit.lives), WEIBULL, fit.parameters[0], 2)
+    return None, None
 
 
 def later_half(lives: Lifetimes) -> Lifetimes:

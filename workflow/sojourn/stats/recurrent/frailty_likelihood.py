@@ -11,9 +11,9 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats, Ints, Segments, group_sums, slices
+from sojourn.stats.parametric.likelihood import PIECE
 from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
 from sojourn.stats.recurrent.transformed_weibull import PowerTrend
-from sojourn.stats.recurrent.transformed_weibull_likelihood import PIECE
 
 
 @dataclass(frozen=True)

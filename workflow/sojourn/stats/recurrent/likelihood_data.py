@@ -8,19 +8,12 @@ import numpy as np
 from sojourn.stats.arrays import Flags, Floats, Ints, run_starts
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
+from sojourn.stats.parametric.families import floored_log
 
 #: What a likelihood is of, where it is the density of every counted event's age.
 EVENT_TIMES = "event times"
 #: A model of three or four parameters is not fitted to fewer failures.
 FEWEST_FAILURES = 10
-#: Stands for the log of 0. Its power is 0 for every shape, and it multiplies without giving NaN.
-LOG_ZERO = -1e5
-
-
-def floored_log(values: Floats) -> Floats:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.log(values)
-    return np.fmax(logs, LOG_ZERO, out=logs)
 
 
 @dataclass(frozen=True)

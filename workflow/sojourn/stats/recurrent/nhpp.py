@@ -114,6 +114,12 @@ class TrendFit:
         """The expected number of events on one unit from age 0 to each `age`."""
         return np.exp(self.level) * self.trend.cumulative(age / self.time_scale, self.trend_parameter)
 
+    def expected_limits(self, age: Floats) -> tuple[Floats, Floats]:
+        """Pointwise limits of `expected`, symmetric on the log scale. The ages must be above 0."""
+        up, down = (self.trend.cumulative(age / self.time_scale, self.trend_parameter + move) for move in (1e-5, -1e-5))
+        reach = np.exp(self.quantile * np.array([self.se(1, slope) for slope in np.log(up / down) / 2e-5]))
+        return self.expected(age) / reach, self.expected(age) * reach
+
     def rate(self, age: float) -> Interval:
         log_base, theta = self.trend.summed_log_base(np.array([age / self.time_scale])), self.trend_parameter
         se = self.se(1, (log_base(theta + 1e-5) - log_base(theta - 1e-5)) / 2e-5)

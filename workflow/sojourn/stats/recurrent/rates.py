@@ -48,3 +48,15 @@ def batched_rates(histories: Histories, chosen: Flags | None = None) -> dict[int
     upper = scipy.special.gammaincinv(few + 1, 1 - current_level().tail)[counted]
     parts = np.where(many, [n, se, n / factor, n * factor], [n, np.sqrt(n), lower, upper]) / exposure
     return dict(zip(watched.tolist(), map(Interval, *parts.tolist()), strict=True))
+
+
+def posterior_rate(events: float, exposure: float, alpha: float = 0.5, beta: float = 0.0) -> Interval:
+    """The posterior mean and quantiles of a Poisson rate. Its gamma prior is worth `alpha` events in `beta` of time.
+
+    By default that is Jeffreys' prior.
+    """
+    if exposure + beta <= 0:
+        raise NoEstimate("nothing was watched for any length of time")
+    shape, rate, tail = events + alpha, exposure + beta, current_level().tail
+    lower, upper = (scipy.special.gammaincinv(shape, [tail, 1 - tail]) / rate).tolist()
+    return Interval(shape / rate, np.sqrt(shape) / rate, lower, upper)

@@ -15,8 +15,10 @@ import scipy
 
 from sojourn.stats.arrays import Floats, Ints, slices
 from sojourn.stats.inference import NoEstimate
-from sojourn.stats.recurrent.likelihood_data import LOG_ZERO, LikelihoodIntervals, floored_log
-from sojourn.stats.recurrent.transformed_weibull_likelihood import HOPELESS, PIECE, TransformedLikelihood
+from sojourn.stats.parametric.families import LOG_ZERO, floored_log
+from sojourn.stats.parametric.likelihood import PIECE
+from sojourn.stats.recurrent.likelihood_data import LikelihoodIntervals
+from sojourn.stats.recurrent.transformed_lives import HOPELESS, TransformedLives
 
 _LOG_SHAPES = (math.log(0.02), math.log(100.0))
 #: A log shape less sure than this is on a plateau of the likelihood and not at a peak.
@@ -96,12 +98,12 @@ def subset(transform: TimeTransform, kept: Ints | slice) -> TimeTransform:
 
 def _likelihood(
     data: LikelihoodIntervals, transform: TimeTransform, centre: float | None = None, *, fixed: bool = False
-) -> TransformedLikelihood:
+) -> TransformedLives:
     if isinstance(transform, PowerTrend):
         logs = transform.of_log_ages(*data.log_ages)
     else:
         logs = transform.log_time(data, data.since_new if isinstance(transform, ExponentialTrend) else data.since)
-    return TransformedLikelihood(data, logs, 0.0 if data.tick else transform.log_speed(data), centre, fixed=fixed)
+    return TransformedLives(data, logs, 0.0 if data.tick else transform.log_speed(data), centre, fixed=fixed)
 
 
 @dataclass(frozen=True)
@@ -140,7 +142,7 @@ class TransformedFit:
 
         size = 1.0
         for _ in range(4):
-            fallen = self.log_likelihood - likelihood.evaluate(*point(size)).value
+            fallen = self.log_likelihood - likelihood.evaluate(*point(size))[0]
             size *= (factor := min(max(math.sqrt(fall / max(fallen, 1e-12)), 0.5), 2))
             if abs(factor - 1) < 1e-3 and has_many_intervals(self.data):
                 break
@@ -201,7 +203,7 @@ def fit_transformed(
             new_shape = _bounded(log_shape + size * by_shape)
             far = abs(size * by_shape) > 0.3
             new_level = likelihood.profiled_level(math.exp(new_shape)) if far else level + size * by_level
-            if (tried := likelihood.evaluate(new_level, new_shape)).value > value:
+            if (tried := likelihood.evaluate(new_level, new_shape))[0] > value:
                 break
             size /= 2
         else:

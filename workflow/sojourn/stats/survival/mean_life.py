@@ -4,17 +4,21 @@ Where nothing was watched from new, the mean is that of the items that reach the
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import scipy
 
 from sojourn.stats.arrays import ROUNDING, Floats, quotient
-from sojourn.stats.inference import Interval, NoEstimate
+from sojourn.stats.inference import Interval, NoEstimate, student_quantile
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.numerics.newton import gradient
+from sojourn.stats.parametric.families import WEIBULL
+from sojourn.stats.parametric.likelihood import Likelihood
+from sojourn.stats.parametric.log_lives import LogLives
 from sojourn.stats.resampling.block_bootstrap import Blocks
+from sojourn.stats.survival.conditional import MANY_FAILURES
 from sojourn.stats.survival.life_table import LifeTable, influence_se
 from sojourn.stats.survival.weibull import weibull
 
@@ -35,11 +39,12 @@ class Completion:
 
     Every tail is a Weibull's, set by three logarithms: of survival at that time, of the Weibull's cumulative hazard
     there, and of its shape. Limits are by the delta method on the log of the mean, and take the tail's form as true.
+    With a `tick`, lives are counted in whole ticks: so is the mean, and the Weibull is fitted to those intervals.
     """
 
-    def __init__(self, lives: Lifetimes, blocks: Blocks | None = None) -> None:
+    def __init__(self, lives: Lifetimes, blocks: Blocks | None = None, tick: float = 0.0) -> None:
         self._lives = lives.of_one_cause()
-        self._blocks = blocks
+        self._blocks, self._tick = blocks, tick
         self.table = LifeTable.of(self._lives, 1)
         if self.table.failures.sum() < 2:
             raise NoEstimate("no estimate exists from one failure")
@@ -70,6 +75,7 @@ class Completion:
         """The fitted Weibull's own survival, which need not meet the curve."""
         if not self.left:
             return self.truncated()
+        self._require_alive_on_arrival()
         (log_hazard, by_hazard), (log_shape, by_shape) = self._weibull
         unseen = self._start ** np.exp(log_shape)
         log_left = -np.exp(log_hazard) * (1 - unseen)
@@ -80,6 +86,7 @@ class Completion:
         """The maximum-likelihood Weibull among those that pass through the curve's last point."""
         if not self.left:
             return self.truncated()
+        self._require_alive_on_arrival()
         self._weibull  # noqa: B018  (where the free fit has no maximum, this one is not to be trusted)
         log_left, by_left = self._log_left
 
@@ -101,6 +108,10 @@ class Completion:
         by_hazard = by_hazard + by_shape * scipy.special.xlogy(unseen, unseen) / (1 - unseen)
         return self._finished(self._log_left, (log_hazard, by_hazard), (log_shape, by_shape))
 
+    def _require_alive_on_arrival(self) -> None:
+        if self.table.time[0] == 0:
+            raise NoEstimate("no Weibull follows the whole curve, since some items failed at time 0")
+
     def _influence(self, weight: Floats) -> Floats:
         """Each row's influence on the sum of log(1 - hazard) x `weight`. The squares sum to Greenwood's variance."""
         table, sets = self.table, self._lives.risk_sets
@@ -117,29 +128,34 @@ class Completion:
         return float(np.log(-log_left / (1 - self._start**shape))), by_left / log_left
 
     @cached_property
-    def _log_ages(self) -> Floats:
-        """Of each row's time and entry, as shares of the longest time. An age of 0 gets one too small to count."""
-        ages = np.array([self._lives.time, self._lives.entry]) / self.table.end
-        return np.log(ages, out=np.full(ages.shape, -1e6), where=ages > 0)
+    def _parametric(self) -> Lifetimes:
+        """The lives as the Weibull sees them."""
+        lives = self._lives.past_arrival()
+        return lives.on_ticks(self._tick) if self._tick else lives
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        return Likelihood(WEIBULL, LogLives.of(self._parametric))
+
+    def _theta(self, log_hazard: float, log_shape: float) -> tuple[Floats, Floats]:
+        """The Weibull's own parameters, and the matrix that turns its scores into those for these two."""
+        shape = float(np.exp(log_shape))
+        theta = np.array([np.log(self.table.end) - log_hazard / shape, log_shape])
+        return theta, np.array([[-1 / shape, 0], [log_hazard / shape, 1]])
 
     def _scores(self, log_hazard: float, log_shape: float) -> Floats:
-        """Each row's Weibull score for the two parameters."""
-        logs, failed = np.exp(log_shape) * self._log_ages, self._lives.failed
-        hazard = np.exp(log_hazard + logs)
-        weighted = hazard * logs
-        return np.array([failed - hazard[0] + hazard[1], failed * (1 + logs[0]) - weighted[0] + weighted[1]])
+        """The score of one item of each row."""
+        theta, slopes = self._theta(log_hazard, log_shape)
+        return quotient(slopes @ self._likelihood.by_row(theta, len(self._lives))[1:], self._lives.count)
 
     def _summed_scores(self, log_hazard: float, log_shape: float) -> Floats:
-        ages, shape = self._lives.log_ages, float(np.exp(log_shape))
-        (n, logs), (total, mean, _) = ages.summed(self._lives.failed), ages.moments(shape)
-        shift = ages.log_longest - np.log(self.table.end)
-        hazard = total * np.exp(log_hazard + shape * shift)
-        return np.array([n - hazard, n + shape * (logs + n * shift - hazard * (mean + shift))])
+        theta, slopes = self._theta(log_hazard, log_shape)
+        return slopes @ self._likelihood.evaluate(theta).score
 
     @cached_property
     def _weibull(self) -> tuple[tuple[float, Floats], tuple[float, Floats]]:
-        fit = weibull(self._lives).causes[0]
-        fitted = np.array([fit.shape.value * np.log(self.table.end / fit.scale.value), np.log(fit.shape.value)])
+        fit = weibull(self._parametric).causes[0]
+        fitted = np.array([np.exp(fit.log_shape) * (np.log(self.table.end) - fit.log_scale), fit.log_shape])
         curvature = gradient(lambda x: self._summed_scores(x[0], x[1]), fitted)
         by_hazard, by_shape = np.linalg.solve(-curvature, self._scores(fitted[0], fitted[1]))
         return (fitted[0], by_hazard), (fitted[1], by_shape)
@@ -157,14 +173,23 @@ class Completion:
         def tail(time: Floats) -> Floats:
             return left * np.exp(hazard - hazard * np.exp(np.minimum(shape * np.log(time / end), 200)))
 
-        return self._mean(area, influence, tail)
+        # A life counts to the end of the tick in which it ends, which is half a tick more on average.
+        return self._mean(area + float(left) * self._tick / 2, influence, tail)
 
     def _mean(self, beyond: float, influence: Floats, tail: Callable[[Floats], Floats]) -> MeanLife:
         table = self.table
         still_to_come = np.cumsum((table.survival * np.diff(np.r_[table.time, table.end]))[::-1])[::-1]
         mean = table.start + float(table.area(table.survival)) + beyond
         se = influence_se(influence + self._influence(still_to_come), self._lives, self._blocks)
-        return MeanLife(Interval.from_log(np.log(mean), se / mean) if se else Interval(mean), beyond / mean, tail)
+        return MeanLife(self._limits(mean, se, beyond) if se else Interval(mean), beyond / mean, tail)
+
+    def _limits(self, mean: float, se: float, beyond: float) -> Interval:
+        """With few failures they are Student's. A plain average then has the t test's lower limit, which is lower."""
+        if (failures := self._lives.failures) >= MANY_FAILURES or self._blocks:
+            return Interval.from_log(np.log(mean), se / mean)
+        quantile = student_quantile(failures - 1) * float(np.sqrt(failures / (failures - 1)))
+        limits = Interval.from_log(np.log(mean), se / mean, quantile)
+        return limits if beyond else replace(limits, lower=max(mean - quantile * se, 0.0))
 
 
 def _log_area_beyond(logs: Floats) -> float:

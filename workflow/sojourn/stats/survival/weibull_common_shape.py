@@ -14,6 +14,9 @@ from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.confidence import current_level
 from sojourn.stats.inference import Interval, NoEstimate, TestResult, chi_square_p
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.parametric.families import WEIBULL
+from sojourn.stats.parametric.likelihood import Likelihood
+from sojourn.stats.parametric.log_lives import LogLives
 from sojourn.stats.resampling.block_bootstrap import Blocks, block_covariance, limit_quantile
 from sojourn.stats.survival.weibull import ShapeProfile, WeibullCause, WeibullFit, best_shape, weibull
 
@@ -53,7 +56,7 @@ def exponential(lives: Lifetimes, blocks: Blocks | None = None) -> CommonShape:
     log_scale = profile.log_scale(1.0)
 
     def scores() -> Floats:
-        by_scale = lives.count * ((lives.time - lives.entry) / np.exp(log_scale) - lives.failed)
+        by_scale = Likelihood(WEIBULL, LogLives.of(lives)).by_row(np.array([log_scale, 0.0]), len(lives))[1]
         return np.array([by_scale, 0 * by_scale])
 
     covariance = np.diag([1 / profile.failures, 0])
@@ -106,10 +109,7 @@ def _free(groups: Sequence[Lifetimes]) -> float:
 
 
 def _pooled(groups: Sequence[Lifetimes]) -> Lifetimes:
-    if len(groups) == 1:
-        return groups[0]
-    parts = ("time", "failed", "cause", "entry", "count")
-    return Lifetimes(*(np.concatenate([getattr(lives, part) for lives in groups]) for part in parts))
+    return groups[0] if len(groups) == 1 else Lifetimes.joined(groups)
 
 
 def _compared(groups: Sequence[Lifetimes]) -> int:

@@ -20,7 +20,7 @@ _GRAIN = 1 / 600
 def overall(given: Given) -> Iterator[Product]:
     if given.stratum.histories:
         yield from _units(given)
-    if given.drawn:
+    if given.drawn and not given.stratum.watch.totals:
         yield _chart(given, [(None, 0, np.ones(given.stratum.size, dtype=bool))])
 
 
@@ -35,7 +35,7 @@ def by_colour(given: Given) -> Iterator[Product]:
         columns=["colour", "events", "percent"],
         rows=[[colours.label(code), n, round(100 * n / max(sum(events.values()), 1), 1)] for code, n in events.items()],
     )
-    if given.drawn:
+    if given.drawn and not given.stratum.watch.totals:
         yield _chart(given, [(label, hue_of(code), colours.code == code) for code, label in given.each_colour()])
 
 
@@ -47,6 +47,7 @@ def _units(given: Given) -> Iterator[Listing]:
     )
     longest = np.zeros(histories.n_units)
     np.maximum.at(longest, histories.all_sojourns.unit, histories.all_sojourns.length)
+    longest[:] = np.nan if given.stratum.watch.totals else longest
     starts, ends = clock.each_written(histories.start), clock.each_written(histories.end)
     yield Listing(
         name="units",
@@ -78,7 +79,8 @@ def _chart(given: Given, series: list[tuple[str | None, int, Flags]]) -> Chart:
         row, time = group_of_each(given), lives.time
         series = [(label or "failed", hue, chosen & lives.failed) for label, hue, chosen in series]
         series += [] if lives.failed.all() else [("still running", -2, ~lives.failed)]
-        marks, caption = [], "The age at which each item failed, or was last seen running."
+        found = "failed" if lives.exact else "was found to have failed"
+        marks, caption = [], f"The age at which each item {found}, or was last seen running."
     else:
         histories = given.histories
         shown = np.sort(np.argsort(-histories.counts, kind="stable")[thinned(histories.n_units, _MOST_ROWS)])
@@ -136,6 +138,8 @@ STEP = Step(
     by_colour,
     kinds=("events", "lifetimes"),
     takes_counts=True,
+    takes_intervals=True,
+    takes_totals=True,
     scale="both",
     estimates=(),
 )

@@ -1,4 +1,4 @@
-"""Kaplan-Meier survival and Aalen-Johansen incidence of each colour, with tests between the groups."""
+"""Kaplan-Meier or Turnbull survival, and Aalen-Johansen incidence of each colour, with tests between the groups."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -6,16 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints
+from sojourn.stats.caching import cached_on
 from sojourn.stats.confidence import current_level
 from sojourn.stats.inference import Curve, NoEstimate, TestResult
-from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.lifetimes import NEEDS_EXACT_AGES, TIE, UNKNOWN, Lifetimes
 from sojourn.stats.survival.group_tests import gray, log_rank, masking_differs, shared_start
-from sojourn.stats.survival.nonparametric import aalen_johansen, kaplan_meier
+from sojourn.stats.survival.nonparametric import (
+    aalen_johansen,
+    first_well_watched,
+    kaplan_meier,
+    observed_life,
+    reaching,
+)
+from sojourn.stats.survival.turnbull import Turnbull
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
 from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
 from sojourn.steps.routes import RENEWAL, to_sojourn_models
-from sojourn.steps.step import Step
+from sojourn.steps.step import Step, Unsuited
 from sojourn.steps.support.cautions import cautions_for_sojourns
 from sojourn.steps.support.lifetime_samples import (
     Sample,
@@ -29,35 +37,83 @@ from sojourn.steps.support.lifetime_samples import (
 from sojourn.steps.support.verdicts import run_test
 
 _MOST_CURVES, _MOST_BANDS = 8, 3
-_MOST_GROUPS_COMPARED = 50
+_MOST_GROUPS_COMPARED, _MOST_INSPECTIONS = 50, 13
+TURNBULL, OBSERVED = "turnbull", "observed"
 _MASKED = Caution(
     "unknown_colour", "Each failure of unknown colour truly has one of the colours, so their shares are lower limits."
 )
 
 
+def _samples(given: Given) -> list[Sample]:
+    """Each from the age at which enough of its items had entered."""
+    return [replace(each, lives=reaching(each.lives, first_well_watched(each.lives))) for each in samples(given)]
+
+
+def _turnbull(lives: Lifetimes) -> Turnbull:
+    return cached_on(lives, Turnbull, lambda: Turnbull.of(replace(lives)))
+
+
+def _survival(sample: Sample, at: Floats) -> Curve:
+    return kaplan_meier(sample.lives, at, sample.blocks) if sample.lives.exact else _turnbull(sample.lives).survival(at)
+
+
+def _log_rank(lives: Lifetimes, group: Ints, cause: int) -> TestResult:
+    return log_rank(lives, group) if lives.exact else _turnbull(lives).log_rank(group)
+
+
+def _times(given: Given, lives: Lifetimes) -> Floats:
+    """Where there were only a few inspections, theirs are the ages at which survival is known."""
+    if given.at or lives.exact or len(ages := np.unique(np.r_[lives.low, lives.time])) > _MOST_INSPECTIONS:
+        return tabulated_times(given, lives)
+    return ages[ages > lives.entry.min()]
+
+
+def _observed(sample: Sample) -> Iterator[Estimate]:
+    """B10 and the median as they were seen, and survival to the last age that much of the sample speaks for."""
+    lives, running = sample.lives, ~sample.lives.failed
+    curve = kaplan_meier(lives, lives.risk_sets.time) if lives.exact else None
+    for name, share in (("b10", 0.1), ("median", 0.5)):
+        size = observed_life(curve, share) if curve else _turnbull(lives).life(share)
+        yield Estimate.of(name, size if size.value < np.inf else None, **sample.labels)
+    ages = [lives.time[lives.failed].max(initial=0)]
+    if running.any():
+        ages.append(np.quantile(lives.time[running], 0.5, weights=lives.count[running], method="inverted_cdf"))
+    yield from _estimates("survival", sample, _survival(sample, np.array([max(ages)])))
+    if first := float(lives.entry.min()):
+        yield Estimate.of("first_age", first, **sample.labels)
+
+
 def overall(given: Given) -> Iterator[Product]:
-    whole, *parts = samples(given)
-    at = tabulated_times(given, whole.lives)
+    whole, *parts = _samples(given)
+    at = _times(given, whole.lives)
     survival, failed = [], []
     for sample in (whole, *parts):
-        curve = kaplan_meier(sample.lives, at, sample.blocks)
+        curve = _survival(sample, at)
         survival += _estimates("survival", sample, curve)
         failed += _estimates(
             "incidence", sample, Curve(at, 1 - curve.value, curve.se, 1 - curve.upper, 1 - curve.lower)
         )
-    cautions = [*cautions_for_sojourns(given), *_cautions(whole.lives, survival)]
-    yield Record(method="kaplan_meier", n=whole.lives.n, estimates=survival, cautions=cautions)
-    yield Record(method="aalen_johansen", n=whole.lives.n, estimates=failed)
+    cautions = [*cautions_for_sojourns(given), *_cautions(given, whole.lives, survival)]
+    if whole.lives.exact:
+        yield Record(method="kaplan_meier", n=whole.lives.n, estimates=survival, cautions=cautions)
+        yield Record(method="aalen_johansen", n=whole.lives.n, estimates=failed)
+    else:
+        yield Record(method=TURNBULL, n=whole.lives.n, estimates=survival + failed, cautions=cautions)
+        yield Record(method="kaplan_meier", status="skipped", reason=NEEDS_EXACT_AGES)
+    if (lives := given.stratum.lives) is not None:
+        yield Record(method=OBSERVED, n=lives.n, estimates=[e for each in (whole, *parts) for e in _observed(each)])
     if len(given.stratum.groups) > 1:
-        yield _compared(given, whole.lives, "log_rank", lambda lives, group, _: log_rank(lives, group), [UNKNOWN])
+        yield _compared(given, whole.lives if lives is None else lives, "log_rank", _log_rank, [UNKNOWN])
     if given.drawn:
-        marks = _curves(given, parts or [whole], lambda s, grid: kaplan_meier(s.lives, grid, s.blocks))
+        marks = _curves(given, parts or [whole], _survival)
         caption = _caption("The share still running", parts)
         yield Chart(caption=caption, panels=[_panel(given, "Still running", marks)])
 
 
 def by_colour(given: Given) -> Iterator[Product]:
-    whole, *parts = samples(given)
+    whole, *parts = _samples(given)
+    if not whole.lives.exact:
+        raise Unsuited(f"each colour's share is not given: {NEEDS_EXACT_AGES}. The Weibull fits have each colour")
     at, cautions = tabulated_times(given, whole.lives), list(cautions_for_sojourns(given))
 
     def incidences(sample: Sample) -> Iterator[Estimate]:
@@ -69,8 +125,9 @@ def by_colour(given: Given) -> Iterator[Product]:
     yield Record(method="aalen_johansen", n=whole.lives.n, estimates=estimates, cautions=cautions + masked)
     codes = list(range(len(given.colouring.labels)))
     if len(given.stratum.groups) > 1:
-        yield (compared := _compared(given, whole.lives, "gray", gray, codes))
-        yield _compared(given, whole.lives, "log_rank", log_rank, codes)
+        lives = next(samples(given)).lives
+        yield (compared := _compared(given, lives, "gray", gray, codes))
+        yield _compared(given, lives, "log_rank", log_rank, codes)
         p_values = {e.colour: e.value for e in compared.estimates if e.name == "p_value"}
         codes.sort(key=lambda code: p_values.get(given.colouring.label(code)) or 2)
     if split := list(samples_after_each_colour(given)):
@@ -145,8 +202,13 @@ def _compared(
 
 def _curves(given: Given, each: list[Sample], curve: Callable[[Sample, Floats], Curve]) -> list[Mark]:
     return [
-        stepped(curve(sample, _grid(given, sample.lives)), sample.called or None, hue, band=len(each) <= _MOST_BANDS)
+        mark if sample.lives.exact else mark.model_copy(update={"kind": "line"})
         for hue, sample in enumerate(each[:_MOST_CURVES])
+        for mark in [
+            stepped(
+                curve(sample, _grid(given, sample.lives)), sample.called or None, hue, band=len(each) <= _MOST_BANDS
+            )
+        ]
     ]
 
 
@@ -162,37 +224,55 @@ def _caption(what: str, each: list[Sample]) -> str:
 
 
 def _grid(given: Given, lives: Lifetimes) -> Floats:
-    return grid_through(lives.time[lives.failed], 0, horizon(given, lives, 0.99))
+    if lives.exact:
+        return grid_through(lives.time[lives.failed], 0, horizon(given, lives, 0.99))
+    curve, last = _turnbull(lives), horizon(given, lives)
+    left, right = curve.left[curve.hazard > 0], curve.right[curve.hazard > 0]
+    # The limits are wider just inside an interval than at its ends.
+    return grid_through(np.r_[left, left + (right - left) / 1000, right - (right - left) / 1000, right], 0, last)
 
 
 def _estimates(name: str, sample: Sample, curve: Curve, colour: str | None = None) -> list[Estimate]:
-    """The curve's points. One beyond the longest time seen is null, unless nothing was still running then."""
+    """The curve's points. One beyond the longest time seen is null, unless nothing was still running then.
+
+    So is one before the youngest age watched.
+    """
     lives = sample.lives
     longest = lives.time.max()
     known = np.inf if lives.failed[lives.time == longest].all() else longest
     return [
-        Estimate.of(name, curve[index] if time <= known else None, at=time, colour=colour, **sample.labels)
+        Estimate.of(
+            name,
+            curve[index] if lives.entry.min() <= time <= known * (1 + TIE) else None,
+            at=time,
+            colour=colour,
+            **sample.labels,
+        )
         for index, time in enumerate(curve.time)
     ]
 
 
-def _cautions(lives: Lifetimes, survival: list[Estimate]) -> Iterator[Caution]:
-    if any(estimate.value is None for estimate in survival):
+def _cautions(given: Given, lives: Lifetimes, survival: list[Estimate]) -> Iterator[Caution]:
+    if any(estimate.value is None and (estimate.at or 0) >= lives.entry.min() for estimate in survival):
         text = "No value is given beyond the longest time seen, where something was still running then."
         yield Caution("censoring", text)
     known = {estimate.at for estimate in survival if estimate.value is not None and estimate.group is None}
     if any(estimate.value is None and estimate.group and estimate.at in known for estimate in survival):
         text = "Where a group has no value, the figure for all rests on the groups that were watched longer."
         yield Caution("censoring", text)
-    if any(estimate.value in (0, 1) for estimate in survival):
-        text = "Before the first failure and after the last, this method gives no interval. That is not certainty."
-        yield Caution("method", text)
+    if not lives.exact:
+        text = "Between two inspections the course of the curve is not known. It is drawn straight, with wider limits."
+        yield Caution("coarse_clock", text)
     if (first := lives.entry.min()) > 0:
-        text = f"Nothing was watched before age {first:,.6g}, so these are shares of what reached that age."
-        yield Caution("late_entry", text)
-    at_risk = lives.decrements[0]
-    if np.any((at_risk < 3) & (lives.risk_sets.time < lives.entry.max())):
-        text = "An early failure came when fewer than three items had entered. It pulls all later values down."
+        thin = given.stratum.lives is not None and first > given.lives.entry.min()
+        why = (
+            "An early failure came when too few items had entered"
+            if thin
+            else f"Nothing was watched before age {first:,.6g}"
+        )
+        yield Caution("late_entry", f"{why}, so these are shares of what reached age {first:,.6g}.")
+    if lives.exact and np.any((lives.decrements[0] < 3) & (lives.risk_sets.time < lives.entry.max())):
+        text = "A failure came when fewer than three items were being watched. It pulls all later values down."
         yield Caution("late_entry", text)
 
 
@@ -211,5 +291,7 @@ STEP = Step(
     kinds=("events", "lifetimes"),
     route=to_sojourn_models,
     assumes=RENEWAL,
-    estimates=("survival", "incidence", "statistic", "p_value"),
+    takes_intervals=True,
+    estimates=("survival", "incidence", "b10", "median", "first_age", "statistic", "p_value"),
+    asides=(OBSERVED,),
 )

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from sojourn.stats.arrays import Flags
+from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.recurrent.nhpp import TrendFit, log_linear, power_law
-from sojourn.steps.charts import Mark, hue_of, stepped
+from sojourn.steps.charts import Chart, Mark, Panel, hue_of, stepped
 from sojourn.steps.given import Given
 from sojourn.steps.models.mcf import mcf_chart, mcf_curves
 from sojourn.steps.products import Caution, Estimate, Product, Record, above_zero
@@ -51,6 +52,32 @@ def overall(given: Given) -> Iterator[Product]:
         marks = [stepped(mcf_curves(given)[0], "observed", band=False)]
         marks += [_fitted(given, fit, name.replace("_", " "), hue) for hue, (name, fit) in enumerate(fits.items())]
         yield mcf_chart(given, marks, "The fitted curves against the observed mean number of events on one unit.")
+    if given.drawn and (law := fits.get("power_law")):
+        yield from _crow_amsaa(given, law)
+
+
+def _crow_amsaa(given: Given, fit: TrendFit) -> Iterator[Chart]:
+    """The mean number of events against age on log scales, where a power law is a line whose slope is its shape."""
+    seen, first = mcf_curves(given)[0], given.histories.operating.start.min(keepdims=True)
+    rises = (np.diff(seen.value, prepend=0) > 0) & (seen.time > 0)
+    if np.count_nonzero(rises) < 2:
+        return
+    time, before = seen.time[rises], fit.expected(first) if first[0] > 0 else 0.0
+    ages = np.geomspace(time[0], seen.time[-1], 25)
+    low, high = fit.expected_limits(ages)
+    marks = [
+        Mark(kind="line", x=ages, y=fit.expected(ages), low=low, high=high, label="power law", hue=0),
+        Mark(kind="points", x=time, y=seen.value[rises] + before, label="observed"),
+    ]
+    x_label = given.timed(given.stratum.age_noun.capitalize())
+    panel = Panel(x_label=x_label, y_label="Events on one unit so far", x_scale="log", y_scale="log", marks=marks)
+    caption = (
+        f"Crow-AMSAA plot, with a {current_level().called('band')}. The line's slope is the shape, "
+        f"{fit.parameters['shape'].value:.2f}: above 1 events grow more frequent, and below 1 less. A corner in the "
+        "points is a change."
+    )
+    caption += " The events before the first age watched are taken from the fit." * bool(first[0] > 0)
+    yield Chart(caption=caption, panels=[panel])
 
 
 def by_colour(given: Given) -> Iterator[Product]:

@@ -28,9 +28,9 @@ _SLIGHT = 0.02
 
 def overall(given: Given) -> Iterator[Product]:
     whole, *parts = samples(given)
-    completion = Completion(whole.lives, whole.blocks)
+    completion = Completion(whole.lives, whole.blocks, tick := float(given.stratum.discrete))
     missing = Missing()
-    completions = [(whole, completion), *_completed(parts, missing)]
+    completions = [(whole, completion), *_completed(parts, missing, tick)]
     cautions = [*cautions_for_sojourns(given), *cautions_for_entry(completion.table, whole.lives)]
     if cut := [sample.called or "all together" for sample, each in completions if _cut_short(sample, each)]:
         text = (
@@ -71,10 +71,10 @@ def by_colour(given: Given) -> Iterator[Product]:
         yield Record(method="by_previous_colour", n=n, note=note, estimates=estimates, cautions=cautions)
 
 
-def _completed(parts: list[Sample], missing: Missing) -> Iterator[tuple[Sample, Completion]]:
+def _completed(parts: list[Sample], missing: Missing, tick: float = 0.0) -> Iterator[tuple[Sample, Completion]]:
     for sample in parts:
         with missing.noting(sample.called):
-            yield sample, Completion(sample.lives, sample.blocks)
+            yield sample, Completion(sample.lives, sample.blocks, tick)
 
 
 def _estimates(mean: MeanLife, sample: Sample) -> list[Estimate]:

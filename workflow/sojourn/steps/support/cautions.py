@@ -16,6 +16,8 @@ from sojourn.steps.products import Caution
 from sojourn.steps.routes import DEPARTURES
 from sojourn.wording.sentences import capitalised
 
+DEAD_ON_ARRIVAL = "The items that failed at age 0 are left out of the fit, which describes the rest."
+
 
 def cautions_for_entry(table: LifeTable, lives: Lifetimes) -> Iterator[Caution]:
     if table.start > 0:

@@ -1,22 +1,27 @@
 """The lives that a model of lifetimes is fitted to: a dataset's own, or the sojourns of a log."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sojourn.histories.stratum import Stratum
 from sojourn.stats.arrays import Floats, Ints
+from sojourn.stats.confidence import USUAL_Z
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.resampling.block_bootstrap import Blocks
 from sojourn.stats.resampling.monte_carlo import consecutive_blocks
+from sojourn.stats.survival.distributions import FAMILY_NAMES, Comparison, FamilyName, compare_families
 from sojourn.stats.survival.group_tests import units_differ_within
-from sojourn.stats.survival.weibull import ShapeProfile, best_shape
+from sojourn.stats.survival.heaping import heaps
+from sojourn.stats.survival.weibull import ShapeProfile, best_shape, weibull
 from sojourn.steps.given import Given
 
 #: A clock is coarse if this share of the failures, and more than one, lie within its first tick.
 _COARSE = 0.05
+_MUCH_THE_SAME = 1.25
+HEAPED = "the failures heap on a few ages, as if they were found at inspections. If so, give dataset.columns.last_good"
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,43 @@ def samples(given: Given) -> Iterator[Sample]:
             yield sample
         elif not labels:
             raise NoEstimate("no sojourn was seen from its beginning")
+
+
+def samples_to_fit(given: Given) -> Iterator[Sample]:
+    """The `samples` as a distribution describes them: without the items that were dead on arrival, and with a counted
+    life as ending within its last period."""
+    for sample in samples(given):
+        if given.stratum.lives is None:
+            yield sample
+        else:
+            lives = sample.lives.past_arrival()
+            yield replace(sample, lives=lives.on_ticks(1.0) if given.stratum.discrete else lives)
+
+
+def compared(given: Given, sample: Sample, names: Sequence[FamilyName] = FAMILY_NAMES) -> Comparison:
+    """The families fitted to one of `samples_to_fit`. Every step that asks draws alike, and so prefers the same."""
+    seed, _, stratum = given.identity[:3]
+    rng = replace(given, identity=(seed, "distributions", stratum)).rng(sample.called)
+    return given.kept(
+        (compare_families, sample.called, given.alpha, seed, *names),
+        lambda: compare_families(sample.lives, given.alpha, rng, names),
+    )
+
+
+def heaps_in_doubt(stratum: Stratum) -> bool:
+    """Whether the failures heap on a few ages, and their wear may come of taking those for the ages at failure."""
+    if stratum.lives is None or stratum.discrete or not (found := heaps(stratum.lives)):
+        return False
+    if found.nothing_else:
+        return True
+    lives = stratum.lives.past_arrival()
+    try:
+        taken, read = (weibull(each).causes[0] for each in (lives, found.as_inspections(lives)))
+    except NoEstimate:
+        return True
+    # The other reading must show the same course of the hazard, and much the same shape.
+    rises = [each.log_shape > USUAL_Z * each.covariance[1, 1] ** 0.5 for each in (taken, read)]
+    return bool(rises[0] != rises[1] or abs(taken.log_shape - read.log_shape) > np.log(_MUCH_THE_SAME))
 
 
 def samples_after_each_colour(given: Given) -> Iterator[Sample]:
@@ -136,4 +178,9 @@ def horizon(given: Given, lives: Lifetimes, share: float = 0.98) -> float:
 
 
 def tabulated_times(given: Given, lives: Lifetimes) -> Floats:
-    return given.times(float(lives.entry.min()), horizon(given, lives, 0.95))
+    """The spec's `at`, or else round times. The longest lifetime joins those if they would miss many failures."""
+    times = given.times(float(lives.entry.min()), last := horizon(given, lives, 0.95))
+    if given.at or given.stratum.lives is None or not len(times):
+        return times
+    later = lives.count @ (lives.failed & (lives.time > times[-1]))
+    return np.append(times, last) if later and 4 * later >= lives.failures and not lives.failed.all() else times

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 from sojourn.findings import forecast as shared
+from sojourn.findings.quoted_lives import FURTHEST, oldest
 from sojourn.report.view.step import StepView
-from sojourn.report.view.table import Cell, Table, figure_cell, label, text_cell
+from sojourn.report.view.table import Cell, Entry, Rows, Table, figure_cell, label, share_cell, text_cell
 from sojourn.results.step_result import Valued
 from sojourn.steps.models.forecast import Options
+from sojourn.steps.models.forecast.survivors import LISTING
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import number, plain, rough
 
@@ -17,6 +20,7 @@ _AS_BEFORE, _FEWEST_EVENTS = (0.8, 1.25), 10
 _ALIKE = 1.02
 #: A larger share of unknown colour is mentioned.
 _MUCH_UNKNOWN = 0.1
+_MOST_SURVIVORS = 10
 
 
 def _ranged(estimate: Estimate, noun: str = "", least_digits: int = 2) -> str:
@@ -34,6 +38,39 @@ class Forecast(StepView):
     horizon, period = property(shared.horizon), property(shared.period)
     stretch_before, trust = property(shared.stretch_before), cached_property(shared.trust)
     ranged = staticmethod(_ranged)
+
+    of_survivors = property(shared.of_survivors)
+
+    def survivors(self) -> Table:
+        """The items that are likeliest to fail."""
+        rows, longest = self.rows(LISTING), oldest(self)
+
+        def remaining(time: float | None, age: float) -> Cell:
+            return (
+                figure_cell(time, rough) if time is not None and age + time <= FURTHEST * longest else figure_cell(None)
+            )
+
+        def row(line: int, name: str | None, group: str | None, age: float, count: int, *figures: Any) -> list[Entry]:
+            chance = Estimate(name="", value=figures[0], lower=figures[1], upper=figures[2])
+            called = text_cell(", ".join(filter(None, (name or f"line {line}", group))), 40)
+            return [
+                called,
+                figure_cell(age, plain),
+                count,
+                share_cell(chance),
+                *(remaining(t, age) for t in figures[4:]),
+            ]
+
+        columns = ["Item", "Age", "Number", "Chance of failing", "A tenth fail within", "Half fail within"]
+        rest = f"All {len(rows):,} rows are in `tables/{LISTING}.csv`."
+        return Table(columns, (row(*each) for each in rows), most=_MOST_SURVIVORS, rest=rest)
+
+    def groups(self) -> Table:
+        rows: Rows = (
+            [label(each), figure_cell(self.beside(each, "units_in_service"), _count), figure_cell(each, _ranged)]
+            for each in self.descending("expected_failures", "group")
+        )
+        return Table(["Group", "Still running", "Failures"], rows, "The groups differ, so each has its own fit.")
 
     @property
     def each(self) -> str:

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import chain
+from math import ceil
 
 from sojourn.findings.estimate_wording import limits, point
 from sojourn.findings.lives import widest_gap
 from sojourn.report.view.step import StepView, quoted_point
 from sojourn.report.view.table import FRACTION, Cell, Table, figure_cell, heading, label, p_cell, share_cell, text_cell
 from sojourn.results.step_result import Valued, named, size
+from sojourn.steps.models.incidence import OBSERVED, TURNBULL
 from sojourn.steps.products import Estimate, Record
 from sojourn.wording.numbers import plain, share
 
@@ -21,7 +23,29 @@ class Incidence(StepView):
         """A point of the survival curve, or the three commonest colours at the last time."""
         if self.colouring:
             return sorted(filter(size, self.latest("incidence", "aalen_johansen")), key=size, reverse=True)[:3]
-        return list(filter(None, [quoted_point(self.every("survival", "kaplan_meier"))]))
+        return list(filter(None, [quoted_point(self.every("survival", self.curve))]))
+
+    @property
+    def curve(self) -> str:
+        """The method that gives survival."""
+        return TURNBULL if self.record(TURNBULL) else "kaplan_meier"
+
+    @property
+    def first_age(self) -> float | None:
+        """Where the shares are of the items that reach some age, that age."""
+        first = self.one("first_age", OBSERVED)
+        return first.value if first else None
+
+    def quantiles(self) -> Table:
+        rows = (
+            [label(b10), b10 if b10.value is not None else None, self.beside(b10, "median", OBSERVED)]
+            for b10 in named("b10", self.record(OBSERVED))
+        )
+        caption = (
+            "The ages by which a tenth and a half had failed, as seen. A dash means that so many were not seen to."
+        )
+        seen = any(each.value is not None for each in named("b10", self.record(OBSERVED)))
+        return Table(["", "B10", "Median"], rows if seen else [], caption, _MOST_ROWS)
 
     @property
     def masked(self) -> Valued | None:
@@ -42,7 +66,7 @@ class Incidence(StepView):
 
     @property
     def widest_gap(self) -> list[Valued]:
-        curve = ("incidence", "aalen_johansen") if self.colouring else ("survival", "kaplan_meier")
+        curve = ("incidence", "aalen_johansen") if self.colouring else ("survival", self.curve)
         return widest_gap(self.every(*curve, "group", colour=self.tested_colour))
 
     def over_time(self, method: str, name: str, caption: str) -> Table:
@@ -50,9 +74,12 @@ class Incidence(StepView):
         shown = [estimate for estimate in every if not self.colouring or estimate.unit is None]
         times = list(dict.fromkeys(estimate.at for estimate in shown))
         curves = (shown[first : first + len(times)] for first in range(0, len(shown), len(times) or 1))
+        # Of a few inspections, the last matters most.
+        step = ceil(len(times) / _MOST_TIMES) if method == TURNBULL and not self.analysis.at else 0
+        kept = slice((len(times) - 1) % step, None, step) if step else slice(_MOST_TIMES)
         return Table(
-            ["", *(self.time_heading(at, plain(at)) for at in times[:_MOST_TIMES])],
-            ([label(curve[0]), *map(share_cell, curve[:_MOST_TIMES])] for curve in curves),
+            ["", *(self.time_heading(at, plain(at)) for at in times[kept])],
+            ([label(curve[0]), *map(share_cell, curve[kept])] for curve in curves),
             f"{caption}, by time{f' in {self.time_unit}' if self.time_unit else ''}.",
             most=_MOST_ROWS,
             cut=len(shown) < len(every) or len(times) > _MOST_TIMES,

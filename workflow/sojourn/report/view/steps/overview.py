@@ -41,7 +41,7 @@ class Overview(StepView):
     @property
     def course(self) -> list[str]:
         """What the findings say of a step and of a season, where they say anything."""
-        found = (change(self), season(self)) if self.stratum.histories else ()
+        found = (change(self), season(self)) if self.stratum.histories and not self.stratum.watch.totals else ()
         return [each.text for each in found if each.answer == "yes"]
 
     def _highest_rate(self, measure: str, each: str) -> Valued | None:

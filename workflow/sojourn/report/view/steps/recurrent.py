@@ -3,17 +3,45 @@
 from collections.abc import Mapping
 from functools import cached_property
 
-from sojourn.findings.estimate_wording import direction
+from sojourn.findings.estimate_wording import bounded, direction
+from sojourn.findings.rates import MILLION, YEAR
 from sojourn.report.text.formatting import tenths
 from sojourn.report.view.step import StepView
-from sojourn.report.view.table import Entry, Rows, Table, figure_cell, p_cell, text_cell
+from sojourn.report.view.table import Entry, Rows, Table, figure_cell, label, p_cell, text_cell
 from sojourn.results.step_result import Valued, labels, named, size
+from sojourn.steps.models.rates import SHRUNKEN
 from sojourn.steps.products import Estimate, Record
-from sojourn.wording.numbers import plain
+from sojourn.wording.numbers import plain, singular
 from sojourn.wording.sentences import capitalised
 
 
 class Rates(StepView):
+    @property
+    def units_differ(self) -> bool:
+        """Totals have each unit's rate whether or not they do."""
+        test = self.record(SHRUNKEN)
+        return bool(
+            self.record("per_unit") and (not self.stratum.watch.totals or (test and self.rejects(test.p_value)))
+        )
+
+    def audited(self, method: str) -> Table:
+        """A method's rates, the whole first and then the highest."""
+        rates = sorted(
+            named("rate", self.record(method)), key=lambda e: (bool(e.unit or e.group or e.colour), -size(e))
+        )
+        names = {"rate": f"Per {singular(self.time_unit)}", YEAR: "Per year of running", MILLION: "Per million hours"}
+        names = {name: title for name, title in names.items() if named(name, self.record(method))}
+        gaps = {tuple(labels(gap).values()): gap for gap in named("mean_gap", self.record(method))}
+        rows: Rows = (
+            [
+                label(e),
+                *(self.beside(e, name, method) for name in names),
+                figure_cell(gaps[tuple(labels(e).values())], bounded),
+            ]
+            for e in rates
+        )
+        return Table(["", *names.values(), "Mean time between"], rows)
+
     @cached_property
     def shortest_gaps(self) -> list[Valued]:
         return self.ascending("mean_gap", "unit", "per_unit")[:6]

@@ -4,15 +4,19 @@ from collections.abc import Mapping
 from functools import cached_property
 from itertools import groupby
 
+from sojourn.findings.estimate_wording import bounded
 from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Entry, Rows, Table, figure_cell, heading, label, p_cell, text_cell
 from sojourn.results.step_result import named, size
+from sojourn.steps.models.weibull.checks import BANDS
+from sojourn.steps.models.weibull.other_estimates import GIVEN_SHAPE, RANKS, WALD
 from sojourn.steps.products import Estimate, Record
 from sojourn.wording.numbers import number, plain
 from sojourn.wording.sentences import series, words
 
 _MOST_ROWS = 12
 _FIGURES = {"shape": "Shape", "scale": "Scale", "b10": "B10", "median": "Median", "mean": "Mean"}
+_TESTS_OF_FIT = {"kolmogorov_smirnov": "Fit, p", BANDS: "Fit in bands, p"}
 _RATIO_TESTS = ("equal_colour_shapes", "exponential", "equal_shapes", "equal_groups", "all_equal")
 
 
@@ -87,6 +91,47 @@ class Weibull(StepView):
             return None
         return next(estimate for estimate in named("statistic", test) if estimate.value == test.statistic)
 
+    @property
+    def misfit_by_bands(self) -> Record | None:
+        """The test in bands of age, if it alone rejects."""
+        test = self.record(BANDS)
+        return test if test and test.verdict == "rejected" and not self.misfit else None
+
+    @property
+    def untested(self) -> str | None:
+        """Why the fit was not checked."""
+        return next(record.reason for record in self.records if record.method == "kolmogorov_smirnov")
+
+    @property
+    def given(self) -> Record | None:
+        return self.record(GIVEN_SHAPE)
+
+    def with_given_shape(self) -> Table:
+        names = [name for name in _FIGURES if name != "shape"]
+        each = zip(*(named(name, self.given) for name in names), strict=True)
+        rows = ([label(sizes[0]), *(figure_cell(size, bounded) for size in sizes)] for sizes in each)
+        caption = f"With the shape given{f', and times in {self.time_unit}' if self.time_unit else ''}."
+        return Table(["", *(_FIGURES[name] for name in names)], rows, caption, _MOST_ROWS)
+
+    @property
+    def given_b10(self) -> str:
+        return bounded(named("b10", self.given)[0])
+
+    def other_tools(self) -> Table:
+        """A row for each way of fitting each part."""
+        ways = {
+            "Maximum likelihood, Wald limits": (WALD, ""),
+            "Rank regression, time on rank": (RANKS, ""),
+            "Rank regression, rank on time": (RANKS, "reverse_"),
+        }
+        rows: Rows = (
+            [label(part), way, *(self.beside(part, prefix + name, method) for name in ("shape", "scale", "b10"))]
+            for part in named("shape", self.fit)
+            for way, (method, prefix) in ways.items()
+            if self.beside(part, "shape", method)
+        )
+        return Table(["", "Method", "Shape", "Scale", "B10"], rows, most=_MOST_ROWS)
+
     def fits(self) -> Table:
         shapes = named("shape", self.fit)
         if not self.colouring:
@@ -105,14 +150,17 @@ class Weibull(StepView):
         return Table(["", *_FIGURES.values()], rows, caption, _MOST_ROWS)
 
     def checks(self) -> Table:
-        columns: list[Cell | str] = ["", *["Shape by profile"] * (not self.colouring), "Fit, p"]
+        profiled = [name for name in ("shape", "b10") if named(name, self.record("profile_likelihood"))]
+        columns: list[Cell | str] = ["", *(f"{_FIGURES[name]} by profile" for name in profiled)]
+        tests = [name for name in _TESTS_OF_FIT if self.record(name)] or ["kolmogorov_smirnov"]
+        columns += [_TESTS_OF_FIT[name] for name in tests]
         for family in ("Lognormal", "Gamma"):
             columns += [f"{family} AIC", heading("its B10", family)]
         rows: Rows = (
             [
                 label(part),
-                *[self.beside(part, "shape", "profile_likelihood")] * (not self.colouring),
-                p_cell(self.beside(part, "p_value", "kolmogorov_smirnov")),
+                *(self.beside(part, name, "profile_likelihood") for name in profiled),
+                *(p_cell(self.beside(part, "p_value", name)) for name in tests),
                 *(self.beside(part, name, fit) for fit in ("lognormal", "gamma") for name in ("aic_difference", "b10")),
             ]
             for part in named("b10", self.record("lognormal") or self.record("gamma"))

@@ -19,8 +19,12 @@ _LARGE_SHARE = 0.1
 _EXAMPLES = 4
 
 
+def _has_times(given: Given) -> bool:
+    return bool(given.stratum.histories and given.histories.counted.any() and not given.stratum.watch.totals)
+
+
 def overall(given: Given) -> Iterator[Product]:
-    if given.stratum.histories and given.histories.counted.any():
+    if _has_times(given):
         of_times = () if given.stratum.watch.tallied_by else (_heaped_dates, _weekdays, _month_ends, _coarse_clock)
         for check in (_long_gaps, *of_times):
             yield from check(given.on("calendar"))
@@ -28,7 +32,7 @@ def overall(given: Given) -> Iterator[Product]:
 
 
 def by_colour(given: Given) -> Iterator[Product]:
-    if given.stratum.histories and given.histories.counted.any():
+    if _has_times(given):
         yield from readings.by_colour(given)
     unknown, events = given.colouring.totals(given.stratum).get(UNKNOWN, 0), given.stratum.n_events
     if unknown and unknown >= _LARGE_SHARE * events:
@@ -166,6 +170,8 @@ STEP = Step(
     kinds=("events", "lifetimes"),
     borrows=readings.borrows,
     takes_counts=True,
+    takes_intervals=True,
+    takes_totals=True,
     scale="both",
     estimates=(),
 )

@@ -7,6 +7,7 @@ import numpy as np
 from sojourn.stats.arrays import Ints, group_sums
 from sojourn.stats.descriptive.batch_means import Amounts
 from sojourn.stats.lifetimes import UNKNOWN
+from sojourn.stats.survival.nonparametric import exact_share
 from sojourn.steps.charts import hue_of
 from sojourn.steps.descriptions.overview import failures, plots, rate_changes
 from sojourn.steps.descriptions.overview.averages import RESTS_ON, Averages
@@ -25,7 +26,9 @@ METHOD = "overview"
 
 def overall(given: Given) -> Iterator[Product]:
     charges = amount_columns(given.stratum)
-    yield from (_of_log if given.stratum.histories else _of_lives)(given, charges)
+    yield from (_of_totals if given.stratum.watch.totals else _of_log if given.stratum.histories else _of_lives)(
+        given, charges
+    )
     if charges:
         yield accounts(charges)
 
@@ -86,6 +89,19 @@ def _of_log(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]
     yield from failures.leaders_record(leading_units(failed), failed.n_events)
 
 
+def _of_totals(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]:
+    """The overview of a table of counts and hours. Its rates are left to the step `rates`."""
+    stratum, histories = given.stratum, given.histories
+    events = group_sums(histories.unit, None, histories.n_units)
+    units = Shares.among("unit", stratum.units, events, histories.unit[stratum.rows.event], charges)
+    units.columns["exposure"] = histories.exposure
+    leaders = units.leaders[: None if histories.n_units > 1 else 0]
+    estimates = [*_totals(given, charges, histories.exposure.sum()), *units.estimates(leaders, "exposure")]
+    cautions = [caution for each in charges.values() for caution in each.cautions()]
+    yield Record(method=METHOD, n=stratum.n_events, estimates=estimates, cautions=cautions)
+    yield units.listing(given.timed("Each unit's totals") + ".")
+
+
 def _unsteady(given: Given) -> Iterator[Caution]:
     if given.departure:
         why = "the rate of events changes over time" if given.departure == "straight" else DEPARTURES[given.departure]
@@ -125,8 +141,10 @@ def _lives_among(given: Given, of: str, labels: list[str], label: Ints, charges:
 def _of_lives(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]:
     """The overview of lifetimes. It has no mean time between failures, which would assume a constant hazard."""
     stratum, lives = given.stratum, given.lives
-    exposure = lives.count * (lives.time - lives.entry)
+    exposure = lives.count * (lives.at_midpoints().time - lives.entry)
     estimates = _totals(given, charges, exposure.sum())
+    if dead := float(lives.count @ (lives.failed & (lives.time == 0))):
+        estimates.append(Estimate.of("dead_on_arrival", exact_share(dead, float(lives.count @ (lives.entry == 0)))))
     cost, downtime = charges.get("cost"), charges.get("downtime")
     if cost and cost.known.any() and exposure.any():
         estimates.append(Estimate.of("cost_rate", cost.total / exposure.sum()))
@@ -157,15 +175,12 @@ def by_colour(given: Given) -> Iterator[Product]:
         events = Amounts(event, np.ones(len(event)), np.where(code == UNKNOWN, n - 1, code), n)
         shares = Shares.among("colour", labels, group_sums(events.kind, None, n), of_rows, charges, stratum.size)
         shares.columns["rows_logged"] = group_sums(of_rows, None, n)
-        averages = Averages(stratum, stratum.histories, charges)
-        unknown = {name: np.isnan(shares.columns[name]).tolist() for name in charges}
-        found = averages.by_colour(events, of_rows) if n else {}
-        if found:
-            failures.allowing_for_unseen(found, stratum, n)
-        estimates = [
-            *shares.estimates(np.arange(n)),
-            *averages.estimates(found, [{"colour": c} for c in labels], unknown),
-        ]
+        estimates = list(shares.estimates(np.arange(n)))
+        if n and not stratum.watch.totals:
+            averages = Averages(stratum, stratum.histories, charges)
+            unknown = {name: np.isnan(shares.columns[name]).tolist() for name in charges}
+            failures.allowing_for_unseen(found := averages.by_colour(events, of_rows), stratum, n)
+            estimates += averages.estimates(found, [{"colour": c} for c in labels], unknown)
         failed_code = code if stratum.failures is stratum else colours_of_events(given.of_failures().colouring)[1]
         counts = group_sums(np.where(failed_code == UNKNOWN, n - 1, failed_code), None, n)
         estimates += [Estimate.of("failures", count, colour=c) for c, count in zip(labels, counts, strict=True)]
@@ -174,10 +189,10 @@ def by_colour(given: Given) -> Iterator[Product]:
         estimates = list(shares.estimates(np.arange(n), "mean_time_to_repair"))
     cautions = list(_colour_cautions(given, shares, charges, UNKNOWN in codes))
     yield Record(method=METHOD, n=stratum.n_events, estimates=estimates, cautions=cautions)
-    unplanned = given.of_failures()
-    yield from failures.leaders_record(
-        leading_colour(unplanned.stratum, unplanned.colouring), unplanned.stratum.n_events
-    )
+    if not stratum.watch.totals:
+        unplanned = given.of_failures()
+        leading = leading_colour(unplanned.stratum, unplanned.colouring)
+        yield from failures.leaders_record(leading, unplanned.stratum.n_events)
     yield shares.listing("Each colour's totals.")
     if given.drawn and n > 1:
         hues, measures = [hue_of(code) for code in codes], shares.measures
@@ -223,9 +238,11 @@ STEP = Step(
     after=("stationarity",),
     kinds=("events", "lifetimes"),
     takes_counts=True,
+    takes_intervals=True,
+    takes_totals=True,
     scale="both",
     estimates=(
-        *("events", "exposure", "cost", "downtime", "event_share", "cost_share", "downtime_share"),
+        *("events", "exposure", "cost", "downtime", "event_share", "cost_share", "downtime_share", "dead_on_arrival"),
         *("rate", "mean_time_between_events", "cost_rate", "mean_time_to_repair", "availability"),
         *("recent_rate_ratio", "recent_cost_ratio", *failures.ESTIMATES, *rate_changes.ESTIMATES),
     ),

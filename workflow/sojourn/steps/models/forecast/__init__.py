@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from sojourn.spec.analysis import Analysis
 from sojourn.spec.base_model import Section
 from sojourn.stats.arrays import Floats, group_sums
 from sojourn.stats.confidence import current_level
@@ -15,10 +16,13 @@ from sojourn.stats.forecasting.colours_and_costs import Spending, colour_counts
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.steps.given import Given
+from sojourn.steps.models import distributions
 from sojourn.steps.models.forecast.cautions import cautions, model_name
 from sojourn.steps.models.forecast.inputs import ForecastInputs, shown_by
 from sojourn.steps.models.forecast.plots import chart
 from sojourn.steps.models.forecast.spares import FROM_AGES, part_cautions, part_estimates
+from sojourn.steps.models.forecast.survivors import of_survivors
+from sojourn.steps.models.weibull import given_shape
 from sojourn.steps.products import Estimate, Listing, Product, Record
 from sojourn.steps.step import Route, Step
 
@@ -34,7 +38,7 @@ class Options(Section):
         default=None,
         gt=0,
         le=1e15,
-        description="How far ahead, in `time_unit`. By default a year, or a round share of a short or undated log.",
+        description="How far ahead, in `time_unit`. By default a year, or a round share of the time watched.",
     )
     service_level: float = Field(
         default=0.95, ge=0.5, le=0.9999, description="The chance that the spares last out the horizon."
@@ -45,6 +49,10 @@ class Options(Section):
 
 
 def overall(given: Given) -> Iterator[Product]:
+    return _of_log(given) if given.stratum.histories else of_survivors(given)
+
+
+def _of_log(given: Given) -> Iterator[Product]:
     inputs = ForecastInputs.of(given)
     events, service, level = inputs.events, inputs.service, given.options.service_level
     whole: Sizes = {
@@ -88,6 +96,8 @@ def overall(given: Given) -> Iterator[Product]:
 
 
 def by_colour(given: Given) -> Iterator[Product]:
+    if not given.stratum.histories:
+        return
     inputs, colours, rows = ForecastInputs.of(given), given.colouring, given.stratum.rows
     kept, drifts = inputs.service.kept, shown_by(given, "colour_stationarity")
     # The unknown colour comes last. Its rows have a cost even where each shares its stop with a known colour.
@@ -200,6 +210,17 @@ def _backtest(inputs: ForecastInputs, trials: list[Trial]) -> Iterator[Product]:
     )
 
 
+def _borrows(analysis: Analysis) -> dict[str, Any]:
+    if analysis.dataset.kind == "lifetimes":
+        families = distributions.Options.model_validate(analysis.options_of("distributions")).families
+        preventive = any(each.preventive is not None for each in analysis.colourings.values())
+        return {"shape": given_shape(analysis), "families": list(families), "preventive": preventive}
+    return {
+        "chains_may_stop": analysis.on_rejection == "stop" and bool(analysis.colourings),
+        "parted": bool(analysis.parted),
+    }
+
+
 STEP = Step(
     "forecast",
     "Forecast",
@@ -208,13 +229,13 @@ STEP = Step(
     METHOD,
     overall,
     by_colour,
+    kinds=("events", "lifetimes"),
     options=Options,
-    route=lambda given: Route(("every log of events is forecast",)),
+    usual=lambda dataset: dataset.kind == "events",
+    route=lambda given: Route(("every log of events is forecast",) if given.stratum.histories else ()),
     allows_for_shocks=True,
-    borrows=lambda analysis: {
-        "chains_may_stop": analysis.on_rejection == "stop" and bool(analysis.colourings),
-        "parted": bool(analysis.parted),
-    },
+    borrows=_borrows,
+    takes_intervals=True,
     takes_counts=True,
     scale="both",
     parts="uses",

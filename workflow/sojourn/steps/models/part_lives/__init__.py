@@ -7,11 +7,10 @@ import numpy as np
 
 from sojourn.histories.parts import FAILURE, OVERHAUL, PLANNED, RUNNING
 from sojourn.spec.analysis import Analysis
-from sojourn.stats.arrays import Floats
 from sojourn.stats.competing_risks.net_survival import Risk
 from sojourn.stats.inference import Interval
 from sojourn.stats.survival.life_table import LifeTable
-from sojourn.stats.survival.nonparametric import kaplan_meier
+from sojourn.stats.survival.nonparametric import age_reached, kaplan_meier, observed_life
 from sojourn.steps.given import Given
 from sojourn.steps.models import bounds, replacement
 from sojourn.steps.models.part_lives.cautions import cautions
@@ -75,19 +74,13 @@ def _weibull(each: PartFit) -> _Sizes:
     return sizes
 
 
-def _reached(time: Floats, survival: Floats, share: float) -> float:
-    """The first age by which that share has failed, or inf."""
-    return float(np.r_[time, np.inf][np.argmax(np.r_[survival, 0] <= 1 - share + 1e-12)])
-
-
 def _observed(given: Given, each: PartFit) -> Iterator[Estimate]:
     """Kaplan and Meier's B10 and median, with Brookmeyer and Crowley's limits, and survival at the spec's times."""
     if not each.lives.failed.any() or each.obstacle == "positions":
         return
     curve = kaplan_meier(each.lives, each.lives.risk_sets.time)
     for name, share in _SHARES.items():
-        value, lower, upper = (_reached(curve.time, part, share) for part in (curve.value, curve.lower, curve.upper))
-        yield Estimate.of(name, Interval(value, None, lower, upper), colour=each.name)
+        yield Estimate.of(name, observed_life(curve, share), colour=each.name)
     at = np.array([time for time in np.unique(given.at) if time <= each.lives.time.max()])
     curve = kaplan_meier(each.lives, at)
     yield from (Estimate.of("survival", curve[k], colour=each.name, at=time) for k, time in enumerate(at))
@@ -101,7 +94,7 @@ def _bounds(each: PartFit, taus: list[float]) -> Iterator[Estimate]:
     risk = Risk(LifeTable.of(lives, 2), 0)
     curves = {"earliest": risk.clayton(taus[1]), "latest": risk.clayton(taus[0]), "worst": risk.peterson(upper=False)}
     for name, share in _SHARES.items():
-        ages = {f"{name}_{end}": _reached(risk.table.time, curve, share) for end, curve in curves.items()}
+        ages = {f"{name}_{end}": age_reached(risk.table.time, curve, share) for end, curve in curves.items()}
         yield from Estimate.each(ages, colour=each.name)
     yield from Estimate.each({"tau_lower": taus[0], "tau_upper": taus[1]}, colour=each.name)
 

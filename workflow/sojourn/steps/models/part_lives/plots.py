@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from sojourn.stats.arrays import slices
 from sojourn.stats.confidence import current_level
 from sojourn.stats.survival.nonparametric import kaplan_meier
-from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
+from sojourn.steps.charts import Chart, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
 from sojourn.steps.models.weibull.plots import probability_marks
 from sojourn.steps.support.part_fits import PartFit
@@ -43,11 +41,7 @@ def charts(given: Given, fits: list[PartFit]) -> Iterator[Chart]:
 
 def _probability_panel(each: PartFit, x_label: str) -> Panel:
     assert each.fit
-    cause, hue = each.fit.as_cause(), hue_of(each.part.code)
-    points, line = probability_marks(each.lives, cause, 0, None, hue)
-    ages = np.geomspace(line.x[0], line.x[-1], 20)
-    low, high = cause.hazard_limits(ages)
-    band = Mark(kind="line", x=ages, y=cause.cumulative_hazard(ages), low=low, high=high, hue=hue)
+    marks = probability_marks(each.lives, each.fit.as_cause(), 0, None, hue_of(each.part.code), band=True)
     return Panel(
-        x_label=x_label, y_label="Share failed", x_scale="log", y_scale="weibull", marks=[band, points], title=each.name
+        x_label=x_label, y_label="Share failed", x_scale="log", y_scale="weibull", marks=marks, title=each.name
     )

@@ -129,6 +129,7 @@ STEP = Step(
     borrows=_borrows,
     scale="both",
     parts="uses",
+    takes_intervals=True,
     bounds=("excess_cost",),
     estimates=(
         *("best_age", "saving", "worthwhile", "cost_rate", "run_to_failure_cost_rate", "excess_cost", "cost_ratio"),

@@ -21,9 +21,9 @@ from sojourn.stats.policies.age_replacement import (
 )
 from sojourn.stats.policies.block_replacement import block_curve, block_replacement
 from sojourn.stats.policies.dependent_censoring import net_life, present_cost_rate, under_dependence
-from sojourn.stats.policies.hazard_fit import PolyWeibullFit, fit_poly_weibull
+from sojourn.stats.policies.hazard_fit import DRAWS, PolyWeibullFit, fit_poly_weibull
 from sojourn.stats.policies.hazard_model_averaging import model_averaged_draws
-from sojourn.stats.policies.piecewise_hazard import PiecewiseHazard, later_half, weibull_deviance_test
+from sojourn.stats.policies.piecewise_hazard import PiecewiseHazard, factors_by_band, later_half, weibull_deviance_test
 from sojourn.stats.policies.present_schedule import Schedule
 from sojourn.steps.models.replacement.records import NEGLIGIBLE, Answer
 from sojourn.steps.products import Note
@@ -61,15 +61,21 @@ class Evidence:
 def answer_for(evidence: Evidence, costs: Costs, taus: tuple[float, float], rng: np.random.Generator) -> Answer:
     """The advice, or the objection to any."""
     wear, lives, planned, rises = evidence.wear, evidence.lives, evidence.planned, evidence.rises
-    test, failures = weibull_deviance_test(wear), round(float(lives.count @ lives.failed))
+    test, factors = (weibull_deviance_test(wear), None) if lives.exact else factors_by_band(wear)
+    failures, misfit = round(lives.failures), test and test.p_value <= evidence.alpha
     form = "discrete Weibull" if wear.tick else "Weibull" if len(wear.failures) == 1 else "sum of Weibulls"
     answer = Answer(lives.n, Note("model", form), float(lives.time.max()), test, {"shape": wear.shape})
-    if bands := PiecewiseHazard.of(wear) if test and test.p_value <= evidence.alpha else None:
-        life, drawn, answer.form = bands.life, bands.drawn(rng), Note("banded_hazard")
-        answer.warn("poor_fit", "a Weibull curve fits badly, so the hazard is taken from the data in bands of age")
+    if bands := PiecewiseHazard.of(wear) if misfit and not factors else None:
+        life, drawn = bands.life, bands.drawn(rng)
         rises = rises or (not wear.tick and _rises_late(answer, evidence))
+    elif misfit and factors:
+        life = replace(wear.life, hazard=factors.cumulative_hazard)
+        drawn = partial(factors.cumulative_hazard, theta=factors.draws(DRAWS, rng))
     else:
         life, drawn = wear.life, wear.drawn(rng) if evidence.has_other_lives else model_averaged_draws(wear, rng)
+    if misfit:
+        answer.form = Note("banded_hazard")
+        answer.warn("poor_fit", "a Weibull curve fits badly, so the hazard is taken from the data in bands of age")
 
     if costs.planned >= costs.failure:
         answer.objection = "planned work costs at least as much as a failure, so it cannot pay"
@@ -107,7 +113,9 @@ def answer_for(evidence: Evidence, costs: Costs, taus: tuple[float, float], rng:
         _add_block(answer, evidence, life, drawn, costs, present)
         if bands and answer.block and (block := answer.block.advice):
             answer.block.advice = replace(block, age=bands.blurred(block.age))
-    if planned.any() and not evidence.schedule:
+    if planned.any() and not lives.exact:
+        answer.warn("dependent_causes", "planned removals are taken to have had no warning of failure")
+    elif planned.any() and not evidence.schedule:
         dearest = max(add_dependence(answer, life, lives, planned, taus, costs), answer.advice.cost_rate.value)
         if present and dearest > (1 - NEGLIGIBLE) * present[0]:
             answer.undercut = True

@@ -19,7 +19,13 @@ from sojourn.steps.models.replacement.policy_choice import AGE, BLOCK, PolicyCho
 from sojourn.steps.models.replacement.records import Answer, cost_chart, each_part, record_of
 from sojourn.steps.models.weibull.samples import WeibullInputs
 from sojourn.steps.products import Caution, Estimate, Note, Product, Record
-from sojourn.steps.support.lifetime_samples import bootstrap_blocks, rounding_allowance, units_unlike
+from sojourn.steps.support.lifetime_samples import (
+    HEAPED,
+    bootstrap_blocks,
+    heaps_in_doubt,
+    rounding_allowance,
+    units_unlike,
+)
 from sojourn.steps.support.planned_work import schedule_of
 
 _CORRELATED = "successive sojourns are correlated, so an event cannot be taken to renew a unit"
@@ -29,6 +35,9 @@ _FEWEST_UNITS = 5
 
 
 def by_age(given: Given, costs: Costs, choice: PolicyChoice) -> Iterator[Product]:
+    if heaps_in_doubt(given.stratum):
+        yield Record(method=AGE, status="not_estimable", reason=HEAPED, note=Note("heaped"))
+        return
     advisor = _Advisor(given, costs)
     whole = advisor.answer(given, given.alpha)
     estimates, doubts = each_part(given, whole, advisor.answer)
@@ -47,7 +56,7 @@ def _lives(given: Given) -> tuple[Lifetimes, Flags]:
     """The lives, censored where planned work ended them, and flags for those that it ended."""
     code, planned = given.colours.code if given.colours else None, planned_in(given)
     if (lives := given.stratum.lives) is not None:
-        lives = lives if code is None else replace(lives, cause=code)
+        lives = (lives if code is None else replace(lives, cause=code)).past_arrival()
     else:
         sojourns = given.histories.sojourns
         lives, planned = sojourns.lifetimes(code), np.r_[planned, False][sojourns.closing]
@@ -60,6 +69,7 @@ class _Advisor:
     def __init__(self, given: Given, costs: Costs) -> None:
         self._given, self._costs, self._weibull = given, costs, WeibullInputs.of(given)
         self.tick = self._weibull.tick if self._weibull.obstacle == "coarse_clock" else 0.0
+        self.tick = 1.0 if given.stratum.discrete else self.tick
         self._unlike = units_unlike(given, self._weibull.samples[0].lives)
         self._taus: tuple[float, float] = tuple(given.borrowed["tau"])
 
@@ -124,13 +134,15 @@ class _Advisor:
             answer = Answer(lives.n, Note("model", "Weibull"), float(lives.time.max()), None, {"shape": wear.shape})
             if self._rises(wear, given.alpha):
                 # Masked failures are shared out by the Weibulls, so a lognormal can be tried only if there are none.
-                rng, masked = given.rng("draws", label), np.any(lives.failed & ~known)
+                # Between inspections, the other causes cannot be taken as censoring either.
+                rng, masked = given.rng("draws", label), np.any(lives.failed & ~known) or not lives.exact
                 drawn = wear.drawn(rng) if masked else model_averaged_draws(wear, rng)
                 with suppress(NoEstimate):
                     answer.advice = age_replacement(wear.life, drawn, self._costs)
                     # A masked failure counts among the rest if it is more likely theirs.
                     removed = planned | (lives.failed & (cause.share < 0.5))
-                    add_dependence(answer, wear.life, own, removed, self._taus, self._costs)
+                    if lives.exact:
+                        add_dependence(answer, wear.life, own, removed, self._taus, self._costs)
             yield from answer.estimates(colour=label)
 
     def cautions(self, *, advised: bool) -> Iterator[Caution]:
@@ -138,6 +150,12 @@ class _Advisor:
         if self._unlike:
             text = "The units differ, so the figures for all together are of a mixture. Use a unit's own where given."
             yield Caution("units_differ", text)
+        if (lives := given.stratum.lives) is not None and np.any(lives.failed & (lives.time == 0)):
+            text = "The advice is for items that work on arrival. Those that do not add to the cost of every policy."
+            yield Caution("method", text)
+        if advised and lives is not None and not lives.exact:
+            text = "The advice takes a failure to cost as much, and to be mended as soon, as if it were seen at once."
+            yield Caution("method", text)
         if advised and given.rejected("colour_blindness"):
             text = "A sojourn depends on the colour that began it, so planned work may not renew a unit as assumed."
             yield Caution("not_colour_blind", text)

@@ -7,18 +7,22 @@ from typing import Any
 import numpy as np
 
 from sojourn.stats.inference import NoEstimate, TestResult
-from sojourn.stats.survival.lognormal_gamma import GAMMA, LOGNORMAL, Family, fit_alternative
-from sojourn.stats.survival.weibull import ShapeProfile
+from sojourn.stats.lifetimes import NEEDS_EXACT_AGES
+from sojourn.stats.parametric.families import GAMMA, LOGNORMAL, WEIBULL, Family
+from sojourn.stats.survival.banded_fit import banded_fit
+from sojourn.stats.survival.likelihood_ratio_limits import RatioLimits
+from sojourn.stats.survival.other_families import fit_alternative
 from sojourn.stats.survival.weibull_goodness_of_fit import FitCheck
 from sojourn.steps.given import Given
 from sojourn.steps.models.weibull.fits import Fits, SampleFit, cautions_for_unfitted
 from sojourn.steps.models.weibull.samples import OBSTACLES, WeibullInputs
-from sojourn.steps.products import Caution, Estimate, Record
+from sojourn.steps.products import Caution, Estimate, Record, above_zero
 from sojourn.steps.support.cautions import Missing
 from sojourn.steps.support.verdicts import fields_of_likelihood, run_test
 
 #: Only this many groups or units are checked: those with the most failures.
 MOST_CHECKED = 12
+BANDS = "bands_of_age"
 _FAMILIES = {"lognormal": LOGNORMAL, "gamma": GAMMA}
 
 
@@ -34,11 +38,23 @@ def checks(inputs: WeibullInputs, fits: Fits) -> Iterator[Record]:
     text = f"Only the {MOST_CHECKED} with the most failures are checked for fit."
     cautions = [Caution("method", text)] if len(readable) > MOST_CHECKED else []
     if not fits.coloured:
-        shapes = [Estimate.of("shape", ShapeProfile(f.sample.lives).interval(), **f.sample.labels) for f in checked]
-        yield Record(method="profile_likelihood", n=_n(checked), estimates=shapes)
-    yield _test_of_fit(inputs, fits, checked).model_copy(update={"cautions": cautions})
+        yield Record(method="profile_likelihood", n=_n(checked), estimates=list(_ratio_limits(inputs, checked)))
+    if inputs.exact:
+        yield _test_of_fit(inputs, fits, checked, "kolmogorov_smirnov").model_copy(update={"cautions": cautions})
+    else:
+        yield Record(method="kolmogorov_smirnov", status="skipped", reason=NEEDS_EXACT_AGES)
+    if inputs.of_lifetimes and not fits.coloured:
+        yield _test_of_fit(inputs, fits, checked, BANDS).model_copy(update={"cautions": cautions})
     for name, family in _FAMILIES.items():
         yield _alternative_family(name, family, fits, checked)
+
+
+def _ratio_limits(inputs: WeibullInputs, checked: list[SampleFit]) -> Iterator[Estimate]:
+    for fitted in checked:
+        limits = RatioLimits(fitted.sample.lives, fitted.fit.causes[0])
+        yield Estimate.of("shape", limits.shape(), **fitted.sample.labels)
+        if inputs.of_lifetimes:
+            yield Estimate.of("b10", limits.life(0.1), **fitted.sample.labels)
 
 
 def _n(checked: list[SampleFit]) -> int:
@@ -49,8 +65,8 @@ def _each_cause(fits: Fits, checked: list[SampleFit]) -> list[tuple[SampleFit, i
     return [(f, code, {"colour": fits.colours[code], **f.sample.labels}) for f in checked for code in f.fit.causes]
 
 
-def _test_of_fit(inputs: WeibullInputs, fits: Fits, checked: list[SampleFit]) -> Record:
-    """Kolmogorov-Smirnov tests. The record has the worst fit's statistic, with its p-value adjusted by Holm.
+def _test_of_fit(inputs: WeibullInputs, fits: Fits, checked: list[SampleFit], method: str) -> Record:
+    """A test of each fit. The record has the worst fit's statistic, with its p-value adjusted by Holm.
 
     A colour is tested on the failures known to be its own, whose hazard has the same shape if masking is by chance.
     """
@@ -59,11 +75,14 @@ def _test_of_fit(inputs: WeibullInputs, fits: Fits, checked: list[SampleFit]) ->
     def worst(given: Given, rng: np.random.Generator) -> TestResult:
         for fitted, code, labels in causes:
             lives = fitted.sample.lives
-            if code == next(iter(fitted.fit.causes)):
+            if method != BANDS and code == next(iter(fitted.fit.causes)):
                 check = FitCheck(lives, inputs.tick)
             try:
-                own = lives.failed & (lives.cause == code)
-                results.append((labels, check.test(own, rng, given.alpha / len(causes))))
+                if method == BANDS:
+                    result = banded_fit(fitted.log_lives(code), WEIBULL, fitted.fit.causes[code].theta, 2)[0]
+                else:
+                    result = check.test(lives.failed & (lives.cause == code), rng, given.alpha / len(causes))
+                results.append((labels, result))
             except NoEstimate as error:
                 reason = str(error)
         if not results:
@@ -71,11 +90,11 @@ def _test_of_fit(inputs: WeibullInputs, fits: Fits, checked: list[SampleFit]) ->
         found = min((result for _, result in results), key=lambda result: result.p_value)
         return replace(found, p_value=min(1.0, len(results) * found.p_value), n=sum(r.n for _, r in results))
 
-    record = run_test(inputs.given, "kolmogorov_smirnov", worst)
+    record = run_test(inputs.given, method, worst)
     estimates = [
         Estimate.of(name, value, **labels)
         for labels, result in results
-        for name, value in (("statistic", result.statistic), ("p_value", result.p_value))
+        for name, value in (("statistic", result.statistic), ("p_value", above_zero(result.p_value)))
     ]
     return record.model_copy(update={"estimates": estimates})
 
@@ -86,7 +105,7 @@ def _alternative_family(name: str, family: Family, fits: Fits, checked: list[Sam
     for fitted, code, labels in _each_cause(fits, checked):
         called = " in ".join(filter(None, labels.values()))
         try:
-            found = fit_alternative(fitted.sample.lives, fitted.fit, code, family)
+            found = fit_alternative(fitted.log_lives(code), fitted.fit.causes[code].theta, family)
         except NoEstimate as reason:
             missing.append((called, f"{reason} for a {name} life"))
             continue

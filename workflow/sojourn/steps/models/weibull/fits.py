@@ -6,13 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from sojourn.stats.caching import cached_on
+from sojourn.stats.inference import Interval
 from sojourn.stats.lifetimes import UNKNOWN
-from sojourn.stats.survival.weibull import WeibullCause, WeibullFit, competing_weibulls
+from sojourn.stats.parametric.families import WEIBULL
+from sojourn.stats.parametric.log_lives import LogLives
+from sojourn.stats.survival.given_shape import GivenShape
+from sojourn.stats.survival.other_families import of_one_cause
+from sojourn.stats.survival.weibull import WeibullCause, WeibullFit, competing_weibulls, for_few_failures
 from sojourn.steps.models.weibull.samples import WeibullInputs
 from sojourn.steps.products import Caution, Estimate, Note, Record
-from sojourn.steps.support.cautions import Missing, cautions_for_sojourns
-from sojourn.steps.support.lifetime_samples import Sample, rounding_allowance
+from sojourn.steps.support.cautions import DEAD_ON_ARRIVAL, Missing, cautions_for_sojourns
+from sojourn.steps.support.lifetime_samples import HEAPED, Sample, rounding_allowance
 from sojourn.steps.support.verdicts import fields_of_likelihood
+from sojourn.wording.sentences import sentence
 
 #: From r failures, the log of the fitted shape is too large by up to about this over r.
 _SHAPE_BIAS = 1.5
@@ -26,6 +33,9 @@ class SampleFit:
 
     def failures(self, cause: WeibullCause) -> float:
         return float(self.sample.lives.count @ cause.share)
+
+    def log_lives(self, code: int) -> LogLives:
+        return cached_on(self, code, lambda: of_one_cause(self.sample.lives, self.fit, code))
 
 
 @dataclass(frozen=True)
@@ -44,14 +54,15 @@ class Fits:
         return [fitted for fitted in self.made if fitted.sample.labels in wanted]
 
 
-def fit_each(samples: list[Sample], colours: Sequence[str | None]) -> Fits:
+def fit_each(samples: list[Sample], colours: Sequence[str | None], *, of_lifetimes: bool = False) -> Fits:
+    """Lifetimes with few failures get conditional limits. Sojourns are not independent enough for them."""
     made, missing = [], Missing()
     for sample in samples:
         if None in colours:
             sample = replace(sample, lives=sample.lives.of_one_cause())
         with missing.noting(sample.called):
             fit = competing_weibulls(sample.lives, len(colours), sample.blocks)
-            made.append(SampleFit(sample, fit))
+            made.append(SampleFit(sample, for_few_failures(fit, sample.lives) if of_lifetimes else fit))
             place = f" in {sample.called}" if sample.labels else ""
             missing += [(f"{colours[code]}{place}", reason) for code, reason in fit.missing.items()]
     return Fits(colours, made, missing)
@@ -80,14 +91,16 @@ def record_of(inputs: WeibullInputs, method: str, fits: Fits) -> Record:
     return Record(method=method, n=n, note=note, estimates=estimates, cautions=cautions, **whole)
 
 
+def lives_under(fit: WeibullCause | GivenShape) -> dict[str, Interval]:
+    return {"scale": fit.scale, "b10": fit.life(0.1), "median": fit.life(0.5), "mean": fit.mean}
+
+
 def _estimates(inputs: WeibullInputs, fits: Fits, fitted: SampleFit) -> Iterator[Estimate]:
     sample = fitted.sample
     rounding = rounding_allowance(sample.lives, inputs.tick) if inputs.readable(sample) else None
     for code, cause in fitted.fit.causes.items():
         labels = {"colour": fits.colours[code], **sample.labels}
-        sizes = {"shape": cause.shape, "scale": cause.scale}
-        sizes |= {"b10": cause.life(0.1), "median": cause.life(0.5), "mean": cause.mean}
-        yield from Estimate.each(sizes, **labels)
+        yield from Estimate.each({"shape": cause.shape, **lives_under(cause)}, **labels)
         if inputs.is_part(sample):
             trend = None if rounding is None else _trend(cause, fitted.failures(cause), rounding)
             # The Poisson test allows for the log's rounding, so it overrules the fit to the same sojourns.
@@ -99,13 +112,22 @@ def _estimates(inputs: WeibullInputs, fits: Fits, fitted: SampleFit) -> Iterator
 
 def _trend(cause: WeibullCause, failures: float, rounding: float) -> int:
     """1 if the hazard is shown to rise and -1 if to fall, after allowing for few failures and for the clock."""
+    if cause.conditional:
+        lower, upper = cause.conditional.shape_limits()
+        return 1 if lower > np.exp(rounding) else -1 if upper < np.exp(-rounding) else 0
     margin = cause.quantile * np.sqrt(cause.covariance[1, 1]) + rounding
     return 1 if cause.log_shape > margin + _SHAPE_BIAS / failures else -1 if cause.log_shape < -margin else 0
 
 
+def _age(cause: WeibullCause, failed: float) -> float:
+    return float(np.exp(min(WEIBULL.log_life(failed, cause.theta), 700)))
+
+
 def _cautions(inputs: WeibullInputs, fits: Fits) -> Iterator[Caution]:
     whole = inputs.samples[0].lives
-    if inputs.obstacle == "coarse_clock":
+    if inputs.obstacle == "heaped":
+        yield Caution("coarse_clock", f"{sentence(HEAPED)} Until then the shape is too high, and the lives too long.")
+    elif inputs.obstacle == "coarse_clock":
         yield Caution(
             "coarse_clock",
             "Many times lie within one tick of the clock. Rounding then biases the shape upwards, so a shape above "
@@ -115,7 +137,9 @@ def _cautions(inputs: WeibullInputs, fits: Fits) -> Iterator[Caution]:
     elif not inputs.obstacle and not all(map(inputs.readable, inputs.parts)):
         text = "Where many times lie within one tick of the clock, the shape is not read as rising or falling."
         yield Caution("coarse_clock", text)
-    if any(cause.life(0.1).value < inputs.tick for fitted in fits.made for cause in fitted.fit.causes.values()):
+    if inputs.of_lifetimes and whole.failures < inputs.given.lives.failures:
+        yield Caution("method", DEAD_ON_ARRIVAL)
+    if any(_age(cause, 0.1) < inputs.tick for fitted in fits.made for cause in fitted.fit.causes.values()):
         yield Caution("coarse_clock", "A B10 below one tick of the clock rests on the Weibull form alone.")
     if fits.coloured and np.any(whole.failed & (whole.cause == UNKNOWN)):
         yield Caution(
@@ -125,9 +149,17 @@ def _cautions(inputs: WeibullInputs, fits: Fits) -> Iterator[Caution]:
     causes = [(fitted, cause) for fitted in fits.of(inputs.parts) for cause in fitted.fit.causes.values()]
     if any(fitted.failures(cause) < _FEW_FAILURES for fitted, cause in causes):
         text = f"A fit to fewer than {_FEW_FAILURES} failures overstates the shape, and its intervals are too narrow."
+        text = (
+            f"A fit to fewer than {_FEW_FAILURES} failures overstates the shape. The intervals allow for that."
+            if inputs.of_lifetimes
+            else text
+        )
         yield Caution("few_data", text)
-    if any(max(cause.life(0.5).value, cause.mean.value) > fitted.sample.lives.time.max() for fitted, cause in causes):
+    if any(
+        max(_age(cause, 0.5), np.exp(min(WEIBULL.log_mean(cause.theta), 700))) > fitted.sample.lives.time.max()
+        for fitted, cause in causes
+    ):
         yield Caution("extrapolation", "A median or mean beyond the longest time seen rests on the Weibull form alone.")
-    if (first := whole.entry.min()) > 0 and any(cause.life(0.1).value < first for _, cause in causes):
+    if (first := whole.entry.min()) > 0 and any(_age(cause, 0.1) < first for _, cause in causes):
         text = f"Nothing was watched before age {first:,.6g}, so a B10 below it rests on the Weibull form alone."
         yield Caution("extrapolation", text)

@@ -7,10 +7,19 @@ import numpy as np
 from sojourn.stats.lifetimes import Lifetimes
 from sojourn.steps.given import Given
 from sojourn.steps.products import Obstacle
-from sojourn.steps.support.lifetime_samples import Sample, is_coarse_for, lives_to_failure, samples, units_unlike
+from sojourn.steps.support.lifetime_samples import (
+    HEAPED,
+    Sample,
+    heaps_in_doubt,
+    is_coarse_for,
+    lives_to_failure,
+    samples_to_fit,
+    units_unlike,
+)
 
 #: What stops a shape from being read as ageing, by the kind of the record's note.
 OBSTACLES: dict[Obstacle, str] = {
+    "heaped": HEAPED,
     "coarse_clock": "the clock is too coarse for a continuous model",
     "trend": "there is a trend, so the sojourns are a mixture",
     "changing_rate": "the rate is not steady, so the sojourns are a mixture",
@@ -36,7 +45,7 @@ class WeibullInputs:
 
     @classmethod
     def of(cls, given: Given) -> "WeibullInputs":
-        every = list(samples(given))
+        every = list(samples_to_fit(given))
         whole = every[0]
         unlike = units_unlike(given, whole.lives)
         units = [sample for sample in every if "unit" in sample.labels] if unlike else []
@@ -46,7 +55,8 @@ class WeibullInputs:
             given.rejected("colour_blindness") or given.rejected("colour_stationarity")
         )
         found: dict[Obstacle, object] = {
-            "coarse_clock": given.stratum.discrete or is_coarse_for(whole.lives, tick),
+            "heaped": heaps_in_doubt(given.stratum),
+            "coarse_clock": is_coarse_for(whole.lives, tick),
             "trend": given.departure == "straight",
             "changing_rate": given.departure,
             "correlated": given.rejected("renewal"),
@@ -60,6 +70,14 @@ class WeibullInputs:
         lives = (lives_to_failure(part.stratum) for part in parts if len(part.histories.sojourns))
         every = [replace(sample, lives=own) for sample, own in zip(self.samples, lives, strict=True)]
         return replace(self, samples=every, parts=[sample for sample in every if self.is_part(sample)], censored=True)
+
+    @property
+    def of_lifetimes(self) -> bool:
+        return self.given.stratum.lives is not None
+
+    @property
+    def exact(self) -> bool:
+        return self.samples[0].lives.exact
 
     @property
     def groups(self) -> list[Sample]:
@@ -77,8 +95,8 @@ class WeibullInputs:
 def _tick(given: Given, lives: Lifetimes) -> float:
     if given.stratum.histories:
         return given.histories.operating.resolution
-    if given.stratum.discrete:
-        return 1.0
+    if not lives.exact:
+        return 0.0
     times = lives.risk_sets.time[lives.risk_sets.time > 0]
     tied = len(times) and len(times) <= (1 - _TIED) * (lives.count @ lives.failed)
     return float(np.diff(times, prepend=0).min()) if tied else 0.0

@@ -1,11 +1,14 @@
-"""The likelihood of a Weibull hazard for each of several causes, where some failures are masked."""
+"""Several Weibull causes of exact lives: the sum of their likelihoods, and a term for each masked failure."""
 
-import math
+from functools import cached_property
 
 import numpy as np
 
 from sojourn.stats.arrays import Floats
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
+from sojourn.stats.parametric.families import WEIBULL
+from sojourn.stats.parametric.likelihood import Likelihood, exact_weibull
+from sojourn.stats.parametric.log_lives import Ages, LogLives
 
 
 class CausesLikelihood:
@@ -17,7 +20,7 @@ class CausesLikelihood:
 
     def __init__(self, lives: Lifetimes, causes: list[int], known: Floats) -> None:
         """`known` has a row for each cause, from `LogAges.summed`."""
-        self._lives, self._ages, self._causes, self._known = lives, lives.log_ages, causes, known
+        self._lives, self._ages, self.causes, self._known = lives, lives.log_ages, causes, known
         self._masked = np.flatnonzero(lives.failed & (lives.cause == UNKNOWN))
         self._count, self._logs = lives.count[self._masked], self._ages.of_time[self._masked]
 
@@ -32,7 +35,7 @@ class CausesLikelihood:
 
     def shares(self, parameters: Floats) -> Floats:
         """For each cause, the part of each row's failure that is put down to it."""
-        shares = (self._lives.failed & (self._lives.cause == np.array(self._causes)[:, None])).astype(float)
+        shares = (self._lives.failed & (self._lives.cause == np.array(self.causes)[:, None])).astype(float)
         if len(self._masked):
             shares[:, self._masked] = self._of_masked(parameters)[1]
         return shares
@@ -46,18 +49,10 @@ class CausesLikelihood:
         """The log-likelihood, the score and the observed information."""
         value, score, information = 0.0, np.empty(parameters.size), np.zeros((parameters.size, parameters.size))
         log_longest = self._ages.log_longest
-        for k, ((log_scale, log_shape), (n, logs)) in enumerate(
-            zip(parameters.tolist(), self._known.tolist(), strict=True)
-        ):
-            shape = math.exp(log_shape)
-            top = shape * (log_longest - log_scale)
-            total, mean, variance = self._ages.moments(shape)
-            # z is the log cumulative hazard: summed over the failures, and then averaged over the hazard.
-            hazard, summed, z = total * math.exp(min(top, 700)), n * top + shape * logs, top + shape * mean
-            value += n * (log_shape - log_longest) - logs + summed - hazard
-            score[2 * k : 2 * k + 2] = shape * (hazard - n), n + summed - hazard * z
-            cross, bend = shape * (n - hazard * (z + 1)), hazard * (z * (z + 1) + shape**2 * variance) - summed
-            information[2 * k : 2 * k + 2, 2 * k : 2 * k + 2] = [[shape**2 * hazard, cross], [cross, bend]]
+        for k, (own, known) in enumerate(zip(parameters.tolist(), self._known.tolist(), strict=True)):
+            part = slice(2 * k, 2 * k + 2)
+            alone, score[part], information[part, part] = exact_weibull(self._ages, *known, *own)
+            value += alone
         if not len(self._masked):
             return value, score, information
 
@@ -76,14 +71,14 @@ class CausesLikelihood:
 
     def scores(self, parameters: Floats) -> Floats:
         """Each row's score: parameters by rows."""
-        lives, ages = self._lives, self._ages
-        scores = np.empty((len(parameters), 2, len(lives)))
-        for k, ((log_scale, log_shape), share) in enumerate(zip(parameters, self.shares(parameters), strict=True)):
-            shape = math.exp(log_shape)
-            z = shape * (ages.of_time + ages.log_longest - log_scale)
-            excess = share - np.exp(z, out=np.zeros(len(z)), where=lives.time > 0)
-            scores[k] = -shape * excess, share + z * excess
-            if len(late := np.flatnonzero(lives.entry)):
-                z = shape * (np.log(lives.entry[late]) - log_scale)
-                scores[k][:, late] += np.exp(z) * [np.full(len(z), -shape), z]
-        return scores.reshape(parameters.size, -1) * lives.count
+        lives, scores = self._lives, []
+        for theta, share in zip(parameters, self.shares(parameters), strict=True):
+            rows = np.flatnonzero(share)
+            failures = Ages(self._ages.of_time[rows] + self._ages.log_longest, (lives.count * share)[rows], rows)
+            data = LogLives(self._watched, failures)
+            scores.append(Likelihood(WEIBULL, data).by_row(theta, len(lives))[1:])
+        return np.concatenate(scores)
+
+    @cached_property
+    def _watched(self) -> Ages:
+        return LogLives.of(self._lives).lasted
