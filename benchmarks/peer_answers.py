@@ -8,7 +8,9 @@ the function only when it is told to go on.
 
 import json
 import resource
+import shutil
 import signal
+import subprocess
 import sys
 import time
 import warnings
@@ -21,6 +23,12 @@ MOST_BYTES, MOST_SECONDS = 4 * 10**9, 60
 #: A way is timed this often, or until it has taken this long. It is always timed once.
 RUNS, ENOUGH_SECONDS = 7, 8
 CAUSES = (1, 2)
+#: The ages at which Turnbull's curves are compared.
+INSPECTED = np.array([20.0, 60, 100, 140])
+
+
+class Absent(Exception):
+    """A peer cannot be run here."""
 
 
 def sojourn_weibull():
@@ -65,6 +73,89 @@ def reliability_weibull():
     def answer(time, failed):
         fit = Fit_Weibull_2P(time[failed], time[~failed], show_probability_plot=False, print_results=False)
         return [[fit.beta, fit.beta_lower, fit.beta_upper], [fit.alpha, fit.alpha_lower, fit.alpha_upper]]
+
+    return answer
+
+
+def _inspected(low, high):
+    from sojourn.stats.lifetimes import Lifetimes
+
+    failed = high < np.inf
+    return Lifetimes.of(np.where(failed, high, low), failed, last_good=low)
+
+
+def sojourn_intervals():
+    from sojourn.stats.weibull import weibull
+
+    def answer(low, high):
+        fit = weibull(_inspected(low, high)).causes[0]
+        return _rows(fit.shape, fit.scale)
+
+    return answer
+
+
+def surpyval_intervals():
+    import surpyval
+
+    def answer(low, high):
+        fit = surpyval.Weibull.fit(xl=low, xr=high)
+        return [[fit.beta, *fit.param_cb("beta")], [fit.alpha, *fit.param_cb("alpha")]]
+
+    return answer
+
+
+def lifelines_intervals():
+    import lifelines
+
+    def answer(low, high):
+        table = lifelines.WeibullFitter().fit_interval_censoring(low, high, timeline=[1.0]).summary
+        return table.loc[["rho_", "lambda_"], ["coef", "coef lower 95%", "coef upper 95%"]].to_numpy()
+
+    return answer
+
+
+def sojourn_turnbull():
+    from sojourn.stats.incidence import turnbull
+
+    return lambda low, high: turnbull(_inspected(low, high), INSPECTED).value
+
+
+def surpyval_turnbull():
+    import surpyval
+
+    return lambda low, high: surpyval.Turnbull.fit(xl=low, xr=high, turnbull_estimator="Kaplan-Meier").sf(INSPECTED)
+
+
+def lifelines_turnbull():
+    import lifelines
+
+    def answer(low, high):
+        # Its intervals are closed at both ends.
+        fit = lifelines.KaplanMeierFitter().fit_interval_censoring(low + 0.001, high)
+        return fit.survival_function_.asof(INSPECTED + 0.0005).mean(axis=1).to_numpy()
+
+    return answer
+
+
+def in_r(work, shape=(-1,)):
+    """R runs beside this process. It reads the arrays once, before the first answer, which is not timed."""
+    started = []
+
+    def answer(**arrays):
+        if not started:
+            if not shutil.which("Rscript"):
+                raise Absent("R is not installed")
+            file = Path(sys.argv[3]) / "arrays.doubles"
+            np.array(list(arrays.values()), dtype=float).tofile(file)
+            command = ["Rscript", Path(__file__).with_suffix(".R"), work, file, *arrays]
+            limit = partial(resource.setrlimit, resource.RLIMIT_CPU, (3 * MOST_SECONDS,) * 2)
+            started.append(
+                subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, preexec_fn=limit)
+            )
+        print(file=started[0].stdin, flush=True)
+        if not (line := started[0].stdout.readline()):
+            raise Absent("R gave no answer")
+        return np.array(line.split(), dtype=float).reshape(shape)
 
     return answer
 
@@ -201,6 +292,18 @@ WAYS = {
         "lifelines": lifelines_weibull,
         "reliability": reliability_weibull,
     },
+    "intervals": {
+        "sojourn": sojourn_intervals,
+        "surpyval": surpyval_intervals,
+        "lifelines": lifelines_intervals,
+        "R's survival": partial(in_r, "intervals", (2, 3)),
+    },
+    "turnbull": {
+        "sojourn": sojourn_turnbull,
+        "surpyval": surpyval_turnbull,
+        "lifelines": lifelines_turnbull,
+        "R's survival": partial(in_r, "turnbull"),
+    },
     "incidence": {
         "sojourn": sojourn_incidence,
         "surpyval": surpyval_incidence,
@@ -235,6 +338,9 @@ def serve(work, way, folder):
         np.save(folder / "answer.npy", np.array(answer(), dtype=float))
     except MemoryError:
         print(f"it needs more than {MOST_BYTES / 1e9:.0f} GB", file=replies)
+        return
+    except Absent as reason:
+        print(reason, file=replies)
         return
     signal.alarm(0)
     print("answered", file=replies, flush=True)

@@ -1,4 +1,4 @@
-"""Time five fits against other Python libraries, on the same simulated arrays, once their answers agree.
+"""Time fits against other Python libraries and R's survival, on the same simulated arrays, once their answers agree.
 
     python -m benchmarks.peers [--environment FOLDER] [WORK...]
 
@@ -17,6 +17,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,16 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 def censored_lives(rng):
     life, watched = 100 * rng.weibull(1.7, ROWS), rng.uniform(0, 250, ROWS)
     return {"time": np.minimum(life, watched), "failed": life <= watched}
+
+
+def inspected_lives(rng, whole=False):
+    """Each item has its own interval between inspections, and its own last. If `whole`, ages are multiples of 5."""
+    life, every = 100 * rng.weibull(1.7, ROWS), 5.0 * rng.integers(1, 7, ROWS) if whole else rng.uniform(5, 30, ROWS)
+    passed, inspections = life // every, rng.uniform(30, 250, ROWS) // every
+    return {
+        "low": np.minimum(passed, inspections) * every,
+        "high": np.where(passed < inspections, (passed + 1) * every, np.inf),
+    }
 
 
 def competing_lives(rng):
@@ -101,6 +112,13 @@ class Work:
 
 WORKS = {
     "weibull": Work("censored Weibull with intervals, 100,000 rows", 10, censored_lives),
+    "intervals": Work("interval-censored Weibull with intervals, 100,000 rows", 3, inspected_lives),
+    "turnbull": Work(
+        "Turnbull's estimate, 100,000 rows at 50 ages",
+        3,
+        partial(inspected_lives, whole=True),
+        lambda ours, theirs: np.abs(ours - theirs).max() / 1e-3,
+    ),
     "incidence": Work("Aalen-Johansen with variance, 100,000 rows", 3, competing_lives, incidences_apart),
     "mcf": Work("robust MCF, 100,000 events", 2, power_law_events, means_apart),
     "nhpp": Work("power-law NHPP with intervals, 100,000 events", 10, power_law_events),

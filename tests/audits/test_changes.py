@@ -63,7 +63,7 @@ def test_estimates_are_set_against_their_old_intervals_and_the_spec_is_compared(
     run(project, ROWS)
     burst = [f"a,2020-03-{day:02},1" for day in range(2, 30)]
     done = run(project, ROWS + burst, SPEC | {"alpha": 0.01}, formats=["html"])
-    rate = next(entry for entry in changes(done)["estimates"] if entry["name"] == "rate")
+    rate = next(entry for entry in changes(done)["estimates"] if (entry["method"], entry["name"]) == ("exact", "rate"))
     assert (rate["old"]["value"], rate["outside_old_interval"]) == (pytest.approx(3 / 90), True)
     summaries = dict(change_lines(changes(done), 5))
     assert summaries["Rows: 28 added, 0 removed, 0 changed."][-1] == "and 23 more"

@@ -61,7 +61,7 @@ def test_all_but_the_reports_and_corrections_of_the_first_release_are_recomputed
     audit = verify(folder)
     assert audit.faults == []
     corrected = [line for line in audit.unchecked if "changed in 0.2.0" in line or line.startswith("What may rest")]
-    assert bool(corrected) == (kind == "events")
+    assert corrected
     assert not any(step in line.partition(":")[0] for line in corrected for step in ("homogeneity", "independence"))
     rest = [line.partition(":")[0] for line in audit.unchecked if line not in corrected]
     assert rest == sorted(path.name for path in folder.glob("report.*"))
@@ -89,6 +89,17 @@ def test_nor_can_a_record_or_the_specs_wish_for_a_report(lifetimes):
     edit_json(lifetimes / "results.json", lambda results: results["results"].pop())
     cover_up(lifetimes, "results.json")
     assert faults(lifetimes)[0].startswith("results.json: replacement")
+
+
+def test_where_only_the_limits_were_corrected_the_values_are_still_recomputed(lifetimes):
+    def double_a_shape(results):
+        fit = next(record for record in results["results"] if record["method"] == "per_colour")
+        fit["estimates"][0]["value"] *= 2
+
+    assert any("(only lower, upper, " in line for line in verify(lifetimes).unchecked)
+    edit_json(lifetimes / "results.json", double_a_shape)
+    cover_up(lifetimes, "results.json")
+    assert faults(lifetimes)[0].startswith("results.json: weibull per_colour mode shape, value is")
 
 
 def test_the_first_releases_report_names_its_release(lifetimes):
@@ -125,7 +136,7 @@ def test_a_spec_of_the_first_release_runs_on_into_its_folder_with_every_uncorrec
 
     changes = json.loads(sojourn("diff", stored, after.folder, "--json", cwd=project).stdout)
     assert [changes[key] for key in ("spec", "findings", "verdicts")] == [[]] * 3
-    assert bool(changes["corrections"]) == (kind == "events")
+    assert changes["corrections"]
     assert_kept(after.results, before.results, {step for each in changes["corrections"] for step in each["steps"]})
     assert not any(entry["outside_old_interval"] for entry in changes["estimates"])
     audit = verify(after.folder)

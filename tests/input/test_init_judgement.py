@@ -275,7 +275,7 @@ REGISTER = {
         (REGISTER, "looks like a register"),
         ({name: REGISTER[name] for name in ("Tag", "Code")}, "looks like a register"),
         ({"NO": np.arange(N) + 1, "x": some("a", "b")}, "no column holds dates or numbers"),
-        ({"lower": LIFE, "upper": LIFE + 50}, "between two bounds"),
+        ({"lower": LIFE + 50, "upper": LIFE}, "between two bounds"),
     ],
 )
 def test_with_no_plausible_reading_nothing_is_written(columns, need):
@@ -379,7 +379,27 @@ def test_the_public_logs(reference, name, columns, asked):
     assert (spec["columns"], spec["unconfirmed"]) == (columns, asked)
 
 
-@pytest.mark.parametrize("name", ["water_mains", "lifts", "simulated_machines", "farley_pumps", "turbine_parts"])
+@pytest.mark.parametrize(
+    ("name", "columns"),
+    [
+        ("turbine_parts", {"time": "upper", "last_good": "lower", "count": "count"}),
+        ("heat_exchanger_tubes", {"time": "upper", "last_good": "lower", "count": "count", "group": "plant"}),
+        ("farley_pumps", {"unit": "system", "time": "thousand_hours", "count": "failures"}),
+    ],
+)
+def test_public_inspections_and_totals_are_drafted_without_a_question(reference, name, columns):
+    spec = drafted(reference / f"{name}.csv")
+    assert (spec["columns"], spec["unconfirmed"]) == (columns, [])
+
+
+def test_a_last_good_inspection_is_found_by_its_name_beside_a_status():
+    columns = {"Hours": LIFE + 100, "Last good": LIFE, "Status": some("Failed", "Running")}
+    Path("log.csv").write_text(as_csv(table(columns)))
+    spec = drafted(Path("log.csv"))
+    assert (spec["columns"], spec["censored"]) == ({"time": "Hours", "last_good": "Last good"}, {"Status": "Running"})
+
+
+@pytest.mark.parametrize("name", ["water_mains", "lifts", "simulated_machines"])
 def test_the_public_files_that_are_neither_logs_nor_lives_get_no_spec(reference, name):
     with pytest.raises(InputError):
         drafted(reference / f"{name}.csv")

@@ -135,7 +135,7 @@ def test_degenerate_lives_give_a_page(project, rows):
 
 def test_tail_is_brief_where_nothing_is_censored(project):
     done = project.analyse(spec(["tail"], {}), "time,cause\n1,a\n2,b\n6,a\n", formats=["html"])
-    assert "The mean life is 3.0" in done.text
+    assert "The mean life is 3 (0 to 27)" in done.text
     assert "none of it is extrapolation" in done.text
     assert "Restricted" not in done.text.partition("Methods used")[0]
 

@@ -128,7 +128,7 @@ def test_no_result_depends_on_the_time_unit_or_the_order_of_rows(project):
         ]
         for log in (table_of(*groups), "\n".join([head, *rows[::-1]]))
     )
-    assert sum(p_value is not None for *_, p_value in first) == 13
+    assert sum(p_value is not None for *_, p_value in first) == 14
     assert [pytest.approx(record) for record in first] == second
 
 
@@ -159,7 +159,7 @@ def test_constant_hazards_seen_at_inspections_are_not_wear(project):
     done = project.analyse(lifetimes({"count": "count"}, **ONLY), log, formats=["html"])
     assert done.estimate("weibull", "per_colour", "shape")["lower"] > 1
     assert done.record("weibull", "exponential")["verdict"] == "inconclusive"
-    assert "The clock is too coarse" in done.text
+    assert "The failures heap on a few ages, so a Weibull fit cannot say" in done.text
 
 
 def test_a_group_with_no_failures_is_named_and_leaves_equality_open(project):
@@ -180,5 +180,9 @@ def test_thin_strata_are_all_reported_in_words(project):
     spec = lifetimes({"group": "group"}, by="site", tests="all", models=["incidence", "weibull"])
     done = project.analyse(spec, log, formats=["html"])
     assert done.record("weibull", "common_shape", stratum="all masked")["reason"] == "no failure has a known colour"
-    for words in ("No group or unit has a Weibull fit of its own", "some items failed at time 0", "cannot be judged"):
+    for words in (
+        "No group or unit has a Weibull fit of its own",
+        "The items that failed at age 0 are left out of the fit",
+        "cannot be judged",
+    ):
         assert words in done.text

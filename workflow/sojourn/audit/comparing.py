@@ -5,7 +5,7 @@ import io
 import json
 import math
 import statistics
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -83,7 +83,13 @@ def _number(cell: Any) -> Any:
 
 
 def differences(
-    stored: Figures, tries: Sequence[Figures], tolerance: float, *, skipped: Collection[str], added: Collection[str]
+    stored: Figures,
+    tries: Sequence[Figures],
+    tolerance: float,
+    *,
+    skipped: Collection[str],
+    added: Collection[str],
+    in_part: Mapping[str, Collection[str]] | None = None,
 ) -> Iterator[tuple[bool, str]]:
     """For each difference: whether it is one of wording alone, and a sentence that gives it.
 
@@ -94,10 +100,16 @@ def differences(
     tolerance : the relative difference that is allowed between two numbers.
     skipped : a place that begins with one of these steps or keys is not compared.
     added : a place that has one of these names may be missing from `stored`.
+    in_part : by step, the names of its methods, estimates and fields that are not compared. It may gain estimates.
     """
     absent: set[Place] = set()
     for place in stored | tries[0]:
         if place[0] in skipped or (absent and any(place[:depth] in absent for depth in range(1, len(place)))):
+            continue
+        parts = (in_part or {}).get(str(place[0]), ())
+        if any(part in parts for part in place[1:]) or (
+            parts and place not in stored and len(place) > len(RECORD_LABELS)
+        ):
             continue
         found = [figures[place] for figures in tries if place in figures]
         if place not in stored or not found:

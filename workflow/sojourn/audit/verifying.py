@@ -102,6 +102,8 @@ class _Verification:
         self.added = {name for each in releases_between(self.release, __version__).values() for name in each.adds}
         #: The steps, keys of results.json and files that a correction keeps from being compared.
         self.skipped: set[str] = set()
+        #: By step, the names of the parts that a correction keeps from being compared.
+        self.in_part: dict[str, set[str]] = {}
 
     def run(self) -> None:
         """Add what is found to the audit. Raises `Damaged` if nothing can be recomputed."""
@@ -141,19 +143,23 @@ class _Verification:
         """Leave out, and name, the steps that a later release corrected and all that rests on them."""
         ours = json.loads((plan.folder / RESULTS).read_bytes())
         for correction in corrections_between(self.release, __version__, ours):
-            self.skipped |= set(correction["steps"])
             steps = ", ".join(correction["steps"])
+            if parts := correction.get("parts"):
+                self.in_part |= {step: self.in_part.get(step, set()) | set(parts) for step in correction["steps"]}
+                steps += f" (only {', '.join(parts)})"
+            else:
+                self.skipped |= set(correction["steps"])
             self.audit.unchecked.append(f"{steps}: changed in {correction['release']}. {correction['why']}")
-        if not self.skipped:
+        if not (self.skipped or self.in_part):
             return
         alerts = [
             f"alert {place}"
             for place, alert in enumerate(self.analysis.alerts, 1)
-            if alert.finding or {alert.verdict, alert.step} & self.skipped
+            if alert.finding or {alert.verdict, alert.step} & {*self.skipped, *self.in_part}
         ]
         # A corrected step may also have stopped writing a table.
         gone = {name for name in self.stored.files if name.startswith("tables/") and not (plan.folder / name).exists()}
-        of_rows = ["data", "tables/excluded_rows.csv"] * rows_corrected(self.release, __version__, ours["data"])
+        of_rows = ["data", "tables/excluded_rows.csv"] * rows_corrected(self.release, __version__, ours)
         resting = ["findings", "warnings", *of_rows, *sorted(tables_of(plan, self.skipped) | gone)]
         self.skipped |= {*resting, *alerts}
         if named := [name for name in resting if name in self.results or name in self.stored.files] + alerts:
@@ -206,6 +212,8 @@ class _Verification:
             tries = [figures_of(name, path.read_bytes()) if path.exists() else {} for path in paths]
             with self.audit.noting_damage(), self._well_formed(name):
                 stored = figures_of(name, self.stored.read(name))
-                compared = differences(stored, tries, self.tolerance, skipped=self.skipped, added=self.added)
+                compared = differences(
+                    stored, tries, self.tolerance, skipped=self.skipped, added=self.added, in_part=self.in_part
+                )
                 found += [(name, *difference) for difference in compared]
         return found

@@ -84,10 +84,11 @@ def of_survivors(step: StepResult) -> tuple[str, str]:
     )
     _, name, _, age, _, chance, *_ = step.rows(LISTING)[0]
     called = f"{shortened(name, LONGEST_NAME)}, which" if name else "one that"
+    odds = share(chance, (chance < 0.01) + (chance < 0.1))
     unlike = chance > _UNLIKE * failures.value / step.the("units_in_service").value
     return claim, joined(
         f"The range is {fewest} to {most}, which allows for the doubt in the fit.",
-        f"The likeliest to fail is {called} has run {step.timed(plain(age))}, with a chance of {share(chance)}."
+        f"The likeliest to fail is {called} has run {step.timed(plain(age))}, with a chance of {odds}."
         if unlike
         else None,
         "An item that replaces a failed one is not counted.",

@@ -88,6 +88,7 @@ _NOTES = {
     "unsaved_formulas": ("Some formulas have no saved value.", None),
     "none_censored": ("No item is taken to be still running.", None),
     "ageless_items": ("Many items have no age.", "dataset.columns.time"),
+    "totals": ("The rows are taken as totals.", None),
     "assumed_end": ("It is not known how long the items still running have run.", None),
     "meter_faults": ("Some meter readings were not taken as they stand.", None),
     "unmetered_units": ("The use of some units is not known.", None),

@@ -113,7 +113,8 @@ def _to_forecast(results: Results) -> str | None:
     lives = results.stratum.lives
     if lives is None or results.step("forecast") or 2 * lives.failures > lives.n:
         return None
-    return f"For the failures to expect among the {number(round(lives.n - lives.failures))} still running, add “forecast” to the models."
+    running = number(round(lives.n - lives.failures))
+    return f"For the failures to expect among the {running} still running, add “forecast” to the models."
 
 
 def _has_dead(results: Results) -> bool:
@@ -172,7 +173,7 @@ def _without_failures(results: Results) -> Finding | None:
     assert lives is not None
     left = seen.one("survival") if seen else None
     items = round(float(lives.count @ ~lives.failed))
-    claim = f"None of the {counted(items, 'item')} has failed{' in service' * _has_dead(results)}."
+    claim = f"There has been no failure{' in service' * _has_dead(results)} among the {counted(items, 'item')}."
     proved = None
     if seen and left and left.lower:
         age = seen.step.timed(plain(left.at))

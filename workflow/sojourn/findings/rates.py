@@ -51,18 +51,17 @@ def _pooled(results: Results, step: StepResult) -> Finding:
     else:
         claim, detail = f"The rate of {noun} is at most {rough(rate.upper or 0, 3)} {per}.", None
         basis = f"There was none {watched}." if watched else None
-    prior = (
-        step.record("gamma_prior")
-        and f"With the prior that was given it is {interval(_quoted(step, 'gamma_prior')[0])}."
-    )
+    prior = None
+    if step.record("gamma_prior"):
+        prior = f"With the prior that was given, the rate is {interval(_quoted(step, 'gamma_prior')[0])} {per}."
     unsound = exact and any(each.kind in ("poor_fit", "changing_rate") for each in exact.cautions)
     warning = "One constant rate does not describe these records, so that is their average, and its range too narrow."
     return Finding.of(
         "rate",
         "yes",
         claim,
-        basis,
         detail,
+        basis,
         prior,
         warning if unsound else None,
         source=step,

@@ -1,6 +1,7 @@
 """From a table with one row an item to the lives of each stratum."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +23,8 @@ from sojourn.spec.base_model import listed
 from sojourn.spec.conditions import CellTest, columns_in
 from sojourn.spec.dataset import Dataset
 from sojourn.stats.arrays import Flags, Floats, run_starts
-from sojourn.stats.lifetimes import Lifetimes
+from sojourn.stats.lifetimes import Lifetimes, new_ages
+from sojourn.stats.survival.heaping import heaps
 from sojourn.wording.numbers import counted
 
 #: No life is judged if this share of the items are survivors with no age, or twice it of the failures have none.
@@ -114,7 +116,21 @@ def build_lives(table: Table, analysis: Analysis) -> Fleet:
     if dataset.censored and np.array_equal(failed, used) and not some_censored:
         text = "No row meets dataset.censored, so every item is taken to have failed. Check its spelling."
         notes.append(DataNote("none_censored", text))
-    return Fleet(built, account.close(), round(float(count[used].sum())), table.reading, notes)
+    return Fleet(built, account.close(), round(float(count[used].sum())), table.reading, notes, assumed=_assumed(built))
+
+
+def _assumed(strata: list[Stratum]) -> tuple[str, ...]:
+    """What there is in the lives that is not taken as it stands, in the words of `assumed` in results.json."""
+    every = [stratum.lives for stratum in strata if stratum.lives is not None]
+    ages = (np.unique(np.r_[lives.time, lives.entry]) for lives in every)
+    found = {
+        "dead_on_arrival": any(lives.past_arrival() is not lives for lives in every),
+        "heaps": not strata[0].discrete and any(heaps(replace(lives)) for lives in every),
+        "late_entry": any(lives.entry.any() for lives in every),
+        "counted": strata[0].discrete,
+        "near_ties": not all(new_ages(each).all() for each in ages),
+    }
+    return tuple(name for name in found if found[name])
 
 
 def _ages(table: Table, dataset: Dataset, rows: Flags, clock: Clock) -> tuple[Floats, Floats | None, Flags]:

@@ -18,10 +18,12 @@ class Correction:
     #: The steps whose own results changed. Those below them, and the findings, are taken to change with them.
     steps: tuple[str, ...]
     why: str
-    #: Whether it touches an analysis, given the `data` of its results.json.
-    applies: Callable[[dict[str, Any]], bool] = lambda data: True
+    #: Whether it touches an analysis, given its results.json.
+    applies: Callable[[dict[str, Any]], bool] = lambda results: True
     #: It changes which rows are used, or how they are counted, so that `data` may differ too.
     of_rows: bool = False
+    #: If not empty, only the methods, estimates and fields of these names changed, and estimates may have been added.
+    parts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,21 @@ class Release:
     defaults: Mapping[str, str] = field(default_factory=dict)
 
 
-def _of_events(data: dict[str, Any]) -> bool:
-    return data.get("kind") == "events"
+def _of_events(results: dict[str, Any]) -> bool:
+    return bool(results["data"].get("kind") == "events")
 
 
-def _assumed(what: str) -> Callable[[dict[str, Any]], bool]:
-    return lambda data: what in data.get("assumed", ())
+def _of_lifetimes(results: dict[str, Any]) -> bool:
+    return bool(results["data"].get("kind") == "lifetimes")
+
+
+def _has_a_very_high_shape(results: dict[str, Any]) -> bool:
+    estimates = (each for record in results["results"] if record["step"] == "weibull" for each in record["estimates"])
+    return any(each["name"] == "shape" and (each["value"] or 0) > 200 for each in estimates)
+
+
+def _assumed(*what: str) -> Callable[[dict[str, Any]], bool]:
+    return lambda results: not set(what).isdisjoint(results["data"].get("assumed", ()))
 
 
 #: The steps that follow no other, and so all the rest.
@@ -53,7 +64,7 @@ RELEASES = {
             Correction(
                 ("homogeneity", "independence", "poisson"),
                 "From 1,000 units or 20,000 events, large-sample forms took the place of resampling.",
-                lambda data: data["units"] >= 1_000 or data["events"] >= 20_000,
+                lambda results: results["data"]["units"] >= 1_000 or results["data"]["events"] >= 20_000,
             ),
             Correction(("cause_time",), "The same seed gives other permutations."),
             Correction(("incidence", "weibull", "sensitivity", "stress"), "The block bootstrap draws in another way."),
@@ -117,13 +128,30 @@ RELEASES = {
                 of_rows=True,
             ),
             Correction(
-                ("incidence", "weibull", "tail", "replacement", "rates"),
-                "Limits hold with few failures or none, a lone early failure no longer ends a curve, heaped failures "
-                "show no wear, counted lives are intervals, and items dead on arrival are set aside.",
-                lambda data: not _of_events(data),
+                ("incidence", "weibull", "tail", "replacement"),
+                "The limits of lifetimes hold with few failures or none, and the lognormal and gamma are fitted more "
+                "finely.",
+                _of_lifetimes,
+                parts=("lower", "upper", "hazard_trend", "lognormal", "gamma", "excess_cost", "worthwhile"),
             ),
+            Correction(
+                ("incidence", "weibull", "tail", "replacement"),
+                "Items dead on arrival are set aside, heaped failures show no wear, and a curve starts where enough "
+                "items had entered.",
+                _assumed("dead_on_arrival", "heaps", "late_entry"),
+            ),
+            Correction(("weibull", "tail"), "A counted life ends within its last period.", _assumed("counted")),
+            Correction(
+                ("cause_time", "incidence", "weibull", "tail", "bounds", "replacement"),
+                "Ages that differ only by rounding error are tied.",
+                _assumed("near_ties"),
+            ),
+            Correction(("weibull", "tail", "replacement"), "A shape may be above 200.", _has_a_very_high_shape),
         ),
-        adds=("dead_on_arrival", "findings", "kind", "assumed", "leaders", "block_replacement", "saving_on_present"),
+        adds=(
+            *("findings", "kind", "assumed", "leaders", "block_replacement", "saving_on_present", "dead_on_arrival"),
+            *("observed", "rank_regression", "wald", "bands_of_age", "distributions", "rates"),
+        ),
         defaults={
             "confidence": "0.95",
             "one_sided": "false",
@@ -157,23 +185,27 @@ def releases_between(one: str, other: str) -> dict[str, Release]:
 
 
 def corrections_between(one: str, other: str, *results: dict[str, Any]) -> list[dict[str, Any]]:
-    """The corrections that touch any of these results: `release`, `why`, and the `steps` of theirs that it reaches."""
+    """The corrections that touch any of these results: `release`, `why`, and the `steps` of theirs that it reaches.
+
+    One that changed only some `parts` of those steps has that key too.
+    """
     present = {record["step"] for document in results for record in document["results"]}
     # A description always runs, even if it gives only tables.
     present |= {name for name, step in catalogue().items() if step.role == "description"}
     return [
         {"release": number, "steps": steps, "why": correction.why}
+        | ({"parts": list(correction.parts)} if correction.parts else {})
         for number, release in releases_between(one, other).items()
         for correction in release.corrections
-        if present & set(correction.steps) and any(correction.applies(document["data"]) for document in results)
+        if present & set(correction.steps) and any(correction.applies(document) for document in results)
         for steps in [[step for step in _with_steps_below(correction.steps) if step in present]]
     ]
 
 
-def rows_corrected(one: str, other: str, data: dict[str, Any]) -> bool:
+def rows_corrected(one: str, other: str, results: dict[str, Any]) -> bool:
     """Whether a correction between two releases changed how the rows of this analysis are taken."""
     corrections = (each for release in releases_between(one, other).values() for each in release.corrections)
-    return any(each.of_rows and each.applies(data) for each in corrections)
+    return any(each.of_rows and each.applies(results) for each in corrections)
 
 
 def _with_steps_below(steps: Iterable[str]) -> list[str]:

@@ -160,7 +160,7 @@ class ReportView:
     def diagram(self, chapter: Results | None = None) -> Diagram | None:
         """Of one stratum or of them all. None if nothing was tested."""
         tests = [block for block in (chapter.blocks if chapter else self.blocks) if block.step.role == "test"]
-        return diagram(tests, self.analysis.combine) if tests else None
+        return diagram(tests, self.analysis.combine) if tests and not self.strata[0].stratum.watch.totals else None
 
     @cached_property
     def blocks(self) -> list[StepResult]:

@@ -62,10 +62,14 @@ def _log_rank(lives: Lifetimes, group: Ints, cause: int) -> TestResult:
 
 
 def _times(given: Given, lives: Lifetimes) -> Floats:
-    """Where there were only a few inspections, theirs are the ages at which survival is known."""
-    if given.at or lives.exact or len(ages := np.unique(np.r_[lives.low, lives.time])) > _MOST_INSPECTIONS:
-        return tabulated_times(given, lives)
-    return ages[ages > lives.entry.min()]
+    """The spec's `at`, or the ages of a few inspections, or round times and the longest if those miss most failures."""
+    times = tabulated_times(given, lives)
+    if given.at or given.stratum.lives is None:
+        return times
+    if not lives.exact and len(ages := np.unique(np.r_[lives.low, lives.time])) <= _MOST_INSPECTIONS:
+        return ages[ages > lives.entry.min()]
+    later = lives.count @ (lives.failed & (lives.time > times.max(initial=0)))
+    return np.append(times, lives.time.max()) if 2 * later > lives.failures else times
 
 
 def _observed(sample: Sample) -> Iterator[Estimate]:
@@ -114,7 +118,7 @@ def by_colour(given: Given) -> Iterator[Product]:
     whole, *parts = _samples(given)
     if not whole.lives.exact:
         raise Unsuited(f"each colour's share is not given: {NEEDS_EXACT_AGES}. The Weibull fits have each colour")
-    at, cautions = tabulated_times(given, whole.lives), list(cautions_for_sojourns(given))
+    at, cautions = _times(given, whole.lives), list(cautions_for_sojourns(given))
 
     def incidences(sample: Sample) -> Iterator[Estimate]:
         for code, label in given.each_colour():

@@ -178,9 +178,4 @@ def horizon(given: Given, lives: Lifetimes, share: float = 0.98) -> float:
 
 
 def tabulated_times(given: Given, lives: Lifetimes) -> Floats:
-    """The spec's `at`, or else round times. The longest lifetime joins those if they would miss many failures."""
-    times = given.times(float(lives.entry.min()), last := horizon(given, lives, 0.95))
-    if given.at or given.stratum.lives is None or not len(times):
-        return times
-    later = lives.count @ (lives.failed & (lives.time > times[-1]))
-    return np.append(times, last) if later and 4 * later >= lives.failures and not lives.failed.all() else times
+    return given.times(float(lives.entry.min()), horizon(given, lives, 0.95))

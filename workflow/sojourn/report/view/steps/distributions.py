@@ -45,7 +45,6 @@ class Distributions(StepView):
             name = capitalised(TITLES[record.method])
             return [
                 text_cell(f"{name} (preferred)", style="deciding") if record is best else name,
-                self.parameters(record.method),
                 figure_cell(record.log_likelihood, lambda value: number(value, 5)),
                 figure_cell(None if record.aic is None else record.aic - lowest, lambda value: f"{value:.1f}"),
                 p_cell(record.p_value),
@@ -55,7 +54,6 @@ class Distributions(StepView):
 
         columns = [
             "Family",
-            "Parameters",
             "Log-likelihood",
             "AIC above lowest",
             "Against Weibull, p",
@@ -64,6 +62,10 @@ class Distributions(StepView):
             "Median",
         ]
         return Table(columns, (row(record) for record in self.fitted if record.log_likelihood is not None), style="")
+
+    def every_parameter(self) -> Table:
+        rows = ([capitalised(TITLES[record.method]), self.parameters(record.method)] for record in self.fitted)
+        return Table(["Family", "Parameters"], (row for row in rows if row[1]), style="")
 
     def groups(self) -> Table:
         rows = (

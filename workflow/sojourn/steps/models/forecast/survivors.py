@@ -8,7 +8,7 @@ import numpy as np
 
 from sojourn.stats.arrays import Floats, Ints
 from sojourn.stats.confidence import current_level
-from sojourn.stats.inference import NoEstimate
+from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.parametric.families import WEIBULL, Family
 from sojourn.stats.survival.given_shape import GivenShape
 from sojourn.stats.survival.survivors import DRAWS, Prediction, Survivors, weibull_draws
@@ -22,7 +22,7 @@ from sojourn.steps.support.cautions import DEAD_ON_ARRIVAL
 from sojourn.steps.support.lifetime_samples import HEAPED, Sample, compared, heaps_in_doubt, samples_to_fit
 
 LISTING = "survivors"
-#: A group with fewer failures borrows its shape from the group with the most.
+#: With fewer failures the shape is the spec's, if it gives one. Failing that, a group takes the largest group's.
 _FEWEST_FOR_A_SHAPE = 5
 _MOST_GROUPS = 50
 _NEEDS_A_SHAPE = "If the shape is known from elsewhere, give it as in {weibull: {shape: 2}} among the models"
@@ -66,9 +66,12 @@ def of_survivors(given: Given) -> Iterator[Product]:
 
 def _estimates(given: Given, sets: list[Survivors], **labels: str) -> list[Estimate]:
     prediction = Prediction(sets)
-    sizes = {"expected_failures": prediction.failures(), "spares": prediction.quantile(given.options.service_level)}
+    sizes: dict[str, Interval | float] = {
+        "expected_failures": prediction.failures(),
+        "spares": prediction.quantile(given.options.service_level),
+    }
     items = sum(float(each.count.sum()) for each in sets)
-    return Estimate.each({**sizes, "units_in_service": items}, at=sets[0].horizon, **labels)  # type: ignore[dict-item]
+    return Estimate.each({**sizes, "units_in_service": items}, at=sets[0].horizon, **labels)
 
 
 def _models(given: Given) -> Iterator[_Model]:
@@ -76,13 +79,17 @@ def _models(given: Given) -> Iterator[_Model]:
     whole, *groups = samples_to_fit(given)
     running, shape = ~given.lives.failed, given.borrowed["shape"]
     if not _differ(given, whole, groups):
-        yield _model(given, whole, np.flatnonzero(running), shape)
+        yield _model(given, whole, np.flatnonzero(running), shape if _too_few(whole) else None)
         return
     for code, sample in enumerate(groups):
-        own = shape
-        if not shape and sample.lives.failures < _FEWEST_FOR_A_SHAPE:
-            own = weibull(max(groups, key=lambda each: each.lives.failures).lives).causes[0].shape.value
+        own = None
+        if _too_few(sample):
+            own = shape or weibull(max(groups, key=lambda each: each.lives.failures).lives).causes[0].shape.value
         yield _model(given, sample, np.flatnonzero(running & (given.stratum.group == code)), own)
+
+
+def _too_few(sample: Sample) -> bool:
+    return sample.lives.failures < _FEWEST_FOR_A_SHAPE
 
 
 def _differ(given: Given, whole: Sample, groups: list[Sample]) -> bool:

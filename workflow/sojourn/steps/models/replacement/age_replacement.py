@@ -12,7 +12,7 @@ from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.policies.age_replacement import Costs, age_replacement
 from sojourn.stats.policies.hazard_fit import FEWEST_FAILURES, PolyWeibullFit, fit_poly_weibull
 from sojourn.stats.policies.hazard_model_averaging import model_averaged_draws
-from sojourn.stats.survival.weibull import competing_weibulls
+from sojourn.stats.survival.weibull import competing_weibulls, for_few_failures, weibull
 from sojourn.steps.given import Given
 from sojourn.steps.models.replacement.advice import Evidence, add_dependence, answer_for
 from sojourn.steps.models.replacement.policy_choice import AGE, BLOCK, PolicyChoice, planned_in
@@ -108,7 +108,12 @@ class _Advisor:
             schedule_of(part.stratum),
             None if yearly is None else float(yearly.sum()),
         )
-        return answer_for(evidence, self._costs, self._taus, part.rng("draws"))
+        answer = answer_for(evidence, self._costs, self._taus, part.rng("draws"))
+        if part.stratum.lives is not None and len(wear.failures) == 1 and answer.sizes["shape"] == wear.shape:
+            # As the step `weibull` gives it.
+            one = wear.lives.of_one_cause()
+            answer.sizes["shape"] = for_few_failures(weibull(one), one).causes[0].shape
+        return answer
 
     def each_cause(self) -> Iterator[Estimate]:
         """Each cause's shape. A cause that wears also has the best age if it acted alone, but only among lifetimes:
