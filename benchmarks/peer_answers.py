@@ -132,7 +132,7 @@ def lifelines_turnbull():
     def answer(low, high):
         # Its intervals are closed at both ends.
         fit = lifelines.KaplanMeierFitter().fit_interval_censoring(low + 0.001, high)
-        return fit.survival_function_.asof(INSPECTED + 0.0005).mean(axis=1).to_numpy()
+        return fit.survival_function_.asof(INSPECTED + 0.0005).min(axis=1).to_numpy()
 
     return answer
 
@@ -299,6 +299,12 @@ WAYS = {
         "R's survival": partial(in_r, "intervals", (2, 3)),
     },
     "turnbull": {
+        "sojourn": sojourn_turnbull,
+        "surpyval": surpyval_turnbull,
+        "lifelines": lifelines_turnbull,
+        "R's survival": partial(in_r, "turnbull"),
+    },
+    "turnbull_staggered": {
         "sojourn": sojourn_turnbull,
         "surpyval": surpyval_turnbull,
         "lifelines": lifelines_turnbull,

@@ -35,9 +35,10 @@ def censored_lives(rng):
     return {"time": np.minimum(life, watched), "failed": life <= watched}
 
 
-def inspected_lives(rng, whole=False):
-    """Each item has its own interval between inspections, and its own last. If `whole`, ages are multiples of 5."""
-    life, every = 100 * rng.weibull(1.7, ROWS), 5.0 * rng.integers(1, 7, ROWS) if whole else rng.uniform(5, 30, ROWS)
+def inspected_lives(rng, tick=None):
+    """Each item has its own interval between inspections, and its own last. Their ages are whole ticks, if given."""
+    life, every = 100 * rng.weibull(1.7, ROWS), rng.uniform(5, 30, ROWS)
+    every = np.round(every / tick) * tick if tick else every
     passed, inspections = life // every, rng.uniform(30, 250, ROWS) // every
     return {
         "low": np.minimum(passed, inspections) * every,
@@ -101,6 +102,10 @@ def means_apart(ours, theirs):
     return np.abs(other / own - 1).max() / 1e-6
 
 
+def curves_apart(ours, theirs):
+    return np.abs(ours - theirs).max() / 1e-3
+
+
 @dataclass(frozen=True)
 class Work:
     title: str
@@ -113,12 +118,8 @@ class Work:
 WORKS = {
     "weibull": Work("censored Weibull with intervals, 100,000 rows", 10, censored_lives),
     "intervals": Work("interval-censored Weibull with intervals, 100,000 rows", 3, inspected_lives),
-    "turnbull": Work(
-        "Turnbull's estimate, 100,000 rows at 50 ages",
-        3,
-        partial(inspected_lives, whole=True),
-        lambda ours, theirs: np.abs(ours - theirs).max() / 1e-3,
-    ),
+    "turnbull": Work("Turnbull's estimate, 100,000 rows at 50 ages", 3, partial(inspected_lives, tick=5), curves_apart),
+    "turnbull_staggered": Work("the same, each item with ages of its own", 3, inspected_lives, curves_apart),
     "incidence": Work("Aalen-Johansen with variance, 100,000 rows", 3, competing_lives, incidences_apart),
     "mcf": Work("robust MCF, 100,000 events", 2, power_law_events, means_apart),
     "nhpp": Work("power-law NHPP with intervals, 100,000 events", 10, power_law_events),

@@ -1,6 +1,7 @@
 """Specs for the public lifetime data sets, and simulated competing lives."""
 
 import numpy as np
+import polars as pl
 
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 
@@ -45,3 +46,8 @@ def table_of(*groups, factor=1.0):
             label = "0" if not failed else "" if cause == UNKNOWN else "abcdefgh"[cause]
             lines.append(f"g{index},{time!r},{label},{entry!r},{count:.0f}")
     return "\n".join(lines) + "\n"
+
+
+def as_table(**columns):
+    """The text of a CSV file with these columns."""
+    return pl.DataFrame({name: np.asarray(values) for name, values in columns.items()}).write_csv()

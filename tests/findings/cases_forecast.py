@@ -68,6 +68,7 @@ OF_EVENTS = [
         "forecast yes plan",
         "Its range missed once on events and once on cost, so leave some margin",
     ),
+    ([tried([1, 20, *[9] * 10], 0.2)], "forecast yes plan", "Its range missed 2 times, as a range at this level may."),
     ([tried([1, 9, 9], 0.2)], "forecast yes plan", "Its range missed once, so leave some margin"),
 ]
 OF_LIVES = []

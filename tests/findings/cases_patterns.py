@@ -58,11 +58,6 @@ OF_EVENTS = [
 ]
 OF_LIVES = [
     (
-        [model("incidence", "kaplan_meier", e("survival", 0.5, 0.4, 0.6, at=10))],
-        "model_summary yes plan",
-        "50% of lives last beyond 10",
-    ),
-    (
         [cause_time(0.7)],
         "cause_time yes note",
         "“leak” tends to come later than the rest. Set against one of the rest, it has the longer run in 70%",

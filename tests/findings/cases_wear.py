@@ -143,15 +143,14 @@ OF_LIVES = [
     ),
     ([worn(e("hazard_trend", -1, colour="shock"))], "wear not_shown", "Failure by “shock” grows less likely with age."),
     (
-        [weibull(*lasting(40), all=1)],
+        [weibull(e("shape", 2, 1.5, 3), all=1)],
         "wear yes act",
-        "Failure grows more likely with age. A tenth fail by 10.0 days (8.0 to 13.3), and half by 40 (36 to 44). "
-        "Scheduled replacement may pay",
+        "Failure grows more likely with age. The Weibull shape is 2.0 (1.5 to 3.0). Scheduled replacement may pay",
     ),
     (
-        [weibull(*lasting(400), all=1), replacement(1)],
+        [weibull(all=1), replacement(1)],
         "wear yes plan",
-        "it is an extrapolation. Only such wear can make",
+        "with age. Only such wear can make",
     ),
     ([weibull(all=0), replacement(1)], "wear not_shown plan", "with age. That is the course over all ages together."),
     ([weibull(all=-1)], "wear not_shown plan", "Failure grows less likely with age. Early defects would do this"),
@@ -161,15 +160,16 @@ OF_LIVES = [
         "not shown to grow more or less likely with age. The records give no ground",
     ),
     (
-        [weibull(all=1).also("kolmogorov_smirnov", verdict="rejected")],
+        [weibull(all=1).also("kolmogorov_smirnov", e("p_value", 0.001), verdict="rejected")],
         "wear yes act",
         "The curve behind this fits badly",
     ),
     (
-        [weibull(*lasting(40, "x"), *lasting(20, "y"), x=1, y=-1)],
+        [weibull(e("shape", 2, 1.5, 3, group="x"), x=1, y=-1)],
         "wear yes act",
-        "with age in group x. It grows less likely in group y. In group y, the shortest-lived, a tenth fail by 5.0",
+        "with age in group x. It grows less likely in group y. The Weibull shape of group x is 2.0",
     ),
+    ([weibull(e("shape", 0.8, 0.6, 1.1), x=0, y=-1)], "wear not_shown plan", "The Weibull shape of all together is"),
     (
         [groups("rejected")],
         "groups_differ yes target",

@@ -12,6 +12,7 @@ from findings import (
     cases_doubt,
     cases_forecast,
     cases_leaders,
+    cases_lives,
     cases_parts,
     cases_patterns,
     cases_strata,
@@ -45,6 +46,7 @@ TOPICS = (cases_doubt, cases_forecast, cases_leaders, cases_patterns, cases_stra
 #: The kind of data; the results; the kind, answer and any priority of a finding that they lead to; and what it says.
 CASES = [("events", *case) for topic in TOPICS for case in topic.OF_EVENTS]
 CASES += [("lifetimes", *case) for topic in TOPICS for case in topic.OF_LIVES]
+RUNS = cases_parts.CASES + cases_lives.CASES
 
 
 @pytest.fixture(scope="module")
@@ -70,8 +72,8 @@ def test_a_finding_has_its_kind_answer_priority_and_words(findings, data, answer
     assert len(set(names)) == len(names)
 
 
-@pytest.mark.parametrize(("run", "expected", "words"), cases_parts.CASES, ids=[c[-1][:40] for c in cases_parts.CASES])
-def test_a_finding_about_parts_has_its_kind_answer_and_words(run, expected, words):
+@pytest.mark.parametrize(("run", "expected", "words"), RUNS, ids=[case[-1][:40] for case in RUNS])
+def test_a_finding_of_a_whole_run_has_its_kind_answer_and_words(run, expected, words):
     first = next(finding for finding in run() if words in finding.text)
     assert f"{first.kind} {first.answer} {first.subject or ''}".strip() == expected
     names = [(finding.kind, finding.stratum, finding.colouring, finding.subject) for finding in run()]
@@ -152,7 +154,8 @@ def test_the_cases_reach_every_kind_and_phrase_and_none_claims_a_cause_or_a_proo
     # Without its estimates, this gives the finding of a fault.
     found += findings("events", [verdict("independence", 0.001)])
     found += guessed(project)
-    found += [each for run, _, _ in cases_parts.CASES for each in run() if each.kind in cases_parts.KINDS]
+    for topic in (cases_parts, cases_lives):
+        found += [each for run, _, _ in topic.CASES for each in run() if each.kind in topic.KINDS]
     said = " ".join(finding.text for finding in found)
     assert {finding.kind for finding in found} == set(FINDING_KINDS)
     written = set().union(*map(phrases, Path(sojourn.findings.__file__).parent.glob("*.py")))

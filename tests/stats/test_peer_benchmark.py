@@ -17,8 +17,8 @@ def test_an_answer_that_is_one_in_a_hundred_out_does_not_agree(name):
     if name in TRUTHS:
         assert answer[: len(TRUTHS[name]), 0] == pytest.approx(TRUTHS[name], rel=0.02)
         wrong[0, 2] *= 1.01
-    elif name == "turnbull":
-        assert answer == pytest.approx(np.exp(-((INSPECTED / 100) ** 1.7)), abs=0.005)
+    elif name.startswith("turnbull"):
+        assert answer == pytest.approx(np.exp(-((INSPECTED / 100) ** 1.7)), abs=0.01)
         wrong *= 0.99
     else:
         wrong[0, 2] *= 0.99

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, numbers, require
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, like_rows, numbers, require
 from sojourn.stats.caching import cache_of, cached_on_argument
 from sojourn.stats.inference import NoEstimate
 
@@ -160,6 +160,14 @@ class Lifetimes:
     def where(self, kept: Flags | Ints) -> "Lifetimes":
         parts = (self.time, self.failed, self.cause, self.entry, self.count, self.last_good, self.covariates)
         return Lifetimes(*(None if part is None else part[kept] for part in parts))  # type: ignore[arg-type]
+
+    def merged(self) -> tuple["Lifetimes", Ints]:
+        """The same sample with like rows added up, and each row's place in it. There must be no covariates."""
+        ending = (self.cause + 2) * self.failed if self.cause.any() else self.failed
+        first, place = like_rows(
+            self.time, ending, *(() if self.exact else (self.low,)), *[self.entry] * bool(self.entry.any())
+        )
+        return replace(self.where(first), count=group_sums(place, self.count, 0)), place
 
     def relabelled(self, *, failed: Flags | None = None, cause: Ints | None = None) -> "Lifetimes":
         """The same items with other failure flags or causes. Cached results that still hold are shared."""

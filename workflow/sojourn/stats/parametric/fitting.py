@@ -108,14 +108,21 @@ def search(
     return OptimizeResult(start + moves @ best.point, best.log_likelihood, covariance)
 
 
-def fit_family(family: Family, data: LogLives, start: Floats, steps: Floats, free: list[int] | None = None) -> LifeFit:
+def fit_family(
+    family: Family,
+    data: LogLives,
+    start: Floats,
+    steps: Floats,
+    free: list[int] | None = None,
+    covariates: Floats | None = None,
+) -> LifeFit:
     """Maximise the likelihood. In a large sample, the search starts from the fit to pooled ages.
 
     Raises NoEstimate if no peak is found.
     """
     if not isinstance(family, LogLocationScale) and data.size > 4 * POOLED:
         start = search(Likelihood(family, data.pooled(POOLED), steps=steps), start, steps, free).point
-    best = search(Likelihood(family, data, steps=steps), start, steps, free, 1e-9 * max(data.failures / 100, 1))
+    best = search(Likelihood(family, data, covariates, steps), start, steps, free, 1e-9 * max(data.failures / 100, 1))
     if best.covariance is None or np.any(best.covariance.diagonal() > (100 * steps) ** 2):
         raise NoEstimate(NO_MAXIMUM)
     return LifeFit(family, best.point, best.covariance, best.log_likelihood)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Floats, Ints, Segments, expand, group_sums, run_starts
+from sojourn.stats.arrays import Floats, Ints, Segments, expand
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.numerics.newton import OptimizeResult
 from sojourn.stats.parametric.families import WEIBULL, floored_log
@@ -19,9 +19,9 @@ from sojourn.stats.parametric.likelihood import Evaluation, Likelihood
 from sojourn.stats.parametric.log_lives import LogLives
 
 #: The tanh-sinh rule on (0, 1), which copes with a hazard that is infinite at an age of 0.
-_GRID = np.arange(-13, 14) / 4
+_GRID = np.arange(-20, 21) / 6
 _NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_GRID)))
-_WEIGHTS = np.pi / 4 * np.cosh(_GRID) * _NODES * _NODES[::-1]
+_WEIGHTS = np.pi / 6 * np.cosh(_GRID) * _NODES * _NODES[::-1]
 
 
 class IntervalCauses:
@@ -41,12 +41,7 @@ class IntervalCauses:
     @cached_property
     def _distinct(self) -> tuple[Lifetimes, Ints]:
         """The distinct rows with their counts, and the place of each row among them."""
-        lives = self._whole
-        keys = (lives.time, lives.low, lives.entry, np.where(lives.failed, lives.cause, UNKNOWN - 1))
-        order = np.lexsort(keys)
-        head, place = run_starts(*(key[order] for key in keys)), np.empty(len(order), dtype=np.int64)
-        place[order] = head.cumsum() - 1
-        return replace(lives.where(order[head]), count=group_sums(place, lives.count, 0)), place
+        return self._whole.merged()
 
     def _place_nodes(self, parameters: Floats) -> None:
         """A row becomes an exact life at each node, for each cause that it may have. The nodes are spread as that

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from sojourn.stats.confidence import USUAL_Z
+from sojourn.stats.confidence import USUAL_Z, current_level
 from sojourn.stats.inference import Interval, NoEstimate, TestResult, chi_square_p
 from sojourn.stats.lifetimes import TIE, Lifetimes
 from sojourn.stats.numerics.newton import OptimizeResult
@@ -24,6 +24,8 @@ from sojourn.stats.parametric.log_lives import LogLives
 from sojourn.stats.survival.weibull import ShapeProfile
 
 _FEWEST_AGES = 4
+#: Up to this shape the threshold may lie as near to the first failure as it likes, which is then its upper limit.
+_REGULAR_SHAPE = 2
 #: The thresholds first tried leave these shares of the first failure's age before it.
 _GAPS = np.geomspace(1, 1e-5, 11)
 
@@ -61,7 +63,7 @@ def fit_threshold(lives: Lifetimes, weibull: LifeFit) -> ThresholdFit:
     if (best := fitted(peak)).covariance is None:
         raise NoEstimate("no maximum of the likelihood was found")
 
-    def limits(deviations: float | None) -> list[float]:
+    def limits(deviations: float) -> list[float]:
         paths = [peak, *(x for x in reversed(grid) if x > peak)], [peak, *(x for x in grid if x < peak)]
         ends = profile_interval(profile, best.log_likelihood, paths, deviations=deviations, tolerance=1e-3)
         return [path[-1] if end is None else end for end, path in zip(ends, paths, strict=True)]
@@ -72,10 +74,12 @@ def fit_threshold(lives: Lifetimes, weibull: LifeFit) -> ThresholdFit:
     covariance = scipy.linalg.block_diag(best.covariance, 0) + np.outer(across, across)
     statistic = max(2 * (best.log_likelihood - profile(0.0)), 0.0)
     theta, value = np.append(best.point, -math.expm1(peak)), weibull.log_likelihood + statistic / 2
-    value_and_limits = [abs(first * math.expm1(each)) for each in (peak, *limits(None))]
+    # Twice the log ratio is chi-square on 2 degrees of freedom at shape 1, and on 1 only above `_REGULAR_SHAPE`.
+    log_gaps = peak, *limits(math.sqrt(-2 * math.log(current_level().tail)))
+    estimate, lower, upper = (abs(first * math.expm1(each)) for each in log_gaps)
     return ThresholdFit(
         LifeFit(Threshold(first), theta, covariance, value),
-        Interval(value_and_limits[0], None, *value_and_limits[1:]),
+        Interval(estimate, None, lower, upper if math.exp(best.point[1]) > _REGULAR_SHAPE else first),
         TestResult(statistic, chi_square_p(statistic, 2), round(lives.failures), 2),
     )
 

@@ -35,7 +35,7 @@ def turnbull(lives: Lifetimes, at: Floats) -> Curve:
         within an interval that holds failures. There the value is on a straight line between the two ends, and the
         limits are the widest of theirs. It stays level beyond the longest time observed.
     """
-    return Turnbull.of(lives).survival(at)
+    return Turnbull.of(lives.merged()[0]).survival(at)
 
 
 @dataclass(frozen=True)
@@ -177,20 +177,15 @@ def _covering(first: Ints, last: Ints, weight: Floats, size: int) -> Floats:
 
 def _innermost(lives: Lifetimes) -> tuple[Floats, Floats, Ints]:
     """The intervals from a last good age to the next failure or entry that some failure spans, and `places`."""
-    low, late = lives.low, bool(lives.entry.any())
-    ages = np.unique(np.concatenate((low, lives.time[lives.failed], lives.entry if late else [0.0])))
-    ages = ages[new_ages(ages)]
-    size = 2 * len(ages)
-
-    def mark(values: Floats) -> Ints:
-        """Each age has two marks, the first of which is for just before it."""
-        return 2 * ages.searchsorted(values, side="right") - 1
-
-    high = mark(lives.time)
-    since = mark(low)
+    every = np.concatenate((lives.low, lives.time, lives.entry if lives.entry.any() else [0.0]))
+    order, mark = every.argsort(), np.empty(len(every), dtype=np.int64)
+    head = new_ages(ordered := every[order])
+    # Each age has two marks, the first of which is for just before it.
+    ages, mark[order] = ordered[head], 2 * head.cumsum() - 1
+    (since, high, entry), size = np.split(mark, [len(lives), 2 * len(lives)]), 2 * len(ages)
     since -= lives.failed & (since == high)
     # An item that enters at 0 is at risk at 0 too, so that a failure on first use counts.
-    entry = np.minimum(np.where(lives.entry > 0, mark(lives.entry), 0), since) if late else np.zeros_like(since)
+    entry = np.minimum(np.where(lives.entry > 0, entry, 0), since)
     opens = np.bincount(since, minlength=size) > 0
     closes = np.bincount(high[lives.failed], minlength=size) > 0
     closes[entry] = True
