@@ -199,3 +199,25 @@ def test_the_power_law_has_a_crow_amsaa_plot(project):
     done = project.analyse({"tests": [], "models": ["nhpp"]}, table, formats=["html"])
     shape = done.estimate("nhpp", "power_law", "shape")["value"]
     assert f"Crow-AMSAA plot, with a 95% band. The line's slope is the shape, {shape:.2f}" in done.text
+
+
+def test_planned_removals_censor_lives_and_make_up_no_wear(project):
+    rng = np.random.default_rng(2)
+    life, end = rng.exponential(1000, 300), rng.uniform(0, 1500, 300)
+    time = np.min([life, end, np.full(300, 400)], axis=0)
+    table = as_table(time=time, state=np.select([time == life, time == end], ["F", "C"], "PM"))
+    spec = spec_of(table, models=["auto", "forecast"], colourings={"why": {"column": "state", "preventive": "PM"}})
+    done = project.analyse(spec, table, formats=["html"])
+    assert {each["answer"] for each in done.findings("wear", on_page_one=True)} == {"not_shown"}
+    assert done.findings("heaping") == []
+    assert done.finding("life")["lower"] < -1000 * np.log(0.9) < done.finding("life")["upper"]
+    assert len(done.table("survivors")) == np.sum(time == end)
+    censored = project.analyse(spec_of(table, {"censored": {"state": ["C", "PM"]}}), table)
+    assert done.estimate("weibull", "failures", "shape") == censored.estimate("weibull", "per_colour", "shape")
+
+
+def test_an_item_that_was_removed_on_a_date_is_not_among_the_survivors(project):
+    ends = [f"2020-0{month}-01,F" for month in range(2, 9)] + ["2020-03-15,C", ",C"]
+    table = "start,time,state\n" + "".join(f"2020-01-01,{end}\n" for end in ends)
+    spec = spec_of(table, {"time_unit": "days", "observation": {"end": "2020-09-01"}}, models=["forecast"])
+    assert [row["line"] for row in project.analyse(spec, table).table("survivors")] == ["10"]

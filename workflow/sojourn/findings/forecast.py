@@ -91,7 +91,7 @@ def of_survivors(step: StepResult) -> tuple[str, str]:
         f"The likeliest to fail is {called} has run {step.timed(plain(age))}, with a chance of {odds}."
         if unlike
         else None,
-        "An item that replaces a failed one is not counted.",
+        "It takes them all to stay in service, and counts no item that replaces a failed one.",
     )
 
 

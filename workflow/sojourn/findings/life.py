@@ -4,9 +4,19 @@ from collections.abc import Iterator
 
 from sojourn.findings.estimate_wording import interval, limits, point
 from sojourn.findings.finding import Finding, unanswered
-from sojourn.findings.quoted_lives import FIT, LifeSource, fits_badly, groups_may_differ, modelled, observed, oldest
+from sojourn.findings.quoted_lives import (
+    FIT,
+    LifeSource,
+    fit_to_failures,
+    fits_badly,
+    groups_may_differ,
+    modelled,
+    observed,
+    oldest,
+)
 from sojourn.results.step_result import StepResult, Valued, named
 from sojourn.results.stratum_result import Results
+from sojourn.stats.lifetimes import Lifetimes
 from sojourn.stats.survival.heaping import heaps
 from sojourn.steps.models.distributions import TITLES
 from sojourn.steps.models.incidence import OBSERVED
@@ -22,12 +32,19 @@ _FAR_APART = 1.25
 
 
 def life(results: Results) -> Iterator[Finding]:
-    if (lives := results.stratum.lives) is None:
+    if results.stratum.lives is None:
         return
+    lives = _to_failure(results)
     yield from _dead_on_arrival(results)
     yield from _heaping(results)
     found = _of_failures(results) if lives.past_arrival().failures else _without_failures(results)
     yield found.competing("plan", 0.9) if found else unanswered("life", "how long the items last", results, "incidence")
+
+
+def _to_failure(results: Results) -> Lifetimes:
+    lives = results.stratum.failures.lives
+    assert lives is not None
+    return lives
 
 
 def _dead_on_arrival(results: Results) -> Iterator[Finding]:
@@ -44,8 +61,7 @@ def _dead_on_arrival(results: Results) -> Iterator[Finding]:
 
 
 def _heaping(results: Results) -> Iterator[Finding]:
-    stratum = results.stratum
-    if stratum.lives is None or stratum.discrete or not (found := heaps(stratum.lives)):
+    if results.stratum.discrete or not (found := heaps(_to_failure(results))):
         return
     part = "The failures" if found.nothing_else else f"{share(found.share)} of the failures"
     yield Finding.of(
@@ -64,7 +80,7 @@ def _shortest_lived(results: Results) -> str | None:
     if not groups_may_differ(results):
         return None
     fit, incidence = results.overall("weibull"), results.overall("incidence")
-    groups = [each.group for each in (fit.every("b10", FIT, "group") if fit else ())]
+    groups = [each.group for each in (fit.every("b10", fit_to_failures(fit), "group") if fit else ())]
     groups += [each.group for each in (incidence.every("b10", OBSERVED, "group") if incidence else ())]
     sources = (modelled(results, group) or observed(results, group) for group in dict.fromkeys(groups))
     lives = [(found.value, source.group) for source in sources if source and (found := source.life("b10"))]
@@ -110,16 +126,15 @@ def _of_failures(results: Results) -> Finding | None:
 
 def _to_forecast(results: Results) -> str | None:
     """Where most of the items are still running, what comes next matters more than B10."""
-    lives = results.stratum.lives
-    if lives is None or results.step("forecast") or 2 * lives.failures > lives.n:
+    lives, items = _to_failure(results), results.stratum.items
+    if not items or results.step("forecast") or 2 * (running := round(lives.count[items.running].sum())) < lives.n:
         return None
-    running = number(round(lives.n - lives.failures))
-    return f"For the failures to expect among the {running} still running, add “forecast” to the models."
+    return f"For the failures to expect among the {number(running)} still running, add “forecast” to the models."
 
 
 def _has_dead(results: Results) -> bool:
-    lives = results.stratum.lives
-    return lives is not None and lives.past_arrival() is not lives
+    lives = _to_failure(results)
+    return lives.past_arrival() is not lives
 
 
 def _timed(step: StepResult, age: Valued) -> str:
@@ -146,7 +161,9 @@ def _basis(results: Results, source: LifeSource, as_seen: bool) -> str | None:
     if source.method == GIVEN_SHAPE:
         return f"That is with the shape of {plain(source.step.the('shape', GIVEN_SHAPE).value)} that was given."
     return (
-        None if source.method == FIT else f"The best curve is the {TITLES[source.method]}, and not the plain Weibull."
+        None
+        if source.step.step.name == "weibull" or source.method == "weibull"
+        else f"The best curve is the {TITLES[source.method]}, and not the plain Weibull."
     )
 
 
@@ -169,8 +186,7 @@ def _other_tools(source: LifeSource) -> str | None:
 
 
 def _without_failures(results: Results) -> Finding | None:
-    seen, lives = observed(results), results.stratum.lives
-    assert lives is not None
+    seen, lives = observed(results), _to_failure(results)
     left = seen.one("survival") if seen else None
     items = round(float(lives.count @ ~lives.failed))
     claim = f"There has been no failure{' in service' * _has_dead(results)} among the {counted(items, 'item')}."

@@ -8,12 +8,18 @@ from dataclasses import dataclass
 from sojourn.results.step_result import StepResult, Valued, named
 from sojourn.results.stratum_result import Results
 from sojourn.steps.models.incidence import OBSERVED
+from sojourn.steps.models.weibull import FAILURES
 from sojourn.steps.models.weibull.checks import BANDS
 from sojourn.steps.models.weibull.other_estimates import GIVEN_SHAPE
 
 FIT = "per_colour"
 #: A quoted life is at most this many times the oldest age watched, and a quoted limit at most this many.
 FURTHEST, _FURTHEST_LIMIT = 3, 100
+
+
+def fit_to_failures(step: StepResult | None) -> str:
+    """The method of `weibull` whose lives end only in failures."""
+    return FAILURES if step and any(record.method == FAILURES for record in step.records) else FIT
 
 
 def oldest(step: StepResult, group: str | None = None) -> float:
@@ -56,8 +62,8 @@ def preferred(results: Results, group: str | None = None) -> LifeSource | None:
 def fits_badly(results: Results, group: str | None = None) -> bool:
     """Whether a test rejects the preferred family, which is the Weibull unless another did better."""
     best, step = preferred(results, group), results.overall("weibull")
-    if best and (best.method != "weibull" or not step):
-        return bool((p_value := best.one("fit_p_value")) and p_value.value <= best.step.alpha)
+    if results.stratum.planned.any() or (best and (best.method != "weibull" or not step)):
+        return bool(best and (p_value := best.one("fit_p_value")) and p_value.value <= best.step.alpha)
     tests = [step.record(name) for name in ("kolmogorov_smirnov", BANDS)] if step else []
     rejected = (test for test in tests if test and test.verdict == "rejected")
     return any(
@@ -72,12 +78,13 @@ def modelled(results: Results, group: str | None = None) -> LifeSource | None:
     step = results.overall("weibull")
     if step and (given := step.record(GIVEN_SHAPE)) and not any(each.kind == "poor_fit" for each in given.cautions):
         return LifeSource(step, GIVEN_SHAPE, group)
-    fit = step.record(FIT) if step else None
+    method = fit_to_failures(step)
+    fit = step.record(method) if step else None
     if (fit and fit.note) or fits_badly(results, group):
         return None
     if (best := preferred(results, group)) and (best.method != "weibull" or not fit):
         return None if any(each.kind == "coarse_clock" for each in best.step.cautions) else best
-    return LifeSource(step, FIT, group) if step and step.one("b10", FIT, group=group) else None
+    return LifeSource(step, method, group) if step and step.one("b10", method, group=group) else None
 
 
 def observed(results: Results, group: str | None = None) -> LifeSource | None:

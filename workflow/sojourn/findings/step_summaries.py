@@ -51,5 +51,5 @@ def _worth_quoting(model: StepResult) -> bool:
     if model.step.name != "tail" or model.stratum.lives is None:
         return True
     beyond = [each.value or 0 for each in named("extrapolated", *model.records) if not each.group]
-    unsure = model.noted("ends_at_a_lone_failure") or heaps_in_doubt(model.stratum)
+    unsure = model.noted("ends_at_a_lone_failure") or heaps_in_doubt(model.stratum) or model.has_planned_work
     return len(beyond) > 1 and max(beyond) <= _MOST_EXTRAPOLATED and not unsure

@@ -10,18 +10,16 @@ from sojourn.findings.finding import Answer, Finding, Priority, unanswered
 from sojourn.findings.life import LAST_GOOD
 from sojourn.findings.parts import mixed_parts, wear_of_parts
 from sojourn.findings.populations import failure_free_period, of_mixed_items
-from sojourn.findings.quoted_lives import fits_badly, groups_may_differ, preferred, quotable
+from sojourn.findings.quoted_lives import FIT, fit_to_failures, fits_badly, groups_may_differ, preferred, quotable
 from sojourn.findings.replacement import advising, has_costs
 from sojourn.results.step_result import StepResult, Valued, named, size
 from sojourn.results.stratum_result import Results
 from sojourn.steps.models.distributions import TITLES
-from sojourn.steps.models.weibull import FAILURES
 from sojourn.steps.models.weibull.samples import OBSTACLES
 from sojourn.steps.products import Obstacle, Record
 from sojourn.steps.support.lifetime_samples import heaps_in_doubt
 from sojourn.wording.sentences import LONGEST_NAME, joined, sentence, shortened, some_names
 
-_FIT = "per_colour"
 #: By the value of the estimate `hazard_trend`.
 _WAYS = {1.0: "grows more likely", -1.0: "grows less likely", 0.0: "is not shown to grow more or less likely"}
 #: The keys of the spec that can remove what keeps a shape from being read as wear.
@@ -56,17 +54,12 @@ def _answer(trend: float, shape: Valued | None) -> Answer:
     return "yes" if trend > 0 else "cannot_judge" if allows(shape, MARKED_WEAR) else "not_shown"
 
 
-def _fit(step: StepResult | None) -> str:
-    """The method whose lives end only in failures."""
-    return FAILURES if step and any(record.method == FAILURES for record in step.records) else _FIT
-
-
 def _overall(results: Results) -> Finding:
     lives = results.stratum.lives is not None
     subject = "Failure" if lives else "An event" if results.stratum.failures_noun == "events" else "A failure"
     when = "with age" if lives else "the longer a unit has run"
     step, discrete = results.overall("weibull"), results.overall("discrete")
-    fit = _fit(step)
+    fit = fit_to_failures(step)
     trends = (step.every("hazard_trend", fit, "group") or step.every("hazard_trend", fit)) if step else []
     if not (step and trends):
         if lives and discrete and (trend := discrete.one("rate_trend")):
@@ -107,12 +100,12 @@ def _overall(results: Results) -> Finding:
 def _unanswered(results: Results, question: str) -> Finding:
     found = unanswered("wear", question, results, "discrete" if results.stratum.discrete else "weibull")
     step, trend = results.overall("weibull"), results.overall("stationarity")
-    record = step.record(_fit(step)) if step else None
+    record = step.record(fit_to_failures(step)) if step else None
     if heaps_in_doubt(results.stratum):
         obstacle: Obstacle = "heaped"
     elif record and record.note:
         obstacle = cast("Obstacle", record.note.kind)
-    elif step and step.every("hazard_trend", _fit(step), "unit"):
+    elif step and step.every("hazard_trend", fit_to_failures(step), "unit"):
         obstacle = "mixture"
     elif trend and trend.upheld_alone:
         obstacle = "trend" if trend.noted("straight") else "changing_rate"
@@ -142,10 +135,10 @@ def _shape(shape: Valued | None, of_several: bool) -> str | None:
 
 def _runs(step: StepResult, *, by_group: bool) -> str | None:
     """The B10 and the median of a log's sojourns, of the shortest-lived group if there are groups."""
-    if not (medians := step.every("median", _fit(step), "group" if by_group else None)):
+    if not (medians := step.every("median", fit_to_failures(step), "group" if by_group else None)):
         return None
     median = min(medians, key=size)
-    b10 = step.the("b10", _fit(step), group=median.group)
+    b10 = step.the("b10", fit_to_failures(step), group=median.group)
     opening = (
         f"In group {shortened(median.group, LONGEST_NAME)}{', the shortest-lived' * bool(medians[1:])}, a"
         if median.group
@@ -156,8 +149,8 @@ def _runs(step: StepResult, *, by_group: bool) -> str | None:
 
 def _advice(results: Results, step: StepResult, ways: list[float], shape: Valued | None) -> str:
     fit, priced, best = step.record("kolmogorov_smirnov"), advising(results), preferred(results)
-    misfit = fits_badly(results) if results.stratum.lives is not None else fit and fit.verdict == "rejected"
-    if misfit and _fit(step) == _FIT:
+    of_sojourns = fit and fit.verdict == "rejected" and fit_to_failures(step) == FIT
+    if of_sojourns if results.stratum.histories else fits_badly(results):
         return "The curve behind this fits badly, so the figures are rough, and the risk may change course with age."
     if best and best.method in ("lognormal", "loglogistic"):
         return f"A {TITLES[best.method]} fits better, under which the risk falls again at high ages."
@@ -178,15 +171,17 @@ def _advice(results: Results, step: StepResult, ways: list[float], shape: Valued
 
 def _of_colours(step: StepResult, *, competing: bool) -> Iterator[Finding]:
     """A finding for each colour. That of the first with wear speaks for them all on page one."""
-    record = step.record(_FIT) if step.step.name == "weibull" else step.records[0]
+    record = step.record(FIT) if step.step.name == "weibull" else step.records[0]
     trends = [each for name in ("hazard_trend", "rate_trend") for each in _of_each_colour(name, record)]
-    worn = [each for each in trends if each.value > 0]
+    planned = step.analysis.colourings[str(step.colouring)].preventive
+    failing = [each for each in trends if each.colour != planned]
+    worn = [each for each in failing if each.value > 0]
     for colour in dict.fromkeys(each.colour for each in trends):
         own = max((each for each in trends if each.colour == colour), key=size)
-        shape = step.one("shape", _FIT, colour=colour, group=own.group)
+        shape = step.one("shape", FIT, colour=colour, group=own.group)
         said = [f"Failure by {some_names([str(colour)], '“{}”')} {_WAYS[own.value]} with age."]
         if leading := competing and bool(worn) and colour == worn[0].colour:
-            said = _colours_with_wear(step, record, trends, worn)
+            said = _colours_with_wear(step, record, failing, worn)
         found = Finding.of("wear", _answer(own.value, shape), *said, source=step, size=shape, subject=colour)
         yield found.competing("note", 0.9) if leading else found
 

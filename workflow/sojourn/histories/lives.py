@@ -11,6 +11,7 @@ from sojourn.histories.downtime import lengths_of_time
 from sojourn.histories.exclusions import RowAccount
 from sojourn.histories.inspections import check_order, endless, inspection_notes
 from sojourn.histories.labels import check_strata, compact, joint_codes, with_blank
+from sojourn.histories.planned import planned_rows
 from sojourn.histories.selection import rows_meeting
 from sojourn.histories.stratum import Clock, Fleet, Items, Rows, Stratum
 from sojourn.sources.data_notes import DataNote
@@ -93,6 +94,9 @@ def build_lives(table: Table, analysis: Analysis) -> Fleet:
 
     built, names = [], with_blank(joint_codes(table, columns.unit, whole=False)) if columns.unit else None
     lines = table.places(np.arange(len(table))).line
+    planned = planned_rows(table, analysis, failed)
+    # A life between dates shows whether its item was removed. An age alone does not.
+    in_service = ~failed & running if dated else ~failed
     for row in parts:
         members, labels = compact(group[row], groups.labels) if groups else (row[:0], ())
         costs, downtimes = (None if values is None else values[row] for values in (cost, downtime))
@@ -100,12 +104,12 @@ def build_lives(table: Table, analysis: Analysis) -> Fleet:
             Stratum(
                 strata.labels[stratum[row[0]]] if strata else None,
                 clock,
-                Rows(row, np.arange(len(row)), costs, downtimes),
+                Rows(row, np.arange(len(row)), costs, downtimes, None if planned is None else planned[row]),
                 lives=Lifetimes.of(time[row], failed[row], entry=entry[row], count=count[row], last_good=low[row]),
                 discrete=dataset.discrete,
                 groups=labels,
                 group=members,
-                items=Items(lines[row], *compact(names.code[row], names.labels)) if names else Items(lines[row]),
+                items=Items(lines[row], in_service[row], *(compact(names.code[row], names.labels) if names else ())),
             )
         )
     notes = dated.notes if dated else []
@@ -122,10 +126,11 @@ def build_lives(table: Table, analysis: Analysis) -> Fleet:
 def _assumed(strata: list[Stratum]) -> tuple[str, ...]:
     """What there is in the lives that is not taken as it stands, in the words of `assumed` in results.json."""
     every = [stratum.lives for stratum in strata if stratum.lives is not None]
+    to_failure = [lives for stratum in strata if (lives := stratum.failures.lives) is not None]
     ages = (np.unique(np.r_[lives.time, lives.entry]) for lives in every)
     found = {
         "dead_on_arrival": any(lives.past_arrival() is not lives for lives in every),
-        "heaps": not strata[0].discrete and any(heaps(replace(lives)) for lives in every),
+        "heaps": not strata[0].discrete and any(heaps(replace(lives)) for lives in to_failure),
         "late_entry": any(lives.entry.any() for lives in every),
         "counted": strata[0].discrete,
         "near_ties": not all(new_ages(each).all() for each in ages),

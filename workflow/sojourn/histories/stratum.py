@@ -117,9 +117,11 @@ class Rows:
 
 @dataclass(frozen=True)
 class Items:
-    """By what a reader can find each life of a stratum: its line in the source, and its name if the spec gives one."""
+    """What is known of each item besides its life: its line in the source, and its name if the spec gives one."""
 
     line: Ints
+    #: It is in service. Where the rows cannot tell, that is taken of every item whose life has not ended.
+    running: Flags
     code: Ints | None = None
     names: tuple[str, ...] = ()
 
@@ -252,8 +254,16 @@ class Stratum:
 
     @cached_property
     def failures(self) -> "Stratum":
-        """The same log without the rows of planned work. It is the stratum itself where none is known."""
-        return self if self.rows.planned is None or not self.rows.planned.any() else self.of_rows(~self.rows.planned)
+        """The same log without the rows of planned work. It is the stratum itself where none is known.
+
+        Among lifetimes, planned work censors a life.
+        """
+        if self.rows.planned is None or not self.rows.planned.any():
+            return self
+        if self.lives is None:
+            return self.of_rows(~self.rows.planned)
+        lives = self.lives.relabelled(failed=self.lives.failed & ~self.rows.planned)
+        return replace(self, lives=lives, rows=replace(self.rows, planned=None))
 
     @cached_property
     def settled(self) -> "Stratum":

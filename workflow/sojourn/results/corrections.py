@@ -150,7 +150,7 @@ RELEASES = {
         ),
         adds=(
             *("findings", "kind", "assumed", "leaders", "block_replacement", "saving_on_present", "dead_on_arrival"),
-            *("observed", "rank_regression", "wald", "bands_of_age", "distributions", "rates"),
+            *("observed", "rank_regression", "wald", "bands_of_age", "distributions", "rates", "failures"),
         ),
         defaults={
             "confidence": "0.95",

@@ -104,7 +104,7 @@ class Given:
 
     def _of_rows(self, part: Stratum, kept: Flags) -> "Given":
         """`part` is the stratum with only these entries of its `rows`."""
-        if part is self.stratum or (whole := self.colours) is None:
+        if part is self.stratum or part.lives is not None or (whole := self.colours) is None:
             return replace(self, stratum=part)
         colours = event_colours(part, whole.labels, whole.named_by_rows[kept], whole.preventive)
         return replace(self, stratum=part, colours=colours)

@@ -49,6 +49,8 @@ class Options(Section):
 
 
 def route(given: Given) -> Route:
+    if given.stratum.planned.any():
+        return Route(("the Weibull's checks of fit count planned removals as failures",))
     checks = {record.method: record for record in given.earlier.get("weibull", ()) if record.status == "ok"}
     misfit = any(checks[name].verdict == "rejected" for name in ("kolmogorov_smirnov", BANDS) if name in checks)
     beaten = any(
@@ -64,7 +66,7 @@ def route(given: Given) -> Route:
 
 
 def overall(given: Given) -> Iterator[Product]:
-    whole, *groups = samples_to_fit(given)
+    whole, *groups = samples_to_fit(given := given.of_failures())
     groups = sorted(groups, key=lambda sample: -sample.lives.failures)[:MOST_CHECKED] if groups[1:] else []
     names, unfitted = given.options.families, Missing()
     made = [(whole, compared(given, whole, names))]

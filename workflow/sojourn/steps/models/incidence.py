@@ -105,7 +105,8 @@ def overall(given: Given) -> Iterator[Product]:
         yield Record(method=TURNBULL, n=whole.lives.n, estimates=survival + failed, cautions=cautions)
         yield Record(method="kaplan_meier", status="skipped", reason=NEEDS_EXACT_AGES)
     if (lives := given.stratum.lives) is not None:
-        yield Record(method=OBSERVED, n=lives.n, estimates=[e for each in (whole, *parts) for e in _observed(each)])
+        seen = _samples(given.of_failures()) if given.stratum.planned.any() else (whole, *parts)
+        yield Record(method=OBSERVED, n=lives.n, estimates=[e for each in seen for e in _observed(each)])
     if len(given.stratum.groups) > 1:
         yield _compared(given, whole.lives if lives is None else lives, "log_rank", _log_rank, [UNKNOWN])
     if given.drawn:

@@ -67,8 +67,9 @@ def _obstacle(given: Given) -> str | None:
 
 
 def route(given: Given) -> Route:
-    if (lives := given.stratum.lives) is not None:
-        few = ("there are too few failures to show how the rate changes with age",) * (lives.failures < _FEW_FAILURES)
+    if given.stratum.lives is not None:
+        failures = given.stratum.failures.n_events
+        few = ("there are too few failures to show how the rate changes with age",) * (failures < _FEW_FAILURES)
         return Route(few, "lives need not fail at a constant rate")
     if given.stratum.watch.totals:
         return Route(("the rows are counts and times in service",))
@@ -95,7 +96,7 @@ def run(given: Given) -> Iterator[Product]:
 
 def _records(given: Given) -> Iterator[Record]:
     stratum, reason, cautions = given.stratum, _obstacle(given), []
-    n = int(given.histories.counted.sum()) if stratum.histories else stratum.n_events
+    n = int(given.histories.counted.sum()) if stratum.histories else stratum.failures.n_events
     if given.rejected("stationarity") or (given.colours and given.rejected("colour_stationarity")):
         text = "The rates change over time, so these are averages over the window and not today's."
         cautions.append(Caution("changing_rate", text))
@@ -132,7 +133,7 @@ def _records(given: Given) -> Iterator[Record]:
 def _counts(given: Given) -> Iterator[_Count]:
     """Of the whole stratum and of each group, by colour if there is a colouring."""
     if not given.stratum.histories:
-        for sample in samples_to_fit(given):
+        for sample in samples_to_fit(given.of_failures()):
             # Failures between inspections count as the exact ones that have the same likelihood.
             with suppress(*[NoEstimate] * bool(sample.labels)):
                 fit = GivenShape.of(sample.lives, 1.0)

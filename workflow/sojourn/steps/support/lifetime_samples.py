@@ -81,6 +81,7 @@ def compared(given: Given, sample: Sample, names: Sequence[FamilyName] = FAMILY_
 
 def heaps_in_doubt(stratum: Stratum) -> bool:
     """Whether the failures heap on a few ages, and their wear may come of taking those for the ages at failure."""
+    stratum = stratum if stratum.histories else stratum.failures
     if stratum.lives is None or stratum.discrete or not (found := heaps(stratum.lives)):
         return False
     if found.nothing_else:

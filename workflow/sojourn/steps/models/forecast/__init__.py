@@ -213,8 +213,7 @@ def _backtest(inputs: ForecastInputs, trials: list[Trial]) -> Iterator[Product]:
 def _borrows(analysis: Analysis) -> dict[str, Any]:
     if analysis.dataset.kind == "lifetimes":
         families = distributions.Options.model_validate(analysis.options_of("distributions")).families
-        preventive = any(each.preventive is not None for each in analysis.colourings.values())
-        return {"shape": given_shape(analysis), "families": list(families), "preventive": preventive}
+        return {"shape": given_shape(analysis), "families": list(families)}
     return {
         "chains_may_stop": analysis.on_rejection == "stop" and bool(analysis.colourings),
         "parted": bool(analysis.parted),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats, Ints
+from sojourn.stats.arrays import Flags, Floats, Ints
 from sojourn.stats.confidence import current_level
 from sojourn.stats.inference import Interval, NoEstimate
 from sojourn.stats.parametric.families import WEIBULL, Family
@@ -42,8 +42,9 @@ class _Model:
 
 
 def of_survivors(given: Given) -> Iterator[Product]:
+    given = given.of_failures()
     lives = given.lives
-    if lives.failed.all():
+    if not _running(given).any():
         raise NoEstimate("no item is still running")
     if heaps_in_doubt(given.stratum):
         raise NoEstimate(HEAPED)
@@ -64,6 +65,11 @@ def of_survivors(given: Given) -> Iterator[Product]:
         yield _chart(given, sets)
 
 
+def _running(given: Given) -> Flags:
+    assert given.stratum.items
+    return given.stratum.items.running
+
+
 def _estimates(given: Given, sets: list[Survivors], **labels: str) -> list[Estimate]:
     prediction = Prediction(sets)
     sizes: dict[str, Interval | float] = {
@@ -77,7 +83,7 @@ def _estimates(given: Given, sets: list[Survivors], **labels: str) -> list[Estim
 def _models(given: Given) -> Iterator[_Model]:
     """One for all the items, or one for each group if the groups are shown to differ."""
     whole, *groups = samples_to_fit(given)
-    running, shape = ~given.lives.failed, given.borrowed["shape"]
+    running, shape = _running(given), given.borrowed["shape"]
     if not _differ(given, whole, groups):
         yield _model(given, whole, np.flatnonzero(running), shape if _too_few(whole) else None)
         return
@@ -137,8 +143,6 @@ def _cautions(given: Given, models: list[_Model], sets: list[Survivors]) -> Iter
         yield Caution(
             "coarse_clock", "The forecast runs from each item's last inspection, and counts failures not yet found."
         )
-    if given.borrowed["preventive"]:
-        yield Caution("method", "Planned removals count as failures here.")
     if np.any(lives.failed & (lives.time == 0)):
         yield Caution("method", DEAD_ON_ARRIVAL)
 

@@ -52,7 +52,7 @@ def overall(given: Given) -> Iterator[Product]:
             yield overall_chart(inputs, fits)
     if given.stratum.planned.any():
         inputs = (inputs if (read := despite_schedule(given)) is given else WeibullInputs.of(read)).of_failures()
-        yield record_of(inputs, FAILURES, fits := fit_each(inputs.samples, (None,)))
+        yield record_of(inputs, FAILURES, fits := fit_each(inputs.samples, (None,), of_lifetimes=inputs.of_lifetimes))
     if given.options.shape:
         yield with_given_shape(inputs, fits, given.options.shape)
 

@@ -65,7 +65,9 @@ class WeibullInputs:
         return cls(given, every, units or groups or [whole], tick, next((key for key in found if found[key]), None))
 
     def of_failures(self) -> "WeibullInputs":
-        """The same samples, with the sojourns that planned work ended taken as censored."""
+        """The same samples, with the lives or sojourns that planned work ended taken as censored."""
+        if self.of_lifetimes:
+            return replace(WeibullInputs.of(self.given.of_failures()), censored=True)
         parts = [self.given, *(part for _, part in self.given.groups_and_units())]
         lives = (lives_to_failure(part.stratum) for part in parts if len(part.histories.sojourns))
         every = [replace(sample, lives=own) for sample, own in zip(self.samples, lives, strict=True)]
