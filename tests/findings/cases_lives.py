@@ -8,7 +8,7 @@ from benchmarks.whole_runs import results_of
 from data.lifetimes import as_table
 from sojourn.findings.finding import Finding
 
-KINDS = ("life", "wear", "forecast", "heaping", "dead_on_arrival", "rate", "leader", "reading")
+KINDS = ("life", "wear", "forecast", "heaping", "dead_on_arrival", "replacement", "rate", "leader", "reading")
 
 
 def findings(dataset, table, models, **more):
@@ -53,6 +53,7 @@ def only(*families):
     return ["incidence", "weibull", {"distributions": {"families": list(families)}}]
 
 
+COSTS = {"replacement": {"planned_cost": 1, "failure_cost": 10}}
 FOREVER = np.full(20, 1e9)
 worn = lives(weibull(3, 1000, 80), 700)
 ages = np.random.default_rng(1).uniform(1, 220, 600)
@@ -106,6 +107,9 @@ CASES = [
     (lives(np.r_[0, FOREVER], 1000), "life yes", "There has been no failure in service among the 20 items."),
     (lives(FOREVER, 1000, [{"weibull": {"shape": 2}}]), "life yes", "and the scale at least 2,330."),
     (lives(FOREVER, 1000, ["forecast"]), "forecast cannot_judge", "what to expect of the items still running"),
+    (lives(np.full(3000, 1e9), 1000), "life yes", "That shows only that at least 99.8% last beyond 1,000 hours."),
+    (lives(weibull(3, 1000, 40), models=["auto", "rates"]), "rate yes", "One constant rate does not describe these"),
+    (lives(weibull(2, 1000, 6), models=[COSTS]), "replacement cannot_judge", "too few to tell how strong any wear is"),
     (unlike, "rate yes", "at a rate of 102 per million hours (76 to 134). That is 0.89 ("),
     (unlike, "rate yes", "With the prior that was given, the rate is 102 (76 to 131)"),
     (unlike, "leader yes 2", "The units differ, and unit 2 has the highest rate"),

@@ -65,7 +65,8 @@ def forecast(events, first, last, cost=None):
 def _altered(checked, log):
     fleet, stratum, dataset = checked.fleet, checked.fleet.strata[0], checked.analysis.dataset
     if not stratum.histories:
-        return checked
+        unplanned = replace(stratum, rows=replace(stratum.rows, planned=None))
+        return replace(checked, fleet=replace(fleet, strata=[unplanned]))
     flags = {name: np.arange(100) < log.pop(name) if name in log else None for name in ("planned", "open")}
     clock = Clock("days", 1_577_836_800.0, 86_400.0) if log.pop("dated", False) else stratum.clock
     reasons = [list(REASONS).index(reason) for reason, rows in log.pop("excluded", {}).items() for _ in range(rows)]

@@ -12,6 +12,7 @@ from sojourn.stats.parametric.families import WEIBULL
 from sojourn.stats.recurrent.rate_prior import fit_rate_prior
 from sojourn.stats.survival.given_shape import GivenShape
 from sojourn.stats.survival.heaping import heaps
+from sojourn.stats.survival.likelihood_ratio_limits import RatioLimits
 from sojourn.stats.survival.rank_regression import plotting_positions
 from sojourn.stats.survival.survivors import Prediction, Survivors
 from sojourn.stats.weibull import weibull
@@ -122,3 +123,17 @@ def test_the_prior_of_rates_is_the_negative_binomials_peak_and_its_limits_hold()
     assert (prior.alpha, prior.beta, prior.log_likelihood) == pytest.approx([*np.exp(best.x), -best.fun], rel=1e-4)
     alike = fit_rate_prior(np.array([4.0, 5, 6]), np.ones(3))
     assert (alike.alpha, alike.test.p_value, [rate.value for rate in alike.rates]) == (np.inf, 1, [5, 5, 5])
+
+
+def test_ratio_limits_of_a_very_high_shape_between_wide_inspections_are_those_of_brute_force():
+    rng = np.random.default_rng(5)
+    life, gap = 5 + rng.weibull(40, 80), rng.uniform(0.01, 3, 80)
+    lives = Lifetimes.of(np.ceil(life / gap) * gap, last_good=np.floor(life / gap) * gap)
+    fit = weibull(lives)
+    limits = RatioLimits(lives, fit.causes[0]).shape()
+    scales = np.linspace(5.9, 6.1, 4001)[:, None]
+    for shape in (limits.lower, limits.upper):
+        with np.errstate(all="ignore"):
+            chance = np.exp(-((lives.low / scales) ** shape)) - np.exp(-((lives.time / scales) ** shape))
+            best = np.log(chance).sum(axis=1).max()
+        assert 2 * (fit.log_likelihood - best) == pytest.approx(3.841, abs=1e-3)

@@ -221,3 +221,9 @@ def test_an_item_that_was_removed_on_a_date_is_not_among_the_survivors(project):
     table = "start,time,state\n" + "".join(f"2020-01-01,{end}\n" for end in ends)
     spec = spec_of(table, {"time_unit": "days", "observation": {"end": "2020-09-01"}}, models=["forecast"])
     assert [row["line"] for row in project.analyse(spec, table).table("survivors")] == ["10"]
+
+
+@pytest.mark.parametrize(("survivors", "lower"), [(5, 0), (60, 400)])
+def test_the_first_failure_bounds_an_observed_b10_only_among_items_enough(analyse, survivors, lower):
+    done = analyse(rows([400] * (survivors // 5), [(500, survivors)]), models=["incidence"])
+    assert done.estimate("incidence", "observed", "b10")["lower"] == lower

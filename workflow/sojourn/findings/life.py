@@ -1,6 +1,7 @@
 """How long the items last, and what the records prove where few have failed or none."""
 
 from collections.abc import Iterator
+from math import floor, log10
 
 from sojourn.findings.estimate_wording import interval, limits, point
 from sojourn.findings.finding import Finding, unanswered
@@ -138,7 +139,7 @@ def _has_dead(results: Results) -> bool:
 
 
 def _timed(step: StepResult, age: Valued) -> str:
-    return step.timed(point(age)) + (f" ({limits(age)})" if limits(age) and age.lower != age.upper else "")
+    return step.timed(point(age)) + (f" ({limits(age)})" if age.lower != age.upper else "")
 
 
 def _still_running(seen: LifeSource | None) -> str | None:
@@ -193,7 +194,7 @@ def _without_failures(results: Results) -> Finding | None:
     proved = None
     if seen and left and left.lower:
         age = seen.step.timed(plain(left.at))
-        proved = f"That shows only that at least {share(left.lower)} last beyond {age}."
+        proved = f"That shows only that at least {_rounded_down(left.lower)} last beyond {age}."
     weibull, rates = results.overall("weibull"), results.overall("rates")
     bounds = {name: named(name, weibull.record(GIVEN_SHAPE) if weibull else None) for name in ("b10", "scale")}
     gap = named("mean_gap", rates.record("exact") if rates else None)
@@ -211,3 +212,9 @@ def _without_failures(results: Results) -> Finding | None:
         )
     source = seen.step if seen else weibull or rates
     return Finding.of("life", "yes", claim, joined(proved, said), source=source, size=size) if source else None
+
+
+def _rounded_down(least: float) -> str:
+    """A lower limit on a share, with the decimals that set it apart from 100%."""
+    decimals = max(floor(-log10(max(1 - least, 1e-9))) - 1, 0)
+    return f"{floor(least * 10 ** (decimals + 2)) / 10**decimals:.{decimals}f}%"

@@ -5,6 +5,7 @@ from math import log1p
 from sojourn.findings.estimate_wording import SLIGHT_WEAR, interval, limits, percent, point
 from sojourn.findings.finding import Finding
 from sojourn.findings.quoted_lives import LifeSource, fits_badly, groups_may_differ, oldest, preferred
+from sojourn.findings.replacement import advising, pays
 from sojourn.results.step_result import Valued
 from sojourn.results.stratum_result import Results
 from sojourn.steps.support.lifetime_samples import heaps_in_doubt
@@ -43,7 +44,8 @@ def of_mixed_items(results: Results) -> Finding | None:
             f"Only some of the items are seen to fail: about {percent(part)}.",
             f"Half of those fail by {_age(best, 0.5)}, and nine in ten by {_age(best, 0.9)}.",
             f"The rest show no sign of failing by {step.timed(plain(oldest(step)))}, and nothing is known beyond that.",
-            "Look for what sets the weak ones apart, or run items in before use. Replacing by age would not help.",
+            "Look for what sets the weak ones apart, or run items in before use.",
+            None if (priced := advising(results)) and pays(priced) else "Replacing by age would not help.",
             source=step,
         ).competing("act", 0.5)
     shape = _of(best, "second_shape")

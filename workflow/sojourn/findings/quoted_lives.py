@@ -31,10 +31,11 @@ def oldest(step: StepResult, group: str | None = None) -> float:
 
 
 def quotable(step: StepResult, life: Valued | None) -> Valued | None:
-    """The life if it is near the ages watched, without an upper limit that is far beyond them."""
+    """The life if it has a limit and is near the ages watched, without an upper limit that is far beyond them."""
     if life is None or life.value > FURTHEST * (longest := oldest(step, life.group)):
         return None
-    return life.model_copy(update={"upper": None}) if (life.upper or 0) > _FURTHEST_LIMIT * longest else life
+    upper = None if (life.upper or 0) > _FURTHEST_LIMIT * longest else life.upper
+    return life.model_copy(update={"upper": upper}) if life.lower or upper else None
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from sojourn.findings.estimate_wording import interval, limits, point
 from sojourn.findings.finding import Finding, cannot_judge
+from sojourn.findings.quoted_lives import fit_to_failures
 from sojourn.results.step_result import StepResult, Valued, size
 from sojourn.results.stratum_result import Results
 from sojourn.steps.models.rates import SHRUNKEN
@@ -39,10 +40,7 @@ def _pooled(results: Results, step: StepResult) -> Finding:
     (rate, per), yearly, exact = _quoted(step, "exact"), step.one(YEAR, "exact"), step.record("exact")
     overview = results.overall("overview")
     exposure = overview.one("exposure", "overview") if overview else None
-    noun, n = (
-        step.stratum.failures_noun if step.stratum.rows.planned is None else "events",
-        exact.n or 0 if exact else 0,
-    )
+    noun, n = "events" if step.stratum.histories else "failures", exact.n or 0 if exact else 0
     watched = exposure and f"in {plain(exposure.value)} {step.time_unit or UNITS_OF_TIME} of running"
     if n:
         claim = f"{noun.capitalize()} came at a rate of {point(rate)} {per} ({limits(rate)})."
@@ -55,6 +53,8 @@ def _pooled(results: Results, step: StepResult) -> Finding:
     if step.record("gamma_prior"):
         prior = f"With the prior that was given, the rate is {interval(_quoted(step, 'gamma_prior')[0])} {per}."
     unsound = exact and any(each.kind in ("poor_fit", "changing_rate") for each in exact.cautions)
+    if step.stratum.lives is not None and (fit := results.overall("weibull")):
+        unsound = any(each.value for each in fit.every("hazard_trend", fit_to_failures(fit)))
     warning = "One constant rate does not describe these records, so that is their average, and its range too narrow."
     return Finding.of(
         "rate",

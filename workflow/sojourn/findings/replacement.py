@@ -149,6 +149,9 @@ class Policy:
             return Finding.of("replacement", "cannot_judge", undecided, why, remark, source=self.step, settled_by=keys)
         if self.ratio > 1 and allows(self.step.one("shape"), MARKED_WEAR):
             few = "But there are too few failures to rule out marked wear."
+            if self.step.stratum.lives is not None:
+                # Advice needs more than the finding on wear does, and must not seem to deny it.
+                why, few = None, "The failures are too few to tell how strong any wear is."
             return Finding.of("replacement", "cannot_judge", undecided, why, few, remark, source=self.step)
         claim = f"Scheduled {self.work} is not shown to pay{together}."
         return Finding.of("replacement", "not_shown", claim, why, remark, source=self.step)

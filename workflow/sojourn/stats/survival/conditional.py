@@ -120,11 +120,15 @@ def gamma_rates(data: LogLives, shapes: Floats, top: float) -> tuple[Floats, Flo
     within = np.maximum(high - low, 1e-290)
     # Newton's method for the log of the rate, which needs no step if every failure is exact.
     rate, failures = data.failures / (exposure + within @ between / 2), np.full(len(shapes), data.failures)
+    least, most = np.log(rate), np.log(data.failures / exposure)
     for _ in range(30 if len(between) else 0):
         load = np.minimum(rate[:, None] * within, 300)
         pull = 1 / scipy.special.exprel(load)
         failures = rate * exposure + (pull * (load + pull - 1)) @ between
-        rate *= np.exp(np.clip((exact + pull @ between - rate * exposure) / failures, -1, 1))
+        step, here = (exact + pull @ between - rate * exposure) / failures, np.log(rate)
+        least, most = np.where(step > 0, here, least), np.where(step < 0, here, most)
+        # At a high shape the start can be very far off, and then the bracket is halved instead.
+        rate = np.exp(np.where(np.abs(step) < 0.5, here + step, (least + most) / 2))
     peak = exact * np.log(rate * shapes) + shapes * (logs - exact * top) - rate * exposure
     peak += np.log(-np.expm1(-np.maximum(rate[:, None] * within, 1e-300))) @ between
     return failures, failures / rate, peak + scipy.special.gammaln(failures) + failures * (1 - np.log(failures))

@@ -14,6 +14,7 @@ from sojourn.stats.survival.group_tests import gray, log_rank, masking_differs, 
 from sojourn.stats.survival.nonparametric import (
     aalen_johansen,
     first_well_watched,
+    highest_chance,
     kaplan_meier,
     observed_life,
     reaching,
@@ -76,8 +77,12 @@ def _observed(sample: Sample) -> Iterator[Estimate]:
     """B10 and the median as they were seen, and survival to the last age that much of the sample speaks for."""
     lives, running = sample.lives, ~sample.lives.failed
     curve = kaplan_meier(lives, lives.risk_sets.time) if lives.exact else None
+    # The curve's own limits begin with its first step, but a few items say little even of the ages before that.
+    unharmed = lives.low[lives.failed].min(initial=np.inf)
+    unseen = highest_chance(lives.count @ ((lives.entry <= unharmed) & (lives.time >= unharmed)))
     for name, share in (("b10", 0.1), ("median", 0.5)):
         size = observed_life(curve, share) if curve else _turnbull(lives).life(share)
+        size = replace(size, lower=float(lives.entry.min())) if unseen > share else size
         yield Estimate.of(name, size if size.value < np.inf else None, **sample.labels)
     ages = [lives.time[lives.failed].max(initial=0)]
     if running.any():
