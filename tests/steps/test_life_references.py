@@ -92,7 +92,10 @@ def test_the_bearing_cage_with_a_given_shape(project, reference):
 
 
 def test_a_weak_minority_of_circuits(project, reference):
-    done = project.analyse({"dataset": COUNTED | {"source": reference / "lfp1370.csv", "time_unit": "hours"}})
+    done = project.analyse(
+        {"dataset": COUNTED | {"source": reference / "lfp1370.csv", "time_unit": "hours"}}, formats=["html"]
+    )
+    assert "B10 is 1," not in done.text and "The mean life cannot be told from these records." in done.text
     found = values(done, "distributions", "limited_failure", "share", "shape", "scale", "preferred")
     assert found == pytest.approx([0.006744451, 0.4959762, 28.3672, 1], rel=1e-5)
     assert done.record("distributions", "limited_failure")["log_likelihood"] == pytest.approx(-293.0329, **CLOSE)

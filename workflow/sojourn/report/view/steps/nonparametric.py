@@ -100,6 +100,8 @@ class Incidence(StepView):
 class Tail(StepView):
     #: The share of a mean below which its extrapolation is not worth a table.
     slight = 0.02
+    #: And above which, for lifetimes, no guess at the tail is worth stating.
+    _nearly_all = 0.9
 
     @cached_property
     def completed(self) -> list[Estimate]:
@@ -120,6 +122,10 @@ class Tail(StepView):
     @property
     def is_slight(self) -> bool:
         return self.extrapolated < self.slight
+
+    @property
+    def is_unbounded(self) -> bool:
+        return self.stratum.lives is not None and self.extrapolated > self._nearly_all
 
     @property
     def needs_table(self) -> bool:

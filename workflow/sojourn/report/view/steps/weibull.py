@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import groupby
 
 from sojourn.findings.estimate_wording import bounded
+from sojourn.findings.quoted_lives import FURTHEST, oldest
 from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Entry, Rows, Table, figure_cell, heading, label, p_cell, text_cell
 from sojourn.results.step_result import named, size
@@ -73,6 +74,12 @@ class Weibull(StepView):
         if by := self.split_by:
             return sorted((life for life in lives if getattr(life, by)), key=size)
         return sorted((life for life in lives if not (life.unit or life.group)), key=size)
+
+    @property
+    def out_of_reach(self) -> bool:
+        """Of lifetimes: even the shortest B10 lies too far beyond the ages watched to be quoted."""
+        b10s = [each.value for each in named("b10", self.fit) if each.value is not None]
+        return self.stratum.lives is not None and bool(b10s) and min(b10s) > FURTHEST * oldest(self)
 
     @property
     def may_be_chance(self) -> bool:
