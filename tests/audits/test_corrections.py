@@ -97,7 +97,7 @@ def test_a_correction_excuses_nothing_above_it_and_no_hash(older):
 
 
 def test_a_correction_excuses_only_the_logs_that_it_touches(older):
-    assert len(faults(older(Correction(("renewal",), "Only large logs.", lambda data: data["units"] > 100)))) == 4
+    assert len(faults(older(Correction(("renewal",), "Only large logs.", lambda run: run["data"]["units"] > 100)))) == 4
 
 
 def test_the_table_of_a_corrected_step_is_skipped_and_no_other(older):
