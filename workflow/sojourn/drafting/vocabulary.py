@@ -140,8 +140,9 @@ METER = Hint(
 )
 GAP = Hint("gap interval between tbf since interarrival")
 ENTRY = Hint("entry entered trunc start tstart begin left. initial eintritt")
-LAST_GOOD = Hint("last_good last_ok last_pass last_inspect previous_inspect prev_inspect last_seen")
-LOWER_BOUND = Hint("lower left. last_good last_ok last_pass last_inspect previous_inspect prev_inspect last_seen")
+_LAST_GOOD = "last_good last_ok last_pass last_inspect previous_inspect prev_inspect last_seen"
+LAST_GOOD = Hint(_LAST_GOOD)
+LOWER_BOUND = Hint(f"lower left. {_LAST_GOOD}")
 UPPER_BOUND = Hint("upper right. found first_bad detected")
 CALENDAR_DAY = Hint("day dd tag jour dia giorno dag день 日 일")
 

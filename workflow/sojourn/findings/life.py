@@ -134,8 +134,7 @@ def _to_forecast(results: Results) -> str | None:
 
 
 def _has_dead(results: Results) -> bool:
-    lives = _to_failure(results)
-    return lives.past_arrival() is not lives
+    return bool(_to_failure(results).dead_on_arrival.any())
 
 
 def _timed(step: StepResult, age: Valued) -> str:

@@ -129,7 +129,7 @@ def _assumed(strata: list[Stratum]) -> tuple[str, ...]:
     to_failure = [lives for stratum in strata if (lives := stratum.failures.lives) is not None]
     ages = (np.unique(np.r_[lives.time, lives.entry]) for lives in every)
     found = {
-        "dead_on_arrival": any(lives.past_arrival() is not lives for lives in every),
+        "dead_on_arrival": any(lives.dead_on_arrival.any() for lives in every),
         "heaps": not strata[0].discrete and any(heaps(replace(lives)) for lives in to_failure),
         "late_entry": any(lives.entry.any() for lives in every),
         "counted": strata[0].discrete,

@@ -18,7 +18,6 @@ BATCH = 1 << 15
 ROUNDING = 1e-12
 #: Below this many entries, the number of calls matters more than the work that each does.
 _FEW = 400
-_HASH_BITS = 18
 
 
 def numbers(name: str, given: ArrayLike, size: int | None = None) -> Floats:
@@ -126,27 +125,6 @@ def renumbered(codes: Ints) -> tuple[Ints, Ints]:
         place[present] = np.arange(len(present))
         codes = place.take(codes)
     return present + low, codes
-
-
-def like_rows(*columns: Floats | Ints | Flags) -> tuple[Ints, Ints]:
-    """One row for each set of equal rows, and each row's index among those.
-
-    It hashes and does not sort, for speed. Where very many rows are distinct, some equal ones may stay apart.
-    """
-    size, mixed = len(columns[0]), np.zeros(len(columns[0]), dtype=np.uint64)
-    for column in columns:
-        mixed ^= column.view(np.uint64) if column.itemsize == 8 else column.astype(np.uint64)
-        mixed ^= mixed >> np.uint64(32)
-        mixed *= np.uint64(0x9E3779B97F4A7C15)
-    slot, rows = (mixed >> np.uint64(64 - _HASH_BITS)).view(np.int64), np.arange(size)
-    table = np.empty(1 << _HASH_BITS, dtype=np.int64)
-    table[slot] = rows
-    leader = table.take(slot)
-    for column in columns:
-        np.copyto(leader, rows, where=column.take(leader) != column)
-    first = np.flatnonzero(leader == rows)
-    rows[first] = np.arange(len(first))
-    return first, rows.take(leader)
 
 
 def narrowest(largest: int) -> type[np.int32 | np.int64]:

@@ -31,6 +31,11 @@ class Level:
         return (1 - self.confidence) / (1 if self.one_sided else 2)
 
     @property
+    def shares(self) -> list[float]:
+        """The shares of a distribution that lie below its lower and its upper limit."""
+        return [self.tail, 1 - self.tail]
+
+    @property
     def z(self) -> float:
         """The standard errors between a normal estimate and each of its limits."""
         return USUAL_Z if self is USUAL else -NormalDist().inv_cdf(self.tail)

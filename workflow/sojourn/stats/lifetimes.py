@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, like_rows, numbers, require
+from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, numbers, require
 from sojourn.stats.caching import cache_of, cached_on_argument
 from sojourn.stats.inference import NoEstimate
 
@@ -141,9 +141,13 @@ class Lifetimes:
     def failures(self) -> float:
         return float(self.count @ self.failed)
 
+    @property
+    def dead_on_arrival(self) -> Flags:
+        return self.failed & (self.time == 0)
+
     def past_arrival(self) -> "Lifetimes":
         """The same with the items that were dead on arrival censored at 0, so that a fit describes the rest."""
-        dead = self.failed & (self.time == 0)
+        dead = self.dead_on_arrival
         return self.relabelled(failed=self.failed & ~dead) if dead.any() else self
 
     def at_midpoints(self) -> "Lifetimes":
@@ -163,10 +167,9 @@ class Lifetimes:
 
     def merged(self) -> tuple["Lifetimes", Ints]:
         """The same sample with like rows added up, and each row's place in it. There must be no covariates."""
-        ending = (self.cause + 2) * self.failed if self.cause.any() else self.failed
-        first, place = like_rows(
-            self.time, ending, *(() if self.exact else (self.low,)), *[self.entry] * bool(self.entry.any())
-        )
+        rows = np.c_[self.time, self.low, self.entry, (self.cause + 2) * self.failed]
+        _, first, place = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+        place = place.ravel()
         return replace(self.where(first), count=group_sums(place, self.count, 0)), place
 
     def relabelled(self, *, failed: Flags | None = None, cause: Ints | None = None) -> "Lifetimes":

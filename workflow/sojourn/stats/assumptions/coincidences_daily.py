@@ -69,7 +69,7 @@ def daily_coincidences(histories: Histories, days: Tiling) -> TestResult:
 
     # The total is about a multiple of a chi-square. The fit takes up part of any shock, which `scale` restores.
     df, scale = own.sum() ** 2 / np.sum(scatter**2), len(day) / np.sum(unexplained**2) / 2
-    totals = total * np.r_[1, df / scipy.special.chdtri(df, [current_level().tail, 1 - current_level().tail])]
+    totals = total * np.r_[1, df / scipy.special.chdtri(df, current_level().shares)]
     value, lower, upper = (scale * (totals - own.sum())).tolist()
     n = int(stopped.sum())
     return TestResult(

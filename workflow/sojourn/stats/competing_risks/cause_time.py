@@ -230,9 +230,7 @@ def _wilson(at: Floats, ones: Floats, n: Floats) -> Curve:
     n = np.where(n > 0, n, np.nan)
     share = ones / n
     variance = np.maximum(share * (1 - share), 0) / n
-    centre, margin = (
-        (ones + current_level().z ** 2 / 2) / (n + current_level().z ** 2),
-        current_level().z * np.sqrt(n**2 * variance + current_level().z ** 2 / 4) / (n + current_level().z ** 2),
-    )
+    z = current_level().z
+    centre, margin = (ones + z**2 / 2) / (n + z**2), z * np.sqrt(n**2 * variance + z**2 / 4) / (n + z**2)
     lower, upper = np.minimum(np.maximum(centre - margin, 0), share), np.minimum(np.maximum(centre + margin, share), 1)
     return Curve(at, share, np.sqrt(variance), lower, upper)

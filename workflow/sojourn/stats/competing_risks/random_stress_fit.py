@@ -67,7 +67,7 @@ class Systems:
         self.failures = float(lives.count @ lives.failed)
         if self.failures < 2:
             raise NoEstimate(f"no estimate exists from {'one failure' if self.failures else 'no failures'}")
-        if np.any(lives.failed & (lives.time == 0)):
+        if lives.dead_on_arrival.any():
             raise NoEstimate("a Weibull life cannot be 0, and some items failed at time 0")
         longest = lives.time.max()
         exposure = lives.count @ ((lives.time / longest) ** shape - (lives.entry / longest) ** shape)

@@ -52,7 +52,7 @@ def leading_part(total: Floats, squares: Floats, exposure: Floats, dispersion: D
     place = np.lexsort((-excess, chance))[0]
     best = int(above[place])
     a, b, odds = own[best], max(rest[best], 0.5), (1 - share[best]) / share[best]
-    lower, upper = scipy.special.betaincinv([a, a + 1], [b + 1, b], [current_level().tail, 1 - current_level().tail])
+    lower, upper = scipy.special.betaincinv([a, a + 1], [b + 1, b], current_level().shares)
     ratio = Interval(
         float(odds * a / b), None, float(odds * lower / (1 - lower)), float(odds * upper / max(1 - upper, 1e-300))
     )

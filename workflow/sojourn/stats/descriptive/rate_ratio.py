@@ -129,9 +129,7 @@ def recent_ratios(stretch: Stretch, amounts: Amounts, units: Ints = NO_UNITS) ->
 
     a, b = np.where(sound, count / dispersion, 1.0) + 0.5
     with np.errstate(divide="ignore"):
-        odds = 1 / (
-            1 / scipy.special.betaincinv(a, b, np.array([[current_level().tail], [1 - current_level().tail]])) - 1
-        )
+        odds = 1 / (1 / scipy.special.betaincinv(a, b, np.c_[current_level().shares]) - 1)
     lower, upper = odds * quotient(lump[0], lump[1])
     bias = _edge_bias(stretch, parts, late_share)
     lower, upper = np.minimum(lower / np.maximum(bias, 1), ratio), np.maximum(upper / np.minimum(bias, 1), ratio)

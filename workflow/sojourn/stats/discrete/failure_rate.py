@@ -31,8 +31,7 @@ def transformations(failures: Floats, at_risk: Floats) -> dict[str, Floats]:
 def rate_limits(failures: Floats, at_risk: Floats) -> tuple[Floats, Floats]:
     """Jeffreys's limits, taken out to 0 where nothing failed and to 1 where everything did."""
     lower, upper = (
-        scipy.special.betaincinv(failures + 0.5, at_risk - failures + 0.5, q)
-        for q in (current_level().tail, 1 - current_level().tail)
+        scipy.special.betaincinv(failures + 0.5, at_risk - failures + 0.5, q) for q in current_level().shares
     )
     return np.where(failures > 0, lower, 0.0), np.where(failures < at_risk, upper, 1.0)
 

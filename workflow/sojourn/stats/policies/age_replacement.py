@@ -158,7 +158,5 @@ def unplanned_rates(life: Life, drawn: Hazard, costs: Costs) -> tuple[float, Flo
 
 def spread(value: float, draws: Floats) -> Interval:
     """The percentile interval of the draws, stretched to hold `value`. An infinite upper limit is None."""
-    lower, upper = np.quantile(
-        draws, [current_level().tail, 1 - current_level().tail], method="closest_observation"
-    ).tolist()
+    lower, upper = np.quantile(draws, current_level().shares, method="closest_observation").tolist()
     return Interval(value, None, min(lower, value), max(upper, value) if np.isfinite(upper) else None)

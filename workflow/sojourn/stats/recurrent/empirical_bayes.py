@@ -26,8 +26,7 @@ class GammaPosterior:
 
     def limits(self) -> tuple[Floats, Floats]:
         lower, upper = (
-            scipy.special.gammaincinv(self.shape, p) * self.mean / self.shape
-            for p in (current_level().tail, 1 - current_level().tail)
+            scipy.special.gammaincinv(self.shape, p) * self.mean / self.shape for p in current_level().shares
         )
         return lower, upper
 

@@ -18,7 +18,7 @@ from sojourn.stats.lifetimes import TIE, Lifetimes
 from sojourn.stats.numerics.newton import OptimizeResult
 from sojourn.stats.numerics.profile_likelihood import profile_interval
 from sojourn.stats.parametric.families import WEIBULL, Threshold
-from sojourn.stats.parametric.fitting import LifeFit, search, start_like
+from sojourn.stats.parametric.fitting import NO_MAXIMUM, LifeFit, search, start_like
 from sojourn.stats.parametric.likelihood import Likelihood
 from sojourn.stats.parametric.log_lives import LogLives
 from sojourn.stats.survival.weibull import ShapeProfile
@@ -61,7 +61,7 @@ def fit_threshold(lives: Lifetimes, weibull: LifeFit) -> ThresholdFit:
     found = scipy.optimize.minimize_scalar(lambda each: -profile(each), bounds=bounds, options={"xatol": 1e-4})
     peak = max(grid[top], float(found.x), key=profile)
     if (best := fitted(peak)).covariance is None:
-        raise NoEstimate("no maximum of the likelihood was found")
+        raise NoEstimate(NO_MAXIMUM)
 
     def limits(deviations: float) -> list[float]:
         paths = [peak, *(x for x in reversed(grid) if x > peak)], [peak, *(x for x in grid if x < peak)]

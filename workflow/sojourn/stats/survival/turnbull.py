@@ -35,7 +35,7 @@ def turnbull(lives: Lifetimes, at: Floats) -> Curve:
         within an interval that holds failures. There the value is on a straight line between the two ends, and the
         limits are the widest of theirs. It stays level beyond the longest time observed.
     """
-    return Turnbull.of(lives.merged()[0]).survival(at)
+    return Turnbull.of(lives).survival(at)
 
 
 @dataclass(frozen=True)

@@ -145,7 +145,7 @@ def competing_weibulls(lives: Lifetimes, n_causes: int, blocks: Blocks | None = 
 
     Raises NoEstimate with fewer than two failures of every cause, a failure at time 0, or no maximum.
     """
-    if np.any(lives.failed & (lives.time == 0)):
+    if lives.dead_on_arrival.any():
         raise NoEstimate("a Weibull life cannot be 0, and some items failed at time 0")
     if not n_causes or (lives.failed.any() and not np.any(lives.failed & (lives.cause != UNKNOWN))):
         raise NoEstimate("no failure has a known colour")

@@ -74,7 +74,7 @@ def _of_lives(given: Given) -> DiscreteLives:
     if not given.stratum.discrete:
         raise Unsuited("it is for counted lives. If these are counted, set dataset.discrete to true")
     cautions = []
-    if dead := round(lives.count @ (lives.failed & (lives.time == 0))):
+    if dead := round(float(lives.count @ lives.dead_on_arrival)):
         text = (
             f"A life of 0 is read as a failure before the first period, so these figures leave out "
             f"{counted(dead, 'item')} of {lives.n:,} and describe the rest. If 0 means the first period, add 1 to "

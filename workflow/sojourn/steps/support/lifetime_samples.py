@@ -7,6 +7,7 @@ import numpy as np
 
 from sojourn.histories.stratum import Stratum
 from sojourn.stats.arrays import Floats, Ints
+from sojourn.stats.caching import cached_on_argument
 from sojourn.stats.confidence import USUAL_Z
 from sojourn.stats.inference import NoEstimate
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
@@ -79,14 +80,16 @@ def compared(given: Given, sample: Sample, names: Sequence[FamilyName] = FAMILY_
     )
 
 
+@cached_on_argument
 def heaps_in_doubt(stratum: Stratum) -> bool:
     """Whether the failures heap on a few ages, and their wear may come of taking those for the ages at failure."""
-    stratum = stratum if stratum.histories else stratum.failures
-    if stratum.lives is None or stratum.discrete or not (found := heaps(stratum.lives)):
+    if stratum.histories or stratum.discrete:
+        return False
+    if (lives := stratum.failures.lives) is None or not (found := heaps(lives)):
         return False
     if found.nothing_else:
         return True
-    lives = stratum.lives.past_arrival()
+    lives = lives.past_arrival()
     try:
         taken, read = (weibull(each).causes[0] for each in (lives, found.as_inspections(lives)))
     except NoEstimate:

@@ -143,7 +143,7 @@ def _of_lives(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Produc
     stratum, lives = given.stratum, given.lives
     exposure = lives.count * (lives.at_midpoints().time - lives.entry)
     estimates = _totals(given, charges, exposure.sum())
-    if dead := float(lives.count @ (lives.failed & (lives.time == 0))):
+    if dead := float(lives.count @ lives.dead_on_arrival):
         estimates.append(Estimate.of("dead_on_arrival", exact_share(dead, float(lives.count @ (lives.entry == 0)))))
     cost, downtime = charges.get("cost"), charges.get("downtime")
     if cost and cost.known.any() and exposure.any():

@@ -143,7 +143,7 @@ def _cautions(given: Given, models: list[_Model], sets: list[Survivors]) -> Iter
         yield Caution(
             "coarse_clock", "The forecast runs from each item's last inspection, and counts failures not yet found."
         )
-    if np.any(lives.failed & (lives.time == 0)):
+    if lives.dead_on_arrival.any():
         yield Caution("method", DEAD_ON_ARRIVAL)
 
 

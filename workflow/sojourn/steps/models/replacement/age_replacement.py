@@ -155,7 +155,7 @@ class _Advisor:
         if self._unlike:
             text = "The units differ, so the figures for all together are of a mixture. Use a unit's own where given."
             yield Caution("units_differ", text)
-        if (lives := given.stratum.lives) is not None and np.any(lives.failed & (lives.time == 0)):
+        if (lives := given.stratum.lives) is not None and lives.dead_on_arrival.any():
             text = "The advice is for items that work on arrival. Those that do not add to the cost of every policy."
             yield Caution("method", text)
         if advised and lives is not None and not lives.exact:
