@@ -70,6 +70,11 @@ class Case:
     start: str = START
 
     @property
+    def register(self) -> str | None:
+        """The text of register.csv, if the spec reads one."""
+        return None
+
+    @property
     def spec(self) -> dict:
         columns = {"unit": "unit", "time": "time"} | ({"cost": "cost"} if "cost" in self.orders.labels else {})
         last = str(np.datetime64(self.start) + np.timedelta64(int(np.ceil(self.days)) - 1, "D"))

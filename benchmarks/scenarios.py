@@ -22,11 +22,15 @@ from itertools import repeat
 
 import numpy as np
 
-from benchmarks import log_scenarios, part_scenarios
+from benchmarks import action_scenarios, log_scenarios, part_scenarios
 from benchmarks.log_scenarios import Case, Said
 from benchmarks.whole_runs import results_of
 
-TABLES = {"Logs": log_scenarios.SCENARIOS, "Parts": part_scenarios.SCENARIOS}
+TABLES = {
+    "Logs": log_scenarios.SCENARIOS,
+    "Parts": part_scenarios.SCENARIOS,
+    "Drivers and actions": action_scenarios.SCENARIOS,
+}
 SCENARIOS = {name: scenario for table in TABLES.values() for name, scenario in table.items()}
 #: For each part of a case: its name in the table, and the least and the greatest share of fleets that meet the target.
 TARGETS = {
@@ -47,7 +51,7 @@ def case_of(name: str, fleet: int, seed: int = 1) -> Case:
 def scored(name: str, fleet: int, seed: int = 1) -> Scores:
     """By part and question, what one fleet's run said."""
     case = case_of(name, fleet, seed)
-    said = Said(results_of(case.spec, case.orders.csv(case.start)))
+    said = Said(results_of(case.spec, case.orders.csv(case.start), case.register))
     found = {(part, question): check(said) for part in TARGETS for question, check in getattr(case, part).items()}
     return {key: bool(answer) for key, answer in found.items() if answer is not None}
 

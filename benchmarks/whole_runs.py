@@ -16,12 +16,13 @@ from sojourn.results.result_folder import RESULTS
 
 
 @contextmanager
-def _written(spec: dict, log: str | None) -> Iterator[Path]:
+def _written(spec: dict, log: str | None, register: str | None = None) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as name:
         path, dataset = Path(name) / "spec.yaml", {"kind": "events", "source": "log.csv"} | spec["dataset"]
         path.write_text(yaml.safe_dump({"version": 1, "report": {"formats": []}} | spec | {"dataset": dataset}))
-        if log is not None:
-            path.with_name("log.csv").write_text(log)
+        for file, text in (("log.csv", log), ("register.csv", register)):
+            if text is not None:
+                path.with_name(file).write_text(text)
         yield path
 
 
@@ -31,9 +32,9 @@ def fleet_of(spec: dict, log: str | None = None) -> Fleet:
         return check(path).fleet
 
 
-def results_of(spec: dict, log: str | None = None) -> dict:
+def results_of(spec: dict, log: str | None = None, register: str | None = None) -> dict:
     """The content of results.json. Raises `RuntimeError` if a step or a finding failed."""
-    with _written(spec, log) as path:
+    with _written(spec, log, register) as path:
         plan = prepare(path, path.with_name("results"))
         for job in plan.due:
             run_job(plan.folder, job.output)

@@ -39,7 +39,7 @@ def figures_of(name: str, content: bytes) -> Figures:
     figures: Figures = {}
 
     def take(place: Place, entry: dict[str, Any], labels: Sequence[str]) -> Place:
-        place += tuple(f"at {entry[key]}" if key == "at" and entry[key] else _text(entry[key]) for key in labels)
+        place += tuple(f"at {entry[key]}" if key == "at" and entry[key] else _text(entry.get(key)) for key in labels)
         # A repeat must not hide the first of its name.
         while place in figures:
             place += ("again",)

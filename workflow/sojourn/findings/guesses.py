@@ -27,12 +27,16 @@ _TOPICS = {
     "how long items last": ("life",),
     "the rate": ("rate",),
     "whether groups differ": ("groups_differ", "strata_units_differ"),
+    "what goes with more failures": ("driver",),
+    "what to look at next": ("watch_list",),
+    "the interventions": ("intervention",),
     "coincidences": ("coincidences", "strata_coincidences"),
     "the mix of colours": ("mix_drift", "cause_time"),
     "the models": ("rejected_assumption", "model_summary"),
 }
 _TOPIC_OF = {kind: topic for topic, kinds in _TOPICS.items() for kind in kinds}
 _OF_COST, _OF_DOWNTIME = ("the trend in cost", "who has more than their share"), ("the time between failures",)
+_OF_ATTRIBUTES = ("what goes with more failures", "what to look at next")
 #: The topics that rest on a key. Every topic rests on any other key of the dataset.
 _RESTING = {
     "dataset.columns.cost": _OF_COST,
@@ -41,6 +45,8 @@ _RESTING = {
     "dataset.columns.end": _OF_DOWNTIME,
     "dataset.downtime_unit": _OF_DOWNTIME,
     "dataset.columns.group": ("who has more than their share", "whether groups differ"),
+    "dataset.covariates": _OF_ATTRIBUTES,
+    "dataset.units.columns.size": ("who has more than their share", *_OF_ATTRIBUTES),
     "dataset.columns.unit": tuple(topic for topic in _TOPICS if topic != "the seasons"),
     "dataset.unit_codes": (
         "who has more than their share",

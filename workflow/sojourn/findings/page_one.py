@@ -8,9 +8,11 @@ from typing import TypeVar, get_args
 from sojourn.findings.across_strata import across_strata
 from sojourn.findings.averages import time_between_events
 from sojourn.findings.caveats import caveats, rows_left_out
+from sojourn.findings.drivers import drivers
 from sojourn.findings.finding import Finding, Priority
 from sojourn.findings.forecast import forecast
 from sojourn.findings.guesses import Guesses
+from sojourn.findings.interventions import interventions
 from sojourn.findings.leaders import leaders
 from sojourn.findings.life import life
 from sojourn.findings.lives import lives
@@ -21,6 +23,7 @@ from sojourn.findings.rates import rates
 from sojourn.findings.replacement import replacement
 from sojourn.findings.step_summaries import SUMMARIES, step_summaries
 from sojourn.findings.trend import trend
+from sojourn.findings.watch_list import watch_list
 from sojourn.findings.wear import wear
 from sojourn.histories.stratum import Fleet
 from sojourn.results.step_result import StepResult
@@ -28,6 +31,9 @@ from sojourn.results.stratum_result import Results
 
 #: Each yields its findings about one stratum. Of two that rank equally, the earlier comes first.
 TOPICS = (
+    interventions,
+    drivers,
+    watch_list,
     leaders,
     time_between_events,
     trend,

@@ -12,10 +12,12 @@ from sojourn.errors import InputError, SpecKeyError
 from sojourn.histories import totals
 from sojourn.histories.backward_readings import backward_readings
 from sojourn.histories.clock import downtime_factor, log_clock
+from sojourn.histories.covariates import unit_attributes
 from sojourn.histories.downtime import lengths_of_time, until_the_end
 from sojourn.histories.exclusions import RowAccount, left_out_notes
 from sojourn.histories.impossible_dates import beyond_the_calendar, end_of_today, placeholders
 from sojourn.histories.incidents import Work, event_rows
+from sojourn.histories.interventions import read_interventions
 from sojourn.histories.labels import constant_within, joint_codes, with_blank
 from sojourn.histories.log_rows import Entries, RowRoles, read_entries, read_roles
 from sojourn.histories.log_span import signs_of_life
@@ -143,7 +145,12 @@ def build_histories(table: Table, analysis: Analysis) -> Fleet:
         failed = logged if work.planned is None else logged & ~work.planned[entries.row]
         others = other_rows(table, analysis, entries, time, unused, passed, failed, windows, seen, clock)
     meter = metered.meter if metered else None
-    log = Log(dataset, clock, entries, windows, aged, outages, groups, events, seen.watch, seen.unseen, meter, others)
+    attributes = unit_attributes(table, dataset, entries, times.value, as_of)
+    actions = tuple(read_interventions(table, analysis, entries, times))
+    log = Log(
+        dataset, clock, entries, windows, aged, outages, groups, events, seen.watch, seen.unseen, meter, others,
+        attributes, actions,
+    )  # fmt: skip
     strata, excluded = log.strata(np.flatnonzero(watched), combine == "separate"), account.close()
     notes += [*left_out_notes(table, excluded), *_count_notes(dataset, seen.tally)]
     reading = table.reading | ({"dates" if times.dated else "times": times.reading} if times.reading else {})

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.errors import InputError
+from sojourn.histories.attributes import Attributes
+from sojourn.histories.covariates import covariates_of_rows
 from sojourn.histories.dated_lives import dated_lives
 from sojourn.histories.downtime import lengths_of_time
 from sojourn.histories.exclusions import RowAccount
@@ -87,6 +89,7 @@ def build_lives(table: Table, analysis: Analysis) -> Fleet:
     stratum, group = (codes.code if codes else np.zeros(len(table), dtype=np.int64) for codes in (strata, groups))
     # Sorted by content, so that the order of the rows changes nothing.
     low = time if last_good is None else np.where(failed & ~np.isnan(last_good), last_good, time)
+    attributes = Attributes(tuple(covariates_of_rows(table, dataset, used)))
     order = np.lexsort((count, low, entry, ~failed, time, group, stratum))
     order = order[used[order]]
     parts = np.split(order, np.flatnonzero(run_starts(stratum[order]))[1:])
@@ -110,6 +113,7 @@ def build_lives(table: Table, analysis: Analysis) -> Fleet:
                 groups=labels,
                 group=members,
                 items=Items(lines[row], in_service[row], *(compact(names.code[row], names.labels) if names else ())),
+                attributes=attributes.of(row),
             )
         )
     notes = dated.notes if dated else []

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sojourn.histories.attributes import Attributes, Intervention
 from sojourn.histories.clock import starting_before, tick_of, week_of
 from sojourn.histories.incidents import EventRows
 from sojourn.histories.labels import check_strata, compact
@@ -40,6 +41,9 @@ class Log:
     unseen: dict[int, Interval]
     meter: Meter | None
     other_rows: OtherRows | None
+    #: With an entry for each history.
+    attributes: Attributes
+    interventions: tuple[Intervention, ...]
 
     def strata(self, watched: Ints, separate: bool) -> list[Stratum]:
         entries = self.entries
@@ -116,6 +120,15 @@ class Log:
             simultaneous=0 if self.watch.totals else int(np.sum(~first & ~self.events.continues[own])),
             watch=self._watch(members, clock),
             other_rows=other,
+            attributes=replace(self.attributes, aged=self.aged).of(members),
+            interventions=tuple(
+                Intervention(
+                    each.name,
+                    float(scaled(np.array(each.time))),
+                    None if each.treated is None else each.treated[members],
+                )
+                for each in self.interventions
+            ),
         )
 
     def _watch(self, members: Ints, clock: Clock) -> Watch:

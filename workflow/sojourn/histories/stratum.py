@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from sojourn.histories.attributes import Attributes, Intervention
 from sojourn.histories.parts import Parts
 from sojourn.sources.data_notes import DataNote
 from sojourn.sources.places import Places
@@ -16,6 +17,7 @@ from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Interval
 from sojourn.stats.lifetimes import UNKNOWN, Lifetimes
 from sojourn.stats.rate_changes.periods import Calendar
+from sojourn.wording.numbers import span
 
 #: The label of a stratum or group whose cell is empty.
 BLANK = "(blank)"
@@ -44,6 +46,8 @@ REASONS = {
     "outside_shared_span": "It lies outside the span that all the superposed units share.",
     "during_outage": "It falls inside an outage, when the unit was not running.",
 }
+#: A length is given in the first of these units of which it has so many.
+_SUITED = {"years": 2, "months": 3, "days": 2, "hours": 1}
 #: What a step measures by where there is a meter: use alone, dates alone, or rates of use along the calendar.
 Scale = Literal["use", "calendar", "both"]
 
@@ -76,6 +80,18 @@ class Clock:
     def day(self) -> float | None:
         """The length of a day, if the times are dates."""
         return 86_400 / self.seconds if self.dated else None
+
+    def lasting(self, length: float) -> str:
+        """A length on the calendar, roughly and in a unit that suits it: "47 years" or "5.5 hours"."""
+        if not (unit := calendar_unit(self.unit)) or not (self.dated or unit in ("days", "weeks", "months")):
+            return span(length, self.unit, 2)
+        seconds = length * SECONDS[unit]
+        unit = next((name for name, least in _SUITED.items() if seconds >= least * SECONDS[name]), "minutes")
+        return span(seconds / SECONDS[unit], unit, 2)
+
+    def aged(self, age: float) -> str:
+        """The same for an age, which a meter may give."""
+        return span(age, self.meter_unit, 2) if self.meter_unit else self.lasting(age)
 
     def days_since_1970(self, time: Floats) -> Floats:
         """For a log of numbers, the times themselves."""
@@ -189,6 +205,9 @@ class Stratum:
     other_rows: OtherRows | None = None
     #: Only for lifetimes.
     items: Items | None = None
+    attributes: Attributes = field(default_factory=Attributes)
+    #: Their times are on the calendar, even where there is a meter.
+    interventions: tuple[Intervention, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle the fields alone, and not the parts of the stratum that are cached on it."""
@@ -234,6 +253,12 @@ class Stratum:
         # A window that ends at its unit's last event does not show that the unit left, unless the log was asked.
         open_ended = (histories.failure_truncated & (not self.watch.ends_found)) | (not self.clock.dated)
         return np.where(open_ended | (histories.end >= now - year / 12), year * pace, 0.0)
+
+    @property
+    def aged(self) -> Flags:
+        """Flags the units whose time since their origin is taken as their age."""
+        known = np.full(len(self.units), self.watch.ages_known)
+        return known if self.attributes.aged is None else known & self.attributes.aged
 
     @property
     def age_noun(self) -> str:
@@ -297,7 +322,8 @@ class Stratum:
         rows = replace(self.rows, event=np.argsort(order)[self.rows.event])
         name = " + ".join(self.units) if len(self.units) <= 3 else f"{len(self.units)} units together"
         shared, watch = self.common_cause[order], replace(self.watch, unseen_units=None)
-        return Stratum(self.name, self.clock, rows, histories, units=(name,), common_cause=shared, watch=watch)
+        together = Stratum(self.name, self.clock, rows, histories, units=(name,), common_cause=shared, watch=watch)
+        return replace(together, interventions=self.interventions)
 
 
 def first_listed(named: Ints) -> Ints:

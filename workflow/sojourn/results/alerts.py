@@ -114,7 +114,7 @@ def _of_estimates(alert: Alert, results: dict[str, Any]) -> Checks:
             high = alert.above is not None and figure is not None and figure > alert.above
             low = alert.below is not None and figure is not None and figure < alert.below
             at = None if estimate["at"] is None else f"at {estimate['at']:g}"
-            labels = (estimate[key] for key in ESTIMATE_LABELS[:3])
+            labels = (estimate[key] for key in ESTIMATE_LABELS[:-1])
             where = in_brackets(record["method"], record["stratum"], *labels, at)
             subject = "The" if part == "value" else f"The {part} limit of the"
             if figure is None or (figure == inf and not high):

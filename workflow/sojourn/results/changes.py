@@ -86,7 +86,7 @@ def agrees_with_results(stored: dict[str, Any], results: dict[str, Any]) -> bool
     return (
         all(entry["new"] == answers.get(finding_key(entry)) for entry in stored.get("findings", ()))
         and all(v["new"] == decided.get((v["step"], v["stratum"], v["colouring"])) for v in stored["verdicts"])
-        and all(entry["new"] == sizes.get(tuple(entry[key] for key in labels)) for entry in stored["estimates"])
+        and all(entry["new"] == sizes.get(tuple(map(entry.get, labels))) for entry in stored["estimates"])
     )
 
 
@@ -148,7 +148,9 @@ def labelled_estimates(results: dict[str, Any]) -> Iterator[tuple[dict[str, Any]
     seen: dict[tuple[Any, ...], list[tuple[dict[str, Any], dict[str, Any]]]] = {}
     for record in results["results"]:
         for estimate in record["estimates"]:
-            labels = {key: record[key] for key in RECORD_LABELS} | {k: estimate[k] for k in ("name", *ESTIMATE_LABELS)}
+            # Release 0.1.0 wrote no `term`.
+            labels = {key: record[key] for key in RECORD_LABELS}
+            labels |= {key: estimate.get(key) for key in ("name", *ESTIMATE_LABELS)}
             alone = record["colouring"] if estimate["colour"] else None
             key = (*(labels | {"colouring": alone}).values(), estimate["value"])
             seen.setdefault(key, []).append((labels, estimate))

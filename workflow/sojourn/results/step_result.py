@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 else:
     Valued = Estimate
 
-_LABELS = ("colour", "group", "unit")
+_LABELS = ("colour", "group", "unit", "term")
 
 
 def labels(estimate: Estimate) -> dict[str, Any]:
-    """Its colour, group and unit, as `one` and `every` take them."""
+    """Its colour, group, unit and term, as `one` and `every` take them."""
     return {key: getattr(estimate, key) for key in _LABELS}
 
 
@@ -181,7 +181,7 @@ class StepResult(Piece):
         return next((each.rows for each in self.listings if each.name == listing), [])
 
     def every(self, name: str, method: str | None = None, each: str | None = None, **labels: Any) -> list[Valued]:
-        """The estimates of this name that have a value: one for `each` colour, group or unit, or else those
+        """The estimates of this name that have a value: one for `each` colour, group, unit or term, or else those
         with exactly these labels. They are from the first record unless a method is named."""
         record = self.record(method) if method else next(iter(self.records), None)
         if record is None:
@@ -190,7 +190,7 @@ class StepResult(Piece):
         if (record.method, name, each) not in self._filed:
             # Callers fetch the attribute `each`. In a user's template, any other name would reach past the sandbox.
             if each not in (None, *_LABELS):
-                raise ValueError(f"each must be colour, group or unit, and not {each!r}")
+                raise ValueError(f"each must be colour, group, unit or term, and not {each!r}")
             filed = self._filed[record.method, name, each] = {}
             for estimate in self._by_name(record).get(name, ()):
                 if each is None or getattr(estimate, each) is not None:
@@ -215,7 +215,7 @@ class StepResult(Piece):
         return self.every(name, method, **labels)[0]
 
     def beside(self, estimate: Estimate, name: str, method: str | None = None) -> Valued | None:
-        """Another estimate of the same colour, group and unit."""
+        """Another estimate of the same colour, group, unit and term."""
         return self.one(name, method, **labels(estimate))
 
     def descending(self, name: str, each: str, method: str | None = None) -> list[Valued]:

@@ -11,7 +11,7 @@ from sojourn.spec.analysis import Analysis
 from sojourn.steps.step import Step
 
 #: The steps that a reader acts on. Each has a section of its own in the report, ahead of the evidence.
-DECISIONS = ("overview", "forecast", "part_lives", "replacement")
+DECISIONS = ("overview", "forecast", "part_lives", "replacement", "drivers", "watch_list", "intervention")
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,8 +46,9 @@ def write_tables(folder: Path, outcomes: AllOutcomes, fleet: Fleet) -> None:
         for listing in piece.listings:
             listed.setdefault(listing.name, []).append((piece.outcome.stratum, piece.colouring, listing))
     for name, parts in listed.items():
-        rows = ([stratum, colouring, *row] for stratum, colouring, listing in parts for row in listing.rows)
-        write_csv(folder / f"{name}.csv", ["stratum", "colouring", *parts[0][2].columns], rows)
+        n = 1 + parts[0][2].by_colouring
+        rows = ([*(stratum, colouring)[:n], *row] for stratum, colouring, listing in parts for row in listing.rows)
+        write_csv(folder / f"{name}.csv", [*("stratum", "colouring")[:n], *parts[0][2].columns], rows)
 
 
 def _estimate_lines(fields: dict[str, Any], estimates: str) -> str:

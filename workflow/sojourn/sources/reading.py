@@ -78,6 +78,7 @@ def read_dataset(dataset: Dataset, folder: Path) -> tuple[Table, dict[str, str]]
     if units := dataset.units:
         roles = {"unit": [*(units.columns.unit or columns.unit)]}
         roles["dates"] = [*filter(None, (units.columns.start, units.columns.end))]
+        roles["size"] = [*filter(None, [units.columns.size])]
         register, its_origin = read_source(Request(units.source, folder, ("dataset", "units", "source"), roles))
         for name, rule in pending.items():
             register = derived(register, name, rule)

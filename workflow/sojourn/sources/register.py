@@ -24,8 +24,8 @@ def joined(log: Table, register: Table, dataset: Dataset) -> Table:
     """The log's rows with their units' attributes, and then a row for each unit of the register."""
     assert dataset.units
     named, theirs = dataset.units.columns, dataset.units.columns.unit or dataset.columns.unit
-    dates = {side: name for side, name in (("start", named.start), ("end", named.end)) if name}
-    for role, name in (*(("unit", name) for name in theirs), *dates.items()):
+    roles = {role: name for role, name in (("start", named.start), ("end", named.end), ("size", named.size)) if name}
+    for role, name in (*(("unit", name) for name in theirs), *roles.items()):
         if problem := register.column_problem(name):
             hint = "" if role != "unit" or named.unit else " Name it in dataset.units.columns.unit."
             raise SpecKeyError(("dataset", "units", "columns", role), problem + hint)
@@ -55,11 +55,11 @@ def joined(log: Table, register: Table, dataset: Dataset) -> Table:
         given.append(name)
         if fold(name) in register.unusable:
             unusable[fold(name)] = register.unusable[fold(name)]
-    for side, name in dates.items():
+    for role, name in roles.items():
         if log.has(name) or fold(name) in map(fold, dataset.columns.unit):
-            dates[side] = f"{register.header(name)} (in the register)"
-            own[dates[side]] = pl.concat([pl.repeat(None, len(log), dtype=pl.String, eager=True), register.text(name)])
-            given.append(dates[side])
+            roles[role] = f"{register.header(name)} (in the register)"
+            own[roles[role]] = pl.concat([pl.repeat(None, len(log), dtype=pl.String, eager=True), register.text(name)])
+            given.append(roles[role])
 
     files = log.files or {log.name: 0}
     for name, first in (register.files or {register.name: 0}).items():
@@ -74,7 +74,13 @@ def joined(log: Table, register: Table, dataset: Dataset) -> Table:
         doubts=(*log.doubts, *register.doubts),
         files=files,
         register=Register(
-            register.name, len(log), tuple(given), dates.get("start"), dates.get("end"), register.conventions
+            register.name,
+            len(log),
+            tuple(given),
+            roles.get("start"),
+            roles.get("end"),
+            register.conventions,
+            roles.get("size"),
         ),
     )
 

@@ -104,6 +104,8 @@ class Register:
     start: str | None
     end: str | None
     conventions: Conventions
+    #: The column of each unit's size.
+    size: str | None = None
 
 
 @dataclass(frozen=True)
@@ -307,7 +309,7 @@ class Table:
         return messages
 
     def as_parquet(self, columns: list[str] | None = None, *, quickly: bool = False) -> bytes:
-        """The table as Parquet, for `read` to load. With `columns`, it keeps only those and the register's dates."""
+        """The table as Parquet, for `read` to load. With `columns`, it keeps those and the register's roles."""
         frame, facts = self._stored(columns)
         if self.meter_readings is not None:
             readings, facts["meter_readings"] = self.meter_readings._stored(None)
@@ -320,8 +322,8 @@ class Table:
     def _stored(self, columns: list[str] | None) -> tuple[pl.DataFrame, dict[str, Any]]:
         cells = self.cells
         if columns is not None:
-            dates = filter(None, (self.register.start, self.register.end)) if self.register else ()
-            cells = cells.select(cells[name] for name in dict.fromkeys(map(self.header, (*columns, *dates))))
+            own = filter(None, (listed.start, listed.end, listed.size)) if (listed := self.register) else ()
+            cells = cells.select(cells[name] for name in dict.fromkeys(map(self.header, (*columns, *own))))
         facts = {key: getattr(self, key) for key in ("name", "reading", "unusable", "doubts", "files")}
         facts["kinds"] = [doubt.kind for doubt in self.doubts]
         facts |= {"conventions": asdict(self.conventions), "register": self.register and asdict(self.register)}

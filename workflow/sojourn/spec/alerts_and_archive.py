@@ -12,7 +12,7 @@ from sojourn.spec.finding_kinds import FindingKind
 
 #: The keys that narrow an alert to some records, and to some of a record's estimates.
 RECORD_LABELS = ("step", "method", "stratum", "colouring")
-ESTIMATE_LABELS = ("colour", "group", "unit", "at")
+ESTIMATE_LABELS = ("colour", "group", "unit", "term", "at")
 #: The keys that tell one finding from another.
 FINDING_LABELS = ("kind", "stratum", "colouring", "subject")
 _KEYS_OF = {
@@ -62,6 +62,7 @@ class Alert(Section):
     colour: Text | None = Field(default=None, description="Watch only this colour.")
     group: Text | None = Field(default=None, description="Watch only this group.")
     unit: Text | None = Field(default=None, description="Watch only this unit.")
+    term: Text | None = Field(default=None, description="Watch only this term of a regression, or this intervention.")
     at: float | None = Field(default=None, description="Watch only the estimates at this time.")
     no_event_for: Text | None = Field(
         default=None, description="Fire if the newest event is older than this, such as 14 days."

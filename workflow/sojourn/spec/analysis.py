@@ -10,6 +10,7 @@ from sojourn.spec.alerts_and_archive import Alert, Archive
 from sojourn.spec.base_model import Section, Text, Texts, keys_of, listed, refusal
 from sojourn.spec.choices import Catalogue, Choice, choices_schema, read_choices, unsuitable
 from sojourn.spec.colouring import Colouring
+from sojourn.spec.covariates import Action
 from sojourn.spec.dataset import Dataset, Window
 from sojourn.spec.document import Key
 from sojourn.spec.report import Report
@@ -32,6 +33,9 @@ class Analysis(Section):
     window: Window = Field(default_factory=Window, description="The stretch of time to analyse.")
     colourings: dict[Text, Colouring] = Field(
         default_factory=dict, description="Ways to sort events into classes. Also spelt colorings."
+    )
+    interventions: dict[Text, Action] | None = Field(
+        default=None, description="Dated actions, by name, whose effect on the rate of failures is to be judged."
     )
     combine: Literal["pool", "superpose", "separate"] = Field(default="pool", description="How units are put together.")
     by: Texts = Field(default=(), description="Analyse each value of these columns on its own.")
@@ -140,9 +144,23 @@ class Analysis(Section):
         elif self.combine == "superpose" and (self.parted or self.dataset.metered):
             own = "parts" if self.parted else "meter"
             problems.append((("combine",), f'each unit has its own {own}, so units cannot be superposed. Use "pool".'))
-        if problems:
+        if problems := [*problems, *self._problems_of_units()]:
             raise refusal(problems)
         return self
+
+    def _problems_of_units(self) -> Iterator[tuple[Key, str]]:
+        """Covariates, and interventions on some units, need units that can be told apart."""
+        dataset, actions = self.dataset, self.interventions or {}
+        if dataset.kind == "lifetimes":
+            if actions:
+                yield ("interventions",), "lives have no calendar. Compare those before and after with a covariate."
+            return
+        keys: list[Key] = [("interventions", name, "units") for name, action in actions.items() if action.units]
+        for key in [*keys, *[("dataset", "covariates")] * bool(dataset.covariates)]:
+            if not dataset.columns.unit:
+                yield key, "it needs dataset.columns.unit."
+            elif self.combine == "superpose":
+                yield key, 'superposed units cannot be told apart. Use "combine: pool".'
 
     def named_columns(self) -> Iterator[tuple[Key, str]]:
         """Each column that the analysis uses, with the key that names it."""
@@ -168,6 +186,8 @@ def json_schema(catalogue: Catalogue) -> dict[str, Any]:
         dataset[key]["anyOf"].append(paths)
     schema["$defs"]["Colouring"]["properties"]["parts"]["anyOf"].append({"type": "boolean"})
     properties["version"]["const"] = 1
+    actions = properties["interventions"]["anyOf"][0]
+    actions["additionalProperties"] = {"anyOf": [actions["additionalProperties"], {"type": ["string", "number"]}]}
     properties["archive"]["anyOf"].append({"type": "boolean"})
     properties["colorings"] = properties["colourings"]
     properties["tests"] = {

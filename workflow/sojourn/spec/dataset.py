@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 from sojourn.errors import quoted
 from sojourn.spec.base_model import MAPPING, PLAIN, Section, Text, Texts, form_of, listed, refusal
 from sojourn.spec.conditions import Condition, Regex, columns_in
+from sojourn.spec.covariates import Covariates, Named
 from sojourn.spec.document import Key
 from sojourn.spec.source import OneOrMore, Source, Sources
 
@@ -128,6 +129,7 @@ class RegisterColumns(Section):
     unit: Texts = Field(default=(), description="The column or columns that name a unit. By default as in the log.")
     start: Text | None = Field(default=None, description="When the unit was commissioned.")
     end: Text | None = Field(default=None, description="When the unit was retired. Blank means still in service.")
+    size: Text | None = Field(default=None, description="What multiplies a unit's exposure, such as a pipe's length.")
 
 
 class Units(Section):
@@ -225,6 +227,11 @@ class Dataset(Section):
     derive: dict[Text, Derived] | None = Field(default=None, description="New columns, for any key that takes one.")
     columns: Columns = Field(description="Which column holds what.")
     units: Units | None = Field(default=None, description="An asset register, which lists every unit.")
+    covariates: Covariates | None = Field(
+        default=None,
+        description="Columns of the log or the register that may go with more failures. {NAME: log}, {NAME: number} "
+        "or {NAME: category} says how one enters.",
+    )
     gaps: bool = Field(default=False, description="Each time is the gap since the unit's row before it.")
     on_bad_rows: Literal["error", "exclude"] = Field(default="error", description="For a row that cannot be read.")
     where: Condition | None = Field(default=None, description="The rows to analyse.")
@@ -281,6 +288,10 @@ class Dataset(Section):
         return self.simultaneous == "merge" and not self.columns.count
 
     @property
+    def named_covariates(self) -> list[Named]:
+        return [Named.of(entry) for entry in self.covariates or ()]
+
+    @property
     def metered(self) -> bool:
         return bool(self.columns.meter or self.meter_readings)
 
@@ -302,6 +313,17 @@ class Dataset(Section):
                 (("meter_readings", "columns", "unit"), "give as many columns as dataset.columns.unit has.")
             )
         if problems:
+            raise refusal(problems)
+        return self
+
+    @model_validator(mode="after")
+    def _covariates_are_not_outcomes(self) -> Self:
+        roles = {name.casefold(): role for role, _, name in self.columns.named("time", "last_good", "end")}
+        if problems := [
+            (("covariates", index), f"this is the column of `{roles[column.casefold()]}`, which is to be explained.")
+            for index, (column, _) in enumerate(self.named_covariates)
+            if column.casefold() in roles
+        ]:
             raise refusal(problems)
         return self
 
@@ -390,6 +412,8 @@ class Dataset(Section):
         """Each column that this section names, with the key that names it."""
         for role, index, column in self.columns.named():
             yield ("dataset", "columns", role, index), column
+        for index, (column, _) in enumerate(self.named_covariates):
+            yield ("dataset", "covariates", index), column
         yield from columns_in(self.where, ("dataset", "where"))
         yield from columns_in(self.planned, ("dataset", "planned"))
         yield from columns_in(self.open, ("dataset", "open"))

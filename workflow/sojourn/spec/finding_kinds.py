@@ -10,6 +10,7 @@ StratumKind = Literal[
     "worsening", "improving", "change", "season", "rising_cost", "curved_trend",
     "leader", "planned_share", "time_between_events", "forecast", "spares", "replacement",
     "life", "dead_on_arrival", "heaping", "rate", "wear", "meter", "changing_hazard", "groups_differ",
+    "driver", "watch_list", "intervention",
     "coincidences", "mix_drift", "not_poisson", "cause_time",
     "parts", "schedule", "repeat_visits", "unseen_units", "incomplete_end", "open_orders", "rows_left_out",
     "draft", "reading",

@@ -33,7 +33,10 @@ def chain(analysis: Analysis, *, coloured: bool) -> dict[str, Node]:
         for name, step in catalogue().items()
         if name in listed or (step.usual(analysis.dataset) and words.get(step.role, {"all"}) & {"all", "auto"})
         if name in listed or step.parts != "needs" or analysis.parted
+        if name in listed or not step.asked_by
     }
+    asked = {name for name, step in catalogue().items() if step.asked_by and step.asked_by(analysis)}
+    chosen |= asked
     for name in reversed(catalogue()):
         if name in chosen and catalogue()[name].role == "test":
             chosen |= set(catalogue()[name].after)
@@ -50,7 +53,7 @@ def chain(analysis: Analysis, *, coloured: bool) -> dict[str, Node]:
             step,
             tuple(dict.fromkeys([*(last_tests if step.role == "model" else ()), *above(name)])),
             listed.get(name, {}),
-            step.role != "model" or name in listed or "all" in words["model"],
+            step.role != "model" or name in listed or name in asked or "all" in words["model"],
         )
         for name, step in possible.items()
         if name in chosen

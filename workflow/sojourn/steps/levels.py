@@ -23,7 +23,7 @@ def with_limits_at(level: Level, run: Callable[[], Part], bounds: Collection[str
 
 
 def _key(estimate: Estimate) -> tuple[object, ...]:
-    return estimate.name, estimate.colour, estimate.group, estimate.unit, estimate.at
+    return estimate.name, estimate.colour, estimate.group, estimate.unit, estimate.term, estimate.at
 
 
 def _merged(usual: Record, asked: Record | None, bounds: Collection[str]) -> Record:

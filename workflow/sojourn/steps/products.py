@@ -120,6 +120,7 @@ class Estimate(Plain):
     colour, group, unit : what part of the stratum it is for. All are None for the whole.
     at : the time or age that it is for, in the time unit.
     value, se, lower, upper : the estimate, its standard error and its limits. An unbounded limit is None.
+    term : the term of a regression, or the intervention, that it is for.
     """
 
     name: str
@@ -131,10 +132,11 @@ class Estimate(Plain):
     se: Number = None
     lower: Number = None
     upper: Number = None
+    term: str | None = None
 
     @classmethod
     def of(cls, name: str, size: Interval | float | None, **labels: Any) -> Self:
-        """From an `Interval`, a bare number or None. `labels` are any of colour, group, unit and at."""
+        """From an `Interval`, a bare number or None. `labels` are any of colour, group, unit, term and at."""
         if isinstance(size, Interval):
             return cls(name=name, value=size.value, se=size.se, lower=size.lower, upper=size.upper, **labels)
         return cls(name=name, value=size, **labels)
@@ -247,6 +249,8 @@ class Listing(Plain):
     caption: str
     columns: list[str]
     rows: list[list[str | int | float | None]]
+    #: False for a table of which a stratum has only one, so that its file needs no column for the colouring.
+    by_colouring: bool = True
 
     @field_validator("rows")
     @classmethod

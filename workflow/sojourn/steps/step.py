@@ -71,6 +71,8 @@ class Step:
     takes_intervals : it needs no exact ages at failure, so it also runs on lives that were seen at inspections.
     takes_totals : it needs no times of events, so it also runs on a table of counts and hours.
     asides : the methods that repeat a figure in another form. An alert watches them only if it names them.
+    asked_by : for a model that another key of the spec asks for, whether it does. The model then runs whatever `models`
+        lists, and otherwise only if it is named there.
     """
 
     name: str
@@ -97,6 +99,7 @@ class Step:
     takes_intervals: bool = False
     takes_totals: bool = False
     asides: tuple[str, ...] = ()
+    asked_by: Callable[[Analysis], bool] | None = None
 
     @property
     def colour(self) -> str:

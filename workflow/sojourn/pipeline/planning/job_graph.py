@@ -22,7 +22,7 @@ def fleet_part(spec: dict[str, Any]) -> list[Any]:
     A preventive colour says which rows are planned, and parts say which rows may be one incident.
     """
     telling = [each for each in spec["colourings"].values() if each.get("preventive") or each.get("parts")]
-    return [*(spec[key] for key in ("dataset", "window", "by", "combine")), *telling]
+    return [*(spec[key] for key in ("dataset", "window", "by", "combine")), spec.get("interventions"), *telling]
 
 
 def folder_of(colouring: str | None) -> str:

@@ -68,7 +68,7 @@ def _tally(noun: str, lines: list[str]) -> Section:
 
 
 def _where(entry: Entry, *keys: str) -> str:
-    return in_brackets(*(f"at {plain(entry[k])}" if k == "at" else entry[k] for k in keys if entry[k] is not None))
+    return in_brackets(*(f"at {plain(entry[k])}" if k == "at" else entry[k] for k in keys if entry.get(k) is not None))
 
 
 def _finding(entry: Entry) -> str:

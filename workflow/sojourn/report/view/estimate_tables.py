@@ -70,7 +70,7 @@ def _crossed(record: Record, hidden: tuple[str, ...], most_rows: int) -> dict[tu
         if estimate.name in hidden or (crossed and estimate.at is not None):
             continue
         across = "at" if estimate.at is not None else "unit" if crossed else "name"
-        label = (None if crossed else estimate.unit, estimate.group, estimate.colour)
+        label = (None if crossed else estimate.unit, estimate.group, estimate.colour, estimate.term)
         table = tables.setdefault((across, None if across == "name" else estimate.name), {})
         # One row and one column beyond what is shown are enough to tell that there are more.
         if label in table or len(table) <= most_rows:

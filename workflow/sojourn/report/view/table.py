@@ -82,8 +82,9 @@ def heading(text: str, of: str) -> Cell:
 
 
 def label(estimate: Estimate, most: int = 60) -> Cell:
-    """The name of an estimate's row: its unit, group and colour."""
-    return text_cell(", ".join(filter(None, (estimate.unit, estimate.group, estimate.colour))) or "All", most)
+    """The name of an estimate's row: its unit, group, colour and term."""
+    labels = (estimate.unit, estimate.group, estimate.colour, estimate.term)
+    return text_cell(", ".join(filter(None, labels)) or "All", most)
 
 
 def figure_cell(

@@ -40,11 +40,10 @@ class Trial:
     cost: Score | None
 
 
-def backtest(service: ServiceStatus, horizon: float, cost: Floats | None = None) -> list[Trial]:
-    """Trials over stretches that do not overlap, earliest first. A horizon that leaves no room for two is shortened.
+def cut_offs(service: ServiceStatus, horizon: float) -> tuple[float, list[float]]:
+    """The horizon to try, which is shortened if it leaves no room for two, and when each stretch of it begins.
 
-    Each is fitted to the events up to its cut-off and is given no verdict, since the tests have seen the whole log.
-    Hindsight supplies only how long each unit stayed in service, and its outages. `cost` has an entry for each event.
+    The stretches do not overlap, and the earliest comes first.
     """
     histories, slack = service.histories, service.slack
     first = float(histories.start.min())
@@ -56,12 +55,22 @@ def backtest(service: ServiceStatus, horizon: float, cost: Floats | None = None)
         horizon = room / 2
         if histories.resolution:
             horizon = np.floor(horizon / histories.resolution + 1e-6) * histories.resolution
+    stretches = min(int((room + slack) / horizon), _MOST_CUT_OFFS) if horizon > 0 else 0
+    times, counted = (last - back * horizon for back in range(stretches, 0, -1)), histories.time[histories.counted]
+    return float(horizon), [time for time in times if np.count_nonzero(counted <= time + slack) >= _FEWEST_EVENTS]
+
+
+def backtest(service: ServiceStatus, horizon: float, cost: Floats | None = None) -> list[Trial]:
+    """A trial at each of the `cut_offs`.
+
+    Each is fitted to the events up to its cut-off and is given no verdict, since the tests have seen the whole log.
+    Hindsight supplies only how long each unit stayed in service, and its outages. `cost` has an entry for each event.
+    """
+    horizon, times = cut_offs(service, horizon)
     made: list[Forecast] = []
-    for back in range(min(int((room + slack) / horizon), _MOST_CUT_OFFS) if horizon > 0 else 0, 0, -1):
-        cut_off = last - back * horizon
-        if np.count_nonzero(histories.counted & (histories.time <= cut_off + slack)) >= _FEWEST_EVENTS:
-            with suppress(NoEstimate):
-                made.append(forecast(service, float(horizon), cut_off=cut_off))
+    for cut_off in times:
+        with suppress(NoEstimate):
+            made.append(forecast(service, horizon, cut_off=cut_off))
     if not made:
         raise NoEstimate(f"no earlier cut-off has {_FEWEST_EVENTS} events before it and a unit in service after it")
     counts = fleet_counts(made).intervals()

@@ -74,7 +74,7 @@ class Forecast:
         panel = self.panel
         if len(panel.counts) == 1:
             return self.fleet
-        factor, error = own_factors(panel.counts, self.expected, self.scatter, _reach(panel))
+        factor, error = own_factors(panel.counts, self.expected, self.scatter, panel.reach)
         if not self.own_rates:
             # A difference that the test missed does not move the forecast, but it widens the interval.
             factor, error = np.ones(len(factor)), error * factor**2 + (factor - 1) ** 2
@@ -121,7 +121,7 @@ def forecast(
     def scatter_about(curves: AgeCurves) -> Scatter:
         fit = np.einsum("up,cup->c", counts, np.log(np.maximum(curves.expected, 1e-300)))
         best = curves.expected[np.argmax(fit - [0, 1, 1 + 1e-6, 1 + 2e-6])]
-        return scatter_of(counts, best, _reach(panel), max(guess, least), _GAPS_DF, least)
+        return scatter_of(counts, best, panel.reach, max(guess, least), _GAPS_DF, least)
 
     curves = fit_age_curves(counts, panel.ages)
     scatter = scatter_about(curves)
@@ -192,11 +192,6 @@ def _levels(observed: Floats, expected: Floats, dispersion: float, periods: int)
     """The level at each age, by which units of different ages share out the fleet's count. The last is carried on."""
     level = (observed + _LEVEL_EVENTS * dispersion) / (expected + _LEVEL_EVENTS * dispersion)
     return level[np.minimum(np.arange(periods), len(level) - 1)]
-
-
-def _reach(panel: CountPanel) -> float:
-    """The horizon in periods."""
-    return float(panel.horizon / (panel.edges[panel.n_periods] - panel.edges[panel.n_periods - 1]))
 
 
 def _settling(panel: CountPanel, dispersion: float, pairs: int) -> float:

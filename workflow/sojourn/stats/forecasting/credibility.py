@@ -9,8 +9,8 @@ from sojourn.stats.arrays import Floats, quotient
 #: How much of a period's weight is left one period later.
 _DISCOUNTS = np.array([1, 0.9, 0.8, 0.65, 0.5, 0.3])
 _DISCOUNT_PRIOR = np.array([0.6, 0.06, 0.12, 0.12, 0.06, 0.04])
-#: The discount is judged on this many units at most, the busiest.
-_MOST_JUDGED = 300
+#: The discount is judged on this many units at most. To take the busiest would make every record seem to fade.
+_MOST_JUDGED = 20_000
 #: Periods are joined into blocks as long as the horizon, provided that this many degrees of freedom remain.
 _ENOUGH_DF = 30
 
@@ -68,7 +68,7 @@ def own_factors(counts: Floats, expected: Floats, scatter: Scatter, reach: float
     lag = np.arange(periods + 1) - np.arange(periods)[:, None] - 1
     memory = np.where(lag >= 0, _DISCOUNTS[:, None, None] ** np.maximum(lag, 0), 0)
 
-    judged = np.argsort(-counts.sum(axis=1), kind="stable")[:_MOST_JUDGED]
+    judged = slice(None, None, -(-len(counts) // _MOST_JUDGED))
     seen, due = counts[judged], expected[judged]
     foretold = due * ((precision + seen @ memory) / (precision + due @ memory))[..., :-1]
     foretold *= quotient(seen.sum(axis=0), foretold.sum(axis=1))[:, None]

@@ -49,6 +49,11 @@ class CountPanel:
         return int(self.counts.shape[1])
 
     @property
+    def reach(self) -> float:
+        """The horizon in periods."""
+        return float(self.horizon / (self.edges[self.n_periods] - self.edges[self.n_periods - 1]))
+
+    @property
     def ran(self) -> float:
         """The operating time of all units so far."""
         return float((self.ages[:, -1] - self.ages[:, 0]).sum())

@@ -107,12 +107,15 @@ class Dispersion:
         return Dispersion(pearson / df, df) if df >= 3 and self.p_value(pearson, round(df)) < _SHOWN else self
 
 
-def dispersion_about(counts: Floats, expected: Floats, known: Dispersion, *, searched: bool) -> Dispersion:
+def dispersion_about(
+    counts: Floats, expected: Floats, known: Dispersion, *, searched: bool, further: int = 0
+) -> Dispersion:
     """The scatter about a fit of two parameters, in ever longer blocks. Good and bad years show only in the longest.
 
     Once one length has shown more scatter than is `known`, the greatest of the longer ones counts without a test.
     A date that was `searched` for takes up one parameter's worth of scatter where the step is real, and the test
     supposes that. Among good and bad years it takes up about three, and the estimate supposes that.
+    The fit may have `further` parameters.
     """
     found, shown = known, False
     middle = (np.cumsum(expected) - expected / 2) / expected.sum()
@@ -120,7 +123,7 @@ def dispersion_about(counts: Floats, expected: Floats, known: Dispersion, *, sea
         block = np.minimum(middle * blocks, max(blocks - 1, 0)).astype(np.int64)
         seen, due = group_sums(block, counts, 0), group_sums(block, expected, 0)
         used = due > 0.5
-        pearson, df = float(np.sum((seen - due)[used] ** 2 / due[used])), used.sum() - 3.0
+        pearson, df = float(np.sum((seen - due)[used] ** 2 / due[used])), used.sum() - 3.0 - further
         shown = shown or known.or_shown(pearson, df) is not known
         df -= 2 * searched
         if shown and df >= 3 and pearson > df * found.value:

@@ -70,12 +70,30 @@ class ForecastInputs:
         return given.kept((forecast, self.horizon, shown), lambda: forecast(self.service, self.horizon, shown))
 
     @cached_property
-    def failures(self) -> Forecast:
-        """The forecast of failures alone. Planned work still shows who is in service."""
+    def of_failures(self) -> ServiceStatus:
+        """`service` with the failures alone. Planned work still shows who is in service."""
         planned, service = self.given.stratum.planned, self.service
-        if not planned.any():
-            return self.events
-        return forecast(replace(service, histories=service.histories.of_events(~planned[service.kept])), self.horizon)
+        return (
+            replace(service, histories=service.histories.of_events(~planned[service.kept]))
+            if planned.any()
+            else service
+        )
+
+    @cached_property
+    def failures(self) -> Forecast:
+        return self.events if self.of_failures is self.service else forecast(self.of_failures, self.horizon)
+
+    def as_at(self, cut_off: float, horizon: float) -> "ForecastInputs":
+        """The log as it stood at an earlier time, with the units that were then in service."""
+        stratum, histories, now = self.given.stratum, self.service.histories, cut_off + self.service.slack
+        stratum = replace(stratum, watch=replace(stratum.watch, complete_until=now)).settled
+        assert stratum.histories
+        active, then = (histories.start <= now) & (histories.end > now), histories.until(now)
+        if meter := histories.meter:
+            then = replace(then, meter=replace(meter, after=meter.recent_pace(cut_off)))
+            stratum = replace(stratum, histories=replace(stratum.histories, meter=then.meter))
+        service = replace(self.service, histories=then, active=active, complete_until=np.inf)
+        return ForecastInputs(replace(self.given, stratum=stratum, colours=None), service, horizon)
 
     @cached_property
     def share_running(self) -> float:

@@ -1,11 +1,12 @@
 """Each part's failures, planned changes and spares, from the present ages of those in service."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from sojourn.histories.parts import FAILURE, OVERHAUL, PLANNED, RUNNING, UNDATED
-from sojourn.stats.arrays import Floats
+from sojourn.stats.arrays import Floats, Ints
 from sojourn.stats.inference import Interval
 from sojourn.stats.parts.demand import Demand, InService, demand
 from sojourn.steps.models.forecast.inputs import ForecastInputs
@@ -55,6 +56,23 @@ def _weibull(each: PartFit) -> tuple[Floats, Floats]:
 
 
 def _demand(inputs: ForecastInputs, each: PartFit, horizon: float) -> Demand | None:
+    fitted = fitted_now(inputs, each, horizon)
+    return demand(*fitted[1:], inputs.given.rng("demand", each.name)) if fitted else None
+
+
+class Fitted(NamedTuple):
+    """One part's places in service, its life and its planned changes. After `life`, they are as `demand` takes them."""
+
+    #: For each place, the index of its present life in the `Part`.
+    life: Ints
+    parameters: Floats
+    covariance: Floats
+    places: InService
+    age_limit: float
+    unscheduled: tuple[int, float]
+
+
+def fitted_now(inputs: ForecastInputs, each: PartFit, horizon: float) -> Fitted | None:
     """None if the part is in service nowhere."""
     part, histories, service, schedule = each.part, each.histories, inputs.service, each.schedule
     running = (part.ended == RUNNING) & service.active[part.unit]
@@ -89,5 +107,5 @@ def _demand(inputs: ForecastInputs, each: PartFit, horizon: float) -> Demand | N
     places = InService(age, part.began[running] == UNDATED, ahead, due, interval)
     unscheduled = each.count(OVERHAUL) + (0 if schedule else each.count(PLANNED))
     limit = schedule.usual if schedule and schedule.by_age else np.inf
-    rng = inputs.given.rng("demand", each.name)
-    return demand(*_weibull(each), places, limit, (unscheduled, float(np.sum(part.age - part.entry))), rng)
+    used_so_far = float(np.sum(part.age - part.entry))
+    return Fitted(np.flatnonzero(running), *_weibull(each), places, limit, (unscheduled, used_so_far))

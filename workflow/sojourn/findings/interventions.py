@@ -1,0 +1,113 @@
+"""Whether the rate changed after each dated action, and why the plain comparison says otherwise."""
+
+from collections.abc import Iterator
+
+from sojourn.findings.estimate_wording import against, allows, either_end, gap_from_one, interval
+from sojourn.findings.finding import Finding, cannot_judge
+from sojourn.results.step_result import StepResult, Valued
+from sojourn.results.stratum_result import Results
+from sojourn.stats.interventions.effect import WORTH_SEEING
+from sojourn.steps.models.intervention import METHOD, SEASON, STUDIES, TOO_SOON
+from sojourn.steps.products import Estimate
+from sojourn.wording.numbers import number, rough, share
+from sojourn.wording.sentences import LONGEST_NAME, sentence, series, shortened
+
+#: A factor nearer to 1 than this is not given as a reason.
+_WORTH_SAYING = 1.05
+
+
+def interventions(results: Results) -> Iterator[Finding]:
+    if step := results.overall("intervention"):
+        for found in action_findings(step):
+            # The reader asked this very question, so any answer belongs on page one.
+            yield found.competing("act", gap_from_one(found.value or 0) if found.answer == "yes" else 0)
+
+
+def action_findings(step: StepResult) -> list[Finding]:
+    """One for each intervention that was done to any of the stratum's units."""
+    return [_finding(step, name, controls, doubt) for name, _, units, controls, doubt in step.rows(STUDIES) if units]
+
+
+def _finding(step: StepResult, name: str, controls: int, doubt: str | None) -> Finding:
+    def one(estimate: str) -> Valued | None:
+        return step.one(estimate, METHOD, term=name)
+
+    called, noun, ratio = f"“{shortened(name, LONGEST_NAME)}”", step.stratum.failures_noun, one("rate_ratio")
+    question, too_soon = f"whether the rate changed after {called}", f"It is too soon to tell whether {called} worked."
+    if doubt == TOO_SOON:
+        detail = sentence(doubt), _how_much_longer(step, one("time_needed"))
+        return Finding.of("intervention", "cannot_judge", too_soon, *detail, source=step, subject=name)
+    if not ratio:
+        return cannot_judge("intervention", question, sentence(str(doubt)), source=step, subject=name)
+    came, expected = step.the("failures_after", METHOD, term=name), step.the("expected_without", METHOD, term=name)
+    due = rough(expected.value, 3 if expected.value > 99 else 2)
+    counts = f"There were {number(int(came.value))} {noun}, where {due} were to be expected without it"
+    naive = _naive(step, name, ratio, controls)
+    changed = step.the("p_value", METHOD, term=name).value <= step.alpha
+    if changed and doubt == SEASON:
+        why = f"{counts}. But {doubt}."
+        return cannot_judge(
+            "intervention", question, why, source=step, subject=name, settled_by=(f"interventions.{name}.units",)
+        )
+    if changed:
+        claim = f"After {called}, the rate of {noun} is {against(ratio)} than it would have been."
+        claim = claim.replace(") than it", ") as it") if "times as high" in claim else claim
+        gain = _gain(step.the("failures_avoided", METHOD, term=name), one("cost_avoided"))
+        alone = None if controls else "With no untreated units, anything else that changed then is in this too."
+        return Finding.of(
+            "intervention", "yes", claim, f"{counts}: {gain}.", naive, alone, source=step, size=ratio, subject=name
+        )
+    detail = f"{counts}, so the rate may be {either_end(ratio)}.", naive
+    if not allows(ratio, WORTH_SEEING):
+        claim = f"{called} is not shown to have changed the rate of {noun}."
+        return Finding.of("intervention", "not_shown", claim, *detail, source=step, size=ratio, subject=name)
+    needed = one("time_needed")
+    claim = too_soon if needed else f"There are too few {noun} to tell whether {called} worked."
+    wait = _how_much_longer(step, needed)
+    return Finding.of("intervention", "cannot_judge", claim, *detail, wait, source=step, size=ratio, subject=name)
+
+
+def _gain(avoided: Valued, cost: Valued | None) -> str:
+    def size(estimate: Valued) -> str:
+        lower, upper = (None if x is None else -x for x in (estimate.upper, estimate.lower))
+        return interval(
+            estimate if avoided.value > 0 else Estimate(name="", value=-estimate.value, lower=lower, upper=upper)
+        )
+
+    return f"{size(avoided)} {'fewer' if avoided.value > 0 else 'more'}" + (f", worth {size(cost)}" if cost else "")
+
+
+def _change(factor: float) -> str:
+    if factor >= 2:
+        return f"{rough(factor)} times the rate"
+    return f"a {'rise' if factor > 1 else 'fall'} of {share(abs(factor - 1))}"
+
+
+def _naive(step: StepResult, name: str, ratio: Valued, controls: int) -> str:
+    """The plain comparison of after with before, and what would have moved it anyway."""
+    naive, luck, other = (
+        step.the(e, METHOD, term=name).value for e in ("naive_ratio", "regression_to_the_mean", "other_change")
+    )
+    picked = "the units' luck would not have lasted" if controls else "a bad spell came just before"
+    reasons = [
+        f"{_change(factor)} {why}"
+        for factor, why in (
+            (luck, f"as {picked} (regression to the mean)"),
+            (other, "going by the untreated units" if controls else "from the trend and the time of year"),
+        )
+        if not 1 / _WORTH_SAYING < factor < _WORTH_SAYING
+    ]
+    opening = f"Before against after gives {_change(naive)}"
+    return (
+        f"{opening}, but {series(reasons)} would have come anyway."
+        if reasons
+        else f"{opening}, which is much the same."
+    )
+
+
+def _how_much_longer(step: StepResult, needed: Valued | None) -> str:
+    if not needed:
+        return "The record before it is so thin that waiting is unlikely to settle it."
+    if not needed.value:
+        return "A halving would have been likely to show by now, and a smaller gain needs longer."
+    return f"It needs about {step.stratum.clock.lasting(needed.value)} more to show a halving."

@@ -1,0 +1,1 @@
+"""Regressions of lives and of failure rates on covariates."""

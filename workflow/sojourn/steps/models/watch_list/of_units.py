@@ -1,0 +1,159 @@
+"""Rank a log's units by the failures to expect, now and as it would have been done at earlier dates."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sojourn.stats.arrays import Flags, Floats, group_sums, quotient
+from sojourn.stats.forecasting.backtest import cut_offs
+from sojourn.stats.forecasting.colours_and_costs import spending
+from sojourn.stats.forecasting.counts import Forecast, forecast
+from sojourn.stats.forecasting.credibility import error_of_shares
+from sojourn.stats.forecasting.in_service import ServiceStatus
+from sojourn.stats.forecasting.panel import count_panel
+from sojourn.stats.forecasting.prediction_intervals import CountPrediction
+from sojourn.stats.inference import NoEstimate
+from sojourn.stats.ranking.replay import Replay
+from sojourn.stats.ranking.unit_rates import UnitRates, fit_unit_rates
+from sojourn.steps.models.forecast.inputs import ForecastInputs
+from sojourn.steps.models.watch_list.ranking import Ranking, Reason, reasons_of_units
+from sojourn.steps.support.unit_records import UnitTerms
+
+#: Units that never had an event matter if they are thought to be this many for each that had one.
+_MANY_UNSEEN = 0.1
+#: Their share of the forecast is that of first events among this share of the failures, the latest.
+_RECENT = 0.2
+
+
+@dataclass(frozen=True)
+class _Shares:
+    """One fit. Arrays have an entry for every unit, and those out of service have no weight."""
+
+    rates: UnitRates
+    active: Flags
+    #: In proportion to its expected failures; and the parts of that which are its own record, its use and its age.
+    weight: Floats
+    factor: Floats
+    use: Floats
+    by_age: Floats
+    #: The relative variance of its factor, and its age now.
+    error: Floats
+    age: Floats
+
+    def counts(self, fleet: Forecast, total: float, watched: Floats | float = 1.0) -> CountPrediction:
+        """The `total` shared out, to units that are each `watched` for that share of the horizon."""
+        share = quotient(self.weight * watched, np.sum(self.weight * watched))
+        mean = total * share
+        error = fleet.error + error_of_shares(share, self.error)
+        return CountPrediction(mean, self.rates.scatter.dispersion * mean + error * mean**2, fleet.fleet.df)
+
+
+@dataclass(frozen=True)
+class UnitRanker:
+    inputs: ForecastInputs
+
+    @cached_property
+    def _terms(self) -> UnitTerms:
+        return UnitTerms.of(self.inputs.given.stratum)
+
+    @cached_property
+    def _first_event(self) -> Floats:
+        histories, first = self.inputs.service.histories, np.full(len(self._terms.size), np.inf)
+        np.minimum.at(first, histories.unit, histories.time)
+        return first
+
+    @property
+    def _many_unseen(self) -> bool:
+        unseen = self.inputs.given.stratum.watch.unseen_units
+        return bool(unseen and unseen.value > _MANY_UNSEEN * len(self._terms.size))
+
+    @cached_property
+    def _service(self) -> ServiceStatus:
+        """The failures. A unit that is known only because it had an event is watched from that event on."""
+        service, by_event = self.inputs.of_failures, self._terms.unlisted | self._many_unseen
+        if not by_event.any():
+            return service
+        return replace(service, histories=service.histories.since(np.where(by_event, self._first_event, -np.inf)))
+
+    def _shares(self, service: ServiceStatus, horizon: float, cut_off: float | None = None) -> _Shares:
+        panel = count_panel(service, horizon, cut_off)
+        records, exposure, curves = self._terms.records(panel.counts, panel.ages, panel.ages_ahead[:, [0, -1]])
+        rates = fit_unit_rates(records, panel.reach)
+        factor, error = rates.own_factors(panel.reach)
+        weight, use = rates.like_it(exposure, curves)[:, 0] * factor, panel.ages_ahead[:, -1] - panel.ages_ahead[:, 0]
+        by_age = rates.slopes @ curves[..., 0]
+        return _Shares(rates, panel.active, weight, factor, use, by_age, error, panel.ages_ahead[:, 0])
+
+    def _unseen_share(self, until: float) -> float:
+        """The share of the failures that has lately fallen on units with no earlier event, if many are unseen."""
+        if not self._many_unseen:
+            return 0.0
+        histories = self.inputs.of_failures.histories
+        time, unit = histories.time[histories.time <= until], histories.unit[histories.time <= until]
+        recent = time >= np.quantile(time, 1 - _RECENT)
+        return min(float(np.mean(time[recent] == self._first_event[unit[recent]])), 0.99)
+
+    def ranking(self) -> Ranking:
+        inputs, fleet = self.inputs, self.inputs.failures
+        shares, total = self._shares(self._service, inputs.horizon), float(fleet.fleet.mean[0])
+        unseen = total * self._unseen_share(np.inf)
+        counts, unit = shares.counts(fleet, total - unseen), np.flatnonzero(shares.active)
+        clock = inputs.given.stratum.clock
+        reasons = [
+            *reasons_of_units(self._terms, shares.rates, shares.factor),
+            Reason(shares.by_age * self._terms.aged, lambda k: f"its age: {clock.aged(shares.age[k])}"),
+            Reason(
+                np.log(np.maximum(shares.use, 1e-3 * shares.use.max())),
+                lambda k: f"its use ahead: {clock.aged(shares.use[k])}",
+            ),
+        ]
+        price = self._prices()
+        return Ranking(
+            unit,
+            counts.mean[unit],
+            np.where(counts.mean > 0, 1 - counts.chance_of_none, 0)[unit],
+            [reason.of(unit) for reason in reasons],
+            None if price is None else price[unit],
+            on_unseen=unseen,
+            replays=self._replays(),
+        )
+
+    def _prices(self) -> Floats | None:
+        """What a failure of each unit is expected to cost, as the forecast has it."""
+        inputs, fleet = self.inputs, self.inputs.failures
+        if inputs.cost is None:
+            return None
+        try:
+            money = spending(fleet, inputs.cost[~inputs.given.stratum.planned[inputs.service.kept]])
+        except NoEstimate:
+            return None
+        usual = float(money.fleet.mean[0] / fleet.fleet.mean[0])
+        return np.where(fleet.units.mean > 0, quotient(money.units.mean, fleet.units.mean), usual)
+
+    def _replays(self) -> list[Replay]:
+        horizon, times = cut_offs(self.inputs.of_failures, self.inputs.horizon)
+        replays = []
+        for cut_off in times:
+            with suppress(NoEstimate):
+                replays.append(self._replay(horizon, cut_off))
+        return replays
+
+    def _replay(self, horizon: float, cut_off: float) -> Replay:
+        service, failures, stratum = self._service, self.inputs.of_failures, self.inputs.given.stratum
+        histories, now = failures.histories, cut_off + service.slack
+        # Nobody knew then which units were soon to leave, nor of a unit that only a later row shows.
+        staying = np.where(histories.end > now, np.maximum(histories.end, cut_off + horizon), histories.end)
+        shares = self._shares(replace(service, histories=replace(service.histories, end=staying)), horizon, cut_off)
+        known = shares.active & ((self._first_event <= now) | (not stratum.watch.windows_assumed))
+        if known.sum() < 2:
+            raise NoEstimate("fewer than two units were in service")
+        fleet, watched = (
+            forecast(failures, horizon, cut_off=cut_off),
+            np.clip((histories.end - cut_off) / horizon, 0, 1),
+        )
+        counts = shares.counts(fleet, float(fleet.fleet.mean[0]) * (1 - self._unseen_share(now)), watched)
+        past, came = histories.time <= now, histories.counted & (histories.time <= now + horizon)
+        sums = [group_sums(histories.unit[events], None, len(known))[known] for events in (past, came & ~past)]
+        return Replay(cut_off, horizon, shares.weight[known], sums[0], 1 - counts.chance_of_none[known], sums[1])
