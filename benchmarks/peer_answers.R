@@ -11,7 +11,15 @@ data <- setNames(as.data.frame(matrix(values, ncol = length(columns))), columns)
 
 between <- function() Surv(ifelse(data$low > 0, data$low, NA), ifelse(is.finite(data$high), data$high, NA), type = "interval2")
 
+# Each covariate's coefficient, and then its limits.
+wald <- function(fit) {
+  names <- columns[-(1:2)]
+  c(outer(c(0, -1, 1) * qnorm(0.975), sqrt(diag(vcov(fit)))[names]) + rep(coef(fit)[names], each = 3))
+}
+
 ways <- list(
+  cox = function() wald(coxph(Surv(time, failed) ~ ., data)),
+  weibull_regression = function() wald(survreg(Surv(time, failed) ~ ., data, dist = "weibull")),
   intervals = function() {
     fit <- survreg(between() ~ 1, dist = "weibull")
     limits <- outer(c(0, -1, 1) * qnorm(0.975), sqrt(diag(vcov(fit))))

@@ -160,6 +160,53 @@ def in_r(work, shape=(-1,)):
     return answer
 
 
+def _table(covariates):
+    return np.column_stack(list(covariates.values()))
+
+
+def _wald(coefficients, errors):
+    return np.asarray(coefficients)[:, None] + 1.959964 * np.outer(errors, [0, -1, 1])
+
+
+def sojourn_regression(weibull=False):
+    from sojourn.stats.lifetimes import Lifetimes
+    from sojourn.stats.parametric.families import WEIBULL
+    from sojourn.stats.regression.aft import fit_aft
+    from sojourn.stats.regression.cox import fit_cox
+    from sojourn.stats.regression.risk_table import RiskTable
+
+    def answer(time, failed, **covariates):
+        lives = Lifetimes.of(time, failed, covariates=_table(covariates))
+        fit = fit_aft(WEIBULL, lives) if weibull else fit_cox(RiskTable.of_lives(lives), lives.covariates)
+        return _wald(fit.coefficients, fit.errors.se)
+
+    return answer
+
+
+def surpyval_regression(weibull=False):
+    import surpyval
+
+    def answer(time, failed, **covariates):
+        fit = (surpyval.WeibullAFT if weibull else surpyval.CoxPH).fit(time, _table(covariates), 1 - failed)
+        # Its accelerated model multiplies time, and not the life.
+        return _wald((-1 if weibull else 1) * fit.params[-10:], fit.standard_errors()[-10:])
+
+    return answer
+
+
+def lifelines_regression(weibull=False):
+    import lifelines
+    import pandas
+
+    def answer(**columns):
+        fitter = lifelines.WeibullAFTFitter() if weibull else lifelines.CoxPHFitter()
+        table = fitter.fit(pandas.DataFrame(columns), "time", "failed").summary
+        table = (table.loc["lambda_"] if weibull else table).loc[list(columns)[2:]]
+        return _wald(table["coef"], table["se(coef)"])
+
+    return answer
+
+
 def sojourn_incidence():
     from sojourn.stats.lifetimes import Lifetimes
     from sojourn.stats.survival.nonparametric import aalen_johansen
@@ -315,6 +362,15 @@ WAYS = {
         "surpyval": surpyval_incidence,
         "lifelines": lifelines_incidence,
         "scikit-survival": sksurv_incidence,
+    },
+    **{
+        work: {
+            "sojourn": partial(sojourn_regression, weibull),
+            "surpyval": partial(surpyval_regression, weibull),
+            "lifelines": partial(lifelines_regression, weibull),
+            "R's survival": partial(in_r, work, (10, 3)),
+        }
+        for work, weibull in (("cox", False), ("weibull_regression", True))
     },
     "mcf": {"sojourn": sojourn_mcf, "surpyval": surpyval_mcf},
     "nhpp": {

@@ -46,6 +46,15 @@ def inspected_lives(rng, tick=None):
     }
 
 
+def lives_with_covariates(rng):
+    """Half of the ten covariates are flags. The times are in hundredths, so many are tied."""
+    table = np.c_[rng.normal(size=(ROWS, 5)), rng.random((ROWS, 5)) < 0.3]
+    life = 100 * rng.weibull(1.7, ROWS) * np.exp(table @ np.linspace(-0.3, 0.3, 10))
+    time, watched = np.ceil(100 * life) / 100, rng.uniform(0, 250, ROWS)
+    covariates = {f"x{place}": column for place, column in enumerate(table.T)}
+    return {"time": np.minimum(time, watched), "failed": time <= watched} | covariates
+
+
 def competing_lives(rng):
     times = np.array([rng.uniform(0, 250, ROWS), 120 * rng.weibull(1.7, ROWS), 200 * rng.weibull(0.9, ROWS)])
     return {"time": times.min(axis=0), "cause": times.argmin(axis=0)}
@@ -121,6 +130,8 @@ WORKS = {
     "turnbull": Work("Turnbull's estimate, 100,000 rows at 50 ages", 3, partial(inspected_lives, tick=5), curves_apart),
     "turnbull_staggered": Work("the same, each item with ages of its own", 3, inspected_lives, curves_apart),
     "incidence": Work("Aalen-Johansen with variance, 100,000 rows", 3, competing_lives, incidences_apart),
+    "cox": Work("Cox regression with intervals, 100,000 rows and 10 covariates", 2, lives_with_covariates),
+    "weibull_regression": Work("Weibull regression with intervals, the same", 2, lives_with_covariates),
     "mcf": Work("robust MCF, 100,000 events", 2, power_law_events, means_apart),
     "nhpp": Work("power-law NHPP with intervals, 100,000 events", 10, power_law_events),
     "kijima": Work("Kijima I with intervals, 100,000 events", 3, kijima_events),

@@ -23,3 +23,17 @@ def spec_of(name: str, folder: Path, **dataset: object) -> dict:
         "dataset": {"source": source, "columns": columns} | dataset,
         "colourings": {column.lower(): {"column": column, "top": 8, "otherwise": "unknown"} for column in colourings},
     }
+
+
+def water_mains(folder: Path) -> dict:
+    """The breaks of mains, with the register's ages, lengths, materials and sizes. Its condition score is today's."""
+    columns = {"unit": "WATMAINID", "start": "INSTALLATION_DATE", "size": "Shape__Length"}
+    dataset = {
+        "kind": "events",
+        "source": str(folder / "water_main_breaks.csv"),
+        "columns": LOGS["water mains"][1],
+        "where": {"BREAK_TYPE": "MAIN"},
+        "units": {"source": str(folder / "water_mains.csv"), "columns": columns, "unlisted": "keep"},
+        "covariates": ["MATERIAL", {"PIPE_SIZE": "log"}],
+    }
+    return {"dataset": dataset}

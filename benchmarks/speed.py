@@ -23,6 +23,7 @@ from functools import cached_property
 from pathlib import Path
 
 from benchmarks.measuring import Broken, hardware, measure, with_bytecode
+from benchmarks.real_logs import water_mains
 
 HERE = Path(__file__).resolve().parent
 ROUNDS = 5
@@ -177,6 +178,18 @@ class Bench:
         for kind in ("steady", "ageing"):
             held = self._against_excavators(f"500 strata of 200 events, {kind}, both reports", f"strata_{kind}")
             show("  memory of all its processes", f"{held / 1e9:.2f} GB")
+
+    def register(self):
+        if not (self._excavators and (self._excavators.parent / "water_mains.csv").is_file()):
+            return
+        for name in ("water_mains.csv", "water_main_breaks.csv"):
+            shutil.copy(self._excavators.parent / name, self._own.folder)
+        specs = (SPEC, json.dumps({"version": 1} | water_mains(Path())))
+        rounds = [[self._own.run(spec, afresh=True).seconds for spec in specs] for _ in range(1 + ROUNDS)]
+        usual, own = map(statistics.median, zip(*rounds[1:], strict=True))
+        show(
+            "water mains with their register, both reports", f"{own:.1f} s", f"excavators {usual:.2f} s", own / usual, 2
+        )
 
     def ten_million(self):
         one, ten = self._large("million_results"), self._large("ten_million_results")

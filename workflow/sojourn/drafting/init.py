@@ -79,7 +79,7 @@ def _summary(draft: Draft) -> Iterator[tuple[str, str]]:
     yield "kind", draft.kind
     for role, columns in draft.columns.items():
         yield role, " + ".join(column.name for column in columns)
-    for key in ("censored", "where", "planned", "open"):
+    for key in ("censored", "where", "planned", "open", "covariates"):
         if key in draft.settings:
             yield key, as_yaml(draft.settings[key])
     if units := draft.settings.get("units"):

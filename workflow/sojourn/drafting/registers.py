@@ -7,6 +7,7 @@ import polars as pl
 
 from sojourn.drafting import vocabulary as hints
 from sojourn.drafting.column_summaries import Column
+from sojourn.drafting.covariates import draft_covariates, size_of
 from sojourn.drafting.draft import Draft
 from sojourn.drafting.scores import is_a_code
 from sojourn.drafting.tables import Candidate
@@ -43,7 +44,7 @@ def _named_alike(one: Column, other: Column) -> bool:
 
 
 def draft_register(draft: Draft, register: Candidate, key: Column, log: list[Column]) -> dict[str, Column]:
-    """Set `units`, and a group if the register has one. Returns its columns of dates that are used, by role."""
+    """Set `units`, `covariates` and any group. Returns its columns of dates that are used, by role."""
     unit, time = draft.columns["unit"][0], draft.columns["time"][0]
     row = _folded(unit).replace_strict(_folded(key).drop_nulls(), _folded(key).is_not_null().arg_true(), default=None)
     listed = row.is_not_null().to_numpy()
@@ -62,16 +63,20 @@ def draft_register(draft: Draft, register: Candidate, key: Column, log: list[Col
                 why = f"{share(wrong)} of the events contradict it" if wrong > _CONTRADICTED else "it is often blank"
                 draft.remarks.append(f"The register's {quoted(column.name)} is not used, as {why}.")
     names = {"unit": key.name} | {role: column.name for role, column in used.items()}
+    spare = [each for each in register.columns if each is not key and each.holds != "date"]
+    if size := size_of(spare):
+        names["size"] = size.name
     # A column that both have must agree wherever it is used, and a status or a date seldom does.
     taken = {each.name.lower() for each in log}
     both = [each.name for each in register.columns if each.name.lower() in taken and each.name not in names.values()]
-    if both:
-        register.source["rename"] = register.source.get("rename", {}) | {name: f"{name} in register" for name in both}
+    if renamed := {name: f"{name} in register" for name in both}:
+        register.source["rename"] = register.source.get("rename", {}) | renamed
     units: dict[str, Any] = {"source": register.source, "columns": names}
     if lacking := int(unit.rows - listed.sum()):
         units["unlisted"] = "keep"
         draft.remarks.append(f"The register lacks the units of {counted(lacking, 'row')}. They are kept.")
     draft.settings["units"] = units
+    draft_covariates(draft, [each for each in spare if each is not size], renamed, aged="start" in used)
     groups = [each for each in register.columns if hints.GROUP(each.name) and each.name.lower() not in taken]
     groups = [each for each in groups if each.holds == "text" and 1 < each.distinct <= 20 and each.filled > 0.9]
     draft.take(

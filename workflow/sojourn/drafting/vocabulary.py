@@ -193,6 +193,22 @@ STATUS = Hint("*status state. sttxt statut etat estado situacao stato стату
 GROUP = Hint(
     "group model make. manufact material *type site plant environment batch supplier design vendor treat hersteller"
 )
+# A register's columns: what sorts units into kinds, what measures them, and what may have been set since they failed.
+CLASS = Hint(
+    "group model make. manufact material *type typ class. site plant. environment batch supplier design vendor zone "
+    "region soil duty service. medium fluid hersteller fabrikat werkstoff standort marque modele materiau marca modelo "
+    "fabricante tipo 型式 型号 材質 材质 メーカー 厂家 제조사"
+)
+RATING = Hint(
+    "size diam dn bore capacit power rating rated kw hp kva mw voltage pressure. speed rpm flow depth height weight "
+    "tonnage load. temperature leistung durchmesser nennweite puissance potencia 容量 口径 功率"
+)
+AGE = Hint("age *year yom baujahr alter. annee ano edad idade 年")
+LENGTH = Hint("*length len lange laenge longueur longitud comprimento lunghezza lengte длина 延長 长度 연장")
+OF_TODAY = Hint(
+    "condition score *status health risk critical priorit grade rank last latest current *fail break fault repair "
+    "replac renew lined lining clean inspect overhaul remaining rul mtbf *cost hours odometer mileage zustand"
+)
 TEXT = Hint(
     "desc *text comment remark note summary detail narrative problem symptom qmtxt *beschreibung bemerkung libelle "
     "observa omschrijving opis описан 描述 内容 現象 내용"

@@ -16,6 +16,7 @@ _MEANINGS = {
     "meter": "ages, lives and rates are in its unit",
     "censored": "the items that had not failed",
     "observation": "the rows that mark when each unit was watched",
+    "covariates": "what may go with more failures",
     "where": "the rows to analyse",
     "planned": "work that is not a failure",
     "open": "orders whose cost is not final",
@@ -127,6 +128,9 @@ def _dataset(page: _SpecText, draft: Draft) -> None:
             _source(page, 2, value["source"])
             for name in (name for name in value if name != "source"):
                 page.key(2, name, value[name])
+        elif key == "covariates":
+            # It stays a list, to be added to.
+            page.lines.append(f"  {key}: [{', '.join(map(as_yaml, value))}]  # {_MEANINGS[key]}")
         else:
             page.key(1, key, value)
     for remark in draft.remarks:

@@ -1,6 +1,7 @@
 """Whether one unit, group or colour takes more than its exposure and chance explain; and planned work's share."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 from sojourn.findings.doubt import weighed
@@ -41,7 +42,13 @@ def leaders(results: Results) -> Iterator[Finding]:
     if grouped:
         # The subject tells one finding from another, so the groups cannot have one that the units have too.
         taken = {each.subject for each in of_units}
-        yield from (each for each in _among(overview, "group", level) if each.subject not in taken)
+        # A regression on the same column says more, since it allows for age and the other attributes.
+        dataset = results.analysis.dataset
+        regressed = any(
+            each.column.casefold() == str(dataset.columns.group).casefold() for each in dataset.named_covariates
+        )
+        for each in (each for each in _among(overview, "group", level) if each.subject not in taken):
+            yield replace(each, priority=None) if regressed and results.overall("drivers") else each
     targets = 0
     for source in coloured:
         for found in _among(source, "colour", level):
@@ -85,6 +92,7 @@ def _leader(source: StepResult, each: Each, measure: str, ratio: Valued) -> Find
         rest = "the other" if compared == 2 else f"the other {each}s"
         claim = f"{each.capitalize()} {name} {does} as {rest} ({limits(ratio)})."
         basis = f"That is for {'its' if each == 'unit' else 'each unit and its'} time watched"
+        basis += f" and its “{shortened(size.name, LONGEST_NAME)}”" if (size := source.stratum.attributes.size) else ""
         basis += f", and beyond chance among {compared:,} {each}s." if compared > 2 else "."
     sentence, stake = _its_shares(source, ratio)
     detail = (basis, sentence, _unlabelled(source), "Start any search for savings there." if stake >= 0.1 else None)

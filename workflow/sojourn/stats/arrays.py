@@ -156,6 +156,16 @@ def quasi_random(first: int, count: int) -> Floats:
     return multiples - np.floor(multiples)
 
 
+def distinct_rows(rows: Any, label: Floats) -> tuple[Ints, Ints, Floats]:
+    """One of each kind of row of a dense or sparse table, each row's place among those, and how many each stands for.
+
+    Rows are of one kind only if they have the same `label` too. They are told apart by a sum with random weights.
+    """
+    key = rows @ np.random.default_rng(0).uniform(1, 2, rows.shape[1]) + 1j * label
+    _, first, place, count = np.unique(key, return_index=True, return_inverse=True, return_counts=True)
+    return first, place, count.astype(float)
+
+
 def centred(values: Floats, segment: Ints) -> Floats:
     """Each value minus the mean of its segment."""
     return values - (group_sums(segment, values, 0) / np.maximum(group_sums(segment, None, 0), 1))[segment]

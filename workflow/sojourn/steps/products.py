@@ -255,7 +255,12 @@ class Listing(Plain):
     @field_validator("rows")
     @classmethod
     def _without_nan(cls, rows: list[list[Any]]) -> list[list[Any]]:
-        return [[_finite(cell) if isinstance(cell, float) else cell for cell in row] for row in rows]
+        # Pydantic has made the rows anew. A float less itself is 0 only if it is finite.
+        for row in rows:
+            for place, cell in enumerate(row):
+                if type(cell) is float and cell - cell:
+                    row[place] = None
+        return rows
 
 
 def rows_of(*columns: Floats) -> list[list[str | int | float | None]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from sojourn.stats.arrays import Flags, Floats, centred, group_sums, quotient, run_starts
+from sojourn.stats.arrays import Flags, Floats, centred, distinct_rows, group_sums, quotient, run_starts
 from sojourn.stats.confidence import current_level
 from sojourn.stats.histories import Histories
 from sojourn.stats.inference import Effect, Interval, NoEstimate, TestResult, student_quantile, too_few
@@ -218,6 +218,9 @@ def _by_unit(histories: Histories, split: LexisSplit) -> tuple[Floats, Floats, A
 
 def _profile_spread(pooled: Floats, observed: Floats, flat: Any) -> tuple[float, float, float]:
     hazard = fit_hazard(pooled, flat.sum(axis=0).reshape(pooled.shape))
+    # In a large register, most units were watched alike and never failed.
+    first, _, alike = distinct_rows(flat, observed)
+    flat, observed, by_cell = flat[first], observed[first], flat[first].T
     expected, (counts, count_of) = flat @ hazard.ravel(), np.unique(observed, return_inverse=True)
     least, most = 1e-3, 8.0
 
@@ -225,14 +228,16 @@ def _profile_spread(pooled: Floats, observed: Floats, flat: Any) -> tuple[float,
         nonlocal hazard, expected
         shape = spread**-2
         for _ in range(300):  # EM, from where the last call ended
-            level, before = (shape + observed) / (shape + expected), hazard
-            hazard = fit_hazard(pooled, (level @ flat).reshape(pooled.shape) / level.mean(), hazard, 1)
+            level, before = alike * (shape + observed) / (shape + expected), hazard
+            hazard = fit_hazard(
+                pooled, (by_cell @ level).reshape(pooled.shape) * (alike.sum() / level.sum()), hazard, 1
+            )
             expected = flat @ hazard.ravel()
             if np.abs(hazard - before).max() < 1e-5 * hazard.max():
                 break
         units = scipy.special.gammaln(shape + counts) - scipy.special.gammaln(shape) - counts * np.log(shape)
         units = units[count_of] - (shape + observed) * np.log1p(expected / shape)
-        return float(scipy.special.xlogy(pooled, hazard).sum() + units.sum())
+        return float(scipy.special.xlogy(pooled, hazard).sum() + units @ alike)
 
     best = scipy.optimize.minimize_scalar(lambda x: -log_likelihood(x), bounds=(least, most), options={"xatol": 2e-3})
     paths = (best.x, least), (best.x, most)

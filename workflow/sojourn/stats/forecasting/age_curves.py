@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.stats.arrays import Floats
+from sojourn.stats.arrays import Floats, distinct_rows, group_sums
 
 #: The rate is a power of (age + shift), the shift being a share of the greatest age. The first curve is held flat,
 #: the second is the power law, and the last is all but log-linear.
@@ -12,6 +12,7 @@ _SHIFTS = np.array([1.0, 1e-12, 0.2, 4.0])[:, None, None]
 _SLOPED = np.array([0.0, 1.0, 1.0, 1.0])
 #: The greatest change in the log of the rate over the ages seen, which keeps the arithmetic finite.
 _STEEPEST = 60.0
+_MANY_UNITS = 1000
 _HIGHEST = _STEEPEST / np.log1p(1 / np.maximum(_SHIFTS.ravel(), 0.05))
 _LOWEST = np.where(_SHIFTS.ravel() < 1e-6, 0.05, -_HIGHEST)
 
@@ -48,25 +49,32 @@ def fit_age_curves(counts: Floats, ages: Floats, precision: float = np.inf, star
     """Fit by Fisher scoring. `ages` bound each unit's periods, and units have gamma frailties of that precision."""
     watched = ages[ages[:, -1] > ages[:, 0]]
     youngest, oldest = float(watched.min()), float(ages.max())
-    logs, n, of_unit = _logs(ages, oldest), counts.sum(), counts.sum(axis=1)
+    n, of_unit = counts.sum(), counts.sum(axis=1)
+    # Units of the same ages and total are taken together, since a large register has thousands of them.
+    first, kind, alike = (
+        distinct_rows(ages, of_unit) if len(ages) > _MANY_UNITS else (slice(None), slice(None), 0 * of_unit + 1)
+    )
+    if isinstance(kind, np.ndarray):
+        counts = np.column_stack([group_sums(kind, column, 0) for column in counts.T])
+    logs, of_unit = _logs(ages[first], oldest), of_unit[first]
     power = np.ones(len(_SLOPED)) if start is None else start
     factor = np.ones((len(power), len(of_unit)))
     for turn in range(25):
         mass, d_log_mean = _integrals(logs, power)
         exposure = mass.sum(axis=2)
-        level = n / (exposure * factor).sum(axis=1)
+        level = n / ((exposure * factor) @ alike)
         if precision < np.inf:
             for _ in range(3):
                 factor = (precision + of_unit) / (precision + level[:, None] * exposure)
-                factor /= factor.mean(axis=1, keepdims=True)
-                level = n / (exposure * factor).sum(axis=1)
-        fitted = mass * (factor * level[:, None])[..., None]
+                factor /= (factor @ alike / len(ages))[:, None]
+                level = n / ((exposure * factor) @ alike)
+        fitted = mass * (factor * alike * level[:, None])[..., None]
         centre = np.einsum("cup,cup->c", fitted, d_log_mean) / n
         d_log_mean -= centre[:, None, None]
         pull = fitted * d_log_mean
         information = np.einsum("cup,cup->c", pull, d_log_mean)
         if precision < np.inf:
-            information -= (pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + precision * factor)).sum(axis=1)
+            information -= (pull.sum(axis=2) ** 2 / (fitted.sum(axis=2) + precision * factor * alike)).sum(axis=1)
         # Two events' worth of belief in no trend keeps the power finite when all events fall in one period.
         score = np.einsum("up,cup->c", counts, d_log_mean) - 2 / n * information * (power - 1)
         step = _SLOPED * score / (information * (1 + 2 / n) + 1e-9)
@@ -78,7 +86,8 @@ def fit_age_curves(counts: Floats, ages: Floats, precision: float = np.inf, star
         power, last = np.where(np.abs(moved) < 1e-4, 1e-4, moved), power
     else:
         power = last
-    return AgeCurves(power, mass * level[:, None, None], d_log_mean, level, centre, oldest, 2 * oldest - youngest)
+    expected = (mass * level[:, None, None])[:, kind]
+    return AgeCurves(power, expected, d_log_mean[:, kind], level, centre, oldest, 2 * oldest - youngest)
 
 
 def _logs(ages: Floats, oldest: float) -> Floats:

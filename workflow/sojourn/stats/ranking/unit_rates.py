@@ -81,7 +81,7 @@ def fit_unit_rates(records: UnitRecords, reach: float, dispersion: float = 1.0) 
     fit = _Fit(np.zeros(len(family)), level, records.exposure * level, np.zeros((0, 0)))
     if len(family):
         wide = np.full(len(family), _WIDE**-2)
-        fit = refitted(refitted(fit, wide), wide)
+        fit = refitted(fit, wide)
         fit = refitted(fit, _priors(fit, wide, family))
     expected = fit.expected * quotient(counts.sum(axis=0), fit.expected.sum(axis=0))
     return UnitRates(records, fit.point[:n_terms], fit.point[n_terms:], expected, scatter_about(expected))
@@ -120,7 +120,7 @@ def _newton(records: UnitRecords, fit: _Fit, scatter: Scatter, prior: Floats) ->
         information -= (pull.T * (factor / (precision + total))) @ pull
         covariance = np.linalg.inv(information)
         step = covariance @ score
-        if step @ score < 1e-2 * scatter.dispersion:
+        if step @ score < 0.1 * scatter.dispersion:
             break
         change = (design @ step[:n])[:, None] + np.tensordot(step[n:size], curves, 1) + step[size:]
         # A rate may fall far in one step, but to raise it far can overshoot.

@@ -133,7 +133,10 @@ class FrailtyLikelihood:
         # A wait that outlasts the window is all there is of its unit. Its chance, the upper incomplete gamma
         # function of z * hazard, has an exact mean; the kernel that stands in for it matches it at a likely z.
         unit, quiet = partial.unit[~partial.failed], hazard[~partial.failed]
-        chance = np.maximum(scipy.special.betaincc(power, precision, quiet / (precision + quiet)), 1e-300)
+        chance = 1 - scipy.special.betainc(power, precision, share := quiet / (precision + quiet))
+        # The complement's own function is ten times as slow, so it is kept for where the difference loses digits.
+        small = chance < 0.01
+        chance[small] = np.maximum(scipy.special.betaincc(power, precision, share[small]), 1e-300)
         z = np.maximum(chance ** (1 / precision), 1e-100)
         load = np.clip(z * quiet, 1e-100, 500)
         slope = np.exp(power * np.log(load) - load - math.lgamma(power)) / scipy.special.gammaincc(power, load)

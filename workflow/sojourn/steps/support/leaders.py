@@ -50,7 +50,7 @@ def colours_of_events(colours: Colours) -> tuple[Ints, Ints]:
 
 
 def leading_units(stratum: Stratum) -> Iterator[Leading]:
-    """Of the units, and of the groups, each against its time watched."""
+    """Of the units, and of the groups, each against its time watched and any size. A blank size is not compared."""
     histories = stratum.histories
     assert histories
     if histories.n_units < 2 or not (inside := histories.interior).any():
@@ -58,6 +58,8 @@ def leading_units(stratum: Stratum) -> Iterator[Leading]:
     exposure, unit = histories.exposure, histories.unit[inside]
     with suppress(NoEstimate):
         exposure = settled_course(stratum).deseasonalised(histories).exposure
+    if size := stratum.attributes.size:
+        exposure = exposure * np.where(size.known, size.value, 0)
     counts, bursts = group_sums(unit, None, histories.n_units), _bursts(stratum)
     # Bursts that outlast a few gaps show as a unit's good and bad stretches, beyond those that all units share.
     dispersion = dispersion_of_table(unit, _batches(stratum)[inside], bursts)
@@ -65,8 +67,12 @@ def leading_units(stratum: Stratum) -> Iterator[Leading]:
     yield from _leading("unit", stratum.units, counts, _costs(stratum, owner, paid, len(counts)), exposure, dispersion)
     if (n := len(stratum.groups)) > 1:
         group = stratum.group
-        dispersion = dispersion_within_groups(counts, exposure, group, dispersion)
-        totals, costs = group_sums(group, counts, n), _costs(stratum, group[owner], paid, n)
+        dispersion = dispersion_within_groups(counts * (exposure > 0), exposure, group, dispersion)
+        compared = exposure > 0
+        totals, costs = (
+            group_sums(group, counts * compared, n),
+            _costs(stratum, group[owner], paid & compared[owner], n),
+        )
         # Units of no group are mostly those that a register lacks, which are known only because they failed.
         watched = group_sums(group, exposure, n) * [name != BLANK for name in stratum.groups]
         yield from _leading("group", stratum.groups, totals, costs, watched, dispersion)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from math import inf
 
 from sojourn.findings.estimate_wording import bounded, direction
 from sojourn.findings.rates import MILLION, YEAR
@@ -9,6 +10,8 @@ from sojourn.report.text.formatting import tenths
 from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Entry, Rows, Table, figure_cell, label, p_cell, text_cell
 from sojourn.results.step_result import Valued, labels, named, size
+from sojourn.steps.models.mcf.differences import DIFFERENCE
+from sojourn.steps.models.mcf.differences import TESTS as MCF_TESTS
 from sojourn.steps.models.rates import SHRUNKEN
 from sojourn.steps.products import Estimate, Record
 from sojourn.wording.numbers import plain, singular
@@ -64,6 +67,19 @@ class Mcf(StepView):
             return max(reversed(self.latest("mcf")), key=size, default=None)
         curve = self.every("mcf")
         return next((point for point in curve[(len(curve) - 1) // 2 :] if point.value), curve[-1] if curve else None)
+
+    @property
+    def difference(self) -> tuple[Valued, float, bool] | None:
+        """For the groups that differ most clearly: their clearest difference, the p-value, and whether it is shown.
+
+        The two tests share the level.
+        """
+        tests = [record for method in MCF_TESTS if (record := self.record(method))]
+        test = min(tests, key=lambda record: record.p_value or 1, default=None)
+        if not test or not (curve := self.every("difference", DIFFERENCE, group=test.note)):
+            return None
+        p_value = min((test.p_value or 1) * len(tests), 1)
+        return max(curve, key=lambda e: abs(e.value) / (e.se or inf)), p_value, p_value <= self.alpha
 
 
 class Nhpp(StepView):

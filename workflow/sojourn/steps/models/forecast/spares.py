@@ -1,6 +1,7 @@
 """Each part's failures, planned changes and spares, from the present ages of those in service."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ FROM_AGES = ("expected_failures", "spares")
 def part_estimates(inputs: ForecastInputs) -> Iterator[Estimate]:
     options = inputs.given.options
     for each in part_fits(inputs.given):
-        if not (ahead := _demand(inputs, each, inputs.horizon)):
+        if not (ahead := demand_for(inputs, each, inputs.horizon)):
             continue
         sizes: dict[str, Interval | float] = {
             "expected_failures": ahead.failures.intervals()[0],
@@ -30,7 +31,7 @@ def part_estimates(inputs: ForecastInputs) -> Iterator[Estimate]:
         yield from Estimate.each(
             sizes | {"spares": ahead.stock(options.service_level)}, colour=each.name, at=inputs.horizon
         )
-        if options.lead_time and (soon := _demand(inputs, each, options.lead_time)):
+        if options.lead_time and (soon := demand_for(inputs, each, options.lead_time)):
             yield Estimate.of(
                 "reorder_point", soon.stock(options.service_level), colour=each.name, at=options.lead_time
             )
@@ -55,9 +56,11 @@ def _weibull(each: PartFit) -> tuple[Floats, Floats]:
     return np.array([np.log(used / failures), 0.0]), np.diag([1 / failures, 0.0])
 
 
-def _demand(inputs: ForecastInputs, each: PartFit, horizon: float) -> Demand | None:
-    fitted = fitted_now(inputs, each, horizon)
-    return demand(*fitted[1:], inputs.given.rng("demand", each.name)) if fitted else None
+def demand_for(inputs: ForecastInputs, each: PartFit, horizon: float) -> Demand | None:
+    """Every step that asks draws alike, and so gets the forecast's own figures."""
+    (seed, _, *rest), fitted = inputs.given.identity, fitted_now(inputs, each, horizon)
+    rng = replace(inputs.given, identity=(seed, "forecast", *rest)).rng("demand", each.name)
+    return demand(*fitted[1:], rng) if fitted else None
 
 
 class Fitted(NamedTuple):

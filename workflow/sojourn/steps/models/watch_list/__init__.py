@@ -180,7 +180,6 @@ STEP = Step(
     METHOD,
     run,
     run,
-    after=("forecast",),
     route=route,
     allows_for_shocks=True,
     borrows=_borrows,

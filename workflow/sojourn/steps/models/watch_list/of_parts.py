@@ -15,7 +15,7 @@ from sojourn.stats.parts.outlook import Outlook, outlook
 from sojourn.stats.ranking.replay import Replay
 from sojourn.stats.ranking.unit_rates import UnitRecords, fit_unit_rates
 from sojourn.steps.models.forecast.inputs import ForecastInputs
-from sojourn.steps.models.forecast.spares import Fitted, fitted_now
+from sojourn.steps.models.forecast.spares import Fitted, demand_for, fitted_now
 from sojourn.steps.models.watch_list.ranking import Ranking, Reason, reasons_of_units
 from sojourn.steps.support.part_fits import PartFit, part_fits
 from sojourn.steps.support.unit_records import UnitTerms
@@ -70,7 +70,7 @@ class PartRanker:
         made = [(each, places) for each in part_fits(given) if (places := self._places(self.inputs, each))]
         if not made:
             raise NoEstimate("no part is in service")
-        ahead = [self._as_forecast(each.name, places.outlook()) for each, places in made]
+        ahead = [self._as_forecast(each, places.outlook()) for each, places in made]
         units = [each.part.unit[places.fitted.life] for each, places in made]
         sizes = [len(unit) for unit in units]
         assert given.colouring.parts
@@ -87,13 +87,12 @@ class PartRanker:
             replays=self._replays(),
         )
 
-    def _as_forecast(self, part: str, own: Outlook) -> Outlook:
-        """Scaled to add up to the part's forecast, if the spec runs that."""
-        estimates = (each for record in self.inputs.given.earlier.get("forecast", ()) for each in record.estimates)
-        total = next((e.value for e in estimates if e.name == "expected_failures" and e.colour == part), None)
-        if not total or not own.expected.any():
+    def _as_forecast(self, each: PartFit, own: Outlook) -> Outlook:
+        """Scaled to add up to the part's forecast."""
+        ahead = demand_for(self.inputs, each, self.inputs.horizon)
+        if not ahead or not own.expected.any():
             return own
-        times = total / own.expected.sum()
+        times = float(ahead.failures.mean[0]) / own.expected.sum()
         return Outlook(own.expected * times, np.minimum(1 - (1 - own.chance) ** times, own.expected * times))
 
     def _price(self, each: PartFit) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sojourn.histories.stratum import BLANK
 from sojourn.stats.arrays import Flags, Floats
 from sojourn.stats.confidence import current_level
 from sojourn.stats.inference import Curve
@@ -11,6 +12,7 @@ from sojourn.stats.recurrent.mcf import FEWEST_UNITS_FOR_SPREAD, mean_cumulative
 from sojourn.stats.stoppages import Stoppages
 from sojourn.steps.charts import Chart, Mark, Panel, grid_through, hue_of, stepped
 from sojourn.steps.given import Given
+from sojourn.steps.models.mcf.differences import differences
 from sojourn.steps.products import Caution, Estimate, Product, Record
 from sojourn.steps.routes import MIX_DRIFTS
 from sojourn.steps.step import Route, Step
@@ -52,6 +54,10 @@ def run(given: Given) -> Iterator[Product]:
         yield mcf_chart(
             given, marks, f"The mean number of events on one unit so far, with {current_level().called('intervals')}."
         )
+    # Units of no group are mostly those that a register lacks, which are known only because they failed.
+    named = {labels["group"]: part for labels, part in groups[1:] if labels["group"] != BLANK}
+    if len(named) > 1 and not given.colours:
+        yield from differences(given, named)
 
 
 def _ages_watched(given: Given) -> tuple[float, float]:
@@ -107,5 +113,14 @@ def mcf_chart(given: Given, marks: list[Mark], caption: str) -> Chart:
 
 
 STEP = Step(
-    "mcf", "Mean cumulative function", "model", 10, METHOD, run, run, route=route, takes_counts=True, estimates=("mcf",)
+    "mcf",
+    "Mean cumulative function",
+    "model",
+    10,
+    METHOD,
+    run,
+    run,
+    route=route,
+    takes_counts=True,
+    estimates=("mcf", "difference", "chi_square", "p_value"),
 )
