@@ -2,7 +2,7 @@
 
 The truth: a fan of the make Borea fails twice as often as the others. The rate grows with the square root of age, and
 with the square root of power. The site makes no difference. Fans also differ for reasons that the register does not
-show. The twelve with the most failures by the end of 2022 then got new bearings, which took 40% off their rate. All
+show. The twelve with the most failures by the end of 2022 then got new bearings, which took 60% off their rate. All
 fans got a new grease in mid-2021, which did nothing.
 
     python analyses/simulate_fans.py
@@ -33,7 +33,7 @@ def main():
     rate = own[:, None] * np.sqrt((np.arange(DAYS) - installed[:, None]) / (8 * YEAR)) / YEAR
     failed = rng.random(rate.shape) < rate
     refitted = np.sort(np.argsort(-failed[:, :REFIT].sum(axis=1), kind="stable")[:12])
-    failed[refitted, REFIT:] &= rng.random((len(refitted), DAYS - REFIT)) < 0.6
+    failed[refitted, REFIT:] &= rng.random((len(refitted), DAYS - REFIT)) < 0.4
 
     dates = [FIRST_DAY + timedelta(days=int(day)) for day in installed]
     write(

@@ -57,7 +57,7 @@ def draft_covariates(draft: Draft, columns: list[Column], names: dict[str, str],
     if chosen:
         draft.settings["covariates"] = [_entry(each, names.get(each.name, each.name)) for each in chosen]
     if others := [quoted(names.get(each.name, each.name)) for each in fixed if each not in chosen]:
-        draft.remarks.append(f"The register's {series(at_most(others, _MOST))} could be covariates too.")
+        draft.remarks.append(f"Covariates could also be made of the register's {series(at_most(others, _MOST))}.")
     if afterwards:
         listed = series(at_most([quoted(each.name) for each in afterwards], _MOST))
         draft.remarks.append(f"No covariate is made of {listed}, which may have been set after the failures.")

@@ -1,9 +1,10 @@
 """Which attributes go with more failures. Nothing here is said to cause them."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from sojourn.findings.estimate_wording import gap_from_one, is_vague, limits, point
+from sojourn.findings.estimate_wording import direction, gap_from_one, is_vague, limits, point
 from sojourn.findings.finding import Answer, Finding, cannot_judge
 from sojourn.results.step_result import StepResult, named
 from sojourn.results.stratum_result import Results
@@ -17,6 +18,8 @@ from sojourn.wording.sentences import LONGEST_NAME, at_most, capitalised, joined
 _COLOURS_SHARE = 0.2
 #: A ratio nearer to 1 than this is told, but does not compete for page one.
 _MATTERS = 1.1
+#: With more units missing than this for each that the log has, every ratio is much too near 1.
+_MOST_UNSEEN = 0.25
 _MOST_LISTED, _MOST_ON_PAGE_ONE = 3, 2
 
 
@@ -85,9 +88,16 @@ def _level(step: StepResult) -> float:
 
 
 def answer_of(term: TermResult) -> Answer:
-    if term.doubt or not (ratio := term.shown_ratio):
+    """A range that is wide, or that leaves out 1 until the number of terms is allowed for, settles nothing."""
+    if term.doubt or not (ratio := term.shown_ratio) or _lacks_the_sound_units(term.step):
         return "cannot_judge"
-    return "yes" if term.p_value <= _level(term.step) else "cannot_judge" if is_vague(ratio) else "not_shown"
+    if term.p_value <= _level(term.step):
+        return "yes"
+    return "cannot_judge" if is_vague(ratio) or direction(ratio) else "not_shown"
+
+
+def _lacks_the_sound_units(step: StepResult) -> bool:
+    return step.stratum.unseen_for_each > _MOST_UNSEEN
 
 
 def term_findings(step: StepResult) -> list[Finding]:
@@ -105,7 +115,7 @@ def _stake(term: TermResult) -> float:
     ratio, total = term.shown_ratio, term.method and term.step.one("failures", term.method, colour=term.colour)
     if not (ratio and total and total.value):
         return 0.0
-    share = (term.failures or 0) / total.value if term.level is not None else 0.5
+    share = (term.failures or 0) / total.value if term.form == "category" else 0.5
     worse = ((ratio.value or 0) > 1) != term.of_lives
     return gap_from_one(ratio.value or 0) * (share if worse else min(share / max(ratio.value or 0, 0.01), 0.5) / 2)
 
@@ -114,9 +124,13 @@ def _finding(terms: list[TermResult], every: list[TermResult]) -> Finding:
     term, answer = terms[0], answer_of(terms[0])
     step, ratio = term.step, term.shown_ratio
     of = f" of {_quoted(term.colour)}" if term.colour and (answer == "yes" or len(terms) == 1) else ""
+    question = f"whether {_quoted(term.term)} goes with more failures{of}"
     if term.doubt or not ratio:
-        question = f"whether {_quoted(term.term)} goes with more failures{of}"
         return cannot_judge("driver", question, sentence(str(term.doubt)), source=step, subject=term.term)
+    if _lacks_the_sound_units(step):
+        why = "Many units never had an event and are missing, which hides how much better their kinds are."
+        keys = {"source": step, "subject": term.term, "settled_by": ("dataset.units",)}
+        return cannot_judge("driver", question, f"{why} List them all in dataset.units.", **keys)
     if answer == "yes":
         also = [_quoted(each.colour) for each in terms[1:] if answer_of(each) == "yes"]
         said = [_claim(term, ratio), _basis(term, every), _life(term), _drift(term)]
@@ -128,6 +142,7 @@ def _finding(terms: list[TermResult], every: list[TermResult]) -> Finding:
         said = [
             capitalised(f"{claim.format(_quoted(term.term))} with more or fewer failures{of}."),
             f"The {what} is {limits(ratio)} times as {more} with {term.contrast}.",
+            "That could still be chance, with so many terms or so few failures." if direction(ratio) else None,
             _drift(term),
         ]
     found = Finding.of(
@@ -161,8 +176,11 @@ def _basis(term: TermResult, every: list[TermResult]) -> str:
     stratum, own = term.step.stratum, [each for each in every if each.colour == term.colour and each.column]
     others = [_quoted(column) for column in dict.fromkeys(each.column for each in own) if column != term.column]
     unknown_ages = term.method == RATE and not stratum.watch.ages_known
-    same = ["date" if stratum.clock.dated else "time"] if unknown_ages else [] if term.of_lives else ["age"]
-    same = [] if stratum.watch.totals else same
+    same = ["age of the part" if term.colour and stratum.histories and term.method != RATE else "age"]
+    if term.of_lives or stratum.watch.totals or unknown_ages:
+        same = ["date"] * (unknown_ages and stratum.clock.dated)
+    # A column may give the ages that the dates do not.
+    unknown_ages &= not any(re.search(r"(?<![a-z])age(?![a-z])", str(each.column).casefold()) for each in own)
     held = series(at_most([*same, *others], _MOST_LISTED + 1))
     tested = len(named("p_holm", *term.step.records))
     return joined(
@@ -213,7 +231,9 @@ def drivers_in_brief(step: StepResult, found: list[Finding]) -> Finding:
         return found[0]
     columns = dict.fromkeys(term.column for term in terms_of(step) if answer_of(term) == "not_shown")
     claim = f"No attribute is shown to go with more failures{' of any one kind' * bool(step.colouring)}."
-    detail = f"{series(at_most(list(map(_quoted, columns)), _MOST_LISTED))} could have shown a large difference."
+    detail = (
+        f"A large difference by {series(at_most(list(map(_quoted, columns)), _MOST_LISTED), 'or')} would have shown."
+    )
     return Finding.of("driver", "not_shown", claim, detail, source=step)
 
 
@@ -232,4 +252,5 @@ def drivers(results: Results) -> Iterator[Finding]:
             yield leading.competing("target", 1 + leading.stake)
         else:
             yield leading
-        yield from (each for each in found if each.subject != leading.subject)
+        # The table has every term of every colour. As findings, those that show nothing would only bury the rest.
+        yield from (e for e in found if e.subject != leading.subject and (e.answer == "yes" or not step.colouring))

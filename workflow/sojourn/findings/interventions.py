@@ -20,7 +20,12 @@ def interventions(results: Results) -> Iterator[Finding]:
     if step := results.overall("intervention"):
         for found in action_findings(step):
             # The reader asked this very question, so any answer belongs on page one.
-            yield found.competing("act", gap_from_one(found.value or 0) if found.answer == "yes" else 0)
+            stake = gap_from_one(found.value or 0) if found.answer == "yes" else 0
+            yield (
+                found.competing("act", stake)
+                if stake and (found.value or 0) > 1
+                else found.competing("target", 2 + stake)
+            )
 
 
 def action_findings(step: StepResult) -> list[Finding]:
@@ -35,16 +40,16 @@ def _finding(step: StepResult, name: str, controls: int, doubt: str | None) -> F
     called, noun, ratio = f"“{shortened(name, LONGEST_NAME)}”", step.stratum.failures_noun, one("rate_ratio")
     question, too_soon = f"whether the rate changed after {called}", f"It is too soon to tell whether {called} worked."
     if doubt == TOO_SOON:
-        detail = sentence(doubt), _how_much_longer(step, one("time_needed"))
+        detail = sentence(doubt), _how_much_longer(step, name)
         return Finding.of("intervention", "cannot_judge", too_soon, *detail, source=step, subject=name)
     if not ratio:
         return cannot_judge("intervention", question, sentence(str(doubt)), source=step, subject=name)
     came, expected = step.the("failures_after", METHOD, term=name), step.the("expected_without", METHOD, term=name)
     due = rough(expected.value, 3 if expected.value > 99 else 2)
     counts = f"There were {number(int(came.value))} {noun}, where {due} were to be expected without it"
-    naive = _naive(step, name, ratio, controls)
+    naive = _naive(step, name, controls)
     changed = step.the("p_value", METHOD, term=name).value <= step.alpha
-    if changed and doubt == SEASON:
+    if doubt == SEASON:
         why = f"{counts}. But {doubt}."
         return cannot_judge(
             "intervention", question, why, source=step, subject=name, settled_by=(f"interventions.{name}.units",)
@@ -58,12 +63,11 @@ def _finding(step: StepResult, name: str, controls: int, doubt: str | None) -> F
             "intervention", "yes", claim, f"{counts}: {gain}.", naive, alone, source=step, size=ratio, subject=name
         )
     detail = f"{counts}, so the rate may be {either_end(ratio)}.", naive
-    if not allows(ratio, WORTH_SEEING):
+    if not allows(ratio, WORTH_SEEING[0]):
         claim = f"{called} is not shown to have changed the rate of {noun}."
         return Finding.of("intervention", "not_shown", claim, *detail, source=step, size=ratio, subject=name)
-    needed = one("time_needed")
-    claim = too_soon if needed else f"There are too few {noun} to tell whether {called} worked."
-    wait = _how_much_longer(step, needed)
+    claim = too_soon if one("time_needed") else f"There are too few {noun} to tell whether {called} worked."
+    wait = _how_much_longer(step, name)
     return Finding.of("intervention", "cannot_judge", claim, *detail, wait, source=step, size=ratio, subject=name)
 
 
@@ -83,31 +87,28 @@ def _change(factor: float) -> str:
     return f"a {'rise' if factor > 1 else 'fall'} of {share(abs(factor - 1))}"
 
 
-def _naive(step: StepResult, name: str, ratio: Valued, controls: int) -> str:
+def _naive(step: StepResult, name: str, controls: int) -> str:
     """The plain comparison of after with before, and what would have moved it anyway."""
     naive, luck, other = (
         step.the(e, METHOD, term=name).value for e in ("naive_ratio", "regression_to_the_mean", "other_change")
     )
-    picked = "the units' luck would not have lasted" if controls else "a bad spell came just before"
     reasons = [
         f"{_change(factor)} {why}"
         for factor, why in (
-            (luck, f"as {picked} (regression to the mean)"),
-            (other, "going by the untreated units" if controls else "from the trend and the time of year"),
+            (luck, f"as {'bad' if luck < 1 else 'good'} luck ran out (regression to the mean)"),
+            (other, "like that of the untreated units" if controls else "from the trend and the time of year"),
         )
         if not 1 / _WORTH_SAYING < factor < _WORTH_SAYING
     ]
-    opening = f"Before against after gives {_change(naive)}"
-    return (
-        f"{opening}, but {series(reasons)} would have come anyway."
-        if reasons
-        else f"{opening}, which is much the same."
-    )
+    opening = f"Simply comparing after with before gives {_change(naive)}."
+    return f"{opening} But there would anyway have been {series(reasons)}." if reasons else opening
 
 
-def _how_much_longer(step: StepResult, needed: Valued | None) -> str:
-    if not needed:
+def _how_much_longer(step: StepResult, name: str) -> str:
+    needed, sought = (step.one(each, METHOD, term=name) for each in ("time_needed", "ratio_sought"))
+    if not (needed and sought):
         return "The record before it is so thin that waiting is unlikely to settle it."
+    gain = "a fall of a third" if sought.value == WORTH_SEEING[0] else "a halving"
     if not needed.value:
-        return "A halving would have been likely to show by now, and a smaller gain needs longer."
-    return f"It needs about {step.stratum.clock.lasting(needed.value)} more to show a halving."
+        return f"By now {gain} would most likely have shown, and a smaller gain needs longer."
+    return f"It needs about {step.stratum.clock.lasting(needed.value)} more to show {gain}."

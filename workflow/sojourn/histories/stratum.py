@@ -255,6 +255,11 @@ class Stratum:
         return np.where(open_ended | (histories.end >= now - year / 12), year * pace, 0.0)
 
     @property
+    def unseen_for_each(self) -> float:
+        """The units that are thought to have had no event, and so to be missing, for each one that the log has."""
+        return unseen.value / len(self.units) if (unseen := self.watch.unseen_units) else 0.0
+
+    @property
     def aged(self) -> Flags:
         """Flags the units whose time since their origin is taken as their age."""
         known = np.full(len(self.units), self.watch.ages_known)

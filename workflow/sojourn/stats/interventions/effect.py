@@ -7,9 +7,9 @@ from sojourn.stats.confidence import USUAL_Z
 from sojourn.stats.inference import Interval
 from sojourn.stats.regression.count_ratio import CountRatio
 
-#: A study can tell once it has an 80% chance of showing that the rate was multiplied by this.
-WORTH_SEEING = 0.5
-_PRECISE_ENOUGH = (log(WORTH_SEEING) / (USUAL_Z + 0.8416)) ** 2
+#: The ratios that a study should be able to show, with 80% power: a fall of a third, or failing that a halving.
+WORTH_SEEING = (2 / 3, 1 / 2)
+_DEVIATIONS = USUAL_Z + 0.8416
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class ActionEffect:
         least = min(without / ratio.upper, counts.expected)
         return Interval(counts.expected - counts.observed, None, least - counts.observed, most - counts.observed)
 
-    def times_as_long(self) -> float | None:
+    def times_as_long(self) -> tuple[float, float] | None:
         counts = self.counts
         return times_as_long(counts.dispersion / counts.expected, self.passing_error, counts.error - self.passing_error)
 
@@ -58,11 +58,13 @@ def _highest(counts: CountRatio) -> float:
     return max(Interval.from_log(log(counts.expected), min(spread, 2.0)).upper or 0, counts.observed)
 
 
-def times_as_long(own: float, passing: float, lasting: float) -> float | None:
-    """How many times as long a study must run before it can tell. None if no length will do.
+def times_as_long(own: float, passing: float, lasting: float) -> tuple[float, float] | None:
+    """How many times as long a study must run to show one of `WORTH_SEEING`, and which. None if no length will do.
 
     The arguments are relative variances: of the count that is expected, of the rest that falls with time, and of
     what does not.
     """
-    room = _PRECISE_ENOUGH - lasting
-    return (own / WORTH_SEEING**0.5 + passing) / room if room > _PRECISE_ENOUGH / 10 else None
+    for ratio in WORTH_SEEING:
+        if (room := (allowed := (log(ratio) / _DEVIATIONS) ** 2) - lasting) > allowed / 4:
+            return (own / ratio**0.5 + passing) / room, ratio
+    return None

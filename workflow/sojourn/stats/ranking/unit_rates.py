@@ -22,10 +22,10 @@ class UnitRecords:
     exposure: Floats
     #: A row for each unit and a column for each term, on scales where 1 is a large difference.
     design: Floats
-    #: For each term, a number from 0. Terms that share one, as a category's levels do, are shrunk alike.
-    family: Ints
-    #: Terms that change with time, with the axes term, unit and period. They are one family.
+    #: Terms that change with time, with the axes term, unit and period.
     curves: Floats
+    #: For each term and then each curve, a number from 0. Those that share one, as levels do, are shrunk alike.
+    family: Ints
 
 
 def age_curves(age: Floats, exposure: Floats, later: Floats) -> tuple[Floats, Floats]:
@@ -68,8 +68,7 @@ def fit_unit_rates(records: UnitRecords, reach: float, dispersion: float = 1.0) 
 
     `reach` is the horizon in periods, and `dispersion` a guess at the variance of a unit's count over its mean.
     """
-    counts, n_terms = records.counts, records.design.shape[1]
-    family = np.r_[records.family, np.full(len(records.curves), records.family.max(initial=-1) + 1)]
+    counts, n_terms, family = records.counts, records.design.shape[1], records.family
 
     def scatter_about(expected: Floats) -> Scatter:
         return scatter_of(counts, expected, reach, dispersion, _DISPERSION_DF, min(dispersion, 1.0))
@@ -78,7 +77,7 @@ def fit_unit_rates(records: UnitRecords, reach: float, dispersion: float = 1.0) 
         return _newton(records, start, scatter_about(start.expected), prior)
 
     level = quotient(counts.sum(axis=0), records.exposure.sum(axis=0))
-    fit = _Fit(np.zeros(len(family)), level, records.exposure * level, np.zeros((0, 0)))
+    fit = _Fit(np.zeros(len(family)), records.exposure * level, np.zeros((0, 0)))
     if len(family):
         wide = np.full(len(family), _WIDE**-2)
         fit = refitted(fit, wide)
@@ -90,8 +89,6 @@ def fit_unit_rates(records: UnitRecords, reach: float, dispersion: float = 1.0) 
 @dataclass(frozen=True)
 class _Fit:
     point: Floats
-    #: The rate in each period, at 0 of every term.
-    level: Floats
     expected: Floats
     covariance: Floats
 
@@ -126,7 +123,7 @@ def _newton(records: UnitRecords, fit: _Fit, scatter: Scatter, prior: Floats) ->
         # A rate may fall far in one step, but to raise it far can overshoot.
         short = 1 / max(float(change.max(where=expected > 0, initial=0)) / 1.5, float(np.abs(step).max()) / 2, 1)
         moved = expected * np.exp(np.minimum(short * change, 2))
-        fit = _Fit(fit.point + short * step[:size], fit.level * np.exp(short * step[size:]), moved, fit.covariance)
+        fit = _Fit(fit.point + short * step[:size], moved, fit.covariance)
     return replace(fit, covariance=covariance[:size, :size] * scatter.dispersion)
 
 

@@ -50,7 +50,7 @@ def cook_lawless_nadeau(one: Histories, other: Histories, *, falling: bool = Fal
 
     Parameters
     ----------
-    falling : the weights fall linearly, to 0 at the last event of the ages that both groups reached. That favours an
+    falling : the weights fall linearly, to 0 at the last age that both groups reached. That favours an
         early difference, and can show curves that cross. Otherwise they are constant, as in the log-rank test.
 
     Returns
@@ -64,8 +64,8 @@ def cook_lawless_nadeau(one: Histories, other: Histories, *, falling: bool = Fal
     edges = [[times.searchsorted(edge, side="right") for edge in (each.start, each.end)] for each in groups]
     at_risk = [np.cumsum(np.subtract(*(group_sums(e, None, len(times) + 1) for e in own)))[:-1] for own in edges]
     weight = at_risk[0] * at_risk[1] / np.maximum(at_risk[0] + at_risk[1], 1)
-    if falling and len(times):
-        weight = weight * (1 - times / times[-1])
+    if falling:
+        weight = weight * (1 - times / last)
     scores, variances, sizes, n = [], [], [], 0
     for ages, (joins, leaves), watched in zip(groups, edges, at_risk, strict=True):
         event = ages.counted & (ages.time <= last)

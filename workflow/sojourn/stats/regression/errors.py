@@ -65,6 +65,10 @@ def cluster_errors(
     # Each cluster's part in each variance: by its place among the clusters, by what varies within it, by its factor.
     between = sway**2 / expected[:, None]
     parts = between + np.outer(share, np.maximum(covariance.diagonal() - between.sum(axis=0), 0)) + spread * sway**2
+    # Counts that are plainly more regular than Poisson's are taken to be so, with a margin for the error in that.
+    parts *= (
+        min(max(1 + excess.sum() / expected.sum(), 0.01) * (1 + 3 * np.sqrt(2 / len(expected))), 1) if not spread else 1
+    )
     pooled, pooled_df = np.sqrt(parts.sum(axis=0)), max(len(expected) - len(covariance) - 1.0, 1)
     raised = np.sqrt((1 / (1 - leverage)) @ influence**2)
     df = np.maximum(pooled**2 * ((1 - leverage) @ parts) / np.sum(parts**2, axis=0), 1)

@@ -32,7 +32,7 @@ class Term:
     #: The units or items that have its level, or all for a number, and their failures.
     members: int
     failures: float
-    #: For a category. `reference` is the level that it is set against.
+    #: For a category, or a number with two values. `reference` is the level that it is set against.
     level: str | None = None
     reference: str | None = None
     #: For a number: a round difference that is like those in the data. For a logarithm it is a factor.
@@ -42,7 +42,7 @@ class Term:
 
     @property
     def name(self) -> str:
-        return self.column if self.level is None else f"{self.column}={self.level}"
+        return f"{self.column}={self.level}" if self.form == "category" else self.column
 
     @property
     def reach(self) -> float:
@@ -154,13 +154,15 @@ def _of_number(
         return
     low, high = np.quantile(value, [0.25, 0.75], weights=weight, method="inverted_cdf")
     reach = float(high - low or np.ptp(value[weight > 0]))
-    if covariate.form == "log":
+    level = reference = None
+    if len(both := np.unique(covariate.value[weight > 0]).tolist()) == 2:
+        step = float(f"{both[1] / both[0] if covariate.form == 'log' else both[1] - both[0]:.12g}")
+        reference, level = (f"{each:.12g}" for each in both)
+    elif covariate.form == "log":
         step = 2.0 if reach >= np.log(1.5) else 1.1
-    elif len(np.unique(value[weight > 0])) == 2:
-        step = float(f"{reach:.12g}")
     else:
         power = 10.0 ** np.floor(np.log10(reach) + 1e-9)
         step = float(f"{max(each for each in (1, 2, 5) if each * power <= reach * (1 + 1e-8)) * power:.1g}")
     members = round(_members(np.zeros(len(count), dtype=np.int64), count, unit, 1)[0])
-    term = Term(covariate.name, covariate.form, members, float(failures.sum()), step=step)
+    term = Term(covariate.name, covariate.form, members, float(failures.sum()), level, reference, step)
     yield term, np.where(known, value, weight @ value / weight.sum())

@@ -1,5 +1,6 @@
 """A log's units as the model of their rates sees them, which `watch_list` and `intervention` share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,20 +66,26 @@ class UnitTerms:
         design = np.column_stack([np.zeros((n, 0)), *columns])
         return cls(design, family, sources, size, attributes.size, stratum.aged, unlisted)
 
-    def records(self, counts: Floats, ages: Floats, later: Floats) -> tuple[UnitRecords, Floats, Floats]:
-        """The units' records, and their exposure and curves in later periods.
+    def records(
+        self, counts: Floats, ages: Floats, later: Floats, fixed: Sequence[Floats] = ()
+    ) -> tuple[UnitRecords, Floats, Floats]:
+        """The units' records, and their exposure and curves in later periods. The curves of age come first.
 
-        `ages` and `later` have a row for each unit, with its operating age at the edges of the periods.
+        Parameters
+        ----------
+        ages, later : for each unit, its operating age at the edges of the periods.
+        fixed : for each intervention, by unit and period: the share of the period for which the unit had had it.
         """
         exposure, ahead = (np.diff(each) * self.size[:, None] for each in (ages, later))
         middles = [np.where(self.aged[:, None], (each[:, 1:] + each[:, :-1]) / 2, np.nan) for each in (ages, later)]
-        curves = age_curves(middles[0], exposure, middles[1])
-        if self.unlisted.any():
-            # Those that a register has lost were mostly replaced, so their failures tail off.
-            positions = np.linspace(-1, 1, counts.shape[1]), np.ones(ahead.shape[1])
-            tailing = [(self.unlisted[:, None] * position)[None] for position in positions]
-            curves = np.r_[curves[0], tailing[0]], np.r_[curves[1], tailing[1]]
-        return UnitRecords(counts, exposure, self.design, self.family, curves[0]), ahead, curves[1]
+        families = [age_curves(middles[0], exposure, middles[1])]
+        # Units that a register has lost were mostly replaced, so their failures tail off.
+        tailing = [np.outer(self.unlisted, np.linspace(-1, 1, counts.shape[1]))] if self.unlisted.any() else []
+        for each in (*fixed, *tailing):
+            families.append((each[None], np.broadcast_to(np.ceil(each[:, -1:]), ahead.shape)[None]))
+        curves, curves_ahead = (np.concatenate(each) for each in zip(*families, strict=True))
+        family = np.arange(len(families)).repeat([len(seen) for seen, _ in families]) + len(self.sources)
+        return UnitRecords(counts, exposure, self.design, curves, np.r_[self.family, family]), ahead, curves_ahead
 
 
 def _vintage(stratum: Stratum, dated: Flags) -> Floats:

@@ -53,7 +53,7 @@ class Drivers(StepView):
         columns = ["", "Units" if self.stratum.histories else "Items", "Failures", *["Times as often"] * of_failures]
         columns += [f"Times as long, {title}" for title in families.values()]
         columns += ["p, among all terms", *["Steady ratio, p"] * of_failures, "Shown"]
-        return Table(columns, map(row, every), most=40, style="")
+        return Table(columns, map(row, every), most=40, style="short" if len(every) <= _MOST_LISTED else "")
 
 
 class WatchList(StepView):

@@ -139,7 +139,7 @@ def _left_out(population: Population) -> Iterator[Listing]:
 
 
 def _label(term: Term, colour: str | None) -> str:
-    if term.step is None:
+    if term.level is not None:
         what = f"{term.column}: {term.level} / {term.reference}"
     else:
         what = f"{term.column} {'×' if term.form == 'log' else '+'} {plain(term.step)}"

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sojourn.histories.stratum import BLANK
 from sojourn.stats.inference import Interval
 from sojourn.stats.regression.aft import AftFit
 from sojourn.stats.regression.cox import CoxFit
@@ -21,7 +22,8 @@ COLUMNS = ["colour", "term", "column", "form", "level", "against", "step", "memb
 _ENOUGH_FOR_A_TERM, _MOST_INFLATION = 5, 10.0
 #: A claim stands if the fuller model's p-value is within this multiple of the level.
 _CONFIRMED = 2.0
-_RARE = "too few have this level to tell it from their own peculiarities"
+_RARE = "too few have this level, or the one that it is set against, to tell it from their own peculiarities"
+_BLANK = "a blank is allowed for as a level of its own, but it is no attribute"
 
 
 def ratio_of(log_ratio: Interval, reach: float = 1.0) -> Interval:
@@ -44,7 +46,11 @@ class Summary:
 
     def __post_init__(self) -> None:
         design = self.made.design
-        self.doubts = {term: _RARE for term in (*design.terms, *design.spared) if term.nuisance}
+        self.doubts = {
+            term: _BLANK if BLANK in (term.level, term.reference) else _RARE
+            for term in (*design.terms, *design.spared)
+            if term.nuisance
+        }
         for method, fit in self.made.fits.items():
             self.estimates[method] = [*self._of_terms(method, fit), *self._of_model(method, fit)]
         self._check_the_model()
@@ -100,12 +106,13 @@ class Summary:
             return
         (shown, coefficients, fuller_p), own = fuller, made.fits[str(made.deciding)].coefficients
         for place, term in enumerate(terms):
-            others = [what for column, what in shown.items() if column != term.column]
+            others = [what for column, what in shown if column != term.column]
             stands = fuller_p[place] <= _CONFIRMED * self.alpha / len(terms) and coefficients[place] * own[place] > 0
             if term in claimed and others and not stands:
                 self.doubts[term] = f"it does not stand once it is allowed that {series(others, 'and that')}"
-        text = f"The model is only a summary, since {series(shown.values())}. Each claim was checked allowing for that."
-        self.cautions.append(Caution("poor_fit", text))
+        if clear := series(what for (_, what), p_value in shown.items() if p_value <= self.alpha / 5):
+            text = f"The model is only a summary, since {clear}. Each claim was checked allowing for that."
+            self.cautions.append(Caution("poor_fit", text))
 
     def _of_few_data(self) -> Iterator[Caution]:
         design, failures = self.made.design, self.made.failures

@@ -145,12 +145,12 @@ class Regressions:
         factors = inflation_factors((centred.T * count) @ centred)
         return [term for term, factor in zip(self.design.terms, factors, strict=True) if factor > most]
 
-    def under_a_fuller_model(self, alpha: float) -> tuple[dict[str | None, str], Floats, Floats] | None:
+    def under_a_fuller_model(self, alpha: float) -> tuple[dict[tuple[str | None, str], float], Floats, Floats] | None:
         """Refit with what the model leaves out, if any of that is shown to matter.
 
         A bend in one number's effect, a rate that is not in proportion to size, or a change over the years can each
-        pass for the effect of another term. Returns what was shown, by the column that it concerns or None, and the
-        design's coefficients and p-values under the fuller model.
+        pass for the effect of another term. Returns the p-value of each thing that may matter, by the column that it
+        concerns and a clause; and the design's coefficients and p-values under the fuller model.
         """
         method, design, extra = self.deciding, self.design, self._left_out_of_the_model()
         if not (method and extra and design.terms):
@@ -170,7 +170,7 @@ class Regressions:
             return None
         names = [list(extra)[place - n] for place in kept[n:]]
         p_values = holm(fit.errors.p_values(fit.coefficients)[n:])
-        shown = dict(name for name, p_value in zip(names, p_values, strict=True) if p_value <= 2 * alpha)
+        shown = {name: p for name, p in zip(names, p_values.tolist(), strict=True) if p <= 2 * alpha}
         return (shown, fit.coefficients[:n], self.p_values(fit)) if shown else None
 
     def _left_out_of_the_model(self) -> dict[tuple[str | None, str], Floats]:
@@ -185,7 +185,7 @@ class Regressions:
         if sample.new_at is not None and (dated := design.rows & ~np.isnan(sample.new_at)).any():
             new_at = np.where(dated, sample.new_at, sample.new_at[dated].mean())
             if np.ptp(new_at):
-                extra["", "units that were new at different dates differ at the same age"] = new_at
+                extra[None, "units that were new at different dates differ at the same age"] = new_at
         return extra
 
 

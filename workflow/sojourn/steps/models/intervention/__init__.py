@@ -67,8 +67,8 @@ def _examined(study: Study, sizes: dict[str, Any]) -> ActionEffect:
         few = f"its units had fewer than {FEWEST_BEFORE} failures before it"
         raise NoEstimate(few if exposure[0] else "its units were not watched before it")
     if not exposure[1]:
-        longer = times_as_long(1 / before, 0, 1 / before)
-        sizes["time_needed"] = longer and longer * (min(last, time) - first)
+        if longer := times_as_long(1 / before, 0, 1 / before):
+            sizes |= {"time_needed": longer[0] * (min(last, time) - first), "ratio_sought": longer[1]}
         raise NoEstimate(TOO_SOON)
     naive = before * exposure[1] / exposure[0]
     sizes |= {"naive_ratio": after / naive, "naive_avoided": naive - after}
@@ -83,8 +83,9 @@ def _examined(study: Study, sizes: dict[str, Any]) -> ActionEffect:
         "cost_avoided": _priced(study, effect.avoided),
         "regression_to_the_mean": effect.regression_to_the_mean,
         "other_change": counts.expected / effect.regression_to_the_mean / naive,
-        "time_needed": longer and max(longer - 1, 0) * (last - time),
     }
+    if longer:
+        sizes |= {"time_needed": max(longer[0] - 1, 0) * (last - time), "ratio_sought": longer[1]}
     return effect
 
 
@@ -117,6 +118,7 @@ def _chart(given: Given, study: Study, effect: ActionEffect) -> Chart:
     marks += [
         Mark(kind="line", x=ends, y=[without] * 2, label="expected without it", hue=1, dashed=True),
         Mark(kind="rule", x=ends[:1]),
+        Mark(kind="rule", y=[0]),
     ]
     sized = ", at the typical size" * bool(study.stratum.attributes.size)
     panel: Panel = given.panel_over_time("Time", f"Failures of a unit per {unit.removesuffix('s')}", marks)
@@ -140,6 +142,6 @@ STEP = Step(
     estimates=(
         *("rate_ratio", "p_value", "failures_avoided", "cost_avoided", "expected_without"),
         *("failures_before", "failures_after", "naive_ratio", "naive_avoided"),
-        *("regression_to_the_mean", "other_change", "time_needed"),
+        *("regression_to_the_mean", "other_change", "time_needed", "ratio_sought"),
     ),
 )

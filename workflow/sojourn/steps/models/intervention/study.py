@@ -137,7 +137,7 @@ def _with_idle_units(
     failed = (np.arange(len(rows)) < real)[:, None]
     copies = records.counts[rows] * failed, records.exposure[rows], records.design[rows]
     return (
-        UnitRecords(*copies, records.family, records.curves[:, rows]),
+        UnitRecords(*copies, records.curves[:, rows], records.family),
         exposure[rows],
         came[rows] * failed,
         curves[:, rows],

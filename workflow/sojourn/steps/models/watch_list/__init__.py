@@ -56,7 +56,8 @@ def run(given: Given) -> Iterator[Product]:
     ranking = (PartRanker if _parts_wear(given) else UnitRanker)(inputs).ranking() if _has_a_choice(inputs) else None
     if ranking is None or len(ranking.unit) < 2:
         raise Unsuited("there is only one unit in service to rank")
-    order = np.argsort(-ranking.expected, kind="stable")
+    # Rounded, so that those with the same record keep their own order.
+    order = np.argsort(-np.round(np.log(ranking.expected + 1e-300), 6), kind="stable")
     named = order[: how_many_named(len(order))]
     sizes = {
         "expected_failures": ranking.expected.sum() + ranking.on_unseen,
@@ -135,6 +136,7 @@ def _proof(inputs: ForecastInputs, replays: list[Replay]) -> Iterator[Product]:
             Mark(kind="points", x=x + 0.12 * (k - 1), y=caught[:, k + 1] / caught[:, 0], label=label, hue=(0, 1, -1)[k])
             for k, label in enumerate(labels)
         ]
+        marks.append(Mark(kind="rule", y=[0]))
         starts = [str(first) for first, _ in periods]
         panel = Panel(
             x_label="List made for the time from",

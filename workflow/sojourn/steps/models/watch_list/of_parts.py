@@ -58,7 +58,7 @@ class PartRanker:
         if not counts.any():
             return _Places(fitted, np.full(len(fitted.life), scale), [])
         exposure, no_curves = (due * terms.size)[:, None], np.zeros((0, len(due), 1))
-        rates = fit_unit_rates(UnitRecords(counts[:, None], exposure, terms.design, terms.family, no_curves), 1)
+        rates = fit_unit_rates(UnitRecords(counts[:, None], exposure, terms.design, no_curves, terms.family), 1)
         factor = rates.own_factors(1)[0]
         times = rates.like_it(terms.size[:, None], no_curves)[:, 0] * factor
         times *= counts.sum() / (due @ times)

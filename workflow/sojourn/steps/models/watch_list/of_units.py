@@ -1,11 +1,13 @@
 """Rank a log's units by the failures to expect, now and as it would have been done at earlier dates."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from sojourn.histories.attributes import Intervention
 from sojourn.stats.arrays import Flags, Floats, group_sums, quotient
 from sojourn.stats.forecasting.backtest import cut_offs
 from sojourn.stats.forecasting.colours_and_costs import spending
@@ -25,6 +27,8 @@ from sojourn.steps.support.unit_records import UnitTerms
 _MANY_UNSEEN = 0.1
 #: Their share of the forecast is that of first events among this share of the failures, the latest.
 _RECENT = 0.2
+#: A gamma distribution with a larger relative variance has far more weight near 0 than a fleet's level ever does.
+_MOST_FLEET_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -33,20 +37,16 @@ class _Shares:
 
     rates: UnitRates
     active: Flags
-    #: In proportion to its expected failures; and the parts of that which are its own record, its use and its age.
+    #: In proportion to its expected failures, with the relative variance of that and the reasons for it.
     weight: Floats
-    factor: Floats
-    use: Floats
-    by_age: Floats
-    #: The relative variance of its factor, and its age now.
     error: Floats
-    age: Floats
+    reasons: list[Reason]
 
     def counts(self, fleet: Forecast, total: float, watched: Floats | float = 1.0) -> CountPrediction:
         """The `total` shared out, to units that are each `watched` for that share of the horizon."""
         share = quotient(self.weight * watched, np.sum(self.weight * watched))
         mean = total * share
-        error = fleet.error + error_of_shares(share, self.error)
+        error = min(fleet.error, _MOST_FLEET_ERROR) + error_of_shares(share, self.error)
         return CountPrediction(mean, self.rates.scatter.dispersion * mean + error * mean**2, fleet.fleet.df)
 
 
@@ -66,8 +66,7 @@ class UnitRanker:
 
     @property
     def _many_unseen(self) -> bool:
-        unseen = self.inputs.given.stratum.watch.unseen_units
-        return bool(unseen and unseen.value > _MANY_UNSEEN * len(self._terms.size))
+        return self.inputs.given.stratum.unseen_for_each > _MANY_UNSEEN
 
     @cached_property
     def _service(self) -> ServiceStatus:
@@ -79,12 +78,22 @@ class UnitRanker:
 
     def _shares(self, service: ServiceStatus, horizon: float, cut_off: float | None = None) -> _Shares:
         panel = count_panel(service, horizon, cut_off)
-        records, exposure, curves = self._terms.records(panel.counts, panel.ages, panel.ages_ahead[:, [0, -1]])
+        edges = panel.edges[: panel.n_periods + 1]
+        actions = [e for e in self.inputs.given.stratum.interventions if e.treated is not None and e.time < edges[-1]]
+        fixed = [np.outer(np.asarray(e.treated), np.clip((edges[1:] - e.time) / np.diff(edges), 0, 1)) for e in actions]
+        records, exposure, curves = self._terms.records(panel.counts, panel.ages, panel.ages_ahead[:, [0, -1]], fixed)
         rates = fit_unit_rates(records, panel.reach)
         factor, error = rates.own_factors(panel.reach)
         weight, use = rates.like_it(exposure, curves)[:, 0] * factor, panel.ages_ahead[:, -1] - panel.ages_ahead[:, 0]
-        by_age = rates.slopes @ curves[..., 0]
-        return _Shares(rates, panel.active, weight, factor, use, by_age, error, panel.ages_ahead[:, 0])
+        effects, clock = rates.slopes[:, None] * curves[..., 0], self.inputs.given.stratum.clock
+        of_age, age = len(effects) - len(actions) - self._terms.unlisted.any(), panel.ages_ahead[:, 0]
+        reasons = [
+            *reasons_of_units(self._terms, rates, factor),
+            Reason(effects[:of_age].sum(axis=0), lambda unit: f"its age: {clock.aged(age[unit])}"),
+            Reason(np.log(np.maximum(use, 1e-3 * use.max())), lambda unit: f"its use ahead: {clock.aged(use[unit])}"),
+            *(Reason(effect, _had_it(action)) for action, effect in zip(actions, effects[of_age:], strict=False)),
+        ]
+        return _Shares(rates, panel.active, weight, error, reasons)
 
     def _unseen_share(self, until: float) -> float:
         """The share of the failures that has lately fallen on units with no earlier event, if many are unseen."""
@@ -100,21 +109,12 @@ class UnitRanker:
         shares, total = self._shares(self._service, inputs.horizon), float(fleet.fleet.mean[0])
         unseen = total * self._unseen_share(np.inf)
         counts, unit = shares.counts(fleet, total - unseen), np.flatnonzero(shares.active)
-        clock = inputs.given.stratum.clock
-        reasons = [
-            *reasons_of_units(self._terms, shares.rates, shares.factor),
-            Reason(shares.by_age * self._terms.aged, lambda k: f"its age: {clock.aged(shares.age[k])}"),
-            Reason(
-                np.log(np.maximum(shares.use, 1e-3 * shares.use.max())),
-                lambda k: f"its use ahead: {clock.aged(shares.use[k])}",
-            ),
-        ]
         price = self._prices()
         return Ranking(
             unit,
             counts.mean[unit],
             np.where(counts.mean > 0, 1 - counts.chance_of_none, 0)[unit],
-            [reason.of(unit) for reason in reasons],
+            [reason.of(unit) for reason in shares.reasons],
             None if price is None else price[unit],
             on_unseen=unseen,
             replays=self._replays(),
@@ -157,3 +157,7 @@ class UnitRanker:
         past, came = histories.time <= now, histories.counted & (histories.time <= now + horizon)
         sums = [group_sums(histories.unit[events], None, len(known))[known] for events in (past, came & ~past)]
         return Replay(cut_off, horizon, shares.weight[known], sums[0], 1 - counts.chance_of_none[known], sums[1])
+
+
+def _had_it(action: Intervention) -> Callable[[int], str]:
+    return lambda unit: f"it {'had' if np.asarray(action.treated)[unit] else 'did not have'} “{action.name}”"
