@@ -92,7 +92,7 @@ def sample_of_each_colour(given: Given, population: Population) -> Iterator[Samp
     failures = given.of_failures().settled()
     for code, label in enumerate(colours.labels):
         if code != colours.preventive:
-            own = (failures.colouring.named >> code & 1) > 0
+            own = np.equal(failures.colouring.code, code)
             if (lives := failures.stratum.lives) is None:
                 yield _of_log(population, failures.stratum, label, own)
             else:
