@@ -9,6 +9,7 @@ import pytest
 
 import sojourn.findings
 from findings import (
+    cases_actions,
     cases_doubt,
     cases_forecast,
     cases_leaders,
@@ -46,7 +47,7 @@ TOPICS = (cases_doubt, cases_forecast, cases_leaders, cases_patterns, cases_stra
 #: The kind of data; the results; the kind, answer and any priority of a finding that they lead to; and what it says.
 CASES = [("events", *case) for topic in TOPICS for case in topic.OF_EVENTS]
 CASES += [("lifetimes", *case) for topic in TOPICS for case in topic.OF_LIVES]
-RUNS = cases_parts.CASES + cases_lives.CASES
+RUNS = cases_parts.CASES + cases_lives.CASES + cases_actions.CASES
 
 
 @pytest.fixture(scope="module")
@@ -154,7 +155,7 @@ def test_the_cases_reach_every_kind_and_phrase_and_none_claims_a_cause_or_a_proo
     # Without its estimates, this gives the finding of a fault.
     found += findings("events", [verdict("independence", 0.001)])
     found += guessed(project)
-    for topic in (cases_parts, cases_lives):
+    for topic in (cases_parts, cases_lives, cases_actions):
         found += [each for run, _, _ in topic.CASES for each in run() if each.kind in topic.KINDS]
     said = " ".join(finding.text for finding in found)
     assert {finding.kind for finding in found} == set(FINDING_KINDS)

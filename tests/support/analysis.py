@@ -42,9 +42,9 @@ class ResultFolder:
 
     def estimate(self, step, method, name, *, stratum=None, **labels):
         """The one estimate with exactly these labels, from the first chain."""
-        labels = {"name": name, "colour": None, "group": None, "unit": None, "at": None} | labels
+        labels = {"name": name, "colour": None, "group": None, "unit": None, "term": None, "at": None} | labels
         estimates = self.records(step, method=method, stratum=stratum)[0]["estimates"]
-        [estimate] = [e for e in estimates if all(e[key] == value for key, value in labels.items())]
+        [estimate] = [e for e in estimates if all(e.get(key) == value for key, value in labels.items())]
         return estimate
 
     def findings(self, kind, **fields):

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import hypot, log
 
+from sojourn.findings.drivers import answer_of, terms_of
 from sojourn.findings.estimate_wording import has_the_most, interval, limits, point
-from sojourn.findings.finding import Finding, Priority
+from sojourn.findings.finding import Answer, Finding, Priority
 from sojourn.findings.forecast import expectation, expected
+from sojourn.findings.interventions import action_findings
 from sojourn.findings.patterns import PATTERNS, TOGETHER
 from sojourn.findings.quoted_lives import quoted
 from sojourn.findings.replacement import advising, best_answer
@@ -124,7 +126,16 @@ class StrataRanking:
 
 def across_strata(strata: Sequence[Results]) -> Iterator[Finding]:
     ranking = StrataRanking(strata)
-    for question in (_largest_share, _shortest_lived, _worsening, _heaviest_forecast, _replacement, _rejections):
+    for question in (
+        _largest_share,
+        _shortest_lived,
+        _worsening,
+        _heaviest_forecast,
+        _replacement,
+        _actions,
+        _drivers,
+        _rejections,
+    ):
         yield from question(ranking)
 
 
@@ -283,6 +294,52 @@ def _replacement(ranking: StrataRanking) -> Iterator[Finding]:
         claim = claim if judged else "It cannot be judged in any stratum whether scheduled work would pay."
         found = Finding.of("strata_replacement", "not_shown" if judged else "cannot_judge", claim, size=_count(rows))
         yield found.competing("plan")
+
+
+def _actions(ranking: StrataRanking) -> Iterator[Finding]:
+    """For each intervention, the strata in which the rate changed, allowing for the number that could be judged."""
+    judged: dict[str, list[tuple[Row, Finding, float]]] = {}
+    for row in ranking.rows:
+        for found in action_findings(step) if (step := row.chapter.overall("intervention")) else ():
+            p_value = step.one("p_value", term=found.subject) if step and found.answer != "cannot_judge" else None
+            judged.setdefault(str(found.subject), []).append((row, found, p_value.value if p_value else 1))
+    for name, own in judged.items():
+        shown = [(row, found) for row, found, p_value in own if p_value * len(own) <= row.chapter.analysis.alpha]
+        fell, rose = ([row for row, found in shown if ((found.value or 0) > 1) == way] for way in (False, True))
+        ways = [f"{way} in {_named(*rows)}" for way, rows in (("fell", fell), ("rose", rose)) if rows]
+        called = some_names([name], "“{}”")
+        answer: Answer = "yes" if ways else "not_shown"
+        claim = (
+            f"After {called}, the rate {series(ways)}."
+            if ways
+            else f"{called} is not shown to have changed any stratum."
+        )
+        if all(found.answer == "cannot_judge" for _, found, _ in own):
+            answer, claim = "cannot_judge", f"It cannot be judged in any one stratum whether {called} worked."
+        detail = "That allows for the number of strata. Analysed together, they could show a smaller change."
+        yield Finding.of(
+            "strata_intervention", answer, claim, detail, size=_count(fell + rose), subject=name
+        ).competing("target", 2)
+
+
+def _drivers(ranking: StrataRanking) -> Iterator[Finding]:
+    steps = {row: step for row in ranking.rows if (step := row.chapter.overall("drivers"))}
+    shown: dict[str, list[Row]] = {}
+    for row, step in steps.items():
+        for each in terms_of(step):
+            if answer_of(each) == "yes" and each.p_value * len(steps) <= step.alpha:
+                shown.setdefault(each.term, []).append(row)
+    if shown:
+        term, *others = sorted(shown, key=lambda name: -len(shown[name]))
+        yield Finding.of(
+            "strata_drivers",
+            "yes",
+            f"The failures differ by {some_names([term], '“{}”')} in {_in_so_many(shown[term], ranking)}.",
+            f"That is in {_named(*shown[term])}, and beyond chance among the terms and the strata.",
+            f"A difference is also shown for {some_names(others, '“{}”')}." if others else None,
+            size=_count(shown[term]),
+            subject=term,
+        ).competing("target", 1)
 
 
 def _rejections(ranking: StrataRanking) -> Iterator[Finding]:

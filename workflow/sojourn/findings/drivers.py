@@ -234,7 +234,10 @@ def drivers_in_brief(step: StepResult, found: list[Finding]) -> Finding:
     detail = (
         f"A large difference by {series(at_most(list(map(_quoted, columns)), _MOST_LISTED), 'or')} would have shown."
     )
-    return Finding.of("driver", "not_shown", claim, detail, source=step)
+    unjudged = series(at_most([_quoted(each.subject) for each in found if each.answer == "cannot_judge"], _MOST_LISTED))
+    return Finding.of(
+        "driver", "not_shown", claim, detail, unjudged and f"It cannot be judged for {unjudged}.", source=step
+    )
 
 
 def drivers(results: Results) -> Iterator[Finding]:

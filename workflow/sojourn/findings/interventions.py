@@ -7,9 +7,9 @@ from sojourn.findings.finding import Finding, cannot_judge
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.stats.interventions.effect import WORTH_SEEING
-from sojourn.steps.models.intervention import METHOD, SEASON, STUDIES, TOO_SOON
+from sojourn.steps.models.intervention import METHOD, SILENT, STUDIES, TOO_SOON
 from sojourn.steps.products import Estimate
-from sojourn.wording.numbers import number, rough, share
+from sojourn.wording.numbers import counted, rough, share
 from sojourn.wording.sentences import LONGEST_NAME, sentence, series, shortened
 
 #: A factor nearer to 1 than this is not given as a reason.
@@ -46,14 +46,15 @@ def _finding(step: StepResult, name: str, controls: int, doubt: str | None) -> F
         return cannot_judge("intervention", question, sentence(str(doubt)), source=step, subject=name)
     came, expected = step.the("failures_after", METHOD, term=name), step.the("expected_without", METHOD, term=name)
     due = rough(expected.value, 3 if expected.value > 99 else 2)
-    counts = f"There were {number(int(came.value))} {noun}, where {due} were to be expected without it"
+    counts = (
+        f"It was followed by {counted(int(came.value), step.event_noun)}, where about {due} would have come without it"
+    )
     naive = _naive(step, name, controls)
     changed = step.the("p_value", METHOD, term=name).value <= step.alpha
-    if doubt == SEASON:
-        why = f"{counts}. But {doubt}."
-        return cannot_judge(
-            "intervention", question, why, source=step, subject=name, settled_by=(f"interventions.{name}.units",)
-        )
+    if doubt:
+        key = "dataset.observation.end" if doubt == SILENT else f"interventions.{name}.units"
+        why = f"{counts}. But {doubt}." + f" To settle it, set {key}." * (doubt == SILENT)
+        return cannot_judge("intervention", question, why, source=step, subject=name, settled_by=(key,))
     if changed:
         claim = f"After {called}, the rate of {noun} is {against(ratio)} than it would have been."
         claim = claim.replace(") than it", ") as it") if "times as high" in claim else claim
@@ -78,7 +79,9 @@ def _gain(avoided: Valued, cost: Valued | None) -> str:
             estimate if avoided.value > 0 else Estimate(name="", value=-estimate.value, lower=lower, upper=upper)
         )
 
-    return f"{size(avoided)} {'fewer' if avoided.value > 0 else 'more'}" + (f", worth {size(cost)}" if cost else "")
+    return f"{size(avoided)} {'fewer' if avoided.value > 0 else 'more'}" + (
+        f", {'saving' if avoided.value > 0 else 'costing'} {size(cost)}" if cost else ""
+    )
 
 
 def _change(factor: float) -> str:

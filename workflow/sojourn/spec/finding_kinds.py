@@ -19,7 +19,7 @@ StratumKind = Literal[
 #: Findings that compare several strata.
 AcrossStrataKind = Literal[
     "strata_share", "strata_shortest", "strata_worsening", "strata_forecast", "strata_replacement",
-    "strata_coincidences", "strata_units_differ",
+    "strata_coincidences", "strata_units_differ", "strata_drivers", "strata_intervention",
 ]  # fmt: skip
 FindingKind = Literal[StratumKind, AcrossStrataKind]
 FINDING_KINDS: tuple[FindingKind, ...] = get_args(FindingKind)

@@ -69,7 +69,8 @@ def _solved(scale: Floats, shape: float, places: InService, age_limit: float, ch
         )
 
     due = np.minimum(places.due, np.maximum(age_limit - places.age, 0))
-    fails, changes = first_renewal(edges, places.age, places.undated, due)
+    # Under a limit on age, a part cannot be much older than it is known to be.
+    fails, changes = first_renewal(edges, places.age, places.undated & (age_limit == np.inf), due)
     pace = 2 * (expected[-1] - expected[_STEPS // 2]) / np.maximum(span, 1e-300)
     further = pace * (places.ahead - span)
     within = fails.sum(axis=0) + np.sum((fails + changes) * expected[::-1], axis=0)

@@ -9,13 +9,14 @@ import numpy as np
 import scipy
 
 from sojourn.stats.arrays import Floats, group_sums
+from sojourn.stats.forecasting.prediction_intervals import CountPrediction
 
 #: A list names this share of all. Of fewer than 200 it names ten, but no more than a fifth.
 _SHARE_NAMED, _FEWEST_NAMED, _MOST_SHARE = 0.05, 10, 0.2
 #: The upper edges of the bands in which chances are checked.
 BANDS = (0.01, 0.05, 0.2, 0.5, 0.8, 1.0)
-#: A band is off if it is this many standard errors out, beyond this relative error in the fleet's forecast.
-_DEVIATIONS, _FLEET_ERROR = 3.0, 0.05
+#: A band is off if its count lies in a tail this small, allowing for this relative error in the fleet's forecast.
+_TAIL, _FLEET_ERROR = 0.001, 0.05
 
 
 def how_many_named(candidates: int) -> int:
@@ -97,8 +98,10 @@ def calibration(replays: Sequence[Replay]) -> list[Band]:
     cases, foretold, came, variance = (
         group_sums(band, each, len(BANDS)) for each in (None, chance, failed, chance * (1 - chance))
     )
-    variance += (_FLEET_ERROR * np.minimum(foretold, cases - foretold)) ** 2
-    off = np.abs(came - foretold) > _DEVIATIONS * np.sqrt(variance) + 1
+    # Of failing and not failing, the rarer is counted, since its count is the skewed one.
+    rarer, seen = np.where(2 * foretold < cases, [foretold, came], [cases - foretold, cases - came])
+    count = CountPrediction(rarer, variance + (_FLEET_ERROR * rarer) ** 2, np.full(len(BANDS), 1e9))
+    off = (seen < count.quantile(_TAIL)) | (seen > count.quantile(1 - _TAIL))
     return [
         Band((0, *BANDS)[k], BANDS[k], int(cases[k]), float(foretold[k]), int(came[k]), bool(off[k]))
         for k in np.flatnonzero(cases).tolist()

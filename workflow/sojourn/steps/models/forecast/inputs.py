@@ -83,13 +83,31 @@ class ForecastInputs:
     def failures(self) -> Forecast:
         return self.events if self.of_failures is self.service else forecast(self.of_failures, self.horizon)
 
+    def in_service_at(self, cut_off: float) -> Flags:
+        """The units that would have been taken to be in service at an earlier time, from what was known then.
+
+        A silence that has since shown a unit to be gone had not yet done so, and a later row shows no unit to exist.
+        """
+        histories, watch, now = self.given.histories, self.given.stratum.watch, cut_off + self.service.slack
+        seen = np.bincount(histories.unit[histories.time <= now], minlength=histories.n_units) > 0
+        known = (histories.start <= now) & (seen | (not watch.windows_assumed))
+        if not self.service.calendar:
+            return known & (histories.end > now)
+        guessed = self.service.silent | watch.ends_found
+        end = np.where(guessed, np.inf, np.maximum(histories.end, self.service.histories.end))
+        then = replace(histories, end=end, failure_truncated=np.zeros(len(end), dtype=bool)).until(now)
+        if not np.any(known := known & (end > now)):
+            return known
+        known[known] = in_service(then.of_units(known), self.service.calendar).active
+        return known
+
     def as_at(self, cut_off: float, horizon: float) -> "ForecastInputs":
-        """The log as it stood at an earlier time, with the units that were then in service."""
-        stratum, histories, now = self.given.stratum, self.service.histories, cut_off + self.service.slack
+        """The log as it stood at an earlier time."""
+        stratum, now, active = self.given.stratum, cut_off + self.service.slack, self.in_service_at(cut_off)
         stratum = replace(stratum, watch=replace(stratum.watch, complete_until=now)).settled
-        assert stratum.histories
-        active, then = (histories.start <= now) & (histories.end > now), histories.until(now)
-        if meter := histories.meter:
+        then = self.service.histories.until(now)
+        then = replace(then, end=np.where(active, now, then.end))
+        if (meter := then.meter) and stratum.histories:
             then = replace(then, meter=replace(meter, after=meter.recent_pace(cut_off)))
             stratum = replace(stratum, histories=replace(stratum.histories, meter=then.meter))
         service = replace(self.service, histories=then, active=active, complete_until=np.inf)

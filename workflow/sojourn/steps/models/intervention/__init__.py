@@ -18,7 +18,8 @@ from sojourn.wording.sentences import some_names
 
 METHOD, STUDIES = "before_after", "interventions"
 _MOST_DRAWN, _PERIODS_DRAWN = 4, 16
-#: Two of the doubts that the table of interventions can give.
+#: Three of the doubts that the table of interventions can give.
+SILENT = "some of its units have long had no event, and the answer changes if they have left service"
 TOO_SOON = "nothing has been watched since"
 SEASON = "with no untreated units and no second year, a change cannot be told from the time of year"
 
@@ -30,11 +31,14 @@ def run(given: Given) -> Iterator[Product]:
     estimates, rows, uncorrected = [], [], []
     charts: list[Chart] = []
     for action in stratum.interventions:
-        study, doubt, controls = Study(stratum, action), None, 0
+        as_found = Study(stratum, action)
+        study, doubt, controls = as_found.running_on(), None, 0
         sizes: dict[str, Interval | float | None] = {}
         try:
             controls, effect = int(study.controls.sum()), _examined(study, sizes)
             doubt = SEASON if study.season_in_doubt else None
+            if study is not as_found and effect.p_value <= given.alpha and not _shows(as_found, 2 * given.alpha):
+                doubt = SILENT
             uncorrected += [action.name] * bool(not controls and not study.treated.all())
             charts += [_chart(given, study, effect)] if given.drawn and len(charts) < _MOST_DRAWN else []
         except NoEstimate as reason:
@@ -87,6 +91,13 @@ def _examined(study: Study, sizes: dict[str, Any]) -> ActionEffect:
     if longer:
         sizes |= {"time_needed": max(longer[0] - 1, 0) * (last - time), "ratio_sought": longer[1]}
     return effect
+
+
+def _shows(study: Study, level: float) -> bool:
+    try:
+        return _examined(study, {}).p_value <= level
+    except NoEstimate:
+        return False
 
 
 def _priced(study: Study, avoided: Interval) -> Interval | None:

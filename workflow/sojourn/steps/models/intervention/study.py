@@ -1,6 +1,6 @@
 """Which units, and which stretch of each one's time, speak of one intervention."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,23 @@ class Study:
     def year(self) -> float | None:
         return self.stratum.clock.day and 365.25 * self.stratum.clock.day
 
+    @property
+    def silent(self) -> Flags:
+        """Flags the treated units that the log takes to have left, only because they have long had no event."""
+        histories, watch = self.stratum.histories, self.stratum.watch
+        assert histories
+        return (
+            self.treated & watch.ends_found & (histories.end < histories.end.max()) & (self.action.treated is not None)
+        )
+
+    def running_on(self) -> "Study":
+        """The same with the `silent` units watched to the end, since an end to their failures is what was sought."""
+        histories, silent = self.stratum.histories, self.silent
+        assert histories
+        end = np.where(silent, histories.end.max(), histories.end)
+        longer = replace(histories, end=end, failure_truncated=histories.failure_truncated & ~silent)
+        return replace(self, stratum=replace(self.stratum, histories=longer)) if silent.any() else self
+
     def _apart_from_others(self, *, of_all: bool) -> Histories:
         """Each unit's time between any other interventions on it. Those on all units count only with `of_all`."""
         histories, time = self.stratum.histories, self.action.time
@@ -60,6 +77,9 @@ class Study:
     def controls(self) -> Flags:
         """Flags the untreated units, if they can serve."""
         controls = ~self.treated & known_units(self.stratum)
+        for other in self.stratum.interventions:
+            # Those that had something else done before are no longer like the rest.
+            controls &= True if other.treated is None or other.time > self.action.time else ~other.treated
         if not controls.any():
             return controls
         histories = self._apart_from_others(of_all=False)

@@ -143,10 +143,13 @@ class UnitRanker:
     def _replay(self, horizon: float, cut_off: float) -> Replay:
         service, failures, stratum = self._service, self.inputs.of_failures, self.inputs.given.stratum
         histories, now = failures.histories, cut_off + service.slack
-        # Nobody knew then which units were soon to leave, nor of a unit that only a later row shows.
-        staying = np.where(histories.end > now, np.maximum(histories.end, cut_off + horizon), histories.end)
-        shares = self._shares(replace(service, histories=replace(service.histories, end=staying)), horizon, cut_off)
-        known = shares.active & ((self._first_event <= now) | (not stratum.watch.windows_assumed))
+        # Nobody knew then which units were soon to leave, nor of those that only a later row shows.
+        end = np.where(self._first_event <= now, np.minimum(histories.end, cut_off), service.histories.start)
+        end = end if stratum.watch.windows_assumed else np.minimum(histories.end, cut_off)
+        end = np.where(self.inputs.in_service_at(cut_off), np.maximum(histories.end, cut_off + horizon), end)
+        then = replace(service.histories, end=np.maximum(end, service.histories.start))
+        shares = self._shares(replace(service, histories=then), horizon, cut_off)
+        known = shares.active
         if known.sum() < 2:
             raise NoEstimate("fewer than two units were in service")
         fleet, watched = (
