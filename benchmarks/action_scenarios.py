@@ -31,7 +31,7 @@ class ActionCase(Case):
 
     @property
     def spec(self) -> dict:
-        spec = super().spec | {"tests": ["homogeneity"], "models": ["mcf"]}
+        spec = super().spec | {"tests": [], "models": []}
         if self.attributes:
             columns = {"start": "installed"} if "installed" in self.attributes else {}
             spec["dataset"]["units"] = {"source": "register.csv", "columns": columns}
@@ -62,8 +62,8 @@ def _fixed(rng: np.random.Generator, orders: Orders, treated: np.ndarray, ratio:
     )
 
 
-def _worst_fixed(rng: np.random.Generator, fleet: int, ratio: float) -> Case:
-    orders = unlike_units(rng, rng.gamma(2, 2, UNITS))
+def _worst_fixed(rng: np.random.Generator, fleet: int, ratio: float, orders: Orders | None = None) -> Case:
+    orders = orders or unlike_units(rng, rng.gamma(2, 2, UNITS))
     before = np.bincount(orders.unit[orders.time < FIXED_AT], minlength=UNITS)
     return _fixed(rng, orders, np.argsort(-before, kind="stable")[:10], ratio, fleet)
 
@@ -74,6 +74,17 @@ def a_useless_fix(rng: np.random.Generator, fleet: int) -> Case:
 
 def a_real_fix(rng: np.random.Generator, fleet: int) -> Case:
     return _worst_fixed(rng, fleet, 0.5)
+
+
+def a_useless_fix_after_bad_spells(rng: np.random.Generator, fleet: int) -> Case:
+    """The log of each unit's rate also wanders, with a standard deviation of 0.5 and a memory of a year."""
+    spells, kept = rng.normal(size=(UNITS, 48)), np.exp(-1 / 12)
+    for month in range(1, 48):
+        spells[:, month] = kept * spells[:, month - 1] + np.sqrt(1 - kept**2) * spells[:, month]
+    rates = rng.gamma(2, 2, (UNITS, 1)) * np.exp(spells / 2 - 1 / 8)
+    top = rates.max(axis=1)
+    orders = unlike_units(rng, top, lambda unit, time: rates[unit, (time / DAYS * 48).astype(int)] / top[unit])
+    return _worst_fixed(rng, fleet, 1, orders)
 
 
 def _declining(rng: np.random.Generator) -> Orders:
@@ -135,7 +146,13 @@ def a_worse_make(rng: np.random.Generator, fleet: int) -> Case:
 SCENARIOS = {
     scenario.__name__: scenario
     for scenario in (
-        *(a_useless_fix, a_real_fix, a_fix_during_a_decline, a_fix_for_all_during_a_decline),
+        *(
+            a_useless_fix,
+            a_real_fix,
+            a_useless_fix_after_bad_spells,
+            a_fix_during_a_decline,
+            a_fix_for_all_during_a_decline,
+        ),
         *(idle_attributes, a_confounded_make, a_worse_make),
     )
 }

@@ -33,8 +33,9 @@ def lifetimes(tmp_path):
 
 
 def assert_same(now, stored):
-    """Every key and string is the same, and every number to 1e-6."""
+    """Every key and string is the same, and every number to 1e-6. An estimate has gained a `term`, which is null."""
     if isinstance(stored, dict):
+        now = {key: value for key, value in now.items() if (key, value) != ("term", None)}
         assert list(now) == list(stored)
         now, stored = list(now.values()), list(stored.values())
     if isinstance(stored, list):

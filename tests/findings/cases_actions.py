@@ -155,7 +155,7 @@ def thin_log():
 
 def _surprised(course):
     rng = np.random.default_rng(12)
-    return run(unlike_units(rng, np.sort(rng.gamma(1, 2, 400)), course))
+    return run(unlike_units(rng, rng.gamma(1, 2, 400), course))
 
 
 @cache
@@ -170,7 +170,9 @@ def rose_lately():
 
 @cache
 def drew_apart():
-    return _surprised(lambda unit, time: np.where(time < 3 * YEAR, 0.3, np.where(unit < 280, 0.02, 0.8)))
+    rates = np.repeat([0.6, 2.4], 400)
+    late = np.repeat([0, 1], 400)
+    return run(unlike_units(np.random.default_rng(12), 2 * rates, lambda u, t: np.where(t < 3 * YEAR, 0.5, late[u])))
 
 
 @cache

@@ -304,6 +304,27 @@ def test_a_register_is_told_from_the_log_and_joined(where):
     assert check(Path("draft.yaml")).fleet.n_units == N
 
 
+def test_a_registers_fixed_attributes_become_covariates_and_todays_do_not():
+    rng, tags = np.random.default_rng(1), [f"W{number}" for number in range(60)]
+    register = {
+        "Asset": tags,
+        "Material": rng.choice(["CI", "DI", "PVC"], 60),
+        "Model": rng.choice([320, 330], 60),
+        "Diameter": rng.choice([50, 100, 300, 600], 60),
+        "Length m": np.round(rng.uniform(5, 400, 60), 1),
+        "Condition score": rng.integers(1, 6, 60),
+        "Colour": rng.choice(["red", "blue"], 60),
+        "Zone": ["North"] * 60,
+    }
+    Path("units.csv").write_text(as_csv([tuple(register), *zip(*register.values(), strict=True)]))
+    Path("orders.csv").write_text(as_csv(table({"Asset": rng.choice(tags, N), "Date": ISO})))
+    spec = drafted(Path("orders.csv"), Path("units.csv"))
+    assert spec["covariates"] == ["Material", {"Model": "category"}, {"Diameter": "log"}]
+    assert spec["units"]["columns"]["size"] == "Length m"
+    text = Path("draft.yaml").read_text()
+    assert 'No covariate is made of "Condition score"' in text and 'the register\'s "Colour"' in text
+
+
 def test_like_sheets_are_stacked_and_may_be_the_units_but_a_copy_is_not():
     header, *rows = table({"WO": np.arange(N) * 7, "Date": ISO, "Downtime": HOURS})
     spec = drafted(as_xlsx({"Van A": [(*header[:2], "Downtime (h)"), *rows[::2]], "Van B": [header, *rows[1::2]]}))

@@ -158,4 +158,4 @@ def test_a_link_out_of_the_folder_is_refused(project):
 def test_a_template_cannot_have_python_fetch_an_attribute_for_it(project):
     template = "{{ report.strata[0].step('overview')[0].every('events', each='parse_file') }}"
     done = with_files(project, {"ours/closing.html": template}).analyse(spec(templates="ours"), LOG, failing=True)
-    assert "closing.html:1: each must be colour, group or unit" in done.problems[0]
+    assert "closing.html:1: each must be colour, group, unit or term" in done.problems[0]

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.action_scenarios import date_of, unlike_units
 from benchmarks.log_scenarios import START
+from benchmarks.real_logs import water_mains
 from simulation.parts import machines
 from simulation.work_orders import YEAR
 
@@ -284,3 +285,8 @@ LOG = "unit,time,make,load,made\n" + "".join(
 )
 def test_a_covariate_that_cannot_be_used_is_refused_with_its_cause(project, keys, words):
     assert words in project.refusal({"dataset": keys}, LOG)
+
+
+def test_cast_iron_is_worst_for_its_length(project, reference):
+    found = project.analyse(water_mains(reference) | {"tests": [], "models": []}).finding("driver", on_page_one=True)
+    assert found["subject"] == "MATERIAL=CI" and found["lower"] > 2 and "for their “Shape__Length”" in found["claim"]

@@ -1,6 +1,5 @@
 """The step watch_list through whole runs."""
 
-import csv
 from collections import Counter
 
 import numpy as np
@@ -8,7 +7,7 @@ import pytest
 
 from benchmarks.action_scenarios import DAYS, date_of, unlike_units
 from benchmarks.log_scenarios import START
-from benchmarks.real_logs import water_mains
+from benchmarks.watch_lists import YEARS, share_on_the_worst_mains
 from simulation.parts import machines
 from simulation.work_orders import YEAR, poisson
 
@@ -122,18 +121,5 @@ def test_without_a_register_the_failures_of_units_not_yet_seen_have_a_row_of_the
     assert column(named, "expected_failures").mean() == pytest.approx(0.2, rel=0.25)
 
 
-def test_the_worst_twentieth_of_the_water_mains_take_over_half_of_the_next_three_years_breaks(project, reference):
-    def read(name):
-        with (reference / name).open(encoding="utf-8-sig", newline="") as file:
-            return list(csv.DictReader(file))
-
-    listed, shares = {row["WATMAINID"] for row in read("water_mains.csv")}, []
-    breaks = [row for row in read("water_main_breaks.csv") if row["BREAK_TYPE"] == "MAIN"]
-    for year in (2014, 2017, 2020):
-        spec = water_mains(reference) | {"window": {"as_of": f"{year - 1}-12-31"}, "tests": []}
-        done = project.analyse(spec | {"models": [{"forecast": {"horizon": 1095}}, "watch_list"]})
-        pipes = [row["unit"] for row in done.table("watch_list") if row["unit"] in listed]
-        later = Counter(row["ASSETID"] for row in breaks if year <= int(row["INCIDENT_DATE"][:4]) < year + 3)
-        shares.append(sum(later[pipe] for pipe in pipes[: len(pipes) // 20]) / sum(later[pipe] for pipe in pipes))
-    assert np.mean(shares) >= 0.55
-    assert done.finding("driver", on_page_one=True)["subject"] == "MATERIAL=CI"
+def test_the_worst_twentieth_of_the_water_mains_take_over_half_of_the_next_three_years_breaks(reference):
+    assert np.mean([share_on_the_worst_mains(reference, year)[0] for year in YEARS]) >= 0.55

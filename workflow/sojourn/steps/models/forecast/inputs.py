@@ -83,6 +83,16 @@ class ForecastInputs:
     def failures(self) -> Forecast:
         return self.events if self.of_failures is self.service else forecast(self.of_failures, self.horizon)
 
+    @cached_property
+    def stated_ends(self) -> Floats:
+        """When each unit's watch ended. It is infinite where only a silence has shown the unit to be gone."""
+        ends = np.maximum(self.given.histories.end, self.service.histories.end)
+        return np.where(self.service.silent | self.given.stratum.watch.ends_found, np.inf, ends)
+
+    def share_watched(self, cut_off: float, horizon: float) -> Floats:
+        """For each unit, how much of the horizon from an earlier time it was then watched for."""
+        return np.clip((self.stated_ends - cut_off) / horizon, 0, 1)
+
     def in_service_at(self, cut_off: float) -> Flags:
         """The units that would have been taken to be in service at an earlier time, from what was known then.
 
@@ -93,8 +103,7 @@ class ForecastInputs:
         known = (histories.start <= now) & (seen | (not watch.windows_assumed))
         if not self.service.calendar:
             return known & (histories.end > now)
-        guessed = self.service.silent | watch.ends_found
-        end = np.where(guessed, np.inf, np.maximum(histories.end, self.service.histories.end))
+        end = self.stated_ends
         then = replace(histories, end=end, failure_truncated=np.zeros(len(end), dtype=bool)).until(now)
         if not np.any(known := known & (end > now)):
             return known

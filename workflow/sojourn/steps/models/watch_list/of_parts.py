@@ -136,7 +136,7 @@ class PartRanker:
 
     def _replay(self, horizon: float, cut_off: float) -> Replay:
         given, now = self.inputs.given, cut_off + self.inputs.service.slack
-        then, end = self.inputs.as_at(cut_off, horizon), self.inputs.service.histories.end
+        then, of_units = self.inputs.as_at(cut_off, horizon), self.inputs.share_watched(cut_off, horizon)
         columns: list[tuple[Floats, ...]] = []
         for today in part_fits(given):
             part, begun = today.part, today.part.begin <= now
@@ -148,7 +148,7 @@ class PartRanker:
                 group_sums(part.place[failed & when], None, part.place[-1] + 1)[place]
                 for when in (part.end <= now, (part.end > now) & (part.end <= now + horizon))
             )
-            watched = np.clip((end[each.part.unit[places.fitted.life]] - cut_off) / horizon, 0, 1)
+            watched = of_units[each.part.unit[places.fitted.life]]
             whole = places.outlook()
             columns.append(
                 (whole.expected, past, (whole if watched.min() > 0.999 else places.outlook(watched)).chance, came)

@@ -43,9 +43,9 @@ class _Shares:
     reasons: list[Reason]
 
     def counts(self, fleet: Forecast, total: float, watched: Floats | float = 1.0) -> CountPrediction:
-        """The `total` shared out, to units that are each `watched` for that share of the horizon."""
-        share = quotient(self.weight * watched, np.sum(self.weight * watched))
-        mean = total * share
+        """The `total` shared out, and each count then cut to the share of the horizon that is `watched`."""
+        share = self.weight / self.weight.sum()
+        mean = total * share * watched
         error = min(fleet.error, _MOST_FLEET_ERROR) + error_of_shares(share, self.error)
         return CountPrediction(mean, self.rates.scatter.dispersion * mean + error * mean**2, fleet.fleet.df)
 
@@ -144,19 +144,21 @@ class UnitRanker:
         service, failures, stratum = self._service, self.inputs.of_failures, self.inputs.given.stratum
         histories, now = failures.histories, cut_off + service.slack
         # Nobody knew then which units were soon to leave, nor of those that only a later row shows.
-        end = np.where(self._first_event <= now, np.minimum(histories.end, cut_off), service.histories.start)
-        end = end if stratum.watch.windows_assumed else np.minimum(histories.end, cut_off)
-        end = np.where(self.inputs.in_service_at(cut_off), np.maximum(histories.end, cut_off + horizon), end)
-        then = replace(service.histories, end=np.maximum(end, service.histories.start))
-        shares = self._shares(replace(service, histories=then), horizon, cut_off)
-        known = shares.active
-        if known.sum() < 2:
-            raise NoEstimate("fewer than two units were in service")
-        fleet, watched = (
-            forecast(failures, horizon, cut_off=cut_off),
-            np.clip((histories.end - cut_off) / horizon, 0, 1),
+        unknown = stratum.watch.windows_assumed & (self._first_event > now)
+        end = np.where(unknown, -np.inf, np.minimum(histories.end, cut_off))
+        end = np.where(self.inputs.in_service_at(cut_off), cut_off + horizon, end)
+
+        def as_it_was(status: ServiceStatus) -> ServiceStatus:
+            return replace(status, histories=replace(status.histories, end=np.maximum(end, status.histories.start)))
+
+        shares, fleet = (
+            self._shares(as_it_was(service), horizon, cut_off),
+            forecast(as_it_was(failures), horizon, cut_off=cut_off),
         )
-        counts = shares.counts(fleet, float(fleet.fleet.mean[0]) * (1 - self._unseen_share(now)), watched)
+        if (known := shares.active).sum() < 2:
+            raise NoEstimate("fewer than two units were in service")
+        total = float(fleet.fleet.mean[0]) * (1 - self._unseen_share(now))
+        counts = shares.counts(fleet, total, self.inputs.share_watched(cut_off, horizon))
         past, came = histories.time <= now, histories.counted & (histories.time <= now + horizon)
         sums = [group_sums(histories.unit[events], None, len(known))[known] for events in (past, came & ~past)]
         return Replay(cut_off, horizon, shares.weight[known], sums[0], 1 - counts.chance_of_none[known], sums[1])
