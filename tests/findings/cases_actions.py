@@ -9,7 +9,7 @@ from benchmarks.log_scenarios import START
 from benchmarks.whole_runs import results_of
 from findings.cases_parts import together
 from simulation.parts import machines
-from simulation.work_orders import YEAR, poisson
+from simulation.work_orders import YEAR, Orders, poisson
 from sojourn.findings.finding import Finding
 
 KINDS = ("driver", "watch_list", "intervention", "strata_drivers", "strata_intervention")
@@ -206,6 +206,24 @@ def picked_for_luck():
 
 
 @cache
+def picked_for_their_kind():
+    orders = unlike_units(np.random.default_rng(23), np.repeat([2.0, 1.0], [300, 600]))
+    return run(
+        orders, (), keys={"interventions": {"kit": fix("2016-12-31", np.unique(orders.unit[orders.unit < 300]))}}
+    )
+
+
+@cache
+def worse_after_bad_luck():
+    rng = np.random.default_rng(24)
+    orders = poisson(rng, 600, DAYS, 3)
+    worst = np.argsort(-np.bincount(orders.unit[orders.time < 731], minlength=600), kind="stable")[:60]
+    more = poisson(rng, 60, DAYS - 731, 1)
+    both = Orders(np.r_[orders.unit, worst[more.unit]], np.r_[orders.time, more.time + 731])
+    return run(both, (), keys={"interventions": {"kit": fix("2016-12-31", worst)}})
+
+
+@cache
 def for_all():
     orders = unlike_units(
         np.random.default_rng(15), np.full(40, 30.0), lambda _, t: 0.8 ** (t / YEAR) * np.where(t < 731, 1, 0.5)
@@ -301,6 +319,8 @@ CASES = [
     (fixes, "intervention cannot_judge old", "Its units were not watched before it"),
     (picked_for_luck, "intervention not_shown worst", "as bad luck ran out (regression to the mean)"),
     (picked_for_luck, "intervention not_shown best", "as good luck ran out"),
+    (picked_for_their_kind, "intervention not_shown kit", "is not shown to have changed the rate"),
+    (worse_after_bad_luck, "intervention cannot_judge kit", "only if the record before it was partly luck"),
     (for_all, "intervention yes oil", "from the trend and the time of year. With no untreated units"),
     (within_a_year, "intervention cannot_judge oil", "cannot be told from the time of year"),
     (gone_quiet, "intervention cannot_judge seal", "To settle it, set dataset.observation.end"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sojourn.findings.estimate_wording import against, allows, either_end, gap_from_one, interval
+from sojourn.findings.estimate_wording import against, allows, direction, either_end, gap_from_one, interval
 from sojourn.findings.finding import Finding, cannot_judge
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
@@ -46,9 +46,7 @@ def _finding(step: StepResult, name: str, controls: int, doubt: str | None) -> F
         return cannot_judge("intervention", question, sentence(str(doubt)), source=step, subject=name)
     came, expected = step.the("failures_after", METHOD, term=name), step.the("expected_without", METHOD, term=name)
     due = rough(expected.value, 3 if expected.value > 99 else 2)
-    counts = (
-        f"It was followed by {counted(int(came.value), step.event_noun)}, where about {due} would have come without it"
-    )
+    counts = f"It was followed by {counted(int(came.value), step.event_noun)}, against {due} to be expected without it"
     naive = _naive(step, name, controls)
     changed = step.the("p_value", METHOD, term=name).value <= step.alpha
     if doubt:
@@ -64,6 +62,9 @@ def _finding(step: StepResult, name: str, controls: int, doubt: str | None) -> F
             "intervention", "yes", claim, f"{counts}: {gain}.", naive, alone, source=step, size=ratio, subject=name
         )
     detail = f"{counts}, so the rate may be {either_end(ratio)}.", naive
+    if direction(ratio):
+        why = f"{counts}. But that holds only if the record before it was partly luck, and it may not have been."
+        return cannot_judge("intervention", question, why, source=step, subject=name)
     if not allows(ratio, WORTH_SEEING[0]):
         claim = f"{called} is not shown to have changed the rate of {noun}."
         return Finding.of("intervention", "not_shown", claim, *detail, source=step, size=ratio, subject=name)

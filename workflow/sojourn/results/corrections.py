@@ -115,6 +115,12 @@ RELEASES = {
                 "They allow for planned work, seasons, steps, unknown ages, late rows and open orders.",
                 _of_events,
             ),
+            Correction(
+                ("forecast",),
+                "In a fleet of over 300 units, a unit's own record fades only as far as"
+                " the whole fleet shows that it should.",
+                lambda results: _of_events(results) and results["data"]["units"] > 300,
+            ),
             Correction(("renewal",), "Planned work on a schedule is no evidence against renewal.", _of_events),
             Correction(
                 ("weibull", "bounds", "sensitivity", "stress", "maintenance_censoring", "discrete", "replacement"),

@@ -14,6 +14,8 @@ from sojourn.stats.regression.count_ratio import CountRatio
 
 #: Scatter beyond the model's is allowed for if chance would give so much less often than this.
 _SHOWN = 0.2
+#: The share of the pairs of a treated and an untreated unit that must be in one order.
+_PLAINLY = 0.9
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,20 @@ def effect_against_controls(before: UnitRates, arms: Arms, reach: float) -> Acti
         ratio(expected, float(shares**2 @ error) + np.log(high / low) ** 2 / 4),
         ratio(arms.expected(as_they_were), lump / seen[0] + lump / seen[1]),
         wider.value * lump / others,
+        either=not _picked_by_record(counts.sum(axis=1), due, treated),
     )
+
+
+def _picked_by_record(counts: Floats, due: Floats, treated: Flags) -> bool:
+    """Whether nearly every treated unit had a worse record than the others, or a better: in all, or for its like."""
+    if not (own := int(np.sum(treated & (due > 0)))) or not (others := int(np.sum(~treated & (due > 0)))):
+        return False
+    for record in (counts, quotient(counts - due, np.sqrt(due))):
+        ordered, mine = np.sort(record[~treated & (due > 0)]), record[treated & (due > 0)]
+        below = (ordered.searchsorted(mine, "left") + ordered.searchsorted(mine, "right")).sum() / 2
+        if not 1 - _PLAINLY < below / (own * others) < _PLAINLY:
+            return True
+    return False
 
 
 def _unexplained(before: UnitRates, arms: Arms, factor: Floats, squares: Floats, fitted: Floats) -> Dispersion:

@@ -79,7 +79,7 @@ def _examined(study: Study, sizes: dict[str, Any]) -> ActionEffect:
     effect = study.effect()
     counts, longer = effect.counts, effect.times_as_long()
     sizes |= {
-        "rate_ratio": counts.interval,
+        "rate_ratio": effect.ratio,
         "p_value": above_zero(effect.p_value),
         "failures_after": counts.observed,
         "expected_without": counts.expected,
