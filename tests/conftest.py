@@ -1,4 +1,9 @@
 import os
+
+# The tests are shared out by process, and this must be said before numpy loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 from pathlib import Path
 
 import pytest

@@ -12,7 +12,7 @@ from simulation.parts import machines
 from simulation.work_orders import YEAR, Orders, poisson
 from sojourn.findings.finding import Finding
 
-KINDS = ("driver", "watch_list", "intervention", "strata_drivers", "strata_intervention")
+KINDS = ("leader", "driver", "watch_list", "intervention", "strata_drivers", "strata_intervention")
 
 
 def run(orders, models=("watch_list",), end="2018-12-31", keys=(), **dataset):
@@ -251,13 +251,18 @@ def near_miss():
     return run(orders, (), keys={"interventions": {"seal": fix("2016-12-31", range(6))}})
 
 
+def _one_unit(rate, date):
+    return run(poisson(np.random.default_rng(20), 1, DAYS, rate), (), keys={"interventions": {"oil": fix(date)}})
+
+
 @cache
 def little_before():
-    def case(rate, date):
-        orders = poisson(np.random.default_rng(20), 1, DAYS, rate)
-        return run(orders, (), keys={"interventions": {f"oil {rate}": fix(date)}})
+    return _one_unit(3, "2016-12-31")
 
-    return [*case(3, "2016-12-31"), *case(9, "2019-03-01")]
+
+@cache
+def still_to_come():
+    return _one_unit(9, "2019-03-01")
 
 
 @cache
@@ -306,6 +311,7 @@ CASES = [
     (one_late_level, "driver yes make=B", "The ratio is not the same throughout, so it is only an average"),
     (parts, "watch_list yes", "Look first at “Seal” ("),
     (sized, "driver yes kind=B", "times as often for their “length” as those with A"),
+    (sized, "leader yes U59", "for its time watched and its “length”"),
     (one_bad_unit, "watch_list yes", "Look first at unit U0. This one of the 4 units"),
     (short_log, "watch_list cannot_judge", "too short, or has too few failures"),
     (thin_log, "watch_list cannot_judge", "So none is named here"),
@@ -325,8 +331,8 @@ CASES = [
     (within_a_year, "intervention cannot_judge oil", "cannot be told from the time of year"),
     (gone_quiet, "intervention cannot_judge seal", "To settle it, set dataset.observation.end"),
     (near_miss, "intervention cannot_judge seal", "would most likely have shown"),
-    (little_before, "intervention cannot_judge oil 3", "There are too few events to tell whether “oil 3” worked"),
-    (little_before, "intervention cannot_judge oil 9", "more to show a halving"),
+    (little_before, "intervention cannot_judge oil", "There are too few events to tell whether “oil” worked"),
+    (still_to_come, "intervention cannot_judge oil", "more to show a halving"),
     (crossing, "driver yes make=B", "up to the age of"),
     (three_makes, "driver yes make=B", "That is beyond chance among 2 terms"),
     (parts, "driver yes duty=rough", "That is at the same age of the part"),

@@ -37,7 +37,7 @@ def test_the_worst_of_like_units_regress_to_the_mean_and_the_naive_figure_stands
     assert value["naive_ratio"] < 0.6 and value["expected_without"] == pytest.approx(160, rel=0.12)
     parts = value["rate_ratio"] * value["regression_to_the_mean"] * value["other_change"]
     assert parts == pytest.approx(value["naive_ratio"])
-    assert done.finding("intervention", subject="fix")["answer"] == "not_shown"
+    assert done.finding("intervention", subject="fix")["value"] == value["failures_after"] / value["expected_without"]
     assert "regression to the mean" in done.page_one and "expected without it" in done.text
 
 
