@@ -1,12 +1,12 @@
 """What the report holds, and whose it looks to be."""
 
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from sojourn.spec.base_model import Section, Text, listed
+from sojourn.spec.base_model import Section, Text, listed, refusal
 
-Format = Literal["html", "pdf"]
+Format = Literal["html", "pdf", "xlsx"]
 Part = Literal[
     "summary",
     "overview",
@@ -24,9 +24,37 @@ Part = Literal[
 ]
 
 
+class Words(Section):
+    unit: Text | None = Field(default=None, max_length=40, description="What a unit or an item is called: `pump`.")
+    units: Text | None = Field(default=None, max_length=40, description="Its plural, if that is irregular.")
+    failure: Text | None = Field(default=None, max_length=40, description="What a failure is called: `breakdown`.")
+    failures: Text | None = Field(default=None, max_length=40, description="Its plural, if that is irregular.")
+    event: Text | None = Field(
+        default=None,
+        max_length=40,
+        description="What an event of any kind is called: `job`. Where no work is planned, by default as `failure`.",
+    )
+    events: Text | None = Field(default=None, max_length=40, description="Its plural, if that is irregular.")
+
+    @model_validator(mode="after")
+    def _plurals_have_singulars(self) -> Self:
+        lone = [key for key in ("unit", "failure", "event") if getattr(self, f"{key}s") and not getattr(self, key)]
+        if lone:
+            raise refusal(((f"{key}s",), f'this is a plural. Give "{key}" too.') for key in lone)
+        return self
+
+
 class Report(Section):
     formats: Annotated[tuple[Format, ...], BeforeValidator(listed, json_schema_input_type=Format | list[Format])] = (
         Field(default=("html", "pdf"), description="An empty list writes the results alone.")
+    )
+    detail: Literal["brief", "full"] | None = Field(
+        default=None,
+        description="How much the PDF holds. By default `brief`; `full` adds every test and model. The HTML has all.",
+    )
+    words: Words | None = Field(default=None, description="Your own words for ours, in the findings and the report.")
+    currency: Text | None = Field(
+        default=None, max_length=12, description="The sign or code that stands before a cost, such as `€` or `EUR`."
     )
     organisation: Text | None = Field(
         default=None, max_length=200, description="Printed above the title and at the foot of each page."
@@ -39,7 +67,10 @@ class Report(Section):
         default=None, description="The size of the PDF's pages. By default a4."
     )
     sections: Annotated[tuple[Part, ...], BeforeValidator(listed, json_schema_input_type=Part | list[Part])] | None = (
-        Field(default=None, description="The sections to include. By default all. Warnings and failures always show.")
+        Field(
+            default=None,
+            description="The sections to include, in place of `detail`. Warnings and failures always show.",
+        )
     )
     templates: Text | None = Field(
         default=None, description="A folder of templates that take the place of Sojourn's, relative to the spec."

@@ -15,6 +15,7 @@ from sojourn.report.view.assumption_graph import Diagram, diagram
 from sojourn.report.view.steps import view_of
 from sojourn.report.view.strata_comparison import Comparison
 from sojourn.results.outcomes import AllOutcomes
+from sojourn.results.readers_words import vocabulary
 from sojourn.results.results_json import accounts, findings_in
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import DECISIONS, Results, stratum_results
@@ -26,6 +27,7 @@ from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Notice
 from sojourn.steps.runner import MOST_DRAWN, largest
 from sojourn.steps.step import Step
+from sojourn.wording.vocabulary import Vocabulary
 
 #: The largest strata get a chapter each.
 MOST_CHAPTERS = 12
@@ -80,6 +82,11 @@ class ReportView:
     @cached_property
     def findings(self) -> list[Finding]:
         return list(map(Finding.from_json, findings_in(self.written)))
+
+    @cached_property
+    def worded(self) -> Vocabulary:
+        """Puts a text of ours into the reader's words."""
+        return vocabulary(self.analysis, self.fleet, self.outcomes)
 
     @cached_property
     def comparison(self) -> Comparison:
