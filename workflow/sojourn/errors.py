@@ -35,7 +35,8 @@ def quoted(text: object, limit: int = 60) -> str:
 
 
 def printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    """With a space for each control character, and without the marks that isolate a right-to-left name."""
+    return "".join(letter if letter.isprintable() else " " * (letter not in "\u2068\u2069") for letter in text)
 
 
 def nearest(name: str, valid: Iterable[str]) -> str | None:

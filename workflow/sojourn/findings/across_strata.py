@@ -9,8 +9,8 @@ from functools import cached_property
 from math import hypot, log
 
 from sojourn.findings.drivers import answer_of, terms_of
-from sojourn.findings.estimate_wording import has_the_most, interval, limits, point
-from sojourn.findings.finding import Answer, Finding, Priority
+from sojourn.findings.estimate_wording import has_the_most, length_of
+from sojourn.findings.finding import Answer, Finding, Priority, aside
 from sojourn.findings.forecast import expectation, expected
 from sojourn.findings.interventions import action_findings
 from sojourn.findings.patterns import PATTERNS, TOGETHER
@@ -23,8 +23,8 @@ from sojourn.spec.finding_kinds import FindingKind
 from sojourn.stats.confidence import USUAL_Z
 from sojourn.stats.inference import normal_p
 from sojourn.steps.products import Estimate
-from sojourn.wording.numbers import number, rough, share
-from sojourn.wording.sentences import series, some_names
+from sojourn.wording.numbers import money, number, rough, share
+from sojourn.wording.sentences import joined, series, some_names
 
 #: Each step's main method.
 _METHODS = {"overview": "overview", "forecast": "forecast", "weibull": "per_colour"}
@@ -143,8 +143,8 @@ def _named(*rows: Row) -> str:
     return some_names(row.name for row in rows)
 
 
-def _timed(row: Row, figure: str) -> str:
-    return f"{figure} {row.chapter.stratum.clock.age_unit or ''}".rstrip()
+def _timed(row: Row, length: Estimate, after: Estimate | None = None) -> str:
+    return length_of(row.chapter.step("overview")[0], length, after)
 
 
 def _in_so_many(rows: list[Row], ranking: StrataRanking) -> str:
@@ -164,6 +164,9 @@ def _largest_share(ranking: StrataRanking) -> Iterator[Finding]:
     falls = series(f"{share(size)}{'' if place else ' falls'} to {name}" for place, (size, name) in enumerate(shares))
     stake = sum(size for size, _ in shares)
     whole = number(int(total)) if measure == "events" else rough(total, 3)
+    whole = money(whole, rows[0].chapter.analysis.report.currency) if measure == "cost" else whole
+    if measure == "downtime":
+        whole = joined(whole, rows[0].chapter.stratum.clock.unit)
     if stake < _SMALL_STAKE:
         detail = f"they have {share(stake)} between them, so look for savings across all the strata."
     else:
@@ -175,7 +178,7 @@ def _largest_share(ranking: StrataRanking) -> Iterator[Finding]:
         "strata_share",
         "yes",
         f"{_named(*top)} {has_the_most('failures' if ranking.lives and measure == 'events' else measure, len(top))}.",
-        f"Of a total of {_timed(top[0], whole) if measure == 'downtime' else whole}, {detail}",
+        f"Of a total of {whole}, {detail}",
         size=Estimate.of("share", shares[0][0]),
         subject=top[0].name,
     ).competing("background", 1)
@@ -188,13 +191,13 @@ def _shortest_lived(ranking: StrataRanking) -> Iterator[Finding]:
     if len(sizes) < 2:
         return
     (least, worst), (most, best) = (extreme(sizes, key=lambda each: each[0].value) for extreme in (min, max))
-    what = "median life" if ranking.lives else f"time between {worst.chapter.stratum.failures_noun}"
+    what = "median life" if ranking.lives else "MTBF"
     # The standard error of the log of their ratio, from the limits that face each other.
     error = hypot(log((least.usual.upper or 0) / least.value), log(most.value / (most.usual.lower or 0))) / USUAL_Z
     p_value = normal_p(log(most.value / least.value) / error) * len(sizes) * (len(sizes) - 1) / 2
     if p_value > worst.chapter.analysis.alpha or most.value < _MATTERS * least.value:
         claim = f"No stratum is shown to have a markedly shorter {what} than another."
-        found = f"It runs from {_timed(worst, point(least))} to {point(most)}."
+        found = f"It runs from {_timed(worst, least)} to {_timed(best, most, least)}."
         yield Finding.of("strata_shortest", "not_shown", claim, found).competing("settled")
         return
     priority: Priority = "note"
@@ -208,7 +211,7 @@ def _shortest_lived(ranking: StrataRanking) -> Iterator[Finding]:
         "strata_shortest",
         "yes",
         f"{_named(worst)} has the shortest {what}.",
-        f"It is {_timed(worst, point(least))} ({limits(least)}), against {interval(most)} for {_named(best)}, which "
+        f"It is {_timed(worst, least)}, against {_timed(best, most, least)} for {_named(best)}, which "
         f"has the longest. {advice}",
         size=least,
         subject=worst.name,
@@ -240,14 +243,14 @@ def _worsening(ranking: StrataRanking) -> Iterator[Finding]:
     else:
         said = ["No stratum is shown to be getting worse."]
     if falling:
-        said.append(f"{'They' if rising else noun} come less often than before in {_named(*falling)}.")
+        said.append(aside(f"{'They' if rising else noun} come less often than before in {_named(*falling)}."))
     if widespread:
         count, by_chance = number(len(leaning)) + " more" * bool(rising), rough(chance, 1 if chance < 10 else 2)
         said.append(f"Taken alone, {count} show a rise, where chance gives about {by_chance}.")
     elif leaning:
         said.append(f"Taken alone, {_named(*leaning)} would show a rise, but among so many that may be chance.")
     if steady:
-        said.append("One stratum's records can hide a trend; analyse them together to see a shared one.")
+        said.append(aside("One stratum's records can hide a trend; analyse them together to see a shared one."))
     if untested:
         said.append(f"{number(len(untested))} could not be judged.")
     worse = rising + leaning * widespread
@@ -272,7 +275,7 @@ def _heaviest_forecast(ranking: StrataRanking) -> Iterator[Finding]:
         "yes",
         f"{_named(row)} has the heaviest forecast.",
         *expectation(step),
-        f"That leaves out {_named(*ranking.lapsed)}, whose records end much earlier." if lapsed else None,
+        aside(f"That leaves out {_named(*ranking.lapsed)}, whose records end much earlier.") if lapsed else None,
         size=size,
         subject=row.name,
     ).competing("plan", 1)

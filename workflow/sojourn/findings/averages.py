@@ -2,26 +2,35 @@
 
 from collections.abc import Iterator
 
-from sojourn.findings.estimate_wording import interval, limits, percent, point
-from sojourn.findings.finding import Finding
+from sojourn.findings.estimate_wording import interval, length_of, percent
+from sojourn.findings.finding import Finding, aside
 from sojourn.findings.steps_and_seasons import change, season
 from sojourn.findings.trend import Trend
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 from sojourn.spec.dataset import SECONDS
-from sojourn.wording.numbers import UNITS_OF_TIME
+
+NO_TRUE_DOWNTIME = (
+    "No MTTR or availability can be judged: the units go on having events while they are said to be down."
+)
+
+
+def downtime_in_doubt(overview: StepResult) -> bool:
+    return any(each.kind == "overlapping_downtime" for each in overview.cautions)
 
 
 def time_between_events(results: Results) -> Iterator[Finding]:
     overview, stratum = results.overall("overview"), results.stratum
     if not overview or stratum.histories is None or stratum.watch.totals:
         return
-    gap, repair, up = (overview.one(name, "overview") for name in ("mtbf", "mean_time_to_repair", "availability"))
+    gap, repair, up = (overview.one(name, "overview") for name in ("mtbf", "mttr", "availability"))
     noun = stratum.failures_noun
     downtime = (
-        f"A repair took {overview.lasting(interval(repair))}." if repair else None,
-        f"Availability was {percent(up)}." if up else None,
+        f"The MTTR is {length_of(overview, repair, age=False)}." if repair else None,
+        f"Availability is {percent(up)}." if up else None,
     )
+    if downtime_in_doubt(overview):
+        downtime, up = (NO_TRUE_DOWNTIME, None), None
     if fleet := overview.one("fleet_rate", "overview"):
         scale, per = (
             (SECONDS["years"] / stratum.clock.seconds, "a year") if stratum.clock.dated else (1, "in a unit of time")
@@ -30,22 +39,21 @@ def time_between_events(results: Results) -> Iterator[Finding]:
             "time_between_events",
             "cannot_judge",
             f"The fleet as a whole has had {interval(fleet, scale)} {noun} {per}.",
-            f"A unit's mean time between {noun} cannot be judged, as those that never had one are not in the log.",
+            "A unit's MTBF cannot be judged, as those that never had one are not in the log.",
             downtime[0],
             source=overview,
             settled_by=("dataset.units",),
         ).competing("note", 0.3)
     elif not gap:
-        claim = f"There are too few {noun} for a mean time between them."
+        claim = f"There are too few {noun} for an MTBF."
         yield Finding.of("time_between_events", "cannot_judge", claim, source=overview)
     else:
-        length = f"{point(gap)} {overview.time_unit or UNITS_OF_TIME}"
-        ran = f"A unit has run for {length}" if results.analysis.dataset.columns.unit else f"There have been {length}"
+        whose = "a unit's" if results.analysis.dataset.columns.unit else "the"
         yield Finding.of(
             "time_between_events",
             "yes",
-            f"{ran} between {noun}, on average.",
-            limits(gap) and f"The range is {limits(gap)}.",
+            f"Over the whole log, {whose} MTBF is {length_of(overview, gap)}.",
+            aside(f"That is the mean running time between {noun}."),
             *downtime,
             _advice(results, overview),
             source=overview,
@@ -57,8 +65,10 @@ def _advice(results: Results, overview: StepResult) -> str:
     trend, test, homogeneity = Trend(overview), results.overall("stationarity"), results.overall("homogeneity")
     # The test is of all events, so it speaks of the failures only where those are nearly all.
     unsteady = test and test.upheld_alone and not test.noted("season") and results.stratum.planned.mean() < 0.1
-    if trend.changed or unsteady or change(overview).answer == "yes":
+    if trend.changed or change(overview).answer == "yes":
         return "The rate has not been steady, so do not plan on one average."
+    if unsteady:
+        return "No lasting trend is shown, but the rate has varied, so leave a margin."
     if season(overview).answer == "yes":
         return "That holds over whole years, but not within one."
     if homogeneity and homogeneity.upheld_alone:

@@ -87,9 +87,9 @@ def caveats(results: Results) -> Iterator[Finding]:
             yield Finding.of(
                 "parts",
                 "yes",
-                f"The colours of “{shortened(str(colouring), LONGEST_NAME)}” look like parts with ages of their own.",
+                f"The kinds in “{shortened(str(colouring), LONGEST_NAME)}” look like parts with ages of their own.",
                 f"Failures of {reading.subject} follow the time since the last of their own kind far better than the",
-                "time since the unit's last event. Set parts: true on that colouring for each part's life.",
+                "time since the unit's last event. Set parts: true on it for each part's life.",
                 source=source,
                 size=Estimate.of("colours", reading.events),
                 settled_by=reading.settled_by,
@@ -141,7 +141,7 @@ def _of_a_reading(source: StepResult, reading: Reading) -> Finding:
         who = f"“{shortened(reading.subject, LONGEST_NAME)}” runs" if reading.subject else "Some events run"
         said = [
             f"{who} like a schedule, about every {long}.",
-            f"If that is planned work, {number(reading.events)} of the events are not failures.",
+            f"If that is planned work, {number(reading.events)} of them are not failures.",
             "Say which they are in dataset.planned.",
         ]
     else:

@@ -60,7 +60,7 @@ def _agrees(shown: Shown, finding: Finding) -> bool:
 
 def _withheld(finding: Finding, doubts: list[Reading]) -> Finding:
     name = shortened(finding.subject, LONGEST_NAME) if finding.kind == "leader" and finding.subject else None
-    who = f"“{name}”" if name else "any colour" if finding.colouring else "any unit or group"
+    who = f"“{name}”" if name else "any kind of event" if finding.colouring else "any unit or group"
     claim = f"It cannot be judged {_QUESTIONS[finding.kind].format(who)}."
     keys = tuple(dict.fromkeys(key for reading in doubts for key in reading.settled_by))
     said = "suggest so" if finding.answer == "yes" else "do not show it"
@@ -71,6 +71,7 @@ def _withheld(finding: Finding, doubts: list[Reading]) -> Finding:
         answer="cannot_judge",
         claim=claim,
         text=joined(claim, why, f"To settle it, set {series(dict.fromkeys(each.settled_by[0] for each in doubts))}."),
+        more="",
         subject=finding.subject if finding.kind == "leader" else None,
         value=None,
         lower=None,

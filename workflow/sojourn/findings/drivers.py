@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from sojourn.findings.estimate_wording import direction, gap_from_one, is_vague, limits, point
-from sojourn.findings.finding import Answer, Finding, cannot_judge
+from sojourn.findings.finding import Answer, Finding, aside, cannot_judge
 from sojourn.results.step_result import StepResult, named
 from sojourn.results.stratum_result import Results
 from sojourn.steps.models.drivers import TERMS
 from sojourn.steps.models.drivers.regressions import COX, RATE
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import counted, number, plain, rough
-from sojourn.wording.sentences import LONGEST_NAME, at_most, capitalised, joined, sentence, series, shortened
+from sojourn.wording.sentences import LONGEST_NAME, at_most, capitalised, sentence, series, shortened
 
 #: The share of the level that the colourings have between them, beside the whole of it for all failures together.
 _COLOURS_SHARE = 0.2
@@ -133,8 +133,8 @@ def _finding(terms: list[TermResult], every: list[TermResult]) -> Finding:
         return cannot_judge("driver", question, f"{why} List them all in dataset.units.", **keys)
     if answer == "yes":
         also = [_quoted(each.colour) for each in terms[1:] if answer_of(each) == "yes"]
-        said = [_claim(term, ratio), _basis(term, every), _life(term), _drift(term)]
-        said.append(f"It is also shown for {series(at_most(also, _MOST_LISTED))}." if also else None)
+        said = [_claim(term, ratio), *_basis(term, every), drift(term), aside(_life(term))]
+        said.append(aside(f"It is also shown for {series(at_most(also, _MOST_LISTED))}.") if also else None)
     else:
         claim = "There is too little to tell whether {} goes" if answer == "cannot_judge" else "{} is not shown to go"
         what, more = ("life", "long") if term.of_lives else ("rate of failure", "high")
@@ -143,7 +143,7 @@ def _finding(terms: list[TermResult], every: list[TermResult]) -> Finding:
             capitalised(f"{claim.format(_quoted(term.term))} with more or fewer failures{of}."),
             f"The {what} is {limits(ratio)} times as {more} with {term.contrast}.",
             "That could still be chance, with so many terms or so few failures." if direction(ratio) else None,
-            _drift(term),
+            drift(term),
         ]
     found = Finding.of(
         "driver", answer, str(said[0]), *said[1:], source=step, size=term.one("ratio"), subject=term.term
@@ -172,7 +172,7 @@ def _claim(term: TermResult, ratio: Estimate) -> str:
     return f"{having} {does} {point(ratio)} times as often{sized}{than} ({limits(ratio)})."
 
 
-def _basis(term: TermResult, every: list[TermResult]) -> str:
+def _basis(term: TermResult, every: list[TermResult]) -> list[str]:
     stratum, own = term.step.stratum, [each for each in every if each.colour == term.colour and each.column]
     others = [_quoted(column) for column in dict.fromkeys(each.column for each in own) if column != term.column]
     unknown_ages = term.method == RATE and not stratum.watch.ages_known
@@ -183,14 +183,9 @@ def _basis(term: TermResult, every: list[TermResult]) -> str:
     unknown_ages &= not any(re.search(r"(?<![a-z])age(?![a-z])", str(each.column).casefold()) for each in own)
     held = series(at_most([*same, *others], _MOST_LISTED + 1))
     tested = len(named("p_holm", *term.step.records))
-    return joined(
-        f"That is at the same {held}" + (f", and beyond chance among {counted(tested, 'term')}." if tested > 1 else ".")
-        if held
-        else f"That is beyond chance among {counted(tested, 'term')}." * (tested > 1),
-        "Ages are not known, and may be behind it."
-        if unknown_ages
-        else "Something else that differs may be behind it.",
-    )
+    rival = "Ages are not known, and may be" if unknown_ages else "Something else that differs may be"
+    beyond = aside(f"The difference is beyond chance among {counted(tested, 'term')}." * (tested > 1))
+    return [f"That is at the same {held}." * bool(held), f"{rival} behind it.", beyond]
 
 
 def _life(term: TermResult) -> str | None:
@@ -208,7 +203,7 @@ def _life(term: TermResult) -> str | None:
     return f"Their lives are {point(life)} times as long ({limits(life)})." if life else None
 
 
-def _drift(term: TermResult) -> str | None:
+def drift(term: TermResult) -> str | None:
     if not (drifts := term.one("drifts")):
         return None
     early, late, step = term.one("early_ratio"), term.one("late_ratio"), term.step
@@ -226,7 +221,7 @@ def drivers_in_brief(step: StepResult, found: list[Finding]) -> Finding:
     shown = sorted((each for each in found if each.answer == "yes"), key=lambda each: -each.stake)
     if shown:
         also = series(at_most([_quoted(each.subject) for each in shown[1:]], _MOST_LISTED))
-        return replace(shown[0], text=joined(shown[0].text, also and f"A difference is also shown for {also}."))
+        return shown[0].adding(aside(also and f"A difference is also shown for {also}."))
     if len(found) == 1 or found[0].answer == "cannot_judge":
         return found[0]
     columns = dict.fromkeys(term.column for term in terms_of(step) if answer_of(term) == "not_shown")

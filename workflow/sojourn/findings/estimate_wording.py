@@ -2,6 +2,7 @@
 
 import math
 
+from sojourn.results.step_result import StepResult
 from sojourn.stats.confidence import USUAL_Z
 from sojourn.stats.inference import normal_p
 from sojourn.steps.products import Estimate
@@ -41,6 +42,19 @@ def limits(estimate: Estimate, scale: float = 1, suffix: str = "") -> str:
 def interval(estimate: Estimate, scale: float = 1, suffix: str = "") -> str:
     bounds = limits(estimate, scale, suffix) if estimate.lower != estimate.upper else ""
     return point(estimate, scale, suffix) + (f" ({bounds})" if bounds else "")
+
+
+def length_of(step: StepResult, length: Estimate, after: Estimate | None = None, *, age: bool = True) -> str:
+    """A length of time in a unit that suits it, with its limits: "5.5 hours (4.8 to 6.3)".
+
+    The unit goes unsaid where the length that this comes `after` has the same. `age` is false for a length on the
+    calendar, such as downtime.
+    """
+    clock = step.stratum.clock
+    scale, unit = clock.suited(length.value or 0, age=age)
+    said = unit and not (after and clock.suited(after.value or 0, age=age)[1] == unit)
+    figure = point(length, scale)
+    return figure + f" {unit}" * bool(said) + interval(length, scale).removeprefix(figure)
 
 
 def bounded(estimate: Estimate) -> str:

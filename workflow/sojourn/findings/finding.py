@@ -16,6 +16,16 @@ Answer = Literal["yes", "not_shown", "cannot_judge"]
 #: on a figure, to stop worrying, or nothing. `background` only fills a page that would otherwise be bare. A `caveat`
 #: is about the log itself: it takes no place among the key findings, and is always on page one.
 Priority = Literal["draft", "act", "target", "plan", "settled", "note", "background", "caveat"]
+#: The letters that fill three lines of page one, with room left for the link that follows them.
+ROOM = 290
+
+
+class Aside(str):
+    """Sentences of a finding that page one gives only if it has room. Never use one for a warning."""
+
+
+def aside(*sentences: str | None) -> Aside:
+    return Aside(joined(*sentences))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,8 +40,10 @@ class Finding:
     value: float | None = None
     lower: float | None = None
     upper: float | None = None
-    #: The claim, and then its detail.
+    #: The claim, and then as much of its detail as page one gives.
     text: str
+    #: The rest of the detail.
+    more: str = ""
     settled_by: tuple[str, ...] = ()
     on_page_one: bool = False
     #: The opening of `text`, which the pages set in bold.
@@ -64,8 +76,18 @@ class Finding:
         given: dict[str, Any] = {"step": source.step.name, "colouring": source.colouring} if source else {}
         given |= {"value": size.value, "lower": size.lower, "upper": size.upper} if size else {}
         given |= {"usual_limits": (size.usual.lower, size.usual.upper)} if size else {}
-        text = joined(claim, *detail)
-        return cls(kind=kind, answer=answer, claim=claim, text=text, subject=subject, settled_by=settled_by, **given)
+        bare = cls(kind=kind, answer=answer, claim=claim, text=claim, subject=subject, settled_by=settled_by, **given)
+        return bare.adding(*detail)
+
+    def adding(self, *detail: str | None) -> Self:
+        """With further sentences. From the first `Aside` for which there is no room, the asides go to `more`."""
+        text, more = [self.text], [self.more] * bool(self.more)
+        room = ROOM - len(joined(self.text, *(each for each in detail if not isinstance(each, Aside))))
+        for each in filter(None, detail):
+            if isinstance(each, Aside):
+                room -= len(each) + 1
+            (more if isinstance(each, Aside) and (more or room < 0) else text).append(each)
+        return replace(self, text=joined(*text), more=joined(*more))
 
     @classmethod
     def from_json(cls, written: dict[str, Any]) -> Self:
@@ -76,8 +98,18 @@ class Finding:
         return {key: value for key, value in vars(self).items() if key != "usual_limits"}
 
     @property
-    def detail(self) -> str:
+    def gist(self) -> str:
+        """What follows the claim on page one."""
         return self.text.removeprefix(self.claim).lstrip()
+
+    @property
+    def detail(self) -> str:
+        """All that follows the claim."""
+        return joined(self.gist, self.more)
+
+    @property
+    def whole(self) -> str:
+        return joined(self.text, self.more)
 
     def competing(self, priority: Priority, stake: float = 0) -> Self:
         """The same finding, as a candidate for a place among the key findings."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import comb
 from typing import NamedTuple
 
-from sojourn.findings.finding import Finding, unanswered
+from sojourn.findings.finding import Finding, aside, unanswered
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.spec.dataset import SECONDS
@@ -20,6 +20,8 @@ _NO_BETTER, _WORSE = 0.95, 1.1
 _FEW_TRIALS = 3
 #: Misses that are no likelier than this count against a range.
 _UNLIKELY = 0.1
+#: A range is of no use if it reaches this multiple of a forecast of at least so many events.
+_TOO_WIDE, _MANY = 4, 20
 #: A survivor is singled out if its chance of failing is this many times the average.
 _UNLIKE = 1.2
 
@@ -36,11 +38,9 @@ class Trust(NamedTuple):
 def forecast(results: Results) -> Iterator[Finding]:
     step = results.overall("forecast")
     if step and step.one("expected_events", "forecast"):
-        claim, detail = expectation(step)
-        yield Finding.of("forecast", "yes", claim, detail, source=step, size=expected(step)).competing("plan", 1)
+        yield Finding.of("forecast", "yes", *expectation(step), source=step, size=expected(step)).competing("plan", 1)
     elif step and results.stratum.lives is not None:
-        claim, detail = of_survivors(step)
-        yield Finding.of("forecast", "yes", claim, detail, source=step, size=expected(step)).competing("plan", 1)
+        yield Finding.of("forecast", "yes", *of_survivors(step), source=step, size=expected(step)).competing("plan", 1)
     elif results.stratum.lives is not None and results.step("forecast"):
         yield unanswered("forecast", "what to expect of the items still running", results, "forecast").competing("note")
     elif results.stratum.histories:
@@ -52,8 +52,8 @@ def expected(step: StepResult) -> Valued:
     return step.one("expected_failures", "forecast") or step.the("expected_events", "forecast")
 
 
-def expectation(step: StepResult) -> tuple[str, str]:
-    """The claim and the detail. Here and below, `step` is the forecast that ignores colour."""
+def expectation(step: StepResult) -> list[str]:
+    """The claim and the sentences after it. Here and below, `step` is the forecast that ignores colour."""
     events, cost = step.the("expected_events", "forecast"), step.one("expected_cost", "forecast")
     count, fewest, most = rounded(events)
     claim = f"Expect about {count} event{'' if count == '1' else 's'} in the next {horizon(step)}"
@@ -63,19 +63,33 @@ def expectation(step: StepResult) -> tuple[str, str]:
         claim = f"Expect about {own} failure{'' if own == '1' else 's'} in the next {horizon(step)}"
         ranges = f"The range is {low} to {high}. With planned work there should be {count} events ({fewest} to {most})"
         if cost:
-            amount, least, greatest = rounded(cost)
+            amount, least, greatest = map(step.money, rounded(cost))
             ranges += f", costing {amount} ({least} to {greatest})"
     elif cost:
-        amount, least, greatest = rounded(cost)
+        amount, least, greatest = map(step.money, rounded(cost))
         claim, ranges = f"{claim}, costing about {amount}", f"{ranges} and a cost of {least} to {greatest}"
     units = int(step.the("units_in_service", "forecast").value)
     scope = f"the total for the {number(units)} units in service, " if units > 1 else ""
     scope = "the total for the whole fleet, " if step.stratum.watch.unseen_units else scope
-    return f"{claim}.", joined(f"{ranges}. That is {scope}over {period(step)}.", stretch_before(step), *trust(step))
+    accuracy, warning, remark = trust(step)
+    said = [f"{claim}.", f"{ranges}.", too_wide(step)]
+    if warning:
+        said += [joined(warning, remark), aside(f"The forecast is {scope}over {period(step)}."), aside(accuracy)]
+        return [*said, aside(stretch_before(step))]
+    said.append(f"That is {scope}over {period(step)}.")
+    tried = step.one("cut_offs", "backtest")
+    return [*said, aside(accuracy) if tried else accuracy, aside(remark), aside(stretch_before(step))]
 
 
-def of_survivors(step: StepResult) -> tuple[str, str]:
-    """The claim and the detail, for lifetimes."""
+def too_wide(step: StepResult) -> str:
+    """A warning where doubt about the rate, and not the chance of a few failures, leaves the range all but useless."""
+    size = expected(step).usual
+    wide = (size.value or 0) >= _MANY and (size.upper or 0) > _TOO_WIDE * (size.value or 0)
+    return "The rate has moved so much that the range is too wide to plan on." * wide
+
+
+def of_survivors(step: StepResult) -> list[str]:
+    """The same, for lifetimes."""
     failures, items = expected(step), counted(int(step.the("units_in_service").value), "item")
     count, fewest, most = rounded(failures)
     ahead = span(failures.at or 0, step.time_unit or UNITS_OF_TIME, measured=True)
@@ -86,13 +100,12 @@ def of_survivors(step: StepResult) -> tuple[str, str]:
     called = f"{shortened(name, LONGEST_NAME)}, which" if name else "one that"
     odds = share(chance, (chance < 0.01) + (chance < 0.1))
     unlike = chance > _UNLIKE * failures.value / step.the("units_in_service").value
-    return claim, joined(
+    return [
+        claim,
         f"The range is {fewest} to {most}, which allows for the doubt in the fit.",
-        f"The likeliest to fail is {called} has run {step.timed(plain(age))}, with a chance of {odds}."
-        if unlike
-        else None,
         "It takes them all to stay in service, and counts no item that replaces a failed one.",
-    )
+        aside(f"The likeliest to fail is {called} has run {step.timed(plain(age))}, with a chance of {odds}." * unlike),
+    ]
 
 
 def rounded(estimate: Estimate, least_digits: int = 2) -> list[str]:
@@ -127,8 +140,10 @@ def stretch_before(step: StepResult) -> str:
         return ""
     had, failures = number(int(events.value)), step.one("recent_failures", "forecast")
     had += f" events, {number(int(failures.value))} of them failures" if failures else ""
-    had += f", with a recorded cost of {rough(cost.value)}" if cost else ""
+    had += f", with a recorded cost of {step.money(rough(cost.value))}" if cost else ""
     so_far = step.stratum.watch.complete_until is not None and not step.stratum.watch.stops
+    if step.the("units_in_service", "forecast").value < len(step.stratum.units):
+        return f"In the {horizon(step)} before, those in service {'have so far had' if so_far else 'had'} {had}."
     return f"The {horizon(step)} before {'has so far' if so_far else 'had'} {had}."
 
 
@@ -153,6 +168,8 @@ def trust(step: StepResult) -> Trust:
     elif missed or cost_missed:
         on = " and once".join([" on events"] * missed + [" on cost"] * cost_missed) if cost_trials else ""
         remark = f"Its range missed once{on}, so leave some margin beyond it."
+    elif too_wide(step):
+        remark = ""
     elif trials < _FEW_TRIALS:
         remark = "The outcome fell within its range, but that is little to judge by."
     else:

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from sojourn.findings.finding import Finding
+from sojourn.findings.finding import Finding, aside
 from sojourn.histories.stratum import Fleet
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.base_model import listed
+from sojourn.spec.finding_kinds import FindingKind
 from sojourn.wording.sentences import LONGEST_NAME, at_most, joined, series, shortened
 
 #: The kinds of finding that a guess can withhold, with what each is about. The others speak of the log itself.
@@ -31,7 +32,7 @@ _TOPICS = {
     "what to look at next": ("watch_list",),
     "the interventions": ("intervention", "strata_intervention"),
     "coincidences": ("coincidences", "strata_coincidences"),
-    "the mix of colours": ("mix_drift", "cause_time"),
+    "the mix of events": ("mix_drift", "cause_time"),
     "the models": ("rejected_assumption", "model_summary"),
 }
 _TOPIC_OF = {kind: topic for topic, kinds in _TOPICS.items() for kind in kinds}
@@ -137,10 +138,10 @@ class Guesses(NamedTuple):
         )
 
 
-def doubts_the_verdicts(findings: Iterable[Finding]) -> bool:
-    """Whether the tests of the assumptions rest on a guess that these findings tell of."""
+def rests_on_a_guess(kind: FindingKind, findings: Iterable[Finding]) -> bool:
+    """Whether findings of this kind rest on a guess that these findings tell of."""
     keys = (key for finding in findings if finding.priority == "draft" for key in finding.settled_by)
-    return any(_rests_on(key, "the models", None) for key in keys)
+    return any(_rests_on(key, _TOPIC_OF[kind], None) for key in keys)
 
 
 def _rests_on(key: str, topic: str, colouring: str | None) -> bool:
@@ -164,7 +165,9 @@ def _draft(analysis: Analysis) -> Iterator[Finding]:
         )
         remedy = f"Check {series(keys)} in the spec, and take {'it' if len(keys) == 1 else 'each'} out of unconfirmed."
         questions = (question(key, _value_at(dumped, key)) for key in keys)
-        yield Finding.of("draft", "yes", claim, *questions, remedy, _withheld(keys), settled_by=keys).competing("draft")
+        yield Finding.of("draft", "yes", claim, *questions, remedy, aside(_withheld(keys)), settled_by=keys).competing(
+            "draft"
+        )
 
 
 def _of_notes(fleet: Fleet) -> Iterator[Finding]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sojourn.findings.estimate_wording import against, allows, direction, either_end, gap_from_one, interval
-from sojourn.findings.finding import Finding, cannot_judge
+from sojourn.findings.finding import Finding, aside, cannot_judge
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.stats.interventions.effect import WORTH_SEEING
@@ -56,24 +56,34 @@ def _finding(step: StepResult, name: str, controls: int, doubt: str | None) -> F
     if changed:
         claim = f"After {called}, the rate of {noun} is {against(ratio)} than it would have been."
         claim = claim.replace(") than it", ") as it") if "times as high" in claim else claim
-        gain = _gain(step.the("failures_avoided", METHOD, term=name), one("cost_avoided"))
-        alone = None if controls else "With no untreated units, anything else that changed then is in this too."
+        gain = _gain(step.the("failures_avoided", METHOD, term=name), one("cost_avoided"), step)
+        alone = None if controls else "Anything else that changed then is in this too."
         return Finding.of(
-            "intervention", "yes", claim, f"{counts}: {gain}.", naive, alone, source=step, size=ratio, subject=name
+            "intervention", "yes", claim, f"{counts}: {gain}.", alone, *naive, source=step, size=ratio, subject=name
         )
-    detail = f"{counts}, so the rate may be {either_end(ratio)}.", naive
+    either = f"{counts}, so the rate may be {either_end(ratio)}."
     if direction(ratio):
         why = f"{counts}. But that holds only if the record before it was partly luck, and it may not have been."
         return cannot_judge("intervention", question, why, source=step, subject=name)
     if not allows(ratio, WORTH_SEEING[0]):
         claim = f"{called} is not shown to have changed the rate of {noun}."
-        return Finding.of("intervention", "not_shown", claim, *detail, source=step, size=ratio, subject=name)
+        return Finding.of("intervention", "not_shown", claim, either, *naive, source=step, size=ratio, subject=name)
     claim = too_soon if one("time_needed") else f"There are too few {noun} to tell whether {called} worked."
     wait = _how_much_longer(step, name)
-    return Finding.of("intervention", "cannot_judge", claim, *detail, wait, source=step, size=ratio, subject=name)
+    return Finding.of(
+        "intervention",
+        "cannot_judge",
+        claim,
+        either,
+        wait,
+        *map(aside, naive),
+        source=step,
+        size=ratio,
+        subject=name,
+    )
 
 
-def _gain(avoided: Valued, cost: Valued | None) -> str:
+def _gain(avoided: Valued, cost: Valued | None, step: StepResult) -> str:
     def size(estimate: Valued) -> str:
         lower, upper = (None if x is None else -x for x in (estimate.upper, estimate.lower))
         return interval(
@@ -81,7 +91,7 @@ def _gain(avoided: Valued, cost: Valued | None) -> str:
         )
 
     return f"{size(avoided)} {'fewer' if avoided.value > 0 else 'more'}" + (
-        f", {'saving' if avoided.value > 0 else 'costing'} {size(cost)}" if cost else ""
+        f", {'saving' if avoided.value > 0 else 'costing'} {step.money(size(cost))}" if cost else ""
     )
 
 
@@ -91,7 +101,7 @@ def _change(factor: float) -> str:
     return f"a {'rise' if factor > 1 else 'fall'} of {share(abs(factor - 1))}"
 
 
-def _naive(step: StepResult, name: str, controls: int) -> str:
+def _naive(step: StepResult, name: str, controls: int) -> list[str]:
     """The plain comparison of after with before, and what would have moved it anyway."""
     naive, luck, other = (
         step.the(e, METHOD, term=name).value for e in ("naive_ratio", "regression_to_the_mean", "other_change")
@@ -104,8 +114,9 @@ def _naive(step: StepResult, name: str, controls: int) -> str:
         )
         if not 1 / _WORTH_SAYING < factor < _WORTH_SAYING
     ]
-    opening = f"Simply comparing after with before gives {_change(naive)}."
-    return f"{opening} But there would anyway have been {series(reasons)}." if reasons else opening
+    partly = ", partly by regression to the mean" * (naive < 1 and luck <= 1 / _WORTH_SAYING)
+    anyway = f"Without the action there would have been {series(reasons)}." * bool(reasons)
+    return [f"A plain before and after gives {_change(naive)}{partly}.", aside(anyway)]
 
 
 def _how_much_longer(step: StepResult, name: str) -> str:

@@ -6,13 +6,13 @@ from typing import Literal
 
 from sojourn.findings.doubt import weighed
 from sojourn.findings.estimate_wording import limits, point
-from sojourn.findings.finding import Finding, cannot_judge
+from sojourn.findings.finding import Finding, aside, cannot_judge
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.steps.descriptions.overview.failures import LEADERS
 from sojourn.steps.support.leaders import names_a_fault
 from sojourn.wording.numbers import counted, number, share
-from sojourn.wording.sentences import LONGEST_NAME, shortened, words
+from sojourn.wording.sentences import LONGEST_NAME, at_most, series, shortened, words
 
 Each = Literal["unit", "group", "colour"]
 #: The shares of the level that go to the units, and to the groups and the colourings between them.
@@ -23,8 +23,9 @@ _COST_PART = 0.25
 _MATTERS = 1.25
 #: With fewer failures than this for each that is compared, even a marked leader could go unseen.
 _ENOUGH_EACH = 3
-#: The number of colourings whose leaders may outrank the other questions.
-_MOST_COLOURINGS = 2
+#: A colour's lead is no place to start where more than this share of the events have no label.
+_MOST_UNLABELLED = 0.5
+_MOST_PLANNED_KINDS = 4
 
 
 def leaders(results: Results) -> Iterator[Finding]:
@@ -37,7 +38,7 @@ def leaders(results: Results) -> Iterator[Finding]:
     test = results.overall("homogeneity")
     differ = test is not None and test.upheld_alone and not overview.has_planned_work
     own_level = overview.alpha * (1 if differ else _UNITS_SHARE)
-    of_units = list(_among(overview, "unit", own_level)) if len(stratum.units) > 1 else []
+    of_units = list(_among(overview, "unit", own_level, differ=differ)) if len(stratum.units) > 1 else []
     yield from of_units
     if grouped:
         # The subject tells one finding from another, so the groups cannot have one that the units have too.
@@ -49,20 +50,18 @@ def leaders(results: Results) -> Iterator[Finding]:
         )
         for each in (each for each in _among(overview, "group", level) if each.subject not in taken):
             yield replace(each, priority=None) if regressed and results.overall("drivers") else each
-    targets = 0
-    for source in coloured:
-        for found in _among(source, "colour", level):
-            targets += found.priority == "target"
-            yield (
-                found.competing("note", found.stake)
-                if found.priority == "target" and targets > _MOST_COLOURINGS
-                else found
-            )
+    # Colourings sort the same events, so only the largest of their leaders may outrank the other questions.
+    of_colours = [found for source in coloured for found in _among(source, "colour", level)]
+    targets = sorted((each for each in of_colours if each.priority == "target"), key=lambda each: -each.stake)
+    yield from (each.competing("note", each.stake) if each in targets[1:] else each for each in of_colours)
     yield from _planned_share(results, overview)
 
 
-def _among(source: StepResult, each: Each, level: float) -> Iterator[Finding]:
-    """The leader by failures, and that by cost if it is another; or else a finding that there is none."""
+def _among(source: StepResult, each: Each, level: float, *, differ: bool = False) -> Iterator[Finding]:
+    """The leader by failures, and that by cost if it is another; or else a finding that there is none.
+
+    `differ` if a test has shown that they are not all alike.
+    """
     ratios = {measure: source.every(f"{measure}_ratio", LEADERS, each) for measure in ("rate", "cost")}
     parts = {"rate": 1.0, "cost": _COST_PART}
     named: set[str] = set()
@@ -73,7 +72,7 @@ def _among(source: StepResult, each: Each, level: float) -> Iterator[Finding]:
                 named.add(name)
                 yield weighed(_leader(source, each, measure, ratio), source)
     if not named:
-        yield weighed(_none(source, each), source)
+        yield weighed(_none(source, each, differ), source)
 
 
 def _opening(source: StepResult) -> str:
@@ -90,14 +89,18 @@ def _leader(source: StepResult, each: Each, measure: str, ratio: Valued) -> Find
     else:
         does = f"has {noun} {times} times as often" if measure == "rate" else f"costs {times} times as much"
         rest = "the other" if compared == 2 else f"the other {each}s"
-        claim = f"{each.capitalize()} {name} {does} as {rest} ({limits(ratio)})."
+        actor = " is a bad actor: it" * (each == "unit")
+        claim = f"{each.capitalize()} {name}{actor} {does} as {rest} ({limits(ratio)})."
         basis = f"That is for {'its' if each == 'unit' else 'each unit and its'} time watched"
         basis += f" and its “{shortened(size.name, LONGEST_NAME)}”" if (size := source.stratum.attributes.size) else ""
         basis += f", and beyond chance among {compared:,} {each}s." if compared > 2 else "."
     sentence, stake = _its_shares(source, ratio)
-    detail = (basis, sentence, _unlabelled(source), "Start any search for savings there." if stake >= 0.1 else None)
-    found = Finding.of("leader", "yes", claim, *detail, source=source, size=ratio, subject=getattr(ratio, each))
-    return found.competing("target" if stake >= 0.1 else "note", stake)
+    unknown = found.value if (found := source.one("event_share", "overview", colour="unknown")) else 0
+    unlabelled = f"Another {share(unknown)} have no label, which could change the order." * (unknown >= 0.1)
+    advice = "Start any search for savings there." * (measure == "cost" and stake >= 0.1)
+    detail = (basis, sentence, unlabelled, aside(advice))
+    leader = Finding.of("leader", "yes", claim, *detail, source=source, size=ratio, subject=getattr(ratio, each))
+    return leader.competing("target" if stake >= 0.1 and unknown <= _MOST_UNLABELLED else "note", stake)
 
 
 def _its_shares(source: StepResult, part: Valued) -> tuple[str | None, float]:
@@ -112,27 +115,20 @@ def _its_shares(source: StepResult, part: Valued) -> tuple[str | None, float]:
     return f"It has {' and '.join(shares)}." if shares else None, max(shares.values(), default=0)
 
 
-def _unlabelled(source: StepResult) -> str | None:
-    unknown = source.one("event_share", "overview", colour="unknown")
-    return (
-        f"Another {share(unknown.value)} have no label, which could change the order."
-        if unknown and unknown.value >= 0.1
-        else None
-    )
-
-
-def _none(source: StepResult, each: Each) -> Finding:
+def _none(source: StepResult, each: Each, differ: bool) -> Finding:
     noun, record, compared = (
         source.stratum.failures_noun,
         source.record(LEADERS),
         source.every("compared", LEADERS, each),
     )
     if each == "colour":
-        claim = f"{_opening(source)}no colour is shown to stand out."
+        claim = f"{_opening(source)}no one kind is shown to stand out."
         found = Finding.of("leader", "not_shown", claim, _commonest(source), source=source)
         found = found.competing("plan", 0.2) if found.detail else found
     else:
         claim = f"No {each} is shown to have {noun} more often than the others."
+        if differ:
+            claim = "The units differ, but no one of them is shown to be a bad actor."
         advice = "The highest count could be chance, or more time watched, so do not single that one out."
         found = Finding.of("leader", "not_shown", claim, advice, source=source)
         found = found.competing("settled") if each == "unit" else found
@@ -141,7 +137,10 @@ def _none(source: StepResult, each: Each) -> Finding:
     if each == "colour" and not compared:
         return found
     return cannot_judge(
-        "leader", f"whether one {each} stands out", f"There are too few {noun} to judge by.", source=source
+        "leader",
+        f"whether one {each.replace('colour', 'kind')} stands out",
+        f"There are too few {noun} to judge by.",
+        source=source,
     )
 
 
@@ -155,6 +154,15 @@ def _commonest(source: StepResult) -> str | None:
     return (
         f"The only one that names a fault is “{name}”, in {number(int(faults[0].value))} of the {counted(n, 'event')}."
     )
+
+
+def _planned_work(results: Results) -> str:
+    """The subject of a sentence, which names the kinds of work where `dataset.planned` simply lists them."""
+    rules = [rule for clause in results.analysis.dataset.planned or () for rule in clause.values()]
+    if len(rules) != 1 or not isinstance(rules[0], tuple) or len(rules[0]) < 2:
+        return "It"
+    kinds = [f"“{shortened(kind, LONGEST_NAME)}”" for kind in rules[0]]
+    return f"That is {series(at_most(kinds, _MOST_PLANNED_KINDS))}, and it"
 
 
 def _planned_share(results: Results, overview: StepResult) -> Iterator[Finding]:
@@ -173,7 +181,8 @@ def _planned_share(results: Results, overview: StepResult) -> Iterator[Finding]:
         "yes",
         f"Planned work makes up {share(planned.value)} of the {whole}"
         + (f" and {share(cost.value)} of the cost." if cost else "."),
-        "It is not counted among the failures. The split alone cannot say whether more of it would pay.",
+        f"{_planned_work(results)} is not counted among the failures.",
+        aside("The split alone cannot say whether more of it would pay."),
         source=source,
         size=planned,
         subject=planned.colour,

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from math import floor, log10
 
-from sojourn.findings.estimate_wording import interval, limits, point
-from sojourn.findings.finding import Finding, unanswered
+from sojourn.findings.estimate_wording import length_of, limits, point
+from sojourn.findings.finding import Finding, aside, unanswered
 from sojourn.findings.quoted_lives import (
     FIT,
     LifeSource,
@@ -25,7 +25,7 @@ from sojourn.steps.models.weibull.other_estimates import GIVEN_SHAPE, RANKS
 from sojourn.steps.products import Estimate
 from sojourn.steps.support.lifetime_samples import heaps_in_doubt
 from sojourn.wording.numbers import counted, number, plain, rough, share
-from sojourn.wording.sentences import LONGEST_NAME, capitalised, joined, shortened
+from sojourn.wording.sentences import LONGEST_NAME, capitalised, shortened
 
 LAST_GOOD = ("dataset.columns.last_good",)
 #: Page one mentions rank regression where its scale is this many times the likelihood's, or as many times less.
@@ -88,12 +88,18 @@ def _shortest_lived(results: Results) -> str | None:
     return min(lives)[1] if lives else None
 
 
-def _of_failures(results: Results) -> Finding | None:
+def life_source(results: Results) -> LifeSource | None:
+    """The record whose B10 and median page one gives."""
     group = _shortest_lived(results)
-    model, seen = modelled(results, group), observed(results, group)
-    source = model if model and model.life("b10") else seen or model
-    if not source:
+    model = modelled(results, group)
+    return model if model and model.life("b10") else observed(results, group) or model
+
+
+def _of_failures(results: Results) -> Finding | None:
+    if not (source := life_source(results)):
         return None
+    group = source.group
+    seen = source if source.method == OBSERVED else observed(results, group)
     step, b10, median = source.step, source.life("b10"), source.life("median")
     who = f"in group {shortened(group, LONGEST_NAME)}, the shortest-lived, " if group else ""
     if source is seen and (first := source.one("first_age")):
@@ -108,17 +114,18 @@ def _of_failures(results: Results) -> Finding | None:
         size = seen.one("b10")
         return Finding.of("life", "yes", capitalised(who + left), unknown, source=seen.step, size=size)
 
-    claim = f"{who}a tenth {'had failed' if source is seen else 'fail'} by {_timed(step, b10)}"
-    claim += f", and half by {interval(median)}." if median else "."
+    claim = f"{who}a tenth {'had failed' if source is seen else 'fail'} by {length_of(step, b10)}"
+    claim += f", and half by {length_of(step, median, b10)}." if median else "."
     return Finding.of(
         "life",
         "yes",
         capitalised(claim),
+        f"{'Those are the B10 and the median' if median else 'That is the B10'} life.",
         _basis(results, source, source is seen),
         _beyond(step, b10, median),
-        None if median or not left else f"Going by no curve, {left}",
-        _other_tools(source),
-        _to_forecast(results) if source is model else None,
+        None if median or not left else aside(f"Going by no curve, {left}"),
+        aside(_to_forecast(results)) if source is not seen else None,
+        aside(_other_tools(source)),
         source=step,
         size=b10,
         subject=group,
@@ -135,10 +142,6 @@ def _to_forecast(results: Results) -> str | None:
 
 def _has_dead(results: Results) -> bool:
     return bool(_to_failure(results).dead_on_arrival.any())
-
-
-def _timed(step: StepResult, age: Valued) -> str:
-    return step.timed(point(age)) + (f" ({limits(age)})" if age.lower != age.upper else "")
 
 
 def _still_running(seen: LifeSource | None) -> str | None:
@@ -197,7 +200,7 @@ def _without_failures(results: Results) -> Finding | None:
     weibull, rates = results.overall("weibull"), results.overall("rates")
     bounds = {name: named(name, weibull.record(GIVEN_SHAPE) if weibull else None) for name in ("b10", "scale")}
     gap = named("mean_gap", rates.record("exact") if rates else None)
-    said, size = None, None
+    said, size, advice = None, None, None
     if weibull and bounds["b10"] and (size := bounds["b10"][0]).lower:
         shape, scale = plain(weibull.the("shape", GIVEN_SHAPE).value), rough(bounds["scale"][0].lower or 0, 3)
         said = (
@@ -207,10 +210,11 @@ def _without_failures(results: Results) -> Finding | None:
     elif rates and gap and gap[0].lower:
         said = (
             f"At a constant rate the mean life is at least {rates.timed(rough(gap[0].lower, 3))}, but wear at later "
-            "ages would shorten it. If the Weibull shape is known from elsewhere, give it for a limit on B10."
+            "ages would shorten it."
         )
+        advice = aside("If the Weibull shape is known from elsewhere, give it for a limit on B10.")
     source = seen.step if seen else weibull or rates
-    return Finding.of("life", "yes", claim, joined(proved, said), source=source, size=size) if source else None
+    return Finding.of("life", "yes", claim, proved, said, advice, source=source, size=size) if source else None
 
 
 def _rounded_down(least: float) -> str:

@@ -1,5 +1,6 @@
 """Work out every finding, and choose those that page one shows."""
 
+import re
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -9,7 +10,7 @@ from sojourn.findings.across_strata import across_strata
 from sojourn.findings.averages import time_between_events
 from sojourn.findings.caveats import caveats, rows_left_out
 from sojourn.findings.drivers import drivers
-from sojourn.findings.finding import Finding, Priority
+from sojourn.findings.finding import Finding, Priority, aside
 from sojourn.findings.forecast import forecast
 from sojourn.findings.guesses import Guesses
 from sojourn.findings.interventions import interventions
@@ -26,6 +27,7 @@ from sojourn.findings.trend import trend
 from sojourn.findings.watch_list import watch_list
 from sojourn.findings.wear import wear
 from sojourn.histories.stratum import Fleet
+from sojourn.results.readers_words import vocabulary
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 
@@ -50,7 +52,10 @@ TOPICS = (
     caveats,
 )
 #: The number of key findings, and the number up to which those of background fill a page.
-MOST, MOST_WITH_BACKGROUND = 6, 4
+MOST, MOST_WITH_BACKGROUND = 5, 4
+#: Everyone asks whether things are getting worse, so the answer keeps a place unless more pressing findings fill them.
+_OF_THE_TREND = ("worsening", "improving", "change", "curved_trend", "strata_worsening")
+
 
 #: Gives the claim and the whole text that open a step's section of the report.
 Wording = Callable[[StepResult], tuple[str, str]]
@@ -81,7 +86,8 @@ def all_findings(fleet: Fleet, strata: Sequence[Results], wording: Wording) -> l
             # Wording a summary is slow, and it adds nothing to the step's records unless a page shows it.
             if finding.rank or finding.kind not in SUMMARIES:
                 found.append(replace(_worded(finding, results, wording), stratum=stratum, on_page_one=shown))
-    return found
+    worded = vocabulary(strata[0].analysis, fleet, strata[0].blocks[0].outcomes, plain=True)
+    return [replace(each, claim=worded(each.claim), text=worded(each.text), more=worded(each.more)) for each in found]
 
 
 def _weighed(findings: list[Finding], guesses: Guesses) -> list[Finding]:
@@ -93,6 +99,9 @@ def ranked(findings: list[Finding], *, on_page_one: bool) -> list[Finding]:
     """The same findings, the key ones first and with their ranks: by priority, and then by what is at stake."""
     order = [*get_args(Priority), None]
     found = sorted(findings, key=lambda finding: (order.index(finding.priority), -finding.stake))
+    course = next((k for k, each in enumerate(found) if each.priority and each.kind in _OF_THE_TREND), 0)
+    if course >= MOST and found[MOST - 1].priority not in ("draft", "act"):
+        found.insert(MOST - 1, found.pop(course))
     for place, finding in enumerate(found):
         if finding.priority == "caveat":
             found[place] = replace(finding, on_page_one=on_page_one)
@@ -110,7 +119,8 @@ def _worded(finding: Finding, results: Results, wording: Wording) -> Finding:
         claim, text = wording(source)
     except Exception as error:
         return replace(_failure(source.step.name, error), rank=finding.rank, on_page_one=finding.on_page_one)
-    return replace(finding, claim=claim, text=text)
+    sentences = re.split(r"(?<=\.) (?=[A-Z“])", text.removeprefix(claim).strip())
+    return replace(finding, claim=claim, text=claim).adding(*map(aside, sentences))
 
 
 def _attempted(topic: Callable[[_Given], Iterable[Finding]], given: _Given) -> list[Finding]:

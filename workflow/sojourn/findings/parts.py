@@ -1,15 +1,21 @@
 """For each part: whether it wears, whether replacing it would pay, and when to reorder it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import cast
 
-from sojourn.findings.estimate_wording import MARKED_WEAR, SLIGHT_WEAR, allows, interval, limits, percent, point
-from sojourn.findings.finding import Answer, Finding, cannot_judge
+from sojourn.findings.estimate_wording import (
+    MARKED_WEAR,
+    SLIGHT_WEAR,
+    allows,
+    interval,
+    length_of,
+    percent,
+)
+from sojourn.findings.finding import ROOM, Answer, Finding, aside, cannot_judge
 from sojourn.findings.present_practice import (
     about_the_schedule,
-    age_range,
     beside_a_best_age,
+    best_age,
     change_of_schedule,
     costs_compared,
     if_foreseen,
@@ -22,7 +28,7 @@ from sojourn.steps.models.part_lives import SUMMARY
 from sojourn.steps.models.replacement.each_part import NO_COSTS, OBJECTIONS
 from sojourn.steps.models.replacement.policy_choice import AGE
 from sojourn.steps.support.part_fits import OBSTACLES, PartObstacle
-from sojourn.wording.numbers import number, plain, span
+from sojourn.wording.numbers import counted, number, plain, span
 from sojourn.wording.sentences import at_most, joined, sentence, series, some_names
 
 COSTS = ("models.replacement.planned_cost", "models.replacement.failure_cost")
@@ -78,7 +84,7 @@ def _wear(step: StepResult, part: str, obstacle: str | None) -> Finding:
         claim = f"{_named(part)} is likeliest to fail soon after it is fitted."
     else:
         claim = f"{_named(part)} is not shown to wear out."
-    lives = f"A tenth fail by {step.timed(point(b10))} ({limits(b10)}), and the mean life is {interval(mean)}."
+    lives = f"Its B10 life is {length_of(step, b10)}, and its mean life {length_of(step, mean, b10)}."
     return Finding.of(
         "wear", answer, claim, f"Its shape is {interval(shape)}.", lives, source=step, size=shape, subject=part
     )
@@ -99,9 +105,7 @@ def wear_in_brief(found: list[Finding]) -> Finding:
         "not_shown": "Wear is not shown for {}.",
         "cannot_judge": "It cannot be judged for {}.",
     }
-    return replace(
-        first, text=joined(first.text, *(said[answer].format(rest[answer]) for answer in rest if rest[answer]))
-    )
+    return first.adding(*(aside(said[answer].format(rest[answer])) for answer in rest if rest[answer]))
 
 
 def wear_of_parts(results: Results, *, priced: bool) -> Iterator[Finding]:
@@ -109,7 +113,7 @@ def wear_of_parts(results: Results, *, priced: bool) -> Iterator[Finding]:
         leading = wear_in_brief(found := part_wear(step))
         if leading.answer == "yes" and not priced:
             advice = "To learn when to change it, add “replacement” to the models, with your costs."
-            leading = replace(leading, text=joined(leading.text, advice))
+            leading = leading.adding(aside(advice))
         yield leading.competing("note" if leading.answer != "yes" else "plan" if priced else "act", 0.5)
         yield from (each for each in found if each.subject != leading.subject)
 
@@ -145,7 +149,7 @@ def _advice(step: StepResult, part: str, kind: str, why: str) -> Finding:
 
 
 def _of_a_best_age(step: StepResult, part: str, age: Valued, costs: str) -> Finding:
-    best, saving = age_range(age, step.time_unit), percent(step.the("saving", AGE, colour=part))
+    best, saving = best_age(step, age), percent(step.the("saving", AGE, colour=part))
     oldest = step.the("oldest_age", AGE, colour=part).value
     doubt = f"Nothing was watched beyond {step.span(oldest)}, so this is an extrapolation." * (age.value > oldest)
     answer: Answer = "yes" if step.the("worthwhile", AGE, colour=part).value else "not_shown"
@@ -159,8 +163,7 @@ def _of_a_best_age(step: StepResult, part: str, age: Valued, costs: str) -> Find
         said = [f"Replacing {_named(part)} at a set age is not shown to beat {rival} by enough to count on."]
         said += [f"If {costs}, the best age is about {best}, and it saves {saving} against running to failure."]
         said += filter(None, [about_the_schedule(step, part)])
-    said += map(sentence, filter(None, [if_foreseen(step, part)]))
-    return Finding.of("replacement", answer, *said, doubt, source=step, size=age, subject=part)
+    return Finding.of("replacement", answer, *said, doubt, if_foreseen(step, part), source=step, size=age, subject=part)
 
 
 def advice_in_brief(step: StepResult, found: list[Finding]) -> Finding:
@@ -172,12 +175,17 @@ def advice_in_brief(step: StepResult, found: list[Finding]) -> Finding:
     )
     unshown, unjudged = (_named(*(e.subject for e in others if e.answer == a)) for a in ("not_shown", "cannot_judge"))
     said = (
-        f"A set age also pays for {series(at_most(paying, _MOST_LISTED))}." if paying else None,
         unshown and f"It is not shown to pay for {unshown}.",
         dropped and f"The present schedule is not shown to be worth its cost for {dropped}.",
         unjudged and f"It cannot be judged for {unjudged}.",
     )
-    return replace(first, text=joined(first.text, *said))
+    also = f"A set age also pays for {series(at_most(paying, _MOST_LISTED))}." if paying else ""
+    if also and (first.more or len(first.text) + len(also) >= ROOM):
+        first, also = (
+            first.adding(f"It pays for {counted(len(paying), 'more part')} too."),
+            f"They are {series(at_most(paying, _MOST_LISTED))}.",
+        )
+    return first.adding(aside(also), *map(aside, said))
 
 
 def advice_for_parts(step: StepResult) -> Iterator[Finding]:

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from sojourn.findings.estimate_wording import interval, percent, percentage_points
-from sojourn.findings.finding import Finding, unanswered
+from sojourn.findings.finding import Finding, aside, unanswered
 from sojourn.findings.steps_and_seasons import season
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.results.stratum_result import Results
 from sojourn.spec.finding_kinds import FindingKind
 from sojourn.steps.catalogue import catalogue
-from sojourn.wording.numbers import days_in_words, number, plain, singular
+from sojourn.steps.support.leaders import names_a_fault
+from sojourn.wording.numbers import number
 from sojourn.wording.sentences import LONGEST_NAME, shortened, words
 
 TOGETHER = "have events together more often than chance explains"
@@ -49,10 +50,7 @@ def shared_clock(test: StepResult) -> str:
 
 def _coincidences(results: Results, test: StepResult) -> Finding:
     seen, chance, excess = (test.the(f"{prefix}coincidences") for prefix in ("", "expected_", "excess_"))
-    within, dated = test.the("within").value, results.stratum.clock.dated
-    span = singular(test.time_unit) if test.time_unit and plain(within, 3) == "1" else test.span(within)
-    if (calendar := results.stratum.clock.calendar) and within * calendar.unit < 0.999:
-        span = days_in_words(within * calendar.unit).removeprefix("1 ")
+    span, dated = test.span(test.the("within").value).removeprefix("1 "), results.stratum.clock.dated
     overview = results.overall("overview")
     seasonal = overview is not None and season(overview).answer == "yes"
     return Finding.of(
@@ -64,8 +62,8 @@ def _coincidences(results: Results, test: StepResult) -> Finding:
         f"Check the listed {'dates' if dated else 'times'} for something shared,",
         "such as the weather," if seasonal else None,
         "or for work booked in batches.",
-        "Until then, do not count on one unit to cover for another.",
         shared_clock(test),
+        aside("Until then, do not count on one unit to cover for another."),
         source=test,
         size=excess,
     ).competing("note" if seasonal else "act", excess.value / max(results.stratum.n_events, excess.value))
@@ -74,17 +72,19 @@ def _coincidences(results: Results, test: StepResult) -> Finding:
 def _mix_drift(results: Results, test: StepResult) -> Finding:
     drift = test.clearest("share_drift", "colour", 0)
     assert drift
-    return Finding.of(
+    found = Finding.of(
         "mix_drift",
         "yes",
         f"{_by(test)} the mix of events is shifting.",
-        f"The share of {shortened(str(drift.colour), LONGEST_NAME)} {'rose' if drift.value > 0 else 'fell'} over a "
+        f"The share of “{shortened(str(drift.colour), LONGEST_NAME)}” {'rose' if drift.value > 0 else 'fell'} over a "
         f"unit's time under watch, changing by {percentage_points(drift)}.",
         "Plan from recent shares, and check whether the labelling changed.",
         source=test,
         size=drift,
         subject=drift.colour,
-    ).competing("note", 2 * abs(drift.value))
+    )
+    # A shift in "other" and its like is one of labelling.
+    return found.competing("note" if names_a_fault(str(drift.colour)) else "background", 2 * abs(drift.value))
 
 
 def _not_poisson(results: Results, test: StepResult) -> Finding:
@@ -138,9 +138,9 @@ def _far_from_poisson(test: StepResult) -> bool:
 
 #: By the test that looks for it.
 PATTERNS = {
-    "cause_time": _Pattern("cause_time", "the colours", "come at different ages", _cause_time, _ages_differ),
+    "cause_time": _Pattern("cause_time", "the kinds of event", "come at different ages", _cause_time, _ages_differ),
     "independence": _Pattern("coincidences", "units", TOGETHER, _coincidences, _many_coincide),
-    "colour_stationarity": _Pattern("mix_drift", "the shares of the colours", "shift", _mix_drift, _drifts_far),
+    "colour_stationarity": _Pattern("mix_drift", "the shares of the kinds of event", "shift", _mix_drift, _drifts_far),
     "poisson": _Pattern(
         "not_poisson", "events", "come in bursts, or more regularly than at random", _not_poisson, _far_from_poisson
     ),

@@ -2,8 +2,8 @@
 
 from math import log1p
 
-from sojourn.findings.estimate_wording import SLIGHT_WEAR, interval, limits, percent, point
-from sojourn.findings.finding import Finding
+from sojourn.findings.estimate_wording import SLIGHT_WEAR, interval, length_of, percent
+from sojourn.findings.finding import Finding, aside
 from sojourn.findings.quoted_lives import LifeSource, fits_badly, groups_may_differ, oldest, preferred
 from sojourn.findings.replacement import advising, pays
 from sojourn.results.step_result import Valued
@@ -44,8 +44,8 @@ def of_mixed_items(results: Results) -> Finding | None:
             f"Only some of the items are seen to fail: about {percent(part)}.",
             f"Half of those fail by {_age(best, 0.5)}, and nine in ten by {_age(best, 0.9)}.",
             f"The rest show no sign of failing by {step.timed(plain(oldest(step)))}, and nothing is known beyond that.",
-            "Look for what sets the weak ones apart, or run items in before use.",
             None if (priced := advising(results)) and pays(priced) else "Replacing by age would not help.",
+            aside("Look for what sets the weak ones apart, or run items in before use."),
             source=step,
         ).competing("act", 0.5)
     shape = _of(best, "second_shape")
@@ -56,7 +56,8 @@ def of_mixed_items(results: Results) -> Finding | None:
         f"The items seem to be of two kinds, and {percent(part)} are short-lived.",
         f"Half of those fail by {_age(best, 0.5)}.",
         f"The rest {'wear out' if wears else 'are not shown to wear out'}, with a shape of {interval(shape)}.",
-        "Two ways of failing could look the same. Find what sets the early failures apart before replacing by age.",
+        "Two ways of failing could look the same.",
+        aside("Find what sets the early failures apart before replacing by age."),
         source=step,
         size=shape,
     ).competing("act", 0.5)
@@ -74,6 +75,6 @@ def failure_free_period(results: Results) -> str | None:
     shape = _of(best, "shape")
     course = "goes on rising" if (shape.usual.lower or 0) > 1 else "is not shown to rise further"
     return (
-        f"Nothing seems to fail before about {best.step.timed(point(start))} ({limits(start)}). After that the risk "
+        f"Nothing seems to fail before about {length_of(best.step, start)}. After that the risk "
         f"{course}, with a shape of {interval(shape)}."
     )

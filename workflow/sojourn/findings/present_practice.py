@@ -6,6 +6,7 @@ In each function `step` is that of `replacement`, and `part` is None where the a
 from collections.abc import Iterator
 
 from sojourn.findings.estimate_wording import limits, percent, point
+from sojourn.findings.finding import aside
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.steps.models.replacement.policy_choice import AGE, BLOCK
 from sojourn.steps.models.replacement.records import NEGLIGIBLE
@@ -16,15 +17,21 @@ SLIGHT = 0.01
 
 
 def about(step: StepResult, age: Valued) -> str:
-    return step.span(float(f"{age.value:.2g}"))
+    scale, unit = step.stratum.clock.suited(age.value)
+    return span(age.value * scale, unit, 2)
 
 
-def age_range(age: Valued, unit: str | None = None) -> str:
+def best_age(step: StepResult, age: Valued) -> str:
+    """As `age_range`, in a unit that suits it."""
+    return age_range(age, *step.stratum.clock.suited(age.value))
+
+
+def age_range(age: Valued, scale: float = 1, unit: str | None = None) -> str:
     """A best age with its interval. With no upper limit, the data allow that no schedule is best."""
     unit = f" {unit}" if unit else ""
     if age.upper is None:
-        return f"{rough(age.value)}{unit} ({rough(age.lower or 0)} or more)"
-    return point(age) + unit + (f" ({limits(age)})" if age.lower != age.upper else "")
+        return f"{rough(age.value * scale)}{unit} ({rough((age.lower or 0) * scale)} or more)"
+    return point(age, scale) + unit + (f" ({limits(age, scale)})" if age.lower != age.upper else "")
 
 
 def costs_compared(ratio: float, job: str = "planned work") -> str:
@@ -37,7 +44,7 @@ def costs_compared(ratio: float, job: str = "planned work") -> str:
 
 def _a_year(step: StepResult, method: str, part: str | None) -> str:
     amount = step.one("yearly_saving", method, colour=part)
-    return f", or about {rough(amount.value)} a year" if amount else ""
+    return f", or about {step.money(rough(amount.value))} a year" if amount else ""
 
 
 def _saves(step: StepResult, method: str, part: str | None) -> str:
@@ -89,26 +96,29 @@ def about_the_schedule(step: StepResult, part: str | None = None) -> str | None:
         return f"No fixed interval is shown to pay, so drop {present}."
     if _like_for_like(step, part) == AGE:
         return f"So {change} {present}."
-    best = age_range(step.the("best_age", BLOCK, colour=part), step.time_unit)
+    best = best_age(step, step.the("best_age", BLOCK, colour=part))
     return f"To keep to fixed intervals, {change} {present} to {best}, which saves {_saves(step, BLOCK, part)}."
 
 
 def beside_a_best_age(step: StepResult, part: str | None = None) -> Iterator[str]:
     """What a best age that pays saves on present practice, and what a fixed interval would."""
+    schedule = about_the_schedule(step, part)
     if step.one("saving_on_present", AGE, colour=part):
         blind = "" if step.one("present_interval", AGE, colour=part) else ", if that does not see failure coming"
-        yield f"On present practice it saves {_saves(step, AGE, part)}{blind}."
+        saves = f"On present practice it saves {_saves(step, AGE, part)}{blind}."
+        # Advice on a fixed interval has a saving of its own.
+        yield aside(saves) if schedule and _like_for_like(step, part) == BLOCK else saves
     elif amount := step.one("yearly_saving", AGE, colour=part):
-        yield f"That is about {rough(amount.value)} a year in all."
-    if schedule := about_the_schedule(step, part):
+        yield aside(f"That is about {step.money(rough(amount.value))} a year in all.")
+    if schedule:
         yield schedule
     elif (worthwhile := step.one("worthwhile", BLOCK, colour=part)) and worthwhile.value:
         interval, saving = (step.the(name, BLOCK, colour=part) for name in ("best_age", "saving"))
-        yield f"A change every {step.span(interval.value)}, whatever the age, would save {percent(saving)}."
+        yield aside(f"A change every {step.span(interval.value)}, whatever the age, would save {percent(saving)}.")
 
 
 def if_foreseen(step: StepResult, part: str | None = None) -> str | None:
-    """A clause on what becomes of a best age if planned work takes out the items that were about to fail."""
+    """What becomes of a best age if planned work takes out the items that were about to fail."""
     excess, earliest, latest = (
         step.one(name, colour=part) for name in ("excess_cost_upper", "best_age_lower", "best_age_upper")
     )
@@ -116,9 +126,9 @@ def if_foreseen(step: StepResult, part: str | None = None) -> str | None:
         return None
     until = f"to {about(step, latest)}" if latest else "or more"
     ages = f"{about(step, earliest)} {until}" if earliest else "never"
-    return (
-        f"if the planned work now done depends on how near failure is, the best age could be {ages}, and this "
-        f"one would cost up to {share(excess.value)} more than the best"
+    return aside(
+        f"If the planned work now done depends on how near failure is, the best age could be {ages}, and this "
+        f"one would cost up to {share(excess.value)} more than the best."
     )
 
 

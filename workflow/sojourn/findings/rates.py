@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sojourn.findings.estimate_wording import interval, limits, point
-from sojourn.findings.finding import Finding, cannot_judge
+from sojourn.findings.finding import Finding, aside, cannot_judge
 from sojourn.findings.quoted_lives import fit_to_failures
 from sojourn.results.step_result import StepResult, Valued, size
 from sojourn.results.stratum_result import Results
@@ -60,8 +60,8 @@ def _pooled(results: Results, step: StepResult) -> Finding:
         "rate",
         "yes",
         claim,
-        detail,
-        basis,
+        aside(detail),
+        aside(basis),
         prior,
         warning if unsound else None,
         source=step,

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 from sojourn.findings.doubt import weighed
 from sojourn.findings.estimate_wording import MARKED_WEAR, allows, percent
-from sojourn.findings.finding import Answer, Finding, cannot_judge, unanswered
+from sojourn.findings.finding import Answer, Finding, aside, cannot_judge, unanswered
 from sojourn.findings.life import LAST_GOOD
 from sojourn.findings.parts import COSTS, advice_for_parts, mixed_parts, part_advice
 from sojourn.findings.present_practice import (
     SLIGHT,
     about,
     about_the_schedule,
-    age_range,
     beside_a_best_age,
+    best_age,
     costs_compared,
     if_foreseen,
     without_a_best_age,
@@ -27,13 +27,13 @@ from sojourn.steps.models.replacement.records import NEGLIGIBLE
 from sojourn.steps.products import Record
 from sojourn.steps.support.recent_window import settled_course
 from sojourn.wording.numbers import share
-from sojourn.wording.sentences import LONGEST_NAME, joined, sentence, series, shortened
+from sojourn.wording.sentences import LONGEST_NAME, sentence, series, shortened
 
 _DATES = ("dataset.units.columns.start", "dataset.columns.entry", "dataset.observation.new")
 _QUESTION = "whether scheduled work would pay"
 _NO_AGES = (
-    "That turns on how the rate of failures rises with age, and the log does not say how old the units are. Give the "
-    "dates on which they were commissioned in dataset.units, or set dataset.observation.new if they were new."
+    "That turns on how the rate of failures rises with age, and the log does not say how old the units are. Give "
+    "their dates of commissioning in dataset.units, or set dataset.observation.new if they were new."
 )
 #: A saving that is surely below this share is little.
 _LITTLE = 0.1
@@ -126,10 +126,12 @@ class Policy:
             return self._no_best_age()
         answer: Answer = "yes" if pays(self.step) else "not_shown"
         claim, detail = self._worthwhile(age) if pays(self.step) else self._not_worthwhile(age)
-        if not (self.overhaul or self.parts or pays(self.step)):
-            detail = joined(detail, about_the_schedule(self.step))
+        more: list[str | None] = []
+        if not (self.overhaul or self.parts):
+            more = [*beside_a_best_age(self.step)] if pays(self.step) else [about_the_schedule(self.step)]
         doubts = "; ".join(self._doubts(age))
-        return Finding.of("replacement", answer, claim, detail, doubts and sentence(doubts), source=self.step, size=age)
+        more += [doubts and sentence(doubts), if_foreseen(self.step), self._by_parts()]
+        return Finding.of("replacement", answer, claim, detail, *more, source=self.step, size=age)
 
     def _no_best_age(self) -> Finding:
         together, remark, why = "", None, self.record.reason and sentence(self.record.reason)
@@ -144,7 +146,7 @@ class Policy:
         undecided = f"It cannot be judged whether scheduled {self.work} would pay{together}."
         # Correlated sojourns are not the lives of one part, so they can neither show wear nor rule it out.
         if not self.overhaul and self.ratio > 1 and self.step.outcome.verdicts.get("renewal") == "rejected":
-            why = "Successive sojourns are correlated, so they are not the lives of one part. Analyse each part apart."
+            why = "Successive gaps are correlated, so they are not the lives of one part. Analyse each part apart."
             keys = ("by", "dataset.where")
             return Finding.of("replacement", "cannot_judge", undecided, why, remark, source=self.step, settled_by=keys)
         if self.ratio > 1 and allows(self.step.one("shape"), MARKED_WEAR):
@@ -168,7 +170,7 @@ class Policy:
                 f"curve that fits badly, and {about(self.step, counted)} by the failures counted."
             )
             return claim, f"If {costs}, overhauling every {about(self.step, age)} {saves}"
-        best = age_range(age, step.time_unit)
+        best = best_age(step, age)
         if self.overhaul:
             claim = f"Overhaul about every {best}"
         elif step.spells == "lives":
@@ -176,12 +178,11 @@ class Policy:
         else:
             claim = f"Replace after a run of about {best} without a failure"
         shared = f", if one schedule must serve every {self.each}" if self.parts else ""
-        more = () if self.overhaul or self.parts else beside_a_best_age(step)
-        return f"{claim}{shared}.", joined(f"If {costs}, that {saves}", *more)
+        return f"{claim}{shared}.", f"If {costs}, that {saves}"
 
     def _not_worthwhile(self, age: Valued) -> tuple[str, str]:
         step, costs = self.step, self._costs()
-        best, saving = age_range(age, step.time_unit), step.the("saving")
+        best, saving = best_age(step, age), step.the("saving")
         if excess := step.one("excess_over_present"):
             dearer = excess.value >= SLIGHT
             risk = f"could cost {share(excess.value)} more than" if dearer else "may be no real gain on"
@@ -212,12 +213,14 @@ class Policy:
         whole = (each for each in self.record.estimates if each.unit is None and each.group is None)
         if any(each.name == "counted_best_age" and each.value is None for each in whole):
             yield "the curve behind this fits badly, so take it as rough"
-        yield from filter(None, [if_foreseen(step)])
-        if self.parts:
-            rest = len(step.every("shape", each=self.each)) - len(self.parts)
-            others = f", and none is shown for the other {self.each if rest == 1 else rest}" if rest else ""
-            verb = "is" if len(self.parts) <= _MOST_LISTED else "runs"
-            yield f"taken by {self.each}, the best {self.age_noun} {verb} {self._own_ages()}{others}"
+
+    def _by_parts(self) -> str | None:
+        if not self.parts:
+            return None
+        rest = len(self.step.every("shape", each=self.each)) - len(self.parts)
+        others = f", and none is shown for the other {self.each if rest == 1 else rest}" if rest else ""
+        verb = "is" if len(self.parts) <= _MOST_LISTED else "runs"
+        return aside(f"Taken by {self.each}, the best {self.age_noun} {verb} {self._own_ages()}{others}.")
 
     def _costs(self) -> str:
         return costs_compared(self.ratio, "an overhaul" if self.overhaul else "planned work")

@@ -2,7 +2,7 @@
 
 from sojourn.findings.doubt import weighed
 from sojourn.findings.estimate_wording import against, direction, gap_from_one, limits, point
-from sojourn.findings.finding import Finding, cannot_judge
+from sojourn.findings.finding import Finding, aside, cannot_judge
 from sojourn.results.step_result import StepResult, Valued
 from sojourn.steps.descriptions.overview.rate_changes import CHANGE, SEASON, TREND
 from sojourn.wording.numbers import share
@@ -10,6 +10,8 @@ from sojourn.wording.sentences import MONTHS, sentence, series
 
 #: A step, or a peak over a trough, of less than this factor is too small to act on.
 _MATTERS = 1.25
+#: A fall of this share ranks with the places to look, and not only with the figures to plan on.
+LARGE_FALL = 1 / 3
 #: The season's share of the level.
 _SEASON_SHARE = 0.4
 #: With fewer failures than this, even a marked step or season could go unseen.
@@ -44,12 +46,16 @@ def change(overview: StepResult) -> Finding:
         "yes",
         f"The rate of {noun} stepped {way} at about {first}.",
         f"Since then a unit's rate has been {against(ratio)}. The step came between {earliest} and {latest}.",
-        "Find out what changed then, in the equipment, its use or the records. Earlier averages no longer hold.",
+        aside("Find out what changed then, in the equipment, its use or the records."),
+        aside("Earlier averages no longer hold."),
         source=overview,
         size=ratio,
         subject=first,
     )
-    return weighed(found.competing("act" if ratio.value > 1 else "plan", gap_from_one(ratio.value)), overview)
+    stake = gap_from_one(ratio.value)
+    return weighed(
+        found.competing("act" if ratio.value > 1 else "target" if stake >= LARGE_FALL else "plan", stake), overview
+    )
 
 
 def _first_after(overview: StepResult, time: float) -> str:

@@ -14,15 +14,14 @@ from sojourn.findings.estimate_wording import (
     is_vague,
     p_value_of,
 )
-from sojourn.findings.finding import Answer, Finding, cannot_judge, unanswered
-from sojourn.findings.steps_and_seasons import change, season
+from sojourn.findings.finding import Answer, Finding, aside, cannot_judge, unanswered
+from sojourn.findings.steps_and_seasons import LARGE_FALL, change, season
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 from sojourn.spec.finding_kinds import FindingKind
 from sojourn.steps.descriptions.overview.rate_changes import TREND
 from sojourn.steps.support.direction import MATTERS
 from sojourn.wording.numbers import number
-from sojourn.wording.sentences import joined
 
 #: Page one asks many questions, so each has a share of the level. These are the trend's, and that of a rise in cost.
 TREND_SHARE, _COST_SHARE = 0.7, 0.2
@@ -44,7 +43,10 @@ def trend(results: Results) -> Iterator[Finding]:
     ):
         return
     evidence = Trend(overview)
-    worsening, improving, stepped = evidence.finding(1), evidence.finding(-1), change(overview)
+    test = results.overall("stationarity")
+    modest = test is not None and test.state == "not_rejected" and not overview.has_planned_work
+    worsening, improving = (evidence.finding(way, modest=modest) for way in (1, -1))
+    stepped = change(overview)
     curve = _curved_trend(results, overview)
     found = [stepped, worsening, improving, curve]
     # A bend says nothing new beside a rise that has turned.
@@ -72,11 +74,11 @@ class Trend:
         """Whether the change stands under Bonferroni's adjustment for the number of strata."""
         return self.p_value * len(self.overview.outcomes.chains["overview"][0].strata) <= self.overview.alpha
 
-    def finding(self, way: int) -> Finding:
-        """`worsening` if `way` is 1, and `improving` if it is -1."""
-        return weighed(self._as_it_stands(way), self.overview)
+    def finding(self, way: int, *, modest: bool = False) -> Finding:
+        """`worsening` if `way` is 1, and `improving` if it is -1. `modest` if stationarity was not rejected."""
+        return weighed(self._as_it_stands(way, modest), self.overview)
 
-    def _as_it_stands(self, way: int) -> Finding:
+    def _as_it_stands(self, way: int, modest: bool) -> Finding:
         overview, noun, size = self.overview, self.noun, self.recent or self.whole
         kind: FindingKind = "worsening" if way > 0 else "improving"
         going = "getting worse" if way > 0 else "improving"
@@ -89,36 +91,35 @@ class Trend:
                 "cannot be told from the time of year."
             )
             question = f"whether things are {going}"
-            found = cannot_judge(
-                kind, question, joined(why, self._figures()), source=overview, settled_by=("dataset.source",)
-            )
-            return found.competing("plan")
+            found = cannot_judge(kind, question, why, source=overview, settled_by=("dataset.source",))
+            return found.adding(aside(*self._figures())).competing("plan")
         stake = gap_from_one(size.value)
         if self.way == way:
-            overall = None
+            figures = self._figures()
             if self.recent and self.whole and direction(self.recent) != way and direction(self.whole) == way:
                 # The latest stretch is too short to show the change by itself.
-                size, overall = self.whole, self._start_to_end()
+                size, figures = self.whole, [self._start_to_end(), aside(*figures)]
             claim = f"Things are {going}: {noun} come {'more' if way > 0 else 'less'} often than before."
             advice = (
-                "Past averages understate what is to come, so find out what has changed."
+                aside("Past averages understate what is to come, so find out what has changed.")
                 if way > 0
-                else "Less use or less recording would look the same, so check before cutting back."
+                else "Less use or less recording would look the same."
             )
-            found = Finding.of(kind, "yes", claim, overall, self._figures(), advice, source=overview, size=size)
-            return found.competing("act" if way > 0 else "plan", stake)
+            doubt = "The broader test of stationarity does not show it, so the evidence is modest." * modest
+            found = Finding.of(kind, "yes", claim, *figures, doubt, advice, source=overview, size=size)
+            return found.competing("act" if way > 0 else "target" if stake >= LARGE_FALL else "plan", stake)
         if self.turned:
             first, then = ("more", "fallen back") if (self.record.statistic or 0) > 0 else ("less", "picked up")
             claim = f"{noun.capitalize()} grew {first} frequent, but have {then} lately."
             advice = "Neither the long run nor the latest stretch is a safe guide alone, so find out what turned it."
-            found = Finding.of(kind, "not_shown", claim, self._figures(), advice, source=overview, size=size)
+            found = Finding.of(kind, "not_shown", claim, *self._figures(), aside(advice), source=overview, size=size)
             return found.competing("plan", stake)
         answer: Answer = "cannot_judge" if not self.way and allows(size, LARGE_CHANGE**way) else "not_shown"
         claim = f"The records do not show things {going}."
         if answer == "cannot_judge":
             claim = f"There are too few {noun} to judge whether things are {going}."
         watch = None if self.way else "A change within that range would go unseen, so keep watching."
-        found = Finding.of(kind, answer, claim, self._figures(), watch, source=overview, size=size)
+        found = Finding.of(kind, answer, claim, *self._figures(), aside(watch), source=overview, size=size)
         return found.competing("settled") if answer == "not_shown" else found
 
     def _may_be_the_season(self, way: int) -> bool:
@@ -133,17 +134,17 @@ class Trend:
         assert self.whole
         return f"Against the start of the log, the fitted rate of {self.noun} at its end is {against(self.whole)}."
 
-    def _figures(self) -> str:
+    def _figures(self) -> list[str]:
         overview, noun = self.overview, self.noun
         assert self.record
         if not self.recent:
-            return self._start_to_end()
+            return [self._start_to_end()]
         like = overview.noted("like_months", TREND)
-        before = "the same weeks a year before" if like else "the time before"
+        before = "the same weeks a year before" if like else "all the time before"
         said = f"Against {before}, a unit's rate of {noun} in {self.record.note} was {against(self.recent)}."
         latest = overview.one("latest_ratio", TREND) if self.turned and not like else None
         lately = f"Against the stretch just before it, it was {against(latest)}." if latest else None
-        return joined(said, lately, self._last_two_years())
+        return [said, aside(lately), aside(self._last_two_years())]
 
     def _last_two_years(self) -> str | None:
         """The fleet's totals, which also move as units join and leave."""
@@ -192,7 +193,7 @@ def _rising_cost(overview: StepResult) -> Iterator[Finding]:
         why = f"It could be {either_end(spend)}." if spend else "There is too little to compare."
         yield cannot_judge("rising_cost", question, why, source=overview, size=spend)
         return
-    figures = f"Against the time before, a unit's cost in {record.note} was {against(spend)}."
+    figures = f"Against all the time before, a unit's cost in {record.note} was {against(spend)}."
     if not risen:
         claim = "Cost is not shown to have risen lately."
         yield Finding.of("rising_cost", "not_shown", claim, figures, source=overview, size=spend)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sojourn.findings.finding import Finding, cannot_judge
+from sojourn.findings.finding import Finding, aside, cannot_judge
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
 from sojourn.steps.models.watch_list import CALIBRATION, LIST, METHOD, OFF, REPLAY
@@ -67,7 +67,7 @@ def list_in_brief(step: StepResult) -> Finding:
         f"{these} can expect {rough(expected.value)} of the {rough(total.value)} {noun} in the next {horizon}.",
         f"{tried}, such a list had {share(caught.value)} of the {noun} that followed, against {counts} by past counts "
         f"and {share(by_chance.value)} by chance.",
-        _miscalibration(step),
+        aside(_miscalibration(step)),
         source=step,
         size=caught,
     )

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import cast
 
 from sojourn.findings.doubt import weighed
-from sojourn.findings.estimate_wording import MARKED_WEAR, SLIGHT_WEAR, allows, interval, limits, point
-from sojourn.findings.finding import Answer, Finding, Priority, unanswered
+from sojourn.findings.estimate_wording import MARKED_WEAR, SLIGHT_WEAR, allows, interval, length_of
+from sojourn.findings.finding import Answer, Finding, Priority, aside, unanswered
 from sojourn.findings.life import LAST_GOOD
 from sojourn.findings.parts import mixed_parts, wear_of_parts
 from sojourn.findings.populations import failure_free_period, of_mixed_items
@@ -18,7 +18,7 @@ from sojourn.steps.models.distributions import TITLES
 from sojourn.steps.models.weibull.samples import OBSTACLES
 from sojourn.steps.products import Obstacle, Record
 from sojourn.steps.support.lifetime_samples import heaps_in_doubt
-from sojourn.wording.sentences import LONGEST_NAME, joined, sentence, shortened, some_names
+from sojourn.wording.sentences import LONGEST_NAME, sentence, shortened, some_names
 
 #: By the value of the estimate `hazard_trend`.
 _WAYS = {1.0: "grows more likely", -1.0: "grows less likely", 0.0: "is not shown to grow more or less likely"}
@@ -113,12 +113,12 @@ def _unanswered(results: Results, question: str) -> Finding:
         return found
     # The one obstacle of lifetimes is that their times are rounded.
     keys = _SETTLED_BY[obstacle] if results.stratum.lives is None else LAST_GOOD
-    found = replace(found, text=joined(found.claim, sentence(OBSTACLES[obstacle])), settled_by=keys)
+    found = replace(found, text=found.claim, settled_by=keys).adding(sentence(OBSTACLES[obstacle]))
     if obstacle == "coarse_clock" and keys == LAST_GOOD:
         advice = (
             "If the lives are counted, set dataset.discrete. If they were inspected, give dataset.columns.last_good."
         )
-        return replace(found, text=joined(found.text, advice), settled_by=(*keys, "dataset.discrete")).competing("note")
+        return replace(found, settled_by=(*keys, "dataset.discrete")).adding(aside(advice)).competing("note")
     return found.competing("note") if keys == LAST_GOOD else found
 
 
@@ -144,7 +144,7 @@ def _runs(step: StepResult, *, by_group: bool) -> str | None:
         if median.group
         else "A"
     )
-    return f"{opening} tenth of runs end by {step.timed(point(b10))} ({limits(b10)}), and half by {interval(median)}."
+    return f"{opening} tenth of runs end by {length_of(step, b10)}, and half by {length_of(step, median, b10)}."
 
 
 def _advice(results: Results, step: StepResult, ways: list[float], shape: Valued | None) -> str:
@@ -202,8 +202,6 @@ def _colours_with_wear(step: StepResult, record: Record | None, trends: list[Val
     if b10s := [each for each in lives if each and each.colour in colours and each.group in groups]:
         b10 = min(b10s, key=size)
         place = f" in group {shortened(b10.group, LONGEST_NAME)}" if b10.group else ""
-        said.append(
-            f"If it acted alone and independently, {some_names([str(b10.colour)], '“{}”')} would end a tenth of "
-            f"lives{place} by {step.timed(point(b10))} ({limits(b10)})."
-        )
+        alone = f"If it acted alone and independently, {some_names([str(b10.colour)], '“{}”')} would end a tenth of"
+        said.append(aside(alone, f"lives{place} by {length_of(step, b10)}."))
     return said

@@ -47,9 +47,16 @@ REASONS = {
     "during_outage": "It falls inside an outage, when the unit was not running.",
 }
 #: A length is given in the first of these units of which it has so many.
-_SUITED = {"years": 2, "months": 3, "days": 2, "hours": 1}
+_SUITED = {"years": 2, "months": 3, "days": 2, "hours": 1, "minutes": 1}
+_MOST_DAYS = 3_650
 #: What a step measures by where there is a meter: use alone, dates alone, or rates of use along the calendar.
 Scale = Literal["use", "calendar", "both"]
+
+
+def _suited(length: float, unit: str) -> tuple[float, str]:
+    seconds = length * SECONDS[unit] * (1 + 1e-9)
+    suited = next((name for name, least in _SUITED.items() if seconds >= least * SECONDS[name]), "seconds")
+    return SECONDS[unit] / SECONDS[suited], suited
 
 
 @dataclass(frozen=True)
@@ -85,9 +92,18 @@ class Clock:
         """A length on the calendar, roughly and in a unit that suits it: "47 years" or "5.5 hours"."""
         if not (unit := calendar_unit(self.unit)) or not (self.dated or unit in ("days", "weeks", "months")):
             return span(length, self.unit, 2)
-        seconds = length * SECONDS[unit]
-        unit = next((name for name, least in _SUITED.items() if seconds >= least * SECONDS[name]), "minutes")
-        return span(seconds / SECONDS[unit], unit, 2)
+        scale, unit = _suited(length, unit)
+        return span(length * scale, unit, 2)
+
+    def suited(self, length: float, *, age: bool = True) -> tuple[float, str | None]:
+        """The factor and the unit in which to give an age, or else a length on the calendar.
+
+        That is the log's own unit, unless the length is under one of those, or is many years in days.
+        """
+        if (age and self.meter_unit) or not (unit := calendar_unit(self.unit)):
+            return 1, self.age_unit if age else self.unit
+        awkward = 0 < length < 1 - 1e-9 or (unit == "days" and length >= _MOST_DAYS)
+        return _suited(length, unit) if awkward else (1, self.unit)
 
     def aged(self, age: float) -> str:
         """The same for an age, which a meter may give."""

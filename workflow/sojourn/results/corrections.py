@@ -157,7 +157,7 @@ RELEASES = {
         adds=(
             *("findings", "kind", "assumed", "leaders", "block_replacement", "saving_on_present", "dead_on_arrival"),
             *("observed", "rank_regression", "wald", "bands_of_age", "distributions", "rates", "failures"),
-            *("difference", "cook_lawless_nadeau", "cook_lawless_nadeau_early", "watch_list"),
+            *("difference", "cook_lawless_nadeau", "cook_lawless_nadeau_early", "watch_list", "mttr"),
             *("tables/watch_list.csv", "tables/watch_list_replays.csv", "tables/watch_list_calibration.csv"),
         ),
         defaults={

@@ -7,30 +7,32 @@ from sojourn.results.outcomes import AllOutcomes
 from sojourn.spec.analysis import Analysis
 from sojourn.wording.vocabulary import Vocabulary, plural
 
-
-def vocabulary(analysis: Analysis, fleet: Fleet, outcomes: AllOutcomes) -> Vocabulary:
-    if not (words := analysis.report.words):
-        return Vocabulary({})
-    unit, failure, event = (words.unit, words.units), (words.failure, words.failures), (words.event, words.events)
-    if not words.event and not any(stratum.planned.any() for stratum in fleet.strata):
-        event = failure
-    nouns: dict[str, str] = {}
-    for ours, (one, several) in {"unit": unit, "item": unit, "failure": failure, "event": event}.items():
-        if one:
-            nouns |= {ours: one, f"{ours}s": several or plural(one)}
-    return Vocabulary(nouns, _names(analysis, fleet, outcomes))
+#: The manual's terms, which page one does without even where it quotes a step.
+_PLAIN = {"sojourn": "gap", "sojourns": "gaps", "colour": "kind", "colours": "kinds"}
 
 
-def _names(analysis: Analysis, fleet: Fleet, outcomes: AllOutcomes) -> Iterator[str]:
-    yield from (*analysis.colourings, *(column for _, column in analysis.named_columns()))
+def vocabulary(analysis: Analysis, fleet: Fleet, outcomes: AllOutcomes, *kept: str, plain: bool = False) -> Vocabulary:
+    """`kept` is any further text of the user's. With `plain`, it is that of the findings and of page one."""
+    nouns = dict(_PLAIN) if plain else {}
+    if words := analysis.report.words:
+        unit, failure, event = (words.unit, words.units), (words.failure, words.failures), (words.event, words.events)
+        if not words.event and not any(stratum.planned.any() for stratum in fleet.strata):
+            event = failure
+        for ours, (one, several) in {"unit": unit, "item": unit, "failure": failure, "event": event}.items():
+            if one:
+                nouns |= {ours: one, f"{ours}s": several or plural(one)}
+    phrases = [*kept, *(column for _, column in analysis.named_columns())]
+    phrases += [*analysis.colourings, *(name.replace("_", " ") for name in analysis.colourings)]
+    phrases += [alert.name for alert in analysis.alerts or () if alert.name]
+    return Vocabulary(nouns, _names(fleet, outcomes), phrases)
+
+
+def _names(fleet: Fleet, outcomes: AllOutcomes) -> Iterator[str]:
     for stratum in fleet.strata:
-        yield from (
-            stratum.name or "",
-            *stratum.units,
-            *stratum.groups,
-            *(stratum.items.names if stratum.items else ()),
-        )
-        yield from (each.name for each in stratum.interventions)
+        yield from (stratum.name or "", *stratum.units, *stratum.groups)
+        yield from (*(stratum.items.names if stratum.items else ()), *(each.name for each in stratum.interventions))
+    # The overview has every colour, and the regression every term.
     for piece in outcomes.pieces:
-        for record in piece.records:
-            yield from (label for each in record.figures for label in (each.colour, each.term) if label)
+        if (piece.step.name == "overview" and piece.colouring) or piece.step.name == "drivers":
+            figures = (each for record in piece.records for each in record.estimates)
+            yield from (label for each in figures for label in (each.colour, each.term) if label)

@@ -10,7 +10,7 @@ from sojourn.results.outcomes import AllOutcomes, Piece
 from sojourn.spec.analysis import Analysis
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Caution, Estimate, Outcome, Record
-from sojourn.wording.numbers import span
+from sojourn.wording.numbers import money, span
 
 if TYPE_CHECKING:
 
@@ -151,8 +151,13 @@ class StepResult(Piece):
         ]
 
     def span(self, length: float) -> str:
-        """A length of time with its unit."""
-        return span(length, self.time_unit)
+        """A length of time, in a unit that suits it."""
+        scale, unit = self.stratum.clock.suited(length)
+        return span(length * scale, unit)
+
+    def money(self, figure: str) -> str:
+        """A figure that is already in words, with the currency if the spec gives one."""
+        return money(figure, self.analysis.report.currency)
 
     def timed(self, figure: str) -> str:
         """A figure that is already in words, with the time unit if there is one."""

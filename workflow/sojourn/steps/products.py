@@ -31,7 +31,8 @@ _OfWindows = Literal["late_entry", "censoring", "short_histories", "log_stops", 
 _OfLog = Literal["unseen_units", "incomplete_end", "open_orders", "like_months"]
 _OfTimes = Literal["coarse_clock", "undated"]
 #: Costs and downtime. In `imputed_cost`, the forecast takes blank rows to cost the average.
-_OfAmounts = Literal["missing_amounts", "imputed_cost", "negative_cost", "negative_downtime", "large_amounts"]
+_OfDowntime = Literal["negative_downtime", "overlapping_downtime"]
+_OfAmounts = Literal["missing_amounts", "imputed_cost", "negative_cost", "large_amounts", _OfDowntime]
 #: The figures themselves. `method` says how they were worked out, or what they take for granted.
 _OfFigures = Literal["few_data", "extrapolation", "no_estimate", "doubtful_saving", "method"]
 CautionKind = Literal[_Rejected, _OfColours, _OfWindows, _OfLog, _OfTimes, _OfAmounts, _OfFigures, "other"]

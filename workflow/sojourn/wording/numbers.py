@@ -48,6 +48,14 @@ def share(value: float | None, decimals: int = 0) -> str:
     return f"{value:z,.{decimals}%}".replace("-", "−")
 
 
+def money(figure: str, currency: str | None) -> str:
+    """A figure that is already in words, as an amount: "€1,200", "−€40" or "EUR 1,200"."""
+    if not currency:
+        return figure
+    sign, space = "−" * figure.startswith("−"), "\u00a0" * currency[-1].isalpha()
+    return f"{sign}{currency}{space}{figure.removeprefix(sign)}"
+
+
 def counted(count: int, noun: str) -> str:
     """A count with its noun: "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,11 +1,14 @@
 """Names and lists, put into sentences."""
 
+import re
 from collections.abc import Iterable
 
 from sojourn.errors import printable
 
 #: In a sentence, a name from the data is shortened to this many letters.
-LONGEST_NAME = 40
+LONGEST_NAME = 60
+#: Unicode's blocks for the scripts that run from right to left, as a class of a regular expression.
+RIGHT_TO_LEFT = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff"
 #: The standard library's names follow the computer's language.
 MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
@@ -55,9 +58,19 @@ def at_most(names: list[str], most: int) -> list[str]:
 
 
 def shortened(text: str, most: int) -> str:
-    """Cut the middle out of a text longer than `most` letters, since long names tend to differ at their ends."""
+    """A name from the data, as it can stand in a sentence.
+
+    The middle is cut out of one longer than `most` letters, since long names tend to differ at their ends. One in a
+    right-to-left script is isolated, or it would draw the figures beside it into its own order.
+    """
     text = printable(text)
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"
+    text = text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"
+    return isolated(text) if re.search(f"[{RIGHT_TO_LEFT}]", text) else text
+
+
+def isolated(text: str) -> str:
+    """Between Unicode's marks for a passage that has a direction of its own."""
+    return f"\u2068{text}\u2069"
 
 
 def some_names(names: Iterable[str], form: str = "{}") -> str:

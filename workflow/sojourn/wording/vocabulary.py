@@ -28,22 +28,26 @@ class Vocabulary:
     ----------
     nouns : the reader's word for each of ours, singular and plural alike, in lower case.
     names : the names of units, colours and so on. One that holds a noun of ours, such as "Unit 3", is kept.
+    phrases : other text of the user's to keep, such as the names of columns.
     """
 
-    def __init__(self, nouns: Mapping[str, str], names: Iterable[str] = ()) -> None:
+    def __init__(self, nouns: Mapping[str, str], names: Iterable[str] = (), phrases: Iterable[str] = ()) -> None:
         self.nouns = dict(nouns)
+        self._names: set[str] = set()
         if not nouns:
             return
         ours = "|".join(f"[{noun[0]}{noun[0].upper()}]{noun[1:]}" for noun in nouns)
         holds = re.compile(rf"\b(?:{ours})\b").search
         theirs = [form for word in nouns.values() for form in (word, capitalised(word))]
-        self._names = {name for name in (*names, *theirs) if holds(name)}
-        phrases = sorted((name for name in self._names if name.lower() not in nouns), key=len, reverse=True)
-        kept = "|".join([*(rf"(?<!\w){re.escape(name)}(?!\w)" for name in phrases), *_KEPT])
+        self._names = set(filter(holds, names))
+        # A name that is just one of our nouns can be told from it only where it stands alone, or in quotes.
+        longer = {each for each in (*self._names, *phrases, *theirs) if holds(each) and each.lower() not in nouns}
+        longest_first = sorted(longer, key=lambda each: (-len(each), each))
+        kept = "|".join([*(rf"(?<!\w){re.escape(each)}(?!\w)" for each in longest_first), *_KEPT])
         self._pattern = re.compile(rf"{kept}|\b(?:(?P<article>[Aa]n?)(?P<space>\s+))?(?P<noun>{ours})\b")
 
     def __call__(self, text: str) -> str:
-        return self._pattern.sub(self._theirs, text) if self.nouns else text
+        return self._pattern.sub(self._theirs, text) if self.nouns and text.strip() not in self._names else text
 
     def _theirs(self, found: re.Match[str]) -> str:
         if not (noun := found["noun"]):

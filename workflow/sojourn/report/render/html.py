@@ -9,11 +9,15 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from sojourn.findings.estimate_wording import length_of
 from sojourn.report.render.environment import bare_environment
 from sojourn.report.render.tables import MOST_ROWS, TableLayout, cell_attributes, cell_content
 from sojourn.report.text.changes import change_lines
 from sojourn.report.text.formatting import FILTERS
+from sojourn.report.text.page_text import reworded, tidied
 from sojourn.report.view import estimate_tables, section_tables
+from sojourn.report.view.assumption_graph import PLAIN_TITLES
+from sojourn.report.view.outline import Outline, says_nothing
 from sojourn.report.view.page_one import PageOne
 from sojourn.report.view.report import ReportView
 from sojourn.report.view.steps import view_of
@@ -61,6 +65,8 @@ class Page:
     _environment: jinja2.Environment
     _report: ReportView
     for_print: bool
+    #: Only page one is wanted, to see whether it fits.
+    alone: bool = False
     #: In print, each picture's SVG. The page refers to it by its place.
     pictures: list[str] = field(default_factory=list)
     #: The level, id and text of each heading so far.
@@ -75,12 +81,21 @@ class Page:
         return Partials(self._environment, table=self.table)
 
     @cached_property
+    def outline(self) -> Outline:
+        return Outline(self._report, self.for_print)
+
+    @cached_property
     def one(self) -> PageOne:
-        return PageOne(self._report)
+        return PageOne(self._report, self.outline)
 
     def fill(self) -> tuple[str, list[str]]:
         given = {"report": self._report, "page": self, "partial": self.partial, "finding": self.finding}
-        return self._environment.get_template("report.html").render(given, table=self.table), self.pictures
+        return tidied(self._environment.get_template("report.html").render(given, table=self.table)), self.pictures
+
+    def worded(self, caller: Callable[[], str], *, plain: bool = False) -> Markup:
+        """`{% call page.worded() %}` puts its block into the reader's words. `plain` is for page one."""
+        vocabulary = self._report.plainly_worded if plain else self._report.worded
+        return reworded(caller(), vocabulary) if vocabulary.nouns else Markup(caller())
 
     def finding(self, step: StepResult) -> Markup:
         """The sentences that open a step's section."""
@@ -121,9 +136,10 @@ class Page:
 def _furnished(environment: jinja2.Environment, for_print: bool) -> jinja2.Environment:
     environment.filters |= {function.__name__: function for function in (*FILTERS, cell_attributes, cell_content)}
     environment.tests["positive"] = lambda estimate: estimate.value > 0
-    functions = (*estimate_tables.GLOBALS, *section_tables.GLOBALS, change_lines)
+    functions = (*estimate_tables.GLOBALS, *section_tables.GLOBALS, change_lines, says_nothing, length_of)
     environment.globals |= {function.__name__: function for function in functions}
     environment.globals |= {"most_rows": MOST_ROWS[for_print], "for_print": for_print, "version": __version__}
+    environment.globals["plain_titles"] = PLAIN_TITLES
     return environment
 
 
@@ -142,16 +158,16 @@ def step_wording(step: StepResult) -> tuple[str, str]:
     return _our_partials().in_plain_text(view_of(step))
 
 
-def filled(report: ReportView, *, for_print: bool) -> tuple[str, list[str]]:
+def filled(report: ReportView, *, for_print: bool, alone: bool = False) -> tuple[str, list[str]]:
     """The page and its pictures. If the user's templates fail, Sojourn's own are used and the report says so."""
     if report.house_style.templates:
         from sojourn.report.render.sandbox import Sandbox, located
 
         try:
-            return Page(_furnished(Sandbox(report.house_style.templates), for_print), report, for_print).fill()
+            return Page(_furnished(Sandbox(report.house_style.templates), for_print), report, for_print, alone).fill()
         except Exception as error:
             report.problems.append(f"report.templates: {located(error)}. The report was made without these templates.")
-    return Page(_ours(for_print), report, for_print).fill()
+    return Page(_ours(for_print), report, for_print, alone).fill()
 
 
 def html_of(report: ReportView) -> str:

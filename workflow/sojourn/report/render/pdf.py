@@ -24,6 +24,8 @@ _INSTALLING_PANGO = {
         r"If Pango's DLLs are not in C:\msys64\ucrt64\bin, set WEASYPRINT_DLL_DIRECTORIES to their folder.",
     ),
 }
+#: An anchor in templates/report.html, and the sizes of type that are tried until it is on the first page.
+_END_OF_PAGE_ONE, _TYPE_SIZES = "end-of-page-one", (0.94, 0.88, 0.82, 0.76, 0.7, 0.62, 0.55)
 
 
 class NoPdf(Exception):
@@ -53,7 +55,17 @@ def _fonts() -> Any:
 
 
 def laid_out(report: ReportView) -> Any:
-    """As a WeasyPrint document. It may fetch nothing but the page's own pictures and embedded data."""
+    """As a WeasyPrint document, with page one in the largest type at which it fits its paper."""
+    document = _rendered(report)
+    if any(_END_OF_PAGE_ONE in page.anchors for page in document.pages[1:]):
+        for size in _TYPE_SIZES:
+            if len(_rendered(replace(report, type_size=size, problems=[*report.problems]), alone=True).pages) == 1:
+                return _rendered(replace(report, type_size=size))
+    return document
+
+
+def _rendered(report: ReportView, *, alone: bool = False) -> Any:
+    """It may fetch nothing but the page's own pictures and embedded data. With `alone`, it has only page one."""
     try:
         with contextlib.redirect_stdout(None):
             import weasyprint
@@ -61,7 +73,7 @@ def laid_out(report: ReportView) -> Any:
             from weasyprint.urls import URLFetcherResponse
     except (ImportError, OSError):
         raise NoPdf(pango_advice(sys.platform)) from None
-    page, pictures = filled(report, for_print=True)
+    page, pictures = filled(report, for_print=True, alone=alone)
 
     class Embedded(weasyprint.URLFetcher):  # type: ignore[misc]
         def fetch(self, url: str, headers: Any = None) -> Any:

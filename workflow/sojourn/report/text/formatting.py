@@ -6,7 +6,16 @@ from collections.abc import Iterable, Mapping
 from jinja2.runtime import LoopContext
 from markupsafe import Markup, escape
 
-from sojourn.findings.estimate_wording import direction, interval, is_vague, limits, percent, percentage_points, point
+from sojourn.findings.estimate_wording import (
+    against,
+    direction,
+    interval,
+    is_vague,
+    limits,
+    percent,
+    percentage_points,
+    point,
+)
 from sojourn.report.text.metrics import fitted
 from sojourn.steps.products import Estimate
 from sojourn.wording.levels import called, how_often, meaning_of_ranges
@@ -69,7 +78,19 @@ def by_sign(sign: float, positive: str, negative: str, zero: str = "") -> str:
 
 FILTERS = (
     *(number, plain, rough, share, significant_share, counted, singular, p_phrase),
-    *(point, limits, interval, bracketed, percent, percentage_points, direction, is_vague, by_sign, first_to_last),
+    *(
+        against,
+        point,
+        limits,
+        interval,
+        bracketed,
+        percent,
+        percentage_points,
+        direction,
+        is_vague,
+        by_sign,
+        first_to_last,
+    ),
     *(words, titled, sentence, first_sentence, uncapitalised, series, joint, shortened, fitted, paragraphs),
     *(with_code, in_css, em, called, how_often, meaning_of_ranges),
 )

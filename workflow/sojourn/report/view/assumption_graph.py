@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass
 
-from sojourn.report.text.metrics import fitted
+from sojourn.errors import printable
+from sojourn.report.text.metrics import width_of
 from sojourn.results.step_result import StepResult
 from sojourn.steps.catalogue import catalogue
+from sojourn.wording.sentences import words
 
 #: In tenths of the font's size, as for the figures.
 WIDTH = 650
 _ARROW, _POOL, _LINE, _GAP = 13, 34, 11, 6
+#: What the graph calls the tests whose own titles need the manual's terms.
+PLAIN_TITLES = {"colour_stationarity": "Steady mix", "colour_blindness": "No carry-over"}
 #: A test may be made in several strata and colourings. Its box shows the first of these states that it had.
 _STATES = ("failed", "rejected", "not_rejected", "inconclusive", "not_estimable", "skipped", "ok")
 
@@ -21,6 +25,11 @@ class Box:
     height: float
     #: The test in each stratum and colouring. The pool has none.
     blocks: list[StepResult]
+
+    @property
+    def title(self) -> str:
+        step = self.blocks[0].step
+        return PLAIN_TITLES.get(step.name, step.title)
 
     @property
     def state(self) -> str:
@@ -38,9 +47,11 @@ class Box:
         marked = self.marked
         if len(marked) == len(self.blocks):
             return ""
-        if len(marked) == 1 and marked[0].colouring and len({block.index for block in self.blocks}) == 1:
-            # A box's text is at 88% of the figure's size.
-            return f"for {fitted(marked[0].colouring, self.width / 0.88 - 24)}"
+        name = words(printable(marked[0].colouring or ""))
+        # A box's text is at 88% of the figure's size.
+        fits = width_of(name) <= self.width / 0.88 - 24
+        if len(marked) == 1 and name and fits and len({block.index for block in self.blocks}) == 1:
+            return f"for {name}"
         return f"in {len(marked):,} of {len(self.blocks):,}"
 
     @property
@@ -65,7 +76,7 @@ class Diagram:
     @property
     def perhaps_by_chance(self) -> list[str]:
         """The titles of the tests with no rejection but those that do not stand."""
-        return [box.blocks[0].step.title for box in self.boxes if box.may_be_chance]
+        return [box.title for box in self.boxes if box.may_be_chance]
 
 
 def diagram(tests: list[StepResult], combine: str) -> Diagram:

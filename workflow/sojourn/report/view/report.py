@@ -18,7 +18,7 @@ from sojourn.results.outcomes import AllOutcomes
 from sojourn.results.readers_words import vocabulary
 from sojourn.results.results_json import accounts, findings_in
 from sojourn.results.step_result import StepResult
-from sojourn.results.stratum_result import DECISIONS, Results, stratum_results
+from sojourn.results.stratum_result import Results, stratum_results
 from sojourn.spec.analysis import Analysis
 from sojourn.spec.dataset import OTHER_SOURCES
 from sojourn.spec.loading import resolved_text
@@ -27,6 +27,7 @@ from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Notice
 from sojourn.steps.runner import MOST_DRAWN, largest
 from sojourn.steps.step import Step
+from sojourn.wording.sentences import in_brackets
 from sojourn.wording.vocabulary import Vocabulary
 
 #: The largest strata get a chapter each.
@@ -55,7 +56,9 @@ class ReportView:
     #: The letters for which the PDF has no font.
     unprintable: list[str] = field(default_factory=list)
 
-    decisions = DECISIONS
+    #: The size of page one's type in print, as a share of the usual, at which it fits its paper.
+    type_size: float = 1
+
     most_drawn = MOST_DRAWN
 
     @property
@@ -86,14 +89,21 @@ class ReportView:
     @cached_property
     def worded(self) -> Vocabulary:
         """Puts a text of ours into the reader's words."""
-        return vocabulary(self.analysis, self.fleet, self.outcomes)
+        return vocabulary(self.analysis, self.fleet, self.outcomes, self.source)
+
+    @cached_property
+    def plainly_worded(self) -> Vocabulary:
+        """The same for page one, which also does without the manual's terms."""
+        return vocabulary(self.analysis, self.fleet, self.outcomes, self.source, plain=True)
 
     @cached_property
     def comparison(self) -> Comparison:
         return Comparison(self.strata)
 
-    def shown_decisions(self, stratum: Results) -> list[StepResult]:
-        return [step for name in DECISIONS if self.shows(name) for step in stratum.step(name)]
+    @cached_property
+    def caveats(self) -> set[tuple[str | None, str]]:
+        """The stratum and the kind of each finding about the log itself that page one has."""
+        return {(each.stratum, each.kind) for each in self.findings if each.priority == "caveat" and each.on_page_one}
 
     def shows(self, part: str) -> bool:
         return part in self.analysis.report.parts
@@ -101,6 +111,11 @@ class ReportView:
     @property
     def several(self) -> bool:
         return len(self.strata) > 1
+
+    @property
+    def all_are_failures(self) -> bool:
+        """Whether every event of a log is taken for a failure, because the spec names no planned work."""
+        return all(each.histories and each.rows.planned is None for each in self.fleet.strata)
 
     @property
     def all_drawn(self) -> bool:
@@ -111,14 +126,6 @@ class ReportView:
     def abridged(self) -> bool:
         """Whether print leaves out the colourings' tables of estimates, which would double its length."""
         return len(self.analysis.colourings) * len(self.strata) > 1
-
-    def anchor(self, block: StepResult | None) -> str | None:
-        """Where the report has this answer, or else the comparison of strata."""
-        if block is None:
-            return "comparison" if self.shows("overview") else None
-        step = block.step
-        part = step.name if step.name in DECISIONS else "assumptions" if step.role == "test" else "models"
-        return f"{step.name}-{block.index}" if self.shows(part) else None
 
     @property
     def windows(self) -> str | None:
@@ -205,4 +212,10 @@ class ReportView:
 
     def _drawn(self, step: StepResult) -> StepResult:
         key = figure_key(step.step.name, step.index, step.colouring is not None)
-        return view_of(step, self.figures.get(step.drawn_in, {}).get(key, []))
+        figures = self.figures.get(step.drawn_in, {}).get(key, [])
+        return view_of(step, [figure and list(map(self._priced, figure)) for figure in figures])
+
+    def _priced(self, panel: dict[str, Any]) -> dict[str, Any]:
+        """A panel whose axes of cost name the currency, which the step that made it does not know."""
+        currency = in_brackets(self.analysis.report.currency)
+        return panel | {key: panel[key] + currency for key in ("x_label", "y_label") if panel[key].startswith("Cost")}

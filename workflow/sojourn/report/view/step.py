@@ -1,14 +1,14 @@
 """One step's results for one stratum and colouring, with what the partials of several steps ask of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import takewhile
 
 from sojourn.report.charts.figure import Figure
 from sojourn.report.view.table import Cell
 from sojourn.results.step_result import StepResult, Valued, size
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Record
+from sojourn.wording.sentences import in_brackets
 
 
 def quoted_point(curve: list[Valued]) -> Valued | None:
@@ -89,9 +89,6 @@ class StepView(StepResult):
         verdicts = {"rejected"} if self.state == "inconclusive" else {"rejected", "not_rejected"} - {self.state}
         return [record for record in self.records if record.verdict in verdicts]
 
-    def cautions_among(self, part: Iterable[StepResult]) -> tuple[list[str], list[str]]:
-        """Its cautions that are new to this part of the report, and those that only an earlier step's section has."""
-        earlier = [step for step in takewhile(lambda step: step is not self, part) if step.answered]
-        said = [caution for step in earlier for caution in step.cautions]
-        here = [caution for step in earlier if step.step is self.step for caution in step.cautions]
-        return [c for c in self.cautions if c not in said], [c for c in self.cautions if c in said and c not in here]
+    def priced_heading(self, text: str) -> str:
+        """The heading of a column of amounts."""
+        return text + in_brackets(self.analysis.report.currency)

@@ -5,13 +5,14 @@ from sojourn.report.charts.figure import Figure
 from sojourn.report.view.table import Cell, Entry, Table, figure_cell, text_cell
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.wording.numbers import NOTHING, UNITS_OF_TIME, plain
+from sojourn.wording.sentences import in_brackets
 
 _MOST_PLOTTED = 20
 #: The step and the estimate of each column, by its heading. A column that no stratum has is left out.
 _COLUMNS = {
     "Cost": ("overview", "cost"),
     "Downtime": ("overview", "downtime"),
-    "Mean time between events": ("overview", "mean_time_between_events"),
+    "MTBF": ("overview", "mtbf"),
     "Rate lately, against before": ("overview", "recent_rate_ratio"),
     "Events forecast": ("forecast", "expected_events"),
 }
@@ -23,14 +24,18 @@ class Comparison(StrataRanking):
     def _events(self) -> str:
         return "Failures" if self.lives else "Events"
 
-    def figure(self, time_unit: str | None) -> tuple[Figure, str]:
+    @property
+    def _cost(self) -> str:
+        return "Cost" + in_brackets(self.chapters[0].analysis.report.currency)
+
+    def figure(self, time_unit: str | None, most: int = _MOST_PLOTTED) -> tuple[Figure, str]:
         """The figure and its caption."""
         from sojourn.report.charts.layout import draw
 
-        rows = self.rows[:_MOST_PLOTTED]
+        rows = self.rows[:most]
         names, places = [row.name for row in rows], range(len(rows))
         timed = f" ({time_unit})" if time_unit else ""
-        label = {"events": self._events, "cost": "Cost", "downtime": f"Downtime{timed}"}
+        label = {"events": self._events, "cost": self._cost, "downtime": f"Downtime{timed}"}
         bars = Mark(kind="lengths", x=[row.total(self.measure) for row in rows], y=places, hue=0)
         panels = [Panel(x_label=label[self.measure], rows=names, marks=[bars])]
         which = "The strata" if len(rows) == len(self.rows) else f"The first {len(rows)} strata"
@@ -38,7 +43,7 @@ class Comparison(StrataRanking):
         if any(sizes := [self.lasting(row) for row in rows]):
             x, low, high = ([size and getattr(size, part) for size in sizes] for part in ("value", "lower", "upper"))
             ranges = Mark(kind="ranges", x=x, y=places, low=low, high=high, hue=0)
-            what = "Median life" if self.lives else f"Mean time between {self.chapters[0].stratum.failures_noun}"
+            what = "Median life" if self.lives else "MTBF"
             panels.append(Panel(x_label=what + timed, x_scale="log", rows=names, marks=[ranges]))
             caption += f". Whiskers are {self.chapters[0].analysis.level.called('intervals')}"
         return draw(Chart(caption="", panels=panels)), f"{caption}."
@@ -49,7 +54,7 @@ class Comparison(StrataRanking):
         columns: dict[str, list[Entry]] = {"Stratum": [text_cell(row.name, 60) for row in rows]}
         for heading, source in wanted.items():
             if any(estimates := [row.one(*source) for row in rows]):
-                columns[heading] = list(estimates)
+                columns[self._cost if heading == "Cost" else heading] = list(estimates)
         if self.lives and any(medians := [self.lasting(row) for row in rows]):
             columns["Median life"] = list(medians)
 

@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Any
 
-from sojourn.findings.drivers import TermResult, answer_of, drivers_in_brief, term_findings, terms_of
+from sojourn.findings.drivers import TermResult, answer_of, drift, drivers_in_brief, term_findings, terms_of
 from sojourn.findings.estimate_wording import point
 from sojourn.findings.finding import Finding
 from sojourn.findings.interventions import action_findings
@@ -13,7 +13,7 @@ from sojourn.report.view.table import Entry, Table, figure_cell, p_cell, share_c
 from sojourn.steps.models import intervention, watch_list
 from sojourn.steps.models.drivers.regressions import LOGNORMAL_AFT, WEIBULL_AFT
 from sojourn.wording.numbers import number, rough, share
-from sojourn.wording.sentences import LONGEST_NAME, words
+from sojourn.wording.sentences import LONGEST_NAME, joined, words
 
 _MOST_LISTED = 10
 
@@ -28,14 +28,21 @@ class Drivers(StepView):
         return drivers_in_brief(self, self._found)
 
     @property
-    def remarks(self) -> list[Finding]:
-        """The other findings that say more than the table: a difference, a ratio that drifts, a claim withheld."""
+    def remarks(self) -> list[str]:
+        """What the other findings add to the table: a difference, a ratio that drifts, a claim withheld."""
         notable = {
-            term.term
+            term.term: term
             for term in terms_of(self)
             if answer_of(term) == "yes" or term.one("drifts") or (term.doubt and term.one("p_holm"))
         }
-        return [each for each in self._found if each.subject in notable and each.subject != self.leading.subject]
+        others = (each for each in self._found if each.subject in notable and each.subject != self.leading.subject)
+        # What holds of every difference is said once, with the first.
+        return [
+            joined(each.claim, None if self.colouring else drift(notable[str(each.subject)]))
+            if each.answer == "yes"
+            else each.whole
+            for each in others
+        ]
 
     def terms(self) -> Table:
         families = {
@@ -89,7 +96,7 @@ class WatchList(StepView):
             *["Part"] * of_parts,
             "Failures to expect",
             "Chance of any",
-            *["Cost"] * priced,
+            *[self.priced_heading("Cost")] * priced,
             "Main reason",
         ]
         shown = [row for row in rows if row[0]] if self.leading.answer == "yes" else []
@@ -140,4 +147,4 @@ class Intervention(StepView):
                 [text_cell(name, LONGEST_NAME), date, units, controls, *counts, ratio, avoided, *[cost] * priced]
             )
         columns = ["", "Date", "Units", "Controls", "Came", "Expected", "Naive ratio", "Rate ratio", "Avoided"]
-        return Table([*columns, *["Cost avoided"] * priced], rows, most=len(rows))
+        return Table([*columns, *[self.priced_heading("Cost avoided")] * priced], rows, most=len(rows))

@@ -39,7 +39,14 @@ class Forecast(StepView):
     stretch_before, trust = property(shared.stretch_before), cached_property(shared.trust)
     ranged = staticmethod(_ranged)
 
-    of_survivors = property(shared.of_survivors)
+    of_survivors, too_wide = property(shared.of_survivors), property(shared.too_wide)
+
+    def amount(self, cost: Estimate) -> str:
+        """As `ranged`, with the currency."""
+        if cost.upper is None:
+            return _ranged(cost)
+        value, lower, upper = map(self.money, shared.rounded(cost))
+        return f"{value} ({lower} to {upper})"
 
     def survivors(self) -> Table:
         """The items that are likeliest to fail."""
@@ -124,8 +131,8 @@ class Forecast(StepView):
             "expected_events": ("Events", _ranged),
             **({"expected_failures": ("Failures", _ranged)} if self.has_planned_work and not self._changes else {}),
             "recent_events": ("Events before", _count),
-            "expected_cost": ("Cost", _ranged),
-            "recent_cost": ("Cost before", lambda cost: rough(cost.value)),
+            "expected_cost": (self.priced_heading("Cost"), _ranged),
+            "recent_cost": (self.priced_heading("Cost before"), lambda cost: rough(cost.value)),
         }
         shown = {name: column for name, column in columns.items() if self.every(name, each=self.each)}
         return self._table(self.ranked[: self.most_shown], shown)
@@ -160,7 +167,8 @@ class Forecast(StepView):
 
     def backtest(self) -> Table:
         priced = bool(self.one("cost_cut_offs", "backtest"))
-        columns = ["From", "Events forecast", "Actual", "Constant rate", *["Cost forecast", "Actual cost"] * priced]
+        columns = ["From", "Events forecast", "Actual", "Constant rate"]
+        columns += map(self.priced_heading, ["Cost forecast", "Actual cost"] * priced)
         rows = []
         for first, _, _, *figures in self.rows("forecast_backtest"):
             events, constant, cost = figures[:4], figures[4], figures[5:9]

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from sojourn.findings.estimate_wording import direction, has_the_most, point
+from sojourn.findings.averages import NO_TRUE_DOWNTIME, downtime_in_doubt
+from sojourn.findings.estimate_wording import direction, has_the_most, interval, point
 from sojourn.findings.steps_and_seasons import change, season
 from sojourn.report.view.step import StepView
 from sojourn.report.view.table import Cell, Table, figure_cell, share_cell, text_cell
@@ -16,9 +17,10 @@ from sojourn.wording.sentences import series, shortened, words
 
 #: Shares that differ by less than this fraction are taken to tie.
 _TIE = 1e-9
-_MOST_ROWS, _MOST_NAMED, _LONGEST_NAME = 10, 3, 60
+_MOST_ROWS, _MOST_NAMED, _LONGEST_NAME = 10, 3, 100
 #: In these time units, a table's rates are for a year.
 _YEARLY = ("days", "weeks", "months")
+_MEAN_TIMES = ("mtbf", "mean_time_between_events", "mean_time_to_repair")
 _HEADINGS = {"mtbf": "MTBF", "exposure": "Time watched", "recent_rate_ratio": "Events lately, against before"}
 
 
@@ -42,7 +44,11 @@ class Overview(StepView):
     def course(self) -> list[str]:
         """What the findings say of a step and of a season, where they say anything."""
         found = (change(self), season(self)) if self.stratum.histories and not self.stratum.watch.totals else ()
-        return [each.text for each in found if each.answer == "yes"]
+        return [each.whole for each in found if each.answer == "yes"]
+
+    @property
+    def doubted_downtime(self) -> str:
+        return NO_TRUE_DOWNTIME * downtime_in_doubt(self)
 
     def _highest_rate(self, measure: str, each: str) -> Valued | None:
         """Of the unit or group that has the most for the time watched, if that is known and there is no tie."""
@@ -81,7 +87,7 @@ class Overview(StepView):
     def clearest_rise(self) -> Valued | None:
         """Among the known colours' recent rate ratios."""
         ratios = self.every("recent_rate_ratio", each="colour")
-        rises = [ratio for ratio in ratios if direction(ratio) > 0 and ratio.colour != "unknown"]
+        rises = [ratio for ratio in ratios if direction(ratio) > 0 and ratio.colour not in ("unknown", "other")]
         return max(reversed(rises), key=lambda rise: rise.usual.lower or 0, default=None)
 
     def totals(self) -> Iterator[Table]:
@@ -112,7 +118,16 @@ class Overview(StepView):
         headings: dict[str, Cell | str] = {**_HEADINGS, "events": self.noun.capitalize()}
         headings |= {"exposure": "Use"} if self.stratum.clock.meter_unit else {}
         for name, what in (("rate", "Events"), ("cost_rate", "Cost")):
-            headings[name] = Cell(f"{what} {shown}", {"": f"{what} {per}"})
+            headings[name] = Cell(
+                self.priced_heading(f"Cost {shown}") if what == "Cost" else f"{what} {shown}", {"": f"{what} {per}"}
+            )
+        headings["cost"] = self.priced_heading("Cost")
+        if not self.has_planned_work:
+            headings["mean_time_between_events"] = "MTBF"
+        headings["mean_time_to_repair"] = "Mean stop" if self.has_planned_work else "MTTR"
+        for name in (name for name in names if self._suited(name)[0] != 1):
+            plainly = words(name).capitalize()
+            headings[name] = Cell(f"{headings.get(name, plainly)} ({self._suited(name)[1]})", {"": plainly})
         if self.stratum.clock.meter_unit:
             caption += (
                 f" Use is in {self.time_unit}" + f", and downtime in {self.calendar_unit}" * ("downtime" in names) + "."
@@ -137,8 +152,19 @@ class Overview(StepView):
             return SECONDS["years"] / SECONDS[self.time_unit], "a year"
         return 1, f"per {singular(self.time_unit)}"
 
+    def _suited(self, name: str) -> tuple[float, str | None]:
+        """The factor and the unit for a column of mean times: those that suit the whole stratum's."""
+        whole = (
+            self.stratum.histories
+            and name in _MEAN_TIMES
+            and (self.one(name) or next(iter(self.every(name, each="colour")), None))
+        )
+        return self.stratum.clock.suited(whole.value, age=name != "mean_time_to_repair") if whole else (1, None)
+
     def _cell(self, name: str, labels: dict[str, str]) -> Cell:
         estimate = self.one(name, None, **labels)
         if estimate and name in ("rate", "cost_rate"):
             return Cell(point(estimate, self._rate_period[0]), figure_cell(estimate).values)
+        if estimate and (scale := self._suited(name)[0]) != 1:
+            return Cell(interval(estimate, scale), figure_cell(estimate).values)
         return share_cell(estimate) if name == "availability" else figure_cell(estimate)

@@ -46,7 +46,8 @@ class PartLives(StepView):
             figures = [figure_cell(self.one(name, colour=part), _stacked) for name in ("shape", "scale", "b10", "mean")]
             row: list[Entry] = [text_cell(part, LONGEST_NAME), *[figure_cell(cost, rough)] * priced, failures]
             rows.append([*row, planned + overhauls, *figures, words(found.answer)])
-        columns = ["Part", *["Cost"] * priced, "Failures", "Planned", "Shape", "Scale", "B10", "Mean", "Wear"]
+        columns = ["Part", *[self.priced_heading("Cost")] * priced, "Failures", "Planned"]
+        columns += ["Shape", "Scale", "B10", "Mean", "Wear"]
         return Table(columns, rows, most=len(rows), style="")
 
     def checks(self) -> Table:

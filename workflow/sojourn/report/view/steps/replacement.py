@@ -71,7 +71,12 @@ class Replacement(StepView):
                 cells = (figure_cell(gain, _money) for gain in gains)
                 rows.append([text_cell(part or "All", 40), figure_cell(present, missing=now), change or "", *cells])
         return Table(
-            ["", "Present interval", "Change", "Saved a year, by age", "Saved a year, by interval"],
+            [
+                "",
+                "Present interval",
+                "Change",
+                *(self.priced_heading(f"Saved a year, by {each}") for each in ("age", "interval")),
+            ],
             rows,
             most=len(rows),
         )

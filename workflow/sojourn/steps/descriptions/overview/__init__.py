@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sojourn.stats.arrays import Ints, group_sums
-from sojourn.stats.descriptive.batch_means import Amounts
+from sojourn.stats.descriptive.batch_means import Amounts, amount_means
 from sojourn.stats.lifetimes import UNKNOWN
 from sojourn.stats.survival.nonparametric import exact_share
 from sojourn.steps.charts import hue_of
@@ -56,6 +56,11 @@ def _of_log(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]
         *averages.estimates(found, labels, unknown),
         *failures.of_failures(stratum, leaders, averages.windows),
     ]
+    failed = stratum.failures
+    assert failed.histories
+    unplanned = averages if failed is stratum else Averages(failed, failed.histories, amount_columns(failed))
+    if unplanned.downtime and (mttr := amount_means(unplanned.windows, unplanned.repairs)[0]):
+        estimates.append(Estimate.of("mttr", mttr))
     if stratum.groups:
         group, n = stratum.group, len(stratum.groups)
         groups = Shares.among(
@@ -81,11 +86,7 @@ def _of_log(given: Given, charges: dict[str, AmountColumn]) -> Iterator[Product]
     yield periods.listing(stratum.clock)
     if given.drawn and stratum.size:
         yield from plots.paired(_figures(given, units, periods, averages))
-    failed = stratum.failures
-    assert failed.histories
-    yield from rate_changes.rate_changes(
-        given, (averages if failed is stratum else Averages(failed, failed.histories, {})).recent
-    )
+    yield from rate_changes.rate_changes(given, unplanned.recent)
     yield from failures.leaders_record(leading_units(failed), failed.n_events)
 
 

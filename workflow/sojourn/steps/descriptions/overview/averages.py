@@ -24,6 +24,8 @@ from sojourn.wording.numbers import share
 
 #: Differences of shares that are worth a caution.
 _OVERSTATED, _OVERLAP, _OTHER_AVAILABILITY = 0.05, 0.01, 0.005
+#: Where the stops add up to this many times the time that they cover, the units cannot have been down for them.
+_CONTRADICTED = 3
 #: The shares of rows without a cost may differ by this much before and after, unremarked.
 _UNEVEN = 0.05
 
@@ -45,23 +47,32 @@ class Averages:
         return recent_window(self.stratum, self.windows)
 
     @cached_property
-    def _downtime(self) -> AmountColumn | None:
+    def downtime(self) -> AmountColumn | None:
         downtime = self.charges.get("downtime")
         return downtime if downtime and downtime.known.any() else None
 
     @cached_property
-    def _repairs(self) -> Amounts:
+    def repairs(self) -> Amounts:
         """The length of each stop that has one."""
-        assert self._downtime
-        repairs = self._longest(self._downtime.closed())
+        assert self.downtime
+        repairs = self._longest(self.downtime.closed())
         return whole_stops(self.histories, repairs) if self.histories.merged else repairs
 
     @cached_property
+    def _stops(self) -> Amounts:
+        """A row for several events stops its unit for all of its downtime."""
+        assert self.downtime and self.stratum.rows.downtime is not None
+        return whole_stops(self.histories, self._longest(replace(self.downtime, size=self.stratum.rows.downtime)))
+
+    @cached_property
     def _lost(self) -> Amounts:
-        """The operating time lost at each stop. A row for several events stops its unit for all of its downtime."""
-        assert self._downtime and self.stratum.rows.downtime is not None
-        jobs = replace(self._downtime, size=self.stratum.rows.downtime)
-        return time_lost(self.histories, whole_stops(self.histories, self._longest(jobs)))
+        """The operating time lost at each stop."""
+        return time_lost(self.histories, self._stops)
+
+    def lost_by(self, time: float) -> float:
+        """The operating time that the fleet had lost by then. A stop that was under way counts in part."""
+        histories = replace(self.histories, end=np.clip(time, self.histories.start, self.histories.end))
+        return float(time_lost(histories, self._stops).size.sum())
 
     def _longest(self, downtime: AmountColumn, kind: Ints | None = None, n_kinds: int = 1) -> Amounts:
         """The jobs of one visit run side by side, and the visits of one incident add up."""
@@ -88,9 +99,9 @@ class Averages:
             columns["cost_rate"] = per(summed(amounts.where(histories.counted[amounts.event])), exposure)
         if "downtime" in self.charges:
             columns |= {"mean_time_to_repair": none, "availability": none}
-        if self._downtime:
-            repairs = group_sums(histories.unit[self._repairs.event], None, histories.n_units)
-            columns["mean_time_to_repair"] = per(summed(self._repairs), repairs)
+        if self.downtime:
+            repairs = group_sums(histories.unit[self.repairs.event], None, histories.n_units)
+            columns["mean_time_to_repair"] = per(summed(self.repairs), repairs)
             columns["availability"] = np.maximum(1 - per(summed(self._lost), on_duty(histories).exposure), 0)
         return columns
 
@@ -99,8 +110,8 @@ class Averages:
         histories, cost = self.histories, self.charges.get("cost")
         watched = [histories.exposure.sum(), *histories.exposure[units]]
         found = self._figures(Amounts.of(np.ones(self.stratum.size)), cost.amounts() if cost else None, units, watched)
-        if self._downtime:
-            found["mean_time_to_repair"] = amount_means(self.windows, self._repairs, units)
+        if self.downtime:
+            found["mean_time_to_repair"] = amount_means(self.windows, self.repairs, units)
             found["availability"] = availabilities(self.windows, self._lost, units)
         return found
 
@@ -114,8 +125,8 @@ class Averages:
             [self.histories.exposure.sum()] * n,
             of_rows,
         )
-        if self._downtime:
-            jobs = self._longest(self._downtime.closed(), of_rows, n)
+        if self.downtime:
+            jobs = self._longest(self.downtime.closed(), of_rows, n)
             found["mean_time_to_repair"] = amount_means(self.windows, jobs)
         return found
 
@@ -172,17 +183,17 @@ class Averages:
                 "Windows that begin or end at an event leave out quiet time. If the units ran then, rates are about "
                 f"{share(factor - 1)} too high{' or more' if factor > 2 else ''}: the intervals allow for that.",
             )
-        if not (downtime := self._downtime):
+        if not (downtime := self.downtime):
             return
         lost, watched = float(self._lost.size.sum()), float(on_duty(self.histories).exposure.sum())
         if lost < (1 - _OVERLAP) * downtime.total:
             yield Caution(
-                "method",
+                "overlapping_downtime" if self._stops.size.sum() > _CONTRADICTED * lost else "method",
                 f"Availability counts {downtime.worded(lost)} of the {downtime.worded(downtime.total)} of "
                 "downtime. The rest overlaps other jobs or outages, or runs past the end of a unit's window.",
             )
         if watched and not self.stratum.clock.dated and not len(self.histories.downtime):
-            other = watched / (watched + float(self._repairs.size.sum()))
+            other = watched / (watched + float(self.repairs.size.sum()))
             if abs(other - (1 - lost / watched)) > _OTHER_AVAILABILITY:
                 yield Caution(
                     "undated",

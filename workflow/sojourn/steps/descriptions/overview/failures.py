@@ -17,7 +17,7 @@ from sojourn.steps.support.recurrent_models import mean_gap
 
 LEADERS = "leaders"
 ESTIMATES = (
-    *("failures", "mtbf", "planned_share", "planned_cost_share", "fleet_rate", "unseen_units"),
+    *("failures", "mtbf", "mttr", "planned_share", "planned_cost_share", "fleet_rate", "unseen_units"),
     *("cost_ratio", "rate_p_value", "cost_p_value", "compared"),
 )
 
