@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.findings.averages import NO_TRUE_DOWNTIME, downtime_in_doubt
-from sojourn.findings.estimate_wording import interval, length_of
+from sojourn.findings.estimate_wording import interval, length_of, percent
 from sojourn.findings.guesses import rests_on_a_guess
 from sojourn.findings.life import life_source
 from sojourn.histories.stratum import Stratum
