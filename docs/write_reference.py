@@ -19,7 +19,7 @@ STEPS = """\
 ## Steps
 
 Name a test under `tests` and a model under `models`, with any options as `name: {option: value}`. A description always
-runs. [Methods](methods.md) says what each step answers, and [models](models.md) when `auto` turns to it.
+runs. [Methods](methods/README.md) says what each step answers, and [models](models.md) when `auto` turns to it.
 """
 ESTIMATES = """\
 ## Estimates

@@ -1,6 +1,7 @@
 """The manual's Python runs, and gives the figures in its comments."""
 
 import ast
+import importlib
 import json
 import re
 import shutil
@@ -11,14 +12,17 @@ import pytest
 
 from support.analysis import ResultFolder
 from support.cli import sojourn
-from support.markdown import DOCS, ROOT, blocks
+from support.markdown import DOCS, PAGES, ROOT, blocks, name_of, prose
 
 
 def run_page(page):
-    """Run the blocks in order. An expression with figures for its comment must round to them."""
+    """Run the blocks in order. An expression with figures for its comment must round to them.
+
+    A block that opens with a comment needs the reader's own files, and is passed over.
+    """
     names, checked = {}, 0
     for block in blocks(page):
-        for statement in ast.parse(block.text).body if block.language == "python" else ():
+        for statement in ast.parse(block.text).body if block.language == "python" and not block.label else ():
             code = ast.unparse(statement)
             said = re.search(r"  # (\[[\d., ]+\]|[\d.]+)$", block.text.splitlines()[statement.end_lineno - 1])
             if not (said and isinstance(statement, ast.Expr)):
@@ -48,8 +52,36 @@ def test_the_notebook(project, monkeypatch, capsys):
     assert stored.estimate("weibull", "per_colour", "shape")["value"] in names["shapes"]["value"]
 
 
+def stable_names():
+    """Each module and name in the table of the stable interface."""
+    table = prose(DOCS / "notebook.md").partition("## The stable interface")[2]
+    rows = re.findall(r"^\| `(sojourn[\w.]*)` \|([^|]+)", table, re.M)
+    return {(module, name) for module, names in rows for name in re.findall(r"`(\w+)[^`]*`", names)}
+
+
+def test_every_name_in_the_stable_interface_exists():
+    names = stable_names()
+    assert ("sojourn", "run") in names
+    assert [(module, name) for module, name in names if not hasattr(importlib.import_module(module), name)] == []
+
+
+def test_examples_for_users_import_only_the_stable_interface():
+    imported = {
+        (node.module, alias.name)
+        for page in PAGES
+        if not name_of(page).startswith("docs/contributing/")
+        for block in blocks(page)
+        if block.language == "python"
+        for node in ast.walk(ast.parse(block.text))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("sojourn")
+        for alias in node.names
+    }
+    assert imported
+    assert imported - stable_names() == set()
+
+
 def test_the_discrete_distributions_example():
-    names, _ = run_page(DOCS / "discrete-lifetimes.md")
+    names, _ = run_page(DOCS / "methods" / "discrete-lifetimes.md")
     assert names["law"].failure_rate(1) == pytest.approx(-np.expm1(-np.exp(-3)))
 
 
@@ -57,7 +89,7 @@ def test_the_example_step_works_once_its_files_are_added(tmp_path):
     for name in ("workflow", "rules", "profiles", "templates"):
         shutil.copytree(ROOT / name, tmp_path / name)
     shutil.copy(ROOT / "Snakefile", tmp_path)
-    example = {block.label: block.text for block in blocks(DOCS / "architecture.md") if block.label}
+    example = {block.label: block.text for block in blocks(DOCS / "contributing" / "architecture.md") if block.label}
     asked = example.pop("with the step above")
     for path, text in example.items():
         (tmp_path / path).write_text(text, encoding="utf-8")

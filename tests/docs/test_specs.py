@@ -13,7 +13,7 @@ from sojourn.spec.loading import load_spec
 from sojourn.spec.report import Report
 from sojourn.spec.source import Source
 from sojourn.steps.catalogue import catalogue
-from support.markdown import PAGES, blocks, prose
+from support.markdown import PAGES, blocks, name_of, prose
 
 COLUMNS = {"unit": "unit", "time": "time", "downtime": "downtime"}
 #: Where a fragment may belong, by the keys that it has.
@@ -82,7 +82,7 @@ def in_running_text(page):
             yield found[1] + found[2].replace("\\|", "|")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_every_spec_and_fragment_is_valid(page):
     fenced = [block for block in blocks(page) if block.language in ("yaml", "yml")]
     texts = [text for block in fenced if not NOT_OURS.fullmatch(block.label) for text in alternatives(block.text)]

@@ -101,6 +101,8 @@ def test_the_decision_rests_on_the_figures_given(followed):
         seals.estimate("overview", "overview", name, colour="Seal")["value"] for name in ("cost", "mean_time_to_repair")
     )
     assert (round(cost / failures, -2), round(hours * 24)) == (2500, 17)
+    share = seals.estimate("overview", "overview", "cost_share", colour="Seal")["value"]
+    assert f"have {share:.0%} of the cost" in text
 
     later, saving = (
         doubted.estimate("replacement", "age_replacement", name, colour="Seal") for name in ("best_age", "saving")

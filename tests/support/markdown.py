@@ -10,6 +10,11 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 _FENCE = r"^(?P<indent> *)```(?P<language>\w*)\n(?P<code>.*?)^ *```$"
 
 
+def name_of(page):
+    """Its path in the project, since pages in several folders share a file name."""
+    return page.relative_to(ROOT).as_posix()
+
+
 @dataclass(frozen=True)
 class Block:
     """Fenced code, or a quotation, whose language is then "quote"."""
@@ -28,7 +33,7 @@ class Block:
 def blocks(page):
     text = page.read_text(encoding="utf-8")
     for found in re.finditer(rf"{_FENCE}|(?P<quote>(?:^> [^\n]*\n)+)", text, re.M | re.S):
-        place = f"{page.name}:{text.count(chr(10), 0, found.start()) + 1}"
+        place = f"{name_of(page)}:{text.count(chr(10), 0, found.start()) + 1}"
         if found["quote"]:
             yield Block(place, "quote", " ".join(re.sub("^> ", "", found["quote"], flags=re.M).split()))
         else:
