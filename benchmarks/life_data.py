@@ -1,4 +1,6 @@
-"""How often the methods for life data are right, on simulated lives. It prints the tables of docs/life-data.md.
+"""How often the methods for life data are right, on simulated lives.
+
+It prints the tables of docs/validation/life-data.md.
 
 python -m benchmarks.life_data [RUNS] [STUDY...]
 """

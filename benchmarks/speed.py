@@ -48,7 +48,8 @@ report: {formats: [html, pdf]}
 MOST_SLOWER = 1.15
 NO_DATA = (
     "The excavator log is not here, so the rows that need it are left out, and the large runs have nothing to be\n"
-    "compared with. Set SOJOURN_REFERENCE_DATA to the folder that holds excavators.csv: see docs/development.md."
+    "compared with. Set SOJOURN_REFERENCE_DATA to the folder that holds excavators.csv: "
+    "see docs/contributing/development.md."
 )
 
 

@@ -31,7 +31,7 @@ colourings:
       Impeller: {Component: Impeller}
       Motor: {Component: Motor}
     otherwise: Electrical
-report: {formats: [pdf]}
+report: {formats: [pdf], currency: €, words: {unit: pump, failure: breakdown}}
 """
 DOTS_PER_INCH, GAP, COLOURS = 100, 14, 128
 ABOVE_FOOTER = 0.95

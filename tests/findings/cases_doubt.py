@@ -70,7 +70,7 @@ OF_EVENTS = [
             of_colours(reading(("leader", 0.001), colouring="kind")),
         ],
         "leader cannot_judge",
-        "whether any colour takes",
+        "whether any kind of event takes",
     ),
     (
         [weibull(e("shape", *UP), all=1), reading(("wear", 0.001, 3))],
@@ -84,7 +84,7 @@ OF_EVENTS = [
     (
         [overview(), reading(kind="schedule", subject="PM", length=90, events=320).of_a_log(dated=True)],
         "schedule yes caveat",
-        "“PM” runs like a schedule, about every 90 days. If that is planned work, 320 of the events are not failures.",
+        "“PM” runs like a schedule, about every 90 days. If that is planned work, 320 of them are not failures.",
     ),
     (
         [overview(), reading(kind="schedule", length=90, events=9)],

@@ -12,6 +12,9 @@ PLANNED.records[0].estimates.extend([e("expected_failures", 50, 30, 70), e("rece
 
 SEASONAL = forecast(40, None, None)
 SEASONAL.records[0].estimates.append(e("events_a_year_before", 43))
+RETIRED, WIDE = forecast(40, None, None), forecast(100, None, None)
+RETIRED.records[0].estimates[1] = e("units_in_service", 1, at=365)
+WIDE.records[0].estimates[0] = e("expected_events", 100, 0, 900, at=365)
 
 OF_EVENTS = [
     ([SEASONAL], "forecast yes plan", "The same days a year before had 43 events."),
@@ -20,8 +23,12 @@ OF_EVENTS = [
         "forecast yes plan",
         "Expect about 50 failures in the next 365 days. The range is 30 to 70. With planned work there should be 200 "
         "events (100 to 400), costing 2 million (1 million to 4 million). That is the total for the whole fleet, over "
-        "each unit's next 365 days. The 365 days before has so far 200 events, 45 of them failures, with a",
+        "each unit's next 365 days. The log is too short",
     ),
+    ([PLANNED], "forecast yes plan", "The 365 days before has so far 200 events, 45 of them failures, with a"),
+    ([RETIRED], "forecast yes plan", "In the 365 days before, those in service had 40."),
+    ([RETIRED.of_a_log(complete_until=50)], "forecast yes plan", "those in service have so far had 40."),
+    ([WIDE], "forecast yes plan", "0 to 900 events. The rate has moved so much that the range is too wide to plan on."),
     ([forecast(200, "2020-01-01", "2020-12-30")], "forecast yes plan", "Expect about 200 events"),
     (
         [forecast(200, None, None, cost=2e6)],
@@ -48,14 +55,14 @@ OF_EVENTS = [
     (
         [tried([20], 0.5)],
         "forecast yes plan",
-        "50%, which is no better than assuming the past average. Its range missed that time, so do not rely on the "
-        "range: more events came",
+        "5 to 20 events. Its range missed that time, so do not rely on the range: more events came",
     ),
+    ([tried([20], 0.5)], "forecast yes plan", "50%, which is no better than assuming the past average."),
+    ([tried([1, 20], 0.6, cost=2)], "forecast yes plan", "Its range missed every time"),
     (
         [tried([1, 20], 0.6, cost=2)],
         "forecast yes plan",
-        "40% on cost and 60% on events, where it did no better than assuming the past average (50%). Its range missed"
-        " every time",
+        "40% on cost and 60% on events, where it did no better than assuming the past average (50%).",
     ),
     (
         [tried([1, 20, 9], 0.2)],

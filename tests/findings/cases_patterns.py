@@ -13,12 +13,12 @@ OF_EVENTS = [
     (
         [verdict("colour_stationarity", 0.001, e("share_drift", 0.2, 0.1, 0.3, colour="leak"), colouring="kind")],
         "mix_drift yes note",
-        "The share of leak rose over a unit's time under watch, changing by 20 percentage points (10 to 30).",
+        "The share of “leak” rose over a unit's time under watch, changing by 20 percentage points (10 to 30).",
     ),
     (
         [verdict("colour_stationarity", 0.001, e("share_drift", -0.2, -0.3, -0.1, colour="leak"), colouring="kind")],
         "mix_drift yes note",
-        "The share of leak fell",
+        "The share of “leak” fell",
     ),
     (
         [verdict("poisson", 0.001, e("shape", 0.6, 0.5, 0.7), statistic=-4)],

@@ -41,13 +41,13 @@ OF_EVENTS = [
     (
         [stratum(0, 9, gap=(50, 40, 60)), stratum(1, 9, gap=(10, 8, 12))],
         "strata_shortest yes target",
-        "S1 has the shortest time between events. It is 10.0 days (8.0 to 12.0), against 50 (40 to 60) for S0, which "
+        "S1 has the shortest MTBF. It is 10.0 days (8.0 to 12.0), against 50 (40 to 60) for S0, which "
         "has the longest. That is beyond chance",
     ),
     (
         [stratum(0, 9, gap=(11, 9, 60)), stratum(1, 9, gap=(10, 8, 12))],
         "strata_shortest not_shown settled",
-        "No stratum is shown to have a markedly shorter time between events than another. It runs from 10.0 days",
+        "No stratum is shown to have a markedly shorter MTBF than another. It runs from 10.0 days",
     ),
     (
         [stratum(k, 9, gap=(k + 2, k + 1, k + 3)) for k in range(12)],

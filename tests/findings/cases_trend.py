@@ -10,15 +10,21 @@ OF_EVENTS = [
     (
         [lately(*UP)],
         "worsening yes act",
-        "Things are getting worse: events come more often than before. Against the time before, a unit's rate of "
+        "Things are getting worse: events come more often than before. Against all the time before, a unit's rate of "
         "events in the last year was 50% higher (20% to 90% higher). Past averages understate",
     ),
-    ([lately(*DOWN).of_a_log(planned=10)], "improving yes plan", "Things are improving: failures come less often than"),
+    (
+        [lately(*DOWN).of_a_log(planned=10)],
+        "improving yes target",
+        "Things are improving: failures come less often than",
+    ),
+    ([lately(0.8, 0.7, 0.9)], "improving yes plan", "20% lower"),
+    ([lately(*UP), STEADY], "worsening yes act", "stationarity does not show it, so the evidence is modest."),
     ([lately(*UP, note="like_months")], "worsening yes act", "Against the same weeks a year before,"),
     (
         [overview(trend=trend(SAME, 0.001, 1, whole=UP))],
         "worsening yes act",
-        "the fitted rate of events at its end is 50% higher (20% to 90% higher). Against the time before",
+        "the fitted rate of events at its end is 50% higher (20% to 90% higher). Against all the time before",
     ),
     (
         [overview(trend=trend(None, 0.001, 1, whole=UP))],
@@ -43,7 +49,7 @@ OF_EVENTS = [
         "rose during the log, but in under two years that cannot be told from the time of year.",
     ),
     ([overview(trend=ROSE_IN_THE_LOG)], "worsening cannot_judge plan", "cannot be told from the time of year."),
-    ([lately(*SAME)], "worsening not_shown settled", "do not show things getting worse. Against the time"),
+    ([lately(*SAME)], "worsening not_shown settled", "do not show things getting worse. Against all the time"),
     ([lately(0.8, 0.1, 5)], "worsening cannot_judge", "There are too few events to judge whether things are getting"),
     ([overview()], "worsening cannot_judge", "whether things are getting worse. There are too few events to judge by."),
     (
@@ -53,7 +59,7 @@ OF_EVENTS = [
         "higher). The step came between 2020-01-22 and 2020-02-16.",
     ),
     ([overview(trend=trend(UP, 0.001, 1), step=step(UP))], "worsening yes", "Things are getting worse"),
-    ([overview(step=step(DOWN))], "change yes plan", "stepped down at about 30."),
+    ([overview(step=step(DOWN))], "change yes target", "stepped down at about 30."),
     ([overview(step=step(UP, 0.3))], "change not_shown", "is not shown to have stepped at one time."),
     ([overview(step=step((1.1, 1.05, 1.15)))], "change not_shown", "is not shown to have stepped at one time."),
     ([overview(step=step(UP, 0.3, n=20))], "change cannot_judge", "stepped at one time. There are too few events"),
@@ -73,7 +79,7 @@ OF_EVENTS = [
     (
         [lately(*SAME, cost=UP)],
         "rising_cost yes act",
-        "Cost has risen lately. Against the time before, a unit's cost in the last year was 50%",
+        "Cost has risen lately. Against all the time before, a unit's cost in the last year was 50%",
     ),
     ([lately(*SAME, cost=UP, note="part_of_a_year")], "rising_cost cannot_judge", "In so short a log that cannot be"),
     ([lately(*SAME, cost=SAME)], "rising_cost not_shown", "Cost is not shown to have risen lately."),

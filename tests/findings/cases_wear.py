@@ -27,13 +27,13 @@ OF_EVENTS = [
         "An event grows more likely the longer a unit has run. A tenth of runs end",
     ),
     ([overview()], "replacement cannot_judge", "It needs the cost of one planned job and of one failure."),
-    ([RISING], "wear cannot_judge", "the longer a unit has run. There is a trend, so the sojourns are a mixture."),
+    ([RISING], "wear cannot_judge", "the longer a unit has run. There is a trend, so the gaps are a mixture."),
     (
         [model("weibull", "per_colour", note="coarse clock")],
         "wear cannot_judge",
         "The clock is too coarse for a continuous model.",
     ),
-    ([weibull(e("hazard_trend", 1, unit="A"))], "wear cannot_judge", "The sojourns are a mixture of unlike kinds."),
+    ([weibull(e("hazard_trend", 1, unit="A"))], "wear cannot_judge", "The gaps are a mixture of unlike kinds."),
     (
         [policy(overhaul=True)],
         "replacement yes act",
@@ -100,7 +100,7 @@ OF_EVENTS = [
     (
         [unsupported(renewal="rejected")],
         "replacement cannot_judge plan",
-        "It cannot be judged whether scheduled replacement would pay. Successive sojourns are correlated",
+        "It cannot be judged whether scheduled replacement would pay. Successive gaps are correlated",
     ),
     (
         [unsupported(e("shape", 2, 0.9, 4))],
@@ -123,7 +123,7 @@ OF_EVENTS = [
         "wear not_shown",
         "A failure is not shown to grow",
     ),
-    ([CURVED], "wear cannot_judge", "The rate is not steady, so the sojourns are a mixture."),
+    ([CURVED], "wear cannot_judge", "The rate is not steady, so the gaps are a mixture."),
 ]
 OF_LIVES = [
     (

@@ -66,7 +66,7 @@ def findings(tmp_path_factory):
 @pytest.mark.parametrize(("data", "answers", "expected", "words"), CASES, ids=[case[-1][:40] for case in CASES])
 def test_a_finding_has_its_kind_answer_priority_and_words(findings, data, answers, expected, words):
     found = findings(data, answers)
-    first = next(finding for finding in found if words in finding.text)
+    first = next(finding for finding in found if words in finding.whole)
     assert f"{first.kind} {first.answer} {first.priority or ''}".strip() == expected
     assert all(finding.kind != "error" and finding.text.startswith(finding.claim) for finding in found)
     names = [(finding.kind, finding.stratum, finding.colouring, finding.subject) for finding in found]
@@ -75,7 +75,7 @@ def test_a_finding_has_its_kind_answer_priority_and_words(findings, data, answer
 
 @pytest.mark.parametrize(("run", "expected", "words"), RUNS, ids=[case[-1][:40] for case in RUNS])
 def test_a_finding_of_a_whole_run_has_its_kind_answer_and_words(run, expected, words):
-    first = next(finding for finding in run() if words in finding.text)
+    first = next(finding for finding in run() if words in finding.whole)
     assert f"{first.kind} {first.answer} {first.subject or ''}".strip() == expected
     names = [(finding.kind, finding.stratum, finding.colouring, finding.subject) for finding in run()]
     assert len(set(names)) == len(names)
@@ -157,14 +157,14 @@ def test_the_cases_reach_every_kind_and_phrase_and_none_claims_a_cause_or_a_proo
     found += guessed(project)
     for topic in (cases_parts, cases_lives, cases_actions):
         found += [each for run, _, _ in topic.CASES for each in run() if each.kind in topic.KINDS]
-    said = " ".join(finding.text for finding in found)
+    said = " ".join(finding.whole for finding in found)
     assert {finding.kind for finding in found} == set(FINDING_KINDS)
     written = set().union(*map(phrases, Path(sojourn.findings.__file__).parent.glob("*.py")))
     assert sorted(phrase for phrase in written if phrase.lower() not in said.lower()) == []
     assert not re.search(r"\b(caus(e|es|ed)|because|due to|prove[sdn]?|accepted|significant|p [=<])\b", said)
 
 
-def test_six_are_chosen_by_their_priority_and_then_by_what_is_at_stake():
+def test_five_are_chosen_by_their_priority_and_then_by_what_is_at_stake():
     offered = [
         ("note", 0.9),
         ("act", 0.1),
@@ -180,7 +180,14 @@ def test_six_are_chosen_by_their_priority_and_then_by_what_is_at_stake():
         ranked = page_one.ranked([Finding.of("leader", "yes", "no candidate"), *findings], on_page_one=True)
         return "".join(finding.text for finding in ranked if finding.on_page_one)
 
-    assert [chosen(offered), chosen(offered[2:5]), chosen(offered[:5])] == ["315206", "324", "3120"]
+    assert [chosen(offered), chosen(offered[2:5]), chosen(offered[:5])] == ["31520", "324", "3120"]
+
+
+@pytest.mark.parametrize(("others", "place"), [("target", 5), ("act", None)])
+def test_the_answer_on_the_trend_keeps_a_place_unless_all_five_call_for_action(others, place):
+    offered = [Finding.of("leader", "yes", str(k)).competing(others) for k in range(6)]
+    found = page_one.ranked([*offered, Finding.of("worsening", "not_shown", "").competing("settled")], on_page_one=True)
+    assert next(each.rank for each in found if each.kind == "worsening") == place
 
 
 @pytest.mark.parametrize(

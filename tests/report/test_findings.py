@@ -66,10 +66,10 @@ def test_many_strata_get_a_tally_and_the_largest_get_chapters(text_of):
 
 
 def test_a_figure_that_cannot_be_drawn_costs_only_itself(project, monkeypatch):
-    monkeypatch.setattr(figures, "draw", lambda chart: 1 / 0)
+    monkeypatch.setattr(figures, "draw", lambda chart, **size: 1 / 0)
     done = project.analyse({"models": []}, "unit,time\na,1\na,3\n", formats=["html"], failing=True)
     assert "A figure could not be drawn here." in done.text
-    assert "ZeroDivisionError" in done.problems[0]
+    assert "ZeroDivisionError" in done.problems[0] and "Page one's chart could not be drawn" in done.page_one
 
 
 @pytest.mark.parametrize(

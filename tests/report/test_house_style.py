@@ -61,7 +61,7 @@ def test_a_changed_logo_changes_the_report(project, content, kind):
 def test_only_the_chosen_sections_show_but_a_warning_always_does(project):
     done = project.analyse(spec(sections=["summary", "models"]), LOG + "a,9000,1\n")
     assert "Mean cumulative function" in done.text
-    assert "The log falls silent" in done.page_one and "List such stretches" in done.text
+    assert "long silences in the log" in done.page_one and "List such stretches" in done.text
     assert not any(words in done.text for words in ("Rows read", "Provenance", "Verdicts", "Overview"))
     assert 'href="#overview' not in done.html
     assert verify(done.folder).faults == []

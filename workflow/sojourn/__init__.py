@@ -1,4 +1,4 @@
-"""Reliability reports from maintenance records. The names here are the whole of the public interface."""
+"""Reliability reports from maintenance records. docs/notebook.md states the stable interface."""
 
 from sojourn.api import run
 from sojourn.errors import InputError, RunError

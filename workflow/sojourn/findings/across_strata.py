@@ -144,7 +144,7 @@ def _named(*rows: Row) -> str:
 
 
 def _timed(row: Row, length: Estimate, after: Estimate | None = None) -> str:
-    return length_of(row.chapter.step("overview")[0], length, after)
+    return length_of(row.chapter, length, after)
 
 
 def _in_so_many(rows: list[Row], ranking: StrataRanking) -> str:

@@ -3,6 +3,7 @@
 import math
 
 from sojourn.results.step_result import StepResult
+from sojourn.results.stratum_result import Results
 from sojourn.stats.confidence import USUAL_Z
 from sojourn.stats.inference import normal_p
 from sojourn.steps.products import Estimate
@@ -44,7 +45,7 @@ def interval(estimate: Estimate, scale: float = 1, suffix: str = "") -> str:
     return point(estimate, scale, suffix) + (f" ({bounds})" if bounds else "")
 
 
-def length_of(step: StepResult, length: Estimate, after: Estimate | None = None, *, age: bool = True) -> str:
+def length_of(step: StepResult | Results, length: Estimate, after: Estimate | None = None, *, age: bool = True) -> str:
     """A length of time in a unit that suits it, with its limits: "5.5 hours (4.8 to 6.3)".
 
     The unit goes unsaid where the length that this comes `after` has the same. `age` is false for a length on the

@@ -1,6 +1,5 @@
 """Work out every finding, and choose those that page one shows."""
 
-import re
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -30,6 +29,7 @@ from sojourn.histories.stratum import Fleet
 from sojourn.results.readers_words import vocabulary
 from sojourn.results.step_result import StepResult
 from sojourn.results.stratum_result import Results
+from sojourn.wording.sentences import sentences_of
 
 #: Each yields its findings about one stratum. Of two that rank equally, the earlier comes first.
 TOPICS = (
@@ -119,7 +119,7 @@ def _worded(finding: Finding, results: Results, wording: Wording) -> Finding:
         claim, text = wording(source)
     except Exception as error:
         return replace(_failure(source.step.name, error), rank=finding.rank, on_page_one=finding.on_page_one)
-    sentences = re.split(r"(?<=\.) (?=[A-Z“])", text.removeprefix(claim).strip())
+    sentences = sentences_of(text.removeprefix(claim).strip())
     return replace(finding, claim=claim, text=claim).adding(*map(aside, sentences))
 
 

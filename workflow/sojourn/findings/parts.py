@@ -11,7 +11,7 @@ from sojourn.findings.estimate_wording import (
     length_of,
     percent,
 )
-from sojourn.findings.finding import ROOM, Answer, Finding, aside, cannot_judge
+from sojourn.findings.finding import Answer, Finding, aside, cannot_judge
 from sojourn.findings.present_practice import (
     about_the_schedule,
     beside_a_best_age,
@@ -161,7 +161,7 @@ def _of_a_best_age(step: StepResult, part: str, age: Valued, costs: str) -> Find
             "the planned work now done" if step.one("excess_over_present", AGE, colour=part) else "running to failure"
         )
         said = [f"Replacing {_named(part)} at a set age is not shown to beat {rival} by enough to count on."]
-        said += [f"If {costs}, the best age is about {best}, and it saves {saving} against running to failure."]
+        said += [aside(f"If {costs}, the best age is about {best}, and it saves {saving} against running to failure.")]
         said += filter(None, [about_the_schedule(step, part)])
     return Finding.of("replacement", answer, *said, doubt, if_foreseen(step, part), source=step, size=age, subject=part)
 
@@ -179,13 +179,11 @@ def advice_in_brief(step: StepResult, found: list[Finding]) -> Finding:
         dropped and f"The present schedule is not shown to be worth its cost for {dropped}.",
         unjudged and f"It cannot be judged for {unjudged}.",
     )
-    also = f"A set age also pays for {series(at_most(paying, _MOST_LISTED))}." if paying else ""
-    if also and (first.more or len(first.text) + len(also) >= ROOM):
-        first, also = (
-            first.adding(f"It pays for {counted(len(paying), 'more part')} too."),
-            f"They are {series(at_most(paying, _MOST_LISTED))}.",
-        )
-    return first.adding(aside(also), *map(aside, said))
+    if paying:
+        names = aside(f"A set age also pays for {series(at_most(paying, _MOST_LISTED))}.")
+        fits = not first.more and not first.adding(names).more
+        first = first.adding(None if fits else f"It pays for {counted(len(paying), 'more part')} too.", names)
+    return first.adding(*map(aside, said))
 
 
 def advice_for_parts(step: StepResult) -> Iterator[Finding]:

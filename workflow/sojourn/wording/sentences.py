@@ -33,6 +33,10 @@ def joined(*sentences: str | None) -> str:
     return " ".join(filter(None, sentences))
 
 
+def sentences_of(text: str) -> list[str]:
+    return re.split(r"(?<=\.) (?=[A-Z“])", text)
+
+
 def first_sentence(text: str) -> str:
     return text.partition(". ")[0].removesuffix(".") + "."
 

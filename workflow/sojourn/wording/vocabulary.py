@@ -44,7 +44,7 @@ class Vocabulary:
         longer = {each for each in (*self._names, *phrases, *theirs) if holds(each) and each.lower() not in nouns}
         longest_first = sorted(longer, key=lambda each: (-len(each), each))
         kept = "|".join([*(rf"(?<!\w){re.escape(each)}(?!\w)" for each in longest_first), *_KEPT])
-        self._pattern = re.compile(rf"{kept}|\b(?:(?P<article>[Aa]n?)(?P<space>\s+))?(?P<noun>{ours})\b")
+        self._pattern = re.compile(rf"{kept}|\b(?:(?P<article>[Aa]n?)(?P<space>\s+))?(?!{kept})(?P<noun>{ours})\b")
 
     def __call__(self, text: str) -> str:
         return self._pattern.sub(self._theirs, text) if self.nouns and text.strip() not in self._names else text

@@ -10,6 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from sojourn.findings.estimate_wording import length_of
+from sojourn.report.charts.figure import Figure
 from sojourn.report.render.environment import bare_environment
 from sojourn.report.render.tables import MOST_ROWS, TableLayout, cell_attributes, cell_content
 from sojourn.report.text.changes import change_lines
@@ -113,6 +114,14 @@ class Page:
             self._spare_the_rest(f"The claim of {step.step.name}", error)
             return ""
 
+    def opening_figure(self) -> tuple[Figure, str] | None:
+        """Page one's chart and its caption."""
+        try:
+            return self.one.figure
+        except Exception as error:
+            self._spare_the_rest("Page one's chart", error, "drawn")
+            return None
+
     def heading(self, level: int, anchor: str, text: str, *, listed: bool = True) -> Markup:
         self.contents += [(level, anchor, text)] * listed
         return Markup('<h{0} id="{1}">{2}</h{0}>').format(level, anchor, text)
@@ -125,12 +134,12 @@ class Page:
         self.pictures.append(str(svg))
         return Markup('<img alt="" src="{}{}">').format(PICTURE, len(self.pictures) - 1)
 
-    def _spare_the_rest(self, what: str, error: Exception) -> None:
+    def _spare_the_rest(self, what: str, error: Exception, done: str = "worded") -> None:
         """One step's trouble with its wording must not cost the reader the whole report."""
         if self._environment.sandboxed:
             raise error
         traceback.print_exc()
-        self._report.problems.append(f"{what} could not be worded: {error!r}")
+        self._report.problems.append(f"{what} could not be {done}: {error!r}")
 
 
 def _furnished(environment: jinja2.Environment, for_print: bool) -> jinja2.Environment:
