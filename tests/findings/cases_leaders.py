@@ -77,8 +77,8 @@ OF_EVENTS = [
     (
         [overview(GAP, e("mttr", 0.23, 0.2, 0.3), e("availability", 0.85, 0.8, 0.9), trend=trend(SAME))],
         "time_between_events yes note",
-        "a unit's MTBF is 12.0 days (10.0 to 15.0). That is the mean running time between events. The MTTR is 5.5 hours "
-        "(4.8 to 7.2). Availability is 85% (80% to 90%). No trend is shown, so it can serve for planning.",
+        "a unit's MTBF is 12.0 days (10.0 to 15.0). That is the mean running time between events. The MTTR is 5.5 "
+        "hours (4.8 to 7.2). Availability is 85% (80% to 90%). No trend is shown, so it can serve for planning.",
     ),
     (
         [overview(GAP).of_a_log(dataset={"columns": Columns(time="time")})],

@@ -14,6 +14,8 @@ from sojourn.stats.regression.count_ratio import CountRatio
 
 #: Scatter beyond the model's is allowed for if chance would give so much less often than this.
 _SHOWN = 0.2
+#: The prior standard deviation of the power of a factor that lasts.
+_SPELLS = 0.2
 #: The share of the pairs of a treated and an untreated unit that must be in one order.
 _PLAINLY = 0.9
 
@@ -60,6 +62,10 @@ def effect_against_controls(before: UnitRates, arms: Arms, reach: float) -> Acti
     both = np.all([each > 0 for each in arms.sums(arms.like_it)], axis=0)
     arms = Arms(arms.counts * both, arms.like_it * both, treated)
     factor, error = before.own_factors(reach)
+    power, unsure = _persistence(arms, factor, error, max(scatter.dispersion, 1.0))
+    # The doubt in the power moves the expectation by as much as the treated stand apart from the controls.
+    apart = np.log(arms.expected(factor) / arms.expected(np.ones(len(factor))))
+    factor = factor**power
     expected, due = arms.expected(factor), before.expected.sum(axis=1)
     came, others = (float(each.sum()) for each in arms.sums(arms.counts))
     means = arms.like_it.sum(axis=1) * factor
@@ -68,7 +74,7 @@ def effect_against_controls(before: UnitRates, arms: Arms, reach: float) -> Acti
     within = quotient(due, scatter.dispersion + scatter.spread * due) ** 2
     doubt = np.sqrt((2 + 3 * scatter.spread) / (within.sum() * (1 - within.max() / within.sum()) + 1e-9))
     low, high = (
-        arms.expected(own_factors(counts, before.expected, replace(scatter, spread=max(spread, 0)), reach)[0])
+        arms.expected(own_factors(counts, before.expected, replace(scatter, spread=max(spread, 0)), reach)[0] ** power)
         for spread in (scatter.spread - doubt, scatter.spread + doubt)
     )
     lump = max(scatter.dispersion, 1.0)
@@ -88,11 +94,27 @@ def effect_against_controls(before: UnitRates, arms: Arms, reach: float) -> Acti
     seen = [max(float(counts[arm].sum()), 0.5) for arm in (treated, ~treated)]
     as_they_were = np.where(treated, seen[0] / max(due[treated].sum(), 1e-9), seen[1] / max(due[~treated].sum(), 1e-9))
     return ActionEffect(
-        ratio(expected, float(shares**2 @ error) + np.log(high / low) ** 2 / 4),
+        ratio(expected, float(shares**2 @ error) + np.log(high / low) ** 2 / 4 + unsure * apart**2),
         ratio(arms.expected(as_they_were), lump / seen[0] + lump / seen[1]),
         wider.value * lump / others,
         either=not _picked_by_record(counts.sum(axis=1), due, treated),
     )
+
+
+def _persistence(arms: Arms, factor: Floats, error: Floats, dispersion: float) -> tuple[float, float]:
+    """The power of a unit's factor that lasts beyond the action, and its variance.
+
+    It is 1 if each unit keeps its own rate, and less where units have spells that pass. The controls show which, by one
+    step of a negative binomial regression of their later failures on the logs of their factors.
+    """
+    controls = ~arms.treated
+    came, due = arms.counts[controls], (arms.like_it * factor[:, None])[controls]
+    came, due = came.sum(axis=1), due @ quotient(came.sum(axis=0), due.sum(axis=0))
+    weight = quotient(due, dispersion + error[controls] * due)
+    logs = np.log(factor[controls])
+    logs = logs - weight @ logs / max(weight.sum(), 1e-300)
+    information = float(weight @ logs**2) + _SPELLS**-2
+    return min(1 + float(weight * logs @ quotient(came - due, due)) / information, 1.0), 1 / information
 
 
 def _picked_by_record(counts: Floats, due: Floats, treated: Flags) -> bool:
