@@ -33,7 +33,7 @@ rule alerts:
 
 
 rule figures:
-    """Draw one chain's figures, for both formats."""
+    """Draw one chain's figures, for the HTML and the PDF."""
     input: runner.outcomes
     output: file("{chain}/figures.json")
     priority: 1
@@ -58,9 +58,18 @@ rule report_pdf:
     run: runner.in_worker(jobs.report_pdf, wildcards, output, log)
 
 
+rule report_xlsx:
+    """Write the findings and the tables as one workbook. It needs no figures."""
+    input: runner.inputs_of("report.xlsx")
+    output: file("report.xlsx")
+    resources: mem_mb=runner.megabytes, runtime=runner.minutes
+    log: runner.log("report_xlsx")
+    run: runner.in_worker(jobs.report_xlsx, wildcards, output, log)
+
+
 rule publish:
     """Copy the outputs to the analysis's folder, and write its manifest."""
-    input: runner.outputs_of("results", "tables", "snapshot", "changes", "alerts", "report_html", "report_pdf")
+    input: runner.inputs_of("published.json")
     output: file("published.json")
     log: runner.log("publish")
     run: runner.inline(jobs.publish, wildcards, output, log)

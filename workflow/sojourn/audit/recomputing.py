@@ -14,7 +14,7 @@ from sojourn.histories.building import build_fleet
 from sojourn.limits import MOST_CELLS
 from sojourn.pipeline.jobs import run_job
 from sojourn.pipeline.jobs.task import Task
-from sojourn.pipeline.planning.job_graph import TABLES, plan_jobs
+from sojourn.pipeline.planning.job_graph import PAGES, TABLES, plan_jobs
 from sojourn.pipeline.validation.alerts import silences
 from sojourn.pipeline.workdir.plan import HOUSE_STYLE, TABLE, WORK, Plan, digest
 from sojourn.report.house_style import HouseStyle
@@ -47,7 +47,7 @@ def recompute(stored: Stored, analysis: Analysis, scratch: Path, formats: Collec
         plan = Plan(folder, name, "", dumped, stored.manifest["source"], jobs, silent=silent)
         plan.save()
         (folder / HOUSE_STYLE).write_bytes(_house_style(stored, analysis).as_json())
-        left_out = {"snapshot", "changes", "publish", *(() if formats else ["figures"])}
+        left_out = {"snapshot", "changes", "publish", *(() if set(formats) & set(PAGES) else ["figures"])}
         left_out |= {f"report_{kind}" for kind in analysis.report.formats if kind not in formats}
         for job in jobs.values():
             if job.rule not in left_out:

@@ -90,8 +90,8 @@ class _Verification:
     def __init__(self, stored: Stored, audit: Audit, scratch: Path) -> None:
         self.stored, self.audit, self.scratch = stored, audit, scratch
         self.results, self.analysis = stored.document(RESULTS), _analysis(stored)
-        # Release 0.1.0 did not record the system.
-        theirs = {"system": versions()["system"]} | stored.versions
+        # Release 0.1.0 did not record the system, nor XlsxWriter, which it did not use.
+        theirs = {name: versions()[name] for name in ("system", "xlsxwriter")} | stored.versions
         #: The manifest's versions, where they are not ours.
         self.other = {
             name: theirs.get(name, "unknown") for name, ours in versions().items() if theirs.get(name) != ours
@@ -116,16 +116,19 @@ class _Verification:
                 if not agrees_with_results(stored.document(CHANGES), self.results):
                     raise stored.damaged(CHANGES, f"what it says of this run is not what {RESULTS} says")
             audit.notes.insert(0, f"What {CHANGES} says of the run before is taken as given, as the snapshot is.")
-        not_remade = why_not_remade(analysis, same_build="build" not in self.other)
-        plan = recompute(stored, analysis, self.scratch, () if not_remade else analysis.report.formats)
+        same_build = "build" not in self.other
+        not_remade = {kind: why_not_remade(analysis, kind, same_build=same_build) for kind in analysis.report.formats}
+        plan = recompute(stored, analysis, self.scratch, [kind for kind, why in not_remade.items() if not why])
         self._skip_corrected(plan)
         self._check_figures(plan, self._check_listed(plan))
 
-        reports = Reports(stored, analysis, plan.folder, not_remade, same_versions=not self.other)
+        reports = Reports(
+            stored, analysis, plan.folder, not_remade, same_versions=not self.other, tolerance=self.tolerance
+        )
         for kind in analysis.report.formats:
             with audit.noting_damage():
-                if why := reports.check_html() if kind == "html" else reports.check_pdf():
-                    audit.unchecked.append(f"report.{kind}: {why}. Only its hash and provenance were checked.")
+                if why := reports.check(kind):
+                    audit.unchecked.append(f"report.{kind}: {why}")
         audit.notes.insert(0, f"Figures were recomputed from the snapshot, and held to a relative {self.tolerance:g}.")
         if self.other and (audit.faults or audit.unchecked):
             others = ", ".join(f"{name} {version}" for name, version in self.other.items() if name != "sojourn")

@@ -13,6 +13,7 @@ from sojourn.errors import InputError, printable
 FORMAT = 1
 MANIFEST, RESULTS, SNAPSHOT, SPEC = "manifest.json", "results.json", "snapshot.parquet", "resolved_spec.yaml"
 CHANGES, ALERTS = "changes.json", "alerts.json"
+WORKBOOK = "report.xlsx"
 #: How the line of each estimate in results.json begins.
 ESTIMATE_LINE = b"\n    {"
 _INSIDE = re.compile(r"(\w[\w-]*/)?\w[\w.-]*")

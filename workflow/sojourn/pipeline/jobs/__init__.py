@@ -8,7 +8,7 @@ this package to name the functions, so polars, the findings and the report are i
 from pathlib import Path
 
 from sojourn.pipeline.jobs.data import colour, histories, pool, snapshot
-from sojourn.pipeline.jobs.report import figures, report_html, report_pdf
+from sojourn.pipeline.jobs.report import figures, report_html, report_pdf, report_xlsx
 from sojourn.pipeline.jobs.result_files import alerts, changes, publish, results, tables
 from sojourn.pipeline.jobs.steps import gather, step
 from sojourn.pipeline.jobs.task import Task

@@ -1,4 +1,4 @@
-"""The jobs that draw the figures and write the pages."""
+"""The jobs that draw the figures and write the pages and the workbook."""
 
 import json
 from typing import TYPE_CHECKING
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from sojourn.pipeline.jobs.task import Task
 from sojourn.pipeline.workdir.plan import HOUSE_STYLE
 from sojourn.results.result_folder import ALERTS, CHANGES, RESULTS, SNAPSHOT, SPEC, sha256
+from sojourn.results.tables import result_tables
 
 if TYPE_CHECKING:
     from sojourn.report.view.report import ReportView
@@ -38,6 +39,18 @@ def report_pdf(task: Task) -> list[str]:
         task.output.write_bytes(b"")
         return [str(reason)]
     return report.problems
+
+
+def report_xlsx(task: Task) -> None:
+    from sojourn.report.workbook.sheets import write_workbook
+
+    report = _view(task)
+    tables = list(result_tables(report.outcomes, report.fleet))
+    if parted := task.parted():
+        from sojourn.results.part_lives_csv import part_lives_table
+
+        tables.append(part_lives_table(report.fleet.strata, parted))
+    write_workbook(task.output, report, tables)
 
 
 def _view(task: Task) -> "ReportView":

@@ -1,7 +1,7 @@
 """The jobs that write the files of a result folder, other than the report, and publish the folder."""
 
 from sojourn.pipeline.jobs.task import Task
-from sojourn.pipeline.planning.job_graph import HISTORIES, colours_output
+from sojourn.pipeline.planning.job_graph import HISTORIES
 from sojourn.pipeline.publishing.archive import last_report
 from sojourn.pipeline.publishing.publish import publish_folder
 from sojourn.results.alerts import alerts_document
@@ -35,7 +35,7 @@ def _step_wording(step: StepResult) -> tuple[str, str]:
 
 def tables(task: Task) -> None:
     write_tables(task.output, task.all_outcomes(), task.store(HISTORIES)[-1])
-    if parted := {name: task.store(colours_output(name)) for name in task.analysis.parted}:
+    if parted := task.parted():
         from sojourn.results.part_lives_csv import write_part_lives
 
         write_part_lives(task.output / "part_lives.csv", task.fleet().strata, parted)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from sojourn.errors import RunError
 from sojourn.histories.stratum import Fleet
 from sojourn.pipeline.execution.worker import printing_to, return_freed_memory
-from sojourn.pipeline.planning.job_graph import HISTORIES, POOLED
+from sojourn.pipeline.planning.job_graph import HISTORIES, POOLED, colours_output
 from sojourn.pipeline.workdir.pickle_store import PickleStore, cached_store, forget_stores, read_fleet
 from sojourn.pipeline.workdir.plan import TABLE, Job, Plan
 from sojourn.results.outcomes import AllOutcomes
@@ -83,6 +83,10 @@ class Task:
     def pooled(self) -> PickleStore:
         """The strata as the steps after pooling take them."""
         return self.store(POOLED if self.analysis.combine == "superpose" else HISTORIES)
+
+    def parted(self) -> dict[str, PickleStore]:
+        """For each colouring whose colours are parts, its colours in each stratum."""
+        return {name: self.store(colours_output(name)) for name in self.analysis.parted}
 
     def read(self, name: str) -> bytes:
         if name == SPEC:

@@ -5,12 +5,14 @@ from collections.abc import Iterable
 from typing import Any
 
 from sojourn.pipeline.workdir.plan import PUBLISHED, SHARED, TABLE, Job, digest, slug
-from sojourn.results.result_folder import ALERTS, CHANGES, RESULTS, SNAPSHOT
+from sojourn.results.result_folder import ALERTS, CHANGES, RESULTS, SNAPSHOT, WORKBOOK
 from sojourn.spec.analysis import Analysis
 from sojourn.steps.graph import chain
 
 HISTORIES, POOLED = "histories.pickle", "pooled.pickle"
 TABLES = "tables"
+#: The formats that are made from templates and figures.
+PAGES = ("html", "pdf")
 #: Without `strata_per_job`, the strata are split into at most this many batches, each of at least this many strata.
 #: The number of cores has no say, so that the jobs and their keys are the same on any machine.
 MOST_BATCHES, FEWEST_IN_BATCH = 8, 20
@@ -67,22 +69,27 @@ def plan_jobs(
 
     # The findings quote what was guessed, which may be anywhere in the dataset or the colourings.
     guesses = analysis.unconfirmed and [spec[key] for key in ("unconfirmed", "dataset", "colourings")]
+    readers_words = [spec["report"].get(key) for key in ("words", "currency")]
+    tabled = [HISTORIES, *outcomes, *map(colours_output, analysis.parted)]
     made = [
-        jobs.add("results", RESULTS, [HISTORIES, *outcomes], [name, wording_key, guesses]),
-        jobs.add("tables", TABLES, [HISTORIES, *outcomes, *map(colours_output, analysis.parted)]),
+        jobs.add("results", RESULTS, [HISTORIES, *outcomes], [name, wording_key, guesses, readers_words]),
+        jobs.add("tables", TABLES, tabled),
         jobs.add("snapshot", SNAPSHOT, [TABLE], used_columns(analysis)),
     ]
     past = [jobs.add("changes", CHANGES, [RESULTS, SNAPSHOT])] if analysis.looks_back else []
     made += past
     if analysis.alerts:
         made.append(jobs.add("alerts", ALERTS, [RESULTS, *past], [spec["alerts"], silent]))
-    if formats := analysis.report.formats:
+    reported = [name for name in made if name != TABLES]
+    if pages := [kind for kind in analysis.report.formats if kind in PAGES]:
         figures = [
             jobs.add("figures", f"{folder_of(colouring)}/figures.json", outputs, colouring=colouring)
             for colouring, outputs in by_chain.items()
         ]
-        inputs = [HISTORIES, *outcomes, *figures, *(name for name in made if name != TABLES)]
-        made += [jobs.add(f"report_{kind}", f"report.{kind}", inputs, [name, spec, templates_key]) for kind in formats]
+        inputs = [HISTORIES, *outcomes, *figures, *reported]
+        made += [jobs.add(f"report_{kind}", f"report.{kind}", inputs, [name, spec, templates_key]) for kind in pages]
+    if "xlsx" in analysis.report.formats:
+        made.append(jobs.add("report_xlsx", WORKBOOK, [*tabled, *reported], [name, spec]))
     jobs.add("publish", PUBLISHED, made, spec)
     return jobs.jobs
 

@@ -12,13 +12,16 @@ from sojourn.pipeline.publishing.archive import archive
 from sojourn.pipeline.workdir.atomic_replace import replace_folder
 from sojourn.pipeline.workdir.plan import PUBLISHED, STARTED, Plan
 from sojourn.resources import PACKAGE, hash_of_files, resource
-from sojourn.results.result_folder import ALERTS, CHANGES, FORMAT, MANIFEST, SPEC, Stored, json_bytes, sha256
+from sojourn.results.result_folder import ALERTS, CHANGES, FORMAT, MANIFEST, SPEC, WORKBOOK, Stored, json_bytes, sha256
 from sojourn.spec.loading import resolved_text
 from sojourn.version import __version__
 
-#: What an earlier run may have written and this one not. A table is ours only if that run's manifest lists it.
+#: What an earlier run may have written and this one not.
 _OPTIONAL = ("report.html", "report.pdf", ALERTS, CHANGES)
-_TABLE = re.compile(r"tables/\w+\.csv")
+#: A user may have made a table or a workbook too, so it is ours only if that run's manifest lists it.
+_OURS_IF_LISTED = re.compile(rf"tables/\w+\.csv|{re.escape(WORKBOOK)}")
+#: Excel keeps this beside a workbook that it has open, and on Windows lets no other program read or copy it.
+_EXCELS_LOCK = f"~${WORKBOOK}"
 
 
 def publish_folder(plan: Plan) -> None:
@@ -36,9 +39,9 @@ def publish_folder(plan: Plan) -> None:
     # A run with a failed step would not verify, and the next run tries that step again.
     if "archive" in plan.analysis and not any(plan.problems(job) for job in plan.jobs.values() if job.role):
         archive(plan, files, created)
-    ours = list(_OPTIONAL)
+    ours = [*_OPTIONAL, _EXCELS_LOCK]
     with suppress(InputError):
-        ours += filter(_TABLE.fullmatch, Stored(plan.destination).files)
+        ours += filter(_OURS_IF_LISTED.fullmatch, Stored(plan.destination).files)
     replace_folder(plan.destination, files, ours, plan.folder)
     stats = {name: (plan.destination / name).stat() for name in files}
     (plan.folder / PUBLISHED).write_bytes(json_bytes({name: [s.st_size, s.st_mtime_ns] for name, s in stats.items()}))
@@ -48,7 +51,7 @@ def versions() -> dict[str, str]:
     """`build` is a hash of the code and templates alone, which tells apart two states of one release number."""
     build = sha256((hash_of_files(PACKAGE, "*.py") + hash_of_files(resource("templates"), "*")).encode())[:16]
     own = {"sojourn": __version__, "build": build, "system": f"{platform.system()} {platform.machine()}"}
-    libraries = (*LIBRARIES, "pydantic", "snakemake", "matplotlib", "jinja2", "weasyprint")
+    libraries = (*LIBRARIES, "pydantic", "snakemake", "matplotlib", "jinja2", "weasyprint", "xlsxwriter")
     return own | {"python": platform.python_version()} | {name: metadata.version(name) for name in libraries}
 
 

@@ -8,9 +8,10 @@ from urllib.parse import quote
 
 from sojourn.errors import InputError
 from sojourn.report.render.environment import bare_environment
-from sojourn.results.result_folder import ALERTS, RESULTS, Stored
+from sojourn.results.result_folder import ALERTS, RESULTS, WORKBOOK, Stored
 
 _MARK = b'<meta name="generator" content="Sojourn">'
+_LINKED = ("report.html", "report.pdf", WORKBOOK, RESULTS)
 
 
 def is_ours(page: Path) -> bool:
@@ -44,9 +45,7 @@ def _summary(stored: Stored) -> dict[str, Any]:
         "title": stored.manifest.get("title"),
         "created": stored.manifest["created"].replace("T", " ").removesuffix("Z"),
         "data": results["data"],
-        "links": {
-            n: f"./{quote(stored.folder.name)}/{n}" for n in ("report.html", "report.pdf", RESULTS) if n in stored.files
-        },
+        "links": {name: f"./{quote(stored.folder.name)}/{name}" for name in _LINKED if name in stored.files},
         # A folder of release 0.1.0 has no findings.
         "claims": [finding["claim"] for finding in results.get("findings", ()) if finding["on_page_one"]],
         "verdicts": verdicts,
