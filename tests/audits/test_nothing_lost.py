@@ -109,7 +109,7 @@ def test_the_bytes_do_not_depend_on_the_cores_folder_locale_zone_or_hash_seed(tm
         spec = Project(folder).write(
             {"title": "Été", "colourings": {"kind": {"column": "colour"}}, "models": "mcf"},
             LOG,
-            formats=["html", "pdf"],
+            formats=["html", "pdf", "xlsx"],
         )
         env = {"LC_ALL": locale, "TZ": zone, "PYTHONHASHSEED": cores, "SOURCE_DATE_EPOCH": "1700000000"}
         sojourn("run", spec, "--cores", cores, cwd=folder, env=env)

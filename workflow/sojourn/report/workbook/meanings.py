@@ -20,7 +20,8 @@ _TIMES = {"time", "date", "from", "to", "start", "end", "watched_to"}
 #: Lengths of time, in the time unit.
 _LENGTHS = {
     *("age", "entry", "operating", "stood_still", "longest_gap", "length", "exposure", "horizon"),
-    *("scale", "b10", "remaining_b10", "remaining_median"),
+    *("scale", "b10", "remaining_b10", "remaining_median", "mean_time_between_events", "downtime"),
+    "mean_time_to_repair",
 }
 #: Sentences of Sojourn's own, which are put into the reader's words.
 _SENTENCES = {"reason", "because", "cautions", "doubt", "why"}
@@ -42,7 +43,7 @@ _STYLES: dict[Style, set[str]] = {
     "mixed": {"statistic", "df", "at", "step"},
     "share": {
         *("chance", "chance_lower", "chance_upper", "chance_above", "chance_up_to"),
-        *("caught", "caught_by_counts", "caught_by_chance"),
+        *("caught", "caught_by_counts", "caught_by_chance", "event_share", "cost_share", "downtime_share"),
     },
 }
 _HEADINGS = {

@@ -34,8 +34,10 @@ class NumberFormat:
     def __init__(self, style: Style, sample: Iterable[Value], currency: str | None) -> None:
         self._style, self._scale = style, 100 if style == "share" else 1
         sizes = [abs(cell) for cell in sample if isinstance(cell, int | float) and cell and math.isfinite(cell)]
-        whole = not any(size % 1 for size in sizes)
-        self._shared = 0 if whole else min(_decimals(statistics.median(sizes) * self._scale), _MOST_DECIMALS)
+        wanted = min(_decimals(statistics.median(sizes) * self._scale), _MOST_DECIMALS) if sizes else 0
+        # Counts, and figures that were rounded already, get no more decimals than they have.
+        enough = (n for n in range(wanted) if all(round(size * self._scale, n) == size * self._scale for size in sizes))
+        self._shared = next(enough, wanted)
         self._sign = printable(currency or "") + " " * (currency or "")[-1:].isalpha()
         # A quotation mark cannot stand inside a quoted run of the code, so it is escaped between two.
         self._quoted_sign = '"' + self._sign.replace('"', '"\\""') + '"' if currency else ""

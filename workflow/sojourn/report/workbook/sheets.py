@@ -16,8 +16,9 @@ from sojourn.wording.sentences import joined
 PROVENANCE, MADE_BY = "Provenance", "Made by"
 #: What to do comes first, then what happened, and then every figure. Any other table follows these.
 _ORDER = (
-    *("watch_list", "survivors", "parts", "forecast_units", "forecast_period", "interventions", "unit_ranking"),
-    *("overview_periods", "units", "colours", "failure_rates", "estimates", "results", "part_lives", "excluded_rows"),
+    *("watch_list", "survivors", "parts", "forecast_units", "forecast_period", "interventions"),
+    *("overview_units", "overview_groups", "overview_colours", "overview_periods", "unit_ranking", "units", "colours"),
+    *("failure_rates", "estimates", "results", "part_lives", "excluded_rows"),
 )
 #: The kinds of finding whose subject is a time.
 _ABOUT_A_TIME = ("change", "incomplete_end")
@@ -55,7 +56,10 @@ def _findings(report: ReportView) -> Sheet:
         ]
         for each in sorted(report.findings, key=lambda finding: not finding.on_page_one)
     ]
-    return Sheet("Findings", "Each question and its answer. Those of page one come first.", columns, rows, RESULTS)
+    caption = "Each question and its answer. Those of page one come first."
+    if len(report.fleet.strata) > 1:
+        caption += " A stratum's answers are those that it would get alone, so among many some may be chance."
+    return Sheet("Findings", caption, columns, rows, RESULTS)
 
 
 def _warnings(report: ReportView) -> Sheet:

@@ -6,6 +6,7 @@ What Excel cannot hold is carried on, cut or written as text, and the sheet of c
 import math
 import re
 import tempfile
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -31,11 +32,21 @@ _CONTENTS, _CUT = "Contents", "… [cut short]"
 _NOT_IN_NAME = re.compile(r"[\[\]:*?/\\]")
 #: The rows from which a column's decimals are settled.
 _SAMPLE = 1000
-#: In letters: the widest column of each style, and the room for the filter's button.
-_WIDEST: dict[Style, int] = {"claim": 55, "prose": 85}
-_WIDEST_OTHER, _BUTTON = 60, 4
-_HEADING = {"bold": True, "bg_color": "#E8ECF0", "bottom": 1, "valign": "top"}
-_LOOKS: dict[Style, dict[str, Any]] = {
+#: In letters: the widths at which prose is wrapped, the widest other column, and the room for the filter's button.
+_WRAPPED_AT: dict[Style, int] = {"claim": 55, "prose": 85}
+_WIDEST, _MARGIN = 60, 5
+#: In points. The last is Excel's limit.
+_LINE, _BETWEEN_ROWS, _TALLEST = 15, 3, 409
+_HEADING = {"bold": True, "bg_color": "#E8ECF0", "bottom": 1}
+#: Added to a number's code, to keep it from the next column by the width of two brackets.
+_PADDING = "_)_)"
+_LOOKS: dict[str, dict[str, Any]] = {
+    "text": {"align": "left"},
+    "number": {},
+    "heading": _HEADING,
+    "number_heading": _HEADING | {"align": "right", "indent": 2},
+}
+_WRAPPED_LOOKS: dict[Style, dict[str, Any]] = {
     "prose": {"text_wrap": True, "align": "left"},
     "claim": {"text_wrap": True, "bold": True},
 }
@@ -70,8 +81,7 @@ class WorkbookWriter:
         self._currency = currency
         # Excel keeps the name History for itself.
         self._names = {name.lower() for name in ("History", _CONTENTS, *reserved)}
-        self._formats: dict[tuple[Style, str], Any] = {}
-        self._heading = self._book.add_format(_HEADING)
+        self._formats: dict[tuple[Style, str, str], Any] = {}
         self._contents: Any = None
         self._listed: list[Sequence[Value]] = []
 
@@ -116,23 +126,32 @@ class WorkbookWriter:
         self._names.add(name.lower())
         return name
 
-    def _format(self, style: Style, code: str) -> Any:
-        if (style, code) not in self._formats:
-            looks = {"num_format": code, "valign": "top"} | _LOOKS.get(style, {})
-            self._formats[style, code] = self._book.add_format(looks)
-        return self._formats[style, code]
+    def _format(self, style: Style, kind: str, code: str = "General") -> Any:
+        """`kind` is a key of `_LOOKS`."""
+        if (style, kind, code) not in self._formats:
+            looks = {"num_format": code, "valign": "top"} | _LOOKS[kind] | _WRAPPED_LOOKS.get(style, {})
+            self._formats[style, kind, code] = self._book.add_format(looks)
+        return self._formats[style, kind, code]
 
     def _fill(
         self, worksheet: Any, columns: Sequence[Column], sample: list[Sequence[Value]], rest: Iterable[Sequence[Value]]
     ) -> tuple[int, list[str]]:
         """Write the headings, and the rows of `sample` and `rest`. Returns their number, and sentences on any limit."""
+        styles, numbers = [column.style for column in columns], []
         for place, column in enumerate(columns):
-            worksheet.write_string(0, place, column.heading, self._heading)
-        styles = [column.style for column in columns]
-        numbers = [NumberFormat(style, (row[k] for row in sample), self._currency) for k, style in enumerate(styles)]
+            cells = [row[place] for row in sample if row[place] is not None]
+            numbers.append(NumberFormat(column.style, cells, self._currency))
+            numeric = cells and all(isinstance(cell, int | float) and not isinstance(cell, bool) for cell in cells)
+            heading = self._format("plain", "number_heading" if numeric else "heading")
+            worksheet.write_string(0, place, column.heading, heading)
+        wrapped = {place: _WRAPPED_AT[style] for place, style in enumerate(styles) if style in _WRAPPED_AT}
         widths, n = [0] * len(columns), 0
         limits: Counter[str] = Counter()
         for n, row in enumerate(chain(sample, rest), 1):
+            if wrapped:
+                # LibreOffice does not fit a row to its wrapped text on opening.
+                lines = max(_lines(row[place], width) for place, width in wrapped.items())
+                worksheet.set_row(n, min(lines * _LINE + _BETWEEN_ROWS, _TALLEST))
             for place, value in enumerate(row):
                 if value is not None and value != "":
                     cell = _within_limits(value, limits)
@@ -141,15 +160,9 @@ class WorkbookWriter:
         # An empty column is hidden and not left out, so that a sheet has the same columns from run to run.
         hidden = [bool(n) and not width for width in widths]
         for place, column in enumerate(columns):
-            width = min(max(widths[place] + 2, len(column.heading) + _BUTTON), _WIDEST.get(column.style, _WIDEST_OTHER))
-            worksheet.set_column(place, place, width, None, {"hidden": hidden[place]})
-        worksheet.freeze_panes(1, 0)
-        worksheet.autofilter(0, 0, n, len(columns) - 1)
-        worksheet.repeat_rows(0)
-        worksheet.set_landscape()
-        worksheet.fit_to_pages(1, 0)
-        # Or Excel would flag each name such as 007, and offer to turn it into a number.
-        worksheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+            width = min(max(widths[place], len(column.heading)), wrapped.get(place, _WIDEST))
+            worksheet.set_column(place, place, width + _MARGIN, None, {"hidden": hidden[place]})
+        _set_view(worksheet, n, len(columns))
         notes = [f"{what}: {counted(cells, 'cell')}." for what, cells in limits.items()]
         if empty := [column.heading for column, is_hidden in zip(columns, hidden, strict=True) if is_hidden]:
             notes.append(f"Empty, and hidden: {series(empty)}.")
@@ -158,21 +171,37 @@ class WorkbookWriter:
     def _write(self, worksheet: Any, row: int, place: int, value: Value, style: Style, numbers: NumberFormat) -> int:
         """Returns about how many letters the cell takes. `worksheet.write` would take some text for a formula."""
         if isinstance(value, bool):
-            worksheet.write_boolean(row, place, value, self._format(style, "General"))
+            # Without this code LibreOffice shows 1 and 0.
+            worksheet.write_boolean(row, place, value, self._format(style, "text", '"TRUE";"TRUE";"FALSE"'))
             return len("FALSE")
         if isinstance(value, int | float):
             code, width = numbers.of(value)
-            worksheet.write_number(row, place, value, self._format(style, code))
+            worksheet.write_number(row, place, value, self._format(style, "number", code + _PADDING))
             return width
         if isinstance(value, datetime):
             code = date_format(value)
-            worksheet.write_datetime(row, place, value, self._format(style, code))
+            worksheet.write_datetime(row, place, value, self._format(style, "text", code))
             return len(code)
-        # With the format @ a name stays text even if its cell is edited. Prose must not have it, since Excel 2007
-        # then shows more than 255 letters as ####.
+        # With the code @ a name stays text even if its cell is edited. Some Excels show long text under it as ####.
         text = str(value)
-        worksheet.write_string(row, place, text, self._format(style, "@" if len(text) < 256 else "General"))
+        worksheet.write_string(row, place, text, self._format(style, "text", "@" if len(text) < 256 else "General"))
         return len(text)
+
+
+def _set_view(worksheet: Any, rows: int, columns: int) -> None:
+    """Keep the headings in sight, on the screen and on paper, and give each a filter."""
+    worksheet.freeze_panes(1, 0)
+    worksheet.autofilter(0, 0, rows, columns - 1)
+    worksheet.repeat_rows(0)
+    worksheet.set_landscape()
+    worksheet.fit_to_pages(1, 0)
+    # Or Excel would flag each name such as 007, and offer to turn it into a number.
+    worksheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+
+
+def _lines(value: Value, width: int) -> int:
+    """About how many lines a cell takes when it is wrapped at so many letters."""
+    return sum(len(textwrap.wrap(paragraph, width)) or 1 for paragraph in str(value).split("\n"))
 
 
 def _within_limits(value: Value, limits: Counter[str]) -> Value:
