@@ -39,8 +39,8 @@ def unchecked(folder):
     return " ".join(audit.unchecked)
 
 
-def test_it_verifies_however_it_was_packed_and_its_loss_is_noticed(folder):
-    edit(folder, FINDINGS, "$", "")
+def test_it_verifies_however_it_was_packed_or_its_lines_end_and_its_loss_is_noticed(folder):
+    edit(folder, FINDINGS, "\n", "\r\n")
     assert unchecked(folder) == ""
     remove(folder, "report.xlsx")
     assert faults(folder) == ["report.xlsx: missing."]

@@ -58,7 +58,7 @@ def test_an_option_that_executes_no_job_changes_nothing(checkout, way, option):
 
 def test_the_rules_have_the_plans_edges_and_a_first_look_leaves_no_folder(project):
     extras = {"combine": "separate", "strata_per_job": 2, "archive": True, "alerts": [{"verdict": "stationarity"}]}
-    spec = project.write(SPEC | extras, LOG, formats=["html", "pdf"])
+    spec = project.write(SPEC | extras, LOG, formats=["html", "pdf", "xlsx"])
     printed = sojourn("run", spec, "--dry-run", cwd=project.folder).stdout
     assert not (project.folder / "results").exists()
     plan = prepare(spec, project.folder / "results", executes=False)

@@ -22,6 +22,7 @@ from sojourn.pipeline.planning.job_graph import PAGES
 from sojourn.report.workbook.sheets import MADE_BY, PROVENANCE
 from sojourn.results.result_folder import CHANGES, RESULTS, SNAPSHOT, SPEC, WORKBOOK, Stored, sha256
 from sojourn.spec.analysis import Analysis
+from sojourn.spec.report import Format
 
 _PDF_SECONDS = 600
 _NOT_THE_REPORT = "it is not the report that this spec and snapshot give"
@@ -31,7 +32,7 @@ _OTHER_LAYOUT = "its values agree, but not its markup, which another XlsxWriter 
 _DOWNLOADS, _PLOTS = re.compile(r'data:text/csv[^"]*'), re.compile(r"<figure.*?<figcaption", re.DOTALL)
 
 
-def why_not_remade(analysis: Analysis, kind: str, *, same_build: bool) -> str | None:
+def why_not_remade(analysis: Analysis, kind: Format, *, same_build: bool) -> str | None:
     """Why this analysis's report of one format cannot be made again from its folder, if it cannot."""
     if kind in PAGES and analysis.report.templates:
         return "it was made with its author's own templates, which are never run here"
@@ -48,13 +49,13 @@ class Reports:
     analysis: Analysis
     #: The folder of the recomputation, and for each format why it has no such report, if it has none.
     remade: Path
-    not_remade: dict[str, str | None]
+    not_remade: dict[Format, str | None]
     #: The build, the system and every library are those that the manifest gives.
     same_versions: bool
     #: The relative difference that is allowed between two numbers of a workbook.
     tolerance: float
 
-    def check(self, kind: str) -> str | None:
+    def check(self, kind: Format) -> str | None:
         """Raises `Damaged` for a fault. Returns sentences on why the report is unchecked, or None if it agrees."""
         why = {"html": self._check_html, "pdf": self._check_pdf, "xlsx": self._check_workbook}[kind]()
         checked = "Only its hash, provenance and values" if why == _OTHER_LAYOUT else "Only its hash and provenance"

@@ -6,13 +6,15 @@ import math
 import zipfile
 from collections.abc import Callable, Iterator
 from itertools import zip_longest
-from typing import Any
+from typing import IO, Any
 
 from python_calamine import CalamineWorkbook
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from sojourn.errors import quoted
 from sojourn.sources.workbook_xml import read_markup
+
+_BLOCK = 1 << 20
 
 
 class WorkbookContents:
@@ -23,14 +25,11 @@ class WorkbookContents:
         read_markup(name, content)
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             #: The name and hash of each part, unpacked. They cover formats, formulas and all else besides the values.
-            self.parts = sorted(
-                (part.filename, hashlib.file_digest(archive.open(part), "sha256").digest())  # type: ignore[arg-type]
-                for part in archive.infolist()
-            )
+            self.parts = sorted((part.filename, _hash(archive.open(part))) for part in archive.infolist())
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
     def rows(self, sheet: str) -> Iterator[list[Any]]:
-        """None for a sheet that is missing or does not begin at A1."""
+        """There are none for a sheet that is missing or does not begin at A1."""
         if sheet in self._book.sheet_names and (found := self._book.get_sheet_by_name(sheet)).start == (0, 0):
             yield from found.iter_rows()
 
@@ -54,10 +53,21 @@ class WorkbookContents:
                         yield f"{place} is {_shown(stored)}, but recomputes as {_shown(cell)}"
 
 
+def _hash(part: IO[bytes]) -> bytes:
+    """Of the text with its line ends made alike, since on Windows XlsxWriter writes two bytes for each."""
+    digest = hashlib.sha256()
+    with io.TextIOWrapper(part, encoding="latin-1") as text:
+        while block := text.read(_BLOCK):
+            digest.update(block.encode("latin-1"))
+    return digest.digest()
+
+
 def _agrees(stored: Any, remade: Any, tolerance: float) -> bool:
     if type(stored) is float and type(remade) is float:
         # A difference between two equal figures may round to 0 on one processor and not on another.
         return math.isclose(stored, remade, rel_tol=tolerance, abs_tol=1e-12)
+    if type(stored) is str and type(remade) is str:
+        return stored.replace("\r", "") == remade.replace("\r", "")
     return type(stored) is type(remade) and stored == remade
 
 
