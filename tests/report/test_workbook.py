@@ -11,6 +11,7 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import pytest
 
+from sojourn.findings.finding import Finding
 from sojourn.pipeline.planning.prepare import prepare
 from sojourn.report.render.index_page import index_page
 from sojourn.report.workbook import writing
@@ -78,7 +79,8 @@ def test_the_findings_come_first_and_those_of_page_one_lead(done, sheets):
             due = finding[heading.lower()]
             assert row[heading] == ("" if due is None else pytest.approx(due, rel=1e-15))
         assert row["Page one"] is finding["on_page_one"]
-        assert re.findall(r"\d+", f"{row['Finding']} {row['Detail']}") == re.findall(r"\d+", finding["text"])
+        for heading, sentences in (("Finding", finding["claim"]), ("Detail", Finding.from_json(finding).detail)):
+            assert re.findall(r"\d+", row[heading]) == re.findall(r"\d+", sentences)
 
 
 def test_every_table_has_a_sheet_with_its_cells_typed_by_their_column(done, sheets):
