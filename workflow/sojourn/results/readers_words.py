@@ -35,4 +35,5 @@ def _names(fleet: Fleet, outcomes: AllOutcomes) -> Iterator[str]:
     for piece in outcomes.pieces:
         if (piece.step.name == "overview" and piece.colouring) or piece.step.name == "drivers":
             figures = (each for record in piece.records for each in record.estimates)
-            yield from (label for each in figures for label in (each.colour, each.term) if label)
+            labels = {label for each in figures for label in (each.colour, each.term) if label}
+            yield from (*labels, *(label.partition("=")[2] for label in labels))

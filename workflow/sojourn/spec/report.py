@@ -83,4 +83,4 @@ class Report(Section):
     @property
     def has_files(self) -> bool:
         """Whether a report is written that needs files of the user's."""
-        return bool(self.formats and (self.logo or self.templates))
+        return bool({"html", "pdf"} & set(self.formats) and (self.logo or self.templates))

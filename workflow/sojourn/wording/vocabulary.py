@@ -7,7 +7,7 @@ from sojourn.wording.sentences import capitalised
 
 #: Our nouns where they mean something else, as in "unit of time", and whatever is quoted or is code.
 _KEPT = (
-    *("“[^“”]*”", "`[^`]*`", r"\b[Uu]nits? of time\b", r"\b[Tt]ime units?\b"),
+    *("“[^“”]*”", '"[^"]*"', "`[^`]*`", r"\b[Uu]nits? of time\b", r"\b[Tt]ime units?\b"),
     *(r"\w+(?:[./_]\w+)+", r"\bunit (?=mean\b|variance\b)"),
 )
 #: A word that begins with one of these takes "an", and one that begins otherwise takes "a".
