@@ -36,12 +36,12 @@ def steady_rate(histories: Histories, calendar: Calendar | None, alpha: float) -
     p_ranks = ranks.p_value / (1 - _EACH_SHARE * (1 + isinstance(season, Season)))
     if min(p_season, p_step) > alpha:
         p_value = min(p_ranks, p_season, p_step, 1.0)
-        stepped = p_value <= alpha and course.step and course.step.p_value <= alpha
+        stepped = p_value <= alpha and course.step_shown(alpha)
         return replace(ranks, p_value=p_value, note="step" if stepped else ranks.note)
 
     # The counts show a change even where too few gaps can be ranked, so the rank test's doubt is no longer the test's.
     ranked, note, statistic = p_ranks <= alpha and not ranks.doubt, ranks.note, ranks.statistic
-    if course.step and course.step.p_value <= alpha:
+    if course.step_shown(alpha):
         note = "step"
     elif not ranked and p_season <= alpha:
         note = "season"

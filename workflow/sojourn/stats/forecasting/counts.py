@@ -171,8 +171,8 @@ def _season_and_step(service: ServiceStatus, cut_off: float | None) -> tuple[Sea
         course = course_of(service.histories.until(until) if until < np.inf else service.histories, service.calendar)
     except NoEstimate:
         return None, None
-    step = course.step
-    return course.season, step.time.value if step and step.p_value <= ALLOWED_FOR and service.together else None
+    step = course.step_shown(ALLOWED_FOR) if service.together else None
+    return course.season, step.time.value if step else None
 
 
 def _naive_error(panel: CountPanel, observed: Floats, expected: Floats) -> float:

@@ -22,11 +22,14 @@ from sojourn.stats.rate_changes.regression import (
     scan_steps,
 )
 from sojourn.stats.rate_changes.season import ALLOWED_FOR, Season, seasonality
+from sojourn.stats.rate_changes.step_or_trend import StepOrTrend
 
 FEWEST_EVENTS = 10
 _MOST_PERIODS = 260
-#: The draws with which a step is set against a smooth trend. They are made only where it beats a steady rate.
-_DRAWS, _WORTH_DRAWING = 399, 0.05
+#: A step is set against a smooth trend only where it beats a steady rate at this level.
+_WORTH_DRAWING = 0.05
+#: Against a steady rate a step is held to this share of the level, since any trend would pass that test.
+_STEADY_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -37,14 +40,17 @@ class RateStep:
     time: Interval
     #: The rate after it over that before.
     ratio: Interval
-    #: Against a steady rate, and against the best smooth trend. Both allow for the search.
+    #: Against a steady rate. It allows for the search, and so does the test against the best smooth trend.
     p_steady: float
-    p_smooth: float
+    against_trend: StepOrTrend | None
 
     @property
     def p_value(self) -> float:
-        """Against both. The first is held to a fifth of the level, since any trend would pass it."""
-        return min(max(5 * self.p_steady, self.p_smooth), 1.0)
+        """Against both a steady rate and the best smooth trend."""
+        return min(max(self.p_steady / _STEADY_SHARE, self.against_trend.p_value() if self.against_trend else 1.0), 1.0)
+
+    def beats_trend(self, level: float) -> bool:
+        return self.against_trend is not None and self.against_trend.p_value(enough=level) <= level
 
 
 @dataclass(frozen=True)
@@ -113,13 +119,8 @@ class Course:
 
     @cached_property
     def p_step(self) -> float:
-        """Of the best step against a steady rate, by Miller and Siegmund's (1982) law for the greatest of the scan."""
-        if not (scan := self._scan):
-            return 1.0
-        alone = max(self.dispersion.p_value(float(scan.gain.max())), 1e-300)
-        z = max(-float(scipy.special.ndtri(alone / 2)), 1.0)
-        searched = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) * ((z - 1 / z) * scan.breadth + 4 / z)
-        return float(np.clip(searched, alone, min(alone * len(scan.cuts), 1.0)))
+        """Of the best step against a steady rate."""
+        return self._scan.p_value(self.dispersion) if self._scan else 1.0
 
     @cached_property
     def step(self) -> RateStep | None:
@@ -140,22 +141,30 @@ class Course:
             Interval(float(times[best]), None, float(earliest), float(latest)),
             Interval.from_log(log_ratio, error, student_quantile(dispersion.df)),
             self.p_step,
-            self._against_smooth(scan) if self.p_step <= _WORTH_DRAWING else 1.0,
+            self._against_trend(scan) if self.p_step <= _WORTH_DRAWING else None,
         )
 
-    def _against_smooth(self, scan: StepScan) -> float:
-        """A parametric bootstrap of the step's lead over the best smooth trend, with that trend as the truth."""
+    def step_shown(self, level: float, against_trend: float | None = None) -> RateStep | None:
+        """The step, if its p-value is at most `level`. The test `against_trend` may have a level of its own.
+
+        It does only as much of the work as settles that, which is little unless there is a step.
+        """
+        # The scatter about the fits can only raise the p-value that the gaps' dispersion gives.
+        if not self._scan or self._scan.p_value(self.bursts) > _STEADY_SHARE * level:
+            return None
+        step = self.step
+        shown = step and step.p_steady <= _STEADY_SHARE * level and step.beats_trend(against_trend or level)
+        return step if shown else None
+
+    def _against_trend(self, scan: StepScan) -> StepOrTrend:
         periods, scale = self.periods, self.dispersion.value
         fit = max(self._smooth, key=lambda fit: float(fit.gain) - 2 * scale * len(fit.coefficients))
         lead = float(scan.gain.max() - max(float(each.gain) for each in self._smooth)) / scale
         expected, n = periods.expected(np.exp(fit.log_rate)), max(round(periods.n / scale), FEWEST_EVENTS)
         steady = expected / np.exp(fit.log_rate)
         pooled = replace(periods, totals=np.array([float(n)]), shares=steady[None] / steady.sum())
-        counts = np.random.default_rng(0).multinomial(n, expected / expected.sum(), _DRAWS).astype(float)
-        if not (steps := scan_steps(pooled, counts)):
-            return 1.0
-        smooth = np.max([fit_log_linear(pooled, design, counts).gain for design in self._designs], axis=0)
-        return float(1 + np.sum(steps.gain.max(axis=1) - smooth >= lead)) / (_DRAWS + 1)
+        # The trend that bends includes the exponential one.
+        return StepOrTrend(pooled, expected / expected.sum(), self._designs[1:], lead)
 
     def deseasonalised(self, histories: Histories) -> Histories:
         """The histories on a clock on which the season is gone, or as they are if none is shown."""

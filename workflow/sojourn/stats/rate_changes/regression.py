@@ -1,5 +1,6 @@
 """Quasi-Poisson regression on counts in periods: log-linear fits, a step at any date, and the scatter about them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,6 +64,13 @@ class StepScan:
     gain: Floats
     #: The log of the odds of the last cut's share of the events over those of the first's.
     breadth: float
+
+    def p_value(self, dispersion: "Dispersion") -> float:
+        """Of the best step against a steady rate, by Miller and Siegmund's (1982) law for the greatest of the scan."""
+        alone = max(dispersion.p_value(float(self.gain.max())), 1e-300)
+        z = max(-float(scipy.special.ndtri(alone / 2)), 1.0)
+        searched = math.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) * ((z - 1 / z) * self.breadth + 4 / z)
+        return min(max(searched, alone), alone * len(self.cuts), 1.0)
 
 
 def scan_steps(periods: PeriodCounts, counts: Floats | None = None) -> StepScan | None:

@@ -53,8 +53,7 @@ def _unsteady(given: Given) -> str | None:
     if given.departure and given.departure != "straight":
         return DEPARTURES[given.departure]
     with suppress(NoEstimate):
-        step = settled_course(given.stratum.failures).step
-        if step and step.p_steady <= given.alpha / 5 and step.p_smooth <= _STEP_LIKELY:
+        if settled_course(given.stratum.failures).step_shown(given.alpha, against_trend=_STEP_LIKELY):
             return "a step at one time fits the failures better than a trend does"
     return None
 
