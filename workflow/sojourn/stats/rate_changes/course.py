@@ -164,7 +164,8 @@ class Course:
         steady = expected / np.exp(fit.log_rate)
         pooled = replace(periods, totals=np.array([float(n)]), shares=steady[None] / steady.sum())
         # The trend that bends includes the exponential one.
-        return StepOrTrend(pooled, expected / expected.sum(), self._designs[1:], lead)
+        trends = [(design, each.coefficients) for design, each in zip(self._designs, self._smooth, strict=True)][1:]
+        return StepOrTrend(pooled, expected / expected.sum(), trends, lead)
 
     def deseasonalised(self, histories: Histories) -> Histories:
         """The histories on a clock on which the season is gone, or as they are if none is shown."""

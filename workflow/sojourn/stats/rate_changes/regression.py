@@ -22,36 +22,45 @@ class Fit:
     """With several series of counts, each field has a row for each."""
 
     coefficients: Floats
-    covariance: Floats
+    information: Floats
     log_rate: Floats
     #: Twice the gain in log-likelihood over a steady rate.
     gain: Floats
 
+    @property
+    def covariance(self) -> Floats:
+        return np.asarray(np.linalg.inv(self.information), dtype=float)
 
-def fit_log_linear(periods: PeriodCounts, design: Floats, counts: Floats | None = None) -> Fit:
+
+def fit_log_linear(
+    periods: PeriodCounts, design: Floats, counts: Floats | None = None, start: Floats | None = None
+) -> Fit:
     """Newton's method on the conditional likelihood. `design` has a row for each period, and no constant column.
 
     `counts` stands in for the periods' own, and may have a row for each of several series with the same total.
+    `start` is a guess at the coefficients.
     """
-    counts = periods.counts if counts is None else counts
-    design = design - periods.expected() @ design / periods.n
-    size = design.shape[1]
-    beta, squares = np.zeros((*counts.shape[:-1], size)), (design[:, :, None] * design[:, None, :]).reshape(-1, size**2)
+    counts, shares, totals = periods.counts if counts is None else counts, periods.shares, periods.totals
+    design = design - totals @ shares @ design / periods.n
+    size, observed = design.shape[1], counts @ design
+    squares = (design[:, :, None] * design[:, None, :]).reshape(-1, size**2)
+    beta, ridge = np.zeros(size) if start is None else start, _RIDGE * np.eye(size)
+    log_rate = np.dot(beta, design.T)
+    # Where the inner axis has one entry, as with one cohort or one column, `dot` is several times as quick as `@`.
     for _ in range(40):
-        rate = np.exp(beta @ design.T)
-        reach = rate @ periods.shares.T
-        expected = rate * ((periods.totals / reach) @ periods.shares)
-        means = (rate[..., None, :] * periods.shares) @ design / reach[..., None]
-        information = (expected @ squares).reshape(*beta.shape, size) + _RIDGE * np.eye(size)
-        information -= means.swapaxes(-1, -2) @ (means * periods.totals[:, None])
-        score = (counts - expected) @ design - _RIDGE * beta
+        rate = np.exp(log_rate)
+        reach = rate @ shares.T
+        expected = rate * np.dot(totals / reach, shares)
+        means = (rate[..., None, :] * shares) @ design / reach[..., None]
+        information = (expected @ squares).reshape(*beta.shape, size) + ridge
+        information -= means.swapaxes(-1, -2) @ (means * totals[:, None])
+        score = observed - expected @ design - _RIDGE * beta
         step = np.linalg.solve(information, score[..., None])[..., 0]
-        beta += step / np.maximum(np.abs(step @ design.T).max(axis=-1, keepdims=True) / 2, 1)
-        if np.max(np.sum(step * score, axis=-1)) < 1e-4:
+        beta = beta + step / np.maximum(np.abs(np.dot(step, design.T)).max(axis=-1, keepdims=True) / 2, 1)
+        log_rate = np.dot(beta, design.T)
+        if np.vecdot(step, score).max() < 1e-4:
             break
-    log_rate = beta @ design.T
-    gain = np.maximum(2 * periods.log_likelihood(counts, log_rate), 0)
-    return Fit(beta, np.asarray(np.linalg.inv(information), dtype=float), log_rate, gain)
+    return Fit(beta, information, log_rate, np.maximum(2 * periods.log_likelihood(counts, log_rate), 0))
 
 
 @dataclass(frozen=True)
@@ -82,19 +91,23 @@ def scan_steps(periods: PeriodCounts, counts: Floats | None = None) -> StepScan 
     cuts = np.flatnonzero(enough & (np.minimum(edges - edges[0], edges[-1] - edges)[1:-1] >= periods.lasting))
     if not len(cuts):
         return None
-    late = np.clip(1 - np.cumsum(periods.shares, axis=1)[:, cuts], 0, 1).T
+    late = np.clip(1 - np.cumsum(periods.shares, axis=1)[:, cuts], 0, 1)
     after = n - np.cumsum(counts, axis=-1)[..., cuts]
     # With one cohort this is all but the answer.
     log_ratio = np.log((after + 0.1) / (n - after + 0.1) * before[cuts] / (n - before[cuts]))
+
+    def over_events(by_cohort: Floats) -> Floats:
+        return np.asarray(np.einsum("c,...ck->...k", periods.totals, by_cohort))
+
     for _ in range(25):
-        raised = np.exp(log_ratio)[..., None] * late
+        raised = np.exp(log_ratio)[..., None, :] * late
         chance = raised / (1 - late + raised)
-        information = (chance * (1 - chance)) @ periods.totals + _RIDGE
-        step = (after - chance @ periods.totals - _RIDGE * log_ratio) / information
+        information = over_events(chance * (1 - chance)) + _RIDGE
+        step = (after - over_events(chance) - _RIDGE * log_ratio) / information
         log_ratio += np.clip(step, -1, 1)
         if np.max(step**2 * information) < 1e-3:
             break
-    gain = 2 * (after * log_ratio - np.log1p(np.expm1(log_ratio)[..., None] * late) @ periods.totals)
+    gain = 2 * (after * log_ratio - over_events(np.log1p(np.expm1(log_ratio)[..., None, :] * late)))
     breadth = float(np.diff(scipy.special.logit(before[cuts[[0, -1]]] / n))[0])
     return StepScan(cuts + 1, log_ratio, information, np.maximum(gain, 0), breadth)
 

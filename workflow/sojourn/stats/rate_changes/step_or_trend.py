@@ -18,8 +18,9 @@ class StepOrTrend:
     #: One cohort, and the share of its events that the trend puts in each period.
     periods: PeriodCounts
     shares: Floats
-    #: The smooth trends, and how far the best step leads the best of them in twice the log-likelihood.
-    designs: list[Floats]
+    #: Each smooth trend's design and fitted coefficients.
+    trends: list[tuple[Floats, Floats]]
+    #: How far the best step leads the best of them, in twice the log-likelihood.
     lead: float
     _rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0), init=False)
     _drawn: int = field(default=0, init=False)
@@ -37,5 +38,9 @@ class StepOrTrend:
         """In how many of these series a step leads by as much. All do if they are too short to hold a step."""
         if not (steps := scan_steps(self.periods, counts)):
             return len(counts)
-        smooth = np.max([fit_log_linear(self.periods, design, counts).gain for design in self.designs], axis=0)
-        return int(np.sum(steps.gain.max(axis=1) - smooth >= self.lead))
+        allowed = steps.gain.max(axis=1) - self.lead
+        for design, start in self.trends:
+            if len(counts):
+                beaten = fit_log_linear(self.periods, design, counts, start).gain <= allowed
+                counts, allowed = counts[beaten], allowed[beaten]
+        return len(counts)
