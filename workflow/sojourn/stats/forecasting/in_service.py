@@ -129,14 +129,15 @@ def in_service(
         silent &= silence > 2 * _longest_gaps(histories.unmetered, kept) + slack
     active = ~ended & ~silent & (histories.start <= now)
     closes = open_ended & (last == now) & (histories.start < now)
-    watched = replace(
-        histories,
-        time=histories.time[kept],
-        unit=histories.unit[kept],
-        start=np.minimum(histories.start, now),
-        end=np.where(silent, last, end),
-        failure_truncated=closes & (np.cumsum(closes) == 1),
-    )
+    windows = {
+        "start": np.minimum(histories.start, now),
+        "end": np.where(silent, last, end),
+        "failure_truncated": closes & (np.cumsum(closes) == 1),
+    }
+    watched = histories
+    # Histories that need no change keep what other steps have cached on them, such as the course of the rate.
+    if not (kept.all() and all(np.array_equal(getattr(histories, name), new) for name, new in windows.items())):
+        watched = replace(histories, time=histories.time[kept], unit=histories.unit[kept], **windows)
     until = np.inf if stops or complete_until is None else complete_until
     return ServiceStatus(watched, kept, calendar, active, silent, unusual & active, until)
 
