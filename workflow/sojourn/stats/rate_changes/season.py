@@ -44,7 +44,7 @@ class Season:
     @property
     def peak_months(self) -> Ints:
         """In order of time, from the first after the trough."""
-        months = (np.arange(12) + np.argmin(self.factor)) % 12
+        months = (np.arange(12) + _peak_and_trough(self.factor)[1]) % 12
         return np.asarray(months[self.factor[months] >= self.factor.max() - _NEAR_PEAK * np.ptp(self.factor)])
 
     @property
@@ -109,10 +109,16 @@ def seasonality(histories: Histories, calendar: Calendar, known: Dispersion) -> 
     observed = _averaging_one(np.where(due > 0.5, quotient(seen, due), seen.sum() / due.sum()))
     factor = _smoothed(observed, dispersion.value * 12 / periods.n)
     error = dispersion.value / np.maximum(factor * due * seen.sum() / (factor @ due), 0.5)
-    peak, trough = np.argmax(factor), np.argmin(factor)
+    peak, trough = _peak_and_trough(factor)
     spread = np.sqrt(error[peak] + error[trough])
     ratio = Interval.from_log(np.log(factor[peak] / factor[trough]), spread, student_quantile(dispersion.df))
     return Season(calendar, histories.resolution, p_value, observed, factor, error, ratio, round(periods.n))
+
+
+def _peak_and_trough(factor: Floats) -> tuple[int, int]:
+    """The earliest, where months tie. A half-yearly wave has two of each, and rounding error must not choose."""
+    factor = factor.round(9)
+    return int(factor.argmax()), int(factor.argmin())
 
 
 def _without_storm(periods: PeriodCounts, month: Ints, expected: Floats) -> PeriodCounts:
