@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 
 from sojourn.histories.stratum import Fleet, Stratum
@@ -33,7 +34,11 @@ class Results:
 
     def step(self, name: str) -> list[StepResult]:
         """All of one step's results, answered or not. There are none if the spec does not run it."""
-        return [block for block in self.blocks if block.step.name == name]
+        return list(self._by_step.get(name, ()))
+
+    @cached_property
+    def _by_step(self) -> dict[str, list[StepResult]]:
+        return {name: list(blocks) for name, blocks in groupby(self.blocks, lambda block: block.step.name)}
 
     def overall(self, name: str) -> StepResult | None:
         """The step's answer that ignores colour, if it has one."""
