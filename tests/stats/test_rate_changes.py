@@ -1,5 +1,7 @@
 """Seasons, trends and steps, against a plain Poisson regression, brute force, published values and simulation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -95,6 +97,37 @@ def test_a_step_beats_a_smooth_trend_only_where_it_is_one():
         for shape in (lambda t: np.where(t < 800, 0.45, 1), lambda t: 0.3 + 0.7 * t / 1461)
     )
     assert smooth <= 0.15 and stepped >= 0.85
+
+
+def test_a_step_is_shown_just_where_its_whole_p_value_says_so():
+    rng, answers = np.random.default_rng(8), []
+    for _ in range(30):
+        level = rng.uniform(0.5, 1, 5)
+        for shape in (lambda t, level=level: level[(t // 300).astype(int)], lambda t: 0.3 + 0.7 * t / 1461):
+            log = thinned(rng, shape, events=600)
+            asked_first, whole = (course_of(replace(log), None) for _ in range(2))
+            for alpha in (0.01, 0.05, 0.2):
+                answers.append(asked_first.step_shown(alpha) is not None)
+                assert answers[-1] == (whole.step.p_value <= alpha)
+            assert asked_first.step.p_value == whole.step.p_value
+    assert any(answers) and not all(answers)
+
+
+def test_the_draws_of_a_step_against_a_trend_match_fitting_every_trend_to_every_draw():
+    course = course_of(thinned(np.random.default_rng(9), lambda t: 0.3 + 0.7 * t / 1461, events=900), None)
+    test, x = course.step.against_trend, course.periods.position
+    counts = np.random.default_rng(0).multinomial(round(test.periods.n), test.shares, 399).astype(float)
+    designs = (x[:, None], np.log(x)[:, None], np.column_stack((x, x**2)))
+    smooth = np.max([fit_log_linear(test.periods, design, counts).gain for design in designs], axis=0)
+    matches = np.sum(scan_steps(test.periods, counts).gain.max(axis=1) - smooth >= test.lead)
+    assert test.p_value() == (1 + matches) / 400
+
+
+def test_rounding_error_does_not_choose_between_a_seasons_equal_troughs():
+    season = course_of(thinned(np.random.default_rng(10), np.ones_like), DAYS).tested_season
+    half_yearly = np.tile([1.2, 1.1, 0.9, 0.8, 0.9, 1.1], 2)
+    for error in (1e-15, -1e-15):
+        assert replace(season, factor=half_yearly + error * (np.arange(12) > 5)).peak_months.tolist() == [6, 0]
 
 
 def test_a_season_of_any_shape_is_found_and_one_storm_is_none():
