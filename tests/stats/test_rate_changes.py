@@ -10,7 +10,7 @@ from sojourn.stats.assumptions.stationarity import steady_rate
 from sojourn.stats.histories import Histories
 from sojourn.stats.rate_changes.course import course_of
 from sojourn.stats.rate_changes.periods import Calendar, PeriodCounts
-from sojourn.stats.rate_changes.regression import fit_log_linear, scan_steps
+from sojourn.stats.rate_changes.regression import Dispersion, dispersion_about, fit_log_linear, scan_steps
 
 #: Time 0 is 1 January 2015, and time is in days.
 DAYS = Calendar(16_436.0, 1.0)
@@ -128,6 +128,14 @@ def test_rounding_error_does_not_choose_between_a_seasons_equal_troughs():
     half_yearly = np.tile([1.2, 1.1, 0.9, 0.8, 0.9, 1.1], 2)
     for error in (1e-15, -1e-15):
         assert replace(season, factor=half_yearly + error * (np.arange(12) > 5)).peak_months.tolist() == [6, 0]
+
+
+def test_rounding_error_in_the_fitted_total_does_not_change_the_dispersion():
+    shares = np.linspace(1, 2, 260) / 390
+    counts = 4.0 * np.random.default_rng(11).multinomial(25, shares)
+    under, over = (dispersion_about(counts, (100 + e) * shares, Dispersion(), searched=False) for e in (-1e-11, 1e-11))
+    assert under.value > 1
+    assert (under.value, under.df) == pytest.approx((over.value, over.df))
 
 
 def test_a_season_of_any_shape_is_found_and_one_storm_is_none():

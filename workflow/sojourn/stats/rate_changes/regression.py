@@ -140,7 +140,7 @@ def dispersion_about(
     """
     found, shown = known, False
     middle = (np.cumsum(expected) - expected / 2) / expected.sum()
-    for blocks in dict.fromkeys(min(most, int(expected.sum() / 4)) for most in (96, 26, 12)):
+    for blocks in dict.fromkeys(min(most, round(expected.sum()) // 4) for most in (96, 26, 12)):
         block = np.minimum(middle * blocks, max(blocks - 1, 0)).astype(np.int64)
         seen, due = group_sums(block, counts, 0), group_sums(block, expected, 0)
         used = due > 0.5
