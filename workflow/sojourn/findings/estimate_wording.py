@@ -18,6 +18,9 @@ SLIGHT_WEAR = 1.1
 def _rounded(estimate: Estimate, scale: float) -> list[str]:
     """The value and its limits, to the digits that the interval's width supports."""
     parts = [None if x is None else float(x * scale) for x in (estimate.value, estimate.lower, estimate.upper)]
+    if scale == 100:
+        # A share that differs from 0 only by rounding error is 0%.
+        parts = [part and round(part, 10) for part in parts]
     value, lower, upper = parts
     if value is None or lower is None or upper is None or upper <= lower:
         return [number(int(part) if part is not None and part.is_integer() else part) for part in parts]

@@ -8,6 +8,7 @@ from sojourn.report.view.table import Cell
 from sojourn.results.step_result import StepResult, Valued, size
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.products import Record
+from sojourn.wording.numbers import plain
 from sojourn.wording.sentences import in_brackets
 
 
@@ -78,6 +79,10 @@ class StepView(StepResult):
     def time_suffix(self) -> str:
         """What follows a time, such as " days"."""
         return f" {self.time_unit}" if self.time_unit else ""
+
+    def exactly(self, time: float) -> str:
+        """A time that was given or measured, with all its digits unless another unit suits it better."""
+        return self.span(time) if self.stratum.clock.suited(time)[0] != 1 else self.timed(plain(time))
 
     def time_heading(self, at: float | None, shown: str) -> Cell:
         """The heading of a column of estimates at one time, which the download has unrounded."""

@@ -147,7 +147,8 @@ def _coarse_clock(given: Given) -> Iterator[Product]:
         return
     short = float(np.mean(histories.complete_sojourns.length <= histories.resolution * 1.001))
     if short >= _LARGE_SHARE:
-        tick = span(histories.resolution, given.stratum.clock.unit, measured=True)
+        scale, unit = given.stratum.clock.suited(histories.resolution)
+        tick = span(histories.resolution * scale, unit, measured=True)
         yield Notice(
             kind="coarse_clock",
             headline="The clock is coarse for these gaps.",

@@ -53,6 +53,9 @@ def overall(given: Given) -> Iterator[Product]:
     if given.stratum.planned.any():
         inputs = (inputs if (read := despite_schedule(given)) is given else WeibullInputs.of(read)).of_failures()
         yield record_of(inputs, FAILURES, fits := fit_each(inputs.samples, (None,), of_lifetimes=inputs.of_lifetimes))
+        if given.drawn and fits.made and inputs.of_lifetimes:
+            chart = overall_chart(inputs, fits)
+            yield chart.model_copy(update={"caption": f"With planned work as censoring. {chart.caption}"})
     if given.options.shape:
         yield with_given_shape(inputs, fits, given.options.shape)
 
