@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sojourn.report.charts.layout import draw
+from sojourn.report.charts.layout import HEIGHT, WIDE, draw
 from sojourn.report.charts.palette import COLOURS, SERIES, look
 from sojourn.report.text.metrics import fitted, width_of
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
@@ -52,6 +52,15 @@ def test_a_point_can_be_read_back_off_its_axis(scale, values, forth, back):
     expected = forth(np.array(values))
     found = read_off(panel, points(series(panel, SERIES[0])[0])[:, 1], back)
     assert found == pytest.approx(expected, abs=np.ptp(expected) / 300)
+
+
+@pytest.mark.parametrize(("width", "height"), [(WIDE, 2 * HEIGHT // 3), (200, 60)])
+def test_a_chart_can_be_given_its_size(width, height):
+    chart = Chart(caption="", panels=[Panel(x_label="x", marks=[Mark(kind="points", x=[1, 2], y=[3, 8], hue=0)])])
+    [usual], [panel] = draw(chart), draw(chart, width=width, height=height)
+    assert (panel["width"], usual["height"] - panel["height"]) == (width, HEIGHT - height)
+    assert usual["beside_caption"] and not panel["beside_caption"] and panel["x_label_left"] >= 0
+    assert read_off(panel, points(series(panel, SERIES[0])[0])[:, 1]) == pytest.approx([3, 8], abs=0.02)
 
 
 def test_a_step_holds_its_value_until_the_next_and_breaks_at_a_gap():

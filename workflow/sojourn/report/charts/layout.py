@@ -20,7 +20,9 @@ from sojourn.steps.products import Outcomes
 
 #: In tenths of the font's size: the page, a panel that shares it with its caption, and one of a pair.
 WIDE, LONE, HALF = 650, 430, 325
-_HEIGHT, _ROW, _EDGE = 125, 15, 6
+#: The usual height of the plotting area.
+HEIGHT = 125
+_ROW, _EDGE = 15, 6
 #: A label that the page sets in HTML: its text, left, top, width and alignment.
 Label = tuple[str, float, float, float, str]
 
@@ -43,19 +45,28 @@ def draw_all(made: Iterable[Outcomes]) -> tuple[dict[str, list[Figure | None]], 
     return figures, problems
 
 
-def draw(chart: Chart) -> Figure:
+def draw(chart: Chart, *, width: float | None = None, height: float | None = None) -> Figure:
+    """Lay out a chart, for `figure` in templates/parts/figure.html. Sizes are in tenths of the font's size.
+
+    Parameters
+    ----------
+    width : of the whole figure, which its panels share. `WIDE` is the page's, and `HALF` leaves room for something
+        beside it. If it is given, the caption goes below the figure.
+    height : of the plotting area, which is usually `HEIGHT`. The key and the axes' labels come on top of it. A panel
+        whose rows need more room takes it.
+    """
     first = chart.panels[0]
     long = first.x_scale == "date" or any(mark.kind == "ticks" and first.rows for mark in first.marks)
-    width = HALF if len(chart.panels) > 1 else WIDE if long else LONE
-    height = max(_height(panel) for panel in chart.panels)
-    return [_laid_out(panel, width, height) for panel in chart.panels]
+    beside_caption = width is None and len(chart.panels) == 1 and not long
+    each_width = (width or (LONE if beside_caption else WIDE)) // len(chart.panels)
+    tallest = max(_height(panel) if panel.rows else height or HEIGHT for panel in chart.panels)
+    tallest = max(tallest, height or 0)
+    return [_laid_out(panel, each_width, tallest) | {"beside_caption": beside_caption} for panel in chart.panels]
 
 
 def _height(panel: Panel) -> float:
     lanes = sum(mark.kind == "ticks" for mark in panel.marks)
-    return (
-        max(len(panel.rows) * min(max(_ROW, 5 * lanes), max(360 / len(panel.rows), 12)), 45) if panel.rows else _HEIGHT
-    )
+    return max(len(panel.rows) * min(max(_ROW, 5 * lanes), max(360 / len(panel.rows), 12)), 45)
 
 
 def _axes(panel: Panel) -> tuple[Axis, Axis]:
@@ -110,8 +121,7 @@ def _laid_out(panel: Panel, width: float, height: float) -> dict[str, Any]:
         "svg": svg,
         "width": width,
         "height": whole,
-        "x_label_left": min(left, width - 260),
-        "beside_caption": width == LONE,
+        "x_label_left": max(min(left, width - 260), 0),
         "title": panel.title,
         "x_label": f"{panel.x_label} ({unsaid})" if unsaid else panel.x_label,
         "y_label": panel.y_label,
