@@ -2,9 +2,7 @@
 
 import csv
 import io
-import os
 import re
-import shutil
 
 import pytest
 
@@ -45,34 +43,26 @@ def test_the_contents_bookmarks_and_page_numbers_agree(done):
     assert f"3 of {len(reader.pages)}" in reader.pages[2].extract_text()
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
+#: The labels of charts whose letters run into another's, or leave their panel.
+CLASHES = """[...document.querySelectorAll('.plot[data-values]')].flatMap((plot) => {
+  const panel = plot.parentElement.getBoundingClientRect(), range = document.createRange();
+  const boxes = [...plot.querySelectorAll(':scope > div')].map((label) => {
+    range.selectNodeContents(label);
+    return Object.assign(range.getBoundingClientRect(), { text: label.textContent });
+  });
+  const slack = parseFloat(getComputedStyle(plot).fontSize) / 3;
+  const meet = (a, b) =>
+    a !== b && a.left < b.right && b.left < a.right && a.top + slack < b.bottom && b.top + slack < a.bottom;
+  const outside = (a) => a.left < panel.left - slack || a.right > panel.right + slack;
+  return boxes.filter((a) => outside(a) || boxes.some((b) => meet(a, b))).map((a) => a.text);
+})"""
 
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
 
-
-@pytest.fixture
-def opened(browser, done):
-    """Whatever a test does, the page may log nothing and ask for nothing but itself."""
-    noise, address, contexts = [], (done.folder / "report.html").as_uri(), []
-
-    def opened(width=1280, **settings):
-        contexts.append(browser.new_context(viewport={"width": width, "height": 800}, offline=True, **settings))
-        page = contexts[-1].new_page()
-        page.on("console", lambda message: noise.append(message.text))
-        page.on("pageerror", lambda error: noise.append(str(error)))
-        page.on("request", lambda request: request.url.startswith((address, "data:")) or noise.append(request.url))
-        page.goto(address)
-        return page
-
-    yield opened
-    for context in contexts:
-        context.close()
-    assert noise == []
+def test_long_names_are_whole_in_charts_and_tables(done):
+    shown = re.findall(r'(?:em">|class="text">|class="unit" href="[^"]*">)(Primary[^<]*)</(div|th|td|a)>', done.html)
+    cut = {name for name, _ in shown if "…" in name}
+    in_sentences = "".join(re.findall(r'<ol class="headlines">.*?</ol>|<p class="finding.*?</p>', done.html, re.S))
+    assert len(shown) > 100 and all(name in in_sentences or name.endswith(", …") for name in cut)
 
 
 @pytest.mark.parametrize("width", [320, 768, 1280])
@@ -85,6 +75,7 @@ def test_the_page_never_scrolls_sideways_and_its_text_stays_legible(opened, widt
         "[...document.querySelectorAll('p, td, .plot')].map(e => parseFloat(getComputedStyle(e).fontSize))"
     )
     assert min(sizes) > 8.5
+    assert page.evaluate(CLASHES) == []
 
 
 def test_markup_in_a_name_is_shown_as_text(opened):
@@ -120,7 +111,7 @@ def test_without_scripts_it_reads_folds_and_downloads(opened, done):
     assert not fold.locator("table").first.is_visible()
     fold.locator("summary").first.click()
     assert fold.locator("table").first.is_visible()
-    assert page.locator("a[download]").count() == page.locator("table").count()
+    assert page.locator("a[download]").count() == page.locator("table:not(.histories table)").count()
     with page.expect_download() as download:
         page.locator("a[download]").first.click()
     head, *rows = csv.reader(io.StringIO(download.value.path().read_text("utf-8-sig")))

@@ -10,12 +10,12 @@ import pytest
 
 from simulation.fleets import Scenario, simulate
 from sojourn.report.render.tables import csv_text
-from sojourn.report.view.table import as_cell, figure_cell, share_cell, text_cell
+from sojourn.report.view.table import as_cell, figure_cell, row_name, share_cell, text_cell, units_cell
 from sojourn.steps.products import Estimate
 from support.analysis import Project, log_of
 from support.pdf_layout import faults, kept_documents
 
-LONG = "=Hydraulikölkühler, " + "x" * 70
+LONG = "=Hydraulikölkühler, " + "x" * 90
 MODELS = ["incidence", "weibull", "tail", "bounds", "sensitivity", "stress", "nhpp", "mcf", "comparison", "forecast"]
 
 
@@ -41,7 +41,7 @@ def test_every_figure_of_every_download_is_in_the_results_unrounded(done):
     known = figures_in(word for path in written for word in re.split(r"[\s,:\[\]{}]+", path.read_text("utf-8")))
     tables = downloads(done)
     saved = figures_in(text for table in tables for row in table[1:] for text in row)
-    assert len(tables) == done.html.count("<table") > 30 and len(saved) > 300
+    assert len(tables) == done.html.count('<table class="data') > 30 and len(saved) > 300
     assert saved <= known
 
 
@@ -77,11 +77,19 @@ def test_a_download_has_plain_numbers_whole_names_and_no_formula():
     ]
 
 
+def test_a_cell_wraps_a_long_name_and_has_no_control_characters():
+    name = "Hydraulic system of the boom, the stick and the bucket, with its hoses"
+    assert text_cell(name, 24).text == name and row_name("P-1", None, name).text == f"P-1, {name}"
+    assert text_cell("a\x1b[2J\u202eb\nc").text == "a [2J b\nc"
+    listed = units_cell(", ".join(f"pump {k}" for k in range(100, 200)))
+    assert re.fullmatch(r"(pump \d{3}, )+…", listed.text) and listed.values[""].endswith("pump 199")
+
+
 def test_a_table_in_a_users_template_shows_in_both_formats(project, pango):
     (project.folder / "ours").mkdir()
     (project.folder / "ours/closing.html").write_text(f"<table><tr><th>By</th><td>{'Checked' * 9}</td></tr></table>")
     spec = {"tests": ["renewal"], "models": ["mcf"], "report": {"formats": ["html", "pdf"], "templates": "ours"}}
     with kept_documents() as documents:
         done = project.analyse(spec, log_of(simulate(Scenario(), 2, 20, np.random.default_rng(0))[0]))
-    assert "By Checked" in done.text and len(downloads(done)) == done.html.count("<table") - 1
+    assert "By Checked" in done.text and len(downloads(done)) == done.html.count('<table class="data')
     assert faults(documents[-1]) == []

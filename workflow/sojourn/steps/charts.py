@@ -64,6 +64,9 @@ class Mark(Plain):
     #: `hue_of` a colour, or else 0, 1, ... for series that are not colours. Below 0 is grey, and None is ink.
     hue: int | None = None
     dashed: bool = False
+    #: Its x are only roughly right: moved aside to clear another mark, or made up within a period. A reader who points
+    #: at it is told so.
+    rough_x: bool = False
 
 
 class Panel(Plain):
@@ -80,6 +83,8 @@ class Panel(Plain):
     #: Labels for x = 0, 1, ... from the left, and for y = 0, 1, ... from the top.
     columns: list[str] = []
     rows: list[str] = []
+    #: Its rows, or else its points' names and its series, are units. The HTML links each to that unit's history.
+    of_units: bool = False
 
 
 class Chart(Plain):
@@ -114,8 +119,10 @@ def stepped(curve: Curve, label: str | None = None, hue: int | None = None, *, b
     return Mark(kind="step", x=curve.time, y=curve.value, low=low, high=high, label=label, hue=hue)
 
 
-def forest(sizes: dict[str, Interval], x_label: str, reference: float, scale: Scale = "linear") -> Panel:
+def forest(
+    sizes: dict[str, Interval], x_label: str, reference: float, scale: Scale = "linear", *, of_units: bool = False
+) -> Panel:
     """A forest plot: an estimate and its interval on each row, and an upright rule at `reference`."""
     x, low, high = ([getattr(size, part) for size in sizes.values()] for part in ("value", "lower", "upper"))
     marks = [Mark(kind="rule", x=[reference]), Mark(kind="ranges", x=x, y=range(len(sizes)), low=low, high=high, hue=0)]
-    return Panel(x_label=x_label, marks=marks, x_scale=scale, rows=list(sizes))
+    return Panel(x_label=x_label, marks=marks, x_scale=scale, rows=list(sizes), of_units=of_units)

@@ -15,7 +15,7 @@ from sojourn.steps.charts import Scale
 Floats = NDArray[np.float64]
 _MARGIN = 0.04
 #: The years 2 and 9998, in days since 1970.
-_CALENDAR = (-718_797, 2_932_167)
+CALENDAR = (-718_797, 2_932_167)
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Axis:
 
     def _dates(self, most: int) -> tuple[Floats, list[str], str]:
         untyped: Any = dates
-        low, high = np.clip([self.low, self.high], *_CALENDAR)
+        low, high = np.clip([self.low, self.high], *CALENDAR)
         locator = untyped.AutoDateLocator(UTC, minticks=2, maxticks=most + 2)
         with warnings.catch_warnings(action="ignore"):
             values = np.asarray(locator.tick_values(untyped.num2date(low, UTC), untyped.num2date(high, UTC)))

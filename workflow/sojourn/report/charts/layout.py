@@ -5,16 +5,18 @@ an SVG one letter at a time, which is slow, and which breaks scripts whose lette
 """
 
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from sojourn.report.charts.axes import Axis, Floats
 from sojourn.report.charts.figure import Figure, figure_key
+from sojourn.report.charts.labels import ROWS_SHARE, Rows, column_labels, columns_fit, point_labels
 from sojourn.report.charts.palette import FAINT, GREY, INK, look
+from sojourn.report.charts.pointing import pointed_values
 from sojourn.report.charts.svg_paths import Frame, arrays, bar_places, each, paths, shape_of, stroked
-from sojourn.report.text.metrics import fitted, width_of
+from sojourn.report.text.metrics import as_label, width_of
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.steps.products import Outcomes
 
@@ -22,9 +24,14 @@ from sojourn.steps.products import Outcomes
 WIDE, LONE, HALF = 650, 430, 325
 #: The usual height of the plotting area.
 HEIGHT = 125
-_ROW, _EDGE = 15, 6
-#: A label that the page sets in HTML: its text, left, top, width and alignment.
-Label = tuple[str, float, float, float, str]
+#: A panel is made as tall as the one beside it, but no taller than this.
+_MOST_STRETCHED = 360
+#: The margin round the plotting area, and about what it loses of the panel's width where the y axis has numbers.
+_EDGE, _AXIS = 6, 60
+#: An axis's label is a phrase, which may have a name within it.
+_LONGEST_AXIS_LABEL = 200
+#: What each kind of mark becomes when its panel is turned on its side.
+_TURNED = {"bars": "lengths", "points": "ranges", "rule": "rule"}
 
 
 def draw_all(made: Iterable[Outcomes]) -> tuple[dict[str, list[Figure | None]], list[str]]:
@@ -57,16 +64,26 @@ def draw(chart: Chart, *, width: float | None = None, height: float | None = Non
     """
     first = chart.panels[0]
     long = first.x_scale == "date" or any(mark.kind == "ticks" and first.rows for mark in first.marks)
+    long |= any(width_of(name) > ROWS_SHARE * LONE for name in first.rows)
     beside_caption = width is None and len(chart.panels) == 1 and not long
     each_width = (width or (LONE if beside_caption else WIDE)) // len(chart.panels)
-    tallest = max(_height(panel) if panel.rows else height or HEIGHT for panel in chart.panels)
-    tallest = max(tallest, height or 0)
-    return [_laid_out(panel, each_width, tallest) | {"beside_caption": beside_caption} for panel in chart.panels]
+    panels = [panel if columns_fit(panel, each_width - _AXIS) else _on_its_side(panel) for panel in chart.panels]
+    rows = [Rows.of(panel, each_width) for panel in panels]
+    heights = [each.height or height or HEIGHT for each in rows]
+    shared = min(max(*heights, height or 0), _MOST_STRETCHED)
+    return [
+        _laid_out(panel, panels, own_rows, each_width, max(own, shared)) | {"beside_caption": beside_caption}
+        for panel, own_rows, own in zip(panels, rows, heights, strict=True)
+    ]
 
 
-def _height(panel: Panel) -> float:
-    lanes = sum(mark.kind == "ticks" for mark in panel.marks)
-    return max(len(panel.rows) * min(max(_ROW, 5 * lanes), max(360 / len(panel.rows), 12)), 45)
+def _on_its_side(panel: Panel) -> Panel:
+    """The panel with rows for its columns, since a row has more room for its name. One with curves stays as it is."""
+    if any(mark.kind not in _TURNED for mark in panel.marks):
+        return panel
+    marks = [mark.model_copy(update={"kind": _TURNED[mark.kind], "x": mark.y, "y": mark.x}) for mark in panel.marks]
+    turned = {"x_label": panel.y_label, "y_label": panel.x_label, "x_scale": panel.y_scale, "y_scale": "linear"}
+    return panel.model_copy(update={**turned, "marks": marks, "rows": panel.columns, "columns": []})
 
 
 def _axes(panel: Panel) -> tuple[Axis, Axis]:
@@ -91,42 +108,48 @@ def _axes(panel: Panel) -> tuple[Axis, Axis]:
     )
 
 
-def _laid_out(panel: Panel, width: float, height: float) -> dict[str, Any]:
+def _laid_out(panel: Panel, figure: list[Panel], rows: Rows, width: float, height: float) -> dict[str, Any]:
     across, up = _axes(panel)
     y_ticks = [] if panel.rows else up.ticks(height, across=False)[0]
-    rows = [fitted(row, 0.42 * min(width, LONE)) for row in panel.rows]
-    left = round(_EDGE + max((width_of(text) for text in rows or [label for _, label in y_ticks]), default=0))
-    frame = Frame(left, _EDGE, _room_to_plot(panel, across, width - left - _EDGE), height, across, up)
+    left = round(_EDGE + max([rows.width, *(width_of(label) for _, label in y_ticks)]))
+    frame = Frame(left, _EDGE, _room_to_plot(panel, across, width - left - _EDGE), height, across, up, rows.extra)
     x_ticks, unsaid = ([], "") if panel.columns else across.ticks(frame.width, across=True)
     bottom = frame.top + height
-    whole = bottom + (28 if panel.columns else 15)
+    columns = column_labels(panel, frame)
+    whole = max([bottom + 15, *(label.top + label.height + 2 for label in columns)])
 
     xs = frame.left + frame.width * np.array([share for share, _ in x_ticks])
     ys = bottom - height * np.array([share for share, _ in y_ticks])
-    grid = each(f"M%g {frame.top}V{bottom:g}", xs) if rows else each(f"M{left} %gh{frame.width}", ys)
-    edge = f"M{left} {frame.top}V{bottom:g}h{frame.width}" if rows else f"M{left} {bottom:g}h{frame.width}"
+    grid = each(f"M%g {frame.top}V{bottom:g}", xs) if panel.rows else each(f"M{left} %gh{frame.width}", ys)
+    edge = f"M{left} {frame.top}V{bottom:g}h{frame.width}" if panel.rows else f"M{left} {bottom:g}h{frame.width}"
     numbers = [
         _number(label, min(max(x - width_of(label) / 2, 0), width - width_of(label)), bottom + 12)
         for x, (_, label) in zip(xs, x_ticks, strict=True)
     ] + [_number(label, left - 4 - width_of(label), y + 3.5) for y, (_, label) in zip(ys, y_ticks, strict=True)]
-    named = list(_names_of_marks(panel, frame, width))
+    named = point_labels(panel, frame, width)
     leaders = stroked("".join(leader for _, leader in named), GREY, 0.6)
     svg = (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {whole:g}" font-size="9.5" fill="{INK}" '
         f'font-family="DejaVu Sans,Verdana,sans-serif">{stroked(grid, FAINT, 0.7)}{stroked(edge, GREY, 0.8)}{leaders}'
         f"{''.join(paths(mark, panel, frame) for mark in panel.marks)}{''.join(numbers)}</svg>"
     )
-    labels = [*_names_of_places(rows, panel.columns, frame), *(label for label, _ in named)]
+    labels = [*rows.labels(frame), *columns, *(label for label, _ in named)]
     return {
         "svg": svg,
         "width": width,
         "height": whole,
         "x_label_left": max(min(left, width - 260), 0),
-        "title": panel.title,
-        "x_label": f"{panel.x_label} ({unsaid})" if unsaid else panel.x_label,
-        "y_label": panel.y_label,
-        "key": [(_sign(m, panel), look(m.hue).ink, fitted(m.label, 260)) for m in panel.marks if m.label],
-        "labels": [(text, *(round(float(part), 1) for part in box), side) for text, *box, side in labels],
+        "title": as_label(panel.title or ""),
+        "x_label": as_label(panel.x_label, _LONGEST_AXIS_LABEL) + f" ({unsaid})" * bool(unsaid),
+        "y_label": as_label(panel.y_label, _LONGEST_AXIS_LABEL),
+        "key": [
+            {"sign": _sign(mark, panel), "ink": look(mark.hue).ink, "text": as_label(mark.label)}
+            | {"unit": mark.label if panel.of_units and not panel.rows else None}
+            for mark in panel.marks
+            if mark.label
+        ],
+        "labels": [label._asdict() for label in labels],
+        "pointed": pointed_values(panel, figure, frame),
     }
 
 
@@ -151,39 +174,3 @@ def _sign(mark: Mark, panel: Panel) -> str:
     if mark.kind in ("line", "step", "rule"):
         return f"- -{shape or ''}" if mark.dashed else f"━{shape or '━'}"
     return "▒" if mark.kind == "spans" else "█" if mark.kind in ("bars", "lengths") else shape or "●"
-
-
-def _names_of_places(rows: list[str], columns: list[str], frame: Frame) -> Iterator[Label]:
-    for text, y in zip(rows, frame.y(np.arange(len(rows), dtype=float)), strict=True):
-        yield text, 0, y - 6, frame.left - 4, "right"
-    for place, text in enumerate(columns):
-        room = frame.width / len(columns)
-        yield fitted(text, 1.5 * room), frame.left + place * room + 1, frame.top + frame.height + 2, room - 2, "center"
-
-
-def _names_of_marks(panel: Panel, frame: Frame, width: float) -> Iterator[tuple[Label, str]]:
-    """Each point's name, in the nearest free place, with a leader line if that is not level with the point."""
-    taken: list[tuple[float, float, float]] = []
-    for mark in panel.marks:
-        x, y, _, _ = arrays(mark)
-        if mark.names and mark.kind in ("line", "step"):
-            x, y = x[-1:], y[-1:]
-        elif mark.kind == "lengths":
-            x = np.maximum(x, 0)
-        for name, across, up in zip(mark.names, frame.x(x), frame.y(y), strict=False):
-            if not name or not np.isfinite([across, up]).all():
-                continue
-            text = fitted(name, width - across - 5.5 if mark.kind == "lengths" else width / 3)
-            long = width_of(text) + 1
-            places = [
-                (left, up - 6 + shift)
-                for shift in (0, -10, 10, -20, 20, -30, 30, -40, 40, -50, 50)
-                for gap in [12 if shift else 4]
-                for left in (across + gap, across - gap - long)
-                if frame.left <= left <= width - long and -_EDGE <= up - 6 + shift <= frame.top + frame.height - 8
-            ] or [(width - long, up - 6)]
-            free = (p for p in places if all(abs(p[1] - t) > 9.9 or p[0] > b or p[0] + long < a for a, b, t in taken))
-            left, top = next(free, places[0])
-            taken.append((left, left + long, top))
-            leader = f"M{across:.1f} {up:.1f}L{left if left > across else left + long:.1f} {top + 6:.1f}"
-            yield (text, left, top, long, "left" if left > across else "right"), leader if abs(top + 6 - up) > 1 else ""

@@ -26,12 +26,18 @@ class Frame:
     height: float
     across: Axis
     up: Axis
+    #: For each row, the part of `height` that it takes beyond the others, because its label has several lines.
+    extra: tuple[float, ...] = ()
 
     def x(self, values: Floats) -> Floats:
         return self.left + self.width * np.clip(self.across.share(values), 0, 1)
 
     def y(self, values: Floats) -> Floats:
-        return self.top + self.height * (1 - np.clip(self.up.share(values), 0, 1))
+        even = self.top + (self.height - sum(self.extra)) * (1 - np.clip(self.up.share(values), 0, 1))
+        if not any(self.extra):
+            return even
+        row = np.clip(np.nan_to_num(values).round(), 0, len(self.extra) - 1).astype(int)
+        return even + (np.cumsum(self.extra) - np.array(self.extra) / 2)[row]
 
     def holds(self, x: Floats, y: Floats) -> Floats:
         """`y`, but NaN for a point that has no place, such as 0 on a logarithmic axis."""
@@ -52,8 +58,8 @@ def stroked(path: str, ink: str, width: float, extra: str = "") -> str:
     return f'<path d="{path}" fill="none" stroke="{ink}" stroke-width="{width:.3g}"{extra}/>' if path else ""
 
 
-def _filled(path: str, ink: str, opacity: float = 1) -> str:
-    return f'<path d="{path}" fill="{ink}" fill-opacity="{opacity:g}"/>' if path else ""
+def _filled(path: str, ink: str, opacity: float = 1, extra: str = "") -> str:
+    return f'<path d="{path}" fill="{ink}" fill-opacity="{opacity:g}"{extra}/>' if path else ""
 
 
 def each(pattern: str, *columns: Floats | float) -> str:
@@ -106,7 +112,8 @@ def paths(mark: Mark, panel: Panel, frame: Frame) -> str:
         strips = each("M%g %gH%gV%gH%gz", *_box(frame.x(low), frame.x(high), frame.y(y - 0.45), frame.y(y + 0.45)))
         return _filled(strips, ink, 0.3 if mark.label else 0.15)
     if mark.kind == "lengths":
-        body = _box(frame.x(0 * x), frame.x(x), frame.y(y - _BAR / 2), frame.y(y + _BAR / 2))
+        y, half = bar_places(mark, panel)
+        body = _box(frame.x(0 * x), frame.x(x), frame.y(y - half), frame.y(y + half))
         drawn = _filled(each("M%g %gH%gV%gH%gz", *body), ink)
     elif mark.kind == "bars":
         x, half = bar_places(mark, panel)
@@ -126,29 +133,37 @@ def _box(left: Floats, right: Floats, top: Floats, bottom: Floats) -> tuple[Floa
 
 
 def bar_places(mark: Mark, panel: Panel) -> tuple[Floats, float]:
-    """The middles of the bars, and half their width. Bars with labels stand side by side."""
-    bars = [other for other in panel.marks if other.kind == "bars"]
+    """The middles of `bars` along x or of `lengths` along y, and half their width. Those with labels stand abreast."""
+    bars = [other for other in panel.marks if other.kind == mark.kind]
     abreast = [other for other in bars if other.label]
     place, n = (abreast.index(mark), len(abreast)) if mark in abreast else (0, 1)
     every = np.unique(np.array([value for other in bars for value in other.x if value is not None]))
-    room = _BAR * (float(np.diff(every).min()) if len(every) > 1 and not panel.columns else 1)
-    return np.array(mark.x, dtype=float) + room * ((place + 0.5) / n - 0.5), room / n / 2
+    upright = mark.kind == "bars"
+    room = _BAR * (float(np.diff(every).min()) if upright and len(every) > 1 and not panel.columns else 1)
+    return np.array(mark.x if upright else mark.y, dtype=float) + room * ((place + 0.5) / n - 0.5), room / n / 2
 
 
 def _curve(mark: Mark, panel: Panel, frame: Frame, dashes: str) -> str:
     x, y, low, high = arrays(mark)
     across, up, stepped = frame.x(x), frame.y(frame.holds(x, y)), mark.kind == "step"
     ink, shape = look(mark.hue).ink, shape_of(mark, panel)
-    band = _filled(_line(across, frame.y(low), frame.y(high), stepped=stepped), ink, 0.14) if len(low) else ""
+    # Where bands overlap, their tints are one grey in black and white. Each then has an edge, with its series' shape.
+    edged = bool(len(low)) and sum(other.kind in ("line", "step") and bool(other.low) for other in panel.marks) > 1
+    edge = f' stroke="{ink}" stroke-width=".4"' if edged else ""
+    band = _filled(_line(across, frame.y(low), frame.y(high), stepped=stepped), ink, 0.14, edge) if len(low) else ""
     drawn = band + stroked(_line(across, up, stepped=stepped), ink, 1.5, dashes + ' stroke-linejoin="round"')
     seen = np.flatnonzero(np.isfinite(up))
     dotted = any(other.kind == "points" and other.hue == mark.hue for other in panel.marks)
-    if len(seen) == 1 or (shape and len(seen) and not dotted):
+    if len(seen) == 1 or (shape and len(seen) and (edged or not dotted)):
         # Each series has its shapes at places of its own, so that they do not hide one another.
         places = across[seen[0]] + np.ptp(across[seen]) * (np.array([0.15, 0.6]) + 0.047 * ((mark.hue or 0) % 8))
         before = seen[np.maximum(np.searchsorted(across[seen], places, side="right") - 1, 0)]
-        heights = up[before] if stepped else np.interp(places, across[seen], up[seen])
-        drawn += _dots(places, heights, ink, shape, 2.7)
+        heights, *limits = (
+            line[before] if stepped else np.interp(places, across[seen], line[seen])
+            for line in (up, *([frame.y(low), frame.y(high)] if edged else []))
+        )
+        drawn += _dots(places, heights, ink, shape, 2.7) if len(seen) == 1 or not dotted else ""
+        drawn += _dots(np.tile(places, 2), np.concatenate(limits), ink, shape, 1.5) if limits else ""
     return drawn
 
 

@@ -9,7 +9,8 @@ from itertools import islice
 import jinja2
 from markupsafe import Markup, escape
 
-from sojourn.report.text.metrics import width_of
+from sojourn.report.render.unit_links import UnitLinks
+from sojourn.report.text.metrics import legible, width_of
 from sojourn.report.view.table import FRACTION, Cell, Table, as_cell
 from sojourn.results.tables import csv_lines
 
@@ -18,6 +19,8 @@ MOST_ROWS = {True: 16, False: 250}
 #: The width of the page and the padding of a cell, in tenths of a table's font size.
 _PAGE, _PADDING = 670, 10
 _BOLD, _LONGEST_WORD = 1.14, 150
+#: In letters.
+_LONGEST_TITLE = 500
 
 
 @dataclass
@@ -28,6 +31,7 @@ class TableLayout:
     #: The name of the analysis, which begins that of each download.
     _name: str
     _for_print: bool
+    _units: UnitLinks
     _count: int = 0
 
     def __call__(self, table: Table, caller: Callable[[], str] | None = None) -> Markup:
@@ -45,7 +49,14 @@ class TableLayout:
         caption = caller().strip() if caller else table.caption
         rest = (table.cut or next(remaining, None)) and table.rest
         layout = vars(self._environment.get_template("parts/table.html").module)["layout"]
-        return Markup(layout(headings, rows, caption, table.style, widths, download, rest))
+        return Markup(layout(headings, rows, caption, table.style, widths, download, rest, self._content))
+
+    def _content(self, cell: Cell) -> Markup:
+        if cell.unit is not None:
+            return self._units.at_start(cell.text, cell.unit)
+        if cell.lists_units:
+            return self._units.in_list(cell.text)
+        return cell_content(cell)
 
 
 def cell_attributes(cell: Cell) -> Markup:
@@ -53,7 +64,7 @@ def cell_attributes(cell: Cell) -> Markup:
     whole = cell.values.get("") if cell.words and "…" in cell.text else None
     given = {
         "class": f"{'text ' * cell.words}{cell.style}".strip(),
-        "title": whole,
+        "title": whole and legible(str(whole))[:_LONGEST_TITLE],
         "colspan": cell.span > 1 and cell.span,
     }
     return Markup("".join(f' {name}="{escape(value)}"' for name, value in given.items() if value))

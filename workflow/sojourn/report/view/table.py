@@ -16,12 +16,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from sojourn.findings.estimate_wording import interval, percent
+from sojourn.report.text.metrics import MOST_LETTERS, as_label, legible
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import NOTHING, number, p_figure
-from sojourn.wording.sentences import shortened
 
 #: In a download, this follows the heading of figures that the page shows as percentages.
 FRACTION = "(1 = 100%)"
+#: In letters.
+_LONGEST_LIST = 120
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +43,10 @@ class Cell:
     marked: tuple[str, str] | None = None
     #: The number of columns that it takes.
     span: int = 1
+    #: The unit whose name begins the text. The HTML links it to that unit's history.
+    unit: str | None = None
+    #: The text is a list of units' names, each of which is linked.
+    lists_units: bool = False
 
 
 #: Text is words, an estimate shows its interval, a number has three significant digits, and None is a dash.
@@ -72,8 +78,23 @@ def as_cell(entry: Entry) -> Cell:
 
 
 def text_cell(text: str, most: int | None = None, **look: Any) -> Cell:
-    """Words, shortened on the page to `most` letters. `look` gives other fields of `Cell`."""
-    return Cell(shortened(text, most) if most else text, {"": text}, words=True, **look)
+    """Words, which wrap. `look` gives other fields of `Cell`.
+
+    Give `most` for a text from the data. It is cut if it has more letters than both that and `MOST_LETTERS`.
+    """
+    shown = as_label(text, max(most, MOST_LETTERS)) if most else "\n".join(map(legible, text.split("\n")))
+    return Cell(shown, {"": text}, words=True, **look)
+
+
+def unit_cell(name: str) -> Cell:
+    """A unit's name, which opens its history."""
+    return text_cell(name, MOST_LETTERS, unit=name)
+
+
+def units_cell(names: str) -> Cell:
+    """Units' names with commas between them. A long list ends after a whole name."""
+    kept = names if len(names) <= _LONGEST_LIST else names[:_LONGEST_LIST].rsplit(", ", 1)[0]
+    return Cell(legible(kept) + ", …" * (kept != names), {"": names}, words=True, lists_units=True)
 
 
 def heading(text: str, of: str) -> Cell:
@@ -81,10 +102,16 @@ def heading(text: str, of: str) -> Cell:
     return Cell(text, {"": f"{of}, {text}"})
 
 
-def label(estimate: Estimate, most: int = 60) -> Cell:
+def label(estimate: Estimate, most: int = MOST_LETTERS) -> Cell:
     """The name of an estimate's row: its unit, group, colour and term."""
-    labels = (estimate.unit, estimate.group, estimate.colour, estimate.term)
-    return text_cell(", ".join(filter(None, labels)) or "All", most)
+    return row_name(estimate.unit, estimate.group, estimate.colour, estimate.term, most=most)
+
+
+def row_name(unit: str | None, *others: str | None, most: int = MOST_LETTERS) -> Cell:
+    """Those of a row's labels that it has, or "All". Each is cut only if it is too long by itself."""
+    labels = [each for each in (unit, *others) if each] or ["All"]
+    shown = ", ".join(text_cell(each, most).text for each in labels)
+    return Cell(shown, {"": ", ".join(labels)}, words=True, unit=unit)
 
 
 def figure_cell(
