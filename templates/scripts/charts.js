@@ -32,10 +32,12 @@
 
   const within = (value, from, reach = 0) => Math.min(Math.max(value, from + Math.min(reach, 0)), from + Math.max(reach, 0));
   const nearest = (marks, x, y) => {
-    // Among rows, the row that is pointed at counts for more than the distance along it.
-    const distance = (mark) =>
-      Math.hypot(x - within(x, mark.left, mark.wide), (y - within(y, mark.top, mark.tall)) * (mark.row === undefined ? 1 : 4)) +
-      (mark.series.behind ? 12 : 0) + (mark.wide || mark.tall ? 0.5 : 0);
+    // A point comes before a level line as near, and that before a bar. Above the bars, the one below is meant.
+    const distance = ({ left, top, wide, tall, series: { half, behind } }) => {
+      const aside = half === undefined ? x - within(x, left, wide) : 10 * (x - within(x, left - half, 2 * half));
+      return Math.hypot(aside, y - within(y, top, tall)) + (behind ? 8 : half !== undefined ? 4 : wide || tall ? 0.5 : 0);
+    };
+    // Where there are rows, only the one that is pointed at is searched.
     const row = marks.reduce((best, mark) => (Math.abs(mark.top - y) < Math.abs(best.top - y) ? mark : best), marks[0])?.row;
     const near = row === undefined ? marks : marks.filter((mark) => mark.row === row);
     return near.reduce((best, mark) => (distance(mark) < distance(best) ? mark : best), near[0]);

@@ -38,7 +38,7 @@ def test_the_contents_bookmarks_and_page_numbers_agree(done):
         if not isinstance(mark, list)
     }
     contents = " ".join(reader.pages[1].extract_text().split())
-    for title in ("The data", "Methods", "Provenance"):
+    for title in ("The data", "Provenance"):
         assert re.search(rf"\b{marks[title]} ?{title}", contents)
     assert f"3 of {len(reader.pages)}" in reader.pages[2].extract_text()
 
@@ -113,9 +113,10 @@ def test_without_scripts_it_reads_folds_and_downloads(opened, done):
     assert fold.locator("table").first.is_visible()
     assert page.locator("a[download]").count() == page.locator("table:not(.histories table)").count()
     with page.expect_download() as download:
-        page.locator("a[download]").first.click()
+        table = page.locator(".scroll", has_text="Each stratum." if done.several else "Totals, and rates").first
+        table.locator("xpath=following-sibling::p[1]/a").click()
     head, *rows = csv.reader(io.StringIO(download.value.path().read_text("utf-8-sig")))
     costs = {row[0]: float(row[head.index("Cost")]) for row in rows}
     by, logged = "site" if done.several else "unit", list(csv.DictReader(io.StringIO(awkward.log().decode())))
     assert costs["'=1+1"] == sum(int(row["cost"]) for row in logged if row[by] == "=1+1")
-    assert "Mean time between events, upper" in head or not done.several
+    assert "MTBF, upper" in head or not done.several

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sojourn.report.charts.layout import HEIGHT, WIDE, draw
-from sojourn.report.charts.palette import COLOURS, SERIES, look
+from sojourn.report.charts.palette import COLOURS, INK, SERIES, look
 from sojourn.report.text.metrics import as_label, fitted, line_widths, width_of
 from sojourn.steps.charts import Chart, Mark, Panel, hue_of
 
@@ -117,6 +117,8 @@ def test_the_names_of_crowded_points_neither_overlap_nor_leave_the_panel(name):
     panel = drawn(Mark(kind="points", x=[0, 1, 1, 1, 1], y=[0, 1, 1, 1, 1], names=names))
     assert texts(panel) == names
     assert_labels_apart(panel)
+    for (x, y), a in itertools.product(points(series(panel, INK)[0]), panel["labels"]):
+        assert not (0 < x - a["left"] < a["width"] and 0 < y - a["top"] < a["height"])
 
 
 def test_a_row_with_a_long_name_is_taller_and_its_mark_is_level_with_the_name():
@@ -188,8 +190,15 @@ def test_a_long_curve_is_thinned_for_pointing_but_keeps_its_ends_and_its_peak():
     assert "relation" not in found and pointed(drawn(Mark(kind="step", x=[0, 1], y=[1, 2])))[0]["relation"] == "from"
 
 
-def test_a_line_that_is_level_through_each_period_gives_the_period():
-    [found] = pointed(drawn(Mark(kind="line", x=[0, 10, 10, 20], y=[3, 3, 5, 5])))
+@pytest.mark.parametrize(
+    "mark",
+    [
+        Mark(kind="line", x=[0, 10, 10, 20], y=[3, 3, 5, 5]),
+        Mark(kind="bars", x=[5, 15], y=[3, 5], start=[0, 10], end=[10, 20]),
+    ],
+)
+def test_a_mark_for_each_period_gives_the_period(mark):
+    [found] = pointed(drawn(mark))
     assert (found["x"], found["until"], found["y"]) == (["0", "10"], ["10", "20"], ["3", "5"])
 
 

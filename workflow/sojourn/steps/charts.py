@@ -58,6 +58,9 @@ class Mark(Plain):
     y: Values = []
     low: Values = []
     high: Values = []
+    #: Where each of the `bars` stands for a period, its start and end, which pointing at the bar gives in place of x.
+    start: Values = []
+    end: Values = []
     label: str | None = None
     #: Written beside each of the `points`, or at the end of each of the `lengths`.
     names: list[str] = []

@@ -19,6 +19,8 @@ _TALL, _TALLEST = 400, 820
 _MOST_LINES, _FEW_LINES = 6, 4
 #: A wrapped label is this much wider than its lines, so that an error in their widths cannot add another.
 _SLACK = 1.03
+#: Left, top, width and height.
+_Box = tuple[float, float, float, float]
 
 
 class Label(NamedTuple):
@@ -117,9 +119,16 @@ def column_labels(panel: Panel, frame: Frame) -> list[Label]:
 def point_labels(panel: Panel, frame: Frame, width: float) -> list[tuple[Label, str]]:
     """Each point's name in the nearest free place, with a leader line if that is not level with the point.
 
-    A name for which no place is free is left out.
+    It keeps clear of the named points if it can. A name for which no place is free is left out.
     """
     placed: list[tuple[Label, str]] = []
+    named = [mark for mark in panel.marks if mark.names and mark.kind == "points"]
+    points = [
+        (across - 3, up - 5, 6.0, 10.0)
+        for x, y, _, _ in map(arrays, named)
+        for across, up in zip(frame.x(x).tolist(), frame.y(y).tolist(), strict=True)
+        if np.isfinite(across + up)
+    ]
     for mark in panel.marks:
         x, y, _, _ = arrays(mark)
         if mark.names and mark.kind in ("line", "step"):
@@ -133,7 +142,9 @@ def point_labels(panel: Panel, frame: Frame, width: float) -> list[tuple[Label, 
             text = within_lines(name, room, _FEW_LINES + 1)
             lines = line_widths(text, room)
             size = max(lines) * (_SLACK if len(lines) > 1 else 1) + 1, _LINE * len(lines)
-            if place := _free_place(across, up, size, frame, width, [label for label, _ in placed]):
+            taken = [(label.left, label.top, label.width, label.height) for label, _ in placed]
+            places = (_free_place(across, up, size, frame, width, each) for each in (taken + points, taken))
+            if place := next(filter(None, places), None):
                 left, top = place
                 middle, after = top + size[1] / 2, left > across
                 leader = f"M{across:.1f} {up:.1f}L{left if after else left + size[0]:.1f} {middle:.1f}"
@@ -144,7 +155,7 @@ def point_labels(panel: Panel, frame: Frame, width: float) -> list[tuple[Label, 
 
 
 def _free_place(
-    across: float, up: float, size: tuple[float, float], frame: Frame, width: float, taken: list[Label]
+    across: float, up: float, size: tuple[float, float], frame: Frame, width: float, taken: list[_Box]
 ) -> tuple[float, float] | None:
     """The left and top of a label of this size: beside its point if that is free, and at last at either edge."""
     long, tall = size
@@ -162,11 +173,8 @@ def _free_place(
             inside = frame.left <= left <= width - long and top >= 0 and top + tall <= frame.top + frame.height + 6
             # Letters do not fill their lines, so labels may share a little of them.
             if inside and all(
-                left > other.left + other.width
-                or left + long < other.left
-                or top >= other.top + other.height - 2.1
-                or top + tall <= other.top + 2.1
-                for other in taken
+                left > x + wide or left + long < x or top >= y + high - 2.1 or top + tall <= y + 2.1
+                for x, y, wide, high in taken
             ):
                 return left, top
     return None

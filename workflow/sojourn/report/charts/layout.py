@@ -171,6 +171,8 @@ def _number(label: str, x: float, y: float) -> str:
 
 def _sign(mark: Mark, panel: Panel) -> str:
     shape = shape_of(mark, panel)
-    if mark.kind in ("line", "step", "rule"):
+    if mark.kind == "rule":
+        return "┃" if mark.x else "- -" if mark.dashed else "━━"
+    if mark.kind in ("line", "step"):
         return f"- -{shape or ''}" if mark.dashed else f"━{shape or '━'}"
     return "▒" if mark.kind == "spans" else "█" if mark.kind in ("bars", "lengths") else shape or "●"

@@ -35,6 +35,7 @@ def pointed_values(panel: Panel, figure: list[Panel], frame: Frame) -> str:
     key : the place of the series' name among the keys of the figure, if it has one.
     left, top : the marks' places, each as its distance from the one before.
     wide, tall : how far each mark reaches from its place, if it is more than a point.
+    half : half the width of a bar.
     row, column : the place of each mark's name among the panel's labels.
     name : each mark's own name.
     x, until, y, low, high : texts, run together. Each begins with a capital, which says how many letters it takes
@@ -96,6 +97,8 @@ def _series(mark: Mark, panel: Panel, frame: Frame) -> dict[str, Any] | None:
         along_y = name == "y" or (name in ("low", "high") and not limits_of_x)
         if np.isfinite(each[kept]).any():
             series[name] = _joined(_texts(each[kept], frame.up if along_y else frame.across))
+    if mark.kind == "bars":
+        series["half"] = round(bar_places(mark, panel)[1] * frame.width / (frame.across.high - frame.across.low))
     if len(mark.names) == len(places[0]):
         series["name"] = [as_label(mark.names[place]) for place in kept]
     # A step that has been thinned may change again before the next that is kept.
@@ -122,6 +125,7 @@ def _geometry(mark: Mark, panel: Panel, frame: Frame) -> tuple[dict[str, Floats]
     values = {"x": x, "y": y} | ({"low": low, "high": high} if len(low) else {})
     if mark.kind == "bars":
         across = frame.x(bar_places(mark, panel)[0])
+        values |= {"x": np.array(mark.start, float), "until": np.array(mark.end, float)} if mark.start else {}
         return values, (across, frame.y(y), across, frame.y(0 * y))
     if mark.kind == "lengths":
         up = frame.y(bar_places(mark, panel)[0])
