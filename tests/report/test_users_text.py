@@ -43,7 +43,8 @@ def test_no_markup_gets_into_the_page(done):
 
 
 def test_figures_show_labels_as_written(done):
-    labels = {html.unescape(label) for label in re.findall(r'(?:em">|</span> )([^<]+)</(?:div|span)>', done.html)}
+    page = re.sub(r"</?a\b[^>]*>", "", done.html)
+    labels = {html.unescape(label) for label in re.findall(r'(?:em">|</span> )([^<]+)</(?:div|span)>', page)}
     assert {*UNITS[:3], *COLOURS} <= labels
 
 

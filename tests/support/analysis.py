@@ -18,6 +18,7 @@ from sojourn.steps.catalogue import catalogue
 
 
 def words_of(markup):
+    markup = re.sub(r'<a class="unit"[^>]*>(.*?)</a>', r"\1", markup)
     bare = re.sub(r"</?(strong|em|code|span)\b[^>]*>", "", re.sub(r"<(style|script)>.*?</\1>", "", markup, flags=re.S))
     return " ".join(html.unescape(re.sub("<[^>]+>", " ", bare)).split())
 

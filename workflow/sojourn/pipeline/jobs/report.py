@@ -4,6 +4,7 @@ import json
 from typing import TYPE_CHECKING
 
 from sojourn.pipeline.jobs.task import Task
+from sojourn.pipeline.planning.job_graph import colours_output
 from sojourn.pipeline.workdir.plan import HOUSE_STYLE
 from sojourn.results.result_folder import ALERTS, CHANGES, RESULTS, SNAPSHOT, SPEC, sha256
 from sojourn.results.tables import result_tables
@@ -62,6 +63,7 @@ def _view(task: Task) -> "ReportView":
     fingerprints = {f"The source, {source}": task.plan.source["sha256"]}
     past = [CHANGES] if task.analysis.looks_back else []
     fingerprints |= {name: sha256(task.read(name)) for name in (SNAPSHOT, SPEC, *past, RESULTS)}
+    colours = {name: colours_output(name) for name in task.analysis.colourings}
     return ReportView(
         task.plan.name,
         task.analysis,
@@ -74,4 +76,5 @@ def _view(task: Task) -> "ReportView":
         task.document(CHANGES),
         task.document(ALERTS),
         HouseStyle.from_json(task.read(HOUSE_STYLE)) if task.analysis.report.has_files else HouseStyle(),
+        colours={name: task.store(file) for name, file in colours.items() if file in task.job.inputs},
     )

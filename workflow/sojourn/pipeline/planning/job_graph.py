@@ -86,7 +86,7 @@ def plan_jobs(
             jobs.add("figures", f"{folder_of(colouring)}/figures.json", outputs, colouring=colouring)
             for colouring, outputs in by_chain.items()
         ]
-        inputs = [HISTORIES, *outcomes, *figures, *reported]
+        inputs = [HISTORIES, *outcomes, *figures, *reported, *map(colours_output, analysis.colourings)]
         made += [jobs.add(f"report_{kind}", f"report.{kind}", inputs, [name, spec, templates_key]) for kind in pages]
     if "xlsx" in analysis.report.formats:
         made.append(jobs.add("report_xlsx", WORKBOOK, [*tabled, *reported], [name, spec]))

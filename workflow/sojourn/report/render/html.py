@@ -12,7 +12,8 @@ from markupsafe import Markup
 from sojourn.findings.estimate_wording import length_of
 from sojourn.report.charts.figure import Figure
 from sojourn.report.render.environment import bare_environment
-from sojourn.report.render.tables import MOST_ROWS, TableLayout, cell_attributes, cell_content
+from sojourn.report.render.tables import MOST_ROWS, TableLayout, cell_attributes
+from sojourn.report.render.unit_links import UnitLinks
 from sojourn.report.text.changes import change_lines
 from sojourn.report.text.formatting import FILTERS
 from sojourn.report.text.page_text import reworded, tidied
@@ -75,7 +76,11 @@ class Page:
 
     @cached_property
     def table(self) -> TableLayout:
-        return TableLayout(self._environment, self._report.name, self.for_print)
+        return TableLayout(self._environment, self._report.name, self.for_print, self.units)
+
+    @cached_property
+    def units(self) -> UnitLinks:
+        return UnitLinks(self._report, self.for_print)
 
     @cached_property
     def partial(self) -> Partials:
@@ -101,7 +106,7 @@ class Page:
     def finding(self, step: StepResult) -> Markup:
         """The sentences that open a step's section."""
         try:
-            return Markup(self.partial(step.step.name).finding(step))
+            return self.units.in_section(Markup(self.partial(step.step.name).finding(step)), step.index)
         except Exception as error:
             self._spare_the_rest(f"The finding of {step.step.name}", error)
             return Markup("This finding could not be put into words. Its figures are in the tables.")
@@ -143,7 +148,7 @@ class Page:
 
 
 def _furnished(environment: jinja2.Environment, for_print: bool) -> jinja2.Environment:
-    environment.filters |= {function.__name__: function for function in (*FILTERS, cell_attributes, cell_content)}
+    environment.filters |= {function.__name__: function for function in (*FILTERS, cell_attributes)}
     environment.tests["positive"] = lambda estimate: estimate.value > 0
     functions = (*estimate_tables.GLOBALS, *section_tables.GLOBALS, change_lines, says_nothing, length_of)
     environment.globals |= {function.__name__: function for function in functions}

@@ -6,7 +6,17 @@ from math import ceil
 
 from sojourn.report.text.formatting import titled
 from sojourn.report.view.step import StepView
-from sojourn.report.view.table import Cell, Entry, Table, figure_cell, p_cell, text_cell
+from sojourn.report.view.table import (
+    Cell,
+    Entry,
+    Table,
+    figure_cell,
+    p_cell,
+    row_name,
+    text_cell,
+    unit_cell,
+    units_cell,
+)
 from sojourn.steps.products import Estimate, Record
 from sojourn.wording.numbers import plain
 from sojourn.wording.sentences import capitalised, words
@@ -45,7 +55,7 @@ def estimate_grids(step: StepView, record: Record, partial: object, most_rows: i
     def heading(across: str, column: str | float) -> Cell | str:
         if not isinstance(column, str):
             return step.time_heading(column, plain(column))
-        return titled(column, getattr(partial, "names", {})) if across == "name" else text_cell(column, 20)
+        return titled(column, getattr(partial, "names", {})) if across == "name" else unit_cell(column)
 
     for (across, name), table in _crossed(record, getattr(partial, "hidden", ()), most_rows).items():
         every = list(dict.fromkeys(column for row in table.values() for column in row))
@@ -54,7 +64,7 @@ def estimate_grids(step: StepView, record: Record, partial: object, most_rows: i
         for first in range(0, len(columns), width):
             shown = columns[first : first + width]
             rows = [
-                [text_cell(", ".join(filter(None, label)) or "All", 60), *(_estimate(row.get(key)) for key in shown)]
+                [row_name(*label), *(_estimate(row.get(key)) for key in shown)]
                 for label, row in table.items()
                 if row.keys() & shown
             ]
@@ -84,15 +94,20 @@ def _estimate(estimate: Estimate | None) -> Cell:
     return p_cell(estimate) if estimate and estimate.name.endswith("p_value") else figure_cell(estimate, missing="")
 
 
+def _listed(column: str, value: str | float | None) -> Cell:
+    if not isinstance(value, str):
+        return figure_cell(value, plain)
+    if column in ("units", "which"):
+        return units_cell(value)
+    return unit_cell(value) if column == "unit" else text_cell(value, 300)
+
+
 def listing_tables(step: StepView, partial: object) -> Iterator[Table]:
     for listing in step.listings:
         if listing.name not in getattr(partial, "hidden", ()):
             yield Table(
                 [capitalised(words(column)) for column in listing.columns],
-                (
-                    [text_cell(x, 120) if isinstance(x, str) else figure_cell(x, plain) for x in row]
-                    for row in listing.rows
-                ),
+                (list(map(_listed, listing.columns, row)) for row in listing.rows),
                 listing.caption,
                 rest=f"All {len(listing.rows):,} rows are in `tables/{listing.name}.csv`.",
             )

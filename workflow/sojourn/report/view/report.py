@@ -2,13 +2,14 @@
 
 import json
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import PureWindowsPath
 from typing import Any
 
 from sojourn.findings.finding import Finding
-from sojourn.histories.stratum import Fleet
+from sojourn.histories.stratum import Colours, Fleet
 from sojourn.report.charts.figure import Figure, figure_key
 from sojourn.report.house_style import HouseStyle
 from sojourn.report.view.assumption_graph import Diagram, diagram
@@ -55,6 +56,8 @@ class ReportView:
     problems: list[str] = field(default_factory=list)
     #: The letters for which the PDF has no font.
     unprintable: list[str] = field(default_factory=list)
+    #: By colouring, each stratum's colours.
+    colours: Mapping[str, Sequence[Colours]] = field(default_factory=dict)
 
     #: The size of page one's type in print, as a share of the usual, at which it fits its paper.
     type_size: float = 1

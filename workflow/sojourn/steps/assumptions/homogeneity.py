@@ -58,7 +58,7 @@ def _chart(given: Given, effects: list[Effect]) -> Chart:
             ratios = ratios[: _MOST_ROWS // 2] + ratios[-_MOST_ROWS // 2 :]
             caption += " The highest and lowest are shown."
         sizes = {given.stratum.units[e.unit]: e.size for e in ratios if e.unit is not None}
-        panels.append(forest(sizes, "Rate relative to the other units", 1, "log"))
+        panels.append(forest(sizes, "Rate relative to the other units", 1, "log", of_units=True))
     return Chart(caption=caption, panels=panels)
 
 

@@ -54,7 +54,9 @@ def _chart(given: Given) -> Chart:
         count = thinned(len(time))
         x, y = np.r_[time[count], ages.end[index]], np.r_[count, count[-1]]
         marks.append(Mark(kind="step", x=x, y=y, label=name if histories.n_units > 1 else None, hue=index))
-    each = Panel(x_label=given.timed(f"Operating {given.stratum.age_noun}"), y_label="Events so far", marks=marks)
+    each = Panel(
+        x_label=given.timed(f"Operating {given.stratum.age_noun}"), y_label="Events so far", marks=marks, of_units=True
+    )
     return Chart(
         caption=f"Each unit's count of events, which is straight if there is no trend. {caption}", panels=[each, pooled]
     )

@@ -92,14 +92,15 @@ def _chart(given: Given, series: list[tuple[str | None, int, Flags]]) -> Chart:
         caption = "Each stroke is an event, and the pale strip is the unit's window."
         if len(shown) < histories.n_units:
             caption += f" {len(shown)} of the {histories.n_units:,} units are shown, from busiest to quietest."
-    height = 0.8 / max(len(series), 1)
+    height, made_up = 0.8 / max(len(series), 1), bool(stratum.watch.tallied_by)
     for lane, (label, hue, chosen) in enumerate(series):
         x, y = _strokes(time, row, chosen & (row < len(names)))
         top = y - 0.4 + lane * height
-        marks.append(Mark(kind="ticks", x=x, low=top, high=top + height, label=label, hue=hue))
+        marks.append(Mark(kind="ticks", x=x, low=top, high=top + height, label=label, hue=hue, rough_x=made_up))
+    rows = {"rows": names, "of_units": lives is None}
     return Chart(
         caption=caption,
-        panels=[given.panel_over_time(given.age_or_time.capitalize(), "", marks).model_copy(update={"rows": names})],
+        panels=[given.panel_over_time(given.age_or_time.capitalize(), "", marks).model_copy(update=rows)],
     )
 
 

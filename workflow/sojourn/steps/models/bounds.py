@@ -219,7 +219,17 @@ def _marks(one: _NetSurvivalBounds, grid: Floats, at: Floats) -> list[Mark]:
     ]
     for hue, method, label in ((1, "slud_rubinstein", "Slud-Rubinstein"), (2, "fisher_kanarek", "Fisher-Kanarek")):
         least, most = (one.read(method, end, at).value for end in ("lower", "upper"))
-        marks.append(Mark(kind="ticks", x=at + (hue - 1.5) * grid[-1] / 90, low=least, high=most, label=label, hue=hue))
+        marks.append(
+            Mark(
+                kind="ticks",
+                x=at + (hue - 1.5) * grid[-1] / 90,
+                low=least,
+                high=most,
+                label=label,
+                hue=hue,
+                rough_x=True,
+            )
+        )
     return marks
 
 

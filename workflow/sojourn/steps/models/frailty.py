@@ -113,7 +113,9 @@ def _chart(given: Given, fit: Frailty, shown: Ints) -> Chart:
         Mark(kind="points", x=observed, y=rows, label="observed", hue=-1),
         Mark(kind="ranges", x=x, y=rows, low=low, high=high, label="shrunken", hue=0),
     ]
-    panel = Panel(x_label="Rate over the average unit's", marks=marks, rows=[given.stratum.units[u] for u in unit])
+    panel = Panel(
+        x_label="Rate over the average unit's", marks=marks, rows=[given.stratum.units[u] for u in unit], of_units=True
+    )
     whose = "The worst units'" if len(shown) < len(rates.unit) else "The units'"
     return Chart(
         caption=f"{whose} rates as observed, and shrunken with {current_level().called('intervals')}.", panels=[panel]

@@ -219,7 +219,8 @@ def _chart(given: Given, rates: dict[str, Estimate]) -> Chart:
     unit = singular(given.stratum.clock.unit)
     caption = f"Event rates with {current_level().called('intervals')}."
     caption += " The highest are shown." * (len(rates) > _MOST_ROWS)
-    return Chart(caption=caption, panels=[forest(sizes, f"Events per {unit} of operation", 0)])
+    of_units = any(rates[name].unit for name in highest)
+    return Chart(caption=caption, panels=[forest(sizes, f"Events per {unit} of operation", 0, of_units=of_units)])
 
 
 STEP = Step(

@@ -69,11 +69,14 @@ def _over_time(report: ReportView) -> Chart | None:
         edges = width * np.arange(np.floor(first / width), np.ceil(last / width) + 1)
     totals, middles = period_totals(strata, edges, amounts=False), (edges[:-1] + edges[1:]) / 2
     counts, watched = totals["failures"], totals["exposure"]
-    marks = [Mark(kind="bars", x=middles, y=counts, hue=2)]
+    bars = {"x": middles, "y": counts, "start": edges[:-1], "end": edges[1:]}
+    marks = [Mark(kind="bars", hue=2, **bars)]
     if season:
         busy = _factors(report, edges) >= _BUSY
-        marks = [Mark(kind="bars", x=middles[~busy], y=counts[~busy], hue=-1)]
-        marks.append(Mark(kind="bars", x=middles[busy], y=counts[busy], hue=0, label="busy season"))
+        marks = [
+            Mark(kind="bars", hue=hue, label=label, **{name: each[chosen] for name, each in bars.items()})
+            for chosen, hue, label in ((~busy, -1, None), (busy, 0, "busy season"))
+        ]
     said = []
     if (
         early := int(

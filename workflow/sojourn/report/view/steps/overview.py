@@ -8,7 +8,7 @@ from sojourn.findings.averages import NO_TRUE_DOWNTIME, downtime_in_doubt
 from sojourn.findings.estimate_wording import direction, has_the_most, interval, point
 from sojourn.findings.steps_and_seasons import change, season
 from sojourn.report.view.step import StepView
-from sojourn.report.view.table import Cell, Table, figure_cell, share_cell, text_cell
+from sojourn.report.view.table import Cell, Table, figure_cell, share_cell, text_cell, unit_cell
 from sojourn.results.step_result import Valued
 from sojourn.spec.dataset import SECONDS
 from sojourn.steps.descriptions.overview.shares import MOST_LEADERS
@@ -111,7 +111,8 @@ class Overview(StepView):
         names = [name for name in names if self.every(name, each=each) or (each != "colour" and self.one(name))]
         parts = [*(order or self.descending("events", each)), *self.every("events", each=each)]
         labels = list(dict.fromkeys(getattr(part, each) for part in parts))[:_MOST_ROWS] if len(names) > 1 else []
-        rows = [[text_cell(label, _LONGEST_NAME), *(self._cell(n, {each: label}) for n in names)] for label in labels]
+        called = unit_cell if each == "unit" else lambda label: text_cell(label, _LONGEST_NAME)
+        rows = [[called(label), *(self._cell(n, {each: label}) for n in names)] for label in labels]
         if rows and each != "colour":
             rows.append([text_cell("All", style="deciding"), *(self._cell(name, {}) for name in names)])
         per, (_, shown) = f"per {singular(self.time_unit)}", self._rate_period

@@ -100,7 +100,7 @@ class Nhpp(StepView):
         aics = {form: self.the("aic", form, **labels(part)).value if name else fits[form].aic or 0 for form in fits}
         best = fits[min(sorted(aics), key=aics.__getitem__)]
         return [
-            text_cell(name or "All", 40),
+            text_cell(name or "All", 40, unit=part.unit if name == part.unit else None),
             *(figure_cell(self.beside(part, each, "power_law"), missing="") for each in ("shape", "scale")),
             "power law" if best.method == "power_law" else "log-linear",
             self.beside(part, "latest_rate", best.method),

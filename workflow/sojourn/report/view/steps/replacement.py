@@ -101,7 +101,7 @@ class Replacement(StepView):
     def _row(self, shape: Estimate) -> list[Entry]:
         name = f"{shape.colour} alone" if shape.colour else shape.group or shape.unit or "All"
         return [
-            text_cell(name, 46 if shape.colour else 40),
+            text_cell(name, 40, unit=shape.unit if name == shape.unit else None),
             shape,
             figure_cell(self.beside(shape, "best_age"), age_range, "none shown"),
             share_cell(self.beside(shape, "saving"), missing=""),

@@ -66,7 +66,7 @@ def pareto(given: Given, shares: Shares, measure: str, hues: Sequence[int] | Non
         caption += f" The bar of the other {shares.of}s is their average." if dwarfs else ""
         marks.append(Mark(kind="lengths", x=[rest / others if dwarfs else rest], y=[len(rows)], names=[name], hue=-1))
         rows.append(f"the other {others:,}")
-    return Panel(x_label=_label(given, measure), marks=marks, rows=rows), caption
+    return Panel(x_label=_label(given, measure), marks=marks, rows=rows, of_units=shares.of == "unit"), caption
 
 
 def frequency_against_downtime(given: Given, shares: Shares, hues: Sequence[int] | None = None) -> CaptionedPanel:
@@ -93,7 +93,10 @@ def frequency_against_downtime(given: Given, shares: Shares, hues: Sequence[int]
     if len(order) and (slope := downtime[order].sum() / (events[order].sum() or np.inf)):
         reach = min(events[order].max(), downtime[order].max() / slope)
         marks.insert(0, Mark(kind="line", x=[0, reach], y=[0, reach * slope], hue=-1, dashed=True))
-    panel = Panel(x_label=x_label, y_label=y_label, marks=marks, y_scale="percent" if scale else "linear")
+    of_units = shares.of == "unit"
+    panel = Panel(
+        x_label=x_label, y_label=y_label, marks=marks, y_scale="percent" if scale else "linear", of_units=of_units
+    )
     return panel, (
         f"How often against how long: {shares.of}s to the right stop often, and those above the dashed line lose more "
         "time at each stop than most."
@@ -177,4 +180,5 @@ def cumulative_cost(given: Given, shares: Shares, cost: AmountColumn) -> Caption
     if len(rest):
         some = "the rest" if len(marks) == len(order) else f"{len(rest)} of the rest, from dearest to cheapest"
         caption += f" The {_MOST_NAMED} costliest are named, and the grey lines are {some}."
-    return given.panel_over_time(given.age_or_time.capitalize(), "Cost so far", marks), caption
+    panel = given.panel_over_time(given.age_or_time.capitalize(), "Cost so far", marks)
+    return panel.model_copy(update={"of_units": True}), caption

@@ -60,7 +60,14 @@ def _trials(inputs: ForecastInputs, trials: list[Trial]) -> Panel:
     y, low, high = ([getattr(t.events.predicted, part) for t in trials] for part in ("value", "lower", "upper"))
     marks = [
         Mark(kind="rule", y=[0], hue=-1),
-        Mark(kind="points", x=left, y=y, low=low, high=high, label="forecast", hue=0),
-        Mark(kind="points", x=right, y=[trial.events.actual for trial in trials], label="what happened", hue=1),
+        Mark(kind="points", x=left, y=y, low=low, high=high, label="forecast", hue=0, rough_x=True),
+        Mark(
+            kind="points",
+            x=right,
+            y=[trial.events.actual for trial in trials],
+            label="what happened",
+            hue=1,
+            rough_x=True,
+        ),
     ]
     return inputs.given.panel_over_time("Time", f"Events in {inputs.length(horizon)}", marks)
