@@ -10,7 +10,7 @@ import pytest
 
 from simulation.fleets import Scenario, simulate
 from sojourn.report.render.tables import csv_text
-from sojourn.report.view.table import as_cell, figure_cell, row_name, share_cell, text_cell, units_cell
+from sojourn.report.view.table import as_cell, figure_cell, name_cell, row_name, share_cell, text_cell, units_cell
 from sojourn.steps.products import Estimate
 from support.analysis import Project, log_of
 from support.pdf_layout import faults, kept_documents
@@ -64,7 +64,7 @@ def test_a_figure_is_saved_under_its_own_name_and_heading(done):
 def test_a_download_has_plain_numbers_whole_names_and_no_formula():
     rate = Estimate(name="rate", value=-1200.123456, lower=-1500, upper=3.5)
     rows = [
-        [text_cell("=a long & name", 3), rate, share_cell(0.123456, str), "1,000"],
+        [name_cell("=a long & name"), rate, share_cell(0.123456, str), "1,000"],
         ["b", Estimate(name="rate", value=5, lower=1.25), None, figure_cell(None, missing="not reached")],
     ]
     assert csv_text(
@@ -79,7 +79,7 @@ def test_a_download_has_plain_numbers_whole_names_and_no_formula():
 
 def test_a_cell_wraps_a_long_name_and_has_no_control_characters():
     name = "Hydraulic system of the boom, the stick and the bucket, with its hoses"
-    assert text_cell(name, 24).text == name and row_name("P-1", None, name).text == f"P-1, {name}"
+    assert name_cell(name).text == name and row_name("P-1", None, name).text == f"P-1, {name}"
     assert text_cell("a\x1b[2J\u202eb\nc").text == "a [2J b\nc"
     listed = units_cell(", ".join(f"pump {k}" for k in range(100, 200)))
     assert re.fullmatch(r"(pump \d{3}, )+…", listed.text) and listed.values[""].endswith("pump 199")

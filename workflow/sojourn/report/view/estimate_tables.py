@@ -11,6 +11,7 @@ from sojourn.report.view.table import (
     Entry,
     Table,
     figure_cell,
+    name_cell,
     p_cell,
     row_name,
     text_cell,
@@ -99,7 +100,7 @@ def _listed(column: str, value: str | float | None) -> Cell:
         return figure_cell(value, plain)
     if column in ("units", "which"):
         return units_cell(value)
-    return unit_cell(value) if column == "unit" else text_cell(value, 300)
+    return unit_cell(value) if column == "unit" else name_cell(value, 300)
 
 
 def listing_tables(step: StepView, partial: object) -> Iterator[Table]:

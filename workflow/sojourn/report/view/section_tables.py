@@ -5,7 +5,7 @@ from collections.abc import Callable
 from sojourn.histories.stratum import REASONS
 from sojourn.report.text.formatting import titled
 from sojourn.report.view.report import ReportView
-from sojourn.report.view.table import Cell, Entry, Table, text_cell
+from sojourn.report.view.table import Cell, Entry, Table, name_cell, text_cell
 from sojourn.results.stratum_result import Results
 from sojourn.steps.catalogue import catalogue
 from sojourn.steps.step import Step
@@ -46,7 +46,7 @@ def verdicts_table(report: ReportView, for_print: bool) -> Table:
         return Cell(text, {"": words(step.state), **values}, style=step.state)
 
     rows = [
-        [text_cell(", ".join(filter(None, (stratum.stratum.name, colouring))) or "All events", 60)]
+        [name_cell(", ".join(filter(None, (stratum.stratum.name, colouring))) or "All events")]
         + [verdict(test, stratum, colouring) for test in tests]
         for stratum in strata
         for colouring in colourings

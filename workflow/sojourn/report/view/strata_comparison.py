@@ -2,7 +2,7 @@
 
 from sojourn.findings.across_strata import StrataRanking
 from sojourn.report.charts.figure import Figure
-from sojourn.report.view.table import Cell, Entry, Table, figure_cell, text_cell
+from sojourn.report.view.table import Cell, Entry, Table, figure_cell, name_cell
 from sojourn.steps.charts import Chart, Mark, Panel
 from sojourn.wording.numbers import NOTHING, UNITS_OF_TIME, plain
 from sojourn.wording.sentences import in_brackets
@@ -51,7 +51,7 @@ class Comparison(StrataRanking):
     def table(self, time_unit: str | None, for_print: bool) -> Table:
         rows = self.rows[: 60 if for_print else 1000]
         wanted = {self._events: ("overview", "events")} | _COLUMNS | (_OF_LIVES if self.lives else {})
-        columns: dict[str, list[Entry]] = {"Stratum": [text_cell(row.name, 60) for row in rows]}
+        columns: dict[str, list[Entry]] = {"Stratum": [name_cell(row.name) for row in rows]}
         for heading, source in wanted.items():
             if any(estimates := [row.one(*source) for row in rows]):
                 columns[self._cost if heading == "Cost" else heading] = list(estimates)

@@ -77,18 +77,19 @@ def as_cell(entry: Entry) -> Cell:
     return entry if isinstance(entry, Cell) else figure_cell(entry)
 
 
-def text_cell(text: str, most: int | None = None, **look: Any) -> Cell:
-    """Words, which wrap. `look` gives other fields of `Cell`.
+def text_cell(text: str, **look: Any) -> Cell:
+    """Words of ours, which wrap. `look` gives other fields of `Cell`."""
+    return Cell("\n".join(map(legible, text.split("\n"))), {"": text}, words=True, **look)
 
-    Give `most` for a text from the data. It is cut if it has more letters than both that and `MOST_LETTERS`.
-    """
-    shown = as_label(text, max(most, MOST_LETTERS)) if most else "\n".join(map(legible, text.split("\n")))
-    return Cell(shown, {"": text}, words=True, **look)
+
+def name_cell(name: str, most: int = MOST_LETTERS, **look: Any) -> Cell:
+    """Text from the data. It wraps too, but is cut beyond `most` letters."""
+    return Cell(as_label(name, most), {"": name}, words=True, **look)
 
 
 def unit_cell(name: str) -> Cell:
     """A unit's name, which opens its history."""
-    return text_cell(name, MOST_LETTERS, unit=name)
+    return name_cell(name, unit=name)
 
 
 def units_cell(names: str) -> Cell:
@@ -102,15 +103,15 @@ def heading(text: str, of: str) -> Cell:
     return Cell(text, {"": f"{of}, {text}"})
 
 
-def label(estimate: Estimate, most: int = MOST_LETTERS) -> Cell:
+def label(estimate: Estimate) -> Cell:
     """The name of an estimate's row: its unit, group, colour and term."""
-    return row_name(estimate.unit, estimate.group, estimate.colour, estimate.term, most=most)
+    return row_name(estimate.unit, estimate.group, estimate.colour, estimate.term)
 
 
-def row_name(unit: str | None, *others: str | None, most: int = MOST_LETTERS) -> Cell:
+def row_name(unit: str | None, *others: str | None) -> Cell:
     """Those of a row's labels that it has, or "All". Each is cut only if it is too long by itself."""
     labels = [each for each in (unit, *others) if each] or ["All"]
-    shown = ", ".join(text_cell(each, most).text for each in labels)
+    shown = ", ".join(map(as_label, labels))
     return Cell(shown, {"": ", ".join(labels)}, words=True, unit=unit)
 
 

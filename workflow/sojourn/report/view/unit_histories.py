@@ -13,7 +13,7 @@ from sojourn.report.text.metrics import as_label
 from sojourn.report.view.report import ReportView
 from sojourn.spec.dataset import SECONDS, calendar_unit
 from sojourn.steps.descriptions.overview.cost_and_downtime import amount_columns
-from sojourn.wording.numbers import NOTHING, counted, number, plain, span
+from sojourn.wording.numbers import NOTHING, counted, money, number, plain, span
 from sojourn.wording.sentences import capitalised, joined, series
 
 #: The events that are listed for one unit, and for all the units of a page.
@@ -66,7 +66,11 @@ def anchor_of(place: Place) -> str:
 def unit_histories(report: ReportView, wanted: Mapping[Place, bool]) -> list[UnitHistory]:
     """`wanted` says of each unit whether it is prominent. Those that are not share a bounded number of rows."""
     logs = {
-        index: _Log(report.fleet.strata[index], {name: each[index] for name, each in report.colours.items()})
+        index: _Log(
+            report.fleet.strata[index],
+            {name: each[index] for name, each in report.colours.items()},
+            report.analysis.report.currency,
+        )
         for index in {index for index, _ in wanted}
     }
     sizes = np.array([len(logs[index].events(unit)) for index, unit in wanted])
@@ -86,8 +90,9 @@ def _fair_share(sizes: _Indices, most: int, in_all: int) -> int:
 class _Log:
     """A stratum's events, arranged for looking up one unit at a time."""
 
-    def __init__(self, stratum: Stratum, colours: Mapping[str, Colours]) -> None:
+    def __init__(self, stratum: Stratum, colours: Mapping[str, Colours], currency: str | None) -> None:
         assert stratum.histories
+        self.currency = currency
         self.stratum, self.histories, self.colours = stratum, stratum.histories, colours
         self.amounts = {name: each for name, each in amount_columns(stratum).items() if each.known.any()}
         owner = self.histories.unit[stratum.rows.event]
@@ -144,7 +149,8 @@ class _Log:
         sums = []
         for name, (total, lacking) in self.totals.items():
             if np.isfinite(amount := float(total[unit])):
-                shown = number(amount) if name == "cost" else clock.lasting(amount) if amount else "0"
+                shown = clock.lasting(amount) if name == "downtime" and amount else number(amount)
+                shown = money(shown, self.currency) if name == "cost" else shown
                 sums.append(f"{name} was {shown}" + " where it was recorded" * bool(lacking[unit]))
         return joined(f"{watched}. It had {had}.", f"Its {series(sums, 'and its')}." if sums else None)
 
@@ -182,7 +188,7 @@ class _Log:
         return cells
 
     def _heading(self, amount: str) -> str:
-        unit = self._downtime_unit[0] if amount == "downtime" else None
+        unit = self._downtime_unit[0] if amount == "downtime" else self.currency
         return capitalised(amount) + f" ({unit})" * bool(unit)
 
     @cached_property

@@ -80,7 +80,7 @@ class Bounds(StepView):
         others = ("slud_rubinstein", "fisher_kanarek", "peterson")
         rows: Rows = (
             [
-                *(label(point, 30), figure_cell(point.at, plain), share_cell(point.value, self.survival)),
+                *(label(point), figure_cell(point.at, plain), share_cell(point.value, self.survival)),
                 *(self.survival_range(point, wide=wide) for wide in (False, True)),
                 *(self.survival_range(point, method) for method in others),
             ]
@@ -98,7 +98,7 @@ class Bounds(StepView):
         for life in ("B10", "Median"):
             columns += [f"{life}, Clayton", *(heading(each, life) for each in ("With sampling error", "Peterson"))]
         parts = named("b10_lower", self.record("peterson"))
-        return Table(columns, ([label(part, 40), *ranges("b10", part), *ranges("median", part)] for part in parts))
+        return Table(columns, ([label(part), *ranges("b10", part), *ranges("median", part)] for part in parts))
 
 
 def _signed(error: float) -> str:

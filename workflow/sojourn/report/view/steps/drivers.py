@@ -9,7 +9,7 @@ from sojourn.findings.finding import Finding
 from sojourn.findings.interventions import action_findings
 from sojourn.findings.watch_list import list_in_brief
 from sojourn.report.view.step import StepView
-from sojourn.report.view.table import Entry, Table, figure_cell, p_cell, share_cell, text_cell
+from sojourn.report.view.table import Entry, Table, figure_cell, name_cell, p_cell, share_cell, text_cell, unit_cell
 from sojourn.steps.models import intervention, watch_list
 from sojourn.steps.models.drivers.regressions import LOGNORMAL_AFT, WEIBULL_AFT
 from sojourn.wording.numbers import number, rough, share
@@ -52,7 +52,7 @@ class Drivers(StepView):
         of_failures = any(not term.of_lives for term in every)
 
         def row(term: TermResult) -> list[Entry]:
-            name = text_cell(f"{term.colour}: {term.contrast}" if term.colour else term.contrast, 2 * LONGEST_NAME)
+            name = name_cell(f"{term.colour}: {term.contrast}" if term.colour else term.contrast)
             ratios = [term.by(method).shown_ratio for method in [*[term.method] * of_failures, *families]]
             checks = [p_cell(term.one("p_holm")), *[p_cell(term.one("proportional_p_value"))] * of_failures]
             return [name, term.members, term.failures, *ratios, *checks, words(answer_of(term))]
@@ -80,7 +80,7 @@ class WatchList(StepView):
         def cells(row: list[Any]) -> list[Entry]:
             rank, unit, part, expected, chance, reason, cost, position = row
             what = [
-                text_cell(str(unit), LONGEST_NAME),
+                unit_cell(str(unit)),
                 *[text_cell(", ".join(map(str, filter(None, (part, position)))), LONGEST_NAME)] * of_parts,
             ]
             figures = [
@@ -88,7 +88,7 @@ class WatchList(StepView):
                 share_cell(chance, share),
                 *[figure_cell(cost, rough)] * priced,
             ]
-            return [rank, *what, *figures, text_cell(str(reason), 2 * LONGEST_NAME)]
+            return [rank, *what, *figures, name_cell(str(reason), 300)]
 
         columns = [
             "Rank",
@@ -143,8 +143,6 @@ class Intervention(StepView):
                 figure_cell(expected, point),
                 figure_cell(naive, lambda e: number(e.value, 2)),
             ]
-            rows.append(
-                [text_cell(name, LONGEST_NAME), date, units, controls, *counts, ratio, avoided, *[cost] * priced]
-            )
+            rows.append([name_cell(name), date, units, controls, *counts, ratio, avoided, *[cost] * priced])
         columns = ["", "Date", "Units", "Controls", "Came", "Expected", "Naive ratio", "Rate ratio", "Avoided"]
         return Table([*columns, *[self.priced_heading("Cost avoided")] * priced], rows, most=len(rows))

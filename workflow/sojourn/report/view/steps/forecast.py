@@ -7,7 +7,7 @@ from typing import Any
 from sojourn.findings import forecast as shared
 from sojourn.findings.quoted_lives import FURTHEST, oldest
 from sojourn.report.view.step import StepView
-from sojourn.report.view.table import Cell, Entry, Rows, Table, figure_cell, label, share_cell, text_cell
+from sojourn.report.view.table import Cell, Entry, Rows, Table, figure_cell, label, name_cell, share_cell, text_cell
 from sojourn.results.step_result import Valued
 from sojourn.steps.models.forecast import Options
 from sojourn.steps.models.forecast.survivors import LISTING
@@ -59,7 +59,7 @@ class Forecast(StepView):
 
         def row(line: int, name: str | None, group: str | None, age: float, count: int, *figures: Any) -> list[Entry]:
             chance = Estimate(name="", value=figures[0], lower=figures[1], upper=figures[2])
-            called = text_cell(", ".join(filter(None, (name or f"line {line}", group))), 40)
+            called = name_cell(", ".join(filter(None, (name or f"line {line}", group))))
             return [
                 called,
                 figure_cell(age, plain),
@@ -160,7 +160,7 @@ class Forecast(StepView):
         self, parts: list[Valued], columns: dict[str, tuple[str, Callable[[Valued], str]]], corner: str = ""
     ) -> Table:
         rows = (
-            [label(part, 40), *(figure_cell(self.beside(part, name), worded) for name, (_, worded) in columns.items())]
+            [label(part), *(figure_cell(self.beside(part, name), worded) for name, (_, worded) in columns.items())]
             for part in parts
         )
         return Table([corner, *(heading for heading, _ in columns.values())], rows, most=len(parts))

@@ -8,7 +8,17 @@ from math import ceil
 from sojourn.findings.estimate_wording import limits, point
 from sojourn.findings.lives import widest_gap
 from sojourn.report.view.step import StepView, quoted_point
-from sojourn.report.view.table import FRACTION, Cell, Table, figure_cell, heading, label, p_cell, share_cell, text_cell
+from sojourn.report.view.table import (
+    FRACTION,
+    Cell,
+    Table,
+    figure_cell,
+    heading,
+    label,
+    name_cell,
+    p_cell,
+    share_cell,
+)
 from sojourn.results.step_result import Valued, named, size
 from sojourn.steps.models.incidence import OBSERVED, TURNBULL
 from sojourn.steps.products import Estimate, Record
@@ -134,7 +144,7 @@ class Tail(StepView):
 
     def means(self, titles: Mapping[str, str], most_rows: int) -> Table:
         groups = chain([None], (mean.group for mean in self.every("mean", each="group")))
-        rows = ([text_cell(group or "All", 30), *(self._mean(method, group) for method in titles)] for group in groups)
+        rows = ([name_cell(group or "All"), *(self._mean(method, group) for method in titles)] for group in groups)
         return Table(["", *titles.values()], rows, most=most_rows // 2)
 
     def _mean(self, method: str, group: str | None) -> Cell:

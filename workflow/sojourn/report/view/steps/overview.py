@@ -8,16 +8,16 @@ from sojourn.findings.averages import NO_TRUE_DOWNTIME, downtime_in_doubt
 from sojourn.findings.estimate_wording import direction, has_the_most, interval, point
 from sojourn.findings.steps_and_seasons import change, season
 from sojourn.report.view.step import StepView
-from sojourn.report.view.table import Cell, Table, figure_cell, share_cell, text_cell, unit_cell
+from sojourn.report.view.table import Cell, Table, figure_cell, name_cell, share_cell, text_cell, unit_cell
 from sojourn.results.step_result import Valued
 from sojourn.spec.dataset import SECONDS
 from sojourn.steps.descriptions.overview.shares import MOST_LEADERS
 from sojourn.wording.numbers import singular
-from sojourn.wording.sentences import series, shortened, words
+from sojourn.wording.sentences import LONGEST_NAME, series, shortened, words
 
 #: Shares that differ by less than this fraction are taken to tie.
 _TIE = 1e-9
-_MOST_ROWS, _MOST_NAMED, _LONGEST_NAME = 10, 3, 100
+_MOST_ROWS, _MOST_NAMED = 10, 3
 #: In these time units, a table's rates are for a year.
 _YEARLY = ("days", "weeks", "months")
 _MEAN_TIMES = ("mtbf", "mean_time_between_events", "mean_time_to_repair")
@@ -71,14 +71,14 @@ class Overview(StepView):
             claim += " of those named" * (ranked[0].value > known[0].value)
             rate, by_rate = None if self.colouring else self._highest_rate(measure, each), None
             if rate and (name := getattr(rate, each)) not in top:
-                by_rate = f"{shortened(name, _LONGEST_NAME)} {'costs' if measure == 'cost' else 'has'} the most"
+                by_rate = f"{shortened(name, LONGEST_NAME)} {'costs' if measure == 'cost' else 'has'} the most"
             found.append(Largest(claim, known[0].value, len(top) > 1, by_rate))
         return found
 
     def named(self, each: str, labels: list[str]) -> str:
         if len(labels) > _MOST_NAMED:
             return f"Several {each}s"
-        names = [shortened(label, _LONGEST_NAME) for label in labels]
+        names = [shortened(label, LONGEST_NAME) for label in labels]
         if each == "colour":
             return series(f"“{name}”" for name in names)
         return f"{each.capitalize()}{'s' * (len(names) > 1)} {series(names)}"
@@ -111,7 +111,7 @@ class Overview(StepView):
         names = [name for name in names if self.every(name, each=each) or (each != "colour" and self.one(name))]
         parts = [*(order or self.descending("events", each)), *self.every("events", each=each)]
         labels = list(dict.fromkeys(getattr(part, each) for part in parts))[:_MOST_ROWS] if len(names) > 1 else []
-        called = unit_cell if each == "unit" else lambda label: text_cell(label, _LONGEST_NAME)
+        called = unit_cell if each == "unit" else name_cell
         rows = [[called(label), *(self._cell(n, {each: label}) for n in names)] for label in labels]
         if rows and each != "colour":
             rows.append([text_cell("All", style="deciding"), *(self._cell(name, {}) for name in names)])

@@ -7,11 +7,11 @@ from sojourn.findings.finding import Finding
 from sojourn.findings.meter import better_clock
 from sojourn.findings.parts import part_wear, wear_in_brief
 from sojourn.report.view.step import StepView
-from sojourn.report.view.table import Cell, Entry, Table, figure_cell, p_cell, text_cell
+from sojourn.report.view.table import Cell, Entry, Table, figure_cell, name_cell, p_cell
 from sojourn.steps.models.part_lives import SUMMARY, TESTS
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import NOTHING, rough
-from sojourn.wording.sentences import LONGEST_NAME, words
+from sojourn.wording.sentences import words
 
 
 def _stacked(estimate: Estimate) -> str:
@@ -44,7 +44,7 @@ class PartLives(StepView):
         priced, rows = bool(self.every("cost", each="colour")), []
         for (part, cost, failures, planned, overhauls, *_), found in zip(self.rows(SUMMARY), self._wear, strict=True):
             figures = [figure_cell(self.one(name, colour=part), _stacked) for name in ("shape", "scale", "b10", "mean")]
-            row: list[Entry] = [text_cell(part, LONGEST_NAME), *[figure_cell(cost, rough)] * priced, failures]
+            row: list[Entry] = [name_cell(part), *[figure_cell(cost, rough)] * priced, failures]
             rows.append([*row, planned + overhauls, *figures, words(found.answer)])
         columns = ["Part", *[self.priced_heading("Cost")] * priced, "Failures", "Planned"]
         columns += ["Shape", "Scale", "B10", "Mean", "Wear"]
@@ -56,9 +56,7 @@ class PartLives(StepView):
             observed = [self.one(name, "kaplan_meier", colour=part) for name in ("b10", "median")]
             tests = [self.one("p_value", name, colour=part) for name in TESTS]
             if any(observed) or any(tests):
-                rows.append(
-                    [text_cell(part, LONGEST_NAME), *observed, *map(p_cell, tests), *[self._bounds(part)] * bounded]
-                )
+                rows.append([name_cell(part), *observed, *map(p_cell, tests), *[self._bounds(part)] * bounded])
         columns = ["Part", "B10 observed", "Median observed", "Units alike, p", "No trend, p", "Renewal, p"]
         return Table([*columns, *["B10 if foreseen"] * bounded], rows, most=len(rows), style="")
 

@@ -8,7 +8,7 @@ from sojourn.findings.estimate_wording import bounded, direction
 from sojourn.findings.rates import MILLION, YEAR
 from sojourn.report.text.formatting import tenths
 from sojourn.report.view.step import StepView
-from sojourn.report.view.table import Entry, Rows, Table, figure_cell, label, p_cell, text_cell
+from sojourn.report.view.table import Entry, Rows, Table, figure_cell, label, name_cell, p_cell
 from sojourn.results.step_result import Valued, labels, named, size
 from sojourn.steps.models.mcf.differences import DIFFERENCE
 from sojourn.steps.models.mcf.differences import TESTS as MCF_TESTS
@@ -100,7 +100,7 @@ class Nhpp(StepView):
         aics = {form: self.the("aic", form, **labels(part)).value if name else fits[form].aic or 0 for form in fits}
         best = fits[min(sorted(aics), key=aics.__getitem__)]
         return [
-            text_cell(name or "All", 40, unit=part.unit if name == part.unit else None),
+            name_cell(name or "All", unit=part.unit if name == part.unit else None),
             *(figure_cell(self.beside(part, each, "power_law"), missing="") for each in ("shape", "scale")),
             "power law" if best.method == "power_law" else "log-linear",
             self.beside(part, "latest_rate", best.method),

@@ -7,7 +7,7 @@ from sojourn.findings.parts import advice_in_brief, part_advice
 from sojourn.findings.present_practice import age_range, change_of_schedule
 from sojourn.findings.replacement import Policy
 from sojourn.report.view.step import StepView
-from sojourn.report.view.table import Cell, Entry, Table, figure_cell, share_cell, text_cell
+from sojourn.report.view.table import Cell, Entry, Table, figure_cell, name_cell, share_cell
 from sojourn.results.step_result import named
 from sojourn.steps.models.replacement.policy_choice import AGE, BLOCK
 from sojourn.steps.products import Estimate
@@ -39,7 +39,7 @@ class Replacement(StepView):
     def parts(self) -> Table:
         rows = [
             [
-                text_cell(part, 40),
+                name_cell(part),
                 self.one("cost_ratio", AGE, colour=part),
                 *self._policy(AGE, part),
                 *self._policy(BLOCK, part),
@@ -69,7 +69,7 @@ class Replacement(StepView):
             if any(gains) and (change or (pays and pays.value)):
                 now = "no schedule" if self.one("planned_share", AGE, colour=part) else "run to failure"
                 cells = (figure_cell(gain, _money) for gain in gains)
-                rows.append([text_cell(part or "All", 40), figure_cell(present, missing=now), change or "", *cells])
+                rows.append([name_cell(part or "All"), figure_cell(present, missing=now), change or "", *cells])
         return Table(
             [
                 "",
@@ -101,7 +101,7 @@ class Replacement(StepView):
     def _row(self, shape: Estimate) -> list[Entry]:
         name = f"{shape.colour} alone" if shape.colour else shape.group or shape.unit or "All"
         return [
-            text_cell(name, 40, unit=shape.unit if name == shape.unit else None),
+            name_cell(name, unit=shape.unit if name == shape.unit else None),
             shape,
             figure_cell(self.beside(shape, "best_age"), age_range, "none shown"),
             share_cell(self.beside(shape, "saving"), missing=""),

@@ -7,7 +7,17 @@ from itertools import groupby
 from sojourn.findings.estimate_wording import bounded
 from sojourn.findings.quoted_lives import FURTHEST, oldest
 from sojourn.report.view.step import StepView
-from sojourn.report.view.table import Cell, Entry, Rows, Table, figure_cell, heading, label, p_cell, text_cell
+from sojourn.report.view.table import (
+    Cell,
+    Entry,
+    Rows,
+    Table,
+    figure_cell,
+    heading,
+    label,
+    name_cell,
+    p_cell,
+)
 from sojourn.results.step_result import named, size
 from sojourn.steps.models.weibull.checks import BANDS
 from sojourn.steps.models.weibull.other_estimates import GIVEN_SHAPE, RANKS, WALD
@@ -186,7 +196,7 @@ class Weibull(StepView):
 
         caption = "One shape for all colours, with the rate of each in survival exp(−rate × time^shape)."
         caption += " The other colours are in the CSV file." * (len(colours) > 3)
-        columns: list[Cell | str] = ["", "Shape", *(text_cell(colour, 24) for colour in colours[:3]), "Log-likelihood"]
+        columns: list[Cell | str] = ["", "Shape", *(name_cell(colour) for colour in colours[:3]), "Log-likelihood"]
         return Table(columns, map(row, named("shape", record)), caption, _MOST_ROWS)
 
     def ratio_tests(self, titles: Mapping[str, str]) -> Table:
