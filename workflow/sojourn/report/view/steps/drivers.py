@@ -9,11 +9,11 @@ from sojourn.findings.finding import Finding
 from sojourn.findings.interventions import action_findings
 from sojourn.findings.watch_list import list_in_brief
 from sojourn.report.view.step import StepView
-from sojourn.report.view.table import Entry, Table, figure_cell, name_cell, p_cell, share_cell, text_cell, unit_cell
+from sojourn.report.view.table import Entry, Table, figure_cell, name_cell, p_cell, share_cell, unit_cell
 from sojourn.steps.models import intervention, watch_list
 from sojourn.steps.models.drivers.regressions import LOGNORMAL_AFT, WEIBULL_AFT
 from sojourn.wording.numbers import number, rough, share
-from sojourn.wording.sentences import LONGEST_NAME, joined, words
+from sojourn.wording.sentences import joined, words
 
 _MOST_LISTED = 10
 
@@ -81,7 +81,7 @@ class WatchList(StepView):
             rank, unit, part, expected, chance, reason, cost, position = row
             what = [
                 unit_cell(str(unit)),
-                *[text_cell(", ".join(map(str, filter(None, (part, position)))), LONGEST_NAME)] * of_parts,
+                *[name_cell(", ".join(map(str, filter(None, (part, position)))))] * of_parts,
             ]
             figures = [
                 figure_cell(expected, lambda x: number(x, 2)),
