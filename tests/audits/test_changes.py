@@ -82,20 +82,23 @@ def test_findings_that_changed_appeared_or_went_are_told(project):
         return [f"{unit},{day},1" for unit in "abc" for day in range(50, 1000, 5 if unit == busy else 50)]
 
     def leaders(done):
-        told = [line for _, lines in change_lines(changes(done), 50) for line in lines if line.startswith("leader")]
+        told = [line for _, lines in change_lines(changes(done), 50) for line in lines if "times as often" in line]
         entries = [
             (each["subject"], each["old"], each["new"])
             for each in changes(done)["findings"]
             if each["kind"] == "leader"
         ]
-        return entries, [line.partition(".")[0] for line in told]
+        return entries, [line.partition(" has ")[0] for line in told]
 
     spec = SPEC | {"tests": "homogeneity"}
     run(project, fleet(None), spec)
     done = run(project, fleet("a"), spec, formats=["html"])
-    assert leaders(done) == ([("a", None, "yes"), (None, "not_shown", None)], ["leader (a): was absent, is yes"])
-    assert "leader (a): was absent, is yes" in done.text
-    assert leaders(run(project, fleet("b"), spec))[0] == [("b", None, "yes"), ("a", "yes", None)]
+    assert leaders(done) == ([("a", None, "yes"), (None, "not_shown", None)], ["New: Unit a"])
+    assert "New: Unit a has" in done.text
+    assert leaders(run(project, fleet("b"), spec)) == (
+        [("b", None, "yes"), ("a", "yes", None)],
+        ["New: Unit b", "No longer found: Unit a"],
+    )
     assert changes(run(project, [*fleet("b"), "c,955,1"], spec))["findings"] == []
 
 

@@ -1,7 +1,9 @@
 """What `verify` and `diff` print."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from sojourn.errors import FAILED, InputError, printable
 from sojourn.wording.numbers import counted
@@ -28,17 +30,24 @@ def print_changes(old: Path, new: Path, *, as_json: bool) -> None:
     """Print what changed from one result folder to another."""
     from polars.exceptions import PolarsError
 
-    from sojourn.report.text.changes import change_lines
     from sojourn.results.changes import Run, changes
     from sojourn.results.result_folder import Stored
 
     try:
-        found = changes(Run.of(Stored(old)), Run.of(Stored(new)))
-        sections = list(change_lines(found, _MOST_LINES))
+        before, after = Run.of(Stored(old)), Run.of(Stored(new))
+        found = changes(before, after)
+        lines = list(lines_of_changes(found, after.spec, _MOST_LINES))
     except (KeyError, TypeError, ValueError, AttributeError, OSError, PolarsError):
         raise InputError(f"{printable(f'{old} or {new}')} is damaged. `sojourn verify` says where.") from None
-    if as_json:
-        print(json.dumps(found, indent=1))
-        return
-    for summary, lines in sections:
-        print(printable(summary), *(f"  {printable(line)}" for line in lines), sep="\n")
+    print(json.dumps(found, indent=1) if as_json else "\n".join(lines))
+
+
+def lines_of_changes(found: dict[str, Any], spec: dict[str, Any], most: int) -> Iterator[str]:
+    """Changes as the terminal shows them, with up to `most` of each kind. `spec` is the newer run's."""
+    from sojourn.report.text.changes import change_lines
+    from sojourn.spec.report import Report
+
+    report = Report.model_validate({key: spec.get("report", {}).get(key) for key in ("words", "currency")})
+    for summary, lines in change_lines(found, most, report):
+        yield printable(summary)
+        yield from (f"  {printable(line)}" for line in lines)

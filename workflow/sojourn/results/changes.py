@@ -1,17 +1,26 @@
-"""What changed from one run to another: in the spec, the rows, the findings, the verdicts and the estimates."""
+"""What changed from one run to another: in the findings, totals, verdicts, estimates, rows and spec."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from sojourn.results.corrections import corrections_between, release_of, releases_between
 from sojourn.results.result_folder import FORMAT, RESULTS, SNAPSHOT, SPEC, Stored
+from sojourn.results.total_changes import STEP, changed_totals, totals
 from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, FINDING_LABELS, RECORD_LABELS
 from sojourn.spec.document import read_document
 from sojourn.steps.catalogue import catalogue
 from sojourn.version import __version__
+
+#: A finding that holds in both runs has moved if its size left the older interval, or changed by this share.
+MATERIAL = 0.1
+#: The kinds of finding whose size is in the time unit, or per that unit.
+_IN_TIME = (
+    *("time_between_events", "replacement", "life", "rate", "strata_shortest"),
+    *("schedule", "repeat_visits", "incomplete_end"),
+)
 
 
 @dataclass(frozen=True)
@@ -51,9 +60,6 @@ def changes(old: Run, new: Run) -> dict[str, Any]:
     models = [_models(run.results) for run in (old, new)]
     corrections = corrections_between(old.release, new.release, old.results, new.results)
     corrected = {step for correction in corrections for step in correction["steps"]}
-    # Release 0.1.0 wrote no findings, which is not the same as having found none.
-    compared = "findings" in old.results and "findings" in new.results
-    findings = _changed_findings(old.results, new.results) if compared else []
     return {
         "format": FORMAT,
         "since": old.created,
@@ -64,8 +70,7 @@ def changes(old: Run, new: Run) -> dict[str, Any]:
         ],
         "rows": row_changes(old.snapshot, new.snapshot, new.spec["dataset"], old.created),
         "corrections": corrections,
-        "findings_compared": compared,
-        "findings": [entry | {"corrected": bool(corrected)} for entry in findings],
+        **main_changes(old.results, new.results, corrected, same_release=old.release == new.release),
         "verdicts": [entry | {"corrected": entry["step"] in corrected} for entry in _flipped(old.results, new.results)],
         "models": {
             "added": [step for step in models[1] if step not in models[0]],
@@ -75,16 +80,35 @@ def changes(old: Run, new: Run) -> dict[str, Any]:
     }
 
 
+def main_changes(
+    old: dict[str, Any], new: dict[str, Any], corrected: Collection[str] = (), *, same_release: bool = True
+) -> dict[str, Any]:
+    """The fields of changes.json on findings and totals, from two results.json. `corrected` are names of steps."""
+    # Release 0.1.0 wrote no findings, which is not the same as having found none.
+    compared = "findings" in old and "findings" in new
+    changed, moved = (_changed_findings(old, new), _moved_findings(old, new)) if compared else ([], [])
+    figures = changed_totals(old, new, same_release=same_release)
+    return {
+        "findings_compared": compared,
+        "findings": [entry | {"corrected": bool(corrected)} for entry in changed],
+        "findings_moved": [entry | {"corrected": bool(corrected)} for entry in moved],
+        "totals": [entry | {"corrected": STEP in corrected} for entry in figures],
+    }
+
+
 def agrees_with_results(stored: dict[str, Any], results: dict[str, Any]) -> bool:
-    """Whether each new finding, verdict and estimate in a changes.json is the one that these results have."""
+    """Whether each new finding, total, verdict and estimate in a changes.json is the one that these results have."""
     if not stored["since"]:
         return stored == {"format": stored["format"], "since": None}
     answers = {key: finding["answer"] for key, finding in _findings(results).items()}
+    found, figures = {key: _size(finding) for key, finding in _findings(results).items()}, totals(results)
     decided = {key: record["verdict"] for key, record in verdicts(results).items()}
     sizes = {tuple(labels.values()): _size(estimate) for labels, estimate in labelled_estimates(results)}
     labels = (*RECORD_LABELS, "name", *ESTIMATE_LABELS)
     return (
         all(entry["new"] == answers.get(finding_key(entry)) for entry in stored.get("findings", ()))
+        and all(entry["new"] == found.get(finding_key(entry)) for entry in stored.get("findings_moved", ()))
+        and all(each["new"] == figures.get(each["stratum"], {}).get(each["name"]) for each in stored.get("totals", ()))
         and all(v["new"] == decided.get((v["step"], v["stratum"], v["colouring"])) for v in stored["verdicts"])
         and all(entry["new"] == sizes.get(tuple(map(entry.get, labels))) for entry in stored["estimates"])
     )
@@ -117,11 +141,38 @@ def _changed_findings(old: dict[str, Any], new: dict[str, Any]) -> list[dict[str
     """Those whose answer differs, with their latest text. The answer is null in a run that lacks the finding."""
     before, after = _findings(old), _findings(new)
     return [
-        {label: (now or was)[label] for label in (*FINDING_LABELS, "text")}
-        | {"old": was.get("answer"), "new": now.get("answer")}
+        _described(was, now) | {"old": was.get("answer"), "new": now.get("answer")}
         for key in after | before
         if (was := before.get(key, {})).get("answer") != (now := after.get(key, {})).get("answer")
     ]
+
+
+def _moved_findings(old: dict[str, Any], new: dict[str, Any]) -> list[dict[str, Any]]:
+    """Those that hold in both runs, but with a materially different size, or a step or peak at another time."""
+    before, same_unit = _findings(old), old["data"]["time_unit"] == new["data"]["time_unit"]
+    return [
+        _described(was, now) | {"old": _size(was), "new": _size(now)}
+        for key, now in _findings(new).items()
+        if (was := before.get(key)) and was["answer"] == now["answer"] == "yes"
+        if same_unit or now["kind"] not in _IN_TIME
+        if was["subject"] != now["subject"] or _is_material(was, now["value"])
+    ]
+
+
+def _is_material(was: dict[str, Any], value: float | None) -> bool:
+    if value is None or was["value"] is None:
+        return bool(value != was["value"])
+    if math.isclose(value, was["value"], rel_tol=1e-9):
+        return False
+    limit = was["upper"] if value > was["value"] else was["lower"]
+    reach = math.inf if limit is None else abs(limit - was["value"])
+    return bool(abs(value - was["value"]) > min(reach, MATERIAL * abs(was["value"])))
+
+
+def _described(was: dict[str, Any], now: dict[str, Any]) -> dict[str, Any]:
+    """A finding's latest labels and text, and its claim in each run. It is empty in a run that lacks it."""
+    latest = {label: (now or was)[label] for label in (*FINDING_LABELS, "text")}
+    return latest | {"old_claim": was.get("claim"), "new_claim": now.get("claim")}
 
 
 def verdicts(results: dict[str, Any]) -> dict[tuple[str, str | None, str | None], dict[str, Any]]:

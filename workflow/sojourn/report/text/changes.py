@@ -1,13 +1,16 @@
-"""The changes between two runs in words, for the report and for `sojourn diff`."""
+"""The changes between two runs in words, for the report, `sojourn diff` and `sojourn run --watch`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from sojourn.errors import quoted
 from sojourn.findings.estimate_wording import interval
 from sojourn.findings.step_summaries import SUMMARIES
+from sojourn.report.text.totals import total_line, without_repeats
 from sojourn.results.changes import finding_key
-from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, FINDING_LABELS, RECORD_LABELS
+from sojourn.spec.alerts_and_archive import ESTIMATE_LABELS, RECORD_LABELS
+from sojourn.spec.report import Report
 from sojourn.steps.products import Estimate
 from sojourn.wording.numbers import counted, p_phrase, plain
 from sojourn.wording.sentences import in_brackets, series, words
@@ -15,19 +18,27 @@ from sojourn.wording.sentences import in_brackets, series, words
 #: A sentence that sums up one kind of change, lines that give them, and how many there are in all.
 Section = tuple[str, list[str], int]
 Entry = dict[str, Any]
-_ANSWERS = {"yes": "yes", "not_shown": "not shown", "cannot_judge": "not judged", None: "absent"}
+_ANSWERS = {"yes": "shown", "not_shown": "not shown", "cannot_judge": "not judged"}
 
 
-def change_lines(changes: dict[str, Any], most: int) -> Iterator[tuple[str, list[str]]]:
-    """For each kind of change, a sentence that sums it up and a line for each of the first `most`."""
-    for summary, lines, n in _sections(changes):
+def change_lines(changes: dict[str, Any], most: int, report: Report | None = None) -> Iterator[tuple[str, list[str]]]:
+    """For each kind of change, a sentence that sums it up and a line for each of the first `most`.
+
+    The findings and totals come first. `changes` is a changes.json, or the `main_changes` alone. `report` gives
+    the reader's words and currency.
+    """
+    for summary, lines, n in _sections(changes, report or Report()):
         yield summary, lines[:most] + ([f"and {n - most:,} more"] if n > most else [])
 
 
-def _sections(changes: dict[str, Any]) -> Iterator[Section]:
-    """What a correction may explain is set apart from the news. A changes.json of 0.1.0 has no such entries."""
-    changes = changes | {"findings": _worth_telling(changes.get("findings", []))}
-    kinds = {"findings": _finding, "verdicts": _verdict, "estimates": _estimate}
+def _sections(changes: dict[str, Any], report: Report) -> Iterator[Section]:
+    """What a correction may explain is set apart from the news. An older changes.json lacks some of the fields."""
+    changes = changes | {"findings": _worth_telling(changes.get("findings", []), changes.get("findings_moved", []))}
+    if "totals" in changes:
+        changes["totals"] = without_repeats(changes["totals"])
+    total = partial(total_line, report=report)
+    kinds: dict[str, Callable[[Entry], str]]
+    kinds = {"findings": _finding, "totals": total, "verdicts": _verdict, "estimates": _estimate}
     news = {kind: [entry for entry in changes.get(kind, ()) if not entry.get("corrected")] for kind in kinds}
     corrected = [
         line(entry) for kind, line in kinds.items() for entry in changes.get(kind, ()) if entry.get("corrected")
@@ -41,6 +52,12 @@ def _sections(changes: dict[str, Any]) -> Iterator[Section]:
 
     if changes.get("findings_compared"):
         yield _tally("finding", list(map(_finding, news["findings"])))
+    elif "findings_compared" in changes:
+        yield "Findings are not compared, because the release that made one of the runs wrote none.", [], 0
+    if "totals" in changes:
+        yield _tally("total", list(map(total, news["totals"])))
+    if "verdicts" not in changes:
+        return
     summary, lines, n = _tally("verdict", list(map(_verdict, news["verdicts"])))
     for kind, lead in (("added", "Models now fitted"), ("removed", "Models no longer fitted")):
         models = [step for step in changes["models"][kind] if not any(step in each["steps"] for each in corrections)]
@@ -51,16 +68,20 @@ def _sections(changes: dict[str, Any]) -> Iterator[Section]:
     yield _spec(changes)
 
 
-def _worth_telling(findings: list[Entry]) -> list[Entry]:
-    """Leave out a step's summary, which is a finding only while there is room for it among the key ones. Leave out too
-    the "none is shown" that comes or goes because a finding of its kind has lost or gained a subject."""
-    named = {(each["kind"], each["stratum"], each["colouring"]) for each in findings if each["subject"]}
-    return [
+def _worth_telling(changed: list[Entry], moved: list[Entry]) -> list[Entry]:
+    """Those that now hold, those that no longer do, those that moved, and then the rest.
+
+    Leave out a step's summary, which is a finding only while there is room for it among the key ones. Leave out too
+    the "none is shown" that comes or goes because a finding of its kind has lost or gained a subject.
+    """
+    named = {(each["kind"], each["stratum"], each["colouring"]) for each in changed if each["subject"]}
+    told = [
         each
-        for each in findings
+        for each in changed
         if each["kind"] not in SUMMARIES
         and ("yes" in (each["old"], each["new"]) or each["subject"] or finding_key(each)[:3] not in named)
     ]
+    return sorted([*moved, *told], key=lambda each: (each["new"] != "yes", each["old"] != "yes"))
 
 
 def _tally(noun: str, lines: list[str]) -> Section:
@@ -72,9 +93,21 @@ def _where(entry: Entry, *keys: str) -> str:
 
 
 def _finding(entry: Entry) -> str:
-    old, new = (_ANSWERS[entry[side]] for side in ("old", "new"))
-    text = entry["text"] if entry["new"] else f"It read: {entry['text']}"
-    return f"{words(entry['kind'])}{_where(entry, *FINDING_LABELS[1:])}: was {old}, is {new}. {text}"
+    """`old` and `new` are its answers, or for one that moved its sizes."""
+    old, new, where = entry["old"], entry["new"], _where(entry, "stratum", "colouring")
+    was, now = entry.get("old_claim"), entry.get("new_claim") or entry["text"]
+    if new is None:
+        return f"{'No longer found' if old == 'yes' else 'No longer examined'}{where}: {was or entry['text']}"
+    if old is None:
+        return f"{'New' if new == 'yes' else 'Now examined'}{where}: {now}"
+    if not isinstance(new, dict):
+        lead = "New" if new == "yes" else "Changed"
+        return f"{lead}{where}: {now} " + (f"Before: {was}" if was else f"Before, it was {_ANSWERS[old]}.")
+    if was != now:
+        return f"Moved{where}: {now} Before: {was}"
+    # The claim does not give the size, and the rest of the text does.
+    sizes = (interval(Estimate(name="", **size)) for size in (old, new))
+    return f"Moved{where}, from {' to '.join(sizes)}: {entry['text']}"
 
 
 def _verdict(entry: Entry) -> str:
