@@ -8,7 +8,7 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,6 +50,38 @@ def measure(words, folder, env, *, memory=False):
     if process.returncode:
         raise Broken(f"`{' '.join(words)}` ended with status {process.returncode}:\n{said[-2000:]}")
     return Measured(seconds, said, watch.peak)
+
+
+@contextmanager
+def watching(words, folder, env):
+    """Keep `sojourn run --watch` running. Gives a function that returns when it next says that it is idle."""
+
+    def until_idle():
+        said = ""
+        for line in process.stdout:
+            if line.startswith("Watching"):
+                return
+            said += line
+        raise Broken(f"`{' '.join(words)}` ended:\n{said[-2000:]}")
+
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "errors": "replace"}
+    with subprocess.Popen([sys.executable, "-m", *words], cwd=folder, env=env, **streams) as process:
+        try:
+            yield until_idle
+        finally:
+            process.terminate()
+
+
+def seconds_until_replaced(path, action, most=120):
+    """From the start of `action` until another file is at this path."""
+    before, began = path.stat().st_mtime_ns, time.perf_counter()
+    action()
+    while (seconds := time.perf_counter() - began) < most:
+        with suppress(FileNotFoundError):
+            if path.stat().st_mtime_ns != before:
+                return seconds
+        time.sleep(0.005)
+    raise Broken(f"{path.name} was not replaced within {most} s.")
 
 
 class Watch(threading.Thread):

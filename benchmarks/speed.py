@@ -19,10 +19,10 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
-from benchmarks.measuring import Broken, hardware, measure, with_bytecode
+from benchmarks.measuring import Broken, hardware, measure, seconds_until_replaced, watching, with_bytecode
 from benchmarks.real_logs import water_mains
 
 HERE = Path(__file__).resolve().parent
@@ -143,6 +143,24 @@ class Bench:
         if self._excavators:
             specs = [SPEC.replace("html, pdf", "html").replace("top: 4", f"top: {n}") for n in (4, 3)]
             self._against_empty("excavators, one colouring edited, HTML only", 3, specs)
+
+    def watched(self):
+        """From saving the spec to the new HTML in the result folder. The PDF follows, and is not timed."""
+        if not self._excavators:
+            return
+        folder, rounds = self._own.folder, []
+        spec, page = folder / "fleet.yaml", folder / "results" / "fleet" / "report.html"
+        self._own.run(SPEC)
+        with watching((*RUN, "--watch"), folder, self._own.env) as until_idle:
+            # No edit repeats an earlier one. The first loads the workers' libraries, and does not count.
+            for top in range(5, 5 + 1 + ROUNDS):
+                until_idle()
+                empty = self._own.measure("snakemake", *CORES).seconds
+                edit = partial(spec.write_text, SPEC.replace("top: 4", f"top: {top}"))
+                rounds.append((empty, seconds_until_replaced(page, edit)))
+        empty, own = map(statistics.median, zip(*rounds[1:], strict=True))
+        work = "excavators under --watch, colouring saved to HTML"
+        show(work, f"{own:.2f} s", f"empty Snakefile {empty:.2f} s", own / empty, 0.7)
 
     def _large(self, name):
         """Returns what was measured of the installed code. Any comparison with the other commit is printed."""

@@ -12,7 +12,7 @@ import typer
 
 from sojourn.cli.audits import print_audit, print_changes
 from sojourn.cli.progress import progress_bar
-from sojourn.cli.summaries import print_checked, print_verdicts
+from sojourn.cli.summaries import print_checked, print_paths, print_verdicts
 from sojourn.errors import FAILED, INPUT_WRONG, InputError, RunError
 from sojourn.pipeline.execution.worker import ONE_THREAD, collect_garbage_seldom
 from sojourn.pipeline.planning.prepare import find_specs
@@ -46,18 +46,35 @@ def run(
     as_of: Annotated[str | None, typer.Option(metavar="DATE", help="Analyse the log as it stood then.")] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print only problems and alerts.")] = False,
     profile: Annotated[str, typer.Option(help="slurm, or the folder of a Snakemake profile.")] = "default",
+    watch: Annotated[bool, typer.Option("--watch", help="Run again whenever a spec or its files are saved.")] = False,
+    opens: Annotated[bool, typer.Option("--open", help="Open the report in a browser.")] = False,
 ) -> None:
     """Validate, then bring every output up to date. Arguments after -- go to Snakemake."""
     arguments = ["--dry-run", *context.obj] if dry_run else context.obj
+    if watch:
+        from sojourn.cli.watching import keep_running
+
+        if arguments or profile != "default":
+            raise InputError(
+                "--watch runs the jobs on this machine, without Snakemake. "
+                "Leave out --dry-run, --profile and any arguments after --."
+            )
+        keep_running(specs, out, cores, as_of, quiet=quiet, opens=opens)
+        return
     with progress_bar(shown=not (quiet or arguments)) as progress:
         done = run_specs(specs, out, cores, as_of=as_of, profile=profile, arguments=arguments, progress=progress)
     for finished in () if quiet else done.finished:
         print_verdicts(finished)
+        print_paths(finished.outputs)
     if done.index and not quiet:
         print(done.index)
     sys.stdout.flush()
     for line in done.troubles():
         print(line, file=sys.stderr)
+    if opens:
+        from sojourn.cli.opening import open_in_browser, page_to_open
+
+        open_in_browser(page_to_open(done, several=len(done.plans) + len(done.refused) > 1))
     raise typer.Exit(done.status)
 
 

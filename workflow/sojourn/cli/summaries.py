@@ -1,6 +1,7 @@
 """What `run` and `check` print."""
 
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -54,8 +55,11 @@ def print_verdicts(finished: Finished) -> None:
         _say(f"  {'warning':<21}{headline}")
     for note in results["data"]["notes"]:
         _say(f"  {'note':<21}{note}")
-    for name in [name for name in finished.files if name.startswith("report.")] or ["results.json"]:
-        _say(str(finished.folder / name))
+
+
+def print_paths(paths: Iterable[Path]) -> None:
+    for path in paths:
+        _say(str(path))
 
 
 def _verdict(records: list[dict[str, Any]]) -> str:

@@ -18,8 +18,8 @@ from sojourn.pipeline.execution.snakemake_driver import load_snakemake
 from sojourn.pipeline.execution.worker_pool import WorkerCrashed, WorkerPool, preload
 from sojourn.pipeline.planning.prepare import check_and_plan, prepare
 from sojourn.pipeline.workdir.atomic_replace import replace_file
-from sojourn.pipeline.workdir.plan import INDEX, PUBLISHED, WORK, Plan, PlanRequest, read_checked, slug, write_checked
-from sojourn.results.result_folder import ALERTS, RESULTS, without_estimates
+from sojourn.pipeline.workdir.plan import HTML, INDEX, WORK, Plan, PlanRequest, read_checked, slug, write_checked
+from sojourn.results.result_folder import ALERTS, RESULTS, Stored, without_estimates
 
 #: In an analysis's work folder: its name, and why its last run did not finish.
 _TROUBLE = "trouble.json"
@@ -42,6 +42,14 @@ class Finished:
     content: bytes
     alerts: dict[str, Any]
     problems: list[str]
+    #: The resolved spec.
+    analysis: dict[str, Any]
+
+    @property
+    def outputs(self) -> list[Path]:
+        """The reports that were written, the HTML first, or else the results."""
+        reports = sorted((name for name in self.files if name.startswith("report.")), key=lambda name: name != HTML)
+        return [self.folder / name for name in reports or [RESULTS]]
 
     @property
     def results(self) -> dict[str, Any]:
@@ -77,15 +85,20 @@ class Invocation:
     #: The one that is entered. Snakemake gives no other way to pass an object to a Snakefile.
     current: ClassVar["Invocation | None"] = None
 
-    def __init__(self, specs: list[Path], out: Path, *, indexed: bool, as_of: str | None = None) -> None:
+    def __init__(
+        self, specs: list[Path], out: Path, *, indexed: bool, as_of: str | None = None, pool: WorkerPool | None = None
+    ) -> None:
+        """A `pool` of the caller's is for jobs that run without Snakemake. It stays open, except after an exception."""
         self._specs, self._out, self._as_of, self._home = specs, out, as_of, Path.cwd()
         self._indexed = indexed or len(specs) > 1 or (out / INDEX).exists()
         self._interruption: BaseException | None = None
         self._threads = ThreadPoolExecutor(1)
-        self.pool = WorkerPool()
+        self.pool, self._own_pool = pool or WorkerPool(), pool is None
         #: Whether jobs are executed, and not only listed or drawn. None until the specs are prepared.
         self.executes: bool | None = None
         self.plans: list[Plan] = []
+        #: Those of the plans whose folders were published ahead of their slower reports.
+        self.early: list[Plan] = []
         #: The faults of each spec that was refused, by its name.
         self.refused: dict[str, list[str]] = {}
         #: Why jobs, or Snakemake itself, could not finish.
@@ -101,13 +114,13 @@ class Invocation:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         Invocation.current = None
-        self.pool.close()
+        if self._own_pool or error:
+            self.pool.close()
         try:
             if error := error or self._interruption:
                 raise error
             if self.executes:
-                self.finished = [self._finished(plan) for plan in self.plans if plan.published]
-                self._write_index()
+                self.sum_up()
         except OSError as failure:
             place = printable(str(failure.filename or self._out))
             raise RunError(f"{place}: {failure.strerror}. Any earlier report is as it was.") from None
@@ -134,16 +147,23 @@ class Invocation:
         if executes and (due := [job.rule for plan in self.plans for job in plan.due]):
             large = any(plan.due and plan.size >= LARGE_PLAN for plan in self.plans)
             size = cores if large else min(cores, 1 + len(due) // JOBS_PER_WORKER)
-            self.pool.grow(size, pdf=cores > 1 and "report_pdf" in due)
+            self.pool.grow(size, pdf="report_pdf" in due and (cores > 1 or not self._own_pool))
 
     def _plan(self, cores: int, request: PlanRequest) -> Plan:
         """A worker checks the spec, and goes on to load the jobs' libraries. Meanwhile this process loads Snakemake."""
         planned = self._threads.submit(self.pool.call, check_and_plan, request)
         self._threads.submit(self.pool.call, preload)
-        load_snakemake()
+        if self._own_pool:
+            load_snakemake()
         if cores > 1 and request.writes and wait([planned], _LONG_CHECK).not_done:
             self.pool.grow(2)
         return planned.result()
+
+    def sum_up(self) -> None:
+        """Set `finished`, and write the index."""
+        done = [plan for plan in self.plans if plan in self.early or plan.published]
+        self.finished = list(map(self._finished, done))
+        self._write_index(done)
 
     def stop(self, reason: str) -> None:
         """Note that Snakemake failed. The reason is for when no job has given its own."""
@@ -185,20 +205,20 @@ class Invocation:
         yield from dict.fromkeys(self.errors)
 
     def _finished(self, plan: Plan) -> Finished:
-        files = list(json.loads((plan.folder / PUBLISHED).read_bytes()))
+        files = list(Stored(plan.destination).files)
         results = (plan.destination / RESULTS).read_bytes()
         alerts = json.loads((plan.destination / ALERTS).read_bytes()) if ALERTS in files else {}
-        return Finished(self._out / plan.name, files, results, alerts, plan.all_problems())
+        return Finished(self._out / plan.name, files, results, alerts, plan.all_problems(), plan.analysis)
 
-    def _write_index(self) -> None:
+    def _write_index(self, done: list[Plan]) -> None:
         if not self._indexed:
             return
         from sojourn.report.render.index_page import index_page, is_ours
 
-        troubles = self.refused | {
-            plan.name: plan.all_problems() if plan.published else self.errors or ["It was not finished."]
+        troubles = {
+            plan.name: plan.all_problems() if plan in done else self.errors or ["It was not finished."]
             for plan in self.plans
-        }
+        } | self.refused
         for name, problems in troubles.items():
             write_checked(self._out / WORK / slug(name) / _TROUBLE, {name: problems})
         for path in (self._out / WORK).glob(f"*/{_TROUBLE}"):

@@ -12,7 +12,13 @@ from sojourn.pipeline.planning.prepare import find_specs
 from sojourn.pipeline.workdir.atomic_replace import remove, replace_file
 from sojourn.pipeline.workdir.plan import WORK
 
+SNAKEMAKE_LOG = "snakemake.log"
 _MOST_CORES_BY_DEFAULT = 8
+
+
+def default_cores() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(usable, _MOST_CORES_BY_DEFAULT)
 
 
 def run_specs(
@@ -31,10 +37,9 @@ def run_specs(
     `arguments` for it, Snakemake prints to the terminal and not to its log.
     """
     specs, workflow_profile = find_specs(paths), find_profile(profile)
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    cores = cores or min(usable, _MOST_CORES_BY_DEFAULT)
+    cores = cores or default_cores()
     work, indexed = out / WORK, any(path.is_dir() for path in paths)
-    log, records = work / "snakemake.log", work / ".snakemake"
+    log, records = work / SNAKEMAKE_LOG, work / ".snakemake"
     with Invocation(specs, out, indexed=indexed, as_of=as_of) as this:
         if arguments:
             # Only Snakemake can tell whether its arguments execute jobs, so the Snakefile has the specs prepared.

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from sojourn.errors import FAILED, INPUT_WRONG, InputError, RunError, printable
-from sojourn.pipeline.execution.worker_pool import WorkerCrashed, WorkerPool
+from sojourn.pipeline.dispatch import attempt_in_worker
+from sojourn.pipeline.execution.worker_pool import WorkerPool
 from sojourn.pipeline.invocation import Invocation
-from sojourn.pipeline.jobs.task import JobFunction, Task, attempt_with_log
+from sojourn.pipeline.jobs.task import JobFunction, Task
 from sojourn.pipeline.planning.prepare import find_specs
 from sojourn.pipeline.workdir.plan import TABLE, WORK, Plan
 
@@ -106,18 +107,10 @@ class JobRunner:
         self._invocation.stop_on_signals()
 
     def in_worker(self, function: JobFunction, wildcards: Any, output: Any, log: Any) -> None:
-        """Run a job in a worker process. If a step ends that process, a second try only records that it failed."""
-        task, log = self._task(wildcards, output, log), Path(log[0]).absolute()
-        request = (attempt_with_log, function, task.plan.folder, task.name, log)
+        """Run a job in a worker process."""
+        task = self._task(wildcards, output, log)
         try:
-            try:
-                error = self._pool.call(*request, None, pdf=task.job.rule == "report_pdf")
-            except WorkerCrashed as crash:
-                if not task.job.role:
-                    raise
-                error = self._pool.call(*request, str(crash))
-        except (WorkerCrashed, OSError) as failure:
-            error = f"The job {task.job.rule} could not finish: {failure}"
+            error = attempt_in_worker(self._pool, function, task, Path(log[0]).absolute())
         except KeyboardInterrupt:
             # An ordinary error wakes Snakemake's scheduler, which on Windows Ctrl-C alone does not.
             error = "The run was interrupted."

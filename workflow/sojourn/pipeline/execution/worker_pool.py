@@ -55,6 +55,10 @@ class Worker:
             raise answer
         return answer
 
+    @property
+    def ended(self) -> bool:
+        return self._process.poll() is not None
+
     def kill(self) -> None:
         """Returns once the process has ended."""
         self._process.kill()
@@ -95,6 +99,8 @@ class WorkerPool:
             with self._changed:
                 if self._closed:
                     raise KeyboardInterrupt
+                if number in self._workers and self._workers[number].ended:
+                    self._workers.pop(number).close()
                 if number not in self._workers:
                     self._workers[number] = Worker(self._folder)
             return self._workers[number].call(function, *arguments)
@@ -119,6 +125,12 @@ class WorkerPool:
         for number in {*range(size), *([_FOR_PDF] if pdf else ())} - self._numbers:
             self._numbers.add(number)
             threading.Thread(target=start, args=[number], daemon=True).start()
+
+    def stop_pdf(self) -> None:
+        """Kill the worker for PDFs if it is busy. Its call raises `WorkerCrashed`, and the next one gets another."""
+        with self._changed:
+            if _FOR_PDF in self._workers and _FOR_PDF not in self._idle:
+                self._workers[_FOR_PDF].kill()
 
     def close(self) -> None:
         """Kill the workers. Calls that are under way, and any later ones, raise `KeyboardInterrupt`."""

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from sojourn.histories.stratum import Fleet
-from sojourn.pipeline.workdir.plan import version_of
+from sojourn.pipeline.workdir.plan import PLAN, version_of
 from sojourn.steps.runner import MOST_DRAWN, largest
 
 #: A file is its items, then their index, and then the place of the index in this many bytes.
@@ -92,8 +92,11 @@ def read_fleet(store: PickleStore) -> Fleet:
 
 
 def cached_store(folder: Path, name: str) -> PickleStore:
-    """The store that this process's last job used, with what it has read, if that was of the same analysis."""
-    kept, version = _kept(folder), version_of(folder / name)
+    """The store that this process's last job used, with what it has read, if that was of the same plan.
+
+    Steps cache their work on the items, and what they made under one spec need not hold under the next.
+    """
+    kept, version = _kept(folder, version_of(folder / PLAN)), version_of(folder / name)
     if name not in kept or kept[name][0] != version:
         kept[name] = version, PickleStore(folder / name)
     return kept[name][1]
@@ -104,5 +107,5 @@ def forget_stores() -> None:
 
 
 @lru_cache(maxsize=1)
-def _kept(folder: Path) -> dict[str, tuple[tuple[int, ...], PickleStore]]:
+def _kept(folder: Path, plan_version: tuple[int, ...]) -> dict[str, tuple[tuple[int, ...], PickleStore]]:
     return {}

@@ -18,7 +18,7 @@ from sojourn.pipeline.workdir.atomic_replace import replace_file
 WORK = ".sojourn"
 #: Added to an analysis's name for the folder of its earlier runs.
 ARCHIVE = ".archive"
-INDEX = "index.html"
+INDEX, HTML = "index.html", "report.html"
 PLAN, TABLE, PUBLISHED, STARTED = "plan.json", "table.parquet", "published.json", "started.txt"
 HOUSE_STYLE = "house_style.json"
 #: The folders of the chain without a colouring, and of the outputs that the check made.
