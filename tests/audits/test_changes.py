@@ -1,6 +1,7 @@
 """What changed between runs, the archive of them, and analysing a log as it stood."""
 
 import json
+import re
 import shutil
 
 import pytest
@@ -88,13 +89,13 @@ def test_findings_that_changed_appeared_or_went_are_told(project):
             for each in changes(done)["findings"]
             if each["kind"] == "leader"
         ]
-        return entries, [line.partition(" has ")[0] for line in told]
+        return entries, [re.match(r".*?: Unit \w", line)[0] for line in told]
 
     spec = SPEC | {"tests": "homogeneity"}
     run(project, fleet(None), spec)
     done = run(project, fleet("a"), spec, formats=["html"])
     assert leaders(done) == ([("a", None, "yes"), (None, "not_shown", None)], ["New: Unit a"])
-    assert "New: Unit a has" in done.text
+    assert "New: Unit a " in done.text
     assert leaders(run(project, fleet("b"), spec)) == (
         [("b", None, "yes"), ("a", "yes", None)],
         ["New: Unit b", "No longer found: Unit a"],
