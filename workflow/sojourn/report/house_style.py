@@ -36,8 +36,18 @@ class HouseStyle:
         return json.dumps(asdict(self)).encode()
 
 
+def files_named(written: str, folder: Path) -> list[Path]:
+    """The file that the key `logo` names, or those in the folder that `templates` does. They need not exist."""
+    path = _path(written, folder)
+    return [path / name for name in _names(path)] if path.is_dir() else [path]
+
+
+def _path(written: str, folder: Path) -> Path:
+    return folder / Path(written.replace("\\", "/")).expanduser()
+
+
 def _found(written: str, folder: Path) -> Path:
-    path = folder / Path(written.replace("\\", "/")).expanduser()
+    path = _path(written, folder)
     if not path.exists():
         beside = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = suggestion(path.name, beside, otherwise="")

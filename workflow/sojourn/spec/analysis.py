@@ -1,6 +1,7 @@
 """The whole spec."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
@@ -119,7 +120,7 @@ class Analysis(Section):
             for key, choices in (("tests", self.tests), ("models", self.models))
             for problem in unsuitable(key, choices, info.context or {}, self.dataset.kind, bool(self.colourings))
         ]
-        guessable = [*keys_of(Dataset, "dataset"), *(f"colourings.{name}" for name in self.colourings)]
+        guessable = [*_dataset_keys(), *(f"colourings.{name}" for name in self.colourings)]
         problems += [
             (("unconfirmed", index), f"no key {quoted(key)}. {suggestion(key, guessable, _A_KEY)}")
             for index, key in enumerate(self.unconfirmed or ())
@@ -169,6 +170,12 @@ class Analysis(Section):
             yield ("by", index), column
         for name, colouring in self.colourings.items():
             yield from colouring.named_columns(("colourings", name))
+
+
+@cache
+def _dataset_keys() -> tuple[str, ...]:
+    """Each job validates the spec, and listing these took most of that time."""
+    return tuple(keys_of(Dataset, "dataset"))
 
 
 def json_schema(catalogue: Catalogue) -> dict[str, Any]:

@@ -11,11 +11,16 @@ from sojourn.pipeline.jobs.data import colour, histories, pool, snapshot
 from sojourn.pipeline.jobs.report import figures, report_html, report_pdf, report_xlsx
 from sojourn.pipeline.jobs.result_files import alerts, changes, publish, results, tables
 from sojourn.pipeline.jobs.steps import gather, step
-from sojourn.pipeline.jobs.task import Task
-from sojourn.pipeline.workdir.plan import Plan
+from sojourn.pipeline.jobs.task import JobFunction, Task
+from sojourn.pipeline.workdir.plan import Job, Plan
 
 
 def run_job(folder: Path, output: str) -> None:
     """Run one job of the plan in `folder` in this process, without Snakemake."""
     task = Task(Plan.load(folder), output)
-    task.run(step if task.job.role and task.job.rule != "gather" else globals()[task.job.rule])
+    task.run(function_of(task.job))
+
+
+def function_of(job: Job) -> JobFunction:
+    """The function that the job's rule names."""
+    return step if job.role and job.rule != "gather" else globals()[job.rule]

@@ -2,6 +2,7 @@
 
 import platform
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
@@ -24,10 +25,14 @@ _OURS_IF_LISTED = re.compile(rf"tables/\w+\.csv|{re.escape(WORKBOOK)}")
 _EXCELS_LOCK = f"~${WORKBOOK}"
 
 
-def publish_folder(plan: Plan) -> None:
-    """Also notes the size and date of each file, by which a later run knows that the folder is still whole."""
+def publish_folder(plan: Plan, pending: Collection[str] = ()) -> None:
+    """Also notes the size and date of each file, by which a later run knows that the folder is still whole.
+
+    `pending` are reports that are still to be made. The folder then has none of those names, not even an earlier
+    run's, and it is neither archived nor noted as whole.
+    """
     files = {SPEC: resolved_text(plan.analysis).encode()}
-    for name in plan.jobs[PUBLISHED].inputs:
+    for name in (name for name in plan.jobs[PUBLISHED].inputs if name not in pending):
         made = plan.folder / name
         for path in sorted(made.glob("*.csv")) if made.is_dir() else [made]:
             # A PDF that could not be made is empty.
@@ -37,12 +42,15 @@ def publish_folder(plan: Plan) -> None:
     files[MANIFEST] = _manifest(plan, files, created)
 
     # A run with a failed step would not verify, and the next run tries that step again.
-    if "archive" in plan.analysis and not any(plan.problems(job) for job in plan.jobs.values() if job.role):
+    whole = not pending and not any(plan.problems(job) for job in plan.jobs.values() if job.role)
+    if "archive" in plan.analysis and whole:
         archive(plan, files, created)
     ours = [*_OPTIONAL, _EXCELS_LOCK]
     with suppress(InputError):
         ours += filter(_OURS_IF_LISTED.fullmatch, Stored(plan.destination).files)
     replace_folder(plan.destination, files, ours, plan.folder)
+    if pending:
+        return
     stats = {name: (plan.destination / name).stat() for name in files}
     (plan.folder / PUBLISHED).write_bytes(json_bytes({name: [s.st_size, s.st_mtime_ns] for name, s in stats.items()}))
 
