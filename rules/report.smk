@@ -10,7 +10,7 @@ rule results:
 
 
 rule tables:
-    input: file("histories.pickle"), runner.outcomes
+    input: runner.inputs_of("tables")
     output: directory(file("tables"))
     log: runner.log("tables")
     run: runner.in_worker(jobs.tables, wildcards, output, log)
@@ -26,7 +26,7 @@ rule changes:
 
 rule alerts:
     """Find which of the spec's alerts fire."""
-    input: file("results.json"), runner.outputs_of("changes")
+    input: runner.inputs_of("alerts.json")
     output: file("alerts.json")
     log: runner.log("alerts")
     run: runner.in_worker(jobs.alerts, wildcards, output, log)
@@ -43,14 +43,14 @@ rule figures:
 
 
 rule report_html:
-    input: runner.outcomes, runner.outputs_of("histories", "figures", "results", "snapshot", "changes", "alerts")
+    input: runner.inputs_of("report.html")
     output: file("report.html")
     log: runner.log("report_html")
     run: runner.in_worker(jobs.report_html, wildcards, output, log)
 
 
 rule report_pdf:
-    input: rules.report_html.input
+    input: runner.inputs_of("report.pdf")
     output: file("report.pdf")
     priority: 3
     resources: mem_mb=runner.megabytes, runtime=runner.minutes

@@ -99,6 +99,11 @@ def test_strata_are_summed_for_the_fleet_and_splitting_it_is_no_news(older, proj
             ["Moved: July. Before: May."],
         ),
         (
+            finding(0.4, kind="watch_list", subject="a", claim="Look at a."),
+            finding(0.4, kind="watch_list", subject="b", claim="Look at b."),
+            ["Moved: Look at b. Before: Look at a."],
+        ),
+        (
             finding(1, stratum="north"),
             finding(1, stratum="south"),
             ["New (south): It is 1.", "No longer found (north): It is 1."],

@@ -82,22 +82,24 @@ def test_page_one_answers_a_managers_questions(excavators):
     page = PdfReader(excavators.folder / "report.pdf").pages[0].extract_text()
     page = " ".join(unicodedata.normalize("NFKC", page).split())
     for words in (
-        "Unit D has failures 1.7 times as often as the other units",
+        "Unit D is a bad actor: it has failures 1.7 times as often as the other units",
         "rose and then fell back.",
         "failures in the next year.",
-        "Planned work makes up",
-        "earlier stretches of the log",
+        "Planned share",
         "The units differ in rate.",
-        "The log falls silent",
+        "long silences in the log",
     ):
         assert words in page
     assert not re.search(r"\bp [=<]|hazard|Weibull|shape|significan", page)
 
 
 def test_the_pdf_is_short_and_well_laid_out(excavators):
-    assert len(excavators.document.pages) <= 25
+    assert len(excavators.document.pages) <= 10
+    assert (
+        len(" ".join(page.extract_text() for page in PdfReader(excavators.folder / "report.pdf").pages).split()) <= 4000
+    )
     assert faults(excavators.document) == []
-    order = ["contents", "overview-0", "forecast-0", "data", "tests-0", "models-0", "methods", "provenance"]
+    order = ["contents", "overview-0", "forecast-0", "data", "tests-0", "provenance"]
     pages = [page_of(excavators.document, anchor) for anchor in order]
     assert pages[0] == 2 and pages == sorted(pages)
 

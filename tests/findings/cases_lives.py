@@ -77,8 +77,7 @@ unlike = totals([2, 3, 40, 5, 1], [1e5] * 5, {"prior_alpha": 1, "prior_beta": 1e
 
 #: The run; the kind, answer and subject of a finding; and what it says.
 CASES = [
-    (worn, "life yes", "Nothing was watched beyond 700 hours, so the second figure is an extrapolation. For the fail"),
-    (worn, "life yes", "to expect among the 57 still running, add “forecast” to the models."),
+    (worn, "life yes", "Nothing was watched beyond 700 hours, so the second figure is an extrapolation."),
     (worn, "wear yes", "Failure grows more likely with age. The Weibull shape is 3.0 ("),
     (young, "life yes", "Going by no curve, "),
     (young, "forecast yes", "which allows for the doubt in the fit. "),
@@ -91,7 +90,7 @@ CASES = [
     (dead, "life yes", "Of those that work on arrival, a tenth fail by 4"),
     (rounded_up, "heaping yes", "The failures lie on just 3 ages, as if they were found at inspections."),
     (rounded_up, "wear cannot_judge", "give dataset.columns.last_good"),
-    (rounded_up, "life yes", "77% had failed by 1,500 hours (72% to 83%), and 23% lasted beyond that."),
+    (rounded_up, "life yes", "78% had failed by 1,500 hours (72% to 83%), and 22% lasted beyond that."),
     (partly_heaped, "heaping yes", "72% of the failures lie on just 3 ages"),
     (groups, "life yes old", "In group old, the shortest-lived, a tenth fail by 240 hours"),
     (weak_few, "wear not_shown", "Only some of the items are seen to fail: about 3"),

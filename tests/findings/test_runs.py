@@ -31,7 +31,7 @@ def of_kind(done, kind):
 def listed(markup):
     """The words of each item of the first list of key findings, without its link."""
     items = re.findall("<li.*?</li>", re.search('<ol class="headlines">.*?</ol>', markup, re.S)[0], re.S)
-    return [words_of(re.sub(r"<a .*?</a>", "", item)) for item in items]
+    return [words_of(re.sub(r'<a class="onward.*?</a>', "", item)) for item in items]
 
 
 @pytest.mark.parametrize(

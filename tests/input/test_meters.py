@@ -93,9 +93,9 @@ def test_more_use_is_no_worsening_and_is_carried_into_the_forecast(project):
     )
     for words in (
         "in the next 90 days",
-        "km between events",
+        "the MTBF was 5,100 km",
         "Downtime (days) per 100,000 km",
-        "days on average (0.4",
+        "The MTTR was 12.02 hours",
         "1 reading of no unit of the log",
     ):
         assert words in done.text

@@ -25,7 +25,7 @@ def text_of(project):
 @pytest.mark.parametrize(
     ("truth", "words"),
     [
-        ({"first_unit_rate": 3}, "The units differ in rate. u0 has"),
+        ({"first_unit_rate": 3}, "The units differ in rate. Unit u0 has"),
         ({"shocks": 30}, "The units fail together."),
         ({"shares": (0.1, 0.9), "final_share": 0.8}, "The share of c0 rises"),
         ({"after_first_colour": 0.3}, "What follows an event depends on its colour. After c"),

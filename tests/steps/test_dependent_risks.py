@@ -1,5 +1,6 @@
 """The steps bounds, tail and maintenance_censoring, from spec to page."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -117,7 +118,12 @@ def test_groups_masking_and_entry_are_each_spoken_of(project):
     assert done.estimate("bounds", "peterson", "net_survival_upper", colour="a", at=9)["value"] is None
     for words in ("For g1, no estimate exists from no failures", "unknown colour are shared", "counted as failures"):
         assert words in done.text
-    assert done.text.count("No item was watched before age") == 3
+    warned = [
+        each for each in done.results["results"] if "No item was watched before age" in " ".join(each["cautions"])
+    ]
+    assert (len({each["step"] for each in warned}), done.text.count("No item was watched before age")) == (3, 1)
+    [number] = re.findall(r'id="caution-(\d+)">(?:(?!</p>).)*No item was watched', done.html, re.S)
+    assert done.html.count(f'href="#caution-{number}"') >= 2
 
 
 @pytest.mark.parametrize("rows", ["1,0\n2,0\n", "1,a\n2,0\n", "1,0\n2,b\n", "0,a\n0,0\n"])

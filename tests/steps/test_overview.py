@@ -242,6 +242,7 @@ def test_the_order_of_rows_and_the_time_unit_change_nothing(project):
             "downtime": 1,
             "mean_time_between_events": 1,
             "mtbf": 1,
+            "mttr": 1,
             "mean_time_to_repair": 1,
             "rate": -1,
             "cost_rate": -1,
@@ -295,9 +296,12 @@ def test_the_excavators_reconcile_with_their_file_and_have_a_hump(project, refer
 @pytest.mark.parametrize(
     ("rows", "said"),
     [
-        (dated([*range(0, 730, 5), *range(731, 1096)]), "In the year to 2022-12-31, events came at 5.0"),
-        (dated([*range(730), *range(735, 1096, 5)]), "events came at 0.198"),
-        (dated(range(0, 1096, 3)), "events came at 1.0"),
+        (
+            dated([*range(0, 730, 5), *range(731, 1096)]),
+            "In the year to 2022-12-31, the rate of events was 5 times as high (4.9 to 5",
+        ),
+        (dated([*range(730), *range(735, 1096, 5)]), "the rate of events was 80% lower"),
+        (dated(range(0, 1096, 3)), "the rate of events was 0.4% higher (3% lower to 4% higher)"),
         (dated([1, 50, 900]), "There is too little to tell"),
         (dated(range(0, 1096, 3), lambda day: 50 if day > 730 else 10), "a clear rise"),
         (dated(range(100)) + dated(range(20), lambda day: 20, "b"), "71% of the total. For the time watched, b costs"),

@@ -124,20 +124,11 @@ def _of_failures(results: Results) -> Finding | None:
         _basis(results, source, source is seen),
         _beyond(step, b10, median),
         None if median or not left else aside(f"Going by no curve, {left}"),
-        aside(_to_forecast(results)) if source is not seen else None,
         aside(_other_tools(source)),
         source=step,
         size=b10,
         subject=group,
     )
-
-
-def _to_forecast(results: Results) -> str | None:
-    """Where most of the items are still running, what comes next matters more than B10."""
-    lives, items = _to_failure(results), results.stratum.items
-    if not items or results.step("forecast") or 2 * (running := round(lives.count[items.running].sum())) < lives.n:
-        return None
-    return f"For the failures to expect among the {number(running)} still running, add “forecast” to the models."
 
 
 def _has_dead(results: Results) -> bool:

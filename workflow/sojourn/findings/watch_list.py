@@ -70,6 +70,7 @@ def list_in_brief(step: StepResult) -> Finding:
         aside(_miscalibration(step)),
         source=step,
         size=caught,
+        subject=str(rows[0][1]),
     )
 
 

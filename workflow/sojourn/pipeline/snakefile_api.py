@@ -77,17 +77,8 @@ class JobRunner:
         outputs = [job.output for job in plan.jobs.values() if job.role and not job.batch]
         return [self._path(plan, output) for output in outputs if chain in (None, output.partition("/")[0])]
 
-    def outputs_of(self, *rules: str) -> InputFunction:
-        """The outputs of these rules, as far as the spec calls for them."""
-
-        def paths(wildcards: Any) -> list[str]:
-            plan = self._plan(wildcards)
-            return [self._path(plan, job.output) for job in plan.jobs.values() if job.rule in rules]
-
-        return paths
-
     def inputs_of(self, output: str) -> InputFunction:
-        """The inputs that the plan gives for an output, where they follow from the graph of assumptions."""
+        """The inputs that the plan gives for an output, where they follow from the spec or the graph of assumptions."""
 
         def paths(wildcards: Any) -> list[str]:
             plan = self._plan(wildcards)

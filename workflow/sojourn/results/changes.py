@@ -128,8 +128,9 @@ def _models(results: dict[str, Any]) -> list[str]:
 
 
 def finding_key(finding: dict[str, Any]) -> tuple[str | None, ...]:
-    """What makes a finding of one run the same as one of another. A step's date, or a season's peak, may move."""
-    estimated = finding["kind"] in ("change", "season")
+    """What makes a finding of one run the same as one of another. A step's date, a season's peak or the head of the
+    watch list may move."""
+    estimated = finding["kind"] in ("change", "season", "watch_list")
     return tuple(None if estimated and key == "subject" else finding[key] for key in FINDING_LABELS)
 
 
@@ -148,7 +149,7 @@ def _changed_findings(old: dict[str, Any], new: dict[str, Any]) -> list[dict[str
 
 
 def _moved_findings(old: dict[str, Any], new: dict[str, Any]) -> list[dict[str, Any]]:
-    """Those that hold in both runs, but with a materially different size, or a step or peak at another time."""
+    """Those that hold in both runs, but with a materially different size, or another subject."""
     before, same_unit = _findings(old), old["data"]["time_unit"] == new["data"]["time_unit"]
     return [
         _described(was, now) | {"old": _size(was), "new": _size(now)}
