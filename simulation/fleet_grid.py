@@ -105,4 +105,5 @@ OUTSIDE = [
     Cell("minutes", Scenario(clock="minute", mean_gap=5), 8, 50, STEPS),
     Cell("whole hours run", Scenario(clock="day", weeks=False, mean_gap=10), 60, 5, STEPS),
     Cell("outages", Scenario(outages=4, clock="day"), 4, 90, STEPS),
+    Cell("showers", Scenario(repeats=4, windows="staggered"), 300, 8, ("stationarity",)),
 ]

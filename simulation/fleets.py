@@ -40,6 +40,8 @@ class Scenario:
     first_unit_rate: float = 1.0
     #: Common shocks, each of which hits each unit with probability 0.7.
     shocks: int = 0
+    #: Each event is followed by up to this many more, each with probability 0.5 and after 2% of a mean gap on average.
+    repeats: int = 0
     #: The coefficient of variation of the units' hazards, which are gamma.
     frailty: float = 0.0
     #: Outages of each unit, at its own times and for a fifth of its running time in all.
@@ -69,6 +71,11 @@ def simulate(scenario: Scenario, units: int, events: int, rng: np.random.Generat
         hit = rng.random((units, scenario.shocks)) < 0.7
         time = np.c_[time, np.where(hit, rng.uniform(0, span, scenario.shocks), np.inf)]
         colour = np.c_[colour, _colours(scenario, hit.shape, rng)]
+    if scenario.repeats:
+        later = np.tile(time, scenario.repeats)
+        later += rng.exponential(0.02 * scenario.mean_gap, later.shape)
+        time = np.c_[time, np.where(rng.random(later.shape) < 0.5, later, np.inf)]
+        colour = np.tile(colour, 1 + scenario.repeats)
 
     origin, start, end = np.zeros(units), np.zeros(units), np.full(units, span)
     if scenario.windows == "staggered":

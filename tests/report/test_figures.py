@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sojourn.report.charts.axes import Axis
 from sojourn.report.charts.layout import HEIGHT, WIDE, draw
 from sojourn.report.charts.palette import COLOURS, INK, SERIES, look
 from sojourn.report.text.metrics import as_label, fitted, line_widths, width_of
@@ -243,3 +244,8 @@ def test_a_right_to_left_name_is_never_left_open():
     assert width_of(name) == width_of(name[1:-1])
     for shown in (as_label(name), fitted(name, 80), as_label("\u2069" + name[:20])):
         assert re.findall("[\u2068\u2069]", shown) == ["\u2068", "\u2069"]
+
+
+@pytest.mark.parametrize(("last", "unsaid"), [(16_760, "2015-Nov"), (16_802, "2015-Nov to 2016-Jan"), (19_000, "")])
+def test_what_the_ticks_leave_out_of_their_dates_holds_for_all_of_them(last, unsaid):
+    assert Axis("date", 16_745, last).ticks(500, across=True)[1] == unsaid

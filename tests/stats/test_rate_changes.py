@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from simulation.fleets import Scenario, simulate
 from sojourn.stats.assumptions.stationarity import steady_rate
 from sojourn.stats.histories import Histories
 from sojourn.stats.rate_changes.course import course_of
@@ -183,3 +184,11 @@ def test_stationarity_says_how_it_was_rejected(shape, note):
     found = [steady_rate(thinned(rng, shape, events=1500), DAYS, 0.05) for _ in range(10)]
     assert all(each.p_value <= 0.05 for each in found)
     assert sum(each.note == note for each in found) >= 8
+
+
+@pytest.mark.parametrize(("trend", "least", "most"), [(1, 0, 4), (1.3, 27, 30)])
+def test_showers_on_many_units_do_not_pass_for_a_change_and_do_not_hide_one(trend, least, most):
+    rng, scenario = np.random.default_rng(0), Scenario(repeats=4, windows="staggered", trend=trend)
+    found = [steady_rate(simulate(scenario, 300, 8, rng)[0], None, 0.05) for _ in range(30)]
+    assert sum(each.p_value <= 0.05 for each in found) >= 15
+    assert least <= sum(each.p_value <= 0.05 and not each.doubt for each in found) <= most

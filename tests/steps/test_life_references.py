@@ -74,7 +74,7 @@ def test_the_bearing_cages_rank_regression_is_given_and_explained(cage):
     found = values(cage, "weibull", "rank_regression", "shape", "scale", "reverse_shape", "reverse_scale")
     assert found == pytest.approx([2.220282, 7139.17, 1.982178, 9603.078], **CLOSE)
     assert "rank regression give a scale of 7,139 where this fit has 11,792" in cage.finding("life")["more"]
-    assert "More on finding 1. Tools that fit by rank regression" in cage.text
+    assert "rank regression give a scale of 7,139" in cage.text
 
 
 def test_the_bearing_cages_survivors(cage):

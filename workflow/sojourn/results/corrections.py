@@ -102,7 +102,9 @@ RELEASES = {
                 of_rows=True,
             ),
             Correction(
-                ("stationarity",), "A hump, a step and a season are rejected too, and are not taken for ageing."
+                ("stationarity",),
+                "A hump, a step and a season are rejected too, and are not taken for ageing. Bursts are not taken for "
+                "a trend.",
             ),
             Correction(
                 ("overview",),

@@ -66,8 +66,16 @@ class Axis:
         with warnings.catch_warnings(action="ignore"):
             values = np.asarray(locator.tick_values(untyped.num2date(low, UTC), untyped.num2date(high, UTC)))
         values = values[(values >= low) & (values <= high)]
+        if not len(values):
+            return values, [], ""
         formatter = untyped.ConciseDateFormatter(locator, UTC, usetex=False)
-        return (values, formatter.format_ticks(values), formatter.get_offset()) if len(values) else (values, [], "")
+        labels, last = formatter.format_ticks(values), formatter.get_offset()
+        # The offset is that of the last tick alone, so ticks in two months or on two days need both.
+        form = next(
+            (each for each in formatter.offset_formats if f"{untyped.num2date(values[-1], UTC):{each}}" == last), ""
+        )
+        first = untyped.num2date(values[0], UTC).strftime(form)
+        return values, labels, last if first in (last, "") else f"{first} to {last}"
 
     def _numbers(self, most: int) -> tuple[Floats, list[str]]:
         low, high = 10 ** np.clip([self.low, self.high], -300, 300) if self.logarithmic else (self.low, self.high)

@@ -109,6 +109,11 @@ class Course:
         return Interval.from_log(-fit.coefficients[1] / 4, error, student_quantile(dispersion.df))
 
     @property
+    def p_bend(self) -> float:
+        """Of the curve that bends against the exponential one."""
+        return self.dispersion.p_value(float(self._smooth[2].gain - self._smooth[0].gain))
+
+    @property
     def p_trend(self) -> float:
         return self.dispersion.p_value(float(self._smooth[0].gain))
 

@@ -94,7 +94,7 @@ def choose(given: Given) -> PolicyChoice:
         return PolicyChoice(AGE, why, cautions=cautions)
     assumed = "so it is only assumed that each event renews a unit."
     if given.verdicts["stationarity"] == "inconclusive":
-        caution = Caution("untested", f"There was too little data to test for a trend, {assumed}")
+        caution = Caution("untested", f"A trend could not be judged, {assumed}")
         return PolicyChoice(AGE, "a trend could not be judged", cautions=(caution,))
     if given.rejected("renewal"):
         return PolicyChoice(AGE, "no trend was found for an overhaul to undo")
