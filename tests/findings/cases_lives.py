@@ -92,7 +92,7 @@ CASES = [
     (rounded_up, "wear cannot_judge", "give dataset.columns.last_good"),
     (rounded_up, "life yes", "78% had failed by 1,500 hours (72% to 83%), and 22% lasted beyond that."),
     (partly_heaped, "heaping yes", "72% of the failures lie on just 3 ages"),
-    (groups, "life yes old", "In group old, the shortest-lived, a tenth fail by 240 hours"),
+    (groups, "life yes old", "In group old, the earliest to fail, a tenth fail by 240 hours"),
     (weak_few, "wear not_shown", "Only some of the items are seen to fail: about 3"),
     (weak_few, "life yes", "The records cannot say when a tenth will have failed."),
     (two_kinds, "wear yes", "The items seem to be of two kinds, and 30%"),

@@ -50,6 +50,7 @@ OF_EVENTS = [
     ),
     ([overview(trend=ROSE_IN_THE_LOG)], "worsening cannot_judge plan", "cannot be told from the time of year."),
     ([lately(*SAME)], "worsening not_shown settled", "do not show things getting worse. Against all the time"),
+    ([overview(trend=trend((1.3, 1.02, 1.7), 0.04))], "worsening not_shown settled", "There is a hint of it, which"),
     ([lately(0.8, 0.1, 5)], "worsening cannot_judge", "There are too few events to judge whether things are getting"),
     ([overview()], "worsening cannot_judge", "whether things are getting worse. There are too few events to judge by."),
     (

@@ -120,3 +120,12 @@ def test_in_print_a_share_stays_on_its_own_side_of_a_hebrew_name(project):
     page = read_pdf(done.folder / "report.pdf").pages[0]
     line = re.sub("[\u0590-\u05ff]+", "NAME", page.extract_text(extraction_mode="layout"))
     assert re.search(rf"{shares[0]}\s+falls\s+to\s+NAME\s+and\s+{shares[1]}\s+to", line), line
+
+
+def test_in_print_a_column_is_wide_enough_for_the_readers_word(project):
+    spec = {"tests": [], "models": [], "report": {"formats": ["pdf"], "words": {"unit": "turbogenerator"}}}
+    done = project.analyse(
+        spec | {"dataset": {"columns": {"unit": "unit", "time": "time", "cost": "cost"}}}, fleet("ABC")
+    )
+    printed = " ".join(page.extract_text() for page in read_pdf(done.folder / "report.pdf").pages)
+    assert "Turbogenerator Time" in " ".join(printed.split())

@@ -73,6 +73,8 @@ def _advice(results: Results, overview: StepResult) -> str:
         return "That holds over whole years, but not within one."
     if homogeneity and homogeneity.upheld_alone:
         return "The units differ, so use each one's own figure."
+    if trend.record and trend.finding(1).answer == "cannot_judge":
+        return "A trend cannot be judged, so it may not hold today."
     if trend.record:
         return "No trend is shown, so it can serve for planning."
     return "There is too little to test for a trend, so it may not hold today."

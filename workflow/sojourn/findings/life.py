@@ -76,7 +76,7 @@ def _heaping(results: Results) -> Iterator[Finding]:
     ).competing("caveat")
 
 
-def _shortest_lived(results: Results) -> str | None:
+def _earliest_to_fail(results: Results) -> str | None:
     """The group whose B10 is the lowest, unless the groups are not shown to differ."""
     if not groups_may_differ(results):
         return None
@@ -90,7 +90,7 @@ def _shortest_lived(results: Results) -> str | None:
 
 def life_source(results: Results) -> LifeSource | None:
     """The record whose B10 and median page one gives."""
-    group = _shortest_lived(results)
+    group = _earliest_to_fail(results)
     model = modelled(results, group)
     return model if model and model.life("b10") else observed(results, group) or model
 
@@ -101,7 +101,7 @@ def _of_failures(results: Results) -> Finding | None:
     group = source.group
     seen = source if source.method == OBSERVED else observed(results, group)
     step, b10, median = source.step, source.life("b10"), source.life("median")
-    who = f"in group {shortened(group, LONGEST_NAME)}, the shortest-lived, " if group else ""
+    who = f"in group {shortened(group, LONGEST_NAME)}, the earliest to fail, " if group else ""
     if source is seen and (first := source.one("first_age")):
         who += f"of the items that reach {step.timed(plain(first.value))}, "
     elif source is not seen and _has_dead(results):

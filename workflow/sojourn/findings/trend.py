@@ -43,9 +43,8 @@ def trend(results: Results) -> Iterator[Finding]:
     ):
         return
     evidence = Trend(overview)
-    test = results.overall("stationarity")
-    modest = test is not None and test.state == "not_rejected" and not overview.has_planned_work
-    worsening, improving = (evidence.finding(way, modest=modest) for way in (1, -1))
+    test = None if overview.has_planned_work else results.overall("stationarity")
+    worsening, improving = (evidence.finding(way, test) for way in (1, -1))
     stepped = change(overview)
     curve = _curved_trend(results, overview)
     found = [stepped, worsening, improving, curve]
@@ -74,11 +73,11 @@ class Trend:
         """Whether the change stands under Bonferroni's adjustment for the number of strata."""
         return self.p_value * len(self.overview.outcomes.chains["overview"][0].strata) <= self.overview.alpha
 
-    def finding(self, way: int, *, modest: bool = False) -> Finding:
-        """`worsening` if `way` is 1, and `improving` if it is -1. `modest` if stationarity was not rejected."""
-        return weighed(self._as_it_stands(way, modest), self.overview)
+    def finding(self, way: int, test: StepResult | None = None) -> Finding:
+        """`worsening` if `way` is 1, and `improving` if it is -1. It says where the `test` of stationarity differs."""
+        return weighed(self._as_it_stands(way, test), self.overview)
 
-    def _as_it_stands(self, way: int, modest: bool) -> Finding:
+    def _as_it_stands(self, way: int, test: StepResult | None) -> Finding:
         overview, noun, size = self.overview, self.noun, self.recent or self.whole
         kind: FindingKind = "worsening" if way > 0 else "improving"
         going = "getting worse" if way > 0 else "improving"
@@ -105,6 +104,7 @@ class Trend:
                 if way > 0
                 else "Less use or less recording would look the same."
             )
+            modest = test is not None and test.state == "not_rejected"
             doubt = "The broader test of stationarity does not show it, so the evidence is modest." * modest
             found = Finding.of(kind, "yes", claim, *figures, doubt, advice, source=overview, size=size)
             return found.competing("act" if way > 0 else "target" if stake >= LARGE_FALL else "plan", stake)
@@ -118,8 +118,11 @@ class Trend:
         claim = f"The records do not show things {going}."
         if answer == "cannot_judge":
             claim = f"There are too few {noun} to judge whether things are {going}."
-        watch = None if self.way else "A change within that range would go unseen, so keep watching."
-        found = Finding.of(kind, answer, claim, *self._figures(), aside(watch), source=overview, size=size)
+        watch = None if self.way else aside("A change within that range would go unseen, so keep watching.")
+        tested = test and test.state == "rejected" and test.noted("straight") and test.upward == (way > 0)
+        hint = "There is a hint of it, which among several ways of looking may be chance."
+        hinted = not self.way and (tested or direction(size) == way)
+        found = Finding.of(kind, answer, claim, *self._figures(), hint if hinted else watch, source=overview, size=size)
         return found.competing("settled") if answer == "not_shown" else found
 
     def _may_be_the_season(self, way: int) -> bool:

@@ -105,8 +105,13 @@ class Clock:
         awkward = 0 < length < 1 - 1e-9 or (unit == "days" and length >= _MOST_DAYS)
         return _suited(length, unit) if awkward else (1, self.unit)
 
+    def measured(self, length: float) -> str:
+        """A length on the calendar to three digits, in the unit that `suited` gives."""
+        scale, unit = self.suited(length, age=False)
+        return span(length * scale, unit, measured=True)
+
     def aged(self, age: float) -> str:
-        """The same for an age, which a meter may give."""
+        """As `lasting`, for an age, which a meter may give."""
         return span(age, self.meter_unit, 2) if self.meter_unit else self.lasting(age)
 
     def days_since_1970(self, time: Floats) -> Floats:

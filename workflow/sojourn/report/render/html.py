@@ -76,7 +76,7 @@ class Page:
 
     @cached_property
     def table(self) -> TableLayout:
-        return TableLayout(self._environment, self._report.name, self.for_print, self.units)
+        return TableLayout(self._environment, self._report.name, self.for_print, self.units, self._report.worded)
 
     @cached_property
     def units(self) -> UnitLinks:

@@ -3,7 +3,7 @@
 import base64
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import jinja2
@@ -32,6 +32,8 @@ class TableLayout:
     _name: str
     _for_print: bool
     _units: UnitLinks
+    #: Gives a text as the page will have it, in the reader's words.
+    _worded: Callable[[str], str]
     _count: int = 0
 
     def __call__(self, table: Table, caller: Callable[[], str] | None = None) -> Markup:
@@ -43,7 +45,8 @@ class TableLayout:
         self._count += 1
         widths = download = None
         if self._for_print:
-            widths = column_widths(headings, rows, crowded="crowded" in table.style)
+            worded = [[replace(cell, text=self._worded(cell.text)) for cell in row] for row in (headings, *rows)]
+            widths = column_widths(worded[0], worded[1:], crowded="crowded" in table.style)
         else:
             download = {"name": f"{self._name}-table-{self._count}.csv", "url": csv_url(headings, rows)}
         caption = caller().strip() if caller else table.caption

@@ -10,6 +10,10 @@ from sojourn.steps.products import Caution
 
 #: The overview and the forecast each have their own words for this. It bears most on the forecast, which comes later.
 _ONE_FOR_A_STRATUM = "log_stops"
+#: Each colouring gives this with its own count. Where the counts differ, it is told once and without them.
+_COUNTED = "several_colours"
+_FOR_EACH = "An event with several colours counts for each, so the shares can add up to more than 100%."
+_FOR_THE_FIRST = "An event with several colours counts for the first listed alone, so later colours are understated."
 
 
 class Numbered(NamedTuple):
@@ -39,7 +43,9 @@ class Cautions:
             for caution in self._own(step):
                 if caution.kind != _ONE_FOR_A_STRATUM or last[step.index] is step:
                     numbered = Numbered(len(self._numbered) + len(self.warnings) + 1, caution, step)
-                    self._numbered.setdefault(_identity(step, caution), numbered)
+                    first = self._numbered.setdefault(identity := _identity(step, caution), numbered)
+                    if caution.kind == _COUNTED and first.text != caution:
+                        self._numbered[identity] = first._replace(text=Caution(caution.kind, str(identity)))
 
     def _own(self, step: StepResult) -> list[Caution]:
         """Without those that a finding on page one makes already."""
@@ -59,4 +65,6 @@ class Cautions:
 
 
 def _identity(step: StepResult, caution: Caution) -> Hashable:
+    if caution.kind == _COUNTED:
+        return _FOR_EACH if step.step.name == "overview" and step.stratum.histories else _FOR_THE_FIRST
     return step.index if caution.kind == _ONE_FOR_A_STRATUM else str(caution)

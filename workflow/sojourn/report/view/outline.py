@@ -59,6 +59,11 @@ class Outline:
     def tests(self, stratum: Results) -> list[StepResult]:
         return stratum.of("test") if self._report.shows("assumptions") else []
 
+    def standing(self, steps: list[StepResult]) -> list[StepResult]:
+        """Of one test's results, the colourings' that share a line, since the table of verdicts has their figures."""
+        found = [step for step in steps if step.colouring and step.state == "not_rejected"]
+        return found if self.brief and not self._report.several and len(found) > 1 else []
+
     @cached_property
     def places(self) -> list[StepResult | None]:
         """Every result that is shown, in order. None stands for the warnings about the data."""

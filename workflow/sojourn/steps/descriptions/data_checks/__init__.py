@@ -1,7 +1,6 @@
 """Warnings about how the log was kept."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -55,10 +54,9 @@ def _long_gaps(given: Given) -> Iterator[Product]:
     begin = np.where(silent.opening >= 0, histories.time[silent.opening], histories.start[silent.unit])
     end = np.where(silent.ended, histories.time[silent.closing], histories.end[silent.unit])
     longest = order[np.sort(np.unique(silent.unit[order], return_index=True)[1])]
-    measured = partial(span, unit=clock.unit, measured=True)
     examples = "; ".join(
-        f"{names[silent.unit[k]] + ': ' if len(names) > 1 else ''}{measured(silent.length[k])} from "
-        f"{clock.written(begin[k])}, against a median gap of {measured(usual[k])}"
+        f"{names[silent.unit[k]] + ': ' if len(names) > 1 else ''}{clock.measured(silent.length[k])} from "
+        f"{clock.written(begin[k])}, against a median gap of {clock.measured(usual[k])}"
         for k in longest[:5]
     )
     yield Notice(

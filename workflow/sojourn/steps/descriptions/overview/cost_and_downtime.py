@@ -127,7 +127,7 @@ class AmountColumn:
             yield Caution(
                 "method",
                 f"{start} Each unit that a row names stood still for all of it, which adds "
-                f"{self.worded(self._repeated)} to the {self.worded(self.given.sum())} in the log.",
+                f"{self.stratum.clock.measured(self._repeated)} to the {self.worded(self.given.sum())} in the log.",
             )
         else:
             yield Caution("method", f"{start} The amount is taken as that of them all together, and is counted once.")
