@@ -1,6 +1,6 @@
 """Cases of the findings on leaders and averages. `test_branches.py` gives their form."""
 
-from findings.answers import GAP, RISING, SAME, UNLIKE, UP, colours, leading, overview, season, trend
+from findings.answers import GAP, RISING, SAME, UNLIKE, UP, colours, leading, overview, reading, season, trend
 from findings.handmade_results import among, e
 from sojourn.spec.dataset import Columns
 from sojourn.steps.products import Caution
@@ -79,6 +79,11 @@ OF_EVENTS = [
         "time_between_events yes note",
         "a unit's MTBF is 12.0 days (10.0 to 15.0). That is the mean running time between events. The MTTR is 5.5 "
         "hours (4.8 to 7.2). Availability is 85% (80% to 90%). No trend is shown, so it can serve for planning.",
+    ),
+    (
+        [overview(GAP, trend=trend(SAME)), reading(("worsening", 0.001))],
+        "time_between_events yes note",
+        "A trend cannot be judged, so it may not hold today.",
     ),
     (
         [overview(GAP).of_a_log(dataset={"columns": Columns(time="time")})],
