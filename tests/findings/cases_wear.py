@@ -26,6 +26,11 @@ OF_EVENTS = [
         "wear yes note",
         "An event grows more likely the longer a unit has run. A tenth of runs end",
     ),
+    (
+        [weibull(*lasting(40, "x"), *lasting(90, "y"), x=1, y=1)],
+        "wear yes note",
+        "In group x, the shortest-lived, a tenth of runs end by 10",
+    ),
     ([overview()], "replacement cannot_judge", "It needs the cost of one planned job and of one failure."),
     ([RISING], "wear cannot_judge", "the longer a unit has run. There is a trend, so the gaps are a mixture."),
     (
