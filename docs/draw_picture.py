@@ -22,7 +22,7 @@ dataset:
   columns: {unit: Equipment, time: Start date, cost: Cost (€), downtime: Downtime (h)}
   downtime_unit: hours
   where: {Order type: Breakdown}
-  observation: {start: 2019-01-01, end: 2024-12-31}
+  observation: {start: 2019-01-01, end: 2024-12-31, new: true}
 colourings:
   component:
     classes:
@@ -30,7 +30,14 @@ colourings:
       Bearing: {Component: Bearing}
       Impeller: {Component: Impeller}
       Motor: {Component: Motor}
-    otherwise: Electrical
+      Sensor: {Component: Sensor}
+      Cable: {Component: Cable}
+    parts: true
+models:
+  - auto
+  - replacement:
+      planned_cost: {Seal: 1500, Bearing: 900, Impeller: 2500, Motor: 3000, Sensor: 150, Cable: 250}
+      failure_cost: {Seal: 9000, Bearing: 5500, Impeller: 12000, Motor: 17000, Sensor: 1100, Cable: 2100}
 report: {formats: [pdf], currency: €, words: {unit: pump, failure: breakdown}}
 """
 DOTS_PER_INCH, GAP, COLOURS = 100, 14, 128

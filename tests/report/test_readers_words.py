@@ -129,3 +129,11 @@ def test_in_print_a_column_is_wide_enough_for_the_readers_word(project):
     )
     printed = " ".join(page.extract_text() for page in read_pdf(done.folder / "report.pdf").pages)
     assert "Turbogenerator Time" in " ".join(printed.split())
+
+
+def test_an_amount_in_a_caution_has_the_currency_on_the_page_and_none_in_the_results(project):
+    spec = {"tests": [], "models": [], "report": {"formats": ["html"], "currency": "€"}}
+    spec["dataset"] = {"columns": {"unit": "unit", "time": "time", "cost": "cost"}}
+    done = project.analyse(spec, "unit,time,cost\nA,1,-1\nA,2,50\nA,4,70\n")
+    assert "negative in 1 row, by €1 in all" in done.text
+    assert any("negative in 1 row, by 1 in all" in each for each in done.record("overview", "overview")["cautions"])

@@ -109,7 +109,7 @@ def beside_a_best_age(step: StepResult, part: str | None = None) -> Iterator[str
         # Advice on a fixed interval has a saving of its own.
         yield aside(saves) if schedule and _like_for_like(step, part) == BLOCK else saves
     elif amount := step.one("yearly_saving", AGE, colour=part):
-        yield aside(f"That is about {step.money(rough(amount.value))} a year in all.")
+        yield aside(f"At the spec's costs it saves about {step.money(rough(amount.value))} a year.")
     if schedule:
         yield schedule
     elif (worthwhile := step.one("worthwhile", BLOCK, colour=part)) and worthwhile.value:

@@ -60,11 +60,14 @@ def list_in_brief(step: StepResult) -> Finding:
     counts = "about as much" if _AS_GOOD * caught.value <= by_counts.value <= caught.value else share(by_counts.value)
     these = f"{'This one' if n == 1 else f'These {number(n)}'} of the {number(int(ranked.value))} {what} in service"
     horizon = span(total.at or 0, step.calendar_unit, measured=True)
+    # Parts are forecast from their ages, so their total is not quite the fleet's that page one gives.
+    due = share(expected.value / total.value) if what == "parts" and total.value else None
+    due = f"{due} of the" if due else f"{rough(expected.value)} of the {rough(total.value)}"
     return Finding.of(
         "watch_list",
         "yes",
         f"Look first at {'' if what == 'parts' else 'unit ' if n == 1 else 'units '}{first}.",
-        f"{these} can expect {rough(expected.value)} of the {rough(total.value)} {noun} in the next {horizon}.",
+        f"{these} can expect {due} {noun} in the next {horizon}.",
         f"{tried}, such a list had {share(caught.value)} of the {noun} that followed, against {counts} by past counts "
         f"and {share(by_chance.value)} by chance.",
         aside(_miscalibration(step)),

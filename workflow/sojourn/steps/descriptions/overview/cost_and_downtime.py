@@ -11,6 +11,7 @@ from sojourn.stats.arrays import Flags, Floats, Ints, group_sums, renumbered
 from sojourn.stats.descriptive.batch_means import Amounts
 from sojourn.steps.products import Caution, Listing
 from sojourn.wording.numbers import counted, share, span
+from sojourn.wording.remarks import as_money
 
 #: Half of a total is said to rest on a few rows if they are no more than this share of the rows, or this number.
 _FEW_SHARE, _FEW_ROWS = 0.05, 2
@@ -62,7 +63,10 @@ class AmountColumn:
         return total, lacking
 
     def worded(self, amount: float) -> str:
-        return span(amount, self.stratum.clock.unit if self.name == "downtime" else None, measured=True)
+        """For the text of a caution."""
+        if self.name == "downtime":
+            return span(amount, self.stratum.clock.unit, measured=True)
+        return as_money(span(amount, None, measured=True))
 
     @cached_property
     def n_missing(self) -> int:
