@@ -32,6 +32,12 @@ def lifetimes(tmp_path):
     return copy_of("release_0_1_0/results/lifetimes", tmp_path)
 
 
+@pytest.fixture
+def discrete(tmp_path):
+    """The quickest to recompute."""
+    return copy_of("release_0_1_0/results/discrete", tmp_path)
+
+
 def assert_same(now, stored):
     """Every key and string is the same, and every number to 1e-6. An estimate has gained a `term`, which is null."""
     if isinstance(stored, dict):
@@ -78,10 +84,10 @@ def test_a_folder_and_archive_from_before_the_first_release_verify_in_part(forma
     assert "verdict is rejected, but recomputes as not_rejected" in faults(folder)[0]
 
 
-@pytest.mark.parametrize("name", ["report.html", "tables/overview_groups.csv"])
-def test_a_file_of_the_first_release_cannot_be_deleted_with_its_line(lifetimes, name):
-    remove(lifetimes, name)
-    assert faults(lifetimes) == [f"{name}: missing."]
+@pytest.mark.parametrize("name", ["report.html", "tables/overview_colours.csv"])
+def test_a_file_of_the_first_release_cannot_be_deleted_with_its_line(discrete, name):
+    remove(discrete, name)
+    assert faults(discrete) == [f"{name}: missing."]
 
 
 def test_nor_can_a_record_or_the_specs_wish_for_a_report(lifetimes):
@@ -103,24 +109,24 @@ def test_where_only_the_limits_were_corrected_the_values_are_still_recomputed(li
     assert faults(lifetimes)[0].startswith("results.json: weibull per_colour mode shape, value is")
 
 
-def test_the_first_releases_report_names_its_release(lifetimes):
-    claim(lifetimes, sojourn="0.1.1")
-    assert "report.html: it was not made by the release that the manifest gives." in faults(lifetimes)
+def test_the_first_releases_report_names_its_release(discrete):
+    claim(discrete, sojourn="0.1.1")
+    assert "report.html: it was not made by the release that the manifest gives." in faults(discrete)
 
 
 @pytest.mark.parametrize(
     ("sections", "fault"),
     [(b"", "it does not bear the fingerprint of results.json"), (b", sections: data", "it bears the title of another")],
 )
-def test_another_analysis_pdf_is_caught_in_a_folder_of_the_first_release(lifetimes, sections, fault):
+def test_another_analysis_pdf_is_caught_in_a_folder_of_the_first_release(discrete, sections, fault):
     """Without Provenance that release's PDFs have no fingerprint."""
     writer = pypdf.PdfWriter(clone_from=HERE / "release_0_1_0" / "results" / "events" / "report.pdf")
     del writer.pages[1:]
-    writer.write(lifetimes / "report.pdf")
-    cover_up(lifetimes, "report.pdf")
-    remove(lifetimes, "report.html")
-    replace_in(lifetimes, "resolved_spec.yaml", b"{formats: html}", b"{formats: pdf%b}" % sections)
-    [found] = faults(lifetimes)
+    writer.write(discrete / "report.pdf")
+    cover_up(discrete, "report.pdf")
+    remove(discrete, "report.html")
+    replace_in(discrete, "resolved_spec.yaml", b"{formats: html}", b"{formats: pdf%b}" % sections)
+    [found] = faults(discrete)
     assert found.startswith(f"report.pdf: {fault}")
 
 
