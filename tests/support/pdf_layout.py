@@ -59,7 +59,7 @@ def faults(document):
                     found.append(f"page {number}: {box.text!r} hangs out of its box")
         if not texts:
             found.append(f"page {number} is blank")
-        elif any(box.element_tag in ("h2", "h3", "h4", "caption", "thead") for box in texts[-1][1]):
+        elif any(box.element_tag in ("h2", "h3", "h4", "h5", "caption", "thead") for box in texts[-1][1]):
             found.append(f"page {number} ends with the heading {texts[-1][0].text!r}")
         for box, _ in body:
             if box.element_tag == "figure" and figures.setdefault(box.element, number) != number:
