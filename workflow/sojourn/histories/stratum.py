@@ -105,9 +105,9 @@ class Clock:
         awkward = 0 < length < 1 - 1e-9 or (unit == "days" and length >= _MOST_DAYS)
         return _suited(length, unit) if awkward else (1, self.unit)
 
-    def measured(self, length: float) -> str:
-        """A length on the calendar to three digits, in the unit that `suited` gives."""
-        scale, unit = self.suited(length, age=False)
+    def measured(self, length: float, *, age: bool = False) -> str:
+        """A length on the calendar, or else an age, to three digits and in the unit that `suited` gives."""
+        scale, unit = self.suited(length, age=age)
         return span(length * scale, unit, measured=True)
 
     def aged(self, age: float) -> str:

@@ -53,7 +53,8 @@ def _of_one(stratum: Stratum, edges: Floats, amounts: bool) -> dict[str, Floats]
     }
     charges = amount_columns(stratum) if amounts else {}
     if (cost := charges.get("cost")) and cost.known.any():
-        totals["cost"] = summed(histories.time[cost.amounts().event], cost.amounts().size)
+        spent = cost.amounts()
+        totals["cost"] = summed(histories.time[spent.event], spent.size)
     if (every := Averages(stratum, histories, charges)).downtime:
         totals["lost"] = np.diff([every.lost_by(edge) for edge in edges])
         totals["on_duty"] = _watched(on_duty(histories), edges)

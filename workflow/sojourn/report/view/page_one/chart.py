@@ -67,9 +67,10 @@ def _over_time(report: ReportView) -> Chart | None:
         width = _round_width((last - first) / most, stratum.histories.resolution if stratum.histories else 0)
         period = span(width, stratum.clock.unit or UNITS_OF_TIME).removeprefix("1 ")
         edges = width * np.arange(np.floor(first / width), np.ceil(last / width) + 1)
-    totals, middles = period_totals(strata, edges, amounts=False), (edges[:-1] + edges[1:]) / 2
-    counts, watched = totals["failures"], totals["exposure"]
-    bars = {"x": middles, "y": counts, "start": edges[:-1], "end": edges[1:]}
+    # One more period holds whatever came before the first bar.
+    totals = period_totals(strata, np.r_[min(first, edges[0]) - 1, edges], amounts=False)
+    early, counts, watched = int(totals["failures"][0]), totals["failures"][1:], totals["exposure"][1:]
+    bars = {"x": (edges[:-1] + edges[1:]) / 2, "y": counts, "start": edges[:-1], "end": edges[1:]}
     marks = [Mark(kind="bars", hue=2, **bars)]
     if season:
         busy = _factors(report, edges) >= _BUSY
@@ -78,11 +79,7 @@ def _over_time(report: ReportView) -> Chart | None:
             for chosen, hue, label in ((~busy, -1, None), (busy, 0, "busy season"))
         ]
     said = []
-    if (
-        early := int(
-            period_totals(strata, np.array([min(first, edges[0]) - 1, edges[0]]), amounts=False)["failures"][0]
-        )
-    ) > _UNDRAWN * failures:
+    if early > _UNDRAWN * failures:
         said.append(f"{counted(early, 'failure')} came before the first bar.")
     if watched.any() and np.ptp(watched) > _OTHER_FLEET * watched.max():
         steady = watched * counts.sum() / watched.sum()

@@ -46,10 +46,9 @@ class KeyFigures:
 class Latest(NamedTuple):
     """A dated log's latest period, which is the one that its trend is judged by. Times are days since 1970."""
 
-    first: float
-    last: float
-    #: How much earlier the like period lies, and what that is called.
-    back: float
+    period: tuple[float, float]
+    #: The like period, and what that is called.
+    like: tuple[float, float]
     before: str
     name: str
 
@@ -90,7 +89,7 @@ def _latest(report: ReportView) -> Latest | None:
     last, days = whole_span(report)[1], (ratio.at or 0) * clock.seconds / 86_400
     to = np.datetime64(int(np.floor(last + 1e-9)), "D")
     if round(days) == 365:
-        return Latest(last - days, last, days, "year before", f"The year to {to}")
+        return Latest((last - days, last), (last - days - days, last - days), "year before", f"The year to {to}")
     length, back = span(days, "days"), days
     if overview.stratum.watch.tallied_by == "month":
         # The dates within a month are made up, so only whole months have true counts.
@@ -99,19 +98,14 @@ def _latest(report: ReportView) -> Latest | None:
         length = counted(months, "month")
     if overview.noted("like_months", TREND):
         back = 365 if overview.stratum.watch.tallied_by == "month" else _YEAR_BACK
-        return Latest(last - days, last, back, "a year before", f"The {length} to {to}")
-    return Latest(last - days, last, back, f"{length} before", f"The {length} to {to}")
+        return Latest((last - days, last), (last - days - back, last - back), "a year before", f"The {length} to {to}")
+    return Latest((last - days, last), (last - days - back, last - days), f"{length} before", f"The {length} to {to}")
 
 
 def _of_a_log(report: ReportView) -> KeyFigures:
     strata, latest = report.fleet.strata, None if report.fleet.strata[0].watch.totals else _latest(report)
     first, complete, last = whole_span(report)
-    periods = [(first - 1, last + 1)]
-    if latest:
-        # The like period ends where the latest begins, or else a year before its end.
-        adjoins = latest.before != "a year before"
-        before = (latest.first - latest.back, latest.first if adjoins else latest.last - latest.back)
-        periods = [(latest.first, latest.last), before, *periods]
+    periods = [*((latest.period, latest.like) if latest else ()), (first - 1, last + 1)]
     # Weeks that are still filling up would flatter the MTBF.
     settled = (first - 1, last + 1 if any(each.watch.stops for each in strata) else complete)
     edges = np.unique([*periods, settled])

@@ -11,7 +11,7 @@ from sojourn.steps.descriptions.data_checks import readings
 from sojourn.steps.given import Given
 from sojourn.steps.products import Listing, Notice, Product
 from sojourn.steps.step import Step
-from sojourn.wording.numbers import counted, share, span
+from sojourn.wording.numbers import counted, share
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _LARGE_SHARE = 0.1
@@ -145,8 +145,7 @@ def _coarse_clock(given: Given) -> Iterator[Product]:
         return
     short = float(np.mean(histories.complete_sojourns.length <= histories.resolution * 1.001))
     if short >= _LARGE_SHARE:
-        scale, unit = given.stratum.clock.suited(histories.resolution)
-        tick = span(histories.resolution * scale, unit, measured=True)
+        tick = given.stratum.clock.measured(histories.resolution, age=True)
         yield Notice(
             kind="coarse_clock",
             headline="The clock is coarse for these gaps.",
