@@ -83,3 +83,10 @@ def test_the_excavators_have_no_common_trend_and_their_commonest_work_type_is_no
     done = analysed("excavators")
     assert not done.yes & {"worsening", "improving", "change", "season"}
     assert [each["subject"] for each in done.findings("leader", answer="yes")] == ["D"]
+
+
+def test_a_slight_drift_in_the_simulated_machines_regular_gaps_is_not_called_a_rise(project, reference):
+    done = project.analyse(spec_of("machine replacements", reference) | {"models": []}, formats=["html"])
+    assert done.deciding("stationarity")["verdict"] == "rejected"
+    assert "drift, but too slightly to matter" in done.page_one
+    assert "rose during" not in done.page_one and "a hint of it" not in done.page_one

@@ -1,6 +1,6 @@
 """Cases of the findings on the course of the rate. `test_branches.py` gives their form."""
 
-from findings.answers import CURVED, DOWN, SAME, STEADY, UP, lately, overview, season, step, trend
+from findings.answers import CURVED, DOWN, RISING, SAME, STEADY, UP, lately, overview, season, step, trend
 from findings.handmade_results import e, verdict
 
 TURNED = trend(SAME, 0.001, 0, e("latest_ratio", *DOWN), e("recent_failures", 4), e("earlier_failures", 19), turned=1)
@@ -51,6 +51,8 @@ OF_EVENTS = [
     ([overview(trend=ROSE_IN_THE_LOG)], "worsening cannot_judge plan", "cannot be told from the time of year."),
     ([lately(*SAME)], "worsening not_shown settled", "do not show things getting worse. Against all the time"),
     ([overview(trend=trend((1.3, 1.02, 1.7), 0.04))], "worsening not_shown settled", "There is a hint of it, which"),
+    ([lately(1.2, 0.9, 1.45), RISING], "worsening not_shown settled", "45% higher). There is a hint of it"),
+    ([lately(1.01, 0.9, 1.1), RISING], "worsening not_shown settled", "10% higher). A change within that range"),
     ([lately(0.8, 0.1, 5)], "worsening cannot_judge", "There are too few events to judge whether things are getting"),
     ([overview()], "worsening cannot_judge", "whether things are getting worse. There are too few events to judge by."),
     (

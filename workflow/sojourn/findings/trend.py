@@ -121,7 +121,7 @@ class Trend:
         watch = None if self.way else aside("A change within that range would go unseen, so keep watching.")
         tested = test and test.state == "rejected" and test.noted("straight") and test.upward == (way > 0)
         hint = "There is a hint of it, which among several ways of looking may be chance."
-        hinted = not self.way and (tested or direction(size) == way)
+        hinted = not self.way and ((tested and size.value**way >= MATTERS) or direction(size) == way)
         found = Finding.of(kind, answer, claim, *self._figures(), hint if hinted else watch, source=overview, size=size)
         return found.competing("settled") if answer == "not_shown" else found
 

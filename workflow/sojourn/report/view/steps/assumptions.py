@@ -7,6 +7,9 @@ from sojourn.findings.estimate_wording import direction
 from sojourn.report.view.step import StepView
 from sojourn.results.step_result import Valued
 
+#: A trend's shape within this factor of 1 changes the rate by about 1% as the time doubles.
+_SLIGHT = 1.015
+
 
 class Homogeneity(StepView):
     @cached_property
@@ -18,6 +21,14 @@ class Homogeneity(StepView):
 
 class Independence(StepView):
     shared_clock = property(patterns.shared_clock)
+
+
+class Stationarity(StepView):
+    @property
+    def slight(self) -> bool:
+        """Whether the trend is too small to see in the counts. Very regular gaps let the test find such a one."""
+        shape = self.one("shape")
+        return bool(shape and (shape.usual.lower or 0) > 1 / _SLIGHT and (shape.usual.upper or _SLIGHT) < _SLIGHT)
 
 
 class ColourStationarity(StepView):
